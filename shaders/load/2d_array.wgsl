@@ -1,0 +1,5 @@
+@group(0) @binding(2) var source: texture_2d_array<Scalar>;
+
+fn load(at: vec2<i32>, sample_index: u32) -> vec4<Scalar> {
+    return textureLoad(source, at, params.layer, 0);
+}

@@ -1,0 +1,23 @@
+// GL backend: cubes have no `textureLoad`, and stencil is incomplete without a nearest sampler, so
+// that loads give 0. A gather reads both without filtering.
+
+@group(0) @binding(3) var nearest: sampler;
+
+// Off the centre of the texel, which makes it the `w` of a gather with a margin on all sides.
+fn gather_point(at: vec2<i32>) -> vec2<f32> {
+    return (vec2<f32>(at) + 0.875) / vec2<f32>(textureDimensions(source));
+}
+
+fn cube_direction(at: vec2<i32>) -> vec3<f32> {
+    let on_face = 2.0 * gather_point(at) - 1.0;
+    let s = on_face.x;
+    let t = on_face.y;
+    switch params.layer % 6u {
+        case 0u: { return vec3(1.0, -t, -s); }
+        case 1u: { return vec3(-1.0, -t, s); }
+        case 2u: { return vec3(s, 1.0, t); }
+        case 3u: { return vec3(s, -1.0, -t); }
+        case 4u: { return vec3(s, -t, 1.0); }
+        default: { return vec3(-s, -t, -1.0); }
+    }
+}

@@ -1,0 +1,11 @@
+@group(0) @binding(2) var source: texture_cube<Scalar>;
+
+fn load(at: vec2<i32>, sample_index: u32) -> vec4<Scalar> {
+    let direction = cube_direction(at);
+    return vec4(
+        textureGather(0, source, nearest, direction).w,
+        textureGather(1, source, nearest, direction).w,
+        textureGather(2, source, nearest, direction).w,
+        textureGather(3, source, nearest, direction).w,
+    );
+}

@@ -1,0 +1,12 @@
+@group(0) @binding(2) var source: texture_cube_array<Scalar>;
+
+fn load(at: vec2<i32>, sample_index: u32) -> vec4<Scalar> {
+    let direction = cube_direction(at);
+    let cube = params.layer / 6u;
+    return vec4(
+        textureGather(0, source, nearest, direction, cube).w,
+        textureGather(1, source, nearest, direction, cube).w,
+        textureGather(2, source, nearest, direction, cube).w,
+        textureGather(3, source, nearest, direction, cube).w,
+    );
+}

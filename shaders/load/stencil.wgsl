@@ -1,0 +1,9 @@
+// The stencil of a DEPTH_STENCIL read. It comes as a buffer of bytes, since the GL backend cannot
+// bind both aspects of a texture at once.
+
+@group(0) @binding(4) var<storage, read> stencil_bytes: array<u32>;
+
+fn fetch_stencil(at: vec2<u32>) -> Pixel {
+    let byte = params.stencil_start + bitcast<u32>(i32(at.y) * params.stencil_pitch) + at.x;
+    return vec4((stencil_bytes[byte >> 2u] >> (8u * (byte & 3u))) & 0xffu);
+}

@@ -1,0 +1,95 @@
+//! Parses a file of cases, and refuses what could not be run.
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+
+use super::case::Case;
+use super::source::texture_format;
+
+const MOST_SIDE: u32 = 16_384;
+const MOST_PIXELS: u64 = 1 << 24;
+const MOST_DESTINATION_BYTES: u64 = 1 << 27;
+
+/// The cases of a file. An error starts with `name` and the line.
+pub fn read(name: &str, file: &[u8]) -> Result<Vec<Case>> {
+    let text = decode(file).with_context(|| name.to_owned())?;
+    // Files that were joined have a byte-order mark on later lines too.
+    let lines = (1..).zip(text.lines().map(|line| line.trim_start_matches('\u{feff}').trim()));
+    let cases = lines.filter(|(_, line)| !line.is_empty());
+    cases.map(|(number, line)| parse(line).with_context(|| format!("{name}:{number}"))).collect()
+}
+
+/// UTF-8, or UTF-16 with a byte-order mark, which is what PowerShell's `>` writes.
+fn decode(file: &[u8]) -> Result<String> {
+    let unit: fn([u8; 2]) -> u16 = match file {
+        [0xff, 0xfe, ..] => u16::from_le_bytes,
+        [0xfe, 0xff, ..] => u16::from_be_bytes,
+        _ => {
+            return String::from_utf8(file.to_vec()).map_err(|error| {
+                let line = 1 + file[..error.utf8_error().valid_up_to()]
+                    .iter()
+                    .filter(|byte| **byte == b'\n')
+                    .count();
+                anyhow!("line {line} is not UTF-8; save the file as UTF-8")
+            });
+        }
+    };
+    let units: Vec<u16> = file.as_chunks().0.iter().copied().map(unit).collect();
+    String::from_utf16(&units).context("broken UTF-16; save the file as UTF-8")
+}
+
+fn parse(line: &str) -> Result<Case> {
+    let case: Case = serde_json::from_str(line).map_err(|error| {
+        // serde's own line number is always 1.
+        let message = error.to_string();
+        anyhow!("{} at column {}", message.split(" at line ").next().unwrap_or_default(), error.column())
+    })?;
+    check(&case).with_context(|| format!("case {}", case.id))?;
+    Ok(case)
+}
+
+fn check(case: &Case) -> Result<()> {
+    let (width, height, size) = (case.width, case.height, case.destination.size);
+    let pixels = u64::from(width) * u64::from(height);
+    ensure!(
+        (1..=MOST_PIXELS).contains(&pixels) && width.max(height) <= MOST_SIDE,
+        "the image is {width}×{height}; use 1 to {MOST_SIDE} a side and at most {MOST_PIXELS} pixels"
+    );
+    ensure!(
+        size <= MOST_DESTINATION_BYTES,
+        "the destination has {size} bytes; use at most {MOST_DESTINATION_BYTES}"
+    );
+    ensure!(matches!(case.samples, None | Some(1 | 2 | 4 | 8 | 16)), "`samples` must be 1, 2, 4, 8 or 16");
+    case.enums()?;
+
+    let multisampled = case.samples.is_some_and(|samples| samples > 1);
+    let check_length = |what: &str, length: usize, each: u32| {
+        let needed = pixels * u64::from(each);
+        ensure!(
+            multisampled || length as u64 == needed,
+            "`{what}` has {length} values, and a {width}×{height} image of its format has {needed}"
+        );
+        Ok(())
+    };
+    if let Some(color) = &case.color {
+        let format = texture_format(&color.format)?;
+        let Some(bytes) = format.block_copy_size(None).filter(|_| format.has_color_aspect()) else {
+            bail!("{} is no colour format", color.format);
+        };
+        check_length("data", color.data.len(), bytes)?;
+    }
+    if let Some(attachment) = &case.depth_stencil {
+        let format = texture_format(&attachment.format)?;
+        ensure!(format.is_depth_stencil_format(), "{} has neither depth nor stencil", attachment.format);
+        check_length("depth", attachment.depth.len(), format.has_depth_aspect().into())?;
+        check_length("stencil", attachment.stencil.len(), format.has_stencil_aspect().into())?;
+    }
+    if let Some(expect) = &case.expect {
+        let (bytes, error) = (&expect.outcome.bytes, &expect.outcome.error);
+        ensure!(bytes.is_some() != error.is_some(), "`expect` needs either `bytes` or `error`");
+        ensure!(
+            bytes.as_ref().is_none_or(|bytes| bytes.0.len() as u64 == size),
+            "`expect.bytes` is not the destination's {size} bytes"
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,60 @@
+//! Runs a case into both of its destinations.
+
+use wgpu_readback::{Framebuffer, PackBuffer, Readback, Request, Result, Route};
+
+use super::case::{Case, Outcome};
+use crate::harness::gpu::Gpu;
+
+pub fn run(case: &Case, gpu: &Gpu, readback: &Readback, route: Route) -> Outcome {
+    match pollster::block_on(case.framebuffer(gpu)) {
+        Ok(framebuffer) => run_on(case, &framebuffer, readback, route).unwrap_or_else(Outcome::from),
+        Err(why) => Outcome::skipped(why.to_string()),
+    }
+}
+
+fn run_on(case: &Case, framebuffer: &Framebuffer, readback: &Readback, route: Route) -> Result<Outcome> {
+    let request = case.request()?.route(route);
+    let in_buffer = into_pack_buffer(case, framebuffer, readback, &request)?;
+    if case.destination.only.is_some() || in_buffer.skipped.is_some() {
+        return Ok(in_buffer);
+    }
+    let mut bytes = case.destination.pattern();
+    let start = case.destination.offset.min(case.destination.size) as usize;
+    let read = readback.read_into(framebuffer, &request, &mut bytes[start..]);
+    let in_slice = Outcome::of(read, bytes, &case.destination);
+
+    // `auto` may pack the two on different routes, whose float arithmetic may round differently.
+    let tolerance = case.expect.as_ref().map_or_else(|| rounding(case), |expect| expect.tolerance);
+    Ok(match case.compare(&in_slice, &in_buffer, tolerance.filter(|_| route == Route::Auto)) {
+        _ if in_slice.skipped.is_some() => in_slice,
+        Ok(()) => in_buffer,
+        Err(how) => Outcome::failed(format!("the slice and the pack buffer disagree: {how}")),
+    })
+}
+
+/// The tolerance for a case that states none: what the rounding of `f32` can do to its type.
+fn rounding(case: &Case) -> Option<f64> {
+    use wgpu_readback::Type::{self, *};
+    Some(match Type::from_gl(case.enums().ok()?[1])? {
+        UnsignedInt | Int => 8192.0,
+        UnsignedInt248 => 32.0,
+        Float | Float32UnsignedInt248Rev => 1e-5,
+        HalfFloat => 1e-3,
+        UnsignedInt5999Rev => 4e-3,
+        UnsignedInt10f11f11fRev => 4e-2,
+        _ => 1.0,
+    })
+}
+
+fn into_pack_buffer(
+    case: &Case,
+    framebuffer: &Framebuffer,
+    readback: &Readback,
+    request: &Request,
+) -> Result<Outcome> {
+    let buffer = PackBuffer::with_contents(readback, &case.destination.pattern())?;
+    let mapping = case.destination.mapped.then(|| buffer.map()?.wait()).transpose()?;
+    let read = readback.read_into_buffer(framebuffer, request, &buffer, case.destination.offset);
+    drop(mapping);
+    Ok(Outcome::of(read, buffer.map()?.wait()?.to_vec(), &case.destination))
+}

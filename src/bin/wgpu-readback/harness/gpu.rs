@@ -1,0 +1,84 @@
+//! Opens the adapter that wgpu's environment variables select.
+
+use std::collections::HashMap;
+use std::sync::Mutex;
+
+use anyhow::{Context, Result};
+use wgpu_readback::wgpu;
+
+pub struct Gpu {
+    pub adapter: wgpu::Adapter,
+    pub device: wgpu::Device,
+    pub queue: wgpu::Queue,
+    /// The pipelines that fill depth and stencil, by format.
+    pub(super) fillers: Mutex<HashMap<wgpu::TextureFormat, wgpu::RenderPipeline>>,
+}
+
+/// Features that only add texture formats, so that more sources can be made.
+const FORMATS: wgpu::Features =
+    wgpu::Features::TEXTURE_FORMAT_16BIT_NORM.union(wgpu::Features::DEPTH32FLOAT_STENCIL8);
+
+pub fn instance() -> wgpu::Instance {
+    wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env())
+}
+
+pub async fn adapter(
+    instance: &wgpu::Instance,
+    surface: Option<&wgpu::Surface<'_>>,
+) -> Result<wgpu::Adapter> {
+    wgpu::util::initialize_adapter_from_env_or_default(instance, surface).await.context(
+        "wgpu found no adapter; install a driver (on Debian or Ubuntu, mesa-vulkan-drivers), and check WGPU_BACKEND",
+    )
+}
+
+impl Gpu {
+    /// A device with WebGPU's default limits, or as much of them as the adapter has.
+    #[cfg(not(target_family = "wasm"))]
+    pub fn open() -> Result<Self> {
+        pollster::block_on(async {
+            Self::on(adapter(&instance(), None).await?, wgpu::Features::empty(), wgpu::Limits::default())
+                .await
+        })
+    }
+
+    pub async fn on(adapter: wgpu::Adapter, features: wgpu::Features, limits: wgpu::Limits) -> Result<Self> {
+        let descriptor = wgpu::DeviceDescriptor {
+            required_features: adapter.features() & (FORMATS | features),
+            required_limits: limits.or_worse_values_from(&adapter.limits()),
+            ..Default::default()
+        };
+        let (device, queue) =
+            adapter.request_device(&descriptor).await.context("the adapter gave no device")?;
+        Ok(Self { adapter, device, queue, fillers: Mutex::default() })
+    }
+
+    pub fn is_software(&self) -> bool {
+        self.adapter.get_info().device_type == wgpu::DeviceType::Cpu
+    }
+
+    pub fn encoder(&self) -> wgpu::CommandEncoder {
+        self.device.create_command_encoder(&Default::default())
+    }
+
+    pub fn submit(&self, encoder: wgpu::CommandEncoder) {
+        self.queue.submit([encoder.finish()]);
+    }
+
+    /// Waits for everything submitted.
+    pub fn finish(&self) -> Result<()> {
+        self.device.poll(wgpu::PollType::wait_indefinitely())?;
+        Ok(())
+    }
+}
+
+impl std::fmt::Display for Gpu {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let info = self.adapter.get_info();
+        let kind = if self.is_software() {
+            "a software adapter: its times are a CPU's, not a GPU's"
+        } else {
+            "hardware"
+        };
+        write!(f, "{} on {} ({kind})", info.name, info.backend)
+    }
+}

@@ -1,0 +1,30 @@
+//! The `wgpu-readback` command.
+
+#![forbid(unsafe_code)]
+
+mod conformance;
+#[allow(dead_code, reason = "the tests, benchmarks and examples use the rest")]
+mod harness;
+mod verify;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Tries wgpu-readback on this machine's GPU. WGPU_BACKEND and WGPU_ADAPTER_NAME choose the adapter.
+#[derive(Parser)]
+#[command(name = "wgpu-readback", version)]
+enum Command {
+    /// Checks the GPU and its driver against conformance cases.
+    Verify(verify::Arguments),
+}
+
+fn main() -> ExitCode {
+    let done = match Command::parse() {
+        Command::Verify(arguments) => verify::main(arguments),
+    };
+    done.unwrap_or_else(|error| {
+        eprintln!("error: {error:#}");
+        ExitCode::from(2)
+    })
+}

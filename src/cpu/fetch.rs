@@ -1,0 +1,178 @@
+//! The first pass's gather: texels to lanes. Twin: `shaders/fetch.wgsl` and `shaders/load/buffer.wgsl`.
+
+use std::ops::Range;
+
+use super::bits::{SIGN, float, low_bits};
+use super::strip::{Lanes, Strip, map_lanes, new_strip, vectorized, zip_lanes};
+use super::transfer;
+use crate::spec::layout::{Plane, indices};
+use crate::spec::pass::Resolve;
+use crate::spec::srgb;
+use crate::spec::stage::Stage;
+use crate::spec::texel::{Domain, Field, Texel};
+
+/// Raw texels, top row first.
+pub(crate) struct Source<'a> {
+    pub bytes: &'a [u8],
+    /// One plane for each sample that is read.
+    pub samples: &'a [Plane],
+    pub stencil: Option<Plane>,
+    /// The rows of the first pass that the planes hold.
+    pub rows: Range<u32>,
+    pub bottom_up: bool,
+}
+
+impl Source<'_> {
+    pub(super) fn height(&self) -> u32 {
+        self.rows.end - self.rows.start
+    }
+
+    /// The texels of a row of the first pass.
+    pub(super) fn row(&self, plane: &Plane, y: u32) -> &[u8] {
+        let held = if self.bottom_up { self.rows.end - 1 - y } else { y - self.rows.start };
+        &self.bytes[indices(plane.row(held))]
+    }
+}
+
+/// Turns texels of one format into lanes.
+pub(super) struct Decoder {
+    texel: Texel,
+    bytes: usize,
+    fields: [Option<Field>; 4],
+    load: fn(&[u8], &mut Strip),
+    words: Box<Strip>,
+}
+
+/// Spreads texels of `BYTES` bytes over up to four channels of words.
+fn load<const BYTES: usize>(texels: &[u8], [first, second, third, fourth]: &mut Strip) {
+    let (texels, _) = texels.as_chunks::<BYTES>();
+    let lanes = first.0.iter_mut().zip(&mut second.0).zip(&mut third.0).zip(&mut fourth.0);
+    vectorized!(for ((((first, second), third), fourth), texel) in lanes.zip(texels) {
+        let word = |at: usize| u32::from_le_bytes([texel[at], texel[at + 1], texel[at + 2], texel[at + 3]]);
+        *first = match BYTES {
+            1 => texel[0].into(),
+            2 => u16::from_le_bytes([texel[0], texel[1]]).into(),
+            _ => word(0),
+        };
+        if BYTES >= 8 {
+            *second = word(4);
+        }
+        if BYTES == 16 {
+            (*third, *fourth) = (word(8), word(12));
+        }
+    });
+}
+
+/// An unsigned float with five exponent bits, given with its mantissa where an `f32` has it.
+#[inline(always)]
+fn small_float_to_float(moved: u32) -> u32 {
+    const EXPONENT: u32 = 31 << 23;
+    let normal = moved.wrapping_add(if moved >= EXPONENT { 224 << 23 } else { 112 << 23 });
+    // With a 1 in front it is a normal number, and that 1 is taken off again.
+    let subnormal = float(moved | 113 << 23) - float(113 << 23);
+    if moved & EXPONENT == 0 { subnormal.to_bits() } else { normal }
+}
+
+impl Decoder {
+    pub fn new(texel: Texel) -> Self {
+        let bytes = texel.bytes() as usize;
+        let load = match bytes {
+            1 => load::<1>,
+            2 => load::<2>,
+            4 => load::<4>,
+            8 => load::<8>,
+            _ => load::<16>,
+        };
+        Self { texel, bytes, fields: texel.fields(), load, words: new_strip() }
+    }
+
+    /// Decodes `length` texels of a row, from `x` on.
+    pub fn decode(&mut self, row: &[u8], x: usize, length: usize, strip: &mut Strip) {
+        (self.load)(&row[x * self.bytes..][..length * self.bytes], &mut self.words);
+        for (channel, (lanes, field)) in strip.iter_mut().zip(self.fields).enumerate() {
+            match field {
+                Some(field) => self.decode_field(field, lanes),
+                None => lanes.0.fill(if channel == 3 { self.texel.opaque(self.texel.domain) } else { 0 }),
+            }
+        }
+    }
+
+    fn decode_field(&self, Field { offset, bits, .. }: Field, lanes: &mut Lanes) {
+        let words = &self.words[offset as usize / 32];
+        let (shift, mask) = (offset % 32, low_bits(bits));
+        // Up to the top of the lane, and down again with the sign.
+        let (up, down) = (32 - bits - shift, 32 - bits);
+        match (self.texel.domain, bits) {
+            (Domain::Sint | Domain::Snorm, _) => {
+                let least =
+                    if self.texel.domain == Domain::Snorm { -(mask >> 1).cast_signed() } else { i32::MIN };
+                zip_lanes!(lanes, words, |_, word| word
+                    .wrapping_shl(up)
+                    .cast_signed()
+                    .wrapping_shr(down)
+                    .max(least)
+                    .cast_unsigned());
+            }
+            (Domain::Float, 16) => zip_lanes!(lanes, words, |_, word| {
+                let raised = word.wrapping_shl(up);
+                raised & SIGN | small_float_to_float((raised & 0x7fff_0000) >> 3)
+            }),
+            (Domain::Float, 10 | 11) => {
+                let up = 28 - bits;
+                zip_lanes!(lanes, words, |_, word| small_float_to_float(
+                    (word.wrapping_shr(shift) & mask).wrapping_shl(up)
+                ));
+            }
+            (Domain::Float, 9) => zip_lanes!(lanes, words, |_, word| {
+                let mantissa = (word.wrapping_shr(shift) & mask).cast_signed() as f32;
+                (mantissa * float(((word >> 27) + 103) << 23)).to_bits()
+            }),
+            _ => zip_lanes!(lanes, words, |_, word| word.wrapping_shr(shift) & mask),
+        }
+    }
+}
+
+/// Makes one pixel of each texel's samples.
+pub(super) struct Fetch<'a> {
+    source: &'a Source<'a>,
+    decoder: Decoder,
+    resolve: Resolve,
+    /// What each sample goes through before it is averaged.
+    stages: Vec<Stage>,
+    sample: Box<Strip>,
+}
+
+impl<'a> Fetch<'a> {
+    pub fn new(source: &'a Source<'a>, texel: Texel, resolve: Resolve) -> Self {
+        let mut stages = Vec::new();
+        if let Resolve::Average { decode } = resolve {
+            stages.extend((texel.domain != Domain::Float).then_some(Stage::ToFloat(texel.domain)));
+            stages.extend(decode.then(|| Stage::Curve(&srgb::DECODE)));
+        }
+        Self { source, decoder: Decoder::new(texel), resolve, stages, sample: new_strip() }
+    }
+
+    pub fn gather(&mut self, x: usize, y: u32, length: usize, strip: &mut Strip) {
+        for (nth, plane) in self.source.samples.iter().enumerate() {
+            let into = if nth == 0 { &mut *strip } else { &mut *self.sample };
+            self.decoder.decode(self.source.row(plane, y), x, length, into);
+            transfer::apply(&self.stages, self.decoder.texel, into);
+            for (lanes, more) in strip.iter_mut().zip(&*self.sample).filter(|_| nth > 0) {
+                // Depths are not negative, so codes and float bits alike are in the order of their values.
+                match self.resolve {
+                    Resolve::Min => {
+                        zip_lanes!(lanes, more, |a, b| a.cast_signed().min(b.cast_signed()).cast_unsigned())
+                    }
+                    Resolve::Max => {
+                        zip_lanes!(lanes, more, |a, b| a.cast_signed().max(b.cast_signed()).cast_unsigned())
+                    }
+                    _ => zip_lanes!(lanes, more, |a, b| (float(a) + float(b)).to_bits()),
+                }
+            }
+        }
+        if let Resolve::Average { .. } = self.resolve {
+            let count = self.source.samples.len() as f32;
+            strip.iter_mut().for_each(|lanes| map_lanes!(lanes, |sum| (float(sum) / count).to_bits()));
+        }
+    }
+}

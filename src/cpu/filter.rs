@@ -1,0 +1,142 @@
+//! The gathers that read the pass before. Twin: `shaders/filter.wgsl`.
+
+use super::bits::float;
+use super::passes::Pixels;
+use super::strip::{STRIP, Strip, new_strip, strips, vectorized, zip_lanes};
+use crate::spec::pass::{Convolution, coverage, footprint};
+
+/// A whole row of floats, channel by channel.
+#[derive(Clone)]
+struct Row {
+    /// Which row it is, once it is filled.
+    y: Option<i32>,
+    channels: [Vec<f32>; 4],
+}
+
+impl Row {
+    fn new(length: usize) -> Self {
+        Self { y: None, channels: std::array::from_fn(|_| vec![0.0; length]) }
+    }
+}
+
+/// The pass before, and a strip to receive it in.
+pub(super) struct Earlier<'a> {
+    pixels: Pixels<'a>,
+    size: [u32; 2],
+    strip: Box<Strip>,
+}
+
+impl<'a> Earlier<'a> {
+    pub fn new(pixels: Pixels<'a>, size: [u32; 2]) -> Box<Self> {
+        Box::new(Self { pixels, size, strip: new_strip() })
+    }
+
+    fn read_row(&mut self, y: u32, row: &mut Row, start: usize) {
+        for (x, length) in strips(self.size[0] as usize) {
+            self.pixels.make(x, y, length, &mut self.strip);
+            for (channel, lanes) in row.channels.iter_mut().zip(&*self.strip) {
+                channel[start + x..][..length].copy_from_slice(bytemuck::cast_slice(&lanes.0[..length]));
+            }
+        }
+    }
+
+    /// The mean of the rows that row `y` of `height` covers.
+    pub fn shrink_y(&mut self, height: u32, x: usize, y: u32, length: usize, strip: &mut Strip) {
+        strip.iter_mut().for_each(|lanes| lanes.0.fill(0));
+        for covered in footprint(&(y..y + 1), self.size[1], height) {
+            let weight = coverage(y, covered, self.size[1], height);
+            self.pixels.make(x, covered, length, &mut self.strip);
+            for (sums, lanes) in strip.iter_mut().zip(&*self.strip) {
+                zip_lanes!(sums, lanes, |sum, c| (float(sum) + float(c) * weight).to_bits());
+            }
+        }
+    }
+}
+
+pub(super) struct ShrinkX<'a> {
+    earlier: Box<Earlier<'a>>,
+    row: Row,
+    /// For each pixel, the first that it covers and the weights from there on.
+    footprints: Vec<(usize, Vec<f32>)>,
+}
+
+impl<'a> ShrinkX<'a> {
+    pub fn new(earlier: Box<Earlier<'a>>, width: u32) -> Self {
+        let from = earlier.size[0];
+        let footprints = (0..width).map(|x| {
+            let covered = footprint(&(x..x + 1), from, width);
+            (covered.start as usize, covered.map(|input| coverage(x, input, from, width)).collect())
+        });
+        Self { earlier, row: Row::new(from as usize), footprints: footprints.collect() }
+    }
+
+    pub fn gather(&mut self, x: usize, y: u32, length: usize, strip: &mut Strip) {
+        if self.row.y.replace(y.cast_signed()) != Some(y.cast_signed()) {
+            self.earlier.read_row(y, &mut self.row, 0);
+        }
+        for (lanes, channel) in strip.iter_mut().zip(&self.row.channels) {
+            for (lane, (first, weights)) in lanes.0.iter_mut().zip(&self.footprints[x..x + length]) {
+                *lane = weights
+                    .iter()
+                    .zip(&channel[*first..])
+                    .map(|(weight, c)| c * weight)
+                    .sum::<f32>()
+                    .to_bits();
+            }
+        }
+    }
+}
+
+pub(super) struct Convolve<'a> {
+    earlier: Box<Earlier<'a>>,
+    filter: &'a Convolution,
+    /// The rows under the filter, each with its border, so that the inner loop meets no edge.
+    ring: Vec<Row>,
+}
+
+impl<'a> Convolve<'a> {
+    pub fn new(earlier: Box<Earlier<'a>>, filter: &'a Convolution) -> Self {
+        let length = (earlier.size[0] + filter.taps.width) as usize + STRIP;
+        Self { earlier, filter, ring: vec![Row::new(length); filter.taps.height as usize] }
+    }
+
+    /// The place in the ring of a row of the input, which may lie outside it.
+    fn hold(&mut self, y: i32) -> usize {
+        let place = y.rem_euclid(self.filter.taps.height.cast_signed()).cast_unsigned() as usize;
+        let row = &mut self.ring[place];
+        if row.y.replace(y) == Some(y) {
+            return place;
+        }
+        let [width, height] = self.earlier.size;
+        let nearest = y.clamp(0, height.cast_signed() - 1);
+        let start = self.filter.left.unsigned_abs() as usize;
+        let inside =
+            if self.filter.outside.is_some() && nearest != y { 0..0 } else { start..start + width as usize };
+        if !inside.is_empty() {
+            self.earlier.read_row(nearest.cast_unsigned(), row, start);
+        }
+        for (nth, channel) in row.channels.iter_mut().enumerate() {
+            let edges = || [channel[inside.start], channel[inside.end - 1]];
+            let [left, right] = self.filter.outside.map_or_else(edges, |color| [color[nth]; 2]);
+            channel[..inside.start].fill(left);
+            channel[inside.end..].fill(right);
+        }
+        place
+    }
+
+    pub fn gather(&mut self, x: usize, y: u32, strip: &mut Strip) {
+        strip.iter_mut().for_each(|lanes| lanes.0.fill(0));
+        let taps = &self.filter.taps;
+        for (m, weights) in (0..).zip(taps.rgba().chunks(taps.width as usize)) {
+            let place = self.hold(self.filter.input_row(y, m));
+            for (nth, (sums, channel)) in strip.iter_mut().zip(&self.ring[place].channels).enumerate() {
+                let window = &channel[x..];
+                vectorized!(for (n, weight) in weights.iter().map(|tap| tap[nth]).enumerate() {
+                    for (sum, c) in sums.0.iter_mut().zip(&window[n..n + STRIP]) {
+                        *sum = (float(*sum) + c * weight).to_bits();
+                    }
+                });
+            }
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! The general path: pulls strips through a plan's passes. Twin: `shaders/passes.wgsl`.
+
+use std::ops::Range;
+
+use super::encode::Encoder;
+use super::fetch::{Decoder, Fetch, Source};
+use super::filter::{Convolve, Earlier, ShrinkX};
+use super::place::Rows;
+use super::statistics::Gatherer;
+use super::strip::{Strip, new_strip, strips};
+use super::{transfer, video};
+use crate::spec::pass::{Gather, Pass};
+use crate::spec::plan::{Output, Plan};
+use crate::spec::statistics::Statistics;
+use crate::spec::texel::Texel;
+
+/// Makes the pixels of one pass on demand.
+pub(super) struct Pixels<'a> {
+    pass: &'a Pass,
+    texel: Texel,
+    gatherer: Gathering<'a>,
+}
+
+enum Gathering<'a> {
+    Fetch(Fetch<'a>),
+    ShrinkX(ShrinkX<'a>),
+    ShrinkY(Box<Earlier<'a>>),
+    Convolve(Convolve<'a>),
+}
+
+impl<'a> Pixels<'a> {
+    fn new(plan: &'a Plan, source: &'a Source<'a>, nth: usize) -> Self {
+        let (pass, texel) = (&plan.passes[nth], plan.image.texel);
+        let earlier = || Earlier::new(Self::new(plan, source, nth - 1), plan.passes[nth - 1].size);
+        let gatherer = match &pass.gather {
+            Gather::Fetch(resolve) => Gathering::Fetch(Fetch::new(source, texel, *resolve)),
+            Gather::Shrink { axis: 0 } => Gathering::ShrinkX(ShrinkX::new(earlier(), pass.size[0])),
+            Gather::Shrink { .. } => Gathering::ShrinkY(earlier()),
+            Gather::Convolve(filter) => Gathering::Convolve(Convolve::new(earlier(), filter)),
+        };
+        Self { pass, texel, gatherer }
+    }
+
+    /// Makes `length` pixels of row `y`, from `x` on.
+    pub fn make(&mut self, x: usize, y: u32, length: usize, strip: &mut Strip) {
+        match &mut self.gatherer {
+            Gathering::Fetch(fetch) => fetch.gather(x, y, length, strip),
+            Gathering::ShrinkX(shrink) => shrink.gather(x, y, length, strip),
+            Gathering::ShrinkY(earlier) => earlier.shrink_y(self.pass.size[1], x, y, length, strip),
+            Gathering::Convolve(convolve) => convolve.gather(x, y, strip),
+        }
+        transfer::apply(&self.pass.stages, self.texel, strip);
+    }
+}
+
+/// Packs `rows` into `planes`, whose first row is the first of them.
+pub(super) fn run(plan: &Plan, source: &Source<'_>, rows: Range<u32>, planes: &mut [Rows<'_>]) -> Statistics {
+    let (texel, width) = (plan.image.texel, plan.width() as usize);
+    let mut pixels = Pixels::new(plan, source, plan.passes.len() - 1);
+    let mut gatherer = Gatherer::new(plan);
+    let mut output = plan.output.as_ref().map(|output| (output, Encoder::new(output.encoding, texel)));
+    let mut stencil = plan
+        .stencil
+        .as_ref()
+        .zip(source.stencil)
+        .map(|((image, stages), plane)| (Decoder::new(image.texel), stages, plane, new_strip()));
+    // Video is made from two rows of RGBX.
+    let mut rgbx = [(); 2].map(|()| vec![0u32; if plan.layout.yuv().is_some() { width } else { 0 }]);
+    let mut strip = new_strip();
+
+    for (row, y) in (0u32..).zip(rows.clone()) {
+        for (x, length) in strips(width) {
+            pixels.make(x, y, length, &mut strip);
+            gatherer.iter_mut().for_each(|gatherer| gatherer.add(&strip, length));
+            let Some((output, encoder)) = &mut output else { continue };
+            transfer::apply(&output.stages, texel, &mut strip);
+            let stencil = stencil.as_mut().map(|(decoder, stages, plane, indices)| {
+                decoder.decode(source.row(plane, y), x, length, indices);
+                transfer::apply(*stages, Texel::STENCIL, indices);
+                &indices[0]
+            });
+            match output.video {
+                Some(_) => rgbx[row as usize % 2][x..x + length]
+                    .copy_from_slice(&encoder.words(&strip, None)[0].0[..length]),
+                None => encoder.write(&strip, stencil, &mut planes[0], [x, length], row),
+            }
+        }
+        if let Some((Output { video: Some(coefficients), .. }, _)) = &output
+            && (row % 2 == 1 || y + 1 == rows.end)
+        {
+            let lower = (row % 2 == 1).then(|| bytemuck::cast_slice(&rgbx[1]));
+            video::pack_pair(coefficients, bytemuck::cast_slice(&rgbx[0]), lower, planes, row & !1);
+        }
+    }
+    gatherer.map(Gatherer::finish).unwrap_or_default()
+}

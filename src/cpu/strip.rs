@@ -1,0 +1,82 @@
+//! A run of pixels, channel by channel, and the loops over it.
+
+use std::sync::LazyLock;
+
+use fearless_simd::Level;
+
+/// Pixels in a strip: few enough to stay in the first-level cache, and a divisor of the usual widths.
+pub(super) const STRIP: usize = 320;
+
+/// One channel of a strip. Loops cover all of it, so they need no tail; lanes past the end of a row
+/// hold anything.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub(super) struct Lanes(pub [u32; STRIP]);
+
+/// R, G, B and A, or the four words of a pixel.
+pub(super) type Strip = [Lanes; 4];
+
+pub(super) fn new_strip() -> Box<Strip> {
+    Box::new([Lanes([0; STRIP]); 4])
+}
+
+/// The start and length of each strip of a row.
+pub(super) fn strips(width: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..width).step_by(STRIP).map(move |x| (x, STRIP.min(width - x)))
+}
+
+pub(super) static LEVEL: LazyLock<Level> = LazyLock::new(Level::new);
+
+/// Compiles an expression for each instruction set, and runs the best. Whatever it calls must be
+/// `#[inline(always)]`, or that part stays scalar.
+///
+/// What the expression uses is moved in: behind a reference, the compiler would fear that each store
+/// changes it, and give up on vectors.
+macro_rules! vectorized {
+    ($body:expr) => {
+        $crate::cpu::strip::at_best_level(
+            #[inline(always)]
+            move || $body,
+        )
+    };
+}
+
+#[inline(always)]
+pub(super) fn at_best_level<T>(body: impl FnOnce() -> T) -> T {
+    fearless_simd::dispatch!(*LEVEL, _ => body())
+}
+
+/// Replaces each lane of a channel by an expression of it.
+macro_rules! map_lanes {
+    ($lanes:expr, |$lane:ident| $value:expr) => {{
+        let lanes: &mut $crate::cpu::strip::Lanes = $lanes;
+        $crate::cpu::strip::vectorized!(for place in &mut lanes.0 {
+            let $lane = *place;
+            *place = $value;
+        })
+    }};
+}
+
+/// Replaces each lane of a channel by an expression of it and of another channel's.
+macro_rules! zip_lanes {
+    ($lanes:expr, $others:expr, |$lane:pat_param, $other:ident| $value:expr) => {{
+        let (lanes, others): (&mut $crate::cpu::strip::Lanes, &$crate::cpu::strip::Lanes) = ($lanes, $others);
+        $crate::cpu::strip::vectorized!(for (place, &$other) in lanes.0.iter_mut().zip(&others.0) {
+            let $lane = *place;
+            *place = $value;
+        })
+    }};
+}
+
+/// Replaces each pixel of a strip by an expression of its four lanes.
+macro_rules! map_pixels {
+    ($strip:expr, |$pixel:pat_param| $value:expr) => {{
+        let [r, g, b, a]: &mut $crate::cpu::strip::Strip = $strip;
+        $crate::cpu::strip::vectorized!(for nth in 0..$crate::cpu::strip::STRIP {
+            let $pixel = [r.0[nth], g.0[nth], b.0[nth], a.0[nth]];
+            [r.0[nth], g.0[nth], b.0[nth], a.0[nth]] = $value;
+        })
+    }};
+}
+
+pub(super) use {map_lanes, map_pixels, vectorized, zip_lanes};

@@ -1,0 +1,132 @@
+//! One loop for each stage. Twin: `shaders/transfer.wgsl`.
+
+use super::bits::{FLOAT_INFINITY, FLOAT_ONE, Ratio, SIGN, float, low_bits, point, round_shift, significand};
+use super::strip::{Lanes, Strip, map_lanes, map_pixels, zip_lanes};
+use crate::spec::srgb::{Curve, STEP_BITS};
+use crate::spec::stage::{Indexing, Stage};
+use crate::spec::table::Words;
+use crate::spec::texel::{Domain, Texel};
+
+pub(super) fn apply<'a>(stages: impl IntoIterator<Item = &'a Stage>, texel: Texel, strip: &mut Strip) {
+    for stage in stages {
+        match stage {
+            Stage::Unpremultiply => map_pixels!(strip, |[r, g, b, a]| {
+                let straight = |c| if float(a) > 0.0 { (float(c) / float(a)).to_bits() } else { 0 };
+                [straight(r), straight(g), straight(b), a]
+            }),
+            &Stage::Matrix([red, green, blue, alpha]) => map_pixels!(strip, |[r, g, b, a]| {
+                let row = |c: usize| {
+                    (red[c] * float(r) + green[c] * float(g) + blue[c] * float(b) + alpha[c] * float(a))
+                        .to_bits()
+                };
+                [row(0), row(1), row(2), row(3)]
+            }),
+            Stage::Luminance => {
+                map_pixels!(strip, |[r, g, b, a]| [(float(r) + float(g) + float(b)).to_bits(), g, b, a])
+            }
+            Stage::LuminanceOfCodes => {
+                let most = low_bits(texel.code_bits()[0]);
+                map_pixels!(strip, |[r, g, b, a]| [r.wrapping_add(g).wrapping_add(b).min(most), g, b, a]);
+            }
+            Stage::Lookup(Indexing::Index, tables) => {
+                let indices = strip[0];
+                for (lanes, table) in strip.iter_mut().zip(tables) {
+                    let Some(table) = table else { continue };
+                    let mask = table.size() - 1;
+                    zip_lanes!(lanes, &indices, |_, index| index & mask);
+                    look_up(lanes, table);
+                }
+            }
+            _ => {
+                for (channel, (lanes, code_bits)) in strip.iter_mut().zip(texel.code_bits()).enumerate() {
+                    apply_to_channel(stage, channel, code_bits, lanes);
+                }
+            }
+        }
+    }
+}
+
+fn apply_to_channel(stage: &Stage, channel: usize, code_bits: u32, lanes: &mut Lanes) {
+    let most = low_bits(code_bits) as f32;
+    match stage {
+        Stage::ToFloat(Domain::Index) => map_lanes!(lanes, |index| (index as f32).to_bits()),
+        // Here, unlike in a shader, division gives the nearest float.
+        Stage::ToFloat(_) => map_lanes!(lanes, |code| (code.cast_signed() as f32 / most).to_bits()),
+        Stage::UnormToFloatBelow => map_lanes!(lanes, |code| {
+            let nearest = code.cast_signed() as f32 / most;
+            nearest.to_bits().wrapping_sub((f64::from(nearest) * f64::from(most) > f64::from(code)).into())
+        }),
+        Stage::Curve(shape) if channel < 3 => curve(lanes, shape),
+        Stage::SetAlpha(alpha) if channel == 3 => lanes.0.fill(*alpha),
+        Stage::ScaleBias(by) => {
+            let (scale, bias) = (by.scale[channel], by.bias[channel]);
+            map_lanes!(lanes, |c| (float(c) * scale + bias).to_bits());
+        }
+        &Stage::ShiftOffset(by) => {
+            map_lanes!(lanes, |index| (index.wrapping_shl(by.left).wrapping_shr(by.right) & by.mask)
+                .wrapping_add(by.offset));
+        }
+        Stage::ClampUnit => map_lanes!(lanes, |c| clamp_unit(c)),
+        Stage::ClampSigned => map_lanes!(lanes, |c| c & SIGN | clamp_unit(c & !SIGN)),
+        Stage::ClampCodes => map_lanes!(lanes, |code| clamp_code(code)),
+        Stage::Lookup(indexing, tables) => {
+            let Some(table) = &tables[channel] else { return };
+            let last = table.size() - 1;
+            let ratio = Ratio::new(last, code_bits);
+            match indexing {
+                Indexing::Code => map_lanes!(lanes, |code| ratio.rescale(clamp_code(code))),
+                Indexing::ExactFloat => map_lanes!(lanes, |c| exact_entry(c, last)),
+                _ => map_lanes!(lanes, |c| nearest_entry(c, last)),
+            }
+            look_up(lanes, table);
+        }
+        _ => {}
+    }
+}
+
+/// Negative floats and NaN are the ones above +∞ as integers.
+#[inline(always)]
+fn clamp_unit(c: u32) -> u32 {
+    if c > FLOAT_INFINITY { 0 } else { c.min(FLOAT_ONE) }
+}
+
+#[inline(always)]
+fn clamp_code(code: u32) -> u32 {
+    code.cast_signed().max(0).cast_unsigned()
+}
+
+fn curve(lanes: &mut Lanes, &Curve { knee, slope, first, ref table }: &Curve) {
+    let (table, knee) = (&table[..], knee.to_bits());
+    let Some(last) = table.len().checked_sub(2) else { return };
+    map_lanes!(lanes, |c| {
+        let c = clamp_unit(c);
+        let past_first = c.saturating_sub(first);
+        let entry = ((past_first >> STEP_BITS) as usize).min(last);
+        let (low, high) = (table[entry], table[entry + 1]);
+        let rise = high.wrapping_sub(low).wrapping_mul(past_first & low_bits(STEP_BITS)) >> STEP_BITS;
+        let curved = low.wrapping_add(rise).cast_signed() as f32 * (1.0 / 16_777_216.0);
+        if c <= knee { float(c) * slope } else { curved }.to_bits()
+    });
+}
+
+/// Replaces entry numbers by their entries.
+fn look_up(lanes: &mut Lanes, table: &Words) {
+    let table = &table[..];
+    let Some(last) = table.len().checked_sub(1) else { return };
+    map_lanes!(lanes, |entry| table[(entry as usize).min(last)]);
+}
+
+#[inline(always)]
+fn exact_entry(c: u32, last: u32) -> u32 {
+    let c = clamp_unit(c);
+    // The product has 40 bits. Of its low twelve, only whether any is set can break a tie.
+    let low = (c & 0xfff).wrapping_mul(last);
+    let high = (significand(c) >> 12).wrapping_mul(last).wrapping_add(low >> 12);
+    round_shift(high << 1 | (low & 0xfff).min(1), point(c).wrapping_sub(11).min(31))
+}
+
+#[inline(always)]
+pub(super) fn nearest_entry(c: u32, last: u32) -> u32 {
+    // Adding 2^23 rounds to a whole number, ties to even, and leaves it in the low bits.
+    (float(clamp_unit(c)) * last as f32 + 8_388_608.0).to_bits() & 0x7f_ffff
+}

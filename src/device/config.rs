@@ -1,0 +1,58 @@
+//! The bounds on what a `Readback` keeps and uses.
+
+use std::time::Duration;
+
+/// Memory, thread and time limits for a [`Readback`](crate::Readback).
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[must_use]
+pub struct Config {
+    pub(crate) pool_bytes: u64,
+    pub(crate) band_bytes: u64,
+    pub(crate) pipelines: usize,
+    pub(crate) cpu_threads: usize,
+    pub(crate) wait_limit: Duration,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Config {
+    /// The defaults, which each method states.
+    pub const fn new() -> Self {
+        Self {
+            pool_bytes: 256 << 20,
+            band_bytes: 32 << 20,
+            pipelines: 256,
+            cpu_threads: 1,
+            wait_limit: Duration::from_secs(60),
+        }
+    }
+
+    /// The most idle memory kept for later reads. Default: 256 MiB.
+    pub const fn pool_bytes(self, pool_bytes: u64) -> Self {
+        Self { pool_bytes, ..self }
+    }
+
+    /// The scratch memory of one read; a larger read goes in bands of rows. Default: 32 MiB.
+    pub const fn band_bytes(self, band_bytes: u64) -> Self {
+        Self { band_bytes, ..self }
+    }
+
+    /// The most pipelines kept; the one unused for longest goes first. Default: 256.
+    pub const fn pipelines(self, pipelines: usize) -> Self {
+        Self { pipelines, ..self }
+    }
+
+    /// The threads that share the rows of a large read on the CPU route. Default: 1, the caller's.
+    pub const fn cpu_threads(self, cpu_threads: usize) -> Self {
+        Self { cpu_threads, ..self }
+    }
+
+    /// How long a blocking call waits before it returns an error. Default: 60 seconds.
+    pub const fn wait_limit(self, wait_limit: Duration) -> Self {
+        Self { wait_limit, ..self }
+    }
+}

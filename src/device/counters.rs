@@ -1,0 +1,63 @@
+//! What a `Readback` has done and what it holds.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+macro_rules! counters {
+    ($($(#[$doc:meta])+ $name:ident,)+) => {
+        /// A snapshot of a [`Readback`](crate::Readback)'s counters.
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub struct Counters {
+            $($(#[$doc])+ pub $name: u64,)+
+        }
+
+        #[derive(Debug, Default)]
+        pub(crate) struct Meter {
+            $(pub $name: Counter,)+
+        }
+
+        impl Meter {
+            pub fn snapshot(&self) -> Counters {
+                Counters { $($name: self.$name.0.load(Relaxed),)+ }
+            }
+        }
+    };
+}
+
+counters! {
+    /// Reads that are recorded and have not ended.
+    reads_in_flight,
+    /// Idle memory, on the device and the heap, that is kept for later reads.
+    bytes_pooled,
+    /// Memory that reads in flight and results hold.
+    bytes_in_use,
+    /// Bytes brought over the bus so far, without each read's 8-byte stamp.
+    bytes_mapped,
+    /// Buffers created so far.
+    buffers_created,
+    /// Textures created so far. Only some copies on the GL backend need one.
+    textures_created,
+    /// Pipelines compiled so far.
+    pipelines_built,
+    /// Pipelines that are kept now.
+    pipelines_cached,
+    /// Uploads of a request's tables so far.
+    tables_uploaded,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Counter(AtomicU64);
+
+impl Counter {
+    pub fn add(&self, amount: u64) {
+        self.0.fetch_add(amount, Relaxed);
+    }
+
+    pub fn sub(&self, amount: u64) {
+        self.0.fetch_sub(amount, Relaxed);
+    }
+
+    pub fn set(&self, value: u64) {
+        self.0.store(value, Relaxed);
+    }
+}

@@ -1,0 +1,114 @@
+//! The library's one error type.
+
+use std::fmt;
+
+/// The result of a call into this library.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a read failed. The message names the cause and the remedy.
+///
+/// A call that returns an error has recorded nothing and has left its destination as it was.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+}
+
+/// The broad cause of an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A number is out of range: `GL_INVALID_VALUE`.
+    InvalidValue,
+    /// A format or type is unknown or outside the profile: `GL_INVALID_ENUM`.
+    InvalidEnum,
+    /// The framebuffer is incomplete: `GL_INVALID_FRAMEBUFFER_OPERATION`.
+    InvalidFramebufferOperation,
+    /// The request, the source and the destination do not fit together: `GL_INVALID_OPERATION`.
+    InvalidOperation,
+    /// The read is valid, but this device, route or usage cannot serve it.
+    Unsupported,
+    /// The read is past a limit of the device, or past a budget.
+    TooLarge,
+    /// An allocation failed.
+    OutOfMemory,
+    /// The device was lost or destroyed.
+    DeviceLost,
+    /// The read's commands did not run: its encoder was dropped, is still unsubmitted, or was
+    /// rejected by wgpu.
+    NotSubmitted,
+    /// A wait reached its time limit.
+    TimedOut,
+    /// A file or stream could not be written.
+    Io,
+}
+
+impl Error {
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self { kind, message: message.into() }
+    }
+
+    /// The broad cause.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// What `glGetError` would return, such as `0x0502` for `GL_INVALID_OPERATION`.
+    pub fn gl_code(&self) -> u32 {
+        self.kind.gl().0
+    }
+
+    /// The name of [`gl_code`](Self::gl_code), such as `"GL_INVALID_OPERATION"`.
+    pub fn gl_name(&self) -> &'static str {
+        self.kind.gl().1
+    }
+}
+
+impl ErrorKind {
+    pub(crate) const fn gl(self) -> (u32, &'static str) {
+        match self {
+            Self::InvalidEnum => (0x0500, "GL_INVALID_ENUM"),
+            Self::InvalidValue => (0x0501, "GL_INVALID_VALUE"),
+            Self::InvalidOperation | Self::Unsupported | Self::NotSubmitted | Self::TimedOut | Self::Io => {
+                (0x0502, "GL_INVALID_OPERATION")
+            }
+            Self::TooLarge | Self::OutOfMemory => (0x0505, "GL_OUT_OF_MEMORY"),
+            Self::InvalidFramebufferOperation => (0x0506, "GL_INVALID_FRAMEBUFFER_OPERATION"),
+            Self::DeviceLost => (0x0507, "GL_CONTEXT_LOST"),
+        }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Builds an [`Error`] from a kind and a format string.
+macro_rules! error {
+    ($kind:ident, $($message:tt)+) => {
+        $crate::Error::new($crate::ErrorKind::$kind, format!($($message)+))
+    };
+}
+
+/// Returns an [`Error`] from the enclosing function.
+macro_rules! bail {
+    ($($error:tt)+) => {
+        return Err($crate::error::error!($($error)+))
+    };
+}
+
+/// Returns an [`Error`] from the enclosing function unless a condition holds.
+macro_rules! ensure {
+    ($condition:expr, $($error:tt)+) => {
+        let holds: bool = $condition;
+        if !holds {
+            $crate::error::bail!($($error)+);
+        }
+    };
+}
+
+pub(crate) use {bail, ensure, error};

@@ -1,0 +1,50 @@
+//! A map that forgets what has gone unused for longest.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+use std::sync::Mutex;
+
+use crate::Result;
+use crate::device::lock;
+
+#[derive(Debug)]
+pub(super) struct Cache<K, V> {
+    capacity: usize,
+    /// The number of look-ups so far, and for each value the last that found it.
+    state: Mutex<(u64, HashMap<K, (u64, V)>)>,
+}
+
+impl<K: Clone + Eq + Hash, V: Clone> Cache<K, V> {
+    pub fn new(capacity: usize) -> Self {
+        Self { capacity, state: Mutex::new((0, HashMap::new())) }
+    }
+
+    /// `make` runs outside the lock, so that a compile holds up no other thread's read.
+    pub fn get_or_make(&self, key: &K, make: impl FnOnce() -> Result<V>) -> Result<V> {
+        let mut state = lock(&self.state);
+        state.0 += 1;
+        let now = state.0;
+        if let Some((used, value)) = state.1.get_mut(key) {
+            *used = now;
+            return Ok(value.clone());
+        }
+        drop(state);
+
+        let value = make()?;
+        let entries = &mut lock(&self.state).1;
+        entries.insert(key.clone(), (now, value.clone()));
+        if entries.len() > self.capacity {
+            let oldest = entries.values().map(|(used, _)| *used).min();
+            entries.retain(|_, (used, _)| Some(*used) != oldest);
+        }
+        Ok(value)
+    }
+
+    pub fn len(&self) -> usize {
+        lock(&self.state).1.len()
+    }
+
+    pub fn clear(&self) {
+        lock(&self.state).1.clear();
+    }
+}

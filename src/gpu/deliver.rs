@@ -1,0 +1,192 @@
+//! Gets packed rows into their destination buffer, and nothing else in it changed.
+
+use std::ops::Range;
+
+use wgpu::BufferUsages as Usages;
+
+use super::params::narrow;
+use super::passes::rows_in;
+use super::pipelines::slot;
+use super::recording::{Binding, Recording, Resource};
+use super::shader::Shader;
+use crate::Result;
+use crate::device::caps::Caps;
+use crate::error::ensure;
+use crate::spec::layout::Plane;
+use crate::spec::plan::Plan;
+use crate::staging::pool::BufferLease;
+
+/// The rows of a buffer that a read writes. There is at least one.
+pub(crate) struct Target<'a> {
+    pub buffer: &'a wgpu::Buffer,
+    pub planes: Vec<Plane>,
+    /// The bytes around the rows are the library's, and may be zeroed.
+    pub padding_is_free: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Way {
+    /// The pack shader writes the destination.
+    Direct,
+    /// It writes scratch, which is copied.
+    Copied,
+    /// It writes scratch, which `place.wgsl` merges in.
+    Placed,
+}
+
+pub(super) struct Delivery {
+    way: Way,
+    buffer: wgpu::Buffer,
+    planes: Vec<Plane>,
+    padding_is_free: bool,
+    msb_first: bool,
+    /// A destination that no shader can write has a stand-in: this, for these bytes of that buffer.
+    stand_in: Option<(BufferLease, Range<u64>, wgpu::Buffer)>,
+}
+
+/// From the first plane's first byte to the last one's last.
+pub(crate) fn span(planes: &[Plane]) -> Range<u64> {
+    planes.first().zip(planes.last()).map_or(0..0, |(first, last)| first.offset..last.end())
+}
+
+fn measured_from(planes: &[Plane], start: u64) -> Vec<Plane> {
+    planes.iter().map(|plane| Plane { offset: plane.offset - start, ..*plane }).collect()
+}
+
+impl Delivery {
+    pub fn new(recording: &mut Recording<'_>, plan: &Plan, target: Target<'_>) -> Result<Self> {
+        let Target { buffer, planes, padding_is_free } = target;
+        if !plan.layout.bits_per_pixel().is_multiple_of(32) {
+            // Such rows leave word boundaries when the rectangle moves, and that must compile nothing.
+            recording.pipelines.get(&Shader::Place)?;
+        }
+        let (usage, bytes) = (buffer.usage(), span(&planes));
+        let whole_words =
+            planes.iter().all(if padding_is_free { Plane::starts_on_words } else { Plane::fills_words });
+        let bindable_at_once =
+            planes.len() == 1 || bytes.end - bytes.start <= recording.caps().max_binding_bytes;
+        let way = match usage.contains(Usages::STORAGE) {
+            true if whole_words && bindable_at_once => Way::Direct,
+            false if whole_words => Way::Copied,
+            _ => Way::Placed,
+        };
+        let msb_first = plan.output.as_ref().is_some_and(|output| output.encoding.msb_first);
+        let mut delivery =
+            Self { way, buffer: buffer.clone(), planes, padding_is_free, msb_first, stand_in: None };
+        if way == Way::Placed && !usage.contains(Usages::STORAGE) {
+            ensure!(
+                padding_is_free || usage.contains(Usages::COPY_SRC),
+                Unsupported,
+                "these rows share 4-byte words with other bytes of the buffer; add the usage STORAGE or COPY_SRC, \
+                 or make the offset, the stride and a row's bytes multiples of 4"
+            );
+            let bytes = bytes.start & !3..bytes.end;
+            let stand_in = recording.scratch(bytes.end - bytes.start)?;
+            match padding_is_free {
+                true => recording.clear(&stand_in.buffer, 0..bytes.end - bytes.start),
+                false => recording.copy(buffer, bytes.clone(), &stand_in.buffer, 0),
+            }
+            delivery.planes = measured_from(&delivery.planes, bytes.start);
+            delivery.buffer = stand_in.buffer.clone();
+            delivery.stand_in = Some((stand_in, bytes, buffer.clone()));
+        }
+        Ok(delivery)
+    }
+
+    /// Scratch with the destination's stride goes there in one copy.
+    fn keeps_stride(&self, plane: &Plane) -> bool {
+        self.way == Way::Copied && (self.padding_is_free || plane.is_dense())
+    }
+
+    /// The most rows of a band, with `scratch` bytes to use.
+    pub fn most_rows(&self, caps: &Caps, scratch: u64) -> u32 {
+        let bound = self
+            .planes
+            .iter()
+            .map(|plane| rows_in(caps.max_binding_bytes, plane.stride.max(plane.row_bytes() + 4)));
+        let stride = |plane: &Plane| {
+            if self.keeps_stride(plane) { plane.stride } else { 0 }.max(plane.compacted(0).stride)
+        };
+        let held = rows_in(
+            scratch,
+            self.planes.iter().map(|plane| stride(plane).div_ceil(plane.subsampling.into())).sum(),
+        );
+        bound.chain((self.way != Way::Direct).then_some(held)).min().unwrap_or(u32::MAX)
+    }
+
+    /// Has `pack` write some rows, given a binding and their places in it, and passes them on.
+    pub fn band(
+        &self,
+        recording: &mut Recording<'_>,
+        rows: &Range<u32>,
+        pack: impl FnOnce(&mut Recording<'_>, Binding, &[Plane]) -> Result<()>,
+    ) -> Result<()> {
+        let planes: Vec<_> = self.planes.iter().map(|plane| plane.band(rows)).collect();
+        if self.way == Way::Direct {
+            let binding = recording.bind(&self.buffer, span(&planes))?;
+            let planes = measured_from(&planes, binding.bytes.start);
+            return pack(recording, binding, &planes);
+        }
+
+        let mut free = 0;
+        let mut packed = Vec::new();
+        for plane in &planes {
+            let copy = if self.keeps_stride(plane) {
+                Plane { offset: free, ..*plane }
+            } else {
+                plane.compacted(free)
+            };
+            free = copy.end().next_multiple_of(4);
+            packed.push(copy);
+        }
+        let scratch = recording.scratch(free)?;
+        if packed.iter().any(|plane| plane.rows > 1 && plane.stride != plane.compacted(0).stride) {
+            recording.clear(&scratch.buffer, 0..free);
+        }
+        let binding = recording.bind(&scratch.buffer, 0..free)?;
+        pack(recording, binding.clone(), &packed)?;
+
+        for (from, to) in packed.iter().zip(&planes) {
+            if self.way == Way::Placed {
+                self.place(recording, binding.clone(), from, to)?;
+            } else if self.keeps_stride(to) {
+                recording.copy(&scratch.buffer, from.offset..from.end(), &self.buffer, to.offset);
+            } else {
+                (0..to.rows).for_each(|row| {
+                    recording.copy(&scratch.buffer, from.row(row), &self.buffer, to.row(row).start)
+                });
+            }
+        }
+        Ok(())
+    }
+
+    fn place(&self, recording: &mut Recording<'_>, source: Binding, from: &Plane, to: &Plane) -> Result<()> {
+        let output = recording.bind(&self.buffer, to.offset..to.end())?;
+        let start = 8 * (to.offset - output.bytes.start) + u64::from(to.first_bit);
+        let stride = if to.rows > 1 { 8 * to.stride } else { 0 };
+        // In the order of `Params` in place.wgsl.
+        let params = [
+            to.rows.into(),
+            to.row_bits,
+            from.offset / 4,
+            from.stride / 4,
+            start,
+            stride,
+            self.msb_first.into(),
+        ];
+        let words = narrow(from.stride / 4) + 1;
+        recording.dispatch(
+            recording.pipelines.get(&Shader::Place)?,
+            bytemuck::bytes_of(&params.map(narrow)),
+            vec![(slot::INPUT, Resource::Buffer(source)), (slot::OUTPUT, Resource::Buffer(output))],
+            [words.div_ceil(32), to.rows.div_ceil(2), 1],
+        );
+        Ok(())
+    }
+
+    pub fn finish(self, recording: &mut Recording<'_>) {
+        if let Some((stand_in, bytes, buffer)) = self.stand_in {
+            recording.copy(&stand_in.buffer, 0..bytes.end - bytes.start, &buffer, bytes.start);
+        }
+    }
+}

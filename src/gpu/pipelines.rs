@@ -1,0 +1,123 @@
+//! What stays on the device from read to read: pipelines, tables and a sampler.
+
+use std::sync::{Arc, OnceLock};
+
+use super::cache::Cache;
+use super::shader::{Input, Shader, Variant, sample_type};
+use crate::Result;
+use crate::device::Host;
+use crate::spec::table::Words;
+
+/// Sets of tables that are kept; one set is at most a few MiB.
+const TABLE_SETS: usize = 16;
+
+/// The bindings of every shader.
+pub(super) mod slot {
+    pub const PARAMS: u32 = 0;
+    pub const TABLES: u32 = 1;
+    pub const INPUT: u32 = 2;
+    pub const SAMPLER: u32 = 3;
+    pub const STENCIL: u32 = 4;
+    pub const OUTPUT: u32 = 5;
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Pipeline {
+    pub compute: wgpu::ComputePipeline,
+    pub layout: wgpu::BindGroupLayout,
+}
+
+#[derive(Debug)]
+pub(crate) struct Pipelines {
+    host: Arc<Host>,
+    pipelines: Cache<Shader, Pipeline>,
+    tables: Cache<Vec<Words>, wgpu::Buffer>,
+    sampler: OnceLock<wgpu::Sampler>,
+}
+
+impl Pipelines {
+    pub fn new(host: Arc<Host>) -> Self {
+        let pipelines = Cache::new(host.config.pipelines);
+        Self { host, pipelines, tables: Cache::new(TABLE_SETS), sampler: OnceLock::new() }
+    }
+
+    pub fn trim(&self) {
+        self.pipelines.clear();
+        self.tables.clear();
+        self.host.meter.pipelines_cached.set(0);
+    }
+
+    pub(super) fn get(&self, shader: &Shader) -> Result<Pipeline> {
+        let mut built = false;
+        let pipeline = self.pipelines.get_or_make(shader, || {
+            built = true;
+            self.host.create("a readback shader", || build(&self.host.device, shader))
+        })?;
+        if built {
+            self.host.meter.pipelines_built.add(1);
+            self.host.meter.pipelines_cached.set(self.pipelines.len() as u64);
+        }
+        Ok(pipeline)
+    }
+
+    pub(super) fn tables(&self, tables: &Vec<Words>) -> Result<wgpu::Buffer> {
+        self.tables.get_or_make(tables, || {
+            // The extra word keeps the buffer bindable when there are no tables.
+            let words: Vec<u32> = tables.iter().flat_map(|table| table.iter().copied()).chain([0]).collect();
+            self.host.meter.tables_uploaded.add((!tables.is_empty()).into());
+            self.host.upload(
+                "readback table buffer",
+                wgpu::BufferUsages::STORAGE,
+                bytemuck::cast_slice(&words),
+            )
+        })
+    }
+
+    pub(super) fn sampler(&self) -> &wgpu::Sampler {
+        self.sampler.get_or_init(|| self.host.device.create_sampler(&wgpu::SamplerDescriptor::default()))
+    }
+}
+
+fn bindings(shader: &Shader) -> Vec<(u32, wgpu::BindingType)> {
+    let buffer = |ty| wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None };
+    let storage = |read_only| buffer(wgpu::BufferBindingType::Storage { read_only });
+    let mut bindings =
+        vec![(slot::PARAMS, buffer(wgpu::BufferBindingType::Uniform)), (slot::OUTPUT, storage(false))];
+    let mut input = storage(true);
+    if let Shader::Pass(variant @ Variant { texel, stencil, .. }) = shader {
+        bindings.push((slot::TABLES, storage(true)));
+        bindings.extend(stencil.is_some().then(|| (slot::STENCIL, storage(true))));
+        if let Input::Texture(view) = variant.input {
+            let (sample_type, view_dimension) = (sample_type(*texel).0, view.dimension);
+            input =
+                wgpu::BindingType::Texture { sample_type, view_dimension, multisampled: view.multisampled };
+            let sampler = wgpu::BindingType::Sampler(wgpu::SamplerBindingType::NonFiltering);
+            bindings.extend(view.gathered.then_some((slot::SAMPLER, sampler)));
+        }
+    }
+    bindings.push((slot::INPUT, input));
+    bindings
+}
+
+fn build(device: &wgpu::Device, shader: &Shader) -> Pipeline {
+    let label = Some("readback");
+    let visibility = wgpu::ShaderStages::COMPUTE;
+    let entry = |(binding, ty)| wgpu::BindGroupLayoutEntry { binding, visibility, ty, count: None };
+    let entries: Vec<_> = bindings(shader).into_iter().map(entry).collect();
+    let layout =
+        device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label, entries: &entries });
+    let source = wgpu::ShaderSource::Wgsl(shader.source().into());
+    let compute = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+        label,
+        layout: Some(&device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+            label,
+            bind_group_layouts: &[Some(&layout)],
+            immediate_size: 0,
+        })),
+        module: &device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source }),
+        entry_point: Some("main"),
+        compilation_options: wgpu::PipelineCompilationOptions::default(),
+        cache: None,
+    });
+    Pipeline { compute, layout }
+}

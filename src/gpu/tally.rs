@@ -1,0 +1,62 @@
+//! Counts the distinct IDs of a rectangle with `shaders/tally.wgsl`.
+
+use super::deliver::Target;
+use super::passes;
+use super::pipelines::slot;
+use super::recording::{Recording, Resource};
+use super::shader::Shader;
+use crate::Result;
+use crate::spec::plan::Plan;
+
+/// The pixels of one workgroup.
+const GROUP_PIXELS: u32 = 64 * 16;
+
+/// A hash table for a plan that packs each pixel, with no padding, as one ID of whole words.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Table {
+    pixels: u32,
+    id_words: u32,
+    slots: u32,
+    most_ids: u32,
+}
+
+impl Table {
+    pub fn new(plan: &Plan, most_ids: u32) -> Self {
+        let pixels = plan.width().saturating_mul(plan.rows().end);
+        let most_ids = most_ids.min(pixels).min(1 << 28);
+        // Half empty, so that probes stay short.
+        let slots = (2 * most_ids).next_power_of_two();
+        Self { pixels, id_words: plan.layout.bits_per_pixel() / 32, slots, most_ids }
+    }
+
+    pub fn bytes(self) -> u64 {
+        4 + 4 * u64::from(self.slots) * u64::from(self.id_words + 2)
+    }
+
+    /// Gathers the commands that leave the table at the start of `buffer`.
+    pub fn record(self, recording: &mut Recording<'_>, plan: &Plan, buffer: &wgpu::Buffer) -> Result<()> {
+        let ids = recording.scratch(plan.layout.size())?;
+        let table = recording.scratch(self.bytes())?;
+        let input = recording.bind(&ids.buffer, 0..plan.layout.size())?;
+        let output = recording.bind(&table.buffer, 0..self.bytes())?;
+        let target =
+            Target { buffer: &ids.buffer, planes: plan.layout.written_planes(), padding_is_free: true };
+        passes::record(recording, plan, plan.rows(), Some(target), None)?;
+        recording.clear(&table.buffer, 0..self.bytes());
+        recording.dispatch(
+            recording.pipelines.get(&Shader::Tally)?,
+            bytemuck::bytes_of(&[self.pixels, self.id_words, self.slots, self.most_ids]),
+            vec![(slot::INPUT, Resource::Buffer(input)), (slot::OUTPUT, Resource::Buffer(output))],
+            [self.pixels.div_ceil(GROUP_PIXELS), 1, 1],
+        );
+        recording.copy(&table.buffer, 0..self.bytes(), buffer, 0);
+        Ok(())
+    }
+
+    /// Each ID with its count, or `None` if there were too many.
+    pub fn decode(self, bytes: &[u8]) -> Option<Vec<(Vec<u32>, u32)>> {
+        let words: Vec<u32> = bytemuck::pod_collect_to_vec(bytes);
+        let claimed = words[1..].chunks_exact(self.id_words as usize + 2).filter(|slot| slot[0] != 0);
+        (words[0] <= self.most_ids).then(|| claimed.map(|slot| (slot[2..].to_vec(), slot[1])).collect())
+    }
+}

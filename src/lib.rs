@@ -1,0 +1,78 @@
+//! Gets pixels out of a wgpu renderer: any render target, in the byte layout that you ask for, packed
+//! on the device, without stalling the frame. It is all of OpenGL's `glReadPixels`, and exact.
+//!
+//! ```
+//! # include!("doctest.rs"); fn main() -> Result<()> { let (device, queue, texture) = red_texture();
+//! use wgpu_readback::{Readback, Request};
+//!
+//! let readback = Readback::new(&device, &queue);
+//! let pixels = readback.read(&texture, &Request::rgba8())?.wait()?;
+//! assert_eq!(pixels.bytes()[..4], [255, 0, 0, 255]);
+//! # Ok(()) }
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | read a texture, or a [`Framebuffer`] of several | [`Readback`] with a [`Request`] |
+//! | get the result by polling, awaiting or blocking | [`Pending`], which gives [`Pixels`] |
+//! | keep the result on the device | [`PackBuffer`] |
+//! | record every frame | [`capture`] |
+//! | find what is under the cursor | [`pick`] |
+//! | port code from OpenGL | `gl` (not in the browser) |
+//!
+//! # Features
+//!
+//! | Feature | Gives |
+//! |---|---|
+//! | `wgpu-31` (default), `wgpu-30` | the wgpu release to build against, re-exported as [`wgpu`]; with both, 31 |
+//! | `png` | `Pixels::save_png` and `Pixels::write_png` |
+//! | `image` | `Pixels::to_image` |
+//! | `y4m` | `capture::Y4mWriter` |
+//! | `cli` | the `wgpu-readback` binary |
+//!
+//! The library turns on none of wgpu's backends: the host does.
+
+#![forbid(unsafe_code)]
+#![warn(clippy::cast_possible_truncation, clippy::cast_possible_wrap)]
+// wgpu's types are not `Send` in a browser, and there the `Arc`s that hold them need not be.
+#![cfg_attr(target_family = "wasm", allow(clippy::arc_with_non_send_sync))]
+
+#[cfg(not(any(feature = "wgpu-30", feature = "wgpu-31")))]
+compile_error!("wgpu-readback needs a wgpu release: turn on the feature `wgpu-31` or `wgpu-30`");
+
+#[cfg(all(feature = "wgpu-30", not(feature = "wgpu-31")))]
+pub extern crate wgpu30 as wgpu;
+#[cfg(feature = "wgpu-31")]
+pub extern crate wgpu31 as wgpu;
+
+mod compat;
+mod cpu;
+mod device;
+mod error;
+mod gpu;
+mod read;
+mod spec;
+mod staging;
+
+pub use device::config::Config;
+pub use device::counters::Counters;
+pub use error::{Error, ErrorKind, Result};
+pub use read::buffer::{BufferRef, Mapping, PackBuffer};
+pub use read::pixels::Pixels;
+pub use read::readback::Readback;
+pub use read::report::Report;
+pub use spec::format::{Format, Type};
+pub use spec::framebuffer::{Attachment, Framebuffer};
+pub use spec::imaging::{
+    BaseFormat, Border, ColorTable, Filter, Flow, Imaging, MAX_FILTER_SIZE, MAX_HISTOGRAM_BINS,
+};
+pub use spec::layout::{Layout, Plane};
+pub use spec::options::{Clamp, Origin, Rect, Route, RowOrder, Samples, SignedRule, Srgb};
+pub use spec::profile::Profile;
+pub use spec::request::Request;
+pub use spec::statistics::{Histogram, MinMax};
+pub use spec::store::PackStore;
+pub use spec::table::{IndexTable, MAX_TABLE_SIZE, Table};
+pub use spec::transfer::{Channel, Transfer};
+pub use spec::video::{Yuv, YuvMatrix, YuvRange};
+pub use staging::pending::Pending;

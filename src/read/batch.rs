@@ -1,0 +1,83 @@
+//! Reads for picking: several that share one mapping, and one that is reduced to its distinct IDs.
+
+use wgpu::WasmNotSendSync;
+
+use super::engine::Engine;
+use super::job::{Destination, Job};
+use super::part::Part;
+use crate::error::error;
+use crate::gpu::tally::Table;
+use crate::spec::framebuffer::Framebuffer;
+use crate::spec::layout::index;
+use crate::spec::options::Route;
+use crate::spec::request::Request;
+use crate::staging::pending::Pending;
+use crate::{Result, cpu};
+
+/// Shaders map just the region, whatever the texture, and the same bytes wherever it moves.
+fn job(engine: &Engine, framebuffer: &Framebuffer, request: Request) -> Result<Job> {
+    let caps = &engine.host.caps;
+    let request = request.route(if caps.compute { Route::Gpu } else { Route::Cpu });
+    Job::new(caps, framebuffer, &request, Destination::Slice, |plan| {
+        caps.check_buffer_size("pick", plan.layout.size())
+    })
+}
+
+fn pixels_of(job: &Job, part: &Part, staged: &[u8]) -> Vec<u8> {
+    let mut pixels = vec![0; index(job.plan.layout.size())];
+    part.write(&job.plan, staged, &mut pixels, &job.planes_at(0), 1);
+    pixels
+}
+
+/// Records reads that arrive together. `finish` gets the bytes of each, in order.
+pub(crate) fn record<'a, T>(
+    engine: &Engine,
+    encoder: &mut wgpu::CommandEncoder,
+    reads: impl Iterator<Item = (&'a Framebuffer, Request)>,
+    finish: impl FnOnce(Vec<Vec<u8>>) -> T + WasmNotSendSync + 'static,
+) -> Result<Pending<T>> {
+    let mut parts = Vec::new();
+    let mut free = 0;
+    for (framebuffer, request) in reads {
+        let job = job(engine, framebuffer, request)?;
+        let part = Part::new(&engine.host.caps, &job, job.plan.rows(), free);
+        free = part.end;
+        parts.push((job, part));
+    }
+    let ready = engine.ready(free, |recording, staging| {
+        recording.gathering(staging, free, |recording, buffer| {
+            parts.iter().try_for_each(|(job, part)| part.gather(recording, &job.plan, buffer))
+        })
+    })?;
+    Ok(Pending::new(ready.record(encoder), move |staged| {
+        Ok(finish(parts.iter().map(|(job, part)| pixels_of(job, part, &staged)).collect()))
+    }))
+}
+
+/// Records a tight read of whole words a pixel. `finish` gets each distinct pixel with its count.
+pub(crate) fn record_tally<T>(
+    engine: &Engine,
+    encoder: &mut wgpu::CommandEncoder,
+    (framebuffer, request): (&Framebuffer, Request),
+    most_ids: u32,
+    finish: impl FnOnce(Vec<(Vec<u32>, u32)>) -> T + WasmNotSendSync + 'static,
+) -> Result<Pending<T>> {
+    let job = job(engine, framebuffer, request)?;
+    let plan = &job.plan;
+    let part = Part::new(&engine.host.caps, &job, plan.rows(), 0);
+    let table = (job.route == Route::Gpu && !plan.rows().is_empty()).then(|| Table::new(plan, most_ids));
+    let ready = engine.ready(table.map_or(part.end, Table::bytes), |recording, staging| match table {
+        Some(table) => table.record(recording, plan, staging),
+        None => part.gather(recording, plan, staging),
+    })?;
+    Ok(Pending::new(ready.record(encoder), move |staged| {
+        let id_bytes = job.plan.layout.bits_per_pixel() as usize / 8;
+        let counts = match table {
+            Some(table) => table.decode(&staged),
+            None => cpu::tally::tally(&pixels_of(&job, &part, &staged), id_bytes, most_ids),
+        };
+        counts.map(finish).ok_or_else(|| {
+            error!(TooLarge, "the rectangle holds more than {most_ids} distinct IDs; raise Marquee::max_ids")
+        })
+    }))
+}

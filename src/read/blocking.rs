@@ -1,0 +1,132 @@
+//! The reads that wait for the device. A browser has none of them.
+
+use wgpu::BufferUsages as Usages;
+
+use super::buffer::BufferRef;
+use super::job::{Destination, Job, texel_stride};
+use super::part::Part;
+use super::pixels::check_room;
+use super::readback::Readback;
+use super::report::Report;
+use crate::Result;
+use crate::error::ensure;
+use crate::gpu::deliver::span;
+use crate::spec::framebuffer::Framebuffer;
+use crate::spec::layout::{Plane, bands};
+use crate::spec::options::Route;
+use crate::spec::request::Request;
+use crate::spec::statistics::Statistics;
+use crate::staging::flight::Mapped;
+use crate::staging::pending::Pending;
+
+impl Readback {
+    /// Reads into a slice and waits for it: `glReadnPixels`. Only the pixels' bytes change.
+    ///
+    /// A large read goes band by band, so its size is not bound by `max_buffer_size`. If the device
+    /// fails between two bands, the earlier ones stay written.
+    ///
+    /// ```
+    /// # include!("../doctest.rs"); fn main() -> Result<()> { let (device, queue, texture) = red_texture();
+    /// use wgpu_readback::{Format, Readback, Request, Type};
+    ///
+    /// let request = Request::new(Format::Rgb, Type::UnsignedShort565).rect(0, 0, 1, 1);
+    /// let mut bytes = [0; 2];
+    /// Readback::new(&device, &queue).read_into(&texture, &request, &mut bytes)?;
+    /// assert_eq!(u16::from_le_bytes(bytes), 0xF800);
+    /// # Ok(()) }
+    /// ```
+    pub fn read_into(
+        &self,
+        source: impl Into<Framebuffer>,
+        request: &Request,
+        destination: &mut [u8],
+    ) -> Result<Report> {
+        let size = destination.len() as u64;
+        let job = Job::new(&self.engine.host.caps, &source.into(), request, Destination::Slice, |plan| {
+            check_room(&plan.layout, size, 0)
+        })?;
+        self.fill(job, destination, 0)
+    }
+
+    /// Like [`record_into`](Self::record_into), but it submits and waits, and so serves the CPU route
+    /// too. That route needs the buffer to have the usages `COPY_SRC` and `COPY_DST`.
+    pub fn read_into_buffer<'a>(
+        &self,
+        source: impl Into<Framebuffer>,
+        request: &Request,
+        buffer: impl Into<BufferRef<'a>>,
+        offset: u64,
+    ) -> Result<Report> {
+        let (engine, target) = (&*self.engine, buffer.into());
+        let job = target.job(engine, &source.into(), request, offset)?;
+        if job.route != Route::Cpu {
+            return engine.submit(|encoder| target.record(engine, encoder, job, offset))?.wait();
+        }
+        let buffer = target.buffer;
+        ensure!(
+            buffer.usage().contains(Usages::COPY_SRC | Usages::COPY_DST),
+            Unsupported,
+            "the CPU route changes a copy of the buffer; add the usages COPY_SRC and COPY_DST, or use Route::Gpu"
+        );
+        let written = span(&job.planes_at(offset));
+        let words = written.start & !3..written.end.next_multiple_of(4);
+        let ready = engine.ready(words.end - words.start, |recording, staging| {
+            recording.copy(buffer, words.clone(), staging, 0);
+            Ok(())
+        })?;
+        let mut bytes = engine
+            .submit(|encoder| Ok(Pending::new(ready.record(encoder), |old| Ok(old.to_vec()))))?
+            .wait()?;
+        let report = self.fill(job, &mut bytes, i128::from(offset) - i128::from(words.start))?;
+        engine.submit(|_| {
+            engine
+                .host
+                .create("the packed pixels", || engine.host.queue.write_buffer(buffer, words.start, &bytes))
+        })?;
+        Ok(report)
+    }
+
+    /// Carries out a job in bands. Its layout starts `shift` bytes into `destination`.
+    fn fill(&self, job: Job, destination: &mut [u8], shift: i128) -> Result<Report> {
+        let (engine, plan) = (&*self.engine, &job.plan);
+        let moved = |plane: &Plane| Plane {
+            offset: u64::try_from(i128::from(plane.offset) + shift).unwrap_or(0),
+            ..*plane
+        };
+        let planes: Vec<_> = job.planes_at(0).iter().map(moved).collect();
+        let mut statistics = Statistics::empty(plan.statistics);
+        let mut bytes_mapped = 0;
+        let mut write = |(part, pending): (Part, Pending<Mapped>)| -> Result<()> {
+            statistics.merge(&part.write(
+                plan,
+                &pending.wait()?,
+                destination,
+                &planes,
+                engine.host.config.cpu_threads,
+            ));
+            bytes_mapped += part.end;
+            Ok(())
+        };
+        // The device makes each band while the one before is written.
+        let mut earlier = None;
+        for rows in bands(plan.rows(), self.band_rows(&job)) {
+            let part = Part::new(&engine.host.caps, &job, rows, 0);
+            let ready = engine.ready(part.end, |recording, staging| part.gather(recording, plan, staging))?;
+            let pending = engine.submit(|encoder| Ok(Pending::new(ready.record(encoder), Ok)))?;
+            earlier.replace((part, pending)).map(&mut write).transpose()?;
+        }
+        earlier.map(write).transpose()?;
+        Ok(Report::new(job, bytes_mapped, statistics))
+    }
+
+    /// The rows of a band. Two staging buffers and the device's scratch share a band's bytes.
+    fn band_rows(&self, job: &Job) -> u32 {
+        let (caps, plan) = (&self.engine.host.caps, &job.plan);
+        let bytes = match job.route {
+            Route::Gpu => job.planes_at(0).iter().map(|plane| plane.compacted(0).end()).sum(),
+            _ => texel_stride(caps, plan) * u64::from(plan.layout.area.height),
+        };
+        let count = u32::try_from(bytes.div_ceil((caps.band_bytes / 3).max(1))).unwrap_or(u32::MAX);
+        plan.rows().end.div_ceil(count.max(1)).max(1).next_multiple_of(plan.row_granule())
+    }
+}

@@ -1,0 +1,68 @@
+//! What all clones of a `Readback` share.
+
+use std::sync::Arc;
+
+use crate::Result;
+use crate::device::Host;
+use crate::gpu::pipelines::Pipelines;
+use crate::gpu::recording::{Recording, Sealed};
+use crate::staging::flight::{Launcher, Staging, Ticket};
+use crate::staging::pool::Pool;
+
+#[derive(Debug)]
+pub(crate) struct Engine {
+    pub host: Arc<Host>,
+    pub pipelines: Pipelines,
+    pub launcher: Launcher,
+}
+
+/// A read that has all it needs, and cannot fail to be recorded.
+pub(crate) struct Ready<'a> {
+    launcher: &'a Launcher,
+    commands: Sealed,
+    staging: Staging,
+}
+
+impl Engine {
+    pub fn new(host: Host) -> Self {
+        let host = Arc::new(host);
+        Self {
+            pipelines: Pipelines::new(host.clone()),
+            launcher: Launcher::new(Pool::new(host.clone())),
+            host,
+        }
+    }
+
+    pub fn pool(&self) -> &Arc<Pool> {
+        &self.launcher.pool
+    }
+
+    /// Has `gather` list the commands that fill a staging buffer of `bytes`.
+    pub fn ready(
+        &self,
+        bytes: u64,
+        gather: impl FnOnce(&mut Recording<'_>, &wgpu::Buffer) -> Result<()>,
+    ) -> Result<Ready<'_>> {
+        let staging = self.launcher.staging(bytes)?;
+        let mut recording = Recording::new(&self.pipelines, self.pool());
+        gather(&mut recording, staging.buffer())?;
+        Ok(Ready { launcher: &self.launcher, commands: recording.seal()?, staging })
+    }
+
+    /// Records into an encoder of its own, and submits that.
+    pub fn submit<T>(&self, record: impl FnOnce(&mut wgpu::CommandEncoder) -> Result<T>) -> Result<T> {
+        let Host { device, queue, .. } = &*self.host;
+        let mut encoder =
+            device.create_command_encoder(&wgpu::CommandEncoderDescriptor { label: Some("readback") });
+        let recorded = record(&mut encoder)?;
+        self.host.create("the read's commands", || queue.submit([encoder.finish()]))?;
+        Ok(recorded)
+    }
+}
+
+impl Ready<'_> {
+    pub fn record(self, encoder: &mut wgpu::CommandEncoder) -> Ticket {
+        let params = self.commands.encode(encoder);
+        self.launcher.launch(encoder, self.staging, params)
+    }
+}

@@ -1,0 +1,144 @@
+//! The entry point.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::buffer::BufferRef;
+use super::engine::Engine;
+use super::pixels::{Pixels, PooledRead};
+use super::report::Report;
+use crate::device::Host;
+use crate::device::config::Config;
+use crate::device::counters::Counters;
+use crate::spec::framebuffer::Framebuffer;
+use crate::spec::request::Request;
+use crate::staging::pending::Pending;
+use crate::{Result, compat};
+
+/// Reads pixels from the host's device. It keeps the pipelines and the pool, so make one for each
+/// device; clones share them and can be used from any thread.
+///
+/// ```
+/// # include!("../doctest.rs"); fn main() -> Result<()> { let (device, queue, texture) = red_texture();
+/// use wgpu_readback::{Readback, Request};
+///
+/// let readback = Readback::new(&device, &queue);
+/// let pixels = readback.read(&texture, &Request::rgb8())?.wait()?;
+/// assert_eq!(pixels.as_slice::<[u8; 3]>()?[0], [255, 0, 0]);
+/// # Ok(()) }
+/// ```
+#[derive(Clone)]
+pub struct Readback {
+    pub(crate) engine: Arc<Engine>,
+}
+
+impl Readback {
+    /// Uses the host's device, with whatever features and limits it has.
+    pub fn new(device: &wgpu::Device, queue: &wgpu::Queue) -> Self {
+        Self::with_config(device, queue, Config::new())
+    }
+
+    /// Like [`new`](Self::new), with other bounds on memory, threads and time.
+    pub fn with_config(device: &wgpu::Device, queue: &wgpu::Queue, config: Config) -> Self {
+        Self { engine: Arc::new(Engine::new(Host::new(device, queue, config))) }
+    }
+
+    /// The adapter's features that are worth asking for in `request_device`. None is needed.
+    ///
+    /// `MAPPABLE_PRIMARY_BUFFERS` saves a copy, and is named only where the
+    /// GPU shares the CPU's memory. `UNRESTRICTED_BYTES_PER_ROW` lets a plain copy serve any width.
+    pub fn recommended_features(adapter: &wgpu::Adapter) -> wgpu::Features {
+        let mut wanted = compat::UNRESTRICTED_ROWS;
+        wanted.set(
+            wgpu::Features::MAPPABLE_PRIMARY_BUFFERS,
+            crate::device::caps::shares_memory(&adapter.get_info()),
+        );
+        adapter.features() & wanted
+    }
+
+    /// Reads the source as it is after everything submitted so far. It submits, and does not wait.
+    pub fn read(&self, source: impl Into<Framebuffer>, request: &Request) -> Result<Pending<Pixels>> {
+        self.engine.submit(|encoder| self.record(encoder, source, request))
+    }
+
+    /// Reads the source as it is at this point of `encoder`. It neither submits nor waits.
+    ///
+    /// ```
+    /// # include!("../doctest.rs"); fn main() -> Result<()> { let (device, queue, texture) = red_texture();
+    /// # let readback = wgpu_readback::Readback::new(&device, &queue);
+    /// # let request = wgpu_readback::Request::rgba8();
+    /// let mut encoder = device.create_command_encoder(&Default::default());
+    /// let pass = encoder.begin_compute_pass(&Default::default());
+    /// drop(pass);
+    /// let pending = readback.record(&mut encoder, &texture, &request)?;
+    /// queue.submit([encoder.finish()]);
+    /// let pixels = pollster::block_on(pending)?;
+    /// # assert_eq!(pixels.bytes()[..4], [255, 0, 0, 255]); Ok(()) }
+    /// ```
+    ///
+    /// GL's error for a read between `glBegin` and `glEnd` is the borrow checker's here: an encoder
+    /// with an open pass cannot be passed in.
+    ///
+    /// ```compile_fail,E0499
+    /// # include!("../doctest.rs"); fn main() -> Result<()> { let (device, queue, texture) = red_texture();
+    /// # let readback = wgpu_readback::Readback::new(&device, &queue);
+    /// # let request = wgpu_readback::Request::rgba8();
+    /// let mut encoder = device.create_command_encoder(&Default::default());
+    /// let pass = encoder.begin_compute_pass(&Default::default());
+    /// let pending = readback.record(&mut encoder, &texture, &request)?;
+    /// drop(pass);
+    /// # Ok(()) }
+    /// ```
+    pub fn record(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        source: impl Into<Framebuffer>,
+        request: &Request,
+    ) -> Result<Pending<Pixels>> {
+        PooledRead::new(&self.engine, &source.into(), request)?.record(&self.engine, encoder)
+    }
+
+    /// Records a read into a buffer on the device, `offset` bytes in. Only the pixels' bytes change,
+    /// and later commands of the encoder see them.
+    ///
+    /// The returned [`Pending`] tells when the device is done and brings any statistics; it may be
+    /// dropped. [`Route::Cpu`](crate::Route::Cpu) is an error here, since it would have to wait.
+    pub fn record_into<'a>(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        source: impl Into<Framebuffer>,
+        request: &Request,
+        buffer: impl Into<BufferRef<'a>>,
+        offset: u64,
+    ) -> Result<Pending<Report>> {
+        let target = buffer.into();
+        let job = target.job(&self.engine, &source.into(), request, offset)?;
+        target.record(&self.engine, encoder, job, offset)
+    }
+
+    /// Compiles and allocates what [`record`](Self::record) would need, so that the first frame does
+    /// not. It may be called on another thread.
+    pub fn prepare(&self, source: impl Into<Framebuffer>, request: &Request) -> Result<()> {
+        PooledRead::new(&self.engine, &source.into(), request)?.ready(&self.engine).map(drop)
+    }
+
+    /// What it has done and what it holds.
+    pub fn counters(&self) -> Counters {
+        self.engine.host.meter.snapshot()
+    }
+
+    /// Frees all idle memory, pipelines and tables. Reads in flight and results are not affected.
+    pub fn trim(&self) {
+        self.engine.pool().trim();
+        self.engine.pipelines.trim();
+    }
+}
+
+impl fmt::Debug for Readback {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Readback")
+            .field("config", &self.engine.host.config)
+            .field("counters", &self.counters())
+            .finish()
+    }
+}

@@ -1,0 +1,46 @@
+//! What a read tells besides its pixels.
+
+use super::job::Job;
+use crate::spec::layout::Layout;
+use crate::spec::options::Route;
+use crate::spec::statistics::{Histogram, MinMax, Statistics};
+
+/// How a read went, and the statistics that it gathered.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Report {
+    layout: Layout,
+    route: Route,
+    bytes_mapped: u64,
+    statistics: Statistics,
+}
+
+impl Report {
+    pub(super) fn new(job: Job, bytes_mapped: u64, statistics: Statistics) -> Self {
+        Self { layout: job.plan.layout, route: job.route, bytes_mapped, statistics }
+    }
+
+    /// Where the pixels lie, and which part of the rectangle was read.
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    /// The route that ran.
+    pub fn route(&self) -> Route {
+        self.route
+    }
+
+    /// Bytes that crossed the bus, without the 8-byte stamp that shows that a read's commands ran.
+    pub fn bytes_mapped(&self) -> u64 {
+        self.bytes_mapped
+    }
+
+    /// The histogram, if the request asked for one.
+    pub fn histogram(&self) -> Option<&Histogram> {
+        self.statistics.histogram.as_ref()
+    }
+
+    /// The extremes, if the request asked for them and no histogram sink came first.
+    pub fn minmax(&self) -> Option<&MinMax> {
+        self.statistics.minmax.as_ref()
+    }
+}

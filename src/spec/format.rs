@@ -1,0 +1,248 @@
+//! The one table of formats and types.
+
+use std::fmt;
+
+/// Declares an enum together with its row of facts.
+macro_rules! table {
+    (
+        $(#[$meta:meta])*
+        $name:ident: $facts:ty {
+            $($(#[$doc:meta])* $variant:ident = $label:literal, $gl:expr, $row:expr;)+
+        }
+    ) => {
+        $(#[$meta])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum $name {
+            $(#[doc = concat!("`", $label, "`.")] $(#[$doc])* $variant,)+
+        }
+
+        impl $name {
+            /// Every value.
+            pub const ALL: &'static [Self] = &[$(Self::$variant),+];
+
+            /// The value of a raw `GLenum`, if it is one.
+            pub fn from_gl(raw: u32) -> Option<Self> {
+                Self::ALL.iter().copied().find(|value| value.to_gl() == Some(raw))
+            }
+
+            /// The raw `GLenum`, if GL has this value.
+            pub const fn to_gl(self) -> Option<u32> {
+                match self { $(Self::$variant => $gl.into_gl(),)+ }
+            }
+
+            /// The name, with GL's `GL_` prefix where it is GL's.
+            pub const fn name(self) -> &'static str {
+                match self { $(Self::$variant => $label,)+ }
+            }
+
+            const fn facts(self) -> $facts {
+                match self { $(Self::$variant => $row,)+ }
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(self.name())
+            }
+        }
+    };
+}
+
+/// A `GLenum` in the tables below.
+struct Gl(u32);
+
+/// Marks a row that GL does not have.
+struct NotGl;
+
+impl Gl {
+    const fn into_gl(self) -> Option<u32> {
+        Some(self.0)
+    }
+}
+
+impl NotGl {
+    const fn into_gl(self) -> Option<u32> {
+        None
+    }
+}
+
+/// What a format reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Class {
+    Color,
+    /// Colour whose first channel is replaced by R + G + B.
+    Luminance,
+    Integer,
+    ColorIndex,
+    Stencil,
+    Depth,
+    DepthStencil,
+    Video,
+}
+
+const R: usize = 0;
+const G: usize = 1;
+const B: usize = 2;
+const A: usize = 3;
+
+table! {
+    /// Which components a read delivers, and in which order.
+    Format: (Class, &'static [usize]) {
+        Red = "GL_RED", Gl(0x1903), (Class::Color, &[R]);
+        Green = "GL_GREEN", Gl(0x1904), (Class::Color, &[G]);
+        Blue = "GL_BLUE", Gl(0x1905), (Class::Color, &[B]);
+        Alpha = "GL_ALPHA", Gl(0x1906), (Class::Color, &[A]);
+        Rg = "GL_RG", Gl(0x8227), (Class::Color, &[R, G]);
+        Rgb = "GL_RGB", Gl(0x1907), (Class::Color, &[R, G, B]);
+        Bgr = "GL_BGR", Gl(0x80E0), (Class::Color, &[B, G, R]);
+        Rgba = "GL_RGBA", Gl(0x1908), (Class::Color, &[R, G, B, A]);
+        Bgra = "GL_BGRA", Gl(0x80E1), (Class::Color, &[B, G, R, A]);
+        /// The plain sum R + G + B.
+        Luminance = "GL_LUMINANCE", Gl(0x1909), (Class::Luminance, &[R]);
+        LuminanceAlpha = "GL_LUMINANCE_ALPHA", Gl(0x190A), (Class::Luminance, &[R, A]);
+        RedInteger = "GL_RED_INTEGER", Gl(0x8D94), (Class::Integer, &[R]);
+        GreenInteger = "GL_GREEN_INTEGER", Gl(0x8D95), (Class::Integer, &[G]);
+        BlueInteger = "GL_BLUE_INTEGER", Gl(0x8D96), (Class::Integer, &[B]);
+        RgInteger = "GL_RG_INTEGER", Gl(0x8228), (Class::Integer, &[R, G]);
+        RgbInteger = "GL_RGB_INTEGER", Gl(0x8D98), (Class::Integer, &[R, G, B]);
+        BgrInteger = "GL_BGR_INTEGER", Gl(0x8D9A), (Class::Integer, &[B, G, R]);
+        RgbaInteger = "GL_RGBA_INTEGER", Gl(0x8D99), (Class::Integer, &[R, G, B, A]);
+        BgraInteger = "GL_BGRA_INTEGER", Gl(0x8D9B), (Class::Integer, &[B, G, R, A]);
+        ColorIndex = "GL_COLOR_INDEX", Gl(0x1900), (Class::ColorIndex, &[R]);
+        StencilIndex = "GL_STENCIL_INDEX", Gl(0x1901), (Class::Stencil, &[R]);
+        DepthComponent = "GL_DEPTH_COMPONENT", Gl(0x1902), (Class::Depth, &[R]);
+        DepthStencil = "GL_DEPTH_STENCIL", Gl(0x84F9), (Class::DepthStencil, &[R]);
+        /// 4:2:0 video: a Y plane, then one plane of U, V pairs. Goes with [`Type::UnsignedByte`].
+        Nv12 = "NV12", NotGl, (Class::Video, &[R, G, B]);
+        /// 4:2:0 video: a Y, a U and a V plane. Goes with [`Type::UnsignedByte`].
+        I420 = "I420", NotGl, (Class::Video, &[R, G, B]);
+    }
+}
+
+/// How a type stores components.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Storage {
+    Unsigned,
+    Signed,
+    Float,
+    /// Unsigned fields of these widths, the first component in the highest bits.
+    HighFirst(&'static [u32]),
+    /// Unsigned fields of these widths, the first component in the lowest bits.
+    LowFirst(&'static [u32]),
+    SmallFloats,
+    SharedExponent,
+    Depth24Stencil8,
+    Depth32Stencil8,
+    Bitmap,
+}
+
+use Storage::{HighFirst, LowFirst};
+
+table! {
+    /// How a read stores each component, or each packed pixel.
+    Type: (u32, Storage) {
+        UnsignedByte = "GL_UNSIGNED_BYTE", Gl(0x1401), (1, Storage::Unsigned);
+        Byte = "GL_BYTE", Gl(0x1400), (1, Storage::Signed);
+        UnsignedShort = "GL_UNSIGNED_SHORT", Gl(0x1403), (2, Storage::Unsigned);
+        Short = "GL_SHORT", Gl(0x1402), (2, Storage::Signed);
+        UnsignedInt = "GL_UNSIGNED_INT", Gl(0x1405), (4, Storage::Unsigned);
+        Int = "GL_INT", Gl(0x1404), (4, Storage::Signed);
+        HalfFloat = "GL_HALF_FLOAT", Gl(0x140B), (2, Storage::Float);
+        Float = "GL_FLOAT", Gl(0x1406), (4, Storage::Float);
+        UnsignedByte332 = "GL_UNSIGNED_BYTE_3_3_2", Gl(0x8032), (1, HighFirst(&[3, 3, 2]));
+        UnsignedByte233Rev = "GL_UNSIGNED_BYTE_2_3_3_REV", Gl(0x8362), (1, LowFirst(&[3, 3, 2]));
+        UnsignedShort565 = "GL_UNSIGNED_SHORT_5_6_5", Gl(0x8363), (2, HighFirst(&[5, 6, 5]));
+        UnsignedShort565Rev = "GL_UNSIGNED_SHORT_5_6_5_REV", Gl(0x8364), (2, LowFirst(&[5, 6, 5]));
+        UnsignedShort4444 = "GL_UNSIGNED_SHORT_4_4_4_4", Gl(0x8033), (2, HighFirst(&[4; 4]));
+        UnsignedShort4444Rev = "GL_UNSIGNED_SHORT_4_4_4_4_REV", Gl(0x8365), (2, LowFirst(&[4; 4]));
+        UnsignedShort5551 = "GL_UNSIGNED_SHORT_5_5_5_1", Gl(0x8034), (2, HighFirst(&[5, 5, 5, 1]));
+        UnsignedShort1555Rev = "GL_UNSIGNED_SHORT_1_5_5_5_REV", Gl(0x8366), (2, LowFirst(&[5, 5, 5, 1]));
+        UnsignedInt8888 = "GL_UNSIGNED_INT_8_8_8_8", Gl(0x8035), (4, HighFirst(&[8; 4]));
+        UnsignedInt8888Rev = "GL_UNSIGNED_INT_8_8_8_8_REV", Gl(0x8367), (4, LowFirst(&[8; 4]));
+        UnsignedInt1010102 = "GL_UNSIGNED_INT_10_10_10_2", Gl(0x8036), (4, HighFirst(&[10, 10, 10, 2]));
+        UnsignedInt2101010Rev = "GL_UNSIGNED_INT_2_10_10_10_REV", Gl(0x8368), (4, LowFirst(&[10, 10, 10, 2]));
+        UnsignedInt10f11f11fRev = "GL_UNSIGNED_INT_10F_11F_11F_REV", Gl(0x8C3B), (4, Storage::SmallFloats);
+        UnsignedInt5999Rev = "GL_UNSIGNED_INT_5_9_9_9_REV", Gl(0x8C3E), (4, Storage::SharedExponent);
+        UnsignedInt248 = "GL_UNSIGNED_INT_24_8", Gl(0x84FA), (4, Storage::Depth24Stencil8);
+        Float32UnsignedInt248Rev = "GL_FLOAT_32_UNSIGNED_INT_24_8_REV", Gl(0x8DAD), (8, Storage::Depth32Stencil8);
+        /// One bit a pixel.
+        Bitmap = "GL_BITMAP", Gl(0x1A00), (1, Storage::Bitmap);
+    }
+}
+
+impl Format {
+    pub(crate) const fn class(self) -> Class {
+        self.facts().0
+    }
+
+    /// Whether it delivers colours that are not integers.
+    pub(crate) const fn is_color(self) -> bool {
+        matches!(self.class(), Class::Color | Class::Luminance | Class::Video)
+    }
+
+    /// For each component, its place in RGBA.
+    pub(crate) const fn channels(self) -> &'static [usize] {
+        self.facts().1
+    }
+
+    /// Whether the two make a valid pair.
+    pub fn accepts(self, ty: Type) -> bool {
+        let class = self.class();
+        match ty.storage() {
+            _ if class == Class::Video => ty == Type::UnsignedByte,
+            Storage::Unsigned | Storage::Signed => class != Class::DepthStencil,
+            Storage::Float => !matches!(class, Class::DepthStencil | Class::Integer),
+            HighFirst([_, _, _]) | LowFirst([_, _, _]) => self.channels() == [R, G, B],
+            HighFirst(_) | LowFirst(_) => self.channels().len() == 4,
+            Storage::SmallFloats | Storage::SharedExponent => self == Self::Rgb,
+            Storage::Depth24Stencil8 | Storage::Depth32Stencil8 => class == Class::DepthStencil,
+            Storage::Bitmap => matches!(class, Class::ColorIndex | Class::Stencil),
+        }
+    }
+
+    /// Bits in a pixel; for video, in a pixel of the Y plane.
+    pub(crate) fn pixel_bits(self, ty: Type) -> u32 {
+        match ty.storage() {
+            Storage::Bitmap => 1,
+            _ if self.class() == Class::Video => 8,
+            Storage::Unsigned | Storage::Signed | Storage::Float => {
+                self.channels().iter().map(|_| 8 * ty.size()).sum()
+            }
+            _ => 8 * ty.size(),
+        }
+    }
+}
+
+impl Type {
+    /// Bytes in a scalar or a packed pixel. A pack-buffer offset must be a multiple of it.
+    pub const fn size(self) -> u32 {
+        self.facts().0
+    }
+
+    pub(crate) const fn storage(self) -> Storage {
+        self.facts().1
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn gl_has_206_valid_pairs() {
+        let formats = Format::ALL.iter().filter(|format| format.to_gl().is_some());
+        let pairs = formats.flat_map(|format| Type::ALL.iter().filter(|ty| format.accepts(**ty)));
+        assert_eq!(pairs.count(), 206);
+    }
+
+    #[test]
+    fn the_manual_names_every_format_and_type() {
+        let manual = include_str!("../../docs/formats.md");
+        let formats = Format::ALL.iter().map(|format| format.name());
+        for name in formats.chain(Type::ALL.iter().map(|ty| ty.name())) {
+            let quoted = format!("`{}`", name.trim_start_matches("GL_"));
+            assert!(manual.contains(&quoted), "{name} is missing");
+        }
+    }
+}

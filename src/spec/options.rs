@@ -1,0 +1,120 @@
+//! The small choices on a request.
+
+/// A rectangle of pixels. Its corner is the one that the request's [`Origin`] names.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Rect {
+    /// Pixels from the image's left edge.
+    pub x: u32,
+    /// Rows from the image's lower or upper edge.
+    pub y: u32,
+    /// Width in pixels.
+    pub width: u32,
+    /// Height in pixels.
+    pub height: u32,
+}
+
+impl Rect {
+    /// Whether it holds no pixel.
+    pub fn is_empty(&self) -> bool {
+        self.width == 0 || self.height == 0
+    }
+}
+
+/// The corner that a rectangle's x and y name, and that they are measured from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Origin {
+    /// GL's.
+    #[default]
+    LowerLeft,
+    /// wgpu's.
+    UpperLeft,
+}
+
+/// Which row is written first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum RowOrder {
+    /// The lowest, as in GL.
+    #[default]
+    BottomUp,
+    /// The highest, as in wgpu and most image files.
+    TopDown,
+}
+
+/// Whether colours are clamped to \[0, 1\]: `GL_CLAMP_READ_COLOR`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Clamp {
+    /// For unorm and colour-index sources only.
+    #[default]
+    FixedOnly,
+    /// Always.
+    On,
+    /// Only as far as the type demands.
+    Off,
+}
+
+/// How a colour c becomes a signed integer of n bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum SignedRule {
+    /// round(c·(2ⁿ⁻¹ − 1)), as since GL 4.2.
+    Modern,
+    /// ⌊c·(2ⁿ − 1) / 2⌋, as in GL 1.x.
+    Legacy,
+}
+
+/// How the samples of a multisampled texture become one pixel.
+///
+/// A texture with one sample ignores it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Samples {
+    /// The mean, taken in linear light for an sRGB texture. Not for integers, depth or stencil.
+    Average,
+    /// The sample with this index.
+    One(u32),
+    /// The least depth. Stencil read along with it comes from sample 0.
+    Min,
+    /// The greatest depth. Stencil read along with it comes from sample 0.
+    Max,
+}
+
+/// A change of transfer function for R, G and B. Both directions clamp to \[0, 1\].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Srgb {
+    /// Stored values come back as they are.
+    #[default]
+    Keep,
+    /// Linear values are encoded. An sRGB texture is encoded already and stays as it is.
+    Encode,
+    /// Stored values are taken as sRGB, whatever the texture's format, and made linear.
+    Decode,
+}
+
+/// Who packs the pixels. All routes give the same result.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Route {
+    /// The copy where it is enough; else the GPU on hardware, and the faster of the two on a
+    /// software adapter. A [`Report`](crate::Report) names the route that ran, never this.
+    #[default]
+    Auto,
+    /// A plain copy, for reads whose bytes the texture already holds.
+    Copy,
+    /// Compute shaders.
+    Gpu,
+    /// Vector code on the thread that takes the result.
+    Cpu,
+}
+
+impl std::fmt::Display for Route {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(match self {
+            Self::Auto => "auto",
+            Self::Copy => "copy",
+            Self::Gpu => "gpu",
+            Self::Cpu => "cpu",
+        })
+    }
+}

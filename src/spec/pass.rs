@@ -1,0 +1,119 @@
+//! The steps that look at several pixels.
+//!
+//! Rows are counted in the order in which they are written, so no pass knows which way is up.
+
+use std::ops::Range;
+
+use super::imaging::{Border, Filter, Taps};
+use super::stage::Stage;
+
+/// An image made from the one before: a gather for each pixel, then stages.
+#[derive(Clone, Debug)]
+pub(crate) struct Pass {
+    pub gather: Gather,
+    pub stages: Vec<Stage>,
+    /// The width and height that it makes.
+    pub size: [u32; 2],
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Gather {
+    /// The first pass: from the texture.
+    Fetch(Resolve),
+    /// The area-weighted mean along x (0) or y (1).
+    Shrink {
+        axis: usize,
+    },
+    Convolve(Convolution),
+}
+
+/// How a fetch makes one value of a texel's samples.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Resolve {
+    /// The sample with this index, in the texel's own domain.
+    One(u32),
+    /// The mean as a float, of values that are sRGB-decoded first or not.
+    Average {
+        decode: bool,
+    },
+    Min,
+    Max,
+}
+
+/// out(x, y) = Σ in(x + left + n, y + first_row + m·row_step) · weight(n, m)
+#[derive(Clone, Debug)]
+pub(crate) struct Convolution {
+    pub taps: Taps,
+    pub left: i32,
+    pub first_row: i32,
+    pub row_step: i32,
+    /// What lies outside the input; with `None`, the nearest pixel.
+    pub outside: Option<[f32; 4]>,
+}
+
+impl Convolution {
+    /// The one or two convolutions that make up a filter.
+    pub fn of(filter: &Filter, bottom_up: bool) -> impl Iterator<Item = Self> {
+        let mut outside = match filter.border {
+            Border::Constant(color) => Some(color),
+            _ => None,
+        };
+        filter.passes.iter().map(move |taps| {
+            let [width, height] = [taps.width, taps.height].map(u32::cast_signed);
+            let (left, first_row) = match (filter.border, bottom_up) {
+                (Border::Reduce, true) => (0, 0),
+                (Border::Reduce, false) => (0, height - 1),
+                (_, true) => (-(width / 2), -(height / 2)),
+                (_, false) => (-(width / 2), height / 2),
+            };
+            let row_step = if bottom_up { 1 } else { -1 };
+            let this = Self { taps: taps.clone(), left, first_row, row_step, outside };
+            // The next pass sees the border as this one would have filtered it.
+            let total = |channel: usize| taps.rgba().iter().map(|tap| tap[channel]).sum::<f32>();
+            outside = outside.map(|color| std::array::from_fn(|c| color[c] * total(c)));
+            this
+        })
+    }
+
+    /// The input row that the filter's row `m` reads for output row `y`. It may lie outside.
+    pub fn input_row(&self, y: u32, m: u32) -> i32 {
+        y.cast_signed() + self.first_row + m.cast_signed() * self.row_step
+    }
+}
+
+/// The inputs that overlap `outputs` when `from` pixels shrink to `to`.
+pub(crate) fn footprint(outputs: &Range<u32>, from: u32, to: u32) -> Range<u32> {
+    outputs.start * from / to..(outputs.end * from).div_ceil(to)
+}
+
+/// The share of input pixel `input` in output pixel `output` when `from` pixels shrink to `to`.
+pub(crate) fn coverage(output: u32, input: u32, from: u32, to: u32) -> f32 {
+    let overlap = ((input + 1) * to).min((output + 1) * from) - (input * to).max(output * from);
+    overlap as f32 / from as f32
+}
+
+impl Pass {
+    /// The rows of the pass before, `input_height` in all, that some rows of this one need.
+    pub fn input_rows(&self, rows: &Range<u32>, input_height: u32) -> Range<u32> {
+        match &self.gather {
+            Gather::Fetch(_) | Gather::Shrink { axis: 0 } => rows.clone(),
+            Gather::Shrink { .. } => footprint(rows, input_height, self.size[1]),
+            Gather::Convolve(filter) => {
+                let ends = |y| [0, filter.taps.height - 1].map(|m| filter.input_row(y, m));
+                let inside = |row: i32| row.max(0).cast_unsigned().min(input_height - 1);
+                let ([a, b], [c, d]) = (ends(rows.start), ends(rows.end - 1));
+                inside(a.min(b))..inside(c.max(d)) + 1
+            }
+        }
+    }
+
+    /// How many rows of this pass can be made from `available` rows of its input. May be 0.
+    pub fn rows_from(&self, available: u32, input_height: u32) -> u32 {
+        match &self.gather {
+            _ if available >= input_height => self.size[1],
+            Gather::Fetch(_) | Gather::Shrink { axis: 0 } => available,
+            Gather::Shrink { .. } => available.saturating_sub(2) * self.size[1] / input_height,
+            Gather::Convolve(filter) => available.saturating_sub(filter.taps.height - 1),
+        }
+    }
+}

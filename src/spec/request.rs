@@ -1,0 +1,214 @@
+//! What the caller asks for.
+
+use super::format::{Format, Type};
+use super::imaging::Imaging;
+use super::layout::Layout;
+use super::options::{Clamp, Origin, Route, RowOrder, Samples, SignedRule, Srgb};
+use super::profile::Profile;
+use super::store::PackStore;
+use super::transfer::Transfer;
+use super::validate;
+use super::video::Yuv;
+use crate::Result;
+
+/// Which pixels to read, what to do to them, and how to lay them out.
+///
+/// [`Request::new`] starts from GL's defaults. [`Request::top_down`] and its shorthands start from
+/// wgpu's habits. A request is checked when it is used.
+///
+/// ```
+/// use wgpu_readback::{Format, Request, Srgb, Type};
+///
+/// let screenshot = Request::rgba8();
+/// let thumbnail = Request::rgb8().srgb(Srgb::Encode).downscale(160, 90);
+/// let as_in_gl = Request::new(Format::Rgb, Type::UnsignedShort565).rect(8, 8, 64, 64);
+/// assert_eq!(as_in_gl.layout(1920, 1080)?.size(), 64 * 64 * 2);
+/// # Ok::<(), wgpu_readback::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Request {
+    /// An unknown `GLenum` is kept, so that its error comes in GL's order.
+    pub(crate) format: Result<Format, u32>,
+    pub(crate) ty: Result<Type, u32>,
+    pub(crate) rect: Option<[i32; 4]>,
+    pub(crate) origin: Origin,
+    pub(crate) row_order: RowOrder,
+    pub(crate) store: PackStore,
+    pub(crate) profile: Profile,
+    pub(crate) clamp: Clamp,
+    pub(crate) signed_rule: Option<SignedRule>,
+    pub(crate) transfer: Transfer,
+    pub(crate) imaging: Imaging,
+    pub(crate) samples: Option<Samples>,
+    pub(crate) srgb: Srgb,
+    pub(crate) unpremultiply: bool,
+    pub(crate) opaque: bool,
+    pub(crate) downscale: Option<[u32; 2]>,
+    pub(crate) yuv: Yuv,
+    pub(crate) route: Route,
+}
+
+impl Request {
+    /// The whole image with GL's defaults: lower-left origin, lowest row first, rows aligned to 4.
+    pub fn new(format: Format, ty: Type) -> Self {
+        Self::unchecked(Ok(format), Ok(ty))
+    }
+
+    /// Like [`new`](Self::new), from raw `GLenum` values.
+    pub fn from_gl(format: u32, ty: u32) -> Self {
+        Self::unchecked(Format::from_gl(format).ok_or(format), Type::from_gl(ty).ok_or(ty))
+    }
+
+    fn unchecked(format: Result<Format, u32>, ty: Result<Type, u32>) -> Self {
+        Self {
+            format,
+            ty,
+            rect: None,
+            origin: Origin::default(),
+            row_order: RowOrder::default(),
+            store: PackStore::new(),
+            profile: Profile::default(),
+            clamp: Clamp::default(),
+            signed_rule: None,
+            transfer: Transfer::new(),
+            imaging: Imaging::new(),
+            samples: None,
+            srgb: Srgb::default(),
+            unpremultiply: false,
+            opaque: false,
+            downscale: None,
+            yuv: Yuv::default(),
+            route: Route::default(),
+        }
+    }
+
+    /// The whole image with wgpu's habits: upper-left origin, top row first, no padding.
+    pub fn top_down(format: Format, ty: Type) -> Self {
+        Self::new(format, ty).origin(Origin::UpperLeft).row_order(RowOrder::TopDown).store(PackStore::tight())
+    }
+
+    /// [Top-down](Self::top_down) RGBA, a byte a channel.
+    pub fn rgba8() -> Self {
+        Self::top_down(Format::Rgba, Type::UnsignedByte)
+    }
+
+    /// [Top-down](Self::top_down) RGB, a byte a channel.
+    pub fn rgb8() -> Self {
+        Self::top_down(Format::Rgb, Type::UnsignedByte)
+    }
+
+    /// [Top-down](Self::top_down) depth, as `f32`.
+    pub fn depth() -> Self {
+        Self::top_down(Format::DepthComponent, Type::Float)
+    }
+
+    /// [Top-down](Self::top_down) stencil, as bytes.
+    pub fn stencil() -> Self {
+        Self::top_down(Format::StencilIndex, Type::UnsignedByte)
+    }
+
+    /// [Top-down](Self::top_down) NV12. See [`yuv`](Self::yuv).
+    pub fn nv12() -> Self {
+        Self::top_down(Format::Nv12, Type::UnsignedByte)
+    }
+
+    /// [Top-down](Self::top_down) I420. See [`yuv`](Self::yuv).
+    pub fn i420() -> Self {
+        Self::top_down(Format::I420, Type::UnsignedByte)
+    }
+
+    /// Reads this rectangle. What lies outside the image keeps its place and is not written.
+    pub fn rect(self, x: i32, y: i32, width: i32, height: i32) -> Self {
+        Self { rect: Some([x, y, width, height]), ..self }
+    }
+
+    /// The corner that the rectangle is measured from.
+    pub fn origin(self, origin: Origin) -> Self {
+        Self { origin, ..self }
+    }
+
+    /// Which row comes first.
+    pub fn row_order(self, row_order: RowOrder) -> Self {
+        Self { row_order, ..self }
+    }
+
+    /// Alignment, row length, skips and byte order.
+    pub fn store(self, store: PackStore) -> Self {
+        Self { store, ..self }
+    }
+
+    /// Accepts only what a generation of GL accepts.
+    pub fn profile(self, profile: Profile) -> Self {
+        Self { profile, ..self }
+    }
+
+    /// When colours are clamped.
+    pub fn clamp(self, clamp: Clamp) -> Self {
+        Self { clamp, ..self }
+    }
+
+    /// Overrides the profile's rule for signed types.
+    pub fn signed_rule(self, rule: SignedRule) -> Self {
+        Self { signed_rule: Some(rule), ..self }
+    }
+
+    /// Scale, bias, shift, offset and maps.
+    pub fn transfer(self, transfer: Transfer) -> Self {
+        Self { transfer, ..self }
+    }
+
+    /// Colour tables, convolution, the colour matrix and statistics.
+    pub fn imaging(self, imaging: Imaging) -> Self {
+        Self { imaging, ..self }
+    }
+
+    /// How to read a multisampled texture, which is an error without this.
+    pub fn samples(self, samples: Samples) -> Self {
+        Self { samples: Some(samples), ..self }
+    }
+
+    /// Encodes or decodes sRGB, before pixel transfer.
+    pub fn srgb(self, srgb: Srgb) -> Self {
+        Self { srgb, ..self }
+    }
+
+    /// Divides R, G and B by alpha, in linear light for an sRGB texture. Alpha 0 gives black.
+    pub fn unpremultiply(self, unpremultiply: bool) -> Self {
+        Self { unpremultiply, ..self }
+    }
+
+    /// Sets alpha to 1, after any unpremultiplying and before pixel transfer.
+    pub fn opaque(self, opaque: bool) -> Self {
+        Self { opaque, ..self }
+    }
+
+    /// Shrinks the rectangle, which must lie inside the image, to this size by averaging areas. An
+    /// sRGB texture is averaged in linear light.
+    pub fn downscale(self, width: u32, height: u32) -> Self {
+        Self { downscale: Some([width, height]), ..self }
+    }
+
+    /// The matrix, range and strides of a video format.
+    pub fn yuv(self, yuv: Yuv) -> Self {
+        Self { yuv, ..self }
+    }
+
+    /// Forces a route. One that cannot serve the read is an error, never a silent change of route.
+    pub fn route(self, route: Route) -> Self {
+        Self { route, ..self }
+    }
+
+    /// Where the pixels go when this request reads an image of the given size.
+    /// [`Layout::size`] is what a destination must hold.
+    pub fn layout(&self, image_width: u32, image_height: u32) -> Result<Layout> {
+        let (format, ty) = validate::arguments(self)?;
+        validate::pair(format, ty)?;
+        Layout::new(self, format, ty, [image_width, image_height])
+    }
+
+    /// The imaging stages, for a format that they apply to.
+    pub(crate) fn imaging_for(&self, format: Format) -> Option<&Imaging> {
+        format.is_color().then_some(&self.imaging)
+    }
+}

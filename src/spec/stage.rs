@@ -1,0 +1,181 @@
+//! The steps that change one pixel at a time.
+
+use super::srgb::Curve;
+use super::table::Words;
+use super::texel::{Domain, Texel};
+use super::transfer::{ScaleBias, Transfer};
+
+/// One step. `shaders/transfer.wgsl` and `cpu/transfer.rs` each have a function for it.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Stage {
+    /// Codes or an index to the nearest `f32`.
+    ToFloat(Domain),
+    /// Unorm codes to the `f32` at or below, for a later step that rounds halves up.
+    UnormToFloatBelow,
+    Curve(&'static Curve),
+    Unpremultiply,
+    SetAlpha(u32),
+    ScaleBias(ScaleBias),
+    /// A table for each channel that does not pass through.
+    Lookup(Indexing, [Option<Words>; 4]),
+    ShiftOffset(ShiftOffset),
+    Matrix([[f32; 4]; 4]),
+    /// Floats to \[0, 1\], and NaN to 0.
+    ClampUnit,
+    /// Floats to \[−1, 1\], and NaN to 0.
+    ClampSigned,
+    /// Negative snorm codes to 0.
+    ClampCodes,
+    /// Red becomes the sum of three floats.
+    Luminance,
+    /// Red becomes the sum of three unorm codes, at most the largest code.
+    LuminanceOfCodes,
+}
+
+/// ((index << left >> right) & mask) + offset. The mask is 0 for a shift of 32 or more.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct ShiftOffset {
+    pub left: u32,
+    pub right: u32,
+    pub mask: u32,
+    pub offset: u32,
+}
+
+/// How a lane chooses a table's entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Indexing {
+    /// round(clamp(c, 0, 1)·(size − 1)) from codes, exactly.
+    Code,
+    /// The same from a float, exactly.
+    ExactFloat,
+    /// The same in float arithmetic, which is quicker where the value is rounded already.
+    Float,
+    /// The index in the first lane, masked with size − 1.
+    Index,
+}
+
+impl Stage {
+    /// Whether each channel of the result depends on that channel alone.
+    pub fn is_per_channel(&self) -> bool {
+        !matches!(
+            self,
+            Self::Unpremultiply
+                | Self::Matrix(_)
+                | Self::Luminance
+                | Self::LuminanceOfCodes
+                | Self::Lookup(Indexing::Index, _)
+        )
+    }
+}
+
+/// Collects stages, and keeps track of what they leave in the lanes.
+#[derive(Clone, Debug)]
+pub(crate) struct Chain {
+    stages: Vec<Stage>,
+    pub domain: Domain,
+    /// Values are known to lie in \[0, 1\].
+    pub in_unit_range: bool,
+    /// Float arithmetic has rounded the values.
+    rounded: bool,
+}
+
+impl Chain {
+    pub fn new(domain: Domain) -> Self {
+        Self { stages: Vec::new(), domain, in_unit_range: domain == Domain::Unorm, rounded: false }
+    }
+
+    /// The stages since the last call.
+    pub fn take(&mut self) -> Vec<Stage> {
+        std::mem::take(&mut self.stages)
+    }
+
+    pub fn push(&mut self, stage: Stage) {
+        self.stages.push(stage);
+    }
+
+    pub fn make_float(&mut self) {
+        if self.domain != Domain::Float {
+            self.push(Stage::ToFloat(self.domain));
+            self.domain = Domain::Float;
+        }
+    }
+
+    /// Notes float arithmetic that happens outside the stages.
+    pub fn note_arithmetic(&mut self) {
+        (self.domain, self.in_unit_range, self.rounded) = (Domain::Float, false, true);
+    }
+
+    pub fn arithmetic(&mut self, stage: Stage) {
+        self.make_float();
+        self.push(stage);
+        self.note_arithmetic();
+    }
+
+    pub fn curve(&mut self, curve: &'static Curve) {
+        self.arithmetic(Stage::Curve(curve));
+    }
+
+    pub fn scale_bias(&mut self, scale_bias: ScaleBias) {
+        if !scale_bias.is_identity() {
+            self.arithmetic(Stage::ScaleBias(scale_bias));
+        }
+    }
+
+    pub fn make_opaque(&mut self, texel: Texel) {
+        self.push(Stage::SetAlpha(texel.opaque(self.domain)));
+    }
+
+    /// Looks colours up in tables.
+    pub fn lookup(&mut self, tables: [Option<Words>; 4]) {
+        let covers_all = tables.iter().all(Option::is_some);
+        if !covers_all {
+            self.make_float();
+        }
+        let indexing = match self.domain {
+            Domain::Index => Indexing::Index,
+            Domain::Float if self.rounded => Indexing::Float,
+            Domain::Float => Indexing::ExactFloat,
+            _ => Indexing::Code,
+        };
+        self.push(Stage::Lookup(indexing, tables));
+        self.domain = Domain::Float;
+        self.in_unit_range |= covers_all;
+    }
+
+    pub fn shift_offset(&mut self, transfer: &Transfer) {
+        let (shift, offset) = (transfer.index_shift, transfer.index_offset);
+        if (shift, offset) != (0, 0) {
+            let [left, right] = [shift.max(0), shift.min(0)].map(|by| by.unsigned_abs().min(31));
+            let mask = if shift.unsigned_abs() < 32 { u32::MAX } else { 0 };
+            self.push(Stage::ShiftOffset(ShiftOffset { left, right, mask, offset: offset.cast_unsigned() }));
+        }
+    }
+
+    /// Pixel transfer for a stencil or colour index that stays an index.
+    pub fn transfer_index(&mut self, transfer: &Transfer, stencil: bool) {
+        self.shift_offset(transfer);
+        let (on, map) = match stencil {
+            true => (transfer.map_stencil, &transfer.stencil_map),
+            false => (transfer.map_color, &transfer.index_map),
+        };
+        if on {
+            let map = map.as_ref().map_or_else(Words::unset, |map| map.0.clone());
+            self.push(Stage::Lookup(Indexing::Index, [Some(map), None, None, None]));
+        }
+    }
+
+    pub fn clamp_unit(&mut self) {
+        match self.domain {
+            _ if self.in_unit_range => {}
+            Domain::Snorm => self.push(Stage::ClampCodes),
+            _ => self.push(Stage::ClampUnit),
+        }
+        self.in_unit_range = true;
+    }
+
+    pub fn clamp_signed(&mut self) {
+        if self.domain == Domain::Float && !self.in_unit_range {
+            self.push(Stage::ClampSigned);
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! What the histogram and minmax stages find.
+
+/// For each bin, how many pixels fell into it in each of R, G, B and A.
+///
+/// A value c falls into bin round(clamp(c, 0, 1)·(bins − 1)).
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Histogram(pub(crate) Vec<[u32; 4]>);
+
+impl Histogram {
+    /// The RGBA counts of each bin.
+    pub fn bins(&self) -> &[[u32; 4]] {
+        &self.0
+    }
+
+    pub(crate) fn merge(&mut self, other: &Self) {
+        for (count, more) in self.0.as_flattened_mut().iter_mut().zip(other.0.as_flattened()) {
+            *count = count.saturating_add(*more);
+        }
+    }
+}
+
+/// The least and greatest value of each of R, G, B and A.
+///
+/// With no pixels the minima are +∞ and the maxima −∞.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct MinMax {
+    pub(crate) min: [f32; 4],
+    pub(crate) max: [f32; 4],
+}
+
+impl MinMax {
+    pub(crate) const EMPTY: Self = Self { min: [f32::INFINITY; 4], max: [f32::NEG_INFINITY; 4] };
+
+    /// The minima.
+    pub fn min(&self) -> [f32; 4] {
+        self.min
+    }
+
+    /// The maxima.
+    pub fn max(&self) -> [f32; 4] {
+        self.max
+    }
+
+    pub(crate) fn merge(&mut self, other: &Self) {
+        self.min = std::array::from_fn(|c| self.min[c].min(other.min[c]));
+        self.max = std::array::from_fn(|c| self.max[c].max(other.max[c]));
+    }
+}
+
+/// Which statistics a read gathers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Wanted {
+    /// 0 for no histogram.
+    pub bins: u32,
+    pub minmax: bool,
+}
+
+impl Wanted {
+    pub fn any(self) -> bool {
+        self != Self::default()
+    }
+}
+
+/// The statistics of some or all of a read's rows.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Statistics {
+    pub histogram: Option<Histogram>,
+    pub minmax: Option<MinMax>,
+}
+
+impl Statistics {
+    /// The statistics of no pixels.
+    pub fn empty(wanted: Wanted) -> Self {
+        Self {
+            histogram: (wanted.bins > 0).then(|| Histogram(vec![[0; 4]; wanted.bins as usize])),
+            minmax: wanted.minmax.then_some(MinMax::EMPTY),
+        }
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        if let (Some(mine), Some(theirs)) = (&mut self.histogram, &other.histogram) {
+            mine.merge(theirs);
+        }
+        if let (Some(mine), Some(theirs)) = (&mut self.minmax, &other.minmax) {
+            mine.merge(theirs);
+        }
+    }
+}

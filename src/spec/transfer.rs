@@ -1,0 +1,162 @@
+//! GL's pixel transfer state.
+
+use super::table::{IndexTable, Table, check_finite, check_power_of_two};
+use crate::Result;
+
+/// c·scale + bias, for R, G, B and A.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct ScaleBias {
+    pub scale: [f32; 4],
+    pub bias: [f32; 4],
+}
+
+impl Default for ScaleBias {
+    fn default() -> Self {
+        Self { scale: [1.0; 4], bias: [0.0; 4] }
+    }
+}
+
+impl ScaleBias {
+    pub fn is_identity(&self) -> bool {
+        *self == Self::default()
+    }
+
+    pub fn validate(&self, what: &str) -> Result<()> {
+        check_finite(what, [self.scale, self.bias].as_flattened())
+    }
+}
+
+/// One of a colour's channels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Channel {
+    /// R.
+    Red,
+    /// G.
+    Green,
+    /// B.
+    Blue,
+    /// A.
+    Alpha,
+}
+
+impl Channel {
+    /// R, G, B and A, in that order.
+    pub const ALL: [Self; 4] = [Self::Red, Self::Green, Self::Blue, Self::Alpha];
+}
+
+/// Arithmetic and look-ups on each pixel: the state of `glPixelTransfer` and `glPixelMap`.
+///
+/// Integer formats skip all of it. A map that was never set is the single entry 0.
+///
+/// ```
+/// use wgpu_readback::{Channel, Request, Table, Transfer};
+///
+/// let invert = Table::new(&[1.0, 0.0])?;
+/// let mut transfer = Transfer::new().scale([2.0, 2.0, 2.0, 1.0]).map_color(true);
+/// for channel in Channel::ALL {
+///     transfer = transfer.color_map(channel, invert.clone());
+/// }
+/// let request = Request::rgba8().transfer(transfer);
+/// # Ok::<(), wgpu_readback::Error>(())
+/// ```
+#[derive(Clone, Debug, Default, PartialEq)]
+#[must_use]
+pub struct Transfer {
+    pub(crate) color: ScaleBias,
+    /// Depth uses the first channel.
+    pub(crate) depth: ScaleBias,
+    pub(crate) index_shift: i32,
+    pub(crate) index_offset: i32,
+    pub(crate) map_color: bool,
+    pub(crate) map_stencil: bool,
+    pub(crate) color_maps: [Option<Table>; 4],
+    pub(crate) index_to_color_maps: [Option<Table>; 4],
+    pub(crate) index_map: Option<IndexTable>,
+    pub(crate) stencil_map: Option<IndexTable>,
+}
+
+impl Transfer {
+    /// GL's defaults, which change nothing.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// `GL_RED_SCALE` to `GL_ALPHA_SCALE`.
+    pub fn scale(mut self, scale: [f32; 4]) -> Self {
+        self.color.scale = scale;
+        self
+    }
+
+    /// `GL_RED_BIAS` to `GL_ALPHA_BIAS`.
+    pub fn bias(mut self, bias: [f32; 4]) -> Self {
+        self.color.bias = bias;
+        self
+    }
+
+    /// `GL_DEPTH_SCALE`.
+    pub fn depth_scale(mut self, scale: f32) -> Self {
+        self.depth.scale[0] = scale;
+        self
+    }
+
+    /// `GL_DEPTH_BIAS`.
+    pub fn depth_bias(mut self, bias: f32) -> Self {
+        self.depth.bias[0] = bias;
+        self
+    }
+
+    /// `GL_INDEX_SHIFT`: left if positive, right if negative.
+    pub fn index_shift(mut self, shift: i32) -> Self {
+        self.index_shift = shift;
+        self
+    }
+
+    /// `GL_INDEX_OFFSET`, added after the shift and wrapping in 32 bits.
+    pub fn index_offset(mut self, offset: i32) -> Self {
+        self.index_offset = offset;
+        self
+    }
+
+    /// `GL_MAP_COLOR`: applies the [colour maps](Self::color_map) and the [index map](Self::index_map).
+    pub fn map_color(mut self, on: bool) -> Self {
+        self.map_color = on;
+        self
+    }
+
+    /// `GL_MAP_STENCIL`: applies the [stencil map](Self::stencil_map).
+    pub fn map_stencil(mut self, on: bool) -> Self {
+        self.map_stencil = on;
+        self
+    }
+
+    /// `GL_PIXEL_MAP_R_TO_R` and its like, of any size.
+    pub fn color_map(mut self, channel: Channel, map: Table) -> Self {
+        self.color_maps[channel as usize] = Some(map);
+        self
+    }
+
+    /// `GL_PIXEL_MAP_I_TO_R` and its like. The size must be a power of two.
+    pub fn index_to_color_map(mut self, channel: Channel, map: Table) -> Self {
+        self.index_to_color_maps[channel as usize] = Some(map);
+        self
+    }
+
+    /// `GL_PIXEL_MAP_I_TO_I`.
+    pub fn index_map(mut self, map: IndexTable) -> Self {
+        self.index_map = Some(map);
+        self
+    }
+
+    /// `GL_PIXEL_MAP_S_TO_S`.
+    pub fn stencil_map(mut self, map: IndexTable) -> Self {
+        self.stencil_map = Some(map);
+        self
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        self.color.validate("the colour scale and bias")?;
+        self.depth.validate("the depth scale and bias")?;
+        let mut maps = self.index_to_color_maps.iter().flatten();
+        maps.try_for_each(|map| check_power_of_two("an index-to-colour map", map.0.len()))
+    }
+}

@@ -1,0 +1,141 @@
+//! GL's errors, in GL's order: values, enums, the framebuffer, then operations.
+
+use super::format::{Class, Format, Storage, Type};
+use super::framebuffer::{Framebuffer, Image};
+use super::options::{Samples, Srgb};
+use super::profile::{Profile, es_pairs};
+use super::request::Request;
+use super::texel::Domain;
+use crate::Result;
+use crate::error::{bail, ensure, error};
+
+/// The checks for `INVALID_VALUE` and `INVALID_ENUM`, which need no framebuffer.
+pub(crate) fn arguments(request: &Request) -> Result<(Format, Type)> {
+    if let Some([_, _, width, height]) = request.rect {
+        ensure!(
+            width >= 0 && height >= 0,
+            InvalidValue,
+            "the rectangle is {width}×{height}; use a width and height of 0 or more"
+        );
+    }
+    if let Some([width, height]) = request.downscale {
+        ensure!(
+            width > 0 && height > 0,
+            InvalidValue,
+            "cannot downscale to {width}×{height}; use 1×1 or more"
+        );
+    }
+    request.store.validate()?;
+    request.transfer.validate()?;
+    request.imaging.validate()?;
+
+    let unknown = |what, raw: u32| {
+        error!(InvalidEnum, "{raw:#06x} is no pixel {what}; use one that glReadPixels takes")
+    };
+    let format = request.format.map_err(|raw| unknown("format", raw))?;
+    let ty = request.ty.map_err(|raw| unknown("type", raw))?;
+    let profile = request.profile;
+    for (known, name) in [(profile.has_format(format), format.name()), (profile.has_type(ty), ty.name())] {
+        ensure!(
+            known,
+            InvalidEnum,
+            "the {profile:?} profile has no {name}; choose another, or Profile::Full"
+        );
+    }
+    if ty.storage() == Storage::Bitmap || format == Format::DepthStencil {
+        ensure!(format.accepts(ty), InvalidEnum, "{}", mismatch(format, ty));
+    }
+    Ok((format, ty))
+}
+
+pub(crate) fn pair(format: Format, ty: Type) -> Result<()> {
+    ensure!(format.accepts(ty), InvalidOperation, "{}", mismatch(format, ty));
+    Ok(())
+}
+
+fn mismatch(format: Format, ty: Type) -> String {
+    let fitting: Vec<_> = Type::ALL.iter().filter(|ty| format.accepts(**ty)).map(|ty| ty.name()).collect();
+    format!("{format} does not go with {ty}; use one of {}", fitting.join(", "))
+}
+
+/// The image that a format reads, and for `DEPTH_STENCIL` the stencil beside it.
+pub(crate) fn images(framebuffer: &Framebuffer, format: Format) -> Result<(Image, Option<Image>)> {
+    Ok(match format.class() {
+        Class::Stencil => (framebuffer.stencil_image()?, None),
+        Class::Depth => (framebuffer.depth_image()?, None),
+        Class::DepthStencil => {
+            let (depth, stencil) = (framebuffer.depth_image()?, framebuffer.stencil_image()?);
+            ensure!(
+                depth.size == stencil.size,
+                InvalidOperation,
+                "depth {depth} and stencil {stencil} differ in size; read them one at a time"
+            );
+            (depth, Some(stencil))
+        }
+        _ => (framebuffer.color_image()?, None),
+    })
+}
+
+/// The checks for `INVALID_OPERATION` between a request and the image that it reads.
+pub(crate) fn source(request: &Request, format: Format, ty: Type, image: &Image) -> Result<()> {
+    samples(request.samples, format, image)?;
+    let (class, texel) = (format.class(), image.texel);
+    ensure!(
+        class != Class::ColorIndex || texel.domain == Domain::Index,
+        InvalidOperation,
+        "{image} is no colour-index buffer; read it as colour, or declare it with Attachment::color_index"
+    );
+    match (class == Class::Integer, texel.is_integer()) {
+        (true, false) => bail!(InvalidOperation, "{image} holds no integers; use a format without _INTEGER"),
+        (false, true) => {
+            bail!(InvalidOperation, "{image} holds integers; use an _INTEGER format, not {format}")
+        }
+        _ => {}
+    }
+    if request.profile == Profile::Es {
+        let pairs @ [(usual, usual_type), (own, own_type)] = es_pairs(texel);
+        ensure!(
+            pairs.contains(&(format, ty)),
+            InvalidOperation,
+            "ES does not read {image} as {format}/{ty}; use {usual}/{usual_type} or {own}/{own_type}"
+        );
+    }
+    let color_options =
+        request.srgb != Srgb::Keep || request.unpremultiply || request.opaque || request.downscale.is_some();
+    ensure!(
+        !color_options || (format.is_color() && texel.domain != Domain::Index),
+        InvalidOperation,
+        "sRGB, alpha and downscale options are for RGBA colours, not {format} from {image}; leave them off"
+    );
+    Ok(())
+}
+
+fn samples(policy: Option<Samples>, format: Format, image: &Image) -> Result<()> {
+    let count = image.samples();
+    match policy {
+        _ if count == 1 => {}
+        None => bail!(InvalidOperation, "{image} has {count} samples; choose a policy with Request::samples"),
+        Some(Samples::One(index)) => {
+            ensure!(
+                index < count,
+                InvalidOperation,
+                "{image} has no sample {index}; choose one below {count}"
+            );
+        }
+        Some(Samples::Average) => {
+            ensure!(
+                format.is_color() && image.texel.domain != Domain::Index,
+                InvalidOperation,
+                "the mean of IDs, indices, stencil or depth belongs to no object; read {image} with Samples::One"
+            );
+        }
+        Some(Samples::Min | Samples::Max) => {
+            ensure!(
+                matches!(format.class(), Class::Depth | Class::DepthStencil),
+                InvalidOperation,
+                "Samples::Min and Samples::Max are for depth; read {format} with Samples::One"
+            );
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,244 @@
+//! Buffers and heap blocks that are kept from one read to the next.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex};
+
+use bytemuck::{Pod, Zeroable};
+use wgpu::BufferUsages as Usages;
+
+use crate::Result;
+use crate::device::{Host, lock};
+use crate::error::error;
+use crate::spec::layout::index;
+
+/// Memory that stays idle for this many leases is freed.
+const IDLE_LIMIT: u64 = 1024;
+
+/// The same, once a lease finds nothing of its size: the sign of a resize.
+const IDLE_LIMIT_ON_MISS: u64 = 32;
+
+const SMALLEST: u64 = 4096;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    /// Gets mapped.
+    Staging,
+    /// Holds data between a read's commands. Command buffers do not interleave, so it may serve
+    /// another read as soon as this one is recorded.
+    Scratch,
+    Params,
+    Heap,
+}
+
+/// A cache line, which aligns results for vector code and for typed views.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C, align(64))]
+struct Line([u8; 64]);
+
+#[derive(Debug, Default)]
+struct Memory {
+    buffer: Option<wgpu::Buffer>,
+    /// The block itself, or what was last written to a parameter buffer.
+    heap: Vec<Line>,
+}
+
+#[derive(Debug)]
+struct Idle {
+    kind: Kind,
+    size: u64,
+    memory: Memory,
+    since: u64,
+}
+
+#[derive(Debug, Default)]
+struct State {
+    /// The longest idle first.
+    idle: VecDeque<Idle>,
+    idle_bytes: u64,
+    leases_made: u64,
+    leases_out: u64,
+}
+
+#[derive(Debug)]
+pub(crate) struct Pool {
+    pub host: Arc<Host>,
+    state: Mutex<State>,
+    /// Allocations that succeed before one fails; real failures cannot be had on demand.
+    #[cfg(test)]
+    pub fail_after: Mutex<Option<u32>>,
+}
+
+impl Pool {
+    pub fn new(host: Arc<Host>) -> Arc<Self> {
+        Arc::new(Self {
+            host,
+            state: Mutex::default(),
+            #[cfg(test)]
+            fail_after: Mutex::default(),
+        })
+    }
+
+    /// What a lease of `bytes` really holds. Sizes come in steps, so that similar reads share.
+    pub fn size_class(&self, bytes: u64) -> u64 {
+        let power = bytes.max(SMALLEST).checked_next_power_of_two().unwrap_or(u64::MAX);
+        let step = if power <= 64 << 10 { power } else { (power / 16).min(1 << 20) };
+        let class = bytes.max(1).checked_next_multiple_of(step).unwrap_or(bytes);
+        class.min(self.host.caps.max_buffer_bytes).max(bytes)
+    }
+
+    pub fn buffer(self: &Arc<Self>, kind: Kind, bytes: u64) -> Result<BufferLease> {
+        let caps = &self.host.caps;
+        let storage = |wanted| if wanted { Usages::STORAGE } else { Usages::empty() };
+        let (label, usage) = match kind {
+            Kind::Staging => ("readback staging buffer", Usages::MAP_READ | storage(caps.mappable_storage)),
+            Kind::Params => ("readback parameter buffer", Usages::UNIFORM),
+            _ => ("readback scratch buffer", Usages::COPY_SRC | storage(caps.compute)),
+        };
+        caps.check_buffer_size(label, bytes)?;
+        let mut lease = self.lease(kind, bytes);
+        let buffer = match lease.memory.buffer.take() {
+            Some(buffer) => buffer,
+            None => {
+                #[cfg(test)]
+                self.maybe_fail()?;
+                self.host.create_buffer(label, lease.size, usage | Usages::COPY_DST)?
+            }
+        };
+        lease.memory.buffer = Some(buffer.clone());
+        Ok(BufferLease { buffer, lease })
+    }
+
+    /// A block that still holds whatever its last user left.
+    pub fn heap(self: &Arc<Self>, bytes: u64) -> Result<HeapLease> {
+        let mut lease = self.lease(Kind::Heap, bytes);
+        if lease.memory.heap.is_empty() {
+            lease.memory.heap = bytemuck::try_zeroed_vec(index(lease.size.div_ceil(64))).map_err(|()| {
+                error!(OutOfMemory, "there is no memory for a result of {bytes} bytes; read less at once")
+            })?;
+        }
+        Ok(HeapLease { lease, length: index(bytes) })
+    }
+
+    fn lease(self: &Arc<Self>, kind: Kind, bytes: u64) -> Lease {
+        let size = self.size_class(bytes);
+        // Scratch is not held for long, so some waste costs nothing.
+        let most = if kind == Kind::Scratch { (2 * size).max(1 << 20) } else { size };
+        let mut state = lock(&self.state);
+        state.leases_made += 1;
+        state.leases_out += 1;
+        let serial = state.leases_made;
+        let fitting =
+            state.idle.iter().rposition(|idle| idle.kind == kind && (size..=most).contains(&idle.size));
+        let found = fitting.and_then(|at| state.idle.remove(at));
+        state.idle_bytes -= found.as_ref().map_or(0, |idle| idle.size);
+        let limit = if found.is_none() && size > 64 << 10 { IDLE_LIMIT_ON_MISS } else { IDLE_LIMIT };
+        // With many reads a frame, each buffer's turn comes round less often.
+        let limit = limit + 4 * (state.leases_out + state.idle.len() as u64);
+        self.evict(state, |oldest, _| serial - oldest.since > limit);
+
+        let (size, memory) = found.map_or((size, Memory::default()), |idle| (idle.size, idle.memory));
+        self.host.meter.bytes_in_use.add(size);
+        Lease { pool: self.clone(), kind, size, memory, serial }
+    }
+
+    /// Frees the longest idle memory while `goes(it, idle bytes)` holds.
+    fn evict(&self, mut state: std::sync::MutexGuard<'_, State>, goes: impl Fn(&Idle, u64) -> bool) {
+        let mut freed = Vec::new();
+        while state.idle.front().is_some_and(|oldest| goes(oldest, state.idle_bytes)) {
+            freed.extend(state.idle.pop_front());
+            state.idle_bytes -= freed.last().map_or(0, |idle| idle.size);
+        }
+        self.host.meter.bytes_pooled.set(state.idle_bytes);
+        // Freeing calls into wgpu, which is not done under the lock.
+        drop(state);
+    }
+
+    pub fn trim(&self) {
+        self.evict(lock(&self.state), |_, _| true);
+    }
+
+    #[cfg(test)]
+    fn maybe_fail(&self) -> Result<()> {
+        let mut left = lock(&self.fail_after);
+        let fails = *left == Some(0);
+        *left = left.and_then(|left| left.checked_sub(1));
+        if fails { Err(error!(OutOfMemory, "injected")) } else { Ok(()) }
+    }
+}
+
+/// Gives its memory back when dropped.
+#[derive(Debug)]
+struct Lease {
+    pool: Arc<Pool>,
+    kind: Kind,
+    size: u64,
+    memory: Memory,
+    serial: u64,
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        let (pool, memory) = (&self.pool, std::mem::take(&mut self.memory));
+        let budget = pool.host.config.pool_bytes;
+        pool.host.meter.bytes_in_use.sub(self.size);
+        let mut state = lock(&pool.state);
+        state.leases_out -= 1;
+        if self.size <= budget && (memory.buffer.is_some() || !memory.heap.is_empty()) {
+            let since = state.leases_made;
+            state.idle.push_back(Idle { kind: self.kind, size: self.size, memory, since });
+            state.idle_bytes += self.size;
+        }
+        pool.evict(state, |_, idle_bytes| idle_bytes > budget);
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct BufferLease {
+    pub buffer: wgpu::Buffer,
+    lease: Lease,
+}
+
+impl BufferLease {
+    pub fn pool(&self) -> &Arc<Pool> {
+        &self.lease.pool
+    }
+
+    /// Counts up with every lease from the pool.
+    pub fn serial(&self) -> u64 {
+        self.lease.serial
+    }
+
+    /// Keeps a buffer that has failed from being used again.
+    pub fn discard(&mut self) {
+        self.lease.memory = Memory::default();
+    }
+
+    /// Writes whole lines to the start of a parameter buffer, unless they are there already, as in
+    /// a stream they are.
+    pub fn upload(&mut self, bytes: &[u8]) {
+        let Lease { pool, memory, .. } = &mut self.lease;
+        if bytemuck::cast_slice::<Line, u8>(&memory.heap) != bytes {
+            pool.host.queue.write_buffer(&self.buffer, 0, bytes);
+            memory.heap = bytemuck::pod_collect_to_vec(bytes);
+        }
+    }
+}
+
+pub(crate) struct HeapLease {
+    lease: Lease,
+    length: usize,
+}
+
+impl std::ops::Deref for HeapLease {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &bytemuck::cast_slice(&self.lease.memory.heap)[..self.length]
+    }
+}
+
+impl std::ops::DerefMut for HeapLease {
+    fn deref_mut(&mut self) -> &mut [u8] {
+        &mut bytemuck::cast_slice_mut(&mut self.lease.memory.heap)[..self.length]
+    }
+}

@@ -45,12 +45,19 @@ pub extern crate wgpu30 as wgpu;
 #[cfg(feature = "wgpu-31")]
 pub extern crate wgpu31 as wgpu;
 
+pub mod capture;
+#[cfg(not(target_family = "wasm"))]
+pub mod gl;
+pub mod pick;
+
 mod compat;
 mod cpu;
 mod device;
 mod error;
 mod gpu;
 mod read;
+#[cfg(any(feature = "png", feature = "image"))]
+mod save;
 mod spec;
 mod staging;
 

@@ -34,7 +34,7 @@ impl Rows<'_> {
     }
 }
 
-fn bit_mask(at: usize, msb_first: bool) -> u8 {
+pub(crate) fn bit_mask(at: usize, msb_first: bool) -> u8 {
     if msb_first { 0x80 >> (at % 8) } else { 1 << (at % 8) }
 }
 

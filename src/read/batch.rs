@@ -8,7 +8,7 @@ use super::part::Part;
 use crate::error::error;
 use crate::gpu::tally::Table;
 use crate::spec::framebuffer::Framebuffer;
-use crate::spec::layout::index;
+use crate::spec::layout::{Layout, index};
 use crate::spec::options::Route;
 use crate::spec::request::Request;
 use crate::staging::pending::Pending;
@@ -29,12 +29,12 @@ fn pixels_of(job: &Job, part: &Part, staged: &[u8]) -> Vec<u8> {
     pixels
 }
 
-/// Records reads that arrive together. `finish` gets the bytes of each, in order.
+/// Records reads that arrive together. `finish` gets the layout and bytes of each, in order.
 pub(crate) fn record<'a, T>(
     engine: &Engine,
     encoder: &mut wgpu::CommandEncoder,
     reads: impl Iterator<Item = (&'a Framebuffer, Request)>,
-    finish: impl FnOnce(Vec<Vec<u8>>) -> T + WasmNotSendSync + 'static,
+    finish: impl FnOnce(Vec<(Layout, Vec<u8>)>) -> T + WasmNotSendSync + 'static,
 ) -> Result<Pending<T>> {
     let mut parts = Vec::new();
     let mut free = 0;
@@ -50,7 +50,7 @@ pub(crate) fn record<'a, T>(
         })
     })?;
     Ok(Pending::new(ready.record(encoder), move |staged| {
-        Ok(finish(parts.iter().map(|(job, part)| pixels_of(job, part, &staged)).collect()))
+        Ok(finish(parts.iter().map(|(job, part)| (job.plan.layout.clone(), pixels_of(job, part, &staged))).collect()))
     }))
 }
 

@@ -46,6 +46,13 @@ impl Attachment {
         self.texture.size().mip_level_size(self.level, self.texture.dimension())
     }
 
+    /// Itself as depth and as stencil, where it has them. Colour goes as depth, for validation to name it.
+    pub(crate) fn into_aspects(self) -> (Option<Self>, Option<Self>) {
+        let format = self.texture.format();
+        let stencil = format.has_stencil_aspect().then(|| self.clone());
+        (Some(self).filter(|_| format.has_depth_aspect() || stencil.is_none()), stencil)
+    }
+
     fn color_texel(&self) -> Option<Texel> {
         let format = self.texture.format();
         if self.color_index { Texel::color_index(format) } else { Texel::color(format) }
@@ -129,14 +136,8 @@ impl Framebuffer {
 
     /// Attaches whichever of depth and stencil the texture has.
     pub fn depth_stencil(self, attachment: impl Into<Attachment>) -> Self {
-        let attachment = attachment.into();
-        let format = attachment.texture.format();
-        match (format.has_depth_aspect(), format.has_stencil_aspect()) {
-            (true, true) => self.depth(&attachment).stencil(attachment),
-            (false, true) => self.stencil(attachment),
-            // A colour texture is attached too, for validation to name it.
-            (_, false) => self.depth(attachment),
-        }
+        let (depth, stencil) = attachment.into().into_aspects();
+        Self { depth: depth.or(self.depth), stencil: stencil.or(self.stencil), ..self }
     }
 
     /// The pair that spells the read buffer's own bytes: `GL_IMPLEMENTATION_COLOR_READ_FORMAT` and

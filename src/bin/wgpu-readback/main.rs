@@ -3,8 +3,10 @@
 #![forbid(unsafe_code)]
 
 mod conformance;
+mod demo;
 #[allow(dead_code, reason = "the tests, benchmarks and examples use the rest")]
 mod harness;
+mod size;
 mod verify;
 
 use std::process::ExitCode;
@@ -15,12 +17,15 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(name = "wgpu-readback", version)]
 enum Command {
+    /// Renders a 3D scene, and saves its colour, depth and stencil.
+    Demo(demo::Arguments),
     /// Checks the GPU and its driver against conformance cases.
     Verify(verify::Arguments),
 }
 
 fn main() -> ExitCode {
     let done = match Command::parse() {
+        Command::Demo(arguments) => demo::main(arguments),
         Command::Verify(arguments) => verify::main(arguments),
     };
     done.unwrap_or_else(|error| {

@@ -1,0 +1,114 @@
+//! How much a stream may hold, and the account of what it does.
+
+use std::sync::{Arc, Condvar, Mutex};
+
+use crate::device::lock;
+
+/// What a [`Capture`](super::Capture) does with a frame that is past its budget.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum WhenFull {
+    /// Skips the frame and counts it. The renderer never waits.
+    #[default]
+    Drop,
+    /// Waits for room, so that every frame arrives. Not in the browser.
+    #[cfg(not(target_family = "wasm"))]
+    Wait,
+}
+
+/// The most that a [`Capture`](super::Capture) holds. A frame counts from when it is recorded until
+/// its [`Frame`](super::Frame) is dropped, on whichever thread.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use]
+pub struct Budget {
+    pub(super) frames: usize,
+    pub(super) bytes: u64,
+    pub(super) when_full: WhenFull,
+}
+
+impl Default for Budget {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Budget {
+    /// 4 frames and 512 MiB, dropping when full.
+    pub const fn new() -> Self {
+        Self { frames: 4, bytes: 512 << 20, when_full: WhenFull::Drop }
+    }
+
+    /// The most frames.
+    pub const fn frames(self, frames: usize) -> Self {
+        Self { frames, ..self }
+    }
+
+    /// The most pooled memory. A frame takes its buffer's size, which is up to an eighth more than
+    /// its pixels; on the CPU route it takes the texels' too.
+    pub const fn bytes(self, bytes: u64) -> Self {
+        Self { bytes, ..self }
+    }
+
+    /// What happens to a frame that does not fit.
+    pub const fn when_full(self, when_full: WhenFull) -> Self {
+        Self { when_full, ..self }
+    }
+
+    /// Whether a frame of `bytes` fits beside what is held.
+    pub(super) fn admits(&self, held: Held, bytes: u64) -> bool {
+        held.frames < self.frames && held.bytes.saturating_add(bytes) <= self.bytes
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Held {
+    pub frames: usize,
+    pub bytes: u64,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Account {
+    held: Mutex<Held>,
+    released: Condvar,
+}
+
+impl Account {
+    pub fn held(&self) -> Held {
+        *lock(&self.held)
+    }
+
+    pub fn charge(self: &Arc<Self>, bytes: u64) -> Permit {
+        let mut held = lock(&self.held);
+        *held = Held { frames: held.frames + 1, bytes: held.bytes + bytes };
+        Permit { account: self.clone(), bytes }
+    }
+
+    /// Waits until less than `before` is held. Tells whether that happened in time.
+    #[cfg(not(target_family = "wasm"))]
+    pub fn await_release(&self, before: Held, limit: std::time::Duration) -> bool {
+        let waited = self.released.wait_timeout_while(lock(&self.held), limit, |held| *held == before);
+        !waited.unwrap_or_else(std::sync::PoisonError::into_inner).1.timed_out()
+    }
+}
+
+/// One frame's part of the budget.
+#[derive(Debug)]
+pub(super) struct Permit {
+    account: Arc<Account>,
+    bytes: u64,
+}
+
+impl Permit {
+    /// For a frame that has left pooled memory.
+    pub fn release_bytes(&mut self) {
+        lock(&self.account.held).bytes -= std::mem::take(&mut self.bytes);
+    }
+}
+
+impl Drop for Permit {
+    fn drop(&mut self) {
+        self.release_bytes();
+        lock(&self.account.held).frames -= 1;
+        self.account.released.notify_all();
+    }
+}

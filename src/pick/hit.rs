@@ -1,0 +1,120 @@
+//! What a pick finds.
+
+/// The channels of an integer attachment at one pixel.
+///
+/// A channel that the attachment lacks is 0, and a signed one is in two's complement. For the usual
+/// single channel, compare with a `u32` or call [`get`](Self::get).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Id([u32; 4]);
+
+impl Id {
+    pub(super) fn from_words(words: &[u32]) -> Self {
+        Self(std::array::from_fn(|channel| words.get(channel).copied().unwrap_or(0)))
+    }
+
+    /// The first channel.
+    pub fn get(self) -> u32 {
+        self.0[0]
+    }
+
+    /// R, G, B and A.
+    pub fn channels(self) -> [u32; 4] {
+        self.0
+    }
+}
+
+impl From<u32> for Id {
+    fn from(id: u32) -> Self {
+        Self([id, 0, 0, 0])
+    }
+}
+
+impl From<[u32; 4]> for Id {
+    fn from(channels: [u32; 4]) -> Self {
+        Self(channels)
+    }
+}
+
+impl PartialEq<u32> for Id {
+    fn eq(&self, id: &u32) -> bool {
+        *self == Self::from(*id)
+    }
+}
+
+/// What lies at one pixel. Each value is there if its target was given.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Hit {
+    pub(super) pixel: [u32; 2],
+    pub(super) id: Option<Id>,
+    pub(super) depth: Option<f32>,
+    pub(super) stencil: Option<u8>,
+    pub(super) color: Option<[f32; 4]>,
+    pub(super) position: Option<[f64; 3]>,
+}
+
+impl Hit {
+    /// The physical pixel, from the top left.
+    pub fn pixel(&self) -> [u32; 2] {
+        self.pixel
+    }
+
+    /// The object's ID.
+    pub fn id(&self) -> Option<Id> {
+        self.id
+    }
+
+    /// The depth, as stored.
+    pub fn depth(&self) -> Option<f32> {
+        self.depth
+    }
+
+    /// The stencil value.
+    pub fn stencil(&self) -> Option<u8> {
+        self.stencil
+    }
+
+    /// RGBA as stored: an sRGB target's is not decoded.
+    pub fn color(&self) -> Option<[f32; 4]> {
+        self.color
+    }
+
+    /// The point of the world at the pixel's centre. It needs depth and a camera, and there is none
+    /// at infinite distance.
+    pub fn position(&self) -> Option<[f64; 3]> {
+        self.position
+    }
+}
+
+/// The answer to a [`Query`](super::Query).
+#[derive(Clone, Debug, PartialEq)]
+pub struct Answer<T = ()> {
+    pub(super) hits: Vec<Option<Hit>>,
+    pub(super) tag: T,
+}
+
+impl<T> Answer<T> {
+    /// What is at the first cursor. `None` is outside the target, or background.
+    pub fn hit(&self) -> Option<&Hit> {
+        self.hits.first()?.as_ref()
+    }
+
+    /// What is at each cursor, in order.
+    pub fn hits(&self) -> &[Option<Hit>] {
+        &self.hits
+    }
+
+    /// The query's tag.
+    pub fn tag(&self) -> &T {
+        &self.tag
+    }
+}
+
+/// An ID within a [`Marquee`](super::Marquee).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct IdCount {
+    /// The ID.
+    pub id: Id,
+    /// The pixels that have it.
+    pub pixels: u32,
+}

@@ -1,0 +1,31 @@
+//! Finds what is under the cursor: its ID, depth, stencil, colour and place in the world.
+//!
+//! ```
+//! # include!("../doctest.rs"); fn main() -> Result<()> { let (device, queue, ids) = id_texture(7);
+//! # let readback = wgpu_readback::Readback::new(&device, &queue);
+//! use wgpu_readback::pick::{Cursor, Picker, Query, Targets};
+//!
+//! let picker = Picker::new(&readback);
+//! let mut encoder = device.create_command_encoder(&Default::default());
+//! let cursor = Cursor::logical(0.5, 0.5, 2.0);
+//! let pending = picker.pick(&mut encoder, &Targets::new().ids(&ids), &Query::at(cursor))?;
+//! queue.submit([encoder.finish()]);
+//!
+//! let hit = pending.wait()?.hit().copied().expect("the cursor is on an object");
+//! assert_eq!((hit.id(), hit.pixel()), (Some(7.into()), [1, 1]));
+//! # Ok(()) }
+//! ```
+//!
+//! [`Picker`] serves clicks and marquees. [`Hover`] serves a cursor that moves.
+
+mod camera;
+mod hit;
+mod hover;
+mod picker;
+mod query;
+
+pub use camera::Camera;
+pub use hit::{Answer, Hit, Id, IdCount};
+pub use hover::Hover;
+pub use picker::Picker;
+pub use query::{Cursor, Marquee, Query, Targets};

@@ -6,7 +6,7 @@ use super::hit::{Answer, Hit, Id, IdCount};
 use super::query::{Cursor, Marquee, Query, Targets};
 use crate::error::{bail, ensure};
 use crate::read::batch;
-use crate::{Attachment, Format, Framebuffer, Layout, Pending, Readback, Request, Result, Samples, Type};
+use crate::{Attachment, Format, Framebuffer, Layout, Pending, Readback, Request, Result, Route, Samples, Type};
 
 const MOST_RADIUS: f64 = 256.0;
 
@@ -14,6 +14,7 @@ const MOST_RADIUS: f64 = 256.0;
 #[derive(Clone, Debug)]
 pub struct Picker {
     readback: Readback,
+    route: Route,
 }
 
 /// What one target adds to a hit.
@@ -68,8 +69,8 @@ impl Layer {
         Ok((layers, sizes[0]))
     }
 
-    fn read(&self, [x, y, width, height]: [i32; 4]) -> (&Framebuffer, Request) {
-        (&self.framebuffer, self.request.clone().rect(x, y, width, height))
+    fn read(&self, [x, y, width, height]: [i32; 4], route: Route) -> (&Framebuffer, Request) {
+        (&self.framebuffer, self.request.clone().rect(x, y, width, height).route(route))
     }
 }
 
@@ -121,7 +122,13 @@ impl Probe {
 impl Picker {
     /// A picker that shares `readback`'s pool and pipelines.
     pub fn new(readback: &Readback) -> Self {
-        Self { readback: readback.clone() }
+        Self { readback: readback.clone(), route: Route::Auto }
+    }
+
+    /// Forces a route.
+    #[must_use]
+    pub fn with_route(self, route: Route) -> Self {
+        Self { route, ..self }
     }
 
     /// Records a pick of the targets as they are at this point of `encoder`.
@@ -143,7 +150,7 @@ impl Picker {
         };
         let behind = move |hit: &Hit| hit.depth.map_or(0.0, |depth| if reversed_z { -depth } else { depth });
         let rects: Vec<_> = probes.iter().map(Probe::rect).collect();
-        let reads = rects.iter().flat_map(|rect| layers.iter().map(|layer| layer.read(*rect)));
+        let reads = rects.iter().flat_map(|rect| layers.iter().map(|layer| layer.read(*rect, self.route)));
         batch::record(&self.readback.engine, encoder, reads, move |reads| {
             let hits = probes.iter().zip(reads.chunks(roles.len())).map(|(probe, reads)| {
                 let objects = probe.candidates(&roles, reads).filter(|(_, hit)| is_object(hit));
@@ -169,7 +176,7 @@ impl Picker {
             [start, inside(from[axis].max(to[axis]) + 1) - start]
         });
         let background_id = targets.background_id;
-        batch::record_tally(&self.readback.engine, encoder, layer.read([x, y, width, height]), marquee.max_ids, move |counts| {
+        batch::record_tally(&self.readback.engine, encoder, layer.read([x, y, width, height], self.route), marquee.max_ids, move |counts| {
             let counts = counts.iter().map(|(words, pixels)| IdCount { id: Id::from_words(words), pixels: *pixels });
             let mut counts: Vec<_> = counts.filter(|count| Some(count.id) != background_id).collect();
             counts.sort_unstable_by_key(|count| count.id);

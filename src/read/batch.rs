@@ -14,10 +14,12 @@ use crate::spec::request::Request;
 use crate::staging::pending::Pending;
 use crate::{Result, cpu};
 
-/// Shaders map just the region, whatever the texture, and the same bytes wherever it moves.
-fn job(engine: &Engine, framebuffer: &Framebuffer, request: Request) -> Result<Job> {
+fn job(engine: &Engine, framebuffer: &Framebuffer, mut request: Request) -> Result<Job> {
     let caps = &engine.host.caps;
-    let request = request.route(if caps.compute { Route::Gpu } else { Route::Cpu });
+    // A copy of several rows pads each to 256 bytes. Shaders map just the region.
+    if request.route == Route::Auto && caps.compute && request.rect.is_some_and(|[.., height]| height != 1) {
+        request.route = Route::Gpu;
+    }
     Job::new(caps, framebuffer, &request, Destination::Slice, |plan| {
         caps.check_buffer_size("pick", plan.layout.size())
     })

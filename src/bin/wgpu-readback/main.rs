@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+mod bench;
 mod conformance;
 mod demo;
 #[allow(dead_code, reason = "the tests, benchmarks and examples use the rest")]
@@ -21,11 +22,14 @@ enum Command {
     Demo(demo::Arguments),
     /// Checks the GPU and its driver against conformance cases.
     Verify(verify::Arguments),
+    /// Measures whether GPU or CPU packing is faster on this machine.
+    Bench(bench::Arguments),
 }
 
 fn main() -> ExitCode {
     let done = match Command::parse() {
         Command::Demo(arguments) => demo::main(arguments),
+        Command::Bench(arguments) => bench::main(arguments),
         Command::Verify(arguments) => verify::main(arguments),
     };
     done.unwrap_or_else(|error| {

@@ -1,0 +1,185 @@
+//! The ways to do a workload on a wgpu device.
+
+use anyhow::{Context, Result};
+use wgpu_readback::pick::{Answer, Cursor, Picker, Query, Targets};
+use wgpu_readback::{Config, Pending, Pixels, Readback, Route, wgpu};
+
+use super::race::{Contender, Sample, median, stopwatch};
+use super::recipe::Convert;
+use super::workloads::{Workload, noisy_texture};
+use crate::harness::gpu::{self, Gpu};
+
+/// A device with all that the adapter offers a read, so that any size fits.
+pub fn open() -> Result<Gpu> {
+    pollster::block_on(async {
+        let adapter = gpu::adapter(&gpu::instance(), None).await?;
+        let features = Readback::recommended_features(&adapter) | wgpu::Features::TIMESTAMP_QUERY;
+        let limits = adapter.limits();
+        Gpu::on(adapter, features, limits).await
+    })
+}
+
+/// Keeps every buffer, at any size.
+pub const ROOMY: Config = Config::new().pool_bytes(u64::MAX);
+
+/// A workload with its textures.
+pub struct Course<'a> {
+    pub gpu: &'a Gpu,
+    pub workload: &'a Workload,
+    pub texture: wgpu::Texture,
+    /// For a pick.
+    ids: Option<wgpu::Texture>,
+}
+
+enum Recorded {
+    Read(Pending<Pixels>),
+    Pick(Pending<Answer>),
+}
+
+/// Times `record`, the device's work, and `finish`.
+pub fn timed<R, T>(gpu: &Gpu, record: impl FnOnce(&mut wgpu::CommandEncoder) -> Result<R>, finish: impl FnOnce(R) -> Result<T>) -> Result<(Sample, T)> {
+    let mut lap = stopwatch();
+    let mut encoder = gpu.encoder();
+    let recorded = record(&mut encoder)?;
+    let commands = encoder.finish();
+    let record = lap();
+    gpu.queue.submit([commands]);
+    gpu.finish()?;
+    let wait = lap();
+    let output = finish(recorded)?;
+    let pack = lap();
+    Ok((Sample { total: record + wait + pack, record, wait, pack, bytes_mapped: 0 }, output))
+}
+
+pub fn map_on_submit(encoder: &wgpu::CommandEncoder, buffer: &wgpu::Buffer) {
+    encoder.map_buffer_on_submit(buffer, wgpu::MapMode::Read, .., drop);
+}
+
+impl<'a> Course<'a> {
+    pub fn new(gpu: &'a Gpu, workload: &'a Workload, size: [u32; 2]) -> Result<Self> {
+        let texture = noisy_texture(gpu, workload.source, size);
+        let ids = workload.request.is_none().then(|| noisy_texture(gpu, wgpu::TextureFormat::R32Uint, size));
+        gpu.queue.submit([]);
+        gpu.finish()?;
+        Ok(Self { gpu, workload, texture, ids })
+    }
+
+    fn centre(&self) -> [u32; 2] {
+        [self.texture.width() / 2, self.texture.height() / 2]
+    }
+
+    /// Gives a function that records the workload on a route.
+    fn recorder(&self, readback: &Readback, route: Route) -> impl Fn(&mut wgpu::CommandEncoder) -> Result<Recorded> + use<> {
+        let (readback, texture) = (readback.clone(), self.texture.clone());
+        let request = self.workload.request.clone().map(|request| request.route(route));
+        let picker = Picker::new(&readback).with_route(route);
+        let targets = self.ids.iter().fold(Targets::new().depth(&texture).background_id(None), Targets::ids);
+        let [x, y] = self.centre().map(f64::from);
+        let query = Query::at(Cursor::physical(x, y));
+        move |encoder| {
+            Ok(match &request {
+                Some(request) => Recorded::Read(readback.record(encoder, &texture, request)?),
+                None => Recorded::Pick(picker.pick(encoder, &targets, &query)?),
+            })
+        }
+    }
+
+    /// The library. A pick's output is its depth, and a histogram's its counts.
+    pub fn library(&self, name: &'static str, readback: &Readback, route: Route) -> Contender<'a> {
+        let (gpu, record, readback) = (self.gpu, self.recorder(readback, route), readback.clone());
+        Contender::new(name, move |inspect| {
+            let before = readback.counters().bytes_mapped;
+            let (sample, (pixels, depth)) = timed(gpu, &record, |recorded| match recorded {
+                Recorded::Read(pending) => Ok((Some(pending.wait()?), None)),
+                Recorded::Pick(pending) => Ok((None, pending.wait()?.hit().and_then(|hit| hit.depth()))),
+            })?;
+            match &pixels {
+                Some(pixels) => inspect(pixels.report().histogram().map_or(pixels.bytes(), |found| bytemuck::cast_slice(found.bins()))),
+                None => inspect(&depth.context("the pick missed")?.to_le_bytes()),
+            }
+            Ok(Sample { bytes_mapped: readback.counters().bytes_mapped - before, ..sample })
+        })
+    }
+
+    /// The stride and size of a copy of the whole texture.
+    pub fn copy_shape(&self) -> (u32, u64) {
+        let texel = self.texture.format().block_copy_size(None).unwrap_or(4);
+        let stride = (self.texture.width() * texel).next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
+        (stride, u64::from(stride) * u64::from(self.texture.height()))
+    }
+
+    pub fn staging(&self) -> wgpu::Buffer {
+        self.gpu.buffer(self.copy_shape().1, wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST)
+    }
+
+    pub fn record_copy(&self, encoder: &mut wgpu::CommandEncoder, buffer: &wgpu::Buffer) {
+        let layout = wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(self.copy_shape().0), rows_per_image: None };
+        encoder.copy_texture_to_buffer(self.texture.as_image_copy(), wgpu::TexelCopyBufferInfo { buffer, layout }, self.texture.size());
+        map_on_submit(encoder, buffer);
+    }
+
+    /// The usual hand-written code: a fresh buffer, a copy of everything, a wait and a plain loop.
+    pub fn recipe(&'a self) -> Option<Contender<'a>> {
+        let can_copy = self.texture.format().has_color_aspect()
+            || self.gpu.adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::DEPTH_TEXTURE_AND_BUFFER_COPIES);
+        let convert = self.workload.recipe.filter(|_| can_copy)?;
+        Some(Contender::new("recipe", move |inspect| {
+            let record = |encoder: &mut wgpu::CommandEncoder| {
+                let buffer = self.staging();
+                self.record_copy(encoder, &buffer);
+                Ok(buffer)
+            };
+            let (sample, (pixels, _buffer)) = timed(self.gpu, record, |buffer| Ok((self.convert(convert, &buffer.get_mapped_range(..)?)?, buffer)))?;
+            inspect(&pixels);
+            Ok(Sample { bytes_mapped: self.copy_shape().1, ..sample })
+        }))
+    }
+
+    fn convert(&self, convert: Convert, texels: &[u8]) -> Result<Vec<u8>> {
+        let stride = self.copy_shape().0 as usize;
+        let Some(request) = &self.workload.request else {
+            let [x, y] = self.centre().map(|at| at as usize);
+            return Ok(texels[y * stride + 4 * x..][..4].to_vec());
+        };
+        let layout = request.layout(self.texture.width(), self.texture.height())?;
+        let mut pixels = vec![0; layout.size() as usize];
+        texels.chunks(stride).zip(pixels.chunks_mut(layout.stride() as usize)).for_each(|(texels, pixels)| convert(texels, pixels));
+        Ok(pixels)
+    }
+
+    /// The device's milliseconds for a route, if it has timestamp queries.
+    pub fn device_time(&self, readback: &Readback, route: Route) -> Result<Option<f64>> {
+        let (gpu, record) = (self.gpu, self.recorder(readback, route));
+        if !gpu.device.features().contains(wgpu::Features::TIMESTAMP_QUERY) {
+            return Ok(None);
+        }
+        let query_set = &gpu.device.create_query_set(&wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 });
+        let resolved = gpu.buffer(16, wgpu::BufferUsages::QUERY_RESOLVE | wgpu::BufferUsages::COPY_SRC);
+        let stamp = |encoder: &mut wgpu::CommandEncoder, index| {
+            let writes = wgpu::ComputePassTimestampWrites { query_set, beginning_of_pass_write_index: None, end_of_pass_write_index: Some(index) };
+            drop(encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes: Some(writes) }));
+        };
+        let once = || -> Result<f64> {
+            let (mut encoder, staging) = (gpu.encoder(), gpu.buffer(16, wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST));
+            stamp(&mut encoder, 0);
+            record(&mut encoder)?;
+            stamp(&mut encoder, 1);
+            encoder.resolve_query_set(query_set, 0..2, &resolved, 0);
+            encoder.copy_buffer_to_buffer(&resolved, 0, &staging, 0, 16);
+            map_on_submit(&encoder, &staging);
+            gpu.submit(encoder);
+            gpu.finish()?;
+            let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(&staging.get_mapped_range(..)?);
+            Ok(end.saturating_sub(start) as f64 * f64::from(gpu.queue.get_timestamp_period()) / 1e6)
+        };
+        Ok(Some(median((0..5).map(|_| once()).collect::<Result<Vec<_>>>()?)))
+    }
+
+    /// Checks that two outputs of the workload agree within `tolerance`.
+    pub fn check(&self, name: &str, output: &[u8], reference: &[u8], tolerance: Option<f64>) -> Result<()> {
+        use crate::conformance::judge::{Slack, compare_bytes};
+        let layout = self.workload.request.as_ref().map(|request| request.layout(self.texture.width(), self.texture.height())).transpose()?;
+        let slack = layout.as_ref().zip(tolerance).map(|(layout, tolerance)| Slack { layout, offset: 0, swap_bytes: false, tolerance });
+        compare_bytes(output, reference, slack).map_err(|how| anyhow::anyhow!("{}: `{name}` disagrees with the others: {how}", self.workload.name))
+    }
+}

@@ -28,6 +28,7 @@
 //! | `png` | `Pixels::save_png` and `Pixels::write_png` |
 //! | `image` | `Pixels::to_image` |
 //! | `y4m` | `capture::Y4mWriter` |
+//! | `threads` | helper threads for the CPU route; see [`Config::cpu_threads`] |
 //! | `cli` | the `wgpu-readback` binary |
 //!
 //! The library turns on none of wgpu's backends: the host does.
@@ -60,6 +61,8 @@ mod read;
 mod save;
 mod spec;
 mod staging;
+#[cfg(test)]
+mod testing;
 
 pub use device::config::Config;
 pub use device::counters::Counters;

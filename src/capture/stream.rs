@@ -73,10 +73,16 @@ impl<T> Capture<T> {
 
     /// Records a read of `source`, which may differ in size from the last. Gives the frame's sequence
     /// number, or `None` if the budget is full and the frame was dropped.
-    pub fn record(&mut self, encoder: &mut wgpu::CommandEncoder, source: impl Into<Framebuffer>, tag: T) -> Result<Option<u64>> {
+    pub fn record(
+        &mut self,
+        encoder: &mut wgpu::CommandEncoder,
+        source: impl Into<Framebuffer>,
+        tag: T,
+    ) -> Result<Option<u64>> {
         let engine = self.readback.engine.clone();
         let read = PooledRead::new(&engine, &source.into(), &self.request)?;
-        let (bytes, Budget { frames: most_frames, bytes: most_bytes, .. }) = (read.footprint(&engine), self.budget);
+        let (bytes, Budget { frames: most_frames, bytes: most_bytes, .. }) =
+            (read.footprint(&engine), self.budget);
         ensure!(
             self.budget.admits(Default::default(), bytes),
             TooLarge,
@@ -110,7 +116,9 @@ impl<T> Capture<T> {
             let limit = self.wait_limit();
             // An empty queue means that the frame is not submitted yet, which is no error here.
             return self.take(|pending| match pending.wait_within(limit, Duration::from_millis(100)) {
-                Err(error) if error.kind() == crate::ErrorKind::NotSubmitted && !pending.is_taken() => Ok(None),
+                Err(error) if error.kind() == crate::ErrorKind::NotSubmitted && !pending.is_taken() => {
+                    Ok(None)
+                }
                 other => other.map(Some),
             });
         }
@@ -137,7 +145,10 @@ impl<T> Capture<T> {
     }
 
     /// Hands out the oldest frame, or its error, unless `arrive` finds it still in flight.
-    fn take(&mut self, arrive: impl FnOnce(&mut Pending<Pixels>) -> Result<Option<Pixels>>) -> Result<Option<Frame<T>>> {
+    fn take(
+        &mut self,
+        arrive: impl FnOnce(&mut Pending<Pixels>) -> Result<Option<Pixels>>,
+    ) -> Result<Option<Frame<T>>> {
         let Some(Entry { state, sequence, tag, permit }) = self.queue.pop_front() else { return Ok(None) };
         let outcome = match state {
             State::Arrived(outcome) => *outcome,
@@ -186,7 +197,10 @@ impl<T> Capture<T> {
             matches!(state, State::InFlight(_)).then_some((state, permit))
         });
         let Some((state, permit)) = in_flight.filter(|_| held.frames < self.budget.frames) else {
-            crate::error::bail!(InvalidOperation, "the budget is full of frames that were never taken; call try_next after each submit");
+            crate::error::bail!(
+                InvalidOperation,
+                "the budget is full of frames that were never taken; call try_next after each submit"
+            );
         };
         if let State::InFlight(pending) = state {
             match pending.wait_in_place() {

@@ -28,9 +28,17 @@ impl<W: Write> Y4mWriter<W> {
     pub fn write(&mut self, pixels: &Pixels) -> Result<()> {
         let (layout, [frames, seconds]) = (pixels.layout(), self.frame_rate);
         let (width, height) = (layout.width(), layout.height());
-        ensure!(frames > 0 && seconds > 0, InvalidValue, "the frame rate is {frames}:{seconds}; use numbers above 0");
+        ensure!(
+            frames > 0 && seconds > 0,
+            InvalidValue,
+            "the frame rate is {frames}:{seconds}; use numbers above 0"
+        );
         let Some(yuv) = layout.yuv().filter(|_| layout.size() > 0).map(|yuv| yuv.strides([0; 3])) else {
-            bail!(InvalidOperation, "Y4M cannot hold {width}×{height} pixels of {}; read with Request::i420", layout.format());
+            bail!(
+                InvalidOperation,
+                "Y4M cannot hold {width}×{height} pixels of {}; read with Request::i420",
+                layout.format()
+            );
         };
         let upside_down = layout.row_order() == RowOrder::BottomUp;
         ensure!(
@@ -51,7 +59,9 @@ impl<W: Write> Y4mWriter<W> {
         self.frame.clear();
         if self.shape.is_none() {
             let range = if yuv.range() == YuvRange::Full { "FULL" } else { "LIMITED" };
-            let header = format!("YUV4MPEG2 W{width} H{height} F{frames}:{seconds} Ip A1:1 C420jpeg XCOLORRANGE={range}\n");
+            let header = format!(
+                "YUV4MPEG2 W{width} H{height} F{frames}:{seconds} Ip A1:1 C420jpeg XCOLORRANGE={range}\n"
+            );
             self.frame.extend(header.bytes());
         }
         self.frame.extend(b"FRAME\n");

@@ -63,3 +63,23 @@ impl Ratio {
         code.wrapping_mul(self.whole).wrapping_add(divide_by_max(rest, self.bits))
     }
 }
+
+/// 1 / (2^bits − 1) in two parts. The product with the first is exact and that with the second is
+/// tiny, so their sum rounds as a division would, in a fraction of its time.
+#[derive(Clone, Copy)]
+pub(super) struct Reciprocal(f32, f32);
+
+impl Reciprocal {
+    /// The first product has twice the code's bits, and must fit an `f32`.
+    pub const MOST_BITS: u32 = 12;
+
+    pub const fn new(bits: u32) -> Self {
+        let step = 1.0 / (1u32 << bits) as f32;
+        Self(step + step * step, step * step / low_bits(bits) as f32)
+    }
+
+    #[inline(always)]
+    pub fn times(self, code: i32) -> f32 {
+        code as f32 * self.0 + code as f32 * self.1
+    }
+}

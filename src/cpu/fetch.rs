@@ -38,6 +38,7 @@ impl Source<'_> {
 pub(super) struct Decoder {
     texel: Texel,
     bytes: usize,
+    opaque: u32,
     fields: [Option<Field>; 4],
     load: fn(&[u8], &mut Strip),
     words: Box<Strip>,
@@ -83,7 +84,7 @@ impl Decoder {
             8 => load::<8>,
             _ => load::<16>,
         };
-        Self { texel, bytes, fields: texel.fields(), load, words: new_strip() }
+        Self { texel, bytes, opaque: texel.opaque(texel.domain), fields: texel.fields(), load, words: new_strip() }
     }
 
     /// Decodes `length` texels of a row, from `x` on.
@@ -92,7 +93,7 @@ impl Decoder {
         for (channel, (lanes, field)) in strip.iter_mut().zip(self.fields).enumerate() {
             match field {
                 Some(field) => self.decode_field(field, lanes),
-                None => lanes.0.fill(if channel == 3 { self.texel.opaque(self.texel.domain) } else { 0 }),
+                None => lanes.0.fill(if channel == 3 { self.opaque } else { 0 }),
             }
         }
     }
@@ -137,6 +138,7 @@ pub(super) struct Fetch<'a> {
     source: &'a Source<'a>,
     decoder: Decoder,
     resolve: Resolve,
+    code_bits: [u32; 4],
     /// What each sample goes through before it is averaged.
     stages: Vec<Stage>,
     sample: Box<Strip>,
@@ -149,14 +151,14 @@ impl<'a> Fetch<'a> {
             stages.extend((texel.domain != Domain::Float).then_some(Stage::ToFloat(texel.domain)));
             stages.extend(decode.then(|| Stage::Curve(&srgb::DECODE)));
         }
-        Self { source, decoder: Decoder::new(texel), resolve, stages, sample: new_strip() }
+        Self { source, decoder: Decoder::new(texel), resolve, code_bits: texel.code_bits(), stages, sample: new_strip() }
     }
 
     pub fn gather(&mut self, x: usize, y: u32, length: usize, strip: &mut Strip) {
         for (nth, plane) in self.source.samples.iter().enumerate() {
             let into = if nth == 0 { &mut *strip } else { &mut *self.sample };
             self.decoder.decode(self.source.row(plane, y), x, length, into);
-            transfer::apply(&self.stages, self.decoder.texel, into);
+            transfer::apply(&self.stages, self.code_bits, into);
             for (lanes, more) in strip.iter_mut().zip(&*self.sample).filter(|_| nth > 0) {
                 // Depths are not negative, so codes and float bits alike are in the order of their values.
                 match self.resolve {

@@ -17,18 +17,21 @@ mod strip;
 pub mod tally;
 mod transfer;
 mod video;
+pub mod workers;
 
 use std::ops::Range;
+use std::sync::Mutex;
 
 use self::fetch::Source;
 use self::kernels::Kernel;
-use self::place::Rows;
+use self::workers::Workers;
+use crate::device::lock;
 use crate::spec::layout::{Plane, bands};
 use crate::spec::plan::Plan;
 use crate::spec::statistics::Statistics;
 
-/// Below this, starting a thread costs more than it saves.
-const PIXELS_PER_THREAD: u64 = 1 << 17;
+/// The least work that is worth handing to another thread.
+const PIXELS_PER_SHARE: u64 = 1 << 17;
 
 /// Packs some rows of a plan into `planes`, which hold just those rows, of `destination`.
 pub(crate) fn pack(
@@ -37,42 +40,27 @@ pub(crate) fn pack(
     rows: Range<u32>,
     destination: &mut [u8],
     planes: &[Plane],
-    threads: usize,
+    workers: &Workers,
 ) -> Statistics {
-    let height = rows.end - rows.start;
-    let worthwhile = u64::from(plan.layout.area.width) * u64::from(source.height()) / PIXELS_PER_THREAD;
     // The rows of a bitmap may share bytes.
-    let can_split = cfg!(not(target_family = "wasm")) && plan.layout.bits_per_pixel() > 1;
-    let threads =
-        u32::try_from(worthwhile.min(threads as u64)).ok().filter(|_| can_split).unwrap_or(1).max(1);
-    let shares: Vec<_> =
-        bands(0..height, height.div_ceil(threads).next_multiple_of(plan.row_granule())).collect();
+    let can_split = workers.threads() > 1 && plan.layout.bits_per_pixel() > 1;
+    let worthwhile = u64::from(plan.layout.area.width) * u64::from(source.height()) / PIXELS_PER_SHARE;
+    let count = u32::try_from(worthwhile).ok().filter(|_| can_split).unwrap_or(1).max(1);
+    let height = rows.end - rows.start;
+    let shares: Vec<_> = bands(0..height, height.div_ceil(count).next_multiple_of(plan.row_granule())).collect();
 
     let kernel = Kernel::choose(plan);
-    let work = |share: &Range<u32>, planes: &mut [Rows<'_>]| {
+    let statistics = Mutex::new(Statistics::empty(plan.statistics));
+    let jobs = shares.iter().zip(place::split(destination, planes, &shares));
+    workers.run(jobs.collect(), |(share, mut planes)| {
         let rows = rows.start + share.start..rows.start + share.end;
         match &kernel {
-            Some(kernel) => kernel.run(source, rows, planes),
-            None => return passes::run(plan, source, rows, planes),
+            Some(kernel) => kernel.run(source, rows, &mut planes),
+            None => {
+                let found = passes::run(plan, source, rows, &mut planes);
+                lock(&statistics).merge(&found);
+            }
         }
-        Statistics::default()
-    };
-    let mut jobs = shares.iter().zip(place::split(destination, planes, &shares));
-    let Some((first, mut first_planes)) = jobs.next() else { return Statistics::empty(plan.statistics) };
-    if shares.len() == 1 {
-        return work(first, &mut first_planes);
-    }
-
-    let mut jobs: Vec<_> = jobs.map(|(share, planes)| (share, planes, None)).collect();
-    let mut total = std::thread::scope(|scope| {
-        for (share, planes, found) in &mut jobs {
-            // A share whose thread cannot start is done below.
-            drop(std::thread::Builder::new().spawn_scoped(scope, || *found = Some(work(share, planes))));
-        }
-        work(first, &mut first_planes)
     });
-    for (share, mut planes, found) in jobs {
-        total.merge(&found.unwrap_or_else(|| work(share, &mut planes)));
-    }
-    total
+    std::mem::take(&mut lock(&statistics))
 }

@@ -12,12 +12,11 @@ use super::{transfer, video};
 use crate::spec::pass::{Gather, Pass};
 use crate::spec::plan::{Output, Plan};
 use crate::spec::statistics::Statistics;
-use crate::spec::texel::Texel;
 
 /// Makes the pixels of one pass on demand.
 pub(super) struct Pixels<'a> {
     pass: &'a Pass,
-    texel: Texel,
+    code_bits: [u32; 4],
     gatherer: Gathering<'a>,
 }
 
@@ -38,7 +37,7 @@ impl<'a> Pixels<'a> {
             Gather::Shrink { .. } => Gathering::ShrinkY(earlier()),
             Gather::Convolve(filter) => Gathering::Convolve(Convolve::new(earlier(), filter)),
         };
-        Self { pass, texel, gatherer }
+        Self { pass, code_bits: texel.code_bits(), gatherer }
     }
 
     /// Makes `length` pixels of row `y`, from `x` on.
@@ -49,7 +48,7 @@ impl<'a> Pixels<'a> {
             Gathering::ShrinkY(earlier) => earlier.shrink_y(self.pass.size[1], x, y, length, strip),
             Gathering::Convolve(convolve) => convolve.gather(x, y, strip),
         }
-        transfer::apply(&self.pass.stages, self.texel, strip);
+        transfer::apply(&self.pass.stages, self.code_bits, strip);
     }
 }
 
@@ -71,12 +70,12 @@ pub(super) fn run(plan: &Plan, source: &Source<'_>, rows: Range<u32>, planes: &m
     for (row, y) in (0u32..).zip(rows.clone()) {
         for (x, length) in strips(width) {
             pixels.make(x, y, length, &mut strip);
-            gatherer.iter_mut().for_each(|gatherer| gatherer.add(&strip, length));
+            gatherer.iter_mut().for_each(|gatherer| gatherer.add(&strip, length, pixels.code_bits));
             let Some((output, encoder)) = &mut output else { continue };
-            transfer::apply(&output.stages, texel, &mut strip);
+            transfer::apply(&output.stages, pixels.code_bits, &mut strip);
             let stencil = stencil.as_mut().map(|(decoder, stages, plane, indices)| {
                 decoder.decode(source.row(plane, y), x, length, indices);
-                transfer::apply(*stages, Texel::STENCIL, indices);
+                transfer::apply(*stages, pixels.code_bits, indices);
                 &indices[0]
             });
             match output.video {

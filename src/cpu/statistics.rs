@@ -28,9 +28,9 @@ impl<'a> Gatherer<'a> {
     }
 
     /// Takes in the first `length` pixels.
-    pub fn add(&mut self, pixels: &Strip, length: usize) {
+    pub fn add(&mut self, pixels: &Strip, length: usize, code_bits: [u32; 4]) {
         *self.strip = *pixels;
-        transfer::apply(&self.plan.statistics_stages, self.plan.image.texel, &mut self.strip);
+        transfer::apply(&self.plan.statistics_stages, code_bits, &mut self.strip);
         if self.plan.statistics.minmax {
             for (lanes, [least, greatest]) in self.strip.iter_mut().zip(&mut self.extremes) {
                 // NaN loses every comparison.

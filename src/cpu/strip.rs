@@ -25,7 +25,21 @@ pub(super) fn strips(width: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..width).step_by(STRIP).map(move |x| (x, STRIP.min(width - x)))
 }
 
-pub(super) static LEVEL: LazyLock<Level> = LazyLock::new(Level::new);
+#[cfg(test)]
+thread_local! {
+    pub(super) static FORCED_LEVEL: std::cell::Cell<Option<Level>> = const { std::cell::Cell::new(None) };
+}
+
+/// The best instruction set of this processor.
+#[inline(always)]
+pub(super) fn level() -> Level {
+    static BEST: LazyLock<Level> = LazyLock::new(Level::new);
+    #[cfg(test)]
+    if let Some(forced) = FORCED_LEVEL.get() {
+        return forced;
+    }
+    *BEST
+}
 
 /// Compiles an expression for each instruction set, and runs the best. Whatever it calls must be
 /// `#[inline(always)]`, or that part stays scalar.
@@ -43,7 +57,7 @@ macro_rules! vectorized {
 
 #[inline(always)]
 pub(super) fn at_best_level<T>(body: impl FnOnce() -> T) -> T {
-    fearless_simd::dispatch!(*LEVEL, _ => body())
+    fearless_simd::dispatch!(level(), _ => body())
 }
 
 /// Replaces each lane of a channel by an expression of it.

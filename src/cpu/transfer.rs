@@ -1,13 +1,15 @@
 //! One loop for each stage. Twin: `shaders/transfer.wgsl`.
 
-use super::bits::{FLOAT_INFINITY, FLOAT_ONE, Ratio, SIGN, float, low_bits, point, round_shift, significand};
+use super::bits::{
+    FLOAT_INFINITY, FLOAT_ONE, Ratio, Reciprocal, SIGN, float, low_bits, point, round_shift, significand,
+};
 use super::strip::{Lanes, Strip, map_lanes, map_pixels, zip_lanes};
 use crate::spec::srgb::{Curve, STEP_BITS};
 use crate::spec::stage::{Indexing, Stage};
 use crate::spec::table::Words;
-use crate::spec::texel::{Domain, Texel};
+use crate::spec::texel::Domain;
 
-pub(super) fn apply<'a>(stages: impl IntoIterator<Item = &'a Stage>, texel: Texel, strip: &mut Strip) {
+pub(super) fn apply<'a>(stages: impl IntoIterator<Item = &'a Stage>, code_bits: [u32; 4], strip: &mut Strip) {
     for stage in stages {
         match stage {
             Stage::Unpremultiply => map_pixels!(strip, |[r, g, b, a]| {
@@ -25,7 +27,7 @@ pub(super) fn apply<'a>(stages: impl IntoIterator<Item = &'a Stage>, texel: Texe
                 map_pixels!(strip, |[r, g, b, a]| [(float(r) + float(g) + float(b)).to_bits(), g, b, a])
             }
             Stage::LuminanceOfCodes => {
-                let most = low_bits(texel.code_bits()[0]);
+                let most = low_bits(code_bits[0]);
                 map_pixels!(strip, |[r, g, b, a]| [r.wrapping_add(g).wrapping_add(b).min(most), g, b, a]);
             }
             Stage::Lookup(Indexing::Index, tables) => {
@@ -38,7 +40,7 @@ pub(super) fn apply<'a>(stages: impl IntoIterator<Item = &'a Stage>, texel: Texe
                 }
             }
             _ => {
-                for (channel, (lanes, code_bits)) in strip.iter_mut().zip(texel.code_bits()).enumerate() {
+                for (channel, (lanes, code_bits)) in strip.iter_mut().zip(code_bits).enumerate() {
                     apply_to_channel(stage, channel, code_bits, lanes);
                 }
             }
@@ -50,6 +52,10 @@ fn apply_to_channel(stage: &Stage, channel: usize, code_bits: u32, lanes: &mut L
     let most = low_bits(code_bits) as f32;
     match stage {
         Stage::ToFloat(Domain::Index) => map_lanes!(lanes, |index| (index as f32).to_bits()),
+        Stage::ToFloat(_) if code_bits <= Reciprocal::MOST_BITS => {
+            let reciprocal = Reciprocal::new(code_bits);
+            map_lanes!(lanes, |code| reciprocal.times(code.cast_signed()).to_bits());
+        }
         // Here, unlike in a shader, division gives the nearest float.
         Stage::ToFloat(_) => map_lanes!(lanes, |code| (code.cast_signed() as f32 / most).to_bits()),
         Stage::UnormToFloatBelow => map_lanes!(lanes, |code| {
@@ -86,7 +92,7 @@ fn apply_to_channel(stage: &Stage, channel: usize, code_bits: u32, lanes: &mut L
 
 /// Negative floats and NaN are the ones above +∞ as integers.
 #[inline(always)]
-fn clamp_unit(c: u32) -> u32 {
+pub(super) fn clamp_unit(c: u32) -> u32 {
     if c > FLOAT_INFINITY { 0 } else { c.min(FLOAT_ONE) }
 }
 

@@ -1,10 +1,10 @@
 //! NV12 and I420 from rows of four bytes a pixel. Twin: `shaders/video.wgsl`.
 
+use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch};
 
 use super::place::Rows;
-use super::strip::LEVEL;
+use super::strip::level;
 use crate::spec::video::{CHROMA_SHIFT, Coefficients, LUMA_SHIFT};
 
 /// Packs row `y`, which is even, and the next if there is one. The coefficients are for the first
@@ -24,7 +24,7 @@ pub(super) fn pack_pair(
         _ => return,
     };
     let pair = Pair { rgbx: [upper, lower.unwrap_or(upper)], luma: [first, second], chroma };
-    pair.pack(*LEVEL, coefficients);
+    pair.pack(coefficients);
 }
 
 enum Chroma<'a> {
@@ -85,8 +85,8 @@ fn to_bytes<S: Simd>([a, b, c, d]: [S::i32s; 4]) -> S::u8s {
 }
 
 impl Pair<'_> {
-    fn pack(mut self, level: Level, coefficients: &Coefficients) {
-        let done = dispatch!(level, simd => self.pack_vectors(simd, *coefficients));
+    fn pack(mut self, coefficients: &Coefficients) {
+        let done = dispatch!(level(), simd => self.pack_vectors(simd, *coefficients));
         self.pack_from(done, coefficients);
     }
 

@@ -25,6 +25,7 @@ pub(crate) struct Caps {
     /// The most that one binding can reach, wherever it starts.
     pub max_binding_bytes: u64,
     pub band_bytes: u64,
+    pub cpu_threads: usize,
     pub storage_alignment: u64,
     pub uniform_alignment: u64,
 }
@@ -73,6 +74,7 @@ impl Caps {
             max_buffer_bytes: limits.max_buffer_size.min(isize::MAX as u64) & !3,
             max_binding_bytes,
             band_bytes: config.band_bytes.min(most_band),
+            cpu_threads: config.cpu_threads.unwrap_or_else(|| if software { cores().min(4) } else { 1 }),
             storage_alignment,
             uniform_alignment: limits.min_uniform_buffer_offset_alignment.into(),
         }
@@ -149,6 +151,10 @@ impl Caps {
             _ => Ok(()),
         }
     }
+}
+
+fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
 }
 
 pub(crate) fn shares_memory(adapter: &wgpu::AdapterInfo) -> bool {

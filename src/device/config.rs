@@ -9,7 +9,7 @@ pub struct Config {
     pub(crate) pool_bytes: u64,
     pub(crate) band_bytes: u64,
     pub(crate) pipelines: usize,
-    pub(crate) cpu_threads: usize,
+    pub(crate) cpu_threads: Option<usize>,
     pub(crate) wait_limit: Duration,
 }
 
@@ -26,7 +26,7 @@ impl Config {
             pool_bytes: 256 << 20,
             band_bytes: 32 << 20,
             pipelines: 256,
-            cpu_threads: 1,
+            cpu_threads: None,
             wait_limit: Duration::from_secs(60),
         }
     }
@@ -46,9 +46,10 @@ impl Config {
         Self { pipelines, ..self }
     }
 
-    /// The threads that share the rows of a large read on the CPU route. Default: 1, the caller's.
+    /// The threads that share the rows of a large read on the CPU route, with the feature `threads`.
+    /// Default: just the caller's or, on a software adapter, whose shaders would take every core, one for each core up to 4.
     pub const fn cpu_threads(self, cpu_threads: usize) -> Self {
-        Self { cpu_threads, ..self }
+        Self { cpu_threads: Some(cpu_threads), ..self }
     }
 
     /// How long a blocking call waits before it returns an error. Default: 60 seconds.

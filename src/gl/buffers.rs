@@ -24,7 +24,9 @@ struct Named {
 
 impl Named {
     fn storage(&self) -> Result<&PackBuffer> {
-        self.storage.as_ref().ok_or_else(|| error!(InvalidOperation, "the bound pack buffer has no storage; call buffer_data"))
+        self.storage
+            .as_ref()
+            .ok_or_else(|| error!(InvalidOperation, "the bound pack buffer has no storage; call buffer_data"))
     }
 }
 
@@ -35,7 +37,9 @@ impl Buffers {
 
     fn at(&mut self, call: &str, target: u32) -> Result<&mut Named> {
         check_target(call, target)?;
-        self.named.get_mut(&self.binding).ok_or_else(|| error!(InvalidOperation, "{call} needs a pack buffer; bind one"))
+        self.named
+            .get_mut(&self.binding)
+            .ok_or_else(|| error!(InvalidOperation, "{call} needs a pack buffer; bind one"))
     }
 }
 
@@ -76,7 +80,11 @@ impl Context {
     pub fn bind_buffer(&mut self, target: u32, name: u32) {
         self.call(|gl| {
             check_target("bind_buffer", target)?;
-            ensure!(name == 0 || gl.buffers.named.contains_key(&name), InvalidOperation, "no buffer is named {name}; get a name from gen_buffer");
+            ensure!(
+                name == 0 || gl.buffers.named.contains_key(&name),
+                InvalidOperation,
+                "no buffer is named {name}; get a name from gen_buffer"
+            );
             gl.buffers.binding = name;
             Ok(())
         });
@@ -89,7 +97,10 @@ impl Context {
             let storage = match data.map(|data| data.get(..crate::spec::layout::index(size))) {
                 None => PackBuffer::new(&gl.readback, size)?,
                 Some(Some(contents)) => PackBuffer::with_contents(&gl.readback, contents)?,
-                Some(None) => bail!(InvalidValue, "the data is shorter than the size of {size} bytes; pass as many, or None"),
+                Some(None) => bail!(
+                    InvalidValue,
+                    "the data is shorter than the size of {size} bytes; pass as many, or None"
+                ),
             };
             *named = Named { storage: Some(storage), mapping: None };
             Ok(())
@@ -119,7 +130,9 @@ impl Context {
     pub fn unmap_buffer(&mut self, target: u32) -> bool {
         let unmapped = self.call(|gl| {
             let mapping = gl.buffers.at("unmap_buffer", target)?.mapping.take();
-            mapping.ok_or_else(|| error!(InvalidOperation, "the bound pack buffer is not mapped; call map_buffer first"))
+            mapping.ok_or_else(|| {
+                error!(InvalidOperation, "the bound pack buffer is not mapped; call map_buffer first")
+            })
         });
         unmapped.is_some()
     }

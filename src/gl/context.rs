@@ -130,10 +130,21 @@ impl Context {
 
     /// Reads into a slice and waits or, with a pack buffer bound, to an offset in it and does not.
     #[expect(clippy::too_many_arguments, reason = "they are GL's")]
-    pub fn read_pixels<'a>(&mut self, x: i32, y: i32, width: i32, height: i32, format: u32, ty: u32, data: impl Into<Data<'a>>) {
+    pub fn read_pixels<'a>(
+        &mut self,
+        x: i32,
+        y: i32,
+        width: i32,
+        height: i32,
+        format: u32,
+        ty: u32,
+        data: impl Into<Data<'a>>,
+    ) {
         self.call(|gl| {
             let Request { format, ty, .. } = Request::from_gl(format, ty);
-            let request = Request { format, ty, ..gl.request.clone() }.rect(x, y, width, height).imaging(gl.imaging.enabled());
+            let request = Request { format, ty, ..gl.request.clone() }
+                .rect(x, y, width, height)
+                .imaging(gl.imaging.enabled());
             gl.read(&request, data.into())
         });
     }
@@ -168,16 +179,25 @@ impl Context {
         let (readback, framebuffer) = (&self.readback, &self.framebuffer);
         let engine = &readback.engine;
         match (data, self.buffers.bound()?) {
-            (Data::Slice(bytes), None) => self.imaging.accumulate(&readback.read_into(framebuffer, request, bytes)?),
-            (Data::Offset(offset), Some(buffer)) if request.route == Route::Cpu || !engine.host.caps.compute => {
+            (Data::Slice(bytes), None) => {
+                self.imaging.accumulate(&readback.read_into(framebuffer, request, bytes)?)
+            }
+            (Data::Offset(offset), Some(buffer))
+                if request.route == Route::Cpu || !engine.host.caps.compute =>
+            {
                 self.imaging.accumulate(&readback.read_into_buffer(framebuffer, request, buffer, offset)?);
             }
             (Data::Offset(offset), Some(buffer)) => {
-                let pending = engine.submit(|encoder| readback.record_into(encoder, framebuffer, request, buffer, offset))?;
+                let pending = engine
+                    .submit(|encoder| readback.record_into(encoder, framebuffer, request, buffer, offset))?;
                 self.imaging.expect(pending)?;
             }
-            (Data::Slice(_), Some(_)) => bail!(InvalidOperation, "a pack buffer is bound; pass an offset, or bind buffer 0"),
-            (Data::Offset(_), None) => bail!(InvalidOperation, "no pack buffer is bound; pass a slice, or bind one"),
+            (Data::Slice(_), Some(_)) => {
+                bail!(InvalidOperation, "a pack buffer is bound; pass an offset, or bind buffer 0")
+            }
+            (Data::Offset(_), None) => {
+                bail!(InvalidOperation, "no pack buffer is bound; pass a slice, or bind one")
+            }
         }
         Ok(())
     }

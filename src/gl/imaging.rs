@@ -8,7 +8,9 @@ use crate::error::error;
 use crate::spec::imaging::{IDENTITY, check_bins};
 use crate::spec::table::check_finite;
 use crate::spec::transfer::ScaleBias;
-use crate::{BaseFormat, Border, ColorTable, Filter, Flow, Histogram, Imaging, MinMax, Pending, Report, Result};
+use crate::{
+    BaseFormat, Border, ColorTable, Filter, Flow, Histogram, Imaging, MinMax, Pending, Report, Result,
+};
 
 /// A stage that can be enabled, and what has been loaded into it.
 #[derive(Debug)]
@@ -33,9 +35,14 @@ impl<T> Stage<T> {
     /// Luminance and intensity take red's scale and bias.
     fn adjusted(&self, format: BaseFormat, values: &[f32]) -> Vec<f32> {
         let columns = format.columns();
-        let channels: Vec<_> = (0..4).filter_map(|value| columns.iter().position(|column| *column == Some(value))).collect();
+        let channels: Vec<_> =
+            (0..4).filter_map(|value| columns.iter().position(|column| *column == Some(value))).collect();
         let ScaleBias { scale, bias } = self.on_load;
-        values.iter().zip(channels.iter().cycle()).map(|(value, &channel)| value * scale[channel] + bias[channel]).collect()
+        values
+            .iter()
+            .zip(channels.iter().cycle())
+            .map(|(value, &channel)| value * scale[channel] + bias[channel])
+            .collect()
     }
 
     fn set_on_load(&mut self, is_scale: bool, values: [f32; 4]) -> Result<()> {
@@ -61,7 +68,9 @@ impl<T> Gathered<T> {
     /// A luminance is red's value, and a channel that the format lacks is 0.
     fn shown<V: Copy + Default>(&self, values: [V; 4]) -> [V; 4] {
         let columns = self.format.columns();
-        std::array::from_fn(|c| if columns[c].is_some() && !columns[..c].contains(&columns[c]) { values[c] } else { V::default() })
+        std::array::from_fn(|c| {
+            if columns[c].is_some() && !columns[..c].contains(&columns[c]) { values[c] } else { V::default() }
+        })
     }
 }
 
@@ -82,13 +91,15 @@ pub(super) struct ImagingState {
 
 impl ImagingState {
     pub fn enabled(&self) -> Imaging {
-        let filter = self.filters.iter().zip(self.borders).find(|(stage, _)| stage.enabled).and_then(|(stage, (mode, color))| {
-            Some(stage.loaded.clone()?.border(match mode {
-                Some(CONSTANT_BORDER) => Border::Constant(color),
-                Some(REPLICATE_BORDER) => Border::Replicate,
-                _ => Border::Reduce,
-            }))
-        });
+        let filter = self.filters.iter().zip(self.borders).find(|(stage, _)| stage.enabled).and_then(
+            |(stage, (mode, color))| {
+                Some(stage.loaded.clone()?.border(match mode {
+                    Some(CONSTANT_BORDER) => Border::Constant(color),
+                    Some(REPLICATE_BORDER) => Border::Replicate,
+                    _ => Border::Reduce,
+                }))
+            },
+        );
         let bins = |histogram: &Histogram| u32::try_from(histogram.bins().len()).unwrap_or(u32::MAX);
         let default_minmax = self.minmax.enabled.then_some(Flow::PassThrough);
         Imaging {
@@ -108,18 +119,26 @@ impl ImagingState {
         match name {
             HISTOGRAM => Some(&mut self.histogram.enabled),
             MINMAX => Some(&mut self.minmax.enabled),
-            CONVOLUTION_2D | SEPARABLE_2D => Some(&mut self.filters[(name - CONVOLUTION_2D) as usize].enabled),
+            CONVOLUTION_2D | SEPARABLE_2D => {
+                Some(&mut self.filters[(name - CONVOLUTION_2D) as usize].enabled)
+            }
             _ => self.table(name).ok().map(|stage| &mut stage.enabled),
         }
     }
 
     fn table(&mut self, target: u32) -> Result<&mut Stage<ColorTable>> {
-        self.tables.get_mut(target.wrapping_sub(COLOR_TABLE) as usize).ok_or_else(|| unknown("color_table", target))
+        self.tables
+            .get_mut(target.wrapping_sub(COLOR_TABLE) as usize)
+            .ok_or_else(|| unknown("color_table", target))
     }
 
     /// GL's minmax starts as RGBA, without a sink.
     fn extremes(&mut self) -> &mut Gathered<MinMax> {
-        self.minmax.loaded.get_or_insert(Gathered { total: MinMax::EMPTY, format: BaseFormat::Rgba, sink: false })
+        self.minmax.loaded.get_or_insert(Gathered {
+            total: MinMax::EMPTY,
+            format: BaseFormat::Rgba,
+            sink: false,
+        })
     }
 
     pub fn accumulate(&mut self, report: &Report) {
@@ -173,7 +192,10 @@ fn base_format(call: &str, internal_format: u32) -> Result<BaseFormat> {
 }
 
 fn filter_index(target: u32) -> Result<usize> {
-    [CONVOLUTION_2D, SEPARABLE_2D].iter().position(|known| *known == target).ok_or_else(|| unknown("convolution_parameter", target))
+    [CONVOLUTION_2D, SEPARABLE_2D]
+        .iter()
+        .position(|known| *known == target)
+        .ok_or_else(|| unknown("convolution_parameter", target))
 }
 
 fn size(value: i32) -> Result<u32> {
@@ -182,7 +204,9 @@ fn size(value: i32) -> Result<u32> {
 
 impl Context {
     fn set_enabled(&mut self, name: u32, on: bool) {
-        self.call(|gl| gl.imaging.switch(name).map(|switch| *switch = on).ok_or_else(|| unknown("enable", name)));
+        self.call(|gl| {
+            gl.imaging.switch(name).map(|switch| *switch = on).ok_or_else(|| unknown("enable", name))
+        });
     }
 
     /// Takes one of the three colour tables, `CONVOLUTION_2D`, `SEPARABLE_2D`, `HISTOGRAM` or `MINMAX`.
@@ -197,7 +221,8 @@ impl Context {
 
     /// Takes what [`enable`](Self::enable) takes.
     pub fn is_enabled(&mut self, name: u32) -> bool {
-        self.call(|gl| gl.imaging.switch(name).copied().ok_or_else(|| unknown("is_enabled", name))) == Some(true)
+        self.call(|gl| gl.imaging.switch(name).copied().ok_or_else(|| unknown("is_enabled", name)))
+            == Some(true)
     }
 
     /// Loads `COLOR_TABLE`, `POST_CONVOLUTION_COLOR_TABLE` or `POST_COLOR_MATRIX_COLOR_TABLE` with
@@ -205,7 +230,9 @@ impl Context {
     pub fn color_table(&mut self, target: u32, internal_format: u32, values: &[f32]) {
         self.call(|gl| {
             let (stage, format) = (gl.imaging.table(target)?, base_format("color_table", internal_format)?);
-            stage.loaded = (!values.is_empty()).then(|| ColorTable::new(format, &stage.adjusted(format, values))).transpose()?;
+            stage.loaded = (!values.is_empty())
+                .then(|| ColorTable::new(format, &stage.adjusted(format, values)))
+                .transpose()?;
             Ok(())
         });
     }
@@ -213,17 +240,28 @@ impl Context {
     /// Takes `COLOR_TABLE_SCALE` or `COLOR_TABLE_BIAS`, for the tables loaded from now on.
     pub fn color_table_parameterfv(&mut self, target: u32, name: u32, values: [f32; 4]) {
         self.call(|gl| match name {
-            COLOR_TABLE_SCALE | COLOR_TABLE_BIAS => gl.imaging.table(target)?.set_on_load(name == COLOR_TABLE_SCALE, values),
+            COLOR_TABLE_SCALE | COLOR_TABLE_BIAS => {
+                gl.imaging.table(target)?.set_on_load(name == COLOR_TABLE_SCALE, values)
+            }
             _ => Err(unknown("color_table_parameter", name)),
         });
     }
 
     /// Loads `CONVOLUTION_2D` with floats in the components of `internal_format`, the lowest row first.
-    pub fn convolution_filter_2d(&mut self, target: u32, internal_format: u32, width: i32, height: i32, taps: &[f32]) {
+    pub fn convolution_filter_2d(
+        &mut self,
+        target: u32,
+        internal_format: u32,
+        width: i32,
+        height: i32,
+        taps: &[f32],
+    ) {
         self.call(|gl| {
             check_target("convolution_filter_2d", target, CONVOLUTION_2D)?;
-            let (stage, format) = (&mut gl.imaging.filters[0], base_format("convolution_filter_2d", internal_format)?);
-            stage.loaded = Some(Filter::new(format, size(width)?, size(height)?, &stage.adjusted(format, taps))?);
+            let (stage, format) =
+                (&mut gl.imaging.filters[0], base_format("convolution_filter_2d", internal_format)?);
+            stage.loaded =
+                Some(Filter::new(format, size(width)?, size(height)?, &stage.adjusted(format, taps))?);
             Ok(())
         });
     }
@@ -232,8 +270,13 @@ impl Context {
     pub fn separable_filter_2d(&mut self, target: u32, internal_format: u32, row: &[f32], column: &[f32]) {
         self.call(|gl| {
             check_target("separable_filter_2d", target, SEPARABLE_2D)?;
-            let (stage, format) = (&mut gl.imaging.filters[1], base_format("separable_filter_2d", internal_format)?);
-            stage.loaded = Some(Filter::separable(format, &stage.adjusted(format, row), &stage.adjusted(format, column))?);
+            let (stage, format) =
+                (&mut gl.imaging.filters[1], base_format("separable_filter_2d", internal_format)?);
+            stage.loaded = Some(Filter::separable(
+                format,
+                &stage.adjusted(format, row),
+                &stage.adjusted(format, column),
+            )?);
             Ok(())
         });
     }
@@ -243,7 +286,9 @@ impl Context {
         self.call(|gl| {
             gl.imaging.borders[filter_index(target)?].0 = match (name, value) {
                 (CONVOLUTION_BORDER_MODE, REDUCE | CONSTANT_BORDER | REPLICATE_BORDER) => Some(value),
-                (CONVOLUTION_BORDER_MODE, other) | (other, _) => return Err(unknown("convolution_parameteri", other)),
+                (CONVOLUTION_BORDER_MODE, other) | (other, _) => {
+                    return Err(unknown("convolution_parameteri", other));
+                }
             };
             Ok(())
         });
@@ -255,8 +300,12 @@ impl Context {
         self.call(|gl| {
             let filter = filter_index(target)?;
             match name {
-                CONVOLUTION_FILTER_SCALE | CONVOLUTION_FILTER_BIAS => gl.imaging.filters[filter].set_on_load(name == CONVOLUTION_FILTER_SCALE, values),
-                CONVOLUTION_BORDER_COLOR => check_finite("the border colour", &values).map(|()| gl.imaging.borders[filter].1 = values),
+                CONVOLUTION_FILTER_SCALE | CONVOLUTION_FILTER_BIAS => {
+                    gl.imaging.filters[filter].set_on_load(name == CONVOLUTION_FILTER_SCALE, values)
+                }
+                CONVOLUTION_BORDER_COLOR => {
+                    check_finite("the border colour", &values).map(|()| gl.imaging.borders[filter].1 = values)
+                }
                 _ => Err(unknown("convolution_parameterfv", name)),
             }
         });
@@ -274,9 +323,14 @@ impl Context {
     /// Sets up `HISTOGRAM` with empty bins.
     pub fn histogram(&mut self, target: u32, width: i32, internal_format: u32, sink: bool) {
         self.call(|gl| {
-            let (imaging, format) = (gl.imaging.settled("histogram", target, HISTOGRAM)?, base_format("histogram", internal_format)?);
+            let (imaging, format) = (
+                gl.imaging.settled("histogram", target, HISTOGRAM)?,
+                base_format("histogram", internal_format)?,
+            );
             let bins = size(width)?;
-            let total = (bins > 0).then(|| check_bins(bins).map(|()| Histogram(vec![[0; 4]; bins as usize]))).transpose()?;
+            let total = (bins > 0)
+                .then(|| check_bins(bins).map(|()| Histogram(vec![[0; 4]; bins as usize])))
+                .transpose()?;
             imaging.histogram.loaded = total.map(|total| Gathered { total, format, sink });
             Ok(())
         });
@@ -285,7 +339,11 @@ impl Context {
     /// The RGBA counts of each bin, over all reads since the last reset.
     pub fn get_histogram(&mut self, target: u32, reset: bool) -> Vec<[u32; 4]> {
         let counts = self.call(|gl| {
-            let Some(gathered) = &mut gl.imaging.settled("get_histogram", target, HISTOGRAM)?.histogram.loaded else { return Ok(Vec::new()) };
+            let Some(gathered) =
+                &mut gl.imaging.settled("get_histogram", target, HISTOGRAM)?.histogram.loaded
+            else {
+                return Ok(Vec::new());
+            };
             let counts = gathered.total.bins().iter().map(|bin| gathered.shown(*bin)).collect();
             if reset {
                 gathered.total.0.fill([0; 4]);
@@ -303,7 +361,8 @@ impl Context {
     /// Sets up `MINMAX`, and resets it.
     pub fn minmax(&mut self, target: u32, internal_format: u32, sink: bool) {
         self.call(|gl| {
-            let (imaging, format) = (gl.imaging.settled("minmax", target, MINMAX)?, base_format("minmax", internal_format)?);
+            let (imaging, format) =
+                (gl.imaging.settled("minmax", target, MINMAX)?, base_format("minmax", internal_format)?);
             imaging.minmax.loaded = Some(Gathered { total: MinMax::EMPTY, format, sink });
             Ok(())
         });

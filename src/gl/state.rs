@@ -57,8 +57,12 @@ fn map_slot(transfer: &mut Transfer, name: u32) -> Result<Map<'_>> {
     Ok(match name {
         PIXEL_MAP_I_TO_I => Map::Index(&mut transfer.index_map),
         PIXEL_MAP_S_TO_S => Map::Index(&mut transfer.stencil_map),
-        PIXEL_MAP_I_TO_R..=PIXEL_MAP_I_TO_A => Map::Color(&mut transfer.index_to_color_maps[(name - PIXEL_MAP_I_TO_R) as usize], true),
-        PIXEL_MAP_R_TO_R..=PIXEL_MAP_A_TO_A => Map::Color(&mut transfer.color_maps[(name - PIXEL_MAP_R_TO_R) as usize], false),
+        PIXEL_MAP_I_TO_R..=PIXEL_MAP_I_TO_A => {
+            Map::Color(&mut transfer.index_to_color_maps[(name - PIXEL_MAP_I_TO_R) as usize], true)
+        }
+        PIXEL_MAP_R_TO_R..=PIXEL_MAP_A_TO_A => {
+            Map::Color(&mut transfer.color_maps[(name - PIXEL_MAP_R_TO_R) as usize], false)
+        }
         _ => return Err(unknown("pixel_map", name)),
     })
 }
@@ -73,10 +77,23 @@ impl Context {
             INDEX_OFFSET => return Some(Slot::Integer(&mut transfer.index_offset)),
             DEPTH_SCALE => (&mut transfer.depth, 0),
             DEPTH_BIAS => (&mut transfer.depth, 4),
-            POST_CONVOLUTION_RED_SCALE..=POST_CONVOLUTION_ALPHA_BIAS => (&mut imaging.post_convolution, (name - POST_CONVOLUTION_RED_SCALE) as usize),
-            POST_COLOR_MATRIX_RED_SCALE..=POST_COLOR_MATRIX_ALPHA_BIAS => (&mut imaging.post_matrix, (name - POST_COLOR_MATRIX_RED_SCALE) as usize),
+            POST_CONVOLUTION_RED_SCALE..=POST_CONVOLUTION_ALPHA_BIAS => {
+                (&mut imaging.post_convolution, (name - POST_CONVOLUTION_RED_SCALE) as usize)
+            }
+            POST_COLOR_MATRIX_RED_SCALE..=POST_COLOR_MATRIX_ALPHA_BIAS => {
+                (&mut imaging.post_matrix, (name - POST_COLOR_MATRIX_RED_SCALE) as usize)
+            }
             _ => {
-                let names = [RED_SCALE, GREEN_SCALE, BLUE_SCALE, ALPHA_SCALE, RED_BIAS, GREEN_BIAS, BLUE_BIAS, ALPHA_BIAS];
+                let names = [
+                    RED_SCALE,
+                    GREEN_SCALE,
+                    BLUE_SCALE,
+                    ALPHA_SCALE,
+                    RED_BIAS,
+                    GREEN_BIAS,
+                    BLUE_BIAS,
+                    ALPHA_BIAS,
+                ];
                 (&mut transfer.color, names.iter().position(|known| *known == name)?)
             }
         };
@@ -163,7 +180,9 @@ impl Context {
 
     fn map_entries(&mut self, name: u32) -> Result<Vec<f32>> {
         let entries = match map_slot(&mut self.request.transfer, name)? {
-            Map::Index(map) => map.as_ref().map(|map| map.entries().iter().map(|index| *index as f32).collect()),
+            Map::Index(map) => {
+                map.as_ref().map(|map| map.entries().iter().map(|index| *index as f32).collect())
+            }
             Map::Color(map, _) => map.as_ref().map(|map| map.entries().to_vec()),
         };
         Ok(entries.unwrap_or_else(|| vec![0.0]))
@@ -171,15 +190,24 @@ impl Context {
 
     fn query(&mut self, name: u32) -> Result<Vec<f64>> {
         let framebuffer = &self.framebuffer;
-        let index_mode = framebuffer.read_buffer.and_then(|at| framebuffer.colors.get(at)).is_some_and(|color| color.color_index);
+        let index_mode = framebuffer
+            .read_buffer
+            .and_then(|at| framebuffer.colors.get(at))
+            .is_some_and(|color| color.color_index);
         let value = match name {
-            COLOR_MATRIX => return Ok(self.imaging.matrix().as_flattened().iter().copied().map(f64::from).collect()),
+            COLOR_MATRIX => {
+                return Ok(self.imaging.matrix().as_flattened().iter().copied().map(f64::from).collect());
+            }
             PIXEL_PACK_BUFFER_BINDING => self.buffers.binding,
             INDEX_MODE => index_mode.into(),
             RGBA_MODE => (!index_mode).into(),
-            READ_BUFFER => framebuffer.read_buffer.map_or(NONE, |at| COLOR_ATTACHMENT0.saturating_add(at as u32)),
+            READ_BUFFER => {
+                framebuffer.read_buffer.map_or(NONE, |at| COLOR_ATTACHMENT0.saturating_add(at as u32))
+            }
             MAX_PIXEL_MAP_TABLE => MAX_TABLE_SIZE as u32,
-            PIXEL_MAP_I_TO_I_SIZE..=PIXEL_MAP_A_TO_A_SIZE => self.map_entries(name - PIXEL_MAP_I_TO_I_SIZE + PIXEL_MAP_I_TO_I)?.len() as u32,
+            PIXEL_MAP_I_TO_I_SIZE..=PIXEL_MAP_A_TO_A_SIZE => {
+                self.map_entries(name - PIXEL_MAP_I_TO_I_SIZE + PIXEL_MAP_I_TO_I)?.len() as u32
+            }
             CLAMP_READ_COLOR => match self.request.clamp {
                 Clamp::On => TRUE,
                 Clamp::Off => FALSE,
@@ -187,8 +215,11 @@ impl Context {
             },
             IMPLEMENTATION_COLOR_READ_FORMAT | IMPLEMENTATION_COLOR_READ_TYPE => {
                 // For a query, GL counts an incomplete framebuffer as an invalid operation too.
-                let (format, ty) = framebuffer.implementation_pair().map_err(|cause| crate::error::error!(InvalidOperation, "{cause}"))?;
-                if name == IMPLEMENTATION_COLOR_READ_TYPE { ty.to_gl() } else { format.to_gl() }.unwrap_or(NONE)
+                let (format, ty) = framebuffer
+                    .implementation_pair()
+                    .map_err(|cause| crate::error::error!(InvalidOperation, "{cause}"))?;
+                if name == IMPLEMENTATION_COLOR_READ_TYPE { ty.to_gl() } else { format.to_gl() }
+                    .unwrap_or(NONE)
             }
             _ => {
                 let stored = store_slot(&mut self.request.store, name).map(Slot::get);
@@ -203,7 +234,12 @@ impl Context {
     fn get<T>(&mut self, name: u32, out: &mut [T], convert: fn(f64) -> T) {
         self.call(|gl| {
             let values = gl.query(name)?;
-            ensure!(values.len() <= out.len(), InvalidOperation, "{name:#06x} has {} values; pass room for as many", values.len());
+            ensure!(
+                values.len() <= out.len(),
+                InvalidOperation,
+                "{name:#06x} has {} values; pass room for as many",
+                values.len()
+            );
             out.iter_mut().zip(values).for_each(|(out, value)| *out = convert(value));
             Ok(())
         });

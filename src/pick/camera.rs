@@ -46,7 +46,9 @@ impl Camera {
 fn invert(mut matrix: [[f64; 4]; 4]) -> [[f64; 4]; 4] {
     let mut inverse = crate::spec::imaging::IDENTITY.map(|column| column.map(f64::from));
     for step in 0..4 {
-        let pivot = (step..4).max_by(|a, b| matrix[*a][step].abs().total_cmp(&matrix[*b][step].abs())).unwrap_or(step);
+        let pivot = (step..4)
+            .max_by(|a, b| matrix[*a][step].abs().total_cmp(&matrix[*b][step].abs()))
+            .unwrap_or(step);
         matrix.swap(step, pivot);
         inverse.swap(step, pivot);
         let (scale, factors) = (matrix[step][step], matrix.map(|line| line[step]));
@@ -78,7 +80,8 @@ impl Unprojection {
             depth.into(),
             1.0,
         ];
-        let terms = |row: usize| self.inverse.iter().zip(clip).map(move |(column, value)| column[row] * value);
+        let terms =
+            |row: usize| self.inverse.iter().zip(clip).map(move |(column, value)| column[row] * value);
         let w: f64 = terms(3).sum();
         // At infinity the terms of w cancel, up to the rounding of a matrix that was made in f32.
         let noise = terms(3).map(f64::abs).sum::<f64>() * f64::from(f32::EPSILON) / 4.0;

@@ -27,7 +27,12 @@ impl<T: Clone + WasmNotSendSync + 'static> Hover<T> {
     }
 
     /// Records a pick, as [`Picker::pick`] does.
-    pub fn record(&mut self, encoder: &mut wgpu::CommandEncoder, targets: &Targets, query: &Query<T>) -> Result<()> {
+    pub fn record(
+        &mut self,
+        encoder: &mut wgpu::CommandEncoder,
+        targets: &Targets,
+        query: &Query<T>,
+    ) -> Result<()> {
         let pending = self.picker.pick(encoder, targets, query)?;
         if self.awaited.len() == MOST_AWAITED {
             // The oldest is the next to arrive, unless a later one has; the newest is what is wanted.
@@ -42,7 +47,8 @@ impl<T: Clone + WasmNotSendSync + 'static> Hover<T> {
     pub fn answer(&mut self) -> Result<Option<&Answer<T>>> {
         if let Some(newest) = self.awaited.iter().rposition(Pending::is_ready) {
             let arrived = self.awaited.drain(..=newest).next_back();
-            self.latest = arrived.map(|mut pending| pending.try_take()).transpose()?.flatten().or(self.latest.take());
+            self.latest =
+                arrived.map(|mut pending| pending.try_take()).transpose()?.flatten().or(self.latest.take());
         }
         Ok(self.latest.as_ref())
     }

@@ -6,7 +6,9 @@ use super::hit::{Answer, Hit, Id, IdCount};
 use super::query::{Cursor, Marquee, Query, Targets};
 use crate::error::{bail, ensure};
 use crate::read::batch;
-use crate::{Attachment, Format, Framebuffer, Layout, Pending, Readback, Request, Result, Route, Samples, Type};
+use crate::{
+    Attachment, Format, Framebuffer, Layout, Pending, Readback, Request, Result, Route, Samples, Type,
+};
 
 const MOST_RADIUS: f64 = 256.0;
 
@@ -49,7 +51,11 @@ impl Layer {
             // Just the channels that it has, in a type that holds them all.
             Role::Id => match framebuffer.implementation_pair()? {
                 (format, _) if format.is_color() => {
-                    bail!(InvalidOperation, "the ID target is {:?}; use an integer format, such as R32Uint", attachment.texture.format())
+                    bail!(
+                        InvalidOperation,
+                        "the ID target is {:?}; use an integer format, such as R32Uint",
+                        attachment.texture.format()
+                    )
                 }
                 (format, Type::Byte | Type::Short | Type::Int) => Request::top_down(format, Type::Int),
                 (format, _) => Request::top_down(format, Type::UnsignedInt),
@@ -60,12 +66,26 @@ impl Layer {
     }
 
     fn all(targets: &Targets) -> Result<(Vec<Self>, [u32; 2])> {
-        let roles = [(Role::Id, &targets.ids), (Role::Depth, &targets.depth), (Role::Stencil, &targets.stencil), (Role::Color, &targets.color)];
-        let layers = roles.into_iter().filter_map(|(role, attachment)| Some(Self::new(role, attachment.as_ref()?)));
+        let roles = [
+            (Role::Id, &targets.ids),
+            (Role::Depth, &targets.depth),
+            (Role::Stencil, &targets.stencil),
+            (Role::Color, &targets.color),
+        ];
+        let layers =
+            roles.into_iter().filter_map(|(role, attachment)| Some(Self::new(role, attachment.as_ref()?)));
         let layers: Vec<_> = layers.collect::<Result<_>>()?;
         let sizes: Vec<_> = layers.iter().map(|layer| layer.size).collect();
-        ensure!(!sizes.is_empty(), InvalidFramebufferOperation, "there is nothing to pick from; give Targets a texture");
-        ensure!(sizes.iter().all(|size| *size == sizes[0]), InvalidOperation, "the targets have the sizes {sizes:?}; pick from textures of one size");
+        ensure!(
+            !sizes.is_empty(),
+            InvalidFramebufferOperation,
+            "there is nothing to pick from; give Targets a texture"
+        );
+        ensure!(
+            sizes.iter().all(|size| *size == sizes[0]),
+            InvalidOperation,
+            "the targets have the sizes {sizes:?}; pick from textures of one size"
+        );
         Ok((layers, sizes[0]))
     }
 
@@ -86,7 +106,11 @@ impl Probe {
     #[expect(clippy::cast_possible_truncation, reason = "the radius is checked first")]
     fn new(cursor: Cursor, logical_radius: f64) -> Result<Self> {
         let (centre, radius) = (cursor.pixel()?, logical_radius * cursor.scale_factor());
-        ensure!((0.0..=MOST_RADIUS).contains(&radius), InvalidValue, "the radius comes to {radius} physical pixels; use 0 to {MOST_RADIUS}");
+        ensure!(
+            (0.0..=MOST_RADIUS).contains(&radius),
+            InvalidValue,
+            "the radius comes to {radius} physical pixels; use 0 to {MOST_RADIUS}"
+        );
         Ok(Self { centre, radius, reach: radius as i32 })
     }
 
@@ -97,14 +121,16 @@ impl Probe {
     /// Each pixel within the radius and the target, with its squared distance.
     fn candidates(&self, roles: &[Role], reads: &[(Layout, Vec<u8>)]) -> impl Iterator<Item = (i32, Hit)> {
         let (clipped, written) = (reads[0].0.clipped(), reads[0].0.written());
-        let places = (0..written.height).flat_map(move |row| (0..written.width).map(move |column| [column, row]));
+        let places =
+            (0..written.height).flat_map(move |row| (0..written.width).map(move |column| [column, row]));
         places.filter_map(move |[column, row]| {
             let pixel = [clipped.x + column, clipped.y + row];
             let [dx, dy] = [0, 1].map(|axis| pixel[axis].cast_signed() - self.centre[axis]);
             let mut hit = Hit { pixel, id: None, depth: None, stencil: None, color: None, position: None };
             for (role, (layout, bytes)) in roles.iter().zip(reads) {
                 let size = layout.bits_per_pixel() as usize / 8;
-                let value = &bytes[((written.y + row) * layout.width() + written.x + column) as usize * size..][..size];
+                let value = &bytes
+                    [((written.y + row) * layout.width() + written.x + column) as usize * size..][..size];
                 let mut words = [0u32; 4];
                 bytemuck::bytes_of_mut(&mut words)[..size].copy_from_slice(value);
                 match role {
@@ -114,7 +140,8 @@ impl Probe {
                     Role::Color => hit.color = Some(words.map(f32::from_bits)),
                 }
             }
-            Some((dx * dx + dy * dy, hit)).filter(|(distance, _)| f64::from(*distance) <= self.radius * self.radius)
+            Some((dx * dx + dy * dy, hit))
+                .filter(|(distance, _)| f64::from(*distance) <= self.radius * self.radius)
         })
     }
 }
@@ -139,7 +166,8 @@ impl Picker {
         query: &Query<T>,
     ) -> Result<Pending<Answer<T>>> {
         let (layers, size) = Layer::all(targets)?;
-        let probes: Vec<_> = query.cursors.iter().map(|cursor| Probe::new(*cursor, query.radius)).collect::<Result<_>>()?;
+        let probes: Vec<_> =
+            query.cursors.iter().map(|cursor| Probe::new(*cursor, query.radius)).collect::<Result<_>>()?;
         let unprojection = query.camera.map(|camera| camera.invert(size)).transpose()?;
         let roles: Vec<_> = layers.iter().map(|layer| layer.role).collect();
         let (background_id, reversed_z, tag) = (targets.background_id, targets.reversed_z, query.tag.clone());
@@ -154,8 +182,10 @@ impl Picker {
         batch::record(&self.readback.engine, encoder, reads, move |reads| {
             let hits = probes.iter().zip(reads.chunks(roles.len())).map(|(probe, reads)| {
                 let objects = probe.candidates(&roles, reads).filter(|(_, hit)| is_object(hit));
-                let (_, hit) = objects.min_by(|a, b| a.0.cmp(&b.0).then(behind(&a.1).total_cmp(&behind(&b.1))))?;
-                let position = unprojection.zip(hit.depth).and_then(|(back, depth)| back.position(hit.pixel, depth));
+                let (_, hit) =
+                    objects.min_by(|a, b| a.0.cmp(&b.0).then(behind(&a.1).total_cmp(&behind(&b.1))))?;
+                let position =
+                    unprojection.zip(hit.depth).and_then(|(back, depth)| back.position(hit.pixel, depth));
                 Some(Hit { position, ..hit })
             });
             Answer { hits: hits.collect(), tag }
@@ -164,7 +194,12 @@ impl Picker {
 
     /// Records a count of the IDs in a rectangle. It gives them in ascending order, without the
     /// background. They are counted on the device, if it has compute shaders.
-    pub fn marquee(&self, encoder: &mut wgpu::CommandEncoder, targets: &Targets, marquee: &Marquee) -> Result<Pending<Vec<IdCount>>> {
+    pub fn marquee(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        targets: &Targets,
+        marquee: &Marquee,
+    ) -> Result<Pending<Vec<IdCount>>> {
         let Some(ids) = &targets.ids else {
             bail!(InvalidOperation, "a marquee counts IDs; give Targets an ID texture");
         };
@@ -176,11 +211,19 @@ impl Picker {
             [start, inside(from[axis].max(to[axis]) + 1) - start]
         });
         let background_id = targets.background_id;
-        batch::record_tally(&self.readback.engine, encoder, layer.read([x, y, width, height], self.route), marquee.max_ids, move |counts| {
-            let counts = counts.iter().map(|(words, pixels)| IdCount { id: Id::from_words(words), pixels: *pixels });
-            let mut counts: Vec<_> = counts.filter(|count| Some(count.id) != background_id).collect();
-            counts.sort_unstable_by_key(|count| count.id);
-            counts
-        })
+        batch::record_tally(
+            &self.readback.engine,
+            encoder,
+            layer.read([x, y, width, height], self.route),
+            marquee.max_ids,
+            move |counts| {
+                let counts = counts
+                    .iter()
+                    .map(|(words, pixels)| IdCount { id: Id::from_words(words), pixels: *pixels });
+                let mut counts: Vec<_> = counts.filter(|count| Some(count.id) != background_id).collect();
+                counts.sort_unstable_by_key(|count| count.id);
+                counts
+            },
+        )
     }
 }

@@ -67,7 +67,14 @@ impl Default for Targets {
 impl Targets {
     /// No textures yet. The background has ID 0 and depth 1.
     pub fn new() -> Self {
-        Self { ids: None, depth: None, stencil: None, color: None, background_id: Some(0.into()), reversed_z: false }
+        Self {
+            ids: None,
+            depth: None,
+            stencil: None,
+            color: None,
+            background_id: Some(0.into()),
+            reversed_z: false,
+        }
     }
 
     /// An integer texture of IDs.

@@ -5,6 +5,7 @@ use wgpu::WasmNotSendSync;
 use super::engine::Engine;
 use super::job::{Destination, Job};
 use super::part::Part;
+use crate::cpu::workers::Workers;
 use crate::error::error;
 use crate::gpu::tally::Table;
 use crate::spec::framebuffer::Framebuffer;
@@ -27,7 +28,7 @@ fn job(engine: &Engine, framebuffer: &Framebuffer, mut request: Request) -> Resu
 
 fn pixels_of(job: &Job, part: &Part, staged: &[u8]) -> Vec<u8> {
     let mut pixels = vec![0; index(job.plan.layout.size())];
-    part.write(&job.plan, staged, &mut pixels, &job.planes_at(0), 1);
+    part.write(&job.plan, staged, &mut pixels, &job.planes_at(0), &Workers::new(1));
     pixels
 }
 
@@ -52,7 +53,12 @@ pub(crate) fn record<'a, T>(
         })
     })?;
     Ok(Pending::new(ready.record(encoder), move |staged| {
-        Ok(finish(parts.iter().map(|(job, part)| (job.plan.layout.clone(), pixels_of(job, part, &staged))).collect()))
+        Ok(finish(
+            parts
+                .iter()
+                .map(|(job, part)| (job.plan.layout.clone(), pixels_of(job, part, &staged)))
+                .collect(),
+        ))
     }))
 }
 

@@ -102,7 +102,7 @@ impl Readback {
                 &pending.wait()?,
                 destination,
                 &planes,
-                engine.host.config.cpu_threads,
+                &engine.workers,
             ));
             bytes_mapped += part.end;
             Ok(())

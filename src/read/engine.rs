@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::Result;
+use crate::cpu::workers::Workers;
 use crate::device::Host;
 use crate::gpu::pipelines::Pipelines;
 use crate::gpu::recording::{Recording, Sealed};
@@ -14,6 +15,7 @@ pub(crate) struct Engine {
     pub host: Arc<Host>,
     pub pipelines: Pipelines,
     pub launcher: Launcher,
+    pub workers: Arc<Workers>,
 }
 
 /// A read that has all it needs, and cannot fail to be recorded.
@@ -26,8 +28,7 @@ pub(crate) struct Ready<'a> {
 impl Engine {
     pub fn new(host: Host) -> Self {
         let host = Arc::new(host);
-        Self {
-            pipelines: Pipelines::new(host.clone()),
+        Self { workers: Arc::new(Workers::new(host.caps.cpu_threads)), pipelines: Pipelines::new(host.clone()),
             launcher: Launcher::new(Pool::new(host.clone())),
             host,
         }

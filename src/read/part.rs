@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::job::Job;
 use crate::cpu::fetch::Source;
+use crate::cpu::workers::Workers;
 use crate::device::caps::Caps;
 use crate::gpu::deliver::Target;
 use crate::gpu::recording::Recording;
@@ -122,7 +123,7 @@ impl Part {
         staged: &[u8],
         destination: &mut [u8],
         planes: &[Plane],
-        threads: usize,
+        workers: &Workers,
     ) -> Statistics {
         let places: Vec<_> = planes.iter().map(|plane| plane.band(&self.rows)).collect();
         match &self.cargo {
@@ -135,7 +136,7 @@ impl Part {
                     rows: plan.fetched_rows(&self.rows),
                     bottom_up: plan.is_bottom_up(),
                 };
-                return cpu::pack(plan, &source, self.rows.clone(), destination, &places, threads);
+                return cpu::pack(plan, &source, self.rows.clone(), destination, &places, workers);
             }
             Cargo::Packed { planes, .. } => {
                 for (from, to) in planes.iter().zip(&places) {

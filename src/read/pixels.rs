@@ -7,6 +7,7 @@ use super::job::{Destination, Job, plain_copy};
 use super::part::Part;
 use super::report::Report;
 use crate::Result;
+use crate::cpu::workers::Workers;
 use crate::error::{ensure, error};
 use crate::gpu::texels::Texels;
 use crate::spec::framebuffer::Framebuffer;
@@ -177,10 +178,11 @@ impl PooledRead {
 
     pub fn record(self, engine: &Engine, encoder: &mut wgpu::CommandEncoder) -> Result<Pending<Pixels>> {
         let ticket = self.ready(engine)?.record(encoder);
-        Ok(Pending::new(ticket, move |staged| self.finish(staged)))
+        let workers = engine.workers.clone();
+        Ok(Pending::new(ticket, move |staged| self.finish(staged, &workers)))
     }
 
-    fn finish(self, staged: Mapped) -> Result<Pixels> {
+    fn finish(self, staged: Mapped, workers: &Workers) -> Result<Pixels> {
         let Self { job, part, .. } = self;
         let (plan, pool) = (&job.plan, staged.pool());
         let (statistics, memory) = if job.route == Route::Cpu {
@@ -189,7 +191,7 @@ impl PooledRead {
                 heap.fill(0);
             }
             (
-                part.write(plan, &staged, &mut heap, &job.planes_at(0), pool.host.config.cpu_threads),
+                part.write(plan, &staged, &mut heap, &job.planes_at(0), workers),
                 Memory::Pooled(heap),
             )
         } else {

@@ -30,6 +30,8 @@ impl Pixels {
             (Samples::Float(samples), 3) => buffer!(ImageRgb32F, samples),
             (Samples::Float(samples), _) => buffer!(ImageRgba32F, samples),
         };
-        image.ok_or_else(|| error!(TooLarge, "the image crate cannot hold {width}×{height} pixels; read a smaller rectangle"))
+        image.ok_or_else(|| {
+            error!(TooLarge, "the image crate cannot hold {width}×{height} pixels; read a smaller rectangle")
+        })
     }
 }

@@ -27,7 +27,9 @@ fn channels(format: Format, ty: Type) -> Vec<Option<Field>> {
     if stored.len() == 1 || format == Format::LuminanceAlpha {
         return stored.into_iter().map(Some).collect();
     }
-    (0..stored.len().max(3)).map(|channel| stored.iter().copied().find(|field| field.channel == channel)).collect()
+    (0..stored.len().max(3))
+        .map(|channel| stored.iter().copied().find(|field| field.channel == channel))
+        .collect()
 }
 
 /// The number in a field: a share of 1 for colour and depth, the integer itself otherwise.
@@ -40,7 +42,9 @@ fn value(pixel: u128, field: Field, ty: Type, normalized: bool) -> f64 {
         (Storage::Float, _) => half::f16::from_bits(bits as u16).into(),
         (Storage::SmallFloats, width) => half::f16::from_bits((bits << (15 - width)) as u16).into(),
         (Storage::SharedExponent, _) => f64::from(bits) * 2f64.powi((pixel >> 27) as i32 - 24),
-        (Storage::Signed, width) => f64::from((bits << (32 - width)).cast_signed() >> (32 - width)) / scale(width - 1),
+        (Storage::Signed, width) => {
+            f64::from((bits << (32 - width)).cast_signed() >> (32 - width)) / scale(width - 1)
+        }
         (_, width) => f64::from(bits) / scale(width),
     }
 }
@@ -51,33 +55,50 @@ impl Picture {
     pub fn new(pixels: &Pixels, keep_floats: bool) -> Result<Self> {
         let layout = pixels.layout();
         let (format, ty, width, height) = (layout.format(), layout.ty(), layout.width(), layout.height());
-        ensure!(format.class() != Class::Video, InvalidOperation, "{format} is video; read RGB for a picture, or use Y4mWriter");
-        ensure!(layout.size() > 0, InvalidOperation, "a picture needs pixels, and this read has {width}×{height}; read a larger rectangle");
+        ensure!(
+            format.class() != Class::Video,
+            InvalidOperation,
+            "{format} is video; read RGB for a picture, or use Y4mWriter"
+        );
+        ensure!(
+            layout.size() > 0,
+            InvalidOperation,
+            "a picture needs pixels, and this read has {width}×{height}; read a larger rectangle"
+        );
         let mut rows: Vec<_> = pixels.rows().collect();
         if layout.row_order() == RowOrder::BottomUp {
             rows.reverse();
         }
         let shown = channels(format, ty);
         let picture = |samples| Ok(Self { width, height, channels: shown.len(), samples });
-        let in_order = (0..).zip(&shown).all(|(nth, field)| field.is_some_and(|field| field.offset == 8 * nth));
+        let in_order =
+            (0..).zip(&shown).all(|(nth, field)| field.is_some_and(|field| field.offset == 8 * nth));
         if ty == Type::UnsignedByte && in_order {
             return picture(Samples::Eight(rows.concat()));
         }
 
-        let normalized = !matches!(format.class(), Class::Integer | Class::ColorIndex | Class::Stencil) || ty == Type::Bitmap;
-        let values = rows.iter().flat_map(|row| (0..width as usize).map(|x| pixel(pixels, row, x))).flat_map(|pixel| {
-            shown.iter().map(move |field| field.map_or(0.0, |field| value(pixel, field, ty, normalized)))
-        });
-        let is_float = matches!(ty.storage(), Storage::Float | Storage::SmallFloats | Storage::SharedExponent);
+        let normalized = !matches!(format.class(), Class::Integer | Class::ColorIndex | Class::Stencil)
+            || ty == Type::Bitmap;
+        let values = rows.iter().flat_map(|row| (0..width as usize).map(|x| pixel(pixels, row, x))).flat_map(
+            |pixel| {
+                shown.iter().map(move |field| field.map_or(0.0, |field| value(pixel, field, ty, normalized)))
+            },
+        );
+        let is_float =
+            matches!(ty.storage(), Storage::Float | Storage::SmallFloats | Storage::SharedExponent);
         if keep_floats && is_float && shown.len() >= 3 {
             return picture(Samples::Float(values.map(|value| value as f32).collect()));
         }
         let narrow = shown.iter().flatten().all(|field| field.bits <= 8);
         let most = if narrow { 255.0 } else { 65_535.0 };
         if let Some(outside) = values.clone().find(|value| !normalized && !(0.0..=most).contains(value)) {
-            bail!(InvalidOperation, "a picture holds integers from 0 to {most}, and these pixels have {outside}; keep their bytes instead");
+            bail!(
+                InvalidOperation,
+                "a picture holds integers from 0 to {most}, and these pixels have {outside}; keep their bytes instead"
+            );
         }
-        let codes = values.map(|value| if normalized { (value.clamp(0.0, 1.0) * most).round() } else { value });
+        let codes =
+            values.map(|value| if normalized { (value.clamp(0.0, 1.0) * most).round() } else { value });
         picture(match narrow {
             true => Samples::Eight(codes.map(|code| code as u8).collect()),
             false => Samples::Sixteen(codes.map(|code| code as u16).collect()),

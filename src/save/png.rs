@@ -17,7 +17,13 @@ impl Pixels {
     pub fn save_png(&self, path: impl AsRef<Path>) -> Result<()> {
         let (mut file, path) = (Vec::new(), path.as_ref());
         self.write_png(&mut file)?;
-        std::fs::write(path, file).map_err(|cause| error!(Io, "cannot write {}: {cause}; choose a writable path in a folder that exists", path.display()))
+        std::fs::write(path, file).map_err(|cause| {
+            error!(
+                Io,
+                "cannot write {}: {cause}; choose a writable path in a folder that exists",
+                path.display()
+            )
+        })
     }
 
     /// Like [`save_png`](Self::save_png), to any writer.
@@ -26,13 +32,17 @@ impl Pixels {
         let Picture { width, height, channels, samples } = Picture::new(self, false)?;
         let (depth, bytes) = match samples {
             Samples::Eight(bytes) => (png::BitDepth::Eight, bytes),
-            Samples::Sixteen(codes) => (png::BitDepth::Sixteen, codes.into_iter().flat_map(u16::to_be_bytes).collect()),
+            Samples::Sixteen(codes) => {
+                (png::BitDepth::Sixteen, codes.into_iter().flat_map(u16::to_be_bytes).collect())
+            }
             Samples::Float(_) => unreachable!("floats were not asked for"),
         };
         let mut encoder = png::Encoder::new(writer, width, height);
         encoder.set_color([Grayscale, GrayscaleAlpha, Rgb, Rgba][channels - 1]);
         encoder.set_depth(depth);
-        let written = encoder.write_header().and_then(|mut png| png.write_image_data(&bytes).and_then(|()| png.finish()));
+        let written = encoder
+            .write_header()
+            .and_then(|mut png| png.write_image_data(&bytes).and_then(|()| png.finish()));
         written.map_err(|cause| error!(Io, "cannot write the PNG: {cause}; check the writer"))
     }
 }

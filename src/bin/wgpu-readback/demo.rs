@@ -38,7 +38,8 @@ struct Demo {
 
 pub fn main(arguments: Arguments) -> Result<ExitCode> {
     let folder = &arguments.out;
-    std::fs::create_dir_all(folder).with_context(|| format!("cannot make the folder {}", folder.display()))?;
+    std::fs::create_dir_all(folder)
+        .with_context(|| format!("cannot make the folder {}", folder.display()))?;
     let gpu = Gpu::open()?;
     let scene = Scene::new(&gpu, arguments.size.within(&gpu)?);
     let demo = Demo { readback: Readback::new(&gpu.device, &gpu.queue), scene, gpu };
@@ -69,7 +70,9 @@ impl Demo {
 
         let depth = Request::top_down(Format::DepthComponent, Type::UnsignedShort);
         let mut all_same = true;
-        for (name, request) in [("color.png", Request::rgb8()), ("depth.png", depth), ("stencil.png", Request::stencil())] {
+        for (name, request) in
+            [("color.png", Request::rgb8()), ("depth.png", depth), ("stencil.png", Request::stencil())]
+        {
             let (_, first_ms) = self.timed(&request, Route::Gpu)?;
             let (pixels, ms) = self.timed(&request, Route::Gpu)?;
             self.timed(&request, Route::Cpu)?;
@@ -92,12 +95,22 @@ impl Demo {
     fn picks(&self, out: &mut impl Write) -> Result<()> {
         let scene = &self.scene;
         let targets = Targets::new().ids(&scene.ids).color(&scene.color).depth_stencil(&scene.depth_stencil);
-        let query = Query::at_each(scene.landmarks(0.0).map(|[x, y]| Cursor::physical(x, y))).camera(Camera::new(scene.view_projection()));
+        let query = Query::at_each(scene.landmarks(0.0).map(|[x, y]| Cursor::physical(x, y)))
+            .camera(Camera::new(scene.view_projection()));
         let mut encoder = self.gpu.encoder();
         let pending = Picker::new(&self.readback).pick(&mut encoder, &targets, &query)?;
         self.gpu.submit(encoder);
         for (name, hit) in OBJECTS.iter().zip(pending.wait()?.hits()) {
-            let found = hit.and_then(|hit| Some((hit.pixel(), hit.id()?.get(), hit.stencil()?, hit.depth()?, hit.color()?, hit.position()?)));
+            let found = hit.and_then(|hit| {
+                Some((
+                    hit.pixel(),
+                    hit.id()?.get(),
+                    hit.stencil()?,
+                    hit.depth()?,
+                    hit.color()?,
+                    hit.position()?,
+                ))
+            });
             match found {
                 Some((pixel, id, stencil, depth, color, position)) => writeln!(
                     out,
@@ -112,7 +125,11 @@ impl Demo {
     fn video(&self, out: &mut impl Write, path: &Path, frames: u32) -> Result<()> {
         let file = File::create(path).with_context(|| format!("cannot write {}", path.display()))?;
         let mut video = Y4mWriter::new(BufWriter::new(file), FRAMES_PER_SECOND, 1);
-        let mut capture = Capture::new(&self.readback, Request::i420().route(Route::Gpu), Budget::new().when_full(WhenFull::Wait));
+        let mut capture = Capture::new(
+            &self.readback,
+            Request::i420().route(Route::Gpu),
+            Budget::new().when_full(WhenFull::Wait),
+        );
         let style = indicatif::ProgressStyle::with_template("recording {wide_bar} {pos}/{len} frames")?;
         let progress = indicatif::ProgressBar::new(frames.into()).with_style(style);
         let (start, mapped_before) = (Instant::now(), self.readback.counters().bytes_mapped);

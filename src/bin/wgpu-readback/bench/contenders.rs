@@ -37,7 +37,11 @@ enum Recorded {
 }
 
 /// Times `record`, the device's work, and `finish`.
-pub fn timed<R, T>(gpu: &Gpu, record: impl FnOnce(&mut wgpu::CommandEncoder) -> Result<R>, finish: impl FnOnce(R) -> Result<T>) -> Result<(Sample, T)> {
+pub fn timed<R, T>(
+    gpu: &Gpu,
+    record: impl FnOnce(&mut wgpu::CommandEncoder) -> Result<R>,
+    finish: impl FnOnce(R) -> Result<T>,
+) -> Result<(Sample, T)> {
     let mut lap = stopwatch();
     let mut encoder = gpu.encoder();
     let recorded = record(&mut encoder)?;
@@ -61,7 +65,12 @@ impl<'a> Course<'a> {
         let ids = workload.request.is_none().then(|| noisy_texture(gpu, wgpu::TextureFormat::R32Uint, size));
         gpu.queue.submit([]);
         gpu.finish()?;
-        Ok(Self { gpu, workload, texture, ids })
+        Ok(Self { ids, ..Self::on(gpu, workload, texture) })
+    }
+
+    /// A read of a texture that exists already.
+    pub fn on(gpu: &'a Gpu, workload: &'a Workload, texture: wgpu::Texture) -> Self {
+        Self { gpu, workload, texture, ids: None }
     }
 
     fn centre(&self) -> [u32; 2] {
@@ -69,7 +78,11 @@ impl<'a> Course<'a> {
     }
 
     /// Gives a function that records the workload on a route.
-    fn recorder(&self, readback: &Readback, route: Route) -> impl Fn(&mut wgpu::CommandEncoder) -> Result<Recorded> + use<> {
+    fn recorder(
+        &self,
+        readback: &Readback,
+        route: Route,
+    ) -> impl Fn(&mut wgpu::CommandEncoder) -> Result<Recorded> + use<> {
         let (readback, texture) = (readback.clone(), self.texture.clone());
         let request = self.workload.request.clone().map(|request| request.route(route));
         let picker = Picker::new(&readback).with_route(route);
@@ -94,7 +107,12 @@ impl<'a> Course<'a> {
                 Recorded::Pick(pending) => Ok((None, pending.wait()?.hit().and_then(|hit| hit.depth()))),
             })?;
             match &pixels {
-                Some(pixels) => inspect(pixels.report().histogram().map_or(pixels.bytes(), |found| bytemuck::cast_slice(found.bins()))),
+                Some(pixels) => inspect(
+                    pixels
+                        .report()
+                        .histogram()
+                        .map_or(pixels.bytes(), |found| bytemuck::cast_slice(found.bins())),
+                ),
                 None => inspect(&depth.context("the pick missed")?.to_le_bytes()),
             }
             Ok(Sample { bytes_mapped: readback.counters().bytes_mapped - before, ..sample })
@@ -113,15 +131,28 @@ impl<'a> Course<'a> {
     }
 
     pub fn record_copy(&self, encoder: &mut wgpu::CommandEncoder, buffer: &wgpu::Buffer) {
-        let layout = wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(self.copy_shape().0), rows_per_image: None };
-        encoder.copy_texture_to_buffer(self.texture.as_image_copy(), wgpu::TexelCopyBufferInfo { buffer, layout }, self.texture.size());
+        let layout = wgpu::TexelCopyBufferLayout {
+            offset: 0,
+            bytes_per_row: Some(self.copy_shape().0),
+            rows_per_image: None,
+        };
+        encoder.copy_texture_to_buffer(
+            self.texture.as_image_copy(),
+            wgpu::TexelCopyBufferInfo { buffer, layout },
+            self.texture.size(),
+        );
         map_on_submit(encoder, buffer);
     }
 
     /// The usual hand-written code: a fresh buffer, a copy of everything, a wait and a plain loop.
     pub fn recipe(&'a self) -> Option<Contender<'a>> {
         let can_copy = self.texture.format().has_color_aspect()
-            || self.gpu.adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::DEPTH_TEXTURE_AND_BUFFER_COPIES);
+            || self
+                .gpu
+                .adapter
+                .get_downlevel_capabilities()
+                .flags
+                .contains(wgpu::DownlevelFlags::DEPTH_TEXTURE_AND_BUFFER_COPIES);
         let convert = self.workload.recipe.filter(|_| can_copy)?;
         Some(Contender::new("recipe", move |inspect| {
             let record = |encoder: &mut wgpu::CommandEncoder| {
@@ -129,7 +160,9 @@ impl<'a> Course<'a> {
                 self.record_copy(encoder, &buffer);
                 Ok(buffer)
             };
-            let (sample, (pixels, _buffer)) = timed(self.gpu, record, |buffer| Ok((self.convert(convert, &buffer.get_mapped_range(..)?)?, buffer)))?;
+            let (sample, (pixels, _buffer)) = timed(self.gpu, record, |buffer| {
+                Ok((self.convert(convert, &buffer.get_mapped_range(..)?)?, buffer))
+            })?;
             inspect(&pixels);
             Ok(Sample { bytes_mapped: self.copy_shape().1, ..sample })
         }))
@@ -143,7 +176,10 @@ impl<'a> Course<'a> {
         };
         let layout = request.layout(self.texture.width(), self.texture.height())?;
         let mut pixels = vec![0; layout.size() as usize];
-        texels.chunks(stride).zip(pixels.chunks_mut(layout.stride() as usize)).for_each(|(texels, pixels)| convert(texels, pixels));
+        texels
+            .chunks(stride)
+            .zip(pixels.chunks_mut(layout.stride() as usize))
+            .for_each(|(texels, pixels)| convert(texels, pixels));
         Ok(pixels)
     }
 
@@ -153,14 +189,26 @@ impl<'a> Course<'a> {
         if !gpu.device.features().contains(wgpu::Features::TIMESTAMP_QUERY) {
             return Ok(None);
         }
-        let query_set = &gpu.device.create_query_set(&wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 });
+        let query_set = &gpu.device.create_query_set(&wgpu::QuerySetDescriptor {
+            label: None,
+            ty: wgpu::QueryType::Timestamp,
+            count: 2,
+        });
         let resolved = gpu.buffer(16, wgpu::BufferUsages::QUERY_RESOLVE | wgpu::BufferUsages::COPY_SRC);
         let stamp = |encoder: &mut wgpu::CommandEncoder, index| {
-            let writes = wgpu::ComputePassTimestampWrites { query_set, beginning_of_pass_write_index: None, end_of_pass_write_index: Some(index) };
-            drop(encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes: Some(writes) }));
+            let writes = wgpu::ComputePassTimestampWrites {
+                query_set,
+                beginning_of_pass_write_index: None,
+                end_of_pass_write_index: Some(index),
+            };
+            drop(encoder.begin_compute_pass(&wgpu::ComputePassDescriptor {
+                label: None,
+                timestamp_writes: Some(writes),
+            }));
         };
         let once = || -> Result<f64> {
-            let (mut encoder, staging) = (gpu.encoder(), gpu.buffer(16, wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST));
+            let (mut encoder, staging) =
+                (gpu.encoder(), gpu.buffer(16, wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST));
             stamp(&mut encoder, 0);
             record(&mut encoder)?;
             stamp(&mut encoder, 1);
@@ -178,8 +226,20 @@ impl<'a> Course<'a> {
     /// Checks that two outputs of the workload agree within `tolerance`.
     pub fn check(&self, name: &str, output: &[u8], reference: &[u8], tolerance: Option<f64>) -> Result<()> {
         use crate::conformance::judge::{Slack, compare_bytes};
-        let layout = self.workload.request.as_ref().map(|request| request.layout(self.texture.width(), self.texture.height())).transpose()?;
-        let slack = layout.as_ref().zip(tolerance).map(|(layout, tolerance)| Slack { layout, offset: 0, swap_bytes: false, tolerance });
-        compare_bytes(output, reference, slack).map_err(|how| anyhow::anyhow!("{}: `{name}` disagrees with the others: {how}", self.workload.name))
+        let layout = self
+            .workload
+            .request
+            .as_ref()
+            .map(|request| request.layout(self.texture.width(), self.texture.height()))
+            .transpose()?;
+        let slack = layout.as_ref().zip(tolerance).map(|(layout, tolerance)| Slack {
+            layout,
+            offset: 0,
+            swap_bytes: false,
+            tolerance,
+        });
+        compare_bytes(output, reference, slack).map_err(|how| {
+            anyhow::anyhow!("{}: `{name}` disagrees with the others: {how}", self.workload.name)
+        })
     }
 }

@@ -30,9 +30,9 @@ pub struct Arguments {
     /// Writes the rows to this file as JSON.
     #[arg(long, value_name = "FILE")]
     json: Option<PathBuf>,
-    /// Threads for the CPU route.
-    #[arg(long, value_name = "N", default_value = "1")]
-    threads: usize,
+    /// Threads for the CPU route [default: 1, or on a software adapter one for each core up to 4]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
 }
 
 #[derive(serde::Serialize)]
@@ -57,23 +57,51 @@ pub fn main(arguments: Arguments) -> Result<ExitCode> {
     let mut workloads = workloads::all()?;
     let names: Vec<_> = workloads.iter().map(|workload| workload.name).collect();
     for name in &arguments.only {
-        ensure!(names.contains(&name.as_str()), "there is no workload `{name}`; choose from {}", names.join(", "));
+        ensure!(
+            names.contains(&name.as_str()),
+            "there is no workload `{name}`; choose from {}",
+            names.join(", ")
+        );
     }
-    workloads.retain(|workload| arguments.only.is_empty() || arguments.only.iter().any(|name| name == workload.name));
-    let create = |path: &PathBuf| std::fs::File::create(path).with_context(|| format!("cannot write {}", path.display()));
+    workloads.retain(|workload| {
+        arguments.only.is_empty() || arguments.only.iter().any(|name| name == workload.name)
+    });
+    let create = |path: &PathBuf| {
+        std::fs::File::create(path).with_context(|| format!("cannot write {}", path.display()))
+    };
     let json = arguments.json.as_ref().map(create).transpose()?;
 
     let gpu = contenders::open()?;
     let size @ [width, height] = arguments.size.within(&gpu)?;
     let mut out = std::io::stdout();
-    writeln!(out, "adapter: {gpu}\n{width}×{height}, medians in ms, {} thread(s) on the cpu route\n", arguments.threads)?;
-    writeln!(out, "{:18} {:6} {:>8} {:>7} {:>7} {:>7} {:>8} {:>8} {:>12}", "workload", "route", "total", "record", "device", "map", "cpu pack", "compile", "bytes mapped")?;
+    writeln!(out, "adapter: {gpu}\n{width}×{height}, medians in ms\n")?;
+    writeln!(
+        out,
+        "{:18} {:6} {:>8} {:>7} {:>7} {:>7} {:>8} {:>8} {:>12}",
+        "workload", "route", "total", "record", "device", "map", "cpu pack", "compile", "bytes mapped"
+    )?;
     let mut all_rows = Vec::new();
     for workload in &workloads {
-        let rows = measure(&Course::new(&gpu, workload, size)?, arguments.threads).with_context(|| workload.name)?;
-        for Row { workload, route, median_ms, record_ms, device_ms, map_ms, pack_ms, compile_ms, bytes_mapped, .. } in &rows {
+        let rows =
+            measure(&Course::new(&gpu, workload, size)?, arguments.threads).with_context(|| workload.name)?;
+        for Row {
+            workload,
+            route,
+            median_ms,
+            record_ms,
+            device_ms,
+            map_ms,
+            pack_ms,
+            compile_ms,
+            bytes_mapped,
+            ..
+        } in &rows
+        {
             let device = device_ms.map_or("-".into(), |ms| format!("{ms:.3}"));
-            writeln!(out, "{workload:18} {route:6} {median_ms:8.3} {record_ms:7.3} {device:>7} {map_ms:7.3} {pack_ms:8.3} {compile_ms:8.1} {bytes_mapped:12}")?;
+            writeln!(
+                out,
+                "{workload:18} {route:6} {median_ms:8.3} {record_ms:7.3} {device:>7} {map_ms:7.3} {pack_ms:8.3} {compile_ms:8.1} {bytes_mapped:12}"
+            )?;
         }
         writeln!(out, "{:18} verdict: {}\n", "", verdict(rows[1].median_ms, rows[2].median_ms))?;
         all_rows.extend(rows);
@@ -93,10 +121,15 @@ fn verdict(gpu_ms: f64, cpu_ms: f64) -> String {
     }
 }
 
-fn measure(course: &Course<'_>, threads: usize) -> Result<Vec<Row>> {
+fn measure(course: &Course<'_>, threads: Option<usize>) -> Result<Vec<Row>> {
     let gpu = course.gpu;
-    let readback = Readback::with_config(&gpu.device, &gpu.queue, ROOMY.cpu_threads(threads));
-    let mut contenders: Vec<_> = ROUTES.iter().map(|(name, route)| course.library(name, &readback, *route)).collect();
+    let readback = Readback::with_config(
+        &gpu.device,
+        &gpu.queue,
+        threads.map_or(ROOMY, |threads| ROOMY.cpu_threads(threads)),
+    );
+    let mut contenders: Vec<_> =
+        ROUTES.iter().map(|(name, route)| course.library(name, &readback, *route)).collect();
     contenders.extend(course.recipe());
 
     let (mut first_calls, mut reference) = (Vec::new(), None);
@@ -106,29 +139,37 @@ fn measure(course: &Course<'_>, threads: usize) -> Result<Vec<Row>> {
         let (sample, output) = contender.output()?;
         match &reference {
             None => reference = Some(output),
-            Some(reference) => course.check(contender.name, &output, Vec::as_slice(reference), course.workload.tolerance)?,
+            Some(reference) => {
+                course.check(contender.name, &output, Vec::as_slice(reference), course.workload.tolerance)?
+            }
         }
         first_calls.push(sample.total);
     }
     contenders.iter_mut().try_for_each(|contender| contender.output().map(drop))?;
 
     let medians = race::race(&mut contenders, TIME_PER_WORKLOAD)?;
-    let rows = contenders.iter().zip(medians).zip(first_calls).enumerate().map(|(nth, ((contender, sample), first_call))| {
-        let device_ms = ROUTES.get(nth).map(|(_, route)| course.device_time(&readback, *route)).transpose()?.flatten();
-        Ok(Row {
-            workload: course.workload.name,
-            route: contender.name,
-            median_ms: sample.total,
-            bytes_mapped: sample.bytes_mapped,
-            record_ms: sample.record,
-            device_ms,
-            map_ms: (sample.wait - device_ms.unwrap_or(0.0)).max(0.0),
-            pack_ms: sample.pack,
-            compile_ms: (first_call - sample.total).max(0.0),
-            adapter: gpu.adapter.get_info().name,
-            software: gpu.is_software(),
-            size: [course.texture.width(), course.texture.height()],
-        })
-    });
+    let rows = contenders.iter().zip(medians).zip(first_calls).enumerate().map(
+        |(nth, ((contender, sample), first_call))| {
+            let device_ms = ROUTES
+                .get(nth)
+                .map(|(_, route)| course.device_time(&readback, *route))
+                .transpose()?
+                .flatten();
+            Ok(Row {
+                workload: course.workload.name,
+                route: contender.name,
+                median_ms: sample.total,
+                bytes_mapped: sample.bytes_mapped,
+                record_ms: sample.record,
+                device_ms,
+                map_ms: (sample.wait - device_ms.unwrap_or(0.0)).max(0.0),
+                pack_ms: sample.pack,
+                compile_ms: (first_call - sample.total).max(0.0),
+                adapter: gpu.adapter.get_info().name,
+                software: gpu.is_software(),
+                size: [course.texture.width(), course.texture.height()],
+            })
+        },
+    );
     rows.collect()
 }

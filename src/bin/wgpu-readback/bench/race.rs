@@ -78,7 +78,13 @@ pub fn race(contenders: &mut [Contender<'_>], budget: Duration) -> Result<Vec<Sa
     }
     let medians = samples.iter().map(|samples: &Vec<Sample>| {
         let of = |part: fn(&Sample) -> f64| median(samples.iter().map(part));
-        Sample { total: of(|s| s.total), record: of(|s| s.record), wait: of(|s| s.wait), pack: of(|s| s.pack), ..samples[0] }
+        Sample {
+            total: of(|s| s.total),
+            record: of(|s| s.record),
+            wait: of(|s| s.wait),
+            pack: of(|s| s.pack),
+            ..samples[0]
+        }
     });
     Ok(medians.collect())
 }

@@ -6,7 +6,11 @@ use super::workloads::{BIAS, SCALE};
 
 pub type Convert = fn(&[u8], &mut [u8]);
 
-fn each<const FROM: usize, const TO: usize>(texels: &[u8], pixels: &mut [u8], convert: impl Fn([u8; FROM]) -> [u8; TO]) {
+fn each<const FROM: usize, const TO: usize>(
+    texels: &[u8],
+    pixels: &mut [u8],
+    convert: impl Fn([u8; FROM]) -> [u8; TO],
+) {
     for (texel, pixel) in texels.as_chunks().0.iter().zip(pixels.as_chunks_mut().0) {
         *pixel = convert(*texel);
     }
@@ -30,7 +34,9 @@ pub fn rgb8(texels: &[u8], pixels: &mut [u8]) {
 
 pub fn rgb565(texels: &[u8], pixels: &mut [u8]) {
     let field = |code: u8, most: u16| (u16::from(code) * most + 127) / 255;
-    each(texels, pixels, |[r, g, b, _]| (field(r, 31) << 11 | field(g, 63) << 5 | field(b, 31)).to_le_bytes());
+    each(texels, pixels, |[r, g, b, _]| {
+        (field(r, 31) << 11 | field(g, 63) << 5 | field(b, 31)).to_le_bytes()
+    });
 }
 
 pub fn rgba32f(texels: &[u8], pixels: &mut [u8]) {
@@ -46,7 +52,9 @@ pub fn luminance8(texels: &[u8], pixels: &mut [u8]) {
 }
 
 pub fn scale_bias(texels: &[u8], pixels: &mut [u8]) {
-    each::<4, 4>(texels, pixels, |texel| std::array::from_fn(|c| to_byte(f32::from(texel[c]) / 255.0 * SCALE[c] + BIAS[c])));
+    each::<4, 4>(texels, pixels, |texel| {
+        std::array::from_fn(|c| to_byte(f32::from(texel[c]) / 255.0 * SCALE[c] + BIAS[c]))
+    });
 }
 
 pub fn half_to_rgba8(texels: &[u8], pixels: &mut [u8]) {

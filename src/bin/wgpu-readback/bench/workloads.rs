@@ -35,11 +35,24 @@ pub fn all() -> Result<Vec<Workload>> {
     use Type::*;
     let scaled = Transfer::new().scale(SCALE).bias(BIAS);
     let map = Table::new(&color_map())?;
-    let mapped = Channel::ALL.into_iter().fold(scaled.clone().map_color(true), |transfer, channel| transfer.color_map(channel, map.clone()));
-    let blur = Filter::new(BaseFormat::Intensity, 3, 3, &[1.0, 2.0, 1.0, 2.0, 4.0, 2.0, 1.0, 2.0, 1.0].map(|tap| tap / 16.0))?;
+    let mapped = Channel::ALL
+        .into_iter()
+        .fold(scaled.clone().map_color(true), |transfer, channel| transfer.color_map(channel, map.clone()));
+    let blur = Filter::new(
+        BaseFormat::Intensity,
+        3,
+        3,
+        &[1.0, 2.0, 1.0, 2.0, 4.0, 2.0, 1.0, 2.0, 1.0].map(|tap| tap / 16.0),
+    )?;
     let imaging = |imaging| Request::rgba8().imaging(imaging);
     let read = Request::top_down;
-    let workload = |name, source, request: Request, tolerance, recipe| Workload { name, source, request: Some(request), tolerance, recipe };
+    let workload = |name, source, request: Request, tolerance, recipe| Workload {
+        name,
+        source,
+        request: Some(request),
+        tolerance,
+        recipe,
+    };
     Ok(vec![
         workload("rgba8-bgra8", Rgba8, read(Bgra, UnsignedByte), None, Some(recipe::bgra8 as Convert)),
         workload("rgba8-rgb8", Rgba8, Request::rgb8(), None, Some(recipe::rgb8)),
@@ -47,18 +60,42 @@ pub fn all() -> Result<Vec<Workload>> {
         workload("rgba8-rgba32f", Rgba8, read(Rgba, Float), None, Some(recipe::rgba32f)),
         workload("rgba8-rgba16f", Rgba8, read(Rgba, HalfFloat), None, Some(recipe::rgba16f)),
         workload("rgba8-luminance8", Rgba8, read(Luminance, UnsignedByte), None, Some(recipe::luminance8)),
-        workload("rgba8-scale-bias", Rgba8, Request::rgba8().transfer(scaled), Some(1.0), Some(recipe::scale_bias)),
+        workload(
+            "rgba8-scale-bias",
+            Rgba8,
+            Request::rgba8().transfer(scaled),
+            Some(1.0),
+            Some(recipe::scale_bias),
+        ),
         workload("rgba8-color-map", Rgba8, Request::rgba8().transfer(mapped), Some(2.0), None),
         workload("rgba16f-rgba8", Rgba16Float, Request::rgba8(), None, Some(recipe::half_to_rgba8)),
         workload("rgba16f-r11g11b10", Rgba16Float, read(Rgb, UnsignedInt10f11f11fRev), None, None),
         workload("rgba16f-rgb9e5", Rgba16Float, read(Rgb, UnsignedInt5999Rev), None, None),
         workload("rgba8-copy", Rgba8, Request::rgba8(), None, Some(recipe::copy)),
-        workload("rgba8-nv12", Rgba8, Request::nv12().yuv(Yuv::new(YuvMatrix::Bt601, YuvRange::Limited)), None, None),
+        workload(
+            "rgba8-nv12",
+            Rgba8,
+            Request::nv12().yuv(Yuv::new(YuvMatrix::Bt601, YuvRange::Limited)),
+            None,
+            None,
+        ),
         workload("depth32f-float", Depth32Float, Request::depth(), None, Some(recipe::copy)),
         workload("depth24s8-24_8", Depth24PlusStencil8, read(DepthStencil, UnsignedInt248), None, None),
-        workload("convolution-3x3", Rgba8, imaging(Imaging::new().convolution(blur.border(Border::Replicate))), Some(1.0), None),
+        workload(
+            "convolution-3x3",
+            Rgba8,
+            imaging(Imaging::new().convolution(blur.border(Border::Replicate))),
+            Some(1.0),
+            None,
+        ),
         workload("histogram", Rgba8, imaging(Imaging::new().histogram(256, Flow::Sink)), None, None),
-        Workload { name: "pick", source: Depth32Float, request: None, tolerance: None, recipe: Some(recipe::copy) },
+        Workload {
+            name: "pick",
+            source: Depth32Float,
+            request: None,
+            tolerance: None,
+            recipe: Some(recipe::copy),
+        },
     ])
 }
 
@@ -80,6 +117,7 @@ pub fn noisy_texture(gpu: &Gpu, format: TextureFormat, size: [u32; 2]) -> wgpu::
     let (mut random, pixels) = (fastrand::Rng::with_seed(1), size[0] as usize * size[1] as usize);
     let depth: Vec<f32> = (0..pixels).map(|_| random.f32()).collect();
     // Each stencil value takes a draw to fill, so there are few.
-    let stencil: Vec<u8> = (0..pixels).map(|_| if format.has_stencil_aspect() { 85 * random.u8(..4) } else { 0 }).collect();
+    let stencil: Vec<u8> =
+        (0..pixels).map(|_| if format.has_stencil_aspect() { 85 * random.u8(..4) } else { 0 }).collect();
     gpu.depth_stencil_texture(format, size, READABLE, &depth, &stencil)
 }

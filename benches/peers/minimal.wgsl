@@ -1,0 +1,72 @@
+// The quickest shaders that we could write for one read each. They take a whole Rgba8Unorm texture
+// whose width is a multiple of 8 and whose height is even, and they trust the driver's rounding.
+
+@group(0) @binding(0) var source: texture_2d<f32>;
+@group(0) @binding(1) var<storage, read_write> words: array<u32>;
+
+override WIDTH: u32;
+override HEIGHT: u32;
+
+fn rgb(x: u32, y: u32) -> vec3<f32> {
+    return textureLoad(source, vec2(x, y), 0).rgb;
+}
+
+fn bytes(x: u32, y: u32) -> u32 {
+    let code = vec3<i32>(rgb(x, y) * 255.0 + 0.5);
+    return u32(code.r | (code.g << 8u) | (code.b << 16u));
+}
+
+@compute @workgroup_size(32, 2)
+fn rgb8(@builtin(global_invocation_id) id: vec3<u32>) {
+    if id.x >= WIDTH / 4u || id.y >= HEIGHT {
+        return;
+    }
+    let x = 4u * id.x;
+    let a = bytes(x, id.y);
+    let b = bytes(x + 1u, id.y);
+    let c = bytes(x + 2u, id.y);
+    let d = bytes(x + 3u, id.y);
+    let at = 3u * (id.y * (WIDTH / 4u) + id.x);
+    words[at] = a | (b << 24u);
+    words[at + 1u] = (b >> 8u) | (c << 16u);
+    words[at + 2u] = (c >> 16u) | (d << 8u);
+}
+
+fn fields(x: u32, y: u32) -> u32 {
+    let field = vec3<i32>(rgb(x, y) * vec3(31.0, 63.0, 31.0) + 0.5);
+    return u32((field.r << 11u) | (field.g << 5u) | field.b);
+}
+
+@compute @workgroup_size(32, 2)
+fn rgb565(@builtin(global_invocation_id) id: vec3<u32>) {
+    if id.x >= WIDTH / 4u || id.y >= HEIGHT {
+        return;
+    }
+    let x = 4u * id.x;
+    let at = 2u * (id.y * (WIDTH / 4u) + id.x);
+    words[at] = fields(x, id.y) | (fields(x + 1u, id.y) << 16u);
+    words[at + 1u] = fields(x + 2u, id.y) | (fields(x + 3u, id.y) << 16u);
+}
+
+fn word(values: vec4<f32>) -> u32 {
+    let code = vec4<i32>(values);
+    return u32(code.x | (code.y << 8u) | (code.z << 16u) | (code.w << 24u));
+}
+
+// Stores four pixels' luma, and gives the sums of their two pairs.
+fn luma(x: u32, y: u32) -> mat2x3<f32> {
+    let pixels = mat4x3(rgb(x, y), rgb(x + 1u, y), rgb(x + 2u, y), rgb(x + 3u, y));
+    words[(y * WIDTH + x) / 4u] = word(vec3(65.481, 128.553, 24.966) * pixels + 16.5);
+    return mat2x3(pixels[0] + pixels[1], pixels[2] + pixels[3]);
+}
+
+@compute @workgroup_size(32, 2)
+fn nv12(@builtin(global_invocation_id) id: vec3<u32>) {
+    if id.x >= WIDTH / 4u || id.y >= HEIGHT / 2u {
+        return;
+    }
+    let sums = luma(4u * id.x, 2u * id.y) + luma(4u * id.x, 2u * id.y + 1u);
+    let u = vec3(-37.797, -74.203, 112.0) / 4.0 * sums;
+    let v = vec3(112.0, -93.786, -18.214) / 4.0 * sums;
+    words[(HEIGHT + id.y) * (WIDTH / 4u) + id.x] = word(vec4(u.x, v.x, u.y, v.y) + 128.5);
+}

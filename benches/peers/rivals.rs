@@ -1,0 +1,159 @@
+//! The other ways to do a workload: Mesa, libyuv, a bare copy and single-purpose shaders.
+
+use anyhow::{Context, Result};
+use wgpu::BufferUsages as Usages;
+use wgpu_readback::{Format, Type, gl, wgpu};
+
+use crate::contenders::{Course, map_on_submit, timed};
+use crate::mesa::Mesa;
+use crate::race::{Contender, Inspect, Sample, stopwatch};
+use crate::workloads::{BIAS, SCALE, color_map, noise};
+
+/// Mesa reads whatever it was last given to load.
+pub fn mesa_read(mesa: &Mesa, [width, height]: [u32; 2], format: Format, ty: Type) -> Result<Contender<'_>> {
+    let mut pixels =
+        vec![0; wgpu_readback::Request::top_down(format, ty).layout(width, height)?.size() as usize];
+    mesa.pixel_store(gl::PACK_ALIGNMENT, 1);
+    Ok(Contender::new("mesa", move |inspect| {
+        let mut lap = stopwatch();
+        mesa.read([0, 0, width as i32, height as i32], format, ty, &mut pixels)?;
+        let total = lap();
+        inspect(&pixels);
+        Ok(Sample { total, ..Sample::default() })
+    }))
+}
+
+/// Mesa's rows come lowest first, so it is given the top row as its lowest.
+pub fn mesa<'a>(mesa: &'a Mesa, course: &Course<'_>) -> Result<Contender<'a>> {
+    let (workload, size) = (course.workload, [course.texture.width(), course.texture.height()]);
+    mesa.load(workload.source, size, &noise(workload.source, size))?;
+    if matches!(workload.name, "rgba8-scale-bias" | "rgba8-color-map") {
+        mesa.scale_bias(SCALE, BIAS);
+    }
+    if workload.name == "rgba8-color-map" {
+        mesa.pixel_transfer(gl::MAP_COLOR, 1.0);
+        (gl::PIXEL_MAP_R_TO_R..=gl::PIXEL_MAP_A_TO_A).for_each(|map| mesa.pixel_map(map, &color_map()));
+    }
+    let layout = workload.request.as_ref().context("GL cannot pick")?.layout(size[0], size[1])?;
+    mesa_read(mesa, size, layout.format(), layout.ty())
+}
+
+/// Times `record`, which fills and maps `buffer`, and then `pack`.
+fn through(
+    course: &Course<'_>,
+    buffer: &wgpu::Buffer,
+    record: impl FnOnce(&mut wgpu::CommandEncoder),
+    pack: impl FnOnce(&[u8]),
+    inspect: Inspect<'_>,
+) -> Result<Sample> {
+    let record = |encoder: &mut wgpu::CommandEncoder| {
+        record(encoder);
+        Ok(())
+    };
+    let (sample, view) =
+        timed(course.gpu, record, |()| Ok(buffer.get_mapped_range(..).inspect(|view| pack(view))?))?;
+    inspect(&view);
+    drop(view);
+    buffer.unmap();
+    Ok(sample)
+}
+
+/// A pooled copy of the whole texture and a map, and nothing else.
+pub fn bare_copy<'a>(course: &'a Course<'a>) -> Contender<'a> {
+    let buffer = course.staging();
+    Contender::new("bare copy", move |inspect| {
+        through(course, &buffer, |encoder| course.record_copy(encoder, &buffer), |_| (), inspect)
+    })
+}
+
+pub fn memcpy<'a>(bytes: usize) -> Contender<'a> {
+    let (from, mut to) = (vec![1u8; bytes], vec![2u8; bytes]);
+    Contender::new("memcpy", move |_| {
+        let mut lap = stopwatch();
+        std::hint::black_box(&mut to).copy_from_slice(std::hint::black_box(&from));
+        Ok(Sample { total: lap(), ..Sample::default() })
+    })
+}
+
+/// An entry point of `minimal.wgsl`. It writes the mapped buffer itself where the library does.
+pub fn minimal_shader<'a>(course: &'a Course<'a>, entry: &str, bytes: u64) -> Contender<'a> {
+    let (gpu, width, height) = (course.gpu, course.texture.width(), course.texture.height());
+    let pipeline = gpu.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+        label: None,
+        layout: None,
+        module: &gpu.shader(include_str!("minimal.wgsl")),
+        entry_point: Some(entry),
+        compilation_options: wgpu::PipelineCompilationOptions {
+            constants: &[("WIDTH", width.into()), ("HEIGHT", height.into())],
+            ..Default::default()
+        },
+        cache: None,
+    });
+    let direct = gpu.device.features().contains(wgpu::Features::MAPPABLE_PRIMARY_BUFFERS);
+    let staging =
+        gpu.buffer(bytes, Usages::MAP_READ | if direct { Usages::STORAGE } else { Usages::COPY_DST });
+    let output = if direct { staging.clone() } else { gpu.buffer(bytes, Usages::STORAGE | Usages::COPY_SRC) };
+    let view = course.texture.create_view(&Default::default());
+    let group = gpu.bind(
+        &pipeline.get_bind_group_layout(0),
+        &[wgpu::BindingResource::TextureView(&view), output.as_entire_binding()],
+    );
+    let rows = if entry == "nv12" { height / 2 } else { height };
+    Contender::new("minimal shader", move |inspect| {
+        let record = |encoder: &mut wgpu::CommandEncoder| {
+            let mut pass = encoder.begin_compute_pass(&Default::default());
+            pass.set_pipeline(&pipeline);
+            pass.set_bind_group(0, &group, &[]);
+            pass.dispatch_workgroups(width.div_ceil(128), rows.div_ceil(2), 1);
+            drop(pass);
+            if !direct {
+                encoder.copy_buffer_to_buffer(&output, 0, &staging, 0, bytes);
+            }
+            map_on_submit(encoder, &staging);
+        };
+        through(course, &staging, record, |_| (), inspect)
+    })
+}
+
+/// A libyuv function on freshly mapped texels, as the library's kernels get them, into aligned memory.
+pub fn libyuv<'a>(
+    library: &'a libloading::Library,
+    course: &'a Course<'a>,
+    function: &'static str,
+    bytes: u64,
+) -> Result<Contender<'a>> {
+    type Packed = unsafe extern "C" fn(*const u8, i32, *mut u8, i32, i32, i32) -> i32;
+    type Planar = unsafe extern "C" fn(*const u8, i32, *mut u8, i32, *mut u8, i32, i32, i32) -> i32;
+    let (buffer, stride) = (course.staging(), course.copy_shape().0 as i32);
+    let (width, height) = (course.texture.width() as i32, course.texture.height() as i32);
+    // SAFETY: libyuv's headers give these signatures, and only the one that fits is called.
+    let (packed, planar) = unsafe {
+        (*library.get::<Packed>(function.as_bytes())?, *library.get::<Planar>(function.as_bytes())?)
+    };
+    let mut memory = vec![0u8; bytes as usize + 64];
+    Ok(Contender::new("libyuv", move |inspect| {
+        let start = memory.as_ptr().align_offset(64);
+        let pixels = &mut memory[start..start + bytes as usize];
+        let out = pixels.as_mut_ptr();
+        // SAFETY: `texels` holds the whole image, and `pixels` is the size of its packed form.
+        let pack = |texels: &[u8]| unsafe {
+            match function.ends_with("NV12") {
+                true => planar(
+                    texels.as_ptr(),
+                    stride,
+                    out,
+                    width,
+                    out.add((width * height) as usize),
+                    width,
+                    width,
+                    height,
+                ),
+                false => packed(texels.as_ptr(), stride, out, bytes as i32 / height, width, height),
+            };
+        };
+        let sample =
+            through(course, &buffer, |encoder| course.record_copy(encoder, &buffer), pack, &mut |_| ())?;
+        inspect(pixels);
+        Ok(sample)
+    }))
+}

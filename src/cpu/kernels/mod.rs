@@ -1,0 +1,157 @@
+//! The commonest reads, from texel to pixel in one step. Each gives the general path's bytes.
+
+mod bytes;
+mod wide;
+
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+
+use super::encode::Encoder;
+use super::fetch::Source;
+use super::place::Rows;
+use super::strip::new_strip;
+use super::{transfer, video};
+use crate::spec::encoding::{Conversion, Encoding};
+use crate::spec::format::Type;
+use crate::spec::plan::{Output, Plan};
+use crate::spec::stage::Stage;
+use crate::spec::texel::{Domain, Texel};
+use crate::spec::video::Coefficients;
+
+/// From a row of texels to a row of pixels.
+type RowFunction = Box<dyn Fn(&[u8], &mut [u8]) + Sync>;
+
+pub(super) enum Kernel {
+    Rows(RowFunction),
+    /// With the coefficients in the order of the texel's bytes.
+    Video(Coefficients),
+}
+
+impl Kernel {
+    pub fn choose(plan: &Plan) -> Option<Self> {
+        if plan.is_identity() {
+            return Some(Self::Rows(Box::new(|texels, pixels| pixels.copy_from_slice(texels))));
+        }
+        let (texel, (stages, Output { encoding, video, .. })) = (plan.image.texel, plan.per_texel()?);
+        let stages: Vec<_> = stages.collect();
+        // Where each of R, G, B and A lies in a texel of four bytes.
+        let places = (texel.ty == Type::UnsignedByte && texel.bytes() == 4)
+            .then(|| texel.fields().map(|field| field.map_or(0, |field| field.offset as usize / 8)));
+        match (places, video) {
+            (Some(places), Some(rows)) if stages.is_empty() => {
+                // Alpha comes last in both RGBA and BGRA, which leaves the offset where it is.
+                Some(Self::Video(rows.map(|row| places.map(|place| row[place]))))
+            }
+            (_, Some(_)) => None,
+            (Some(places), None) => from_bytes(texel, places, &stages, encoding).map(Self::Rows),
+            (None, None) => from_floats(texel, &stages, encoding).map(Self::Rows),
+        }
+    }
+
+    pub fn run(&self, source: &Source<'_>, rows: Range<u32>, planes: &mut [Rows<'_>]) {
+        let texels = |y| source.row(&source.samples[0], y);
+        for (row, y) in (0..).zip(rows.clone()) {
+            match self {
+                Self::Rows(convert) => convert(texels(y), planes[0].row(row)),
+                Self::Video(coefficients) if row % 2 == 0 => {
+                    video::pack_pair(
+                        coefficients,
+                        texels(y),
+                        (y + 1 < rows.end).then(|| texels(y + 1)),
+                        planes,
+                        row,
+                    );
+                }
+                Self::Video(_) => {}
+            }
+        }
+    }
+}
+
+fn from_bytes(
+    texel: Texel,
+    places: [usize; 4],
+    stages: &[&Stage],
+    encoding: &Encoding,
+) -> Option<RowFunction> {
+    let fields: Vec<_> = encoding.fields().collect();
+    let in_texel_order = encoding.format.channels() == texel.format.channels();
+    if fields.iter().all(|field| field.bits == 8) && stages.iter().all(|stage| stage.is_per_channel()) {
+        // A byte swap mirrors the bytes of an element.
+        let mut picks = vec![0; fields.len()];
+        for field in &fields {
+            picks[(field.offset / 8) as usize ^ (encoding.swap as usize - 1)] = places[field.channel];
+        }
+        let keeps_codes = matches!(encoding.conversion, Conversion::CodeToUnorm | Conversion::UintToUint);
+        return Some(match stages {
+            [] if keeps_codes => bytes::shuffle(&picks, false),
+            [Stage::SetAlpha(255)] if keeps_codes => bytes::shuffle(&picks, true),
+            _ => bytes::look_up(byte_tables(texel, places, stages, encoding), &picks),
+        });
+    }
+    match (stages, encoding.conversion, encoding.pixel_bits()) {
+        _ if encoding.swap != 1 => None,
+        ([], Conversion::CodeToUnorm, 16) => bytes::to_short_fields(&fields, places),
+        ([Stage::LuminanceOfCodes], Conversion::CodeToUnorm, 8) => Some(bytes::luminance()),
+        ([Stage::ToFloat(Domain::Unorm)], Conversion::Keep, _) if in_texel_order => {
+            Some(wide::byte_to_float())
+        }
+        ([Stage::ToFloat(Domain::Unorm)], Conversion::FloatToHalf, _) if in_texel_order => {
+            Some(wide::byte_to_half())
+        }
+        _ => None,
+    }
+}
+
+/// What each of a texel's four bytes becomes, found by sending all 256 codes down the general path.
+fn byte_tables(texel: Texel, places: [usize; 4], stages: &[&Stage], encoding: &Encoding) -> [[u8; 256]; 4] {
+    let mut strip = new_strip();
+    for lanes in strip.iter_mut() {
+        lanes.0.iter_mut().zip(0..256).for_each(|(lane, code)| *lane = code);
+    }
+    transfer::apply(stages.iter().copied(), texel.code_bits(), &mut strip);
+    let mut encoder = Encoder::new(Encoding { swap: 1, ..*encoding }, texel);
+    let words = &encoder.words(&strip, None)[0];
+    let mut tables = [[0; 256]; 4];
+    for field in encoding.fields() {
+        tables[places[field.channel]] =
+            std::array::from_fn(|code| words.0[code].to_le_bytes()[field.offset as usize / 8]);
+    }
+    tables
+}
+
+fn from_floats(texel: Texel, stages: &[&Stage], encoding: &Encoding) -> Option<RowFunction> {
+    let in_texel_order = encoding.format.channels() == texel.format.channels();
+    match (texel.ty, stages, encoding.ty) {
+        _ if encoding.swap != 1 => None,
+        (Type::Float, [Stage::ClampUnit], Type::Float) if in_texel_order => Some(wide::clamp_float()),
+        (Type::HalfFloat, [Stage::ClampUnit], Type::UnsignedByte) if in_texel_order => {
+            Some(wide::half_to_byte())
+        }
+        (Type::HalfFloat, [], Type::UnsignedInt10f11f11fRev) if texel.bytes() == 8 => {
+            Some(wide::half_to_small_floats())
+        }
+        (Type::HalfFloat, [], Type::UnsignedInt5999Rev) if texel.bytes() == 8 => {
+            Some(wide::half_to_shared_exponent())
+        }
+        _ => None,
+    }
+}
+
+/// A row function from an expression that makes a pixel's bytes of a texel's, or a component's of a
+/// channel's. The compiler vectorises it.
+macro_rules! row_function {
+    (|$texel:pat_param| $pixel:expr) => {
+        Box::new(|texels: &[u8], pixels: &mut [u8]| {
+            $crate::cpu::strip::vectorized!(for (&$texel, pixel) in
+                texels.as_chunks().0.iter().zip(pixels.as_chunks_mut().0)
+            {
+                *pixel = $pixel;
+            })
+        })
+    };
+}
+
+use row_function;

@@ -1,0 +1,92 @@
+//! Holds every kernel to the general path, on each instruction set that this processor has.
+
+use fearless_simd::Level;
+use wgpu::TextureFormat;
+
+use super::Kernel;
+use crate::cpu::fetch::Source;
+use crate::cpu::strip::FORCED_LEVEL;
+use crate::cpu::{passes, place};
+use crate::spec::layout::{Plane, index};
+use crate::spec::plan::Plan;
+use crate::{Format, PackStore, Request, Srgb, Transfer, Type, testing};
+
+fn levels() -> Vec<Level> {
+    let best = Level::new();
+    let mut levels = vec![best, Level::baseline()];
+    #[cfg(target_arch = "x86_64")]
+    levels.extend(best.as_avx2().map(Level::Avx2).into_iter().chain(best.as_sse4_2().map(Level::Sse4_2)));
+    levels
+}
+
+fn requests() -> Vec<Request> {
+    let pairs =
+        Format::ALL.iter().flat_map(|format| Type::ALL.iter().map(|ty| Request::top_down(*format, *ty)));
+    let variants = pairs.flat_map(|plain| {
+        [
+            plain.clone().store(PackStore::tight().swap_bytes(true)),
+            plain.clone().opaque(true),
+            plain
+                .clone()
+                .srgb(Srgb::Decode)
+                .transfer(Transfer::new().scale([1.5, 0.5, -1.0, 0.9]).bias([0.0, 0.1, 1.0, 0.0])),
+            plain,
+        ]
+    });
+    variants.collect()
+}
+
+#[test]
+fn kernels_give_the_general_paths_bytes() {
+    let mut kernels = 0;
+    for (format, [width, height]) in [
+        (TextureFormat::Rgba8Unorm, [1100, 3]),
+        (TextureFormat::Bgra8Unorm, [333, 3]),
+        (TextureFormat::Rgba8Uint, [333, 3]),
+        (TextureFormat::Rgba16Float, [1024, 64]),
+        (TextureFormat::Depth32Float, [333, 3]),
+    ] {
+        let texture = testing::texture(format, [width, height]);
+        let texel_bytes = format.block_copy_size(None).unwrap();
+        let plane = Plane::compact(0, (8 * width * texel_bytes).into(), height);
+        let mut texels = vec![0; index(plane.end())];
+        fastrand::Rng::with_seed(3).fill(&mut texels);
+        if format == TextureFormat::Rgba16Float {
+            // Every half, in every channel.
+            let channels = (0..=u16::MAX)
+                .flat_map(|half| [half, half.wrapping_mul(3), half.wrapping_add(0x1234), !half]);
+            texels = channels.flat_map(u16::to_le_bytes).collect();
+        }
+        let source =
+            Source { bytes: &texels, samples: &[plane], stencil: None, rows: 0..height, bottom_up: false };
+
+        for request in requests() {
+            let Ok(plan) = Plan::new(&(&texture).into(), &request) else { continue };
+            // A copy keeps the payload of a NaN, which the general path does not.
+            let Some(kernel) = Kernel::choose(&plan).filter(|_| !plan.is_identity()) else { continue };
+            kernels += 1;
+            let packed = |level, by_kernel| {
+                FORCED_LEVEL.set(Some(level));
+                let mut pixels = vec![0; index(plan.layout.size())];
+                let planes = &mut place::split(&mut pixels, plan.layout.planes(), &[plan.rows()])[0];
+                match by_kernel {
+                    true => kernel.run(&source, plan.rows(), planes),
+                    false => drop(passes::run(&plan, &source, plan.rows(), planes)),
+                }
+                pixels
+            };
+            let expected = packed(Level::baseline(), false);
+            for level in levels() {
+                assert!(
+                    packed(level, true) == expected,
+                    "the kernel differs: {format:?} at {level:?}, {request:?}"
+                );
+                assert!(
+                    packed(level, false) == expected,
+                    "the general path differs: {format:?} at {level:?}, {request:?}"
+                );
+            }
+        }
+    }
+    assert!(kernels > 150, "only {kernels} reads found a kernel");
+}

@@ -1,7 +1,7 @@
 // The entry point for histogram and minmax. Twin: src/cpu/statistics.rs.
 //
 // A workgroup reduces a tile in its own memory and only then adds to the totals. 4,096 bins do not
-// fit there at once, so each z of the dispatch counts one window of them. args: (bins)
+// fit there at once, so each z of the dispatch counts one window of them.
 
 const TILE = 128u;
 const THREADS = vec2(16u, 8u);
@@ -31,7 +31,16 @@ fn main(
     @builtin(local_invocation_id) local: vec3<u32>,
     @builtin(local_invocation_index) thread: u32,
 ) {
-    let bins = params.args[OUTPUT_ARG].x;
+    let bins = params.args[BINS_ARG].x;
+    let window_counts = 4u * min(bins, WINDOW);
+    for (var nth = thread; 2u * nth < window_counts; nth += THREADS.x * THREADS.y) {
+        atomicStore(&counts[nth], 0u);
+    }
+    if thread < 8u {
+        atomicStore(&extremes[thread], 0u);
+    }
+    workgroupBarrier();
+
     let first_bin = group.z * WINDOW;
     let end = min((group.xy + 1u) * TILE, params.size);
     var lowest = ZERO;
@@ -63,7 +72,7 @@ fn main(
     if MINMAX && thread < 8u {
         atomicMax(&totals.extremes[thread], atomicLoad(&extremes[thread]));
     }
-    for (var nth = thread; nth < 4u * min(bins, WINDOW); nth += THREADS.x * THREADS.y) {
+    for (var nth = thread; nth < window_counts; nth += THREADS.x * THREADS.y) {
         let found = (atomicLoad(&counts[nth >> 1u]) >> (16u * (nth & 1u))) & 0xffffu;
         if found != 0u {
             atomicAdd(&totals.counts[4u * first_bin + nth], found);

@@ -45,10 +45,11 @@ struct Bench {
 
 type Section = fn(&Bench) -> Result<()>;
 
-const SECTIONS: [(&str, Section); 9] = [
+const SECTIONS: [(&str, Section); 10] = [
     ("mesa", Bench::against_mesa),
     ("auto", Bench::auto_route),
     ("copy", Bench::against_bare_copy),
+    ("recording", Bench::recording),
     ("shaders", Bench::against_minimal_shaders),
     ("libyuv", Bench::against_libyuv),
     ("pick", Bench::pick),
@@ -183,30 +184,31 @@ impl Bench {
     }
 
     fn against_bare_copy(&self) -> Result<()> {
-        header(&["read", "end to end", "/ bare copy", "recording (µs)", "/ bare copy"]);
-        let (copy, rgb8) = (self.course("rgba8-copy", FULL_HD)?, self.course("rgba8-rgb8", FULL_HD)?);
-        let bare = self.checked(&copy, rivals::bare_copy(&copy), None)?;
-        let samples = run(
-            [
-                bare,
-                self.route(&copy, Route::Auto),
-                self.route(&rgb8, Route::Auto),
-                self.route(&rgb8, Route::Gpu),
-            ],
-            5.0,
-        )?;
-        for (name, sample) in
-            ["bare pooled copy", "`rgba8-copy`, `auto`", "`rgba8-rgb8`, `auto`", "`rgba8-rgb8`, `gpu`"]
-                .iter()
-                .zip(samples)
-        {
-            let Sample { total, record, .. } = sample;
-            println!(
-                "| {name} | {total:.3} | {:.2} | {:.1} | {:.2} |",
-                total / samples[0].total,
-                1e3 * record,
-                record / samples[0].record
-            );
+        header(&["workload", "`auto`", "bare pooled copy", "ratio"]);
+        let course = self.course("rgba8-copy", FULL_HD)?;
+        let bare = self.checked(&course, rivals::bare_copy(&course), None)?;
+        let [ours, bare] = run([self.route(&course, Route::Auto), bare], 4.0)?.map(|sample| sample.total);
+        println!("| `rgba8-copy` | {ours:.3} | {bare:.3} | {:.2} |", ours / bare);
+        Ok(())
+    }
+
+    /// Recording takes as long at any size. A small image leaves the caches equally warm for all.
+    fn recording(&self) -> Result<()> {
+        header(&["what is recorded", "µs", "/ bare pooled copy"]);
+        let (copy, rgb8) = (self.course("rgba8-copy", [64, 64])?, self.course("rgba8-rgb8", [64, 64])?);
+        let routes = [(&copy, Route::Copy), (&rgb8, Route::Cpu), (&rgb8, Route::Gpu)];
+        let [copy_route, cpu, gpu] = routes.map(|(course, route)| self.route(course, route));
+        let minimal = rivals::minimal_shader(&rgb8, "rgb8", Self::packed_size(&rgb8)?);
+        let samples = run([rivals::bare_copy(&copy), copy_route, cpu, gpu, minimal], 3.0)?;
+        let names = [
+            "a bare pooled copy",
+            "route `copy`",
+            "route `cpu`",
+            "route `gpu`",
+            "a bare dispatch with a kept bind group",
+        ];
+        for (name, Sample { record, .. }) in names.iter().zip(samples) {
+            println!("| {name} | {:.1} | {:.1} |", 1e3 * record, record / samples[0].record);
         }
         Ok(())
     }
@@ -332,10 +334,10 @@ impl Bench {
         Ok(())
     }
 
-    /// Every pair that Mesa reads, on the CPU route with one thread.
+    /// Every pair that Mesa reads, on the automatic route.
     fn every_pair(&self) -> Result<()> {
         use wgpu::TextureFormat::{Depth24PlusStencil8, Depth32Float, Rgba8Uint, Rgba8Unorm, Rgba16Float};
-        header(&["source", "pairs", "median `cpu` / Mesa", "over 2×", "the slowest three: `cpu`, Mesa"]);
+        header(&["source", "pairs", "median `auto` / Mesa", "over 2×", "the slowest three: `auto`, Mesa"]);
         for source in [Rgba8Unorm, Rgba16Float, Rgba8Uint, Depth32Float, Depth24PlusStencil8] {
             let mut workload = Workload {
                 name: "pair",
@@ -362,7 +364,7 @@ impl Bench {
             for (&format, &ty) in formats.flat_map(|format| {
                 Type::ALL.iter().filter(|ty| **ty != Type::Bitmap).map(move |ty| (format, ty))
             }) {
-                let request = Request::top_down(format, ty).route(Route::Cpu);
+                let request = Request::top_down(format, ty);
                 if self.readback.prepare(&texture, &request).is_err() {
                     continue;
                 }
@@ -371,8 +373,7 @@ impl Bench {
                 let mut mesa = rivals::mesa_read(&self.mesa, FULL_HD, format, ty)?;
                 if mesa.output().is_ok() {
                     let [ours, theirs] =
-                        run([course.library("cpu", &self.one_thread, Route::Cpu), mesa], 0.1)?
-                            .map(|sample| sample.total);
+                        run([self.route(&course, Route::Auto), mesa], 0.1)?.map(|sample| sample.total);
                     ratios.push((
                         ours / theirs,
                         format!("{format}/{ty} {ours:.2}, {theirs:.2}").replace("GL_", ""),

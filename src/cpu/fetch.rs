@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::bits::{SIGN, float, low_bits};
 use super::strip::{Lanes, Strip, map_lanes, new_strip, vectorized, zip_lanes};
-use super::transfer;
+use super::transfer::{self, Channels};
 use crate::spec::layout::{Plane, indices};
 use crate::spec::pass::Resolve;
 use crate::spec::srgb;
@@ -39,6 +39,7 @@ pub(super) struct Decoder {
     texel: Texel,
     bytes: usize,
     opaque: u32,
+    channels: Channels,
     fields: [Option<Field>; 4],
     load: fn(&[u8], &mut Strip),
     words: Box<Strip>,
@@ -75,7 +76,7 @@ fn small_float_to_float(moved: u32) -> u32 {
 }
 
 impl Decoder {
-    pub fn new(texel: Texel) -> Self {
+    pub fn new(texel: Texel, channels: Channels) -> Self {
         let bytes = texel.bytes() as usize;
         let load = match bytes {
             1 => load::<1>,
@@ -84,7 +85,15 @@ impl Decoder {
             8 => load::<8>,
             _ => load::<16>,
         };
-        Self { texel, bytes, opaque: texel.opaque(texel.domain), fields: texel.fields(), load, words: new_strip() }
+        Self {
+            texel,
+            bytes,
+            channels,
+            opaque: texel.opaque(texel.domain),
+            fields: texel.fields(),
+            load,
+            words: new_strip(),
+        }
     }
 
     /// Decodes `length` texels of a row, from `x` on.
@@ -92,6 +101,7 @@ impl Decoder {
         (self.load)(&row[x * self.bytes..][..length * self.bytes], &mut self.words);
         for (channel, (lanes, field)) in strip.iter_mut().zip(self.fields).enumerate() {
             match field {
+                _ if !self.channels.needed[channel] => {}
                 Some(field) => self.decode_field(field, lanes),
                 None => lanes.0.fill(if channel == 3 { self.opaque } else { 0 }),
             }
@@ -138,27 +148,26 @@ pub(super) struct Fetch<'a> {
     source: &'a Source<'a>,
     decoder: Decoder,
     resolve: Resolve,
-    code_bits: [u32; 4],
     /// What each sample goes through before it is averaged.
     stages: Vec<Stage>,
     sample: Box<Strip>,
 }
 
 impl<'a> Fetch<'a> {
-    pub fn new(source: &'a Source<'a>, texel: Texel, resolve: Resolve) -> Self {
+    pub fn new(source: &'a Source<'a>, texel: Texel, channels: Channels, resolve: Resolve) -> Self {
         let mut stages = Vec::new();
         if let Resolve::Average { decode } = resolve {
             stages.extend((texel.domain != Domain::Float).then_some(Stage::ToFloat(texel.domain)));
             stages.extend(decode.then(|| Stage::Curve(&srgb::DECODE)));
         }
-        Self { source, decoder: Decoder::new(texel), resolve, code_bits: texel.code_bits(), stages, sample: new_strip() }
+        Self { source, decoder: Decoder::new(texel, channels), resolve, stages, sample: new_strip() }
     }
 
     pub fn gather(&mut self, x: usize, y: u32, length: usize, strip: &mut Strip) {
         for (nth, plane) in self.source.samples.iter().enumerate() {
             let into = if nth == 0 { &mut *strip } else { &mut *self.sample };
             self.decoder.decode(self.source.row(plane, y), x, length, into);
-            transfer::apply(&self.stages, self.code_bits, into);
+            transfer::apply(&self.stages, self.decoder.channels, into);
             for (lanes, more) in strip.iter_mut().zip(&*self.sample).filter(|_| nth > 0) {
                 // Depths are not negative, so codes and float bits alike are in the order of their values.
                 match self.resolve {

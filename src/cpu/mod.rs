@@ -47,7 +47,7 @@ pub(crate) fn pack(
     let worthwhile = u64::from(plan.layout.area.width) * u64::from(source.height()) / PIXELS_PER_SHARE;
     let count = u32::try_from(worthwhile).ok().filter(|_| can_split).unwrap_or(1).max(1);
     let height = rows.end - rows.start;
-    let shares: Vec<_> = bands(0..height, height.div_ceil(count).next_multiple_of(plan.row_granule())).collect();
+    let shares: Vec<_> = bands(0..height, height.div_ceil(count), plan.row_granule()).collect();
 
     let kernel = Kernel::choose(plan);
     let statistics = Mutex::new(Statistics::empty(plan.statistics));

@@ -8,7 +8,8 @@ use super::filter::{Convolve, Earlier, ShrinkX};
 use super::place::Rows;
 use super::statistics::Gatherer;
 use super::strip::{Strip, new_strip, strips};
-use super::{transfer, video};
+use super::transfer::{self, Channels};
+use super::video;
 use crate::spec::pass::{Gather, Pass};
 use crate::spec::plan::{Output, Plan};
 use crate::spec::statistics::Statistics;
@@ -16,7 +17,7 @@ use crate::spec::statistics::Statistics;
 /// Makes the pixels of one pass on demand.
 pub(super) struct Pixels<'a> {
     pass: &'a Pass,
-    code_bits: [u32; 4],
+    channels: Channels,
     gatherer: Gathering<'a>,
 }
 
@@ -30,14 +31,15 @@ enum Gathering<'a> {
 impl<'a> Pixels<'a> {
     fn new(plan: &'a Plan, source: &'a Source<'a>, nth: usize) -> Self {
         let (pass, texel) = (&plan.passes[nth], plan.image.texel);
+        let channels = Channels::new(texel, plan.channels_needed());
         let earlier = || Earlier::new(Self::new(plan, source, nth - 1), plan.passes[nth - 1].size);
         let gatherer = match &pass.gather {
-            Gather::Fetch(resolve) => Gathering::Fetch(Fetch::new(source, texel, *resolve)),
+            Gather::Fetch(resolve) => Gathering::Fetch(Fetch::new(source, texel, channels, *resolve)),
             Gather::Shrink { axis: 0 } => Gathering::ShrinkX(ShrinkX::new(earlier(), pass.size[0])),
             Gather::Shrink { .. } => Gathering::ShrinkY(earlier()),
             Gather::Convolve(filter) => Gathering::Convolve(Convolve::new(earlier(), filter)),
         };
-        Self { pass, code_bits: texel.code_bits(), gatherer }
+        Self { pass, channels, gatherer }
     }
 
     /// Makes `length` pixels of row `y`, from `x` on.
@@ -48,7 +50,7 @@ impl<'a> Pixels<'a> {
             Gathering::ShrinkY(earlier) => earlier.shrink_y(self.pass.size[1], x, y, length, strip),
             Gathering::Convolve(convolve) => convolve.gather(x, y, strip),
         }
-        transfer::apply(&self.pass.stages, self.code_bits, strip);
+        transfer::apply(&self.pass.stages, self.channels, strip);
     }
 }
 
@@ -58,11 +60,11 @@ pub(super) fn run(plan: &Plan, source: &Source<'_>, rows: Range<u32>, planes: &m
     let mut pixels = Pixels::new(plan, source, plan.passes.len() - 1);
     let mut gatherer = Gatherer::new(plan);
     let mut output = plan.output.as_ref().map(|output| (output, Encoder::new(output.encoding, texel)));
-    let mut stencil = plan
-        .stencil
-        .as_ref()
-        .zip(source.stencil)
-        .map(|((image, stages), plane)| (Decoder::new(image.texel), stages, plane, new_strip()));
+    let first_only = Channels::new(texel, [true, false, false, false]);
+    let mut stencil =
+        plan.stencil.as_ref().zip(source.stencil).map(|((image, stages), plane)| {
+            (Decoder::new(image.texel, first_only), stages, plane, new_strip())
+        });
     // Video is made from two rows of RGBX.
     let mut rgbx = [(); 2].map(|()| vec![0u32; if plan.layout.yuv().is_some() { width } else { 0 }]);
     let mut strip = new_strip();
@@ -70,12 +72,12 @@ pub(super) fn run(plan: &Plan, source: &Source<'_>, rows: Range<u32>, planes: &m
     for (row, y) in (0u32..).zip(rows.clone()) {
         for (x, length) in strips(width) {
             pixels.make(x, y, length, &mut strip);
-            gatherer.iter_mut().for_each(|gatherer| gatherer.add(&strip, length, pixels.code_bits));
+            gatherer.iter_mut().for_each(|gatherer| gatherer.add(&strip, length, pixels.channels));
             let Some((output, encoder)) = &mut output else { continue };
-            transfer::apply(&output.stages, pixels.code_bits, &mut strip);
+            transfer::apply(&output.stages, pixels.channels, &mut strip);
             let stencil = stencil.as_mut().map(|(decoder, stages, plane, indices)| {
                 decoder.decode(source.row(plane, y), x, length, indices);
-                transfer::apply(*stages, pixels.code_bits, indices);
+                transfer::apply(*stages, first_only, indices);
                 &indices[0]
             });
             match output.video {

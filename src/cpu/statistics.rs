@@ -2,7 +2,7 @@
 
 use super::bits::float;
 use super::strip::{Strip, map_lanes, new_strip, vectorized};
-use super::transfer::{self, nearest_entry};
+use super::transfer::{self, Channels, nearest_entry};
 use crate::spec::plan::Plan;
 use crate::spec::statistics::{Histogram, MinMax, Statistics};
 
@@ -28,9 +28,9 @@ impl<'a> Gatherer<'a> {
     }
 
     /// Takes in the first `length` pixels.
-    pub fn add(&mut self, pixels: &Strip, length: usize, code_bits: [u32; 4]) {
+    pub fn add(&mut self, pixels: &Strip, length: usize, channels: Channels) {
         *self.strip = *pixels;
-        transfer::apply(&self.plan.statistics_stages, code_bits, &mut self.strip);
+        transfer::apply(&self.plan.statistics_stages, channels, &mut self.strip);
         if self.plan.statistics.minmax {
             for (lanes, [least, greatest]) in self.strip.iter_mut().zip(&mut self.extremes) {
                 // NaN loses every comparison.

@@ -7,9 +7,24 @@ use super::strip::{Lanes, Strip, map_lanes, map_pixels, zip_lanes};
 use crate::spec::srgb::{Curve, STEP_BITS};
 use crate::spec::stage::{Indexing, Stage};
 use crate::spec::table::Words;
-use crate::spec::texel::Domain;
+use crate::spec::texel::{Domain, Texel};
 
-pub(super) fn apply<'a>(stages: impl IntoIterator<Item = &'a Stage>, code_bits: [u32; 4], strip: &mut Strip) {
+/// What stages need to know of the read that they are part of.
+#[derive(Clone, Copy)]
+pub(super) struct Channels {
+    code_bits: [u32; 4],
+    /// A channel that the result does not depend on is passed over.
+    pub needed: [bool; 4],
+}
+
+impl Channels {
+    pub fn new(texel: Texel, needed: [bool; 4]) -> Self {
+        Self { code_bits: texel.code_bits(), needed }
+    }
+}
+
+pub(super) fn apply<'a>(stages: impl IntoIterator<Item = &'a Stage>, channels: Channels, strip: &mut Strip) {
+    let Channels { code_bits, needed } = channels;
     for stage in stages {
         match stage {
             Stage::Unpremultiply => map_pixels!(strip, |[r, g, b, a]| {
@@ -40,8 +55,8 @@ pub(super) fn apply<'a>(stages: impl IntoIterator<Item = &'a Stage>, code_bits: 
                 }
             }
             _ => {
-                for (channel, (lanes, code_bits)) in strip.iter_mut().zip(code_bits).enumerate() {
-                    apply_to_channel(stage, channel, code_bits, lanes);
+                for (channel, lanes) in strip.iter_mut().enumerate().filter(|(channel, _)| needed[*channel]) {
+                    apply_to_channel(stage, channel, code_bits[channel], lanes);
                 }
             }
         }

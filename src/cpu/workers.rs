@@ -44,7 +44,8 @@ impl Workers {
 
     #[cfg(feature = "threads")]
     fn helpers(&self) -> Option<&rayon_core::ThreadPool> {
-        let builder = || rayon_core::ThreadPoolBuilder::new().thread_name(|nth| format!("wgpu-readback packer {nth}"));
+        let builder =
+            || rayon_core::ThreadPoolBuilder::new().thread_name(|nth| format!("wgpu-readback packer {nth}"));
         self.helpers.get_or_init(|| builder().num_threads(self.threads - 1).build().ok()).as_ref()
     }
 }

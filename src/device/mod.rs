@@ -4,8 +4,10 @@ pub mod caps;
 pub mod config;
 pub mod counters;
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::pin;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll, Waker};
 
@@ -22,12 +24,21 @@ pub(crate) struct Host {
     pub caps: Caps,
     pub config: Config,
     pub meter: Meter,
+    /// The hashes of textures that proved to be this device's. Handles would keep them alive.
+    own_textures: [AtomicU64; 32],
 }
 
 impl Host {
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, config: Config) -> Self {
         let caps = Caps::new(device, &config);
-        Self { device: device.clone(), queue: queue.clone(), caps, config, meter: Meter::default() }
+        Self {
+            device: device.clone(),
+            queue: queue.clone(),
+            caps,
+            config,
+            meter: Meter::default(),
+            own_textures: Default::default(),
+        }
     }
 
     /// Runs wgpu calls and gives what they raise, which so never reaches the host's handler.
@@ -87,6 +98,26 @@ impl Host {
             commands(&mut encoder);
             drop(encoder.finish());
         })
+    }
+
+    /// Finds out whether a texture is alive and this device's, by [rehearsing](Self::rehearse) `copy`.
+    /// From the second time on, making a view tells enough, in a fifth of the time.
+    pub fn check_texture(
+        &self,
+        texture: &wgpu::Texture,
+        copy: impl FnOnce(&mut wgpu::CommandEncoder),
+    ) -> Result<(), wgpu::Error> {
+        let hash = BuildHasherDefault::<DefaultHasher>::default().hash_one(texture);
+        let known = &self.own_textures[(hash % 32) as usize];
+        let has_views = texture
+            .usage()
+            .intersects(wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::RENDER_ATTACHMENT);
+        let is_plain =
+            texture.depth_or_array_layers() == 1 && texture.dimension() == wgpu::TextureDimension::D2;
+        if has_views && is_plain && !self.caps.browser && known.load(Relaxed) == hash {
+            return self.capture(|| drop(texture.create_view(&wgpu::TextureViewDescriptor::default())));
+        }
+        self.rehearse(copy).inspect(|()| known.store(hash, Relaxed))
     }
 
     /// Lets wgpu run its callbacks. Tells whether the queue is known to be empty.

@@ -41,9 +41,8 @@ pub(crate) fn record(
     let last = plan.passes.len() - 1;
     let deliverable =
         delivery.as_ref().map_or(u32::MAX, |delivery| delivery.most_rows(recording.caps(), passes.share));
-    let granule = plan.row_granule();
-    let most = passes.most_rows(recording, last).min(deliverable).max(granule) / granule * granule;
-    for band in bands(rows.clone(), most) {
+    let most = passes.most_rows(recording, last).min(deliverable);
+    for band in bands(rows.clone(), most, plan.row_granule()) {
         let feed = passes.feed(recording, last, &band)?;
         if let Some(delivery) = &delivery {
             let within = band.start - rows.start..band.end - rows.start;
@@ -115,7 +114,8 @@ impl<'a> Passes<'a> {
                 || (caps.gl && image.aspect == wgpu::TextureAspect::StencilOnly),
         });
         let buffers = plan.passes.len() + usize::from(view.is_none()) + usize::from(plan.stencil.is_some());
-        Self { plan, view, share: caps.band_bytes / buffers as u64 }
+        // The pool rounds sizes up, so some room is left for that.
+        Self { plan, view, share: caps.band_bytes / 16 * 15 / buffers as u64 }
     }
 
     /// The most rows of a pass whose input fits its share. At least one.
@@ -191,7 +191,7 @@ impl<'a> Passes<'a> {
         let bytes = u64::from(width) * u64::from(needed.end - needed.start) * PIXEL_BYTES;
         let lease = recording.scratch(bytes)?;
         let pixels = recording.bind(&lease.buffer, 0..bytes)?;
-        for band in bands(needed.clone(), self.most_rows(recording, earlier)) {
+        for band in bands(needed.clone(), self.most_rows(recording, earlier), 1) {
             let mut before = self.feed(recording, earlier, &band)?;
             before.call.params.output_start[0] = (band.start - needed.start) * width;
             self.dispatch(recording, &before.call, Product::Pixels, pixels.clone())?;
@@ -223,7 +223,7 @@ impl<'a> Passes<'a> {
         let ([across, down], windows) = match product {
             Product::Pixels => ([32, 2], 1),
             Product::Statistics => ([statistics::TILE; 2], statistics::windows(self.plan.statistics)),
-            Product::Output if self.plan.layout.yuv().is_some() => ([16 * 8, 4 * 2], 1),
+            Product::Output if self.plan.layout.yuv().is_some() => ([32 * 8, 2 * 2], 1),
             Product::Output if self.plan.layout.bits_per_pixel() == 1 => ([32 * 32, 2], 1),
             Product::Output => ([32 * 4, 2], 1),
         };

@@ -116,7 +116,11 @@ fn build(device: &wgpu::Device, shader: &Shader) -> Pipeline {
         })),
         module: &device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source }),
         entry_point: Some("main"),
-        compilation_options: wgpu::PipelineCompilationOptions::default(),
+        // The shaders clear it themselves. naga's GLSL for that takes Mesa seconds to compile.
+        compilation_options: wgpu::PipelineCompilationOptions {
+            zero_initialize_workgroup_memory: false,
+            ..Default::default()
+        },
         cache: None,
     });
     Pipeline { compute, layout }

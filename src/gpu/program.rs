@@ -29,27 +29,21 @@ pub(super) fn program(plan: &Plan, pass: usize, input: Input, product: Product) 
     let mut pixel = vec![arguments.gather(plan, pass)];
     pixel.extend(arguments.stages(&plan.passes[pass].stages));
     let stencil = plan.stencil.as_ref().map(|(_, stages)| arguments.stages(stages));
-    let (finish, entry, entry_args) = match (product, &plan.output) {
+    let (finish, entry) = match (product, &plan.output) {
         (Product::Output, Some(output)) => {
             let (encoding, interleaved) = (output.encoding, plan.layout.format() == Format::Nv12);
-            let entry = if output.video.is_some() {
-                Entry::Video { encoding, interleaved }
-            } else {
-                Entry::Encode(encoding)
-            };
-            let coefficients = output.video.iter().flatten().map(|row| row.map(i32::cast_unsigned));
-            (arguments.stages(&output.stages), entry, coefficients.collect())
+            let video = output.video.map(|coefficients| Entry::Video { encoding, coefficients, interleaved });
+            (arguments.stages(&output.stages), video.unwrap_or(Entry::Encode(encoding)))
         }
         (Product::Statistics, _) => {
-            let wanted = plan.statistics;
-            let entry = Entry::Statistics { histogram: wanted.bins > 0, minmax: wanted.minmax };
-            (arguments.stages(&plan.statistics_stages), entry, vec![[wanted.bins; 4]])
+            let (wanted, arg) = (plan.statistics, arguments.args.len());
+            arguments.args.push([wanted.bins; 4]);
+            let entry = Entry::Statistics { histogram: wanted.bins > 0, minmax: wanted.minmax, arg };
+            (arguments.stages(&plan.statistics_stages), entry)
         }
-        _ => (Vec::new(), Entry::Pixels, Vec::new()),
+        _ => (Vec::new(), Entry::Pixels),
     };
-    let output_arg = arguments.args.len();
-    arguments.args.extend(entry_args);
-    (Variant { texel: plan.image.texel, input, pixel, finish, stencil, entry, output_arg }, arguments)
+    (Variant { texel: plan.image.texel, input, pixel, finish, stencil, entry }, arguments)
 }
 
 fn bits(floats: [f32; 4]) -> [u32; 4] {

@@ -191,29 +191,27 @@ impl<'a> Recording<'a> {
 
     /// Uploads the parameters, to a buffer that is this read's alone, and makes the bind groups.
     pub fn seal(self) -> Result<Sealed> {
-        let mut params = match self.params.len() {
-            0 => None,
-            bytes => Some(self.pool.buffer(Kind::Params, bytes as u64)?),
-        };
-        let device = &self.host.device;
-        let sealed = self.host.capture(|| {
-            params.iter_mut().for_each(|params| params.upload(&self.params));
-            let bind = |command| match command {
-                Command::Transfer(transfer) => Some(Command::Transfer(transfer)),
-                Command::Dispatch { pipeline, group, workgroups } => {
-                    let group = Unbound::bind(group, device, &pipeline, &params.as_ref()?.buffer);
-                    Some(Command::Dispatch { pipeline, group, workgroups })
-                }
-            };
-            self.commands.into_iter().filter_map(bind).collect()
-        });
-        match sealed {
-            Ok(commands) => Ok(Sealed { commands, params }),
-            Err(raised) => {
-                params.iter_mut().for_each(BufferLease::discard);
-                Err(unusable(&raised))
+        let Self { host, pool, commands, params: bytes, .. } = self;
+        let mut params =
+            (!bytes.is_empty()).then(|| pool.buffer(Kind::Params, bytes.len() as u64)).transpose()?;
+        let bind = |command, params: Option<&BufferLease>| match command {
+            Command::Transfer(transfer) => Some(Command::Transfer(transfer)),
+            Command::Dispatch { pipeline, group, workgroups } => {
+                let group = Unbound::bind(group, &host.device, &pipeline, &params?.buffer);
+                Some(Command::Dispatch { pipeline, group, workgroups })
             }
-        }
+        };
+        let commands = match &mut params {
+            None => commands.into_iter().filter_map(|command| bind(command, None)).collect(),
+            Some(params) => {
+                let bound = host.capture(|| {
+                    params.upload(&bytes);
+                    commands.into_iter().filter_map(|command| bind(command, Some(params))).collect()
+                });
+                bound.inspect_err(|_| params.discard()).map_err(|raised| unusable(&raised))?
+            }
+        };
+        Ok(Sealed { commands, params })
     }
 }
 

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use crate::spec::encoding::{Conversion, Encoding};
 use crate::spec::texel::{Domain, Field, Texel, low_bits};
+use crate::spec::video::Coefficients;
 
 /// The text of files in `shaders/`.
 macro_rules! wgsl {
@@ -31,8 +32,6 @@ pub(super) struct Variant {
     /// The stages of the stencil that is read beside depth.
     pub stencil: Option<Vec<Call>>,
     pub entry: Entry,
-    /// Where the entry point's arguments start.
-    pub output_arg: usize,
 }
 
 /// A WGSL function, and where its arguments start.
@@ -61,11 +60,14 @@ pub(super) enum Entry {
     Encode(Encoding),
     Video {
         encoding: Encoding,
+        coefficients: Coefficients,
         interleaved: bool,
     },
+    /// `arg` is where the number of bins is.
     Statistics {
         histogram: bool,
         minmax: bool,
+        arg: usize,
     },
 }
 
@@ -157,7 +159,6 @@ impl Variant {
     fn source(&self) -> String {
         let mut text = Text::default();
         self.describe_texel(&mut text);
-        text.number("OUTPUT_ARG", self.output_arg);
         text.line(format_args!("fn pixel(at: vec2<u32>) -> Pixel {{ return {}; }}", nest("at", &self.pixel)));
         let mut finished = nest("p", &self.finish);
         let entry = match self.entry {
@@ -169,14 +170,18 @@ impl Variant {
                 text.line(format_args!("fn stencil(at: vec2<u32>) -> Pixel {{ return {stencil}; }}"));
                 wgsl!("convert", "encode")
             }
-            Entry::Video { encoding, interleaved } => {
+            Entry::Video { encoding, coefficients, interleaved } => {
                 finished = describe_encoding(&mut text, encoding, &finished);
                 text.flag("INTERLEAVED", interleaved);
+                for (name, [r, g, b, offset]) in ["TO_Y", "TO_U", "TO_V"].into_iter().zip(coefficients) {
+                    text.line(format_args!("const {name} = vec4<i32>({r}, {g}, {b}, {offset});"));
+                }
                 wgsl!("convert", "video")
             }
-            Entry::Statistics { histogram, minmax } => {
+            Entry::Statistics { histogram, minmax, arg } => {
                 text.flag("HISTOGRAM", histogram);
                 text.flag("MINMAX", minmax);
+                text.number("BINS_ARG", arg);
                 wgsl!("statistics")
             }
         };

@@ -84,7 +84,7 @@ impl Texels {
             }
             Some(CopyWay::Whole) if !is_whole(image, *area) => self.cut_from_whole(recording, buffer),
             Some(CopyWay::Relayed) => self.relay(recording, buffer),
-            Some(_) => checked(recording, self.transfer(self.patch.clone(), buffer)),
+            Some(_) => checked(recording, &image.texture, self.transfer(self.patch.clone(), buffer)),
         }
     }
 
@@ -122,7 +122,11 @@ impl Texels {
         let descriptor = compat::relay_descriptor(self.patch.extent(), image.texture.format());
         let texture = host.create("a relay texture", || host.device.create_texture(&descriptor))?;
         host.meter.textures_created.add(1);
-        checked(recording, Transfer::Relay { from: self.patch.clone(), to: texture.clone() })?;
+        checked(
+            recording,
+            &image.texture,
+            Transfer::Relay { from: self.patch.clone(), to: texture.clone() },
+        )?;
         let image = Image { texture, level: 0, layer: 0, ..image.clone() };
         recording.transfer(self.transfer(Patch { image, area: Rect { x: 0, y: 0, ..*area } }, buffer));
         Ok(())
@@ -131,8 +135,11 @@ impl Texels {
 
 /// Adds a copy from the host's texture. wgpu would find a destroyed or foreign one only when the
 /// host finishes its encoder, and throw the whole frame away.
-fn checked(recording: &mut Recording<'_>, transfer: Transfer) -> Result<()> {
-    recording.host.rehearse(|encoder| transfer.encode(encoder)).map_err(|raised| unusable(&raised))?;
+fn checked(recording: &mut Recording<'_>, texture: &wgpu::Texture, transfer: Transfer) -> Result<()> {
+    recording
+        .host
+        .check_texture(texture, |encoder| transfer.encode(encoder))
+        .map_err(|raised| unusable(&raised))?;
     recording.transfer(transfer);
     Ok(())
 }

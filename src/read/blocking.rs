@@ -97,19 +97,13 @@ impl Readback {
         let mut statistics = Statistics::empty(plan.statistics);
         let mut bytes_mapped = 0;
         let mut write = |(part, pending): (Part, Pending<Mapped>)| -> Result<()> {
-            statistics.merge(&part.write(
-                plan,
-                &pending.wait()?,
-                destination,
-                &planes,
-                &engine.workers,
-            ));
+            statistics.merge(&part.write(plan, &pending.wait()?, destination, &planes, &engine.workers));
             bytes_mapped += part.end;
             Ok(())
         };
         // The device makes each band while the one before is written.
         let mut earlier = None;
-        for rows in bands(plan.rows(), self.band_rows(&job)) {
+        for rows in bands(plan.rows(), self.band_rows(&job), plan.row_granule()) {
             let part = Part::new(&engine.host.caps, &job, rows, 0);
             let ready = engine.ready(part.end, |recording, staging| part.gather(recording, plan, staging))?;
             let pending = engine.submit(|encoder| Ok(Pending::new(ready.record(encoder), Ok)))?;
@@ -126,7 +120,7 @@ impl Readback {
             Route::Gpu => job.planes_at(0).iter().map(|plane| plane.compacted(0).end()).sum(),
             _ => texel_stride(caps, plan) * u64::from(plan.layout.area.height),
         };
-        let count = u32::try_from(bytes.div_ceil((caps.band_bytes / 3).max(1))).unwrap_or(u32::MAX);
-        plan.rows().end.div_ceil(count.max(1)).max(1).next_multiple_of(plan.row_granule())
+        let count = u32::try_from(bytes.div_ceil((caps.band_bytes / 4).max(1))).unwrap_or(u32::MAX);
+        plan.rows().end.div_ceil(count.max(1))
     }
 }

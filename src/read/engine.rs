@@ -28,7 +28,9 @@ pub(crate) struct Ready<'a> {
 impl Engine {
     pub fn new(host: Host) -> Self {
         let host = Arc::new(host);
-        Self { workers: Arc::new(Workers::new(host.caps.cpu_threads)), pipelines: Pipelines::new(host.clone()),
+        Self {
+            workers: Arc::new(Workers::new(host.caps.cpu_threads)),
+            pipelines: Pipelines::new(host.clone()),
             launcher: Launcher::new(Pool::new(host.clone())),
             host,
         }

@@ -190,10 +190,7 @@ impl PooledRead {
             if !plan.layout.is_dense() {
                 heap.fill(0);
             }
-            (
-                part.write(plan, &staged, &mut heap, &job.planes_at(0), workers),
-                Memory::Pooled(heap),
-            )
+            (part.write(plan, &staged, &mut heap, &job.planes_at(0), workers), Memory::Pooled(heap))
         } else {
             (part.statistics(plan, &staged), Memory::Mapped(staged))
         };

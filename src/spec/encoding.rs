@@ -76,6 +76,17 @@ impl Encoding {
         fields(self.format, self.ty)
     }
 
+    /// Whether a field as wide as a texel's has the same bits. Snorm and shared exponents never count:
+    /// they have two encodings of some values, and the packers always give the usual one.
+    pub fn keeps_values_of(&self, texel: Texel) -> bool {
+        match self.conversion {
+            Conversion::CodeToUnorm => texel.domain == Domain::Unorm,
+            Conversion::UintToUint | Conversion::SintToSint => true,
+            Conversion::Keep | Conversion::FloatToHalf | Conversion::FloatToSmallFloat => self.ty == texel.ty,
+            _ => false,
+        }
+    }
+
     pub fn pixel_bits(&self) -> u32 {
         self.format.pixel_bits(self.ty)
     }

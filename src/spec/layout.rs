@@ -127,9 +127,11 @@ impl Plane {
     }
 }
 
-/// Splits rows into runs of at most `most`.
-pub(crate) fn bands(rows: Range<u32>, most: u32) -> impl Iterator<Item = Range<u32>> {
-    let end = rows.end;
+/// Splits rows into runs of at most `most`, which start on multiples of `granule` and have at least
+/// that many. They are nearly equal, so that one buffer serves them all.
+pub(crate) fn bands(rows: Range<u32>, most: u32, granule: u32) -> impl Iterator<Item = Range<u32>> {
+    let (end, units) = (rows.end, (rows.end - rows.start).div_ceil(granule).max(1));
+    let most = units.div_ceil(units.div_ceil((most / granule).max(1))) * granule;
     rows.step_by(most as usize).map(move |start| start..end.min(start.saturating_add(most)))
 }
 

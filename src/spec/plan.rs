@@ -14,7 +14,7 @@ use super::request::Request;
 use super::stage::{Chain, Stage};
 use super::statistics::Wanted;
 use super::table::{Table, Words};
-use super::texel::{Domain, Texel};
+use super::texel::{Domain, Texel, fields};
 use super::video::{self, Coefficients};
 use super::{srgb, validate};
 use crate::Result;
@@ -182,15 +182,26 @@ impl Plan {
         simple.then_some((pass.stages.iter().chain(&output.stages), output))
     }
 
+    /// Which of R, G, B and A the result depends on.
+    pub fn channels_needed(&self) -> [bool; 4] {
+        if !self.image.is_color() {
+            return [true, false, false, false];
+        }
+        let independent = self.per_texel().filter(|(stages, _)| stages.clone().all(Stage::is_per_channel));
+        std::array::from_fn(|channel| {
+            independent
+                .as_ref()
+                .is_none_or(|(_, output)| output.encoding.format.channels().contains(&channel))
+        })
+    }
+
     /// Whether each pixel's bytes are its texel's.
     pub fn is_identity(&self) -> bool {
         let texel = self.image.texel;
-        // These have two encodings of some values, and the packers always give the usual one.
-        let canonical = texel.domain != Domain::Snorm && texel.ty != Type::UnsignedInt5999Rev;
         self.per_texel().is_some_and(|(mut stages, Output { encoding, video, .. })| {
             let same_fields =
-                encoding.format.channels() == texel.format.channels() && encoding.ty == texel.ty;
-            canonical && same_fields && encoding.swap == 1 && video.is_none() && stages.next().is_none()
+                encoding.fields().eq(fields(texel.format, texel.ty)) && encoding.keeps_values_of(texel);
+            same_fields && encoding.swap == 1 && video.is_none() && stages.next().is_none()
         })
     }
 }

@@ -13,16 +13,16 @@ const WIDEST: usize = 64;
 /// Rearranges bytes.
 #[derive(Clone, Copy)]
 struct Shuffle {
-    /// For each byte of a vector of pixels, the byte of a vector of texels that it is.
-    picks: [u8; WIDEST],
+    /// For each byte of the first pixels, the byte of the texels that it is.
+    picks: [u8; 3 * WIDEST],
     /// For each of those bytes, bits to set.
-    set: [u8; WIDEST],
+    set: [u8; 3 * WIDEST],
     pixel_bytes: usize,
 }
 
 impl Shuffle {
     fn new(picks: &[usize], opaque: bool) -> Self {
-        let pick = |at: usize| (at / picks.len() * 4 + picks[at % picks.len()]) % WIDEST;
+        let pick = |at: usize| (at / picks.len() * 4 + picks[at % picks.len()]) % 256;
         Self {
             picks: std::array::from_fn(|at| u8::try_from(pick(at)).unwrap_or(0)),
             set: std::array::from_fn(|at| if opaque && pick(at) % 4 == 3 { 0xff } else { 0 }),
@@ -45,6 +45,9 @@ impl Shuffle {
             from = texels.len() / width * width;
             to = from;
         } else {
+            if self.pixel_bytes == 3 && width == WIDEST {
+                (from, to) = self.four_vectors_to_three(simd, texels, pixels);
+            }
             // Each store is a whole vector, and the next one overwrites its spare bytes.
             while let Some((texels, pixels)) =
                 texels.get(from..from + width).zip(pixels.get_mut(to..to + width))
@@ -56,10 +59,28 @@ impl Shuffle {
         for (texel, pixel) in
             texels[from..].chunks_exact(4).zip(pixels[to..].chunks_exact_mut(self.pixel_bytes))
         {
-            for ((byte, pick), set) in pixel.iter_mut().zip(self.picks).zip(self.set) {
+            for ((byte, &pick), set) in pixel.iter_mut().zip(&self.picks).zip(&self.set) {
                 *byte = texel[usize::from(pick)] | set;
             }
         }
+    }
+
+    /// With two-source permutes, no store overlaps another or straddles a cache line. Tells how many
+    /// bytes it has read and written.
+    #[inline(always)]
+    fn four_vectors_to_three<S: Simd>(&self, simd: S, texels: &[u8], pixels: &mut [u8]) -> (usize, usize) {
+        let picks =
+            [load(simd, &self.picks, 0), load(simd, &self.picks, 1) - 64, load(simd, &self.picks, 2) - 128];
+        let set = [load(simd, &self.set, 0), load(simd, &self.set, 1), load(simd, &self.set, 2)];
+        for (texels, pixels) in texels.chunks_exact(4 * WIDEST).zip(pixels.chunks_exact_mut(3 * WIDEST)) {
+            for (nth, out) in pixels.chunks_exact_mut(WIDEST).enumerate() {
+                (load(simd, texels, nth).concat_swizzle_dyn(load(simd, texels, nth + 1), picks[nth])
+                    | set[nth])
+                    .store_slice(out);
+            }
+        }
+        let rounds = texels.len() / (4 * WIDEST);
+        (4 * WIDEST * rounds, 3 * WIDEST * rounds)
     }
 }
 

@@ -84,10 +84,9 @@ fn from_bytes(
         for field in &fields {
             picks[(field.offset / 8) as usize ^ (encoding.swap as usize - 1)] = places[field.channel];
         }
-        let keeps_codes = matches!(encoding.conversion, Conversion::CodeToUnorm | Conversion::UintToUint);
         return Some(match stages {
-            [] if keeps_codes => bytes::shuffle(&picks, false),
-            [Stage::SetAlpha(255)] if keeps_codes => bytes::shuffle(&picks, true),
+            [] if encoding.keeps_values_of(texel) => bytes::shuffle(&picks, false),
+            [Stage::SetAlpha(255)] if encoding.keeps_values_of(texel) => bytes::shuffle(&picks, true),
             _ => bytes::look_up(byte_tables(texel, places, stages, encoding), &picks),
         });
     }
@@ -111,7 +110,7 @@ fn byte_tables(texel: Texel, places: [usize; 4], stages: &[&Stage], encoding: &E
     for lanes in strip.iter_mut() {
         lanes.0.iter_mut().zip(0..256).for_each(|(lane, code)| *lane = code);
     }
-    transfer::apply(stages.iter().copied(), texel.code_bits(), &mut strip);
+    transfer::apply(stages.iter().copied(), transfer::Channels::new(texel, [true; 4]), &mut strip);
     let mut encoder = Encoder::new(Encoding { swap: 1, ..*encoding }, texel);
     let words = &encoder.words(&strip, None)[0];
     let mut tables = [[0; 256]; 4];

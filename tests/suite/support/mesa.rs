@@ -11,11 +11,11 @@ const FRAMEBUFFER: u32 = 0x8D40;
 const FRAMEBUFFER_COMPLETE: u32 = 0x8CD5;
 const UNPACK_ALIGNMENT: u32 = 0x0CF5;
 
-/// A context that is current on the thread that made it.
+/// A context. It is current from [`load`](Self::load) until wgpu next uses GL on the thread.
 pub struct Mesa {
     library: libloading::Library,
     context: *mut c_void,
-    _window: Box<[u8; 4]>,
+    window: Box<std::cell::Cell<u32>>,
 }
 
 /// Calls a GL function, given the types of its arguments.
@@ -55,26 +55,35 @@ impl Mesa {
         // SAFETY: loading Mesa runs nothing but its own initialisers.
         let library = unsafe { libloading::Library::new("libOSMesa.so.8") }
             .context("install Mesa's OSMesa (libosmesa6)")?;
-        let mut window = Box::new([0; 4]);
-        // SAFETY: the signatures are those of osmesa.h, and the 1×1 window outlives the context.
+        // SAFETY: the signature is that of osmesa.h.
         let context = unsafe {
-            let create = library
-                .get::<unsafe extern "C" fn(u32, *mut c_void) -> *mut c_void>(b"OSMesaCreateContext")?;
-            let make_current = library
-                .get::<unsafe extern "C" fn(*mut c_void, *mut u8, u32, i32, i32) -> u8>(
-                    b"OSMesaMakeCurrent",
-                )?;
-            let context = create(gl::RGBA, null_mut());
-            ensure!(
-                !context.is_null()
-                    && make_current(context, window.as_mut_ptr(), gl::UNSIGNED_BYTE, 1, 1) != 0,
-                "OSMesa gave no context"
-            );
-            context
+            library.get::<unsafe extern "C" fn(u32, *mut c_void) -> *mut c_void>(b"OSMesaCreateContext")?(
+                gl::RGBA,
+                null_mut(),
+            )
         };
-        let mesa = Self { library, context, _window: window };
+        ensure!(!context.is_null(), "OSMesa gave no context");
+        let mesa = Self { library, context, window: Box::default() };
+        mesa.make_current()?;
         mesa.pixel_store(UNPACK_ALIGNMENT, 1);
         Ok(mesa)
+    }
+
+    /// wgpu's GL backend takes the thread's context away whenever it is used, or just enumerated.
+    fn make_current(&self) -> Result<()> {
+        type MakeCurrent = unsafe extern "C" fn(*mut c_void, *mut u32, u32, i32, i32) -> u8;
+        // SAFETY: the signature is that of osmesa.h, and the 1×1 window outlives the context.
+        let done = unsafe {
+            self.library.get::<MakeCurrent>(b"OSMesaMakeCurrent")?(
+                self.context,
+                self.window.as_ptr(),
+                gl::UNSIGNED_BYTE,
+                1,
+                1,
+            )
+        };
+        ensure!(done != 0, "OSMesa's context cannot be made current");
+        Ok(())
     }
 
     fn address(&self, name: &str) -> *const c_void {
@@ -96,6 +105,7 @@ impl Mesa {
 
     /// Makes `texels`, the lowest row first, the image to read, and resets pixel transfer.
     pub fn load(&self, format: wgpu::TextureFormat, [width, height]: [u32; 2], texels: &[u8]) -> Result<()> {
+        self.make_current()?;
         let (internal, spelled, ty, attachment) = describe(format)?;
         let pair = Format::from_gl(spelled).zip(Type::from_gl(ty)).context("an unknown pair")?;
         ensure!(

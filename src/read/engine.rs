@@ -69,3 +69,32 @@ impl Ready<'_> {
         self.launcher.launch(encoder, self.staging, params)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::device::lock;
+    use crate::{ErrorKind, Readback, Request, Route, testing};
+
+    #[test]
+    fn a_failed_allocation_records_nothing_and_gives_the_rest_back() {
+        let (device, queue) = &*testing::DEVICE;
+        let (readback, texture) =
+            (Readback::new(device, queue), testing::texture(wgpu::TextureFormat::Rgba8Unorm, [5, 5]));
+        let request = Request::rgb8().route(Route::Gpu);
+        // The staging buffer, the two scratch buffers and the parameters.
+        for successes in 0..4 {
+            readback.trim();
+            *lock(&readback.engine.pool().fail_after) = Some(successes);
+            let mut encoder = device.create_command_encoder(&Default::default());
+            assert_eq!(
+                readback.record(&mut encoder, &texture, &request).unwrap_err().kind(),
+                ErrorKind::OutOfMemory
+            );
+            assert_eq!((readback.counters().bytes_in_use, readback.counters().reads_in_flight), (0, 0));
+
+            let again = readback.record(&mut encoder, &texture, &request).unwrap();
+            queue.submit([encoder.finish()]);
+            assert_eq!(again.wait().unwrap().bytes(), [0; 75]);
+        }
+    }
+}

@@ -1,6 +1,6 @@
 //! Runs a case into both of its destinations.
 
-use wgpu_readback::{Framebuffer, PackBuffer, Readback, Request, Result, Route};
+use wgpu_readback::{Framebuffer, PackBuffer, Readback, Request, Result, Route, Type};
 
 use super::case::{Case, Outcome};
 use crate::harness::gpu::Gpu;
@@ -24,7 +24,8 @@ fn run_on(case: &Case, framebuffer: &Framebuffer, readback: &Readback, route: Ro
     let in_slice = Outcome::of(read, bytes, &case.destination);
 
     // `auto` may pack the two on different routes, whose float arithmetic may round differently.
-    let tolerance = case.expect.as_ref().map_or_else(|| rounding(case), |expect| expect.tolerance);
+    let ty = case.enums().ok().and_then(|[_, ty]| Type::from_gl(ty));
+    let tolerance = case.expect.as_ref().map_or(ty.map(rounding), |expect| expect.tolerance);
     Ok(match case.compare(&in_slice, &in_buffer, tolerance.filter(|_| route == Route::Auto)) {
         _ if in_slice.skipped.is_some() => in_slice,
         Ok(()) => in_buffer,
@@ -32,10 +33,10 @@ fn run_on(case: &Case, framebuffer: &Framebuffer, readback: &Readback, route: Ro
     })
 }
 
-/// The tolerance for a case that states none: what the rounding of `f32` can do to its type.
-fn rounding(case: &Case) -> Option<f64> {
-    use wgpu_readback::Type::{self, *};
-    Some(match Type::from_gl(case.enums().ok()?[1])? {
+/// What the rounding of `f32` arithmetic can do to a type, as a case's tolerance.
+pub fn rounding(ty: Type) -> f64 {
+    use Type::*;
+    match ty {
         UnsignedInt | Int => 8192.0,
         UnsignedInt248 => 32.0,
         Float | Float32UnsignedInt248Rev => 1e-5,
@@ -43,7 +44,7 @@ fn rounding(case: &Case) -> Option<f64> {
         UnsignedInt5999Rev => 4e-3,
         UnsignedInt10f11f11fRev => 4e-2,
         _ => 1.0,
-    })
+    }
 }
 
 fn into_pack_buffer(

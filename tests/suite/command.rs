@@ -1,0 +1,157 @@
+//! The `wgpu-readback` binary, run as a user would.
+
+use std::path::Path;
+use std::process::Command;
+
+use serde_json::{Value, json};
+use wgpu_readback::Request;
+
+use crate::harness::scene::Scene;
+use crate::support::*;
+
+/// The exit code, and all that was printed.
+fn run(folder: &Path, arguments: &str) -> (i32, String) {
+    let output = Command::new(env!("CARGO_BIN_EXE_wgpu-readback"))
+        .current_dir(folder)
+        .args(arguments.split(' '))
+        .output()
+        .unwrap();
+    (output.status.code().unwrap(), String::from_utf8([output.stderr, output.stdout].concat()).unwrap())
+}
+
+/// A case that reads one texel, with some fields changed.
+fn case(changes: Value) -> String {
+    let mut case = json!({
+        "id": "one", "width": 1, "height": 1, "rect": [0, 0, 1, 1], "format": "GL_BGR", "type": 5121,
+        "color": {"format": "rgba8unorm", "data": "01020304"}, "destination": {"size": 5, "offset": 1},
+        "expect": {"bytes": "0b0302019f"},
+    });
+    changes.as_object().unwrap().iter().for_each(|(name, value)| case[name] = value.clone());
+    case.to_string()
+}
+
+#[test]
+fn verify_counts_and_writes_a_line_for_each_case() {
+    let folder = folder("verify");
+    let cases = [
+        json!({}),
+        json!({"id": "wrong", "expect": {"bytes": "0b0302029f"}}),
+        json!({"id": "only run", "expect": null, "imaging": {"histogram": {"width": 1, "sink": true}}}),
+        json!({"id": "error", "rect": [0, 0, -1, 1], "expect": {"error": "GL_INVALID_VALUE"}}),
+        json!({"id": "skip", "samples": 16}),
+        json!({"id": "split", "expect": null, "destination": {"size": 5, "offset": 1, "mapped": true}}),
+    ];
+    std::fs::write(folder.join("cases.jsonl"), cases.map(case).join("\n")).unwrap();
+    let (code, printed) = run(&folder, "verify cases.jsonl --route gpu --results results.jsonl");
+    assert!(
+        code == 1
+            && printed.ends_with("3 passed, 2 failed, 1 skipped\n")
+            && printed.contains("FAILED wrong: from byte 3"),
+        "{printed}"
+    );
+    let results: Vec<Value> = std::fs::read_to_string(folder.join("results.jsonl"))
+        .unwrap()
+        .lines()
+        .map(|line| line.parse().unwrap())
+        .collect();
+    assert_eq!(results[0], json!({"id": "one", "bytes": "0b0302019f"}));
+    assert_eq!(results[2], json!({"id": "only run", "bytes": "0b30557a9f", "histogram": [[1, 1, 1, 1]]}));
+    assert_eq!(results[3], json!({"id": "error", "error": "GL_INVALID_VALUE"}));
+    assert!(results[4]["skipped"].is_string() && results[5]["error"].as_str().unwrap().contains("disagree"));
+}
+
+#[test]
+fn verify_has_cases_of_its_own() {
+    let (code, printed) = run(&folder("built-in"), "verify --route cpu");
+    assert!(code == 0 && printed.ends_with("196 passed, 0 failed, 0 skipped\n"), "{printed}");
+}
+
+#[test]
+fn the_reader_takes_files_as_editors_save_them() {
+    let text = format!("\u{feff}{0}\r\n\r\n  \r\n\u{feff}{0}", case(json!({})));
+    let utf16: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for file in [text.as_bytes(), &utf16] {
+        assert_eq!(crate::conformance::reader::read("cases", file).unwrap().len(), 2);
+    }
+}
+
+#[test]
+fn verify_names_the_file_and_line_of_a_bad_case() {
+    let folder = folder("bad-cases");
+    for (bad, cause) in [
+        ("{\"id\": ".into(), "at column 6"),
+        (case(json!({"width": 4_000_000_000u32, "height": 4_000_000_000u32})), "16384 a side"),
+        (case(json!({"destination": {"size": u64::MAX}})), "use at most"),
+        (case(json!({"width": 2})), "`data` has 4 values"),
+        (case(json!({"format": "RGBA"})), "GL_RGBA"),
+        (case(json!({"store": {"aligment": 1}})), "unknown field `aligment`"),
+        (case(json!({"color": {"format": "bc1-rgba-unorm"}})), "no readable texture format"),
+        (case(json!({"expect": {"bytes": "00"}})), "5 bytes"),
+    ] {
+        std::fs::write(folder.join("bad.jsonl"), format!("{}\n\n{bad}\n", case(json!({})))).unwrap();
+        let (code, printed) = run(&folder, "verify bad.jsonl");
+        assert!(
+            code == 2 && printed.starts_with("error: bad.jsonl:3: ") && printed.contains(cause),
+            "{printed}"
+        );
+    }
+}
+
+#[test]
+fn the_demo_saves_pictures_and_a_video_that_ffmpeg_decodes_to_the_same_frames() {
+    let folder = folder("demo");
+    let (code, printed) = run(&folder, "demo --out pictures --frames 12 --size 322x181");
+    assert!(
+        code == 0 && printed.matches("the same bytes").count() == 3 && printed.contains("pick torus: pixel"),
+        "{printed}"
+    );
+    let picture =
+        |name: &str| crate::saving::decode(&std::fs::read(folder.join("pictures").join(name)).unwrap()).2;
+    assert_eq!(std::collections::BTreeSet::from_iter(picture("stencil.png")), [0, 60, 120, 180, 240].into());
+    assert_eq!(picture("depth.png").len(), 2 * 322 * 181);
+
+    let video = std::fs::read(folder.join("pictures/video.y4m")).unwrap();
+    let decoded = ffmpeg(
+        "-i - -vf scale=in_color_matrix=bt709:flags=accurate_rnd+full_chroma_int -pix_fmt rgb24 -f rawvideo -",
+        &video,
+    );
+    assert_eq!(decoded.len(), 12 * 3 * 322 * 181);
+    let scene = Scene::new(&GPU, [322, 181]);
+    let captures = (0..12).map(|frame| {
+        let mut encoder = GPU.encoder();
+        scene.draw(&mut encoder, frame as f32 / 30.0);
+        GPU.submit(encoder);
+        read(&scene.color, &Request::rgb8())
+    });
+    let captures: Vec<_> = captures.collect();
+    assert!(picture("color.png") == captures[0].bytes());
+    for (nth, frame) in decoded.chunks(3 * 322 * 181).enumerate() {
+        let error = |capture: &wgpu_readback::Pixels| {
+            frame.iter().zip(capture.bytes()).map(|(a, b)| u32::from(a.abs_diff(*b))).sum::<u32>()
+        };
+        // Halved chroma blurs the edges.
+        assert!(
+            f64::from(error(&captures[nth])) < 1.5 * frame.len() as f64,
+            "frame {nth} is off by {}",
+            error(&captures[nth])
+        );
+        assert_eq!((0..12).min_by_key(|other| error(&captures[*other])), Some(nth));
+    }
+}
+
+#[test]
+fn bench_reports_every_route() {
+    let folder = folder("bench");
+    let (code, printed) = run(&folder, "bench --size 70x30 --only rgba8-rgb8 --json rows.json");
+    assert!(code == 0 && printed.contains("verdict: ") && printed.contains(&GPU.to_string()), "{printed}");
+    let rows: Vec<Value> = serde_json::from_slice(&std::fs::read(folder.join("rows.json")).unwrap()).unwrap();
+    assert_eq!(
+        rows.iter().map(|row| row["route"].as_str().unwrap()).collect::<Vec<_>>(),
+        ["auto", "gpu", "cpu", "recipe"]
+    );
+    assert!(
+        rows.iter().all(|row| row["workload"] == "rgba8-rgb8" && row["median_ms"].as_f64().unwrap() > 0.0)
+    );
+    assert_eq!(rows[1]["bytes_mapped"], 6300);
+    assert!(run(&folder, "bench --only nothing").1.contains("choose from rgba8-bgra8"));
+}

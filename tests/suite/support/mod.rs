@@ -1,0 +1,129 @@
+//! The shared device, and small helpers.
+
+#[allow(dead_code, reason = "the benchmarks use the rest")]
+pub mod mesa;
+mod validation;
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+use std::sync::LazyLock;
+
+use wgpu::TextureFormat;
+use wgpu_readback::{Config, ErrorKind, Framebuffer, Pixels, Readback, Request, Result, Route, wgpu};
+
+use crate::conformance::judge::{Slack, compare_bytes};
+use crate::harness::gpu::{self, Gpu};
+use crate::harness::textures::READABLE;
+
+pub const PACKERS: [Route; 2] = [Route::Gpu, Route::Cpu];
+pub const ROUTES: [Route; 3] = [Route::Gpu, Route::Cpu, Route::Auto];
+
+static INSTANCE: LazyLock<wgpu::Instance> = LazyLock::new(|| {
+    validation::watch();
+    gpu::instance()
+});
+
+/// A device of one's own. wgpu panics on any error that reaches it.
+pub fn new_gpu(features: wgpu::Features, limits: wgpu::Limits) -> Gpu {
+    let opened =
+        pollster::block_on(async { Gpu::on(gpu::adapter(&INSTANCE, None).await?, features, limits).await });
+    opened.expect("the tests need an adapter")
+}
+
+pub fn own_gpu() -> Gpu {
+    new_gpu(wgpu::Features::empty(), wgpu::Limits::default())
+}
+
+/// WebGPU's default limits, and no feature but more texture formats.
+pub static GPU: LazyLock<Gpu> = LazyLock::new(own_gpu);
+
+pub static READBACK: LazyLock<Readback> = LazyLock::new(|| readback_with(Config::new()));
+
+/// A `Readback` whose counters no other test moves.
+pub fn readback_with(config: Config) -> Readback {
+    Readback::with_config(&GPU.device, &GPU.queue, config)
+}
+
+pub fn is_gl() -> bool {
+    GPU.adapter.get_info().backend == wgpu::Backend::Gl
+}
+
+/// 1 for all cases, or the step through a fixed sample of them.
+pub fn sample_step() -> usize {
+    if std::env::var("READBACK_TESTS").is_ok_and(|value| value == "sample") { 7 } else { 1 }
+}
+
+#[track_caller]
+pub fn read(source: impl Into<Framebuffer>, request: &Request) -> Pixels {
+    READBACK.read(source, request).and_then(|pending| pending.wait()).unwrap().into_owned()
+}
+
+pub fn texture(format: TextureFormat, size: [u32; 2], texels: &[impl bytemuck::Pod]) -> wgpu::Texture {
+    GPU.color_texture(format, size, READABLE, bytemuck::cast_slice(texels))
+}
+
+pub fn noise(seed: u64, bytes: usize) -> Vec<u8> {
+    let mut noise = vec![0; bytes];
+    fastrand::Rng::with_seed(seed).fill(&mut noise);
+    noise
+}
+
+/// A noisy `Rgba8Unorm` texture, and its texels.
+pub fn noisy(gpu: &Gpu, seed: u64, size: [u32; 2]) -> (wgpu::Texture, Vec<u8>) {
+    let texels = noise(seed, 4 * (size[0] * size[1]) as usize);
+    (gpu.color_texture(TextureFormat::Rgba8Unorm, size, READABLE, &texels), texels)
+}
+
+pub fn without_alpha(rgba: &[u8]) -> Vec<u8> {
+    rgba.chunks(4).flat_map(|pixel| &pixel[..3]).copied().collect()
+}
+
+/// Checks that a call failed with `kind`, and that its message has `remedy` in it.
+#[track_caller]
+pub fn assert_fails<T>(result: Result<T>, kind: ErrorKind, remedy: &str) {
+    let Err(error) = result else { panic!("expected {kind:?}, and the call succeeded") };
+    assert_eq!(error.kind(), kind, "{error}");
+    assert!(error.to_string().contains(remedy), "`{remedy}` is not in `{error}`");
+}
+
+/// Checks bytes in the layout of `wanted`, within a conformance case's kind of tolerance.
+#[track_caller]
+pub fn assert_near(got: &[u8], wanted: &Pixels, tolerance: f64) {
+    let slack = Slack { layout: wanted.layout(), offset: 0, swap_bytes: false, tolerance };
+    compare_bytes(got, wanted.bytes(), Some(slack)).unwrap();
+}
+
+/// An empty folder for a test's files.
+pub fn folder(name: &str) -> PathBuf {
+    let path = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join(name);
+    drop(std::fs::remove_dir_all(&path));
+    std::fs::create_dir_all(&path).unwrap();
+    path
+}
+
+/// Pipes `input` through ffmpeg.
+pub fn ffmpeg(arguments: &str, input: &[u8]) -> Vec<u8> {
+    let mut command = Command::new("ffmpeg");
+    command
+        .args(["-v", "error"])
+        .args(arguments.split_whitespace())
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped());
+    let mut child = command.spawn().expect("the tests need ffmpeg");
+    let mut pipe = child.stdin.take().unwrap();
+    std::thread::scope(|scope| {
+        scope.spawn(move || pipe.write_all(input).unwrap());
+        let output = child.wait_with_output().unwrap();
+        assert!(output.status.success(), "ffmpeg {arguments} failed");
+        output.stdout
+    })
+}
+
+pub fn srgb_to_linear(c: f64) -> f64 {
+    if c <= 0.04045 { c / 12.92 } else { ((c + 0.055) / 1.055).powf(2.4) }
+}
+
+pub fn linear_to_srgb(c: f64) -> f64 {
+    if c <= 0.003_130_8 { 12.92 * c } else { 1.055 * c.powf(1.0 / 2.4) - 0.055 }
+}

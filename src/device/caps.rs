@@ -130,10 +130,11 @@ impl Caps {
         let texture = &image.texture;
         if !self.compute {
             Err(Closed::Because("the device has no compute shaders"))
-        } else if self.gl && image.samples() > 1 && image.aspect == wgpu::TextureAspect::StencilOnly {
-            Err(Closed::Because("the GL backend loads 0 from multisampled stencil"))
-        } else if self.gl && image.samples() > 1 && texture.format().is_combined_depth_stencil_format() {
-            Err(Closed::Because("the GL backend loads 0 from a multisampled depth-stencil texture"))
+        } else if self.gl && image.samples() > 1 {
+            // It gives such a texture storage under the wrong target, so that it has none.
+            Err(Closed::Because("the GL backend loads 0 from every multisampled texture"))
+        } else if self.gl && texture.dimension() == TextureDimension::D1 {
+            Err(Closed::Because("the GL backend loads 0 from a 1D texture"))
         } else if !texture.usage().contains(TextureUsages::TEXTURE_BINDING) {
             Err(Closed::Usage)
         } else {

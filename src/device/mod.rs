@@ -3,11 +3,11 @@
 pub mod caps;
 pub mod config;
 pub mod counters;
+pub mod usable;
 
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::pin;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll, Waker};
 
@@ -86,38 +86,6 @@ impl Host {
             self.create_buffer(label, contents.len() as u64, usage | wgpu::BufferUsages::COPY_DST)?;
         self.create(label, || self.queue.write_buffer(&buffer, 0, contents))?;
         Ok(buffer)
-    }
-
-    /// Records into an encoder that is thrown away, to learn whether the host's would survive it.
-    pub fn rehearse(&self, commands: impl FnOnce(&mut wgpu::CommandEncoder)) -> Result<(), wgpu::Error> {
-        if self.caps.browser {
-            return Ok(());
-        }
-        self.capture(|| {
-            let mut encoder = self.device.create_command_encoder(&wgpu::CommandEncoderDescriptor::default());
-            commands(&mut encoder);
-            drop(encoder.finish());
-        })
-    }
-
-    /// Finds out whether a texture is alive and this device's, by [rehearsing](Self::rehearse) `copy`.
-    /// From the second time on, making a view tells enough, in a fifth of the time.
-    pub fn check_texture(
-        &self,
-        texture: &wgpu::Texture,
-        copy: impl FnOnce(&mut wgpu::CommandEncoder),
-    ) -> Result<(), wgpu::Error> {
-        let hash = BuildHasherDefault::<DefaultHasher>::default().hash_one(texture);
-        let known = &self.own_textures[(hash % 32) as usize];
-        let has_views = texture
-            .usage()
-            .intersects(wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::RENDER_ATTACHMENT);
-        let is_plain =
-            texture.depth_or_array_layers() == 1 && texture.dimension() == wgpu::TextureDimension::D2;
-        if has_views && is_plain && !self.caps.browser && known.load(Relaxed) == hash {
-            return self.capture(|| drop(texture.create_view(&wgpu::TextureViewDescriptor::default())));
-        }
-        self.rehearse(copy).inspect(|()| known.store(hash, Relaxed))
     }
 
     /// Lets wgpu run its callbacks. Tells whether the queue is known to be empty.

@@ -9,11 +9,12 @@ use super::deliver::{Delivery, Target};
 use super::params::{Params, narrow};
 use super::pipelines::slot;
 use super::program::{Product, program};
-use super::recording::{Binding, Recording, Resource, unusable};
+use super::recording::{Binding, Recording, Resource};
 use super::shader::{Input, Shader, View};
 use super::statistics;
 use super::texels::{Texels, best_copy, widest_stride};
 use crate::Result;
+use crate::device::usable::unusable;
 use crate::spec::framebuffer::Image;
 use crate::spec::layout::{Plane, bands};
 use crate::spec::pass::Gather;
@@ -250,10 +251,7 @@ fn view_of(recording: &mut Recording<'_>, image: &Image, dimension: Dimension) -
         array_layer_count: one_layer.then_some(1),
         ..wgpu::TextureViewDescriptor::default()
     };
-    let view = recording
-        .host
-        .capture(|| image.texture.create_view(&descriptor))
-        .map_err(|raised| unusable(&raised))?;
+    let view = recording.host.capture(|| image.texture.create_view(&descriptor)).map_err(unusable)?;
     recording.views.push((image.clone(), view.clone()));
     Ok(view)
 }

@@ -10,7 +10,8 @@ use super::pipelines::{Pipeline, Pipelines, slot};
 use crate::Result;
 use crate::device::Host;
 use crate::device::caps::Caps;
-use crate::error::{ensure, error};
+use crate::device::usable::unusable;
+use crate::error::ensure;
 use crate::spec::framebuffer::Image;
 use crate::spec::layout::index;
 use crate::spec::options::Rect;
@@ -208,23 +209,10 @@ impl<'a> Recording<'a> {
                     params.upload(&bytes);
                     commands.into_iter().filter_map(|command| bind(command, Some(params))).collect()
                 });
-                bound.inspect_err(|_| params.discard()).map_err(|raised| unusable(&raised))?
+                bound.inspect_err(|_| params.discard()).map_err(unusable)?
             }
         };
         Ok(Sealed { commands, params })
-    }
-}
-
-/// The error for a texture or buffer of the host's that wgpu will not take.
-pub(crate) fn unusable(raised: &wgpu::Error) -> crate::Error {
-    match raised {
-        wgpu::Error::OutOfMemory { .. } => {
-            error!(OutOfMemory, "the device is out of memory; call Readback::trim")
-        }
-        _ => error!(
-            InvalidOperation,
-            "a texture or buffer of this read is destroyed, mapped, invalid or another device's; pass a usable one. {raised}"
-        ),
     }
 }
 

@@ -3,7 +3,7 @@
 use super::deliver::Target;
 use super::params::narrow;
 use super::passes;
-use super::recording::{Patch, Recording, Transfer, unusable};
+use super::recording::{Patch, Recording, Transfer};
 use crate::device::caps::{Caps, CopyWay};
 use crate::spec::framebuffer::Image;
 use crate::spec::layout::Plane;
@@ -133,13 +133,9 @@ impl Texels {
     }
 }
 
-/// Adds a copy from the host's texture. wgpu would find a destroyed or foreign one only when the
-/// host finishes its encoder, and throw the whole frame away.
+/// Adds a copy from the host's texture, if that is usable.
 fn checked(recording: &mut Recording<'_>, texture: &wgpu::Texture, transfer: Transfer) -> Result<()> {
-    recording
-        .host
-        .check_texture(texture, |encoder| transfer.encode(encoder))
-        .map_err(|raised| unusable(&raised))?;
+    recording.host.check_texture(texture, |encoder| transfer.encode(encoder))?;
     recording.transfer(transfer);
     Ok(())
 }

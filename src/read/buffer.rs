@@ -13,8 +13,7 @@ use super::pixels::check_room;
 use super::readback::Readback;
 use super::report::Report;
 use crate::Result;
-use crate::error::{bail, ensure, error};
-use crate::gpu::recording::unusable;
+use crate::error::{bail, ensure};
 use crate::spec::framebuffer::Framebuffer;
 use crate::spec::layout::Layout;
 use crate::spec::options::Route;
@@ -97,7 +96,7 @@ impl PackBuffer {
             "the pack buffer is mapped already; drop its Mapping first"
         );
         let flag = MappedFlag(self.mapped.clone());
-        check_usable(&self.engine, &self.buffer)?;
+        self.engine.host.check_buffer(&self.buffer)?;
         let ready = self.engine.ready(self.size, |recording, staging| {
             recording.copy(&self.buffer, 0..self.size, staging, 0);
             Ok(())
@@ -221,7 +220,7 @@ impl BufferRef<'_> {
             "the device writes whole words and the buffer's {} bytes end within one; make its size a multiple of 4",
             self.buffer.size()
         );
-        check_usable(engine, self.buffer)
+        engine.host.check_buffer(self.buffer)
     }
 
     /// Records a job that is not on the CPU route.
@@ -251,22 +250,5 @@ impl BufferRef<'_> {
             let statistics = part.statistics(&job.plan, &staged);
             Ok(Report::new(job, part.end, statistics))
         }))
-    }
-}
-
-/// wgpu would find a mapped, destroyed or foreign buffer only at the submit, and lose the host's frame.
-fn check_usable(engine: &Engine, buffer: &wgpu::Buffer) -> Result<()> {
-    let host = &engine.host;
-    if buffer.usage().contains(Usages::COPY_DST) {
-        // Writing nothing fails only if the buffer is unusable.
-        host.capture(|| host.queue.write_buffer(buffer, 0, &[])).map_err(|raised| unusable(&raised))?;
-        host.rehearse(|encoder| encoder.clear_buffer(buffer, 0, Some(0))).map_err(|raised| unusable(&raised))
-    } else if !host.caps.browser
-        && buffer.size() >= 4
-        && (buffer.get_mapped_range(0..4).is_ok() || buffer.get_mapped_range_mut(0..4).is_ok())
-    {
-        Err(error!(InvalidOperation, "the buffer is mapped; unmap it before reading into it"))
-    } else {
-        Ok(())
     }
 }

@@ -181,9 +181,17 @@ fn a_destroyed_or_foreign_texture_is_an_error_that_spares_the_encoder() {
     rig.readback.read(&seen, &Request::rgba8()).unwrap().wait().unwrap();
     seen.destroy();
     unseen.destroy();
-    for (texture, route) in
-        [&seen, &unseen, &foreign].into_iter().flat_map(|texture| ROUTES.map(|route| (texture, route)))
-    {
+    let copy_only = rig.gpu.color_texture(
+        wgpu::TextureFormat::Rgba8Unorm,
+        [1, 1],
+        wgpu::TextureUsages::COPY_SRC,
+        &[0; 4],
+    );
+    rig.gpu.queue.submit([]);
+    copy_only.destroy();
+    // On GL the other device is another instance's, whose handles wgpu 30 cannot tell from its own.
+    let textures = [&seen, &unseen, &copy_only, &foreign].into_iter().take(if is_gl() { 3 } else { 4 });
+    for (texture, route) in textures.flat_map(|texture| ROUTES.map(|route| (texture, route))) {
         let (mut encoder, other) = rig.record(route);
         assert_fails(
             rig.readback.record(&mut encoder, texture, &Request::rgba8().route(route)),

@@ -13,12 +13,12 @@ const DEPTHS: [f32; 4] = [0.4, 0.2, 0.8, 0.6];
 fn draw(color: TextureFormat, depth: TextureFormat) -> [wgpu::Texture; 3] {
     let module = GPU.shader(&format!(
         "struct Vertex {{ @builtin(position) position: vec4<f32>, @location(0) @interpolate(flat) nth: u32 }}
-         struct Targets {{ @location(0) color: vec4<f32>, @location(1) id: u32, @builtin(sample_mask) mask: u32 }}
+         struct Targets {{ @location(0) color: vec4<f32>, @location(1) id: u32 }}
          @vertex fn cover(@builtin(vertex_index) corner: u32, @builtin(instance_index) nth: u32) -> Vertex {{
              return Vertex(vec4(f32(corner & 1u) * 4.0 - 1.0, f32(corner >> 1u) * 4.0 - 1.0, vec4({}, {}, {}, {})[nth], 1.0), nth);
          }}
          @fragment fn one_sample(vertex: Vertex) -> Targets {{
-             return Targets(vec4(vec3(f32(vertex.nth == 3u)), 1.0), 10u * (vertex.nth + 1u), 1u << vertex.nth);
+             return Targets(vec4(vec3(f32(vertex.nth == 3u)), 1.0), 10u * (vertex.nth + 1u));
          }}",
         DEPTHS[0], DEPTHS[1], DEPTHS[2], DEPTHS[3]
     ));
@@ -27,15 +27,17 @@ fn draw(color: TextureFormat, depth: TextureFormat) -> [wgpu::Texture; 3] {
         GPU.device
             .create_texture(&wgpu::TextureDescriptor { sample_count: 4, ..descriptor(format, [5, 3], usage) })
     });
-    let pipeline = GPU.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
-        depth_stencil: Some(depth_stencil_state(depth, wgpu::CompareFunction::Always)),
-        multisample: wgpu::MultisampleState { count: 4, ..Default::default() },
-        ..pipeline_descriptor(
-            &module,
-            "one_sample",
-            &[Some(color.into()), Some(TextureFormat::R16Uint.into())],
-        )
-    });
+    let pipeline = |nth: u32| {
+        GPU.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+            depth_stencil: Some(depth_stencil_state(depth, wgpu::CompareFunction::Always)),
+            multisample: wgpu::MultisampleState { count: 4, mask: 1 << nth, ..Default::default() },
+            ..pipeline_descriptor(
+                &module,
+                "one_sample",
+                &[Some(color.into()), Some(TextureFormat::R16Uint.into())],
+            )
+        })
+    };
     let ([color, ids, depth], mut encoder) =
         (textures.each_ref().map(|texture| target_view(texture, 0, 0)), GPU.encoder());
     let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
@@ -46,14 +48,30 @@ fn draw(color: TextureFormat, depth: TextureFormat) -> [wgpu::Texture; 3] {
         depth_stencil_attachment: Some(cleared_depth_stencil(&depth, 1.0)),
         ..Default::default()
     });
-    pass.set_pipeline(&pipeline);
     for nth in 0..4 {
+        pass.set_pipeline(&pipeline(nth));
         pass.set_stencil_reference(10 * (nth + 1));
         pass.draw(0..3, nth..nth + 1);
     }
     drop(pass);
     GPU.submit(encoder);
     textures
+}
+
+/// wgpu's GL backend cannot bind a multisampled texture, and says nothing. It must be an error here.
+fn assert_refused_on_gl() {
+    for (format, request) in [
+        (TextureFormat::Rgba8Unorm, Request::rgba8()),
+        (TextureFormat::Depth24PlusStencil8, Request::stencil()),
+    ] {
+        let description = descriptor(format, [5, 3], TextureUsages::RENDER_ATTACHMENT);
+        let texture = GPU.device.create_texture(&wgpu::TextureDescriptor { sample_count: 4, ..description });
+        assert_fails(
+            READBACK.read(&texture, &request.samples(Samples::One(0))),
+            ErrorKind::Unsupported,
+            "the GL backend",
+        );
+    }
 }
 
 #[track_caller]
@@ -67,6 +85,9 @@ fn assert_all(texture: &wgpu::Texture, format: Format, samples: Samples, wanted:
 
 #[test]
 fn colour_is_averaged_in_linear_light_or_taken_from_one_sample() {
+    if is_gl() {
+        return assert_refused_on_gl();
+    }
     // A quarter of white is 137 in sRGB.
     for (format, mean) in [
         (TextureFormat::Rgba8Unorm, 64),
@@ -82,6 +103,9 @@ fn colour_is_averaged_in_linear_light_or_taken_from_one_sample() {
 
 #[test]
 fn depth_takes_one_sample_or_an_extreme() {
+    if is_gl() {
+        return assert_refused_on_gl();
+    }
     for format in [TextureFormat::Depth16Unorm, TextureFormat::Depth32Float, TextureFormat::Depth24Plus] {
         let [.., depth] = draw(TextureFormat::Rgba8Unorm, format);
         for (samples, wanted) in [(Samples::One(3), 153), (Samples::Min, 51), (Samples::Max, 204)] {
@@ -92,6 +116,9 @@ fn depth_takes_one_sample_or_an_extreme() {
 
 #[test]
 fn ids_and_stencil_are_never_averaged() {
+    if is_gl() {
+        return assert_refused_on_gl();
+    }
     let [color, ids, depth_stencil] = draw(TextureFormat::Rgba8Unorm, TextureFormat::Depth24PlusStencil8);
     assert_all(&ids, Format::RedInteger, Samples::One(2), 30);
     for (texture, format, samples, remedy) in [
@@ -115,9 +142,6 @@ fn ids_and_stencil_are_never_averaged() {
     assert_eq!(pending.wait().unwrap().hit().unwrap().id().unwrap(), 10);
 
     let both = Request::top_down(Format::DepthStencil, Type::UnsignedInt248).samples(Samples::Min);
-    if is_gl() {
-        return assert_fails(READBACK.read(&depth_stencil, &both), ErrorKind::Unsupported, "the GL backend");
-    }
     assert_all(&depth_stencil, Format::StencilIndex, Samples::One(1), 20);
     for route in PACKERS {
         let pixels = read(&depth_stencil, &both.clone().route(route));

@@ -146,6 +146,14 @@ fn every_level_layer_face_and_slice_gives_its_own_pixels() {
             [(TextureFormat::Rgba8Unorm, Format::Rgba), (TextureFormat::Rgba8Uint, Format::RgbaInteger)]
         {
             let texture = layered(format, dimension, size, usage | TextureUsages::COPY_DST, cube);
+            if is_gl() && (dimension, usage) == (D1, TextureUsages::TEXTURE_BINDING) {
+                assert_fails(
+                    READBACK.read(&texture, &Request::new(spelled, Type::Int)),
+                    ErrorKind::Unsupported,
+                    "add COPY_SRC",
+                );
+                continue;
+            }
             let texels =
                 |(level, layer, pixels): (u32, u32, usize)| noise((100 * level + layer).into(), 4 * pixels);
             images(&texture)

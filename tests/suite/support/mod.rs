@@ -19,16 +19,20 @@ use crate::harness::textures::READABLE;
 pub const PACKERS: [Route; 2] = [Route::Gpu, Route::Cpu];
 pub const ROUTES: [Route; 3] = [Route::Gpu, Route::Cpu, Route::Auto];
 
-static INSTANCE: LazyLock<wgpu::Instance> = LazyLock::new(|| {
+static ADAPTER: LazyLock<wgpu::Adapter> = LazyLock::new(|| {
     validation::watch();
-    gpu::instance()
+    new_adapter()
 });
+
+fn new_adapter() -> wgpu::Adapter {
+    pollster::block_on(gpu::adapter(&gpu::instance(), None)).expect("the tests need an adapter")
+}
 
 /// A device of one's own. wgpu panics on any error that reaches it.
 pub fn new_gpu(features: wgpu::Features, limits: wgpu::Limits) -> Gpu {
-    let opened =
-        pollster::block_on(async { Gpu::on(gpu::adapter(&INSTANCE, None).await?, features, limits).await });
-    opened.expect("the tests need an adapter")
+    // The GL backend's devices of one instance share a context, and undo each other's state.
+    let adapter = if is_gl() { new_adapter() } else { ADAPTER.clone() };
+    pollster::block_on(Gpu::on(adapter, features, limits)).unwrap()
 }
 
 pub fn own_gpu() -> Gpu {
@@ -46,7 +50,7 @@ pub fn readback_with(config: Config) -> Readback {
 }
 
 pub fn is_gl() -> bool {
-    GPU.adapter.get_info().backend == wgpu::Backend::Gl
+    ADAPTER.get_info().backend == wgpu::Backend::Gl
 }
 
 /// 1 for all cases, or the step through a fixed sample of them.

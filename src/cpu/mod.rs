@@ -43,7 +43,7 @@ pub(crate) fn pack(
     workers: &Workers,
 ) -> Statistics {
     // The rows of a bitmap may share bytes.
-    let can_split = workers.threads() > 1 && plan.layout.bits_per_pixel() > 1;
+    let can_split = workers.are_several() && plan.layout.bits_per_pixel() > 1;
     let worthwhile = u64::from(plan.layout.area.width) * u64::from(source.height()) / PIXELS_PER_SHARE;
     let count = u32::try_from(worthwhile).ok().filter(|_| can_split).unwrap_or(1).max(1);
     let height = rows.end - rows.start;

@@ -118,7 +118,7 @@ pub(crate) fn device_lost() -> Error {
 }
 
 /// The value of a future that needs no waiting.
-pub(crate) fn now<F: Future>(future: F) -> Option<F::Output> {
+fn now<F: Future>(future: F) -> Option<F::Output> {
     match pin!(future).poll(&mut Context::from_waker(Waker::noop())) {
         Poll::Ready(value) => Some(value),
         Poll::Pending => None,

@@ -7,7 +7,7 @@ use crate::cpu::workers::Workers;
 use crate::device::Host;
 use crate::gpu::pipelines::Pipelines;
 use crate::gpu::recording::{Recording, Sealed};
-use crate::staging::flight::{Launcher, Staging, Ticket};
+use crate::staging::flight::{Flight, Launcher, Staging};
 use crate::staging::pool::Pool;
 
 #[derive(Debug)]
@@ -64,7 +64,7 @@ impl Engine {
 }
 
 impl Ready<'_> {
-    pub fn record(self, encoder: &mut wgpu::CommandEncoder) -> Ticket {
+    pub fn record(self, encoder: &mut wgpu::CommandEncoder) -> Arc<Flight> {
         let params = self.commands.encode(encoder);
         self.launcher.launch(encoder, self.staging, params)
     }

@@ -177,9 +177,9 @@ impl PooledRead {
     }
 
     pub fn record(self, engine: &Engine, encoder: &mut wgpu::CommandEncoder) -> Result<Pending<Pixels>> {
-        let ticket = self.ready(engine)?.record(encoder);
+        let flight = self.ready(engine)?.record(encoder);
         let workers = engine.workers.clone();
-        Ok(Pending::new(ticket, move |staged| self.finish(staged, &workers)))
+        Ok(Pending::new(flight, move |staged| self.finish(staged, &workers)))
     }
 
     fn finish(self, staged: Mapped, workers: &Workers) -> Result<Pixels> {

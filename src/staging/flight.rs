@@ -11,7 +11,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, LazyLock, Mutex};
 
-use futures_intrusive::channel::shared::{OneshotReceiver, OneshotSender, oneshot_channel};
+use wgpu::WasmNotSend;
 
 use super::pool::{BufferLease, Kind, Pool};
 use crate::Result;
@@ -91,13 +91,11 @@ impl Launcher {
         encoder: &mut wgpu::CommandEncoder,
         staging: Staging,
         params: Option<BufferLease>,
-    ) -> Ticket {
-        let (sender, receiver) = oneshot_channel();
+    ) -> Arc<Flight> {
         let host = self.pool.host.clone();
         host.meter.reads_in_flight.add(1);
         let flight = Arc::new(Flight {
             host,
-            sender,
             state: Mutex::default(),
             #[cfg(not(target_family = "wasm"))]
             poller: self.poller.clone(),
@@ -114,14 +112,8 @@ impl Launcher {
         encoder.map_buffer_on_submit(&buffer, wgpu::MapMode::Read, 0..size, move |mapped| {
             landing.land(mapped.is_ok())
         });
-        Ticket { flight, receiver }
+        flight
     }
-}
-
-/// The receiving end of a flight.
-pub(crate) struct Ticket {
-    pub flight: Arc<Flight>,
-    pub receiver: OneshotReceiver<Result<Arrival>>,
 }
 
 /// Lives in wgpu's callback, and ends the flight whether that is called or dropped.
@@ -154,24 +146,21 @@ impl Drop for Landing {
     }
 }
 
-#[cfg(not(target_family = "wasm"))]
-type Callback = Box<dyn FnOnce() + Send>;
-#[cfg(target_family = "wasm")]
-type Callback = Box<dyn FnOnce()>;
+pub(crate) trait Callback: FnOnce() + WasmNotSend {}
+impl<F: FnOnce() + WasmNotSend> Callback for F {}
 
 #[derive(Default)]
 struct State {
     ended: bool,
-    /// The outcome is in the channel.
-    sent: bool,
-    callback: Option<Callback>,
+    /// From the end until it is taken.
+    outcome: Option<Result<Arrival>>,
+    callback: Option<Box<dyn Callback>>,
     /// Polls that found the queue empty and the flight still out.
     idle_polls: u32,
 }
 
 pub(crate) struct Flight {
     pub host: Arc<Host>,
-    sender: OneshotSender<Result<Arrival>>,
     state: Mutex<State>,
     #[cfg(not(target_family = "wasm"))]
     poller: Arc<super::poller::Poller>,
@@ -179,27 +168,29 @@ pub(crate) struct Flight {
 
 impl Flight {
     fn end(&self, outcome: Result<Arrival>) {
-        if std::mem::replace(&mut lock(&self.state).ended, true) {
+        let mut state = lock(&self.state);
+        if std::mem::replace(&mut state.ended, true) {
             return;
         }
         self.host.meter.reads_in_flight.sub(1);
-        // If nobody waits any more, this gives the buffer back.
-        drop(self.sender.send(outcome));
-        let mut state = lock(&self.state);
-        state.sent = true;
+        state.outcome = Some(outcome);
         let callback = state.callback.take();
         drop(state);
         callback.into_iter().for_each(run);
+    }
+
+    pub fn take_outcome(&self) -> Option<Result<Arrival>> {
+        lock(&self.state).outcome.take()
     }
 
     pub fn has_ended(&self) -> bool {
         lock(&self.state).ended
     }
 
-    /// Calls back once the outcome can be received.
-    pub fn on_end(&self, callback: Callback) {
+    /// Calls back once the outcome can be taken.
+    pub fn on_end(&self, callback: Box<dyn Callback>) {
         let mut state = lock(&self.state);
-        if state.sent {
+        if state.ended {
             drop(state);
             run(callback);
         } else {
@@ -217,7 +208,8 @@ impl Flight {
     /// After a loss wgpu may never call back (wgpu #9511), so a flight that outlasts an empty queue
     /// asks about the device now and then.
     pub fn note_poll(&self, polled: &Result<bool>) {
-        let overdue = *polled == Ok(true) && {
+        // A browser always calls back, and its poll tells nothing.
+        let overdue = *polled == Ok(true) && !self.host.caps.browser && {
             let mut state = lock(&self.state);
             state.idle_polls = state.idle_polls.wrapping_add(1);
             !state.ended && state.idle_polls % 64 == 2
@@ -238,7 +230,7 @@ impl Flight {
 }
 
 /// A panic must not unwind through wgpu, which would lose the callbacks of other reads.
-fn run(callback: Callback) {
+fn run(callback: Box<dyn Callback>) {
     if catch_unwind(AssertUnwindSafe(callback)).is_err() {
         log::error!("a readback callback panicked");
     }

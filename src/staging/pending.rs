@@ -3,56 +3,46 @@
 use std::fmt;
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 #[cfg(not(target_family = "wasm"))]
 use std::time::{Duration, Instant};
 
+use futures_intrusive::channel::shared::oneshot_channel;
 use wgpu::{WasmNotSend, WasmNotSendSync};
 
-use super::flight::{Arrival, Flight, Mapped, Ticket};
+use super::flight::{Flight, Mapped};
 use crate::Result;
-use crate::device::{device_lost, lock, now};
-use crate::error::error;
+use crate::device::lock;
+use crate::error::ensure;
 
 trait Finish<T>: FnOnce(Mapped) -> Result<T> + WasmNotSendSync {}
 impl<T, F: FnOnce(Mapped) -> Result<T> + WasmNotSendSync> Finish<T> for F {}
 
-trait Receive: Future<Output = Option<Result<Arrival>>> + WasmNotSend {}
-impl<F: Future<Output = Option<Result<Arrival>>> + WasmNotSend> Receive for F {}
+type Signal = Pin<Box<dyn Future<Output = Option<()>> + Send>>;
 
 /// A recorded read. Once its encoder is submitted, it ends with a `T` or an error, exactly once.
 ///
 /// Take the result with [`try_take`](Self::try_take), [`on_done`](Self::on_done), `.await` on any
 /// executor or, outside the browser, `wait`. None of them needs the host to poll the device: for
-/// `.await` and `on_done` a helper thread does, so wgpu's callbacks may run on it.
+/// `.await` and `on_done` a helper thread does, so wgpu's callbacks may run on it. (WebGL2 has
+/// no threads; there the host's next submit or poll does.)
 ///
 /// Dropping it gives up the result; the memory goes back to the pool when the device is done.
 pub struct Pending<T> {
     flight: Arc<Flight>,
     /// `None` once the result is taken.
-    rest: Option<Rest<T>>,
-    watched: bool,
-}
-
-struct Rest<T> {
-    /// The lock only makes it `Sync`.
-    arrival: Mutex<Pin<Box<dyn Receive>>>,
-    finish: Box<dyn Finish<T>>,
+    finish: Option<Box<dyn Finish<T>>>,
+    /// Fires at the end, once it is awaited. The lock only makes it `Sync`.
+    signal: Mutex<Option<Signal>>,
 }
 
 impl<T> Pending<T> {
     /// `finish` runs on the thread that takes the result.
     pub(crate) fn new(
-        ticket: Ticket,
+        flight: Arc<Flight>,
         finish: impl FnOnce(Mapped) -> Result<T> + WasmNotSendSync + 'static,
     ) -> Self {
-        let Ticket { flight, receiver } = ticket;
-        let arrival: Pin<Box<dyn Receive>> = Box::pin(async move { receiver.receive().await });
-        Self {
-            flight,
-            rest: Some(Rest { arrival: Mutex::new(arrival), finish: Box::new(finish) }),
-            watched: false,
-        }
+        Self { flight, finish: Some(Box::new(finish)), signal: Mutex::default() }
     }
 
     /// Whether the read has ended, so that taking it will not wait for the device.
@@ -85,24 +75,13 @@ impl<T> Pending<T> {
     }
 
     fn take_arrived(&mut self) -> Result<Option<T>> {
-        now(std::future::poll_fn(|context| self.poll_arrival(context))).transpose()
-    }
-
-    fn poll_arrival(&mut self, context: &mut Context<'_>) -> Poll<Result<T>> {
-        let Some(rest) = self.rest.take() else {
-            return Poll::Ready(Err(error!(
-                InvalidOperation,
-                "this read's result is taken already; record another"
-            )));
-        };
-        let polled = lock(&rest.arrival).as_mut().poll(context);
-        let Poll::Ready(arrival) = polled else {
-            self.rest = Some(rest);
-            return Poll::Pending;
-        };
-        Poll::Ready(
-            arrival.unwrap_or_else(|| Err(device_lost())).and_then(Arrival::open).and_then(rest.finish),
-        )
+        ensure!(
+            self.finish.is_some(),
+            InvalidOperation,
+            "this read's result is taken already; record another"
+        );
+        let arrived = self.flight.take_outcome().and_then(|outcome| Some((outcome, self.finish.take()?)));
+        arrived.map(|(outcome, finish)| finish(outcome?.open()?)).transpose()
     }
 }
 
@@ -129,10 +108,11 @@ impl<T> Pending<T> {
 
     /// Whether the outcome has been handed out, be it a result or an error.
     pub(crate) fn is_taken(&self) -> bool {
-        self.rest.is_none()
+        self.finish.is_none()
     }
 
     pub(crate) fn wait_within(&mut self, limit: Duration, idle_limit: Duration) -> Result<T> {
+        use crate::error::bail;
         // A poll waits for everything submitted, which may be far more than this read.
         const SLICE: Duration = Duration::from_millis(2);
         let start = Instant::now();
@@ -146,15 +126,15 @@ impl<T> Pending<T> {
             }
             let out_of_time = start.elapsed() >= limit;
             if idle && (out_of_time || busy_at.elapsed() >= idle_limit) {
-                return Err(error!(
+                bail!(
                     NotSubmitted,
                     "the queue is empty and this read is not in it; submit its encoder before waiting"
-                ));
+                );
             } else if out_of_time {
-                return Err(error!(
+                bail!(
                     TimedOut,
                     "the read took more than {limit:?}; wait longer, or check that the device responds"
-                ));
+                );
             } else if idle {
                 // Another thread may be about to submit, or be running the callback.
                 std::thread::sleep((busy_at.elapsed() / 4).min(SLICE));
@@ -169,11 +149,17 @@ impl<T> Future for Pending<T> {
     type Output = Result<T>;
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Result<T>> {
-        let polled = self.poll_arrival(context);
-        if polled.is_pending() && !std::mem::replace(&mut self.watched, true) {
-            self.flight.watch();
+        if !self.flight.has_ended() {
+            let mut signal = lock(&self.signal);
+            let signal = signal.get_or_insert_with(|| {
+                let (sender, receiver) = oneshot_channel();
+                self.flight.on_end(Box::new(move || _ = sender.send(())));
+                self.flight.watch();
+                Box::pin(async move { receiver.receive().await })
+            });
+            ready!(signal.as_mut().poll(context));
         }
-        polled
+        self.take_arrived().transpose().map_or(Poll::Pending, Poll::Ready)
     }
 }
 
@@ -181,7 +167,7 @@ impl<T> fmt::Debug for Pending<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Pending")
             .field("ended", &self.flight.has_ended())
-            .field("taken", &self.rest.is_none())
+            .field("taken", &self.finish.is_none())
             .finish()
     }
 }

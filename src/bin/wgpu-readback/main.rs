@@ -15,6 +15,8 @@ use std::process::ExitCode;
 use clap::Parser;
 
 /// Tries wgpu-readback on this machine's GPU. WGPU_BACKEND and WGPU_ADAPTER_NAME choose the adapter.
+///
+/// The exit code is 1 if a check failed, 3 if there is no adapter, and 2 for any other error.
 #[derive(Parser)]
 #[command(name = "wgpu-readback", version)]
 enum Command {
@@ -34,6 +36,6 @@ fn main() -> ExitCode {
     };
     done.unwrap_or_else(|error| {
         eprintln!("error: {error:#}");
-        ExitCode::from(2)
+        ExitCode::from(if error.is::<harness::gpu::NoAdapter>() { 3 } else { 2 })
     })
 }

@@ -49,6 +49,12 @@ pub fn readback_with(config: Config) -> Readback {
     Readback::with_config(&GPU.device, &GPU.queue, config)
 }
 
+/// `scripts/test` runs this first, to learn whether it must install a driver.
+#[test]
+fn an_adapter_exists() {
+    assert_ne!(ADAPTER.get_info().backend, wgpu::Backend::Noop);
+}
+
 pub fn is_gl() -> bool {
     ADAPTER.get_info().backend == wgpu::Backend::Gl
 }

@@ -18,6 +18,17 @@ pub struct Gpu {
 const FORMATS: wgpu::Features =
     wgpu::Features::TEXTURE_FORMAT_16BIT_NORM.union(wgpu::Features::DEPTH32FLOAT_STENCIL8);
 
+#[derive(Debug)]
+pub struct NoAdapter;
+
+impl std::fmt::Display for NoAdapter {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(
+            "wgpu found no adapter; install a driver, such as mesa-vulkan-drivers, and check WGPU_BACKEND",
+        )
+    }
+}
+
 pub fn instance() -> wgpu::Instance {
     wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env())
 }
@@ -26,9 +37,7 @@ pub async fn adapter(
     instance: &wgpu::Instance,
     surface: Option<&wgpu::Surface<'_>>,
 ) -> Result<wgpu::Adapter> {
-    wgpu::util::initialize_adapter_from_env_or_default(instance, surface).await.context(
-        "wgpu found no adapter; install a driver (on Debian or Ubuntu, mesa-vulkan-drivers), and check WGPU_BACKEND",
-    )
+    wgpu::util::initialize_adapter_from_env_or_default(instance, surface).await.context(NoAdapter)
 }
 
 impl Gpu {

@@ -1,0 +1,45 @@
+# Sourced by the scripts beside it.
+set -euo pipefail
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+target=${CARGO_TARGET_DIR:-$root/target}
+
+# Without it, Mesa prints an error that means nothing here.
+export XDG_RUNTIME_DIR=${XDG_RUNTIME_DIR:-${TMPDIR:-/tmp}}
+
+# need WHY PACKAGE...: installs the Debian packages that are missing, and says so.
+need() {
+    local why=$1 missing=() package sudo=()
+    shift
+    if ! command -v apt-get >/dev/null; then
+        echo "$why: there is no apt-get here, so make sure of the equivalents of: $*" >&2
+        return
+    fi
+    for package; do
+        dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing+=("$package")
+    done
+    [ ${#missing[@]} -gt 0 ] || return 0
+    echo "$why: installing ${missing[*]}" >&2
+    [ "$(id -u)" = 0 ] || sudo=(sudo)
+    "${sudo[@]}" apt-get update -qq >&2
+    "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+install_software_vulkan() {
+    need "No GPU adapter was found, so a software Vulkan driver is needed" mesa-vulkan-drivers libvulkan1
+}
+
+# Runs cargo for wasm32: with rustup's target if it is there, else with Debian's toolchain, which
+# builds the standard library from source.
+wasm_cargo() {
+    local command=$1 wasm=wasm32-unknown-unknown linker
+    shift
+    if [ -d "$(rustc --print target-libdir --target $wasm)" ]; then
+        cargo "$command" --target $wasm "$@"
+        return
+    fi
+    need "Rust has no wasm32 target here" rustc-web cargo-web rust-web-src
+    linker=$(find "$(rustc --print sysroot)" -name rust-lld | head -n 1)
+    RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_LINKER=$linker \
+        /usr/bin/cargo "$command" -Zbuild-std=std,panic_abort --target $wasm "$@"
+}

@@ -1,0 +1,157 @@
+//! Conformance cases, a capture and a pick, on a browser's WebGPU.
+
+#[allow(dead_code, reason = "the binary uses the rest")]
+#[path = "../../../src/bin/wgpu-readback/conformance/mod.rs"]
+mod conformance;
+#[allow(dead_code, reason = "the binary uses the rest")]
+#[path = "../../../src/bin/wgpu-readback/harness/mod.rs"]
+mod harness;
+
+use std::sync::{Arc, Mutex};
+
+use anyhow::{Context, Result, ensure};
+use wasm_bindgen::prelude::*;
+use wgpu_readback::capture::{Budget, Capture};
+use wgpu_readback::pick::{Camera, Cursor, Marquee, Picker, Query, Targets};
+use wgpu_readback::{ErrorKind, Framebuffer, PackBuffer, Readback, Request, Route};
+
+use crate::conformance::case::{Case, Outcome};
+use crate::harness::gpu::{self, Gpu};
+use crate::harness::scene::Scene;
+
+/// Gives the report, or throws it.
+#[wasm_bindgen]
+pub async fn run() -> Result<String, String> {
+    std::panic::set_hook(Box::new(|panic| wasm_bindgen::throw_str(&panic.to_string())));
+    everything().await.map_err(|error| format!("{error:#}"))
+}
+
+async fn everything() -> Result<String> {
+    let adapter = gpu::adapter(&gpu::instance(), None).await?;
+    let gpu = Gpu::on(adapter, wgpu::Features::empty(), wgpu::Limits::default()).await?;
+    let raised = Arc::new(Mutex::new(Vec::new()));
+    let handler = raised.clone();
+    gpu.device.on_uncaptured_error(Arc::new(move |error| handler.lock().unwrap().push(error.to_string())));
+    let readback = Readback::new(&gpu.device, &gpu.queue);
+
+    let steps = async {
+        let counts = cases(&gpu, &readback).await?;
+        capture_and_pick(&gpu, &readback).await?;
+        anyhow::Ok(counts)
+    };
+    let counts = steps.await;
+    let errors = raised.lock().unwrap().join("\n");
+    ensure!(errors.is_empty(), "WebGPU raised errors: {errors}");
+    let counts = counts?;
+    device_loss(&gpu, &readback).await?;
+    Ok(format!("adapter: {gpu}\nthe capture, the pick and the loss of the device passed\n{counts}"))
+}
+
+async fn pooled(
+    case: &Case,
+    framebuffer: &Framebuffer,
+    readback: &Readback,
+    route: Route,
+) -> wgpu_readback::Result<Outcome> {
+    let pixels = readback.read(framebuffer, &case.request()?.route(route))?.await?;
+    let mut bytes = case.destination.pattern();
+    let copied = pixels.copy_into(&mut bytes[case.destination.offset as usize..]);
+    Ok(Outcome::of(copied.map(|()| pixels.report().clone()), bytes, &case.destination))
+}
+
+async fn in_buffer(
+    case: &Case,
+    framebuffer: &Framebuffer,
+    gpu: &Gpu,
+    readback: &Readback,
+) -> wgpu_readback::Result<Outcome> {
+    let (buffer, mut encoder) =
+        (PackBuffer::with_contents(readback, &case.destination.pattern())?, gpu.encoder());
+    let _mapping = case.destination.mapped.then(|| buffer.map()).transpose()?;
+    let pending = readback.record_into(
+        &mut encoder,
+        framebuffer,
+        &case.request()?,
+        &buffer,
+        case.destination.offset,
+    )?;
+    gpu.submit(encoder);
+    Ok(Outcome::of(pending.await, buffer.map()?.await?.to_vec(), &case.destination))
+}
+
+async fn cases(gpu: &Gpu, readback: &Readback) -> Result<String> {
+    let (mut passed, mut skipped) = (0, Vec::new());
+    for case in conformance::reader::read("built-in", conformance::BUILT_IN.as_bytes())? {
+        let framebuffer = match case.framebuffer(gpu).await {
+            Ok(framebuffer) => framebuffer,
+            Err(why) => {
+                skipped.push(format!("skipped {}: {why}\n", case.id));
+                continue;
+            }
+        };
+        let mut outcomes = vec![in_buffer(&case, &framebuffer, gpu, readback).await];
+        for route in
+            [Route::Gpu, Route::Cpu, Route::Auto].into_iter().filter(|_| case.destination.only.is_none())
+        {
+            outcomes.push(pooled(&case, &framebuffer, readback, route).await);
+        }
+        for (way, outcome) in outcomes.into_iter().enumerate() {
+            let outcome = outcome.unwrap_or_else(Outcome::from);
+            case.judge(&outcome)
+                .map_err(|how| anyhow::anyhow!("{}, way {way}: {how} {:?}", case.id, outcome.skipped))?;
+        }
+        passed += 1;
+    }
+    ensure!(passed > 10 * skipped.len(), "too many cases were skipped: {}", skipped.concat());
+    Ok(format!("{}{passed} passed, 0 failed, {} skipped", skipped.concat(), skipped.len()))
+}
+
+async fn capture_and_pick(gpu: &Gpu, readback: &Readback) -> Result<()> {
+    let scene = Scene::new(gpu, [161, 91]);
+    let mut capture = Capture::new(readback, Request::nv12().route(Route::Gpu), Budget::new());
+    for time in [1.0, 0.5, 0.0] {
+        let mut encoder = gpu.encoder();
+        scene.draw(&mut encoder, time);
+        let on_cpu = readback.record(&mut encoder, &scene.color, &Request::nv12().route(Route::Cpu))?;
+        capture.record(&mut encoder, &scene.color, on_cpu)?;
+        gpu.submit(encoder);
+    }
+    let mut frames = std::collections::BTreeSet::new();
+    while let Some(frame) = capture.next().await? {
+        let (pixels, on_cpu) = frame.into_parts();
+        ensure!(pixels.bytes() == on_cpu.await?.bytes(), "the routes' frames differ");
+        frames.insert(pixels.bytes().to_vec());
+    }
+    ensure!(frames.len() == 3, "{} distinct frames arrived", frames.len());
+
+    let (picker, mut encoder) = (Picker::new(readback), gpu.encoder());
+    let targets = Targets::new().ids(&scene.ids).color(&scene.color).depth_stencil(&scene.depth_stencil);
+    let cursors = scene.landmarks(0.0).map(|[x, y]| Cursor::physical(x, y));
+    let answer = picker.pick(
+        &mut encoder,
+        &targets,
+        &Query::at_each(cursors).camera(Camera::new(scene.view_projection())),
+    )?;
+    let counts = picker.marquee(
+        &mut encoder,
+        &targets,
+        &Marquee::new(Cursor::physical(0.0, 0.0), Cursor::physical(999.0, 999.0)),
+    )?;
+    gpu.submit(encoder);
+    let answer = answer.await?;
+    let found: Vec<_> =
+        answer.hits().iter().flatten().filter_map(|hit| Some((hit.id()?.get(), hit.stencil()?))).collect();
+    ensure!(found == [(1, 60), (2, 120), (3, 180), (4, 240)], "picked {found:?}");
+    let [_, height, _] = answer.hit().and_then(|floor| floor.position()).context("no position")?;
+    ensure!(height.abs() < 0.01, "the floor is at height {height}");
+    ensure!(counts.await?.iter().map(|count| count.id.get()).eq(1..=4), "the marquee missed an object");
+    Ok(())
+}
+
+async fn device_loss(gpu: &Gpu, readback: &Readback) -> Result<()> {
+    let pending = readback.read(&Scene::new(gpu, [8, 8]).color, &Request::rgb8())?;
+    gpu.device.destroy();
+    let outcome = pending.await.map(drop).map_err(|error| error.kind());
+    ensure!(outcome == Err(ErrorKind::DeviceLost), "a read on a destroyed device gave {outcome:?}");
+    Ok(())
+}

@@ -114,7 +114,9 @@ fn option(
 fn check(mut u: Unstructured<'_>) -> arbitrary::Result<()> {
     let (readback, textures) = &*RIG;
     let source = Attachment::new(u.choose(textures)?).color_index(u.ratio(1, 8)?);
-    let mut request = Request::new(*u.choose(Format::ALL)?, *u.choose(Type::ALL)?).route(Route::Cpu);
+    let (format, any_type) = (*u.choose(Format::ALL)?, u.ratio(1, 16)?);
+    let types: Vec<_> = Type::ALL.iter().filter(|ty| any_type || format.accepts(**ty)).collect();
+    let mut request = Request::new(format, **u.choose(&types)?).route(Route::Cpu);
     let (mut transfer, mut imaging) = (Transfer::new(), Imaging::new());
     for _ in 0..u.int_in_range(0..=7)? {
         request = option(&mut u, request, &mut transfer, &mut imaging)?;

@@ -66,7 +66,10 @@ impl Host {
                     "the device has no memory for {what}; read less at once, or call Readback::trim"
                 )
             }
-            _ => error!(Unsupported, "wgpu refused {what}; try another route. {raised}"),
+            _ => self
+                .check_alive()
+                .err()
+                .unwrap_or_else(|| error!(Unsupported, "wgpu refused {what}; try another route. {raised}")),
         })
     }
 
@@ -76,6 +79,9 @@ impl Host {
             wgpu::BufferDescriptor { label: Some(label), size, usage, mapped_at_creation: false };
         let buffer =
             self.create(&format!("a {label} of {size} bytes"), || self.device.create_buffer(&descriptor))?;
+        // A lost device gives an invalid buffer without a word, and wgpu 30 would raise an error for it
+        // in the host's submit.
+        self.check_alive()?;
         self.meter.buffers_created.add(1);
         Ok(buffer)
     }
@@ -97,8 +103,12 @@ impl Host {
         }
     }
 
-    /// Asks the device itself, since the device-lost callback is the host's.
+    /// Asks the device itself, since the device-lost callback is the host's. A browser does not
+    /// tell this way, but there every mapping ends by itself.
     pub fn check_alive(&self) -> Result<()> {
+        if self.caps.browser {
+            return Ok(());
+        }
         let usage = wgpu::BufferUsages::MAP_READ;
         let descriptor = wgpu::BufferDescriptor {
             label: Some("readback probe"),

@@ -10,28 +10,34 @@ use crate::device::lock;
 #[derive(Debug)]
 pub(super) struct Cache<K, V> {
     capacity: usize,
-    /// The number of look-ups so far, and for each value the last that found it.
-    state: Mutex<(u64, HashMap<K, (u64, V)>)>,
+    state: Mutex<State<K, V>>,
+}
+
+#[derive(Debug)]
+struct State<K, V> {
+    look_ups: u64,
+    /// Each value, after the last look-up that found it.
+    entries: HashMap<K, (u64, V)>,
 }
 
 impl<K: Clone + Eq + Hash, V: Clone> Cache<K, V> {
     pub fn new(capacity: usize) -> Self {
-        Self { capacity, state: Mutex::new((0, HashMap::new())) }
+        Self { capacity, state: Mutex::new(State { look_ups: 0, entries: HashMap::new() }) }
     }
 
     /// `make` runs outside the lock, so that a compile holds up no other thread's read.
     pub fn get_or_make(&self, key: &K, make: impl FnOnce() -> Result<V>) -> Result<V> {
         let mut state = lock(&self.state);
-        state.0 += 1;
-        let now = state.0;
-        if let Some((used, value)) = state.1.get_mut(key) {
+        state.look_ups += 1;
+        let now = state.look_ups;
+        if let Some((used, value)) = state.entries.get_mut(key) {
             *used = now;
             return Ok(value.clone());
         }
         drop(state);
 
         let value = make()?;
-        let entries = &mut lock(&self.state).1;
+        let entries = &mut lock(&self.state).entries;
         entries.insert(key.clone(), (now, value.clone()));
         if entries.len() > self.capacity {
             let oldest = entries.values().map(|(used, _)| *used).min();
@@ -41,10 +47,10 @@ impl<K: Clone + Eq + Hash, V: Clone> Cache<K, V> {
     }
 
     pub fn len(&self) -> usize {
-        lock(&self.state).1.len()
+        lock(&self.state).entries.len()
     }
 
     pub fn clear(&self) {
-        lock(&self.state).1.clear();
+        lock(&self.state).entries.clear();
     }
 }

@@ -208,8 +208,7 @@ impl Flight {
     /// After a loss wgpu may never call back (wgpu #9511), so a flight that outlasts an empty queue
     /// asks about the device now and then.
     pub fn note_poll(&self, polled: &Result<bool>) {
-        // A browser always calls back, and its poll tells nothing.
-        let overdue = *polled == Ok(true) && !self.host.caps.browser && {
+        let overdue = *polled == Ok(true) && {
             let mut state = lock(&self.state);
             state.idle_polls = state.idle_polls.wrapping_add(1);
             !state.ended && state.idle_polls % 64 == 2

@@ -137,7 +137,7 @@ fn every_half() {
 
 #[test]
 fn every_10_and_2_bit_code_becomes_the_nearest_float() {
-    let texels: Vec<u32> = (0..1024).map(|code| code * 0x0010_0401 | code << 30).collect();
+    let texels: Vec<u32> = (0..1024).map(|code| (code * 0x0010_0401) | (code << 30)).collect();
     let texture = texture(TextureFormat::Rgb10a2Unorm, [1024, 1], &texels);
     let wanted: Vec<_> =
         (0..1024u16).map(|code| [1023.0, 1023.0, 1023.0].map(|most| f32::from(code) / most)).collect();

@@ -102,6 +102,13 @@ fn a_destroyed_device_ends_every_read_and_leaves_the_hosts_handlers_alone() {
             ErrorKind::DeviceLost,
             "new device",
         );
+        let (fresh, mut encoder) = (Readback::new(&rig.gpu.device, &rig.gpu.queue), rig.gpu.encoder());
+        let recorded =
+            [&rig.readback, &fresh].map(|readback| readback.record(&mut encoder, &rig.texture, &request));
+        rig.gpu.submit(encoder);
+        recorded
+            .into_iter()
+            .for_each(|read| assert_fails(read.and_then(Pending::wait), ErrorKind::DeviceLost, "new device"));
         let mut bytes = [7; 768];
         assert_fails(
             rig.readback.read_into(&rig.texture, &request, &mut bytes),

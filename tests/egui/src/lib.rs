@@ -19,15 +19,16 @@ fn draw(
     left: f32,
 ) {
     let screen = Rect::from_min_size(pos2(0.0, 0.0), vec2(75.0, 40.0));
-    let output = context.run_ui(egui::RawInput { screen_rect: Some(screen), ..Default::default() }, |ui| {
+    let mut output = context.run_ui(egui::RawInput { screen_rect: Some(screen), ..Default::default() }, |ui| {
         let painter = ui.ctx().layer_painter(egui::LayerId::background());
         let color = |[r, g, b]: [u8; 3]| Color32::from_rgb(r, g, b);
         painter.rect_filled(screen, 0.0, color(BACK));
         painter.rect_filled(Rect::from_min_size(pos2(left, 5.0), vec2(10.0, 10.0)), 0.0, color(BOX));
     });
-    for (id, delta) in &output.textures_delta.set {
-        renderer.update_texture(device, queue, *id, delta);
+    for (id, deltas) in &output.textures_delta.set {
+        deltas.iter().for_each(|delta| renderer.update_texture(device, queue, *id, delta));
     }
+    output.textures_delta.clear();
     let meshes = context.tessellate(output.shapes, 2.0);
     let screen = egui_wgpu::ScreenDescriptor { size_in_pixels: SIZE, pixels_per_point: 2.0 };
     renderer.update_buffers(device, queue, encoder, &meshes, &screen);

@@ -1,7 +1,7 @@
 // The entry point for NV12 and I420. Twin: src/cpu/video.rs.
 //
-// An invocation takes 8×2 pixels, the fewest that fill a word in every plane. As in `encode.wgsl`,
-// rows start on words and end in zeros.
+// An invocation takes the fewest pixels that fill a word in every plane: 4×2 for NV12, 8×2 for I420.
+// As in `encode.wgsl`, rows start on words and end in zeros.
 
 @group(0) @binding(5) var<storage, read_write> words: array<u32>;
 
@@ -25,8 +25,17 @@ fn quad(x: u32, y: u32) -> Quad {
     return Quad(vec4(a.r, b.r, c.r, d.r), vec4(a.g, b.g, c.g, d.g), vec4(a.b, b.b, c.b, d.b));
 }
 
-fn weigh(q: Quad, k: vec4<i32>, shift: u32) -> vec4<u32> {
-    return int_bits(q.r * k.r + q.g * k.g + q.b * k.b + k.a) >> vec4(shift);
+// Integer arithmetic, done in floats because they multiply faster. Every term and sum is a multiple of
+// 2^-15 below 512, which an f32 holds, so nothing is rounded; adding 256 leaves the code in the bits.
+fn luma(q: Quad) -> vec4<u32> {
+    let k = vec4<f32>(TO_Y) / 32768.0;
+    let raised = vec4<f32>(q.r) * k.r + vec4<f32>(q.g) * k.g + vec4<f32>(q.b) * k.b + (k.a + 256.0);
+    return (float_bits(raised) >> vec4(15u)) & vec4(255u);
+}
+
+// Full-range chroma can round up to 256.
+fn chroma(sums: Quad, k: vec4<i32>) -> vec4<u32> {
+    return min(int_bits(sums.r * k.r + sums.g * k.g + sums.b * k.b + k.a) >> vec4(17u), vec4(255u));
 }
 
 // Stores a word of a plane's row that is `row_bytes` long.
@@ -42,26 +51,24 @@ fn store(plane: u32, row: u32, row_bytes: u32, word: u32, bytes: vec4<u32>) {
 fn blocks(word: u32, row: u32) -> vec4<u32> {
     let upper = quad(4u * word, 2u * row);
     let lower = quad(4u * word, 2u * row + 1u);
-    store(0u, 2u * row, params.size.x, word, weigh(upper, TO_Y, 15u));
-    store(0u, 2u * row + 1u, select(0u, params.size.x, 2u * row + 1u < params.size.y), word, weigh(lower, TO_Y, 15u));
+    store(0u, 2u * row, params.size.x, word, luma(upper));
+    store(0u, 2u * row + 1u, select(0u, params.size.x, 2u * row + 1u < params.size.y), word, luma(lower));
     let columns = Quad(upper.r + lower.r, upper.g + lower.g, upper.b + lower.b);
     let sums = Quad(columns.r + columns.r.yxwz, columns.g + columns.g.yxwz, columns.b + columns.b.yxwz);
-    // Full-range chroma can round up to 256.
-    return min(vec4(weigh(sums, TO_U, 17u).xz, weigh(sums, TO_V, 17u).xz).xzyw, vec4(255u));
+    return vec4(chroma(sums, TO_U).xz, chroma(sums, TO_V).xz).xzyw;
 }
 
 @compute @workgroup_size(32, 2)
 fn main(@builtin(global_invocation_id) id: vec3<u32>) {
-    if 8u * id.x >= params.size.x || 2u * id.y >= params.size.y {
+    if select(8u, 4u, INTERLEAVED) * id.x >= params.size.x || 2u * id.y >= params.size.y {
         return;
     }
     let samples = (params.size.x + 1u) >> 1u;
-    let left = blocks(2u * id.x, id.y);
-    let right = blocks(2u * id.x + 1u, id.y);
     if INTERLEAVED {
-        store(1u, id.y, 2u * samples, 2u * id.x, left);
-        store(1u, id.y, 2u * samples, 2u * id.x + 1u, right);
+        store(1u, id.y, 2u * samples, id.x, blocks(id.x, id.y));
     } else {
+        let left = blocks(2u * id.x, id.y);
+        let right = blocks(2u * id.x + 1u, id.y);
         store(1u, id.y, samples, id.x, vec4(left.xz, right.xz));
         store(2u, id.y, samples, id.x, vec4(left.yw, right.yw));
     }

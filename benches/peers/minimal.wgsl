@@ -11,9 +11,14 @@ fn rgb(x: u32, y: u32) -> vec3<f32> {
     return textureLoad(source, vec2(x, y), 0).rgb;
 }
 
+// Adding 2^23 rounds, and is quicker than a conversion.
+fn rounded(values: vec4<f32>) -> vec4<u32> {
+    return bitcast<vec4<u32>>(values + 8388608.0) & vec4(0xffu);
+}
+
 fn bytes(x: u32, y: u32) -> u32 {
-    let code = vec3<i32>(rgb(x, y) * 255.0 + 0.5);
-    return u32(code.r | (code.g << 8u) | (code.b << 16u));
+    let code = rounded(vec4(rgb(x, y) * 255.0, 0.0));
+    return code.r | (code.g << 8u) | (code.b << 16u);
 }
 
 @compute @workgroup_size(32, 2)
@@ -33,8 +38,8 @@ fn rgb8(@builtin(global_invocation_id) id: vec3<u32>) {
 }
 
 fn fields(x: u32, y: u32) -> u32 {
-    let field = vec3<i32>(rgb(x, y) * vec3(31.0, 63.0, 31.0) + 0.5);
-    return u32((field.r << 11u) | (field.g << 5u) | field.b);
+    let field = rounded(vec4(rgb(x, y) * vec3(31.0, 63.0, 31.0), 0.0));
+    return (field.r << 11u) | (field.g << 5u) | field.b;
 }
 
 @compute @workgroup_size(32, 2)
@@ -49,14 +54,14 @@ fn rgb565(@builtin(global_invocation_id) id: vec3<u32>) {
 }
 
 fn word(values: vec4<f32>) -> u32 {
-    let code = vec4<i32>(values);
-    return u32(code.x | (code.y << 8u) | (code.z << 16u) | (code.w << 24u));
+    let code = rounded(values);
+    return code.x | (code.y << 8u) | (code.z << 16u) | (code.w << 24u);
 }
 
 // Stores four pixels' luma, and gives the sums of their two pairs.
 fn luma(x: u32, y: u32) -> mat2x3<f32> {
     let pixels = mat4x3(rgb(x, y), rgb(x + 1u, y), rgb(x + 2u, y), rgb(x + 3u, y));
-    words[(y * WIDTH + x) / 4u] = word(vec3(65.481, 128.553, 24.966) * pixels + 16.5);
+    words[(y * WIDTH + x) / 4u] = word(vec3(65.481, 128.553, 24.966) * pixels + 16.0);
     return mat2x3(pixels[0] + pixels[1], pixels[2] + pixels[3]);
 }
 
@@ -68,5 +73,5 @@ fn nv12(@builtin(global_invocation_id) id: vec3<u32>) {
     let sums = luma(4u * id.x, 2u * id.y) + luma(4u * id.x, 2u * id.y + 1u);
     let u = vec3(-37.797, -74.203, 112.0) / 4.0 * sums;
     let v = vec3(112.0, -93.786, -18.214) / 4.0 * sums;
-    words[(HEIGHT + id.y) * (WIDTH / 4u) + id.x] = word(vec4(u.x, v.x, u.y, v.y) + 128.5);
+    words[(HEIGHT + id.y) * (WIDTH / 4u) + id.x] = word(vec4(u.x, v.x, u.y, v.y) + 128.0);
 }

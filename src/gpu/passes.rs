@@ -15,6 +15,7 @@ use super::statistics;
 use super::texels::{Texels, best_copy, widest_stride};
 use crate::Result;
 use crate::device::usable::unusable;
+use crate::spec::format::Format;
 use crate::spec::framebuffer::Image;
 use crate::spec::layout::{Plane, bands};
 use crate::spec::pass::Gather;
@@ -224,7 +225,8 @@ impl<'a> Passes<'a> {
         let ([across, down], windows) = match product {
             Product::Pixels => ([32, 2], 1),
             Product::Statistics => ([statistics::TILE; 2], statistics::windows(self.plan.statistics)),
-            Product::Output if self.plan.layout.yuv().is_some() => ([32 * 8, 2 * 2], 1),
+            Product::Output if self.plan.layout.format() == Format::Nv12 => ([32 * 4, 2 * 2], 1),
+            Product::Output if self.plan.layout.format() == Format::I420 => ([32 * 8, 2 * 2], 1),
             Product::Output if self.plan.layout.bits_per_pixel() == 1 => ([32 * 32, 2], 1),
             Product::Output => ([32 * 4, 2], 1),
         };

@@ -86,3 +86,11 @@ pub use spec::table::{IndexTable, MAX_TABLE_SIZE, Table};
 pub use spec::transfer::{Channel, Transfer};
 pub use spec::video::{Yuv, YuvMatrix, YuvRange};
 pub use staging::pending::Pending;
+
+/// Has the doctests compile the samples in the README and the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/capture.md")]
+#[doc = include_str!("../docs/picking.md")]
+#[doc = include_str!("../docs/transfer.md")]
+mod manual {}

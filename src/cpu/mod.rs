@@ -51,8 +51,12 @@ pub(crate) fn pack(
 
     let kernel = Kernel::choose(plan);
     let statistics = Mutex::new(Statistics::empty(plan.statistics));
-    let jobs = shares.iter().zip(place::split(destination, planes, &shares));
-    workers.run(jobs.collect(), |(share, mut planes)| {
+    let mut jobs: Vec<_> = shares.iter().zip(place::split(destination, planes, &shares)).collect();
+    if !plan.is_bottom_up() {
+        // The texture's last rows were copied last, and may still be in a cache.
+        jobs.reverse();
+    }
+    workers.run(jobs, |(share, mut planes)| {
         let rows = rows.start + share.start..rows.start + share.end;
         match &kernel {
             Some(kernel) => kernel.run(source, rows, &mut planes),

@@ -9,7 +9,7 @@ use crate::device::Host;
 use crate::spec::table::Words;
 
 /// Sets of tables that are kept; one set is at most a few MiB.
-const TABLE_SETS: usize = 16;
+const TABLE_SETS: usize = 64;
 
 /// The bindings of every shader.
 pub(super) mod slot {

@@ -3,6 +3,7 @@
 //! A [`Request`](request::Request) and a [`Framebuffer`](framebuffer::Framebuffer) are validated
 //! into a [`Plan`](plan::Plan), which holds every decision. The routes only carry it out.
 
+mod builder;
 pub mod encoding;
 pub mod format;
 pub mod framebuffer;

@@ -21,8 +21,8 @@ use crate::spec::layout::{index, indices};
 
 const STAMP_BYTES: u64 = 8;
 
-/// A prime, so that a regular pattern of leases goes through all of them.
-const STAMP_COUNT: u64 = 509;
+/// A buffer goes through all of them before it sees one again.
+const STAMP_COUNT: u64 = 512;
 
 static STAMPS: LazyLock<Vec<u8>> = LazyLock::new(|| {
     let noise = (1..=STAMP_COUNT).map(|nth| nth.wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(29));
@@ -57,7 +57,7 @@ impl Staging {
     }
 
     fn stamp(&self) -> std::ops::Range<u64> {
-        let start = self.lease.serial() % STAMP_COUNT * STAMP_BYTES;
+        let start = self.lease.uses() % STAMP_COUNT * STAMP_BYTES;
         start..start + STAMP_BYTES
     }
 }

@@ -40,6 +40,7 @@ struct Memory {
     buffer: Option<wgpu::Buffer>,
     /// The block itself, or what was last written to a parameter buffer.
     heap: Vec<Line>,
+    uses: u64,
 }
 
 #[derive(Debug)]
@@ -138,7 +139,7 @@ impl Pool {
 
         let (size, memory) = found.map_or((size, Memory::default()), |idle| (idle.size, idle.memory));
         self.host.meter.bytes_in_use.add(size);
-        Lease { pool: self.clone(), kind, size, memory, serial }
+        Lease { pool: self.clone(), kind, size, memory: Memory { uses: memory.uses + 1, ..memory } }
     }
 
     /// Frees the longest idle memory while `goes(it, idle bytes)` holds.
@@ -173,7 +174,6 @@ struct Lease {
     kind: Kind,
     size: u64,
     memory: Memory,
-    serial: u64,
 }
 
 impl Drop for Lease {
@@ -203,9 +203,9 @@ impl BufferLease {
         &self.lease.pool
     }
 
-    /// Counts up with every lease from the pool.
-    pub fn serial(&self) -> u64 {
-        self.lease.serial
+    /// Counts up with every lease of this buffer.
+    pub fn uses(&self) -> u64 {
+        self.lease.memory.uses
     }
 
     /// Keeps a buffer that has failed from being used again.

@@ -265,3 +265,17 @@ fn limits_and_values_that_are_not_finite_are_errors() {
         assert_fails(READBACK.read(&noisy(&GPU, 1, [1, 1]).0, &request), InvalidValue, remedy);
     }
 }
+
+/// llvmpipe ends an invocation's loops after 65,535 rounds in all, with no error.
+#[test]
+fn long_gathers_are_not_cut_short_by_statistics_or_video() {
+    let white = texture(TextureFormat::R8Unorm, [128, 128], &[255u8; 128 * 128]);
+    let mean =
+        Filter::new(BaseFormat::Intensity, 31, 31, &[1.0 / 961.0; 961]).unwrap().border(Border::Replicate);
+    let request = floats().imaging(Imaging::new().convolution(mean).histogram(2, Flow::Sink));
+    let pixels = read(&white, &request.route(Route::Gpu));
+    assert_eq!(pixels.report().histogram().unwrap().bins()[1], [128 * 128, 0, 0, 128 * 128]);
+
+    let column = texture(TextureFormat::Rgba8Unorm, [1, 8192], &[[255u8; 4]; 8192]);
+    assert_eq!(read(&column, &Request::i420().downscale(1, 1).route(Route::Gpu)).bytes(), [235, 128, 128]);
+}

@@ -120,8 +120,16 @@ impl Bench {
     }
 
     fn against_mesa(&self) -> Result<()> {
-        header(&["workload", "`auto`", "`gpu`", "Mesa", "Mesa / `auto`", "Mesa / `gpu`"]);
-        let mut rows = Vec::new();
+        header(&[
+            "workload",
+            "`auto`",
+            "`gpu`",
+            "Mesa",
+            "Mesa / `auto`",
+            "the same, on one thread",
+            "Mesa / `gpu`",
+        ]);
+        let (mut rows, mut products) = (Vec::new(), [1.0; 2]);
         for workload in &self.workloads[..11] {
             let course = self.course(workload.name, FULL_HD)?;
             // Mesa rounds differently, and truncates small floats.
@@ -131,20 +139,22 @@ impl Bench {
                 _ => 2.0,
             };
             let mesa = self.checked(&course, rivals::mesa(&self.mesa, &course)?, Some(tolerance))?;
-            let times @ [auto, gpu, mesa] =
-                run([self.route(&course, Route::Auto), self.route(&course, Route::Gpu), mesa], 3.0)?
+            let alone = course.library("one thread", &self.one_thread, Route::Auto);
+            let [auto, alone, gpu, mesa] =
+                run([self.route(&course, Route::Auto), alone, self.route(&course, Route::Gpu), mesa], 4.0)?
                     .map(|sample| sample.total);
             println!(
-                "| `{}` | {auto:.2} | {gpu:.2} | {mesa:.2} | {:.2} | {:.2} |",
+                "| `{}` | {auto:.2} | {gpu:.2} | {mesa:.2} | {:.2} | {:.2} | {:.2} |",
                 workload.name,
                 mesa / auto,
+                mesa / alone,
                 mesa / gpu
             );
-            rows.push((workload.name, times));
+            rows.push((workload.name, [auto, gpu, mesa]));
+            products = [products[0] * mesa / auto, products[1] * mesa / alone];
         }
-        let mean =
-            rows.iter().map(|(_, [auto, _, mesa])| (mesa / auto).ln()).sum::<f64>() / rows.len() as f64;
-        println!("| geometric mean | | | | {:.2} | |", mean.exp());
+        let [mean, alone] = products.map(|product: f64| product.powf(1.0 / rows.len() as f64));
+        println!("| geometric mean | | | | {mean:.2} | {alone:.2} | |");
         if let Some(path) = &self.chart {
             std::fs::write(path, chart::svg(&format!("ms for 1920×1080; {}", self.gpu), &rows)?)?;
         }

@@ -19,12 +19,13 @@ fn draw(
     left: f32,
 ) {
     let screen = Rect::from_min_size(pos2(0.0, 0.0), vec2(75.0, 40.0));
-    let mut output = context.run_ui(egui::RawInput { screen_rect: Some(screen), ..Default::default() }, |ui| {
-        let painter = ui.ctx().layer_painter(egui::LayerId::background());
-        let color = |[r, g, b]: [u8; 3]| Color32::from_rgb(r, g, b);
-        painter.rect_filled(screen, 0.0, color(BACK));
-        painter.rect_filled(Rect::from_min_size(pos2(left, 5.0), vec2(10.0, 10.0)), 0.0, color(BOX));
-    });
+    let mut output =
+        context.run_ui(egui::RawInput { screen_rect: Some(screen), ..Default::default() }, |ui| {
+            let painter = ui.ctx().layer_painter(egui::LayerId::background());
+            let color = |[r, g, b]: [u8; 3]| Color32::from_rgb(r, g, b);
+            painter.rect_filled(screen, 0.0, color(BACK));
+            painter.rect_filled(Rect::from_min_size(pos2(left, 5.0), vec2(10.0, 10.0)), 0.0, color(BOX));
+        });
     for (id, deltas) in &output.textures_delta.set {
         deltas.iter().for_each(|delta| renderer.update_texture(device, queue, *id, delta));
     }

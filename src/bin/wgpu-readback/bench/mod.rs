@@ -81,7 +81,10 @@ pub fn main(arguments: Arguments) -> Result<ExitCode> {
         "workload", "route", "total", "record", "device", "map", "cpu pack", "compile", "bytes mapped"
     )?;
     let mut all_rows = Vec::new();
+    drop(gpu);
     for workload in &workloads {
+        // A new device each time: lavapipe's timestamps go wrong once an earlier workload has drawn.
+        let gpu = contenders::open()?;
         let rows =
             measure(&Course::new(&gpu, workload, size)?, arguments.threads).with_context(|| workload.name)?;
         for Row {

@@ -21,8 +21,12 @@ need() {
     [ ${#missing[@]} -gt 0 ] || return 0
     echo "$why: installing ${missing[*]}" >&2
     [ "$(id -u)" = 0 ] || sudo=(sudo)
-    "${sudo[@]}" apt-get update -qq >&2
-    "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+    # Scripts that run side by side take turns.
+    {
+        flock 9
+        "${sudo[@]}" apt-get update -qq >&2
+        "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+    } 9<"$root/scripts/common.sh"
 }
 
 install_software_vulkan() {

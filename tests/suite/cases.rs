@@ -2,10 +2,11 @@
 
 use std::sync::LazyLock;
 
-use wgpu_readback::{Route, gl};
+use wgpu_readback::{Config, Readback, Route, gl};
 
 use crate::conformance::case::{self, Case, Hex, Outcome};
 use crate::conformance::{BUILT_IN, reader, run};
+use crate::harness::gpu::Gpu;
 use crate::support::*;
 
 const FAMILIES: [&str; 8] =
@@ -29,13 +30,14 @@ fn check(case: &Case, what: &str, outcome: Outcome) -> Option<String> {
 /// Each case goes down all its ways in a row, while its pipelines are cached.
 fn run_half(half: usize) {
     assert_eq!(CASES.len(), 1773);
+    let (gpu, readback) = own_readback(Config::new());
     let mut failures = Vec::new();
     let (mut cases, mut in_gl) = (0, 0);
     for case in CASES.iter().step_by(sample_step()).skip(half).step_by(2) {
         for route in ROUTES {
-            failures.extend(check(case, &route.to_string(), run::run(case, &GPU, &READBACK, route)));
+            failures.extend(check(case, &route.to_string(), run::run(case, &gpu, &readback, route)));
         }
-        failures.extend(pooled(case).and_then(|outcome| check(case, "pooled", outcome)));
+        failures.extend(pooled(case, &gpu, &readback).and_then(|outcome| check(case, "pooled", outcome)));
         cases += 1;
         if gl_can_express(case) {
             in_gl += 1;
@@ -43,7 +45,7 @@ fn run_half(half: usize) {
                 .into_iter()
                 .filter(|into_buffer| *into_buffer || case.destination.only.is_none())
             {
-                failures.extend(check(case, "gl::Context", through_gl(case, into_buffer)));
+                failures.extend(check(case, "gl::Context", through_gl(case, &gpu, &readback, into_buffer)));
             }
         }
     }
@@ -68,10 +70,10 @@ fn the_built_in_cases_are_some_of_these() {
 }
 
 /// A case that succeeds, read into pooled memory and copied from there.
-fn pooled(case: &Case) -> Option<Outcome> {
+fn pooled(case: &Case, gpu: &Gpu, readback: &Readback) -> Option<Outcome> {
     case.expect.as_ref()?.outcome.bytes.as_ref()?;
-    let pixels =
-        read(pollster::block_on(case.framebuffer(&GPU)).unwrap(), &case.request().unwrap().route(Route::Gpu));
+    let source = pollster::block_on(case.framebuffer(gpu)).unwrap();
+    let pixels = readback.read(source, &case.request().unwrap().route(Route::Gpu)).unwrap().wait().unwrap();
     let mut alone = vec![0; pixels.bytes().len()];
     pixels.copy_into(&mut alone).unwrap();
     assert_eq!(alone, pixels.bytes(), "{}: the bytes around the pixels are not zero", case.id);
@@ -202,9 +204,9 @@ fn set_imaging(context: &mut gl::Context, imaging: &case::Imaging) {
     }
 }
 
-fn through_gl(case: &Case, into_buffer: bool) -> Outcome {
-    let mut context = gl::Context::new(&READBACK).with_profile(case.profile());
-    context.bind_framebuffer(pollster::block_on(case.framebuffer(&GPU)).unwrap());
+fn through_gl(case: &Case, gpu: &Gpu, readback: &Readback, into_buffer: bool) -> Outcome {
+    let mut context = gl::Context::new(readback).with_profile(case.profile());
+    context.bind_framebuffer(pollster::block_on(case.framebuffer(gpu)).unwrap());
     set_store_and_transfer(&mut context, case);
     set_imaging(&mut context, &case.imaging);
     if let Some(refused) = context.take_error() {

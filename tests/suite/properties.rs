@@ -84,48 +84,60 @@ struct Trial {
     arithmetic: bool,
 }
 
-/// Tries random reads until one is valid.
-fn random_trial(gpu: &Gpu, readback: &Readback, random: &mut Rng, with_transfer: bool) -> Trial {
-    loop {
-        let size = [one_of(random, &[1, 5, 37, 64, 330]), random.u32(1..12)];
-        let source = random_source(gpu, random, size);
-        for _ in 0..200 {
-            let [width, height] = size.map(|side| side as i32);
-            let rect = match random.u8(..3) {
-                0 => [0, 0, width, height],
-                _ => [
-                    random.i32(-3..width),
-                    random.i32(-2..height),
-                    random.i32(1..width + 5),
-                    random.i32(1..height + 3),
-                ],
-            };
-            let swap_bytes = random.u8(..4) == 0;
-            let store = PackStore::new()
-                .alignment(1 << random.u8(..4))
-                .swap_bytes(swap_bytes)
-                .lsb_first(random.bool());
-            let skipping = store
-                .row_length(one_of(random, &[0, rect[2] + 3, 384]))
-                .skip_rows(random.i32(0..3))
-                .skip_pixels(random.i32(0..11));
-            let arithmetic = with_transfer && random.bool();
-            let request = Request::new(one_of(random, &Format::ALL[..23]), one_of(random, Type::ALL))
-                .rect(rect[0], rect[1], rect[2], rect[3])
-                .store(if random.bool() { store } else { skipping })
-                .origin(one_of(random, &[Origin::LowerLeft, Origin::UpperLeft]))
-                .row_order(one_of(random, &[RowOrder::BottomUp, RowOrder::TopDown]))
-                .clamp(one_of(random, &[Clamp::FixedOnly, Clamp::On, Clamp::Off]))
-                .signed_rule(one_of(random, &[SignedRule::Modern, SignedRule::Legacy]))
-                .transfer(if with_transfer { random_transfer(random, arithmetic) } else { Transfer::new() });
-            if readback.prepare(&source, &request).is_ok() {
-                let layout = request.layout(size[0], size[1]).unwrap();
-                let arithmetic =
-                    arithmetic || matches!(layout.format(), Format::Luminance | Format::LuminanceAlpha);
-                return Trial { source, request, layout, swap_bytes, arithmetic };
-            }
-        }
+/// Placements tried with each random conversion. They share its shader, whose compile is most of the cost.
+const PLACEMENTS: usize = 5;
+
+/// Tries random conversions of a source until one is valid.
+fn random_conversion(source: &Attachment, readback: &Readback, random: &mut Rng) -> Option<Request> {
+    (0..200).find_map(|_| {
+        let request = Request::new(one_of(random, &Format::ALL[..23]), one_of(random, Type::ALL))
+            .clamp(one_of(random, &[Clamp::FixedOnly, Clamp::On, Clamp::Off]))
+            .signed_rule(one_of(random, &[SignedRule::Modern, SignedRule::Legacy]));
+        readback.prepare(source, &request.clone().route(Route::Cpu)).is_ok().then_some(request)
+    })
+}
+
+fn random_placement(request: Request, store: PackStore, size: [u32; 2], random: &mut Rng) -> Request {
+    let [width, height] = size.map(|side| side as i32);
+    let [x, y, width, height] = match random.u8(..3) {
+        0 => [0, 0, width, height],
+        _ => [
+            random.i32(-3..width),
+            random.i32(-2..height),
+            random.i32(1..width + 5),
+            random.i32(1..height + 3),
+        ],
+    };
+    let store = store.alignment(1 << random.u8(..4));
+    let skipping = store
+        .row_length(one_of(random, &[0, width + 3, 384]))
+        .skip_rows(random.i32(0..3))
+        .skip_pixels(random.i32(0..11));
+    request
+        .rect(x, y, width, height)
+        .store(if random.bool() { store } else { skipping })
+        .origin(one_of(random, &[Origin::LowerLeft, Origin::UpperLeft]))
+        .row_order(one_of(random, &[RowOrder::BottomUp, RowOrder::TopDown]))
+}
+
+fn random_trials(gpu: &Gpu, readback: &Readback, random: &mut Rng, with_transfer: bool) -> Vec<Trial> {
+    let size = [one_of(random, &[1, 5, 37, 64, 330]), random.u32(1..12)];
+    let source = random_source(gpu, random, size);
+    let Some(mut request) = random_conversion(&source, readback, random) else {
+        return random_trials(gpu, readback, random, with_transfer);
+    };
+    let (swap_bytes, scales) = (random.u8(..4) == 0, with_transfer && random.bool());
+    if with_transfer {
+        request = request.transfer(random_transfer(random, scales));
     }
+    let store = PackStore::new().swap_bytes(swap_bytes).lsb_first(random.bool());
+    let trial = |_| {
+        let request = random_placement(request.clone(), store, size, random);
+        let layout = request.layout(size[0], size[1]).unwrap();
+        let arithmetic = scales || matches!(layout.format(), Format::Luminance | Format::LuminanceAlpha);
+        Trial { source: source.clone(), request, layout, swap_bytes, arithmetic }
+    };
+    (0..PLACEMENTS).map(trial).collect()
 }
 
 impl Trial {
@@ -179,40 +191,37 @@ impl Trial {
     }
 }
 
-fn run(gpu: &Gpu, config: Config, seeds: std::ops::Range<u64>, with_transfer: bool) {
-    let readback = Readback::with_config(&gpu.device, &gpu.queue, config);
-    for seed in seeds.step_by(sample_step().min(3)) {
+fn run((gpu, readback): (Gpu, Readback), seeds: std::ops::Range<u64>, with_transfer: bool) {
+    for seed in seeds.step_by(sample_step().min(4)) {
         let mut random = Rng::with_seed(seed);
-        let trial = random_trial(gpu, &readback, &mut random, with_transfer);
-        if let Err(how) = trial.check(gpu, &readback, &mut random) {
-            panic!("seed {seed}: {how}\n{:?}\n{:?}", trial.source, trial.request);
+        for trial in random_trials(&gpu, &readback, &mut random, with_transfer) {
+            if let Err(how) = trial.check(&gpu, &readback, &mut random) {
+                panic!("seed {seed}: {how}\n{:?}\n{:?}", trial.source, trial.request);
+            }
         }
     }
 }
 
 #[test]
 fn routes_and_destinations_agree() {
-    run(&GPU, Config::new(), 0..120, false);
+    run(own_readback(Config::new()), 0..48, false);
 }
 
 #[test]
 fn they_agree_with_pixel_transfer() {
-    run(&GPU, Config::new(), 1000..1090, true);
+    run(own_readback(Config::new()), 1000..1040, true);
 }
 
 #[test]
 fn they_agree_in_bands_of_a_few_rows() {
-    run(&GPU, Config::new().band_bytes(1500), 2000..2075, false);
+    run(own_readback(Config::new().band_bytes(1500)), 2000..2024, false);
 }
 
 #[test]
 fn they_agree_with_the_recommended_features() {
-    run(
-        &new_gpu(Readback::recommended_features(&GPU.adapter), wgpu::Limits::default()),
-        Config::new(),
-        3000..3060,
-        false,
-    );
+    let gpu = new_gpu(Readback::recommended_features(&GPU.adapter), wgpu::Limits::default());
+    let readback = Readback::new(&gpu.device, &gpu.queue);
+    run((gpu, readback), 3000..3024, false);
 }
 
 #[test]

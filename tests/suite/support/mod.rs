@@ -39,6 +39,14 @@ pub fn own_gpu() -> Gpu {
     new_gpu(wgpu::Features::empty(), wgpu::Limits::default())
 }
 
+/// For a test that compiles many shaders. lavapipe compiles under the queue's lock, so on the shared
+/// device such a test would hold up all the others.
+pub fn own_readback(config: Config) -> (Gpu, Readback) {
+    let gpu = own_gpu();
+    let readback = Readback::with_config(&gpu.device, &gpu.queue, config);
+    (gpu, readback)
+}
+
 /// WebGPU's default limits, and no feature but more texture formats.
 pub static GPU: LazyLock<Gpu> = LazyLock::new(own_gpu);
 

@@ -286,7 +286,8 @@ fn an_allocation_that_the_device_cannot_make_is_an_error() {
 
 #[test]
 fn extreme_numbers_give_an_error_or_a_small_result_and_allocate_little() {
-    let (readback, (texture, _)) = (readback_with(Config::new()), noisy(&GPU, 1, [3, 3]));
+    let (gpu, readback) = own_readback(Config::new());
+    let texture = noisy(&gpu, 1, [3, 3]).0;
     let buffer = PackBuffer::new(&readback, 256).unwrap();
     let extremes = [i32::MIN, -1, 0, 2, i32::MAX - 1, i32::MAX];
     let (mut random, mut outcomes) = (fastrand::Rng::with_seed(1), [0; 2]);

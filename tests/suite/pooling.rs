@@ -84,8 +84,9 @@ fn the_counters_follow_a_read() {
 
 #[test]
 fn the_pool_forgets_old_window_sizes_and_keeps_to_its_budget() {
-    let texture = noisy(&GPU, 1, [1024, 512]).0;
-    let (roomy, tight) = (readback_with(Config::new()), readback_with(Config::new().pool_bytes(3 << 20)));
+    let (gpu, roomy) = own_readback(Config::new());
+    let tight = Readback::with_config(&gpu.device, &gpu.queue, Config::new().pool_bytes(3 << 20));
+    let texture = noisy(&gpu, 1, [1024, 512]).0;
     let read = |readback: &Readback, height| {
         drop(readback.read(&texture, &Request::rgba8().rect(0, 0, 1024, height)).unwrap().wait().unwrap())
     };
@@ -113,8 +114,8 @@ fn the_pipeline_cache_is_bounded_and_can_be_trimmed() {
 #[test]
 fn memory_stays_flat_over_many_reads_of_changing_sizes() {
     let long: Option<usize> = std::env::var("READBACK_SOAK").ok().map(|reads| reads.parse().unwrap());
-    let (readback, (texture, texels)) =
-        (readback_with(Config::new().pool_bytes(1 << 20)), noisy(&GPU, 1, [200, 200]));
+    let (gpu, readback) = own_readback(Config::new().pool_bytes(1 << 20));
+    let (texture, texels) = noisy(&gpu, 1, [200, 200]);
     let resident_kib = || {
         let status = std::fs::read_to_string("/proc/self/status").unwrap();
         status

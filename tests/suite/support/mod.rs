@@ -39,8 +39,8 @@ pub fn own_gpu() -> Gpu {
     new_gpu(wgpu::Features::empty(), wgpu::Limits::default())
 }
 
-/// For a test that compiles many shaders. lavapipe compiles under the queue's lock, so on the shared
-/// device such a test would hold up all the others.
+/// For a test of many shaders or many submits. lavapipe compiles under the queue's lock, so on the
+/// shared device such a test would hold up the others, or wait for them.
 pub fn own_readback(config: Config) -> (Gpu, Readback) {
     let gpu = own_gpu();
     let readback = Readback::with_config(&gpu.device, &gpu.queue, config);
@@ -69,7 +69,7 @@ pub fn is_gl() -> bool {
 
 /// 1 for all cases, or the step through a fixed sample of them.
 pub fn sample_step() -> usize {
-    if std::env::var("READBACK_TESTS").is_ok_and(|value| value == "sample") { 7 } else { 1 }
+    if std::env::var("READBACK_TESTS").is_ok_and(|value| value == "sample") { 11 } else { 1 }
 }
 
 #[track_caller]

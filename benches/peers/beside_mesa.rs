@@ -1,0 +1,108 @@
+//! The tables that compare with Mesa's `glReadPixels`.
+
+use anyhow::Result;
+use wgpu_readback::{Format, Request, Route, Type, wgpu};
+
+use crate::contenders::Course;
+use crate::workloads::Workload;
+use crate::{Bench, FULL_HD, chart, header, rivals, run};
+
+impl Bench {
+    pub fn against_mesa(&self) -> Result<()> {
+        header(&[
+            "workload",
+            "`auto`",
+            "`gpu`",
+            "Mesa",
+            "Mesa / `auto`",
+            "the same, on one thread",
+            "Mesa / `gpu`",
+        ]);
+        let (mut rows, mut products) = (Vec::new(), [1.0; 2]);
+        for workload in &self.workloads[..11] {
+            let course = self.course(workload.name, FULL_HD)?;
+            // Mesa rounds differently, and truncates small floats.
+            let tolerance = match workload.name {
+                "rgba16f-r11g11b10" | "rgba8-rgba32f" | "rgba8-rgba16f" => 0.04,
+                "rgba16f-rgb9e5" => 0.25,
+                _ => 2.0,
+            };
+            let mesa = self.checked(&course, rivals::mesa(&self.mesa, &course)?, Some(tolerance))?;
+            let alone = course.library("one thread", &self.one_thread, Route::Auto);
+            let [auto, alone, gpu, mesa] =
+                run([self.route(&course, Route::Auto), alone, self.route(&course, Route::Gpu), mesa], 4.0)?
+                    .map(|sample| sample.total);
+            println!(
+                "| `{}` | {auto:.2} | {gpu:.2} | {mesa:.2} | {:.2} | {:.2} | {:.2} |",
+                workload.name,
+                mesa / auto,
+                mesa / alone,
+                mesa / gpu
+            );
+            rows.push((workload.name, [auto, gpu, mesa]));
+            products = [products[0] * mesa / auto, products[1] * mesa / alone];
+        }
+        let [mean, alone] = products.map(|product: f64| product.powf(1.0 / rows.len() as f64));
+        println!("| geometric mean | | | | {mean:.2} | {alone:.2} | |");
+        if let Some(path) = &self.chart {
+            std::fs::write(path, chart::svg(&format!("ms for 1920×1080; {}", self.gpu), &rows)?)?;
+        }
+        Ok(())
+    }
+
+    /// Every pair that Mesa reads, on the automatic route.
+    pub fn every_pair(&self) -> Result<()> {
+        use wgpu::TextureFormat::{Depth24PlusStencil8, Depth32Float, Rgba8Uint, Rgba8Unorm, Rgba16Float};
+        header(&["source", "pairs", "median `auto` / Mesa", "over 2×", "the slowest three: `auto`, Mesa"]);
+        for source in [Rgba8Unorm, Rgba16Float, Rgba8Uint, Depth32Float, Depth24PlusStencil8] {
+            let mut workload = Workload {
+                name: "pair",
+                source,
+                request: Some(Request::rgba8()),
+                tolerance: None,
+                recipe: None,
+            };
+            let texture = Course::new(&self.gpu, &workload, FULL_HD)?.texture;
+            let (format, ty) = match source {
+                Depth32Float => (Format::DepthComponent, Type::Float),
+                Depth24PlusStencil8 => (Format::DepthStencil, Type::UnsignedInt248),
+                _ => wgpu_readback::Framebuffer::from(&texture).implementation_pair()?,
+            };
+            self.mesa.load(
+                source,
+                FULL_HD,
+                self.readback.read(&texture, &Request::top_down(format, ty))?.wait()?.bytes(),
+            )?;
+
+            let mut ratios = Vec::new();
+            let formats = Format::ALL.iter().filter(|format| format.to_gl().is_some());
+            // Mesa 22 never returns from a read of a bitmap.
+            for (&format, &ty) in formats.flat_map(|format| {
+                Type::ALL.iter().filter(|ty| **ty != Type::Bitmap).map(move |ty| (format, ty))
+            }) {
+                let request = Request::top_down(format, ty);
+                if self.readback.prepare(&texture, &request).is_err() {
+                    continue;
+                }
+                workload.request = Some(request);
+                let course = Course::on(&self.gpu, &workload, texture.clone());
+                let mut mesa = rivals::mesa_read(&self.mesa, FULL_HD, format, ty)?;
+                if mesa.output().is_ok() {
+                    let [ours, theirs] =
+                        run([self.route(&course, Route::Auto), mesa], 0.1)?.map(|sample| sample.total);
+                    ratios.push((
+                        ours / theirs,
+                        format!("{format}/{ty} {ours:.2}, {theirs:.2}").replace("GL_", ""),
+                    ));
+                }
+            }
+            ratios.sort_by(|a, b| b.0.total_cmp(&a.0));
+            let slowest: Vec<_> =
+                ratios.iter().take(3).map(|(ratio, pair)| format!("{pair} ({ratio:.2}×)")).collect();
+            let (median, over) =
+                (ratios[ratios.len() / 2].0, ratios.iter().filter(|(ratio, _)| *ratio > 2.0).count());
+            println!("| `{source:?}` | {} | {median:.2} | {over} | {} |", ratios.len(), slowest.join("; "));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,96 @@
+//! The tables that compare with code made for one job: a bare copy, a shader, a libyuv kernel.
+
+use anyhow::{Context, Result};
+use wgpu_readback::{Format, Request, Route, Type};
+
+use crate::contenders::Course;
+use crate::race::Sample;
+use crate::workloads::Workload;
+use crate::{Bench, FULL_HD, header, rivals, run};
+
+impl Bench {
+    pub fn against_bare_copy(&self) -> Result<()> {
+        header(&["workload", "`auto`", "bare pooled copy", "ratio"]);
+        let course = self.course("rgba8-copy", FULL_HD)?;
+        let bare = self.checked(&course, rivals::bare_copy(&course), None)?;
+        let [ours, bare] = run([self.route(&course, Route::Auto), bare], 4.0)?.map(|sample| sample.total);
+        println!("| `rgba8-copy` | {ours:.3} | {bare:.3} | {:.2} |", ours / bare);
+        Ok(())
+    }
+
+    /// Recording takes as long at any size. A small image leaves the caches equally warm for all.
+    pub fn recording(&self) -> Result<()> {
+        header(&["what is recorded", "µs", "/ bare pooled copy"]);
+        let (copy, rgb8) = (self.course("rgba8-copy", [64, 64])?, self.course("rgba8-rgb8", [64, 64])?);
+        let routes = [(&copy, Route::Copy), (&rgb8, Route::Cpu), (&rgb8, Route::Gpu)];
+        let [copy_route, cpu, gpu] = routes.map(|(course, route)| self.route(course, route));
+        let minimal = rivals::minimal_shader(&rgb8, "rgb8", Self::packed_size(&rgb8)?);
+        let samples = run([rivals::bare_copy(&copy), copy_route, cpu, gpu, minimal], 3.0)?;
+        let names = [
+            "a bare pooled copy",
+            "route `copy`",
+            "route `cpu`",
+            "route `gpu`",
+            "a bare dispatch with a kept bind group",
+        ];
+        for (name, Sample { record, .. }) in names.iter().zip(samples) {
+            println!("| {name} | {:.1} | {:.1} |", 1e3 * record, record / samples[0].record);
+        }
+        Ok(())
+    }
+
+    fn packed_size(course: &Course<'_>) -> Result<u64> {
+        let request = course.workload.request.as_ref().context("a pick has no size")?;
+        Ok(request.layout(course.texture.width(), course.texture.height())?.size())
+    }
+
+    pub fn against_minimal_shaders(&self) -> Result<()> {
+        header(&["workload", "`gpu`", "single-purpose shader", "ratio"]);
+        for (name, entry) in [("rgba8-rgb8", "rgb8"), ("rgba8-rgb565", "rgb565"), ("rgba8-nv12", "nv12")] {
+            let course = self.course(name, FULL_HD)?;
+            let minimal = rivals::minimal_shader(&course, entry, Self::packed_size(&course)?);
+            let minimal = self.checked(&course, minimal, (entry == "nv12").then_some(1.0))?;
+            let [ours, theirs] =
+                run([self.route(&course, Route::Gpu), minimal], 4.0)?.map(|sample| sample.total);
+            println!("| `{name}` | {ours:.2} | {theirs:.2} | {:.2} |", ours / theirs);
+        }
+        Ok(())
+    }
+
+    pub fn against_libyuv(&self) -> Result<()> {
+        // SAFETY: loading libyuv runs nothing but its own initialisers.
+        let library =
+            unsafe { libloading::Library::new("libyuv.so.0") }.context("install libyuv (libyuv0)")?;
+        header(&["workload", "libyuv function", "`cpu` pack", "libyuv", "ratio"]);
+        let functions = [
+            ("rgba8-bgra8", "ARGBToABGR", None),
+            ("rgba8-rgb8", "ARGBToRGB24", None),
+            ("rgba8-rgb565", "ARGBToRGB565", Some(1.0)),
+            ("rgba8-nv12", "ABGRToNV12", Some(2.0)),
+        ];
+        for (name, function, tolerance) in functions {
+            let course = self.course(name, FULL_HD)?;
+            let rival = rivals::libyuv(&library, &course, function, Self::packed_size(&course)?)?;
+            // libyuv has 565 from BGRA only, so from these texels it gives the reversed type.
+            let reversed = Workload {
+                request: Some(Request::top_down(Format::Rgb, Type::UnsignedShort565Rev)),
+                ..*course.workload
+            };
+            let reference = Course::new(
+                &self.gpu,
+                if name == "rgba8-rgb565" { &reversed } else { course.workload },
+                FULL_HD,
+            )?;
+            let [ours, theirs] = run(
+                [
+                    course.library("cpu", &self.one_thread, Route::Cpu),
+                    self.checked(&reference, rival, tolerance)?,
+                ],
+                3.0,
+            )?
+            .map(|sample| sample.pack);
+            println!("| `{name}` | `{function}` | {ours:.3} | {theirs:.3} | {:.2} |", ours / theirs);
+        }
+        Ok(())
+    }
+}

@@ -2,13 +2,13 @@
 
 pub(crate) use version::*;
 
-/// A texture to copy to and from.
-pub(crate) fn relay_descriptor(
+/// A 2D texture of one level, to copy to and from.
+pub(crate) fn plain_descriptor(
     size: wgpu::Extent3d,
     format: wgpu::TextureFormat,
 ) -> wgpu::TextureDescriptor<'static> {
     wgpu::TextureDescriptor {
-        label: Some("readback relay"),
+        label: Some("readback"),
         size,
         mip_level_count: 1,
         sample_count: 1,

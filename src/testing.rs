@@ -29,6 +29,6 @@ pub(crate) fn multisampled_texture(
     DEVICE.0.create_texture(&wgpu::TextureDescriptor {
         usage,
         sample_count,
-        ..crate::compat::relay_descriptor(size, format)
+        ..crate::compat::plain_descriptor(size, format)
     })
 }

@@ -54,34 +54,62 @@ impl<S: Simd> Spread<S> {
         Self { even: (halves & 0xff).bitcast(), odd: (halves >> 8).bitcast() }
     }
 
-    /// The sums of 2×2 blocks, from the left and right halves of two rows.
+    /// For each column of this row and `below`, the sum of the 2×2 block that it lies in.
     #[inline(always)]
-    fn blocks([a, b]: [Self; 2], [c, d]: [Self; 2]) -> Self {
-        let (left, right) = ((a.even + c.even, a.odd + c.odd), (b.even + d.even, b.odd + d.odd));
+    fn blocks(self, below: Self, simd: S) -> Self {
         Self {
-            even: left.0.unzip_low(right.0) + left.0.unzip_high(right.0),
-            odd: left.1.unzip_low(right.1) + left.1.unzip_high(right.1),
+            even: with_neighbour(simd, self.even + below.even),
+            odd: with_neighbour(simd, self.odd + below.odd),
         }
     }
 
     #[inline(always)]
-    fn weigh(self, simd: S, [first, second, third, offset]: [i32; 4], shift: u32) -> S::i32s {
-        let even: S::i16s = S::i32s::splat(simd, first & 0xffff | third << 16).bitcast();
-        let odd: S::i16s = S::i32s::splat(simd, second & 0xffff).bitcast();
-        (even.pairwise_dot_product(self.even.bitcast::<S::i16s>())
-            + odd.pairwise_dot_product(self.odd.bitcast::<S::i16s>())
-            + offset)
+    fn weigh(self, by: Weights<S>, shift: u32) -> S::i32s {
+        (by.even.pairwise_dot_product(self.even.bitcast::<S::i16s>())
+            + by.odd.pairwise_dot_product(self.odd.bitcast::<S::i16s>())
+            + by.offset)
             >> shift
     }
 }
 
-/// Four vectors of values below 256 as one vector of bytes.
+/// Adds to each lane the other one of its pair.
 #[inline(always)]
-fn to_bytes<S: Simd>([a, b, c, d]: [S::i32s; 4]) -> S::u8s {
-    let halves = |low: S::i32s, high: S::i32s| {
-        low.bitcast::<S::u16s>().unzip_low(high.bitcast::<S::u16s>()).bitcast::<S::u8s>()
-    };
-    halves(a, b).unzip_low(halves(c, d))
+fn with_neighbour<S: Simd>(simd: S, lanes: S::i32s) -> S::i32s {
+    const SWAP: [[u8; 16]; 4] = [[4, 5, 6, 7, 0, 1, 2, 3, 12, 13, 14, 15, 8, 9, 10, 11]; 4];
+    let swap = S::u8s::from_slice(simd, &SWAP.as_flattened()[..S::u8s::LEN]);
+    lanes + lanes.bitcast::<S::u8s>().swizzle_dyn_within_blocks(swap).bitcast::<S::i32s>()
+}
+
+/// Coefficients, laid out like a [`Spread`].
+#[derive(Clone, Copy)]
+struct Weights<S: Simd> {
+    even: S::i16s,
+    odd: S::i16s,
+    offset: S::i32s,
+}
+
+impl<S: Simd> Weights<S> {
+    /// `a` for the even columns and `b` for the odd ones.
+    #[inline(always)]
+    fn alternating(simd: S, a: [i32; 4], b: [i32; 4]) -> Self {
+        let pairs = |[first, second, third, offset]: [i32; 4]| {
+            [first & 0xffff | third << 16, second & 0xffff, offset]
+        };
+        let (a, b) = (pairs(a), pairs(b));
+        let mut lanes = [S::i32s::splat(simd, 0); 3];
+        for (nth, lanes) in lanes.iter_mut().enumerate() {
+            *lanes = S::i32s::splat(simd, a[nth]).zip_low(S::i32s::splat(simd, b[nth]));
+        }
+        Self { even: lanes[0].bitcast(), odd: lanes[1].bitcast(), offset: lanes[2] }
+    }
+}
+
+/// Four vectors of codes as one vector of bytes. Full-range chroma can have rounded up to 256.
+#[inline(always)]
+fn to_bytes<S: Simd>(simd: S, [a, b, c, d]: [S::i32s; 4]) -> S::u8s {
+    let most = S::i16s::splat(simd, 255);
+    let low: S::u16s = a.saturating_narrow(b).min(most).bitcast();
+    low.relaxed_narrow(c.saturating_narrow(d).min(most).bitcast())
 }
 
 impl Pair<'_> {
@@ -93,44 +121,30 @@ impl Pair<'_> {
     /// Packs as many pixels as fill whole vectors, and tells how many those are.
     #[inline(always)]
     fn pack_vectors<S: Simd>(&mut self, simd: S, [luma, blue, red]: Coefficients) -> usize {
+        let (luma, chroma) = (Weights::alternating(simd, luma, luma), Weights::alternating(simd, blue, red));
         let step = S::u8s::LEN;
         let done = self.luma[0].len() / step * step;
-        for x in (0..done).step_by(step) {
-            let mut rows = [[Spread::load(simd, &self.rgbx[0][..step]); 4]; 2];
-            for ((row, rgbx), out) in rows.iter_mut().zip(self.rgbx).zip(&mut self.luma) {
-                let mut weighed = [S::i32s::splat(simd, 0); 4];
-                for ((quarter, y), bytes) in
-                    row.iter_mut().zip(&mut weighed).zip(rgbx[4 * x..][..4 * step].chunks_exact(step))
-                {
-                    *quarter = Spread::load(simd, bytes);
-                    *y = quarter.weigh(simd, luma, LUMA_SHIFT);
-                }
-                if let Some(out) = out.get_mut(x..x + step) {
-                    to_bytes::<S>(weighed).store_slice(out);
-                }
+        let rows = self.rgbx[0].chunks_exact(4 * step).zip(self.rgbx[1].chunks_exact(4 * step));
+        for (x, (upper, lower)) in (0..done).step_by(step).zip(rows) {
+            let [mut first, mut second, mut pairs] = [[S::i32s::splat(simd, 0); 4]; 3];
+            for nth in 0..4 {
+                let upper = Spread::load(simd, &upper[nth * step..][..step]);
+                let lower = Spread::load(simd, &lower[nth * step..][..step]);
+                first[nth] = upper.weigh(luma, LUMA_SHIFT);
+                second[nth] = lower.weigh(luma, LUMA_SHIFT);
+                pairs[nth] = upper.blocks(lower, simd).weigh(chroma, CHROMA_SHIFT);
             }
-            let [[a, b, c, d], [e, f, g, h]] = rows;
-            let (left, right) = (Spread::blocks([a, b], [e, f]), Spread::blocks([c, d], [g, h]));
-            let most = S::i32s::splat(simd, 255);
-            let u = [
-                left.weigh(simd, blue, CHROMA_SHIFT).min(most),
-                right.weigh(simd, blue, CHROMA_SHIFT).min(most),
-            ];
-            let v = [
-                left.weigh(simd, red, CHROMA_SHIFT).min(most),
-                right.weigh(simd, red, CHROMA_SHIFT).min(most),
-            ];
+            to_bytes(simd, first).store_slice(&mut self.luma[0][x..x + step]);
+            if let Some(out) = self.luma[1].get_mut(x..x + step) {
+                to_bytes(simd, second).store_slice(out);
+            }
+            let pairs = to_bytes(simd, pairs);
             match &mut self.chroma {
-                Chroma::Interleaved(out) => {
-                    let (left, right): (S::u16s, S::u16s) =
-                        ((u[0] | v[0] << 8).bitcast(), (u[1] | v[1] << 8).bitcast());
-                    left.unzip_low(right).bitcast::<S::u8s>().store_slice(&mut out[x..x + step]);
-                }
+                Chroma::Interleaved(out) => pairs.store_slice(&mut out[x..x + step]),
                 Chroma::Planar(u_out, v_out) => {
-                    let both = to_bytes::<S>([u[0], u[1], v[0], v[1]]);
-                    let (u, v) = both.as_slice().split_at(step / 2);
-                    u_out[x / 2..][..step / 2].copy_from_slice(u);
-                    v_out[x / 2..][..step / 2].copy_from_slice(v);
+                    let (u, v) = pairs.deinterleave(pairs);
+                    u_out[x / 2..][..step / 2].copy_from_slice(&u.as_slice()[..step / 2]);
+                    v_out[x / 2..][..step / 2].copy_from_slice(&v.as_slice()[..step / 2]);
                 }
             }
         }

@@ -217,8 +217,9 @@ impl<'a> Passes<'a> {
         let Call { pass, input, mut params, mut resources } = call.clone();
         let (variant, arguments) = program(self.plan, pass, input, product);
         params.args[..arguments.args.len()].copy_from_slice(&arguments.args);
-        let tables = recording.pipelines.tables(&arguments.tables)?;
-        resources.push((slot::TABLES, Resource::Buffer(recording.bind(&tables, 0..tables.size())?)));
+        if variant.reads_tables {
+            resources.push((slot::TABLES, Resource::View(recording.pipelines.tables(&arguments.tables)?)));
+        }
         resources.push((slot::OUTPUT, Resource::Buffer(output)));
 
         // The pixels of one workgroup, as each entry point has it.

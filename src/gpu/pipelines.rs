@@ -3,13 +3,17 @@
 use std::sync::{Arc, OnceLock};
 
 use super::cache::Cache;
+use super::params::narrow;
 use super::shader::{Input, Shader, Variant, sample_type};
-use crate::Result;
 use crate::device::Host;
 use crate::spec::table::Words;
+use crate::{Result, compat};
 
 /// Sets of tables that are kept; one set is at most a few MiB.
 const TABLE_SETS: usize = 64;
+
+/// Table entries in a row of their texture, as `table_entry` in `params.wgsl` has it.
+const TABLE_ROW: u32 = 1024;
 
 /// The bindings of every shader.
 pub(super) mod slot {
@@ -31,7 +35,7 @@ pub(super) struct Pipeline {
 pub(crate) struct Pipelines {
     host: Arc<Host>,
     pipelines: Cache<Shader, Pipeline>,
-    tables: Cache<Vec<Words>, wgpu::Buffer>,
+    tables: Cache<Vec<Words>, wgpu::TextureView>,
     sampler: OnceLock<wgpu::Sampler>,
 }
 
@@ -60,22 +64,36 @@ impl Pipelines {
         Ok(pipeline)
     }
 
-    pub(super) fn tables(&self, tables: &Vec<Words>) -> Result<wgpu::Buffer> {
-        self.tables.get_or_make(tables, || {
-            // The extra word keeps the buffer bindable when there are no tables.
-            let words: Vec<u32> = tables.iter().flat_map(|table| table.iter().copied()).chain([0]).collect();
-            self.host.meter.tables_uploaded.add((!tables.is_empty()).into());
-            self.host.upload(
-                "readback table buffer",
-                wgpu::BufferUsages::STORAGE,
-                bytemuck::cast_slice(&words),
-            )
-        })
+    pub(super) fn tables(&self, tables: &Vec<Words>) -> Result<wgpu::TextureView> {
+        self.tables.get_or_make(tables, || upload(&self.host, tables))
     }
 
     pub(super) fn sampler(&self) -> &wgpu::Sampler {
         self.sampler.get_or_init(|| self.host.device.create_sampler(&wgpu::SamplerDescriptor::default()))
     }
+}
+
+fn upload(host: &Host, tables: &[Words]) -> Result<wgpu::TextureView> {
+    let mut words: Vec<u32> = tables.iter().flat_map(|table| table.iter().copied()).collect();
+    words.resize(words.len().next_multiple_of(TABLE_ROW as usize), 0);
+    let height = narrow(words.len() as u64) / TABLE_ROW;
+    let size = wgpu::Extent3d { width: TABLE_ROW, height, depth_or_array_layers: 1 };
+    let descriptor = wgpu::TextureDescriptor {
+        label: Some("readback tables"),
+        usage: wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::COPY_DST,
+        ..compat::plain_descriptor(size, wgpu::TextureFormat::R32Uint)
+    };
+    let view = host.create("a texture of tables", || {
+        let texture = host.device.create_texture(&descriptor);
+        let layout = wgpu::TexelCopyBufferLayout { bytes_per_row: Some(4 * TABLE_ROW), ..Default::default() };
+        host.queue.write_texture(texture.as_image_copy(), bytemuck::cast_slice(&words), layout, size);
+        texture.create_view(&wgpu::TextureViewDescriptor::default())
+    })?;
+    // A lost device gives an invalid texture without a word.
+    host.check_alive()?;
+    host.meter.textures_created.add(1);
+    host.meter.tables_uploaded.add(1);
+    Ok(view)
 }
 
 fn bindings(shader: &Shader) -> Vec<(u32, wgpu::BindingType)> {
@@ -85,7 +103,12 @@ fn bindings(shader: &Shader) -> Vec<(u32, wgpu::BindingType)> {
         vec![(slot::PARAMS, buffer(wgpu::BufferBindingType::Uniform)), (slot::OUTPUT, storage(false))];
     let mut input = storage(true);
     if let Shader::Pass(variant @ Variant { texel, stencil, .. }) = shader {
-        bindings.push((slot::TABLES, storage(true)));
+        let tables = wgpu::BindingType::Texture {
+            sample_type: wgpu::TextureSampleType::Uint,
+            view_dimension: wgpu::TextureViewDimension::D2,
+            multisampled: false,
+        };
+        bindings.extend(variant.reads_tables.then_some((slot::TABLES, tables)));
         bindings.extend(stencil.is_some().then(|| (slot::STENCIL, storage(true))));
         if let Input::Texture(view) = variant.input {
             let (sample_type, view_dimension) = (sample_type(*texel).0, view.dimension);

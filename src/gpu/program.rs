@@ -20,7 +20,7 @@ pub(super) enum Product {
 #[derive(Debug, Default)]
 pub(super) struct Arguments {
     pub args: Vec<[u32; 4]>,
-    /// They lie one after another in one buffer.
+    /// They lie one after another in one texture.
     pub tables: Vec<Words>,
 }
 
@@ -43,7 +43,8 @@ pub(super) fn program(plan: &Plan, pass: usize, input: Input, product: Product) 
         }
         _ => (Vec::new(), Entry::Pixels),
     };
-    (Variant { texel: plan.image.texel, input, pixel, finish, stencil, entry }, arguments)
+    let reads_tables = !arguments.tables.is_empty();
+    (Variant { texel: plan.image.texel, input, pixel, finish, stencil, entry, reads_tables }, arguments)
 }
 
 fn bits(floats: [f32; 4]) -> [u32; 4] {
@@ -57,7 +58,7 @@ impl Arguments {
         (function, first)
     }
 
-    /// The first entry of a table in the buffer.
+    /// The first entry of a table in the texture.
     fn table(&mut self, table: &Words) -> u32 {
         let at = self.tables.iter().position(|known| known == table).unwrap_or_else(|| {
             self.tables.push(table.clone());

@@ -32,6 +32,7 @@ pub(super) struct Variant {
     /// The stages of the stencil that is read beside depth.
     pub stencil: Option<Vec<Call>>,
     pub entry: Entry,
+    pub reads_tables: bool,
 }
 
 /// A WGSL function, and where its arguments start.

@@ -119,7 +119,7 @@ impl Texels {
 
     fn relay(&self, recording: &mut Recording<'_>, buffer: &wgpu::Buffer) -> Result<()> {
         let (host, Patch { image, area }) = (recording.host, &self.patch);
-        let descriptor = compat::relay_descriptor(self.patch.extent(), image.texture.format());
+        let descriptor = compat::plain_descriptor(self.patch.extent(), image.texture.format());
         let texture = host.create("a relay texture", || host.device.create_texture(&descriptor))?;
         host.meter.textures_created.add(1);
         checked(

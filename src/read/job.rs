@@ -100,9 +100,11 @@ fn copy_is_enough(caps: &Caps, plan: &Plan, destination: Destination<'_>) -> boo
 fn cpu_is_faster(caps: &Caps, plan: &Plan, destination: Destination<'_>) -> bool {
     let area = plan.layout.area;
     let needs_no_shader = images(plan).all(|image| best_copy(caps, image, area).is_some());
+    // One light pass costs no more than the shader that would extract its texels.
+    let is_heavy = plan.passes.len() > 1 || plan.statistics.any() || plan.stencil.is_some();
     let texels_fit = texel_stride(caps, plan) * u64::from(area.height) < caps.max_buffer_bytes - (1 << 12);
     caps.software
-        && needs_no_shader
+        && (needs_no_shader || is_heavy && plan.samples().len() == 1)
         && match destination {
             Destination::Pooled => texels_fit,
             Destination::Slice => texels_fit || plan.passes.len() == 1,

@@ -219,6 +219,30 @@ fn tables_are_uploaded_once_and_new_values_compile_nothing() {
 }
 
 #[test]
+fn a_table_that_covers_no_channel_changes_nothing() {
+    let (texture, texels) = noisy(&GPU, 1, [8, 8]);
+    let imaging = Imaging::new().color_table(ColorTable::from_columns([None, None, None, None]).unwrap());
+    for route in ROUTES {
+        assert_eq!(read(&texture, &Request::rgba8().imaging(imaging.clone()).route(route)).bytes(), texels);
+    }
+}
+
+#[test]
+fn auto_extracts_texels_for_the_cpu_only_for_heavy_work_on_a_software_adapter() {
+    let texels = noise(1, 4 * 8 * 8);
+    let source = GPU.color_texture(
+        wgpu::TextureFormat::Rgba8Unorm,
+        [8, 8],
+        wgpu::TextureUsages::TEXTURE_BINDING,
+        &texels,
+    );
+    assert_eq!(read(&source, &Request::rgb8()).report().route(), Route::Gpu);
+    let heavy = read(&source, &Request::rgba8().imaging(Imaging::new().minmax(Flow::PassThrough)));
+    let faster = if GPU.is_software() { Route::Cpu } else { Route::Gpu };
+    assert_eq!((heavy.report().route(), heavy.bytes()), (faster, &texels[..]));
+}
+
+#[test]
 fn a_stage_that_is_off_costs_nothing() {
     let off = Imaging::new().post_convolution_scale([3.0; 4]).color_matrix([
         [1.0, 0.0, 0.0, 0.0],

@@ -1,7 +1,7 @@
 //! Kernels from four bytes a texel to at most four bytes a pixel.
 
-use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
+use fearless_simd::{dispatch, u8x16};
 
 use super::{RowFunction, row_function};
 use crate::cpu::strip::level;
@@ -45,8 +45,11 @@ impl Shuffle {
             from = texels.len() / width * width;
             to = from;
         } else {
-            if self.pixel_bytes == 3 && width == WIDEST {
-                (from, to) = self.four_vectors_to_three(simd, texels, pixels);
+            if self.pixel_bytes == 3 {
+                (from, to) = match width {
+                    WIDEST => self.four_vectors_to_three(simd, texels, pixels),
+                    _ => self.blocks_to_twelve_bytes(simd, texels, pixels),
+                };
             }
             // Each store is a whole vector, and the next one overwrites its spare bytes.
             while let Some((texels, pixels)) =
@@ -82,6 +85,23 @@ impl Shuffle {
         let rounds = texels.len() / (4 * WIDEST);
         (4 * WIDEST * rounds, 3 * WIDEST * rounds)
     }
+
+    /// The same for narrower vectors, where a byte is slow to leave its 16-byte block. Each store
+    /// overwrites the four spare bytes of the one before.
+    #[inline(always)]
+    fn blocks_to_twelve_bytes<S: Simd>(&self, simd: S, texels: &[u8], pixels: &mut [u8]) -> (usize, usize) {
+        let picks = u8x16::from_slice(simd, &self.picks[..16]) & 15;
+        let set = u8x16::from_slice(simd, &self.set[..16]);
+        let rounds = pixels.len().saturating_sub(4) / 96;
+        for (round, texels) in texels.as_chunks::<128>().0[..rounds].iter().enumerate() {
+            let pixels = &mut pixels[96 * round..][..100];
+            for (nth, block) in texels.chunks_exact(16).enumerate() {
+                (u8x16::from_slice(simd, block).swizzle_dyn_within_blocks(picks) | set)
+                    .store_slice(&mut pixels[12 * nth..][..16]);
+            }
+        }
+        (128 * rounds, 96 * rounds)
+    }
 }
 
 /// Each byte of a pixel is the byte of its texel that `picks` names.
@@ -94,6 +114,7 @@ pub(super) fn shuffle(picks: &[usize], opaque: bool) -> RowFunction {
 /// per-channel stages so costs the same.
 pub(super) fn look_up(tables: [[u8; 256]; 4], picks: &[usize]) -> RowFunction {
     const RUN: usize = 1024;
+    let tables = Tables::new(tables);
     let shuffle = (picks != [0, 1, 2, 3]).then(|| Shuffle::new(picks, false));
     Box::new(move |texels, pixels| {
         dispatch!(level(), simd => match &shuffle {
@@ -114,8 +135,36 @@ fn load<S: Simd>(simd: S, bytes: &[u8], nth: usize) -> S::u8s {
     S::u8s::from_slice(simd, &bytes[nth * WIDEST..][..WIDEST])
 }
 
+/// What each of a texel's four bytes becomes.
+struct Tables {
+    bytes: [[u8; 256]; 4],
+    /// Each entry in its place in a texel.
+    words: [[u32; 256]; 4],
+}
+
+impl Tables {
+    fn new(bytes: [[u8; 256]; 4]) -> Box<Self> {
+        let words = std::array::from_fn(|nth| bytes[nth].map(|entry| u32::from(entry) << (8 * nth)));
+        Box::new(Self { bytes, words })
+    }
+
+    /// Kept out of line: given AVX2, the compiler builds vectors a byte at a time, which is far slower.
+    #[inline(never)]
+    fn translate_singly(&self, texels: &[u8], out: &mut [u8]) {
+        let [first, second, third, fourth] = &self.words;
+        for (texel, out) in texels.as_chunks().0.iter().zip(out.as_chunks_mut().0) {
+            let codes = u32::from_le_bytes(*texel) as usize;
+            *out = (first[codes & 255]
+                | second[codes >> 8 & 255]
+                | third[codes >> 16 & 255]
+                | fourth[codes >> 24])
+                .to_le_bytes();
+        }
+    }
+}
+
 #[inline(always)]
-fn translate<S: Simd>(simd: S, tables: &[[u8; 256]; 4], texels: &[u8], out: &mut [u8]) {
+fn translate<S: Simd>(simd: S, tables: &Tables, texels: &[u8], out: &mut [u8]) {
     // With 64-byte vectors a table is four registers, and two permutes look up 64 codes. Narrower
     // ones would need more steps than scalar loads do.
     let done = if S::u8s::LEN == WIDEST { texels.len() / 256 * 256 } else { 0 };
@@ -126,7 +175,7 @@ fn translate<S: Simd>(simd: S, tables: &[[u8; 256]; 4], texels: &[u8], out: &mut
         );
         let (even, odd) = (first.0.deinterleave(second.0), first.1.deinterleave(second.1));
         let mut channels = [even.0, odd.0, even.1, odd.1];
-        for (codes, table) in channels.iter_mut().zip(tables) {
+        for (codes, table) in channels.iter_mut().zip(&tables.bytes) {
             let within = *codes & 127;
             let low = load(simd, table, 0).concat_swizzle_dyn(load(simd, table, 1), within);
             let high = load(simd, table, 2).concat_swizzle_dyn(load(simd, table, 3), within);
@@ -138,9 +187,7 @@ fn translate<S: Simd>(simd: S, tables: &[[u8; 256]; 4], texels: &[u8], out: &mut
             vector.store_slice(out);
         }
     }
-    for (texel, out) in texels[done..].as_chunks::<4>().0.iter().zip(out[done..].as_chunks_mut::<4>().0) {
-        *out = [0, 1, 2, 3].map(|nth| tables[nth][usize::from(texel[nth])]);
-    }
+    tables.translate_singly(&texels[done..], &mut out[done..]);
 }
 
 /// One byte of a texel to one field of a 16-bit pixel.

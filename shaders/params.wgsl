@@ -23,9 +23,6 @@ struct Params {
 }
 
 @group(0) @binding(0) var<uniform> params: Params;
-// Entries, 1024 to a row. A GPU caches such scattered reads well, and lavapipe does them several times
-// faster than from a buffer.
-@group(0) @binding(1) var tables: texture_2d<u32>;
 
 const DOMAIN_UNORM = 0u;
 const DOMAIN_SNORM = 1u;
@@ -33,11 +30,3 @@ const DOMAIN_FLOAT = 2u;
 const DOMAIN_UINT = 3u;
 const DOMAIN_SINT = 4u;
 const DOMAIN_INDEX = 5u;
-
-fn table_entry(at: u32) -> u32 {
-    return textureLoad(tables, vec2(at & 1023u, at >> 10u), 0).x;
-}
-
-fn table_entries(at: vec4<u32>) -> Pixel {
-    return Pixel(table_entry(at.x), table_entry(at.y), table_entry(at.z), table_entry(at.w));
-}

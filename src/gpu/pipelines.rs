@@ -12,7 +12,7 @@ use crate::{Result, compat};
 /// Sets of tables that are kept; one set is at most a few MiB.
 const TABLE_SETS: usize = 64;
 
-/// Table entries in a row of their texture, as `table_entry` in `params.wgsl` has it.
+/// Table entries in a row of their texture, as `table_entry` in `tables.wgsl` has it.
 const TABLE_ROW: u32 = 1024;
 
 /// The bindings of every shader.

@@ -193,7 +193,13 @@ impl Variant {
             Input::EarlierPass => ("", wgsl!("filter")),
         };
         let stencil = if self.stencil.is_some() { wgsl!("load/stencil") } else { "" };
-        [&text.0, wgsl!("params", "bits", "transfer"), loader, gather, stencil, entry].concat()
+        // Without tables nothing is bound, though code that never runs still names the function.
+        let tables = if self.reads_tables {
+            wgsl!("tables")
+        } else {
+            "fn table_entries(at: Pixel) -> Pixel { return ZERO; }\n"
+        };
+        [&text.0, wgsl!("params", "bits", "transfer"), tables, loader, gather, stencil, entry].concat()
     }
 
     fn describe_texel(&self, text: &mut Text) {

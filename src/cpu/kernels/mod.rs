@@ -1,6 +1,8 @@
 //! The commonest reads, from texel to pixel in one step. Each gives the general path's bytes.
 
 mod bytes;
+mod look_up;
+mod shuffle;
 mod wide;
 
 #[cfg(test)]
@@ -85,9 +87,9 @@ fn from_bytes(
             picks[(field.offset / 8) as usize ^ (encoding.swap as usize - 1)] = places[field.channel];
         }
         return Some(match stages {
-            [] if encoding.keeps_values_of(texel) => bytes::shuffle(&picks, false),
-            [Stage::SetAlpha(255)] if encoding.keeps_values_of(texel) => bytes::shuffle(&picks, true),
-            _ => bytes::look_up(byte_tables(texel, places, stages, encoding), &picks),
+            [] if encoding.keeps_values_of(texel) => shuffle::shuffle(&picks, false),
+            [Stage::SetAlpha(255)] if encoding.keeps_values_of(texel) => shuffle::shuffle(&picks, true),
+            _ => look_up::look_up(byte_tables(texel, places, stages, encoding), &picks),
         });
     }
     match (stages, encoding.conversion, encoding.pixel_bits()) {
@@ -129,6 +131,16 @@ fn from_floats(texel: Texel, stages: &[&Stage], encoding: &Encoding) -> Option<R
         (Type::HalfFloat, [Stage::ClampUnit], Type::UnsignedByte) if in_texel_order => {
             Some(wide::half_to_byte())
         }
+        (Type::HalfFloat, [], Type::HalfFloat) if texel.bytes() == 8 => {
+            let mut channels = [0; 4];
+            channels.iter_mut().zip(encoding.fields()).for_each(|(channel, field)| *channel = field.channel);
+            Some(match encoding.pixel_bits() {
+                16 => wide::pick_halves::<2>(channels),
+                32 => wide::pick_halves::<4>(channels),
+                48 => wide::pick_halves::<6>(channels),
+                _ => wide::pick_halves::<8>(channels),
+            })
+        }
         (Type::HalfFloat, [], Type::UnsignedInt10f11f11fRev) if texel.bytes() == 8 => {
             Some(wide::half_to_small_floats())
         }
@@ -143,7 +155,7 @@ fn from_floats(texel: Texel, stages: &[&Stage], encoding: &Encoding) -> Option<R
 /// channel's. The compiler vectorises it.
 macro_rules! row_function {
     (|$texel:pat_param| $pixel:expr) => {
-        Box::new(|texels: &[u8], pixels: &mut [u8]| {
+        Box::new(move |texels: &[u8], pixels: &mut [u8]| {
             $crate::cpu::strip::vectorized!(for (&$texel, pixel) in
                 texels.as_chunks().0.iter().zip(pixels.as_chunks_mut().0)
             {

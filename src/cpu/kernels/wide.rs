@@ -38,6 +38,19 @@ pub(super) fn half_to_byte() -> RowFunction {
     })
 }
 
+/// Some of a texel's four halves, in any order. `BYTES` are those of a pixel.
+pub(super) fn pick_halves<const BYTES: usize>(channels: [usize; 4]) -> RowFunction {
+    row_function!(|texel| {
+        let (texel, mut pixel) = (u64::from_le_bytes(texel), [0; BYTES]);
+        for (out, channel) in pixel.as_chunks_mut().0.iter_mut().zip(channels) {
+            let half = (texel >> (16 * channel)) as u16;
+            *out = if half & 0x7fff > HALF_INFINITY as u16 { half & 0x8000 | 0x7e00 } else { half }
+                .to_le_bytes();
+        }
+        pixel
+    })
+}
+
 /// R, G and B of a texel of four halves.
 #[inline(always)]
 fn halves(texel: [u8; 8]) -> (u32, u32, u32) {

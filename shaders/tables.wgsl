@@ -1,0 +1,13 @@
+// Maps, colour tables, filter weights and curves, one after another.
+
+// Entries, 1024 to a row. A GPU caches such scattered reads well, and lavapipe does them several times
+// faster than from a buffer.
+@group(0) @binding(1) var tables: texture_2d<u32>;
+
+fn table_entry(at: u32) -> u32 {
+    return textureLoad(tables, vec2(at & 1023u, at >> 10u), 0).x;
+}
+
+fn table_entries(at: vec4<u32>) -> Pixel {
+    return Pixel(table_entry(at.x), table_entry(at.y), table_entry(at.z), table_entry(at.w));
+}

@@ -1,7 +1,6 @@
 // Maps, colour tables, filter weights and curves, one after another.
 
-// Entries, 1024 to a row. A GPU caches such scattered reads well, and lavapipe does them several times
-// faster than from a buffer.
+// Entries, 1024 to a row. A texture suits scattered reads, and lavapipe makes them faster than from a buffer.
 @group(0) @binding(1) var tables: texture_2d<u32>;
 
 fn table_entry(at: u32) -> u32 {

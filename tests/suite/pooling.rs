@@ -141,7 +141,7 @@ fn memory_stays_flat_over_many_reads_of_changing_sizes() {
         if long.is_some() && (nth + 1).is_multiple_of(reads / 10) {
             let now = resident_kib();
             println!("{:7} reads: {now} KiB resident, {} KiB pooled", nth + 1, counters.bytes_pooled >> 10);
-            assert!(now < *settled.get_or_insert(now) + (16 << 10), "the process keeps growing");
+            assert!(now < *settled.get_or_insert(now) + (4 << 10), "the process keeps growing");
         }
     }
 }

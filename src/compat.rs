@@ -26,8 +26,11 @@ mod version {
     /// Lifts the 256-byte rule for the rows of a copy.
     pub const UNRESTRICTED_ROWS: wgpu::Features = wgpu::Features::UNRESTRICTED_BYTES_PER_ROW;
 
+    /// Whether the GL backend infers from a texture's shape how it will be bound.
+    pub const GL_GUESSES_TARGETS: bool = false;
+
     /// The one dimension that a texture can be bound with, on a device that has such a rule.
-    pub fn fixed_view_dimension(texture: &wgpu::Texture, _gl: bool) -> Option<wgpu::TextureViewDimension> {
+    pub fn binding_dimension(texture: &wgpu::Texture) -> Option<wgpu::TextureViewDimension> {
         texture.texture_binding_view_dimension()
     }
 }
@@ -35,17 +38,10 @@ mod version {
 #[cfg(not(feature = "wgpu-31"))]
 mod version {
     pub const UNRESTRICTED_ROWS: wgpu::Features = wgpu::Features::empty();
+    pub const GL_GUESSES_TARGETS: bool = true;
 
-    /// The GL backend guesses a texture's target from its shape; this makes the same guess.
-    pub fn fixed_view_dimension(texture: &wgpu::Texture, gl: bool) -> Option<wgpu::TextureViewDimension> {
-        use wgpu::TextureViewDimension as View;
-        let layers = texture.depth_or_array_layers();
-        let cube_shaped = layers.is_multiple_of(6) && texture.width() == texture.height();
-        (gl && texture.dimension() == wgpu::TextureDimension::D2).then_some(match (cube_shaped, layers) {
-            (false, 1) => View::D2,
-            (false, _) => View::D2Array,
-            (true, 6) => View::Cube,
-            (true, _) => View::CubeArray,
-        })
+    /// This release does not tell.
+    pub fn binding_dimension(_: &wgpu::Texture) -> Option<wgpu::TextureViewDimension> {
+        None
     }
 }

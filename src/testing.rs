@@ -13,22 +13,10 @@ pub(crate) static DEVICE: LazyLock<(wgpu::Device, wgpu::Queue)> = LazyLock::new(
 });
 
 /// A texture of zeros that can be read both ways.
-pub(crate) fn texture(format: wgpu::TextureFormat, size: [u32; 2]) -> wgpu::Texture {
-    multisampled_texture(format, size, 1)
-}
-
-pub(crate) fn multisampled_texture(
-    format: wgpu::TextureFormat,
-    [width, height]: [u32; 2],
-    sample_count: u32,
-) -> wgpu::Texture {
+pub(crate) fn texture(format: wgpu::TextureFormat, [width, height]: [u32; 2]) -> wgpu::Texture {
     let size = wgpu::Extent3d { width, height, depth_or_array_layers: 1 };
-    let second =
-        if sample_count > 1 { wgpu::TextureUsages::RENDER_ATTACHMENT } else { wgpu::TextureUsages::COPY_SRC };
-    let usage = wgpu::TextureUsages::TEXTURE_BINDING | second;
-    DEVICE.0.create_texture(&wgpu::TextureDescriptor {
-        usage,
-        sample_count,
-        ..crate::compat::plain_descriptor(size, format)
-    })
+    let usage = wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::COPY_SRC;
+    DEVICE
+        .0
+        .create_texture(&wgpu::TextureDescriptor { usage, ..crate::compat::plain_descriptor(size, format) })
 }

@@ -9,6 +9,7 @@ use super::budget::{Account, Budget, Permit, WhenFull};
 use super::frame::Frame;
 use crate::error::ensure;
 use crate::read::pixels::PooledRead;
+use crate::spec::source::Source;
 use crate::{Framebuffer, Pending, Pixels, Readback, Request, Result};
 
 /// A stream of frames within a [`Budget`]. `T` is the caller's tag for a frame, such as its time.
@@ -80,7 +81,9 @@ impl<T> Capture<T> {
         tag: T,
     ) -> Result<Option<u64>> {
         let engine = self.readback.engine.clone();
-        let read = PooledRead::new(&engine, &source.into(), &self.request)?;
+        let framebuffer = source.into();
+        let source = Source::new(&framebuffer);
+        let read = PooledRead::new(&engine, &source, &self.request)?;
         let (bytes, Budget { frames: most_frames, bytes: most_bytes, .. }) =
             (read.footprint(&engine), self.budget);
         ensure!(
@@ -99,7 +102,7 @@ impl<T> Capture<T> {
                 WhenFull::Wait => self.make_room()?,
             }
         }
-        let state = State::InFlight(read.record(&engine, encoder)?);
+        let state = State::InFlight(read.record(&engine, &source, encoder)?);
         let sequence = self.progress.recorded + self.progress.dropped;
         self.queue.push_back(Entry { state, sequence, tag, permit: self.account.charge(bytes) });
         self.progress.recorded += 1;

@@ -4,8 +4,8 @@ use wgpu::{TextureDimension, TextureFormat, TextureUsages, TextureViewDimension}
 
 use super::config::Config;
 use crate::error::{ensure, error};
+use crate::spec::description::{Image, TextureInfo};
 use crate::spec::format::Type;
-use crate::spec::framebuffer::Image;
 use crate::spec::texel::Domain;
 use crate::{Error, Result, compat};
 
@@ -100,7 +100,7 @@ impl Caps {
     pub fn copy_way(&self, image: &Image) -> Result<CopyWay, Closed> {
         let (texture, texel) = (&image.texture, image.texel);
         let opaque_depth = image.aspect == wgpu::TextureAspect::DepthOnly
-            && matches!(texture.format(), TextureFormat::Depth24Plus | TextureFormat::Depth24PlusStencil8);
+            && matches!(texture.format, TextureFormat::Depth24Plus | TextureFormat::Depth24PlusStencil8);
         let closed = if image.samples() > 1 {
             Closed::Because("wgpu copies no multisampled texture")
         } else if opaque_depth {
@@ -110,12 +110,12 @@ impl Caps {
         } else if self.gl && (texel.domain == Domain::Snorm || texel.ty == Type::UnsignedInt5999Rev) {
             // It copies with glReadPixels, which clamps the one and cannot attach the other.
             Closed::Because("the GL backend copies snorm and Rgb9e5 wrongly")
-        } else if !texture.usage().contains(TextureUsages::COPY_SRC) {
+        } else if !texture.usage.contains(TextureUsages::COPY_SRC) {
             Closed::Usage
         } else if !image.is_color() {
             return Ok(CopyWay::Whole);
         } else if self.gl
-            && (texture.depth_or_array_layers() > 1 || texture.dimension() == TextureDimension::D3)
+            && (texture.size.depth_or_array_layers > 1 || texture.dimension == TextureDimension::D3)
         {
             // GL backend: copies from cubes, slices and layers (wgpu #10015) leave zeros, with no error.
             return Ok(CopyWay::Relayed);
@@ -133,12 +133,13 @@ impl Caps {
         } else if self.gl && image.samples() > 1 {
             // It gives such a texture storage under the wrong target, so that it has none.
             Err(Closed::Because("the GL backend loads 0 from every multisampled texture"))
-        } else if self.gl && texture.dimension() == TextureDimension::D1 {
+        } else if self.gl && texture.dimension == TextureDimension::D1 {
             Err(Closed::Because("the GL backend loads 0 from a 1D texture"))
-        } else if !texture.usage().contains(TextureUsages::TEXTURE_BINDING) {
+        } else if !texture.usage.contains(TextureUsages::TEXTURE_BINDING) {
             Err(Closed::Usage)
         } else {
-            Ok(compat::fixed_view_dimension(texture, self.gl).unwrap_or(match texture.dimension() {
+            let guessed = || self.gl.then(|| guessed_by_gl(texture)).flatten();
+            Ok(texture.binding_dimension.or_else(guessed).unwrap_or(match texture.dimension {
                 TextureDimension::D1 => TextureViewDimension::D1,
                 TextureDimension::D2 => TextureViewDimension::D2,
                 TextureDimension::D3 => TextureViewDimension::D3,
@@ -154,6 +155,20 @@ impl Caps {
     }
 }
 
+/// In wgpu 30 the GL backend guesses a 2D texture's target from its shape. This makes the same guess.
+fn guessed_by_gl(texture: &TextureInfo) -> Option<TextureViewDimension> {
+    let wgpu::Extent3d { width, height, depth_or_array_layers: layers } = texture.size;
+    let cube_shaped = layers.is_multiple_of(6) && width == height;
+    (compat::GL_GUESSES_TARGETS && texture.dimension == TextureDimension::D2).then_some(
+        match (cube_shaped, layers) {
+            (false, 1) => TextureViewDimension::D2,
+            (false, _) => TextureViewDimension::D2Array,
+            (true, 6) => TextureViewDimension::Cube,
+            (true, _) => TextureViewDimension::CubeArray,
+        },
+    )
+}
+
 fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
@@ -163,7 +178,7 @@ pub(crate) fn shares_memory(adapter: &wgpu::AdapterInfo) -> bool {
 }
 
 fn unreadable(image: &Image, copy: Closed, bind: Closed) -> Error {
-    let names: Vec<_> = image.texture.usage().iter_names().map(|(name, _)| name).collect();
+    let names: Vec<_> = image.texture.usage.iter_names().map(|(name, _)| name).collect();
     let has = format!("{image} has usage {} only", names.join(" | "));
     match (copy, bind) {
         (Closed::Usage, Closed::Usage) => {

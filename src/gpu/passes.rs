@@ -15,11 +15,12 @@ use super::statistics;
 use super::texels::{Texels, best_copy, widest_stride};
 use crate::Result;
 use crate::device::usable::unusable;
+use crate::spec::description::Image;
 use crate::spec::format::Format;
-use crate::spec::framebuffer::Image;
 use crate::spec::layout::{Plane, bands};
 use crate::spec::pass::Gather;
 use crate::spec::plan::Plan;
+use crate::spec::source::Source;
 use crate::staging::pool::BufferLease;
 
 /// Four floats.
@@ -29,12 +30,13 @@ const PIXEL_BYTES: u64 = 16;
 /// in a buffer.
 pub(crate) fn record(
     recording: &mut Recording<'_>,
+    source: &Source<'_>,
     plan: &Plan,
     rows: Range<u32>,
     target: Option<Target<'_>>,
     statistics_to: Option<(&wgpu::Buffer, u64)>,
 ) -> Result<()> {
-    let passes = Passes::new(recording, plan);
+    let passes = Passes::new(recording, source, plan);
     let delivery = target.map(|target| Delivery::new(recording, plan, target)).transpose()?;
     let totals = 0..statistics::bytes(plan.statistics);
     let gathered = statistics_to.map(|_| recording.scratch(totals.end)).transpose()?;
@@ -70,6 +72,7 @@ pub(super) fn rows_in(bytes: u64, stride: u64) -> u32 {
 }
 
 struct Passes<'a> {
+    source: &'a Source<'a>,
     plan: &'a Plan,
     /// How the first pass binds the texture, unless it reads a copy.
     view: Option<View>,
@@ -105,7 +108,7 @@ impl Feed {
 }
 
 impl<'a> Passes<'a> {
-    fn new(recording: &Recording<'_>, plan: &'a Plan) -> Self {
+    fn new(recording: &Recording<'_>, source: &'a Source<'a>, plan: &'a Plan) -> Self {
         let (caps, image) = (recording.caps(), &plan.image);
         // A load decodes sRGB, and hardware does that less exactly than a copy keeps the codes.
         let copy_is_safer = image.texel.srgb && best_copy(caps, image, plan.layout.area).is_some();
@@ -117,7 +120,7 @@ impl<'a> Passes<'a> {
         });
         let buffers = plan.passes.len() + usize::from(view.is_none()) + usize::from(plan.stencil.is_some());
         // The pool rounds sizes up, so some room is left for that.
-        Self { plan, view, share: caps.band_bytes / 16 * 15 / buffers as u64 }
+        Self { source, plan, view, share: caps.band_bytes / 16 * 15 / buffers as u64 }
     }
 
     /// The most rows of a pass whose input fits its share. At least one.
@@ -155,7 +158,7 @@ impl<'a> Passes<'a> {
         let mut copy = |recording: &mut Recording<'_>, image, slot| -> Result<_> {
             let texels = Texels::new(recording.caps(), image, area, sample, 0);
             let lease = recording.scratch(texels.plane.end())?;
-            texels.record(recording, &lease.buffer)?;
+            texels.record(recording, self.source, &lease.buffer)?;
             call.resources
                 .push((slot, Resource::Buffer(recording.bind(&lease.buffer, 0..texels.plane.end())?)));
             scratch.push(lease);
@@ -173,7 +176,10 @@ impl<'a> Passes<'a> {
         call.params.origin = [area.x, area.y + first].map(u32::cast_signed);
         (call.params.row_step, call.params.sample_index, call.params.layer) =
             (step, sample, plan.image.layer);
-        call.resources.push((slot::INPUT, Resource::View(view_of(recording, &plan.image, view.dimension)?)));
+        call.resources.push((
+            slot::INPUT,
+            Resource::View(view_of(recording, self.source, &plan.image, view.dimension)?),
+        ));
         call.resources.extend(
             view.gathered.then(|| (slot::SAMPLER, Resource::Sampler(recording.pipelines.sampler().clone()))),
         );
@@ -238,8 +244,14 @@ impl<'a> Passes<'a> {
     }
 }
 
-fn view_of(recording: &mut Recording<'_>, image: &Image, dimension: Dimension) -> Result<wgpu::TextureView> {
-    if let Some((_, view)) = recording.views.iter().find(|(viewed, _)| viewed == image) {
+fn view_of(
+    recording: &mut Recording<'_>,
+    source: &Source<'_>,
+    image: &Image,
+    dimension: Dimension,
+) -> Result<wgpu::TextureView> {
+    let key = (source.texture(image).clone(), *image);
+    if let Some((_, view)) = recording.views.iter().find(|(viewed, _)| *viewed == key) {
         return Ok(view.clone());
     }
     // Any other view takes in every layer, and the shader picks one.
@@ -254,7 +266,7 @@ fn view_of(recording: &mut Recording<'_>, image: &Image, dimension: Dimension) -
         array_layer_count: one_layer.then_some(1),
         ..wgpu::TextureViewDescriptor::default()
     };
-    let view = recording.host.capture(|| image.texture.create_view(&descriptor)).map_err(unusable)?;
-    recording.views.push((image.clone(), view.clone()));
+    let view = recording.host.capture(|| source.texture(image).create_view(&descriptor)).map_err(unusable)?;
+    recording.views.push((key, view.clone()));
     Ok(view)
 }

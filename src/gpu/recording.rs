@@ -12,7 +12,7 @@ use crate::device::Host;
 use crate::device::caps::Caps;
 use crate::device::usable::unusable;
 use crate::error::ensure;
-use crate::spec::framebuffer::Image;
+use crate::spec::description::Image;
 use crate::spec::layout::index;
 use crate::spec::options::Rect;
 use crate::staging::pool::{BufferLease, Kind, Pool};
@@ -34,13 +34,14 @@ pub(super) enum Resource {
 /// A rectangle of one image of a texture.
 #[derive(Clone, Debug)]
 pub(super) struct Patch {
+    pub texture: wgpu::Texture,
     pub image: Image,
     pub area: Rect,
 }
 
 impl Patch {
     fn start(&self) -> wgpu::TexelCopyTextureInfo<'_> {
-        let Image { texture, level, layer, aspect, .. } = &self.image;
+        let (texture, Image { level, layer, aspect, .. }) = (&self.texture, &self.image);
         let origin = wgpu::Origin3d { x: self.area.x, y: self.area.y, z: *layer };
         wgpu::TexelCopyTextureInfo { texture, mip_level: *level, origin, aspect: *aspect }
     }
@@ -102,9 +103,9 @@ pub(crate) struct Recording<'a> {
     pool: &'a Arc<Pool>,
     commands: Vec<Command<Unbound>>,
     params: Vec<u8>,
-    pub(super) views: Vec<(Image, wgpu::TextureView)>,
+    pub(super) views: Vec<((wgpu::Texture, Image), wgpu::TextureView)>,
     /// Depth and stencil that had to be copied whole, for later bands and parts to share.
-    pub(super) whole_copies: Vec<(Image, BufferLease)>,
+    pub(super) whole_copies: Vec<((wgpu::Texture, Image), BufferLease)>,
 }
 
 impl<'a> Recording<'a> {

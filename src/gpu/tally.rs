@@ -7,6 +7,7 @@ use super::recording::{Recording, Resource};
 use super::shader::Shader;
 use crate::Result;
 use crate::spec::plan::Plan;
+use crate::spec::source::Source;
 
 /// The pixels of one workgroup.
 const GROUP_PIXELS: u32 = 64 * 16;
@@ -34,14 +35,20 @@ impl Table {
     }
 
     /// Gathers the commands that leave the table at the start of `buffer`.
-    pub fn record(self, recording: &mut Recording<'_>, plan: &Plan, buffer: &wgpu::Buffer) -> Result<()> {
+    pub fn record(
+        self,
+        recording: &mut Recording<'_>,
+        source: &Source<'_>,
+        plan: &Plan,
+        buffer: &wgpu::Buffer,
+    ) -> Result<()> {
         let ids = recording.scratch(plan.layout.size())?;
         let table = recording.scratch(self.bytes())?;
         let input = recording.bind(&ids.buffer, 0..plan.layout.size())?;
         let output = recording.bind(&table.buffer, 0..self.bytes())?;
         let target =
             Target { buffer: &ids.buffer, planes: plan.layout.written_planes(), padding_is_free: true };
-        passes::record(recording, plan, plan.rows(), Some(target), None)?;
+        passes::record(recording, source, plan, plan.rows(), Some(target), None)?;
         recording.clear(&table.buffer, 0..self.bytes());
         recording.dispatch(
             recording.pipelines.get(&Shader::Tally)?,

@@ -5,10 +5,11 @@ use super::params::narrow;
 use super::passes;
 use super::recording::{Patch, Recording, Transfer};
 use crate::device::caps::{Caps, CopyWay};
-use crate::spec::framebuffer::Image;
+use crate::spec::description::Image;
 use crate::spec::layout::Plane;
 use crate::spec::options::Rect;
 use crate::spec::plan::Plan;
+use crate::spec::source::Source;
 use crate::{Result, compat};
 
 /// One D3D12 driver loses the device on a depth copy to any other offset.
@@ -17,7 +18,8 @@ pub(crate) const COPY_ALIGNMENT: u64 = 512;
 /// How some texels of an image get to a buffer, and how they lie there, top row first.
 #[derive(Clone, Debug)]
 pub(crate) struct Texels {
-    patch: Patch,
+    image: Image,
+    area: Rect,
     sample: u32,
     /// With `None`, a shader extracts them.
     copy: Option<CopyWay>,
@@ -61,7 +63,7 @@ impl Texels {
             Some(CopyWay::Whole) => plane.offset += u64::from(area.x) * texel_bytes % 4,
             _ => {}
         }
-        Self { patch: Patch { image: image.clone(), area }, sample, copy, plane }
+        Self { image: *image, area, sample, copy, plane }
     }
 
     /// The texels as a plain copy puts them into `plane`, if it can.
@@ -71,21 +73,30 @@ impl Texels {
         let stride_fits =
             plane.stride == caps.copy_stride(plane.stride) && i32::try_from(plane.stride).is_ok();
         let fits = plane.offset.is_multiple_of(COPY_ALIGNMENT) && (plane.rows == 1 || stride_fits);
-        fits.then(|| Self { patch: Patch { image: image.clone(), area }, sample: 0, copy: Some(copy), plane })
+        fits.then_some(Self { image: *image, area, sample: 0, copy: Some(copy), plane })
     }
 
-    pub fn record(&self, recording: &mut Recording<'_>, buffer: &wgpu::Buffer) -> Result<()> {
-        let Patch { image, area } = &self.patch;
+    pub fn record(
+        &self,
+        recording: &mut Recording<'_>,
+        source: &Source<'_>,
+        buffer: &wgpu::Buffer,
+    ) -> Result<()> {
+        let Self { image, area, .. } = self;
         match self.copy {
             None => {
                 let plan = Plan::extraction(image, *area, self.sample)?;
                 let target = Target { buffer, planes: vec![self.plane], padding_is_free: true };
-                passes::record(recording, &plan, plan.rows(), Some(target), None)
+                passes::record(recording, source, &plan, plan.rows(), Some(target), None)
             }
-            Some(CopyWay::Whole) if !is_whole(image, *area) => self.cut_from_whole(recording, buffer),
-            Some(CopyWay::Relayed) => self.relay(recording, buffer),
-            Some(_) => checked(recording, &image.texture, self.transfer(self.patch.clone(), buffer)),
+            Some(CopyWay::Whole) if !is_whole(image, *area) => self.cut_from_whole(recording, source, buffer),
+            Some(CopyWay::Relayed) => self.relay(recording, source, buffer),
+            Some(_) => checked(recording, source.texture(image), self.transfer(self.patch(source), buffer)),
         }
+    }
+
+    fn patch(&self, source: &Source<'_>) -> Patch {
+        Patch { texture: source.texture(&self.image).clone(), image: self.image, area: self.area }
     }
 
     fn transfer(&self, from: Patch, buffer: &wgpu::Buffer) -> Transfer {
@@ -93,17 +104,23 @@ impl Texels {
         Transfer::Texels { from, to: buffer.clone(), at: self.plane.offset, stride }
     }
 
-    fn cut_from_whole(&self, recording: &mut Recording<'_>, buffer: &wgpu::Buffer) -> Result<()> {
-        let Patch { image, area } = &self.patch;
-        let whole = match recording.whole_copies.iter().find(|(copied, _)| copied == image) {
+    fn cut_from_whole(
+        &self,
+        recording: &mut Recording<'_>,
+        source: &Source<'_>,
+        buffer: &wgpu::Buffer,
+    ) -> Result<()> {
+        let Self { image, area, .. } = self;
+        let key = (source.texture(image).clone(), *image);
+        let whole = match recording.whole_copies.iter().find(|(copied, _)| *copied == key) {
             Some((_, whole)) => whole.buffer.clone(),
             None => {
                 let all = Rect { x: 0, y: 0, width: image.size[0], height: image.size[1] };
                 let texels = Self::new(recording.caps(), image, all, 0, 0);
                 let lease = recording.scratch(texels.plane.end())?;
                 let whole = lease.buffer.clone();
-                texels.record(recording, &whole)?;
-                recording.whole_copies.push((image.clone(), lease));
+                texels.record(recording, source, &whole)?;
+                recording.whole_copies.push((key, lease));
                 whole
             }
         };
@@ -117,18 +134,19 @@ impl Texels {
         Ok(())
     }
 
-    fn relay(&self, recording: &mut Recording<'_>, buffer: &wgpu::Buffer) -> Result<()> {
-        let (host, Patch { image, area }) = (recording.host, &self.patch);
-        let descriptor = compat::plain_descriptor(self.patch.extent(), image.texture.format());
+    fn relay(&self, recording: &mut Recording<'_>, source: &Source<'_>, buffer: &wgpu::Buffer) -> Result<()> {
+        let (host, Self { image, area, .. }) = (recording.host, self);
+        let descriptor = compat::plain_descriptor(self.patch(source).extent(), image.texture.format);
         let texture = host.create("a relay texture", || host.device.create_texture(&descriptor))?;
         host.meter.textures_created.add(1);
         checked(
             recording,
-            &image.texture,
-            Transfer::Relay { from: self.patch.clone(), to: texture.clone() },
+            source.texture(image),
+            Transfer::Relay { from: self.patch(source), to: texture.clone() },
         )?;
-        let image = Image { texture, level: 0, layer: 0, ..image.clone() };
-        recording.transfer(self.transfer(Patch { image, area: Rect { x: 0, y: 0, ..*area } }, buffer));
+        let image = Image { level: 0, layer: 0, ..*image };
+        recording
+            .transfer(self.transfer(Patch { texture, image, area: Rect { x: 0, y: 0, ..*area } }, buffer));
         Ok(())
     }
 }

@@ -10,6 +10,7 @@ use wgpu::{TextureFormat, TextureViewDimension as Dimension};
 
 use super::program::{Product, program};
 use super::shader::{Input, Shader, View};
+use crate::spec::description::{Description, TextureInfo};
 use crate::spec::plan::Plan;
 use crate::*;
 
@@ -53,8 +54,8 @@ fn bound(dimension: Dimension, multisampled: bool, gathered: bool) -> Input {
 }
 
 /// Adds the shaders of a read, if it is valid.
-fn add(shaders: &mut HashSet<Shader>, source: &Attachment, request: &Request, input: Input) {
-    let Ok(plan) = Plan::new(&source.into(), request) else { return };
+fn add(shaders: &mut HashSet<Shader>, source: &Description, request: &Request, input: Input) {
+    let Ok(plan) = Plan::new(source, request) else { return };
     for pass in 0..plan.passes.len() {
         let last = [
             plan.output.is_some().then_some(Product::Output),
@@ -71,12 +72,12 @@ fn add(shaders: &mut HashSet<Shader>, source: &Attachment, request: &Request, in
     }
 }
 
-fn source(format: TextureFormat) -> Attachment {
-    Attachment::new(&testing::texture(format, [8, 8]))
+fn source(format: TextureFormat) -> Description {
+    Description::of(TextureInfo::plain(format, [8, 8]))
 }
 
 /// One source for each kind of lane, and for each way of decoding a copied texel.
-fn sources() -> Vec<Attachment> {
+fn sources() -> Vec<Description> {
     use TextureFormat::*;
     let formats = [
         Rgba8Unorm,
@@ -93,7 +94,9 @@ fn sources() -> Vec<Attachment> {
         Rgb9e5Ufloat,
         Depth16Unorm,
     ];
-    [source(R16Uint).color_index(true)].into_iter().chain(formats.map(source)).collect()
+    let mut indices = source(R16Uint);
+    indices.colors[0].color_index = true;
+    [indices].into_iter().chain(formats.map(source)).collect()
 }
 
 #[test]
@@ -166,7 +169,7 @@ fn every_input_stage_and_entry_point_translates() {
         TextureFormat::R16Uint,
         TextureFormat::Depth24PlusStencil8,
     ] {
-        let source = Attachment::new(&testing::multisampled_texture(format, [8, 8], 4));
+        let source = Description::of(TextureInfo { samples: 4, ..TextureInfo::plain(format, [8, 8]) });
         for samples in [Samples::Average, Samples::One(1), Samples::Min, Samples::Max] {
             plain.iter().for_each(|request| {
                 add(

@@ -6,6 +6,7 @@ use super::hit::{Answer, Hit, Id, IdCount};
 use super::query::{Cursor, Marquee, Query, Targets};
 use crate::error::{bail, ensure};
 use crate::read::batch;
+use crate::spec::source::Source;
 use crate::{
     Attachment, Format, Framebuffer, Layout, Pending, Readback, Request, Result, Route, Samples, Type,
 };
@@ -43,7 +44,7 @@ impl Layer {
             Role::Depth => Framebuffer::new().depth(attachment),
             Role::Stencil => Framebuffer::new().stencil(attachment),
         };
-        framebuffer.check_complete()?;
+        Source::new(&framebuffer).description.check_complete()?;
         let request = match role {
             Role::Depth => Request::depth(),
             Role::Stencil => Request::stencil(),

@@ -12,16 +12,17 @@ use crate::spec::framebuffer::Framebuffer;
 use crate::spec::layout::{Layout, index};
 use crate::spec::options::Route;
 use crate::spec::request::Request;
+use crate::spec::source::Source;
 use crate::staging::pending::Pending;
 use crate::{Result, cpu};
 
-fn job(engine: &Engine, framebuffer: &Framebuffer, mut request: Request) -> Result<Job> {
+fn job(engine: &Engine, source: &Source<'_>, mut request: Request) -> Result<Job> {
     let caps = &engine.host.caps;
     // A copy of several rows pads each to 256 bytes. Shaders map just the region.
     if request.route == Route::Auto && caps.compute && request.rect.is_some_and(|[.., height]| height != 1) {
         request.route = Route::Gpu;
     }
-    Job::new(caps, framebuffer, &request, Destination::Slice, |plan| {
+    Job::new(caps, &source.description, &request, Destination::Slice, |plan| {
         caps.check_buffer_size("pick", plan.layout.size())
     })
 }
@@ -39,17 +40,22 @@ pub(crate) fn record<'a, T>(
     reads: impl Iterator<Item = (&'a Framebuffer, Request)>,
     finish: impl FnOnce(Vec<(Layout, Vec<u8>)>) -> T + WasmNotSendSync + 'static,
 ) -> Result<Pending<T>> {
-    let mut parts = Vec::new();
+    let (mut parts, mut sources) = (Vec::new(), Vec::new());
     let mut free = 0;
     for (framebuffer, request) in reads {
-        let job = job(engine, framebuffer, request)?;
+        let source = Source::new(framebuffer);
+        let job = job(engine, &source, request)?;
         let part = Part::new(&engine.host.caps, &job, job.plan.rows(), free);
         free = part.end;
         parts.push((job, part));
+        sources.push(source);
     }
     let ready = engine.ready(free, |recording, staging| {
         recording.gathering(staging, free, |recording, buffer| {
-            parts.iter().try_for_each(|(job, part)| part.gather(recording, &job.plan, buffer))
+            parts
+                .iter()
+                .zip(&sources)
+                .try_for_each(|((job, part), source)| part.gather(recording, source, &job.plan, buffer))
         })
     })?;
     Ok(Pending::new(ready.record(encoder), move |staged| {
@@ -70,13 +76,14 @@ pub(crate) fn record_tally<T>(
     most_ids: u32,
     finish: impl FnOnce(Vec<(Vec<u32>, u32)>) -> T + WasmNotSendSync + 'static,
 ) -> Result<Pending<T>> {
-    let job = job(engine, framebuffer, request)?;
+    let source = Source::new(framebuffer);
+    let job = job(engine, &source, request)?;
     let plan = &job.plan;
     let part = Part::new(&engine.host.caps, &job, plan.rows(), 0);
     let table = (job.route == Route::Gpu && !plan.rows().is_empty()).then(|| Table::new(plan, most_ids));
     let ready = engine.ready(table.map_or(part.end, Table::bytes), |recording, staging| match table {
-        Some(table) => table.record(recording, plan, staging),
-        None => part.gather(recording, plan, staging),
+        Some(table) => table.record(recording, &source, plan, staging),
+        None => part.gather(recording, &source, plan, staging),
     })?;
     Ok(Pending::new(ready.record(encoder), move |staged| {
         let id_bytes = job.plan.layout.bits_per_pixel() as usize / 8;

@@ -15,6 +15,7 @@ use crate::spec::framebuffer::Framebuffer;
 use crate::spec::layout::{Plane, bands};
 use crate::spec::options::Route;
 use crate::spec::request::Request;
+use crate::spec::source::Source;
 use crate::spec::statistics::Statistics;
 use crate::staging::flight::Mapped;
 use crate::staging::pending::Pending;
@@ -42,10 +43,13 @@ impl Readback {
         destination: &mut [u8],
     ) -> Result<Report> {
         let size = destination.len() as u64;
-        let job = Job::new(&self.engine.host.caps, &source.into(), request, Destination::Slice, |plan| {
-            check_room(&plan.layout, size, 0)
-        })?;
-        self.fill(job, destination, 0)
+        let framebuffer = source.into();
+        let source = Source::new(&framebuffer);
+        let job =
+            Job::new(&self.engine.host.caps, &source.description, request, Destination::Slice, |plan| {
+                check_room(&plan.layout, size, 0)
+            })?;
+        self.fill(&source, job, destination, 0)
     }
 
     /// Like [`record_into`](Self::record_into), but it submits and waits, and so serves the CPU route
@@ -58,9 +62,11 @@ impl Readback {
         offset: u64,
     ) -> Result<Report> {
         let (engine, target) = (&*self.engine, buffer.into());
-        let job = target.job(engine, &source.into(), request, offset)?;
+        let framebuffer = source.into();
+        let source = Source::new(&framebuffer);
+        let job = target.job(engine, &source, request, offset)?;
         if job.route != Route::Cpu {
-            return engine.submit(|encoder| target.record(engine, encoder, job, offset))?.wait();
+            return engine.submit(|encoder| target.record(engine, encoder, &source, job, offset))?.wait();
         }
         let buffer = target.buffer;
         ensure!(
@@ -77,7 +83,7 @@ impl Readback {
         let mut bytes = engine
             .submit(|encoder| Ok(Pending::new(ready.record(encoder), |old| Ok(old.to_vec()))))?
             .wait()?;
-        let report = self.fill(job, &mut bytes, i128::from(offset) - i128::from(words.start))?;
+        let report = self.fill(&source, job, &mut bytes, i128::from(offset) - i128::from(words.start))?;
         engine.submit(|_| {
             engine
                 .host
@@ -87,7 +93,7 @@ impl Readback {
     }
 
     /// Carries out a job in bands. Its layout starts `shift` bytes into `destination`.
-    fn fill(&self, job: Job, destination: &mut [u8], shift: i128) -> Result<Report> {
+    fn fill(&self, source: &Source<'_>, job: Job, destination: &mut [u8], shift: i128) -> Result<Report> {
         let (engine, plan) = (&*self.engine, &job.plan);
         let moved = |plane: &Plane| Plane {
             offset: u64::try_from(i128::from(plane.offset) + shift).unwrap_or(0),
@@ -105,7 +111,8 @@ impl Readback {
         let mut earlier = None;
         for rows in bands(plan.rows(), self.band_rows(&job), plan.row_granule()) {
             let part = Part::new(&engine.host.caps, &job, rows, 0);
-            let ready = engine.ready(part.end, |recording, staging| part.gather(recording, plan, staging))?;
+            let ready =
+                engine.ready(part.end, |recording, staging| part.gather(recording, source, plan, staging))?;
             let pending = engine.submit(|encoder| Ok(Pending::new(ready.record(encoder), Ok)))?;
             earlier.replace((part, pending)).map(&mut write).transpose()?;
         }

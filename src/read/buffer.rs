@@ -14,10 +14,10 @@ use super::readback::Readback;
 use super::report::Report;
 use crate::Result;
 use crate::error::{bail, ensure};
-use crate::spec::framebuffer::Framebuffer;
 use crate::spec::layout::Layout;
 use crate::spec::options::Route;
 use crate::spec::request::Request;
+use crate::spec::source::Source;
 use crate::staging::flight::Mapped;
 use crate::staging::pending::Pending;
 
@@ -186,12 +186,12 @@ impl BufferRef<'_> {
     pub(super) fn job(
         self,
         engine: &Engine,
-        framebuffer: &Framebuffer,
+        source: &Source<'_>,
         request: &Request,
         offset: u64,
     ) -> Result<Job> {
         let destination = Destination::Buffer { buffer: self.buffer, offset };
-        Job::new(&engine.host.caps, framebuffer, request, destination, |plan| {
+        Job::new(&engine.host.caps, &source.description, request, destination, |plan| {
             self.check(engine, &plan.layout, offset)
         })
     }
@@ -228,6 +228,7 @@ impl BufferRef<'_> {
         self,
         engine: &Engine,
         encoder: &mut wgpu::CommandEncoder,
+        source: &Source<'_>,
         job: Job,
         offset: u64,
     ) -> Result<Pending<Report>> {
@@ -243,8 +244,8 @@ impl BufferRef<'_> {
         };
         let part = Part::packed(plan, rows, job.planes_at(offset), 0);
         let ready = engine.ready(part.end, |recording, staging| {
-            copy.iter().try_for_each(|copy| copy.record(recording, self.buffer))?;
-            part.gather_into(recording, plan, staging, Some(self.buffer))
+            copy.iter().try_for_each(|copy| copy.record(recording, source, self.buffer))?;
+            part.gather_into(recording, source, plan, staging, Some(self.buffer))
         })?;
         Ok(Pending::new(ready.record(encoder), move |staged| {
             let statistics = part.statistics(&job.plan, &staged);

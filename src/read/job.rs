@@ -4,7 +4,7 @@ use crate::Result;
 use crate::device::caps::Caps;
 use crate::error::ensure;
 use crate::gpu::texels::{Texels, best_copy, widest_stride};
-use crate::spec::framebuffer::{Framebuffer, Image};
+use crate::spec::description::{Description, Image};
 use crate::spec::layout::Plane;
 use crate::spec::options::Route;
 use crate::spec::plan::Plan;
@@ -33,12 +33,12 @@ impl Job {
     /// `check` gives GL's errors about the destination, which come before those about the device.
     pub fn new(
         caps: &Caps,
-        framebuffer: &Framebuffer,
+        description: &Description,
         request: &Request,
         destination: Destination<'_>,
         check: impl FnOnce(&Plan) -> Result<()>,
     ) -> Result<Self> {
-        let plan = Plan::new(framebuffer, request)?;
+        let plan = Plan::new(description, request)?;
         check(&plan)?;
         images(&plan).try_for_each(|image| caps.check_readable(image))?;
         let route = match request.route {

@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use super::job::Job;
-use crate::cpu::fetch::Source;
 use crate::cpu::workers::Workers;
 use crate::device::caps::Caps;
 use crate::gpu::deliver::Target;
@@ -12,6 +11,7 @@ use crate::gpu::texels::Texels;
 use crate::spec::layout::{Plane, indices};
 use crate::spec::options::Route;
 use crate::spec::plan::Plan;
+use crate::spec::source::Source;
 use crate::spec::statistics::Statistics;
 use crate::{Result, cpu, gpu};
 
@@ -79,14 +79,21 @@ impl Part {
         }
     }
 
-    pub fn gather(&self, recording: &mut Recording<'_>, plan: &Plan, staging: &wgpu::Buffer) -> Result<()> {
-        self.gather_into(recording, plan, staging, None)
+    pub fn gather(
+        &self,
+        recording: &mut Recording<'_>,
+        source: &Source<'_>,
+        plan: &Plan,
+        staging: &wgpu::Buffer,
+    ) -> Result<()> {
+        self.gather_into(recording, source, plan, staging, None)
     }
 
     /// Packed pixels go to `elsewhere`, if there is such a buffer.
     pub fn gather_into(
         &self,
         recording: &mut Recording<'_>,
+        source: &Source<'_>,
         plan: &Plan,
         staging: &wgpu::Buffer,
         elsewhere: Option<&wgpu::Buffer>,
@@ -94,14 +101,14 @@ impl Part {
         match &self.cargo {
             Cargo::Nothing => Ok(()),
             Cargo::Raw { samples, stencil } => {
-                samples.iter().chain(stencil).try_for_each(|texels| texels.record(recording, staging))
+                samples.iter().chain(stencil).try_for_each(|texels| texels.record(recording, source, staging))
             }
             Cargo::Packed { planes, statistics } => {
                 let (buffer, padding_is_free) = (elsewhere.unwrap_or(staging), elsewhere.is_none());
                 let target =
                     (!planes.is_empty()).then(|| Target { buffer, planes: planes.clone(), padding_is_free });
                 let statistics = statistics.as_ref().map(|bytes| (staging, bytes.start));
-                gpu::passes::record(recording, plan, self.rows.clone(), target, statistics)
+                gpu::passes::record(recording, source, plan, self.rows.clone(), target, statistics)
             }
         }
     }
@@ -129,7 +136,7 @@ impl Part {
         match &self.cargo {
             Cargo::Nothing => {}
             Cargo::Raw { samples, stencil } => {
-                let source = Source {
+                let source = cpu::fetch::Source {
                     bytes: staged,
                     samples: &samples.iter().map(|texels| texels.plane).collect::<Vec<_>>(),
                     stencil: stencil.as_ref().map(|texels| texels.plane),

@@ -10,10 +10,10 @@ use crate::Result;
 use crate::cpu::workers::Workers;
 use crate::error::{ensure, error};
 use crate::gpu::texels::Texels;
-use crate::spec::framebuffer::Framebuffer;
 use crate::spec::layout::{Layout, Plane, index, indices};
 use crate::spec::options::Route;
 use crate::spec::request::Request;
+use crate::spec::source::Source;
 use crate::staging::flight::{Mapped, Staging};
 use crate::staging::pending::Pending;
 use crate::staging::pool::HeapLease;
@@ -141,9 +141,9 @@ pub(crate) struct PooledRead {
 }
 
 impl PooledRead {
-    pub fn new(engine: &Engine, framebuffer: &Framebuffer, request: &Request) -> Result<Self> {
+    pub fn new(engine: &Engine, source: &Source<'_>, request: &Request) -> Result<Self> {
         let caps = &engine.host.caps;
-        let job = Job::new(caps, framebuffer, request, Destination::Pooled, |plan| {
+        let job = Job::new(caps, &source.description, request, Destination::Pooled, |plan| {
             caps.check_buffer_size("result", plan.layout.size())
         })?;
         let (plan, size) = (&job.plan, job.plan.layout.size());
@@ -165,19 +165,24 @@ impl PooledRead {
         engine.pool().size_class(Staging::size_for(self.part.end)) + packed_here
     }
 
-    pub fn ready<'a>(&self, engine: &'a Engine) -> Result<Ready<'a>> {
+    pub fn ready<'a>(&self, engine: &'a Engine, source: &Source<'_>) -> Result<Ready<'a>> {
         let Self { job: Job { plan, route }, part, copy } = self;
         engine.ready(part.end, |recording, staging| {
             if *route != Route::Cpu && !plan.layout.is_dense() {
                 recording.clear(staging, 0..plan.layout.size());
             }
-            copy.iter().try_for_each(|copy| copy.record(recording, staging))?;
-            part.gather(recording, plan, staging)
+            copy.iter().try_for_each(|copy| copy.record(recording, source, staging))?;
+            part.gather(recording, source, plan, staging)
         })
     }
 
-    pub fn record(self, engine: &Engine, encoder: &mut wgpu::CommandEncoder) -> Result<Pending<Pixels>> {
-        let flight = self.ready(engine)?.record(encoder);
+    pub fn record(
+        self,
+        engine: &Engine,
+        source: &Source<'_>,
+        encoder: &mut wgpu::CommandEncoder,
+    ) -> Result<Pending<Pixels>> {
+        let flight = self.ready(engine, source)?.record(encoder);
         let workers = engine.workers.clone();
         Ok(Pending::new(flight, move |staged| self.finish(staged, &workers)))
     }

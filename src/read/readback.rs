@@ -12,6 +12,7 @@ use crate::device::config::Config;
 use crate::device::counters::Counters;
 use crate::spec::framebuffer::Framebuffer;
 use crate::spec::request::Request;
+use crate::spec::source::Source;
 use crate::staging::pending::Pending;
 use crate::{Result, compat};
 
@@ -95,7 +96,9 @@ impl Readback {
         source: impl Into<Framebuffer>,
         request: &Request,
     ) -> Result<Pending<Pixels>> {
-        PooledRead::new(&self.engine, &source.into(), request)?.record(&self.engine, encoder)
+        let framebuffer = source.into();
+        let source = Source::new(&framebuffer);
+        PooledRead::new(&self.engine, &source, request)?.record(&self.engine, &source, encoder)
     }
 
     /// Records a read into a buffer on the device, `offset` bytes in. Only the pixels' bytes change,
@@ -112,14 +115,18 @@ impl Readback {
         offset: u64,
     ) -> Result<Pending<Report>> {
         let target = buffer.into();
-        let job = target.job(&self.engine, &source.into(), request, offset)?;
-        target.record(&self.engine, encoder, job, offset)
+        let framebuffer = source.into();
+        let source = Source::new(&framebuffer);
+        let job = target.job(&self.engine, &source, request, offset)?;
+        target.record(&self.engine, encoder, &source, job, offset)
     }
 
     /// Compiles and allocates what [`record`](Self::record) would need, so that the first frame does
     /// not. It may be called on another thread.
     pub fn prepare(&self, source: impl Into<Framebuffer>, request: &Request) -> Result<()> {
-        PooledRead::new(&self.engine, &source.into(), request)?.ready(&self.engine).map(drop)
+        let framebuffer = source.into();
+        let source = Source::new(&framebuffer);
+        PooledRead::new(&self.engine, &source, request)?.ready(&self.engine, &source).map(drop)
     }
 
     /// What it has done and what it holds.

@@ -1,7 +1,7 @@
 //! Turns a request's options into passes and their stages.
 
+use super::description::Image;
 use super::format::{Class, Format};
-use super::framebuffer::Image;
 use super::imaging::ColorTable;
 use super::options::{Rect, RowOrder, Samples, Srgb};
 use super::pass::{Convolution, Gather, Pass, Resolve};

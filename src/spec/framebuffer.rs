@@ -1,11 +1,8 @@
 //! What a read reads from.
 
-use std::fmt;
-
 use super::format::{Format, Type};
-use super::texel::Texel;
+use super::source::Source;
 use crate::Result;
-use crate::error::{bail, ensure, error};
 
 /// One mip level of one layer, cube face or 3D slice of a texture.
 ///
@@ -52,28 +49,6 @@ impl Attachment {
         let stencil = format.has_stencil_aspect().then(|| self.clone());
         (Some(self).filter(|_| format.has_depth_aspect() || stencil.is_none()), stencil)
     }
-
-    fn color_texel(&self) -> Option<Texel> {
-        let format = self.texture.format();
-        if self.color_index { Texel::color_index(format) } else { Texel::color(format) }
-    }
-
-    fn check_exists(&self) -> Result<()> {
-        let (name, level, layer) = (Described(&self.texture), self.level, self.layer);
-        let levels = self.texture.mip_level_count();
-        ensure!(
-            level < levels,
-            InvalidFramebufferOperation,
-            "{name} has no mip level {level}; choose one below {levels}"
-        );
-        let layers = self.extent().depth_or_array_layers;
-        ensure!(
-            layer < layers,
-            InvalidFramebufferOperation,
-            "{name} has no layer {layer} at level {level}; choose one below {layers}"
-        );
-        Ok(())
-    }
 }
 
 impl From<&wgpu::Texture> for Attachment {
@@ -97,8 +72,8 @@ impl From<&Attachment> for Attachment {
 pub struct Framebuffer {
     pub(crate) colors: Vec<Attachment>,
     pub(crate) read_buffer: Option<usize>,
-    depth: Option<Attachment>,
-    stencil: Option<Attachment>,
+    pub(crate) depth: Option<Attachment>,
+    pub(crate) stencil: Option<Attachment>,
 }
 
 impl Default for Framebuffer {
@@ -143,73 +118,10 @@ impl Framebuffer {
     /// The pair that spells the read buffer's own bytes: `GL_IMPLEMENTATION_COLOR_READ_FORMAT` and
     /// `GL_IMPLEMENTATION_COLOR_READ_TYPE`.
     pub fn implementation_pair(&self) -> Result<(Format, Type)> {
-        self.check_complete()?;
-        let texel = self.color_image()?.texel;
+        let description = Source::new(self).description;
+        description.check_complete()?;
+        let texel = description.color_image()?.texel;
         Ok((texel.format, texel.ty))
-    }
-
-    pub(crate) fn check_complete(&self) -> Result<()> {
-        let all = || self.colors.iter().chain(&self.depth).chain(&self.stencil);
-        let Some(first) = all().next() else {
-            bail!(InvalidFramebufferOperation, "the framebuffer is empty; attach a texture");
-        };
-        let misfit = |attachment: &Attachment, role, remedy| {
-            let name = Described(&attachment.texture);
-            Err(error!(InvalidFramebufferOperation, "{name} cannot be {role}; use {remedy}"))
-        };
-        match self.colors.iter().find(|color| color.color_texel().is_none()) {
-            Some(color) if color.color_index => {
-                return misfit(color, "a colour-index buffer", "R8Uint, R16Uint or R32Uint");
-            }
-            Some(color) => return misfit(color, "a colour attachment", "an uncompressed colour format"),
-            None => {}
-        }
-        if let Some(depth) = self.depth.as_ref().filter(|a| !a.texture.format().has_depth_aspect()) {
-            return misfit(depth, "a depth attachment", "a format with depth");
-        }
-        if let Some(stencil) = self.stencil.as_ref().filter(|a| !a.texture.format().has_stencil_aspect()) {
-            return misfit(stencil, "a stencil attachment", "a format with stencil");
-        }
-        for attachment in all() {
-            attachment.check_exists()?;
-            let counts = [first, attachment].map(|a| a.texture.sample_count());
-            ensure!(
-                counts[0] == counts[1],
-                InvalidFramebufferOperation,
-                "the attachments have {} and {} samples; give them the same count",
-                counts[0],
-                counts[1]
-            );
-        }
-        Ok(())
-    }
-
-    pub(crate) fn color_image(&self) -> Result<Image> {
-        let attachment = self.read_buffer.and_then(|index| self.colors.get(index));
-        let image = attachment.and_then(|a| Some(Image::new(a, wgpu::TextureAspect::All, a.color_texel()?)));
-        image.ok_or_else(|| {
-            error!(
-                InvalidOperation,
-                "the read buffer is {:?} and there are {} colour attachments; attach one and select it",
-                self.read_buffer,
-                self.colors.len()
-            )
-        })
-    }
-
-    pub(crate) fn depth_image(&self) -> Result<Image> {
-        let image = self.depth.as_ref().and_then(|a| {
-            Some(Image::new(a, wgpu::TextureAspect::DepthOnly, Texel::depth(a.texture.format())?))
-        });
-        image.ok_or_else(|| error!(InvalidOperation, "the framebuffer has no depth; attach a depth texture"))
-    }
-
-    pub(crate) fn stencil_image(&self) -> Result<Image> {
-        let image =
-            self.stencil.as_ref().map(|a| Image::new(a, wgpu::TextureAspect::StencilOnly, Texel::STENCIL));
-        image.ok_or_else(|| {
-            error!(InvalidOperation, "the framebuffer has no stencil; attach a stencil texture")
-        })
     }
 }
 
@@ -238,47 +150,5 @@ impl From<&wgpu::Texture> for Framebuffer {
 impl From<&Framebuffer> for Framebuffer {
     fn from(framebuffer: &Framebuffer) -> Self {
         framebuffer.clone()
-    }
-}
-
-/// One aspect of a valid attachment.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Image {
-    pub texture: wgpu::Texture,
-    pub level: u32,
-    pub layer: u32,
-    pub aspect: wgpu::TextureAspect,
-    pub texel: Texel,
-    pub size: [u32; 2],
-}
-
-impl Image {
-    fn new(attachment: &Attachment, aspect: wgpu::TextureAspect, texel: Texel) -> Self {
-        let wgpu::Extent3d { width, height, .. } = attachment.extent();
-        let Attachment { texture, level, layer, .. } = attachment.clone();
-        Self { texture, level, layer, aspect, texel, size: [width, height] }
-    }
-
-    pub fn samples(&self) -> u32 {
-        self.texture.sample_count()
-    }
-
-    pub fn is_color(&self) -> bool {
-        self.aspect == wgpu::TextureAspect::All
-    }
-}
-
-impl fmt::Display for Image {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        Described(&self.texture).fmt(f)
-    }
-}
-
-/// A texture as error messages name it.
-struct Described<'a>(&'a wgpu::Texture);
-
-impl fmt::Display for Described<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "texture ({:?}, {}×{})", self.0.format(), self.0.width(), self.0.height())
     }
 }

@@ -4,6 +4,7 @@
 //! into a [`Plan`](plan::Plan), which holds every decision. The routes only carry it out.
 
 mod builder;
+pub mod description;
 pub mod encoding;
 pub mod format;
 pub mod framebuffer;
@@ -14,6 +15,7 @@ pub mod pass;
 pub mod plan;
 pub mod profile;
 pub mod request;
+pub mod source;
 pub mod srgb;
 pub mod stage;
 pub mod statistics;

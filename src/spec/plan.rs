@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::builder::Builder;
+use super::description::{Description, Image};
 use super::encoding::{Encoding, Rules};
 use super::format::{Class, Format, Type};
-use super::framebuffer::{Framebuffer, Image};
 use super::imaging::Flow;
 use super::layout::Layout;
 use super::options::{Clamp, Origin, Rect, RowOrder, Samples, SignedRule};
@@ -47,11 +47,11 @@ pub(crate) struct Output {
 }
 
 impl Plan {
-    pub fn new(framebuffer: &Framebuffer, request: &Request) -> Result<Self> {
+    pub fn new(description: &Description, request: &Request) -> Result<Self> {
         let (format, ty) = validate::arguments(request)?;
-        framebuffer.check_complete()?;
+        description.check_complete()?;
         validate::pair(format, ty)?;
-        let (image, stencil) = validate::images(framebuffer, format)?;
+        let (image, stencil) = validate::images(description, format)?;
         validate::source(request, format, ty, &image)?;
         Self::build(request, format, ty, image, stencil)
     }
@@ -66,7 +66,7 @@ impl Plan {
             .rect(x, y, width, height)
             .clamp(Clamp::Off)
             .samples(Samples::One(sample));
-        let mut plan = Self::build(&request, format, ty, image.clone(), None)?;
+        let mut plan = Self::build(&request, format, ty, *image, None)?;
         // Depth is clamped by the read that the texels are for.
         plan.output.iter_mut().for_each(|output| output.stages.clear());
         Ok(plan)

@@ -1,7 +1,7 @@
 //! GL's errors, in GL's order: values, enums, the framebuffer, then operations.
 
+use super::description::{Description, Image};
 use super::format::{Class, Format, Storage, Type};
-use super::framebuffer::{Framebuffer, Image};
 use super::options::{Samples, Srgb};
 use super::profile::{Profile, es_pairs};
 use super::request::Request;
@@ -59,12 +59,12 @@ fn mismatch(format: Format, ty: Type) -> String {
 }
 
 /// The image that a format reads, and for `DEPTH_STENCIL` the stencil beside it.
-pub(crate) fn images(framebuffer: &Framebuffer, format: Format) -> Result<(Image, Option<Image>)> {
+pub(crate) fn images(description: &Description, format: Format) -> Result<(Image, Option<Image>)> {
     Ok(match format.class() {
-        Class::Stencil => (framebuffer.stencil_image()?, None),
-        Class::Depth => (framebuffer.depth_image()?, None),
+        Class::Stencil => (description.stencil_image()?, None),
+        Class::Depth => (description.depth_image()?, None),
         Class::DepthStencil => {
-            let (depth, stencil) = (framebuffer.depth_image()?, framebuffer.stencil_image()?);
+            let (depth, stencil) = (description.depth_image()?, description.stencil_image()?);
             ensure!(
                 depth.size == stencil.size,
                 InvalidOperation,
@@ -72,7 +72,7 @@ pub(crate) fn images(framebuffer: &Framebuffer, format: Format) -> Result<(Image
             );
             (depth, Some(stencil))
         }
-        _ => (framebuffer.color_image()?, None),
+        _ => (description.color_image()?, None),
     })
 }
 

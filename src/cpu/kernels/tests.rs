@@ -7,9 +7,10 @@ use super::Kernel;
 use crate::cpu::fetch::Source;
 use crate::cpu::strip::FORCED_LEVEL;
 use crate::cpu::{passes, place};
+use crate::spec::description::{Description, TextureInfo};
 use crate::spec::layout::{Plane, index};
 use crate::spec::plan::Plan;
-use crate::{Format, PackStore, Request, Srgb, Transfer, Type, testing};
+use crate::{Format, PackStore, Request, Srgb, Transfer, Type};
 
 fn levels() -> Vec<Level> {
     let best = Level::new();
@@ -46,7 +47,7 @@ fn kernels_give_the_general_paths_bytes() {
         (TextureFormat::Rgba16Float, [1024, 64]),
         (TextureFormat::Depth32Float, [333, 3]),
     ] {
-        let texture = testing::texture(format, [width, height]);
+        let description = Description::of(TextureInfo::plain(format, [width, height]));
         let texel_bytes = format.block_copy_size(None).unwrap();
         let plane = Plane::compact(0, (8 * width * texel_bytes).into(), height);
         let mut texels = vec![0; index(plane.end())];
@@ -61,7 +62,7 @@ fn kernels_give_the_general_paths_bytes() {
             Source { bytes: &texels, samples: &[plane], stencil: None, rows: 0..height, bottom_up: false };
 
         for request in requests() {
-            let Ok(plan) = Plan::new(&(&texture).into(), &request) else { continue };
+            let Ok(plan) = Plan::new(&description, &request) else { continue };
             // A copy keeps the payload of a NaN, which the general path does not.
             let Some(kernel) = Kernel::choose(&plan).filter(|_| !plan.is_identity()) else { continue };
             kernels += 1;

@@ -1,0 +1,210 @@
+//! What a plan knows of its source: facts about the host's textures, and no handle to any of them.
+
+use std::fmt;
+
+use wgpu::TextureAspect;
+
+use super::texel::Texel;
+use crate::Result;
+use crate::error::{bail, ensure, error};
+
+/// What a texture was created with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct TextureInfo {
+    pub format: wgpu::TextureFormat,
+    pub size: wgpu::Extent3d,
+    pub dimension: wgpu::TextureDimension,
+    pub levels: u32,
+    pub samples: u32,
+    pub usage: wgpu::TextureUsages,
+    /// The one dimension that it can be bound with, where wgpu states such a rule.
+    pub binding_dimension: Option<wgpu::TextureViewDimension>,
+}
+
+impl fmt::Display for TextureInfo {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "texture ({:?}, {}×{})", self.format, self.size.width, self.size.height)
+    }
+}
+
+/// The facts of an [`Attachment`](crate::Attachment). They are not checked yet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct AttachmentInfo {
+    pub texture: TextureInfo,
+    /// Which of its source's textures this is.
+    pub handle: usize,
+    pub level: u32,
+    pub layer: u32,
+    pub color_index: bool,
+}
+
+impl AttachmentInfo {
+    /// Only for a level that exists.
+    fn extent(&self) -> wgpu::Extent3d {
+        self.texture.size.mip_level_size(self.level, self.texture.dimension)
+    }
+
+    fn color_texel(&self) -> Option<Texel> {
+        let format = self.texture.format;
+        if self.color_index { Texel::color_index(format) } else { Texel::color(format) }
+    }
+
+    fn check_exists(&self) -> Result<()> {
+        let Self { texture, level, layer, .. } = *self;
+        ensure!(
+            level < texture.levels,
+            InvalidFramebufferOperation,
+            "{texture} has no mip level {level}; choose one below {}",
+            texture.levels
+        );
+        let layers = self.extent().depth_or_array_layers;
+        ensure!(
+            layer < layers,
+            InvalidFramebufferOperation,
+            "{texture} has no layer {layer} at level {level}; choose one below {layers}"
+        );
+        Ok(())
+    }
+
+    fn image(&self, aspect: TextureAspect, texel: Texel) -> Image {
+        let wgpu::Extent3d { width, height, .. } = self.extent();
+        let Self { texture, handle, level, layer, .. } = *self;
+        Image { texture, handle, level, layer, aspect, texel, size: [width, height] }
+    }
+}
+
+/// The facts of a [`Framebuffer`](crate::Framebuffer).
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Description {
+    pub colors: Vec<AttachmentInfo>,
+    pub read_buffer: Option<usize>,
+    pub depth: Option<AttachmentInfo>,
+    pub stencil: Option<AttachmentInfo>,
+}
+
+impl Description {
+    /// GL's completeness. The methods that give an image rely on it.
+    pub fn check_complete(&self) -> Result<()> {
+        let all = || self.colors.iter().chain(&self.depth).chain(&self.stencil);
+        let Some(first) = all().next() else {
+            bail!(InvalidFramebufferOperation, "the framebuffer is empty; attach a texture");
+        };
+        let misfit = |attachment: &AttachmentInfo, role, remedy| {
+            Err(error!(InvalidFramebufferOperation, "{} cannot be {role}; use {remedy}", attachment.texture))
+        };
+        match self.colors.iter().find(|color| color.color_texel().is_none()) {
+            Some(color) if color.color_index => {
+                return misfit(color, "a colour-index buffer", "R8Uint, R16Uint or R32Uint");
+            }
+            Some(color) => return misfit(color, "a colour attachment", "an uncompressed colour format"),
+            None => {}
+        }
+        if let Some(depth) = self.depth.as_ref().filter(|depth| !depth.texture.format.has_depth_aspect()) {
+            return misfit(depth, "a depth attachment", "a format with depth");
+        }
+        if let Some(stencil) = self.stencil.as_ref().filter(|it| !it.texture.format.has_stencil_aspect()) {
+            return misfit(stencil, "a stencil attachment", "a format with stencil");
+        }
+        for attachment in all() {
+            attachment.check_exists()?;
+            ensure!(
+                first.texture.samples == attachment.texture.samples,
+                InvalidFramebufferOperation,
+                "the attachments have {} and {} samples; give them the same count",
+                first.texture.samples,
+                attachment.texture.samples
+            );
+        }
+        Ok(())
+    }
+
+    pub fn color_image(&self) -> Result<Image> {
+        let attachment = self.read_buffer.and_then(|index| self.colors.get(index));
+        let image = attachment.and_then(|color| Some(color.image(TextureAspect::All, color.color_texel()?)));
+        image.ok_or_else(|| {
+            error!(
+                InvalidOperation,
+                "the read buffer is {:?} and there are {} colour attachments; attach one and select it",
+                self.read_buffer,
+                self.colors.len()
+            )
+        })
+    }
+
+    pub fn depth_image(&self) -> Result<Image> {
+        let image = self.depth.and_then(|depth| {
+            Some(depth.image(TextureAspect::DepthOnly, Texel::depth(depth.texture.format)?))
+        });
+        image.ok_or_else(|| error!(InvalidOperation, "the framebuffer has no depth; attach a depth texture"))
+    }
+
+    pub fn stencil_image(&self) -> Result<Image> {
+        let image = self.stencil.map(|stencil| stencil.image(TextureAspect::StencilOnly, Texel::STENCIL));
+        image.ok_or_else(|| {
+            error!(InvalidOperation, "the framebuffer has no stencil; attach a stencil texture")
+        })
+    }
+}
+
+/// One aspect of a valid attachment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Image {
+    pub texture: TextureInfo,
+    /// Which of its source's textures this is.
+    pub handle: usize,
+    pub level: u32,
+    pub layer: u32,
+    pub aspect: TextureAspect,
+    pub texel: Texel,
+    pub size: [u32; 2],
+}
+
+impl Image {
+    pub fn samples(&self) -> u32 {
+        self.texture.samples
+    }
+
+    pub fn is_color(&self) -> bool {
+        self.aspect == TextureAspect::All
+    }
+}
+
+impl fmt::Display for Image {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.texture.fmt(f)
+    }
+}
+
+/// Sources for the tests of plans, routes, kernels and shaders, which need no device.
+#[cfg(test)]
+mod for_tests {
+    use super::*;
+
+    impl TextureInfo {
+        /// A 2D texture that can be both copied and bound.
+        pub fn plain(format: wgpu::TextureFormat, [width, height]: [u32; 2]) -> Self {
+            Self {
+                format,
+                size: wgpu::Extent3d { width, height, depth_or_array_layers: 1 },
+                dimension: wgpu::TextureDimension::D2,
+                levels: 1,
+                samples: 1,
+                usage: wgpu::TextureUsages::COPY_SRC | wgpu::TextureUsages::TEXTURE_BINDING,
+                binding_dimension: None,
+            }
+        }
+    }
+
+    impl Description {
+        /// A texture, attached where its format belongs.
+        pub fn of(texture: TextureInfo) -> Self {
+            let attachment = AttachmentInfo { texture, handle: 0, level: 0, layer: 0, color_index: false };
+            Self {
+                colors: Vec::from_iter(texture.format.has_color_aspect().then_some(attachment)),
+                read_buffer: Some(0),
+                depth: texture.format.has_depth_aspect().then_some(attachment),
+                stencil: texture.format.has_stencil_aspect().then_some(attachment),
+            }
+        }
+    }
+}

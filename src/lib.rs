@@ -55,11 +55,14 @@ mod compat;
 mod cpu;
 mod device;
 mod error;
+mod format;
 mod gpu;
+mod plan;
 mod read;
+mod request;
 #[cfg(any(feature = "png", feature = "image"))]
 mod save;
-mod spec;
+mod source;
 mod staging;
 #[cfg(test)]
 mod testing;
@@ -67,24 +70,25 @@ mod testing;
 pub use device::config::Config;
 pub use device::counters::Counters;
 pub use error::{Error, ErrorKind, Result};
+pub use format::layout::{Layout, Rect, RowOrder};
+pub use format::plane::Plane;
+pub use format::store::PackStore;
+pub use format::video::{Yuv, YuvMatrix, YuvRange};
+pub use format::{Format, Type};
+pub use plan::statistics::{Histogram, MinMax};
 pub use read::buffer::{BufferRef, Mapping, PackBuffer};
 pub use read::pixels::Pixels;
 pub use read::readback::Readback;
 pub use read::report::Report;
-pub use spec::format::{Format, Type};
-pub use spec::framebuffer::{Attachment, Framebuffer};
-pub use spec::imaging::{
+pub use request::Request;
+pub use request::imaging::{
     BaseFormat, Border, ColorTable, Filter, Flow, Imaging, MAX_FILTER_SIZE, MAX_HISTOGRAM_BINS,
 };
-pub use spec::layout::{Layout, Plane};
-pub use spec::options::{Clamp, Origin, Rect, Route, RowOrder, Samples, SignedRule, Srgb};
-pub use spec::profile::Profile;
-pub use spec::request::Request;
-pub use spec::statistics::{Histogram, MinMax};
-pub use spec::store::PackStore;
-pub use spec::table::{IndexTable, MAX_TABLE_SIZE, Table};
-pub use spec::transfer::{Channel, Transfer};
-pub use spec::video::{Yuv, YuvMatrix, YuvRange};
+pub use request::options::{Clamp, Origin, Route, Samples, SignedRule, Srgb};
+pub use request::profile::Profile;
+pub use request::table::{IndexTable, MAX_TABLE_SIZE, Table};
+pub use request::transfer::{Channel, Transfer};
+pub use source::framebuffer::{Attachment, Framebuffer};
 pub use staging::pending::Pending;
 
 /// Has the doctests compile the samples in the README and the manual.

@@ -9,7 +9,7 @@ use super::budget::{Account, Budget, Permit, WhenFull};
 use super::frame::Frame;
 use crate::error::ensure;
 use crate::read::pixels::PooledRead;
-use crate::spec::source::Source;
+use crate::source::Source;
 use crate::{Framebuffer, Pending, Pixels, Readback, Request, Result};
 
 /// A stream of frames within a [`Budget`]. `T` is the caller's tag for a frame, such as its time.

@@ -1,6 +1,6 @@
 //! Integer arithmetic on one lane. Twin: `shaders/bits.wgsl`.
 
-pub(super) use crate::spec::texel::low_bits;
+pub(super) use crate::format::texel::low_bits;
 
 pub(super) const SIGN: u32 = 0x8000_0000;
 pub(super) const FLOAT_ONE: u32 = 0x3f80_0000;

@@ -4,8 +4,8 @@ use super::bits::{Ratio, low_bits};
 use super::convert::*;
 use super::place::Rows;
 use super::strip::{Lanes, STRIP, Strip, map_lanes, new_strip, vectorized, zip_lanes};
-use crate::spec::encoding::{Conversion, Encoding};
-use crate::spec::texel::{Field, Texel};
+use crate::format::encoding::{Conversion, Encoding};
+use crate::format::texel::{Field, Texel};
 
 pub(super) struct Encoder {
     encoding: Encoding,

@@ -4,12 +4,13 @@ use std::ops::Range;
 
 use super::bits::{SIGN, float, low_bits};
 use super::strip::{Lanes, Strip, map_lanes, new_strip, vectorized, zip_lanes};
-use super::transfer::{self, Channels};
-use crate::spec::layout::{Plane, indices};
-use crate::spec::pass::Resolve;
-use crate::spec::srgb;
-use crate::spec::stage::Stage;
-use crate::spec::texel::{Domain, Field, Texel};
+use super::transfer;
+use super::transfer::Channels;
+use crate::format::plane::{Plane, indices};
+use crate::format::srgb;
+use crate::format::texel::{Domain, Field, Texel};
+use crate::plan::pass::Resolve;
+use crate::plan::stage::Stage;
 
 /// Raw texels, top row first.
 pub(crate) struct Source<'a> {

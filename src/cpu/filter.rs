@@ -3,7 +3,7 @@
 use super::bits::float;
 use super::passes::Pixels;
 use super::strip::{STRIP, Strip, new_strip, strips, vectorized, zip_lanes};
-use crate::spec::pass::{Convolution, coverage, footprint};
+use crate::plan::pass::{Convolution, coverage, footprint};
 
 /// A whole row of floats, channel by channel.
 #[derive(Clone)]

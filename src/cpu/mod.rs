@@ -26,9 +26,9 @@ use self::fetch::Source;
 use self::kernels::Kernel;
 use self::workers::Workers;
 use crate::device::lock;
-use crate::spec::layout::{Plane, bands};
-use crate::spec::plan::Plan;
-use crate::spec::statistics::Statistics;
+use crate::format::plane::{Plane, bands};
+use crate::plan::Plan;
+use crate::plan::statistics::Statistics;
 
 /// The least work that is worth handing to another thread.
 const PIXELS_PER_SHARE: u64 = 1 << 17;

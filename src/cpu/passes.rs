@@ -8,11 +8,11 @@ use super::filter::{Convolve, Earlier, ShrinkX};
 use super::place::Rows;
 use super::statistics::Gatherer;
 use super::strip::{Strip, new_strip, strips};
-use super::transfer::{self, Channels};
-use super::video;
-use crate::spec::pass::{Gather, Pass};
-use crate::spec::plan::{Output, Plan};
-use crate::spec::statistics::Statistics;
+use super::transfer::Channels;
+use super::{transfer, video};
+use crate::plan::pass::{Gather, Pass};
+use crate::plan::statistics::Statistics;
+use crate::plan::{Output, Plan};
 
 /// Makes the pixels of one pass on demand.
 pub(super) struct Pixels<'a> {

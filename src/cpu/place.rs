@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::spec::layout::{Plane, index, indices};
+use crate::format::plane::{Plane, index, indices};
 
 /// The part of a destination that holds some rows of one plane.
 pub(super) struct Rows<'a> {

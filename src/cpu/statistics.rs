@@ -2,9 +2,10 @@
 
 use super::bits::float;
 use super::strip::{Strip, map_lanes, new_strip, vectorized};
-use super::transfer::{self, Channels, nearest_entry};
-use crate::spec::plan::Plan;
-use crate::spec::statistics::{Histogram, MinMax, Statistics};
+use super::transfer;
+use super::transfer::{Channels, nearest_entry};
+use crate::plan::Plan;
+use crate::plan::statistics::{Histogram, MinMax, Statistics};
 
 /// Extremes are kept for this many columns apart, so that a vector holds them.
 const COLUMNS: usize = 16;

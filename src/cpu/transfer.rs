@@ -4,10 +4,10 @@ use super::bits::{
     FLOAT_INFINITY, FLOAT_ONE, Ratio, Reciprocal, SIGN, float, low_bits, point, round_shift, significand,
 };
 use super::strip::{Lanes, Strip, map_lanes, map_pixels, zip_lanes};
-use crate::spec::srgb::{Curve, STEP_BITS};
-use crate::spec::stage::{Indexing, Stage};
-use crate::spec::table::Words;
-use crate::spec::texel::{Domain, Texel};
+use crate::format::srgb::{Curve, STEP_BITS};
+use crate::format::texel::{Domain, Texel};
+use crate::format::words::Words;
+use crate::plan::stage::{Indexing, Stage};
 
 /// What stages need to know of the read that they are part of.
 #[derive(Clone, Copy)]

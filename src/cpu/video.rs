@@ -5,7 +5,7 @@ use fearless_simd::prelude::*;
 
 use super::place::Rows;
 use super::strip::level;
-use crate::spec::video::{CHROMA_SHIFT, Coefficients, LUMA_SHIFT};
+use crate::format::video::{CHROMA_SHIFT, Coefficients, LUMA_SHIFT};
 
 /// Packs row `y`, which is even, and the next if there is one. The coefficients are for the first
 /// three bytes of a pixel.

@@ -4,9 +4,9 @@ use wgpu::{TextureDimension, TextureFormat, TextureUsages, TextureViewDimension}
 
 use super::config::Config;
 use crate::error::{ensure, error};
-use crate::spec::description::{Image, TextureInfo};
-use crate::spec::format::Type;
-use crate::spec::texel::Domain;
+use crate::format::Type;
+use crate::format::texel::Domain;
+use crate::plan::description::{Image, TextureInfo};
 use crate::{Error, Result, compat};
 
 /// WebGPU's default, and small enough for a bit's place in a binding to fit an `i32`.

@@ -94,7 +94,7 @@ impl Context {
     pub fn buffer_data(&mut self, target: u32, size: u64, data: Option<&[u8]>) {
         self.call(|gl| {
             let named = gl.buffers.at("buffer_data", target)?;
-            let storage = match data.map(|data| data.get(..crate::spec::layout::index(size))) {
+            let storage = match data.map(|data| data.get(..crate::format::plane::index(size))) {
                 None => PackBuffer::new(&gl.readback, size)?,
                 Some(Some(contents)) => PackBuffer::with_contents(&gl.readback, contents)?,
                 Some(None) => bail!(

@@ -5,9 +5,9 @@ use std::collections::VecDeque;
 use super::context::Context;
 use super::enums::*;
 use crate::error::error;
-use crate::spec::imaging::{IDENTITY, check_bins};
-use crate::spec::table::check_finite;
-use crate::spec::transfer::ScaleBias;
+use crate::request::imaging::{IDENTITY, check_bins};
+use crate::request::table::check_finite;
+use crate::request::transfer::ScaleBias;
 use crate::{
     BaseFormat, Border, ColorTable, Filter, Flow, Histogram, Imaging, MinMax, Pending, Report, Result,
 };

@@ -5,7 +5,7 @@
 use super::context::Context;
 use super::enums::*;
 use crate::error::ensure;
-use crate::spec::table::{check_finite, check_power_of_two};
+use crate::request::table::{check_finite, check_power_of_two};
 use crate::{Clamp, IndexTable, MAX_TABLE_SIZE, PackStore, Result, Table, Transfer};
 
 /// A piece of state, which GL sets and gives as any of its number types.

@@ -12,8 +12,8 @@ use super::shader::Shader;
 use crate::Result;
 use crate::device::caps::Caps;
 use crate::error::ensure;
-use crate::spec::layout::Plane;
-use crate::spec::plan::Plan;
+use crate::format::plane::Plane;
+use crate::plan::Plan;
 use crate::staging::pool::BufferLease;
 
 /// The rows of a buffer that a read writes. There is at least one.

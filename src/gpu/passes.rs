@@ -15,12 +15,12 @@ use super::statistics;
 use super::texels::{Texels, best_copy, widest_stride};
 use crate::Result;
 use crate::device::usable::unusable;
-use crate::spec::description::Image;
-use crate::spec::format::Format;
-use crate::spec::layout::{Plane, bands};
-use crate::spec::pass::Gather;
-use crate::spec::plan::Plan;
-use crate::spec::source::Source;
+use crate::format::Format;
+use crate::format::plane::{Plane, bands};
+use crate::plan::Plan;
+use crate::plan::description::Image;
+use crate::plan::pass::Gather;
+use crate::source::Source;
 use crate::staging::pool::BufferLease;
 
 /// Four floats.

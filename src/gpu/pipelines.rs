@@ -6,7 +6,7 @@ use super::cache::Cache;
 use super::params::narrow;
 use super::shader::{Input, Shader, Variant, sample_type};
 use crate::device::Host;
-use crate::spec::table::Words;
+use crate::format::words::Words;
 use crate::{Result, compat};
 
 /// Sets of tables that are kept; one set is at most a few MiB.

@@ -1,13 +1,13 @@
 //! Splits a pass into what is compiled in and what is passed at run time.
 
 use super::shader::{Call, Entry, Input, Variant};
-use crate::spec::format::Format;
-use crate::spec::pass::{Gather, Resolve};
-use crate::spec::plan::Plan;
-use crate::spec::srgb::{self, Curve};
-use crate::spec::stage::{Indexing, Stage};
-use crate::spec::table::Words;
-use crate::spec::texel::Domain;
+use crate::format::srgb::Curve;
+use crate::format::texel::Domain;
+use crate::format::words::Words;
+use crate::format::{Format, srgb};
+use crate::plan::Plan;
+use crate::plan::pass::{Gather, Resolve};
+use crate::plan::stage::{Indexing, Stage};
 
 /// What a dispatch makes of a pass's pixels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -12,9 +12,9 @@ use crate::device::Host;
 use crate::device::caps::Caps;
 use crate::device::usable::unusable;
 use crate::error::ensure;
-use crate::spec::description::Image;
-use crate::spec::layout::index;
-use crate::spec::options::Rect;
+use crate::format::layout::Rect;
+use crate::format::plane::index;
+use crate::plan::description::Image;
 use crate::staging::pool::{BufferLease, Kind, Pool};
 
 /// Part of a buffer, as a shader sees it.

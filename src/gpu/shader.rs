@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use crate::spec::encoding::{Conversion, Encoding};
-use crate::spec::texel::{Domain, Field, Texel, low_bits};
-use crate::spec::video::Coefficients;
+use crate::format::encoding::{Conversion, Encoding};
+use crate::format::texel::{Domain, Field, Texel, low_bits};
+use crate::format::video::Coefficients;
 
 /// The text of files in `shaders/`.
 macro_rules! wgsl {

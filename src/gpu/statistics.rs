@@ -1,6 +1,6 @@
 //! The shape of `shaders/statistics.wgsl`, and of what it leaves.
 
-use crate::spec::statistics::{Histogram, MinMax, Statistics, Wanted};
+use crate::plan::statistics::{Histogram, MinMax, Statistics, Wanted};
 
 /// The side of the square of pixels that one workgroup reduces.
 pub(super) const TILE: u32 = 128;

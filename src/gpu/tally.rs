@@ -6,8 +6,8 @@ use super::pipelines::slot;
 use super::recording::{Recording, Resource};
 use super::shader::Shader;
 use crate::Result;
-use crate::spec::plan::Plan;
-use crate::spec::source::Source;
+use crate::plan::Plan;
+use crate::source::Source;
 
 /// The pixels of one workgroup.
 const GROUP_PIXELS: u32 = 64 * 16;

@@ -5,11 +5,11 @@ use super::params::narrow;
 use super::passes;
 use super::recording::{Patch, Recording, Transfer};
 use crate::device::caps::{Caps, CopyWay};
-use crate::spec::description::Image;
-use crate::spec::layout::Plane;
-use crate::spec::options::Rect;
-use crate::spec::plan::Plan;
-use crate::spec::source::Source;
+use crate::format::layout::Rect;
+use crate::format::plane::Plane;
+use crate::plan::Plan;
+use crate::plan::description::Image;
+use crate::source::Source;
 use crate::{Result, compat};
 
 /// One D3D12 driver loses the device on a depth copy to any other offset.

@@ -10,8 +10,8 @@ use wgpu::{TextureFormat, TextureViewDimension as Dimension};
 
 use super::program::{Product, program};
 use super::shader::{Input, Shader, View};
-use crate::spec::description::{Description, TextureInfo};
-use crate::spec::plan::Plan;
+use crate::plan::Plan;
+use crate::plan::description::{Description, TextureInfo};
 use crate::*;
 
 fn translate(shader: &Shader) {

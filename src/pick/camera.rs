@@ -44,7 +44,7 @@ impl Camera {
 
 /// Gauss-Jordan with pivoting. A singular matrix gives entries that are not finite.
 fn invert(mut matrix: [[f64; 4]; 4]) -> [[f64; 4]; 4] {
-    let mut inverse = crate::spec::imaging::IDENTITY.map(|column| column.map(f64::from));
+    let mut inverse = crate::request::imaging::IDENTITY.map(|column| column.map(f64::from));
     for step in 0..4 {
         let pivot = (step..4)
             .max_by(|a, b| matrix[*a][step].abs().total_cmp(&matrix[*b][step].abs()))

@@ -6,7 +6,7 @@ use super::hit::{Answer, Hit, Id, IdCount};
 use super::query::{Cursor, Marquee, Query, Targets};
 use crate::error::{bail, ensure};
 use crate::read::batch;
-use crate::spec::source::Source;
+use crate::source::Source;
 use crate::{
     Attachment, Format, Framebuffer, Layout, Pending, Readback, Request, Result, Route, Samples, Type,
 };

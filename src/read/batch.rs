@@ -7,12 +7,13 @@ use super::job::{Destination, Job};
 use super::part::Part;
 use crate::cpu::workers::Workers;
 use crate::error::error;
+use crate::format::layout::Layout;
+use crate::format::plane::index;
 use crate::gpu::tally::Table;
-use crate::spec::framebuffer::Framebuffer;
-use crate::spec::layout::{Layout, index};
-use crate::spec::options::Route;
-use crate::spec::request::Request;
-use crate::spec::source::Source;
+use crate::request::Request;
+use crate::request::options::Route;
+use crate::source::Source;
+use crate::source::framebuffer::Framebuffer;
 use crate::staging::pending::Pending;
 use crate::{Result, cpu};
 

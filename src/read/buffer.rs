@@ -14,10 +14,10 @@ use super::readback::Readback;
 use super::report::Report;
 use crate::Result;
 use crate::error::{bail, ensure};
-use crate::spec::layout::Layout;
-use crate::spec::options::Route;
-use crate::spec::request::Request;
-use crate::spec::source::Source;
+use crate::format::layout::Layout;
+use crate::request::Request;
+use crate::request::options::Route;
+use crate::source::Source;
 use crate::staging::flight::Mapped;
 use crate::staging::pending::Pending;
 

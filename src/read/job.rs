@@ -3,12 +3,12 @@
 use crate::Result;
 use crate::device::caps::Caps;
 use crate::error::ensure;
+use crate::format::plane::Plane;
 use crate::gpu::texels::{Texels, best_copy, widest_stride};
-use crate::spec::description::{Description, Image};
-use crate::spec::layout::Plane;
-use crate::spec::options::Route;
-use crate::spec::plan::Plan;
-use crate::spec::request::Request;
+use crate::plan::Plan;
+use crate::plan::description::{Description, Image};
+use crate::request::Request;
+use crate::request::options::Route;
 
 /// Where a read's pixels end up, as far as the choice of route cares.
 #[derive(Clone, Copy)]

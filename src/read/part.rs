@@ -5,14 +5,14 @@ use std::ops::Range;
 use super::job::Job;
 use crate::cpu::workers::Workers;
 use crate::device::caps::Caps;
+use crate::format::plane::{Plane, indices};
 use crate::gpu::deliver::Target;
 use crate::gpu::recording::Recording;
 use crate::gpu::texels::Texels;
-use crate::spec::layout::{Plane, indices};
-use crate::spec::options::Route;
-use crate::spec::plan::Plan;
-use crate::spec::source::Source;
-use crate::spec::statistics::Statistics;
+use crate::plan::Plan;
+use crate::plan::statistics::Statistics;
+use crate::request::options::Route;
+use crate::source::Source;
 use crate::{Result, cpu, gpu};
 
 pub(super) struct Part {

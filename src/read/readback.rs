@@ -10,9 +10,9 @@ use super::report::Report;
 use crate::device::Host;
 use crate::device::config::Config;
 use crate::device::counters::Counters;
-use crate::spec::framebuffer::Framebuffer;
-use crate::spec::request::Request;
-use crate::spec::source::Source;
+use crate::request::Request;
+use crate::source::Source;
+use crate::source::framebuffer::Framebuffer;
 use crate::staging::pending::Pending;
 use crate::{Result, compat};
 

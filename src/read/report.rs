@@ -1,9 +1,9 @@
 //! What a read tells besides its pixels.
 
 use super::job::Job;
-use crate::spec::layout::Layout;
-use crate::spec::options::Route;
-use crate::spec::statistics::{Histogram, MinMax, Statistics};
+use crate::format::layout::Layout;
+use crate::plan::statistics::{Histogram, MinMax, Statistics};
+use crate::request::options::Route;
 
 /// How a read went, and the statistics that it gathered.
 #[derive(Clone, Debug, PartialEq)]

@@ -1,8 +1,8 @@
 //! Any layout as an upright picture of grey, grey and alpha, RGB or RGBA.
 
 use crate::error::{bail, ensure};
-use crate::spec::format::{Class, Storage};
-use crate::spec::texel::{Field, fields, low_bits};
+use crate::format::texel::{Field, fields, low_bits};
+use crate::format::{Class, Storage};
 use crate::{Format, Pixels, Result, RowOrder, Type};
 
 pub(super) struct Picture {

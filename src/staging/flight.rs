@@ -17,7 +17,7 @@ use super::pool::{BufferLease, Kind, Pool};
 use crate::Result;
 use crate::device::{Host, device_lost, lock};
 use crate::error::{bail, error};
-use crate::spec::layout::{index, indices};
+use crate::format::plane::{index, indices};
 
 const STAMP_BYTES: u64 = 8;
 

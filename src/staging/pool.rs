@@ -9,7 +9,7 @@ use wgpu::BufferUsages as Usages;
 use crate::Result;
 use crate::device::{Host, lock};
 use crate::error::error;
-use crate::spec::layout::index;
+use crate::format::plane::index;
 
 /// Memory that stays idle for this many leases is freed.
 const IDLE_LIMIT: u64 = 1024;

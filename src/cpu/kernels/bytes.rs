@@ -5,7 +5,7 @@ use fearless_simd::prelude::*;
 
 use super::{RowFunction, row_function};
 use crate::cpu::strip::level;
-use crate::spec::texel::Field;
+use crate::format::texel::Field;
 
 /// One byte of a texel to one field of a 16-bit pixel.
 #[derive(Clone, Copy, Default)]

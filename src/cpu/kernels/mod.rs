@@ -15,12 +15,12 @@ use super::fetch::Source;
 use super::place::Rows;
 use super::strip::new_strip;
 use super::{transfer, video};
-use crate::spec::encoding::{Conversion, Encoding};
-use crate::spec::format::Type;
-use crate::spec::plan::{Output, Plan};
-use crate::spec::stage::Stage;
-use crate::spec::texel::{Domain, Texel};
-use crate::spec::video::Coefficients;
+use crate::format::Type;
+use crate::format::encoding::{Conversion, Encoding};
+use crate::format::texel::{Domain, Texel};
+use crate::format::video::Coefficients;
+use crate::plan::stage::Stage;
+use crate::plan::{Output, Plan};
 
 /// From a row of texels to a row of pixels.
 type RowFunction = Box<dyn Fn(&[u8], &mut [u8]) + Sync>;

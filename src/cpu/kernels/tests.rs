@@ -7,9 +7,9 @@ use super::Kernel;
 use crate::cpu::fetch::Source;
 use crate::cpu::strip::FORCED_LEVEL;
 use crate::cpu::{passes, place};
-use crate::spec::description::{Description, TextureInfo};
-use crate::spec::layout::{Plane, index};
-use crate::spec::plan::Plan;
+use crate::format::plane::{Plane, index};
+use crate::plan::Plan;
+use crate::plan::description::{Description, TextureInfo};
 use crate::{Format, PackStore, Request, Srgb, Transfer, Type};
 
 fn levels() -> Vec<Level> {

@@ -4,9 +4,9 @@ use std::fmt;
 
 use wgpu::TextureAspect;
 
-use super::texel::Texel;
 use crate::Result;
 use crate::error::{bail, ensure, error};
+use crate::format::texel::Texel;
 
 /// What a texture was created with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,9 +1,9 @@
 //! The steps that change one pixel at a time.
 
-use super::srgb::Curve;
-use super::table::Words;
-use super::texel::{Domain, Texel};
-use super::transfer::{ScaleBias, Transfer};
+use crate::format::srgb::Curve;
+use crate::format::texel::{Domain, Texel};
+use crate::format::words::Words;
+use crate::request::transfer::{ScaleBias, Transfer};
 
 /// One step. `shaders/transfer.wgsl` and `cpu/transfer.rs` each have a function for it.
 #[derive(Clone, Debug, PartialEq)]

@@ -1,25 +1,5 @@
 //! The small choices on a request.
 
-/// A rectangle of pixels. Its corner is the one that the request's [`Origin`] names.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Rect {
-    /// Pixels from the image's left edge.
-    pub x: u32,
-    /// Rows from the image's lower or upper edge.
-    pub y: u32,
-    /// Width in pixels.
-    pub width: u32,
-    /// Height in pixels.
-    pub height: u32,
-}
-
-impl Rect {
-    /// Whether it holds no pixel.
-    pub fn is_empty(&self) -> bool {
-        self.width == 0 || self.height == 0
-    }
-}
-
 /// The corner that a rectangle's x and y name, and that they are measured from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Origin {
@@ -28,16 +8,6 @@ pub enum Origin {
     LowerLeft,
     /// wgpu's.
     UpperLeft,
-}
-
-/// Which row is written first.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub enum RowOrder {
-    /// The lowest, as in GL.
-    #[default]
-    BottomUp,
-    /// The highest, as in wgpu and most image files.
-    TopDown,
 }
 
 /// Whether colours are clamped to \[0, 1\]: `GL_CLAMP_READ_COLOR`.

@@ -5,7 +5,7 @@
 
 use std::sync::LazyLock;
 
-use super::table::Words;
+use super::words::Words;
 
 /// One direction of the sRGB transfer function on \[0, 1\].
 #[derive(Debug, PartialEq)]

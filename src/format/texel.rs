@@ -2,7 +2,7 @@
 
 use wgpu::TextureFormat as Tf;
 
-use super::format::{Format, Type};
+use super::{Format, Type};
 
 /// What the 32-bit lanes of a pixel hold on its way through a read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -41,7 +41,7 @@ pub(crate) struct Field {
 
 /// The fields of a valid pair, in the format's order. Depth-stencil types give their depth.
 pub(crate) fn fields(format: Format, ty: Type) -> impl Iterator<Item = Field> + Clone {
-    use super::format::Storage::*;
+    use super::Storage::*;
     let size = 8 * ty.size();
     (0u32..).zip(format.channels()).map(move |(nth, &channel)| {
         let packed = |widths: &[u32]| (widths[..nth as usize].iter().sum(), widths[nth as usize]);

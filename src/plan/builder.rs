@@ -1,15 +1,16 @@
 //! Turns a request's options into passes and their stages.
 
 use super::description::Image;
-use super::format::{Class, Format};
-use super::imaging::ColorTable;
-use super::options::{Rect, RowOrder, Samples, Srgb};
 use super::pass::{Convolution, Gather, Pass, Resolve};
-use super::request::Request;
-use super::srgb;
 use super::stage::{Chain, Stage};
-use super::table::{Table, Words};
-use super::texel::{Domain, Texel};
+use crate::format::layout::{Rect, RowOrder};
+use crate::format::texel::{Domain, Texel};
+use crate::format::words::Words;
+use crate::format::{Class, Format, srgb};
+use crate::request::Request;
+use crate::request::imaging::ColorTable;
+use crate::request::options::{Samples, Srgb};
+use crate::request::table::Table;
 
 pub(super) struct Builder<'a> {
     request: &'a Request,

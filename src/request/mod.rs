@@ -1,15 +1,20 @@
-//! What the caller asks for.
+//! What the caller asks for. Nothing here knows a source or a device.
 
-use super::format::{Format, Type};
-use super::imaging::Imaging;
-use super::layout::Layout;
-use super::options::{Clamp, Origin, Route, RowOrder, Samples, SignedRule, Srgb};
-use super::profile::Profile;
-use super::store::PackStore;
-use super::transfer::Transfer;
-use super::validate;
-use super::video::Yuv;
+pub mod imaging;
+pub mod options;
+pub mod profile;
+pub mod table;
+pub mod transfer;
+
+use self::imaging::Imaging;
+use self::options::{Clamp, Origin, Route, Samples, SignedRule, Srgb};
+use self::profile::Profile;
+use self::transfer::Transfer;
 use crate::Result;
+use crate::format::layout::RowOrder;
+use crate::format::store::PackStore;
+use crate::format::video::Yuv;
+use crate::format::{Format, Type};
 
 /// Which pixels to read, what to do to them, and how to lay them out.
 ///
@@ -197,14 +202,6 @@ impl Request {
     /// Forces a route. One that cannot serve the read is an error, never a silent change of route.
     pub fn route(self, route: Route) -> Self {
         Self { route, ..self }
-    }
-
-    /// Where the pixels go when this request reads an image of the given size.
-    /// [`Layout::size`] is what a destination must hold.
-    pub fn layout(&self, image_width: u32, image_height: u32) -> Result<Layout> {
-        let (format, ty) = validate::arguments(self)?;
-        validate::pair(format, ty)?;
-        Layout::new(self, format, ty, [image_width, image_height])
     }
 
     /// The imaging stages, for a format that they apply to.

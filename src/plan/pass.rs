@@ -4,8 +4,8 @@
 
 use std::ops::Range;
 
-use super::imaging::{Border, Filter, Taps};
 use super::stage::Stage;
+use crate::request::imaging::{Border, Filter, Taps};
 
 /// An image made from the one before: a gather for each pixel, then stages.
 #[derive(Clone, Debug)]

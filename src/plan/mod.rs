@@ -1,23 +1,35 @@
 //! A validated read, with every decision made.
+//!
+//! A [`Request`] and the [`Description`] of a source become a [`Plan`], which the routes only carry
+//! out. All of it is plain data: nothing here holds a wgpu object.
+
+mod builder;
+mod conversion;
+pub mod description;
+pub mod pass;
+mod placement;
+pub mod stage;
+pub mod statistics;
+mod validate;
 
 use std::ops::Range;
 
-use super::builder::Builder;
-use super::description::{Description, Image};
-use super::encoding::{Encoding, Rules};
-use super::format::{Class, Format, Type};
-use super::imaging::Flow;
-use super::layout::Layout;
-use super::options::{Clamp, Origin, Rect, RowOrder, Samples, SignedRule};
-use super::pass::{Gather, Pass, Resolve};
-use super::profile::Profile;
-use super::request::Request;
-use super::stage::{Chain, Stage};
-use super::statistics::Wanted;
-use super::texel::{Domain, Texel, fields};
-use super::validate;
-use super::video::{self, Coefficients};
+use self::builder::Builder;
+use self::conversion::Rules;
+use self::description::{Description, Image};
+use self::pass::{Gather, Pass, Resolve};
+use self::stage::{Chain, Stage};
+use self::statistics::Wanted;
 use crate::Result;
+use crate::format::encoding::Encoding;
+use crate::format::layout::{Layout, Rect, RowOrder};
+use crate::format::texel::{Domain, Texel, fields};
+use crate::format::video::Coefficients;
+use crate::format::{Class, Format, Type, video};
+use crate::request::Request;
+use crate::request::imaging::Flow;
+use crate::request::options::{Clamp, Origin, Samples, SignedRule};
+use crate::request::profile::Profile;
 
 /// ```text
 /// image ─► pass ─► pass … ─┬─► output stages ─► encoding ─► layout

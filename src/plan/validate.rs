@@ -1,13 +1,13 @@
 //! GL's errors, in GL's order: values, enums, the framebuffer, then operations.
 
 use super::description::{Description, Image};
-use super::format::{Class, Format, Storage, Type};
-use super::options::{Samples, Srgb};
-use super::profile::{Profile, es_pairs};
-use super::request::Request;
-use super::texel::Domain;
 use crate::Result;
 use crate::error::{bail, ensure, error};
+use crate::format::texel::Domain;
+use crate::format::{Class, Format, Storage, Type};
+use crate::request::Request;
+use crate::request::options::{Samples, Srgb};
+use crate::request::profile::{Profile, es_pairs};
 
 /// The checks for `INVALID_VALUE` and `INVALID_ENUM`, which need no framebuffer.
 pub(crate) fn arguments(request: &Request) -> Result<(Format, Type)> {

@@ -1,8 +1,10 @@
 //! The host's textures, for as long as a read is being recorded.
 
-use super::description::{AttachmentInfo, Description, Image, TextureInfo};
-use super::framebuffer::{Attachment, Framebuffer};
+pub mod framebuffer;
+
+use self::framebuffer::{Attachment, Framebuffer};
 use crate::compat;
+use crate::plan::description::{AttachmentInfo, Description, Image, TextureInfo};
 
 /// A framebuffer taken apart: the facts that a plan is made from, and the handles beside them.
 ///

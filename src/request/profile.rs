@@ -1,7 +1,7 @@
 //! Which formats and types each generation of GL accepts.
 
-use super::format::{Class, Format, Storage, Type};
-use super::texel::{Domain, Texel};
+use crate::format::texel::{Domain, Texel};
+use crate::format::{Class, Format, Storage, Type};
 
 /// A generation of GL. What it lacks is [`ErrorKind::InvalidEnum`](crate::ErrorKind::InvalidEnum).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -1,8 +1,8 @@
 //! What a read reads from.
 
-use super::format::{Format, Type};
-use super::source::Source;
+use super::Source;
 use crate::Result;
+use crate::format::{Format, Type};
 
 /// One mip level of one layer, cube face or 3D slice of a texture.
 ///

@@ -1,9 +1,10 @@
 //! The state of GL's imaging subset.
 
-use super::table::{Table, Words, check_finite, check_power_of_two};
+use super::table::{Table, check_finite, check_power_of_two};
 use super::transfer::ScaleBias;
 use crate::Result;
 use crate::error::ensure;
+use crate::format::words::Words;
 
 /// The most taps along either side of a convolution filter.
 pub const MAX_FILTER_SIZE: u32 = 31;

@@ -1,0 +1,158 @@
+//! Where pixels lie in a destination.
+
+use super::plane::Plane;
+use super::store::PackStore;
+use super::video::Yuv;
+use super::{Class, Format, Type};
+
+/// A rectangle of pixels. Its corner is the one that the request's [`Origin`](crate::Origin) names.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Rect {
+    /// Pixels from the image's left edge.
+    pub x: u32,
+    /// Rows from the image's lower or upper edge.
+    pub y: u32,
+    /// Width in pixels.
+    pub width: u32,
+    /// Height in pixels.
+    pub height: u32,
+}
+
+impl Rect {
+    /// Whether it holds no pixel.
+    pub fn is_empty(&self) -> bool {
+        self.width == 0 || self.height == 0
+    }
+}
+
+/// Which row is written first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum RowOrder {
+    /// The lowest, as in GL.
+    #[default]
+    BottomUp,
+    /// The highest, as in wgpu and most image files.
+    TopDown,
+}
+
+/// Where a read's pixels lie in its destination.
+///
+/// ```text
+///          ◄───────────── stride ─────────────►
+///         ┌────────────────────────────────────┐
+///         │ skipped rows                       │
+///         ├────────┬─────────────────┬─────────┤
+///         │ skipped│ row 0           │ padding │
+///         │ pixels │ row 1           │         │
+///         │        │ last row        ├─────────┘
+///         └────────┴─────────────────┘◄─ size
+/// ```
+///
+/// Only the rows are written. A video format has one such picture for each [`Plane`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Layout {
+    pub(crate) format: Format,
+    pub(crate) ty: Type,
+    pub(crate) width: u32,
+    pub(crate) height: u32,
+    pub(crate) row_order: RowOrder,
+    pub(crate) store: PackStore,
+    pub(crate) yuv: Yuv,
+    pub(crate) planes: Vec<Plane>,
+    pub(crate) size: u64,
+    pub(crate) clipped: Rect,
+    /// The clipped rectangle, measured from the texture's top left.
+    pub(crate) area: Rect,
+    /// The pixels that get written: x from the left, y in the order of writing.
+    pub(crate) written: Rect,
+}
+
+impl Layout {
+    /// The planes, cut down to the pixels that get written. None if there are no such pixels.
+    pub(crate) fn written_planes(&self) -> Vec<Plane> {
+        let Rect { x, y, width, height } = self.written;
+        match self.planes[..] {
+            _ if self.written.is_empty() => Vec::new(),
+            [plane] => {
+                let bits = u64::from(self.bits_per_pixel());
+                let left = u64::from(plane.first_bit) + u64::from(x) * bits;
+                vec![Plane {
+                    offset: plane.row(y).start + left / 8,
+                    first_bit: (left % 8) as u32,
+                    row_bits: u64::from(width) * bits,
+                    rows: height,
+                    ..plane
+                }]
+            }
+            _ => self.planes.clone(),
+        }
+    }
+
+    /// Whether every bit up to [`size`](Self::size) gets written.
+    pub(crate) fn is_dense(&self) -> bool {
+        let planes = self.written_planes();
+        let bits = planes.iter().map(|plane| u128::from(plane.row_bits) * u128::from(plane.rows));
+        bits.sum::<u128>() == 8 * u128::from(self.size)
+    }
+
+    /// The components of a pixel.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// How the components are stored.
+    pub fn ty(&self) -> Type {
+        self.ty
+    }
+
+    /// Pixels in a row: the rectangle's width, less what downscaling or a reducing filter takes.
+    /// A read that ends in a sink has none.
+    pub fn width(&self) -> u32 {
+        self.width
+    }
+
+    /// The number of rows, counted like [`width`](Self::width).
+    pub fn height(&self) -> u32 {
+        self.height
+    }
+
+    /// Which row comes first.
+    pub fn row_order(&self) -> RowOrder {
+        self.row_order
+    }
+
+    /// Bits in a pixel; for video, in a pixel of the Y plane.
+    pub fn bits_per_pixel(&self) -> u32 {
+        self.format.pixel_bits(self.ty)
+    }
+
+    /// Bytes from the start of one row to the start of the next, in the first plane.
+    pub fn stride(&self) -> u64 {
+        self.planes.first().map_or(0, Plane::stride)
+    }
+
+    /// Bytes up to the end of the last pixel: what a destination must hold.
+    pub fn size(&self) -> u64 {
+        self.size
+    }
+
+    /// One plane, or two for NV12 and three for I420. A read of no pixels has none.
+    pub fn planes(&self) -> &[Plane] {
+        &self.planes
+    }
+
+    /// The matrix and range, for a video format.
+    pub fn yuv(&self) -> Option<Yuv> {
+        (self.format.class() == Class::Video).then_some(self.yuv)
+    }
+
+    /// The part of the rectangle that lies in the image and is read, from the request's origin.
+    pub fn clipped(&self) -> Rect {
+        self.clipped
+    }
+
+    /// The same part among this layout's pixels: x from the left, y counted in the order of its rows.
+    pub fn written(&self) -> Rect {
+        if self.planes.is_empty() || self.written.is_empty() { Rect::default() } else { self.written }
+    }
+}

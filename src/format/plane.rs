@@ -1,0 +1,105 @@
+//! Rows of bytes, and the arithmetic on them.
+
+use std::ops::Range;
+
+/// Rows of bytes at a fixed stride.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Plane {
+    pub(crate) offset: u64,
+    /// Bits of the first byte that come before the row; only a bitmap has any.
+    pub(crate) first_bit: u32,
+    pub(crate) stride: u64,
+    pub(crate) row_bits: u64,
+    pub(crate) rows: u32,
+    /// Rows of the image that share one row here: 2 for chroma, else 1.
+    pub(crate) subsampling: u32,
+}
+
+impl Plane {
+    /// Bytes before the first row's first pixel.
+    pub fn offset(&self) -> u64 {
+        self.offset
+    }
+
+    /// Bytes from the start of one row to the start of the next.
+    pub fn stride(&self) -> u64 {
+        self.stride
+    }
+
+    /// Bytes that a row's pixels touch.
+    pub fn row_bytes(&self) -> u64 {
+        (u64::from(self.first_bit) + self.row_bits).div_ceil(8)
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> u32 {
+        self.rows
+    }
+
+    /// Rows that start on a word, as close together as that allows.
+    pub(crate) fn compact(offset: u64, row_bits: u64, rows: u32) -> Self {
+        let stride = row_bits.next_multiple_of(32) / 8;
+        Self { offset, first_bit: 0, stride, row_bits, rows, subsampling: 1 }
+    }
+
+    /// The same rows, [compact](Self::compact) and somewhere else.
+    pub(crate) fn compacted(&self, offset: u64) -> Self {
+        Self { subsampling: self.subsampling, ..Self::compact(offset, self.row_bits, self.rows) }
+    }
+
+    /// The bytes of a row.
+    pub(crate) fn row(&self, row: u32) -> Range<u64> {
+        let start = self.offset + u64::from(row) * self.stride;
+        start..start + self.row_bytes()
+    }
+
+    /// The byte after the last row. There must be one.
+    pub(crate) fn end(&self) -> u64 {
+        self.row(self.rows - 1).end
+    }
+
+    /// The part that holds some rows of the image, which start on a multiple of the subsampling.
+    pub(crate) fn band(&self, rows: &Range<u32>) -> Self {
+        let first = rows.start / self.subsampling;
+        Self { offset: self.row(first).start, rows: rows.end.div_ceil(self.subsampling) - first, ..*self }
+    }
+
+    pub(crate) fn moved_by(&self, bytes: u64) -> Self {
+        Self { offset: self.offset + bytes, ..*self }
+    }
+
+    /// Whether every row starts on a 32-bit word.
+    pub(crate) fn starts_on_words(&self) -> bool {
+        self.first_bit == 0
+            && self.offset.is_multiple_of(4)
+            && (self.rows == 1 || self.stride.is_multiple_of(4))
+    }
+
+    /// Whether every row starts and ends on a 32-bit word.
+    pub(crate) fn fills_words(&self) -> bool {
+        self.starts_on_words() && self.row_bits.is_multiple_of(32)
+    }
+
+    /// Whether one row follows another with no bit between.
+    pub(crate) fn is_dense(&self) -> bool {
+        self.rows == 1 || self.row_bits / 8 == self.stride
+    }
+}
+
+/// Splits rows into runs of at most `most`, which start on multiples of `granule` and have at least
+/// that many. They are nearly equal, so that one buffer serves them all.
+pub(crate) fn bands(rows: Range<u32>, most: u32, granule: u32) -> impl Iterator<Item = Range<u32>> {
+    let (end, units) = (rows.end, (rows.end - rows.start).div_ceil(granule).max(1));
+    let most = units.div_ceil(units.div_ceil((most / granule).max(1))) * granule;
+    rows.step_by(most as usize).map(move |start| start..end.min(start.saturating_add(most)))
+}
+
+/// A size or offset within memory that exists, as an index.
+pub(crate) fn index(bytes: u64) -> usize {
+    usize::try_from(bytes).unwrap_or(usize::MAX)
+}
+
+/// A range within memory that exists, as indices.
+pub(crate) fn indices(bytes: Range<u64>) -> Range<usize> {
+    index(bytes.start)..index(bytes.end)
+}

@@ -1,0 +1,169 @@
+//! Works a request's layout out: clipping, strides and skips.
+
+use std::ops::Range;
+
+use super::validate;
+use crate::Result;
+use crate::error::{ensure, error};
+use crate::format::layout::{Layout, Rect, RowOrder};
+use crate::format::plane::Plane;
+use crate::format::store::PackStore;
+use crate::format::{Class, Format, Type};
+use crate::request::Request;
+use crate::request::imaging::Filter;
+use crate::request::options::Origin;
+
+/// The part of `start..start + length` within `0..limit`, and how much was cut before and after it.
+fn clip(start: i64, length: u32, limit: u32) -> (Range<u32>, [u32; 2]) {
+    let narrow = |value: i64, most: u32| u32::try_from(value.max(0)).map_or(most, |value| value.min(most));
+    let end = start + i64::from(length);
+    let cut = [narrow(-start, length), narrow(end - i64::from(limit), length)];
+    (narrow(start, limit)..narrow(end, limit), cut)
+}
+
+impl Layout {
+    pub(crate) fn new(request: &Request, format: Format, ty: Type, image: [u32; 2]) -> Result<Self> {
+        let ([x, y], asked) = match request.rect {
+            Some([x, y, width, height]) => ([x.into(), y.into()], [width, height].map(i32::unsigned_abs)),
+            None => ([0, 0], image),
+        };
+        let (columns, [cut_left, _]) = clip(x, asked[0], image[0]);
+        let (rows, cut_rows) = clip(y, asked[1], image[1]);
+        let mut inside = [columns.end - columns.start, rows.end - rows.start];
+        let clipped = if inside.contains(&0) {
+            Rect::default()
+        } else {
+            Rect { x: columns.start, y: rows.start, width: inside[0], height: inside[1] }
+        };
+        let from_top = request.origin == Origin::UpperLeft;
+        let area = Rect { y: if from_top { rows.start } else { image[1] - rows.end }, ..clipped };
+        let first_row = cut_rows[usize::from(from_top != (request.row_order == RowOrder::TopDown))];
+
+        let mut size = asked;
+        if request.downscale.is_some() || format.class() == Class::Video {
+            ensure!(
+                inside == asked,
+                InvalidOperation,
+                "the rectangle leaves the {}×{} image; video and downscaling need it inside",
+                image[0],
+                image[1]
+            );
+        }
+        if let Some(small @ [width, height]) = request.downscale {
+            ensure!(
+                width <= asked[0] && height <= asked[1],
+                InvalidOperation,
+                "cannot downscale {}×{} to {width}×{height}; ask for no more pixels than are read",
+                asked[0],
+                asked[1]
+            );
+            (size, inside) = (small, small);
+        }
+        let imaging = request.imaging_for(format);
+        let lost = imaging.and_then(|imaging| imaging.filter.as_ref()).map_or([0, 0], Filter::shrinkage);
+        let [width, height] = [0, 1].map(|axis| size[axis].saturating_sub(lost[axis]));
+        let inside = [0, 1].map(|axis| inside[axis].saturating_sub(lost[axis]));
+
+        let mut layout = Self {
+            format,
+            ty,
+            width,
+            height,
+            row_order: request.row_order,
+            store: request.store,
+            yuv: request.yuv,
+            planes: Vec::new(),
+            size: 0,
+            clipped,
+            area,
+            written: Rect { x: cut_left, y: first_row, width: inside[0], height: inside[1] },
+        };
+        if imaging.is_some_and(|imaging| imaging.has_sink()) {
+            (layout.width, layout.height) = (0, 0);
+        } else if width > 0 && height > 0 {
+            match format.class() {
+                Class::Video => layout.place_video()?,
+                _ => layout.place_rows()?,
+            }
+        }
+        Ok(layout)
+    }
+
+    fn place_rows(&mut self) -> Result<()> {
+        let PackStore { alignment, row_length, skip_rows, skip_pixels, .. } = self.store;
+        let [alignment, row_length, skip_rows, skip_pixels] =
+            [alignment, row_length, skip_rows, skip_pixels].map(|value| u64::from(value.unsigned_abs()));
+        let (width, bits) = (u64::from(self.width), u64::from(self.bits_per_pixel()));
+        let length = if row_length == 0 { width } else { row_length };
+        ensure!(
+            length >= width || self.height == 1,
+            InvalidOperation,
+            "rows of {width} pixels would overlap at a row length of {length}; use 0 or at least the width"
+        );
+        let stride = (length * bits).div_ceil(8).next_multiple_of(alignment);
+        let skipped_bits = skip_pixels * bits;
+        // Saturating is safe: a plane that saturates is refused as too large.
+        self.push(Plane {
+            offset: skip_rows.saturating_mul(stride).saturating_add(skipped_bits / 8),
+            first_bit: (skipped_bits % 8) as u32,
+            stride,
+            row_bits: width * bits,
+            rows: self.height,
+            subsampling: 1,
+        })
+    }
+
+    fn place_video(&mut self) -> Result<()> {
+        let PackStore { alignment, row_length, skip_rows, skip_pixels, .. } = self.store;
+        ensure!(
+            [row_length, skip_rows, skip_pixels] == [0; 3],
+            InvalidOperation,
+            "{} has no pack row length or skips; set a stride for each plane with Yuv::strides",
+            self.format
+        );
+        let (luma, chroma) = (u64::from(self.width), u64::from(self.width.div_ceil(2)));
+        let planes: &[(u64, u32)] = match self.format {
+            Format::Nv12 => &[(luma, 1), (2 * chroma, 2)],
+            _ => &[(luma, 1), (chroma, 2), (chroma, 2)],
+        };
+        let mut offset = 0;
+        for (&(bytes, subsampling), stride) in planes.iter().zip(self.yuv.strides) {
+            let stride = match stride {
+                0 => bytes.next_multiple_of(alignment.unsigned_abs().into()),
+                stride => stride.into(),
+            };
+            ensure!(
+                stride >= bytes,
+                InvalidOperation,
+                "a plane's rows of {bytes} bytes would overlap at a stride of {stride}; use at least {bytes}"
+            );
+            let rows = self.height.div_ceil(subsampling);
+            self.push(Plane { offset, first_bit: 0, stride, row_bits: 8 * bytes, rows, subsampling })?;
+            offset = offset.saturating_add(stride.saturating_mul(rows.into()));
+        }
+        Ok(())
+    }
+
+    fn push(&mut self, plane: Plane) -> Result<()> {
+        let last_row = plane.stride.checked_mul((plane.rows - 1).into());
+        let end = last_row.and_then(|at| at.checked_add(plane.offset)?.checked_add(plane.row_bytes()));
+        self.size = end.ok_or_else(|| {
+            error!(
+                InvalidOperation,
+                "the read needs more than 2^64 bytes; shrink the rectangle, the row length or the skips"
+            )
+        })?;
+        self.planes.push(plane);
+        Ok(())
+    }
+}
+
+impl Request {
+    /// Where the pixels go when this request reads an image of the given size.
+    /// [`Layout::size`] is what a destination must hold.
+    pub fn layout(&self, image_width: u32, image_height: u32) -> Result<Layout> {
+        let (format, ty) = validate::arguments(self)?;
+        validate::pair(format, ty)?;
+        Layout::new(self, format, ty, [image_width, image_height])
+    }
+}

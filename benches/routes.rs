@@ -1,21 +1,14 @@
 //! `cargo bench --bench routes`: the GPU route beside the CPU route, under criterion.
 
-#![allow(dead_code, reason = "the shared modules serve the binary too")]
-
-#[path = "../src/bin/wgpu-readback/harness/mod.rs"]
-mod harness;
-#[path = "../src/bin/wgpu-readback/bench/recipe.rs"]
-mod recipe;
-#[path = "../src/bin/wgpu-readback/bench/workloads.rs"]
-mod workloads;
-
 use std::time::Duration;
 
 use criterion::{Criterion, Throughput};
+use wgpu_readback::harness::bench::workloads;
+use wgpu_readback::harness::gpu::Gpu;
 use wgpu_readback::{Readback, Route};
 
 fn main() -> anyhow::Result<()> {
-    let gpu = harness::gpu::Gpu::open()?;
+    let gpu = Gpu::open()?;
     println!("adapter: {gpu}");
     let readback = Readback::new(&gpu.device, &gpu.queue);
     let quick = Criterion::default()

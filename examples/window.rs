@@ -1,15 +1,8 @@
 //! Highlights the object under the cursor. S saves screenshot.png, and Escape quits.
 
-#[allow(dead_code)]
-#[path = "../src/bin/wgpu-readback/harness/mod.rs"]
-mod harness; // A device and a scene, in place of your renderer.
-
 use std::sync::Arc;
-use std::time::Instant;
 
 use anyhow::{Context, Result};
-use harness::gpu::{self, Gpu};
-use harness::scene::{OBJECTS, Scene};
 use wgpu_readback::pick::{Cursor, Hover, Query, Targets};
 use wgpu_readback::{Readback, Request, wgpu};
 use winit::application::ApplicationHandler;
@@ -18,39 +11,48 @@ use winit::event_loop::{ActiveEventLoop, EventLoop};
 use winit::keyboard::{Key, NamedKey};
 use winit::window::{Window, WindowId};
 
+/// By ID, from 1.
+const OBJECTS: [&str; 3] = ["the red triangle", "the green triangle", "the blue triangle"];
+
 struct View {
     window: Arc<Window>,
     surface: wgpu::Surface<'static>,
-    gpu: Gpu,
+    adapter: wgpu::Adapter,
+    device: wgpu::Device,
+    queue: wgpu::Queue,
     /// Drawn offscreen, since a surface's texture often can be neither copied nor bound.
     scene: Scene,
     blitter: wgpu::util::TextureBlitter,
     readback: Readback,
     hover: Hover,
     cursor: Option<Cursor>,
-    start: Instant,
+    hovered_id: u32,
 }
 
 impl View {
     async fn open(event_loop: &ActiveEventLoop) -> Result<Self> {
         let window = Arc::new(event_loop.create_window(Window::default_attributes())?);
-        let instance = gpu::instance();
+        let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
         let surface = instance.create_surface(window.clone())?;
-        let adapter = gpu::adapter(&instance, Some(&surface)).await?;
-        let gpu = Gpu::on(adapter, wgpu::Features::empty(), wgpu::Limits::default()).await?;
-        let (scene, blitter) = fit(&gpu, &window, &surface)?;
-        let readback = Readback::new(&gpu.device, &gpu.queue);
+        let options =
+            wgpu::RequestAdapterOptions { compatible_surface: Some(&surface), ..Default::default() };
+        let adapter = instance.request_adapter(&options).await?;
+        let (device, queue) = adapter.request_device(&Default::default()).await?;
+        let (scene, blitter) = fit(&adapter, &device, &window, &surface)?;
+        let readback = Readback::new(&device, &queue);
         let hover = Hover::new(&readback);
         Ok(Self {
             window,
             surface,
-            gpu,
+            adapter,
+            device,
+            queue,
             scene,
             blitter,
             readback,
             hover,
             cursor: None,
-            start: Instant::now(),
+            hovered_id: 0,
         })
     }
 
@@ -62,15 +64,15 @@ impl View {
             return Ok(());
         };
         let id = self.hover.latest()?.and_then(|hit| hit.id()).map_or(0, |id| id.get());
-        if std::mem::replace(&mut self.scene.highlighted, id) != id {
+        if std::mem::replace(&mut self.hovered_id, id) != id {
             println!(
                 "under the cursor: {}",
                 id.checked_sub(1).map_or("nothing", |object| OBJECTS[object as usize])
             );
         }
 
-        let mut encoder = self.gpu.encoder();
-        self.scene.draw(&mut encoder, self.start.elapsed().as_secs_f32());
+        let mut encoder = self.device.create_command_encoder(&Default::default());
+        self.scene.draw(&mut encoder, id);
         match self.cursor {
             Some(cursor) => {
                 self.hover.record(&mut encoder, &Targets::new().ids(&self.scene.ids), &Query::at(cursor))?
@@ -79,9 +81,9 @@ impl View {
         }
         let [from, to] =
             [&self.scene.color, &frame.texture].map(|texture| texture.create_view(&Default::default()));
-        self.blitter.copy(&self.gpu.device, &mut encoder, &from, &to);
-        self.gpu.submit(encoder);
-        self.gpu.queue.present(frame);
+        self.blitter.copy(&self.device, &mut encoder, &from, &to);
+        self.queue.submit([encoder.finish()]);
+        self.queue.present(frame);
         Ok(())
     }
 
@@ -89,7 +91,7 @@ impl View {
         match event {
             WindowEvent::RedrawRequested => self.draw()?,
             WindowEvent::Resized(_) => {
-                (self.scene, self.blitter) = fit(&self.gpu, &self.window, &self.surface)?
+                (self.scene, self.blitter) = fit(&self.adapter, &self.device, &self.window, &self.surface)?
             }
             WindowEvent::CursorMoved { position, .. } => {
                 self.cursor = Some(Cursor::physical(position.x, position.y))
@@ -120,15 +122,15 @@ impl View {
 
 /// Gives the surface the window's size, and makes a scene to match.
 fn fit(
-    gpu: &Gpu,
+    adapter: &wgpu::Adapter,
+    device: &wgpu::Device,
     window: &Window,
     surface: &wgpu::Surface<'_>,
 ) -> Result<(Scene, wgpu::util::TextureBlitter)> {
     let size @ [width, height] = <[u32; 2]>::from(window.inner_size()).map(|side| side.max(1));
-    let config =
-        surface.get_default_config(&gpu.adapter, width, height).context("the adapter cannot present")?;
-    surface.configure(&gpu.device, &config);
-    Ok((Scene::new(gpu, size), wgpu::util::TextureBlitter::new(&gpu.device, config.format)))
+    let config = surface.get_default_config(adapter, width, height).context("the adapter cannot present")?;
+    surface.configure(device, &config);
+    Ok((Scene::new(device, size), wgpu::util::TextureBlitter::new(device, config.format)))
 }
 
 struct App(Option<View>);
@@ -145,4 +147,91 @@ impl ApplicationHandler for App {
 
 fn main() -> Result<()> {
     Ok(EventLoop::new()?.run_app(&mut App(None))?)
+}
+
+const SHADER: &str = "
+struct Corner {
+    @builtin(position) position: vec4f,
+    @location(0) color: vec3f,
+    @location(1) @interpolate(flat, either) id: u32,
+}
+
+struct Outputs { @location(0) color: vec4f, @location(1) id: u32 }
+
+// The instance's number is the ID of the triangle to draw brighter.
+@vertex fn corner(@builtin(vertex_index) nth: u32, @builtin(instance_index) highlighted: u32) -> Corner {
+    let places = array(vec2f(0, 0.5), vec2f(-0.35, -0.5), vec2f(0.35, -0.5));
+    let id = nth / 3 + 1;
+    let color = vec3f(vec3(id) == vec3(1, 2, 3)) * select(0.25, 1.0, id == highlighted);
+    return Corner(vec4f(places[nth % 3] + vec2f(0.5 * f32(id) - 1, 0), 0, 1), color, id);
+}
+
+@fragment fn shade(corner: Corner) -> Outputs {
+    return Outputs(vec4f(corner.color, 1), corner.id);
+}";
+
+/// Stands in for your renderer: three triangles, drawn to a colour and an ID target.
+struct Scene {
+    color: wgpu::Texture,
+    ids: wgpu::Texture,
+    pipeline: wgpu::RenderPipeline,
+}
+
+impl Scene {
+    fn new(device: &wgpu::Device, [width, height]: [u32; 2]) -> Self {
+        let formats = [wgpu::TextureFormat::Rgba8UnormSrgb, wgpu::TextureFormat::R32Uint];
+        let [color, ids] = formats.map(|format| {
+            device.create_texture(&wgpu::TextureDescriptor {
+                label: None,
+                size: wgpu::Extent3d { width, height, depth_or_array_layers: 1 },
+                mip_level_count: 1,
+                sample_count: 1,
+                dimension: wgpu::TextureDimension::D2,
+                format,
+                usage: wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::TEXTURE_BINDING,
+                view_formats: &[],
+                texture_binding_view_dimension: None,
+            })
+        });
+        let source = wgpu::ShaderSource::Wgsl(SHADER.into());
+        let module = &device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source });
+        let pipeline = device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+            label: None,
+            layout: None,
+            vertex: wgpu::VertexState {
+                module,
+                entry_point: None,
+                compilation_options: Default::default(),
+                buffers: &[],
+            },
+            fragment: Some(wgpu::FragmentState {
+                module,
+                entry_point: None,
+                compilation_options: Default::default(),
+                targets: &formats.map(|format| Some(format.into())),
+            }),
+            primitive: Default::default(),
+            depth_stencil: None,
+            multisample: Default::default(),
+            multiview_mask: None,
+            cache: None,
+        });
+        Self { color, ids, pipeline }
+    }
+
+    fn draw(&self, encoder: &mut wgpu::CommandEncoder, highlighted_id: u32) {
+        let views = [&self.color, &self.ids].map(|target| target.create_view(&Default::default()));
+        let color_attachments = &views.each_ref().map(|view| {
+            Some(wgpu::RenderPassColorAttachment {
+                view,
+                depth_slice: None,
+                resolve_target: None,
+                ops: Default::default(),
+            })
+        });
+        let mut pass = encoder
+            .begin_render_pass(&wgpu::RenderPassDescriptor { color_attachments, ..Default::default() });
+        pass.set_pipeline(&self.pipeline);
+        pass.draw(0..9, highlighted_id..highlighted_id + 1);
+    }
 }

@@ -49,6 +49,9 @@ pub extern crate wgpu31 as wgpu;
 pub mod capture;
 #[cfg(not(target_family = "wasm"))]
 pub mod gl;
+#[cfg(feature = "_harness")]
+#[doc(hidden)]
+pub mod harness;
 pub mod pick;
 
 mod compat;

@@ -3,11 +3,12 @@
 use std::time::Duration;
 
 use anyhow::Result;
+use wgpu_readback::harness::bench::contenders::{Course, ROOMY};
+use wgpu_readback::harness::bench::{race, workloads};
+use wgpu_readback::harness::gpu::Gpu;
 use wgpu_readback::{Readback, Request, Route, wgpu};
 
-use crate::contenders::{Course, ROOMY};
-use crate::harness::gpu::Gpu;
-use crate::{Bench, FULL_HD, header, race, rivals, run, workloads};
+use crate::{Bench, FULL_HD, header, rivals, run};
 
 const EIGHT_K: [u32; 2] = [7680, 4320];
 

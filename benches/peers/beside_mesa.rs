@@ -1,10 +1,10 @@
 //! The tables that compare with Mesa's `glReadPixels`.
 
 use anyhow::Result;
+use wgpu_readback::harness::bench::contenders::Course;
+use wgpu_readback::harness::bench::workloads::Workload;
 use wgpu_readback::{Format, Request, Route, Type, wgpu};
 
-use crate::contenders::Course;
-use crate::workloads::Workload;
 use crate::{Bench, FULL_HD, chart, header, rivals, run};
 
 impl Bench {

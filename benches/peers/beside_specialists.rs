@@ -1,11 +1,11 @@
 //! The tables that compare with code made for one job: a bare copy, a shader, a libyuv kernel.
 
 use anyhow::{Context, Result};
+use wgpu_readback::harness::bench::contenders::Course;
+use wgpu_readback::harness::bench::race::Sample;
+use wgpu_readback::harness::bench::workloads::Workload;
 use wgpu_readback::{Format, Request, Route, Type};
 
-use crate::contenders::Course;
-use crate::race::Sample;
-use crate::workloads::Workload;
 use crate::{Bench, FULL_HD, header, rivals, run};
 
 impl Bench {

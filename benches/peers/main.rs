@@ -1,38 +1,21 @@
 //! `cargo bench --bench peers [-- SECTION… [--chart FILE]]`: the library beside Mesa, libyuv, a bare
 //! copy and single-purpose shaders, in one process. It prints the tables of `docs/performance.md`.
 
-#![allow(dead_code, reason = "the shared modules serve the binary and the tests too")]
-
 mod beside_itself;
 mod beside_mesa;
 mod beside_specialists;
 mod chart;
-#[path = "../../src/bin/wgpu-readback/conformance/mod.rs"]
-mod conformance;
-#[path = "../../src/bin/wgpu-readback/bench/contenders.rs"]
-mod contenders;
-#[path = "../../src/bin/wgpu-readback/harness/mod.rs"]
-mod harness;
-#[path = "../../tests/suite/support/mesa.rs"]
-mod mesa;
-#[path = "../../src/bin/wgpu-readback/bench/race.rs"]
-mod race;
-#[path = "../../src/bin/wgpu-readback/bench/recipe.rs"]
-mod recipe;
 mod rivals;
-#[path = "../../src/bin/wgpu-readback/bench/workloads.rs"]
-mod workloads;
 
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use osmesa::Mesa;
+use wgpu_readback::harness::bench::contenders::{self, Course, ROOMY};
+use wgpu_readback::harness::bench::race::{self, Contender, Sample};
+use wgpu_readback::harness::bench::workloads::{self, Workload};
+use wgpu_readback::harness::gpu::Gpu;
 use wgpu_readback::{Readback, Route};
-
-use crate::contenders::{Course, ROOMY};
-use crate::harness::gpu::Gpu;
-use crate::mesa::Mesa;
-use crate::race::{Contender, Sample};
-use crate::workloads::Workload;
 
 const FULL_HD: [u32; 2] = [1920, 1080];
 

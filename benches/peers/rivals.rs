@@ -1,13 +1,12 @@
 //! The other ways to do a workload: Mesa, libyuv, a bare copy and single-purpose shaders.
 
 use anyhow::{Context, Result};
+use osmesa::Mesa;
 use wgpu::BufferUsages as Usages;
+use wgpu_readback::harness::bench::contenders::{Course, map_on_submit, timed};
+use wgpu_readback::harness::bench::race::{Contender, Inspect, Sample, stopwatch};
+use wgpu_readback::harness::bench::workloads::{BIAS, SCALE, color_map, noise};
 use wgpu_readback::{Format, Type, gl, wgpu};
-
-use crate::contenders::{Course, map_on_submit, timed};
-use crate::mesa::Mesa;
-use crate::race::{Contender, Inspect, Sample, stopwatch};
-use crate::workloads::{BIAS, SCALE, color_map, noise};
 
 /// Mesa reads whatever it was last given to load.
 pub fn mesa_read(mesa: &Mesa, [width, height]: [u32; 2], format: Format, ty: Type) -> Result<Contender<'_>> {

@@ -1,11 +1,7 @@
 //! The reader of `verify`'s files, and the making and judging of what it accepts.
 #![no_main]
-#![allow(dead_code, reason = "the binary uses the rest")]
 
-#[path = "../../src/bin/wgpu-readback/conformance/mod.rs"]
-mod conformance;
-#[path = "../../src/bin/wgpu-readback/harness/mod.rs"]
-mod harness;
+use wgpu_readback::harness::conformance;
 
 libfuzzer_sys::fuzz_target!(|file: &[u8]| {
     let cases = conformance::reader::read("file", file);

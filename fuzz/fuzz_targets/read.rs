@@ -1,18 +1,12 @@
 //! Validation and the CPU route: any request gives an error or pixels, and touches nothing else.
 #![no_main]
-#![allow(dead_code, reason = "the binary uses the rest")]
-
-#[path = "../../src/bin/wgpu-readback/conformance/mod.rs"]
-mod conformance;
-#[path = "../../src/bin/wgpu-readback/harness/mod.rs"]
-mod harness;
 
 use std::sync::LazyLock;
 
-use conformance::source::{COLOR_FORMATS, DEPTH_STENCIL_FORMATS};
-use harness::gpu::Gpu;
-use harness::textures::READABLE;
 use libfuzzer_sys::arbitrary::{self, Unstructured};
+use wgpu_readback::harness::conformance::source::{COLOR_FORMATS, DEPTH_STENCIL_FORMATS};
+use wgpu_readback::harness::gpu::Gpu;
+use wgpu_readback::harness::textures::READABLE;
 use wgpu_readback::*;
 
 const SIZE: [u32; 2] = [70, 5];

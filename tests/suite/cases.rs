@@ -2,11 +2,11 @@
 
 use std::sync::LazyLock;
 
+use wgpu_readback::harness::conformance::case::{self, Case, Hex, Outcome};
+use wgpu_readback::harness::conformance::{BUILT_IN, reader, run};
+use wgpu_readback::harness::gpu::Gpu;
 use wgpu_readback::{Config, Readback, Route, gl};
 
-use crate::conformance::case::{self, Case, Hex, Outcome};
-use crate::conformance::{BUILT_IN, reader, run};
-use crate::harness::gpu::Gpu;
 use crate::support::*;
 
 const FAMILIES: [&str; 8] =

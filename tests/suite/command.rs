@@ -5,8 +5,8 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 use wgpu_readback::Request;
+use wgpu_readback::harness::scene::Scene;
 
-use crate::harness::scene::Scene;
 use crate::support::*;
 
 /// The exit code, and all that was printed.
@@ -71,7 +71,7 @@ fn the_reader_takes_files_as_editors_save_them() {
     let text = format!("\u{feff}{0}\r\n\r\n  \r\n\u{feff}{0}", case(json!({})));
     let utf16: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
     for file in [text.as_bytes(), &utf16] {
-        assert_eq!(crate::conformance::reader::read("cases", file).unwrap().len(), 2);
+        assert_eq!(wgpu_readback::harness::conformance::reader::read("cases", file).unwrap().len(), 2);
     }
 }
 

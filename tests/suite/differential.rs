@@ -5,12 +5,12 @@
 //! byte swap of the 64-bit type. Elsewhere it may be one rounding step away.
 
 use fastrand::Rng;
+use osmesa::Mesa;
 use wgpu::TextureFormat::{self, *};
+use wgpu_readback::harness::conformance::judge::{Slack, compare_bytes};
+use wgpu_readback::harness::textures::READABLE;
 use wgpu_readback::*;
 
-use crate::conformance::judge::{Slack, compare_bytes};
-use crate::harness::textures::READABLE;
-use crate::support::mesa::Mesa;
 use crate::support::*;
 
 const SIZE: [u32; 2] = [13, 6];
@@ -130,7 +130,7 @@ impl Remote {
                 layout: &layout,
                 offset: 0,
                 swap_bytes,
-                tolerance: crate::conformance::run::rounding(ty),
+                tolerance: wgpu_readback::harness::conformance::run::rounding(ty),
             });
             for route in PACKERS {
                 let mut ours = before.clone();

@@ -1,10 +1,10 @@
 //! A device without compute shaders.
 
 use wgpu::{TextureFormat, TextureUsages};
+use wgpu_readback::harness::textures::READABLE;
 use wgpu_readback::pick::{Cursor, Marquee, Picker, Query, Targets};
 use wgpu_readback::*;
 
-use crate::harness::textures::READABLE;
 use crate::pick::{ask, count};
 use crate::support::*;
 

@@ -2,9 +2,9 @@
 
 use half::f16;
 use wgpu::TextureFormat;
+use wgpu_readback::harness::conformance::judge::{Value, values};
 use wgpu_readback::*;
 
-use crate::conformance::judge::{Value, values};
 use crate::support::*;
 
 /// An exact fraction.

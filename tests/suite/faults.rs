@@ -5,9 +5,9 @@ use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use wgpu_readback::capture::{Budget, Capture};
+use wgpu_readback::harness::gpu::Gpu;
 use wgpu_readback::*;
 
-use crate::harness::gpu::Gpu;
 use crate::support::*;
 
 const LONG: Duration = Duration::from_secs(60);
@@ -268,10 +268,10 @@ fn an_allocation_that_the_device_cannot_make_is_an_error() {
         },
     );
     let readback = Readback::new(&gpu.device, &gpu.queue);
-    let texture = gpu.device.create_texture(&crate::harness::textures::descriptor(
+    let texture = gpu.device.create_texture(&wgpu_readback::harness::textures::descriptor(
         wgpu::TextureFormat::Rgba8Unorm,
         [200, 200],
-        crate::harness::textures::READABLE,
+        wgpu_readback::harness::textures::READABLE,
     ));
     let request = Request::top_down(Format::Red, Type::UnsignedByte);
     assert_fails(

@@ -3,12 +3,6 @@
 //! wgpu's environment variables choose the adapter. With `READBACK_TESTS=sample`, the long tests run a
 //! fixed part of their cases.
 
-#[allow(dead_code, reason = "the binary uses the rest")]
-#[path = "../../src/bin/wgpu-readback/conformance/mod.rs"]
-mod conformance;
-#[allow(dead_code, reason = "the binary uses the rest")]
-#[path = "../../src/bin/wgpu-readback/harness/mod.rs"]
-mod harness;
 mod support;
 
 mod capture;

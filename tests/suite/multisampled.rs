@@ -1,10 +1,10 @@
 //! Multisampled sources, by each policy.
 
 use wgpu::{TextureFormat, TextureUsages};
+use wgpu_readback::harness::textures::*;
 use wgpu_readback::pick::{Cursor, Picker, Query, Targets};
 use wgpu_readback::*;
 
-use crate::harness::textures::*;
 use crate::support::*;
 
 const DEPTHS: [f32; 4] = [0.4, 0.2, 0.8, 0.6];

@@ -2,12 +2,12 @@
 
 use glam::{DVec3, Mat4};
 use wgpu::TextureFormat;
+use wgpu_readback::harness::gpu::Gpu;
+use wgpu_readback::harness::scene::{CUBE_HALF_SIDE, Projection, SPHERE_RADIUS, Scene, models};
+use wgpu_readback::harness::textures::READABLE;
 use wgpu_readback::pick::*;
 use wgpu_readback::*;
 
-use crate::harness::gpu::Gpu;
-use crate::harness::scene::{CUBE_HALF_SIDE, Projection, SPHERE_RADIUS, Scene, models};
-use crate::harness::textures::READABLE;
 use crate::support::*;
 
 pub fn ask(gpu: &Gpu, picker: &Picker, targets: &Targets, query: &Query) -> Result<Answer> {

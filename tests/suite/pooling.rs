@@ -1,10 +1,10 @@
 //! What the pool and the pipeline cache keep, as the counters show it.
 
 use wgpu_readback::capture::{Budget, Capture, WhenFull};
+use wgpu_readback::harness::scene::Projection;
 use wgpu_readback::pick::{Cursor, Picker, Query};
 use wgpu_readback::*;
 
-use crate::harness::scene::Projection;
 use crate::support::*;
 
 fn made(readback: &Readback) -> [u64; 3] {

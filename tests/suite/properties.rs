@@ -3,12 +3,12 @@
 use fastrand::Rng;
 use half::f16;
 use wgpu::{BufferUsages, TextureFormat, TextureUsages};
+use wgpu_readback::harness::conformance::judge::{Slack, compare_bytes};
+use wgpu_readback::harness::conformance::source::{COLOR_FORMATS, DEPTH_STENCIL_FORMATS};
+use wgpu_readback::harness::gpu::Gpu;
+use wgpu_readback::harness::textures::READABLE;
 use wgpu_readback::*;
 
-use crate::conformance::judge::{Slack, compare_bytes};
-use crate::conformance::source::{COLOR_FORMATS, DEPTH_STENCIL_FORMATS};
-use crate::harness::gpu::Gpu;
-use crate::harness::textures::READABLE;
 use crate::support::*;
 
 fn one_of<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
@@ -149,7 +149,7 @@ impl Trial {
         readback
             .read_into(source, &self.request.clone().route(Route::Cpu), &mut wanted[offset as usize..])
             .unwrap();
-        let tolerance = crate::conformance::run::rounding(layout.ty());
+        let tolerance = wgpu_readback::harness::conformance::run::rounding(layout.ty());
         let slack =
             self.arithmetic.then_some(Slack { layout, offset, swap_bytes: self.swap_bytes, tolerance });
 

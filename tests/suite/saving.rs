@@ -1,9 +1,9 @@
 //! PNG files and `image` buffers, from any layout.
 
 use wgpu::TextureFormat;
+use wgpu_readback::harness::textures::READABLE;
 use wgpu_readback::*;
 
-use crate::harness::textures::READABLE;
 use crate::support::*;
 
 /// The colour type, the bit depth and the bytes of a PNG.

@@ -1,10 +1,10 @@
 //! Every kind of texture, level and layer, by each way of reaching it.
 
 use wgpu::{TextureDimension, TextureFormat, TextureUsages};
+use wgpu_readback::harness::conformance::source::{COLOR_FORMATS, DEPTH_STENCIL_FORMATS};
+use wgpu_readback::harness::textures::{READABLE, descriptor};
 use wgpu_readback::*;
 
-use crate::conformance::source::{COLOR_FORMATS, DEPTH_STENCIL_FORMATS};
-use crate::harness::textures::{READABLE, descriptor};
 use crate::properties::random_texels;
 use crate::support::*;
 

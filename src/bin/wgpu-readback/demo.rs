@@ -8,11 +8,11 @@ use std::time::Instant;
 
 use anyhow::{Context, Result};
 use wgpu_readback::capture::{Budget, Capture, WhenFull, Y4mWriter};
+use wgpu_readback::harness::gpu::Gpu;
+use wgpu_readback::harness::scene::{OBJECTS, Scene};
 use wgpu_readback::pick::{Camera, Cursor, Picker, Query, Targets};
 use wgpu_readback::{Format, Pixels, Readback, Request, Route, Type};
 
-use crate::harness::gpu::Gpu;
-use crate::harness::scene::{OBJECTS, Scene};
 use crate::size::Size;
 
 const FRAMES_PER_SECOND: u32 = 30;

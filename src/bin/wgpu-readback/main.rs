@@ -3,16 +3,14 @@
 #![forbid(unsafe_code)]
 
 mod bench;
-mod conformance;
 mod demo;
-#[allow(dead_code, reason = "the tests, benchmarks and examples use the rest")]
-mod harness;
 mod size;
 mod verify;
 
 use std::process::ExitCode;
 
 use clap::Parser;
+use wgpu_readback::harness::gpu::NoAdapter;
 
 /// Tries wgpu-readback on this machine's GPU. WGPU_BACKEND and WGPU_ADAPTER_NAME choose the adapter.
 ///
@@ -36,6 +34,6 @@ fn main() -> ExitCode {
     };
     done.unwrap_or_else(|error| {
         eprintln!("error: {error:#}");
-        ExitCode::from(if error.is::<harness::gpu::NoAdapter>() { 3 } else { 2 })
+        ExitCode::from(if error.is::<NoAdapter>() { 3 } else { 2 })
     })
 }

@@ -1,8 +1,7 @@
 //! The `WxH` argument.
 
 use anyhow::{Result, ensure};
-
-use crate::harness::gpu::Gpu;
+use wgpu_readback::harness::gpu::Gpu;
 
 #[derive(Clone, Copy)]
 pub struct Size([u32; 2]);

@@ -6,11 +6,10 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
+use wgpu_readback::harness::conformance::case::{Case, Outcome};
+use wgpu_readback::harness::conformance::{BUILT_IN, reader, run};
+use wgpu_readback::harness::gpu::Gpu;
 use wgpu_readback::{Readback, Route};
-
-use crate::conformance::case::{Case, Outcome};
-use crate::conformance::{BUILT_IN, reader, run};
-use crate::harness::gpu::Gpu;
 
 #[derive(clap::Args)]
 pub struct Arguments {

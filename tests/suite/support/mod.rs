@@ -1,7 +1,5 @@
 //! The shared device, and small helpers.
 
-#[allow(dead_code, reason = "the benchmarks use the rest")]
-pub mod mesa;
 mod validation;
 
 use std::io::Write;
@@ -10,11 +8,10 @@ use std::process::{Command, Stdio};
 use std::sync::LazyLock;
 
 use wgpu::TextureFormat;
+use wgpu_readback::harness::conformance::judge::{Slack, compare_bytes};
+use wgpu_readback::harness::gpu::{self, Gpu};
+use wgpu_readback::harness::textures::READABLE;
 use wgpu_readback::{Config, ErrorKind, Framebuffer, Pixels, Readback, Request, Result, Route, wgpu};
-
-use crate::conformance::judge::{Slack, compare_bytes};
-use crate::harness::gpu::{self, Gpu};
-use crate::harness::textures::READABLE;
 
 pub const PACKERS: [Route; 2] = [Route::Gpu, Route::Cpu];
 pub const ROUTES: [Route; 3] = [Route::Gpu, Route::Cpu, Route::Auto];

@@ -1,23 +1,16 @@
 //! Conformance cases, a capture and a pick, on a browser's WebGPU.
 
-#[allow(dead_code, reason = "the binary uses the rest")]
-#[path = "../../../src/bin/wgpu-readback/conformance/mod.rs"]
-mod conformance;
-#[allow(dead_code, reason = "the binary uses the rest")]
-#[path = "../../../src/bin/wgpu-readback/harness/mod.rs"]
-mod harness;
-
 use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Result, ensure};
 use wasm_bindgen::prelude::*;
 use wgpu_readback::capture::{Budget, Capture};
+use wgpu_readback::harness::conformance;
+use wgpu_readback::harness::conformance::case::{Case, Outcome};
+use wgpu_readback::harness::gpu::{self, Gpu};
+use wgpu_readback::harness::scene::Scene;
 use wgpu_readback::pick::{Camera, Cursor, Marquee, Picker, Query, Targets};
 use wgpu_readback::{ErrorKind, Framebuffer, PackBuffer, Readback, Request, Route};
-
-use crate::conformance::case::{Case, Outcome};
-use crate::harness::gpu::{self, Gpu};
-use crate::harness::scene::Scene;
 
 /// Gives the report, or throws it.
 #[wasm_bindgen]

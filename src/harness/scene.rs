@@ -3,13 +3,13 @@
 use glam::{Mat4, Quat, Vec3, vec3};
 use wgpu::util::DeviceExt;
 use wgpu::{TextureFormat, TextureUsages};
-use wgpu_readback::{Framebuffer, wgpu};
 
 use super::gpu::Gpu;
 use super::meshes;
 use super::textures::{
     READABLE, cleared_color, cleared_depth_stencil, depth_stencil_state, descriptor, pipeline_descriptor,
 };
+use crate::Framebuffer;
 
 /// An object's ID is its place here plus one, and its stencil value 60 times that.
 pub const OBJECTS: [&str; 4] = ["floor", "sphere", "cube", "torus"];

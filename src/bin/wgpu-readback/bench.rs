@@ -1,19 +1,15 @@
 //! `wgpu-readback bench`: GPU or CPU packing on this machine?
 
-mod contenders;
-mod race;
-mod recipe;
-mod workloads;
-
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use wgpu_readback::harness::bench::contenders::{self, Course, ROOMY};
+use wgpu_readback::harness::bench::{race, workloads};
 use wgpu_readback::{Readback, Route};
 
-use self::contenders::{Course, ROOMY};
 use crate::size::Size;
 
 const ROUTES: [(&str, Route); 3] = [("auto", Route::Auto), ("gpu", Route::Gpu), ("cpu", Route::Cpu)];

@@ -1,9 +1,9 @@
 //! Turns a case's options into the library's.
 
 use anyhow::Context;
-use wgpu_readback::*;
 
 use super::case::{self, Case, GlEnum, Rgba};
+use crate::*;
 
 const ONES: Rgba = [1.0; 4];
 

@@ -1,8 +1,7 @@
 //! Compares outcomes, within a tolerance.
 
-use wgpu_readback::{Layout, Type};
-
 use super::case::{Case, Outcome};
+use crate::{Layout, Type};
 
 impl Case {
     /// Whether an outcome is the expected one. Without an expectation, only a fault of the read fails.

@@ -1,13 +1,13 @@
 //! The ways to do a workload on a wgpu device.
 
 use anyhow::{Context, Result};
-use wgpu_readback::pick::{Answer, Cursor, Picker, Query, Targets};
-use wgpu_readback::{Config, Pending, Pixels, Readback, Route, wgpu};
 
 use super::race::{Contender, Sample, median, stopwatch};
 use super::recipe::Convert;
 use super::workloads::{Workload, noisy_texture};
 use crate::harness::gpu::{self, Gpu};
+use crate::pick::{Answer, Cursor, Picker, Query, Targets};
+use crate::{Config, Pending, Pixels, Readback, Route};
 
 /// A device with all that the adapter offers a read, so that any size fits.
 pub fn open() -> Result<Gpu> {
@@ -225,7 +225,7 @@ impl<'a> Course<'a> {
 
     /// Checks that two outputs of the workload agree within `tolerance`.
     pub fn check(&self, name: &str, output: &[u8], reference: &[u8], tolerance: Option<f64>) -> Result<()> {
-        use crate::conformance::judge::{Slack, compare_bytes};
+        use crate::harness::conformance::judge::{Slack, compare_bytes};
         let layout = self
             .workload
             .request

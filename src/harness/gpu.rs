@@ -4,7 +4,6 @@ use std::collections::HashMap;
 use std::sync::Mutex;
 
 use anyhow::{Context, Result};
-use wgpu_readback::wgpu;
 
 pub struct Gpu {
     pub adapter: wgpu::Adapter,

@@ -1,9 +1,8 @@
 //! Runs a case into both of its destinations.
 
-use wgpu_readback::{Framebuffer, PackBuffer, Readback, Request, Result, Route, Type};
-
 use super::case::{Case, Outcome};
 use crate::harness::gpu::Gpu;
+use crate::{Framebuffer, PackBuffer, Readback, Request, Result, Route, Type};
 
 pub fn run(case: &Case, gpu: &Gpu, readback: &Readback, route: Route) -> Outcome {
     match pollster::block_on(case.framebuffer(gpu)) {

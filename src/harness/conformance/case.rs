@@ -211,11 +211,7 @@ impl Outcome {
     }
 
     /// A read's outcome, given its destination afterwards.
-    pub fn of(
-        read: wgpu_readback::Result<wgpu_readback::Report>,
-        after: Vec<u8>,
-        destination: &Destination,
-    ) -> Self {
+    pub fn of(read: crate::Result<crate::Report>, after: Vec<u8>, destination: &Destination) -> Self {
         match read {
             Ok(report) => Self {
                 bytes: Some(Hex(after)),
@@ -231,9 +227,9 @@ impl Outcome {
     }
 }
 
-impl From<wgpu_readback::Error> for Outcome {
-    fn from(error: wgpu_readback::Error) -> Self {
-        use wgpu_readback::ErrorKind::*;
+impl From<crate::Error> for Outcome {
+    fn from(error: crate::Error) -> Self {
+        use crate::ErrorKind::*;
         match error.kind() {
             Unsupported => Self::skipped(error.to_string()),
             InvalidValue | InvalidEnum | InvalidFramebufferOperation | InvalidOperation => {

@@ -3,11 +3,11 @@
 use anyhow::Result;
 use half::f16;
 use wgpu::TextureFormat;
-use wgpu_readback::*;
 
 use super::recipe::{self, Convert};
 use crate::harness::gpu::Gpu;
 use crate::harness::textures::READABLE;
+use crate::*;
 
 pub const SCALE: [f32; 4] = [1.1, 0.9, 0.8, 1.0];
 pub const BIAS: [f32; 4] = [-0.05, 0.05, 0.1, 0.0];

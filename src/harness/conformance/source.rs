@@ -2,11 +2,11 @@
 
 use anyhow::{Context, Result};
 use wgpu::TextureFormat::{self, *};
-use wgpu_readback::{Attachment, Framebuffer, wgpu};
 
 use super::case::Case;
 use crate::harness::gpu::Gpu;
 use crate::harness::textures::{READABLE, descriptor};
+use crate::{Attachment, Framebuffer};
 
 #[rustfmt::skip]
 pub const COLOR_FORMATS: [TextureFormat; 43] = [

@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 
 use wgpu::{TextureFormat, TextureUsages as Usages};
-use wgpu_readback::wgpu;
 
 use super::gpu::Gpu;
 

@@ -1,0 +1,16 @@
+//! What this project's binary, tests, benchmarks and fuzzers share: a device, filled textures, a
+//! scene, the conformance cases and the benchmark's workloads.
+//!
+//! It is no part of the library's API, and may change in any release. It lies in this crate because
+//! the binary does, and it calls the public API only.
+
+#![allow(missing_debug_implementations, reason = "it is no part of the API")]
+#![allow(clippy::cast_possible_truncation, clippy::cast_possible_wrap, reason = "its inputs are checked")]
+
+#[cfg(not(target_family = "wasm"))]
+pub mod bench;
+pub mod conformance;
+pub mod gpu;
+mod meshes;
+pub mod scene;
+pub mod textures;

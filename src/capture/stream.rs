@@ -176,7 +176,7 @@ impl<T> Capture<T> {
     }
 
     fn wait_limit(&self) -> Duration {
-        self.readback.engine.host.config.wait_limit
+        self.readback.engine.device.config.wait_limit
     }
 
     /// Waits until less is held.

@@ -1,4 +1,4 @@
-//! The first pass's gather: texels to lanes. Twin: `shaders/fetch.wgsl` and `shaders/load/buffer.wgsl`.
+//! The first pass: texels to lanes. Twin: `shaders/fetch.wgsl` and `shaders/load/buffer.wgsl`.
 
 use std::ops::Range;
 
@@ -13,7 +13,7 @@ use crate::plan::pass::Resolve;
 use crate::plan::stage::Stage;
 
 /// Raw texels, top row first.
-pub(crate) struct Source<'a> {
+pub(crate) struct RawTexels<'a> {
     pub bytes: &'a [u8],
     /// One plane for each sample that is read.
     pub samples: &'a [Plane],
@@ -23,7 +23,7 @@ pub(crate) struct Source<'a> {
     pub bottom_up: bool,
 }
 
-impl Source<'_> {
+impl RawTexels<'_> {
     pub(super) fn height(&self) -> u32 {
         self.rows.end - self.rows.start
     }
@@ -146,7 +146,7 @@ impl Decoder {
 
 /// Makes one pixel of each texel's samples.
 pub(super) struct Fetch<'a> {
-    source: &'a Source<'a>,
+    source: &'a RawTexels<'a>,
     decoder: Decoder,
     resolve: Resolve,
     /// What each sample goes through before it is averaged.
@@ -155,7 +155,7 @@ pub(super) struct Fetch<'a> {
 }
 
 impl<'a> Fetch<'a> {
-    pub fn new(source: &'a Source<'a>, texel: Texel, channels: Channels, resolve: Resolve) -> Self {
+    pub fn new(source: &'a RawTexels<'a>, texel: Texel, channels: Channels, resolve: Resolve) -> Self {
         let mut stages = Vec::new();
         if let Resolve::Average { decode } = resolve {
             stages.extend((texel.domain != Domain::Float).then_some(Stage::ToFloat(texel.domain)));
@@ -164,7 +164,7 @@ impl<'a> Fetch<'a> {
         Self { source, decoder: Decoder::new(texel, channels), resolve, stages, sample: new_strip() }
     }
 
-    pub fn gather(&mut self, x: usize, y: u32, length: usize, strip: &mut Strip) {
+    pub fn read(&mut self, x: usize, y: u32, length: usize, strip: &mut Strip) {
         for (nth, plane) in self.source.samples.iter().enumerate() {
             let into = if nth == 0 { &mut *strip } else { &mut *self.sample };
             self.decoder.decode(self.source.row(plane, y), x, length, into);

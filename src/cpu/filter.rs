@@ -1,8 +1,7 @@
-//! The gathers that read the pass before. Twin: `shaders/filter.wgsl`.
+//! The passes that read the pass before. Twin: `shaders/filter.wgsl`.
 
 use super::bits::float;
-use super::passes::Pixels;
-use super::strip::{STRIP, Strip, new_strip, strips, vectorized, zip_lanes};
+use super::strip::{MakeStrip, STRIP, Strip, new_strip, strips, vectorized, zip_lanes};
 use crate::plan::pass::{Convolution, coverage, footprint};
 
 /// A whole row of floats, channel by channel.
@@ -21,14 +20,14 @@ impl Row {
 
 /// The pass before, and a strip to receive it in.
 pub(super) struct Earlier<'a> {
-    pixels: Pixels<'a>,
+    pixels: Box<dyn MakeStrip + 'a>,
     size: [u32; 2],
     strip: Box<Strip>,
 }
 
 impl<'a> Earlier<'a> {
-    pub fn new(pixels: Pixels<'a>, size: [u32; 2]) -> Box<Self> {
-        Box::new(Self { pixels, size, strip: new_strip() })
+    pub fn new(pixels: impl MakeStrip + 'a, size: [u32; 2]) -> Box<Self> {
+        Box::new(Self { pixels: Box::new(pixels), size, strip: new_strip() })
     }
 
     fn read_row(&mut self, y: u32, row: &mut Row, start: usize) {
@@ -70,7 +69,7 @@ impl<'a> ShrinkX<'a> {
         Self { earlier, row: Row::new(from as usize), footprints: footprints.collect() }
     }
 
-    pub fn gather(&mut self, x: usize, y: u32, length: usize, strip: &mut Strip) {
+    pub fn read(&mut self, x: usize, y: u32, length: usize, strip: &mut Strip) {
         if self.row.y.replace(y.cast_signed()) != Some(y.cast_signed()) {
             self.earlier.read_row(y, &mut self.row, 0);
         }
@@ -124,7 +123,7 @@ impl<'a> Convolve<'a> {
         place
     }
 
-    pub fn gather(&mut self, x: usize, y: u32, strip: &mut Strip) {
+    pub fn read(&mut self, x: usize, y: u32, strip: &mut Strip) {
         strip.iter_mut().for_each(|lanes| lanes.0.fill(0));
         let taps = &self.filter.taps;
         for (m, weights) in (0..).zip(taps.rgba().chunks(taps.width as usize)) {

@@ -22,7 +22,7 @@ pub mod workers;
 use std::ops::Range;
 use std::sync::Mutex;
 
-use self::fetch::Source;
+use self::fetch::RawTexels;
 use self::kernels::Kernel;
 use self::workers::Workers;
 use crate::device::lock;
@@ -36,7 +36,7 @@ const PIXELS_PER_SHARE: u64 = 1 << 17;
 /// Packs some rows of a plan into `planes`, which hold just those rows, of `destination`.
 pub(crate) fn pack(
     plan: &Plan,
-    source: &Source<'_>,
+    source: &RawTexels<'_>,
     rows: Range<u32>,
     destination: &mut [u8],
     planes: &[Plane],

@@ -3,62 +3,68 @@
 use std::ops::Range;
 
 use super::encode::Encoder;
-use super::fetch::{Decoder, Fetch, Source};
+use super::fetch::{Decoder, Fetch, RawTexels};
 use super::filter::{Convolve, Earlier, ShrinkX};
 use super::place::Rows;
-use super::statistics::Gatherer;
-use super::strip::{Strip, new_strip, strips};
+use super::statistics::Accumulator;
+use super::strip::{MakeStrip, Strip, new_strip, strips};
 use super::transfer::Channels;
 use super::{transfer, video};
-use crate::plan::pass::{Gather, Pass};
+use crate::plan::pass::{Pass, PassKind};
 use crate::plan::statistics::Statistics;
 use crate::plan::{Output, Plan};
 
 /// Makes the pixels of one pass on demand.
-pub(super) struct Pixels<'a> {
+struct PassReader<'a> {
     pass: &'a Pass,
     channels: Channels,
-    gatherer: Gathering<'a>,
+    reading: Reading<'a>,
 }
 
-enum Gathering<'a> {
+enum Reading<'a> {
     Fetch(Fetch<'a>),
     ShrinkX(ShrinkX<'a>),
     ShrinkY(Box<Earlier<'a>>),
     Convolve(Convolve<'a>),
 }
 
-impl<'a> Pixels<'a> {
-    fn new(plan: &'a Plan, source: &'a Source<'a>, nth: usize) -> Self {
+impl<'a> PassReader<'a> {
+    fn new(plan: &'a Plan, source: &'a RawTexels<'a>, nth: usize) -> Self {
         let (pass, texel) = (&plan.passes[nth], plan.image.texel);
         let channels = Channels::new(texel, plan.channels_needed());
         let earlier = || Earlier::new(Self::new(plan, source, nth - 1), plan.passes[nth - 1].size);
-        let gatherer = match &pass.gather {
-            Gather::Fetch(resolve) => Gathering::Fetch(Fetch::new(source, texel, channels, *resolve)),
-            Gather::Shrink { axis: 0 } => Gathering::ShrinkX(ShrinkX::new(earlier(), pass.size[0])),
-            Gather::Shrink { .. } => Gathering::ShrinkY(earlier()),
-            Gather::Convolve(filter) => Gathering::Convolve(Convolve::new(earlier(), filter)),
+        let reading = match &pass.kind {
+            PassKind::Fetch(resolve) => Reading::Fetch(Fetch::new(source, texel, channels, *resolve)),
+            PassKind::Shrink { axis: 0 } => Reading::ShrinkX(ShrinkX::new(earlier(), pass.size[0])),
+            PassKind::Shrink { .. } => Reading::ShrinkY(earlier()),
+            PassKind::Convolve(filter) => Reading::Convolve(Convolve::new(earlier(), filter)),
         };
-        Self { pass, channels, gatherer }
+        Self { pass, channels, reading }
     }
+}
 
-    /// Makes `length` pixels of row `y`, from `x` on.
-    pub fn make(&mut self, x: usize, y: u32, length: usize, strip: &mut Strip) {
-        match &mut self.gatherer {
-            Gathering::Fetch(fetch) => fetch.gather(x, y, length, strip),
-            Gathering::ShrinkX(shrink) => shrink.gather(x, y, length, strip),
-            Gathering::ShrinkY(earlier) => earlier.shrink_y(self.pass.size[1], x, y, length, strip),
-            Gathering::Convolve(convolve) => convolve.gather(x, y, strip),
+impl MakeStrip for PassReader<'_> {
+    fn make(&mut self, x: usize, y: u32, length: usize, strip: &mut Strip) {
+        match &mut self.reading {
+            Reading::Fetch(fetch) => fetch.read(x, y, length, strip),
+            Reading::ShrinkX(shrink) => shrink.read(x, y, length, strip),
+            Reading::ShrinkY(earlier) => earlier.shrink_y(self.pass.size[1], x, y, length, strip),
+            Reading::Convolve(convolve) => convolve.read(x, y, strip),
         }
         transfer::apply(&self.pass.stages, self.channels, strip);
     }
 }
 
 /// Packs `rows` into `planes`, whose first row is the first of them.
-pub(super) fn run(plan: &Plan, source: &Source<'_>, rows: Range<u32>, planes: &mut [Rows<'_>]) -> Statistics {
+pub(super) fn run(
+    plan: &Plan,
+    source: &RawTexels<'_>,
+    rows: Range<u32>,
+    planes: &mut [Rows<'_>],
+) -> Statistics {
     let (texel, width) = (plan.image.texel, plan.width() as usize);
-    let mut pixels = Pixels::new(plan, source, plan.passes.len() - 1);
-    let mut gatherer = Gatherer::new(plan);
+    let mut pixels = PassReader::new(plan, source, plan.passes.len() - 1);
+    let mut accumulator = Accumulator::new(plan);
     let mut output = plan.output.as_ref().map(|output| (output, Encoder::new(output.encoding, texel)));
     let first_only = Channels::new(texel, [true, false, false, false]);
     let mut stencil =
@@ -72,7 +78,7 @@ pub(super) fn run(plan: &Plan, source: &Source<'_>, rows: Range<u32>, planes: &m
     for (row, y) in (0u32..).zip(rows.clone()) {
         for (x, length) in strips(width) {
             pixels.make(x, y, length, &mut strip);
-            gatherer.iter_mut().for_each(|gatherer| gatherer.add(&strip, length, pixels.channels));
+            accumulator.iter_mut().for_each(|accumulator| accumulator.add(&strip, length, pixels.channels));
             let Some((output, encoder)) = &mut output else { continue };
             transfer::apply(&output.stages, pixels.channels, &mut strip);
             let stencil = stencil.as_mut().map(|(decoder, stages, plane, indices)| {
@@ -93,5 +99,5 @@ pub(super) fn run(plan: &Plan, source: &Source<'_>, rows: Range<u32>, planes: &m
             video::pack_pair(coefficients, bytemuck::cast_slice(&rgbx[0]), lower, planes, row & !1);
         }
     }
-    gatherer.map(Gatherer::finish).unwrap_or_default()
+    accumulator.map(Accumulator::finish).unwrap_or_default()
 }

@@ -10,7 +10,7 @@ use crate::plan::statistics::{Histogram, MinMax, Statistics};
 /// Extremes are kept for this many columns apart, so that a vector holds them.
 const COLUMNS: usize = 16;
 
-pub(super) struct Gatherer<'a> {
+pub(super) struct Accumulator<'a> {
     plan: &'a Plan,
     counts: Vec<[u32; 4]>,
     /// For each channel, the minima and the maxima.
@@ -18,7 +18,7 @@ pub(super) struct Gatherer<'a> {
     strip: Box<Strip>,
 }
 
-impl<'a> Gatherer<'a> {
+impl<'a> Accumulator<'a> {
     pub fn new(plan: &'a Plan) -> Option<Self> {
         plan.statistics.any().then(|| Self {
             plan,

@@ -20,6 +20,12 @@ pub(super) fn new_strip() -> Box<Strip> {
     Box::new([Lanes([0; STRIP]); 4])
 }
 
+/// An image whose pixels are made on demand.
+pub(super) trait MakeStrip {
+    /// Makes `length` pixels of row `y`, from `x` on.
+    fn make(&mut self, x: usize, y: u32, length: usize, strip: &mut Strip);
+}
+
 /// The start and length of each strip of a row.
 pub(super) fn strips(width: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..width).step_by(STRIP).map(move |x| (x, STRIP.min(width - x)))

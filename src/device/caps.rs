@@ -32,7 +32,7 @@ pub(crate) struct Caps {
 
 /// A way to copy texels to a buffer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum CopyWay {
+pub(crate) enum CopyKind {
     /// Any rectangle.
     Direct,
     /// Depth and stencil: only the whole image.
@@ -97,7 +97,7 @@ impl Caps {
         row_bytes.next_multiple_of(alignment.into())
     }
 
-    pub fn copy_way(&self, image: &Image) -> Result<CopyWay, Closed> {
+    pub fn copy_kind(&self, image: &Image) -> Result<CopyKind, Closed> {
         let (texture, texel) = (&image.texture, image.texel);
         let opaque_depth = image.aspect == wgpu::TextureAspect::DepthOnly
             && matches!(texture.format, TextureFormat::Depth24Plus | TextureFormat::Depth24PlusStencil8);
@@ -113,20 +113,20 @@ impl Caps {
         } else if !texture.usage.contains(TextureUsages::COPY_SRC) {
             Closed::Usage
         } else if !image.is_color() {
-            return Ok(CopyWay::Whole);
+            return Ok(CopyKind::Whole);
         } else if self.gl
             && (texture.size.depth_or_array_layers > 1 || texture.dimension == TextureDimension::D3)
         {
             // GL backend: copies from cubes, slices and layers (wgpu #10015) leave zeros, with no error.
-            return Ok(CopyWay::Relayed);
+            return Ok(CopyKind::Relayed);
         } else {
-            return Ok(CopyWay::Direct);
+            return Ok(CopyKind::Direct);
         };
         Err(closed)
     }
 
     /// The dimension of the view that a shader reads the image through.
-    pub fn bind_way(&self, image: &Image) -> Result<TextureViewDimension, Closed> {
+    pub fn binding_dimension(&self, image: &Image) -> Result<TextureViewDimension, Closed> {
         let texture = &image.texture;
         if !self.compute {
             Err(Closed::Because("the device has no compute shaders"))
@@ -148,7 +148,7 @@ impl Caps {
     }
 
     pub fn check_readable(&self, image: &Image) -> Result<()> {
-        match (self.copy_way(image), self.bind_way(image)) {
+        match (self.copy_kind(image), self.binding_dimension(image)) {
             (Err(copy), Err(bind)) => Err(unreadable(image, copy, bind)),
             _ => Ok(()),
         }

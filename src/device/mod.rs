@@ -18,8 +18,8 @@ use crate::error::error;
 use crate::{Error, Result};
 
 #[derive(Debug)]
-pub(crate) struct Host {
-    pub device: wgpu::Device,
+pub(crate) struct GuardedDevice {
+    pub raw: wgpu::Device,
     pub queue: wgpu::Queue,
     pub caps: Caps,
     pub config: Config,
@@ -28,11 +28,11 @@ pub(crate) struct Host {
     own_textures: [AtomicU64; 32],
 }
 
-impl Host {
+impl GuardedDevice {
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, config: Config) -> Self {
         let caps = Caps::new(device, &config);
         Self {
-            device: device.clone(),
+            raw: device.clone(),
             queue: queue.clone(),
             caps,
             config,
@@ -45,21 +45,21 @@ impl Host {
     ///
     /// A browser reports errors later; there they stay the host's, and the read's stamp shows that
     /// its commands did not run.
-    pub fn capture<T>(&self, calls: impl FnOnce() -> T) -> Result<T, wgpu::Error> {
+    pub fn catch_errors<T>(&self, calls: impl FnOnce() -> T) -> Result<T, wgpu::Error> {
         use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
         if self.caps.browser {
             return Ok(calls());
         }
         let [first, second, third] =
-            [Validation, Internal, OutOfMemory].map(|kind| self.device.push_error_scope(kind));
+            [Validation, Internal, OutOfMemory].map(|kind| self.raw.push_error_scope(kind));
         let value = calls();
         let raised = [third, second, first].map(|scope| now(scope.pop()).flatten());
         raised.into_iter().flatten().next().map_or(Ok(value), Err)
     }
 
-    /// Like [`capture`](Self::capture), for calls that make `what`.
+    /// Like [`catch_errors`](Self::catch_errors), for calls that make `what`.
     pub fn create<T>(&self, what: &str, calls: impl FnOnce() -> T) -> Result<T> {
-        self.capture(calls).map_err(|raised| match raised {
+        self.catch_errors(calls).map_err(|raised| match raised {
             wgpu::Error::OutOfMemory { .. } => {
                 error!(
                     OutOfMemory,
@@ -78,7 +78,7 @@ impl Host {
         let descriptor =
             wgpu::BufferDescriptor { label: Some(label), size, usage, mapped_at_creation: false };
         let buffer =
-            self.create(&format!("a {label} of {size} bytes"), || self.device.create_buffer(&descriptor))?;
+            self.create(&format!("a {label} of {size} bytes"), || self.raw.create_buffer(&descriptor))?;
         // A lost device gives an invalid buffer without a word, and wgpu 30 would raise an error for it
         // in the host's submit.
         self.check_alive()?;
@@ -97,7 +97,7 @@ impl Host {
     /// Lets wgpu run its callbacks. Tells whether the queue is known to be empty.
     pub fn poll(&self, how: wgpu::PollType) -> Result<bool> {
         // wgpu panics when it finds the device lost in a poll.
-        match catch_unwind(AssertUnwindSafe(|| self.device.poll(how))) {
+        match catch_unwind(AssertUnwindSafe(|| self.raw.poll(how))) {
             Ok(status) => Ok(status.is_ok_and(|status| status.is_queue_empty())),
             Err(_) => self.check_alive().map(|()| false),
         }
@@ -116,7 +116,7 @@ impl Host {
             usage,
             mapped_at_creation: true,
         };
-        match self.capture(|| self.device.create_buffer(&descriptor).get_mapped_range_mut(..).is_ok()) {
+        match self.catch_errors(|| self.raw.create_buffer(&descriptor).get_mapped_range_mut(..).is_ok()) {
             Ok(false) => Err(device_lost()),
             _ => Ok(()),
         }

@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use wgpu::{BufferUsages, TextureUsages};
 
-use super::Host;
+use super::GuardedDevice;
 use crate::error::error;
 use crate::{Error, Result};
 
@@ -34,7 +34,7 @@ fn says_destroyed(error: &dyn std::fmt::Display) -> bool {
     error.to_string().contains("has been destroyed")
 }
 
-impl Host {
+impl GuardedDevice {
     /// For a texture that `copy` reads. One that is bound is checked by making its bind group.
     pub fn check_texture(
         &self,
@@ -49,12 +49,11 @@ impl Host {
         let known = &self.own_textures[(hash % 32) as usize];
         if known.load(Relaxed) != hash {
             let rehearse = || {
-                let mut encoder =
-                    self.device.create_command_encoder(&wgpu::CommandEncoderDescriptor::default());
+                let mut encoder = self.raw.create_command_encoder(&wgpu::CommandEncoderDescriptor::default());
                 copy(&mut encoder);
                 drop(encoder.finish());
             };
-            self.capture(rehearse).map_err(unusable)?;
+            self.catch_errors(rehearse).map_err(unusable)?;
             known.store(hash, Relaxed);
         }
 
@@ -64,7 +63,7 @@ impl Host {
             texture.usage().intersects(TextureUsages::TEXTURE_BINDING | TextureUsages::RENDER_ATTACHMENT);
         let descriptor =
             wgpu::TextureViewDescriptor { mip_level_count: Some(has_views.into()), ..Default::default() };
-        match self.capture(|| drop(texture.create_view(&descriptor))) {
+        match self.catch_errors(|| drop(texture.create_view(&descriptor))) {
             Err(raised) if says_destroyed(&raised) => Err(unusable(raised)),
             _ => Ok(()),
         }
@@ -76,7 +75,7 @@ impl Host {
         }
         if buffer.usage().contains(BufferUsages::COPY_DST) {
             // Writing nothing fails if the buffer is another device's, mapped or about to be.
-            self.capture(|| self.queue.write_buffer(buffer, 0, &[])).map_err(unusable)?;
+            self.catch_errors(|| self.queue.write_buffer(buffer, 0, &[])).map_err(unusable)?;
         }
         match buffer.get_mapped_range(0..4) {
             Err(cause) if says_destroyed(&cause) => Err(refused(&cause)),

@@ -183,7 +183,7 @@ impl Context {
                 self.imaging.accumulate(&readback.read_into(framebuffer, request, bytes)?)
             }
             (Data::Offset(offset), Some(buffer))
-                if request.route == Route::Cpu || !engine.host.caps.compute =>
+                if request.route == Route::Cpu || !engine.device.caps.compute =>
             {
                 self.imaging.accumulate(&readback.read_into_buffer(framebuffer, request, buffer, offset)?);
             }

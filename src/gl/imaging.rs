@@ -14,20 +14,20 @@ use crate::{
 
 /// A stage that can be enabled, and what has been loaded into it.
 #[derive(Debug)]
-struct Stage<T> {
+struct Switchable<T> {
     enabled: bool,
     loaded: Option<T>,
     /// Applied to a table or filter as it is loaded.
     on_load: ScaleBias,
 }
 
-impl<T> Default for Stage<T> {
+impl<T> Default for Switchable<T> {
     fn default() -> Self {
         Self { enabled: false, loaded: None, on_load: ScaleBias::default() }
     }
 }
 
-impl<T> Stage<T> {
+impl<T> Switchable<T> {
     fn active(&self) -> Option<&T> {
         self.loaded.as_ref().filter(|_| self.enabled)
     }
@@ -52,15 +52,15 @@ impl<T> Stage<T> {
     }
 }
 
-/// What a histogram or minmax has gathered.
+/// What a histogram or minmax has accumulated.
 #[derive(Debug)]
-struct Gathered<T> {
+struct Accumulated<T> {
     total: T,
     format: BaseFormat,
     sink: bool,
 }
 
-impl<T> Gathered<T> {
+impl<T> Accumulated<T> {
     fn flow(&self) -> Flow {
         if self.sink { Flow::Sink } else { Flow::PassThrough }
     }
@@ -78,13 +78,13 @@ impl<T> Gathered<T> {
 pub(super) struct ImagingState {
     /// The matrix, scales and biases, which have no switch.
     pub always: Imaging,
-    tables: [Stage<ColorTable>; 3],
+    tables: [Switchable<ColorTable>; 3],
     /// 2D, which wins if both are enabled, and separable.
-    filters: [Stage<Filter>; 2],
+    filters: [Switchable<Filter>; 2],
     /// For each filter, the mode and the colour.
     borders: [(Option<u32>, [f32; 4]); 2],
-    histogram: Stage<Gathered<Histogram>>,
-    minmax: Stage<Gathered<MinMax>>,
+    histogram: Switchable<Accumulated<Histogram>>,
+    minmax: Switchable<Accumulated<MinMax>>,
     /// Reads into pack buffers whose statistics are not in the totals yet.
     expected: VecDeque<Pending<Report>>,
 }
@@ -105,8 +105,11 @@ impl ImagingState {
         Imaging {
             tables: self.tables.each_ref().map(|stage| stage.active().cloned()),
             filter,
-            histogram: self.histogram.active().map(|gathered| (bins(&gathered.total), gathered.flow())),
-            minmax: self.minmax.active().map(Gathered::flow).or(default_minmax),
+            histogram: self
+                .histogram
+                .active()
+                .map(|accumulated| (bins(&accumulated.total), accumulated.flow())),
+            minmax: self.minmax.active().map(Accumulated::flow).or(default_minmax),
             ..self.always.clone()
         }
     }
@@ -126,15 +129,15 @@ impl ImagingState {
         }
     }
 
-    fn table(&mut self, target: u32) -> Result<&mut Stage<ColorTable>> {
+    fn table(&mut self, target: u32) -> Result<&mut Switchable<ColorTable>> {
         self.tables
             .get_mut(target.wrapping_sub(COLOR_TABLE) as usize)
             .ok_or_else(|| unknown("color_table", target))
     }
 
     /// GL's minmax starts as RGBA, without a sink.
-    fn extremes(&mut self) -> &mut Gathered<MinMax> {
-        self.minmax.loaded.get_or_insert(Gathered {
+    fn extremes(&mut self) -> &mut Accumulated<MinMax> {
+        self.minmax.loaded.get_or_insert(Accumulated {
             total: MinMax::EMPTY,
             format: BaseFormat::Rgba,
             sink: false,
@@ -142,8 +145,8 @@ impl ImagingState {
     }
 
     pub fn accumulate(&mut self, report: &Report) {
-        if let Some((gathered, found)) = self.histogram.loaded.as_mut().zip(report.histogram()) {
-            gathered.total.merge(found);
+        if let Some((accumulated, found)) = self.histogram.loaded.as_mut().zip(report.histogram()) {
+            accumulated.total.merge(found);
         }
         if let Some(found) = report.minmax() {
             self.extremes().total.merge(found);
@@ -331,7 +334,7 @@ impl Context {
             let total = (bins > 0)
                 .then(|| check_bins(bins).map(|()| Histogram(vec![[0; 4]; bins as usize])))
                 .transpose()?;
-            imaging.histogram.loaded = total.map(|total| Gathered { total, format, sink });
+            imaging.histogram.loaded = total.map(|total| Accumulated { total, format, sink });
             Ok(())
         });
     }
@@ -339,14 +342,14 @@ impl Context {
     /// The RGBA counts of each bin, over all reads since the last reset.
     pub fn get_histogram(&mut self, target: u32, reset: bool) -> Vec<[u32; 4]> {
         let counts = self.call(|gl| {
-            let Some(gathered) =
+            let Some(accumulated) =
                 &mut gl.imaging.settled("get_histogram", target, HISTOGRAM)?.histogram.loaded
             else {
                 return Ok(Vec::new());
             };
-            let counts = gathered.total.bins().iter().map(|bin| gathered.shown(*bin)).collect();
+            let counts = accumulated.total.bins().iter().map(|bin| accumulated.shown(*bin)).collect();
             if reset {
-                gathered.total.0.fill([0; 4]);
+                accumulated.total.0.fill([0; 4]);
             }
             Ok(counts)
         });
@@ -363,7 +366,7 @@ impl Context {
         self.call(|gl| {
             let (imaging, format) =
                 (gl.imaging.settled("minmax", target, MINMAX)?, base_format("minmax", internal_format)?);
-            imaging.minmax.loaded = Some(Gathered { total: MinMax::EMPTY, format, sink });
+            imaging.minmax.loaded = Some(Accumulated { total: MinMax::EMPTY, format, sink });
             Ok(())
         });
     }
@@ -371,10 +374,11 @@ impl Context {
     /// The RGBA minima and maxima, over all reads since the last reset.
     pub fn get_minmax(&mut self, target: u32, reset: bool) -> [[f32; 4]; 2] {
         let extremes = self.call(|gl| {
-            let gathered = gl.imaging.settled("get_minmax", target, MINMAX)?.extremes();
-            let extremes = [gathered.total.min(), gathered.total.max()].map(|values| gathered.shown(values));
+            let accumulated = gl.imaging.settled("get_minmax", target, MINMAX)?.extremes();
+            let extremes =
+                [accumulated.total.min(), accumulated.total.max()].map(|values| accumulated.shown(values));
             if reset {
-                gathered.total = MinMax::EMPTY;
+                accumulated.total = MinMax::EMPTY;
             }
             Ok(extremes)
         });

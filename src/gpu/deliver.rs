@@ -25,7 +25,7 @@ pub(crate) struct Target<'a> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Way {
+enum Method {
     /// The pack shader writes the destination.
     Direct,
     /// It writes scratch, which is copied.
@@ -35,7 +35,7 @@ enum Way {
 }
 
 pub(super) struct Delivery {
-    way: Way,
+    method: Method,
     buffer: wgpu::Buffer,
     planes: Vec<Plane>,
     padding_is_free: bool,
@@ -65,15 +65,15 @@ impl Delivery {
             planes.iter().all(if padding_is_free { Plane::starts_on_words } else { Plane::fills_words });
         let bindable_at_once =
             planes.len() == 1 || bytes.end - bytes.start <= recording.caps().max_binding_bytes;
-        let way = match usage.contains(Usages::STORAGE) {
-            true if whole_words && bindable_at_once => Way::Direct,
-            false if whole_words => Way::Copied,
-            _ => Way::Placed,
+        let method = match usage.contains(Usages::STORAGE) {
+            true if whole_words && bindable_at_once => Method::Direct,
+            false if whole_words => Method::Copied,
+            _ => Method::Placed,
         };
         let msb_first = plan.output.as_ref().is_some_and(|output| output.encoding.msb_first);
         let mut delivery =
-            Self { way, buffer: buffer.clone(), planes, padding_is_free, msb_first, stand_in: None };
-        if way == Way::Placed && !usage.contains(Usages::STORAGE) {
+            Self { method, buffer: buffer.clone(), planes, padding_is_free, msb_first, stand_in: None };
+        if method == Method::Placed && !usage.contains(Usages::STORAGE) {
             ensure!(
                 padding_is_free || usage.contains(Usages::COPY_SRC),
                 Unsupported,
@@ -95,7 +95,7 @@ impl Delivery {
 
     /// Scratch with the destination's stride goes there in one copy.
     fn keeps_stride(&self, plane: &Plane) -> bool {
-        self.way == Way::Copied && (self.padding_is_free || plane.is_dense())
+        self.method == Method::Copied && (self.padding_is_free || plane.is_dense())
     }
 
     /// The most rows of a band, with `scratch` bytes to use.
@@ -111,7 +111,7 @@ impl Delivery {
             scratch,
             self.planes.iter().map(|plane| stride(plane).div_ceil(plane.subsampling.into())).sum(),
         );
-        bound.chain((self.way != Way::Direct).then_some(held)).min().unwrap_or(u32::MAX)
+        bound.chain((self.method != Method::Direct).then_some(held)).min().unwrap_or(u32::MAX)
     }
 
     /// Has `pack` write some rows, given a binding and their places in it, and passes them on.
@@ -122,7 +122,7 @@ impl Delivery {
         pack: impl FnOnce(&mut Recording<'_>, Binding, &[Plane]) -> Result<()>,
     ) -> Result<()> {
         let planes: Vec<_> = self.planes.iter().map(|plane| plane.band(rows)).collect();
-        if self.way == Way::Direct {
+        if self.method == Method::Direct {
             let binding = recording.bind(&self.buffer, span(&planes))?;
             let planes = measured_from(&planes, binding.bytes.start);
             return pack(recording, binding, &planes);
@@ -147,7 +147,7 @@ impl Delivery {
         pack(recording, binding.clone(), &packed)?;
 
         for (from, to) in packed.iter().zip(&planes) {
-            if self.way == Way::Placed {
+            if self.method == Method::Placed {
                 self.place(recording, binding.clone(), from, to)?;
             } else if self.keeps_stride(to) {
                 recording.copy(&scratch.buffer, from.offset..from.end(), &self.buffer, to.offset);

@@ -19,7 +19,7 @@ use crate::format::Format;
 use crate::format::plane::{Plane, bands};
 use crate::plan::Plan;
 use crate::plan::description::Image;
-use crate::plan::pass::Gather;
+use crate::plan::pass::PassKind;
 use crate::source::Source;
 use crate::staging::pool::BufferLease;
 
@@ -82,7 +82,7 @@ struct Passes<'a> {
 
 /// A dispatch, but for its output.
 #[derive(Clone)]
-struct Call {
+struct Dispatch {
     pass: usize,
     input: Input,
     params: Params,
@@ -90,14 +90,14 @@ struct Call {
 }
 
 /// A call and the scratch that it reads.
-struct Feed {
-    call: Call,
+struct PassInput {
+    call: Dispatch,
     scratch: Vec<BufferLease>,
 }
 
-impl Feed {
+impl PassInput {
     /// The call, with the places of `planes` in its output.
-    fn writing(&self, planes: &[Plane]) -> Call {
+    fn writing(&self, planes: &[Plane]) -> Dispatch {
         let mut call = self.call.clone();
         for (nth, plane) in planes.iter().enumerate() {
             call.params.output_start[nth] = narrow(plane.offset / 4);
@@ -112,7 +112,7 @@ impl<'a> Passes<'a> {
         let (caps, image) = (recording.caps(), &plan.image);
         // A load decodes sRGB, and hardware does that less exactly than a copy keeps the codes.
         let copy_is_safer = image.texel.srgb && best_copy(caps, image, plan.layout.area).is_some();
-        let view = caps.bind_way(image).ok().filter(|_| !copy_is_safer).map(|dimension| View {
+        let view = caps.binding_dimension(image).ok().filter(|_| !copy_is_safer).map(|dimension| View {
             dimension,
             multisampled: image.samples() > 1,
             gathered: matches!(dimension, Dimension::Cube | Dimension::CubeArray)
@@ -139,11 +139,11 @@ impl<'a> Passes<'a> {
     }
 
     /// Gathers whatever must come before `rows` of a pass can be made.
-    fn feed(&self, recording: &mut Recording<'_>, pass: usize, rows: &Range<u32>) -> Result<Feed> {
+    fn feed(&self, recording: &mut Recording<'_>, pass: usize, rows: &Range<u32>) -> Result<PassInput> {
         let size = [self.plan.passes[pass].size[0], rows.end - rows.start];
         let params = Params { size, first_row: rows.start, ..Params::zeroed() };
-        let call = Call { pass, input: Input::EarlierPass, params, resources: Vec::with_capacity(6) };
-        let mut feed = Feed { call, scratch: Vec::new() };
+        let call = Dispatch { pass, input: Input::EarlierPass, params, resources: Vec::with_capacity(6) };
+        let mut feed = PassInput { call, scratch: Vec::new() };
         match pass {
             0 => self.feed_texels(recording, &mut feed, rows)?,
             _ => self.feed_earlier_pass(recording, &mut feed, rows)?,
@@ -151,8 +151,13 @@ impl<'a> Passes<'a> {
         Ok(feed)
     }
 
-    fn feed_texels(&self, recording: &mut Recording<'_>, feed: &mut Feed, rows: &Range<u32>) -> Result<()> {
-        let (plan, Feed { call, scratch }) = (self.plan, feed);
+    fn feed_texels(
+        &self,
+        recording: &mut Recording<'_>,
+        feed: &mut PassInput,
+        rows: &Range<u32>,
+    ) -> Result<()> {
+        let (plan, PassInput { call, scratch }) = (self.plan, feed);
         let (area, sample) = (plan.area_of(rows), plan.samples().start);
         let (first, step) = if plan.is_bottom_up() { (area.height - 1, -1) } else { (0, 1) };
         let mut copy = |recording: &mut Recording<'_>, image, slot| -> Result<_> {
@@ -189,7 +194,7 @@ impl<'a> Passes<'a> {
     fn feed_earlier_pass(
         &self,
         recording: &mut Recording<'_>,
-        feed: &mut Feed,
+        feed: &mut PassInput,
         rows: &Range<u32>,
     ) -> Result<()> {
         let call = &mut feed.call;
@@ -202,9 +207,9 @@ impl<'a> Passes<'a> {
         for band in bands(needed.clone(), self.most_rows(recording, earlier), 1) {
             let mut before = self.feed(recording, earlier, &band)?;
             before.call.params.output_start[0] = (band.start - needed.start) * width;
-            self.dispatch(recording, &before.call, Product::Pixels, pixels.clone())?;
+            self.dispatch(recording, &before.call, Product::Intermediate, pixels.clone())?;
         }
-        if let Gather::Convolve(filter) = &pass.gather {
+        if let PassKind::Convolve(filter) = &pass.kind {
             (call.params.origin, call.params.row_step) = ([filter.left, filter.first_row], filter.row_step);
         }
         (call.params.input_start, call.params.input_pitch) = (needed.start, width.cast_signed());
@@ -216,11 +221,11 @@ impl<'a> Passes<'a> {
     fn dispatch(
         &self,
         recording: &mut Recording<'_>,
-        call: &Call,
+        call: &Dispatch,
         product: Product,
         output: Binding,
     ) -> Result<()> {
-        let Call { pass, input, mut params, mut resources } = call.clone();
+        let Dispatch { pass, input, mut params, mut resources } = call.clone();
         let (variant, arguments) = program(self.plan, pass, input, product);
         params.args[..arguments.args.len()].copy_from_slice(&arguments.args);
         if variant.reads_tables {
@@ -230,7 +235,7 @@ impl<'a> Passes<'a> {
 
         // The pixels of one workgroup, as each entry point has it.
         let ([across, down], windows) = match product {
-            Product::Pixels => ([32, 2], 1),
+            Product::Intermediate => ([32, 2], 1),
             Product::Statistics => ([statistics::TILE; 2], statistics::windows(self.plan.statistics)),
             Product::Output if self.plan.layout.format() == Format::Nv12 => ([32 * 4, 2 * 2], 1),
             Product::Output if self.plan.layout.format() == Format::I420 => ([32 * 8, 2 * 2], 1),
@@ -266,7 +271,8 @@ fn view_of(
         array_layer_count: one_layer.then_some(1),
         ..wgpu::TextureViewDescriptor::default()
     };
-    let view = recording.host.capture(|| source.texture(image).create_view(&descriptor)).map_err(unusable)?;
+    let view =
+        recording.device.catch_errors(|| source.texture(image).create_view(&descriptor)).map_err(unusable)?;
     recording.views.push((key, view.clone()));
     Ok(view)
 }

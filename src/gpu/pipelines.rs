@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use super::cache::Cache;
 use super::params::narrow;
 use super::shader::{Input, Shader, Variant, sample_type};
-use crate::device::Host;
+use crate::device::GuardedDevice;
 use crate::format::words::Words;
 use crate::{Result, compat};
 
@@ -33,47 +33,47 @@ pub(super) struct Pipeline {
 
 #[derive(Debug)]
 pub(crate) struct Pipelines {
-    host: Arc<Host>,
+    device: Arc<GuardedDevice>,
     pipelines: Cache<Shader, Pipeline>,
     tables: Cache<Vec<Words>, wgpu::TextureView>,
     sampler: OnceLock<wgpu::Sampler>,
 }
 
 impl Pipelines {
-    pub fn new(host: Arc<Host>) -> Self {
-        let pipelines = Cache::new(host.config.pipelines);
-        Self { host, pipelines, tables: Cache::new(TABLE_SETS), sampler: OnceLock::new() }
+    pub fn new(device: Arc<GuardedDevice>) -> Self {
+        let pipelines = Cache::new(device.config.pipelines);
+        Self { device, pipelines, tables: Cache::new(TABLE_SETS), sampler: OnceLock::new() }
     }
 
     pub fn trim(&self) {
         self.pipelines.clear();
         self.tables.clear();
-        self.host.meter.pipelines_cached.set(0);
+        self.device.meter.pipelines_cached.set(0);
     }
 
     pub(super) fn get(&self, shader: &Shader) -> Result<Pipeline> {
         let mut built = false;
         let pipeline = self.pipelines.get_or_make(shader, || {
             built = true;
-            self.host.create("a readback shader", || build(&self.host.device, shader))
+            self.device.create("a readback shader", || build(&self.device.raw, shader))
         })?;
         if built {
-            self.host.meter.pipelines_built.add(1);
-            self.host.meter.pipelines_cached.set(self.pipelines.len() as u64);
+            self.device.meter.pipelines_built.add(1);
+            self.device.meter.pipelines_cached.set(self.pipelines.len() as u64);
         }
         Ok(pipeline)
     }
 
     pub(super) fn tables(&self, tables: &Vec<Words>) -> Result<wgpu::TextureView> {
-        self.tables.get_or_make(tables, || upload(&self.host, tables))
+        self.tables.get_or_make(tables, || upload(&self.device, tables))
     }
 
     pub(super) fn sampler(&self) -> &wgpu::Sampler {
-        self.sampler.get_or_init(|| self.host.device.create_sampler(&wgpu::SamplerDescriptor::default()))
+        self.sampler.get_or_init(|| self.device.raw.create_sampler(&wgpu::SamplerDescriptor::default()))
     }
 }
 
-fn upload(host: &Host, tables: &[Words]) -> Result<wgpu::TextureView> {
+fn upload(device: &GuardedDevice, tables: &[Words]) -> Result<wgpu::TextureView> {
     let mut words: Vec<u32> = tables.iter().flat_map(|table| table.iter().copied()).collect();
     words.resize(words.len().next_multiple_of(TABLE_ROW as usize), 0);
     let height = narrow(words.len() as u64) / TABLE_ROW;
@@ -83,16 +83,16 @@ fn upload(host: &Host, tables: &[Words]) -> Result<wgpu::TextureView> {
         usage: wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::COPY_DST,
         ..compat::plain_descriptor(size, wgpu::TextureFormat::R32Uint)
     };
-    let view = host.create("a texture of tables", || {
-        let texture = host.device.create_texture(&descriptor);
+    let view = device.create("a texture of tables", || {
+        let texture = device.raw.create_texture(&descriptor);
         let layout = wgpu::TexelCopyBufferLayout { bytes_per_row: Some(4 * TABLE_ROW), ..Default::default() };
-        host.queue.write_texture(texture.as_image_copy(), bytemuck::cast_slice(&words), layout, size);
+        device.queue.write_texture(texture.as_image_copy(), bytemuck::cast_slice(&words), layout, size);
         texture.create_view(&wgpu::TextureViewDescriptor::default())
     })?;
     // A lost device gives an invalid texture without a word.
-    host.check_alive()?;
-    host.meter.textures_created.add(1);
-    host.meter.tables_uploaded.add(1);
+    device.check_alive()?;
+    device.meter.textures_created.add(1);
+    device.meter.tables_uploaded.add(1);
     Ok(view)
 }
 

@@ -6,13 +6,13 @@ use crate::format::texel::Domain;
 use crate::format::words::Words;
 use crate::format::{Format, srgb};
 use crate::plan::Plan;
-use crate::plan::pass::{Gather, Resolve};
+use crate::plan::pass::{PassKind, Resolve};
 use crate::plan::stage::{Indexing, Stage};
 
 /// What a dispatch makes of a pass's pixels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Product {
-    Pixels,
+    Intermediate,
     Output,
     Statistics,
 }
@@ -41,7 +41,7 @@ pub(super) fn program(plan: &Plan, pass: usize, input: Input, product: Product) 
             let entry = Entry::Statistics { histogram: wanted.bins > 0, minmax: wanted.minmax, arg };
             (arguments.stages(&plan.statistics_stages), entry)
         }
-        _ => (Vec::new(), Entry::Pixels),
+        _ => (Vec::new(), Entry::Intermediate),
     };
     let reads_tables = !arguments.tables.is_empty();
     (Variant { texel: plan.image.texel, input, pixel, finish, stencil, entry, reads_tables }, arguments)
@@ -74,20 +74,20 @@ impl Arguments {
     fn gather(&mut self, plan: &Plan, pass: usize) -> Call {
         let samples = [plan.image.samples(); 4];
         let input_size = || plan.passes[pass - 1].size;
-        match &plan.passes[pass].gather {
-            Gather::Fetch(Resolve::One(_)) => self.call("fetch_one", &[]),
-            Gather::Fetch(Resolve::Min) => self.call("fetch_min", &[samples]),
-            Gather::Fetch(Resolve::Max) => self.call("fetch_max", &[samples]),
-            Gather::Fetch(Resolve::Average { decode: false }) => self.call("fetch_average", &[samples]),
-            Gather::Fetch(Resolve::Average { decode: true }) => {
+        match &plan.passes[pass].kind {
+            PassKind::Fetch(Resolve::One(_)) => self.call("fetch_one", &[]),
+            PassKind::Fetch(Resolve::Min) => self.call("fetch_min", &[samples]),
+            PassKind::Fetch(Resolve::Max) => self.call("fetch_max", &[samples]),
+            PassKind::Fetch(Resolve::Average { decode: false }) => self.call("fetch_average", &[samples]),
+            PassKind::Fetch(Resolve::Average { decode: true }) => {
                 let decode = self.curve(&srgb::DECODE);
                 self.call("fetch_decoded_average", &[samples, decode])
             }
-            &Gather::Shrink { axis } => {
+            &PassKind::Shrink { axis } => {
                 let lengths = [input_size()[axis], plan.passes[pass].size[axis], 0, 0];
                 self.call(["shrink_x", "shrink_y"][axis], &[lengths])
             }
-            Gather::Convolve(filter) => {
+            PassKind::Convolve(filter) => {
                 let taps = &filter.taps;
                 let shape =
                     [taps.width, taps.height, self.table(&taps.weights), filter.outside.is_some().into()];

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::pipelines::{Pipeline, Pipelines, slot};
 use crate::Result;
-use crate::device::Host;
+use crate::device::GuardedDevice;
 use crate::device::caps::Caps;
 use crate::device::usable::unusable;
 use crate::error::ensure;
@@ -52,14 +52,14 @@ impl Patch {
 }
 
 #[derive(Debug)]
-pub(super) enum Transfer {
+pub(super) enum CopyCommand {
     Clear(wgpu::Buffer, Range<u64>),
     Buffer { from: wgpu::Buffer, bytes: Range<u64>, to: wgpu::Buffer, at: u64 },
     Texels { from: Patch, to: wgpu::Buffer, at: u64, stride: Option<u32> },
     Relay { from: Patch, to: wgpu::Texture },
 }
 
-impl Transfer {
+impl CopyCommand {
     pub fn encode(&self, encoder: &mut wgpu::CommandEncoder) {
         match self {
             Self::Clear(buffer, bytes) => {
@@ -86,7 +86,7 @@ impl Transfer {
 
 #[derive(Debug)]
 enum Command<Group> {
-    Transfer(Transfer),
+    Copy(CopyCommand),
     Dispatch { pipeline: Pipeline, group: Group, workgroups: [u32; 3] },
 }
 
@@ -98,7 +98,7 @@ struct Unbound {
 }
 
 pub(crate) struct Recording<'a> {
-    pub(super) host: &'a Host,
+    pub(super) device: &'a GuardedDevice,
     pub(super) pipelines: &'a Pipelines,
     pool: &'a Arc<Pool>,
     commands: Vec<Command<Unbound>>,
@@ -111,11 +111,11 @@ pub(crate) struct Recording<'a> {
 impl<'a> Recording<'a> {
     pub fn new(pipelines: &'a Pipelines, pool: &'a Arc<Pool>) -> Self {
         let (commands, params, views, whole_copies) = Default::default();
-        Self { host: &pool.host, pipelines, pool, commands, params, views, whole_copies }
+        Self { device: &pool.device, pipelines, pool, commands, params, views, whole_copies }
     }
 
     pub fn caps(&self) -> &'a Caps {
-        &self.host.caps
+        &self.device.caps
     }
 
     /// A buffer for commands that are gathered before the lease is dropped.
@@ -136,21 +136,21 @@ impl<'a> Recording<'a> {
         Ok(Binding { buffer: buffer.clone(), bytes: start..bytes.end.next_multiple_of(4) })
     }
 
-    pub(super) fn transfer(&mut self, transfer: Transfer) {
-        self.commands.push(Command::Transfer(transfer));
+    pub(super) fn transfer(&mut self, transfer: CopyCommand) {
+        self.commands.push(Command::Copy(transfer));
     }
 
     /// Zeroes the words that `bytes` touch.
     pub fn clear(&mut self, buffer: &wgpu::Buffer, bytes: Range<u64>) {
         if !bytes.is_empty() {
-            self.transfer(Transfer::Clear(buffer.clone(), words_of(bytes)));
+            self.transfer(CopyCommand::Clear(buffer.clone(), words_of(bytes)));
         }
     }
 
     /// Copies the words that `bytes` touch to the word that `at` lies in.
     pub fn copy(&mut self, from: &wgpu::Buffer, bytes: Range<u64>, to: &wgpu::Buffer, at: u64) {
         if !bytes.is_empty() {
-            self.transfer(Transfer::Buffer {
+            self.transfer(CopyCommand::Buffer {
                 from: from.clone(),
                 bytes: words_of(bytes),
                 to: to.clone(),
@@ -193,20 +193,20 @@ impl<'a> Recording<'a> {
 
     /// Uploads the parameters, to a buffer that is this read's alone, and makes the bind groups.
     pub fn seal(self) -> Result<Sealed> {
-        let Self { host, pool, commands, params: bytes, .. } = self;
+        let Self { device, pool, commands, params: bytes, .. } = self;
         let mut params =
             (!bytes.is_empty()).then(|| pool.buffer(Kind::Params, bytes.len() as u64)).transpose()?;
         let bind = |command, params: Option<&BufferLease>| match command {
-            Command::Transfer(transfer) => Some(Command::Transfer(transfer)),
+            Command::Copy(transfer) => Some(Command::Copy(transfer)),
             Command::Dispatch { pipeline, group, workgroups } => {
-                let group = Unbound::bind(group, &host.device, &pipeline, &params?.buffer);
+                let group = Unbound::bind(group, &device.raw, &pipeline, &params?.buffer);
                 Some(Command::Dispatch { pipeline, group, workgroups })
             }
         };
         let commands = match &mut params {
             None => commands.into_iter().filter_map(|command| bind(command, None)).collect(),
             Some(params) => {
-                let bound = host.capture(|| {
+                let bound = device.catch_errors(|| {
                     params.upload(&bytes);
                     commands.into_iter().filter_map(|command| bind(command, Some(params))).collect()
                 });
@@ -259,7 +259,7 @@ impl Sealed {
     pub fn encode(self, encoder: &mut wgpu::CommandEncoder) -> Option<BufferLease> {
         let is_dispatch = |command: &Command<_>| matches!(command, Command::Dispatch { .. });
         for run in self.commands.chunk_by(|a, b| is_dispatch(a) && is_dispatch(b)) {
-            if let [Command::Transfer(transfer)] = run {
+            if let [Command::Copy(transfer)] = run {
                 transfer.encode(encoder);
                 continue;
             }

@@ -57,7 +57,7 @@ pub(super) struct View {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Entry {
     /// Floats for the next pass.
-    Pixels,
+    Intermediate,
     Encode(Encoding),
     Video {
         encoding: Encoding,
@@ -163,7 +163,7 @@ impl Variant {
         text.line(format_args!("fn pixel(at: vec2<u32>) -> Pixel {{ return {}; }}", nest("at", &self.pixel)));
         let mut finished = nest("p", &self.finish);
         let entry = match self.entry {
-            Entry::Pixels => wgsl!("passes"),
+            Entry::Intermediate => wgsl!("passes"),
             Entry::Encode(encoding) => {
                 finished = describe_encoding(&mut text, encoding, &finished);
                 let stencil =

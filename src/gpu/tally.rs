@@ -14,14 +14,14 @@ const GROUP_PIXELS: u32 = 64 * 16;
 
 /// A hash table for a plan that packs each pixel, with no padding, as one ID of whole words.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Table {
+pub(crate) struct Tally {
     pixels: u32,
     id_words: u32,
     slots: u32,
     most_ids: u32,
 }
 
-impl Table {
+impl Tally {
     pub fn new(plan: &Plan, most_ids: u32) -> Self {
         let pixels = plan.width().saturating_mul(plan.rows().end);
         let most_ids = most_ids.min(pixels).min(1 << 28);

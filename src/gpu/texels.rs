@@ -3,8 +3,8 @@
 use super::deliver::Target;
 use super::params::narrow;
 use super::passes;
-use super::recording::{Patch, Recording, Transfer};
-use crate::device::caps::{Caps, CopyWay};
+use super::recording::{CopyCommand, Patch, Recording};
+use crate::device::caps::{Caps, CopyKind};
 use crate::format::layout::Rect;
 use crate::format::plane::Plane;
 use crate::plan::Plan;
@@ -22,7 +22,7 @@ pub(crate) struct Texels {
     area: Rect,
     sample: u32,
     /// With `None`, a shader extracts them.
-    copy: Option<CopyWay>,
+    copy: Option<CopyKind>,
     pub plane: Plane,
 }
 
@@ -31,17 +31,18 @@ fn is_whole(image: &Image, area: Rect) -> bool {
 }
 
 /// The copy that is better than a shader, or the only way.
-pub(crate) fn best_copy(caps: &Caps, image: &Image, area: Rect) -> Option<CopyWay> {
-    caps.copy_way(image).ok().filter(|way| match way {
-        CopyWay::Direct => true,
-        CopyWay::Whole if is_whole(image, area) => true,
-        _ => caps.bind_way(image).is_err(),
+pub(crate) fn best_copy(caps: &Caps, image: &Image, area: Rect) -> Option<CopyKind> {
+    caps.copy_kind(image).ok().filter(|way| match way {
+        CopyKind::Direct => true,
+        CopyKind::Whole if is_whole(image, area) => true,
+        _ => caps.binding_dimension(image).is_err(),
     })
 }
 
 /// The most bytes from one row to the next that any way needs.
 pub(crate) fn widest_stride(caps: &Caps, image: &Image, area: Rect) -> u64 {
-    let width = if best_copy(caps, image, area) == Some(CopyWay::Whole) { image.size[0] } else { area.width };
+    let width =
+        if best_copy(caps, image, area) == Some(CopyKind::Whole) { image.size[0] } else { area.width };
     caps.copy_stride(u64::from(width) * u64::from(image.texel.bytes()))
 }
 
@@ -56,11 +57,11 @@ impl Texels {
             plane.stride = widest_stride(caps, image, area);
         }
         match copy {
-            Some(CopyWay::Whole) if is_whole(image, area) => {
+            Some(CopyKind::Whole) if is_whole(image, area) => {
                 plane.offset = free.next_multiple_of(COPY_ALIGNMENT)
             }
             // They are cut out of the whole in words.
-            Some(CopyWay::Whole) => plane.offset += u64::from(area.x) * texel_bytes % 4,
+            Some(CopyKind::Whole) => plane.offset += u64::from(area.x) * texel_bytes % 4,
             _ => {}
         }
         Self { image: *image, area, sample, copy, plane }
@@ -69,7 +70,7 @@ impl Texels {
     /// The texels as a plain copy puts them into `plane`, if it can.
     pub fn copied_to(caps: &Caps, image: &Image, area: Rect, plane: Plane) -> Option<Self> {
         let copy =
-            best_copy(caps, image, area).filter(|way| *way != CopyWay::Whole || is_whole(image, area))?;
+            best_copy(caps, image, area).filter(|way| *way != CopyKind::Whole || is_whole(image, area))?;
         let stride_fits =
             plane.stride == caps.copy_stride(plane.stride) && i32::try_from(plane.stride).is_ok();
         let fits = plane.offset.is_multiple_of(COPY_ALIGNMENT) && (plane.rows == 1 || stride_fits);
@@ -89,8 +90,10 @@ impl Texels {
                 let target = Target { buffer, planes: vec![self.plane], padding_is_free: true };
                 passes::record(recording, source, &plan, plan.rows(), Some(target), None)
             }
-            Some(CopyWay::Whole) if !is_whole(image, *area) => self.cut_from_whole(recording, source, buffer),
-            Some(CopyWay::Relayed) => self.relay(recording, source, buffer),
+            Some(CopyKind::Whole) if !is_whole(image, *area) => {
+                self.cut_from_whole(recording, source, buffer)
+            }
+            Some(CopyKind::Relayed) => self.relay(recording, source, buffer),
             Some(_) => checked(recording, source.texture(image), self.transfer(self.patch(source), buffer)),
         }
     }
@@ -99,9 +102,9 @@ impl Texels {
         Patch { texture: source.texture(&self.image).clone(), image: self.image, area: self.area }
     }
 
-    fn transfer(&self, from: Patch, buffer: &wgpu::Buffer) -> Transfer {
+    fn transfer(&self, from: Patch, buffer: &wgpu::Buffer) -> CopyCommand {
         let stride = (self.plane.rows > 1).then(|| narrow(self.plane.stride));
-        Transfer::Texels { from, to: buffer.clone(), at: self.plane.offset, stride }
+        CopyCommand::Texels { from, to: buffer.clone(), at: self.plane.offset, stride }
     }
 
     fn cut_from_whole(
@@ -135,14 +138,14 @@ impl Texels {
     }
 
     fn relay(&self, recording: &mut Recording<'_>, source: &Source<'_>, buffer: &wgpu::Buffer) -> Result<()> {
-        let (host, Self { image, area, .. }) = (recording.host, self);
+        let (device, Self { image, area, .. }) = (recording.device, self);
         let descriptor = compat::plain_descriptor(self.patch(source).extent(), image.texture.format);
-        let texture = host.create("a relay texture", || host.device.create_texture(&descriptor))?;
-        host.meter.textures_created.add(1);
+        let texture = device.create("a relay texture", || device.raw.create_texture(&descriptor))?;
+        device.meter.textures_created.add(1);
         checked(
             recording,
             source.texture(image),
-            Transfer::Relay { from: self.patch(source), to: texture.clone() },
+            CopyCommand::Relay { from: self.patch(source), to: texture.clone() },
         )?;
         let image = Image { level: 0, layer: 0, ..*image };
         recording
@@ -152,8 +155,8 @@ impl Texels {
 }
 
 /// Adds a copy from the host's texture, if that is usable.
-fn checked(recording: &mut Recording<'_>, texture: &wgpu::Texture, transfer: Transfer) -> Result<()> {
-    recording.host.check_texture(texture, |encoder| transfer.encode(encoder))?;
+fn checked(recording: &mut Recording<'_>, texture: &wgpu::Texture, transfer: CopyCommand) -> Result<()> {
+    recording.device.check_texture(texture, |encoder| transfer.encode(encoder))?;
     recording.transfer(transfer);
     Ok(())
 }

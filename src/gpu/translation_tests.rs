@@ -61,7 +61,7 @@ fn add(shaders: &mut HashSet<Shader>, source: &Description, request: &Request, i
             plan.output.is_some().then_some(Product::Output),
             plan.statistics.any().then_some(Product::Statistics),
         ];
-        let products = if pass + 1 < plan.passes.len() { [Some(Product::Pixels), None] } else { last };
+        let products = if pass + 1 < plan.passes.len() { [Some(Product::Intermediate), None] } else { last };
         let input = if pass == 0 { input } else { Input::EarlierPass };
         shaders.extend(
             products

@@ -1,7 +1,7 @@
 //! Turns a request's options into passes and their stages.
 
 use super::description::Image;
-use super::pass::{Convolution, Gather, Pass, Resolve};
+use super::pass::{Convolution, Pass, PassKind, Resolve};
 use super::stage::{Chain, Stage};
 use crate::format::layout::{Rect, RowOrder};
 use crate::format::texel::{Domain, Texel};
@@ -36,14 +36,14 @@ impl<'a> Builder<'a> {
             chain.note_arithmetic();
         }
         let open =
-            Pass { gather: Gather::Fetch(resolve), stages: Vec::new(), size: [area.width, area.height] };
+            Pass { kind: PassKind::Fetch(resolve), stages: Vec::new(), size: [area.width, area.height] };
         Self { request, texel, passes: Vec::new(), open, chain }
     }
 
-    fn begin_pass(&mut self, gather: Gather, size: [u32; 2]) {
+    fn begin_pass(&mut self, kind: PassKind, size: [u32; 2]) {
         self.chain.make_float();
         self.open.stages = self.chain.take();
-        self.passes.push(std::mem::replace(&mut self.open, Pass { gather, stages: Vec::new(), size }));
+        self.passes.push(std::mem::replace(&mut self.open, Pass { kind, stages: Vec::new(), size }));
         self.chain.note_arithmetic();
     }
 
@@ -57,7 +57,7 @@ impl<'a> Builder<'a> {
     pub fn color_options(&mut self) {
         let request = self.request;
         let target = request.downscale.unwrap_or(self.open.size);
-        let averaged = matches!(self.open.gather, Gather::Fetch(Resolve::Average { .. }));
+        let averaged = matches!(self.open.kind, PassKind::Fetch(Resolve::Average { .. }));
         // An sRGB texture was blended in linear light, so that is where its values mix.
         let mixes = averaged || request.unpremultiply || target != self.open.size;
         let decode = request.srgb == Srgb::Decode || (self.texel.srgb && mixes);
@@ -72,7 +72,7 @@ impl<'a> Builder<'a> {
         for axis in [0, 1] {
             let mut size = self.open.size;
             if std::mem::replace(&mut size[axis], target[axis]) != target[axis] {
-                self.begin_pass(Gather::Shrink { axis }, size);
+                self.begin_pass(PassKind::Shrink { axis }, size);
             }
         }
         if request.unpremultiply {
@@ -112,7 +112,7 @@ impl<'a> Builder<'a> {
                 let taps = [convolution.taps.width, convolution.taps.height];
                 let lost = taps.map(|taps| if reduces { taps - 1 } else { 0 });
                 let size = [0, 1].map(|axis| self.open.size[axis].saturating_sub(lost[axis]));
-                self.begin_pass(Gather::Convolve(convolution), size);
+                self.begin_pass(PassKind::Convolve(convolution), size);
             }
             self.chain.scale_bias(imaging.post_convolution);
         }
@@ -126,21 +126,21 @@ impl<'a> Builder<'a> {
 
     /// Statistics and video take many pixels in one shader invocation. If each were a filter's or a
     /// downscale's loop, the invocation would run long, and llvmpipe would cut it short with no error.
-    /// So such a gather gets a pass of its own, and they read its pixels through a shrink by 1.
-    pub fn isolate_long_gather(&mut self, format: Format) {
+    /// So such a loop gets a pass of its own, and they read its pixels through a shrink by 1.
+    pub fn isolate_long_pass(&mut self, format: Format) {
         const LONGEST_FOOTPRINT: u32 = 1024;
         let imaging = &self.request.imaging;
         let takes_many =
             format.class() == Class::Video || imaging.histogram.is_some() || imaging.minmax.is_some();
-        let is_long = match (&self.open.gather, self.passes.last()) {
-            (&Gather::Shrink { axis }, Some(earlier)) => {
+        let is_long = match (&self.open.kind, self.passes.last()) {
+            (&PassKind::Shrink { axis }, Some(earlier)) => {
                 takes_many || earlier.size[axis] > LONGEST_FOOTPRINT * self.open.size[axis]
             }
-            (Gather::Convolve(_), _) => takes_many,
+            (PassKind::Convolve(_), _) => takes_many,
             _ => false,
         };
         if is_long {
-            self.begin_pass(Gather::Shrink { axis: 1 }, self.open.size);
+            self.begin_pass(PassKind::Shrink { axis: 1 }, self.open.size);
         }
     }
 

@@ -17,9 +17,9 @@ use std::ops::Range;
 use self::builder::Builder;
 use self::conversion::Rules;
 use self::description::{Description, Image};
-use self::pass::{Gather, Pass, Resolve};
+use self::pass::{Pass, PassKind, Resolve};
 use self::stage::{Chain, Stage};
-use self::statistics::Wanted;
+use self::statistics::StatisticsRequest;
 use crate::Result;
 use crate::format::encoding::Encoding;
 use crate::format::layout::{Layout, Rect, RowOrder};
@@ -42,7 +42,7 @@ pub(crate) struct Plan {
     pub stencil: Option<(Image, Vec<Stage>)>,
     /// At least one. The first fetches.
     pub passes: Vec<Pass>,
-    pub statistics: Wanted,
+    pub statistics: StatisticsRequest,
     /// Makes floats of what the last pass leaves, for the statistics.
     pub statistics_stages: Vec<Stage>,
     /// `None` after a sink.
@@ -103,13 +103,13 @@ impl Plan {
                 builder.color_options();
                 builder.color_transfer();
                 builder.imaging();
-                builder.isolate_long_gather(format);
+                builder.isolate_long_pass(format);
             }
         }
         let (passes, mut chain) = builder.finish();
 
         let imaging = request.imaging_for(format);
-        let statistics = imaging.map_or_else(Wanted::default, |imaging| Wanted {
+        let statistics = imaging.map_or_else(StatisticsRequest::default, |imaging| StatisticsRequest {
             bins: imaging.histogram.map_or(0, |(bins, _)| bins),
             minmax: imaging.minmax.is_some() && !matches!(imaging.histogram, Some((_, Flow::Sink))),
         });
@@ -159,8 +159,8 @@ impl Plan {
     }
 
     pub fn resolve(&self) -> Resolve {
-        match self.passes[0].gather {
-            Gather::Fetch(resolve) => resolve,
+        match self.passes[0].kind {
+            PassKind::Fetch(resolve) => resolve,
             _ => Resolve::One(0),
         }
     }

@@ -7,17 +7,18 @@ use std::ops::Range;
 use super::stage::Stage;
 use crate::request::imaging::{Border, Filter, Taps};
 
-/// An image made from the one before: a gather for each pixel, then stages.
+/// An image made from the one before: each pixel is read as `kind` says, and then goes through the stages.
 #[derive(Clone, Debug)]
 pub(crate) struct Pass {
-    pub gather: Gather,
+    pub kind: PassKind,
     pub stages: Vec<Stage>,
     /// The width and height that it makes.
     pub size: [u32; 2],
 }
 
+/// How a pass reads one pixel from its input.
 #[derive(Clone, Debug)]
-pub(crate) enum Gather {
+pub(crate) enum PassKind {
     /// The first pass: from the texture.
     Fetch(Resolve),
     /// The area-weighted mean along x (0) or y (1).
@@ -95,10 +96,10 @@ pub(crate) fn coverage(output: u32, input: u32, from: u32, to: u32) -> f32 {
 impl Pass {
     /// The rows of the pass before, `input_height` in all, that some rows of this one need.
     pub fn input_rows(&self, rows: &Range<u32>, input_height: u32) -> Range<u32> {
-        match &self.gather {
-            Gather::Fetch(_) | Gather::Shrink { axis: 0 } => rows.clone(),
-            Gather::Shrink { .. } => footprint(rows, input_height, self.size[1]),
-            Gather::Convolve(filter) => {
+        match &self.kind {
+            PassKind::Fetch(_) | PassKind::Shrink { axis: 0 } => rows.clone(),
+            PassKind::Shrink { .. } => footprint(rows, input_height, self.size[1]),
+            PassKind::Convolve(filter) => {
                 let ends = |y| [0, filter.taps.height - 1].map(|m| filter.input_row(y, m));
                 let inside = |row: i32| row.max(0).cast_unsigned().min(input_height - 1);
                 let ([a, b], [c, d]) = (ends(rows.start), ends(rows.end - 1));
@@ -109,11 +110,11 @@ impl Pass {
 
     /// How many rows of this pass can be made from `available` rows of its input. May be 0.
     pub fn rows_from(&self, available: u32, input_height: u32) -> u32 {
-        match &self.gather {
+        match &self.kind {
             _ if available >= input_height => self.size[1],
-            Gather::Fetch(_) | Gather::Shrink { axis: 0 } => available,
-            Gather::Shrink { .. } => available.saturating_sub(2) * self.size[1] / input_height,
-            Gather::Convolve(filter) => available.saturating_sub(filter.taps.height - 1),
+            PassKind::Fetch(_) | PassKind::Shrink { axis: 0 } => available,
+            PassKind::Shrink { .. } => available.saturating_sub(2) * self.size[1] / input_height,
+            PassKind::Convolve(filter) => available.saturating_sub(filter.taps.height - 1),
         }
     }
 }

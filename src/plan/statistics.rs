@@ -47,15 +47,15 @@ impl MinMax {
     }
 }
 
-/// Which statistics a read gathers.
+/// Which statistics a read asks for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Wanted {
+pub(crate) struct StatisticsRequest {
     /// 0 for no histogram.
     pub bins: u32,
     pub minmax: bool,
 }
 
-impl Wanted {
+impl StatisticsRequest {
     pub fn any(self) -> bool {
         self != Self::default()
     }
@@ -70,7 +70,7 @@ pub(crate) struct Statistics {
 
 impl Statistics {
     /// The statistics of no pixels.
-    pub fn empty(wanted: Wanted) -> Self {
+    pub fn empty(wanted: StatisticsRequest) -> Self {
         Self {
             histogram: (wanted.bins > 0).then(|| Histogram(vec![[0; 4]; wanted.bins as usize])),
             minmax: wanted.minmax.then_some(MinMax::EMPTY),

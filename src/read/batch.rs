@@ -9,7 +9,7 @@ use crate::cpu::workers::Workers;
 use crate::error::error;
 use crate::format::layout::Layout;
 use crate::format::plane::index;
-use crate::gpu::tally::Table;
+use crate::gpu::tally::Tally;
 use crate::request::Request;
 use crate::request::options::Route;
 use crate::source::Source;
@@ -18,7 +18,7 @@ use crate::staging::pending::Pending;
 use crate::{Result, cpu};
 
 fn job(engine: &Engine, source: &Source<'_>, mut request: Request) -> Result<Job> {
-    let caps = &engine.host.caps;
+    let caps = &engine.device.caps;
     // A copy of several rows pads each to 256 bytes. Shaders map just the region.
     if request.route == Route::Auto && caps.compute && request.rect.is_some_and(|[.., height]| height != 1) {
         request.route = Route::Gpu;
@@ -46,7 +46,7 @@ pub(crate) fn record<'a, T>(
     for (framebuffer, request) in reads {
         let source = Source::new(framebuffer);
         let job = job(engine, &source, request)?;
-        let part = Part::new(&engine.host.caps, &job, job.plan.rows(), free);
+        let part = Part::new(&engine.device.caps, &job, job.plan.rows(), free);
         free = part.end;
         parts.push((job, part));
         sources.push(source);
@@ -80,16 +80,16 @@ pub(crate) fn record_tally<T>(
     let source = Source::new(framebuffer);
     let job = job(engine, &source, request)?;
     let plan = &job.plan;
-    let part = Part::new(&engine.host.caps, &job, plan.rows(), 0);
-    let table = (job.route == Route::Gpu && !plan.rows().is_empty()).then(|| Table::new(plan, most_ids));
-    let ready = engine.ready(table.map_or(part.end, Table::bytes), |recording, staging| match table {
-        Some(table) => table.record(recording, &source, plan, staging),
+    let part = Part::new(&engine.device.caps, &job, plan.rows(), 0);
+    let tally = (job.route == Route::Gpu && !plan.rows().is_empty()).then(|| Tally::new(plan, most_ids));
+    let ready = engine.ready(tally.map_or(part.end, Tally::bytes), |recording, staging| match tally {
+        Some(tally) => tally.record(recording, &source, plan, staging),
         None => part.gather(recording, &source, plan, staging),
     })?;
     Ok(Pending::new(ready.record(encoder), move |staged| {
         let id_bytes = job.plan.layout.bits_per_pixel() as usize / 8;
-        let counts = match table {
-            Some(table) => table.decode(&staged),
+        let counts = match tally {
+            Some(tally) => tally.decode(&staged),
             None => cpu::tally::tally(&pixels_of(&job, &part, &staged), id_bytes, most_ids),
         };
         counts.map(finish).ok_or_else(|| {

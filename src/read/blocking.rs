@@ -46,7 +46,7 @@ impl Readback {
         let framebuffer = source.into();
         let source = Source::new(&framebuffer);
         let job =
-            Job::new(&self.engine.host.caps, &source.description, request, Destination::Slice, |plan| {
+            Job::new(&self.engine.device.caps, &source.description, request, Destination::Slice, |plan| {
                 check_room(&plan.layout, size, 0)
             })?;
         self.fill(&source, job, destination, 0)
@@ -86,8 +86,8 @@ impl Readback {
         let report = self.fill(&source, job, &mut bytes, i128::from(offset) - i128::from(words.start))?;
         engine.submit(|_| {
             engine
-                .host
-                .create("the packed pixels", || engine.host.queue.write_buffer(buffer, words.start, &bytes))
+                .device
+                .create("the packed pixels", || engine.device.queue.write_buffer(buffer, words.start, &bytes))
         })?;
         Ok(report)
     }
@@ -110,7 +110,7 @@ impl Readback {
         // The device makes each band while the one before is written.
         let mut earlier = None;
         for rows in bands(plan.rows(), self.band_rows(&job), plan.row_granule()) {
-            let part = Part::new(&engine.host.caps, &job, rows, 0);
+            let part = Part::new(&engine.device.caps, &job, rows, 0);
             let ready =
                 engine.ready(part.end, |recording, staging| part.gather(recording, source, plan, staging))?;
             let pending = engine.submit(|encoder| Ok(Pending::new(ready.record(encoder), Ok)))?;
@@ -122,7 +122,7 @@ impl Readback {
 
     /// The rows of a band. Two staging buffers and the device's scratch share a band's bytes.
     fn band_rows(&self, job: &Job) -> u32 {
-        let (caps, plan) = (&self.engine.host.caps, &job.plan);
+        let (caps, plan) = (&self.engine.device.caps, &job.plan);
         let bytes = match job.route {
             Route::Gpu => job.planes_at(0).iter().map(|plane| plane.compacted(0).end()).sum(),
             _ => texel_stride(caps, plan) * u64::from(plan.layout.area.height),

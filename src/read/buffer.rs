@@ -50,19 +50,19 @@ impl PackBuffer {
     pub fn new(readback: &Readback, size: u64) -> Result<Self> {
         let engine = readback.engine.clone();
         let mut usage = Usages::COPY_SRC | Usages::COPY_DST | Usages::VERTEX | Usages::UNIFORM;
-        if engine.host.caps.compute {
+        if engine.device.caps.compute {
             usage |= Usages::STORAGE | Usages::INDEX;
         }
-        let buffer = engine.host.create_buffer("pack buffer", size.max(1).saturating_add(3) & !3, usage)?;
+        let buffer = engine.device.create_buffer("pack buffer", size.max(1).saturating_add(3) & !3, usage)?;
         Ok(Self { engine, buffer, size, mapped: Arc::default() })
     }
 
     /// A buffer that holds a copy of `contents`.
     pub fn with_contents(readback: &Readback, contents: &[u8]) -> Result<Self> {
         let made = Self::new(readback, contents.len() as u64)?;
-        let (host, words) = (&made.engine.host, bytemuck::pod_collect_to_vec::<u8, u32>(contents));
-        host.create("a pack buffer's contents", || {
-            host.queue.write_buffer(&made.buffer, 0, bytemuck::cast_slice(&words))
+        let (device, words) = (&made.engine.device, bytemuck::pod_collect_to_vec::<u8, u32>(contents));
+        device.create("a pack buffer's contents", || {
+            device.queue.write_buffer(&made.buffer, 0, bytemuck::cast_slice(&words))
         })?;
         Ok(made)
     }
@@ -96,7 +96,7 @@ impl PackBuffer {
             "the pack buffer is mapped already; drop its Mapping first"
         );
         let flag = MappedFlag(self.mapped.clone());
-        self.engine.host.check_buffer(&self.buffer)?;
+        self.engine.device.check_buffer(&self.buffer)?;
         let ready = self.engine.ready(self.size, |recording, staging| {
             recording.copy(&self.buffer, 0..self.size, staging, 0);
             Ok(())
@@ -191,7 +191,7 @@ impl BufferRef<'_> {
         offset: u64,
     ) -> Result<Job> {
         let destination = Destination::Buffer { buffer: self.buffer, offset };
-        Job::new(&engine.host.caps, &source.description, request, destination, |plan| {
+        Job::new(&engine.device.caps, &source.description, request, destination, |plan| {
             self.check(engine, &plan.layout, offset)
         })
     }
@@ -220,7 +220,7 @@ impl BufferRef<'_> {
             "the device writes whole words and the buffer's {} bytes end within one; make its size a multiple of 4",
             self.buffer.size()
         );
-        engine.host.check_buffer(self.buffer)
+        engine.device.check_buffer(self.buffer)
     }
 
     /// Records a job that is not on the CPU route.
@@ -235,7 +235,7 @@ impl BufferRef<'_> {
         let plan = &job.plan;
         let (rows, copy) = match job.route {
             Route::Gpu => (plan.rows(), None),
-            Route::Copy => (0..0, plain_copy(&engine.host.caps, plan, offset)),
+            Route::Copy => (0..0, plain_copy(&engine.device.caps, plan, offset)),
             _ => bail!(
                 Unsupported,
                 "the CPU route cannot fill a buffer from within an encoder; use read_into_buffer, which waits, \

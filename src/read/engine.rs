@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::Result;
 use crate::cpu::workers::Workers;
-use crate::device::Host;
+use crate::device::GuardedDevice;
 use crate::gpu::pipelines::Pipelines;
 use crate::gpu::recording::{Recording, Sealed};
 use crate::staging::flight::{Flight, Launcher, Staging};
@@ -12,7 +12,7 @@ use crate::staging::pool::Pool;
 
 #[derive(Debug)]
 pub(crate) struct Engine {
-    pub host: Arc<Host>,
+    pub device: Arc<GuardedDevice>,
     pub pipelines: Pipelines,
     pub launcher: Launcher,
     pub workers: Arc<Workers>,
@@ -26,13 +26,13 @@ pub(crate) struct Ready<'a> {
 }
 
 impl Engine {
-    pub fn new(host: Host) -> Self {
-        let host = Arc::new(host);
+    pub fn new(device: GuardedDevice) -> Self {
+        let device = Arc::new(device);
         Self {
-            workers: Arc::new(Workers::new(host.caps.cpu_threads)),
-            pipelines: Pipelines::new(host.clone()),
-            launcher: Launcher::new(Pool::new(host.clone())),
-            host,
+            workers: Arc::new(Workers::new(device.caps.cpu_threads)),
+            pipelines: Pipelines::new(device.clone()),
+            launcher: Launcher::new(Pool::new(device.clone())),
+            device,
         }
     }
 
@@ -54,11 +54,11 @@ impl Engine {
 
     /// Records into an encoder of its own, and submits that.
     pub fn submit<T>(&self, record: impl FnOnce(&mut wgpu::CommandEncoder) -> Result<T>) -> Result<T> {
-        let Host { device, queue, .. } = &*self.host;
+        let GuardedDevice { raw: device, queue, .. } = &*self.device;
         let mut encoder =
             device.create_command_encoder(&wgpu::CommandEncoderDescriptor { label: Some("readback") });
         let recorded = record(&mut encoder)?;
-        self.host.create("the read's commands", || queue.submit([encoder.finish()]))?;
+        self.device.create("the read's commands", || queue.submit([encoder.finish()]))?;
         Ok(recorded)
     }
 }

@@ -17,13 +17,13 @@ use crate::{Result, cpu, gpu};
 
 pub(super) struct Part {
     rows: Range<u32>,
-    cargo: Cargo,
+    contents: Contents,
     /// The first byte of the staging buffer that it leaves free.
     pub end: u64,
 }
 
 /// What a part puts in the staging buffer.
-enum Cargo {
+enum Contents {
     Nothing,
     /// Texels for the CPU to pack: those of each sample, then the stencil's.
     Raw {
@@ -42,7 +42,7 @@ impl Part {
     pub fn new(caps: &Caps, job: &Job, rows: Range<u32>, mut free: u64) -> Self {
         let plan = &job.plan;
         if rows.is_empty() {
-            return Self { rows, cargo: Cargo::Nothing, end: free };
+            return Self { rows, contents: Contents::Nothing, end: free };
         }
         if job.route == Route::Gpu {
             let compact = |plane: &Plane| {
@@ -61,13 +61,13 @@ impl Part {
         };
         let samples = plan.samples().map(|sample| lay_out(&plan.image, sample)).collect();
         let stencil = plan.stencil.as_ref().map(|(image, _)| lay_out(image, plan.samples().start));
-        Self { rows, cargo: Cargo::Raw { samples, stencil }, end: free }
+        Self { rows, contents: Contents::Raw { samples, stencil }, end: free }
     }
 
     /// The GPU packs into `planes`, and leaves the statistics from byte `free` on.
     pub fn packed(plan: &Plan, rows: Range<u32>, planes: Vec<Plane>, free: u64) -> Self {
         if rows.is_empty() {
-            return Self { rows, cargo: Cargo::Nothing, end: free };
+            return Self { rows, contents: Contents::Nothing, end: free };
         }
         let start = free.next_multiple_of(4);
         let statistics =
@@ -75,7 +75,7 @@ impl Part {
         Self {
             rows,
             end: statistics.as_ref().map_or(free, |bytes| bytes.end),
-            cargo: Cargo::Packed { planes, statistics },
+            contents: Contents::Packed { planes, statistics },
         }
     }
 
@@ -98,12 +98,12 @@ impl Part {
         staging: &wgpu::Buffer,
         elsewhere: Option<&wgpu::Buffer>,
     ) -> Result<()> {
-        match &self.cargo {
-            Cargo::Nothing => Ok(()),
-            Cargo::Raw { samples, stencil } => {
+        match &self.contents {
+            Contents::Nothing => Ok(()),
+            Contents::Raw { samples, stencil } => {
                 samples.iter().chain(stencil).try_for_each(|texels| texels.record(recording, source, staging))
             }
-            Cargo::Packed { planes, statistics } => {
+            Contents::Packed { planes, statistics } => {
                 let (buffer, padding_is_free) = (elsewhere.unwrap_or(staging), elsewhere.is_none());
                 let target =
                     (!planes.is_empty()).then(|| Target { buffer, planes: planes.clone(), padding_is_free });
@@ -115,8 +115,8 @@ impl Part {
 
     /// The statistics that the GPU gathered.
     pub fn statistics(&self, plan: &Plan, staged: &[u8]) -> Statistics {
-        match &self.cargo {
-            Cargo::Packed { statistics: Some(bytes), .. } => {
+        match &self.contents {
+            Contents::Packed { statistics: Some(bytes), .. } => {
                 gpu::statistics::decode(plan.statistics, &staged[indices(bytes.clone())])
             }
             _ => Statistics::empty(plan.statistics),
@@ -133,10 +133,10 @@ impl Part {
         workers: &Workers,
     ) -> Statistics {
         let places: Vec<_> = planes.iter().map(|plane| plane.band(&self.rows)).collect();
-        match &self.cargo {
-            Cargo::Nothing => {}
-            Cargo::Raw { samples, stencil } => {
-                let source = cpu::fetch::Source {
+        match &self.contents {
+            Contents::Nothing => {}
+            Contents::Raw { samples, stencil } => {
+                let source = cpu::fetch::RawTexels {
                     bytes: staged,
                     samples: &samples.iter().map(|texels| texels.plane).collect::<Vec<_>>(),
                     stencil: stencil.as_ref().map(|texels| texels.plane),
@@ -145,7 +145,7 @@ impl Part {
                 };
                 return cpu::pack(plan, &source, self.rows.clone(), destination, &places, workers);
             }
-            Cargo::Packed { planes, .. } => {
+            Contents::Packed { planes, .. } => {
                 for (from, to) in planes.iter().zip(&places) {
                     cpu::place::copy_plane(staged, from, destination, to, !plan.layout.store.lsb_first);
                 }

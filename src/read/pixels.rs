@@ -143,7 +143,7 @@ pub(crate) struct PooledRead {
 
 impl PooledRead {
     pub fn new(engine: &Engine, source: &Source<'_>, request: &Request) -> Result<Self> {
-        let caps = &engine.host.caps;
+        let caps = &engine.device.caps;
         let job = Job::new(caps, &source.description, request, Destination::Pooled, |plan| {
             caps.check_buffer_size("result", plan.layout.size())
         })?;

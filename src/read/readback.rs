@@ -7,7 +7,7 @@ use super::buffer::BufferRef;
 use super::engine::Engine;
 use super::pixels::{Pixels, PooledRead};
 use super::report::Report;
-use crate::device::Host;
+use crate::device::GuardedDevice;
 use crate::device::config::Config;
 use crate::device::counters::Counters;
 use crate::request::Request;
@@ -41,7 +41,7 @@ impl Readback {
 
     /// Like [`new`](Self::new), with other bounds on memory, threads and time.
     pub fn with_config(device: &wgpu::Device, queue: &wgpu::Queue, config: Config) -> Self {
-        Self { engine: Arc::new(Engine::new(Host::new(device, queue, config))) }
+        Self { engine: Arc::new(Engine::new(GuardedDevice::new(device, queue, config))) }
     }
 
     /// The adapter's features that are worth asking for in `request_device`. None is needed.
@@ -131,7 +131,7 @@ impl Readback {
 
     /// What it has done and what it holds.
     pub fn counters(&self) -> Counters {
-        self.engine.host.meter.snapshot()
+        self.engine.device.meter.snapshot()
     }
 
     /// Frees all idle memory, pipelines and tables. Reads in flight and results are not affected.
@@ -144,7 +144,7 @@ impl Readback {
 impl fmt::Debug for Readback {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Readback")
-            .field("config", &self.engine.host.config)
+            .field("config", &self.engine.device.config)
             .field("counters", &self.counters())
             .finish()
     }

@@ -5,7 +5,7 @@ use crate::format::layout::Layout;
 use crate::plan::statistics::{Histogram, MinMax, Statistics};
 use crate::request::options::Route;
 
-/// How a read went, and the statistics that it gathered.
+/// How a read went, and the statistics that it found.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Report {
     layout: Layout,

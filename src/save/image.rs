@@ -2,7 +2,7 @@
 
 use image::{DynamicImage, ImageBuffer};
 
-use super::picture::{Picture, Samples};
+use super::picture::{Picture, Values};
 use crate::error::error;
 use crate::{Pixels, Result};
 
@@ -12,23 +12,23 @@ impl Pixels {
     /// Float colours stay floats. All else has 8 bits a channel if no component has more, else 16. A
     /// single component is grey, and an integer that does not fit is an error.
     pub fn to_image(&self) -> Result<DynamicImage> {
-        let Picture { width, height, channels, samples } = Picture::new(self, true)?;
+        let Picture { width, height, channels, values } = Picture::new(self, true)?;
         macro_rules! buffer {
-            ($variant:ident, $samples:expr) => {
-                ImageBuffer::from_raw(width, height, $samples).map(DynamicImage::$variant)
+            ($variant:ident, $values:expr) => {
+                ImageBuffer::from_raw(width, height, $values).map(DynamicImage::$variant)
             };
         }
-        let image = match (samples, channels) {
-            (Samples::Eight(samples), 1) => buffer!(ImageLuma8, samples),
-            (Samples::Eight(samples), 2) => buffer!(ImageLumaA8, samples),
-            (Samples::Eight(samples), 3) => buffer!(ImageRgb8, samples),
-            (Samples::Eight(samples), _) => buffer!(ImageRgba8, samples),
-            (Samples::Sixteen(samples), 1) => buffer!(ImageLuma16, samples),
-            (Samples::Sixteen(samples), 2) => buffer!(ImageLumaA16, samples),
-            (Samples::Sixteen(samples), 3) => buffer!(ImageRgb16, samples),
-            (Samples::Sixteen(samples), _) => buffer!(ImageRgba16, samples),
-            (Samples::Float(samples), 3) => buffer!(ImageRgb32F, samples),
-            (Samples::Float(samples), _) => buffer!(ImageRgba32F, samples),
+        let image = match (values, channels) {
+            (Values::Eight(values), 1) => buffer!(ImageLuma8, values),
+            (Values::Eight(values), 2) => buffer!(ImageLumaA8, values),
+            (Values::Eight(values), 3) => buffer!(ImageRgb8, values),
+            (Values::Eight(values), _) => buffer!(ImageRgba8, values),
+            (Values::Sixteen(values), 1) => buffer!(ImageLuma16, values),
+            (Values::Sixteen(values), 2) => buffer!(ImageLumaA16, values),
+            (Values::Sixteen(values), 3) => buffer!(ImageRgb16, values),
+            (Values::Sixteen(values), _) => buffer!(ImageRgba16, values),
+            (Values::Float(values), 3) => buffer!(ImageRgb32F, values),
+            (Values::Float(values), _) => buffer!(ImageRgba32F, values),
         };
         image.ok_or_else(|| {
             error!(TooLarge, "the image crate cannot hold {width}×{height} pixels; read a smaller rectangle")

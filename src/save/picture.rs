@@ -10,11 +10,11 @@ pub(super) struct Picture {
     pub height: u32,
     /// 1 to 4.
     pub channels: usize,
-    pub samples: Samples,
+    pub values: Values,
 }
 
 /// Tight rows, the top one first.
-pub(super) enum Samples {
+pub(super) enum Values {
     Eight(Vec<u8>),
     Sixteen(Vec<u16>),
     #[cfg_attr(not(feature = "image"), expect(dead_code))]
@@ -70,11 +70,11 @@ impl Picture {
             rows.reverse();
         }
         let shown = channels(format, ty);
-        let picture = |samples| Ok(Self { width, height, channels: shown.len(), samples });
+        let picture = |values| Ok(Self { width, height, channels: shown.len(), values });
         let in_order =
             (0..).zip(&shown).all(|(nth, field)| field.is_some_and(|field| field.offset == 8 * nth));
         if ty == Type::UnsignedByte && in_order {
-            return picture(Samples::Eight(rows.concat()));
+            return picture(Values::Eight(rows.concat()));
         }
 
         let normalized = !matches!(format.class(), Class::Integer | Class::ColorIndex | Class::Stencil)
@@ -87,7 +87,7 @@ impl Picture {
         let is_float =
             matches!(ty.storage(), Storage::Float | Storage::SmallFloats | Storage::SharedExponent);
         if keep_floats && is_float && shown.len() >= 3 {
-            return picture(Samples::Float(values.map(|value| value as f32).collect()));
+            return picture(Values::Float(values.map(|value| value as f32).collect()));
         }
         let narrow = shown.iter().flatten().all(|field| field.bits <= 8);
         let most = if narrow { 255.0 } else { 65_535.0 };
@@ -100,8 +100,8 @@ impl Picture {
         let codes =
             values.map(|value| if normalized { (value.clamp(0.0, 1.0) * most).round() } else { value });
         picture(match narrow {
-            true => Samples::Eight(codes.map(|code| code as u8).collect()),
-            false => Samples::Sixteen(codes.map(|code| code as u16).collect()),
+            true => Values::Eight(codes.map(|code| code as u8).collect()),
+            false => Values::Sixteen(codes.map(|code| code as u16).collect()),
         })
     }
 }

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::Path;
 
-use super::picture::{Picture, Samples};
+use super::picture::{Picture, Values};
 use crate::error::error;
 use crate::{Pixels, Result};
 
@@ -29,13 +29,13 @@ impl Pixels {
     /// Like [`save_png`](Self::save_png), to any writer.
     pub fn write_png(&self, writer: impl Write) -> Result<()> {
         use png::ColorType::{Grayscale, GrayscaleAlpha, Rgb, Rgba};
-        let Picture { width, height, channels, samples } = Picture::new(self, false)?;
-        let (depth, bytes) = match samples {
-            Samples::Eight(bytes) => (png::BitDepth::Eight, bytes),
-            Samples::Sixteen(codes) => {
+        let Picture { width, height, channels, values } = Picture::new(self, false)?;
+        let (depth, bytes) = match values {
+            Values::Eight(bytes) => (png::BitDepth::Eight, bytes),
+            Values::Sixteen(codes) => {
                 (png::BitDepth::Sixteen, codes.into_iter().flat_map(u16::to_be_bytes).collect())
             }
-            Samples::Float(_) => unreachable!("floats were not asked for"),
+            Values::Float(_) => unreachable!("floats were not asked for"),
         };
         let mut encoder = png::Encoder::new(writer, width, height);
         encoder.set_color([Grayscale, GrayscaleAlpha, Rgb, Rgba][channels - 1]);

@@ -15,7 +15,7 @@ use wgpu::WasmNotSend;
 
 use super::pool::{BufferLease, Kind, Pool};
 use crate::Result;
-use crate::device::{Host, device_lost, lock};
+use crate::device::{GuardedDevice, device_lost, lock};
 use crate::error::{bail, error};
 use crate::format::plane::{index, indices};
 
@@ -78,8 +78,8 @@ impl Launcher {
         let stamps = match &*made {
             Some(stamps) => stamps.clone(),
             None => {
-                let (host, usage) = (&self.pool.host, wgpu::BufferUsages::COPY_SRC);
-                made.insert(host.upload("readback stamp buffer", usage, &STAMPS)?).clone()
+                let (device, usage) = (&self.pool.device, wgpu::BufferUsages::COPY_SRC);
+                made.insert(device.upload("readback stamp buffer", usage, &STAMPS)?).clone()
             }
         };
         Ok(Staging { lease, stamps, bytes })
@@ -92,10 +92,10 @@ impl Launcher {
         staging: Staging,
         params: Option<BufferLease>,
     ) -> Arc<Flight> {
-        let host = self.pool.host.clone();
-        host.meter.reads_in_flight.add(1);
+        let device = self.pool.device.clone();
+        device.meter.reads_in_flight.add(1);
         let flight = Arc::new(Flight {
-            host,
+            device,
             state: Mutex::default(),
             #[cfg(not(target_family = "wasm"))]
             poller: self.poller.clone(),
@@ -127,7 +127,7 @@ impl Landing {
         let Some((mut staging, params)) = self.cargo.take() else { return };
         drop(params);
         if mapped {
-            self.flight.host.meter.bytes_mapped.add(staging.bytes);
+            self.flight.device.meter.bytes_mapped.add(staging.bytes);
             self.flight.end(Ok(Arrival(staging)));
         } else {
             staging.lease.discard();
@@ -160,7 +160,7 @@ struct State {
 }
 
 pub(crate) struct Flight {
-    pub host: Arc<Host>,
+    pub device: Arc<GuardedDevice>,
     state: Mutex<State>,
     #[cfg(not(target_family = "wasm"))]
     poller: Arc<super::poller::Poller>,
@@ -172,7 +172,7 @@ impl Flight {
         if std::mem::replace(&mut state.ended, true) {
             return;
         }
-        self.host.meter.reads_in_flight.sub(1);
+        self.device.meter.reads_in_flight.sub(1);
         state.outcome = Some(outcome);
         let callback = state.callback.take();
         drop(state);
@@ -200,7 +200,7 @@ impl Flight {
 
     /// Polls the device. Tells whether the queue is empty.
     pub fn drive(&self, how: wgpu::PollType) -> bool {
-        let polled = self.host.poll(how);
+        let polled = self.device.poll(how);
         self.note_poll(&polled);
         polled == Ok(true)
     }
@@ -213,7 +213,7 @@ impl Flight {
             state.idle_polls = state.idle_polls.wrapping_add(1);
             !state.ended && state.idle_polls % 64 == 2
         };
-        let health = if overdue { self.host.check_alive() } else { polled.clone().map(drop) };
+        let health = if overdue { self.device.check_alive() } else { polled.clone().map(drop) };
         if let Err(lost) = health {
             self.end(Err(lost));
         }
@@ -261,7 +261,7 @@ impl Arrival {
 impl Drop for Arrival {
     fn drop(&mut self) {
         let lease = &mut self.0.lease;
-        if lease.pool().host.capture(|| lease.buffer.unmap()).is_err() {
+        if lease.pool().device.catch_errors(|| lease.buffer.unmap()).is_err() {
             lease.discard();
         }
     }

@@ -103,7 +103,7 @@ impl<T> Pending<T> {
     }
 
     pub(crate) fn wait_in_place(&mut self) -> Result<T> {
-        self.wait_within(self.flight.host.config.wait_limit, Duration::from_secs(1))
+        self.wait_within(self.flight.device.config.wait_limit, Duration::from_secs(1))
     }
 
     /// Whether the outcome has been handed out, be it a result or an error.

@@ -63,7 +63,7 @@ impl Poller {
 
             let mut flights: Vec<_> = watched.iter().filter_map(Weak::upgrade).collect();
             // A blocking poll would hold locks that the render thread needs.
-            if let Some(polled) = flights.first().map(|flight| flight.host.poll(wgpu::PollType::Poll)) {
+            if let Some(polled) = flights.first().map(|flight| flight.device.poll(wgpu::PollType::Poll)) {
                 flights.iter().for_each(|flight| flight.note_poll(&polled));
             }
             flights.retain(|flight| !flight.has_ended());

@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use wgpu::BufferUsages as Usages;
 
 use crate::Result;
-use crate::device::{Host, lock};
+use crate::device::{GuardedDevice, lock};
 use crate::error::error;
 use crate::format::plane::index;
 
@@ -62,7 +62,7 @@ struct State {
 
 #[derive(Debug)]
 pub(crate) struct Pool {
-    pub host: Arc<Host>,
+    pub device: Arc<GuardedDevice>,
     state: Mutex<State>,
     /// Allocations that succeed before one fails; real failures cannot be had on demand.
     #[cfg(test)]
@@ -70,9 +70,9 @@ pub(crate) struct Pool {
 }
 
 impl Pool {
-    pub fn new(host: Arc<Host>) -> Arc<Self> {
+    pub fn new(device: Arc<GuardedDevice>) -> Arc<Self> {
         Arc::new(Self {
-            host,
+            device,
             state: Mutex::default(),
             #[cfg(test)]
             fail_after: Mutex::default(),
@@ -84,11 +84,11 @@ impl Pool {
         let power = bytes.max(SMALLEST).checked_next_power_of_two().unwrap_or(u64::MAX);
         let step = if power <= 64 << 10 { power } else { (power / 16).min(1 << 20) };
         let class = bytes.max(1).checked_next_multiple_of(step).unwrap_or(bytes);
-        class.min(self.host.caps.max_buffer_bytes).max(bytes)
+        class.min(self.device.caps.max_buffer_bytes).max(bytes)
     }
 
     pub fn buffer(self: &Arc<Self>, kind: Kind, bytes: u64) -> Result<BufferLease> {
-        let caps = &self.host.caps;
+        let caps = &self.device.caps;
         let storage = |wanted| if wanted { Usages::STORAGE } else { Usages::empty() };
         let (label, usage) = match kind {
             Kind::Staging => ("readback staging buffer", Usages::MAP_READ | storage(caps.mappable_storage)),
@@ -102,7 +102,7 @@ impl Pool {
             None => {
                 #[cfg(test)]
                 self.maybe_fail()?;
-                self.host.create_buffer(label, lease.size, usage | Usages::COPY_DST)?
+                self.device.create_buffer(label, lease.size, usage | Usages::COPY_DST)?
             }
         };
         lease.memory.buffer = Some(buffer.clone());
@@ -138,7 +138,7 @@ impl Pool {
         self.evict(state, |oldest, _| serial - oldest.since > limit);
 
         let (size, memory) = found.map_or((size, Memory::default()), |idle| (idle.size, idle.memory));
-        self.host.meter.bytes_in_use.add(size);
+        self.device.meter.bytes_in_use.add(size);
         Lease { pool: self.clone(), kind, size, memory: Memory { uses: memory.uses + 1, ..memory } }
     }
 
@@ -149,7 +149,7 @@ impl Pool {
             freed.extend(state.idle.pop_front());
             state.idle_bytes -= freed.last().map_or(0, |idle| idle.size);
         }
-        self.host.meter.bytes_pooled.set(state.idle_bytes);
+        self.device.meter.bytes_pooled.set(state.idle_bytes);
         // Freeing calls into wgpu, which is not done under the lock.
         drop(state);
     }
@@ -179,8 +179,8 @@ struct Lease {
 impl Drop for Lease {
     fn drop(&mut self) {
         let (pool, memory) = (&self.pool, std::mem::take(&mut self.memory));
-        let budget = pool.host.config.pool_bytes;
-        pool.host.meter.bytes_in_use.sub(self.size);
+        let budget = pool.device.config.pool_bytes;
+        pool.device.meter.bytes_in_use.sub(self.size);
         let mut state = lock(&pool.state);
         state.leases_out -= 1;
         if self.size <= budget && (memory.buffer.is_some() || !memory.heap.is_empty()) {
@@ -218,7 +218,7 @@ impl BufferLease {
     pub fn upload(&mut self, bytes: &[u8]) {
         let Lease { pool, memory, .. } = &mut self.lease;
         if bytemuck::cast_slice::<Line, u8>(&memory.heap) != bytes {
-            pool.host.queue.write_buffer(&self.buffer, 0, bytes);
+            pool.device.queue.write_buffer(&self.buffer, 0, bytes);
             memory.heap = bytemuck::pod_collect_to_vec(bytes);
         }
     }

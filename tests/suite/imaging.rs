@@ -292,7 +292,7 @@ fn limits_and_values_that_are_not_finite_are_errors() {
 
 /// llvmpipe ends an invocation's loops after 65,535 rounds in all, with no error.
 #[test]
-fn long_gathers_are_not_cut_short_by_statistics_or_video() {
+fn long_loops_are_not_cut_short_by_statistics_or_video() {
     let white = texture(TextureFormat::R8Unorm, [128, 128], &[255u8; 128 * 128]);
     let mean =
         Filter::new(BaseFormat::Intensity, 31, 31, &[1.0 / 961.0; 961]).unwrap().border(Border::Replicate);

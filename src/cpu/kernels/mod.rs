@@ -11,7 +11,7 @@ mod tests;
 use std::ops::Range;
 
 use super::encode::Encoder;
-use super::fetch::Source;
+use super::fetch::RawTexels;
 use super::place::Rows;
 use super::strip::new_strip;
 use super::{transfer, video};
@@ -52,7 +52,7 @@ impl Kernel {
         }
     }
 
-    pub fn run(&self, source: &Source<'_>, rows: Range<u32>, planes: &mut [Rows<'_>]) {
+    pub fn run(&self, source: &RawTexels<'_>, rows: Range<u32>, planes: &mut [Rows<'_>]) {
         let texels = |y| source.row(&source.samples[0], y);
         for (row, y) in (0..).zip(rows.clone()) {
             match self {

@@ -4,7 +4,7 @@ use fearless_simd::Level;
 use wgpu::TextureFormat;
 
 use super::Kernel;
-use crate::cpu::fetch::Source;
+use crate::cpu::fetch::RawTexels;
 use crate::cpu::strip::FORCED_LEVEL;
 use crate::cpu::{passes, place};
 use crate::format::plane::{Plane, index};
@@ -59,7 +59,7 @@ fn kernels_give_the_general_paths_bytes() {
             texels = channels.flat_map(u16::to_le_bytes).collect();
         }
         let source =
-            Source { bytes: &texels, samples: &[plane], stencil: None, rows: 0..height, bottom_up: false };
+            RawTexels { bytes: &texels, samples: &[plane], stencil: None, rows: 0..height, bottom_up: false };
 
         for request in requests() {
             let Ok(plan) = Plan::new(&description, &request) else { continue };

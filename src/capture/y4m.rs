@@ -3,9 +3,10 @@
 use std::io::Write;
 
 use crate::error::{bail, ensure, error};
-use crate::{Format, Pixels, Result, RowOrder, Yuv, YuvRange};
+use crate::format::{PlaneFormat, U, V, Y};
+use crate::{Pixels, Result, RowOrder, Yuv, YuvRange};
 
-/// Writes [`Format::I420`] or [`Format::Nv12`] frames as a Y4M stream.
+/// Writes [`I420`](crate::Format::I420) or [`Nv12`](crate::Format::Nv12) frames as a Y4M stream.
 ///
 /// The header states the chroma siting and the range. Y4M has no field for the matrix, so tell the
 /// reader: `ffmpeg -colorspace bt709 -i video.y4m`.
@@ -65,16 +66,18 @@ impl<W: Write> Y4mWriter<W> {
             self.frame.extend(header.bytes());
         }
         self.frame.extend(b"FRAME\n");
-        for component in 0..3 {
-            let interleaved = component > 0 && layout.format() == Format::Nv12;
-            let mut rows: Vec<_> = pixels.plane_rows(if interleaved { 1 } else { component }).collect();
-            if upside_down {
-                rows.reverse();
-            }
-            for row in rows {
-                match interleaved {
-                    true => self.frame.extend(row[component - 1..].iter().step_by(2)),
-                    false => self.frame.extend_from_slice(row),
+        for component in [Y, U, V] {
+            for (plane, PlaneFormat { components, .. }) in layout.format().planes().iter().enumerate() {
+                let Some(place) = components.iter().position(|held| *held == component) else { continue };
+                let mut rows: Vec<_> = pixels.plane_rows(plane).collect();
+                if upside_down {
+                    rows.reverse();
+                }
+                for row in rows {
+                    match components.len() {
+                        1 => self.frame.extend_from_slice(row),
+                        step => self.frame.extend(row[place..].iter().step_by(step)),
+                    }
                 }
             }
         }

@@ -5,6 +5,9 @@ pub(super) use crate::format::texel::low_bits;
 pub(super) const SIGN: u32 = 0x8000_0000;
 pub(super) const FLOAT_ONE: u32 = 0x3f80_0000;
 pub(super) const FLOAT_INFINITY: u32 = 0x7f80_0000;
+pub(super) const HALF_INFINITY: u32 = 0x7c00;
+/// What every NaN becomes as a half, apart from its sign.
+pub(super) const HALF_QUIET_NAN: u32 = 0x7e00;
 
 #[inline(always)]
 pub(super) fn float(lane: u32) -> f32 {

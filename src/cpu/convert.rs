@@ -1,7 +1,8 @@
 //! The conversions of one lane to one field. Twin: `shaders/convert.wgsl`.
 
 use super::bits::{
-    FLOAT_INFINITY, FLOAT_ONE, Ratio, SIGN, divide_by_max, point, round_shift, significand, with_sign,
+    FLOAT_INFINITY, FLOAT_ONE, HALF_INFINITY, HALF_QUIET_NAN, Ratio, SIGN, divide_by_max, point, round_shift,
+    significand, with_sign,
 };
 
 #[inline(always)]
@@ -70,6 +71,8 @@ pub(super) fn float_to_legacy_snorm(signed: u32, most: u32) -> u32 {
 /// A magnitude to five exponent bits and `mantissa_bits`, ties to even, with no upper bound.
 #[inline(always)]
 fn narrow_float(magnitude: u32, mantissa_bits: u32) -> u32 {
+    // 113 is the `f32` exponent of the narrow float's least normal number, 2^−14. Each step below it
+    // drops one bit more than the usual 23 − `mantissa_bits`, and 113 + 23 is 136.
     let exponent = (magnitude >> 23).clamp(1, 113);
     let rebased = magnitude.wrapping_sub((exponent - 1) << 23);
     round_shift(rebased, 136u32.wrapping_sub(mantissa_bits).wrapping_sub(exponent).min(31))
@@ -79,7 +82,11 @@ fn narrow_float(magnitude: u32, mantissa_bits: u32) -> u32 {
 pub(super) fn float_to_half(c: u32) -> u32 {
     let magnitude = c & !SIGN;
     (c & SIGN) >> 16
-        | if magnitude > FLOAT_INFINITY { 0x7e00 } else { narrow_float(magnitude, 10).min(0x7c00) }
+        | if magnitude > FLOAT_INFINITY {
+            HALF_QUIET_NAN
+        } else {
+            narrow_float(magnitude, 10).min(HALF_INFINITY)
+        }
 }
 
 #[inline(always)]

@@ -178,7 +178,9 @@ impl<'a> Fetch<'a> {
                     Resolve::Max => {
                         zip_lanes!(lanes, more, |a, b| a.cast_signed().max(b.cast_signed()).cast_unsigned())
                     }
-                    _ => zip_lanes!(lanes, more, |a, b| (float(a) + float(b)).to_bits()),
+                    Resolve::Average { .. } | Resolve::One(_) => {
+                        zip_lanes!(lanes, more, |a, b| (float(a) + float(b)).to_bits())
+                    }
                 }
             }
         }

@@ -12,7 +12,7 @@ use super::transfer::Channels;
 use super::{transfer, video};
 use crate::plan::pass::{Pass, PassKind};
 use crate::plan::statistics::Statistics;
-use crate::plan::{Output, Plan};
+use crate::plan::{Output, Packing, Plan};
 
 /// Makes the pixels of one pass on demand.
 struct PassReader<'a> {
@@ -65,7 +65,8 @@ pub(super) fn run(
     let (texel, width) = (plan.image.texel, plan.width() as usize);
     let mut pixels = PassReader::new(plan, source, plan.passes.len() - 1);
     let mut accumulator = Accumulator::new(plan);
-    let mut output = plan.output.as_ref().map(|output| (output, Encoder::new(output.encoding, texel)));
+    let mut output =
+        plan.output.as_ref().map(|output| (output, Encoder::new(output.packing.encoding(), texel)));
     let first_only = Channels::new(texel, [true, false, false, false]);
     let mut stencil =
         plan.stencil.as_ref().zip(source.stencil).map(|((image, stages), plane)| {
@@ -86,17 +87,17 @@ pub(super) fn run(
                 transfer::apply(*stages, first_only, indices);
                 &indices[0]
             });
-            match output.video {
-                Some(_) => rgbx[row as usize % 2][x..x + length]
+            match output.packing {
+                Packing::Planar(_) => rgbx[row as usize % 2][x..x + length]
                     .copy_from_slice(&encoder.words(&strip, None)[0].0[..length]),
-                None => encoder.write(&strip, stencil, &mut planes[0], [x, length], row),
+                Packing::Packed(_) => encoder.write(&strip, stencil, &mut planes[0], [x, length], row),
             }
         }
-        if let Some((Output { video: Some(coefficients), .. }, _)) = &output
+        if let Some((Output { packing: Packing::Planar(planar), .. }, _)) = &output
             && (row % 2 == 1 || y + 1 == rows.end)
         {
             let lower = (row % 2 == 1).then(|| bytemuck::cast_slice(&rgbx[1]));
-            video::pack_pair(coefficients, bytemuck::cast_slice(&rgbx[0]), lower, planes, row & !1);
+            video::pack_pair(&planar.coefficients, bytemuck::cast_slice(&rgbx[0]), lower, planes, row & !1);
         }
     }
     accumulator.map(Accumulator::finish).unwrap_or_default()

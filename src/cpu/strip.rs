@@ -3,6 +3,7 @@
 use std::sync::LazyLock;
 
 use fearless_simd::Level;
+use fearless_simd::prelude::*;
 
 /// Pixels in a strip: few enough to stay in the first-level cache, and a divisor of the usual widths.
 pub(super) const STRIP: usize = 320;
@@ -64,6 +65,12 @@ macro_rules! vectorized {
 #[inline(always)]
 pub(super) fn at_best_level<T>(body: impl FnOnce() -> T) -> T {
     fearless_simd::dispatch!(level(), _ => body())
+}
+
+/// The `nth` vector of `bytes`.
+#[inline(always)]
+pub(super) fn load<S: Simd>(simd: S, bytes: &[u8], nth: usize) -> S::u8s {
+    S::u8s::from_slice(simd, &bytes[nth * S::u8s::LEN..][..S::u8s::LEN])
 }
 
 /// Replaces each lane of a channel by an expression of it.

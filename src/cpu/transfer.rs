@@ -24,85 +24,104 @@ impl Channels {
 }
 
 pub(super) fn apply<'a>(stages: impl IntoIterator<Item = &'a Stage>, channels: Channels, strip: &mut Strip) {
-    let Channels { code_bits, needed } = channels;
-    for stage in stages {
-        match stage {
-            Stage::Unpremultiply => map_pixels!(strip, |[r, g, b, a]| {
-                let straight = |c| if float(a) > 0.0 { (float(c) / float(a)).to_bits() } else { 0 };
-                [straight(r), straight(g), straight(b), a]
-            }),
-            &Stage::Matrix([red, green, blue, alpha]) => map_pixels!(strip, |[r, g, b, a]| {
-                let row = |c: usize| {
-                    (red[c] * float(r) + green[c] * float(g) + blue[c] * float(b) + alpha[c] * float(a))
-                        .to_bits()
-                };
-                [row(0), row(1), row(2), row(3)]
-            }),
-            Stage::Luminance => {
-                map_pixels!(strip, |[r, g, b, a]| [(float(r) + float(g) + float(b)).to_bits(), g, b, a])
-            }
-            Stage::LuminanceOfCodes => {
-                let most = low_bits(code_bits[0]);
-                map_pixels!(strip, |[r, g, b, a]| [r.wrapping_add(g).wrapping_add(b).min(most), g, b, a]);
-            }
-            Stage::Lookup(Indexing::Index, tables) => {
-                let indices = strip[0];
-                for (lanes, table) in strip.iter_mut().zip(tables) {
-                    let Some(table) = table else { continue };
-                    let mask = table.size() - 1;
-                    zip_lanes!(lanes, &indices, |_, index| index & mask);
+    stages.into_iter().for_each(|stage| apply_one(stage, channels, strip));
+}
+
+/// The match names every stage, so that one without its twin here does not compile.
+fn apply_one(stage: &Stage, Channels { code_bits, needed }: Channels, strip: &mut Strip) {
+    let each_channel = |strip: &mut Strip, change: &dyn Fn(usize, &mut Lanes)| {
+        for (channel, lanes) in strip.iter_mut().enumerate().filter(|(channel, _)| needed[*channel]) {
+            change(channel, lanes);
+        }
+    };
+    // `to_entries` replaces a channel's values by entry numbers, given the table's last.
+    let each_table =
+        |strip: &mut Strip, tables: &[Option<Words>; 4], to_entries: &dyn Fn(usize, u32, &mut Lanes)| {
+            each_channel(strip, &|channel, lanes| {
+                if let Some(table) = &tables[channel] {
+                    to_entries(channel, table.size() - 1, lanes);
                     look_up(lanes, table);
                 }
+            });
+        };
+    match stage {
+        Stage::ToFloat(Domain::Index) => {
+            each_channel(strip, &|_, lanes| map_lanes!(lanes, |index| (index as f32).to_bits()))
+        }
+        Stage::ToFloat(_) => each_channel(strip, &|channel, lanes| code_to_float(lanes, code_bits[channel])),
+        Stage::UnormToFloatBelow => {
+            each_channel(strip, &|channel, lanes| unorm_to_float_below(lanes, code_bits[channel]))
+        }
+        Stage::Curve(shape) => each_channel(strip, &|channel, lanes| {
+            if channel < 3 {
+                curve(lanes, shape);
             }
-            _ => {
-                for (channel, lanes) in strip.iter_mut().enumerate().filter(|(channel, _)| needed[*channel]) {
-                    apply_to_channel(stage, channel, code_bits[channel], lanes);
-                }
-            }
+        }),
+        Stage::Unpremultiply => map_pixels!(strip, |[r, g, b, a]| {
+            let straight = |c| if float(a) > 0.0 { (float(c) / float(a)).to_bits() } else { 0 };
+            [straight(r), straight(g), straight(b), a]
+        }),
+        Stage::SetAlpha(alpha) => strip[3].0.fill(*alpha),
+        Stage::ScaleBias(by) => each_channel(strip, &|channel, lanes| {
+            let (scale, bias) = (by.scale[channel], by.bias[channel]);
+            map_lanes!(lanes, |c| (float(c) * scale + bias).to_bits());
+        }),
+        Stage::Lookup(Indexing::Code, tables) => each_table(strip, tables, &|channel, last, lanes| {
+            let ratio = Ratio::new(last, code_bits[channel]);
+            map_lanes!(lanes, |code| ratio.rescale(clamp_code(code)));
+        }),
+        Stage::Lookup(Indexing::ExactFloat, tables) => {
+            each_table(strip, tables, &|_, last, lanes| map_lanes!(lanes, |c| exact_entry(c, last)))
+        }
+        Stage::Lookup(Indexing::Float, tables) => {
+            each_table(strip, tables, &|_, last, lanes| map_lanes!(lanes, |c| nearest_entry(c, last)))
+        }
+        Stage::Lookup(Indexing::Index, tables) => {
+            let indices = strip[0];
+            each_table(strip, tables, &|_, last, lanes| zip_lanes!(lanes, &indices, |_, index| index & last));
+        }
+        &Stage::ShiftOffset(by) => each_channel(strip, &|_, lanes| {
+            map_lanes!(lanes, |index| (index.wrapping_shl(by.left).wrapping_shr(by.right) & by.mask)
+                .wrapping_add(by.offset));
+        }),
+        &Stage::Matrix([red, green, blue, alpha]) => map_pixels!(strip, |[r, g, b, a]| {
+            let row = |c: usize| {
+                (red[c] * float(r) + green[c] * float(g) + blue[c] * float(b) + alpha[c] * float(a)).to_bits()
+            };
+            [row(0), row(1), row(2), row(3)]
+        }),
+        Stage::ClampUnit => each_channel(strip, &|_, lanes| map_lanes!(lanes, |c| clamp_unit(c))),
+        Stage::ClampSigned => {
+            each_channel(strip, &|_, lanes| map_lanes!(lanes, |c| c & SIGN | clamp_unit(c & !SIGN)))
+        }
+        Stage::ClampCodes => each_channel(strip, &|_, lanes| map_lanes!(lanes, |code| clamp_code(code))),
+        Stage::Luminance => {
+            map_pixels!(strip, |[r, g, b, a]| [(float(r) + float(g) + float(b)).to_bits(), g, b, a])
+        }
+        Stage::LuminanceOfCodes => {
+            let most = low_bits(code_bits[0]);
+            map_pixels!(strip, |[r, g, b, a]| [r.wrapping_add(g).wrapping_add(b).min(most), g, b, a]);
         }
     }
 }
 
-fn apply_to_channel(stage: &Stage, channel: usize, code_bits: u32, lanes: &mut Lanes) {
-    let most = low_bits(code_bits) as f32;
-    match stage {
-        Stage::ToFloat(Domain::Index) => map_lanes!(lanes, |index| (index as f32).to_bits()),
-        Stage::ToFloat(_) if code_bits <= Reciprocal::MOST_BITS => {
-            let reciprocal = Reciprocal::new(code_bits);
-            map_lanes!(lanes, |code| reciprocal.times(code.cast_signed()).to_bits());
-        }
+fn code_to_float(lanes: &mut Lanes, code_bits: u32) {
+    if code_bits <= Reciprocal::MOST_BITS {
+        let reciprocal = Reciprocal::new(code_bits);
+        map_lanes!(lanes, |code| reciprocal.times(code.cast_signed()).to_bits());
+    } else {
         // Here, unlike in a shader, division gives the nearest float.
-        Stage::ToFloat(_) => map_lanes!(lanes, |code| (code.cast_signed() as f32 / most).to_bits()),
-        Stage::UnormToFloatBelow => map_lanes!(lanes, |code| {
-            let nearest = code.cast_signed() as f32 / most;
-            nearest.to_bits().wrapping_sub((f64::from(nearest) * f64::from(most) > f64::from(code)).into())
-        }),
-        Stage::Curve(shape) if channel < 3 => curve(lanes, shape),
-        Stage::SetAlpha(alpha) if channel == 3 => lanes.0.fill(*alpha),
-        Stage::ScaleBias(by) => {
-            let (scale, bias) = (by.scale[channel], by.bias[channel]);
-            map_lanes!(lanes, |c| (float(c) * scale + bias).to_bits());
-        }
-        &Stage::ShiftOffset(by) => {
-            map_lanes!(lanes, |index| (index.wrapping_shl(by.left).wrapping_shr(by.right) & by.mask)
-                .wrapping_add(by.offset));
-        }
-        Stage::ClampUnit => map_lanes!(lanes, |c| clamp_unit(c)),
-        Stage::ClampSigned => map_lanes!(lanes, |c| c & SIGN | clamp_unit(c & !SIGN)),
-        Stage::ClampCodes => map_lanes!(lanes, |code| clamp_code(code)),
-        Stage::Lookup(indexing, tables) => {
-            let Some(table) = &tables[channel] else { return };
-            let last = table.size() - 1;
-            let ratio = Ratio::new(last, code_bits);
-            match indexing {
-                Indexing::Code => map_lanes!(lanes, |code| ratio.rescale(clamp_code(code))),
-                Indexing::ExactFloat => map_lanes!(lanes, |c| exact_entry(c, last)),
-                _ => map_lanes!(lanes, |c| nearest_entry(c, last)),
-            }
-            look_up(lanes, table);
-        }
-        _ => {}
+        let most = low_bits(code_bits) as f32;
+        map_lanes!(lanes, |code| (code.cast_signed() as f32 / most).to_bits());
     }
+}
+
+fn unorm_to_float_below(lanes: &mut Lanes, code_bits: u32) {
+    let most = low_bits(code_bits) as f32;
+    map_lanes!(lanes, |code| {
+        let nearest = code.cast_signed() as f32 / most;
+        nearest.to_bits().wrapping_sub((f64::from(nearest) * f64::from(most) > f64::from(code)).into())
+    });
 }
 
 /// Negative floats and NaN are the ones above +∞ as integers.

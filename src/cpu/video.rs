@@ -1,10 +1,11 @@
-//! NV12 and I420 from rows of four bytes a pixel. Twin: `shaders/video.wgsl`.
+//! Planes of 8-bit 4:2:0 video from rows of four bytes a pixel, with the two chroma components in one
+//! plane or in two. Twin: `shaders/video.wgsl`.
 
 use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 
 use super::place::Rows;
-use super::strip::level;
+use super::strip::{level, load};
 use crate::format::video::{CHROMA_SHIFT, Coefficients, LUMA_SHIFT};
 
 /// Packs row `y`, which is even, and the next if there is one. The coefficients are for the first
@@ -76,7 +77,7 @@ impl<S: Simd> Spread<S> {
 #[inline(always)]
 fn with_neighbour<S: Simd>(simd: S, lanes: S::i32s) -> S::i32s {
     const SWAP: [[u8; 16]; 4] = [[4, 5, 6, 7, 0, 1, 2, 3, 12, 13, 14, 15, 8, 9, 10, 11]; 4];
-    let swap = S::u8s::from_slice(simd, &SWAP.as_flattened()[..S::u8s::LEN]);
+    let swap = load(simd, SWAP.as_flattened(), 0);
     lanes + lanes.bitcast::<S::u8s>().swizzle_dyn_within_blocks(swap).bitcast::<S::i32s>()
 }
 

@@ -86,37 +86,78 @@ const G: usize = 1;
 const B: usize = 2;
 const A: usize = 3;
 
+pub(crate) const Y: usize = 0;
+pub(crate) const U: usize = 1;
+pub(crate) const V: usize = 2;
+
+/// One plane of a video format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct PlaneFormat {
+    /// What each of its elements holds, in order: [`Y`], [`U`] or [`V`].
+    pub components: &'static [usize],
+    /// The bits that a component takes.
+    pub bits: u32,
+    /// The columns and rows of the image that share one element.
+    pub subsampling: [u32; 2],
+}
+
+impl PlaneFormat {
+    pub fn element_bits(&self) -> u32 {
+        self.components.iter().map(|_| self.bits).sum()
+    }
+}
+
+const fn plane(components: &'static [usize], bits: u32, subsampling: [u32; 2]) -> PlaneFormat {
+    PlaneFormat { components, bits, subsampling }
+}
+
+struct FormatFacts {
+    class: Class,
+    channels: &'static [usize],
+    planes: &'static [PlaneFormat],
+}
+
+/// A format whose pixels lie whole, one after another.
+const fn packed(class: Class, channels: &'static [usize]) -> FormatFacts {
+    FormatFacts { class, channels, planes: &[] }
+}
+
+/// A video format, whose planes are made from R, G and B.
+const fn planar(planes: &'static [PlaneFormat]) -> FormatFacts {
+    FormatFacts { class: Class::Video, channels: &[R, G, B], planes }
+}
+
 table! {
     /// Which components a read delivers, and in which order.
-    Format: (Class, &'static [usize]) {
-        Red = "GL_RED", Gl(0x1903), (Class::Color, &[R]);
-        Green = "GL_GREEN", Gl(0x1904), (Class::Color, &[G]);
-        Blue = "GL_BLUE", Gl(0x1905), (Class::Color, &[B]);
-        Alpha = "GL_ALPHA", Gl(0x1906), (Class::Color, &[A]);
-        Rg = "GL_RG", Gl(0x8227), (Class::Color, &[R, G]);
-        Rgb = "GL_RGB", Gl(0x1907), (Class::Color, &[R, G, B]);
-        Bgr = "GL_BGR", Gl(0x80E0), (Class::Color, &[B, G, R]);
-        Rgba = "GL_RGBA", Gl(0x1908), (Class::Color, &[R, G, B, A]);
-        Bgra = "GL_BGRA", Gl(0x80E1), (Class::Color, &[B, G, R, A]);
+    Format: FormatFacts {
+        Red = "GL_RED", Gl(0x1903), packed(Class::Color, &[R]);
+        Green = "GL_GREEN", Gl(0x1904), packed(Class::Color, &[G]);
+        Blue = "GL_BLUE", Gl(0x1905), packed(Class::Color, &[B]);
+        Alpha = "GL_ALPHA", Gl(0x1906), packed(Class::Color, &[A]);
+        Rg = "GL_RG", Gl(0x8227), packed(Class::Color, &[R, G]);
+        Rgb = "GL_RGB", Gl(0x1907), packed(Class::Color, &[R, G, B]);
+        Bgr = "GL_BGR", Gl(0x80E0), packed(Class::Color, &[B, G, R]);
+        Rgba = "GL_RGBA", Gl(0x1908), packed(Class::Color, &[R, G, B, A]);
+        Bgra = "GL_BGRA", Gl(0x80E1), packed(Class::Color, &[B, G, R, A]);
         /// The plain sum R + G + B.
-        Luminance = "GL_LUMINANCE", Gl(0x1909), (Class::Luminance, &[R]);
-        LuminanceAlpha = "GL_LUMINANCE_ALPHA", Gl(0x190A), (Class::Luminance, &[R, A]);
-        RedInteger = "GL_RED_INTEGER", Gl(0x8D94), (Class::Integer, &[R]);
-        GreenInteger = "GL_GREEN_INTEGER", Gl(0x8D95), (Class::Integer, &[G]);
-        BlueInteger = "GL_BLUE_INTEGER", Gl(0x8D96), (Class::Integer, &[B]);
-        RgInteger = "GL_RG_INTEGER", Gl(0x8228), (Class::Integer, &[R, G]);
-        RgbInteger = "GL_RGB_INTEGER", Gl(0x8D98), (Class::Integer, &[R, G, B]);
-        BgrInteger = "GL_BGR_INTEGER", Gl(0x8D9A), (Class::Integer, &[B, G, R]);
-        RgbaInteger = "GL_RGBA_INTEGER", Gl(0x8D99), (Class::Integer, &[R, G, B, A]);
-        BgraInteger = "GL_BGRA_INTEGER", Gl(0x8D9B), (Class::Integer, &[B, G, R, A]);
-        ColorIndex = "GL_COLOR_INDEX", Gl(0x1900), (Class::ColorIndex, &[R]);
-        StencilIndex = "GL_STENCIL_INDEX", Gl(0x1901), (Class::Stencil, &[R]);
-        DepthComponent = "GL_DEPTH_COMPONENT", Gl(0x1902), (Class::Depth, &[R]);
-        DepthStencil = "GL_DEPTH_STENCIL", Gl(0x84F9), (Class::DepthStencil, &[R]);
+        Luminance = "GL_LUMINANCE", Gl(0x1909), packed(Class::Luminance, &[R]);
+        LuminanceAlpha = "GL_LUMINANCE_ALPHA", Gl(0x190A), packed(Class::Luminance, &[R, A]);
+        RedInteger = "GL_RED_INTEGER", Gl(0x8D94), packed(Class::Integer, &[R]);
+        GreenInteger = "GL_GREEN_INTEGER", Gl(0x8D95), packed(Class::Integer, &[G]);
+        BlueInteger = "GL_BLUE_INTEGER", Gl(0x8D96), packed(Class::Integer, &[B]);
+        RgInteger = "GL_RG_INTEGER", Gl(0x8228), packed(Class::Integer, &[R, G]);
+        RgbInteger = "GL_RGB_INTEGER", Gl(0x8D98), packed(Class::Integer, &[R, G, B]);
+        BgrInteger = "GL_BGR_INTEGER", Gl(0x8D9A), packed(Class::Integer, &[B, G, R]);
+        RgbaInteger = "GL_RGBA_INTEGER", Gl(0x8D99), packed(Class::Integer, &[R, G, B, A]);
+        BgraInteger = "GL_BGRA_INTEGER", Gl(0x8D9B), packed(Class::Integer, &[B, G, R, A]);
+        ColorIndex = "GL_COLOR_INDEX", Gl(0x1900), packed(Class::ColorIndex, &[R]);
+        StencilIndex = "GL_STENCIL_INDEX", Gl(0x1901), packed(Class::Stencil, &[R]);
+        DepthComponent = "GL_DEPTH_COMPONENT", Gl(0x1902), packed(Class::Depth, &[R]);
+        DepthStencil = "GL_DEPTH_STENCIL", Gl(0x84F9), packed(Class::DepthStencil, &[R]);
         /// 4:2:0 video: a Y plane, then one plane of U, V pairs. Goes with [`Type::UnsignedByte`].
-        Nv12 = "NV12", NotGl, (Class::Video, &[R, G, B]);
+        Nv12 = "NV12", NotGl, planar(const { &[plane(&[Y], 8, [1, 1]), plane(&[U, V], 8, [2, 2])] });
         /// 4:2:0 video: a Y, a U and a V plane. Goes with [`Type::UnsignedByte`].
-        I420 = "I420", NotGl, (Class::Video, &[R, G, B]);
+        I420 = "I420", NotGl, planar(const { &[plane(&[Y], 8, [1, 1]), plane(&[U], 8, [2, 2]), plane(&[V], 8, [2, 2])] });
     }
 }
 
@@ -173,7 +214,7 @@ table! {
 
 impl Format {
     pub(crate) const fn class(self) -> Class {
-        self.facts().0
+        self.facts().class
     }
 
     /// Whether it delivers colours that are not integers.
@@ -183,14 +224,21 @@ impl Format {
 
     /// For each component, its place in RGBA.
     pub(crate) const fn channels(self) -> &'static [usize] {
-        self.facts().1
+        self.facts().channels
+    }
+
+    /// The planes of a video format. Every other format has none.
+    pub(crate) const fn planes(self) -> &'static [PlaneFormat] {
+        self.facts().planes
     }
 
     /// Whether the two make a valid pair.
     pub fn accepts(self, ty: Type) -> bool {
+        if let Some(plane) = self.planes().first() {
+            return ty.storage() == Storage::Unsigned && 8 * ty.size() == plane.bits;
+        }
         let class = self.class();
         match ty.storage() {
-            _ if class == Class::Video => ty == Type::UnsignedByte,
             Storage::Unsigned | Storage::Signed => class != Class::DepthStencil,
             Storage::Float => !matches!(class, Class::DepthStencil | Class::Integer),
             HighFirst([_, _, _]) | LowFirst([_, _, _]) => self.channels() == [R, G, B],
@@ -203,9 +251,11 @@ impl Format {
 
     /// Bits in a pixel; for video, in a pixel of the Y plane.
     pub(crate) fn pixel_bits(self, ty: Type) -> u32 {
+        if let Some(plane) = self.planes().first() {
+            return plane.element_bits();
+        }
         match ty.storage() {
             Storage::Bitmap => 1,
-            _ if self.class() == Class::Video => 8,
             Storage::Unsigned | Storage::Signed | Storage::Float => {
                 self.channels().iter().map(|_| 8 * ty.size()).sum()
             }

@@ -10,5 +10,7 @@ pub mod texel;
 pub mod video;
 pub mod words;
 
-pub(crate) use self::catalog::{Class, Storage};
+pub(crate) use self::catalog::{Class, PlaneFormat, Storage};
 pub use self::catalog::{Format, Type};
+#[cfg(feature = "y4m")]
+pub(crate) use self::catalog::{U, V, Y};

@@ -1,5 +1,8 @@
 //! Y′CbCr: the options, and the integer coefficients that both packers use.
 
+use super::PlaneFormat;
+use super::encoding::Encoding;
+
 /// The weights that make luma from R′G′B′.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -63,11 +66,41 @@ pub(crate) const LUMA_SHIFT: u32 = 15;
 /// Chroma weighs the sum of four pixels.
 pub(crate) const CHROMA_SHIFT: u32 = LUMA_SHIFT + 2;
 
-/// For each of Y, U and V: the weights of 8-bit R, G and B, then an offset that includes rounding.
+/// For each component: the weights of 8-bit R, G and B, then an offset that includes rounding.
 pub(crate) type Coefficients = [[i32; 4]; 3];
 
+/// How finished RGB becomes planes. `shaders/video.wgsl` and `cpu/video.rs` carry it out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Planar {
+    pub planes: &'static [PlaneFormat],
+    /// The RGB8 that the coefficients weigh.
+    pub rgb: Encoding,
+    /// In the order in which the planes hold their components.
+    pub coefficients: Coefficients,
+}
+
+impl Planar {
+    pub fn new(planes: &'static [PlaneFormat], rgb: Encoding, yuv: Yuv) -> Self {
+        let by_component = coefficients(yuv);
+        let mut coefficients = by_component;
+        for (row, &component) in coefficients.iter_mut().zip(planes.iter().flat_map(|plane| plane.components))
+        {
+            *row = by_component[component];
+        }
+        Self { planes, rgb, coefficients }
+    }
+
+    /// The fewest columns and rows of the image that fill whole 32-bit words in every plane.
+    pub fn block(&self) -> [u32; 2] {
+        let block =
+            |plane: &PlaneFormat| [plane.subsampling[0] * 32 / plane.element_bits(), plane.subsampling[1]];
+        self.planes.iter().map(block).fold([1, 1], |[a, b], [c, d]| [a.max(c), b.max(d)])
+    }
+}
+
+/// For Y, U and V.
 #[expect(clippy::cast_possible_truncation, reason = "the weights are below 2^15")]
-pub(crate) fn coefficients(yuv: Yuv) -> Coefficients {
+fn coefficients(yuv: Yuv) -> Coefficients {
     let (kr, kb) = match yuv.matrix {
         YuvMatrix::Bt601 => (0.299, 0.114),
         YuvMatrix::Bt709 => (0.2126, 0.0722),

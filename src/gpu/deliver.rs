@@ -70,7 +70,7 @@ impl Delivery {
             false if whole_words => Method::Copied,
             _ => Method::Placed,
         };
-        let msb_first = plan.output.as_ref().is_some_and(|output| output.encoding.msb_first);
+        let msb_first = plan.output.as_ref().is_some_and(|output| output.packing.encoding().msb_first);
         let mut delivery =
             Self { method, buffer: buffer.clone(), planes, padding_is_free, msb_first, stand_in: None };
         if method == Method::Placed && !usage.contains(Usages::STORAGE) {

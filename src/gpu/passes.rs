@@ -15,11 +15,10 @@ use super::statistics;
 use super::texels::{Texels, best_copy, widest_stride};
 use crate::Result;
 use crate::device::usable::unusable;
-use crate::format::Format;
 use crate::format::plane::{Plane, bands};
-use crate::plan::Plan;
 use crate::plan::description::Image;
 use crate::plan::pass::PassKind;
+use crate::plan::{Output, Packing, Plan};
 use crate::source::Source;
 use crate::staging::pool::BufferLease;
 
@@ -237,8 +236,11 @@ impl<'a> Passes<'a> {
         let ([across, down], windows) = match product {
             Product::Intermediate => ([32, 2], 1),
             Product::Statistics => ([statistics::TILE; 2], statistics::windows(self.plan.statistics)),
-            Product::Output if self.plan.layout.format() == Format::Nv12 => ([32 * 4, 2 * 2], 1),
-            Product::Output if self.plan.layout.format() == Format::I420 => ([32 * 8, 2 * 2], 1),
+            Product::Output
+                if let Some(Output { packing: Packing::Planar(planar), .. }) = &self.plan.output =>
+            {
+                ([32 * planar.block()[0], 2 * planar.block()[1]], 1)
+            }
             Product::Output if self.plan.layout.bits_per_pixel() == 1 => ([32 * 32, 2], 1),
             Product::Output => ([32 * 4, 2], 1),
         };

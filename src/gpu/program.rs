@@ -1,13 +1,13 @@
 //! Splits a pass into what is compiled in and what is passed at run time.
 
 use super::shader::{Call, Entry, Input, Variant};
+use crate::format::srgb;
 use crate::format::srgb::Curve;
 use crate::format::texel::Domain;
 use crate::format::words::Words;
-use crate::format::{Format, srgb};
-use crate::plan::Plan;
 use crate::plan::pass::{PassKind, Resolve};
 use crate::plan::stage::{Indexing, Stage};
+use crate::plan::{Packing, Plan};
 
 /// What a dispatch makes of a pass's pixels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,9 +31,15 @@ pub(super) fn program(plan: &Plan, pass: usize, input: Input, product: Product) 
     let stencil = plan.stencil.as_ref().map(|(_, stages)| arguments.stages(stages));
     let (finish, entry) = match (product, &plan.output) {
         (Product::Output, Some(output)) => {
-            let (encoding, interleaved) = (output.encoding, plan.layout.format() == Format::Nv12);
-            let video = output.video.map(|coefficients| Entry::Video { encoding, coefficients, interleaved });
-            (arguments.stages(&output.stages), video.unwrap_or(Entry::Encode(encoding)))
+            let entry = match output.packing {
+                Packing::Packed(encoding) => Entry::Encode(encoding),
+                Packing::Planar(planar) => Entry::Video {
+                    encoding: planar.rgb,
+                    coefficients: planar.coefficients,
+                    interleaved: planar.planes.len() == 2,
+                },
+            };
+            (arguments.stages(&output.stages), entry)
         }
         (Product::Statistics, _) => {
             let (wanted, arg) = (plan.statistics, arguments.args.len());

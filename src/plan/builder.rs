@@ -145,7 +145,7 @@ impl<'a> Builder<'a> {
     }
 
     fn color_table(&mut self, table: Option<&ColorTable>) {
-        if let Some(table) = table.filter(|table| table.0.iter().any(Option::is_some)) {
+        if let Some(table) = table {
             self.chain
                 .lookup(table.0.each_ref().map(|column| column.as_ref().map(|column| column.0.clone())));
         }

@@ -24,8 +24,8 @@ use crate::Result;
 use crate::format::encoding::Encoding;
 use crate::format::layout::{Layout, Rect, RowOrder};
 use crate::format::texel::{Domain, Texel, fields};
-use crate::format::video::Coefficients;
-use crate::format::{Class, Format, Type, video};
+use crate::format::video::Planar;
+use crate::format::{Class, Format, Type};
 use crate::request::Request;
 use crate::request::imaging::Flow;
 use crate::request::options::{Clamp, Origin, Samples, SignedRule};
@@ -53,9 +53,24 @@ pub(crate) struct Plan {
 #[derive(Clone, Debug)]
 pub(crate) struct Output {
     pub stages: Vec<Stage>,
-    /// For video, the RGB8 that the coefficients weigh.
-    pub encoding: Encoding,
-    pub video: Option<Coefficients>,
+    pub packing: Packing,
+}
+
+/// How finished pixels lie in the destination.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Packing {
+    /// Whole, one after another.
+    Packed(Encoding),
+    Planar(Planar),
+}
+
+impl Packing {
+    /// What each pixel is converted to first.
+    pub fn encoding(&self) -> Encoding {
+        match *self {
+            Self::Packed(encoding) | Self::Planar(Planar { rgb: encoding, .. }) => encoding,
+        }
+    }
 }
 
 impl Plan {
@@ -118,10 +133,12 @@ impl Plan {
             for_statistics.make_float();
         }
         let output = (!imaging.is_some_and(|imaging| imaging.has_sink())).then(|| {
-            let video = layout.yuv().map(video::coefficients);
-            let packed = if video.is_some() { Format::Rgb } else { format };
-            let encoding = Encoding::new(&mut chain, texel, packed, ty, rules(request, &image));
-            Output { stages: chain.take(), encoding, video }
+            let mut encode = |format| Encoding::new(&mut chain, texel, format, ty, rules(request, &image));
+            let packing = match format.planes() {
+                [] => Packing::Packed(encode(format)),
+                planes => Packing::Planar(Planar::new(planes, encode(Format::Rgb), request.yuv)),
+            };
+            Output { stages: chain.take(), packing }
         });
         let stencil = stencil.map(|stencil| {
             let mut chain = Chain::new(Domain::Index);
@@ -151,7 +168,7 @@ impl Plan {
 
     /// The rows that a band starts on a multiple of.
     pub fn row_granule(&self) -> u32 {
-        if self.layout.yuv().is_some() { 2 } else { 1 }
+        self.layout.format().planes().iter().map(|plane| plane.subsampling[1]).max().unwrap_or(1)
     }
 
     pub fn is_bottom_up(&self) -> bool {
@@ -204,17 +221,18 @@ impl Plan {
         std::array::from_fn(|channel| {
             independent
                 .as_ref()
-                .is_none_or(|(_, output)| output.encoding.format.channels().contains(&channel))
+                .is_none_or(|(_, output)| output.packing.encoding().format.channels().contains(&channel))
         })
     }
 
     /// Whether each pixel's bytes are its texel's.
     pub fn is_identity(&self) -> bool {
         let texel = self.image.texel;
-        self.per_texel().is_some_and(|(mut stages, Output { encoding, video, .. })| {
+        self.per_texel().is_some_and(|(mut stages, output)| {
+            let Packing::Packed(encoding) = output.packing else { return false };
             let same_fields =
                 encoding.fields().eq(fields(texel.format, texel.ty)) && encoding.keeps_values_of(texel);
-            same_fields && encoding.swap == 1 && video.is_none() && stages.next().is_none()
+            same_fields && encoding.swap == 1 && stages.next().is_none()
         })
     }
 }

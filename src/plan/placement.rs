@@ -121,13 +121,10 @@ impl Layout {
             "{} has no pack row length or skips; set a stride for each plane with Yuv::strides",
             self.format
         );
-        let (luma, chroma) = (u64::from(self.width), u64::from(self.width.div_ceil(2)));
-        let planes: &[(u64, u32)] = match self.format {
-            Format::Nv12 => &[(luma, 1), (2 * chroma, 2)],
-            _ => &[(luma, 1), (chroma, 2), (chroma, 2)],
-        };
         let mut offset = 0;
-        for (&(bytes, subsampling), stride) in planes.iter().zip(self.yuv.strides) {
+        for (plane, stride) in self.format.planes().iter().zip(self.yuv.strides) {
+            let [columns, subsampling] = plane.subsampling;
+            let bytes = u64::from(self.width.div_ceil(columns)) * u64::from(plane.element_bits() / 8);
             let stride = match stride {
                 0 => bytes.next_multiple_of(alignment.unsigned_abs().into()),
                 stride => stride.into(),

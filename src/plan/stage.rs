@@ -57,14 +57,23 @@ pub(crate) enum Indexing {
 impl Stage {
     /// Whether each channel of the result depends on that channel alone.
     pub fn is_per_channel(&self) -> bool {
-        !matches!(
-            self,
+        match self {
             Self::Unpremultiply
-                | Self::Matrix(_)
-                | Self::Luminance
-                | Self::LuminanceOfCodes
-                | Self::Lookup(Indexing::Index, _)
-        )
+            | Self::Matrix(_)
+            | Self::Luminance
+            | Self::LuminanceOfCodes
+            | Self::Lookup(Indexing::Index, _) => false,
+            Self::ToFloat(_)
+            | Self::UnormToFloatBelow
+            | Self::Curve(_)
+            | Self::SetAlpha(_)
+            | Self::ScaleBias(_)
+            | Self::Lookup(Indexing::Code | Indexing::ExactFloat | Indexing::Float, _)
+            | Self::ShiftOffset(_)
+            | Self::ClampUnit
+            | Self::ClampSigned
+            | Self::ClampCodes => true,
+        }
     }
 }
 
@@ -125,8 +134,11 @@ impl Chain {
         self.push(Stage::SetAlpha(texel.opaque(self.domain)));
     }
 
-    /// Looks colours up in tables.
+    /// Looks colours up in tables. A channel without one passes through.
     pub fn lookup(&mut self, tables: [Option<Words>; 4]) {
+        if tables.iter().all(Option::is_none) {
+            return;
+        }
         let covers_all = tables.iter().all(Option::is_some);
         if !covers_all {
             self.make_float();

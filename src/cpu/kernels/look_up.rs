@@ -4,8 +4,8 @@ use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 
 use super::RowFunction;
-use super::shuffle::{Shuffle, WIDEST, load};
-use crate::cpu::strip::level;
+use super::shuffle::{Shuffle, WIDEST};
+use crate::cpu::strip::{level, load};
 
 /// A [`Shuffle`], after each byte of the texel has gone through its own table. Any chain of
 /// per-channel stages so costs the same.

@@ -20,7 +20,7 @@ use crate::format::encoding::{Conversion, Encoding};
 use crate::format::texel::{Domain, Texel};
 use crate::format::video::Coefficients;
 use crate::plan::stage::Stage;
-use crate::plan::{Output, Plan};
+use crate::plan::{Packing, Plan};
 
 /// From a row of texels to a row of pixels.
 type RowFunction = Box<dyn Fn(&[u8], &mut [u8]) + Sync>;
@@ -36,19 +36,21 @@ impl Kernel {
         if plan.is_identity() {
             return Some(Self::Rows(Box::new(|texels, pixels| pixels.copy_from_slice(texels))));
         }
-        let (texel, (stages, Output { encoding, video, .. })) = (plan.image.texel, plan.per_texel()?);
+        let (texel, (stages, output)) = (plan.image.texel, plan.per_texel()?);
         let stages: Vec<_> = stages.collect();
         // Where each of R, G, B and A lies in a texel of four bytes.
         let places = (texel.ty == Type::UnsignedByte && texel.bytes() == 4)
             .then(|| texel.fields().map(|field| field.map_or(0, |field| field.offset as usize / 8)));
-        match (places, video) {
-            (Some(places), Some(rows)) if stages.is_empty() => {
+        match (places, &output.packing) {
+            (Some(places), Packing::Planar(planar)) if stages.is_empty() => {
                 // Alpha comes last in both RGBA and BGRA, which leaves the offset where it is.
-                Some(Self::Video(rows.map(|row| places.map(|place| row[place]))))
+                Some(Self::Video(planar.coefficients.map(|row| places.map(|place| row[place]))))
             }
-            (_, Some(_)) => None,
-            (Some(places), None) => from_bytes(texel, places, &stages, encoding).map(Self::Rows),
-            (None, None) => from_floats(texel, &stages, encoding).map(Self::Rows),
+            (_, Packing::Planar(_)) => None,
+            (Some(places), Packing::Packed(encoding)) => {
+                from_bytes(texel, places, &stages, encoding).map(Self::Rows)
+            }
+            (None, Packing::Packed(encoding)) => from_floats(texel, &stages, encoding).map(Self::Rows),
         }
     }
 

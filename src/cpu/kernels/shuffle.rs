@@ -4,7 +4,7 @@ use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 
 use super::RowFunction;
-use crate::cpu::strip::level;
+use crate::cpu::strip::{level, load};
 
 /// The bytes of the widest vector.
 pub(super) const WIDEST: usize = 64;
@@ -100,10 +100,4 @@ fn store_without_fourth_bytes<S: Simd>(simd: S, vectors: [S::u8s; 4], out: &mut 
 pub(super) fn shuffle(picks: &[usize], opaque: bool) -> RowFunction {
     let shuffle = Shuffle::new(picks, opaque);
     Box::new(move |texels, pixels| dispatch!(level(), simd => shuffle.run(simd, texels, pixels)))
-}
-
-/// The `nth` vector of `bytes`.
-#[inline(always)]
-pub(super) fn load<S: Simd>(simd: S, bytes: &[u8], nth: usize) -> S::u8s {
-    S::u8s::from_slice(simd, &bytes[nth * S::u8s::LEN..][..S::u8s::LEN])
 }

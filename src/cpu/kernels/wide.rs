@@ -3,13 +3,12 @@
 #![expect(clippy::cast_possible_truncation, reason = "fields are cut out of wider lanes")]
 
 use super::{RowFunction, row_function};
-use crate::cpu::bits::{Reciprocal, float, round_shift};
+use crate::cpu::bits::{HALF_INFINITY, HALF_QUIET_NAN, Reciprocal, float, round_shift};
 use crate::cpu::convert::float_to_shared_exponent;
 use crate::cpu::transfer::clamp_unit;
 
 const BYTE: Reciprocal = Reciprocal::new(8);
 const HALF_ONE: u32 = 0x3c00;
-const HALF_INFINITY: u32 = 0x7c00;
 
 /// What separates the exponent of a half from that of an `f32`.
 const REBIAS: u32 = 112 << 23;
@@ -44,8 +43,12 @@ pub(super) fn pick_halves<const BYTES: usize>(channels: [usize; 4]) -> RowFuncti
         let (texel, mut pixel) = (u64::from_le_bytes(texel), [0; BYTES]);
         for (out, channel) in pixel.as_chunks_mut().0.iter_mut().zip(channels) {
             let half = (texel >> (16 * channel)) as u16;
-            *out = if half & 0x7fff > HALF_INFINITY as u16 { half & 0x8000 | 0x7e00 } else { half }
-                .to_le_bytes();
+            *out = if half & 0x7fff > HALF_INFINITY as u16 {
+                half & 0x8000 | HALF_QUIET_NAN as u16
+            } else {
+                half
+            }
+            .to_le_bytes();
         }
         pixel
     })

@@ -1,4 +1,9 @@
 // Integer arithmetic on lanes. Twin: src/cpu/bits.rs.
+//
+// Requires
+//   params.wgsl: Pixel
+// Provides: ZERO, UNIT, SIGN, FLOAT_ONE, FLOAT_INFINITY, floats, float_bits, ints, int_bits, low_bits,
+//   with_sign, significand, point, round_shift, divide_by_max, rescale
 
 const ZERO = vec4(0u);
 const UNIT = vec4(1u);
@@ -37,6 +42,7 @@ fn significand(p: Pixel) -> vec4<u32> {
     return (p & vec4(0x7fffffu)) | vec4(0x800000u);
 }
 
+// 150 is the exponent's bias of 127, plus 23 bits of fraction.
 fn point(p: Pixel) -> vec4<u32> {
     return 150u - (p >> vec4(23u));
 }

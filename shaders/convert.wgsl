@@ -1,6 +1,14 @@
 // One function for each conversion of lanes to fields that are `bits` wide. `code_bits` is the
 // width of the source's codes. All of it is integer arithmetic, so every driver gives the same
 // bytes. Twin: src/cpu/convert.rs.
+//
+// Requires
+//   bits.wgsl: FLOAT_INFINITY, FLOAT_ONE, SIGN, UNIT, ZERO, divide_by_max, int_bits, ints, low_bits,
+//     point, rescale, round_shift, significand, with_sign
+//   params.wgsl: Pixel
+// Provides: keep, keep_positive, code_to_unorm, code_to_snorm, code_to_legacy_snorm, float_to_unorm,
+//   float_to_snorm, float_to_legacy_snorm, float_to_half, float_to_small_float,
+//   float_to_shared_exponent, uint_to_uint, uint_to_sint, sint_to_uint, sint_to_sint
 
 fn keep(p: Pixel, bits: vec4<u32>, code_bits: vec4<u32>) -> Pixel {
     return p;
@@ -68,6 +76,8 @@ fn float_to_legacy_snorm(p: Pixel, bits: vec4<u32>, code_bits: vec4<u32>) -> Pix
 
 // A magnitude to five exponent bits and `mantissa_bits`, ties to even, with no upper bound.
 fn narrow_float(magnitude: Pixel, mantissa_bits: vec4<u32>) -> Pixel {
+    // 113 is the f32 exponent of the narrow float's least normal number, 2^-14. Each step below it
+    // drops one bit more than the usual 23 - `mantissa_bits`, and 113 + 23 is 136.
     let exponent = clamp(magnitude >> vec4(23u), UNIT, vec4(113u));
     let rebased = magnitude - ((exponent - 1u) << vec4(23u));
     return round_shift(rebased, min(136u - mantissa_bits - exponent, vec4(31u)));
@@ -89,6 +99,7 @@ fn float_to_small_float(p: Pixel, bits: vec4<u32>, code_bits: vec4<u32>) -> Pixe
 
 // Gives the exponent as the fourth field.
 fn float_to_shared_exponent(p: Pixel, bits: vec4<u32>, code_bits: vec4<u32>) -> Pixel {
+    // 0x477f8000 is 65408, the largest value, and 111 the f32 exponent that a shared one of 0 stands for.
     let c = select(min(p, vec4(0x477f8000u)), ZERO, p > FLOAT_INFINITY);
     // Half a step is added first, since the largest mantissa may round up to 512.
     let exponent = max((max(c.r, max(c.g, c.b)) + 0x4000u) >> 23u, 111u);

@@ -2,10 +2,18 @@
 //
 // Rows start on words here, so each invocation owns whole words and reads none: four pixels of n
 // bytes are n words. A row's last word ends in zeros. `place.wgsl` serves every other layout.
+//
+// Requires
+//   generated: BLOCK_WIDTH, FIELD_MASKS, FIELD_OFFSETS, MSB_FIRST, OUTPUT_BINDING, PIXEL_BITS, SWAP,
+//     WITH_STENCIL, WORKGROUP_X, WORKGROUP_Y, finish, pixel, stencil
+//   bits.wgsl: ZERO
+//   params.wgsl: Pixel, params
+// Provides: main
 
-@group(0) @binding(5) var<storage, read_write> words: array<u32>;
+@group(0) @binding(OUTPUT_BINDING) var<storage, read_write> words: array<u32>;
 
-fn gather_word(fields: Pixel, word: u32) -> u32 {
+// The fields that lie in one word of a pixel.
+fn word_of(fields: Pixel, word: u32) -> u32 {
     let own = select(ZERO, fields, (FIELD_OFFSETS >> vec4(5u)) == vec4(word));
     return own.x | own.y | own.z | own.w;
 }
@@ -18,7 +26,7 @@ fn encode(x: u32, y: u32) -> vec4<u32> {
         fields.y = stencil(at).x;
     }
     fields = (fields & FIELD_MASKS) << (FIELD_OFFSETS & vec4(31u));
-    var bytes = vec4(gather_word(fields, 0u), gather_word(fields, 1u), gather_word(fields, 2u), gather_word(fields, 3u));
+    var bytes = vec4(word_of(fields, 0u), word_of(fields, 1u), word_of(fields, 2u), word_of(fields, 3u));
     if SWAP >= 2u {
         bytes = ((bytes & vec4(0x00ff00ffu)) << vec4(8u)) | ((bytes >> vec4(8u)) & vec4(0x00ff00ffu));
     }
@@ -44,9 +52,9 @@ fn bitmap_word(first_x: u32, y: u32) -> u32 {
     return word;
 }
 
-@compute @workgroup_size(32, 2)
+@compute @workgroup_size(WORKGROUP_X, WORKGROUP_Y)
 fn main(@builtin(global_invocation_id) id: vec3<u32>) {
-    let x = id.x * select(4u, 32u, PIXEL_BITS == 1u);
+    let x = id.x * BLOCK_WIDTH;
     if x >= params.size.x || id.y >= params.size.y {
         return;
     }

@@ -1,4 +1,12 @@
-// The first pass's gather: a texel's samples to one pixel. Twin: src/cpu/fetch.rs.
+// The first pass: a texel's samples to one pixel. Twin: src/cpu/fetch.rs.
+//
+// Requires
+//   generated: CODE_BITS, DOMAIN, DOMAIN_FLOAT, DOMAIN_SNORM, TEXEL_HAS, TEXEL_MISSING
+//   bits.wgsl: float_bits, floats, int_bits, ints, low_bits
+//   load/texture.wgsl or load/buffer.wgsl: texel
+//   params.wgsl: Pixel, params
+//   transfer.wgsl: code_to_float, curve
+// Provides: fetch_one, fetch_average, fetch_decoded_average, fetch_min, fetch_max
 
 fn fetch_sample(at: vec2<u32>, sample_index: u32) -> Pixel {
     var lanes = texel(at, sample_index);
@@ -8,46 +16,49 @@ fn fetch_sample(at: vec2<u32>, sample_index: u32) -> Pixel {
     return select(TEXEL_MISSING, lanes, TEXEL_HAS);
 }
 
-fn fetch_one(at: vec2<u32>, arg: u32) -> Pixel {
+fn fetch_one(at: vec2<u32>) -> Pixel {
     return fetch_sample(at, params.sample_index);
 }
 
-fn average(at: vec2<u32>, arg: u32, decode_srgb: bool) -> Pixel {
-    let count = params.args[arg].x;
-    var sum = vec4(0.0);
-    for (var nth = 0u; nth < count; nth++) {
-        var value = fetch_sample(at, nth);
-        if DOMAIN != DOMAIN_FLOAT {
-            value = code_to_float(value, arg);
-        }
-        if decode_srgb {
-            value = curve(value, arg + 1u);
-        }
-        sum += floats(value);
+fn fetch_float(at: vec2<u32>, sample_index: u32) -> Pixel {
+    let value = fetch_sample(at, sample_index);
+    if DOMAIN == DOMAIN_FLOAT {
+        return value;
     }
-    return float_bits(sum / f32(count));
+    return code_to_float(value);
 }
 
-fn fetch_average(at: vec2<u32>, arg: u32) -> Pixel {
-    return average(at, arg, false);
+fn fetch_average(at: vec2<u32>, samples: u32) -> Pixel {
+    var sum = vec4(0.0);
+    for (var nth = 0u; nth < samples; nth++) {
+        sum += floats(fetch_float(at, nth));
+    }
+    return float_bits(sum / f32(samples));
 }
 
-fn fetch_decoded_average(at: vec2<u32>, arg: u32) -> Pixel {
-    return average(at, arg, true);
+// Each sample goes through `curve` first, which the other arguments are for.
+fn fetch_decoded_average(
+    at: vec2<u32>, samples: u32, first_entry: u32, first_input: u32, knee: u32, slope: f32,
+) -> Pixel {
+    var sum = vec4(0.0);
+    for (var nth = 0u; nth < samples; nth++) {
+        sum += floats(curve(fetch_float(at, nth), first_entry, first_input, knee, slope));
+    }
+    return float_bits(sum / f32(samples));
 }
 
 // Depths are not negative, so codes and float bits alike are in the order of their values.
-fn fetch_min(at: vec2<u32>, arg: u32) -> Pixel {
+fn fetch_min(at: vec2<u32>, samples: u32) -> Pixel {
     var least = ints(fetch_sample(at, 0u));
-    for (var nth = 1u; nth < params.args[arg].x; nth++) {
+    for (var nth = 1u; nth < samples; nth++) {
         least = min(least, ints(fetch_sample(at, nth)));
     }
     return int_bits(least);
 }
 
-fn fetch_max(at: vec2<u32>, arg: u32) -> Pixel {
+fn fetch_max(at: vec2<u32>, samples: u32) -> Pixel {
     var greatest = ints(fetch_sample(at, 0u));
-    for (var nth = 1u; nth < params.args[arg].x; nth++) {
+    for (var nth = 1u; nth < samples; nth++) {
         greatest = max(greatest, ints(fetch_sample(at, nth)));
     }
     return int_bits(greatest);

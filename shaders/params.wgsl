@@ -1,11 +1,14 @@
-// What every assembled shader shares. `src/gpu/shader.rs` puts constants and three short
-// functions (`pixel`, `finish`, `stencil`) in front of the files that a variant needs.
+// What every pass shares: its pixel type and its parameters.
+//
+// Requires
+//   generated: ARGUMENT_VECTORS, PARAMS_BINDING
+// Provides: Pixel, params
 
 // Four 32-bit lanes, R, G, B and A. Floats travel as their bits, so that nothing but real
 // arithmetic meets a driver's rounding or its handling of NaN.
 alias Pixel = vec4<u32>;
 
-// Mirrors `Params` in src/gpu/params.rs, which explains the fields.
+// Mirrors `PassParams` in src/gpu/params.rs, which explains the fields. A test compares the two.
 struct Params {
     size: vec2<u32>,
     first_row: u32,
@@ -19,14 +22,8 @@ struct Params {
     stencil_pitch: i32,
     output_start: vec4<u32>,
     output_pitch: vec4<u32>,
-    args: array<vec4<u32>, 43>,
+    histogram_bins: u32,
+    arguments: array<vec4<u32>, ARGUMENT_VECTORS>,
 }
 
-@group(0) @binding(0) var<uniform> params: Params;
-
-const DOMAIN_UNORM = 0u;
-const DOMAIN_SNORM = 1u;
-const DOMAIN_FLOAT = 2u;
-const DOMAIN_UINT = 3u;
-const DOMAIN_SINT = 4u;
-const DOMAIN_INDEX = 5u;
+@group(0) @binding(PARAMS_BINDING) var<uniform> params: Params;

@@ -2,20 +2,25 @@
 //
 // Each destination word belongs to one invocation, that of the first row to touch it. Words inside
 // a row are plain stores; only those at an edge are read and merged.
+//
+// Requires
+//   generated: INPUT_BINDING, OUTPUT_BINDING, PARAMS_BINDING, WORKGROUP_X, WORKGROUP_Y
+// Provides: main
 
+// Mirrors `PlaceParams` in src/gpu/params.rs.
 struct Params {
     rows: u32,
     row_bits: u32,
-    source_start: u32, // words
-    source_pitch: u32, // words
-    start: u32, // bits
-    stride: u32, // bits
+    source_start: u32,
+    source_pitch: u32,
+    start: u32,
+    stride: u32,
     msb_first: u32,
 }
 
-@group(0) @binding(0) var<uniform> params: Params;
-@group(0) @binding(2) var<storage, read> source: array<u32>;
-@group(0) @binding(5) var<storage, read_write> words: array<u32>;
+@group(0) @binding(PARAMS_BINDING) var<uniform> params: Params;
+@group(0) @binding(INPUT_BINDING) var<storage, read> source: array<u32>;
+@group(0) @binding(OUTPUT_BINDING) var<storage, read_write> words: array<u32>;
 
 // Between memory's order of bits and the order in which a bitmap fills them.
 fn reorder(word: u32) -> u32 {
@@ -34,7 +39,7 @@ fn row_bits_from(row: u32, first: i32) -> u32 {
     return (low >> shift) | ((high << 1u) << (31u - shift));
 }
 
-@compute @workgroup_size(32, 2)
+@compute @workgroup_size(WORKGROUP_X, WORKGROUP_Y)
 fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     let start = params.start + id.y * params.stride;
     let word = (start >> 5u) + id.x;

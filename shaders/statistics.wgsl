@@ -1,11 +1,17 @@
 // The entry point for histogram and minmax. Twin: src/cpu/statistics.rs.
 //
-// A workgroup reduces a tile in its own memory and only then adds to the totals. 4,096 bins do not
-// fit there at once, so each z of the dispatch counts one window of them.
+// A workgroup reduces a square of `TILE` pixels a side in its own memory and only then adds to the
+// totals. 4,096 bins do not fit there at once, so each z of the dispatch counts one `WINDOW`.
+//
+// Requires
+//   generated: COUNT_WORDS, HISTOGRAM, MINMAX, OUTPUT_BINDING, TILE, WINDOW, WORKGROUP_X, WORKGROUP_Y,
+//     finish, pixel
+//   bits.wgsl: FLOAT_INFINITY, SIGN, ZERO
+//   params.wgsl: params
+//   transfer.wgsl: nearest_entry
+// Provides: main
 
-const TILE = 128u;
-const THREADS = vec2(16u, 8u);
-const WINDOW = 1024u;
+const THREADS = vec2(WORKGROUP_X, WORKGROUP_Y);
 
 // Starts as zeros. An extreme is a key that is 0 for no value, and grows as the extreme does.
 struct Totals {
@@ -13,11 +19,11 @@ struct Totals {
     counts: array<atomic<u32>>,
 }
 
-@group(0) @binding(5) var<storage, read_write> totals: Totals;
+@group(0) @binding(OUTPUT_BINDING) var<storage, read_write> totals: Totals;
 
 var<workgroup> extremes: array<atomic<u32>, 8>;
 // Two 16-bit counts a word, which a tile cannot overflow.
-var<workgroup> counts: array<atomic<u32>, 2048>;
+var<workgroup> counts: array<atomic<u32>, COUNT_WORDS>;
 
 fn count(bin: u32, channel: u32) {
     if bin < WINDOW {
@@ -25,13 +31,13 @@ fn count(bin: u32, channel: u32) {
     }
 }
 
-@compute @workgroup_size(THREADS.x, THREADS.y)
+@compute @workgroup_size(WORKGROUP_X, WORKGROUP_Y)
 fn main(
     @builtin(workgroup_id) group: vec3<u32>,
     @builtin(local_invocation_id) local: vec3<u32>,
     @builtin(local_invocation_index) thread: u32,
 ) {
-    let bins = params.args[BINS_ARG].x;
+    let bins = params.histogram_bins;
     let window_counts = 4u * min(bins, WINDOW);
     for (var nth = thread; 2u * nth < window_counts; nth += THREADS.x * THREADS.y) {
         atomicStore(&counts[nth], 0u);

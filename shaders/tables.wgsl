@@ -1,10 +1,15 @@
 // Maps, colour tables, filter weights and curves, one after another.
+//
+// Requires
+//   generated: TABLES_BINDING, TABLE_ROW
+//   params.wgsl: Pixel
+// Provides: table_entries
 
-// Entries, 1024 to a row. A texture suits scattered reads, and lavapipe makes them faster than from a buffer.
-@group(0) @binding(1) var tables: texture_2d<u32>;
+// A texture suits scattered reads, and lavapipe makes them faster than from a buffer.
+@group(0) @binding(TABLES_BINDING) var tables: texture_2d<u32>;
 
 fn table_entry(at: u32) -> u32 {
-    return textureLoad(tables, vec2(at & 1023u, at >> 10u), 0).x;
+    return textureLoad(tables, vec2(at % TABLE_ROW, at / TABLE_ROW), 0).x;
 }
 
 fn table_entries(at: vec4<u32>) -> Pixel {

@@ -2,11 +2,16 @@
 //
 // An ID may be four words, more than an atomic holds. So a slot is claimed with the number of a
 // pixel that has the ID, and IDs are compared through that pixel.
+//
+// Requires
+//   generated: INPUT_BINDING, OUTPUT_BINDING, PARAMS_BINDING, RUN, WORKGROUP_X, WORKGROUP_Y
+// Provides: main
 
+// Mirrors `TallyParams` in src/gpu/params.rs.
 struct Params {
     pixels: u32,
     id_words: u32,
-    slots: u32, // a power of two
+    slots: u32,
     most_ids: u32,
 }
 
@@ -16,12 +21,9 @@ struct Tally {
     slots: array<atomic<u32>>,
 }
 
-@group(0) @binding(0) var<uniform> params: Params;
-@group(0) @binding(2) var<storage, read> ids: array<u32>;
-@group(0) @binding(5) var<storage, read_write> tally: Tally;
-
-// Pixels for each invocation. Neighbours mostly share an ID, and are counted with one atomic.
-const RUN = 16u;
+@group(0) @binding(PARAMS_BINDING) var<uniform> params: Params;
+@group(0) @binding(INPUT_BINDING) var<storage, read> ids: array<u32>;
+@group(0) @binding(OUTPUT_BINDING) var<storage, read_write> tally: Tally;
 
 fn id_of(pixel: u32) -> vec4<u32> {
     let at = pixel * params.id_words + min(vec4(0u, 1u, 2u, 3u), vec4(params.id_words - 1u));
@@ -52,7 +54,8 @@ fn add(pixel: u32, id: vec4<u32>, count: u32) {
     }
 }
 
-@compute @workgroup_size(64)
+// An invocation takes `RUN` pixels. Neighbours mostly share an ID, and are counted with one atomic.
+@compute @workgroup_size(WORKGROUP_X, WORKGROUP_Y)
 fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
     var first = invocation.x * RUN;
     let end = min(first + RUN, params.pixels);

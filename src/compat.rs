@@ -2,19 +2,21 @@
 
 pub(crate) use version::*;
 
-/// A 2D texture of one level, to copy to and from.
-pub(crate) fn plain_descriptor(
+/// A 2D texture of one level.
+pub(crate) fn descriptor(
+    label: &str,
     size: wgpu::Extent3d,
     format: wgpu::TextureFormat,
-) -> wgpu::TextureDescriptor<'static> {
+    usage: wgpu::TextureUsages,
+) -> wgpu::TextureDescriptor<'_> {
     wgpu::TextureDescriptor {
-        label: Some("readback"),
+        label: Some(label),
         size,
         mip_level_count: 1,
         sample_count: 1,
         dimension: wgpu::TextureDimension::D2,
         format,
-        usage: wgpu::TextureUsages::COPY_SRC | wgpu::TextureUsages::COPY_DST,
+        usage,
         view_formats: &[],
         #[cfg(feature = "wgpu-31")]
         texture_binding_view_dimension: None,
@@ -29,6 +31,26 @@ mod version {
     /// Whether the GL backend infers from a texture's shape how it will be bound.
     pub const GL_GUESSES_TARGETS: bool = false;
 
+    /// Whether a poll with a time limit is safe while other threads poll or submit.
+    #[cfg(not(target_family = "wasm"))]
+    pub const TIMED_POLL_IS_SAFE: bool = true;
+
+    /// Whether `Surface::configure` fails if another thread submits while it waits for the queue.
+    pub const SUBMIT_CAN_FAIL_CONFIGURE: bool = false;
+
+    /// Whether a buffer's first `size` bytes are mapped, in the given mode.
+    ///
+    /// `Device::destroy` panics while a view of any buffer exists, and the host may call it while a
+    /// helper thread is here. So this asks for a view in the other mode. That is never given, and
+    /// wgpu names the mode only once it has found the buffer mapped.
+    pub fn is_mapped(buffer: &wgpu::Buffer, size: u64, mode: wgpu::MapMode) -> bool {
+        let refused = match mode {
+            wgpu::MapMode::Read => buffer.get_mapped_range_mut(0..size).err(),
+            wgpu::MapMode::Write => buffer.get_mapped_range(0..size).err(),
+        };
+        refused.is_none_or(|why| why.to_string().contains("was mapped for"))
+    }
+
     /// The one dimension that a texture can be bound with, on a device that has such a rule.
     pub fn binding_dimension(texture: &wgpu::Texture) -> Option<wgpu::TextureViewDimension> {
         texture.texture_binding_view_dimension()
@@ -39,6 +61,17 @@ mod version {
 mod version {
     pub const UNRESTRICTED_ROWS: wgpu::Features = wgpu::Features::empty();
     pub const GL_GUESSES_TARGETS: bool = true;
+    /// One that times out can hit an assertion, if another thread empties the queue (wgpu #9958).
+    #[cfg(not(target_family = "wasm"))]
+    pub const TIMED_POLL_IS_SAFE: bool = false;
+    pub const SUBMIT_CAN_FAIL_CONFIGURE: bool = true;
+
+    pub fn is_mapped(buffer: &wgpu::Buffer, size: u64, mode: wgpu::MapMode) -> bool {
+        match mode {
+            wgpu::MapMode::Read => buffer.get_mapped_range(0..size).is_ok(),
+            wgpu::MapMode::Write => buffer.get_mapped_range_mut(0..size).is_ok(),
+        }
+    }
 
     /// This release does not tell.
     pub fn binding_dimension(_: &wgpu::Texture) -> Option<wgpu::TextureViewDimension> {

@@ -1,6 +1,8 @@
 //! The library's one error type.
 
 use std::fmt;
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
 
 /// The result of a call into this library.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -8,11 +10,37 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 /// Why a read failed. The message names the cause and the remedy.
 ///
 /// A call that returns an error has recorded nothing and has left its destination as it was.
-#[derive(Clone, Debug, PartialEq, Eq)]
+///
+/// Where a file or a stream failed, [`source`](std::error::Error::source) is the [`std::io::Error`]:
+///
+/// ```
+/// use std::error::Error as _;
+/// use std::io;
+///
+/// fn reader_has_left(error: &wgpu_readback::Error) -> bool {
+///     let cause = error.source().and_then(|source| source.downcast_ref::<io::Error>());
+///     cause.is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
+/// }
+/// ```
+///
+/// Two errors are equal if their kinds and messages are.
+#[derive(Clone, Debug)]
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    /// It is only ever read, so a panic cannot leave it half-changed.
+    source: Option<Arc<AssertUnwindSafe<Box<dyn std::error::Error + Send + Sync>>>>,
+    /// The limit, or the driver, that refused a shader. Another way may still serve the read.
+    refused_by: Option<&'static str>,
 }
+
+impl PartialEq for Error {
+    fn eq(&self, other: &Self) -> bool {
+        (self.kind, &self.message) == (other.kind, &other.message)
+    }
+}
+
+impl Eq for Error {}
 
 /// The broad cause of an [`Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -45,7 +73,20 @@ pub enum ErrorKind {
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into() }
+        Self { kind, message: message.into(), source: None, refused_by: None }
+    }
+
+    pub(crate) fn refusal(kind: ErrorKind, refused_by: &'static str, message: String) -> Self {
+        Self { refused_by: Some(refused_by), ..Self::new(kind, message) }
+    }
+
+    pub(crate) fn refused_by(&self) -> Option<&'static str> {
+        self.refused_by
+    }
+
+    #[cfg(any(feature = "png", feature = "y4m", not(target_family = "wasm")))]
+    pub(crate) fn caused_by(self, source: impl std::error::Error + Send + Sync + 'static) -> Self {
+        Self { source: Some(Arc::new(AssertUnwindSafe(Box::new(source)))), ..self }
     }
 
     /// The broad cause.
@@ -85,7 +126,11 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(&*self.source.as_ref()?.0)
+    }
+}
 
 /// Builds an [`Error`] from a kind and a format string.
 macro_rules! error {

@@ -55,6 +55,7 @@ pub mod harness;
 pub mod pick;
 
 mod compat;
+mod config;
 mod cpu;
 mod device;
 mod error;
@@ -63,14 +64,16 @@ mod gpu;
 mod plan;
 mod read;
 mod request;
+mod route;
 #[cfg(any(feature = "png", feature = "image"))]
 mod save;
 mod source;
 mod staging;
+mod sync;
 #[cfg(test)]
 mod testing;
 
-pub use device::config::Config;
+pub use config::Config;
 pub use device::counters::Counters;
 pub use error::{Error, ErrorKind, Result};
 pub use format::layout::{Layout, Rect, RowOrder};
@@ -79,7 +82,8 @@ pub use format::store::PackStore;
 pub use format::video::{Yuv, YuvMatrix, YuvRange};
 pub use format::{Format, Type};
 pub use plan::statistics::{Histogram, MinMax};
-pub use read::buffer::{BufferRef, Mapping, PackBuffer};
+pub use read::buffer_ref::BufferRef;
+pub use read::pack_buffer::{Mapping, PackBuffer};
 pub use read::pixels::Pixels;
 pub use read::readback::Readback;
 pub use read::report::Report;

@@ -16,7 +16,5 @@ pub(crate) static DEVICE: LazyLock<(wgpu::Device, wgpu::Queue)> = LazyLock::new(
 pub(crate) fn texture(format: wgpu::TextureFormat, [width, height]: [u32; 2]) -> wgpu::Texture {
     let size = wgpu::Extent3d { width, height, depth_or_array_layers: 1 };
     let usage = wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::COPY_SRC;
-    DEVICE
-        .0
-        .create_texture(&wgpu::TextureDescriptor { usage, ..crate::compat::plain_descriptor(size, format) })
+    DEVICE.0.create_texture(&crate::compat::descriptor("test", size, format, usage))
 }

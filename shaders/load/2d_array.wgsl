@@ -1,4 +1,11 @@
-@group(0) @binding(2) var source: texture_2d_array<Scalar>;
+// Loads from a layer of a texture that can only be bound whole.
+//
+// Requires
+//   generated: INPUT_BINDING, Scalar
+//   params.wgsl: params
+// Provides: load
+
+@group(0) @binding(INPUT_BINDING) var source: texture_2d_array<Scalar>;
 
 fn load(at: vec2<i32>, sample_index: u32) -> vec4<Scalar> {
     return textureLoad(source, at, params.layer, 0);

@@ -1,6 +1,13 @@
 // A texel from a copy of the texture.
+//
+// Requires
+//   generated: DOMAIN, DOMAIN_FLOAT, DOMAIN_SINT, DOMAIN_SNORM, INPUT_BINDING, TEXEL_BITS, TEXEL_BYTES,
+//     TEXEL_OFFSETS
+//   bits.wgsl: SIGN, ZERO, float_bits, floats, int_bits, ints
+//   params.wgsl: Pixel, params
+// Provides: texel
 
-@group(0) @binding(2) var<storage, read> source: array<u32>;
+@group(0) @binding(INPUT_BINDING) var<storage, read> source: array<u32>;
 
 // An unsigned float with five exponent bits.
 fn small_float_to_float(small: Pixel, mantissa_bits: vec4<u32>) -> Pixel {

@@ -1,7 +1,13 @@
 // GL backend: cubes have no `textureLoad`, and stencil is incomplete without a nearest sampler, so
 // that loads give 0. A gather reads both without filtering.
+//
+// Requires
+//   generated: SAMPLER_BINDING
+//   params.wgsl: params
+//   the loader: source
+// Provides: nearest, gather_point, cube_direction
 
-@group(0) @binding(3) var nearest: sampler;
+@group(0) @binding(SAMPLER_BINDING) var nearest: sampler;
 
 // Off the centre of the texel, which makes it the `w` of a gather with a margin on all sides.
 fn gather_point(at: vec2<i32>) -> vec2<f32> {

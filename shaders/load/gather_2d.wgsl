@@ -1,4 +1,11 @@
-@group(0) @binding(2) var source: texture_2d<Scalar>;
+// Gathers the red channel of a 2D texture.
+//
+// Requires
+//   generated: INPUT_BINDING, Scalar
+//   load/gather.wgsl: gather_point, nearest
+// Provides: source, load
+
+@group(0) @binding(INPUT_BINDING) var source: texture_2d<Scalar>;
 
 fn load(at: vec2<i32>, sample_index: u32) -> vec4<Scalar> {
     return textureGather(0, source, nearest, gather_point(at)).wwww;

@@ -1,4 +1,11 @@
-@group(0) @binding(2) var source: texture_cube<Scalar>;
+// Gathers from a face of a cube.
+//
+// Requires
+//   generated: INPUT_BINDING, Scalar
+//   load/gather.wgsl: cube_direction, nearest
+// Provides: source, load
+
+@group(0) @binding(INPUT_BINDING) var source: texture_cube<Scalar>;
 
 fn load(at: vec2<i32>, sample_index: u32) -> vec4<Scalar> {
     let direction = cube_direction(at);

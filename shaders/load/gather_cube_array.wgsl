@@ -1,4 +1,12 @@
-@group(0) @binding(2) var source: texture_cube_array<Scalar>;
+// Gathers from a face of an array of cubes.
+//
+// Requires
+//   generated: INPUT_BINDING, Scalar
+//   load/gather.wgsl: cube_direction, nearest
+//   params.wgsl: params
+// Provides: source, load
+
+@group(0) @binding(INPUT_BINDING) var source: texture_cube_array<Scalar>;
 
 fn load(at: vec2<i32>, sample_index: u32) -> vec4<Scalar> {
     let direction = cube_direction(at);

@@ -1,7 +1,12 @@
 // The stencil of a DEPTH_STENCIL read. It comes as a buffer of bytes, since the GL backend cannot
 // bind both aspects of a texture at once.
+//
+// Requires
+//   generated: STENCIL_BINDING
+//   params.wgsl: Pixel, params
+// Provides: fetch_stencil
 
-@group(0) @binding(4) var<storage, read> stencil_bytes: array<u32>;
+@group(0) @binding(STENCIL_BINDING) var<storage, read> stencil_bytes: array<u32>;
 
 fn fetch_stencil(at: vec2<u32>) -> Pixel {
     let byte = params.stencil_start + bitcast<u32>(i32(at.y) * params.stencil_pitch) + at.x;

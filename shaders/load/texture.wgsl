@@ -1,5 +1,12 @@
 // A texel from a bound texture. A load's float is not always the nearest to code / max, so
 // normalised formats are taken back to their codes.
+//
+// Requires
+//   generated: CODE_BITS, DOMAIN, DOMAIN_SNORM, DOMAIN_UNORM, TEXEL_SRGB
+//   bits.wgsl: float_bits, floats, int_bits, low_bits
+//   params.wgsl: Pixel, params
+//   the loader: load
+// Provides: texel
 
 fn texel(at: vec2<u32>, sample_index: u32) -> Pixel {
     let position = params.origin + vec2<i32>(at) * vec2(1, params.row_step);

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Condvar, Mutex};
 
-use crate::device::lock;
+use crate::sync::lock;
 
 /// What a [`Capture`](super::Capture) does with a frame that is past its budget.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

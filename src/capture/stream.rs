@@ -8,7 +8,7 @@ use std::time::Duration;
 use super::budget::{Account, Budget, Permit, WhenFull};
 use super::frame::Frame;
 use crate::error::ensure;
-use crate::read::pixels::PooledRead;
+use crate::read::pooled::PooledRead;
 use crate::source::Source;
 use crate::{Framebuffer, Pending, Pixels, Readback, Request, Result};
 
@@ -20,25 +20,24 @@ pub struct Capture<T = ()> {
     budget: Budget,
     account: Arc<Account>,
     /// The oldest first.
-    queue: VecDeque<Entry<T>>,
+    queue: VecDeque<QueuedFrame<T>>,
     progress: Progress,
     /// The bytes of the latest frame, as a guess at the next.
     frame_bytes: u64,
 }
 
 #[derive(Debug)]
-struct Entry<T> {
-    state: State,
+struct QueuedFrame<T> {
+    state: FrameState,
     sequence: u64,
     tag: T,
     permit: Permit,
 }
 
 #[derive(Debug)]
-enum State {
+enum FrameState {
     InFlight(Pending<Pixels>),
-    /// Taken early, to make room.
-    #[cfg_attr(target_family = "wasm", expect(dead_code))]
+    /// Its read has ended.
     Arrived(Box<Result<Pixels>>),
 }
 
@@ -83,9 +82,17 @@ impl<T> Capture<T> {
         let engine = self.readback.engine.clone();
         let framebuffer = source.into();
         let source = Source::new(&framebuffer);
-        let read = PooledRead::new(&engine, &source, &self.request)?;
-        let (bytes, Budget { frames: most_frames, bytes: most_bytes, .. }) =
-            (read.footprint(&engine), self.budget);
+        let recorded = engine.with_fallback(|caps| {
+            let read = PooledRead::new(&engine, caps, &source, &self.request)?;
+            let bytes = read.footprint(&engine);
+            self.admit(bytes)?.then(|| Ok((read.record(&engine, &source, encoder)?, bytes))).transpose()
+        })?;
+        Ok(recorded.map(|(pending, bytes)| self.enqueue(pending, bytes, tag)))
+    }
+
+    /// Whether a frame of `bytes` is to be recorded. If not, it is counted as dropped.
+    fn admit(&mut self, bytes: u64) -> Result<bool> {
+        let Budget { frames: most_frames, bytes: most_bytes, .. } = self.budget;
         ensure!(
             self.budget.admits(Default::default(), bytes),
             TooLarge,
@@ -96,17 +103,21 @@ impl<T> Capture<T> {
             match self.budget.when_full {
                 WhenFull::Drop => {
                     self.progress.dropped += 1;
-                    return Ok(None);
+                    return Ok(false);
                 }
                 #[cfg(not(target_family = "wasm"))]
                 WhenFull::Wait => self.make_room()?,
             }
         }
-        let state = State::InFlight(read.record(&engine, &source, encoder)?);
-        let sequence = self.progress.recorded + self.progress.dropped;
-        self.queue.push_back(Entry { state, sequence, tag, permit: self.account.charge(bytes) });
+        Ok(true)
+    }
+
+    /// Gives the frame's sequence number.
+    fn enqueue(&mut self, pending: Pending<Pixels>, bytes: u64, tag: T) -> u64 {
+        let (sequence, permit) = (self.progress.recorded + self.progress.dropped, self.account.charge(bytes));
+        self.queue.push_back(QueuedFrame { state: FrameState::InFlight(pending), sequence, tag, permit });
         self.progress.recorded += 1;
-        Ok(Some(sequence))
+        sequence
     }
 
     /// The next frame, if it has arrived. An error is that frame's, and the stream goes on.
@@ -131,7 +142,7 @@ impl<T> Capture<T> {
     /// Awaits the next frame. `None` means that no frame is in flight.
     pub async fn next(&mut self) -> Result<Option<Frame<T>>> {
         let arrived = match self.queue.front_mut() {
-            Some(Entry { state: State::InFlight(pending), .. }) => Some(pending.await),
+            Some(QueuedFrame { state: FrameState::InFlight(pending), .. }) => Some(pending.await),
             _ => None,
         };
         self.take(|_| arrived.transpose())
@@ -152,19 +163,20 @@ impl<T> Capture<T> {
         &mut self,
         arrive: impl FnOnce(&mut Pending<Pixels>) -> Result<Option<Pixels>>,
     ) -> Result<Option<Frame<T>>> {
-        let Some(Entry { state, sequence, tag, permit }) = self.queue.pop_front() else { return Ok(None) };
-        let outcome = match state {
-            State::Arrived(outcome) => *outcome,
-            State::InFlight(mut pending) => match arrive(&mut pending).transpose() {
-                Some(outcome) => outcome,
-                None => {
-                    self.queue.push_front(Entry { state: State::InFlight(pending), sequence, tag, permit });
-                    return Ok(None);
-                }
-            },
+        // The frame stays queued meanwhile: a callback of the host's may panic in the poll.
+        if let Some(QueuedFrame { state, .. }) = self.queue.front_mut()
+            && let FrameState::InFlight(pending) = state
+        {
+            let Some(outcome) = arrive(pending).transpose() else { return Ok(None) };
+            *state = FrameState::Arrived(Box::new(outcome));
+        }
+        let Some(QueuedFrame { state: FrameState::Arrived(outcome), sequence, tag, permit }) =
+            self.queue.pop_front()
+        else {
+            return Ok(None);
         };
         *if outcome.is_ok() { &mut self.progress.delivered } else { &mut self.progress.failed } += 1;
-        Ok(Some(Frame { pixels: outcome?, sequence, tag, permit: Some(permit) }))
+        Ok(Some(Frame { pixels: (*outcome)?, sequence, tag, permit: Some(permit) }))
     }
 }
 
@@ -196,8 +208,8 @@ impl<T> Capture<T> {
         }
         // Only this thread could make room, by taking a frame. If the frames have just grown, it could
         // not know that, so the oldest moves out of the pool to wait for it.
-        let in_flight = self.queue.iter_mut().find_map(|Entry { state, permit, .. }| {
-            matches!(state, State::InFlight(_)).then_some((state, permit))
+        let in_flight = self.queue.iter_mut().find_map(|QueuedFrame { state, permit, .. }| {
+            matches!(state, FrameState::InFlight(_)).then_some((state, permit))
         });
         let Some((state, permit)) = in_flight.filter(|_| held.frames < self.budget.frames) else {
             crate::error::bail!(
@@ -205,10 +217,10 @@ impl<T> Capture<T> {
                 "the budget is full of frames that were never taken; call try_next after each submit"
             );
         };
-        if let State::InFlight(pending) = state {
+        if let FrameState::InFlight(pending) = state {
             match pending.wait_in_place() {
                 Err(unfinished) if !pending.is_taken() => return Err(unfinished),
-                outcome => *state = State::Arrived(Box::new(outcome.map(Pixels::into_owned))),
+                outcome => *state = FrameState::Arrived(Box::new(outcome.map(Pixels::into_owned))),
             }
         }
         permit.release_bytes();

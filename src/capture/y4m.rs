@@ -57,6 +57,8 @@ impl<W: Write> Y4mWriter<W> {
             first.1
         );
 
+        let cached = pixels.cached();
+        let pixels = cached.as_ref().unwrap_or(pixels);
         self.frame.clear();
         if self.shape.is_none() {
             let range = if yuv.range() == YuvRange::Full { "FULL" } else { "LIMITED" };
@@ -95,4 +97,5 @@ impl<W: Write> Y4mWriter<W> {
 
 fn not_written(cause: std::io::Error) -> crate::Error {
     error!(Io, "cannot write the Y4M stream: {cause}; check the disk, or the program that reads the pipe")
+        .caused_by(cause)
 }

@@ -1,39 +1,14 @@
 //! The first pass: texels to lanes. Twin: `shaders/fetch.wgsl` and `shaders/load/buffer.wgsl`.
 
-use std::ops::Range;
-
 use super::bits::{SIGN, float, low_bits};
+use super::raw::RawTexels;
 use super::strip::{Lanes, Strip, map_lanes, new_strip, vectorized, zip_lanes};
 use super::transfer;
 use super::transfer::Channels;
-use crate::format::plane::{Plane, indices};
 use crate::format::srgb;
 use crate::format::texel::{Domain, Field, Texel};
 use crate::plan::pass::Resolve;
 use crate::plan::stage::Stage;
-
-/// Raw texels, top row first.
-pub(crate) struct RawTexels<'a> {
-    pub bytes: &'a [u8],
-    /// One plane for each sample that is read.
-    pub samples: &'a [Plane],
-    pub stencil: Option<Plane>,
-    /// The rows of the first pass that the planes hold.
-    pub rows: Range<u32>,
-    pub bottom_up: bool,
-}
-
-impl RawTexels<'_> {
-    pub(super) fn height(&self) -> u32 {
-        self.rows.end - self.rows.start
-    }
-
-    /// The texels of a row of the first pass.
-    pub(super) fn row(&self, plane: &Plane, y: u32) -> &[u8] {
-        let held = if self.bottom_up { self.rows.end - 1 - y } else { y - self.rows.start };
-        &self.bytes[indices(plane.row(held))]
-    }
-}
 
 /// Turns texels of one format into lanes.
 pub(super) struct Decoder {
@@ -146,7 +121,7 @@ impl Decoder {
 
 /// Makes one pixel of each texel's samples.
 pub(super) struct Fetch<'a> {
-    source: &'a RawTexels<'a>,
+    raw: &'a RawTexels<'a>,
     decoder: Decoder,
     resolve: Resolve,
     /// What each sample goes through before it is averaged.
@@ -155,19 +130,19 @@ pub(super) struct Fetch<'a> {
 }
 
 impl<'a> Fetch<'a> {
-    pub fn new(source: &'a RawTexels<'a>, texel: Texel, channels: Channels, resolve: Resolve) -> Self {
+    pub fn new(raw: &'a RawTexels<'a>, texel: Texel, channels: Channels, resolve: Resolve) -> Self {
         let mut stages = Vec::new();
         if let Resolve::Average { decode } = resolve {
             stages.extend((texel.domain != Domain::Float).then_some(Stage::ToFloat(texel.domain)));
             stages.extend(decode.then(|| Stage::Curve(&srgb::DECODE)));
         }
-        Self { source, decoder: Decoder::new(texel, channels), resolve, stages, sample: new_strip() }
+        Self { raw, decoder: Decoder::new(texel, channels), resolve, stages, sample: new_strip() }
     }
 
     pub fn read(&mut self, x: usize, y: u32, length: usize, strip: &mut Strip) {
-        for (nth, plane) in self.source.samples.iter().enumerate() {
+        for (nth, plane) in self.raw.samples.iter().enumerate() {
             let into = if nth == 0 { &mut *strip } else { &mut *self.sample };
-            self.decoder.decode(self.source.row(plane, y), x, length, into);
+            self.decoder.decode(self.raw.row(plane, y), x, length, into);
             transfer::apply(&self.stages, self.decoder.channels, into);
             for (lanes, more) in strip.iter_mut().zip(&*self.sample).filter(|_| nth > 0) {
                 // Depths are not negative, so codes and float bits alike are in the order of their values.
@@ -185,7 +160,7 @@ impl<'a> Fetch<'a> {
             }
         }
         if let Resolve::Average { .. } = self.resolve {
-            let count = self.source.samples.len() as f32;
+            let count = self.raw.samples.len() as f32;
             strip.iter_mut().for_each(|lanes| map_lanes!(lanes, |sum| (float(sum) / count).to_bits()));
         }
     }

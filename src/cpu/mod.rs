@@ -7,11 +7,12 @@
 mod bits;
 mod convert;
 mod encode;
-pub mod fetch;
+mod fetch;
 mod filter;
 mod kernels;
 mod passes;
 pub mod place;
+pub mod raw;
 mod statistics;
 mod strip;
 pub mod tally;
@@ -22,29 +23,32 @@ pub mod workers;
 use std::ops::Range;
 use std::sync::Mutex;
 
-use self::fetch::RawTexels;
 use self::kernels::Kernel;
+use self::raw::RawTexels;
 use self::workers::Workers;
-use crate::device::lock;
 use crate::format::plane::{Plane, bands};
 use crate::plan::Plan;
 use crate::plan::statistics::Statistics;
+use crate::sync::lock;
 
-/// The least work that is worth handing to another thread.
+/// The least work that is worth handing to another thread. Its texels also fit a cache.
 const PIXELS_PER_SHARE: u64 = 1 << 17;
 
 /// Packs some rows of a plan into `planes`, which hold just those rows, of `destination`.
 pub(crate) fn pack(
     plan: &Plan,
-    source: &RawTexels<'_>,
+    raw: &RawTexels<'_>,
     rows: Range<u32>,
     destination: &mut [u8],
     planes: &[Plane],
     workers: &Workers,
 ) -> Statistics {
+    // Where passes overlap, neighbouring shares read the same rows, so all of them are copied first.
+    let cached = (plan.passes.len() > 1).then(|| raw.cached(raw.rows.clone())).flatten();
+    let raw = cached.as_ref().unwrap_or(raw);
     // The rows of a bitmap may share bytes.
-    let can_split = workers.are_several() && plan.layout.bits_per_pixel() > 1;
-    let worthwhile = u64::from(plan.layout.area.width) * u64::from(source.height()) / PIXELS_PER_SHARE;
+    let can_split = (workers.are_several() || raw.may_be_uncached) && plan.layout.bits_per_pixel() > 1;
+    let worthwhile = u64::from(plan.layout.area.width) * u64::from(raw.height()) / PIXELS_PER_SHARE;
     let count = u32::try_from(worthwhile).ok().filter(|_| can_split).unwrap_or(1).max(1);
     let height = rows.end - rows.start;
     let shares: Vec<_> = bands(0..height, height.div_ceil(count), plan.row_granule()).collect();
@@ -52,16 +56,19 @@ pub(crate) fn pack(
     let kernel = Kernel::choose(plan);
     let statistics = Mutex::new(Statistics::empty(plan.statistics));
     let mut jobs: Vec<_> = shares.iter().zip(place::split(destination, planes, &shares)).collect();
-    if !plan.is_bottom_up() {
-        // The texture's last rows were copied last, and may still be in a cache.
+    // Uncached memory is read forward. Elsewhere the texture's last rows go first: they were copied
+    // last, and may still be in a cache.
+    if plan.is_bottom_up() == raw.may_be_uncached {
         jobs.reverse();
     }
     workers.run(jobs, |(share, mut planes)| {
         let rows = rows.start + share.start..rows.start + share.end;
+        let cached = raw.cached(rows.clone());
+        let raw = cached.as_ref().unwrap_or(raw);
         match &kernel {
-            Some(kernel) => kernel.run(source, rows, &mut planes),
+            Some(kernel) => kernel.run(raw, rows, &mut planes),
             None => {
-                let found = passes::run(plan, source, rows, &mut planes);
+                let found = passes::run(plan, raw, rows, &mut planes);
                 lock(&statistics).merge(&found);
             }
         }

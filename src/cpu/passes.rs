@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::encode::Encoder;
-use super::fetch::{Decoder, Fetch, RawTexels};
+use super::fetch::{Decoder, Fetch};
 use super::filter::{Convolve, Earlier, ShrinkX};
 use super::place::Rows;
+use super::raw::RawTexels;
 use super::statistics::Accumulator;
 use super::strip::{MakeStrip, Strip, new_strip, strips};
 use super::transfer::Channels;
@@ -29,12 +30,12 @@ enum Reading<'a> {
 }
 
 impl<'a> PassReader<'a> {
-    fn new(plan: &'a Plan, source: &'a RawTexels<'a>, nth: usize) -> Self {
+    fn new(plan: &'a Plan, raw: &'a RawTexels<'a>, nth: usize) -> Self {
         let (pass, texel) = (&plan.passes[nth], plan.image.texel);
         let channels = Channels::new(texel, plan.channels_needed());
-        let earlier = || Earlier::new(Self::new(plan, source, nth - 1), plan.passes[nth - 1].size);
+        let earlier = || Earlier::new(Self::new(plan, raw, nth - 1), plan.passes[nth - 1].size);
         let reading = match &pass.kind {
-            PassKind::Fetch(resolve) => Reading::Fetch(Fetch::new(source, texel, channels, *resolve)),
+            PassKind::Fetch(resolve) => Reading::Fetch(Fetch::new(raw, texel, channels, *resolve)),
             PassKind::Shrink { axis: 0 } => Reading::ShrinkX(ShrinkX::new(earlier(), pass.size[0])),
             PassKind::Shrink { .. } => Reading::ShrinkY(earlier()),
             PassKind::Convolve(filter) => Reading::Convolve(Convolve::new(earlier(), filter)),
@@ -56,20 +57,15 @@ impl MakeStrip for PassReader<'_> {
 }
 
 /// Packs `rows` into `planes`, whose first row is the first of them.
-pub(super) fn run(
-    plan: &Plan,
-    source: &RawTexels<'_>,
-    rows: Range<u32>,
-    planes: &mut [Rows<'_>],
-) -> Statistics {
+pub(super) fn run(plan: &Plan, raw: &RawTexels<'_>, rows: Range<u32>, planes: &mut [Rows<'_>]) -> Statistics {
     let (texel, width) = (plan.image.texel, plan.width() as usize);
-    let mut pixels = PassReader::new(plan, source, plan.passes.len() - 1);
+    let mut pixels = PassReader::new(plan, raw, plan.passes.len() - 1);
     let mut accumulator = Accumulator::new(plan);
     let mut output =
         plan.output.as_ref().map(|output| (output, Encoder::new(output.packing.encoding(), texel)));
     let first_only = Channels::new(texel, [true, false, false, false]);
     let mut stencil =
-        plan.stencil.as_ref().zip(source.stencil).map(|((image, stages), plane)| {
+        plan.stencil.as_ref().zip(raw.stencil).map(|((image, stages), plane)| {
             (Decoder::new(image.texel, first_only), stages, plane, new_strip())
         });
     // Video is made from two rows of RGBX.
@@ -83,7 +79,7 @@ pub(super) fn run(
             let Some((output, encoder)) = &mut output else { continue };
             transfer::apply(&output.stages, pixels.channels, &mut strip);
             let stencil = stencil.as_mut().map(|(decoder, stages, plane, indices)| {
-                decoder.decode(source.row(plane, y), x, length, indices);
+                decoder.decode(raw.row(plane, y), x, length, indices);
                 transfer::apply(*stages, first_only, indices);
                 &indices[0]
             });

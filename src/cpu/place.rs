@@ -69,6 +69,8 @@ pub(crate) fn copy_plane(source: &[u8], from: &Plane, destination: &mut [u8], to
         if whole_bytes {
             rows.row(y).copy_from_slice(row);
         } else {
+            // The source may be uncached, and would be read once for each bit.
+            let row = row.to_vec();
             let bits = (from.first_bit as usize..).take(index(to.row_bits));
             rows.write_bits(y, 0, bits.map(|at| row[at / 8] & bit_mask(at, msb_first) != 0), msb_first);
         }

@@ -8,7 +8,7 @@ mod implementation {
 
     use rayon_core::{ThreadPool, ThreadPoolBuilder};
 
-    use crate::device::lock;
+    use crate::sync::lock;
 
     /// The caller's thread, and helpers that start on first use. They are kept, since a new thread
     /// takes longer to reach an idle core than a frame takes to pack.

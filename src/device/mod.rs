@@ -1,47 +1,52 @@
-//! The host's device: what it can do, and how to use it without raising errors on it.
+//! The host's device, and how to use it without raising errors on it or hiding the host's own.
 
-pub mod caps;
-pub mod config;
 pub mod counters;
+pub mod disposal;
+pub mod panics;
 pub mod usable;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::pin;
 use std::sync::atomic::AtomicU64;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll, Waker};
 
-use self::caps::Caps;
-use self::config::Config;
 use self::counters::Meter;
+use self::panics::HostPanics;
+use crate::config::Config;
 use crate::error::error;
-use crate::{Error, Result};
+use crate::route::caps::Caps;
+use crate::{Error, Result, compat};
 
 #[derive(Debug)]
 pub(crate) struct GuardedDevice {
     pub raw: wgpu::Device,
     pub queue: wgpu::Queue,
+    pub limits: wgpu::Limits,
     pub caps: Caps,
     pub config: Config,
     pub meter: Meter,
+    pub host_panics: HostPanics,
     /// The hashes of textures that proved to be this device's. Handles would keep them alive.
     own_textures: [AtomicU64; 32],
 }
 
 impl GuardedDevice {
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, config: Config) -> Self {
-        let caps = Caps::new(device, &config);
+        let (adapter, limits) = (device.adapter_info(), device.limits());
         Self {
             raw: device.clone(),
             queue: queue.clone(),
-            caps,
+            caps: Caps::new((adapter.backend, adapter.device_type), &limits, device.features(), &config),
+            limits,
             config,
             meter: Meter::default(),
+            host_panics: HostPanics::default(),
             own_textures: Default::default(),
         }
     }
 
-    /// Runs wgpu calls and gives what they raise, which so never reaches the host's handler.
+    /// Runs wgpu calls inside error scopes, so that their errors come back here and not to the host's
+    /// handler. They must not poll or submit: the host's callbacks would run inside the scopes too.
     ///
     /// A browser reports errors later; there they stay the host's, and the read's stamp shows that
     /// its commands did not run.
@@ -59,18 +64,21 @@ impl GuardedDevice {
 
     /// Like [`catch_errors`](Self::catch_errors), for calls that make `what`.
     pub fn create<T>(&self, what: &str, calls: impl FnOnce() -> T) -> Result<T> {
-        self.catch_errors(calls).map_err(|raised| match raised {
-            wgpu::Error::OutOfMemory { .. } => {
-                error!(
-                    OutOfMemory,
-                    "the device has no memory for {what}; read less at once, or call Readback::trim"
-                )
-            }
-            _ => self
-                .check_alive()
-                .err()
-                .unwrap_or_else(|| error!(Unsupported, "wgpu refused {what}; try another route. {raised}")),
+        self.catch_errors(calls).map_err(|raised| {
+            self.shortage_or_loss(what, &raised)
+                .unwrap_or_else(|| error!(Unsupported, "wgpu refused {what}; try another route. {raised}"))
         })
+    }
+
+    /// The error, if making `what` failed for want of memory or of a device.
+    pub fn shortage_or_loss(&self, what: &str, raised: &wgpu::Error) -> Option<Error> {
+        match raised {
+            wgpu::Error::OutOfMemory { .. } => Some(error!(
+                OutOfMemory,
+                "the device has no memory for {what}; read less at once, or call Readback::trim"
+            )),
+            _ => self.check_alive().err(),
+        }
     }
 
     pub fn create_buffer(&self, label: &str, size: u64, usage: wgpu::BufferUsages) -> Result<wgpu::Buffer> {
@@ -78,28 +86,67 @@ impl GuardedDevice {
         let descriptor =
             wgpu::BufferDescriptor { label: Some(label), size, usage, mapped_at_creation: false };
         let buffer =
-            self.create(&format!("a {label} of {size} bytes"), || self.raw.create_buffer(&descriptor))?;
-        // A lost device gives an invalid buffer without a word, and wgpu 30 would raise an error for it
-        // in the host's submit.
-        self.check_alive()?;
+            self.allocate(&format!("a {label} of {size} bytes"), || self.raw.create_buffer(&descriptor))?;
         self.meter.buffers_created.add(1);
         Ok(buffer)
     }
 
-    /// A new buffer that holds `contents`, which are whole words.
-    pub fn upload(&self, label: &str, usage: wgpu::BufferUsages, contents: &[u8]) -> Result<wgpu::Buffer> {
-        let buffer =
-            self.create_buffer(label, contents.len() as u64, usage | wgpu::BufferUsages::COPY_DST)?;
-        self.create(label, || self.queue.write_buffer(&buffer, 0, contents))?;
-        Ok(buffer)
+    pub fn create_texture(&self, descriptor: &wgpu::TextureDescriptor<'_>) -> Result<wgpu::Texture> {
+        let (label, wgpu::Extent3d { width, height, .. }) =
+            (descriptor.label.unwrap_or_default(), descriptor.size);
+        let texture = self
+            .allocate(&format!("a {label} of {width}×{height}"), || self.raw.create_texture(descriptor))?;
+        self.meter.textures_created.add(1);
+        Ok(texture)
+    }
+
+    fn allocate<T>(&self, what: &str, call: impl FnOnce() -> T) -> Result<T> {
+        let made = self.create(what, call)?;
+        // A lost device gives an invalid object without a word, and wgpu 30 would raise an error for it
+        // in the host's submit.
+        self.check_alive()?;
+        Ok(made)
+    }
+
+    /// Writes whole words before the next submit.
+    pub fn write_buffer(&self, buffer: &wgpu::Buffer, offset: u64, words: &[u8]) -> Result<()> {
+        self.create("a buffer's contents", || self.queue.write_buffer(buffer, offset, words))
+    }
+
+    /// Submits an encoder of the library's own. wgpu validates its commands when it is finished, so
+    /// that alone is done inside error scopes.
+    pub fn submit(&self, encoder: wgpu::CommandEncoder) -> Result<()> {
+        let commands = self.create("the read's commands", || encoder.finish())?;
+        if compat::SUBMIT_CAN_FAIL_CONFIGURE && panics::is_helping() {
+            self.let_configure_finish();
+        }
+        if let Err(payload) = catch_unwind(AssertUnwindSafe(|| self.queue.submit([commands]))) {
+            self.host_panics.pass_on(payload);
+        }
+        Ok(())
+    }
+
+    /// For a read that a callback starts on a helper thread, which the host cannot time. While
+    /// `Surface::configure` waits for the queue it shares a lock that `Buffer::destroy` needs alone.
+    fn let_configure_finish(&self) {
+        drop(self.catch_errors(|| self.raw.create_buffer(&probe(false)).destroy()));
     }
 
     /// Lets wgpu run its callbacks. Tells whether the queue is known to be empty.
     pub fn poll(&self, how: wgpu::PollType) -> Result<bool> {
-        // wgpu panics when it finds the device lost in a poll.
         match catch_unwind(AssertUnwindSafe(|| self.raw.poll(how))) {
             Ok(status) => Ok(status.is_ok_and(|status| status.is_queue_empty())),
-            Err(_) => self.check_alive().map(|()| false),
+            // wgpu itself panics when a poll finds the device lost. Any other panic is the host's.
+            Err(payload)
+                if panics::message(&payload).starts_with("Error in Device::poll")
+                    && self.check_alive().is_err() =>
+            {
+                Err(device_lost())
+            }
+            Err(payload) => {
+                self.host_panics.pass_on(payload);
+                Ok(false)
+            }
         }
     }
 
@@ -109,17 +156,21 @@ impl GuardedDevice {
         if self.caps.browser {
             return Ok(());
         }
-        let usage = wgpu::BufferUsages::MAP_READ;
-        let descriptor = wgpu::BufferDescriptor {
-            label: Some("readback probe"),
-            size: 4,
-            usage,
-            mapped_at_creation: true,
-        };
-        match self.catch_errors(|| self.raw.create_buffer(&descriptor).get_mapped_range_mut(..).is_ok()) {
+        match self.catch_errors(|| {
+            compat::is_mapped(&self.raw.create_buffer(&probe(true)), 4, wgpu::MapMode::Write)
+        }) {
             Ok(false) => Err(device_lost()),
             _ => Ok(()),
         }
+    }
+}
+
+fn probe(mapped_at_creation: bool) -> wgpu::BufferDescriptor<'static> {
+    wgpu::BufferDescriptor {
+        label: Some("readback probe"),
+        size: 4,
+        usage: wgpu::BufferUsages::MAP_READ,
+        mapped_at_creation,
     }
 }
 
@@ -133,9 +184,4 @@ fn now<F: Future>(future: F) -> Option<F::Output> {
         Poll::Ready(value) => Some(value),
         Poll::Pending => None,
     }
-}
-
-/// No state behind the library's locks is left half-changed by a panic, so poison is ignored.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

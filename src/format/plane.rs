@@ -86,6 +86,16 @@ impl Plane {
     }
 }
 
+/// From the first plane's first byte to the last one's last.
+pub(crate) fn span(planes: &[Plane]) -> Range<u64> {
+    planes.first().zip(planes.last()).map_or(0..0, |(first, last)| first.offset..last.end())
+}
+
+/// Rows in `bytes`, at `stride` bytes a row.
+pub(crate) fn rows_in(bytes: u64, stride: u64) -> u32 {
+    u32::try_from(bytes / stride).unwrap_or(u32::MAX)
+}
+
 /// Splits rows into runs of at most `most`, which start on multiples of `granule` and have at least
 /// that many. They are nearly equal, so that one buffer serves them all.
 pub(crate) fn bands(rows: Range<u32>, most: u32, granule: u32) -> impl Iterator<Item = Range<u32>> {

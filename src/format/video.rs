@@ -1,7 +1,7 @@
 //! Y′CbCr: the options, and the integer coefficients that both packers use.
 
-use super::PlaneFormat;
 use super::encoding::Encoding;
+use super::{Format, PlaneFormat};
 
 /// The weights that make luma from R′G′B′.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -72,7 +72,7 @@ pub(crate) type Coefficients = [[i32; 4]; 3];
 /// How finished RGB becomes planes. `shaders/video.wgsl` and `cpu/video.rs` carry it out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Planar {
-    pub planes: &'static [PlaneFormat],
+    pub format: Format,
     /// The RGB8 that the coefficients weigh.
     pub rgb: Encoding,
     /// In the order in which the planes hold their components.
@@ -80,21 +80,22 @@ pub(crate) struct Planar {
 }
 
 impl Planar {
-    pub fn new(planes: &'static [PlaneFormat], rgb: Encoding, yuv: Yuv) -> Self {
+    pub fn new(format: Format, rgb: Encoding, yuv: Yuv) -> Self {
         let by_component = coefficients(yuv);
         let mut coefficients = by_component;
-        for (row, &component) in coefficients.iter_mut().zip(planes.iter().flat_map(|plane| plane.components))
+        for (row, &component) in
+            coefficients.iter_mut().zip(format.planes().iter().flat_map(|plane| plane.components))
         {
             *row = by_component[component];
         }
-        Self { planes, rgb, coefficients }
+        Self { format, rgb, coefficients }
     }
 
     /// The fewest columns and rows of the image that fill whole 32-bit words in every plane.
     pub fn block(&self) -> [u32; 2] {
         let block =
             |plane: &PlaneFormat| [plane.subsampling[0] * 32 / plane.element_bits(), plane.subsampling[1]];
-        self.planes.iter().map(block).fold([1, 1], |[a, b], [c, d]| [a.max(c), b.max(d)])
+        self.format.planes().iter().map(block).fold([1, 1], |[a, b], [c, d]| [a.max(c), b.max(d)])
     }
 }
 

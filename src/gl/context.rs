@@ -4,6 +4,7 @@ use super::buffers::Buffers;
 use super::enums::*;
 use super::imaging::ImagingState;
 use crate::error::{bail, ensure};
+use crate::read::blocking::Submitted;
 use crate::{Clamp, Error, Framebuffer, Profile, Readback, Request, Result, Route};
 
 /// GL's state for `glReadPixels`. Each method is the GL call of the same name.
@@ -61,7 +62,7 @@ impl Context {
         Self {
             readback: readback.clone(),
             framebuffer: Framebuffer::new(),
-            request: Request::from_gl(NONE, NONE),
+            request: Request { is_gl_state: true, ..Request::from_gl(NONE, NONE) },
             imaging: ImagingState::default(),
             buffers: Buffers::default(),
             error: None,
@@ -177,20 +178,15 @@ impl Context {
 
     fn read(&mut self, request: &Request, data: Data<'_>) -> Result<()> {
         let (readback, framebuffer) = (&self.readback, &self.framebuffer);
-        let engine = &readback.engine;
         match (data, self.buffers.bound()?) {
             (Data::Slice(bytes), None) => {
                 self.imaging.accumulate(&readback.read_into(framebuffer, request, bytes)?)
             }
-            (Data::Offset(offset), Some(buffer))
-                if request.route == Route::Cpu || !engine.device.caps.compute =>
-            {
-                self.imaging.accumulate(&readback.read_into_buffer(framebuffer, request, buffer, offset)?);
-            }
             (Data::Offset(offset), Some(buffer)) => {
-                let pending = engine
-                    .submit(|encoder| readback.record_into(encoder, framebuffer, request, buffer, offset))?;
-                self.imaging.expect(pending)?;
+                match readback.submit_into_buffer(framebuffer, request, buffer.into(), offset)? {
+                    Submitted::Done(report) => self.imaging.accumulate(&report),
+                    Submitted::InFlight(pending) => self.imaging.expect(pending)?,
+                }
             }
             (Data::Slice(_), Some(_)) => {
                 bail!(InvalidOperation, "a pack buffer is bound; pass an offset, or bind buffer 0")

@@ -4,46 +4,43 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::Mutex;
 
-use crate::Result;
-use crate::device::lock;
+use crate::sync::lock;
 
 #[derive(Debug)]
 pub(super) struct Cache<K, V> {
     capacity: usize,
-    state: Mutex<State<K, V>>,
+    state: Mutex<Entries<K, V>>,
 }
 
 #[derive(Debug)]
-struct State<K, V> {
-    look_ups: u64,
-    /// Each value, after the last look-up that found it.
+struct Entries<K, V> {
+    clock: u64,
+    /// Each value, after the time of its last use.
     entries: HashMap<K, (u64, V)>,
 }
 
-impl<K: Clone + Eq + Hash, V: Clone> Cache<K, V> {
+impl<K: Eq + Hash, V: Clone> Cache<K, V> {
     pub fn new(capacity: usize) -> Self {
-        Self { capacity, state: Mutex::new(State { look_ups: 0, entries: HashMap::new() }) }
+        Self { capacity, state: Mutex::new(Entries { clock: 0, entries: HashMap::new() }) }
     }
 
-    /// `make` runs outside the lock, so that a compile holds up no other thread's read.
-    pub fn get_or_make(&self, key: &K, make: impl FnOnce() -> Result<V>) -> Result<V> {
-        let mut state = lock(&self.state);
-        state.look_ups += 1;
-        let now = state.look_ups;
-        if let Some((used, value)) = state.entries.get_mut(key) {
-            *used = now;
-            return Ok(value.clone());
-        }
-        drop(state);
+    pub fn get(&self, key: &K) -> Option<V> {
+        let state = &mut *lock(&self.state);
+        state.clock += 1;
+        let (used, value) = state.entries.get_mut(key)?;
+        *used = state.clock;
+        Some(value.clone())
+    }
 
-        let value = make()?;
-        let entries = &mut lock(&self.state).entries;
-        entries.insert(key.clone(), (now, value.clone()));
+    /// The value is made beforehand, outside the lock, so that a compile holds up no other thread.
+    pub fn insert(&self, key: K, value: V) {
+        let Entries { clock, entries } = &mut *lock(&self.state);
+        *clock += 1;
+        entries.insert(key, (*clock, value));
         if entries.len() > self.capacity {
             let oldest = entries.values().map(|(used, _)| *used).min();
             entries.retain(|_, (used, _)| Some(*used) != oldest);
         }
-        Ok(value)
     }
 
     pub fn len(&self) -> usize {

@@ -4,16 +4,15 @@ use std::ops::Range;
 
 use wgpu::BufferUsages as Usages;
 
-use super::params::narrow;
-use super::passes::rows_in;
-use super::pipelines::slot;
+use super::bindings::slot;
+use super::params::{PlaceParams, narrow};
 use super::recording::{Binding, Recording, Resource};
-use super::shader::Shader;
+use super::variant::Shader;
 use crate::Result;
-use crate::device::caps::Caps;
 use crate::error::ensure;
-use crate::format::plane::Plane;
+use crate::format::plane::{Plane, rows_in, span};
 use crate::plan::Plan;
+use crate::route::caps::Caps;
 use crate::staging::pool::BufferLease;
 
 /// The rows of a buffer that a read writes. There is at least one.
@@ -44,11 +43,6 @@ pub(super) struct Delivery {
     stand_in: Option<(BufferLease, Range<u64>, wgpu::Buffer)>,
 }
 
-/// From the first plane's first byte to the last one's last.
-pub(crate) fn span(planes: &[Plane]) -> Range<u64> {
-    planes.first().zip(planes.last()).map_or(0..0, |(first, last)| first.offset..last.end())
-}
-
 fn measured_from(planes: &[Plane], start: u64) -> Vec<Plane> {
     planes.iter().map(|plane| Plane { offset: plane.offset - start, ..*plane }).collect()
 }
@@ -58,13 +52,14 @@ impl Delivery {
         let Target { buffer, planes, padding_is_free } = target;
         if !plan.layout.bits_per_pixel().is_multiple_of(32) {
             // Such rows leave word boundaries when the rectangle moves, and that must compile nothing.
-            recording.pipelines.get(&Shader::Place)?;
+            // If the device refuses the shader, that matters only once it is needed.
+            drop(recording.pipelines.get(&Shader::Place));
         }
         let (usage, bytes) = (buffer.usage(), span(&planes));
         let whole_words =
             planes.iter().all(if padding_is_free { Plane::starts_on_words } else { Plane::fills_words });
         let bindable_at_once =
-            planes.len() == 1 || bytes.end - bytes.start <= recording.caps().max_binding_bytes;
+            planes.len() == 1 || bytes.end - bytes.start <= recording.caps.max_binding_bytes;
         let method = match usage.contains(Usages::STORAGE) {
             true if whole_words && bindable_at_once => Method::Direct,
             false if whole_words => Method::Copied,
@@ -164,24 +159,23 @@ impl Delivery {
         let output = recording.bind(&self.buffer, to.offset..to.end())?;
         let start = 8 * (to.offset - output.bytes.start) + u64::from(to.first_bit);
         let stride = if to.rows > 1 { 8 * to.stride } else { 0 };
-        // In the order of `Params` in place.wgsl.
-        let params = [
-            to.rows.into(),
-            to.row_bits,
-            from.offset / 4,
-            from.stride / 4,
-            start,
-            stride,
-            self.msb_first.into(),
-        ];
-        let words = narrow(from.stride / 4) + 1;
+        let params = PlaceParams {
+            rows: to.rows,
+            row_bits: narrow(to.row_bits),
+            source_start: narrow(from.offset / 4),
+            source_pitch: narrow(from.stride / 4),
+            start: narrow(start),
+            stride: narrow(stride),
+            msb_first: self.msb_first.into(),
+        };
+        // A row that starts within a word touches one more.
+        let words = params.source_pitch + 1;
         recording.dispatch(
-            recording.pipelines.get(&Shader::Place)?,
-            bytemuck::bytes_of(&params.map(narrow)),
+            &Shader::Place,
+            bytemuck::bytes_of(&params),
             vec![(slot::INPUT, Resource::Buffer(source)), (slot::OUTPUT, Resource::Buffer(output))],
-            [words.div_ceil(32), to.rows.div_ceil(2), 1],
-        );
-        Ok(())
+            Shader::Place.workgroups([words, to.rows], 1),
+        )
     }
 
     pub fn finish(self, recording: &mut Recording<'_>) {

@@ -1,38 +1,86 @@
-//! The parameters of one dispatch.
+//! The parameters of one dispatch. Each struct mirrors a `Params` in `shaders/`, and a test holds the
+//! two to the same fields at the same places.
 
 use bytemuck::{Pod, Zeroable};
 
-/// Mirrors `Params` in `shaders/params.wgsl`. All that may change from frame to frame is here, so
-/// that none of it compiles anything.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Params {
-    /// The pixels that this dispatch makes.
-    pub size: [u32; 2],
-    /// Its first row within the pass.
-    pub first_row: u32,
-    /// The layer or slice within the bound view.
-    pub layer: u32,
-    /// The texel that its first pixel reads, or where a filter's first tap lies from its pixel.
-    pub origin: [i32; 2],
-    /// 1 or −1: how the input's row moves with the next row or tap.
-    pub row_step: i32,
-    pub sample_index: u32,
-    /// Copied texels: the byte that the first pixel reads. An earlier pass: the first row held.
-    pub input_start: u32,
-    /// Copied texels: bytes to the next row's. An earlier pass: pixels in a row.
-    pub input_pitch: i32,
-    pub stencil_start: u32,
-    pub stencil_pitch: i32,
-    /// For each plane, in words; for a pass that another reads, in pixels.
-    pub output_start: [u32; 4],
-    pub output_pitch: [u32; 4],
-    /// The arguments of the gather, the stages and the entry point.
-    pub args: [[u32; 4]; MOST_ARGS],
+/// Declares a uniform block, and lists its fields for the test.
+macro_rules! uniform {
+    ($(#[$meta:meta])* $name:ident { $($(#[$doc:meta])* $field:ident: $ty:ty,)+ }) => {
+        $(#[$meta])*
+        #[derive(Clone, Copy, Debug, Pod, Zeroable)]
+        #[repr(C)]
+        pub(super) struct $name {
+            $($(#[$doc])* pub $field: $ty,)+
+        }
+
+        #[cfg(test)]
+        impl $name {
+            /// Each field's name, offset and size.
+            pub const FIELDS: &[(&str, usize, usize)] =
+                &[$((stringify!($field), std::mem::offset_of!(Self, $field), size_of::<$ty>())),+];
+        }
+    };
 }
 
-/// Enough for every stage at once.
-pub(super) const MOST_ARGS: usize = 43;
+/// Room for the arguments of the longest chain of stages, in vectors of four words.
+pub(super) const ARGUMENT_VECTORS: usize = 32;
+
+uniform! {
+    /// For `params.wgsl`. All that may change from frame to frame is here, so that none of it
+    /// compiles anything.
+    PassParams {
+        /// The pixels that this dispatch makes.
+        size: [u32; 2],
+        /// Its first row within the pass.
+        first_row: u32,
+        /// The layer or slice within the bound view.
+        layer: u32,
+        /// The texel that its first pixel reads, or where a filter's first tap lies from its pixel.
+        origin: [i32; 2],
+        /// 1 or −1: how the input's row moves with the next row or tap.
+        row_step: i32,
+        sample_index: u32,
+        /// Copied texels: the byte that the first pixel reads. An earlier pass: the first row held.
+        input_start: u32,
+        /// Copied texels: bytes to the next row's. An earlier pass: pixels in a row.
+        input_pitch: i32,
+        stencil_start: u32,
+        stencil_pitch: i32,
+        /// For each plane, in words; for a pass that another reads, in pixels.
+        output_start: [u32; 4],
+        output_pitch: [u32; 4],
+        histogram_bins: u32,
+        _padding: [u32; 3],
+        /// What the generated calls pass to the pass's functions.
+        arguments: [[u32; 4]; ARGUMENT_VECTORS],
+    }
+}
+
+uniform! {
+    /// For `place.wgsl`.
+    PlaceParams {
+        rows: u32,
+        row_bits: u32,
+        /// In words.
+        source_start: u32,
+        source_pitch: u32,
+        /// In bits of the destination.
+        start: u32,
+        stride: u32,
+        msb_first: u32,
+    }
+}
+
+uniform! {
+    /// For `tally.wgsl`.
+    TallyParams {
+        pixels: u32,
+        id_words: u32,
+        /// A power of two.
+        slots: u32,
+        most_ids: u32,
+    }
+}
 
 /// A count that the limits on textures and bindings keep within 32 bits.
 pub(super) fn narrow(count: u64) -> u32 {

@@ -2,28 +2,17 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::bindings::bindings;
 use super::cache::Cache;
-use super::params::narrow;
-use super::shader::{Input, Shader, Variant, sample_type};
+use super::limits;
+use super::tables::TableTexture;
+use super::variant::Shader;
 use crate::device::GuardedDevice;
 use crate::format::words::Words;
-use crate::{Result, compat};
+use crate::{Error, ErrorKind, Result};
 
 /// Sets of tables that are kept; one set is at most a few MiB.
 const TABLE_SETS: usize = 64;
-
-/// Table entries in a row of their texture, as `table_entry` in `tables.wgsl` has it.
-const TABLE_ROW: u32 = 1024;
-
-/// The bindings of every shader.
-pub(super) mod slot {
-    pub const PARAMS: u32 = 0;
-    pub const TABLES: u32 = 1;
-    pub const INPUT: u32 = 2;
-    pub const SAMPLER: u32 = 3;
-    pub const STENCIL: u32 = 4;
-    pub const OUTPUT: u32 = 5;
-}
 
 #[derive(Clone, Debug)]
 pub(super) struct Pipeline {
@@ -35,14 +24,26 @@ pub(super) struct Pipeline {
 pub(crate) struct Pipelines {
     device: Arc<GuardedDevice>,
     pipelines: Cache<Shader, Pipeline>,
-    tables: Cache<Vec<Words>, wgpu::TextureView>,
+    /// The shaders that the driver would not compile, so that no frame tries again.
+    refused: Cache<Shader, Error>,
+    tables: Cache<Vec<Words>, TableTexture>,
     sampler: OnceLock<wgpu::Sampler>,
+    /// Makes every shader invalid, and counts them: no driver here refuses one on demand.
+    #[cfg(test)]
+    pub sabotaged: std::sync::Mutex<Option<u32>>,
 }
 
 impl Pipelines {
     pub fn new(device: Arc<GuardedDevice>) -> Self {
-        let pipelines = Cache::new(device.config.pipelines);
-        Self { device, pipelines, tables: Cache::new(TABLE_SETS), sampler: OnceLock::new() }
+        Self {
+            pipelines: Cache::new(device.config.pipelines),
+            refused: Cache::new(device.config.pipelines),
+            tables: Cache::new(TABLE_SETS),
+            sampler: OnceLock::new(),
+            device,
+            #[cfg(test)]
+            sabotaged: Default::default(),
+        }
     }
 
     pub fn trim(&self) {
@@ -52,20 +53,46 @@ impl Pipelines {
     }
 
     pub(super) fn get(&self, shader: &Shader) -> Result<Pipeline> {
-        let mut built = false;
-        let pipeline = self.pipelines.get_or_make(shader, || {
-            built = true;
-            self.device.create("a readback shader", || build(&self.device.raw, shader))
-        })?;
-        if built {
-            self.device.meter.pipelines_built.add(1);
-            self.device.meter.pipelines_cached.set(self.pipelines.len() as u64);
+        if let Some(pipeline) = self.pipelines.get(shader) {
+            return Ok(pipeline);
         }
+        limits::check_shader(shader, &self.device.limits)?;
+        if let Some(refusal) = self.refused.get(shader) {
+            return Err(refusal);
+        }
+        let pipeline = self.compile(shader)?;
+        self.pipelines.insert(shader.clone(), pipeline.clone());
+        self.device.meter.pipelines_built.add(1);
+        self.device.meter.pipelines_cached.set(self.pipelines.len() as u64);
         Ok(pipeline)
     }
 
-    pub(super) fn tables(&self, tables: &Vec<Words>) -> Result<wgpu::TextureView> {
-        self.tables.get_or_make(tables, || upload(&self.device, tables))
+    fn compile(&self, shader: &Shader) -> Result<Pipeline> {
+        let source = shader.source();
+        #[cfg(test)]
+        let source = crate::sync::lock(&self.sabotaged).as_mut().map_or(source, |count| {
+            *count += 1;
+            "no WGSL".into()
+        });
+        self.device.catch_errors(|| build(&self.device.raw, shader, source)).map_err(|raised| {
+            self.device.shortage_or_loss("a shader", &raised).unwrap_or_else(|| {
+                let cause = raised.to_string().split_whitespace().collect::<Vec<_>>().join(" ");
+                let message =
+                    format!("the driver refused the shader \"{shader}\" ({cause}); update the driver");
+                let refusal = Error::refusal(ErrorKind::Unsupported, "driver", message);
+                self.refused.insert(shader.clone(), refusal.clone());
+                refusal
+            })
+        })
+    }
+
+    pub(super) fn tables(&self, tables: &Vec<Words>) -> Result<TableTexture> {
+        if let Some(texture) = self.tables.get(tables) {
+            return Ok(texture);
+        }
+        let texture = TableTexture::upload(&self.device, tables)?;
+        self.tables.insert(tables.clone(), texture.clone());
+        Ok(texture)
     }
 
     pub(super) fn sampler(&self) -> &wgpu::Sampler {
@@ -73,63 +100,15 @@ impl Pipelines {
     }
 }
 
-fn upload(device: &GuardedDevice, tables: &[Words]) -> Result<wgpu::TextureView> {
-    let mut words: Vec<u32> = tables.iter().flat_map(|table| table.iter().copied()).collect();
-    words.resize(words.len().next_multiple_of(TABLE_ROW as usize), 0);
-    let height = narrow(words.len() as u64) / TABLE_ROW;
-    let size = wgpu::Extent3d { width: TABLE_ROW, height, depth_or_array_layers: 1 };
-    let descriptor = wgpu::TextureDescriptor {
-        label: Some("readback tables"),
-        usage: wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::COPY_DST,
-        ..compat::plain_descriptor(size, wgpu::TextureFormat::R32Uint)
-    };
-    let view = device.create("a texture of tables", || {
-        let texture = device.raw.create_texture(&descriptor);
-        let layout = wgpu::TexelCopyBufferLayout { bytes_per_row: Some(4 * TABLE_ROW), ..Default::default() };
-        device.queue.write_texture(texture.as_image_copy(), bytemuck::cast_slice(&words), layout, size);
-        texture.create_view(&wgpu::TextureViewDescriptor::default())
-    })?;
-    // A lost device gives an invalid texture without a word.
-    device.check_alive()?;
-    device.meter.textures_created.add(1);
-    device.meter.tables_uploaded.add(1);
-    Ok(view)
-}
-
-fn bindings(shader: &Shader) -> Vec<(u32, wgpu::BindingType)> {
-    let buffer = |ty| wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None };
-    let storage = |read_only| buffer(wgpu::BufferBindingType::Storage { read_only });
-    let mut bindings =
-        vec![(slot::PARAMS, buffer(wgpu::BufferBindingType::Uniform)), (slot::OUTPUT, storage(false))];
-    let mut input = storage(true);
-    if let Shader::Pass(variant @ Variant { texel, stencil, .. }) = shader {
-        let tables = wgpu::BindingType::Texture {
-            sample_type: wgpu::TextureSampleType::Uint,
-            view_dimension: wgpu::TextureViewDimension::D2,
-            multisampled: false,
-        };
-        bindings.extend(variant.reads_tables.then_some((slot::TABLES, tables)));
-        bindings.extend(stencil.is_some().then(|| (slot::STENCIL, storage(true))));
-        if let Input::Texture(view) = variant.input {
-            let (sample_type, view_dimension) = (sample_type(*texel).0, view.dimension);
-            input =
-                wgpu::BindingType::Texture { sample_type, view_dimension, multisampled: view.multisampled };
-            let sampler = wgpu::BindingType::Sampler(wgpu::SamplerBindingType::NonFiltering);
-            bindings.extend(view.gathered.then_some((slot::SAMPLER, sampler)));
-        }
-    }
-    bindings.push((slot::INPUT, input));
-    bindings
-}
-
-fn build(device: &wgpu::Device, shader: &Shader) -> Pipeline {
-    let label = Some("readback");
+fn build(device: &wgpu::Device, shader: &Shader, source: String) -> Pipeline {
+    let name = shader.to_string();
+    let label = Some(name.as_str());
     let visibility = wgpu::ShaderStages::COMPUTE;
     let entry = |(binding, ty)| wgpu::BindGroupLayoutEntry { binding, visibility, ty, count: None };
     let entries: Vec<_> = bindings(shader).into_iter().map(entry).collect();
     let layout =
         device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label, entries: &entries });
-    let source = wgpu::ShaderSource::Wgsl(shader.source().into());
+    let source = wgpu::ShaderSource::Wgsl(source.into());
     let compute = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
         label,
         layout: Some(&device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {

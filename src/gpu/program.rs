@@ -1,67 +1,87 @@
 //! Splits a pass into what is compiled in and what is passed at run time.
 
-use super::shader::{Call, Entry, Input, Variant};
-use crate::format::srgb;
-use crate::format::srgb::Curve;
+use bytemuck::Zeroable;
+
+use self::Value::{Float, Floats, Lanes, Pair, Word};
+use super::params::ARGUMENT_VECTORS;
+use super::variant::{Argument, Call, EntryPoint, Input, Variant};
+use crate::format::srgb::{self, Curve};
 use crate::format::texel::Domain;
 use crate::format::words::Words;
+use crate::plan::Plan;
 use crate::plan::pass::{PassKind, Resolve};
-use crate::plan::stage::{Indexing, Stage};
-use crate::plan::{Packing, Plan};
+use crate::plan::stage::{Indexing, ShiftOffset, Stage};
 
 /// What a dispatch makes of a pass's pixels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Product {
+    /// Floats for the next pass.
     Intermediate,
     Output,
     Statistics,
 }
 
-#[derive(Debug, Default)]
+/// What a variant's calls are given at run time.
+#[derive(Debug)]
 pub(super) struct Arguments {
-    pub args: Vec<[u32; 4]>,
+    pub vectors: [[u32; 4]; ARGUMENT_VECTORS],
+    words_used: usize,
     /// They lie one after another in one texture.
     pub tables: Vec<Words>,
 }
 
-pub(super) fn program(plan: &Plan, pass: usize, input: Input, product: Product) -> (Variant, Arguments) {
-    let mut arguments = Arguments::default();
-    let mut pixel = vec![arguments.gather(plan, pass)];
-    pixel.extend(arguments.stages(&plan.passes[pass].stages));
-    let stencil = plan.stencil.as_ref().map(|(_, stages)| arguments.stages(stages));
-    let (finish, entry) = match (product, &plan.output) {
-        (Product::Output, Some(output)) => {
-            let entry = match output.packing {
-                Packing::Packed(encoding) => Entry::Encode(encoding),
-                Packing::Planar(planar) => Entry::Video {
-                    encoding: planar.rgb,
-                    coefficients: planar.coefficients,
-                    interleaved: planar.planes.len() == 2,
-                },
-            };
-            (arguments.stages(&output.stages), entry)
-        }
-        (Product::Statistics, _) => {
-            let (wanted, arg) = (plan.statistics, arguments.args.len());
-            arguments.args.push([wanted.bins; 4]);
-            let entry = Entry::Statistics { histogram: wanted.bins > 0, minmax: wanted.minmax, arg };
-            (arguments.stages(&plan.statistics_stages), entry)
-        }
-        _ => (Vec::new(), Entry::Intermediate),
-    };
-    let reads_tables = !arguments.tables.is_empty();
-    (Variant { texel: plan.image.texel, input, pixel, finish, stencil, entry, reads_tables }, arguments)
+/// An argument, by its WGSL type.
+#[derive(Clone, Copy)]
+enum Value {
+    /// `u32`.
+    Word(u32),
+    /// `f32`.
+    Float(f32),
+    /// `vec2<u32>`.
+    Pair([u32; 2]),
+    /// `vec4<u32>`.
+    Lanes([u32; 4]),
+    /// `vec4<f32>`.
+    Floats([f32; 4]),
 }
 
-fn bits(floats: [f32; 4]) -> [u32; 4] {
-    floats.map(f32::to_bits)
+pub(super) fn program(plan: &Plan, pass: usize, input: Input, product: Product) -> (Variant, Arguments) {
+    let mut arguments = Arguments { vectors: Zeroable::zeroed(), words_used: 0, tables: Vec::new() };
+    let mut pixel = vec![arguments.read_input(plan, pass)];
+    pixel.extend(arguments.stages(&plan.passes[pass].stages));
+    let stencil = plan.stencil.as_ref().map(|(_, stages)| arguments.stages(stages));
+    let (finish, entry_point) = match (product, &plan.output) {
+        (Product::Output, Some(output)) => {
+            (arguments.stages(&output.stages), EntryPoint::Pack(output.packing))
+        }
+        (Product::Statistics, _) => (
+            arguments.stages(&plan.statistics_stages),
+            EntryPoint::Statistics { histogram: plan.statistics.bins > 0, minmax: plan.statistics.minmax },
+        ),
+        (Product::Intermediate, _) | (Product::Output, None) => (Vec::new(), EntryPoint::Intermediate),
+    };
+    let reads_tables = !arguments.tables.is_empty();
+    (Variant { texel: plan.image.texel, input, pixel, finish, stencil, entry_point, reads_tables }, arguments)
 }
 
 impl Arguments {
-    fn call(&mut self, function: &'static str, args: &[[u32; 4]]) -> Call {
-        let first = self.args.len();
-        self.args.extend(args);
-        (function, first)
+    /// `arguments` are the function's parameters after its first. A test compares their names.
+    fn call(&mut self, function: &'static str, arguments: &[(&'static str, Value)]) -> Call {
+        Call { function, arguments: arguments.iter().map(|&(name, value)| self.store(name, value)).collect() }
+    }
+
+    fn store(&mut self, name: &'static str, value: Value) -> Argument {
+        let (words, is_float): (&[u32], _) = match &value {
+            Word(word) => (std::slice::from_ref(word), false),
+            Float(float) => (&[float.to_bits()], true),
+            Pair(words) => (words, false),
+            Lanes(words) => (words, false),
+            Floats(floats) => (bytemuck::cast_slice(floats), true),
+        };
+        let first_word = self.words_used.next_multiple_of(words.len());
+        self.words_used = first_word + words.len();
+        self.vectors.as_flattened_mut()[first_word..self.words_used].copy_from_slice(words);
+        Argument { name, first_word, words: words.len(), is_float }
     }
 
     /// The first entry of a table in the texture.
@@ -73,32 +93,43 @@ impl Arguments {
         self.tables[..at].iter().map(Words::size).sum()
     }
 
-    fn curve(&mut self, curve: &Curve) -> [u32; 4] {
-        [self.table(&curve.table), curve.first, curve.knee.to_bits(), curve.slope.to_bits()]
+    fn curve(&mut self, curve: &Curve) -> [(&'static str, Value); 4] {
+        [
+            ("first_entry", Word(self.table(&curve.table))),
+            ("first_input", Word(curve.first)),
+            ("knee", Word(curve.knee.to_bits())),
+            ("slope", Float(curve.slope)),
+        ]
     }
 
-    fn gather(&mut self, plan: &Plan, pass: usize) -> Call {
-        let samples = [plan.image.samples(); 4];
+    fn read_input(&mut self, plan: &Plan, pass: usize) -> Call {
+        let samples = [("samples", Word(plan.image.samples()))];
         let input_size = || plan.passes[pass - 1].size;
         match &plan.passes[pass].kind {
             PassKind::Fetch(Resolve::One(_)) => self.call("fetch_one", &[]),
-            PassKind::Fetch(Resolve::Min) => self.call("fetch_min", &[samples]),
-            PassKind::Fetch(Resolve::Max) => self.call("fetch_max", &[samples]),
-            PassKind::Fetch(Resolve::Average { decode: false }) => self.call("fetch_average", &[samples]),
+            PassKind::Fetch(Resolve::Min) => self.call("fetch_min", &samples),
+            PassKind::Fetch(Resolve::Max) => self.call("fetch_max", &samples),
+            PassKind::Fetch(Resolve::Average { decode: false }) => self.call("fetch_average", &samples),
             PassKind::Fetch(Resolve::Average { decode: true }) => {
                 let decode = self.curve(&srgb::DECODE);
-                self.call("fetch_decoded_average", &[samples, decode])
+                self.call("fetch_decoded_average", &[&samples[..], &decode].concat())
             }
-            &PassKind::Shrink { axis } => {
-                let lengths = [input_size()[axis], plan.passes[pass].size[axis], 0, 0];
-                self.call(["shrink_x", "shrink_y"][axis], &[lengths])
-            }
+            &PassKind::Shrink { axis } => self.call(
+                ["shrink_x", "shrink_y"][axis],
+                &[
+                    ("input_length", Word(input_size()[axis])),
+                    ("output_length", Word(plan.passes[pass].size[axis])),
+                ],
+            ),
             PassKind::Convolve(filter) => {
-                let taps = &filter.taps;
-                let shape =
-                    [taps.width, taps.height, self.table(&taps.weights), filter.outside.is_some().into()];
-                let [right, top] = input_size().map(|length| length - 1);
-                self.call("convolve", &[shape, bits(filter.outside.unwrap_or_default()), [right, top, 0, 0]])
+                let arguments = [
+                    ("taps", Pair([filter.taps.width, filter.taps.height])),
+                    ("last_pixel", Pair(input_size().map(|length| length - 1))),
+                    ("first_weight", Word(self.table(&filter.taps.weights))),
+                    ("has_border", Word(filter.outside.is_some().into())),
+                    ("border", Floats(filter.outside.unwrap_or_default())),
+                ];
+                self.call("convolve", &arguments)
             }
         }
     }
@@ -113,25 +144,46 @@ impl Arguments {
             Stage::ToFloat(_) => self.call("code_to_float", &[]),
             Stage::UnormToFloatBelow => self.call("unorm_to_float_below", &[]),
             Stage::Curve(curve) => {
-                let shape = self.curve(curve);
-                self.call("curve", &[shape])
+                let arguments = self.curve(curve);
+                self.call("curve", &arguments)
             }
             Stage::Unpremultiply => self.call("unpremultiply", &[]),
-            Stage::SetAlpha(alpha) => self.call("set_alpha", &[[*alpha; 4]]),
-            Stage::ScaleBias(by) => self.call("scale_bias", &[bits(by.scale), bits(by.bias)]),
-            Stage::Matrix(columns) => self.call("matrix", &columns.map(bits)),
-            Stage::ShiftOffset(by) => self.call("shift_offset", &[[by.left, by.right, by.mask, by.offset]]),
+            Stage::SetAlpha(alpha) => self.call("set_alpha", &[("alpha", Word(*alpha))]),
+            Stage::ScaleBias(by) => {
+                self.call("scale_bias", &[("scale", Floats(by.scale)), ("bias", Floats(by.bias))])
+            }
+            &Stage::Matrix([red, green, blue, alpha]) => self.call(
+                "matrix",
+                &[
+                    ("red", Floats(red)),
+                    ("green", Floats(green)),
+                    ("blue", Floats(blue)),
+                    ("alpha", Floats(alpha)),
+                ],
+            ),
+            &Stage::ShiftOffset(ShiftOffset { left, right, mask, offset }) => self.call(
+                "shift_offset",
+                &[
+                    ("left", Word(left)),
+                    ("right", Word(right)),
+                    ("mask", Word(mask)),
+                    ("offset", Word(offset)),
+                ],
+            ),
             Stage::Lookup(indexing, tables) => {
                 let tables = tables.each_ref().map(Option::as_ref);
-                let first = tables.map(|table| table.map_or(0, |table| self.table(table)));
-                let last = tables.map(|table| table.map_or(0, |table| table.size() - 1));
+                let arguments = [
+                    ("first", Lanes(tables.map(|table| table.map_or(0, |table| self.table(table))))),
+                    ("last", Lanes(tables.map(|table| table.map_or(0, |table| table.size() - 1)))),
+                    ("has_table", Lanes(tables.map(|table| table.is_some().into()))),
+                ];
                 let function = match indexing {
                     Indexing::Code => "lookup_code",
                     Indexing::ExactFloat => "lookup_exact_float",
                     Indexing::Float => "lookup_float",
                     Indexing::Index => "lookup_index",
                 };
-                self.call(function, &[first, last, tables.map(|table| table.is_some().into())])
+                self.call(function, &arguments)
             }
             Stage::ClampUnit => self.call("clamp_unit", &[]),
             Stage::ClampSigned => self.call("clamp_signed", &[]),

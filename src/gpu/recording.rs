@@ -1,21 +1,27 @@
-//! A read's commands, gathered before any of them touches the host's encoder.
+//! A read's commands, listed before any of them touches the host's encoder.
 //!
-//! Everything that can fail happens while gathering or in [`Recording::seal`]. So after an error the
-//! encoder is as it was.
+//! Everything that can fail happens while they are listed or in [`Recording::seal`]. So after an error
+//! the encoder is as it was, and the read can be tried another way.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::pipelines::{Pipeline, Pipelines, slot};
-use crate::Result;
+use super::bindings::slot;
+use super::commands;
+use super::commands::{Command, CopyCommand};
+use super::limits::require;
+use super::pipelines::{Pipeline, Pipelines};
+use super::variant::Shader;
 use crate::device::GuardedDevice;
-use crate::device::caps::Caps;
+use crate::device::disposal::Disposal;
 use crate::device::usable::unusable;
-use crate::error::ensure;
-use crate::format::layout::Rect;
 use crate::format::plane::index;
+use crate::format::words::Words;
 use crate::plan::description::Image;
+use crate::route::caps::Caps;
+use crate::staging::flight::InUse;
 use crate::staging::pool::{BufferLease, Kind, Pool};
+use crate::{Error, ErrorKind, Result};
 
 /// Part of a buffer, as a shader sees it.
 #[derive(Clone, Debug)]
@@ -31,65 +37,6 @@ pub(super) enum Resource {
     Sampler(wgpu::Sampler),
 }
 
-/// A rectangle of one image of a texture.
-#[derive(Clone, Debug)]
-pub(super) struct Patch {
-    pub texture: wgpu::Texture,
-    pub image: Image,
-    pub area: Rect,
-}
-
-impl Patch {
-    fn start(&self) -> wgpu::TexelCopyTextureInfo<'_> {
-        let (texture, Image { level, layer, aspect, .. }) = (&self.texture, &self.image);
-        let origin = wgpu::Origin3d { x: self.area.x, y: self.area.y, z: *layer };
-        wgpu::TexelCopyTextureInfo { texture, mip_level: *level, origin, aspect: *aspect }
-    }
-
-    pub fn extent(&self) -> wgpu::Extent3d {
-        wgpu::Extent3d { width: self.area.width, height: self.area.height, depth_or_array_layers: 1 }
-    }
-}
-
-#[derive(Debug)]
-pub(super) enum CopyCommand {
-    Clear(wgpu::Buffer, Range<u64>),
-    Buffer { from: wgpu::Buffer, bytes: Range<u64>, to: wgpu::Buffer, at: u64 },
-    Texels { from: Patch, to: wgpu::Buffer, at: u64, stride: Option<u32> },
-    Relay { from: Patch, to: wgpu::Texture },
-}
-
-impl CopyCommand {
-    pub fn encode(&self, encoder: &mut wgpu::CommandEncoder) {
-        match self {
-            Self::Clear(buffer, bytes) => {
-                encoder.clear_buffer(buffer, bytes.start, Some(bytes.end - bytes.start))
-            }
-            Self::Buffer { from, bytes, to, at } => {
-                encoder.copy_buffer_to_buffer(from, bytes.start, to, *at, bytes.end - bytes.start);
-            }
-            Self::Texels { from, to, at, stride } => {
-                let layout =
-                    wgpu::TexelCopyBufferLayout { offset: *at, bytes_per_row: *stride, rows_per_image: None };
-                encoder.copy_texture_to_buffer(
-                    from.start(),
-                    wgpu::TexelCopyBufferInfo { buffer: to, layout },
-                    from.extent(),
-                );
-            }
-            Self::Relay { from, to } => {
-                encoder.copy_texture_to_texture(from.start(), to.as_image_copy(), from.extent())
-            }
-        }
-    }
-}
-
-#[derive(Debug)]
-enum Command<Group> {
-    Copy(CopyCommand),
-    Dispatch { pipeline: Pipeline, group: Group, workgroups: [u32; 3] },
-}
-
 /// A bind group that waits for the parameter buffer.
 #[derive(Debug)]
 struct Unbound {
@@ -97,60 +44,106 @@ struct Unbound {
     resources: Vec<(u32, Resource)>,
 }
 
+/// An image of one of the host's textures.
+type HostImage = (wgpu::Texture, Image);
+
 pub(crate) struct Recording<'a> {
+    /// What the read's route was chosen with, which may be less than the device has.
+    pub caps: Caps,
     pub(super) device: &'a GuardedDevice,
     pub(super) pipelines: &'a Pipelines,
     pool: &'a Arc<Pool>,
     commands: Vec<Command<Unbound>>,
     params: Vec<u8>,
-    pub(super) views: Vec<((wgpu::Texture, Image), wgpu::TextureView)>,
-    /// Depth and stencil that had to be copied whole, for later bands and parts to share.
-    pub(super) whole_copies: Vec<((wgpu::Texture, Image), BufferLease)>,
+    disposals: Vec<Disposal>,
+    views: Vec<(HostImage, wgpu::TextureView)>,
+    /// Depth and stencil that had to be copied whole.
+    pub(super) whole_copies: Vec<(HostImage, BufferLease)>,
 }
 
 impl<'a> Recording<'a> {
-    pub fn new(pipelines: &'a Pipelines, pool: &'a Arc<Pool>) -> Self {
-        let (commands, params, views, whole_copies) = Default::default();
-        Self { device: &pool.device, pipelines, pool, commands, params, views, whole_copies }
+    pub fn new(caps: Caps, pipelines: &'a Pipelines, pool: &'a Arc<Pool>) -> Self {
+        let (commands, params, disposals, views, whole_copies) = Default::default();
+        Self { caps, device: &pool.device, pipelines, pool, commands, params, disposals, views, whole_copies }
     }
 
-    pub fn caps(&self) -> &'a Caps {
-        &self.device.caps
+    /// A buffer for commands that are listed before the lease is dropped.
+    pub fn scratch(&mut self, bytes: u64) -> Result<BufferLease> {
+        let lease = self.pool.buffer(Kind::Scratch, bytes.next_multiple_of(4))?;
+        lease.disposal().postpone_with(&mut self.disposals);
+        Ok(lease)
     }
 
-    /// A buffer for commands that are gathered before the lease is dropped.
-    pub fn scratch(&self, bytes: u64) -> Result<BufferLease> {
-        self.pool.buffer(Kind::Scratch, bytes.next_multiple_of(4))
+    pub(super) fn tables(&mut self, tables: &Vec<Words>) -> Result<Resource> {
+        let texture = self.pipelines.tables(tables)?;
+        texture.disposal.postpone_with(&mut self.disposals);
+        Ok(Resource::View(texture.view))
+    }
+
+    /// A view of an image of the host's. It lives no longer than this recording.
+    pub(super) fn view(
+        &mut self,
+        texture: &wgpu::Texture,
+        image: &Image,
+        dimension: wgpu::TextureViewDimension,
+    ) -> Result<Resource> {
+        let key = (texture.clone(), *image);
+        if let Some((_, view)) = self.views.iter().find(|(viewed, _)| *viewed == key) {
+            return Ok(Resource::View(view.clone()));
+        }
+        // Any other view takes in every layer, and the shader picks one.
+        let one_layer = dimension == wgpu::TextureViewDimension::D2;
+        let descriptor = wgpu::TextureViewDescriptor {
+            dimension: Some(dimension),
+            usage: Some(wgpu::TextureUsages::TEXTURE_BINDING),
+            aspect: image.aspect,
+            base_mip_level: image.level,
+            mip_level_count: Some(1),
+            base_array_layer: if one_layer { image.layer } else { 0 },
+            array_layer_count: one_layer.then_some(1),
+            ..wgpu::TextureViewDescriptor::default()
+        };
+        let view = self.device.catch_errors(|| texture.create_view(&descriptor)).map_err(unusable)?;
+        self.views.push((key, view.clone()));
+        Ok(Resource::View(view))
     }
 
     /// A binding that takes in `bytes`. It may start a little earlier.
     pub(super) fn bind(&self, buffer: &wgpu::Buffer, bytes: Range<u64>) -> Result<Binding> {
-        let (caps, size) = (self.caps(), bytes.end - bytes.start);
-        ensure!(
-            size <= caps.max_binding_bytes,
-            TooLarge,
-            "one step of this read needs {size} bytes at once, past the device's \
-             max_storage_buffer_binding_size; read a smaller rectangle, or use Route::Cpu"
-        );
-        let start = bytes.start - bytes.start % caps.storage_alignment;
+        let size = bytes.end - bytes.start;
+        if size > self.caps.max_binding_bytes {
+            let message = format!(
+                "one step of this read needs {size} bytes at once, past the device's \
+                 max_storage_buffer_binding_size; read a smaller rectangle"
+            );
+            return Err(Error::refusal(ErrorKind::TooLarge, "max_storage_buffer_binding_size", message));
+        }
+        let start = bytes.start - bytes.start % self.caps.storage_alignment;
         Ok(Binding { buffer: buffer.clone(), bytes: start..bytes.end.next_multiple_of(4) })
     }
 
-    pub(super) fn transfer(&mut self, transfer: CopyCommand) {
-        self.commands.push(Command::Copy(transfer));
+    pub(super) fn push(&mut self, copy: CopyCommand) {
+        self.commands.push(Command::Copy(copy));
+    }
+
+    /// Adds a copy from a texture of the host's, if that is usable.
+    pub(super) fn copy_from_host(&mut self, texture: &wgpu::Texture, copy: CopyCommand) -> Result<()> {
+        self.device.check_texture(texture, |encoder| copy.encode(encoder))?;
+        self.push(copy);
+        Ok(())
     }
 
     /// Zeroes the words that `bytes` touch.
     pub fn clear(&mut self, buffer: &wgpu::Buffer, bytes: Range<u64>) {
         if !bytes.is_empty() {
-            self.transfer(CopyCommand::Clear(buffer.clone(), words_of(bytes)));
+            self.push(CopyCommand::Clear(buffer.clone(), words_of(bytes)));
         }
     }
 
     /// Copies the words that `bytes` touch to the word that `at` lies in.
     pub fn copy(&mut self, from: &wgpu::Buffer, bytes: Range<u64>, to: &wgpu::Buffer, at: u64) {
         if !bytes.is_empty() {
-            self.transfer(CopyCommand::Buffer {
+            self.push(CopyCommand::Buffer {
                 from: from.clone(),
                 bytes: words_of(bytes),
                 to: to.clone(),
@@ -159,45 +152,35 @@ impl<'a> Recording<'a> {
         }
     }
 
-    /// Has `gather` fill the first `bytes` of a buffer that shaders can write, and that ends up in
-    /// `staging`. Many small reads then share one compute pass and one copy.
-    pub fn gathering(
-        &mut self,
-        staging: &wgpu::Buffer,
-        bytes: u64,
-        gather: impl FnOnce(&mut Self, &wgpu::Buffer) -> Result<()>,
-    ) -> Result<()> {
-        let scratch = self.scratch(bytes)?;
-        gather(self, &scratch.buffer)?;
-        self.copy(&scratch.buffer, 0..bytes, staging, 0);
-        Ok(())
-    }
-
     pub(super) fn dispatch(
         &mut self,
-        pipeline: Pipeline,
+        shader: &Shader,
         params: &[u8],
         resources: Vec<(u32, Resource)>,
         workgroups: [u32; 3],
-    ) {
+    ) -> Result<()> {
+        let limits = &self.device.limits;
+        require!(limits.max_compute_workgroups_per_dimension >= workgroups.into_iter().max().unwrap_or(0))?;
+        let pipeline = self.pipelines.get(shader)?;
         let start = self.params.len() as u64;
-        let end = start + (params.len() as u64).next_multiple_of(16);
+        let end = start + shader.params_bytes();
         self.params.extend_from_slice(params);
-        self.params.resize(index(end.next_multiple_of(self.caps().uniform_alignment.max(64))), 0);
+        self.params.resize(index(end.next_multiple_of(self.caps.uniform_alignment.max(64))), 0);
         self.commands.push(Command::Dispatch {
             pipeline,
             group: Unbound { params: start..end, resources },
             workgroups,
         });
+        Ok(())
     }
 
     /// Uploads the parameters, to a buffer that is this read's alone, and makes the bind groups.
     pub fn seal(self) -> Result<Sealed> {
-        let Self { device, pool, commands, params: bytes, .. } = self;
+        let Self { device, pool, commands, params: bytes, disposals, .. } = self;
         let mut params =
             (!bytes.is_empty()).then(|| pool.buffer(Kind::Params, bytes.len() as u64)).transpose()?;
         let bind = |command, params: Option<&BufferLease>| match command {
-            Command::Copy(transfer) => Some(Command::Copy(transfer)),
+            Command::Copy(copy) => Some(Command::Copy(copy)),
             Command::Dispatch { pipeline, group, workgroups } => {
                 let group = Unbound::bind(group, &device.raw, &pipeline, &params?.buffer);
                 Some(Command::Dispatch { pipeline, group, workgroups })
@@ -210,10 +193,10 @@ impl<'a> Recording<'a> {
                     params.upload(&bytes);
                     commands.into_iter().filter_map(|command| bind(command, Some(params))).collect()
                 });
-                bound.inspect_err(|_| params.discard()).map_err(unusable)?
+                bound.inspect_err(|_| params.set_reusable(false)).map_err(unusable)?
             }
         };
-        Ok(Sealed { commands, params })
+        Ok(Sealed { commands, in_use: InUse { _params: params, _disposals: disposals } })
     }
 }
 
@@ -251,28 +234,13 @@ impl Unbound {
 /// Commands that cannot fail any more.
 pub(crate) struct Sealed {
     commands: Vec<Command<wgpu::BindGroup>>,
-    params: Option<BufferLease>,
+    in_use: InUse,
 }
 
 impl Sealed {
-    /// Gives the parameter buffer, which must be kept until the commands have run.
-    pub fn encode(self, encoder: &mut wgpu::CommandEncoder) -> Option<BufferLease> {
-        let is_dispatch = |command: &Command<_>| matches!(command, Command::Dispatch { .. });
-        for run in self.commands.chunk_by(|a, b| is_dispatch(a) && is_dispatch(b)) {
-            if let [Command::Copy(transfer)] = run {
-                transfer.encode(encoder);
-                continue;
-            }
-            let descriptor = wgpu::ComputePassDescriptor { label: Some("readback"), timestamp_writes: None };
-            let mut pass = encoder.begin_compute_pass(&descriptor);
-            for command in run {
-                if let Command::Dispatch { pipeline, group, workgroups: [x, y, z] } = command {
-                    pass.set_pipeline(&pipeline.compute);
-                    pass.set_bind_group(0, group, &[]);
-                    pass.dispatch_workgroups(*x, *y, *z);
-                }
-            }
-        }
-        self.params
+    /// Gives what must be kept until the commands have run. Every handle of the host's is dropped here.
+    pub fn encode(self, encoder: &mut wgpu::CommandEncoder) -> InUse {
+        commands::encode(&self.commands, encoder);
+        self.in_use
     }
 }

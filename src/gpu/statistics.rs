@@ -6,7 +6,19 @@ use crate::plan::statistics::{Histogram, MinMax, Statistics, StatisticsRequest};
 pub(super) const TILE: u32 = 128;
 
 /// The bins that fit a workgroup's memory.
-const WINDOW: u32 = 1024;
+pub(super) const WINDOW: u32 = 1024;
+
+pub(super) const WORKGROUP_SIZE: [u32; 2] = [16, 8];
+
+/// The words of a workgroup's counts, which hold two channels each. An array cannot be empty.
+pub(super) fn count_words(histogram: bool) -> u32 {
+    if histogram { 2 * WINDOW } else { 1 }
+}
+
+/// Eight extremes and the counts. WebGPU rounds each variable up to 16 bytes.
+pub(super) fn workgroup_bytes(histogram: bool) -> u32 {
+    32 + (4 * count_words(histogram)).next_multiple_of(16)
+}
 
 pub(super) fn windows(wanted: StatisticsRequest) -> u32 {
     wanted.bins.div_ceil(WINDOW).max(1)

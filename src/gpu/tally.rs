@@ -1,25 +1,18 @@
 //! Counts the distinct IDs of a rectangle with `shaders/tally.wgsl`.
 
+use super::bindings::slot;
 use super::deliver::Target;
+use super::params::TallyParams;
 use super::passes;
-use super::pipelines::slot;
 use super::recording::{Recording, Resource};
-use super::shader::Shader;
+use super::variant::Shader;
 use crate::Result;
 use crate::plan::Plan;
 use crate::source::Source;
 
-/// The pixels of one workgroup.
-const GROUP_PIXELS: u32 = 64 * 16;
-
 /// A hash table for a plan that packs each pixel, with no padding, as one ID of whole words.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Tally {
-    pixels: u32,
-    id_words: u32,
-    slots: u32,
-    most_ids: u32,
-}
+pub(crate) struct Tally(TallyParams);
 
 impl Tally {
     pub fn new(plan: &Plan, most_ids: u32) -> Self {
@@ -27,14 +20,14 @@ impl Tally {
         let most_ids = most_ids.min(pixels).min(1 << 28);
         // Half empty, so that probes stay short.
         let slots = (2 * most_ids).next_power_of_two();
-        Self { pixels, id_words: plan.layout.bits_per_pixel() / 32, slots, most_ids }
+        Self(TallyParams { pixels, id_words: plan.layout.bits_per_pixel() / 32, slots, most_ids })
     }
 
     pub fn bytes(self) -> u64 {
-        4 + 4 * u64::from(self.slots) * u64::from(self.id_words + 2)
+        4 + 4 * u64::from(self.0.slots) * u64::from(self.0.id_words + 2)
     }
 
-    /// Gathers the commands that leave the table at the start of `buffer`.
+    /// Lists the commands that leave the table at the start of `buffer`.
     pub fn record(
         self,
         recording: &mut Recording<'_>,
@@ -51,11 +44,11 @@ impl Tally {
         passes::record(recording, source, plan, plan.rows(), Some(target), None)?;
         recording.clear(&table.buffer, 0..self.bytes());
         recording.dispatch(
-            recording.pipelines.get(&Shader::Tally)?,
-            bytemuck::bytes_of(&[self.pixels, self.id_words, self.slots, self.most_ids]),
+            &Shader::Tally,
+            bytemuck::bytes_of(&self.0),
             vec![(slot::INPUT, Resource::Buffer(input)), (slot::OUTPUT, Resource::Buffer(output))],
-            [self.pixels.div_ceil(GROUP_PIXELS), 1, 1],
-        );
+            Shader::Tally.workgroups([self.0.pixels, 1], 1),
+        )?;
         recording.copy(&table.buffer, 0..self.bytes(), buffer, 0);
         Ok(())
     }
@@ -63,7 +56,7 @@ impl Tally {
     /// Each ID with its count, or `None` if there were too many.
     pub fn decode(self, bytes: &[u8]) -> Option<Vec<(Vec<u32>, u32)>> {
         let words: Vec<u32> = bytemuck::pod_collect_to_vec(bytes);
-        let claimed = words[1..].chunks_exact(self.id_words as usize + 2).filter(|slot| slot[0] != 0);
-        (words[0] <= self.most_ids).then(|| claimed.map(|slot| (slot[2..].to_vec(), slot[1])).collect())
+        let claimed = words[1..].chunks_exact(self.0.id_words as usize + 2).filter(|slot| slot[0] != 0);
+        (words[0] <= self.0.most_ids).then(|| claimed.map(|slot| (slot[2..].to_vec(), slot[1])).collect())
     }
 }

@@ -90,8 +90,8 @@ impl Layer {
         Ok((layers, sizes[0]))
     }
 
-    fn read(&self, [x, y, width, height]: [i32; 4], route: Route) -> (&Framebuffer, Request) {
-        (&self.framebuffer, self.request.clone().rect(x, y, width, height).route(route))
+    fn request_for(&self, [x, y, width, height]: [i32; 4], route: Route) -> Request {
+        self.request.clone().rect(x, y, width, height).route(route)
     }
 }
 
@@ -178,9 +178,16 @@ impl Picker {
             None => hit.depth != Some(f32::from(!reversed_z)),
         };
         let behind = move |hit: &Hit| hit.depth.map_or(0.0, |depth| if reversed_z { -depth } else { depth });
-        let rects: Vec<_> = probes.iter().map(Probe::rect).collect();
-        let reads = rects.iter().flat_map(|rect| layers.iter().map(|layer| layer.read(*rect, self.route)));
-        batch::record(&self.readback.engine, encoder, reads, move |reads| {
+        let sources: Vec<_> = layers.iter().map(|layer| Source::new(&layer.framebuffer)).collect();
+        let reads_of = |probe: &Probe| {
+            let rect = probe.rect();
+            sources
+                .iter()
+                .zip(&layers)
+                .map(move |(source, layer)| (source, layer.request_for(rect, self.route)))
+        };
+        let reads: Vec<_> = probes.iter().flat_map(reads_of).collect();
+        batch::record(&self.readback.engine, encoder, &reads, move |reads| {
             let hits = probes.iter().zip(reads.chunks(roles.len())).map(|(probe, reads)| {
                 let objects = probe.candidates(&roles, reads).filter(|(_, hit)| is_object(hit));
                 let (_, hit) =
@@ -215,7 +222,7 @@ impl Picker {
         batch::record_tally(
             &self.readback.engine,
             encoder,
-            layer.read([x, y, width, height], self.route),
+            (&Source::new(&layer.framebuffer), &layer.request_for([x, y, width, height], self.route)),
             marquee.max_ids,
             move |counts| {
                 let counts = counts

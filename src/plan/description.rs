@@ -6,6 +6,7 @@ use wgpu::TextureAspect;
 
 use crate::Result;
 use crate::error::{bail, ensure, error};
+use crate::format::layout::Rect;
 use crate::format::texel::Texel;
 
 /// What a texture was created with.
@@ -162,6 +163,11 @@ pub(crate) struct Image {
 impl Image {
     pub fn samples(&self) -> u32 {
         self.texture.samples
+    }
+
+    /// Whether a rectangle within the image is the whole of it.
+    pub fn is_all(&self, area: Rect) -> bool {
+        [area.width, area.height] == self.size
     }
 
     pub fn is_color(&self) -> bool {

@@ -10,6 +10,7 @@ pub mod pass;
 mod placement;
 pub mod stage;
 pub mod statistics;
+pub mod unused;
 mod validate;
 
 use std::ops::Range;
@@ -23,6 +24,7 @@ use self::statistics::StatisticsRequest;
 use crate::Result;
 use crate::format::encoding::Encoding;
 use crate::format::layout::{Layout, Rect, RowOrder};
+use crate::format::plane::Plane;
 use crate::format::texel::{Domain, Texel, fields};
 use crate::format::video::Planar;
 use crate::format::{Class, Format, Type};
@@ -136,7 +138,7 @@ impl Plan {
             let mut encode = |format| Encoding::new(&mut chain, texel, format, ty, rules(request, &image));
             let packing = match format.planes() {
                 [] => Packing::Packed(encode(format)),
-                planes => Packing::Planar(Planar::new(planes, encode(Format::Rgb), request.yuv)),
+                _ => Packing::Planar(Planar::new(format, encode(Format::Rgb), request.yuv)),
             };
             Output { stages: chain.take(), packing }
         });
@@ -154,6 +156,18 @@ impl Plan {
             output,
             layout,
         })
+    }
+
+    /// The image, then any stencil beside it.
+    pub fn images(&self) -> impl Iterator<Item = &Image> {
+        std::iter::once(&self.image).chain(self.stencil.iter().map(|(stencil, _)| stencil))
+    }
+
+    /// The planes that get written, in a destination that starts at `offset`.
+    pub fn planes_at(&self, offset: u64) -> Vec<Plane> {
+        let mut planes = self.layout.written_planes();
+        planes.iter_mut().for_each(|plane| *plane = plane.moved_by(offset));
+        planes
     }
 
     /// The pixels in a row of the last pass.

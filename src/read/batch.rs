@@ -3,7 +3,7 @@
 use wgpu::WasmNotSendSync;
 
 use super::engine::Engine;
-use super::job::{Destination, Job};
+use super::job::Job;
 use super::part::Part;
 use crate::cpu::workers::Workers;
 use crate::error::error;
@@ -12,60 +12,61 @@ use crate::format::plane::index;
 use crate::gpu::tally::Tally;
 use crate::request::Request;
 use crate::request::options::Route;
+use crate::route::Destination;
+use crate::route::caps::Caps;
 use crate::source::Source;
-use crate::source::framebuffer::Framebuffer;
 use crate::staging::pending::Pending;
 use crate::{Result, cpu};
 
-fn job(engine: &Engine, source: &Source<'_>, mut request: Request) -> Result<Job> {
-    let caps = &engine.device.caps;
-    // A copy of several rows pads each to 256 bytes. Shaders map just the region.
-    if request.route == Route::Auto && caps.compute && request.rect.is_some_and(|[.., height]| height != 1) {
-        request.route = Route::Gpu;
-    }
-    Job::new(caps, &source.description, &request, Destination::Slice, |plan| {
+/// A read of a pick, laid out from byte `free` of the staging buffer on.
+fn lay_out(
+    engine: &Engine,
+    caps: Caps,
+    source: &Source<'_>,
+    request: &Request,
+    free: u64,
+) -> Result<(Job, Part)> {
+    let job = engine.job(caps, source, request, Destination::Pick, |plan| {
         caps.check_buffer_size("pick", plan.layout.size())
-    })
+    })?;
+    let part = Part::compact(&job, job.plan.rows(), free);
+    Ok((job, part))
 }
 
 fn pixels_of(job: &Job, part: &Part, staged: &[u8]) -> Vec<u8> {
     let mut pixels = vec![0; index(job.plan.layout.size())];
-    part.write(&job.plan, staged, &mut pixels, &job.planes_at(0), &Workers::new(1));
+    part.write(job, staged, &mut pixels, &job.plan.planes_at(0), &Workers::new(1));
     pixels
 }
 
 /// Records reads that arrive together. `finish` gets the layout and bytes of each, in order.
-pub(crate) fn record<'a, T>(
+pub(crate) fn record<T>(
     engine: &Engine,
     encoder: &mut wgpu::CommandEncoder,
-    reads: impl Iterator<Item = (&'a Framebuffer, Request)>,
+    reads: &[(&Source<'_>, Request)],
     finish: impl FnOnce(Vec<(Layout, Vec<u8>)>) -> T + WasmNotSendSync + 'static,
 ) -> Result<Pending<T>> {
-    let (mut parts, mut sources) = (Vec::new(), Vec::new());
-    let mut free = 0;
-    for (framebuffer, request) in reads {
-        let source = Source::new(framebuffer);
-        let job = job(engine, &source, request)?;
-        let part = Part::new(&engine.device.caps, &job, job.plan.rows(), free);
-        free = part.end;
-        parts.push((job, part));
-        sources.push(source);
-    }
-    let ready = engine.ready(free, |recording, staging| {
-        recording.gathering(staging, free, |recording, buffer| {
-            parts
-                .iter()
-                .zip(&sources)
-                .try_for_each(|((job, part), source)| part.gather(recording, source, &job.plan, buffer))
-        })
+    let (parts, ready) = engine.with_fallback(|caps| {
+        let (mut parts, mut free) = (Vec::new(), 0);
+        for (source, request) in reads {
+            let (job, part) = lay_out(engine, caps, source, request, free)?;
+            free = part.end;
+            parts.push((job, part));
+        }
+        let ready = engine.ready(caps, free, |recording, staging| {
+            // Shaders can write scratch, so many small reads share one compute pass and one copy.
+            let scratch = recording.scratch(free)?;
+            for ((job, part), (source, _)) in parts.iter().zip(reads) {
+                part.record(recording, source, &job.plan, &scratch.buffer, None)?;
+            }
+            recording.copy(&scratch.buffer, 0..free, staging, 0);
+            Ok(())
+        })?;
+        Ok((parts, ready))
     })?;
     Ok(Pending::new(ready.record(encoder), move |staged| {
-        Ok(finish(
-            parts
-                .iter()
-                .map(|(job, part)| (job.plan.layout.clone(), pixels_of(job, part, &staged)))
-                .collect(),
-        ))
+        let reads = parts.iter().map(|(job, part)| (job.plan.layout.clone(), pixels_of(job, part, &staged)));
+        Ok(finish(reads.collect()))
     }))
 }
 
@@ -73,18 +74,20 @@ pub(crate) fn record<'a, T>(
 pub(crate) fn record_tally<T>(
     engine: &Engine,
     encoder: &mut wgpu::CommandEncoder,
-    (framebuffer, request): (&Framebuffer, Request),
+    (source, request): (&Source<'_>, &Request),
     most_ids: u32,
     finish: impl FnOnce(Vec<(Vec<u32>, u32)>) -> T + WasmNotSendSync + 'static,
 ) -> Result<Pending<T>> {
-    let source = Source::new(framebuffer);
-    let job = job(engine, &source, request)?;
-    let plan = &job.plan;
-    let part = Part::new(&engine.device.caps, &job, plan.rows(), 0);
-    let tally = (job.route == Route::Gpu && !plan.rows().is_empty()).then(|| Tally::new(plan, most_ids));
-    let ready = engine.ready(tally.map_or(part.end, Tally::bytes), |recording, staging| match tally {
-        Some(tally) => tally.record(recording, &source, plan, staging),
-        None => part.gather(recording, &source, plan, staging),
+    let (job, part, tally, ready) = engine.with_fallback(|caps| {
+        let (job, part) = lay_out(engine, caps, source, request, 0)?;
+        let plan = &job.plan;
+        let tally = (job.route == Route::Gpu && !plan.rows().is_empty()).then(|| Tally::new(plan, most_ids));
+        let ready =
+            engine.ready(caps, tally.map_or(part.end, Tally::bytes), |recording, staging| match tally {
+                Some(tally) => tally.record(recording, source, plan, staging),
+                None => part.record(recording, source, plan, staging, None),
+            })?;
+        Ok((job, part, tally, ready))
     })?;
     Ok(Pending::new(ready.record(encoder), move |staged| {
         let id_bytes = job.plan.layout.bits_per_pixel() as usize / 8;

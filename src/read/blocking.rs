@@ -2,23 +2,31 @@
 
 use wgpu::BufferUsages as Usages;
 
-use super::buffer::BufferRef;
-use super::job::{Destination, Job, texel_stride};
+use super::buffer_ref::BufferRef;
+use super::job::Job;
 use super::part::Part;
 use super::pixels::check_room;
 use super::readback::Readback;
 use super::report::Report;
 use crate::Result;
 use crate::error::ensure;
-use crate::format::plane::{Plane, bands};
-use crate::gpu::deliver::span;
+use crate::format::plane::{Plane, bands, span};
 use crate::plan::statistics::Statistics;
 use crate::request::Request;
 use crate::request::options::Route;
+use crate::route::Destination;
+use crate::route::texels::fetched_row_bytes;
 use crate::source::Source;
 use crate::source::framebuffer::Framebuffer;
-use crate::staging::flight::Mapped;
+use crate::staging::buffer::Mapped;
 use crate::staging::pending::Pending;
+
+/// A read into a buffer that has been submitted.
+pub(crate) enum Submitted {
+    /// The CPU route has had to wait already.
+    Done(Report),
+    InFlight(Pending<Report>),
+}
 
 impl Readback {
     /// Reads into a slice and waits for it: `glReadnPixels`. Only the pixels' bytes change.
@@ -45,11 +53,12 @@ impl Readback {
         let size = destination.len() as u64;
         let framebuffer = source.into();
         let source = Source::new(&framebuffer);
-        let job =
-            Job::new(&self.engine.device.caps, &source.description, request, Destination::Slice, |plan| {
-                check_room(&plan.layout, size, 0)
-            })?;
-        self.fill(&source, job, destination, 0)
+        let engine = &*self.engine;
+        engine.with_fallback(|caps| {
+            let job = engine
+                .job(caps, &source, request, Destination::Slice, |plan| check_room(&plan.layout, size, 0))?;
+            self.fill(&source, job, destination, 0)
+        })
     }
 
     /// Like [`record_into`](Self::record_into), but it submits and waits, and so serves the CPU route
@@ -61,34 +70,55 @@ impl Readback {
         buffer: impl Into<BufferRef<'a>>,
         offset: u64,
     ) -> Result<Report> {
-        let (engine, target) = (&*self.engine, buffer.into());
-        let framebuffer = source.into();
-        let source = Source::new(&framebuffer);
-        let job = target.job(engine, &source, request, offset)?;
-        if job.route != Route::Cpu {
-            return engine.submit(|encoder| target.record(engine, encoder, &source, job, offset))?.wait();
+        match self.submit_into_buffer(&source.into(), request, buffer.into(), offset)? {
+            Submitted::Done(report) => Ok(report),
+            Submitted::InFlight(pending) => pending.wait(),
         }
-        let buffer = target.buffer;
+    }
+
+    /// Starts a read into a buffer, and waits only if its route must.
+    pub(crate) fn submit_into_buffer(
+        &self,
+        framebuffer: &Framebuffer,
+        request: &Request,
+        target: BufferRef<'_>,
+        offset: u64,
+    ) -> Result<Submitted> {
+        let (engine, source) = (&*self.engine, Source::new(framebuffer));
+        engine.with_fallback(|caps| {
+            let job = target.job(engine, caps, (&source, request), offset, true)?;
+            match job.route {
+                Route::Cpu => self.fill_buffer(&source, job, target.buffer, offset).map(Submitted::Done),
+                _ => engine
+                    .submit(|encoder| target.record(engine, encoder, &source, job, offset))
+                    .map(Submitted::InFlight),
+            }
+        })
+    }
+
+    /// The CPU's way into a buffer: it fetches the words that the read touches, changes them, and
+    /// writes them back.
+    fn fill_buffer(
+        &self,
+        source: &Source<'_>,
+        job: Job,
+        buffer: &wgpu::Buffer,
+        offset: u64,
+    ) -> Result<Report> {
         ensure!(
             buffer.usage().contains(Usages::COPY_SRC | Usages::COPY_DST),
             Unsupported,
             "the CPU route changes a copy of the buffer; add the usages COPY_SRC and COPY_DST, or use Route::Gpu"
         );
-        let written = span(&job.planes_at(offset));
+        let engine = &*self.engine;
+        let written = span(&job.plan.planes_at(offset));
         let words = written.start & !3..written.end.next_multiple_of(4);
-        let ready = engine.ready(words.end - words.start, |recording, staging| {
-            recording.copy(buffer, words.clone(), staging, 0);
-            Ok(())
-        })?;
+        let ready = engine.ready_copy(buffer, words.clone())?;
         let mut bytes = engine
             .submit(|encoder| Ok(Pending::new(ready.record(encoder), |old| Ok(old.to_vec()))))?
             .wait()?;
-        let report = self.fill(&source, job, &mut bytes, i128::from(offset) - i128::from(words.start))?;
-        engine.submit(|_| {
-            engine
-                .device
-                .create("the packed pixels", || engine.device.queue.write_buffer(buffer, words.start, &bytes))
-        })?;
+        let report = self.fill(source, job, &mut bytes, i128::from(offset) - i128::from(words.start))?;
+        engine.submit(|_| engine.device.write_buffer(buffer, words.start, &bytes))?;
         Ok(report)
     }
 
@@ -99,35 +129,35 @@ impl Readback {
             offset: u64::try_from(i128::from(plane.offset) + shift).unwrap_or(0),
             ..*plane
         };
-        let planes: Vec<_> = job.planes_at(0).iter().map(moved).collect();
+        let planes: Vec<_> = plan.planes_at(0).iter().map(moved).collect();
         let mut statistics = Statistics::empty(plan.statistics);
         let mut bytes_mapped = 0;
         let mut write = |(part, pending): (Part, Pending<Mapped>)| -> Result<()> {
-            statistics.merge(&part.write(plan, &pending.wait()?, destination, &planes, &engine.workers));
+            statistics.merge(&part.write(&job, &pending.wait()?, destination, &planes, &engine.workers));
             bytes_mapped += part.end;
             Ok(())
         };
         // The device makes each band while the one before is written.
         let mut earlier = None;
-        for rows in bands(plan.rows(), self.band_rows(&job), plan.row_granule()) {
-            let part = Part::new(&engine.device.caps, &job, rows, 0);
-            let ready =
-                engine.ready(part.end, |recording, staging| part.gather(recording, source, plan, staging))?;
+        for rows in bands(plan.rows(), band_rows(&job), plan.row_granule()) {
+            let part = Part::compact(&job, rows, 0);
+            let ready = engine.ready(job.caps, part.end, |recording, staging| {
+                part.record(recording, source, plan, staging, None)
+            })?;
             let pending = engine.submit(|encoder| Ok(Pending::new(ready.record(encoder), Ok)))?;
             earlier.replace((part, pending)).map(&mut write).transpose()?;
         }
         earlier.map(write).transpose()?;
         Ok(Report::new(job, bytes_mapped, statistics))
     }
+}
 
-    /// The rows of a band. Two staging buffers and the device's scratch share a band's bytes.
-    fn band_rows(&self, job: &Job) -> u32 {
-        let (caps, plan) = (&self.engine.device.caps, &job.plan);
-        let bytes = match job.route {
-            Route::Gpu => job.planes_at(0).iter().map(|plane| plane.compacted(0).end()).sum(),
-            _ => texel_stride(caps, plan) * u64::from(plan.layout.area.height),
-        };
-        let count = u32::try_from(bytes.div_ceil((caps.band_bytes / 4).max(1))).unwrap_or(u32::MAX);
-        plan.rows().end.div_ceil(count.max(1))
-    }
+/// The rows of a band. Two staging buffers and the device's scratch share a band's bytes.
+fn band_rows(Job { plan, route, caps }: &Job) -> u32 {
+    let bytes = match route {
+        Route::Gpu => plan.planes_at(0).iter().map(|plane| plane.compacted(0).end()).sum(),
+        _ => fetched_row_bytes(caps, plan) * u64::from(plan.layout.area.height),
+    };
+    let count = u32::try_from(bytes.div_ceil((caps.band_bytes() / 4).max(1))).unwrap_or(u32::MAX);
+    plan.rows().end.div_ceil(count.max(1))
 }

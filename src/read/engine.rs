@@ -1,14 +1,23 @@
-//! What all clones of a `Readback` share.
+//! What all clones of a `Readback` share, and the steps that every read takes.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
-use crate::Result;
+use super::job::Job;
 use crate::cpu::workers::Workers;
 use crate::device::GuardedDevice;
 use crate::gpu::pipelines::Pipelines;
 use crate::gpu::recording::{Recording, Sealed};
-use crate::staging::flight::{Flight, Launcher, Staging};
+use crate::plan::Plan;
+use crate::plan::unused::unused_options;
+use crate::request::Request;
+use crate::route::caps::Caps;
+use crate::route::{self, Destination};
+use crate::source::Source;
+use crate::staging::buffer::Staging;
+use crate::staging::launcher::{Launched, Launcher};
 use crate::staging::pool::Pool;
+use crate::sync::lock;
+use crate::{Error, ErrorKind, Result};
 
 #[derive(Debug)]
 pub(crate) struct Engine {
@@ -16,6 +25,8 @@ pub(crate) struct Engine {
     pub pipelines: Pipelines,
     pub launcher: Launcher,
     pub workers: Arc<Workers>,
+    /// The topics that have been logged.
+    warned: Mutex<Vec<&'static str>>,
 }
 
 /// A read that has all it needs, and cannot fail to be recorded.
@@ -27,11 +38,17 @@ pub(crate) struct Ready<'a> {
 
 impl Engine {
     pub fn new(device: GuardedDevice) -> Self {
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let threads = device
+            .config
+            .cpu_threads
+            .unwrap_or_else(|| if device.caps.software { cores().min(4) } else { 1 });
         let device = Arc::new(device);
         Self {
-            workers: Arc::new(Workers::new(device.caps.cpu_threads)),
+            workers: Arc::new(Workers::new(threads)),
             pipelines: Pipelines::new(device.clone()),
             launcher: Launcher::new(Pool::new(device.clone())),
+            warned: Mutex::default(),
             device,
         }
     }
@@ -40,61 +57,100 @@ impl Engine {
         &self.launcher.pool
     }
 
-    /// Has `gather` list the commands that fill a staging buffer of `bytes`.
+    /// Runs `attempt` with all that the device can do. Each time that a shader is refused, it runs it
+    /// again with less, so that the chooser finds another way. A forced route then fails.
+    pub fn with_fallback<T>(&self, mut attempt: impl FnMut(Caps) -> Result<T>) -> Result<T> {
+        self.device.host_panics.raise_kept();
+        let mut caps = self.device.caps;
+        let (refusal, refused_by) = match attempt(caps) {
+            Err(error) => match error.refused_by() {
+                Some(refused_by) => (error, refused_by),
+                None => return Err(error),
+            },
+            done => return done,
+        };
+        while let Some(less) = caps.reduced() {
+            caps = less;
+            match attempt(caps) {
+                Err(error) if error.refused_by().is_some() => {}
+                Err(error) if error.kind() == ErrorKind::Unsupported => {
+                    return Err(Error::new(refusal.kind(), format!("{refusal}. As it is, {error}")));
+                }
+                Err(error) => return Err(error),
+                done => {
+                    self.warn_once(
+                        refused_by,
+                        format_args!("reads go another way, which may be slower: {refusal}"),
+                    );
+                    return done;
+                }
+            }
+        }
+        Err(refusal)
+    }
+
+    /// Validates a read and chooses its route. `check` gives GL's errors about the destination, which
+    /// come before those about the device.
+    pub fn job(
+        &self,
+        caps: Caps,
+        source: &Source<'_>,
+        request: &Request,
+        destination: Destination,
+        check: impl FnOnce(&Plan) -> Result<()>,
+    ) -> Result<Job> {
+        let plan = Plan::new(&source.description, request)?;
+        check(&plan)?;
+        let route = route::choose(&plan, &caps, request.route, destination)?;
+        unused_options(request, &plan).for_each(|warning| self.warn_once(warning, format_args!("{warning}")));
+        Ok(Job { plan, route, caps })
+    }
+
+    fn warn_once(&self, topic: &'static str, message: std::fmt::Arguments<'_>) {
+        let mut warned = lock(&self.warned);
+        if !warned.contains(&topic) {
+            warned.push(topic);
+            drop(warned);
+            log::warn!("{message}");
+        }
+    }
+
+    /// Has `fill` list the commands that fill a staging buffer of `bytes`.
     pub fn ready(
         &self,
+        caps: Caps,
         bytes: u64,
-        gather: impl FnOnce(&mut Recording<'_>, &wgpu::Buffer) -> Result<()>,
+        fill: impl FnOnce(&mut Recording<'_>, &wgpu::Buffer) -> Result<()>,
     ) -> Result<Ready<'_>> {
         let staging = self.launcher.staging(bytes)?;
-        let mut recording = Recording::new(&self.pipelines, self.pool());
-        gather(&mut recording, staging.buffer())?;
+        let mut recording = Recording::new(caps, &self.pipelines, self.pool());
+        fill(&mut recording, staging.buffer())?;
         Ok(Ready { launcher: &self.launcher, commands: recording.seal()?, staging })
+    }
+
+    /// Readies a copy of some bytes of a buffer, which start on a word.
+    pub fn ready_copy(&self, buffer: &wgpu::Buffer, bytes: std::ops::Range<u64>) -> Result<Ready<'_>> {
+        self.ready(self.device.caps, bytes.end - bytes.start, |recording, staging| {
+            recording.copy(buffer, bytes, staging, 0);
+            Ok(())
+        })
     }
 
     /// Records into an encoder of its own, and submits that.
     pub fn submit<T>(&self, record: impl FnOnce(&mut wgpu::CommandEncoder) -> Result<T>) -> Result<T> {
-        let GuardedDevice { raw: device, queue, .. } = &*self.device;
-        let mut encoder =
-            device.create_command_encoder(&wgpu::CommandEncoderDescriptor { label: Some("readback") });
+        let mut encoder = self
+            .device
+            .raw
+            .create_command_encoder(&wgpu::CommandEncoderDescriptor { label: Some("readback") });
         let recorded = record(&mut encoder)?;
-        self.device.create("the read's commands", || queue.submit([encoder.finish()]))?;
+        self.device.submit(encoder)?;
         Ok(recorded)
     }
 }
 
 impl Ready<'_> {
-    pub fn record(self, encoder: &mut wgpu::CommandEncoder) -> Arc<Flight> {
-        let params = self.commands.encode(encoder);
-        self.launcher.launch(encoder, self.staging, params)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use crate::device::lock;
-    use crate::{ErrorKind, Readback, Request, Route, testing};
-
-    #[test]
-    fn a_failed_allocation_records_nothing_and_gives_the_rest_back() {
-        let (device, queue) = &*testing::DEVICE;
-        let (readback, texture) =
-            (Readback::new(device, queue), testing::texture(wgpu::TextureFormat::Rgba8Unorm, [5, 5]));
-        let request = Request::rgb8().route(Route::Gpu);
-        // The staging buffer, the two scratch buffers and the parameters.
-        for successes in 0..4 {
-            readback.trim();
-            *lock(&readback.engine.pool().fail_after) = Some(successes);
-            let mut encoder = device.create_command_encoder(&Default::default());
-            assert_eq!(
-                readback.record(&mut encoder, &texture, &request).unwrap_err().kind(),
-                ErrorKind::OutOfMemory
-            );
-            assert_eq!((readback.counters().bytes_in_use, readback.counters().reads_in_flight), (0, 0));
-
-            let again = readback.record(&mut encoder, &texture, &request).unwrap();
-            queue.submit([encoder.finish()]);
-            assert_eq!(again.wait().unwrap().bytes(), [0; 75]);
-        }
+    pub fn record(self, encoder: &mut wgpu::CommandEncoder) -> Launched {
+        let in_use = self.commands.encode(encoder);
+        self.launcher.launch(encoder, self.staging, in_use)
     }
 }

@@ -1,12 +1,17 @@
-//! The public core: chooses a route for a plan, records it, and hands out the result.
+//! The public core: records a read on the route that was chosen for it, and hands out the result.
 
 pub mod batch;
 #[cfg(not(target_family = "wasm"))]
-mod blocking;
-pub mod buffer;
+pub mod blocking;
+pub mod buffer_ref;
 pub mod engine;
-pub mod job;
+mod job;
+mod memory;
+pub mod pack_buffer;
 mod part;
 pub mod pixels;
+pub mod pooled;
 pub mod readback;
 pub mod report;
+#[cfg(test)]
+mod tests;

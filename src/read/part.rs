@@ -1,17 +1,17 @@
-//! Some rows of a job, on their way through a staging buffer to host memory.
+//! Some rows of a job, on their way through a staging buffer to the caller.
 
 use std::ops::Range;
 
 use super::job::Job;
+use crate::cpu::raw::RawTexels;
 use crate::cpu::workers::Workers;
-use crate::device::caps::Caps;
 use crate::format::plane::{Plane, indices};
 use crate::gpu::deliver::Target;
 use crate::gpu::recording::Recording;
-use crate::gpu::texels::Texels;
 use crate::plan::Plan;
 use crate::plan::statistics::Statistics;
 use crate::request::options::Route;
+use crate::route::texels::Texels;
 use crate::source::Source;
 use crate::{Result, cpu, gpu};
 
@@ -22,7 +22,7 @@ pub(super) struct Part {
     pub end: u64,
 }
 
-/// What a part puts in the staging buffer.
+/// What the device makes for a part.
 enum Contents {
     Nothing,
     /// Texels for the CPU to pack: those of each sample, then the stencil's.
@@ -30,6 +30,8 @@ enum Contents {
         samples: Vec<Texels>,
         stencil: Option<Texels>,
     },
+    /// Texels that are the pixels, where those belong.
+    Copied(Texels),
     /// What the GPU has packed.
     Packed {
         planes: Vec<Plane>,
@@ -38,8 +40,9 @@ enum Contents {
 }
 
 impl Part {
-    /// Lays the part out from byte `free` on, as tightly as its route allows.
-    pub fn new(caps: &Caps, job: &Job, rows: Range<u32>, mut free: u64) -> Self {
+    /// Rows that [`write`](Self::write) will put in their place. They lie in the staging buffer from
+    /// byte `free` on, as tightly as their route allows.
+    pub fn compact(job: &Job, rows: Range<u32>, mut free: u64) -> Self {
         let plan = &job.plan;
         if rows.is_empty() {
             return Self { rows, contents: Contents::Nothing, end: free };
@@ -50,12 +53,12 @@ impl Part {
                 free = plane.end();
                 plane
             };
-            let planes = job.planes_at(0).iter().map(compact).collect();
+            let planes = plan.planes_at(0).iter().map(compact).collect();
             return Self::packed(plan, rows, planes, free);
         }
         let area = plan.area_of(&plan.fetched_rows(&rows));
         let mut lay_out = |image, sample| {
-            let texels = Texels::new(caps, image, area, sample, free);
+            let texels = Texels::new(&job.caps, image, area, sample, free);
             free = texels.plane.end();
             texels
         };
@@ -64,11 +67,18 @@ impl Part {
         Self { rows, contents: Contents::Raw { samples, stencil }, end: free }
     }
 
-    /// The GPU packs into `planes`, and leaves the statistics from byte `free` on.
-    pub fn packed(plan: &Plan, rows: Range<u32>, planes: Vec<Plane>, free: u64) -> Self {
-        if rows.is_empty() {
-            return Self { rows, contents: Contents::Nothing, end: free };
+    /// All the rows of a copy or a GPU job, which the device puts in a destination that starts at
+    /// `offset`. Any statistics lie in the staging buffer from byte `free` on.
+    pub fn in_place(job: &Job, offset: u64, free: u64) -> Self {
+        let (plan, rows) = (&job.plan, job.plan.rows());
+        if job.route == Route::Gpu && !rows.is_empty() {
+            return Self::packed(plan, rows, plan.planes_at(offset), free);
         }
+        let contents = Texels::in_place(&job.caps, plan, offset).map_or(Contents::Nothing, Contents::Copied);
+        Self { rows, contents, end: free }
+    }
+
+    fn packed(plan: &Plan, rows: Range<u32>, planes: Vec<Plane>, free: u64) -> Self {
         let start = free.next_multiple_of(4);
         let statistics =
             plan.statistics.any().then(|| start..start + gpu::statistics::bytes(plan.statistics));
@@ -79,18 +89,9 @@ impl Part {
         }
     }
 
-    pub fn gather(
-        &self,
-        recording: &mut Recording<'_>,
-        source: &Source<'_>,
-        plan: &Plan,
-        staging: &wgpu::Buffer,
-    ) -> Result<()> {
-        self.gather_into(recording, source, plan, staging, None)
-    }
-
-    /// Packed pixels go to `elsewhere`, if there is such a buffer.
-    pub fn gather_into(
+    /// Lists its commands. Finished pixels go to `elsewhere` if there is such a buffer, and all else to
+    /// `staging`.
+    pub fn record(
         &self,
         recording: &mut Recording<'_>,
         source: &Source<'_>,
@@ -98,22 +99,27 @@ impl Part {
         staging: &wgpu::Buffer,
         elsewhere: Option<&wgpu::Buffer>,
     ) -> Result<()> {
+        let buffer = elsewhere.unwrap_or(staging);
         match &self.contents {
             Contents::Nothing => Ok(()),
-            Contents::Raw { samples, stencil } => {
-                samples.iter().chain(stencil).try_for_each(|texels| texels.record(recording, source, staging))
-            }
+            Contents::Raw { samples, stencil } => samples
+                .iter()
+                .chain(stencil)
+                .try_for_each(|texels| gpu::passes::extract(recording, source, texels, staging)),
+            Contents::Copied(texels) => gpu::passes::extract(recording, source, texels, buffer),
             Contents::Packed { planes, statistics } => {
-                let (buffer, padding_is_free) = (elsewhere.unwrap_or(staging), elsewhere.is_none());
-                let target =
-                    (!planes.is_empty()).then(|| Target { buffer, planes: planes.clone(), padding_is_free });
+                let target = (!planes.is_empty()).then(|| Target {
+                    buffer,
+                    planes: planes.clone(),
+                    padding_is_free: elsewhere.is_none(),
+                });
                 let statistics = statistics.as_ref().map(|bytes| (staging, bytes.start));
                 gpu::passes::record(recording, source, plan, self.rows.clone(), target, statistics)
             }
         }
     }
 
-    /// The statistics that the GPU gathered.
+    /// The statistics that the GPU found.
     pub fn statistics(&self, plan: &Plan, staged: &[u8]) -> Statistics {
         match &self.contents {
             Contents::Packed { statistics: Some(bytes), .. } => {
@@ -123,27 +129,29 @@ impl Part {
         }
     }
 
-    /// Writes its rows of `planes`, which lie in `destination`.
+    /// Writes a [compact](Self::compact) part's rows of `planes`, which lie in `destination`.
     pub fn write(
         &self,
-        plan: &Plan,
+        job: &Job,
         staged: &[u8],
         destination: &mut [u8],
         planes: &[Plane],
         workers: &Workers,
     ) -> Statistics {
+        let plan = &job.plan;
         let places: Vec<_> = planes.iter().map(|plane| plane.band(&self.rows)).collect();
         match &self.contents {
-            Contents::Nothing => {}
+            Contents::Nothing | Contents::Copied(_) => {}
             Contents::Raw { samples, stencil } => {
-                let source = cpu::fetch::RawTexels {
-                    bytes: staged,
-                    samples: &samples.iter().map(|texels| texels.plane).collect::<Vec<_>>(),
+                let texels = RawTexels {
+                    bytes: staged.into(),
+                    samples: samples.iter().map(|texels| texels.plane).collect(),
                     stencil: stencil.as_ref().map(|texels| texels.plane),
                     rows: plan.fetched_rows(&self.rows),
                     bottom_up: plan.is_bottom_up(),
+                    may_be_uncached: job.caps.mapping_may_be_uncached(),
                 };
-                return cpu::pack(plan, &source, self.rows.clone(), destination, &places, workers);
+                return cpu::pack(plan, &texels, self.rows.clone(), destination, &places, workers);
             }
             Contents::Packed { planes, .. } => {
                 for (from, to) in planes.iter().zip(&places) {

@@ -2,50 +2,38 @@
 
 use std::fmt;
 
-use super::engine::{Engine, Ready};
-use super::job::{Destination, Job, plain_copy};
-use super::part::Part;
+use super::memory::Memory;
 use super::report::Report;
 use crate::Result;
-use crate::cpu::workers::Workers;
 use crate::error::{ensure, error};
 use crate::format::layout::Layout;
 use crate::format::plane::{Plane, index, indices};
-use crate::gpu::texels::Texels;
-use crate::request::Request;
-use crate::request::options::Route;
-use crate::source::Source;
-use crate::staging::flight::{Mapped, Staging};
-use crate::staging::pending::Pending;
-use crate::staging::pool::HeapLease;
 
 /// The pixels of a read, in the request's layout. Bytes that are no pixel's are zero.
 ///
 /// It lends pooled memory, usually the mapped buffer itself, and gives that back when dropped.
 /// wgpu's rule for mapped memory therefore holds: drop it, or call [`into_owned`](Self::into_owned),
 /// before `Device::destroy`, and do not keep it for long on the thread that polls the device, since
-/// wgpu waits for it once the device is lost.
+/// wgpu waits for it once the device is lost. [`Config::owned_results`](crate::Config::owned_results)
+/// frees every result of this rule.
+///
+/// **Mapped memory is uncached on some integrated and mobile GPUs.** Reading it pixel by pixel, out of
+/// order or more than once can then be about 90 times slower than one copy. Read it once, from start
+/// to end and in wide chunks, or call [`into_owned`](Self::into_owned) or
+/// [`into_vec`](Self::into_vec) first. Saving it and [`copy_into`](Self::copy_into) do so themselves.
 pub struct Pixels {
     memory: Memory,
     report: Report,
 }
 
-enum Memory {
-    Mapped(Mapped),
-    Pooled(HeapLease),
-    /// Words, to be aligned for every GL type.
-    Owned(Vec<u64>),
-}
-
 impl Pixels {
+    pub(super) fn new(memory: Memory, report: Report) -> Self {
+        Self { memory, report }
+    }
+
     /// All [`Layout::size`] bytes.
     pub fn bytes(&self) -> &[u8] {
-        let bytes: &[u8] = match &self.memory {
-            Memory::Mapped(mapped) => mapped,
-            Memory::Pooled(heap) => heap,
-            Memory::Owned(words) => bytemuck::cast_slice(words),
-        };
-        &bytes[..index(self.layout().size())]
+        &self.memory[..index(self.layout().size())]
     }
 
     /// The bytes as values, such as `f32`, `u16`, `[u8; 4]` or `half::f16`.
@@ -100,13 +88,19 @@ impl Pixels {
     /// Moves the pixels to ordinary memory, so that they can be kept and can outlive the device.
     #[must_use]
     pub fn into_owned(self) -> Self {
-        match self.memory {
-            Memory::Owned(_) => self,
-            _ => Self {
-                memory: Memory::Owned(bytemuck::pod_collect_to_vec(self.bytes())),
-                report: self.report,
-            },
-        }
+        Self { memory: self.memory.into_owned(index(self.report.layout().size())), report: self.report }
+    }
+
+    /// All [`Layout::size`] bytes, as a `Vec`. It copies them, unless they are owned already.
+    pub fn into_vec(self) -> Vec<u8> {
+        self.memory.into_vec(index(self.report.layout().size()))
+    }
+
+    /// Itself in ordinary memory, if it is mapped: for code that reads it piecemeal or out of order.
+    #[cfg(any(feature = "png", feature = "image", feature = "y4m"))]
+    pub(crate) fn cached(&self) -> Option<Self> {
+        matches!(self.memory, Memory::Mapped(_))
+            .then(|| Self::new(Memory::copy_of(self.bytes()), self.report.clone()))
     }
 }
 
@@ -131,75 +125,4 @@ pub(super) fn check_room(layout: &Layout, size: u64, offset: u64) -> Result<()> 
         "the read needs {needed} bytes and the destination has {size}; Request::layout gives the size to allocate"
     );
     Ok(())
-}
-
-/// A validated read into [`Pixels`], with nothing allocated yet.
-pub(crate) struct PooledRead {
-    job: Job,
-    part: Part,
-    /// The plain copy, where that is the route.
-    copy: Option<Texels>,
-}
-
-impl PooledRead {
-    pub fn new(engine: &Engine, source: &Source<'_>, request: &Request) -> Result<Self> {
-        let caps = &engine.device.caps;
-        let job = Job::new(caps, &source.description, request, Destination::Pooled, |plan| {
-            caps.check_buffer_size("result", plan.layout.size())
-        })?;
-        let (plan, size) = (&job.plan, job.plan.layout.size());
-        let (part, copy) = match job.route {
-            Route::Cpu => (Part::new(caps, &job, plan.rows(), 0), None),
-            Route::Copy => (Part::packed(plan, 0..0, Vec::new(), size), plain_copy(caps, plan, 0)),
-            _ => (Part::packed(plan, plan.rows(), job.planes_at(0), size), None),
-        };
-        Ok(Self { job, part, copy })
-    }
-
-    /// The most pooled memory that it holds between being recorded and being dropped.
-    pub fn footprint(&self, engine: &Engine) -> u64 {
-        let packed_here = if self.job.route == Route::Cpu {
-            engine.pool().size_class(self.job.plan.layout.size())
-        } else {
-            0
-        };
-        engine.pool().size_class(Staging::size_for(self.part.end)) + packed_here
-    }
-
-    pub fn ready<'a>(&self, engine: &'a Engine, source: &Source<'_>) -> Result<Ready<'a>> {
-        let Self { job: Job { plan, route }, part, copy } = self;
-        engine.ready(part.end, |recording, staging| {
-            if *route != Route::Cpu && !plan.layout.is_dense() {
-                recording.clear(staging, 0..plan.layout.size());
-            }
-            copy.iter().try_for_each(|copy| copy.record(recording, source, staging))?;
-            part.gather(recording, source, plan, staging)
-        })
-    }
-
-    pub fn record(
-        self,
-        engine: &Engine,
-        source: &Source<'_>,
-        encoder: &mut wgpu::CommandEncoder,
-    ) -> Result<Pending<Pixels>> {
-        let flight = self.ready(engine, source)?.record(encoder);
-        let workers = engine.workers.clone();
-        Ok(Pending::new(flight, move |staged| self.finish(staged, &workers)))
-    }
-
-    fn finish(self, staged: Mapped, workers: &Workers) -> Result<Pixels> {
-        let Self { job, part, .. } = self;
-        let (plan, pool) = (&job.plan, staged.pool());
-        let (statistics, memory) = if job.route == Route::Cpu {
-            let mut heap = pool.heap(plan.layout.size())?;
-            if !plan.layout.is_dense() {
-                heap.fill(0);
-            }
-            (part.write(plan, &staged, &mut heap, &job.planes_at(0), workers), Memory::Pooled(heap))
-        } else {
-            (part.statistics(plan, &staged), Memory::Mapped(staged))
-        };
-        Ok(Pixels { memory, report: Report::new(job, part.end, statistics) })
-    }
 }

@@ -3,14 +3,16 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::buffer::BufferRef;
+use super::buffer_ref::BufferRef;
 use super::engine::Engine;
-use super::pixels::{Pixels, PooledRead};
+use super::pixels::Pixels;
+use super::pooled::PooledRead;
 use super::report::Report;
+use crate::config::Config;
 use crate::device::GuardedDevice;
-use crate::device::config::Config;
 use crate::device::counters::Counters;
 use crate::request::Request;
+use crate::route::caps::shares_memory;
 use crate::source::Source;
 use crate::source::framebuffer::Framebuffer;
 use crate::staging::pending::Pending;
@@ -39,7 +41,7 @@ impl Readback {
         Self::with_config(device, queue, Config::new())
     }
 
-    /// Like [`new`](Self::new), with other bounds on memory, threads and time.
+    /// Like [`new`](Self::new), with other settings.
     pub fn with_config(device: &wgpu::Device, queue: &wgpu::Queue, config: Config) -> Self {
         Self { engine: Arc::new(Engine::new(GuardedDevice::new(device, queue, config))) }
     }
@@ -50,10 +52,7 @@ impl Readback {
     /// GPU shares the CPU's memory. `UNRESTRICTED_BYTES_PER_ROW` lets a plain copy serve any width.
     pub fn recommended_features(adapter: &wgpu::Adapter) -> wgpu::Features {
         let mut wanted = compat::UNRESTRICTED_ROWS;
-        wanted.set(
-            wgpu::Features::MAPPABLE_PRIMARY_BUFFERS,
-            crate::device::caps::shares_memory(&adapter.get_info()),
-        );
+        wanted.set(wgpu::Features::MAPPABLE_PRIMARY_BUFFERS, shares_memory(adapter.get_info().device_type));
         adapter.features() & wanted
     }
 
@@ -63,6 +62,8 @@ impl Readback {
     }
 
     /// Reads the source as it is at this point of `encoder`. It neither submits nor waits.
+    ///
+    /// The read keeps no handle to the source, so the host may drop or resize that after the submit.
     ///
     /// ```
     /// # include!("../doctest.rs"); fn main() -> Result<()> { let (device, queue, texture) = red_texture();
@@ -98,7 +99,10 @@ impl Readback {
     ) -> Result<Pending<Pixels>> {
         let framebuffer = source.into();
         let source = Source::new(&framebuffer);
-        PooledRead::new(&self.engine, &source, request)?.record(&self.engine, &source, encoder)
+        let engine = &*self.engine;
+        engine.with_fallback(|caps| {
+            PooledRead::new(engine, caps, &source, request)?.record(engine, &source, encoder)
+        })
     }
 
     /// Records a read into a buffer on the device, `offset` bytes in. Only the pixels' bytes change,
@@ -114,11 +118,13 @@ impl Readback {
         buffer: impl Into<BufferRef<'a>>,
         offset: u64,
     ) -> Result<Pending<Report>> {
-        let target = buffer.into();
+        let (engine, target) = (&*self.engine, buffer.into());
         let framebuffer = source.into();
         let source = Source::new(&framebuffer);
-        let job = target.job(&self.engine, &source, request, offset)?;
-        target.record(&self.engine, encoder, &source, job, offset)
+        engine.with_fallback(|caps| {
+            let job = target.job(engine, caps, (&source, request), offset, false)?;
+            target.record(engine, encoder, &source, job, offset)
+        })
     }
 
     /// Compiles and allocates what [`record`](Self::record) would need, so that the first frame does
@@ -126,7 +132,10 @@ impl Readback {
     pub fn prepare(&self, source: impl Into<Framebuffer>, request: &Request) -> Result<()> {
         let framebuffer = source.into();
         let source = Source::new(&framebuffer);
-        PooledRead::new(&self.engine, &source, request)?.ready(&self.engine, &source).map(drop)
+        let engine = &*self.engine;
+        engine.with_fallback(|caps| {
+            PooledRead::new(engine, caps, &source, request)?.ready(engine, &source).map(drop)
+        })
     }
 
     /// What it has done and what it holds.

@@ -52,6 +52,8 @@ pub struct Request {
     pub(crate) downscale: Option<[u32; 2]>,
     pub(crate) yuv: Yuv,
     pub(crate) route: Route,
+    /// It is a GL context's state, where options stay set for reads that they are not meant for.
+    pub(crate) is_gl_state: bool,
 }
 
 impl Request {
@@ -85,6 +87,7 @@ impl Request {
             downscale: None,
             yuv: Yuv::default(),
             route: Route::default(),
+            is_gl_state: false,
         }
     }
 

@@ -65,6 +65,8 @@ impl Picture {
             InvalidOperation,
             "a picture needs pixels, and this read has {width}×{height}; read a larger rectangle"
         );
+        let cached = pixels.cached();
+        let pixels = cached.as_ref().unwrap_or(pixels);
         let mut rows: Vec<_> = pixels.rows().collect();
         if layout.row_order() == RowOrder::BottomUp {
             rows.reverse();

@@ -23,6 +23,7 @@ impl Pixels {
                 "cannot write {}: {cause}; choose a writable path in a folder that exists",
                 path.display()
             )
+            .caused_by(cause)
         })
     }
 
@@ -43,6 +44,12 @@ impl Pixels {
         let written = encoder
             .write_header()
             .and_then(|mut png| png.write_image_data(&bytes).and_then(|()| png.finish()));
-        written.map_err(|cause| error!(Io, "cannot write the PNG: {cause}; check the writer"))
+        written.map_err(|cause| {
+            let failed = error!(Io, "cannot write the PNG: {cause}; check the writer");
+            match cause {
+                png::EncodingError::IoError(cause) => failed.caused_by(cause),
+                _ => failed.caused_by(cause),
+            }
+        })
     }
 }

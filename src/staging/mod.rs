@@ -1,6 +1,10 @@
 //! The way back from the device: pooled memory, and reads in flight.
 
+pub mod buffer;
 pub mod flight;
+#[cfg(not(target_family = "wasm"))]
+mod helper;
+pub mod launcher;
 pub mod pending;
 #[cfg(not(target_family = "wasm"))]
 mod poller;

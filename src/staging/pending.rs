@@ -2,23 +2,20 @@
 
 use std::fmt;
 use std::pin::Pin;
-use std::sync::{Arc, Mutex};
-use std::task::{Context, Poll, ready};
+use std::task::{Context, Poll};
 #[cfg(not(target_family = "wasm"))]
 use std::time::{Duration, Instant};
 
-use futures_intrusive::channel::shared::oneshot_channel;
 use wgpu::{WasmNotSend, WasmNotSendSync};
 
-use super::flight::{Flight, Mapped};
+use super::buffer::Mapped;
+use super::launcher::Launched;
 use crate::Result;
-use crate::device::lock;
+use crate::device::panics;
 use crate::error::ensure;
 
 trait Finish<T>: FnOnce(Mapped) -> Result<T> + WasmNotSendSync {}
 impl<T, F: FnOnce(Mapped) -> Result<T> + WasmNotSendSync> Finish<T> for F {}
-
-type Signal = Pin<Box<dyn Future<Output = Option<()>> + Send>>;
 
 /// A recorded read. Once its encoder is submitted, it ends with a `T` or an error, exactly once.
 ///
@@ -28,29 +25,36 @@ type Signal = Pin<Box<dyn Future<Output = Option<()>> + Send>>;
 /// no threads; there the host's next submit or poll does.)
 ///
 /// Dropping it gives up the result; the memory goes back to the pool when the device is done.
+///
+/// # Panics
+///
+/// wgpu runs the host's own callbacks inside the polls that these methods make, and a panic of one goes
+/// on to the caller. One on the helper thread is raised by the next call that records a read or asks for
+/// a result. The read itself is not harmed, and can be asked for again.
 pub struct Pending<T> {
-    flight: Arc<Flight>,
+    launched: Launched,
     /// `None` once the result is taken.
     finish: Option<Box<dyn Finish<T>>>,
-    /// Fires at the end, once it is awaited. The lock only makes it `Sync`.
-    signal: Mutex<Option<Signal>>,
+    is_watched: bool,
 }
 
 impl<T> Pending<T> {
     /// `finish` runs on the thread that takes the result.
     pub(crate) fn new(
-        flight: Arc<Flight>,
+        launched: Launched,
         finish: impl FnOnce(Mapped) -> Result<T> + WasmNotSendSync + 'static,
     ) -> Self {
-        Self { flight, finish: Some(Box::new(finish)), signal: Mutex::default() }
+        Self { launched, finish: Some(Box::new(finish)), is_watched: false }
     }
 
     /// Whether the read has ended, so that taking it will not wait for the device.
     pub fn is_ready(&self) -> bool {
-        if !self.flight.has_ended() {
-            self.flight.drive(wgpu::PollType::Poll);
+        let flight = &self.launched.flight;
+        flight.device.host_panics.raise_kept();
+        if !flight.has_ended() {
+            flight.drive(wgpu::PollType::Poll);
         }
-        self.flight.has_ended()
+        flight.has_ended()
     }
 
     /// The result if it has arrived, else `None`. It never waits for the device.
@@ -58,20 +62,33 @@ impl<T> Pending<T> {
         if self.is_ready() { self.take_arrived() } else { Ok(None) }
     }
 
-    /// Calls `callback` with the result, on whichever thread is polling or submitting at the time.
+    /// Calls `callback` with the result: at once if the read has ended, and otherwise on a helper thread,
+    /// one callback after another, so that a slow one never holds up a frame. In the browser it is
+    /// called by the event loop.
     ///
-    /// The callback may start other reads. If it panics, other reads carry on.
+    /// The callback may start other reads, and wait for them. If it panics, the panic is reported like
+    /// any thread's and logged, and other reads carry on. Nothing waits for it when `main` returns.
     pub fn on_done(mut self, callback: impl FnOnce(Result<T>) + WasmNotSend + 'static)
     where
         T: 'static,
     {
-        let flight = self.flight.clone();
-        flight.on_end(Box::new(move || {
-            if let Some(result) = self.take_arrived().transpose() {
-                callback(result);
+        let launched = self.launched.clone();
+        let deliver = move || {
+            let outcome = panics::help(|| {
+                if let Some(result) = self.take_arrived().transpose() {
+                    callback(result);
+                }
+            });
+            if let Err(payload) = outcome {
+                log::error!("the callback of a read panicked: {}", panics::message(&payload));
             }
-        }));
-        flight.watch();
+        };
+        if launched.flight.has_ended() {
+            return deliver();
+        }
+        let later = launched.clone();
+        launched.flight.listen(Box::new(move || later.call_back(Box::new(deliver))));
+        launched.watch();
     }
 
     fn take_arrived(&mut self) -> Result<Option<T>> {
@@ -80,7 +97,8 @@ impl<T> Pending<T> {
             InvalidOperation,
             "this read's result is taken already; record another"
         );
-        let arrived = self.flight.take_outcome().and_then(|outcome| Some((outcome, self.finish.take()?)));
+        let arrived =
+            self.launched.flight.take_outcome().and_then(|outcome| Some((outcome, self.finish.take()?)));
         arrived.map(|(outcome, finish)| finish(outcome?.open()?)).transpose()
     }
 }
@@ -90,7 +108,8 @@ impl<T> Pending<T> {
     /// Blocks until the result arrives.
     ///
     /// It returns an error after [`Config::wait_limit`](crate::Config::wait_limit), or after a second
-    /// in which the queue is empty and the read is still not submitted.
+    /// in which the queue is empty and the read is still not submitted. It counts as submitted once
+    /// `Queue::submit` has returned.
     pub fn wait(mut self) -> Result<T> {
         self.wait_in_place()
     }
@@ -103,7 +122,7 @@ impl<T> Pending<T> {
     }
 
     pub(crate) fn wait_in_place(&mut self) -> Result<T> {
-        self.wait_within(self.flight.device.config.wait_limit, Duration::from_secs(1))
+        self.wait_within(self.launched.flight.device.config.wait_limit, Duration::from_secs(1))
     }
 
     /// Whether the outcome has been handed out, be it a result or an error.
@@ -112,15 +131,21 @@ impl<T> Pending<T> {
     }
 
     pub(crate) fn wait_within(&mut self, limit: Duration, idle_limit: Duration) -> Result<T> {
+        use crate::compat;
         use crate::error::bail;
         // A poll waits for everything submitted, which may be far more than this read.
         const SLICE: Duration = Duration::from_millis(2);
         let start = Instant::now();
         let mut busy_at = start;
         loop {
+            let flight = &self.launched.flight;
+            flight.device.host_panics.raise_kept();
             let timeout = Some(limit.saturating_sub(start.elapsed()).min(SLICE));
-            let idle = !self.flight.has_ended()
-                && self.flight.drive(wgpu::PollType::Wait { submission_index: None, timeout });
+            let how = match compat::TIMED_POLL_IS_SAFE {
+                true => wgpu::PollType::Wait { submission_index: None, timeout },
+                false => wgpu::PollType::Poll,
+            };
+            let idle = !flight.has_ended() && flight.drive(how);
             if let Some(result) = self.take_arrived()? {
                 return Ok(result);
             }
@@ -136,9 +161,13 @@ impl<T> Pending<T> {
                     "the read took more than {limit:?}; wait longer, or check that the device responds"
                 );
             } else if idle {
-                // Another thread may be about to submit, or be running the callback.
+                // Another thread may be about to submit.
                 std::thread::sleep((busy_at.elapsed() / 4).min(SLICE));
             } else {
+                if !compat::TIMED_POLL_IS_SAFE {
+                    // The poll did not wait. Short pauses make the result late by a sixteenth at most.
+                    std::thread::sleep((start.elapsed() / 16).min(SLICE));
+                }
                 busy_at = Instant::now();
             }
         }
@@ -149,15 +178,13 @@ impl<T> Future for Pending<T> {
     type Output = Result<T>;
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Result<T>> {
-        if !self.flight.has_ended() {
-            let mut signal = lock(&self.signal);
-            let signal = signal.get_or_insert_with(|| {
-                let (sender, receiver) = oneshot_channel();
-                self.flight.on_end(Box::new(move || _ = sender.send(())));
-                self.flight.watch();
-                Box::pin(async move { receiver.receive().await })
-            });
-            ready!(signal.as_mut().poll(context));
+        self.launched.flight.device.host_panics.raise_kept();
+        if !self.launched.flight.has_ended() {
+            let waker = context.waker().clone();
+            self.launched.flight.listen(Box::new(|| waker.wake()));
+            if !std::mem::replace(&mut self.is_watched, true) {
+                self.launched.watch();
+            }
         }
         self.take_arrived().transpose().map_or(Poll::Pending, Poll::Ready)
     }
@@ -166,7 +193,7 @@ impl<T> Future for Pending<T> {
 impl<T> fmt::Debug for Pending<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Pending")
-            .field("ended", &self.flight.has_ended())
+            .field("ended", &self.launched.flight.has_ended())
             .field("taken", &self.finish.is_none())
             .finish()
     }

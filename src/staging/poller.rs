@@ -1,77 +1,72 @@
-//! A thread that polls the device for reads that are awaited or have a callback.
+//! The two helper threads: one polls the device, and one runs the callbacks of `on_done`.
 //!
-//! Natively wgpu calls back only from a poll or a submit, and an executor does neither. The thread
-//! starts with the first such read and ends soon after the last.
+//! Natively wgpu calls back only from a poll or a submit, and an executor does neither. The callbacks
+//! have a thread of their own so that a slow one holds up neither the host's submit nor an await, and
+//! so that one may wait for another read.
 
-use std::sync::{Arc, Condvar, Mutex, PoisonError, Weak};
+use std::cell::Cell;
+use std::collections::VecDeque;
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
-use super::flight::Flight;
-use crate::Result;
-use crate::device::lock;
+use super::flight::{Flight, Listener};
+use super::helper::{Helper, Round};
 use crate::error::error;
 
 const SHORTEST_PAUSE: Duration = Duration::from_micros(50);
 const LONGEST_PAUSE: Duration = Duration::from_millis(1);
 
-/// Long enough to bridge the gap between two frames.
-const LINGER: Duration = Duration::from_millis(250);
-
-#[derive(Debug, Default)]
-pub(super) struct Poller {
-    state: Mutex<State>,
-    news: Condvar,
+thread_local! {
+    static IS_POLLER: Cell<bool> = const { Cell::new(false) };
 }
 
-#[derive(Debug, Default)]
-struct State {
-    watched: Vec<Weak<Flight>>,
-    running: bool,
+pub(super) struct Helpers {
+    poller: Arc<Helper<Weak<Flight>>>,
+    callbacks: Arc<Helper<Box<dyn Listener>>>,
 }
 
-impl Poller {
-    pub fn watch(self: &Arc<Self>, flight: &Arc<Flight>) -> Result<()> {
-        let mut state = lock(&self.state);
-        if !state.running {
-            let poller = self.clone();
-            let thread = std::thread::Builder::new().name("wgpu-readback poller".into());
-            thread.spawn(move || poller.run()).map_err(|cause| {
-                error!(OutOfMemory, "no thread can poll the device ({cause}); use try_take or wait")
-            })?;
-            state.running = true;
-        }
-        state.watched.push(Arc::downgrade(flight));
-        self.news.notify_one();
-        Ok(())
+impl Helpers {
+    pub fn new() -> Self {
+        let callbacks = Helper::<Box<dyn Listener>>::new("wgpu-readback callbacks", |callbacks, _| {
+            std::iter::from_fn(|| callbacks.pop_front()).for_each(|callback| callback());
+        });
+        Self { poller: new_poller(), callbacks }
     }
 
-    fn run(&self) {
-        let mut pause = SHORTEST_PAUSE;
-        loop {
-            let mut state = lock(&self.state);
-            if state.watched.is_empty() {
-                pause = SHORTEST_PAUSE;
-                let waited = self.news.wait_timeout_while(state, LINGER, |state| state.watched.is_empty());
-                state = waited.unwrap_or_else(PoisonError::into_inner).0;
-                if state.watched.is_empty() {
-                    state.running = false;
-                    return;
-                }
-            }
-            let watched = std::mem::take(&mut state.watched);
-            drop(state);
-
-            let mut flights: Vec<_> = watched.iter().filter_map(Weak::upgrade).collect();
-            // A blocking poll would hold locks that the render thread needs.
-            if let Some(polled) = flights.first().map(|flight| flight.device.poll(wgpu::PollType::Poll)) {
-                flights.iter().for_each(|flight| flight.note_poll(&polled));
-            }
-            flights.retain(|flight| !flight.has_ended());
-            lock(&self.state).watched.extend(flights.iter().map(Arc::downgrade));
-            if !std::mem::take(&mut flights).is_empty() {
-                std::thread::sleep(pause);
-                pause = (pause + pause / 4).min(LONGEST_PAUSE);
-            }
+    /// Sees to it that the flight ends, and its listener is told, though the caller never polls.
+    pub fn watch(&self, flight: &Arc<Flight>) {
+        // Code of the host's that runs on the poller may go on to block it, so it gets another.
+        let poller = if IS_POLLER.get() { &new_poller() } else { &self.poller };
+        if let Err((_, cause)) = poller.send(Arc::downgrade(flight)) {
+            flight.fail(
+                error!(OutOfMemory, "no thread can poll the device ({cause}); use try_take or wait")
+                    .caused_by(cause),
+            );
         }
+    }
+
+    pub fn call_back(&self, callback: Box<dyn Listener>) {
+        if let Err((callback, _)) = self.callbacks.send(callback) {
+            callback();
+        }
+    }
+}
+
+fn new_poller() -> Arc<Helper<Weak<Flight>>> {
+    Helper::new("wgpu-readback poller", poll)
+}
+
+/// It never submits: on wgpu 30 that could fail the host's `Surface::configure`.
+fn poll(watched: &mut VecDeque<Weak<Flight>>, round: Round) {
+    IS_POLLER.set(true);
+    let flights: Vec<_> = watched.iter().filter_map(Weak::upgrade).collect();
+    // A blocking poll would hold locks that the render thread needs.
+    if let Some(polled) = flights.first().map(|flight| flight.device.poll(wgpu::PollType::Poll)) {
+        flights.iter().for_each(|flight| flight.after_poll(&polled));
+    }
+    watched.retain(|flight| flight.upgrade().is_some_and(|flight| !flight.notify()));
+    drop(flights);
+    if !watched.is_empty() {
+        std::thread::sleep(SHORTEST_PAUSE.saturating_mul(1 + round / 2).min(LONGEST_PAUSE));
     }
 }

@@ -7,9 +7,11 @@ use bytemuck::{Pod, Zeroable};
 use wgpu::BufferUsages as Usages;
 
 use crate::Result;
-use crate::device::{GuardedDevice, lock};
+use crate::device::GuardedDevice;
+use crate::device::disposal::Disposal;
 use crate::error::error;
 use crate::format::plane::index;
+use crate::sync::lock;
 
 /// Memory that stays idle for this many leases is freed.
 const IDLE_LIMIT: u64 = 1024;
@@ -36,8 +38,9 @@ pub(crate) enum Kind {
 struct Line([u8; 64]);
 
 #[derive(Debug, Default)]
-struct Memory {
+struct Allocation {
     buffer: Option<wgpu::Buffer>,
+    disposal: Disposal,
     /// The block itself, or what was last written to a parameter buffer.
     heap: Vec<Line>,
     uses: u64,
@@ -47,12 +50,12 @@ struct Memory {
 struct Idle {
     kind: Kind,
     size: u64,
-    memory: Memory,
+    memory: Allocation,
     since: u64,
 }
 
 #[derive(Debug, Default)]
-struct State {
+struct Shelf {
     /// The longest idle first.
     idle: VecDeque<Idle>,
     idle_bytes: u64,
@@ -63,7 +66,7 @@ struct State {
 #[derive(Debug)]
 pub(crate) struct Pool {
     pub device: Arc<GuardedDevice>,
-    state: Mutex<State>,
+    state: Mutex<Shelf>,
     /// Allocations that succeed before one fails; real failures cannot be had on demand.
     #[cfg(test)]
     pub fail_after: Mutex<Option<u32>>,
@@ -93,7 +96,9 @@ impl Pool {
         let (label, usage) = match kind {
             Kind::Staging => ("readback staging buffer", Usages::MAP_READ | storage(caps.mappable_storage)),
             Kind::Params => ("readback parameter buffer", Usages::UNIFORM),
-            _ => ("readback scratch buffer", Usages::COPY_SRC | storage(caps.compute)),
+            Kind::Scratch | Kind::Heap => {
+                ("readback scratch buffer", Usages::COPY_SRC | storage(caps.can_compute))
+            }
         };
         caps.check_buffer_size(label, bytes)?;
         let mut lease = self.lease(kind, bytes);
@@ -102,7 +107,9 @@ impl Pool {
             None => {
                 #[cfg(test)]
                 self.maybe_fail()?;
-                self.device.create_buffer(label, lease.size, usage | Usages::COPY_DST)?
+                let buffer = self.device.create_buffer(label, lease.size, usage | Usages::COPY_DST)?;
+                lease.memory.disposal = self.device.dispose_of_buffer(&buffer);
+                buffer
             }
         };
         lease.memory.buffer = Some(buffer.clone());
@@ -137,13 +144,19 @@ impl Pool {
         let limit = limit + 4 * (state.leases_out + state.idle.len() as u64);
         self.evict(state, |oldest, _| serial - oldest.since > limit);
 
-        let (size, memory) = found.map_or((size, Memory::default()), |idle| (idle.size, idle.memory));
+        let (size, memory) = found.map_or((size, Allocation::default()), |idle| (idle.size, idle.memory));
         self.device.meter.bytes_in_use.add(size);
-        Lease { pool: self.clone(), kind, size, memory: Memory { uses: memory.uses + 1, ..memory } }
+        Lease {
+            pool: self.clone(),
+            kind,
+            size,
+            is_reusable: true,
+            memory: Allocation { uses: memory.uses + 1, ..memory },
+        }
     }
 
     /// Frees the longest idle memory while `goes(it, idle bytes)` holds.
-    fn evict(&self, mut state: std::sync::MutexGuard<'_, State>, goes: impl Fn(&Idle, u64) -> bool) {
+    fn evict(&self, mut state: std::sync::MutexGuard<'_, Shelf>, goes: impl Fn(&Idle, u64) -> bool) {
         let mut freed = Vec::new();
         while state.idle.front().is_some_and(|oldest| goes(oldest, state.idle_bytes)) {
             freed.extend(state.idle.pop_front());
@@ -173,7 +186,8 @@ struct Lease {
     pool: Arc<Pool>,
     kind: Kind,
     size: u64,
-    memory: Memory,
+    is_reusable: bool,
+    memory: Allocation,
 }
 
 impl Drop for Lease {
@@ -183,7 +197,7 @@ impl Drop for Lease {
         pool.device.meter.bytes_in_use.sub(self.size);
         let mut state = lock(&pool.state);
         state.leases_out -= 1;
-        if self.size <= budget && (memory.buffer.is_some() || !memory.heap.is_empty()) {
+        if self.is_reusable && self.size <= budget && (memory.buffer.is_some() || !memory.heap.is_empty()) {
             let since = state.leases_made;
             state.idle.push_back(Idle { kind: self.kind, size: self.size, memory, since });
             state.idle_bytes += self.size;
@@ -208,9 +222,13 @@ impl BufferLease {
         self.lease.memory.uses
     }
 
-    /// Keeps a buffer that has failed from being used again.
-    pub fn discard(&mut self) {
-        self.lease.memory = Memory::default();
+    /// A buffer that has failed, or whose state is unknown, is freed and not used again.
+    pub fn set_reusable(&mut self, is_reusable: bool) {
+        self.lease.is_reusable = is_reusable;
+    }
+
+    pub fn disposal(&self) -> &Disposal {
+        &self.lease.memory.disposal
     }
 
     /// Writes whole lines to the start of a parameter buffer, unless they are there already, as in

@@ -11,8 +11,8 @@ mod tests;
 use std::ops::Range;
 
 use super::encode::Encoder;
-use super::fetch::RawTexels;
 use super::place::Rows;
+use super::raw::RawTexels;
 use super::strip::new_strip;
 use super::{transfer, video};
 use crate::format::Type;
@@ -54,8 +54,8 @@ impl Kernel {
         }
     }
 
-    pub fn run(&self, source: &RawTexels<'_>, rows: Range<u32>, planes: &mut [Rows<'_>]) {
-        let texels = |y| source.row(&source.samples[0], y);
+    pub fn run(&self, raw: &RawTexels<'_>, rows: Range<u32>, planes: &mut [Rows<'_>]) {
+        let texels = |y| raw.row(&raw.samples[0], y);
         for (row, y) in (0..).zip(rows.clone()) {
             match self {
                 Self::Rows(convert) => convert(texels(y), planes[0].row(row)),

@@ -4,7 +4,7 @@ use fearless_simd::Level;
 use wgpu::TextureFormat;
 
 use super::Kernel;
-use crate::cpu::fetch::RawTexels;
+use crate::cpu::raw::RawTexels;
 use crate::cpu::strip::FORCED_LEVEL;
 use crate::cpu::{passes, place};
 use crate::format::plane::{Plane, index};
@@ -58,8 +58,14 @@ fn kernels_give_the_general_paths_bytes() {
                 .flat_map(|half| [half, half.wrapping_mul(3), half.wrapping_add(0x1234), !half]);
             texels = channels.flat_map(u16::to_le_bytes).collect();
         }
-        let source =
-            RawTexels { bytes: &texels, samples: &[plane], stencil: None, rows: 0..height, bottom_up: false };
+        let source = RawTexels {
+            bytes: texels.into(),
+            samples: vec![plane],
+            stencil: None,
+            rows: 0..height,
+            bottom_up: false,
+            may_be_uncached: false,
+        };
 
         for request in requests() {
             let Ok(plan) = Plan::new(&description, &request) else { continue };

@@ -8,8 +8,8 @@ use naga::proc::BoundsCheckPolicies;
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 use wgpu::{TextureFormat, TextureViewDimension as Dimension};
 
-use super::program::{Product, program};
-use super::shader::{Input, Shader, View};
+use crate::gpu::program::{Product, program};
+use crate::gpu::variant::{Input, Shader, TextureBinding};
 use crate::plan::Plan;
 use crate::plan::description::{Description, TextureInfo};
 use crate::*;
@@ -50,7 +50,7 @@ fn translate(shader: &Shader) {
 }
 
 fn bound(dimension: Dimension, multisampled: bool, gathered: bool) -> Input {
-    Input::Texture(View { dimension, multisampled, gathered })
+    Input::Texture(TextureBinding { dimension, multisampled, gathered })
 }
 
 /// Adds the shaders of a read, if it is valid.

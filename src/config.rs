@@ -1,8 +1,9 @@
-//! The bounds on what a `Readback` keeps and uses.
+//! The settings of a `Readback`.
 
 use std::time::Duration;
 
-/// Memory, thread and time limits for a [`Readback`](crate::Readback).
+/// The settings of a [`Readback`](crate::Readback): its limits on memory, threads and time, and how it
+/// treats its device.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[must_use]
 pub struct Config {
@@ -11,6 +12,8 @@ pub struct Config {
     pub(crate) pipelines: usize,
     pub(crate) cpu_threads: Option<usize>,
     pub(crate) wait_limit: Duration,
+    pub(crate) owned_results: bool,
+    pub(crate) adapter_kind: Option<wgpu::DeviceType>,
 }
 
 impl Default for Config {
@@ -28,6 +31,8 @@ impl Config {
             pipelines: 256,
             cpu_threads: None,
             wait_limit: Duration::from_secs(60),
+            owned_results: false,
+            adapter_kind: None,
         }
     }
 
@@ -55,5 +60,21 @@ impl Config {
     /// How long a blocking call waits before it returns an error. Default: 60 seconds.
     pub const fn wait_limit(self, wait_limit: Duration) -> Self {
         Self { wait_limit, ..self }
+    }
+
+    /// Copies every result to ordinary memory as it is taken, as [`Pixels::into_owned`](crate::Pixels::into_owned)
+    /// does. Pixels, frames and mappings can then be alive when the host destroys its device.
+    /// Default: off, so that results lend the mapped buffer.
+    pub const fn owned_results(self, owned_results: bool) -> Self {
+        Self { owned_results, ..self }
+    }
+
+    /// Treats the adapter as one of this kind, whatever it says of itself.
+    ///
+    /// [`Route::Auto`](crate::Route::Auto) prefers the CPU on [`DeviceType::Cpu`](wgpu::DeviceType::Cpu)
+    /// and the GPU on every other kind. So a test on a software adapter can take the routes that its
+    /// users' hardware will.
+    pub const fn adapter_kind(self, kind: wgpu::DeviceType) -> Self {
+        Self { adapter_kind: Some(kind), ..self }
     }
 }

@@ -1,0 +1,253 @@
+//! Assembles a shader from the files in `shaders/`.
+//!
+//! In front of the files go the constants that they name, and for a pass three short functions:
+//! `pixel`, `finish` and `stencil`. Each file's header lists these as `generated`.
+
+use std::fmt::Write;
+
+use super::bindings::slot;
+use super::params::ARGUMENT_VECTORS;
+use super::statistics;
+use super::tables::TABLE_ROW;
+use super::variant::{
+    Argument, Call, EntryPoint, Input, Shader, TALLY_RUN, TextureBinding, Variant, sample_type,
+};
+use crate::format::encoding::{Conversion, Encoding};
+use crate::format::srgb;
+use crate::format::texel::{Domain, Field, low_bits};
+use crate::format::video::{CHROMA_SHIFT, LUMA_SHIFT};
+use crate::plan::Packing;
+
+/// The text of files in `shaders/`.
+macro_rules! wgsl {
+    ($($name:literal),+) => {
+        concat!($(include_str!(concat!("../../shaders/", $name, ".wgsl"))),+)
+    };
+}
+
+impl TextureBinding {
+    fn loader(self) -> &'static str {
+        use wgpu::TextureViewDimension::*;
+        match (self.dimension, self.gathered) {
+            _ if self.multisampled => wgsl!("load/multisampled"),
+            (D1, _) => wgsl!("load/1d"),
+            (D2, false) => wgsl!("load/2d"),
+            (D2, true) => wgsl!("load/gather", "load/gather_2d"),
+            (D2Array, false) => wgsl!("load/2d_array"),
+            (D2Array, true) => wgsl!("load/gather", "load/gather_2d_array"),
+            (Cube, _) => wgsl!("load/gather", "load/gather_cube"),
+            (CubeArray, _) => wgsl!("load/gather", "load/gather_cube_array"),
+            (D3, _) => wgsl!("load/3d"),
+        }
+    }
+}
+
+fn converter(conversion: Conversion) -> &'static str {
+    match conversion {
+        Conversion::Keep => "keep",
+        Conversion::KeepPositive => "keep_positive",
+        Conversion::CodeToUnorm => "code_to_unorm",
+        Conversion::CodeToSnorm => "code_to_snorm",
+        Conversion::CodeToLegacySnorm => "code_to_legacy_snorm",
+        Conversion::FloatToUnorm => "float_to_unorm",
+        Conversion::FloatToSnorm => "float_to_snorm",
+        Conversion::FloatToLegacySnorm => "float_to_legacy_snorm",
+        Conversion::FloatToHalf => "float_to_half",
+        Conversion::FloatToSmallFloat => "float_to_small_float",
+        Conversion::FloatToSharedExponent => "float_to_shared_exponent",
+        Conversion::UintToUint => "uint_to_uint",
+        Conversion::UintToSint => "uint_to_sint",
+        Conversion::SintToUint => "sint_to_uint",
+        Conversion::SintToSint => "sint_to_sint",
+    }
+}
+
+impl Shader {
+    pub fn source(&self) -> String {
+        let mut text = Text::default();
+        let [across, down] = self.workgroup_size();
+        text.numbers(&[
+            ("WORKGROUP_X", across),
+            ("WORKGROUP_Y", down),
+            ("PARAMS_BINDING", slot::PARAMS),
+            ("OUTPUT_BINDING", slot::OUTPUT),
+            ("INPUT_BINDING", slot::INPUT),
+        ]);
+        let files = match self {
+            Self::Pass(variant) => variant.describe(&mut text, self.block()),
+            Self::Place => wgsl!("place").into(),
+            Self::Tally => {
+                text.number("RUN", TALLY_RUN);
+                wgsl!("tally").into()
+            }
+        };
+        text.0 + &files
+    }
+}
+
+/// WGSL under construction.
+#[derive(Default)]
+struct Text(String);
+
+impl Text {
+    fn line(&mut self, line: std::fmt::Arguments<'_>) {
+        // Writing to a string cannot fail.
+        let _ = writeln!(self.0, "{line}");
+    }
+
+    fn flag(&mut self, name: &str, value: bool) {
+        self.line(format_args!("const {name} = {value};"));
+    }
+
+    fn number(&mut self, name: &str, value: impl std::fmt::Display) {
+        self.line(format_args!("const {name} = {value}u;"));
+    }
+
+    fn numbers(&mut self, numbers: &[(&str, u32)]) {
+        numbers.iter().for_each(|(name, value)| self.number(name, value));
+    }
+
+    /// A function that applies `calls`, one after the other, to `start`. It returns `result`.
+    fn function(&mut self, signature: &str, start: &str, calls: &[Call], result: &str) {
+        self.line(format_args!("fn {signature} -> Pixel {{"));
+        let mut value = start.to_owned();
+        for (nth, Call { function, arguments }) in calls.iter().enumerate() {
+            let arguments: String =
+                arguments.iter().map(|argument| format!(",\n        {argument}")).collect();
+            self.line(format_args!("    let step{nth} = {function}({value}{arguments});"));
+            value = format!("step{nth}");
+        }
+        self.line(format_args!("    let {LAST_STEP} = {value};\n    return {result};\n}}"));
+    }
+
+    fn vector(&mut self, name: &str, [x, y, z, w]: [u32; 4]) {
+        self.line(format_args!("const {name} = vec4({x}u, {y}u, {z}u, {w}u);"));
+    }
+}
+
+/// What a generated function calls the value that its last call gave.
+const LAST_STEP: &str = "done";
+
+/// The expression that fetches an argument.
+impl std::fmt::Display for Argument {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { name, first_word, words, is_float } = *self;
+        let lanes = format!("params.arguments[{}].{}", first_word / 4, &"xyzw"[first_word % 4..][..words]);
+        match (is_float, words) {
+            (false, _) => write!(f, "/* {name} */ {lanes}"),
+            (true, 1) => write!(f, "/* {name} */ bitcast<f32>({lanes})"),
+            (true, _) => write!(f, "/* {name} */ bitcast<vec{words}<f32>>({lanes})"),
+        }
+    }
+}
+
+impl Variant {
+    /// Writes the variant's constants and functions, and gives the files that follow them.
+    fn describe(&self, text: &mut Text, block: [u32; 2]) -> String {
+        text.number("ARGUMENT_VECTORS", ARGUMENT_VECTORS);
+        text.numbers(&[
+            ("TABLES_BINDING", slot::TABLES),
+            ("STENCIL_BINDING", slot::STENCIL),
+            ("SAMPLER_BINDING", slot::SAMPLER),
+            ("TABLE_ROW", TABLE_ROW),
+            ("CURVE_STEP_BITS", srgb::STEP_BITS),
+            ("BLOCK_WIDTH", block[0]),
+            ("BLOCK_HEIGHT", block[1]),
+        ]);
+        self.describe_texel(text);
+        let (entry_point, finished) = self.describe_entry_point(text);
+        text.function("pixel(at: vec2<u32>)", "at", &self.pixel, LAST_STEP);
+        text.function("finish(p: Pixel)", "p", &self.finish, &finished);
+        let (start, stages, stencil) = match &self.stencil {
+            Some(stages) => ("fetch_stencil(at)", &stages[..], wgsl!("load/stencil")),
+            None => ("ZERO", &[][..], ""),
+        };
+        text.function("stencil(at: vec2<u32>)", start, stages, LAST_STEP);
+
+        let (loader, input) = match self.input {
+            Input::Texture(texture) => (texture.loader(), wgsl!("load/texture", "fetch")),
+            Input::Buffer => (wgsl!("load/buffer"), wgsl!("fetch")),
+            Input::EarlierPass => ("", wgsl!("filter")),
+        };
+        let tables = if self.reads_tables { wgsl!("tables") } else { wgsl!("no_tables") };
+        [wgsl!("params", "bits", "transfer"), tables, loader, input, stencil, entry_point].concat()
+    }
+
+    /// Gives the entry point's files, and the expression that `finish` returns.
+    fn describe_entry_point(&self, text: &mut Text) -> (&'static str, String) {
+        match self.entry_point {
+            EntryPoint::Intermediate => (wgsl!("passes"), LAST_STEP.into()),
+            EntryPoint::Pack(Packing::Packed(encoding)) => {
+                (wgsl!("convert", "encode"), describe_encoding(text, encoding))
+            }
+            EntryPoint::Pack(Packing::Planar(planar)) => {
+                text.number("PLANES", planar.format.planes().len());
+                text.numbers(&[("LUMA_SHIFT", LUMA_SHIFT), ("CHROMA_SHIFT", CHROMA_SHIFT)]);
+                let names = ["TO_LUMA", "TO_FIRST_CHROMA", "TO_SECOND_CHROMA"];
+                for (name, [r, g, b, offset]) in names.into_iter().zip(planar.coefficients) {
+                    text.line(format_args!("const {name} = vec4<i32>({r}, {g}, {b}, {offset});"));
+                }
+                (wgsl!("convert", "video"), describe_encoding(text, planar.rgb))
+            }
+            EntryPoint::Statistics { histogram, minmax } => {
+                text.flag("HISTOGRAM", histogram);
+                text.flag("MINMAX", minmax);
+                text.numbers(&[
+                    ("TILE", statistics::TILE),
+                    ("WINDOW", statistics::WINDOW),
+                    ("COUNT_WORDS", statistics::count_words(histogram)),
+                ]);
+                (wgsl!("statistics"), LAST_STEP.into())
+            }
+        }
+    }
+
+    fn describe_texel(&self, text: &mut Text) {
+        let texel = self.texel;
+        let stored = texel.fields();
+        let or_red = stored.map(|field| field.or(stored[0]).unwrap_or_default());
+        let [r, g, b, a] = stored.map(|field| field.is_some());
+        let scalar = match sample_type(texel) {
+            wgpu::TextureSampleType::Uint => "u32",
+            wgpu::TextureSampleType::Sint => "i32",
+            _ => "f32",
+        };
+        text.line(format_args!("alias Scalar = {scalar};"));
+        text.numbers(&[
+            ("DOMAIN", texel.domain as u32),
+            ("DOMAIN_UNORM", Domain::Unorm as u32),
+            ("DOMAIN_SNORM", Domain::Snorm as u32),
+            ("DOMAIN_FLOAT", Domain::Float as u32),
+            ("DOMAIN_SINT", Domain::Sint as u32),
+        ]);
+        text.line(format_args!("const TEXEL_HAS = vec4({r}, {g}, {b}, {a});"));
+        text.flag("TEXEL_SRGB", texel.srgb);
+        text.number("TEXEL_BYTES", texel.bytes());
+        text.vector("TEXEL_OFFSETS", or_red.map(|field| field.offset));
+        text.vector("TEXEL_BITS", or_red.map(|field| field.bits));
+        text.vector("TEXEL_MISSING", [0, 0, 0, texel.opaque(texel.domain)]);
+        text.vector("CODE_BITS", texel.code_bits());
+    }
+}
+
+/// Writes an encoding's constants, and gives the expression that converts a pixel to its fields.
+fn describe_encoding(text: &mut Text, encoding: Encoding) -> String {
+    let mut fields: Vec<Field> = encoding.fields().collect();
+    // A lane that no component takes is converted like the first, and masked away.
+    let spare = fields[0];
+    let converted: [Field; 4] = std::array::from_fn(|nth| fields.get(nth).copied().unwrap_or(spare));
+    fields.extend(encoding.stencil_offset().map(|offset| Field { offset, bits: 8, ..spare }));
+    if encoding.conversion == Conversion::FloatToSharedExponent {
+        fields.push(Field { offset: 27, bits: 5, ..spare });
+    }
+    let placed: [Field; 4] = std::array::from_fn(|nth| fields.get(nth).copied().unwrap_or_default());
+    text.vector("FIELD_BITS", converted.map(|field| field.bits));
+    text.vector("FIELD_OFFSETS", placed.map(|field| field.offset));
+    text.vector("FIELD_MASKS", placed.map(|field| low_bits(field.bits)));
+    text.number("PIXEL_BITS", encoding.pixel_bits());
+    text.number("SWAP", encoding.swap);
+    text.flag("MSB_FIRST", encoding.msb_first);
+    text.flag("WITH_STENCIL", encoding.stencil_offset().is_some());
+    let order: String = converted.iter().map(|field| ['r', 'g', 'b', 'a'][field.channel]).collect();
+    format!("{}({LAST_STEP}.{order}, FIELD_BITS, CODE_BITS.{order})", converter(encoding.conversion))
+}

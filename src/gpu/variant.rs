@@ -1,0 +1,170 @@
+//! Everything that a pipeline is specialised for, and the shape of its dispatches.
+
+use std::fmt;
+
+use super::params::{PassParams, PlaceParams, TallyParams};
+use super::statistics;
+use crate::format::texel::{Domain, Texel};
+use crate::plan::Packing;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Shader {
+    Pass(Variant),
+    Place,
+    Tally,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Variant {
+    pub texel: Texel,
+    pub input: Input,
+    /// The function that reads a pixel of the input, then the pass's stages.
+    pub pixel: Vec<Call>,
+    /// The stages that only this entry point needs.
+    pub finish: Vec<Call>,
+    /// The stages of the stencil that is read beside depth.
+    pub stencil: Option<Vec<Call>>,
+    pub entry_point: EntryPoint,
+    pub reads_tables: bool,
+}
+
+/// A call of a WGSL function, on the value that the call before it gave.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Call {
+    pub function: &'static str,
+    pub arguments: Vec<Argument>,
+}
+
+/// Where a call finds one of its arguments in `params.arguments`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Argument {
+    /// The name of the function's parameter.
+    pub name: &'static str,
+    pub first_word: usize,
+    /// 1, 2 or 4. They lie in one vector.
+    pub words: usize,
+    pub is_float: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Input {
+    Texture(TextureBinding),
+    /// A copy of the texels.
+    Buffer,
+    EarlierPass,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct TextureBinding {
+    pub dimension: wgpu::TextureViewDimension,
+    pub multisampled: bool,
+    /// Read with a sampler; see `load/gather.wgsl`.
+    pub gathered: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum EntryPoint {
+    /// Floats for the next pass.
+    Intermediate,
+    Pack(Packing),
+    Statistics {
+        histogram: bool,
+        minmax: bool,
+    },
+}
+
+/// The pixels that one invocation of `tally.wgsl` counts.
+pub(super) const TALLY_RUN: u32 = 16;
+
+/// How a texel is bound. Depth goes as a plain float, since GL cannot load from a depth texture.
+pub(super) fn sample_type(texel: Texel) -> wgpu::TextureSampleType {
+    match texel.domain {
+        Domain::Uint | Domain::Index => wgpu::TextureSampleType::Uint,
+        Domain::Sint => wgpu::TextureSampleType::Sint,
+        Domain::Unorm | Domain::Snorm | Domain::Float => wgpu::TextureSampleType::Float { filterable: false },
+    }
+}
+
+impl Shader {
+    fn entry_point(&self) -> Option<EntryPoint> {
+        match self {
+            Self::Pass(variant) => Some(variant.entry_point),
+            Self::Place | Self::Tally => None,
+        }
+    }
+
+    /// The invocations of a workgroup, across and down.
+    pub fn workgroup_size(&self) -> [u32; 2] {
+        match (self, self.entry_point()) {
+            (Self::Tally, _) => [64, 1],
+            (_, Some(EntryPoint::Statistics { .. })) => statistics::WORKGROUP_SIZE,
+            _ => [32, 2],
+        }
+    }
+
+    /// The pixels that one invocation takes, across and down. For `Place` they are words.
+    pub fn block(&self) -> [u32; 2] {
+        match (self, self.entry_point()) {
+            (Self::Tally, _) => [TALLY_RUN, 1],
+            (_, Some(EntryPoint::Statistics { .. })) => {
+                statistics::WORKGROUP_SIZE.map(|side| statistics::TILE / side)
+            }
+            (_, Some(EntryPoint::Pack(Packing::Planar(planar)))) => planar.block(),
+            (_, Some(EntryPoint::Pack(Packing::Packed(encoding)))) => {
+                [if encoding.pixel_bits() == 1 { 32 } else { 4 }, 1]
+            }
+            (_, Some(EntryPoint::Intermediate) | None) => [1, 1],
+        }
+    }
+
+    /// The workgroups that cover `size` pixels, `depth` times over.
+    pub fn workgroups(&self, size: [u32; 2], depth: u32) -> [u32; 3] {
+        let (invocations, block) = (self.workgroup_size(), self.block());
+        let [across, down] = [0, 1].map(|axis| size[axis].div_ceil(invocations[axis] * block[axis]));
+        [across, down, depth]
+    }
+
+    /// The workgroup memory that it declares, counted as WebGPU does.
+    pub fn workgroup_bytes(&self) -> u32 {
+        match self.entry_point() {
+            Some(EntryPoint::Statistics { histogram, .. }) => statistics::workgroup_bytes(histogram),
+            Some(EntryPoint::Intermediate | EntryPoint::Pack(_)) | None => 0,
+        }
+    }
+
+    /// The size of the binding that holds its parameters.
+    pub fn params_bytes(&self) -> u64 {
+        let bytes = match self {
+            Self::Pass(_) => size_of::<PassParams>(),
+            Self::Place => size_of::<PlaceParams>(),
+            Self::Tally => size_of::<TallyParams>(),
+        };
+        (bytes as u64).next_multiple_of(16)
+    }
+}
+
+/// The label that a frame debugger shows, such as
+/// `readback: texture of GL_RGBA/GL_UNSIGNED_BYTE > fetch_one > GL_RGB/GL_UNSIGNED_BYTE`.
+impl fmt::Display for Shader {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Variant { texel, input, pixel, finish, entry_point, .. } = match self {
+            Self::Pass(variant) => variant,
+            Self::Place => return f.write_str("readback: place rows"),
+            Self::Tally => return f.write_str("readback: count IDs"),
+        };
+        match input {
+            Input::Texture(_) => write!(f, "readback: texture of {}/{}", texel.format, texel.ty)?,
+            Input::Buffer => write!(f, "readback: copy of {}/{}", texel.format, texel.ty)?,
+            Input::EarlierPass => f.write_str("readback: earlier pass")?,
+        }
+        pixel.iter().chain(finish).try_for_each(|call| write!(f, " > {}", call.function))?;
+        match entry_point {
+            EntryPoint::Intermediate => f.write_str(" > next pass"),
+            EntryPoint::Pack(Packing::Packed(encoding)) => {
+                write!(f, " > {}/{}", encoding.format, encoding.ty)
+            }
+            EntryPoint::Pack(Packing::Planar(planar)) => write!(f, " > {}", planar.format),
+            EntryPoint::Statistics { .. } => f.write_str(" > statistics"),
+        }
+    }
+}

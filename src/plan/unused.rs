@@ -1,0 +1,123 @@
+//! Finds the options of a request that cannot apply to it. GL ignores them, and so does the plan, but
+//! they are usually a mistake.
+
+use super::Plan;
+use crate::format::texel::Domain;
+use crate::format::video::Yuv;
+use crate::format::{Class, Storage, Type};
+use crate::request::Request;
+use crate::request::imaging::{Flow, Imaging};
+use crate::request::options::Clamp;
+
+/// A sentence for each option that is set and changes nothing.
+pub(crate) fn unused_options(request: &Request, plan: &Plan) -> impl Iterator<Item = &'static str> + use<> {
+    let (format, ty) = (plan.layout.format(), plan.layout.ty());
+    let (transfer, imaging, class) = (&request.transfer, &request.imaging, format.class());
+    let from_indices = plan.image.texel.domain == Domain::Index;
+    let reads_rgba = format.is_color() && !from_indices;
+    let reads_depth = matches!(class, Class::Depth | Class::DepthStencil);
+    let reads_stencil = matches!(class, Class::Stencil | Class::DepthStencil);
+    let wants_statistics = imaging.histogram.is_some() || imaging.minmax.is_some();
+    let has_color_maps = transfer.color_maps.iter().any(Option::is_some);
+
+    // Whether it is set, whether it applies, and what to say if it is set in vain.
+    let options = [
+        (
+            wants_statistics,
+            format.is_color(),
+            "Imaging::histogram and Imaging::minmax are ignored: they apply to colours, not to depth, stencil, indices or integers",
+        ),
+        (
+            changes_pixels(imaging),
+            format.is_color(),
+            "the tables, filter and matrix of Request::imaging are ignored: they apply to colours, not to depth, stencil, indices or integers",
+        ),
+        (
+            imaging.minmax.is_some(),
+            !matches!(imaging.histogram, Some((_, Flow::Sink))),
+            "Imaging::minmax is ignored: the histogram before it is a sink; give that Flow::PassThrough",
+        ),
+        (
+            !imaging.post_convolution.is_identity(),
+            imaging.filter.is_some(),
+            "the post-convolution scale and bias are ignored: there is no Imaging::convolution",
+        ),
+        (
+            !transfer.color.is_identity(),
+            reads_rgba,
+            "Transfer::scale and Transfer::bias are ignored: they apply to RGBA colours; depth has depth_scale and depth_bias",
+        ),
+        (
+            !transfer.depth.is_identity(),
+            reads_depth,
+            "Transfer::depth_scale and Transfer::depth_bias are ignored: the read is not of depth",
+        ),
+        (
+            (transfer.index_shift, transfer.index_offset) != (0, 0),
+            from_indices || reads_stencil,
+            "Transfer::index_shift and Transfer::index_offset are ignored: the read is not of stencil or colour indices",
+        ),
+        (
+            has_color_maps,
+            transfer.map_color && reads_rgba,
+            "Transfer::color_map is ignored: it needs map_color(true), and a read of RGBA colours",
+        ),
+        (
+            transfer.index_map.is_some(),
+            transfer.map_color && class == Class::ColorIndex,
+            "Transfer::index_map is ignored: it needs map_color(true), and the format ColorIndex",
+        ),
+        (
+            transfer.stencil_map.is_some(),
+            transfer.map_stencil && reads_stencil,
+            "Transfer::stencil_map is ignored: it needs map_stencil(true), and a read of stencil",
+        ),
+        (
+            transfer.index_to_color_maps.iter().any(Option::is_some),
+            from_indices && format.is_color(),
+            "Transfer::index_to_color_map is ignored: it applies where a colour-index buffer is read as colours",
+        ),
+        // Where a map is set too, its own sentence says it.
+        (
+            transfer.map_color && !has_color_maps && transfer.index_map.is_none(),
+            reads_rgba || class == Class::ColorIndex,
+            "Transfer::map_color is ignored: the read is neither of RGBA colours nor in the format ColorIndex",
+        ),
+        (
+            transfer.map_stencil && transfer.stencil_map.is_none(),
+            reads_stencil,
+            "Transfer::map_stencil is ignored: the read is not of stencil",
+        ),
+        (
+            request.clamp != Clamp::default(),
+            format.is_color(),
+            "Request::clamp is ignored: it applies to colours, and depth is always clamped",
+        ),
+        (
+            request.signed_rule.is_some(),
+            ty.storage() == Storage::Signed && (format.is_color() || reads_depth),
+            "Request::signed_rule is ignored: it applies to colours and depth in the types Byte, Short and Int",
+        ),
+        (
+            request.store.lsb_first,
+            ty == Type::Bitmap,
+            "PackStore::lsb_first is ignored: it applies to Type::Bitmap",
+        ),
+        (
+            request.yuv != Yuv::default(),
+            class == Class::Video,
+            "Request::yuv is ignored: it applies to video formats, such as Request::nv12",
+        ),
+    ];
+    let is_checked = !request.is_gl_state;
+    options
+        .into_iter()
+        .filter_map(move |(is_set, applies, warning)| (is_checked && is_set && !applies).then_some(warning))
+}
+
+fn changes_pixels(imaging: &Imaging) -> bool {
+    imaging.tables.iter().any(Option::is_some)
+        || imaging.filter.is_some()
+        || imaging.matrix.is_some()
+        || !imaging.post_matrix.is_identity()
+}

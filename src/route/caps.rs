@@ -1,0 +1,108 @@
+//! What a device can do, as plain data.
+
+use crate::config::Config;
+use crate::error::ensure;
+use crate::{Result, compat};
+
+/// WebGPU's default, and small enough for a bit's place in a binding to fit an `i32`.
+const MOST_BINDING_BYTES: u64 = 128 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Caps {
+    /// A shader can read a texture.
+    pub can_bind: bool,
+    /// There are compute shaders. Whether one of them fits the limits is asked when it is needed.
+    pub can_compute: bool,
+    /// Compute shaders may pack the pixels, and not just extract texels.
+    pub can_pack: bool,
+    pub software: bool,
+    pub gl: bool,
+    pub browser: bool,
+    /// Shaders may write the buffers that get mapped, and that is no slower than a copy.
+    pub mappable_storage: bool,
+    unrestricted_rows: bool,
+    pub max_buffer_bytes: u64,
+    /// The most that one binding can reach, wherever it starts.
+    pub max_binding_bytes: u64,
+    band_bytes: u64,
+    pub storage_alignment: u64,
+    pub uniform_alignment: u64,
+}
+
+impl Caps {
+    pub fn new(
+        (backend, kind): (wgpu::Backend, wgpu::DeviceType),
+        limits: &wgpu::Limits,
+        features: wgpu::Features,
+        config: &Config,
+    ) -> Self {
+        let kind = config.adapter_kind.unwrap_or(kind);
+        let can_compute = limits.max_compute_workgroups_per_dimension > 0
+            && limits.max_compute_invocations_per_workgroup > 0
+            && limits.max_storage_buffers_per_shader_stage > 0;
+        let gl = backend == wgpu::Backend::Gl;
+        let storage_alignment = limits.min_storage_buffer_offset_alignment.into();
+        let binding =
+            limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(MOST_BINDING_BYTES);
+        Self {
+            can_bind: limits.max_sampled_textures_per_shader_stage > 0,
+            can_compute,
+            can_pack: can_compute,
+            software: kind == wgpu::DeviceType::Cpu,
+            gl,
+            browser: backend == wgpu::Backend::BrowserWebGpu,
+            mappable_storage: can_compute
+                && shares_memory(kind)
+                && !gl
+                && features.contains(wgpu::Features::MAPPABLE_PRIMARY_BUFFERS),
+            unrestricted_rows: features.intersects(compat::UNRESTRICTED_ROWS),
+            max_buffer_bytes: limits.max_buffer_size.min(isize::MAX as u64) & !3,
+            max_binding_bytes: binding.saturating_sub(storage_alignment + 4),
+            band_bytes: config.band_bytes,
+            storage_alignment,
+            uniform_alignment: limits.min_uniform_buffer_offset_alignment.into(),
+        }
+    }
+
+    /// What is left to try once the device has refused a shader: first no packing on the GPU, and
+    /// then no compute shader at all.
+    pub fn reduced(self) -> Option<Self> {
+        if self.can_pack {
+            Some(Self { can_pack: false, ..self })
+        } else {
+            self.can_compute.then_some(Self { can_compute: false, ..self })
+        }
+    }
+
+    /// The scratch memory of one read.
+    pub fn band_bytes(&self) -> u64 {
+        self.band_bytes.min(if self.can_compute { self.max_binding_bytes } else { self.max_buffer_bytes / 2 })
+    }
+
+    /// Whether mapped memory may bypass the CPU's caches, as on some integrated and mobile GPUs. wgpu
+    /// does not tell. A browser has copied it already.
+    pub fn mapping_may_be_uncached(&self) -> bool {
+        !self.software && cfg!(not(target_family = "wasm"))
+    }
+
+    pub fn check_buffer_size(&self, what: &str, bytes: u64) -> Result<()> {
+        ensure!(
+            bytes <= self.max_buffer_bytes,
+            TooLarge,
+            "a {what} of {bytes} bytes is past the device's max_buffer_size of {}; read a smaller rectangle, \
+             or use read_into, which works in bands",
+            self.max_buffer_bytes
+        );
+        Ok(())
+    }
+
+    /// The least stride at which a copy can write rows of texels.
+    pub fn copy_stride(&self, row_bytes: u64) -> u64 {
+        let alignment = if self.unrestricted_rows { 4 } else { wgpu::COPY_BYTES_PER_ROW_ALIGNMENT };
+        row_bytes.next_multiple_of(alignment.into())
+    }
+}
+
+pub(crate) fn shares_memory(kind: wgpu::DeviceType) -> bool {
+    matches!(kind, wgpu::DeviceType::Cpu | wgpu::DeviceType::IntegratedGpu)
+}

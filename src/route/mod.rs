@@ -1,0 +1,116 @@
+//! Chooses who carries a plan out. Every read's route is chosen here, from plain data.
+
+pub mod access;
+pub mod caps;
+#[cfg(test)]
+mod tests;
+pub mod texels;
+
+use self::caps::Caps;
+use self::texels::{Extraction, Texels, fetched_row_bytes};
+use crate::Result;
+use crate::error::ensure;
+use crate::plan::Plan;
+use crate::request::options::Route;
+
+/// Where a read's pixels end up, as far as the choice of route cares.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Destination {
+    /// A staging buffer that becomes the result.
+    Pooled,
+    /// The caller's memory, where the rows are moved one by one in any case.
+    Slice,
+    /// A pick, which should map little more than its region.
+    Pick,
+    /// A buffer on the device. The CPU can fill it only in a call that may wait.
+    Buffer { usage: wgpu::BufferUsages, offset: u64, may_wait: bool },
+}
+
+/// The route for a plan, which is never `Auto`. `docs/architecture.md` has the same rules as a table.
+pub(crate) fn choose(plan: &Plan, caps: &Caps, asked: Route, destination: Destination) -> Result<Route> {
+    plan.images().try_for_each(|image| caps.check_readable(image))?;
+    let read = Read { plan, caps, destination };
+    let route = match asked {
+        Route::Auto if caps.can_pack && read.copy_would_pad_a_pick() => Route::Gpu,
+        Route::Auto if read.copy_is_enough() => Route::Copy,
+        Route::Auto if !caps.can_pack || read.cpu_is_faster() => Route::Cpu,
+        Route::Auto => Route::Gpu,
+        forced @ (Route::Copy | Route::Gpu | Route::Cpu) => forced,
+    };
+    ensure!(
+        route != Route::Gpu || caps.can_pack,
+        Unsupported,
+        "the device has no compute shaders that can pack this read; use Route::Auto or Route::Cpu"
+    );
+    ensure!(
+        route != Route::Copy || read.copy_is_enough(),
+        Unsupported,
+        "a plain copy of {} does not give this format, type or layout; use Route::Auto",
+        plan.image
+    );
+    ensure!(
+        route != Route::Cpu || !matches!(destination, Destination::Buffer { may_wait: false, .. }),
+        Unsupported,
+        "the CPU route cannot fill a buffer from within an encoder; use read_into_buffer, which waits, \
+         or another route on a device with compute shaders"
+    );
+    Ok(route)
+}
+
+struct Read<'a> {
+    plan: &'a Plan,
+    caps: &'a Caps,
+    destination: Destination,
+}
+
+impl Read<'_> {
+    /// A copy of several rows pads each to 256 bytes, where a shader maps just the region.
+    fn copy_would_pad_a_pick(&self) -> bool {
+        self.destination == Destination::Pick && self.plan.layout.height() != 1
+    }
+
+    fn texels_can_be_copied(&self) -> bool {
+        self.plan.images().all(|image| Extraction::choose(self.caps, image, self.plan.layout.area).is_copy())
+    }
+
+    fn copy_is_enough(&self) -> bool {
+        let lands_in_place =
+            |offset| self.plan.rows().is_empty() || Texels::in_place(self.caps, self.plan, offset).is_some();
+        self.plan.is_identity()
+            && match self.destination {
+                Destination::Slice | Destination::Pick => self.texels_can_be_copied(),
+                Destination::Pooled => lands_in_place(0),
+                Destination::Buffer { usage, offset, .. } => {
+                    usage.contains(wgpu::BufferUsages::COPY_DST) && lands_in_place(offset)
+                }
+            }
+    }
+
+    /// On a software adapter a shader is CPU code too, and slower than the vector kernels.
+    fn cpu_is_faster(&self) -> bool {
+        self.caps.software
+            && (self.texels_can_be_copied() || self.work_outweighs_extraction())
+            && self.texels_fit()
+    }
+
+    /// One light pass costs no more than the shader that would extract its texels, and each sample
+    /// would have to be extracted by itself.
+    fn work_outweighs_extraction(&self) -> bool {
+        let plan = self.plan;
+        let is_heavy = plan.passes.len() > 1 || plan.statistics.any() || plan.stencil.is_some();
+        is_heavy && plan.samples().len() == 1
+    }
+
+    /// Whether the raw texels have a staging buffer to go through, on their way to the caller.
+    fn texels_fit(&self) -> bool {
+        // For the stamp, and for the alignment of each plane.
+        const SLACK: u64 = 4096;
+        let bytes = fetched_row_bytes(self.caps, self.plan) * u64::from(self.plan.layout.area.height);
+        let at_once = bytes + SLACK < self.caps.max_buffer_bytes;
+        match self.destination {
+            Destination::Pooled => at_once,
+            Destination::Slice | Destination::Pick => at_once || self.plan.passes.len() == 1,
+            Destination::Buffer { .. } => false,
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! How raw texels get to a buffer, and how they lie there.
+
+use super::access::CopyKind;
+use super::caps::Caps;
+use crate::format::layout::Rect;
+use crate::format::plane::Plane;
+use crate::plan::Plan;
+use crate::plan::description::Image;
+
+/// One D3D12 driver loses the device on a depth copy to any other offset.
+const COPY_ALIGNMENT: u64 = 512;
+
+/// What moves texels from a texture to a buffer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Extraction {
+    Copy(CopyKind),
+    /// A compute shader.
+    Dispatch,
+}
+
+impl Extraction {
+    /// A copy where that takes just the wanted texels, else a shader, else a copy that takes more. The
+    /// image must be readable.
+    pub fn choose(caps: &Caps, image: &Image, area: Rect) -> Self {
+        match caps.copy_kind(image) {
+            Ok(CopyKind::Direct) => Self::Copy(CopyKind::Direct),
+            Ok(CopyKind::Whole) if image.is_all(area) => Self::Copy(CopyKind::Whole),
+            Ok(roundabout) if caps.binding_dimension(image).is_err() => Self::Copy(roundabout),
+            _ => Self::Dispatch,
+        }
+    }
+
+    pub fn is_copy(self) -> bool {
+        matches!(self, Self::Copy(_))
+    }
+}
+
+/// One sample of a rectangle of an image, and its place in a buffer, top row first.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Texels {
+    pub image: Image,
+    pub area: Rect,
+    pub sample: u32,
+    pub extraction: Extraction,
+    pub plane: Plane,
+}
+
+/// The most bytes from one row to the next that any extraction needs.
+pub(crate) fn widest_stride(caps: &Caps, image: &Image, area: Rect) -> u64 {
+    let copied_whole = Extraction::choose(caps, image, area) == Extraction::Copy(CopyKind::Whole);
+    let width = if copied_whole { image.size[0] } else { area.width };
+    caps.copy_stride(u64::from(width) * u64::from(image.texel.bytes()))
+}
+
+/// Bytes of raw texels for each row that a plan fetches.
+pub(crate) fn fetched_row_bytes(caps: &Caps, plan: &Plan) -> u64 {
+    plan.images()
+        .map(|image| widest_stride(caps, image, plan.layout.area) * plan.samples().len() as u64)
+        .sum()
+}
+
+impl Texels {
+    /// Lays the texels out from byte `free` on.
+    pub fn new(caps: &Caps, image: &Image, area: Rect, sample: u32, free: u64) -> Self {
+        let texel_bytes = u64::from(image.texel.bytes());
+        let extraction = Extraction::choose(caps, image, area);
+        let mut plane =
+            Plane::compact(free.next_multiple_of(16), 8 * u64::from(area.width) * texel_bytes, area.height);
+        if extraction.is_copy() {
+            plane.stride = widest_stride(caps, image, area);
+        }
+        match extraction {
+            Extraction::Copy(CopyKind::Whole) if image.is_all(area) => {
+                plane.offset = free.next_multiple_of(COPY_ALIGNMENT)
+            }
+            // They are cut out of the whole in words.
+            Extraction::Copy(CopyKind::Whole) => plane.offset += u64::from(area.x) * texel_bytes % 4,
+            Extraction::Copy(CopyKind::Direct | CopyKind::Relayed) | Extraction::Dispatch => {}
+        }
+        Self { image: *image, area, sample, extraction, plane }
+    }
+
+    /// The copy that puts a plan's texels where its pixels belong, in a destination that starts at
+    /// `offset`, if there is one.
+    pub fn in_place(caps: &Caps, plan: &Plan, offset: u64) -> Option<Self> {
+        let [plane] = plan.planes_at(offset)[..] else { return None };
+        let (image, area) = (plan.image, plan.layout.area);
+        let extraction = Extraction::choose(caps, &image, area);
+        let writes_just_the_area =
+            extraction.is_copy() && (extraction != Extraction::Copy(CopyKind::Whole) || image.is_all(area));
+        let stride_fits =
+            plane.stride == caps.copy_stride(plane.stride) && i32::try_from(plane.stride).is_ok();
+        let rows_fit = plane.rows == 1 || (stride_fits && !plan.is_bottom_up());
+        (writes_just_the_area && rows_fit && plane.offset.is_multiple_of(COPY_ALIGNMENT)).then_some(Self {
+            image,
+            area,
+            sample: 0,
+            extraction,
+            plane,
+        })
+    }
+}

@@ -1,0 +1,93 @@
+//! A thread that starts with the first item that it is sent, and ends soon after the last.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::time::Duration;
+
+use crate::device::panics;
+use crate::sync::lock;
+
+/// Long enough to bridge the gap between two frames.
+const LINGER: Duration = Duration::from_millis(250);
+
+pub(super) struct Helper<T> {
+    name: &'static str,
+    /// Is given the items that have come, and may put some back for the next round.
+    work: fn(&mut VecDeque<T>, Round),
+    inbox: Mutex<Inbox<T>>,
+    news: Condvar,
+}
+
+/// How many rounds have passed since the thread was last idle.
+pub(super) type Round = u32;
+
+struct Inbox<T> {
+    items: VecDeque<T>,
+    is_running: bool,
+}
+
+impl<T: Send + 'static> Helper<T> {
+    pub fn new(name: &'static str, work: fn(&mut VecDeque<T>, Round)) -> Arc<Self> {
+        let inbox = Mutex::new(Inbox { items: VecDeque::new(), is_running: false });
+        Arc::new(Self { name, work, inbox, news: Condvar::new() })
+    }
+
+    /// Gives the item back if no thread can be started.
+    pub fn send(self: &Arc<Self>, item: T) -> Result<(), (T, std::io::Error)> {
+        let mut inbox = lock(&self.inbox);
+        if !inbox.is_running {
+            let helper = self.clone();
+            if let Err(cause) = std::thread::Builder::new().name(self.name.into()).spawn(move || helper.run())
+            {
+                return Err((item, cause));
+            }
+            inbox.is_running = true;
+        }
+        inbox.items.push_back(item);
+        self.news.notify_one();
+        Ok(())
+    }
+
+    fn run(&self) {
+        let (mut items, mut round) = (VecDeque::new(), 0);
+        loop {
+            let mut inbox = lock(&self.inbox);
+            if items.is_empty() {
+                round = 0;
+                let waited = self.news.wait_timeout_while(inbox, LINGER, |inbox| inbox.items.is_empty());
+                inbox = waited.unwrap_or_else(PoisonError::into_inner).0;
+                if inbox.items.is_empty() {
+                    inbox.is_running = false;
+                    return;
+                }
+            }
+            items.append(&mut inbox.items);
+            drop(inbox);
+            // The thread outlives any panic, with the items that are left, or they would wait for ever.
+            // The panic hook has reported it. Dropping its payload could panic again.
+            std::mem::forget(panics::help(|| (self.work)(&mut items, round)));
+            round = round.saturating_add(1);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc;
+
+    use super::*;
+
+    #[test]
+    fn a_panic_loses_neither_the_thread_nor_the_other_items() {
+        let helper = Helper::<Option<mpsc::Sender<()>>>::new("test", |items, _| {
+            while let Some(item) = items.pop_front() {
+                item.expect("a test of work that panics").send(()).unwrap();
+            }
+        });
+        let (sender, done) = mpsc::channel();
+        for item in [None, Some(sender.clone()), None, Some(sender)] {
+            assert!(helper.send(item).is_ok());
+        }
+        (0..2).for_each(|_| done.recv_timeout(Duration::from_secs(60)).unwrap());
+    }
+}

@@ -2,19 +2,25 @@
 
 use std::sync::LazyLock;
 
-pub(crate) static DEVICE: LazyLock<(wgpu::Device, wgpu::Queue)> = LazyLock::new(|| {
-    let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
-    let adapter =
-        pollster::block_on(instance.request_adapter(&Default::default())).expect("the tests need an adapter");
-    let formats = wgpu::Features::TEXTURE_FORMAT_16BIT_NORM | wgpu::Features::DEPTH32FLOAT_STENCIL8;
-    let descriptor = wgpu::DeviceDescriptor { required_features: formats, ..Default::default() };
-    pollster::block_on(adapter.request_device(&descriptor))
-        .expect("the tests need a device with every format")
-});
+use crate::Readback;
+use crate::harness::gpu::Gpu;
+use crate::harness::textures::READABLE;
 
-/// A texture of zeros that can be read both ways.
-pub(crate) fn texture(format: wgpu::TextureFormat, [width, height]: [u32; 2]) -> wgpu::Texture {
-    let size = wgpu::Extent3d { width, height, depth_or_array_layers: 1 };
-    let usage = wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::COPY_SRC;
-    DEVICE.0.create_texture(&crate::compat::descriptor("test", size, format, usage))
+pub(crate) static GPU: LazyLock<Gpu> = LazyLock::new(|| Gpu::open().expect("the tests need an adapter"));
+
+pub(crate) fn readback() -> Readback {
+    Readback::new(&GPU.device, &GPU.queue)
+}
+
+/// A texture that can be read both ways. Its bytes are noise, with floats kept finite.
+pub(crate) fn noisy(format: wgpu::TextureFormat, size: [u32; 2]) -> wgpu::Texture {
+    let mut random = fastrand::Rng::with_seed(1);
+    let bytes = size[0] * size[1] * format.block_copy_size(None).unwrap();
+    let texels: Vec<u8> = match format {
+        wgpu::TextureFormat::Rgba32Float => {
+            (0..bytes / 4).flat_map(|_| (3.0 * random.f32() - 1.5).to_le_bytes()).collect()
+        }
+        _ => (0..bytes).map(|_| random.u8(..)).collect(),
+    };
+    GPU.color_texture(format, size, READABLE, &texels)
 }

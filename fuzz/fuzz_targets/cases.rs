@@ -1,16 +1,27 @@
-//! The reader of `verify`'s files, and the making and judging of what it accepts.
+//! The reader of `verify`'s files, and the judging of what it accepts.
 #![no_main]
 
 use wgpu_readback::harness::conformance;
+use wgpu_readback::harness::conformance::case::{Hex, Outcome};
 
 libfuzzer_sys::fuzz_target!(|file: &[u8]| {
     let cases = conformance::reader::read("file", file);
     assert!(cases.as_ref().err().is_none_or(|error| error.to_string().starts_with("file")));
     for case in cases.into_iter().flatten() {
-        // A wrong outcome takes the judge through the case's layout.
-        let mut outcome = case.expect.clone().map(|expect| expect.outcome).unwrap_or_default();
-        assert!(case.expect.is_none() || case.judge(&outcome).is_ok());
-        outcome.bytes.iter_mut().flat_map(|bytes| &mut bytes.0).for_each(|byte| *byte ^= 1);
-        drop(case.judge(&outcome));
+        let Some(expect) = &case.expect else { continue };
+        let Some(Hex(bytes)) = &expect.outcome.bytes else {
+            assert!(case.judge(&Outcome::default()).is_err(), "a success passed for an error");
+            continue;
+        };
+        let judge = |bytes| case.judge(&Outcome { bytes: Some(Hex(bytes)), ..expect.outcome.clone() });
+        assert!(judge([bytes, &[0][..]].concat()).is_err(), "a byte too many passed");
+
+        // A tolerance forgives only what the read wrote, and that starts at the offset.
+        for at in [0, bytes.len() / 2].into_iter().filter(|at| *at < bytes.len()) {
+            let mut wrong = bytes.clone();
+            wrong[at] ^= 0x80;
+            let may_pass = expect.tolerance.is_some() && at as u64 >= case.destination.offset;
+            assert!(judge(wrong).is_err() || may_pass, "a wrong byte at {at} passed");
+        }
     }
 });

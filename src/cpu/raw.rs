@@ -22,7 +22,7 @@ pub(crate) struct RawTexels<'a> {
 #[cfg(test)]
 thread_local! {
     /// The bytes that [`RawTexels::cached`] has read on this thread, in order.
-    pub(super) static COPIED: std::cell::RefCell<Vec<Range<u64>>> = const { std::cell::RefCell::new(Vec::new()) };
+    static COPIED: std::cell::RefCell<Vec<Range<u64>>> = const { std::cell::RefCell::new(Vec::new()) };
 }
 
 impl RawTexels<'_> {
@@ -72,5 +72,60 @@ impl RawTexels<'_> {
             bottom_up: self.bottom_up,
             may_be_uncached: false,
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cpu::workers::Workers;
+    use crate::plan::Plan;
+    use crate::plan::description::{Description, TextureInfo};
+    use crate::{Flow, Format, Imaging, Request, Type};
+
+    /// `row` asserts that nothing reads such texels in place, so the copies are all that touches them.
+    #[test]
+    fn uncached_texels_are_read_once_forward_and_in_long_runs() {
+        let [width, height] = [1024, 600];
+        let source = Description::of(TextureInfo::plain(wgpu::TextureFormat::Rgba8Unorm, [width, height]));
+        let plane = Plane::compact(0, 32 * u64::from(width), height);
+        let mut bytes = vec![0; index(plane.end())];
+        fastrand::Rng::with_seed(1).fill(&mut bytes);
+        for request in [
+            Request::rgb8(),
+            Request::i420(),
+            Request::new(Format::Rg, Type::Short),
+            Request::new(Format::Rgb, Type::UnsignedByte).downscale(100, 70),
+            Request::rgba8().imaging(Imaging::new().histogram(16, Flow::PassThrough)),
+        ] {
+            let plan = Plan::new(&source, &request).unwrap();
+            let [in_place, copied] = [false, true].map(|may_be_uncached| {
+                let (samples, bottom_up) = (vec![plane], plan.is_bottom_up());
+                let raw = RawTexels {
+                    bytes: bytes[..].into(),
+                    samples,
+                    stencil: None,
+                    rows: 0..height,
+                    bottom_up,
+                    may_be_uncached,
+                };
+                let mut pixels = vec![0; index(plan.layout.size())];
+                let statistics = crate::cpu::pack(
+                    &plan,
+                    &raw,
+                    plan.rows(),
+                    &mut pixels,
+                    &plan.planes_at(0),
+                    &Workers::new(1),
+                );
+                (pixels, statistics)
+            });
+            assert!(in_place == copied, "{request:?}");
+            let runs = COPIED.take();
+            let end = runs.iter().try_fold(0, |end, run| {
+                (run.start == end && run.end - run.start > 100_000).then_some(run.end)
+            });
+            assert_eq!(end, Some(plane.end()), "{runs:?}");
+        }
     }
 }

@@ -49,15 +49,19 @@ impl Channel {
 /// Integer formats skip all of it. A map that was never set is the single entry 0.
 ///
 /// ```
-/// use wgpu_readback::{Channel, Request, Table, Transfer};
+/// # include!("../doctest.rs"); fn main() -> Result<()> { let (device, queue, texture) = red_texture();
+/// use wgpu_readback::{Channel, Readback, Request, Table, Transfer};
 ///
-/// let invert = Table::new(&[1.0, 0.0])?;
-/// let mut transfer = Transfer::new().scale([2.0, 2.0, 2.0, 1.0]).map_color(true);
-/// for channel in Channel::ALL {
-///     transfer = transfer.color_map(channel, invert.clone());
+/// // Entry i of 256 is 1 − i/255. Alpha is mapped too, so it needs a map that keeps it.
+/// let rising: Vec<f32> = (0..=255u8).map(|code| f32::from(code) / 255.0).collect();
+/// let falling: Vec<f32> = rising.iter().rev().copied().collect();
+/// let mut invert = Transfer::new().map_color(true).color_map(Channel::Alpha, Table::new(&rising)?);
+/// for channel in [Channel::Red, Channel::Green, Channel::Blue] {
+///     invert = invert.color_map(channel, Table::new(&falling)?);
 /// }
-/// let request = Request::rgba8().transfer(transfer);
-/// # Ok::<(), wgpu_readback::Error>(())
+/// let pixels = Readback::new(&device, &queue).read(&texture, &Request::rgba8().transfer(invert))?.wait()?;
+/// assert_eq!(pixels.bytes()[..4], [0, 255, 255, 255], "red becomes cyan");
+/// # Ok(()) }
 /// ```
 #[derive(Clone, Debug, Default, PartialEq)]
 #[must_use]

@@ -71,7 +71,7 @@ fn eight_threads_share_one_readback() {
 #[test]
 fn no_way_of_taking_a_result_needs_the_host_to_poll() {
     let gpu = own_gpu();
-    let (readback, (texture, texels)) = (Readback::new(&gpu.device, &gpu.queue), noisy(&gpu, 1, [300, 300]));
+    let (readback, (texture, texels)) = (readback_on(&gpu, Config::new()), noisy(&gpu, 1, [300, 300]));
     let start = || readback.read(&texture, &Request::rgba8().route(Route::Gpu)).unwrap();
     assert_eq!(pollster::block_on(start()).unwrap().bytes(), texels);
     assert_eq!(start().wait_timeout(Duration::from_secs(60)).unwrap().bytes(), texels);

@@ -22,7 +22,7 @@ fn auto_copies_where_that_is_enough_and_a_forced_route_is_kept() {
         ErrorKind::Unsupported,
         "Route::Auto",
     );
-    let packer = if GPU.is_software() { Route::Cpu } else { Route::Gpu };
+    let packer = if acts_as_software() { Route::Cpu } else { Route::Gpu };
     assert_eq!(read(&texture, &Request::rgb8()).report().route(), packer);
 }
 
@@ -192,7 +192,7 @@ fn eight_k_of_halves_reads_to_398_mb_of_floats_under_default_limits() {
 fn reads_past_the_binding_limit_go_in_bands() {
     let limits = wgpu::Limits { max_storage_buffer_binding_size: 4096, ..Default::default() };
     let gpu = new_gpu(wgpu::Features::empty(), limits);
-    let (readback, (texture, _)) = (Readback::new(&gpu.device, &gpu.queue), noisy(&gpu, 1, [61, 75]));
+    let (readback, (texture, _)) = (readback_on(&gpu, Config::new()), noisy(&gpu, 1, [61, 75]));
     for (request, offset) in [
         (Request::rgba8(), 4),
         (Request::rgb8(), 1),

@@ -11,7 +11,7 @@ use crate::support::*;
 #[test]
 fn under_webgl2_limits_what_can_be_copied_is_read_and_the_rest_is_named() {
     let gpu = new_gpu(wgpu::Features::empty(), wgpu::Limits::downlevel_webgl2_defaults());
-    let (readback, (color, texels)) = (Readback::new(&gpu.device, &gpu.queue), noisy(&gpu, 1, [5, 4]));
+    let (readback, (color, texels)) = (readback_on(&gpu, Config::new()), noisy(&gpu, 1, [5, 4]));
     let pixels = readback.read(&color, &Request::rgb8()).unwrap().wait().unwrap();
     assert_eq!((pixels.report().route(), pixels.bytes()), (Route::Cpu, &without_alpha(&texels)[..]));
 

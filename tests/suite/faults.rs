@@ -5,67 +5,9 @@ use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use wgpu_readback::capture::{Budget, Capture};
-use wgpu_readback::harness::gpu::Gpu;
 use wgpu_readback::*;
 
 use crate::support::*;
-
-const LONG: Duration = Duration::from_secs(60);
-
-/// A device that no other test polls or minds losing.
-struct Rig {
-    gpu: Gpu,
-    readback: Readback,
-    texture: wgpu::Texture,
-    wanted: Vec<u8>,
-}
-
-impl Rig {
-    fn new() -> Self {
-        let gpu = own_gpu();
-        let (texture, texels) = noisy(&gpu, 1, [16, 16]);
-        Self {
-            readback: Readback::new(&gpu.device, &gpu.queue),
-            gpu,
-            texture,
-            wanted: without_alpha(&texels),
-        }
-    }
-
-    fn record(&self, route: Route) -> (wgpu::CommandEncoder, Pending<Pixels>) {
-        let mut encoder = self.gpu.encoder();
-        let pending =
-            self.readback.record(&mut encoder, &self.texture, &Request::rgb8().route(route)).unwrap();
-        (encoder, pending)
-    }
-
-    fn start(&self, route: Route) -> Pending<Pixels> {
-        let (encoder, pending) = self.record(route);
-        self.gpu.submit(encoder);
-        pending
-    }
-
-    #[track_caller]
-    fn assert_settled(&self) {
-        let settled = (0..5000).any(|_| {
-            drop(self.gpu.finish());
-            let counters = self.readback.counters();
-            let settled = (counters.reads_in_flight, counters.bytes_in_use) == (0, 0);
-            // The helper thread may still be letting go of a read.
-            std::thread::sleep(Duration::from_millis(u64::from(!settled)));
-            settled
-        });
-        assert!(settled, "{:?}", self.readback.counters());
-    }
-
-    #[track_caller]
-    fn assert_healthy(&self) {
-        self.assert_settled();
-        for route in PACKERS {
-            assert_eq!(self.start(route).wait().unwrap().bytes(), self.wanted);
-        }
-    }
-}
 
 #[test]
 fn a_destroyed_device_ends_every_read_and_leaves_the_hosts_handlers_alone() {
@@ -102,7 +44,7 @@ fn a_destroyed_device_ends_every_read_and_leaves_the_hosts_handlers_alone() {
             ErrorKind::DeviceLost,
             "new device",
         );
-        let (fresh, mut encoder) = (Readback::new(&rig.gpu.device, &rig.gpu.queue), rig.gpu.encoder());
+        let (fresh, mut encoder) = (readback_on(&rig.gpu, Config::new()), rig.gpu.encoder());
         let recorded =
             [&rig.readback, &fresh].map(|readback| readback.record(&mut encoder, &rig.texture, &request));
         rig.gpu.submit(encoder);
@@ -163,7 +105,7 @@ fn anything_may_be_dropped_at_any_stage() {
         let (mut encoder, pending) = rig.record(route);
         let mut capture = Capture::new(&rig.readback, Request::rgb8().route(route), Budget::new());
         capture.record(&mut encoder, &rig.texture, ()).unwrap();
-        let short_lived = Readback::new(&rig.gpu.device, &rig.gpu.queue);
+        let short_lived = readback_on(&rig.gpu, Config::new());
         let orphan = short_lived.record(&mut encoder, &rig.texture, &Request::rgb8().route(route)).unwrap();
         let mut doomed = Some((pending, capture, short_lived));
         let mut reach = |now| drop(doomed.take_if(|_| now == stage));
@@ -267,7 +209,7 @@ fn an_allocation_that_the_device_cannot_make_is_an_error() {
             ..Default::default()
         },
     );
-    let readback = Readback::new(&gpu.device, &gpu.queue);
+    let readback = readback_on(&gpu, Config::new());
     let texture = gpu.device.create_texture(&wgpu_readback::harness::textures::descriptor(
         wgpu::TextureFormat::Rgba8Unorm,
         [200, 200],

@@ -238,7 +238,7 @@ fn auto_extracts_texels_for_the_cpu_only_for_heavy_work_on_a_software_adapter() 
     );
     assert_eq!(read(&source, &Request::rgb8()).report().route(), Route::Gpu);
     let heavy = read(&source, &Request::rgba8().imaging(Imaging::new().minmax(Flow::PassThrough)));
-    let faster = if GPU.is_software() { Route::Cpu } else { Route::Gpu };
+    let faster = if acts_as_software() { Route::Cpu } else { Route::Gpu };
     assert_eq!((heavy.report().route(), heavy.bytes()), (faster, &texels[..]));
 }
 

@@ -1,7 +1,12 @@
 //! Every test that goes through the public API, in one binary and on one shared device.
 //!
-//! wgpu's environment variables choose the adapter. With `READBACK_TESTS=sample`, the long tests run a
-//! fixed part of their cases.
+//! wgpu's environment variables choose the adapter. Two more change the run:
+//!
+//! | Variable | Effect |
+//! |---|---|
+//! | `READBACK_TESTS=sample` | the long tests run a fixed part of their cases |
+//! | `READBACK_TESTS=all` | the property tests try three times as many seeds |
+//! | `READBACK_ADAPTER_KIND=hardware` | `Route::Auto` chooses as it would on a real GPU |
 
 mod support;
 
@@ -16,11 +21,17 @@ mod downlevel;
 mod exhaustive;
 mod faults;
 mod gl_front;
+mod hardware;
+mod host_callbacks;
+mod host_textures;
 mod imaging;
+mod limits;
 mod multisampled;
 mod pick;
 mod pooling;
 mod properties;
+mod results;
 mod saving;
 mod sources;
 mod video;
+mod warnings;

@@ -23,7 +23,7 @@ fn a_steady_stream_and_a_moving_pick_create_nothing_after_warm_up() {
             Budget::new().frames(1).when_full(WhenFull::Wait),
         );
         let mut warm = None;
-        for frame in 0..60 {
+        for frame in 0..60u32 {
             let (mut encoder, cursor) = (
                 GPU.encoder(),
                 Cursor::physical(
@@ -39,7 +39,8 @@ fn a_steady_stream_and_a_moving_pick_create_nothing_after_warm_up() {
             });
             GPU.submit(encoder);
             assert!(picks.map(Pending::wait).iter().all(Result::is_ok));
-            assert_eq!(capture.drain().count(), 1);
+            let sequences: Result<Vec<_>> = capture.drain().map(|frame| Ok(frame?.sequence())).collect();
+            assert_eq!(sequences, Ok(vec![u64::from(frame)]));
             assert_eq!(*warm.get_or_insert(made(&readback)), made(&readback), "frame {frame} on {route}");
         }
     }
@@ -85,7 +86,7 @@ fn the_counters_follow_a_read() {
 #[test]
 fn the_pool_forgets_old_window_sizes_and_keeps_to_its_budget() {
     let (gpu, roomy) = own_readback(Config::new());
-    let tight = Readback::with_config(&gpu.device, &gpu.queue, Config::new().pool_bytes(3 << 20));
+    let tight = readback_on(&gpu, Config::new().pool_bytes(3 << 20));
     let texture = noisy(&gpu, 1, [1024, 512]).0;
     let read = |readback: &Readback, height| {
         drop(readback.read(&texture, &Request::rgba8().rect(0, 0, 1024, height)).unwrap().wait().unwrap())

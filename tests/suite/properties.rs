@@ -192,7 +192,8 @@ impl Trial {
 }
 
 fn run((gpu, readback): (Gpu, Readback), seeds: std::ops::Range<u64>, with_transfer: bool) {
-    for seed in seeds.step_by(sample_step().min(4)) {
+    let step = if is_thorough() { 1 } else { 3 * sample_step().min(2) };
+    for seed in seeds.step_by(step) {
         let mut random = Rng::with_seed(seed);
         for trial in random_trials(&gpu, &readback, &mut random, with_transfer) {
             if let Err(how) = trial.check(&gpu, &readback, &mut random) {
@@ -204,24 +205,24 @@ fn run((gpu, readback): (Gpu, Readback), seeds: std::ops::Range<u64>, with_trans
 
 #[test]
 fn routes_and_destinations_agree() {
-    run(own_readback(Config::new()), 0..48, false);
+    run(own_readback(Config::new()), 0..120, false);
 }
 
 #[test]
 fn they_agree_with_pixel_transfer() {
-    run(own_readback(Config::new()), 1000..1040, true);
+    run(own_readback(Config::new()), 1000..1090, true);
 }
 
 #[test]
 fn they_agree_in_bands_of_a_few_rows() {
-    run(own_readback(Config::new().band_bytes(1500)), 2000..2024, false);
+    run(own_readback(Config::new().band_bytes(1500)), 2000..2075, false);
 }
 
 #[test]
 fn they_agree_with_the_recommended_features() {
     let gpu = new_gpu(Readback::recommended_features(&GPU.adapter), wgpu::Limits::default());
-    let readback = Readback::new(&gpu.device, &gpu.queue);
-    run((gpu, readback), 3000..3024, false);
+    let readback = readback_on(&gpu, Config::new());
+    run((gpu, readback), 3000..3060, false);
 }
 
 #[test]

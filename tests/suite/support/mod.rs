@@ -1,6 +1,7 @@
 //! The shared device, and small helpers.
 
-mod validation;
+mod logs;
+mod rig;
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -13,11 +14,14 @@ use wgpu_readback::harness::gpu::{self, Gpu};
 use wgpu_readback::harness::textures::READABLE;
 use wgpu_readback::{Config, ErrorKind, Framebuffer, Pixels, Readback, Request, Result, Route, wgpu};
 
+pub use self::logs::warnings_of;
+pub use self::rig::{LONG, Rig};
+
 pub const PACKERS: [Route; 2] = [Route::Gpu, Route::Cpu];
 pub const ROUTES: [Route; 3] = [Route::Gpu, Route::Cpu, Route::Auto];
 
 static ADAPTER: LazyLock<wgpu::Adapter> = LazyLock::new(|| {
-    validation::watch();
+    logs::watch();
     new_adapter()
 });
 
@@ -36,11 +40,30 @@ pub fn own_gpu() -> Gpu {
     new_gpu(wgpu::Features::empty(), wgpu::Limits::default())
 }
 
+/// With `READBACK_ADAPTER_KIND=hardware`, `Auto` takes the routes that it would on a real GPU.
+pub fn readback_on(gpu: &Gpu, config: Config) -> Readback {
+    let config = if plays_hardware() { config.adapter_kind(wgpu::DeviceType::IntegratedGpu) } else { config };
+    Readback::with_config(&gpu.device, &gpu.queue, config)
+}
+
+/// A `Readback` that takes the routes of a real GPU, whatever the adapter.
+pub fn as_hardware(gpu: &Gpu) -> Readback {
+    readback_on(gpu, Config::new().adapter_kind(wgpu::DeviceType::DiscreteGpu))
+}
+
+fn plays_hardware() -> bool {
+    std::env::var("READBACK_ADAPTER_KIND").is_ok_and(|value| value == "hardware")
+}
+
+pub fn acts_as_software() -> bool {
+    GPU.is_software() && !plays_hardware()
+}
+
 /// For a test of many shaders or many submits. lavapipe compiles under the queue's lock, so on the
 /// shared device such a test would hold up the others, or wait for them.
 pub fn own_readback(config: Config) -> (Gpu, Readback) {
     let gpu = own_gpu();
-    let readback = Readback::with_config(&gpu.device, &gpu.queue, config);
+    let readback = readback_on(&gpu, config);
     (gpu, readback)
 }
 
@@ -51,7 +74,7 @@ pub static READBACK: LazyLock<Readback> = LazyLock::new(|| readback_with(Config:
 
 /// A `Readback` whose counters no other test moves.
 pub fn readback_with(config: Config) -> Readback {
-    Readback::with_config(&GPU.device, &GPU.queue, config)
+    readback_on(&GPU, config)
 }
 
 /// `scripts/test` runs this first, to learn whether it must install a driver.
@@ -66,7 +89,12 @@ pub fn is_gl() -> bool {
 
 /// 1 for all cases, or the step through a fixed sample of them.
 pub fn sample_step() -> usize {
-    if std::env::var("READBACK_TESTS").is_ok_and(|value| value == "sample") { 11 } else { 1 }
+    if std::env::var("READBACK_TESTS").is_ok_and(|value| value == "sample") { 7 } else { 1 }
+}
+
+/// Whether the property tests try all their seeds.
+pub fn is_thorough() -> bool {
+    std::env::var("READBACK_TESTS").is_ok_and(|value| value == "all")
 }
 
 #[track_caller]

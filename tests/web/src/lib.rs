@@ -9,8 +9,15 @@ use wgpu_readback::harness::conformance;
 use wgpu_readback::harness::conformance::case::{Case, Outcome};
 use wgpu_readback::harness::gpu::{self, Gpu};
 use wgpu_readback::harness::scene::Scene;
+use wgpu_readback::harness::textures::READABLE;
 use wgpu_readback::pick::{Camera, Cursor, Marquee, Picker, Query, Targets};
-use wgpu_readback::{ErrorKind, Framebuffer, PackBuffer, Readback, Request, Route};
+use wgpu_readback::{Config, ErrorKind, Framebuffer, PackBuffer, Readback, Request, Route, Srgb};
+
+#[wasm_bindgen]
+extern "C" {
+    #[wasm_bindgen(js_name = pooledBytesAlive)]
+    fn pooled_bytes_alive() -> u32;
+}
 
 /// Gives the report, or throws it.
 #[wasm_bindgen]
@@ -30,6 +37,7 @@ async fn everything() -> Result<String> {
     let steps = async {
         let counts = cases(&gpu, &readback).await?;
         capture_and_pick(&gpu, &readback).await?;
+        memory_is_freed(&gpu, &readback).await?;
         anyhow::Ok(counts)
     };
     let counts = steps.await;
@@ -37,7 +45,9 @@ async fn everything() -> Result<String> {
     ensure!(errors.is_empty(), "WebGPU raised errors: {errors}");
     let counts = counts?;
     device_loss(&gpu, &readback).await?;
-    Ok(format!("adapter: {gpu}\nthe capture, the pick and the loss of the device passed\n{counts}"))
+    Ok(format!(
+        "adapter: {gpu}\nthe capture, the pick, the freeing of memory and the loss of the device passed\n{counts}"
+    ))
 }
 
 async fn pooled(
@@ -138,6 +148,30 @@ async fn capture_and_pick(gpu: &Gpu, readback: &Readback) -> Result<()> {
     let [_, height, _] = answer.hit().and_then(|floor| floor.position()).context("no position")?;
     ensure!(height.abs() < 0.01, "the floor is at height {height}");
     ensure!(counts.await?.iter().map(|count| count.id.get()).eq(1..=4), "the marquee missed an object");
+    Ok(())
+}
+
+/// Dropping a buffer frees nothing in a browser, so the library must destroy it, though never too soon.
+async fn memory_is_freed(gpu: &Gpu, pooling: &Readback) -> Result<()> {
+    ensure!(pooled_bytes_alive() > 0, "the page does not see the pool's buffers");
+    pooling.trim();
+    ensure!(pooled_bytes_alive() == 0, "trim left {} bytes", pooled_bytes_alive());
+
+    let without_pool = Readback::with_config(&gpu.device, &gpu.queue, Config::new().pool_bytes(0));
+    let texture = gpu.color_texture(wgpu::TextureFormat::Rgba8Unorm, [3, 2], READABLE, &[255; 24]);
+    let request = Request::rgb8().srgb(Srgb::Encode).route(Route::Gpu);
+    for (readback, is_trimmed_after) in [(pooling, true), (&without_pool, false)] {
+        let mut encoder = gpu.encoder();
+        let pending = readback.record(&mut encoder, &texture, &request)?;
+        // Its scratch and its tables are idle by now, and its commands still need them.
+        readback.trim();
+        gpu.submit(encoder);
+        ensure!(pending.await?.bytes() == [255; 18], "a read went wrong after a trim");
+        if is_trimmed_after {
+            readback.trim();
+        }
+        ensure!(pooled_bytes_alive() == 0, "{} bytes were not freed", pooled_bytes_alive());
+    }
     Ok(())
 }
 

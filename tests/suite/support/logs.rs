@@ -1,20 +1,31 @@
-//! Turns a report of the Vulkan validation layer, or of GL's debug output, into a failed run.
+//! Turns a report of the Vulkan validation layer, or of GL's debug output, into a failed run, and
+//! lets tests see the library's warnings.
+
+use std::cell::RefCell;
+
+thread_local! {
+    static WARNINGS: RefCell<Vec<String>> = const { RefCell::new(Vec::new()) };
+}
 
 struct Watcher;
 
 impl log::Log for Watcher {
-    fn enabled(&self, metadata: &log::Metadata<'_>) -> bool {
-        metadata.level() == log::Level::Error && metadata.target().starts_with("wgpu_hal")
+    fn enabled(&self, _: &log::Metadata<'_>) -> bool {
+        true
     }
 
     fn log(&self, record: &log::Record<'_>) {
         let message = record.args().to_string();
+        if record.level() == log::Level::Warn && record.target().starts_with("wgpu_readback") {
+            return WARNINGS.with_borrow_mut(|warnings| warnings.push(message));
+        }
         // Older layers do not know WGSL as a source language, which wgpu's debug information names, and
         // then check no more of the module. `scripts/test` has a run without that information.
         if message.contains("Invalid source language operand") {
             return;
         }
-        if self.enabled(record.metadata())
+        if record.level() == log::Level::Error
+            && record.target().starts_with("wgpu_hal")
             && ["VALIDATION", "GLES:"].iter().any(|start| message.starts_with(start))
         {
             // wgpu catches a panic here, and the test harness would swallow a printed line.
@@ -29,7 +40,14 @@ impl log::Log for Watcher {
 
 pub fn watch() {
     log::set_logger(&Watcher).expect("no other logger");
-    log::set_max_level(log::LevelFilter::Error);
+    log::set_max_level(log::LevelFilter::Warn);
+}
+
+/// What the library logs as warnings on this thread during `calls`.
+pub fn warnings_of(calls: impl FnOnce()) -> Vec<String> {
+    WARNINGS.take();
+    calls();
+    WARNINGS.take()
 }
 
 /// wgpu turns the layer on in a debug build, and says nothing if it is missing.

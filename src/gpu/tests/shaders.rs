@@ -1,0 +1,152 @@
+//! The shaders that the tests look at.
+
+use std::collections::HashSet;
+
+use wgpu::{TextureFormat, TextureViewDimension as Dimension};
+
+use crate::gpu::program::{Product, program};
+use crate::gpu::variant::{Input, Shader, TextureBinding};
+use crate::plan::Plan;
+use crate::plan::description::{Description, TextureInfo};
+use crate::*;
+
+pub fn parse(shader: &Shader) -> naga::Module {
+    let source = shader.source();
+    naga::front::wgsl::parse_str(&source)
+        .unwrap_or_else(|error| panic!("{shader}: {}", error.emit_to_string(&source)))
+}
+
+fn bound(dimension: Dimension, multisampled: bool, gathered: bool) -> Input {
+    Input::Texture(TextureBinding { dimension, multisampled, gathered })
+}
+
+/// Adds the shaders of a read, if it is valid.
+fn add(shaders: &mut HashSet<Shader>, source: &Description, request: &Request, input: Input) {
+    let Ok(plan) = Plan::new(source, request) else { return };
+    for pass in 0..plan.passes.len() {
+        let last = [
+            plan.output.is_some().then_some(Product::Output),
+            plan.statistics.any().then_some(Product::Statistics),
+        ];
+        let products = if pass + 1 < plan.passes.len() { [Some(Product::Intermediate), None] } else { last };
+        let input = if pass == 0 { input } else { Input::EarlierPass };
+        shaders.extend(
+            products
+                .into_iter()
+                .flatten()
+                .map(|product| Shader::Pass(program(&plan, pass, input, product).0)),
+        );
+    }
+}
+
+fn source(format: TextureFormat) -> Description {
+    Description::of(TextureInfo::plain(format, [8, 8]))
+}
+
+/// One source for each kind of lane, and for each way of decoding a copied texel.
+fn sources() -> Vec<Description> {
+    use TextureFormat::*;
+    let formats = [
+        Rgba8Unorm,
+        Rg16Snorm,
+        Rgba16Float,
+        Rgba32Uint,
+        R8Sint,
+        Depth24PlusStencil8,
+        Bgra8UnormSrgb,
+        Rgb10a2Unorm,
+        Rgba16Unorm,
+        Rg32Float,
+        Rg11b10Ufloat,
+        Rgb9e5Ufloat,
+        Depth16Unorm,
+    ];
+    let mut indices = source(R16Uint);
+    indices.colors[0].color_index = true;
+    [indices].into_iter().chain(formats.map(source)).collect()
+}
+
+/// Every format and type, from every kind of source.
+pub fn every_pair() -> HashSet<Shader> {
+    let mut shaders = HashSet::new();
+    for source in &sources()[..7] {
+        for (nth, (format, ty)) in
+            Format::ALL.iter().flat_map(|format| Type::ALL.iter().map(move |ty| (*format, *ty))).enumerate()
+        {
+            let request = Request::new(format, ty)
+                .store(PackStore::new().swap_bytes(nth % 2 == 1))
+                .signed_rule(if nth % 3 == 0 { SignedRule::Legacy } else { SignedRule::Modern });
+            add(&mut shaders, source, &request, bound(Dimension::D2, false, false));
+        }
+    }
+    assert!(shaders.len() > 550, "{}", shaders.len());
+    shaders
+}
+
+pub fn every_input_stage_and_entry_point() -> HashSet<Shader> {
+    let plain = [
+        (Format::Rgba, Type::Float),
+        (Format::Rgb, Type::UnsignedInt5999Rev),
+        (Format::RgInteger, Type::Int),
+        (Format::DepthComponent, Type::Int),
+        (Format::StencilIndex, Type::Float),
+    ];
+    let plain = plain.map(|(format, ty)| Request::new(format, ty));
+    let inputs =
+        [Dimension::D1, Dimension::D2Array, Dimension::D3].map(|dimension| bound(dimension, false, false));
+    let gathered = [Dimension::D2, Dimension::D2Array, Dimension::Cube, Dimension::CubeArray]
+        .map(|dimension| bound(dimension, false, true));
+    let mut shaders = HashSet::from([Shader::Place, Shader::Tally]);
+    for (nth, source) in sources().iter().enumerate() {
+        for input in inputs.into_iter().chain(gathered).filter(|_| nth < 7).chain([Input::Buffer]) {
+            plain.iter().for_each(|request| add(&mut shaders, source, request, input));
+        }
+    }
+
+    let table = ColorTable::new(BaseFormat::Rgb, &[0.5; 6]).unwrap();
+    let imaging = Imaging::new().color_table(table).color_matrix([[0.5; 4]; 4]).minmax(Flow::PassThrough);
+    let filtered = imaging
+        .clone()
+        .convolution(Filter::separable(BaseFormat::Alpha, &[0.5; 2], &[0.5; 2]).unwrap())
+        .histogram(2, Flow::PassThrough);
+    let maps = Transfer::new().map_color(true).map_stencil(true).index_shift(1);
+    let arithmetic = maps.clone().scale([2.0; 4]).depth_bias(0.5);
+    let requests = [
+        Request::rgba8(),
+        Request::nv12(),
+        Request::new(Format::DepthStencil, Type::UnsignedInt248),
+        Request::new(Format::ColorIndex, Type::Bitmap),
+    ];
+    for (source, request) in
+        sources().iter().take(8).flat_map(|source| requests.iter().map(move |request| (source, request)))
+    {
+        for request in [
+            request.clone().transfer(maps.clone()).imaging(imaging.clone()),
+            request.clone().transfer(arithmetic.clone()).imaging(filtered.clone()),
+            request.clone().srgb(Srgb::Encode).unpremultiply(true).opaque(true).downscale(3, 3),
+        ] {
+            add(&mut shaders, source, &request, Input::Buffer);
+        }
+    }
+
+    for format in [
+        TextureFormat::Rgba8UnormSrgb,
+        TextureFormat::Rgba16Float,
+        TextureFormat::R16Uint,
+        TextureFormat::Depth24PlusStencil8,
+    ] {
+        let source = Description::of(TextureInfo { samples: 4, ..TextureInfo::plain(format, [8, 8]) });
+        for samples in [Samples::Average, Samples::One(1), Samples::Min, Samples::Max] {
+            plain.iter().for_each(|request| {
+                add(
+                    &mut shaders,
+                    &source,
+                    &request.clone().samples(samples),
+                    bound(Dimension::D2, true, false),
+                )
+            });
+        }
+    }
+    assert!(shaders.len() > 150, "{}", shaders.len());
+    shaders
+}

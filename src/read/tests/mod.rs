@@ -1,0 +1,4 @@
+//! Reads on a device, for what the public API cannot reach.
+
+mod injected;
+mod stages;

@@ -1,0 +1,67 @@
+//! Every stage runs on both routes, and its twins agree.
+
+use wgpu::TextureFormat::{R8Uint, Rgba8Snorm, Rgba8Unorm, Rgba16Unorm, Rgba32Float};
+
+use crate::format::texel::Domain;
+use crate::harness::conformance::judge::{Slack, compare_bytes};
+use crate::harness::conformance::run::rounding;
+use crate::plan::Plan;
+use crate::plan::stage::{Indexing, Stage};
+use crate::source::Source;
+use crate::testing::{noisy, readback};
+use crate::*;
+
+/// Pairs each kind of stage with a read that has it. A kind that is left out does not compile.
+macro_rules! every_stage {
+    ($($kind:pat => ($format:expr, $request:expr),)+) => {{
+        let _names_every_stage = |stage: &Stage| match stage { $($kind => {})+ };
+        [$((stringify!($kind), (|stage| matches!(stage, $kind)) as fn(&Stage) -> bool, $format, $request)),+]
+    }};
+}
+
+#[test]
+fn every_stage_gives_the_same_pixels_on_both_routes() {
+    let floats = |format| Request::new(format, Type::Float);
+    let table = Table::new(&[0.9, 0.1, 0.5, 0.3]).unwrap();
+    let maps = Channel::ALL
+        .into_iter()
+        .fold(Transfer::new().map_color(true), |maps, channel| maps.color_map(channel, table.clone()));
+    let mapped = |transfer| Request::rgba8().transfer(transfer);
+    let indices = |transfer| Request::new(Format::ColorIndex, Type::UnsignedShort).transfer(transfer);
+    let index_map = IndexTable::new(&[7, 1, 900, 3]).unwrap();
+    let matrix = [[0.5, 0.1, 0.0, 0.2], [0.3, 0.2, 0.1, 0.0], [0.0, 0.4, 0.6, 0.1], [0.1, 0.0, 0.2, 0.7]];
+
+    let reads = every_stage! {
+        Stage::ToFloat(Domain::Index) => (R8Uint, floats(Format::ColorIndex)),
+        Stage::ToFloat(_) => (Rgba8Snorm, floats(Format::Rgba)),
+        Stage::UnormToFloatBelow => (Rgba16Unorm, Request::new(Format::Rgb, Type::UnsignedInt5999Rev)),
+        Stage::Curve(_) => (Rgba32Float, Request::rgba8().srgb(Srgb::Encode)),
+        Stage::Unpremultiply => (Rgba8Unorm, Request::rgba8().unpremultiply(true)),
+        Stage::SetAlpha(_) => (Rgba8Unorm, Request::rgba8().opaque(true)),
+        Stage::ScaleBias(_) => (Rgba8Unorm, mapped(Transfer::new().scale([0.5, 2.0, -1.0, 0.3]).bias([0.1, 0.0, 1.0, 0.2]))),
+        Stage::Lookup(Indexing::Code, _) => (Rgba8Unorm, mapped(maps.clone())),
+        Stage::Lookup(Indexing::ExactFloat, _) => (Rgba32Float, mapped(maps.clone())),
+        Stage::Lookup(Indexing::Float, _) => (Rgba32Float, mapped(maps.clone().scale([0.5; 4]))),
+        Stage::Lookup(Indexing::Index, _) => (R8Uint, indices(Transfer::new().map_color(true).index_map(index_map))),
+        Stage::ShiftOffset(_) => (R8Uint, indices(Transfer::new().index_shift(3).index_offset(-5))),
+        Stage::Matrix(_) => (Rgba8Unorm, Request::rgba8().imaging(Imaging::new().color_matrix(matrix))),
+        Stage::ClampUnit => (Rgba32Float, floats(Format::Rgba).clamp(Clamp::On)),
+        Stage::ClampSigned => (Rgba32Float, Request::new(Format::Rgba, Type::Short)),
+        Stage::ClampCodes => (Rgba8Snorm, Request::rgba8()),
+        Stage::Luminance => (Rgba32Float, floats(Format::Luminance)),
+        Stage::LuminanceOfCodes => (Rgba8Unorm, Request::new(Format::Luminance, Type::UnsignedShort)),
+    };
+    let readback = readback();
+    for (name, is_wanted, format, request) in reads {
+        let source =
+            Framebuffer::from(Attachment::new(&noisy(format, [16, 9])).color_index(format == R8Uint));
+        let plan = Plan::new(&Source::new(&source).description, &request).unwrap();
+        assert!(plan.per_texel().unwrap().0.any(is_wanted), "the read for {name} has no such stage");
+
+        let [on_gpu, on_cpu] = [Route::Gpu, Route::Cpu]
+            .map(|route| readback.read(&source, &request.clone().route(route)).unwrap().wait().unwrap());
+        let layout = on_cpu.layout();
+        let slack = Slack { layout, offset: 0, swap_bytes: false, tolerance: rounding(layout.ty()) };
+        assert_eq!(compare_bytes(on_gpu.bytes(), on_cpu.bytes(), Some(slack)), Ok(()), "{name}");
+    }
+}

@@ -1,0 +1,45 @@
+//! The branch of `Route::Auto` that a real GPU takes. `scripts/test-platforms` runs the whole suite on it.
+
+use wgpu_readback::capture::{Budget, Capture};
+use wgpu_readback::harness::scene::Projection;
+use wgpu_readback::pick::{Cursor, Marquee, Picker, Query};
+use wgpu_readback::*;
+
+use crate::pick::{ask, count, drawn};
+use crate::support::*;
+
+#[test]
+fn reads_and_captures_are_packed_on_the_gpu() {
+    let (readback, (scene, _)) = (as_hardware(&GPU), drawn(Projection::Standard, 0.0));
+    for request in [Request::rgb8(), Request::nv12(), Request::new(Format::Bgra, Type::UnsignedShort)] {
+        let wanted = read(&scene.color, &request.clone().route(Route::Cpu));
+        let (mut capture, mut encoder) =
+            (Capture::new(&readback, request.clone(), Budget::new()), GPU.encoder());
+        capture.record(&mut encoder, &scene.color, ()).unwrap();
+        GPU.submit(encoder);
+        let frame = capture.drain().next().unwrap().unwrap();
+        assert_eq!((frame.pixels().report().route(), frame.pixels().bytes()), (Route::Gpu, wanted.bytes()));
+
+        let mut bytes = vec![0; wanted.bytes().len()];
+        assert_eq!(readback.read_into(&scene.color, &request, &mut bytes).unwrap().route(), Route::Gpu);
+        assert!(bytes == wanted.bytes());
+        // The CPU route copies the texels out of memory that may be uncached there.
+        let on_cpu = readback.read(&scene.color, &request.route(Route::Cpu)).unwrap().wait().unwrap();
+        assert!(on_cpu.bytes() == wanted.bytes());
+    }
+}
+
+#[test]
+fn picks_and_marquees_find_the_same() {
+    let (scene, targets) = drawn(Projection::Standard, 0.0);
+    let cursors = scene.landmarks(0.0).map(|[x, y]| Cursor::physical(x, y));
+    let [on_hardware, on_cpu] =
+        [Picker::new(&as_hardware(&GPU)), Picker::new(&READBACK).with_route(Route::Cpu)].map(|picker| {
+            let hits = [0.0, 2.0].map(|radius| {
+                ask(&GPU, &picker, &targets, &Query::at_each(cursors).radius(radius)).unwrap().hits().to_vec()
+            });
+            (hits, count(&GPU, &picker, &targets, Marquee::new(cursors[0], cursors[3])).unwrap())
+        });
+    assert!(on_cpu.0.iter().flatten().all(Option::is_some) && !on_cpu.1.is_empty());
+    assert_eq!(on_hardware, on_cpu);
+}

@@ -3,10 +3,10 @@
 /// The corner that a rectangle's x and y name, and that they are measured from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Origin {
-    /// GL's.
+    /// Measured from the lower left corner, as in OpenGL.
     #[default]
     LowerLeft,
-    /// wgpu's.
+    /// Measured from the upper left corner, as in wgpu.
     UpperLeft,
 }
 

@@ -178,13 +178,16 @@ impl<T> Future for Pending<T> {
     type Output = Result<T>;
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Result<T>> {
+        let has_ended = self.launched.flight.has_ended();
+        // In this order, so that a panic that came before the end is not left for a later call.
         self.launched.flight.device.host_panics.raise_kept();
-        if !self.launched.flight.has_ended() {
+        if !has_ended {
             let waker = context.waker().clone();
             self.launched.flight.listen(Box::new(|| waker.wake()));
             if !std::mem::replace(&mut self.is_watched, true) {
                 self.launched.watch();
             }
+            return Poll::Pending;
         }
         self.take_arrived().transpose().map_or(Poll::Pending, Poll::Ready)
     }

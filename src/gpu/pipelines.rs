@@ -101,7 +101,8 @@ impl Pipelines {
 }
 
 fn build(device: &wgpu::Device, shader: &Shader, source: String) -> Pipeline {
-    let name = shader.to_string();
+    // GL raises an error for a label of 256 bytes or more.
+    let name = format!("{:.200}", shader.to_string());
     let label = Some(name.as_str());
     let visibility = wgpu::ShaderStages::COMPUTE;
     let entry = |(binding, ty)| wgpu::BindGroupLayoutEntry { binding, visibility, ty, count: None };

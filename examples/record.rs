@@ -34,17 +34,18 @@ fn main() -> anyhow::Result<()> {
         video.finish()
     });
 
+    // A send fails only once the writer has failed, and `join` then tells why.
     for frame in 0..120 {
         let mut encoder = device.create_command_encoder(&Default::default());
         draw(&mut encoder, &target, f64::from(frame) / 120.0);
         capture.record(&mut encoder, &target, ())?;
         queue.submit([encoder.finish()]);
         while let Some(frame) = capture.try_next()? {
-            sender.send(frame)?;
+            sender.send(frame).ok();
         }
     }
     for frame in capture.drain() {
-        sender.send(frame?)?;
+        sender.send(frame?).ok();
     }
     drop(sender);
     writer.join().expect("the writer does not panic")?;

@@ -33,17 +33,21 @@ install_software_vulkan() {
     need "No GPU adapter was found, so a software Vulkan driver is needed" mesa-vulkan-drivers libvulkan1
 }
 
-# Runs cargo for wasm32: with rustup's target if it is there, else with Debian's toolchain, which
-# builds the standard library from source.
-wasm_cargo() {
-    local command=$1 wasm=wasm32-unknown-unknown linker
-    shift
-    if [ -d "$(rustc --print target-libdir --target $wasm)" ]; then
-        cargo "$command" --target $wasm "$@"
+# cross_cargo TARGET COMMAND...: runs cargo with rustup's target if it is there, else with Debian's
+# toolchain, which builds the standard library from source.
+cross_cargo() {
+    local triple=$1 command=$2 std=std,panic_unwind
+    shift 2
+    if [ -d "$(rustc --print target-libdir --target "$triple")" ]; then
+        cargo "$command" --target "$triple" "$@"
         return
     fi
-    need "Rust has no wasm32 target here" rustc-web cargo-web rust-web-src
-    linker=$(find "$(rustc --print sysroot)" -name rust-lld | head -n 1)
-    RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_LINKER=$linker \
-        /usr/bin/cargo "$command" -Zbuild-std=std,panic_abort --target $wasm "$@"
+    need "Rust has no target $triple here" rustc-web cargo-web rust-web-src
+    [ "$triple" != wasm32-unknown-unknown ] || std=std,panic_abort
+    CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_LINKER=$(find "$(rustc --print sysroot)" -name rust-lld | head -n 1) \
+        RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 /usr/bin/cargo "$command" -Zbuild-std=$std --target "$triple" "$@"
+}
+
+wasm_cargo() {
+    cross_cargo wasm32-unknown-unknown "$@"
 }

@@ -8,6 +8,7 @@
 //     WITH_STENCIL, WORKGROUP_X, WORKGROUP_Y, finish, pixel, stencil
 //   bits.wgsl: ZERO
 //   params.wgsl: Pixel, params
+//   proof.wgsl: prove
 // Provides: main
 
 @group(0) @binding(OUTPUT_BINDING) var<storage, read_write> words: array<u32>;
@@ -54,6 +55,7 @@ fn bitmap_word(first_x: u32, y: u32) -> u32 {
 
 @compute @workgroup_size(WORKGROUP_X, WORKGROUP_Y)
 fn main(@builtin(global_invocation_id) id: vec3<u32>) {
+    prove(id);
     let x = id.x * BLOCK_WIDTH;
     if x >= params.size.x || id.y >= params.size.y {
         return;

@@ -1,4 +1,4 @@
-// What every pass shares: its pixel type and its parameters.
+// What every pass and draw shares: its pixel type and its parameters.
 //
 // Requires
 //   generated: ARGUMENT_VECTORS, PARAMS_BINDING
@@ -23,6 +23,7 @@ struct Params {
     output_start: vec4<u32>,
     output_pitch: vec4<u32>,
     histogram_bins: u32,
+    token: u32,
     arguments: array<vec4<u32>, ARGUMENT_VECTORS>,
 }
 

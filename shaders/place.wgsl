@@ -5,6 +5,7 @@
 //
 // Requires
 //   generated: INPUT_BINDING, OUTPUT_BINDING, PARAMS_BINDING, WORKGROUP_X, WORKGROUP_Y
+//   proof.wgsl: prove
 // Provides: main
 
 // Mirrors `PlaceParams` in src/gpu/params.rs.
@@ -41,6 +42,7 @@ fn row_bits_from(row: u32, first: i32) -> u32 {
 
 @compute @workgroup_size(WORKGROUP_X, WORKGROUP_Y)
 fn main(@builtin(global_invocation_id) id: vec3<u32>) {
+    prove(id);
     let start = params.start + id.y * params.stride;
     let word = (start >> 5u) + id.x;
     let bit = word << 5u;

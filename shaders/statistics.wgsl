@@ -9,6 +9,7 @@
 //   bits.wgsl: FLOAT_INFINITY, SIGN, ZERO
 //   params.wgsl: params
 //   transfer.wgsl: nearest_entry
+//   proof.wgsl: prove
 // Provides: main
 
 const THREADS = vec2(WORKGROUP_X, WORKGROUP_Y);
@@ -37,6 +38,7 @@ fn main(
     @builtin(local_invocation_id) local: vec3<u32>,
     @builtin(local_invocation_index) thread: u32,
 ) {
+    prove(group | local);
     let bins = params.histogram_bins;
     let window_counts = 4u * min(bins, WINDOW);
     for (var nth = thread; 2u * nth < window_counts; nth += THREADS.x * THREADS.y) {

@@ -5,6 +5,7 @@
 //
 // Requires
 //   generated: INPUT_BINDING, OUTPUT_BINDING, PARAMS_BINDING, RUN, WORKGROUP_X, WORKGROUP_Y
+//   proof.wgsl: prove
 // Provides: main
 
 // Mirrors `TallyParams` in src/gpu/params.rs.
@@ -57,6 +58,7 @@ fn add(pixel: u32, id: vec4<u32>, count: u32) {
 // An invocation takes `RUN` pixels. Neighbours mostly share an ID, and are counted with one atomic.
 @compute @workgroup_size(WORKGROUP_X, WORKGROUP_Y)
 fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
+    prove(invocation);
     var first = invocation.x * RUN;
     let end = min(first + RUN, params.pixels);
     for (var next = first + 1u; next <= end; next++) {

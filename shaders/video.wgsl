@@ -8,6 +8,7 @@
 //     TO_FIRST_CHROMA, TO_LUMA, TO_SECOND_CHROMA, WORKGROUP_X, WORKGROUP_Y, finish, pixel
 //   bits.wgsl: float_bits, int_bits, ints
 //   params.wgsl: params
+//   proof.wgsl: prove
 // Provides: main
 
 @group(0) @binding(OUTPUT_BINDING) var<storage, read_write> words: array<u32>;
@@ -68,6 +69,7 @@ fn blocks(word: u32, row: u32) -> vec4<u32> {
 
 @compute @workgroup_size(WORKGROUP_X, WORKGROUP_Y)
 fn main(@builtin(global_invocation_id) id: vec3<u32>) {
+    prove(id);
     if BLOCK_WIDTH * id.x >= params.size.x || BLOCK_HEIGHT * id.y >= params.size.y {
         return;
     }

@@ -34,6 +34,8 @@ pub struct Error {
     refused_by: Option<&'static str>,
 }
 
+const DRIVER: &str = "driver";
+
 impl PartialEq for Error {
     fn eq(&self, other: &Self) -> bool {
         (self.kind, &self.message) == (other.kind, &other.message)
@@ -80,6 +82,15 @@ impl Error {
         Self { refused_by: Some(refused_by), ..Self::new(kind, message) }
     }
 
+    /// The driver has failed at something that it claims to do.
+    pub(crate) fn driver_fault(message: String) -> Self {
+        Self::refusal(ErrorKind::Unsupported, DRIVER, message)
+    }
+
+    pub(crate) fn followed_by(self, sentence: fmt::Arguments<'_>) -> Self {
+        Self { message: format!("{}. {sentence}", self.message), ..self }
+    }
+
     pub(crate) fn refused_by(&self) -> Option<&'static str> {
         self.refused_by
     }
@@ -92,6 +103,12 @@ impl Error {
     /// The broad cause.
     pub fn kind(&self) -> ErrorKind {
         self.kind
+    }
+
+    /// Whether the driver refused or skipped work that the device should be able to do. The kind is then
+    /// [`Unsupported`](ErrorKind::Unsupported), as it is for what a device truly lacks.
+    pub fn is_driver_fault(&self) -> bool {
+        self.refused_by == Some(DRIVER)
     }
 
     /// What `glGetError` would return, such as `0x0502` for `GL_INVALID_OPERATION`.

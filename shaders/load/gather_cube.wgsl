@@ -2,7 +2,7 @@
 //
 // Requires
 //   generated: INPUT_BINDING, Scalar
-//   load/gather.wgsl: cube_direction, nearest
+//   load/nearest.wgsl: cube_direction, nearest
 // Provides: source, load
 
 @group(0) @binding(INPUT_BINDING) var source: texture_cube<Scalar>;

@@ -2,7 +2,7 @@
 //
 // Requires
 //   generated: INPUT_BINDING, Scalar
-//   load/gather.wgsl: cube_direction, nearest
+//   load/nearest.wgsl: cube_direction, nearest
 //   params.wgsl: params
 // Provides: source, load
 

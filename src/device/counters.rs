@@ -35,7 +35,7 @@ counters! {
     bytes_mapped,
     /// Buffers created so far.
     buffers_created,
-    /// Textures created so far. Tables lie in one, and some copies on the GL backend need one.
+    /// Textures created so far. Tables lie in one; draws, and some copies on the GL backend, need one.
     textures_created,
     /// Pipelines compiled so far.
     pipelines_built,

@@ -2,6 +2,7 @@
 
 pub mod counters;
 pub mod disposal;
+pub mod driver;
 pub mod panics;
 pub mod usable;
 
@@ -11,6 +12,7 @@ use std::sync::atomic::AtomicU64;
 use std::task::{Context, Poll, Waker};
 
 use self::counters::Meter;
+use self::driver::Driver;
 use self::panics::HostPanics;
 use crate::config::Config;
 use crate::error::error;
@@ -26,6 +28,7 @@ pub(crate) struct GuardedDevice {
     pub config: Config,
     pub meter: Meter,
     pub host_panics: HostPanics,
+    pub driver: Driver,
     /// The hashes of textures that proved to be this device's. Handles would keep them alive.
     own_textures: [AtomicU64; 32],
 }
@@ -36,11 +39,12 @@ impl GuardedDevice {
         Self {
             raw: device.clone(),
             queue: queue.clone(),
-            caps: Caps::new((adapter.backend, adapter.device_type), &limits, device.features(), &config),
+            caps: Caps::new(&adapter, &limits, device.features(), &config),
             limits,
             config,
             meter: Meter::default(),
             host_panics: HostPanics::default(),
+            driver: Driver::default(),
             own_textures: Default::default(),
         }
     }
@@ -65,8 +69,9 @@ impl GuardedDevice {
     /// Like [`catch_errors`](Self::catch_errors), for calls that make `what`.
     pub fn create<T>(&self, what: &str, calls: impl FnOnce() -> T) -> Result<T> {
         self.catch_errors(calls).map_err(|raised| {
-            self.shortage_or_loss(what, &raised)
-                .unwrap_or_else(|| error!(Unsupported, "wgpu refused {what}; try another route. {raised}"))
+            self.shortage_or_loss(what, &raised).unwrap_or_else(|| {
+                Error::driver_fault(format!("wgpu refused {what}; try another route. {raised}"))
+            })
         })
     }
 

@@ -114,7 +114,9 @@ impl Context {
                 return Err(unknown("map_buffer", access));
             }
             let named = gl.buffers.at("map_buffer", target)?;
-            named.mapping = Some(named.storage()?.map()?.wait()?);
+            let mapping = named.storage()?.map()?;
+            gl.imaging.settle()?;
+            named.mapping = Some(mapping.wait()?);
             Ok(())
         })?;
         self.get_buffer_pointer(target)

@@ -183,7 +183,9 @@ impl Context {
                 self.imaging.accumulate(&readback.read_into(framebuffer, request, bytes)?)
             }
             (Data::Offset(offset), Some(buffer)) => {
-                match readback.submit_into_buffer(framebuffer, request, buffer.into(), offset)? {
+                let submit =
+                    |caps| readback.submit_into_buffer(caps, framebuffer, request, buffer.into(), offset);
+                match readback.engine.with_fallback(submit)? {
                     Submitted::Done(report) => self.imaging.accumulate(&report),
                     Submitted::InFlight(pending) => self.imaging.expect(pending)?,
                 }

@@ -153,12 +153,15 @@ impl ImagingState {
         }
     }
 
-    /// Notes a read that has not finished, and takes in those that have.
+    /// Notes a read that has not finished, and takes in those that have. Even one without statistics may fail.
     pub fn expect(&mut self, pending: Pending<Report>) -> Result<()> {
-        if self.histogram.enabled || self.minmax.enabled {
-            self.expected.push_back(pending);
-        }
+        self.expected.push_back(pending);
         self.settle_while(Pending::is_ready)
+    }
+
+    /// Waits for every read so far, and gives the first that failed.
+    pub fn settle(&mut self) -> Result<()> {
+        self.settle_while(|_| true)
     }
 
     fn settle_while(&mut self, take: fn(&Pending<Report>) -> bool) -> Result<()> {
@@ -172,7 +175,7 @@ impl ImagingState {
     /// Waits until the totals hold every read so far.
     fn settled(&mut self, call: &str, target: u32, wanted: u32) -> Result<&mut Self> {
         check_target(call, target, wanted)?;
-        self.settle_while(|_| true)?;
+        self.settle()?;
         Ok(self)
     }
 }

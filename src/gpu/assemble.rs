@@ -10,13 +10,14 @@ use super::params::ARGUMENT_VECTORS;
 use super::statistics;
 use super::tables::TABLE_ROW;
 use super::variant::{
-    Argument, Call, EntryPoint, Input, Shader, TALLY_RUN, TextureBinding, Variant, sample_type,
+    Argument, Call, DRAW_WIDTH, EntryPoint, Input, Shader, TALLY_RUN, Variant, sample_type,
 };
 use crate::format::encoding::{Conversion, Encoding};
 use crate::format::srgb;
-use crate::format::texel::{Domain, Field, low_bits};
+use crate::format::texel::{Domain, Field, Texel, low_bits};
 use crate::format::video::{CHROMA_SHIFT, LUMA_SHIFT};
 use crate::plan::Packing;
+use crate::route::access::{Builtin, TextureBinding};
 
 /// The text of files in `shaders/`.
 macro_rules! wgsl {
@@ -25,20 +26,21 @@ macro_rules! wgsl {
     };
 }
 
-impl TextureBinding {
-    fn loader(self) -> &'static str {
-        use wgpu::TextureViewDimension::*;
-        match (self.dimension, self.gathered) {
-            _ if self.multisampled => wgsl!("load/multisampled"),
-            (D1, _) => wgsl!("load/1d"),
-            (D2, false) => wgsl!("load/2d"),
-            (D2, true) => wgsl!("load/gather", "load/gather_2d"),
-            (D2Array, false) => wgsl!("load/2d_array"),
-            (D2Array, true) => wgsl!("load/gather", "load/gather_2d_array"),
-            (Cube, _) => wgsl!("load/gather", "load/gather_cube"),
-            (CubeArray, _) => wgsl!("load/gather", "load/gather_cube_array"),
-            (D3, _) => wgsl!("load/3d"),
-        }
+fn loader(TextureBinding { dimension, builtin }: TextureBinding) -> &'static str {
+    use wgpu::TextureViewDimension::*;
+    match (builtin, dimension) {
+        (Builtin::LoadSample, _) => wgsl!("load/multisampled"),
+        (_, D1) => wgsl!("load/1d"),
+        (_, D3) => wgsl!("load/3d"),
+        (Builtin::Load, D2) => wgsl!("load/2d"),
+        (Builtin::Load, D2Array) => wgsl!("load/2d_array"),
+        (Builtin::Sample, D2) => wgsl!("load/nearest", "load/sample_2d"),
+        (Builtin::Sample, D2Array) => wgsl!("load/nearest", "load/sample_2d_array"),
+        (Builtin::Sample, Cube) => wgsl!("load/nearest", "load/sample_cube"),
+        (Builtin::Gather, D2) => wgsl!("load/nearest", "load/gather_2d"),
+        (Builtin::Gather, D2Array) => wgsl!("load/nearest", "load/gather_2d_array"),
+        (_, Cube) => wgsl!("load/nearest", "load/gather_cube"),
+        (_, CubeArray) => wgsl!("load/nearest", "load/gather_cube_array"),
     }
 }
 
@@ -72,7 +74,10 @@ impl Shader {
             ("PARAMS_BINDING", slot::PARAMS),
             ("OUTPUT_BINDING", slot::OUTPUT),
             ("INPUT_BINDING", slot::INPUT),
+            ("PROOF_BINDING", slot::PROOF),
+            ("SAMPLER_BINDING", slot::SAMPLER),
         ]);
+        text.number("ARGUMENT_VECTORS", ARGUMENT_VECTORS);
         let files = match self {
             Self::Pass(variant) => variant.describe(&mut text, self.block()),
             Self::Place => wgsl!("place").into(),
@@ -80,8 +85,13 @@ impl Shader {
                 text.number("RUN", TALLY_RUN);
                 wgsl!("tally").into()
             }
+            &Self::Draw(texel, binding) => {
+                text.number("DRAW_WIDTH", DRAW_WIDTH);
+                describe_texel(&mut text, texel);
+                [wgsl!("params", "bits"), loader(binding), wgsl!("load/texture", "draw")].concat()
+            }
         };
-        text.0 + &files
+        text.0 + &files + if self.is_compute() { wgsl!("proof") } else { "" }
     }
 }
 
@@ -144,17 +154,15 @@ impl std::fmt::Display for Argument {
 impl Variant {
     /// Writes the variant's constants and functions, and gives the files that follow them.
     fn describe(&self, text: &mut Text, block: [u32; 2]) -> String {
-        text.number("ARGUMENT_VECTORS", ARGUMENT_VECTORS);
         text.numbers(&[
             ("TABLES_BINDING", slot::TABLES),
             ("STENCIL_BINDING", slot::STENCIL),
-            ("SAMPLER_BINDING", slot::SAMPLER),
             ("TABLE_ROW", TABLE_ROW),
             ("CURVE_STEP_BITS", srgb::STEP_BITS),
             ("BLOCK_WIDTH", block[0]),
             ("BLOCK_HEIGHT", block[1]),
         ]);
-        self.describe_texel(text);
+        describe_texel(text, self.texel);
         let (entry_point, finished) = self.describe_entry_point(text);
         text.function("pixel(at: vec2<u32>)", "at", &self.pixel, LAST_STEP);
         text.function("finish(p: Pixel)", "p", &self.finish, &finished);
@@ -165,7 +173,7 @@ impl Variant {
         text.function("stencil(at: vec2<u32>)", start, stages, LAST_STEP);
 
         let (loader, input) = match self.input {
-            Input::Texture(texture) => (texture.loader(), wgsl!("load/texture", "fetch")),
+            Input::Texture(texture) => (loader(texture), wgsl!("load/texture", "fetch")),
             Input::Buffer => (wgsl!("load/buffer"), wgsl!("fetch")),
             Input::EarlierPass => ("", wgsl!("filter")),
         };
@@ -201,33 +209,32 @@ impl Variant {
             }
         }
     }
+}
 
-    fn describe_texel(&self, text: &mut Text) {
-        let texel = self.texel;
-        let stored = texel.fields();
-        let or_red = stored.map(|field| field.or(stored[0]).unwrap_or_default());
-        let [r, g, b, a] = stored.map(|field| field.is_some());
-        let scalar = match sample_type(texel) {
-            wgpu::TextureSampleType::Uint => "u32",
-            wgpu::TextureSampleType::Sint => "i32",
-            _ => "f32",
-        };
-        text.line(format_args!("alias Scalar = {scalar};"));
-        text.numbers(&[
-            ("DOMAIN", texel.domain as u32),
-            ("DOMAIN_UNORM", Domain::Unorm as u32),
-            ("DOMAIN_SNORM", Domain::Snorm as u32),
-            ("DOMAIN_FLOAT", Domain::Float as u32),
-            ("DOMAIN_SINT", Domain::Sint as u32),
-        ]);
-        text.line(format_args!("const TEXEL_HAS = vec4({r}, {g}, {b}, {a});"));
-        text.flag("TEXEL_SRGB", texel.srgb);
-        text.number("TEXEL_BYTES", texel.bytes());
-        text.vector("TEXEL_OFFSETS", or_red.map(|field| field.offset));
-        text.vector("TEXEL_BITS", or_red.map(|field| field.bits));
-        text.vector("TEXEL_MISSING", [0, 0, 0, texel.opaque(texel.domain)]);
-        text.vector("CODE_BITS", texel.code_bits());
-    }
+fn describe_texel(text: &mut Text, texel: Texel) {
+    let stored = texel.fields();
+    let or_red = stored.map(|field| field.or(stored[0]).unwrap_or_default());
+    let [r, g, b, a] = stored.map(|field| field.is_some());
+    let scalar = match sample_type(texel) {
+        wgpu::TextureSampleType::Uint => "u32",
+        wgpu::TextureSampleType::Sint => "i32",
+        _ => "f32",
+    };
+    text.line(format_args!("alias Scalar = {scalar};"));
+    text.numbers(&[
+        ("DOMAIN", texel.domain as u32),
+        ("DOMAIN_UNORM", Domain::Unorm as u32),
+        ("DOMAIN_SNORM", Domain::Snorm as u32),
+        ("DOMAIN_FLOAT", Domain::Float as u32),
+        ("DOMAIN_SINT", Domain::Sint as u32),
+    ]);
+    text.line(format_args!("const TEXEL_HAS = vec4({r}, {g}, {b}, {a});"));
+    text.flag("TEXEL_SRGB", texel.srgb);
+    text.number("TEXEL_BYTES", texel.bytes());
+    text.vector("TEXEL_OFFSETS", or_red.map(|field| field.offset));
+    text.vector("TEXEL_BITS", or_red.map(|field| field.bits));
+    text.vector("TEXEL_MISSING", [0, 0, 0, texel.opaque(texel.domain)]);
+    text.vector("CODE_BITS", texel.code_bits());
 }
 
 /// Writes an encoding's constants, and gives the expression that converts a pixel to its fields.

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::pipelines::Pipeline;
 use crate::format::layout::Rect;
+use crate::plan::description::Image;
 
 /// A rectangle of one image of a texture.
 #[derive(Clone, Debug)]
@@ -16,10 +16,13 @@ pub(super) struct Patch {
 }
 
 impl Patch {
-    /// The top left of a plain 2D texture.
-    pub fn corner_of(texture: wgpu::Texture, [width, height]: [u32; 2]) -> Self {
-        let area = Rect { x: 0, y: 0, width, height };
-        Self { texture, level: 0, layer: 0, aspect: wgpu::TextureAspect::All, area }
+    pub fn of_image(texture: &wgpu::Texture, image: &Image, area: Rect) -> Self {
+        Self { texture: texture.clone(), level: image.level, layer: image.layer, aspect: image.aspect, area }
+    }
+
+    /// Part of a scratch texture.
+    pub fn of_scratch(view: &wgpu::TextureView, area: Rect) -> Self {
+        Self { texture: view.texture().clone(), level: 0, layer: 0, aspect: wgpu::TextureAspect::All, area }
     }
 
     fn start(&self) -> wgpu::TexelCopyTextureInfo<'_> {
@@ -32,7 +35,7 @@ impl Patch {
         }
     }
 
-    pub fn extent(&self) -> wgpu::Extent3d {
+    fn extent(&self) -> wgpu::Extent3d {
         wgpu::Extent3d { width: self.area.width, height: self.area.height, depth_or_array_layers: 1 }
     }
 }
@@ -75,25 +78,75 @@ impl CopyCommand {
 #[derive(Debug)]
 pub(super) enum Command<Group> {
     Copy(CopyCommand),
-    Dispatch { pipeline: Pipeline, group: Group, workgroups: [u32; 3] },
+    Dispatch {
+        pipeline: wgpu::ComputePipeline,
+        group: Group,
+        workgroups: [u32; 3],
+    },
+    /// Covers the top left of `target`.
+    Draw {
+        pipeline: wgpu::RenderPipeline,
+        group: Group,
+        target: wgpu::TextureView,
+        size: [u32; 2],
+    },
+}
+
+impl<Group> Command<Group> {
+    /// `None` if `bind` gives that.
+    pub fn with_group<Bound>(self, bind: impl FnOnce(Group) -> Option<Bound>) -> Option<Command<Bound>> {
+        Some(match self {
+            Self::Copy(copy) => Command::Copy(copy),
+            Self::Dispatch { pipeline, group, workgroups } => {
+                Command::Dispatch { pipeline, group: bind(group)?, workgroups }
+            }
+            Self::Draw { pipeline, group, target, size } => {
+                Command::Draw { pipeline, group: bind(group)?, target, size }
+            }
+        })
+    }
 }
 
 /// Dispatches that follow one another share a pass.
 pub(super) fn encode(commands: &[Command<wgpu::BindGroup>], encoder: &mut wgpu::CommandEncoder) {
     let is_dispatch = |command: &Command<_>| matches!(command, Command::Dispatch { .. });
     for run in commands.chunk_by(|a, b| is_dispatch(a) && is_dispatch(b)) {
-        if let [Command::Copy(copy)] = run {
-            copy.encode(encoder);
-            continue;
-        }
-        let descriptor = wgpu::ComputePassDescriptor { label: Some("readback"), timestamp_writes: None };
-        let mut pass = encoder.begin_compute_pass(&descriptor);
-        for command in run {
-            if let Command::Dispatch { pipeline, group, workgroups: [x, y, z] } = command {
-                pass.set_pipeline(&pipeline.compute);
+        match run {
+            [Command::Copy(copy)] => copy.encode(encoder),
+            [Command::Draw { pipeline, group, target, size: [width, height] }] => {
+                let mut pass = begin_render_pass(encoder, target);
+                pass.set_pipeline(pipeline);
                 pass.set_bind_group(0, group, &[]);
-                pass.dispatch_workgroups(*x, *y, *z);
+                pass.set_scissor_rect(0, 0, *width, *height);
+                pass.draw(0..3, 0..1);
             }
+            dispatches => encode_dispatches(dispatches, encoder),
         }
     }
+}
+
+fn encode_dispatches(dispatches: &[Command<wgpu::BindGroup>], encoder: &mut wgpu::CommandEncoder) {
+    let mut pass = encoder
+        .begin_compute_pass(&wgpu::ComputePassDescriptor { label: Some("readback"), timestamp_writes: None });
+    for command in dispatches {
+        if let Command::Dispatch { pipeline, group, workgroups: [x, y, z] } = command {
+            pass.set_pipeline(pipeline);
+            pass.set_bind_group(0, group, &[]);
+            pass.dispatch_workgroups(*x, *y, *z);
+        }
+    }
+}
+
+fn begin_render_pass<'a>(
+    encoder: &'a mut wgpu::CommandEncoder,
+    view: &wgpu::TextureView,
+) -> wgpu::RenderPass<'a> {
+    let ops =
+        wgpu::Operations { load: wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT), store: wgpu::StoreOp::Store };
+    let attachment = wgpu::RenderPassColorAttachment { view, depth_slice: None, resolve_target: None, ops };
+    encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
+        label: Some("readback"),
+        color_attachments: &[Some(attachment)],
+        ..Default::default()
+    })
 }

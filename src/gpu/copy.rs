@@ -1,12 +1,19 @@
-//! Copies raw texels to a buffer.
+//! Copies raw texels to a buffer, or to a texture.
+
+use wgpu::TextureUsages as Usages;
 
 use super::commands::{CopyCommand, Patch};
 use super::params::narrow;
 use super::recording::Recording;
+use crate::Result;
+use crate::error::error;
 use crate::format::layout::Rect;
+use crate::format::plane::Plane;
+use crate::format::texel::Domain;
+use crate::plan::description::Image;
 use crate::route::access::CopyKind;
 use crate::route::texels::Texels;
-use crate::{Result, compat};
+use crate::staging::pool::{TextureLease, TextureShape};
 
 /// Lists the commands that copy `texels` from `texture` to their place in `buffer`.
 pub(super) fn record(
@@ -16,34 +23,60 @@ pub(super) fn record(
     kind: CopyKind,
     buffer: &wgpu::Buffer,
 ) -> Result<()> {
-    let Texels { image, area, .. } = *texels;
-    let from = Patch {
-        texture: texture.clone(),
-        level: image.level,
-        layer: image.layer,
-        aspect: image.aspect,
-        area,
-    };
+    let Texels { image, area, plane, .. } = *texels;
+    let can_stride = plane.stride == recording.caps.copy_stride(plane.stride);
     match kind {
         CopyKind::Whole if !image.is_all(area) => cut_from_whole(recording, texture, texels, buffer),
         CopyKind::Direct | CopyKind::Whole => {
-            recording.copy_from_host(texture, to_buffer(from, texels, buffer))
+            to_buffer(Patch::of_image(texture, &image, area), plane, can_stride, buffer)
+                .try_for_each(|copy| recording.copy_from_host(texture, copy))
         }
         CopyKind::Relayed => {
-            let usage = wgpu::TextureUsages::COPY_SRC | wgpu::TextureUsages::COPY_DST;
-            let descriptor =
-                compat::descriptor("readback relay texture", from.extent(), image.texture.format, usage);
-            let relay = recording.device.create_texture(&descriptor)?;
-            recording.copy_from_host(texture, CopyCommand::Relay { from, to: relay.clone() })?;
-            recording.push(to_buffer(Patch::corner_of(relay, [area.width, area.height]), texels, buffer));
+            let relay = relay(recording, texture, &image, area)?;
+            let from = Patch::of_scratch(&relay.view, Rect { x: 0, y: 0, ..area });
+            to_buffer(from, plane, can_stride, buffer).for_each(|copy| recording.push(copy));
             Ok(())
         }
     }
 }
 
-fn to_buffer(from: Patch, Texels { plane, .. }: &Texels, buffer: &wgpu::Buffer) -> CopyCommand {
-    let stride = (plane.rows > 1).then(|| narrow(plane.stride));
-    CopyCommand::Texels { from, to: buffer.clone(), at: plane.offset, stride }
+/// Copies a rectangle of an image to the top left of a 2D texture.
+pub(super) fn relay(
+    recording: &mut Recording<'_>,
+    texture: &wgpu::Texture,
+    image: &Image,
+    area: Rect,
+) -> Result<TextureLease> {
+    let mut usage = Usages::COPY_SRC | Usages::COPY_DST;
+    // ES copies only what it can attach, and for floats that takes an extension. This has wgpu check it.
+    let may_not_attach = image.texel.domain == Domain::Float && recording.caps.gl.is_some_and(|gl| gl.is_es);
+    usage.set(Usages::RENDER_ATTACHMENT, may_not_attach);
+    let shape = TextureShape { format: image.texture.format, usage, size: [area.width, area.height] };
+    let relay = recording.scratch_texture(shape).map_err(|error| {
+        match may_not_attach && error.is_driver_fault() {
+            true => error!(Unsupported, "this OpenGL ES cannot copy {image}; add TEXTURE_BINDING to read it"),
+            false => error,
+        }
+    })?;
+    let copy =
+        CopyCommand::Relay { from: Patch::of_image(texture, image, area), to: relay.view.texture().clone() };
+    recording.copy_from_host(texture, copy)?;
+    Ok(relay)
+}
+
+/// One copy if it can write rows at the plane's stride, and else one for each row.
+fn to_buffer(
+    from: Patch,
+    plane: Plane,
+    can_stride: bool,
+    buffer: &wgpu::Buffer,
+) -> impl Iterator<Item = CopyCommand> {
+    let height = if can_stride { plane.rows } else { 1 };
+    (0..plane.rows).step_by(height as usize).map(move |row| {
+        let from = Patch { area: Rect { y: from.area.y + row, height, ..from.area }, ..from.clone() };
+        let stride = (height > 1).then(|| narrow(plane.stride));
+        CopyCommand::Texels { from, to: buffer.clone(), at: plane.row(row).start, stride }
+    })
 }
 
 /// The whole image is copied once a recording, and later bands and parts share that.
@@ -54,20 +87,24 @@ fn cut_from_whole(
     buffer: &wgpu::Buffer,
 ) -> Result<()> {
     let Texels { image, area, plane, .. } = *texels;
-    let key = (texture.clone(), image);
+    let all = Rect { x: 0, y: 0, width: image.size[0], height: image.size[1] };
+    let (key, all) = ((texture.clone(), image), Texels::new(&recording.caps, &image, all, 0, 0));
     let whole = match recording.whole_copies.iter().find(|(copied, _)| *copied == key) {
         Some((_, whole)) => whole.buffer.clone(),
         None => {
-            let all = Rect { x: 0, y: 0, width: image.size[0], height: image.size[1] };
-            let all = Texels::new(&recording.caps, &image, all, 0, 0);
-            let lease = recording.scratch(all.plane.end())?;
+            let lease = recording.scratch(all.end())?;
             let whole = lease.buffer.clone();
             record(recording, texture, &all, CopyKind::Whole, &whole)?;
             recording.whole_copies.push((key, lease));
             whole
         }
     };
-    let start = u64::from(area.y) * plane.stride + u64::from(area.x * image.texel.bytes());
-    recording.copy(&whole, start..start + plane.end() - plane.offset, buffer, plane.offset);
+    let offset = all.plane.row(area.y).start + u64::from(area.x * image.texel.bytes());
+    let within = Plane { offset, stride: all.plane.stride, ..plane };
+    if within.stride == plane.stride {
+        recording.copy(&whole, offset..within.end(), buffer, plane.offset);
+    } else {
+        (0..plane.rows).for_each(|row| recording.copy(&whole, within.row(row), buffer, plane.row(row).start));
+    }
     Ok(())
 }

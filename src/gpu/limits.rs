@@ -6,7 +6,8 @@
 use wgpu::{BindingType, BufferBindingType};
 
 use super::bindings::bindings;
-use super::variant::Shader;
+use super::variant::{DRAW_WIDTH, Shader};
+use crate::route::texels::DRAWN_TEXEL_BYTES;
 use crate::{Error, ErrorKind, Result};
 
 /// Checks that the field of `wgpu::Limits` with this name is at least what is needed.
@@ -29,12 +30,17 @@ pub(super) fn check(limit: &'static str, allowed: u64, needed: u64) -> Result<()
 }
 
 pub(super) fn check_shader(shader: &Shader, limits: &wgpu::Limits) -> Result<()> {
-    let [across, down] = shader.workgroup_size();
-    require!(limits.max_compute_workgroup_size_x >= across)?;
-    require!(limits.max_compute_workgroup_size_y >= down)?;
-    require!(limits.max_compute_workgroup_size_z >= 1u32)?;
-    require!(limits.max_compute_invocations_per_workgroup >= across * down)?;
-    require!(limits.max_compute_workgroup_storage_size >= shader.workgroup_bytes())?;
+    if shader.is_compute() {
+        let [across, down] = shader.workgroup_size();
+        require!(limits.max_compute_workgroup_size_x >= across)?;
+        require!(limits.max_compute_workgroup_size_y >= down)?;
+        require!(limits.max_compute_workgroup_size_z >= 1u32)?;
+        require!(limits.max_compute_invocations_per_workgroup >= across * down)?;
+        require!(limits.max_compute_workgroup_storage_size >= shader.workgroup_bytes())?;
+    } else {
+        require!(limits.max_color_attachment_bytes_per_sample >= DRAWN_TEXEL_BYTES)?;
+        require!(limits.max_texture_dimension_2d >= DRAW_WIDTH)?;
+    }
 
     let bindings = bindings(shader);
     let count =

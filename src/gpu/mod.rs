@@ -1,17 +1,19 @@
 //! Carries out a plan on the device.
 //!
 //! ```text
-//! tally ─► passes ─► deliver, copy ─► recording ─► commands ─► pipelines ─► assemble ─► variant
+//! tally ─► passes ─► deliver, draw ─► bound ─► copy ─► recording ─► pipelines ─► assemble ─► variant
 //! ```
 //!
 //! Each module imports only those to its right, and the small ones that are not shown.
 
 mod assemble;
 mod bindings;
+mod bound;
 mod cache;
 mod commands;
 mod copy;
 pub mod deliver;
+mod draw;
 mod limits;
 mod params;
 pub mod passes;

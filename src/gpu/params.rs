@@ -46,11 +46,14 @@ uniform! {
         input_pitch: i32,
         stencil_start: u32,
         stencil_pitch: i32,
-        /// For each plane, in words; for a pass that another reads, in pixels.
+        /// For each plane, in words; for a pass that another reads, in pixels. For a draw, its first word
+        /// of the plane.
         output_start: [u32; 4],
         output_pitch: [u32; 4],
         histogram_bins: u32,
-        _padding: [u32; 3],
+        /// What a draw writes after its texels.
+        token: u32,
+        _padding: [u32; 2],
         /// What the generated calls pass to the pass's functions.
         arguments: [[u32; 4]; ARGUMENT_VECTORS],
     }

@@ -3,19 +3,20 @@
 use std::ops::Range;
 
 use bytemuck::Zeroable;
-use wgpu::TextureViewDimension as Dimension;
 
 use super::bindings::slot;
+use super::bound::BoundTexels;
 use super::deliver::{Delivery, Target};
 use super::params::{PassParams, narrow};
 use super::program::{Product, program};
 use super::recording::{Binding, Recording, Resource};
-use super::variant::{Input, Shader, TextureBinding};
-use super::{copy, statistics};
+use super::variant::{Input, Shader};
+use super::{copy, draw, statistics};
 use crate::Result;
 use crate::format::plane::{Plane, bands, rows_in};
 use crate::plan::Plan;
 use crate::plan::pass::PassKind;
+use crate::route::access::BindKind;
 use crate::route::caps::Caps;
 use crate::route::texels::{Extraction, Texels, widest_stride};
 use crate::source::Source;
@@ -75,6 +76,9 @@ pub(crate) fn extract(
         Extraction::Copy(kind) => {
             copy::record(recording, source.texture(&texels.image), texels, kind, buffer)
         }
+        Extraction::Draw(kind) => {
+            draw::record(recording, source.texture(&texels.image), texels, kind, buffer)
+        }
         Extraction::Dispatch => {
             let plan = Plan::extraction(&texels.image, texels.area, texels.sample)?;
             let target = Target { buffer, planes: vec![texels.plane], padding_is_free: true };
@@ -88,7 +92,7 @@ struct Passes<'a> {
     source: &'a Source<'a>,
     plan: &'a Plan,
     /// How the first pass binds the texture, unless it reads a copy.
-    texture: Option<TextureBinding>,
+    texture: Option<BindKind>,
     /// The part of a band that each scratch buffer may take.
     share: u64,
 }
@@ -118,6 +122,7 @@ impl Dispatch {
 struct PassInput {
     dispatch: Dispatch,
     scratch: Vec<BufferLease>,
+    bound: Option<BoundTexels>,
 }
 
 impl<'a> Passes<'a> {
@@ -125,15 +130,9 @@ impl<'a> Passes<'a> {
         let image = &plan.image;
         // A load decodes sRGB, and hardware does that less exactly than a copy keeps the codes.
         let copy_is_safer = image.texel.srgb && Extraction::choose(&caps, image, plan.layout.area).is_copy();
-        let texture =
-            caps.binding_dimension(image).ok().filter(|_| !copy_is_safer).map(|dimension| TextureBinding {
-                dimension,
-                multisampled: image.samples() > 1,
-                gathered: matches!(dimension, Dimension::Cube | Dimension::CubeArray)
-                    || (caps.gl && image.aspect == wgpu::TextureAspect::StencilOnly),
-            });
-        let buffers =
-            plan.passes.len() + usize::from(texture.is_none()) + usize::from(plan.stencil.is_some());
+        let texture = caps.bind_kind(image).ok().filter(|_| !copy_is_safer);
+        let reads_a_copy = !matches!(texture, Some(BindKind::Direct(_)));
+        let buffers = plan.passes.len() + usize::from(reads_a_copy) + usize::from(plan.stencil.is_some());
         // The pool rounds sizes up, so some room is left for that.
         Self { caps, source, plan, texture, share: caps.band_bytes() / 16 * 15 / buffers as u64 }
     }
@@ -145,7 +144,8 @@ impl<'a> Passes<'a> {
             let [width, height] = plan.passes[earlier].size;
             plan.passes[pass].rows_from(rows_in(self.share, u64::from(width) * PIXEL_BYTES), height)
         } else {
-            let extracted = plan.images().skip(usize::from(self.texture.is_some()));
+            let extracted =
+                plan.images().skip(usize::from(matches!(self.texture, Some(BindKind::Direct(_)))));
             let strides = extracted.map(|image| widest_stride(&self.caps, image, plan.layout.area));
             strides.max().map_or(u32::MAX, |stride| rows_in(self.share, stride))
         };
@@ -157,7 +157,7 @@ impl<'a> Passes<'a> {
         let size = [self.plan.passes[pass].size[0], rows.end - rows.start];
         let params = PassParams { size, first_row: rows.start, ..PassParams::zeroed() };
         let dispatch = Dispatch { pass, input: Input::EarlierPass, params, resources: Vec::with_capacity(6) };
-        let mut input = PassInput { dispatch, scratch: Vec::new() };
+        let mut input = PassInput { dispatch, scratch: Vec::new(), bound: None };
         match pass {
             0 => self.add_texels(recording, &mut input, rows)?,
             _ => self.add_earlier_pass(recording, &mut input, rows)?,
@@ -171,7 +171,7 @@ impl<'a> Passes<'a> {
         input: &mut PassInput,
         rows: &Range<u32>,
     ) -> Result<()> {
-        let (plan, PassInput { dispatch, scratch }) = (self.plan, input);
+        let (plan, PassInput { dispatch, scratch, bound }) = (self.plan, input);
         let Dispatch { params, resources, .. } = dispatch;
         let (area, sample) = (plan.area_of(rows), plan.samples().start);
         let (first, step) = if plan.is_bottom_up() { (area.height - 1, -1) } else { (0, 1) };
@@ -192,18 +192,16 @@ impl<'a> Passes<'a> {
             dispatch.input = Input::Buffer;
             return Ok(());
         };
-        dispatch.input = Input::Texture(texture);
-        params.origin = [area.x, area.y + first].map(u32::cast_signed);
-        (params.row_step, params.sample_index, params.layer) = (step, sample, plan.image.layer);
-        resources.push((
-            slot::INPUT,
-            recording.view(self.source.texture(&plan.image), &plan.image, texture.dimension)?,
-        ));
-        resources.extend(
-            texture
-                .gathered
-                .then(|| (slot::SAMPLER, Resource::Sampler(recording.pipelines.sampler().clone()))),
-        );
+        dispatch.input = Input::Texture(texture.binding());
+        let bound = bound.insert(BoundTexels::new(
+            recording,
+            self.source.texture(&plan.image),
+            &plan.image,
+            area,
+            texture,
+        )?);
+        bound.aim(params, first, step, sample);
+        resources.append(&mut bound.resources);
         Ok(())
     }
 
@@ -221,7 +219,8 @@ impl<'a> Passes<'a> {
         let lease = recording.scratch(bytes)?;
         let pixels = recording.bind(&lease.buffer, 0..bytes)?;
         for band in bands(needed.clone(), self.most_rows(earlier), 1) {
-            let PassInput { mut dispatch, scratch: _kept } = self.input(recording, earlier, &band)?;
+            let PassInput { mut dispatch, scratch: _scratch, bound: _bound } =
+                self.input(recording, earlier, &band)?;
             dispatch.params.output_start[0] = (band.start - needed.start) * width;
             self.dispatch(recording, dispatch, Product::Intermediate, pixels.clone())?;
         }

@@ -6,18 +6,24 @@ use super::bindings::bindings;
 use super::cache::Cache;
 use super::limits;
 use super::tables::TableTexture;
-use super::variant::Shader;
+use super::variant::{DRAW_FORMAT, Shader};
 use crate::device::GuardedDevice;
 use crate::format::words::Words;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, Result};
 
 /// Sets of tables that are kept; one set is at most a few MiB.
 const TABLE_SETS: usize = 64;
 
 #[derive(Clone, Debug)]
 pub(super) struct Pipeline {
-    pub compute: wgpu::ComputePipeline,
+    pub raw: RawPipeline,
     pub layout: wgpu::BindGroupLayout,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum RawPipeline {
+    Compute(wgpu::ComputePipeline),
+    Render(wgpu::RenderPipeline),
 }
 
 #[derive(Debug)]
@@ -79,7 +85,7 @@ impl Pipelines {
                 let cause = raised.to_string().split_whitespace().collect::<Vec<_>>().join(" ");
                 let message =
                     format!("the driver refused the shader \"{shader}\" ({cause}); update the driver");
-                let refusal = Error::refusal(ErrorKind::Unsupported, "driver", message);
+                let refusal = Error::driver_fault(message);
                 self.refused.insert(shader.clone(), refusal.clone());
                 refusal
             })
@@ -104,27 +110,55 @@ fn build(device: &wgpu::Device, shader: &Shader, source: String) -> Pipeline {
     // GL raises an error for a label of 256 bytes or more.
     let name = format!("{:.200}", shader.to_string());
     let label = Some(name.as_str());
-    let visibility = wgpu::ShaderStages::COMPUTE;
+    let visibility =
+        if shader.is_compute() { wgpu::ShaderStages::COMPUTE } else { wgpu::ShaderStages::FRAGMENT };
     let entry = |(binding, ty)| wgpu::BindGroupLayoutEntry { binding, visibility, ty, count: None };
     let entries: Vec<_> = bindings(shader).into_iter().map(entry).collect();
     let layout =
         device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label, entries: &entries });
     let source = wgpu::ShaderSource::Wgsl(source.into());
-    let compute = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+    let module = &device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source });
+    let bind_group_layouts = &[Some(&layout)];
+    let whole_layout = device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
         label,
-        layout: Some(&device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
-            label,
-            bind_group_layouts: &[Some(&layout)],
-            immediate_size: 0,
-        })),
-        module: &device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source }),
-        entry_point: Some("main"),
-        // The shaders clear it themselves. naga's GLSL for that takes Mesa seconds to compile.
-        compilation_options: wgpu::PipelineCompilationOptions {
-            zero_initialize_workgroup_memory: false,
-            ..Default::default()
-        },
-        cache: None,
+        bind_group_layouts,
+        immediate_size: 0,
     });
-    Pipeline { compute, layout }
+    // The shaders clear it themselves. naga's GLSL for that takes Mesa seconds to compile.
+    let compilation_options =
+        wgpu::PipelineCompilationOptions { zero_initialize_workgroup_memory: false, ..Default::default() };
+    let raw = if shader.is_compute() {
+        RawPipeline::Compute(device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label,
+            layout: Some(&whole_layout),
+            module,
+            entry_point: Some("main"),
+            compilation_options,
+            cache: None,
+        }))
+    } else {
+        let targets = &[Some(DRAW_FORMAT.into())];
+        RawPipeline::Render(device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+            label,
+            layout: Some(&whole_layout),
+            vertex: wgpu::VertexState {
+                module,
+                entry_point: Some("cover"),
+                compilation_options: Default::default(),
+                buffers: &[],
+            },
+            fragment: Some(wgpu::FragmentState {
+                module,
+                entry_point: Some("main"),
+                compilation_options,
+                targets,
+            }),
+            primitive: Default::default(),
+            depth_stencil: None,
+            multisample: Default::default(),
+            multiview_mask: None,
+            cache: None,
+        }))
+    };
+    Pipeline { raw, layout }
 }

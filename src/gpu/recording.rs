@@ -4,23 +4,25 @@
 //! the encoder is as it was, and the read can be tried another way.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use super::bindings::slot;
 use super::commands;
 use super::commands::{Command, CopyCommand};
 use super::limits::require;
-use super::pipelines::{Pipeline, Pipelines};
+use super::pipelines::{Pipelines, RawPipeline};
 use super::variant::Shader;
 use crate::device::GuardedDevice;
 use crate::device::disposal::Disposal;
+use crate::device::driver::Work;
 use crate::device::usable::unusable;
 use crate::format::plane::index;
 use crate::format::words::Words;
 use crate::plan::description::Image;
 use crate::route::caps::Caps;
 use crate::staging::flight::InUse;
-use crate::staging::pool::{BufferLease, Kind, Pool};
+use crate::staging::launcher::Launcher;
+use crate::staging::pool::{BufferLease, Kind, TextureLease, TextureShape};
+use crate::staging::proof::Proof;
 use crate::{Error, ErrorKind, Result};
 
 /// Part of a buffer, as a shader sees it.
@@ -40,6 +42,7 @@ pub(super) enum Resource {
 /// A bind group that waits for the parameter buffer.
 #[derive(Debug)]
 struct Unbound {
+    layout: wgpu::BindGroupLayout,
     params: Range<u64>,
     resources: Vec<(u32, Resource)>,
 }
@@ -52,7 +55,8 @@ pub(crate) struct Recording<'a> {
     pub caps: Caps,
     pub(super) device: &'a GuardedDevice,
     pub(super) pipelines: &'a Pipelines,
-    pool: &'a Arc<Pool>,
+    launcher: &'a Launcher,
+    proof: Proof,
     commands: Vec<Command<Unbound>>,
     params: Vec<u8>,
     disposals: Vec<Disposal>,
@@ -62,14 +66,32 @@ pub(crate) struct Recording<'a> {
 }
 
 impl<'a> Recording<'a> {
-    pub fn new(caps: Caps, pipelines: &'a Pipelines, pool: &'a Arc<Pool>) -> Self {
-        let (commands, params, disposals, views, whole_copies) = Default::default();
-        Self { caps, device: &pool.device, pipelines, pool, commands, params, disposals, views, whole_copies }
+    pub fn new(caps: Caps, pipelines: &'a Pipelines, launcher: &'a Launcher) -> Self {
+        let (proof, commands, params, disposals, views, whole_copies) = Default::default();
+        Self {
+            caps,
+            device: &launcher.pool.device,
+            pipelines,
+            launcher,
+            proof,
+            commands,
+            params,
+            disposals,
+            views,
+            whole_copies,
+        }
     }
 
     /// A buffer for commands that are listed before the lease is dropped.
     pub fn scratch(&mut self, bytes: u64) -> Result<BufferLease> {
-        let lease = self.pool.buffer(Kind::Scratch, bytes.next_multiple_of(4))?;
+        let lease = self.launcher.pool.buffer(Kind::Scratch, bytes.next_multiple_of(4))?;
+        lease.disposal().postpone_with(&mut self.disposals);
+        Ok(lease)
+    }
+
+    /// Like [`scratch`](Self::scratch). The texture can be bound, besides the usage asked for.
+    pub(super) fn scratch_texture(&mut self, shape: TextureShape) -> Result<TextureLease> {
+        let lease = self.launcher.pool.texture(shape)?;
         lease.disposal().postpone_with(&mut self.disposals);
         Ok(lease)
     }
@@ -156,47 +178,90 @@ impl<'a> Recording<'a> {
         &mut self,
         shader: &Shader,
         params: &[u8],
-        resources: Vec<(u32, Resource)>,
+        mut resources: Vec<(u32, Resource)>,
         workgroups: [u32; 3],
     ) -> Result<()> {
         let limits = &self.device.limits;
         require!(limits.max_compute_workgroups_per_dimension >= workgroups.into_iter().max().unwrap_or(0))?;
+        let counter = Binding { buffer: self.launcher.stamps()?.counter, bytes: 0..4 };
+        resources.push((slot::PROOF, Resource::Buffer(counter)));
+        if let Some((RawPipeline::Compute(pipeline), group)) =
+            self.prepare(Work::Dispatch, shader, params, resources)?
+        {
+            self.commands.push(Command::Dispatch { pipeline, group, workgroups });
+        }
+        self.proof.dispatches += 1;
+        Ok(())
+    }
+
+    /// Draws the top left `size` texels of `target`.
+    pub(super) fn draw(
+        &mut self,
+        shader: &Shader,
+        params: &[u8],
+        resources: Vec<(u32, Resource)>,
+        target: &wgpu::TextureView,
+        size: [u32; 2],
+    ) -> Result<()> {
+        if let Some((RawPipeline::Render(pipeline), group)) =
+            self.prepare(Work::Draw, shader, params, resources)?
+        {
+            self.commands.push(Command::Draw { pipeline, group, target: target.clone(), size });
+        }
+        Ok(())
+    }
+
+    /// A word for a draw to write. The read fails unless that reaches byte `at` of its staging buffer.
+    pub(super) fn expect_token(&mut self, at: u64) -> u32 {
+        let token = self.device.driver.new_token();
+        self.proof.tokens.push((at, token));
+        token
+    }
+
+    /// Gives a shader's pipeline and bind group, unless a test has the work left out.
+    fn prepare(
+        &mut self,
+        work: Work,
+        shader: &Shader,
+        params: &[u8],
+        resources: Vec<(u32, Resource)>,
+    ) -> Result<Option<(RawPipeline, Unbound)>> {
+        self.device.driver.check_runs(work)?;
+        #[cfg(test)]
+        if self.device.driver.is_sabotaged[work as usize].load(std::sync::atomic::Ordering::Relaxed) {
+            return Ok(None);
+        }
         let pipeline = self.pipelines.get(shader)?;
         let start = self.params.len() as u64;
         let end = start + shader.params_bytes();
         self.params.extend_from_slice(params);
         self.params.resize(index(end.next_multiple_of(self.caps.uniform_alignment.max(64))), 0);
-        self.commands.push(Command::Dispatch {
-            pipeline,
-            group: Unbound { params: start..end, resources },
-            workgroups,
-        });
-        Ok(())
+        Ok(Some((pipeline.raw, Unbound { layout: pipeline.layout, params: start..end, resources })))
     }
 
     /// Uploads the parameters, to a buffer that is this read's alone, and makes the bind groups.
-    pub fn seal(self) -> Result<Sealed> {
-        let Self { device, pool, commands, params: bytes, disposals, .. } = self;
-        let mut params =
-            (!bytes.is_empty()).then(|| pool.buffer(Kind::Params, bytes.len() as u64)).transpose()?;
-        let bind = |command, params: Option<&BufferLease>| match command {
-            Command::Copy(copy) => Some(Command::Copy(copy)),
-            Command::Dispatch { pipeline, group, workgroups } => {
-                let group = Unbound::bind(group, &device.raw, &pipeline, &params?.buffer);
-                Some(Command::Dispatch { pipeline, group, workgroups })
-            }
+    pub fn seal(self) -> Result<(Sealed, Proof)> {
+        let Self { device, launcher, proof, commands, params: bytes, disposals, .. } = self;
+        let mut params = (!bytes.is_empty())
+            .then(|| launcher.pool.buffer(Kind::Params, bytes.len() as u64))
+            .transpose()?;
+        let bind = |params: Option<&BufferLease>| {
+            let bind = |command: Command<Unbound>| {
+                command.with_group(|group| Some(group.bind(&device.raw, &params?.buffer)))
+            };
+            commands.into_iter().filter_map(bind).collect()
         };
         let commands = match &mut params {
-            None => commands.into_iter().filter_map(|command| bind(command, None)).collect(),
+            None => bind(None),
             Some(params) => {
                 let bound = device.catch_errors(|| {
                     params.upload(&bytes);
-                    commands.into_iter().filter_map(|command| bind(command, Some(params))).collect()
+                    bind(Some(params))
                 });
                 bound.inspect_err(|_| params.set_reusable(false)).map_err(unusable)?
             }
         };
-        Ok(Sealed { commands, in_use: InUse { _params: params, _disposals: disposals } })
+        Ok((Sealed { commands, in_use: InUse { _params: params, _disposals: disposals } }, proof))
     }
 }
 
@@ -205,7 +270,7 @@ fn words_of(bytes: Range<u64>) -> Range<u64> {
 }
 
 impl Unbound {
-    fn bind(mut self, device: &wgpu::Device, pipeline: &Pipeline, params: &wgpu::Buffer) -> wgpu::BindGroup {
+    fn bind(mut self, device: &wgpu::Device, params: &wgpu::Buffer) -> wgpu::BindGroup {
         self.resources
             .push((slot::PARAMS, Resource::Buffer(Binding { buffer: params.clone(), bytes: self.params })));
         let entries = self.resources.iter().map(|(binding, resource)| wgpu::BindGroupEntry {
@@ -225,7 +290,7 @@ impl Unbound {
         let entries: Vec<_> = entries.collect();
         device.create_bind_group(&wgpu::BindGroupDescriptor {
             label: None,
-            layout: &pipeline.layout,
+            layout: &self.layout,
             entries: &entries,
         })
     }

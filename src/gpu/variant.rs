@@ -6,13 +6,19 @@ use super::params::{PassParams, PlaceParams, TallyParams};
 use super::statistics;
 use crate::format::texel::{Domain, Texel};
 use crate::plan::Packing;
+use crate::route::access::TextureBinding;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Shader {
     Pass(Variant),
     Place,
     Tally,
+    /// The one that is no compute shader. Its target is [`DRAW_WIDTH`] texels of [`DRAW_FORMAT`] wide.
+    Draw(Texel, TextureBinding),
 }
+
+pub(super) const DRAW_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba32Uint;
+pub(super) const DRAW_WIDTH: u32 = 256;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Variant {
@@ -55,14 +61,6 @@ pub(super) enum Input {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct TextureBinding {
-    pub dimension: wgpu::TextureViewDimension,
-    pub multisampled: bool,
-    /// Read with a sampler; see `load/gather.wgsl`.
-    pub gathered: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum EntryPoint {
     /// Floats for the next pass.
     Intermediate,
@@ -86,10 +84,14 @@ pub(super) fn sample_type(texel: Texel) -> wgpu::TextureSampleType {
 }
 
 impl Shader {
+    pub fn is_compute(&self) -> bool {
+        !matches!(self, Self::Draw(..))
+    }
+
     fn entry_point(&self) -> Option<EntryPoint> {
         match self {
             Self::Pass(variant) => Some(variant.entry_point),
-            Self::Place | Self::Tally => None,
+            Self::Place | Self::Tally | Self::Draw(..) => None,
         }
     }
 
@@ -135,7 +137,7 @@ impl Shader {
     /// The size of the binding that holds its parameters.
     pub fn params_bytes(&self) -> u64 {
         let bytes = match self {
-            Self::Pass(_) => size_of::<PassParams>(),
+            Self::Pass(_) | Self::Draw(..) => size_of::<PassParams>(),
             Self::Place => size_of::<PlaceParams>(),
             Self::Tally => size_of::<TallyParams>(),
         };
@@ -151,6 +153,9 @@ impl fmt::Display for Shader {
             Self::Pass(variant) => variant,
             Self::Place => return f.write_str("readback: place rows"),
             Self::Tally => return f.write_str("readback: count IDs"),
+            Self::Draw(texel, _) => {
+                return write!(f, "readback: draw texels of {}/{}", texel.format, texel.ty);
+            }
         };
         match input {
             Input::Texture(_) => write!(f, "readback: texture of {}/{}", texel.format, texel.ty)?,

@@ -1,7 +1,7 @@
 //! Opens the adapter that wgpu's environment variables select.
 
 use std::collections::HashMap;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex, OnceLock};
 
 use anyhow::{Context, Result};
 
@@ -11,6 +11,8 @@ pub struct Gpu {
     pub queue: wgpu::Queue,
     /// The pipelines that fill depth and stencil, by format.
     pub(super) fillers: Mutex<HashMap<wgpu::TextureFormat, wgpu::RenderPipeline>>,
+    /// wgpu's message, once the device is lost.
+    loss: Arc<OnceLock<String>>,
 }
 
 /// Features that only add texture formats, so that more sources can be made.
@@ -27,6 +29,18 @@ impl std::fmt::Display for NoAdapter {
         )
     }
 }
+
+/// Why an adapter cannot run a case or a check. That is a skip, and no failure.
+#[derive(Debug)]
+pub struct Lacking(pub String);
+
+impl std::fmt::Display for Lacking {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Lacking {}
 
 pub fn instance() -> wgpu::Instance {
     wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env())
@@ -57,7 +71,43 @@ impl Gpu {
         };
         let (device, queue) =
             adapter.request_device(&descriptor).await.context("the adapter gave no device")?;
-        Ok(Self { adapter, device, queue, fillers: Mutex::default() })
+        let loss = Arc::new(OnceLock::new());
+        let noted = loss.clone();
+        device.set_device_lost_callback(move |_, message| drop(noted.set(message)));
+        Ok(Self { adapter, device, queue, fillers: Mutex::default(), loss })
+    }
+
+    pub fn is_lost(&self) -> bool {
+        self.loss.get().is_some()
+    }
+
+    /// Makes textures, or tells why the adapter cannot. A driver that fails at it may take the device along.
+    pub async fn try_making<T>(&self, make: impl FnOnce() -> T) -> Result<T, Lacking> {
+        use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
+        let [first, second, third] =
+            [Validation, Internal, OutOfMemory].map(|kind| self.device.push_error_scope(kind));
+        let made = make();
+        let raised = [third.pop().await, second.pop().await, first.pop().await];
+        let cause = raised
+            .into_iter()
+            .flatten()
+            .map(|error| error.to_string())
+            .chain(self.loss.get().cloned())
+            .next();
+        match cause {
+            Some(cause) => Err(Lacking(format!(
+                "the adapter cannot make the textures: {}",
+                cause.split_whitespace().collect::<Vec<_>>().join(" ")
+            ))),
+            None => Ok(made),
+        }
+    }
+
+    /// Whether it is OpenGL ES or WebGL2. Desktop OpenGL's version starts with a number.
+    pub fn is_es(&self) -> bool {
+        let info = self.adapter.get_info();
+        info.backend == wgpu::Backend::Gl
+            && !info.driver_info.starts_with(|first: char| first.is_ascii_digit())
     }
 
     pub fn is_software(&self) -> bool {

@@ -1,5 +1,5 @@
 //! What this project's binary, tests, benchmarks and fuzzers share: a device, filled textures, a
-//! scene, the conformance cases and the benchmark's workloads.
+//! scene, the conformance cases, further checks, and the benchmark's workloads.
 //!
 //! It is no part of the library's API, and may change in any release. It lies in this crate because
 //! the binary does, and it calls the public API only.
@@ -9,8 +9,11 @@
 
 #[cfg(not(target_family = "wasm"))]
 pub mod bench;
+pub mod checks;
+pub mod color;
 pub mod conformance;
 pub mod gpu;
 mod meshes;
+pub mod multisampled;
 pub mod scene;
 pub mod textures;

@@ -147,8 +147,35 @@ impl Gpu {
         usage: Usages,
         texels: &[u8],
     ) -> wgpu::Texture {
+        if format.remove_srgb_suffix() == TextureFormat::Bgra8Unorm && self.is_es() {
+            return self.drawn_bgra_texture(format, size, usage, texels);
+        }
         let texture = self.device.create_texture(&descriptor(format, size, usage | Usages::COPY_DST));
         self.write_color(&texture, 0, 0, texels);
+        texture
+    }
+
+    /// ES need not take BGRA texels, and WebGL2 does not.
+    fn drawn_bgra_texture(
+        &self,
+        format: TextureFormat,
+        size: [u32; 2],
+        usage: Usages,
+        texels: &[u8],
+    ) -> wgpu::Texture {
+        let swapped: Vec<_> = texels.as_chunks().0.iter().flat_map(|&[b, g, r, a]| [r, g, b, a]).collect();
+        let twin = if format == TextureFormat::Bgra8Unorm {
+            TextureFormat::Rgba8Unorm
+        } else {
+            TextureFormat::Rgba8UnormSrgb
+        };
+        let rgba = self.color_texture(twin, size, Usages::TEXTURE_BINDING, &swapped);
+        let texture =
+            self.device.create_texture(&descriptor(format, size, usage | Usages::RENDER_ATTACHMENT));
+        let ([from, to], mut encoder) =
+            ([&rgba, &texture].map(|texture| target_view(texture, 0, 0)), self.encoder());
+        wgpu::util::TextureBlitter::new(&self.device, format).copy(&self.device, &mut encoder, &from, &to);
+        self.submit(encoder);
         texture
     }
 

@@ -15,6 +15,7 @@ use crate::plan::statistics::Statistics;
 use crate::request::Request;
 use crate::request::options::Route;
 use crate::route::Destination;
+use crate::route::caps::Caps;
 use crate::route::texels::fetched_row_bytes;
 use crate::source::Source;
 use crate::source::framebuffer::Framebuffer;
@@ -70,30 +71,32 @@ impl Readback {
         buffer: impl Into<BufferRef<'a>>,
         offset: u64,
     ) -> Result<Report> {
-        match self.submit_into_buffer(&source.into(), request, buffer.into(), offset)? {
-            Submitted::Done(report) => Ok(report),
-            Submitted::InFlight(pending) => pending.wait(),
-        }
+        let (framebuffer, target) = (source.into(), buffer.into());
+        self.engine.with_fallback(|caps| {
+            match self.submit_into_buffer(caps, &framebuffer, request, target, offset)? {
+                Submitted::Done(report) => Ok(report),
+                Submitted::InFlight(pending) => pending.wait(),
+            }
+        })
     }
 
-    /// Starts a read into a buffer, and waits only if its route must.
+    /// One attempt at a read into a buffer. It waits only if its route must.
     pub(crate) fn submit_into_buffer(
         &self,
+        caps: Caps,
         framebuffer: &Framebuffer,
         request: &Request,
         target: BufferRef<'_>,
         offset: u64,
     ) -> Result<Submitted> {
         let (engine, source) = (&*self.engine, Source::new(framebuffer));
-        engine.with_fallback(|caps| {
-            let job = target.job(engine, caps, (&source, request), offset, true)?;
-            match job.route {
-                Route::Cpu => self.fill_buffer(&source, job, target.buffer, offset).map(Submitted::Done),
-                _ => engine
-                    .submit(|encoder| target.record(engine, encoder, &source, job, offset))
-                    .map(Submitted::InFlight),
-            }
-        })
+        let job = target.job(engine, caps, (&source, request), offset, true)?;
+        match job.route {
+            Route::Cpu => self.fill_buffer(&source, job, target.buffer, offset).map(Submitted::Done),
+            _ => engine
+                .submit(|encoder| target.record(engine, encoder, &source, job, offset))
+                .map(Submitted::InFlight),
+        }
     }
 
     /// The CPU's way into a buffer: it fetches the words that the read touches, changes them, and
@@ -153,7 +156,7 @@ impl Readback {
 }
 
 /// The rows of a band. Two staging buffers and the device's scratch share a band's bytes.
-fn band_rows(Job { plan, route, caps }: &Job) -> u32 {
+fn band_rows(Job { plan, route, caps, .. }: &Job) -> u32 {
     let bytes = match route {
         Route::Gpu => plan.planes_at(0).iter().map(|plane| plane.compacted(0).end()).sum(),
         _ => fetched_row_bytes(caps, plan) * u64::from(plan.layout.area.height),

@@ -16,8 +16,9 @@ use crate::source::Source;
 use crate::staging::buffer::Staging;
 use crate::staging::launcher::{Launched, Launcher};
 use crate::staging::pool::Pool;
+use crate::staging::proof::Proof;
 use crate::sync::lock;
-use crate::{Error, ErrorKind, Result};
+use crate::{ErrorKind, Result};
 
 #[derive(Debug)]
 pub(crate) struct Engine {
@@ -33,6 +34,7 @@ pub(crate) struct Engine {
 pub(crate) struct Ready<'a> {
     launcher: &'a Launcher,
     commands: Sealed,
+    proof: Proof,
     staging: Staging,
 }
 
@@ -74,7 +76,7 @@ impl Engine {
             match attempt(caps) {
                 Err(error) if error.refused_by().is_some() => {}
                 Err(error) if error.kind() == ErrorKind::Unsupported => {
-                    return Err(Error::new(refusal.kind(), format!("{refusal}. As it is, {error}")));
+                    return Err(refusal.followed_by(format_args!("As it is, {error}")));
                 }
                 Err(error) => return Err(error),
                 done => {
@@ -103,7 +105,7 @@ impl Engine {
         check(&plan)?;
         let route = route::choose(&plan, &caps, request.route, destination)?;
         unused_options(request, &plan).for_each(|warning| self.warn_once(warning, format_args!("{warning}")));
-        Ok(Job { plan, route, caps })
+        Ok(Job { copies_row_by_row: route::copies_row_by_row(&plan, destination), plan, route, caps })
     }
 
     fn warn_once(&self, topic: &'static str, message: std::fmt::Arguments<'_>) {
@@ -123,9 +125,10 @@ impl Engine {
         fill: impl FnOnce(&mut Recording<'_>, &wgpu::Buffer) -> Result<()>,
     ) -> Result<Ready<'_>> {
         let staging = self.launcher.staging(bytes)?;
-        let mut recording = Recording::new(caps, &self.pipelines, self.pool());
+        let mut recording = Recording::new(caps, &self.pipelines, &self.launcher);
         fill(&mut recording, staging.buffer())?;
-        Ok(Ready { launcher: &self.launcher, commands: recording.seal()?, staging })
+        let (commands, proof) = recording.seal()?;
+        Ok(Ready { launcher: &self.launcher, commands, proof, staging })
     }
 
     /// Readies a copy of some bytes of a buffer, which start on a word.
@@ -150,7 +153,8 @@ impl Engine {
 
 impl Ready<'_> {
     pub fn record(self, encoder: &mut wgpu::CommandEncoder) -> Launched {
-        let in_use = self.commands.encode(encoder);
-        self.launcher.launch(encoder, self.staging, in_use)
+        let Self { launcher, commands, proof, mut staging } = self;
+        let in_use = staging.record_around(encoder, proof, |encoder| commands.encode(encoder));
+        launcher.launch(encoder, staging, in_use)
     }
 }

@@ -11,4 +11,5 @@ pub(crate) struct Job {
     pub route: Route,
     /// What the route was chosen with.
     pub caps: Caps,
+    pub copies_row_by_row: bool,
 }

@@ -59,7 +59,8 @@ impl Part {
         let area = plan.area_of(&plan.fetched_rows(&rows));
         let mut lay_out = |image, sample| {
             let texels = Texels::new(&job.caps, image, area, sample, free);
-            free = texels.plane.end();
+            let texels = if job.copies_row_by_row { texels.unpadded() } else { texels };
+            free = texels.end();
             texels
         };
         let samples = plan.samples().map(|sample| lay_out(&plan.image, sample)).collect();

@@ -43,7 +43,7 @@ impl PooledRead {
     }
 
     pub fn ready<'a>(&self, engine: &'a Engine, source: &Source<'_>) -> Result<Ready<'a>> {
-        let Self { job: Job { plan, route, caps }, part } = self;
+        let Self { job: Job { plan, route, caps, .. }, part } = self;
         engine.ready(*caps, part.end, |recording, staging| {
             if *route != Route::Cpu && !plan.layout.is_dense() {
                 recording.clear(staging, 0..plan.layout.size());

@@ -1,5 +1,6 @@
 //! What a device can do, as plain data.
 
+use super::gl::Gl;
 use crate::config::Config;
 use crate::error::ensure;
 use crate::{Result, compat};
@@ -15,8 +16,11 @@ pub(crate) struct Caps {
     pub can_compute: bool,
     /// Compute shaders may pack the pixels, and not just extract texels.
     pub can_pack: bool,
+    /// A fragment shader may extract texels.
+    pub can_draw: bool,
     pub software: bool,
-    pub gl: bool,
+    pub gl: Option<Gl>,
+    /// It is a browser's WebGPU. On WebGL2, wgpu does the validation itself, as it does natively.
     pub browser: bool,
     /// Shaders may write the buffers that get mapped, and that is no slower than a copy.
     pub mappable_storage: bool,
@@ -31,16 +35,16 @@ pub(crate) struct Caps {
 
 impl Caps {
     pub fn new(
-        (backend, kind): (wgpu::Backend, wgpu::DeviceType),
+        adapter: &wgpu::AdapterInfo,
         limits: &wgpu::Limits,
         features: wgpu::Features,
         config: &Config,
     ) -> Self {
-        let kind = config.adapter_kind.unwrap_or(kind);
+        let kind = config.adapter_kind.unwrap_or(adapter.device_type);
         let can_compute = limits.max_compute_workgroups_per_dimension > 0
             && limits.max_compute_invocations_per_workgroup > 0
             && limits.max_storage_buffers_per_shader_stage > 0;
-        let gl = backend == wgpu::Backend::Gl;
+        let gl = (adapter.backend == wgpu::Backend::Gl).then(|| Gl::new(&adapter.driver_info, can_compute));
         let storage_alignment = limits.min_storage_buffer_offset_alignment.into();
         let binding =
             limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(MOST_BINDING_BYTES);
@@ -48,12 +52,13 @@ impl Caps {
             can_bind: limits.max_sampled_textures_per_shader_stage > 0,
             can_compute,
             can_pack: can_compute,
+            can_draw: limits.max_color_attachments > 0,
             software: kind == wgpu::DeviceType::Cpu,
             gl,
-            browser: backend == wgpu::Backend::BrowserWebGpu,
+            browser: adapter.backend == wgpu::Backend::BrowserWebGpu,
             mappable_storage: can_compute
                 && shares_memory(kind)
-                && !gl
+                && gl.is_none()
                 && features.contains(wgpu::Features::MAPPABLE_PRIMARY_BUFFERS),
             unrestricted_rows: features.intersects(compat::UNRESTRICTED_ROWS),
             max_buffer_bytes: limits.max_buffer_size.min(isize::MAX as u64) & !3,
@@ -64,13 +69,15 @@ impl Caps {
         }
     }
 
-    /// What is left to try once the device has refused a shader: first no packing on the GPU, and
-    /// then no compute shader at all.
+    /// What is left to try once the device has refused a shader: first no packing on the GPU, then no
+    /// compute shader at all, and then no draw.
     pub fn reduced(self) -> Option<Self> {
         if self.can_pack {
             Some(Self { can_pack: false, ..self })
+        } else if self.can_compute {
+            Some(Self { can_compute: false, ..self })
         } else {
-            self.can_compute.then_some(Self { can_compute: false, ..self })
+            self.can_draw.then_some(Self { can_draw: false, ..self })
         }
     }
 
@@ -89,9 +96,9 @@ impl Caps {
         ensure!(
             bytes <= self.max_buffer_bytes,
             TooLarge,
-            "a {what} of {bytes} bytes is past the device's max_buffer_size of {}; read a smaller rectangle, \
-             or use read_into, which works in bands",
-            self.max_buffer_bytes
+            "a {what} of {bytes} bytes is past the device's max_buffer_size of {}; read a smaller rectangle{}",
+            self.max_buffer_bytes,
+            if cfg!(target_family = "wasm") { "" } else { ", or use read_into, which works in bands" }
         );
         Ok(())
     }

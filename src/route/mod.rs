@@ -2,6 +2,7 @@
 
 pub mod access;
 pub mod caps;
+mod gl;
 #[cfg(test)]
 mod tests;
 pub mod texels;
@@ -19,6 +20,10 @@ pub(crate) enum Destination {
     /// A staging buffer that becomes the result.
     Pooled,
     /// The caller's memory, where the rows are moved one by one in any case.
+    #[cfg_attr(
+        all(target_family = "wasm", not(test)),
+        expect(dead_code, reason = "only a blocking call has one")
+    )]
     Slice,
     /// A pick, which should map little more than its region.
     Pick,
@@ -51,10 +56,20 @@ pub(crate) fn choose(plan: &Plan, caps: &Caps, asked: Route, destination: Destin
     ensure!(
         route != Route::Cpu || !matches!(destination, Destination::Buffer { may_wait: false, .. }),
         Unsupported,
-        "the CPU route cannot fill a buffer from within an encoder; use read_into_buffer, which waits, \
-         or another route on a device with compute shaders"
+        "the CPU route cannot fill a buffer from within an encoder; use {}, or another route on a device with \
+         compute shaders",
+        if cfg!(target_family = "wasm") {
+            "record, and pass its pixels to Queue::write_buffer"
+        } else {
+            "read_into_buffer, which waits"
+        }
     );
     Ok(route)
+}
+
+/// Whether texels are copied a row at a time, so that no padding is mapped. That suits a small pick.
+pub(crate) fn copies_row_by_row(plan: &Plan, destination: Destination) -> bool {
+    destination == Destination::Pick && plan.layout.area.height <= 256
 }
 
 struct Read<'a> {
@@ -64,7 +79,7 @@ struct Read<'a> {
 }
 
 impl Read<'_> {
-    /// A copy of several rows pads each to 256 bytes, where a shader maps just the region.
+    /// A copy of several rows pads each to 256 bytes, or takes a command a row, where a shader takes one.
     fn copy_would_pad_a_pick(&self) -> bool {
         self.destination == Destination::Pick && self.plan.layout.height() != 1
     }

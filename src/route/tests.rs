@@ -3,14 +3,16 @@
 use wgpu::TextureFormat::{Depth24PlusStencil8, Depth32Float, Rgba8Unorm};
 use wgpu::{Backend, BufferUsages, DeviceType, Limits, TextureUsages};
 
+use super::access::{BindKind, Builtin, CopyKind};
 use super::caps::Caps;
+use super::texels::Extraction;
 use super::{Destination, choose};
 use crate::plan::Plan;
 use crate::plan::description::{Description, TextureInfo};
 use crate::*;
 
 fn caps(kind: DeviceType, limits: &Limits) -> Caps {
-    Caps::new((Backend::Vulkan, kind), limits, wgpu::Features::empty(), &Config::new())
+    Caps::new(&wgpu::AdapterInfo::new(kind, Backend::Vulkan), limits, wgpu::Features::empty(), &Config::new())
 }
 
 /// Hardware, a software adapter, and hardware without compute shaders.
@@ -52,11 +54,11 @@ fn auto_follows_the_table() {
         (color, rgb(), Pooled, [gpu, cpu, cpu]),
         (color, rgb(), buffer(true), [gpu, gpu, cpu]),
         (color, rgb(), buffer(false), [gpu, gpu, None]),
-        (bind_only, rgb(), Pooled, [gpu, gpu, None]),
-        (bind_only, rgb().downscale(8, 8), Pooled, [gpu, cpu, None]),
-        (multisampled, rgb().samples(Samples::Average).downscale(8, 8), Pooled, [gpu, gpu, None]),
+        (bind_only, rgb(), Pooled, [gpu, gpu, cpu]),
+        (bind_only, rgb().downscale(8, 8), Pooled, [gpu, cpu, cpu]),
+        (multisampled, rgb().samples(Samples::Average).downscale(8, 8), Pooled, [gpu, gpu, cpu]),
         (depth, Request::depth().rect(1, 1, 2, 2), Pooled, [gpu, gpu, cpu]),
-        (both, Request::new(Format::DepthStencil, Type::UnsignedInt248), Pooled, [gpu, cpu, None]),
+        (both, Request::new(Format::DepthStencil, Type::UnsignedInt248), Pooled, [gpu, cpu, cpu]),
     ];
     for (nth, (texture, request, destination, wanted)) in rows.into_iter().enumerate() {
         assert_eq!(
@@ -108,11 +110,68 @@ fn the_configured_kind_overrides_the_adapters() {
         (DeviceType::DiscreteGpu, DeviceType::Cpu, Route::Cpu),
     ] {
         let caps = Caps::new(
-            (Backend::Vulkan, real),
+            &wgpu::AdapterInfo::new(real, Backend::Vulkan),
             &Limits::default(),
             wgpu::Features::empty(),
             &Config::new().adapter_kind(configured),
         );
         assert_eq!(route(&caps, color, &Request::rgb8(), Destination::Pooled), Ok(wanted));
     }
+}
+
+fn on_gl(version: &str, limits: &Limits) -> Caps {
+    let adapter = wgpu::AdapterInfo {
+        driver_info: version.into(),
+        ..wgpu::AdapterInfo::new(DeviceType::Other, Backend::Gl)
+    };
+    Caps::new(&adapter, limits, wgpu::Features::empty(), &Config::new())
+}
+
+#[test]
+fn es_copies_only_what_it_promises() {
+    use wgpu::TextureFormat::*;
+    let usage = TextureUsages::COPY_SRC;
+    let copied = |version| {
+        let caps = on_gl(version, &Limits::downlevel_webgl2_defaults());
+        let is_copied = |format: &_| {
+            let image = Description::of(TextureInfo { usage, ..TextureInfo::plain(*format, [8, 8]) })
+                .color_image()
+                .unwrap();
+            caps.copy_kind(&image) == Ok(CopyKind::Direct)
+        };
+        harness::conformance::source::COLOR_FORMATS.into_iter().filter(is_copied).collect::<Vec<_>>()
+    };
+    for version in ["OpenGL ES 3.2 Mesa 22.3.6", "WebGL 2.0 (OpenGL ES 3.0 Chromium)", "WebGL 2.0", ""] {
+        assert_eq!(
+            copied(version),
+            [Rgba8Unorm, Rgba8UnormSrgb, Rgb10a2Unorm, Rgba32Uint, Rgba32Sint],
+            "{version}"
+        );
+    }
+    assert_eq!(copied("4.5 (Core Profile) Mesa 22.3.6").len(), 36);
+}
+
+#[test]
+fn webgl2_draws_what_it_cannot_copy_and_names_what_it_cannot_draw() {
+    let caps = on_gl("WebGL 2.0", &Limits::downlevel_webgl2_defaults());
+    let drawn = |image: Result<_>| match Extraction::choose(
+        &caps,
+        &image.unwrap(),
+        Rect { x: 0, y: 0, width: 1, height: 1 },
+    ) {
+        Extraction::Draw(kind) => (kind == BindKind::Relayed, kind.binding().builtin),
+        other => panic!("{other:?}"),
+    };
+    let (ids, both) = (
+        TextureInfo::plain(wgpu::TextureFormat::R32Uint, [8, 8]),
+        TextureInfo::plain(Depth24PlusStencil8, [8, 8]),
+    );
+    assert_eq!(drawn(Description::of(ids).color_image()), (false, Builtin::Load));
+    assert_eq!(
+        drawn(Description::of(TextureInfo { usage: TextureUsages::COPY_SRC, ..ids }).color_image()),
+        (true, Builtin::Load)
+    );
+    assert_eq!(drawn(Description::of(both).depth_image()), (false, Builtin::Sample));
+    let refusal = route(&caps, both, &Request::stencil(), Destination::Pooled).unwrap_err();
+    assert!(refusal.to_string().contains("R8Uint colour target") && !refusal.is_driver_fault(), "{refusal}");
 }

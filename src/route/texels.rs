@@ -1,6 +1,6 @@
 //! How raw texels get to a buffer, and how they lie there.
 
-use super::access::CopyKind;
+use super::access::{BindKind, CopyKind};
 use super::caps::Caps;
 use crate::format::layout::Rect;
 use crate::format::plane::Plane;
@@ -10,22 +10,28 @@ use crate::plan::description::Image;
 /// One D3D12 driver loses the device on a depth copy to any other offset.
 const COPY_ALIGNMENT: u64 = 512;
 
+/// The size of a texel of the texture that a draw fills.
+pub(crate) const DRAWN_TEXEL_BYTES: u64 = 16;
+
 /// What moves texels from a texture to a buffer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Extraction {
     Copy(CopyKind),
     /// A compute shader.
     Dispatch,
+    /// A fragment shader, into a texture that every device can copy.
+    Draw(BindKind),
 }
 
 impl Extraction {
     /// A copy where that takes just the wanted texels, else a shader, else a copy that takes more. The
     /// image must be readable.
     pub fn choose(caps: &Caps, image: &Image, area: Rect) -> Self {
-        match caps.copy_kind(image) {
-            Ok(CopyKind::Direct) => Self::Copy(CopyKind::Direct),
-            Ok(CopyKind::Whole) if image.is_all(area) => Self::Copy(CopyKind::Whole),
-            Ok(roundabout) if caps.binding_dimension(image).is_err() => Self::Copy(roundabout),
+        match (caps.copy_kind(image), caps.bind_kind(image)) {
+            (Ok(CopyKind::Direct), _) => Self::Copy(CopyKind::Direct),
+            (Ok(CopyKind::Whole), _) if image.is_all(area) => Self::Copy(CopyKind::Whole),
+            (Ok(roundabout), Err(_)) => Self::Copy(roundabout),
+            (_, Ok(kind)) if !caps.can_compute => Self::Draw(kind),
             _ => Self::Dispatch,
         }
     }
@@ -75,9 +81,30 @@ impl Texels {
             }
             // They are cut out of the whole in words.
             Extraction::Copy(CopyKind::Whole) => plane.offset += u64::from(area.x) * texel_bytes % 4,
-            Extraction::Copy(CopyKind::Direct | CopyKind::Relayed) | Extraction::Dispatch => {}
+            Extraction::Copy(CopyKind::Direct | CopyKind::Relayed)
+            | Extraction::Dispatch
+            | Extraction::Draw(_) => {}
         }
         Self { image: *image, area, sample, extraction, plane }
+    }
+
+    /// The same texels with no padding between their rows, where a copy for each row can do that.
+    pub fn unpadded(mut self) -> Self {
+        if !(self.extraction == Extraction::Copy(CopyKind::Whole) && self.image.is_all(self.area)) {
+            self.plane.stride = (self.plane.offset % 4 + self.plane.row_bytes()).next_multiple_of(4);
+        }
+        self
+    }
+
+    /// The byte after the last one that their extraction writes. A draw adds a word that proves that it
+    /// ran, and writes whole texels of its target.
+    pub fn end(&self) -> u64 {
+        match self.extraction {
+            Extraction::Draw(_) => {
+                (self.plane.end().next_multiple_of(4) + 4).next_multiple_of(DRAWN_TEXEL_BYTES)
+            }
+            Extraction::Copy(_) | Extraction::Dispatch => self.plane.end(),
+        }
     }
 
     /// The copy that puts a plan's texels where its pixels belong, in a destination that starts at

@@ -1,43 +1,29 @@
 //! A staging buffer, from its lease to its mapped bytes.
-//!
-//! wgpu maps a buffer even if it rejected the submission that was to fill it, which would deliver an
-//! earlier read's pixels. So each read's last command copies a stamp behind its data:
-//!
-//! ```text
-//! ┌───────────────── data ─────────────────┬─ stamp ─┐
-//! 0                                   a multiple of 4
-//! ```
 
-use std::ops::Range;
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use super::pool::{BufferLease, Kind, Pool};
-use crate::Result;
+use super::proof::{Proof, STAMP_BYTES, Stamps};
 use crate::device::device_lost;
-use crate::error::bail;
-use crate::format::plane::{index, indices};
-
-const STAMP_BYTES: u64 = 8;
-
-/// A buffer goes through all of them before it sees one again.
-const STAMP_COUNT: u64 = 512;
-
-pub(super) static STAMPS: LazyLock<Vec<u8>> = LazyLock::new(|| {
-    let noise = (1..=STAMP_COUNT).map(|nth| nth.wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(29));
-    noise.flat_map(u64::to_le_bytes).collect()
-});
+use crate::format::plane::index;
+use crate::{ErrorKind, Result};
 
 /// A staging buffer that commands may fill.
 pub(crate) struct Staging {
     lease: BufferLease,
-    /// The buffer that holds [`STAMPS`].
-    stamps: wgpu::Buffer,
+    stamps: Stamps,
+    proof: Proof,
     pub(super) data_bytes: u64,
 }
 
 impl Staging {
-    pub(super) fn new(pool: &Arc<Pool>, stamps: wgpu::Buffer, data_bytes: u64) -> Result<Self> {
-        Ok(Self { lease: pool.buffer(Kind::Staging, Self::size_for(data_bytes))?, stamps, data_bytes })
+    pub(super) fn new(pool: &Arc<Pool>, stamps: Stamps, data_bytes: u64) -> Result<Self> {
+        Ok(Self {
+            lease: pool.buffer(Kind::Staging, Self::size_for(data_bytes))?,
+            stamps,
+            proof: Proof::default(),
+            data_bytes,
+        })
     }
 
     pub fn buffer(&self) -> &wgpu::Buffer {
@@ -54,62 +40,76 @@ impl Staging {
         Self::size_for(self.data_bytes)
     }
 
-    fn stamp(&self) -> Range<u64> {
-        let start = self.lease.uses() % STAMP_COUNT * STAMP_BYTES;
-        start..start + STAMP_BYTES
-    }
-
-    /// Records the read's last command. From here on wgpu may map the buffer at any time, and a mapped
-    /// buffer in a later read would get the host's submit rejected. So it goes back to the pool only
-    /// through an [`Arrival`], which unmaps it.
-    pub(super) fn record_stamp(&mut self, encoder: &mut wgpu::CommandEncoder) {
+    /// Records a read's `commands`, and the stamp around them.
+    ///
+    /// From here on wgpu may map the buffer at any time, and a mapped buffer in a later read would get the
+    /// host's submit rejected. So it goes back to the pool only through an [`Arrival`], which unmaps it.
+    pub fn record_around<T>(
+        &mut self,
+        encoder: &mut wgpu::CommandEncoder,
+        proof: Proof,
+        commands: impl FnOnce(&mut wgpu::CommandEncoder) -> T,
+    ) -> T {
         self.lease.set_reusable(false);
-        encoder.copy_buffer_to_buffer(
+        proof.record_start(encoder, &self.stamps, self.lease.uses());
+        let recorded = commands(encoder);
+        proof.record_end(
+            encoder,
             &self.stamps,
-            self.stamp().start,
-            self.buffer(),
-            self.size() - STAMP_BYTES,
-            STAMP_BYTES,
+            self.lease.uses(),
+            (self.buffer(), self.size() - STAMP_BYTES),
         );
+        self.proof = proof;
+        recorded
     }
 }
 
 /// A staging buffer that is mapped. It holds no view yet, so the device may still be destroyed.
 pub(crate) struct Arrival {
     staging: Staging,
-    has_failed: bool,
+    /// `None` until its proof has been looked at.
+    is_proved: Option<bool>,
 }
 
 impl Arrival {
     pub(super) fn new(staging: Staging) -> Self {
-        Self { staging, has_failed: false }
+        Self { staging, is_proved: None }
     }
 
     pub fn open(mut self) -> Result<Mapped> {
-        let staging = &self.staging;
-        let Ok(view) = staging.buffer().get_mapped_range(0..staging.size()) else {
-            self.has_failed = true;
-            return Err(device_lost());
-        };
-        if view[index(staging.size() - STAMP_BYTES)..] != STAMPS[indices(staging.stamp())] {
+        Ok(Mapped { view: self.proved_view()?, arrival: self })
+    }
+
+    fn proved_view(&mut self) -> Result<wgpu::BufferView> {
+        self.is_proved = Some(false);
+        let (staging, pool) = (&self.staging, self.staging.lease.pool());
+        let view = staging.buffer().get_mapped_range(0..staging.size()).map_err(|_| device_lost())?;
+        staging.proof.check(&view, staging.lease.uses(), &pool.device.driver).inspect_err(|error| {
             // In a browser, the cause may be a pooled buffer that was never allocated.
-            staging.lease.pool().trim();
-            self.has_failed = true;
-            bail!(
-                NotSubmitted,
-                "the read's commands did not run: wgpu rejected their submission, or a panic dropped their encoder; \
-                 see that error, and keep the texture alive until the submit"
-            );
-        }
-        Ok(Mapped { view, arrival: self })
+            if error.kind() == ErrorKind::NotSubmitted {
+                pool.trim();
+            }
+        })?;
+        self.is_proved = Some(true);
+        Ok(view)
     }
 }
 
 impl Drop for Arrival {
     fn drop(&mut self) {
+        // Nobody need take a read into a buffer, so on a bad driver they could all fail unseen.
+        let is_in_doubt =
+            self.staging.proof.dispatches > 0 && !self.staging.lease.pool().device.driver.has_dispatched();
+        if self.is_proved.is_none()
+            && is_in_doubt
+            && let Err(error) = self.proved_view()
+            && error.is_driver_fault()
+        {
+            log::error!("a read whose result was dropped has failed: {error}");
+        }
         let lease = &mut self.staging.lease;
         let is_unmapped = lease.pool().device.catch_errors(|| lease.buffer.unmap()).is_ok();
-        lease.set_reusable(is_unmapped && !self.has_failed);
+        lease.set_reusable(is_unmapped && self.is_proved != Some(false));
     }
 }
 

@@ -3,11 +3,12 @@
 use std::fmt;
 use std::sync::{Arc, Mutex};
 
-use super::buffer::{STAMPS, Staging};
+use super::buffer::Staging;
 use super::flight::{Flight, InUse, Listener};
 #[cfg(not(target_family = "wasm"))]
 use super::poller::Helpers;
 use super::pool::Pool;
+use super::proof::Stamps;
 use crate::Result;
 use crate::sync::lock;
 
@@ -20,11 +21,12 @@ pub(crate) struct Launched {
 }
 
 impl Launched {
-    /// Sees to it that the flight ends though the caller never polls. A browser needs no help, and
-    /// WebGL2 has no threads to give any.
+    /// Sees to it that the flight ends though the caller never polls.
     pub(super) fn watch(&self) {
         #[cfg(not(target_family = "wasm"))]
         self.helpers.watch(&self.flight);
+        #[cfg(all(target_family = "wasm", target_os = "unknown"))]
+        super::timer::watch(&self.flight);
     }
 
     /// Runs a callback on the thread for callbacks, where there are threads.
@@ -39,7 +41,7 @@ impl Launched {
 pub(crate) struct Launcher {
     pub pool: Arc<Pool>,
     /// Made on first use, since that can fail.
-    stamps: Mutex<Option<wgpu::Buffer>>,
+    stamps: Mutex<Option<Stamps>>,
     #[cfg(not(target_family = "wasm"))]
     helpers: Arc<Helpers>,
 }
@@ -58,26 +60,16 @@ impl Launcher {
         Staging::new(&self.pool, self.stamps()?, bytes)
     }
 
-    fn stamps(&self) -> Result<wgpu::Buffer> {
+    pub fn stamps(&self) -> Result<Stamps> {
         let mut made = lock(&self.stamps);
-        if let Some(stamps) = &*made {
-            return Ok(stamps.clone());
+        match &*made {
+            Some(stamps) => Ok(stamps.clone()),
+            None => Ok(made.insert(Stamps::new(&self.pool.device)?).clone()),
         }
-        let (device, usage) =
-            (&self.pool.device, wgpu::BufferUsages::COPY_SRC | wgpu::BufferUsages::COPY_DST);
-        let stamps = device.create_buffer("readback stamp buffer", STAMPS.len() as u64, usage)?;
-        device.write_buffer(&stamps, 0, &STAMPS)?;
-        Ok(made.insert(stamps).clone())
     }
 
-    /// Records the stamp and the mapping.
-    pub fn launch(
-        &self,
-        encoder: &mut wgpu::CommandEncoder,
-        mut staging: Staging,
-        in_use: InUse,
-    ) -> Launched {
-        staging.record_stamp(encoder);
+    /// Records the mapping.
+    pub fn launch(&self, encoder: &mut wgpu::CommandEncoder, staging: Staging, in_use: InUse) -> Launched {
         let (buffer, size) = (staging.buffer().clone(), staging.size());
         let (flight, landing) = Flight::new(self.pool.device.clone(), staging, in_use);
         encoder.map_buffer_on_submit(&buffer, wgpu::MapMode::Read, 0..size, |mapped| landing.land(mapped));

@@ -9,3 +9,6 @@ pub mod pending;
 #[cfg(not(target_family = "wasm"))]
 mod poller;
 pub mod pool;
+pub mod proof;
+#[cfg(all(target_family = "wasm", target_os = "unknown"))]
+mod timer;

@@ -21,8 +21,8 @@ impl<T, F: FnOnce(Mapped) -> Result<T> + WasmNotSendSync> Finish<T> for F {}
 ///
 /// Take the result with [`try_take`](Self::try_take), [`on_done`](Self::on_done), `.await` on any
 /// executor or, outside the browser, `wait`. None of them needs the host to poll the device: for
-/// `.await` and `on_done` a helper thread does, so wgpu's callbacks may run on it. (WebGL2 has
-/// no threads; there the host's next submit or poll does.)
+/// `.await` and `on_done` a helper thread does, so wgpu's callbacks may run on it. On WebGL2 a
+/// timer does.
 ///
 /// Dropping it gives up the result; the memory goes back to the pool when the device is done.
 ///

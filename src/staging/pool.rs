@@ -1,4 +1,4 @@
-//! Buffers and heap blocks that are kept from one read to the next.
+//! Buffers, textures and heap blocks that are kept from one read to the next.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
@@ -6,12 +6,12 @@ use std::sync::{Arc, Mutex};
 use bytemuck::{Pod, Zeroable};
 use wgpu::BufferUsages as Usages;
 
-use crate::Result;
 use crate::device::GuardedDevice;
 use crate::device::disposal::Disposal;
 use crate::error::error;
 use crate::format::plane::index;
 use crate::sync::lock;
+use crate::{Result, compat};
 
 /// Memory that stays idle for this many leases is freed.
 const IDLE_LIMIT: u64 = 1024;
@@ -30,6 +30,15 @@ pub(crate) enum Kind {
     Scratch,
     Params,
     Heap,
+    /// Like scratch, for a texture.
+    Texture(TextureShape),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct TextureShape {
+    pub format: wgpu::TextureFormat,
+    pub usage: wgpu::TextureUsages,
+    pub size: [u32; 2],
 }
 
 /// A cache line, which aligns results for vector code and for typed views.
@@ -40,10 +49,18 @@ struct Line([u8; 64]);
 #[derive(Debug, Default)]
 struct Allocation {
     buffer: Option<wgpu::Buffer>,
+    /// A view of the whole texture, which also leads to that.
+    texture: Option<wgpu::TextureView>,
     disposal: Disposal,
     /// The block itself, or what was last written to a parameter buffer.
     heap: Vec<Line>,
     uses: u64,
+}
+
+impl Allocation {
+    fn exists(&self) -> bool {
+        self.buffer.is_some() || self.texture.is_some() || !self.heap.is_empty()
+    }
 }
 
 #[derive(Debug)]
@@ -96,7 +113,7 @@ impl Pool {
         let (label, usage) = match kind {
             Kind::Staging => ("readback staging buffer", Usages::MAP_READ | storage(caps.mappable_storage)),
             Kind::Params => ("readback parameter buffer", Usages::UNIFORM),
-            Kind::Scratch | Kind::Heap => {
+            Kind::Scratch | Kind::Heap | Kind::Texture(_) => {
                 ("readback scratch buffer", Usages::COPY_SRC | storage(caps.can_compute))
             }
         };
@@ -114,6 +131,36 @@ impl Pool {
         };
         lease.memory.buffer = Some(buffer.clone());
         Ok(BufferLease { buffer, lease })
+    }
+
+    /// A 2D texture of this shape, or a little larger.
+    pub fn texture(self: &Arc<Self>, shape: TextureShape) -> Result<TextureLease> {
+        let longest = self.device.limits.max_texture_dimension_2d;
+        let size = shape
+            .size
+            .map(|side| side.next_multiple_of((side.next_power_of_two() / 8).max(16)).min(longest).max(side));
+        let (TextureShape { format, usage, .. }, [width, height]) = (shape, size);
+        let bytes =
+            u64::from(width) * u64::from(height) * u64::from(format.block_copy_size(None).unwrap_or(4));
+        let mut lease = self.lease(Kind::Texture(TextureShape { size, ..shape }), bytes);
+        let view = match &lease.memory.texture {
+            Some(view) => view.clone(),
+            None => {
+                let size = wgpu::Extent3d { width, height, depth_or_array_layers: 1 };
+                let usage = usage | wgpu::TextureUsages::TEXTURE_BINDING;
+                let texture = self.device.create_texture(&compat::descriptor(
+                    "readback scratch texture",
+                    size,
+                    format,
+                    usage,
+                ))?;
+                lease.memory.disposal = self.device.dispose_of_texture(&texture);
+                let view =
+                    self.device.create("a scratch texture", || texture.create_view(&Default::default()))?;
+                lease.memory.texture.insert(view).clone()
+            }
+        };
+        Ok(TextureLease { view, lease })
     }
 
     /// A block that still holds whatever its last user left.
@@ -197,7 +244,7 @@ impl Drop for Lease {
         pool.device.meter.bytes_in_use.sub(self.size);
         let mut state = lock(&pool.state);
         state.leases_out -= 1;
-        if self.is_reusable && self.size <= budget && (memory.buffer.is_some() || !memory.heap.is_empty()) {
+        if self.is_reusable && self.size <= budget && memory.exists() {
             let since = state.leases_made;
             state.idle.push_back(Idle { kind: self.kind, size: self.size, memory, since });
             state.idle_bytes += self.size;
@@ -239,6 +286,18 @@ impl BufferLease {
             pool.device.queue.write_buffer(&self.buffer, 0, bytes);
             memory.heap = bytemuck::pod_collect_to_vec(bytes);
         }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct TextureLease {
+    pub view: wgpu::TextureView,
+    lease: Lease,
+}
+
+impl TextureLease {
+    pub fn disposal(&self) -> &Disposal {
+        &self.lease.memory.disposal
     }
 }
 

@@ -1,62 +1,12 @@
 //! Multisampled sources, by each policy.
 
 use wgpu::{TextureFormat, TextureUsages};
-use wgpu_readback::harness::textures::*;
+use wgpu_readback::harness::multisampled::draw;
+use wgpu_readback::harness::textures::descriptor;
 use wgpu_readback::pick::{Cursor, Picker, Query, Targets};
 use wgpu_readback::*;
 
 use crate::support::*;
-
-const DEPTHS: [f32; 4] = [0.4, 0.2, 0.8, 0.6];
-
-/// Sample n has the ID and stencil 10·(n + 1), a depth from `DEPTHS`, and is white if n is 3.
-fn draw(color: TextureFormat, depth: TextureFormat) -> [wgpu::Texture; 3] {
-    let module = GPU.shader(&format!(
-        "struct Vertex {{ @builtin(position) position: vec4<f32>, @location(0) @interpolate(flat) nth: u32 }}
-         struct Targets {{ @location(0) color: vec4<f32>, @location(1) id: u32 }}
-         @vertex fn cover(@builtin(vertex_index) corner: u32, @builtin(instance_index) nth: u32) -> Vertex {{
-             return Vertex(vec4(f32(corner & 1u) * 4.0 - 1.0, f32(corner >> 1u) * 4.0 - 1.0, vec4({}, {}, {}, {})[nth], 1.0), nth);
-         }}
-         @fragment fn one_sample(vertex: Vertex) -> Targets {{
-             return Targets(vec4(vec3(f32(vertex.nth == 3u)), 1.0), 10u * (vertex.nth + 1u));
-         }}",
-        DEPTHS[0], DEPTHS[1], DEPTHS[2], DEPTHS[3]
-    ));
-    let usage = TextureUsages::RENDER_ATTACHMENT | TextureUsages::TEXTURE_BINDING;
-    let textures = [color, TextureFormat::R16Uint, depth].map(|format| {
-        GPU.device
-            .create_texture(&wgpu::TextureDescriptor { sample_count: 4, ..descriptor(format, [5, 3], usage) })
-    });
-    let pipeline = |nth: u32| {
-        GPU.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
-            depth_stencil: Some(depth_stencil_state(depth, wgpu::CompareFunction::Always)),
-            multisample: wgpu::MultisampleState { count: 4, mask: 1 << nth, ..Default::default() },
-            ..pipeline_descriptor(
-                &module,
-                "one_sample",
-                &[Some(color.into()), Some(TextureFormat::R16Uint.into())],
-            )
-        })
-    };
-    let ([color, ids, depth], mut encoder) =
-        (textures.each_ref().map(|texture| target_view(texture, 0, 0)), GPU.encoder());
-    let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
-        color_attachments: &[
-            cleared_color(&color, wgpu::Color::RED),
-            cleared_color(&ids, wgpu::Color::BLACK),
-        ],
-        depth_stencil_attachment: Some(cleared_depth_stencil(&depth, 1.0)),
-        ..Default::default()
-    });
-    for nth in 0..4 {
-        pass.set_pipeline(&pipeline(nth));
-        pass.set_stencil_reference(10 * (nth + 1));
-        pass.draw(0..3, nth..nth + 1);
-    }
-    drop(pass);
-    GPU.submit(encoder);
-    textures
-}
 
 /// wgpu's GL backend cannot bind a multisampled texture, and says nothing. It must be an error here.
 fn assert_refused_on_gl() {
@@ -94,7 +44,7 @@ fn colour_is_averaged_in_linear_light_or_taken_from_one_sample() {
         (TextureFormat::Rgba8UnormSrgb, 137),
         (TextureFormat::Rgba16Float, 64),
     ] {
-        let [color, ..] = draw(format, TextureFormat::Depth32Float);
+        let [color, ..] = draw(&GPU, format, TextureFormat::Depth32Float);
         assert_all(&color, Format::Green, Samples::Average, mean);
         assert_all(&color, Format::Red, Samples::One(0), 0);
         assert_all(&color, Format::Red, Samples::One(3), 255);
@@ -107,7 +57,7 @@ fn depth_takes_one_sample_or_an_extreme() {
         return assert_refused_on_gl();
     }
     for format in [TextureFormat::Depth16Unorm, TextureFormat::Depth32Float, TextureFormat::Depth24Plus] {
-        let [.., depth] = draw(TextureFormat::Rgba8Unorm, format);
+        let [.., depth] = draw(&GPU, TextureFormat::Rgba8Unorm, format);
         for (samples, wanted) in [(Samples::One(3), 153), (Samples::Min, 51), (Samples::Max, 204)] {
             assert_all(&depth, Format::DepthComponent, samples, wanted);
         }
@@ -119,7 +69,8 @@ fn ids_and_stencil_are_never_averaged() {
     if is_gl() {
         return assert_refused_on_gl();
     }
-    let [color, ids, depth_stencil] = draw(TextureFormat::Rgba8Unorm, TextureFormat::Depth24PlusStencil8);
+    let [color, ids, depth_stencil] =
+        draw(&GPU, TextureFormat::Rgba8Unorm, TextureFormat::Depth24PlusStencil8);
     assert_all(&ids, Format::RedInteger, Samples::One(2), 30);
     for (texture, format, samples, remedy) in [
         (&ids, Format::RedInteger, Samples::Average, "Samples::One"),

@@ -1,11 +1,12 @@
 //! `wgpu-readback verify`: checks this machine's adapter against conformance cases.
 
 use std::fs::File;
-use std::io::{BufWriter, Write};
+use std::io::{BufWriter, Write, stdout};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
+use wgpu_readback::harness::checks::{CHECKS, Check, Subject};
 use wgpu_readback::harness::conformance::case::{Case, Outcome};
 use wgpu_readback::harness::conformance::{BUILT_IN, reader, run};
 use wgpu_readback::harness::gpu::Gpu;
@@ -13,12 +14,13 @@ use wgpu_readback::{Readback, Route};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Files of cases, one JSON object a line. Without any, a built-in selection is run.
+    /// Files of cases, one JSON object a line or one JSON array. Without any, a built-in selection is
+    /// run, and checks of video, multisampling, colour options and picking.
     cases: Vec<PathBuf>,
-    /// Who packs the pixels.
-    #[arg(long, value_enum, default_value = "auto")]
-    route: RouteName,
-    /// Writes each case's result to this file, one JSON object a line.
+    /// Who packs the pixels. The default is auto for files, and otherwise each route in turn.
+    #[arg(long, value_enum)]
+    route: Option<RouteName>,
+    /// Writes each case's result on the first route to this file, one JSON object a line.
     #[arg(long, value_name = "FILE")]
     results: Option<PathBuf>,
 }
@@ -51,8 +53,116 @@ fn load(files: &[PathBuf]) -> Result<Vec<Case>> {
     Ok(cases)
 }
 
+#[derive(Clone, Copy, Default)]
+struct Counts {
+    passed: usize,
+    failed: usize,
+    skipped: usize,
+}
+
+impl Counts {
+    /// Gives the line to print, unless it passed.
+    fn add(&mut self, name: &str, outcome: &Outcome, failure: Option<String>) -> Option<String> {
+        let (count, line) = match (&outcome.skipped, failure) {
+            (Some(why), _) => (&mut self.skipped, Some(format!("skipped {name}: {why}"))),
+            (None, Some(how)) => (&mut self.failed, Some(format!("FAILED {name}: {how}"))),
+            (None, None) => (&mut self.passed, None),
+        };
+        *count += 1;
+        line
+    }
+
+    fn plus(self, other: Self) -> Self {
+        Self {
+            passed: self.passed + other.passed,
+            failed: self.failed + other.failed,
+            skipped: self.skipped + other.skipped,
+        }
+    }
+}
+
+impl std::fmt::Display for Counts {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} passed, {} failed, {} skipped", self.passed, self.failed, self.skipped)
+    }
+}
+
+/// The device under test.
+struct Device {
+    gpu: Gpu,
+    readback: Readback,
+}
+
+impl Device {
+    fn open() -> Result<Self> {
+        let gpu = Gpu::open()?;
+        Ok(Self { readback: Readback::new(&gpu.device, &gpu.queue), gpu })
+    }
+
+    /// Opens another if the last case lost the device, so that one fault is counted once.
+    fn revived(&mut self) -> Result<&Self> {
+        if self.gpu.is_lost() {
+            *self = Self::open()?;
+        }
+        Ok(self)
+    }
+
+    fn run(
+        &mut self,
+        route: Route,
+        cases: &[Case],
+        checks: &[Check],
+        mut results: Option<BufWriter<File>>,
+    ) -> Result<Counts> {
+        let (mut counts, progress) =
+            (Counts::default(), indicatif::ProgressBar::new((cases.len() + checks.len()) as u64));
+        let mut count = |name: &str, outcome: &Outcome, failure| {
+            progress.inc(1);
+            counts
+                .add(name, outcome, failure)
+                .map(|line| progress.suspend(|| writeln!(stdout(), "{line}")))
+                .transpose()
+        };
+        for case in cases {
+            let Self { gpu, readback } = self.revived()?;
+            let outcome = run::run(case, gpu, readback, route);
+            count(&case.id, &outcome, case.judge(&outcome).err())?;
+            if let Some(results) = &mut results {
+                writeln!(
+                    results,
+                    "{}",
+                    serde_json::to_string(&ResultLine { id: &case.id, outcome: &outcome })?
+                )?;
+            }
+        }
+        for check in checks {
+            let Self { gpu, readback } = self.revived()?;
+            let outcome = pollster::block_on(check.run(&Subject { gpu, readback, route }));
+            count(check.name, &outcome, outcome.error.clone())?;
+        }
+        progress.finish_and_clear();
+        results.as_mut().map(Write::flush).transpose()?;
+        Ok(counts)
+    }
+}
+
+/// All that a bug report needs.
+fn print_summary(gpu: &Gpu, routes: &[(Route, Counts)], total: Counts) -> Result<()> {
+    use std::env::consts::{ARCH, OS};
+    let (mut out, info) = (stdout(), gpu.adapter.get_info());
+    let wgpu = if cfg!(feature = "wgpu-31") { 31 } else { 30 };
+    writeln!(out, "\nversions: wgpu-readback {}, wgpu {wgpu}, {OS} on {ARCH}", env!("CARGO_PKG_VERSION"))?;
+    writeln!(out, "adapter: {gpu}")?;
+    writeln!(out, "driver: {}", format!("{} {}", info.driver, info.driver_info).trim())?;
+    routes.iter().try_for_each(|(route, counts)| writeln!(out, "route {route} gave {counts}"))?;
+    if total.passed == 0 {
+        writeln!(out, "nothing passed, so nothing is verified")?;
+    }
+    Ok(writeln!(out, "{total}")?)
+}
+
 pub fn main(arguments: Arguments) -> Result<ExitCode> {
-    let cases = load(&arguments.cases)?;
+    let (cases, is_built_in) = (load(&arguments.cases)?, arguments.cases.is_empty());
     let notes: std::collections::BTreeSet<_> = cases.iter().flat_map(|case| case.notes.keys()).collect();
     for unknown in notes.into_iter().filter(|name| *name != "mesa") {
         eprintln!("warning: the field `{unknown}` is not one of a case's, and is ignored");
@@ -60,35 +170,22 @@ pub fn main(arguments: Arguments) -> Result<ExitCode> {
     let create =
         |path: &PathBuf| File::create(path).with_context(|| format!("cannot write {}", path.display()));
     let mut results = arguments.results.as_ref().map(create).transpose()?.map(BufWriter::new);
-    let route = match arguments.route {
-        RouteName::Auto => Route::Auto,
-        RouteName::Gpu => Route::Gpu,
-        RouteName::Cpu => Route::Cpu,
+    let routes: &[Route] = match arguments.route {
+        None if is_built_in => &[Route::Auto, Route::Gpu, Route::Cpu],
+        None | Some(RouteName::Auto) => &[Route::Auto],
+        Some(RouteName::Gpu) => &[Route::Gpu],
+        Some(RouteName::Cpu) => &[Route::Cpu],
     };
-    let gpu = Gpu::open()?;
-    let readback = Readback::new(&gpu.device, &gpu.queue);
-    let mut out = std::io::stdout();
-    writeln!(out, "adapter: {gpu}\nroute: {route}")?;
 
-    let (mut passed, mut failed, mut skipped) = (0, 0, 0);
-    let progress = indicatif::ProgressBar::new(cases.len() as u64);
-    for case in progress.wrap_iter(cases.iter()) {
-        let outcome = run::run(case, &gpu, &readback, route);
-        if let Some(why) = &outcome.skipped {
-            skipped += 1;
-            progress.suspend(|| writeln!(out, "skipped {}: {why}", case.id))?;
-        } else if let Err(how) = case.judge(&outcome) {
-            failed += 1;
-            progress.suspend(|| writeln!(out, "FAILED {}: {how}", case.id))?;
-        } else {
-            passed += 1;
-        }
-        if let Some(results) = &mut results {
-            writeln!(results, "{}", serde_json::to_string(&ResultLine { id: &case.id, outcome: &outcome })?)?;
-        }
+    let (mut device, mut counts) = (Device::open()?, Vec::new());
+    for &route in routes {
+        writeln!(stdout(), "route: {route}")?;
+        counts.push((
+            route,
+            device.run(route, &cases, if is_built_in { CHECKS } else { &[] }, results.take())?,
+        ));
     }
-    progress.finish_and_clear();
-    results.as_mut().map(Write::flush).transpose()?;
-    writeln!(out, "{passed} passed, {failed} failed, {skipped} skipped")?;
-    Ok(if failed == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    let total = counts.iter().map(|(_, counts)| *counts).fold(Counts::default(), Counts::plus);
+    print_summary(&device.gpu, &counts, total)?;
+    Ok(if total.failed == 0 && total.passed > 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

@@ -9,6 +9,7 @@ type Names = BTreeSet<String>;
 
 #[derive(Default)]
 struct ShaderFile {
+    text: String,
     /// Each name, with where the header says that it comes from.
     requires: BTreeMap<String, String>,
     provides: Names,
@@ -18,7 +19,7 @@ struct ShaderFile {
 
 impl ShaderFile {
     fn parse(text: &str) -> Self {
-        let mut file = Self::default();
+        let mut file = Self { text: text.into(), ..Self::default() };
         let header = text.lines().map_while(|line| line.strip_prefix("//"));
         let mut origin = "";
         for line in header.skip_while(|line| *line != " Requires").skip(1) {
@@ -98,6 +99,22 @@ fn each_header_lists_just_what_its_file_requires() {
                 either => either.split(" or ").all(|path| provides(&files[path])),
             };
             assert!(is_there, "{path} takes `{name}` from {origin}, which does not provide it");
+        }
+    }
+}
+
+/// With `READBACK_SHADERS` set, it also writes them to that folder, for `scripts/test-windows` to compile.
+#[test]
+fn a_spread_of_variants_takes_in_every_file() {
+    let sources: BTreeSet<_> =
+        every_input_stage_and_entry_point().iter().map(|shader| shader.source()).collect();
+    for (path, file) in shader_files() {
+        assert!(sources.iter().any(|source| source.contains(&file.text)), "no variant has {path}");
+    }
+    if let Some(folder) = std::env::var_os("READBACK_SHADERS") {
+        std::fs::create_dir_all(&folder).unwrap();
+        for (nth, source) in sources.iter().enumerate() {
+            std::fs::write(Path::new(&folder).join(format!("{nth}.wgsl")), source).unwrap();
         }
     }
 }

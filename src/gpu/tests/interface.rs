@@ -19,7 +19,7 @@ fn size_of_type(module: &Module, ty: naga::Handle<naga::Type>) -> u32 {
 
 fn check_params(shader: &Shader, module: &Module) {
     let in_rust = match shader {
-        Shader::Pass(_) => PassParams::FIELDS,
+        Shader::Pass(_) | Shader::Draw(..) => PassParams::FIELDS,
         Shader::Place => PlaceParams::FIELDS,
         Shader::Tally => TallyParams::FIELDS,
     };
@@ -42,7 +42,7 @@ fn check_params(shader: &Shader, module: &Module) {
 
 fn check_needs(shader: &Shader, module: &Module) {
     let [across, down] = shader.workgroup_size();
-    assert_eq!(module.entry_points[0].workgroup_size, [across, down, 1], "{shader}");
+    assert!(!shader.is_compute() || module.entry_points[0].workgroup_size == [across, down, 1], "{shader}");
     let globals = || module.global_variables.iter().map(|(_, global)| global);
     let shared = globals().filter(|global| global.space == AddressSpace::WorkGroup);
     let shared_bytes: u32 = shared.map(|global| size_of_type(module, global.ty).next_multiple_of(16)).sum();

@@ -4,10 +4,13 @@ use std::collections::HashSet;
 
 use wgpu::{TextureFormat, TextureViewDimension as Dimension};
 
+use crate::format::texel::Texel;
 use crate::gpu::program::{Product, program};
-use crate::gpu::variant::{Input, Shader, TextureBinding};
+use crate::gpu::variant::{Input, Shader};
+use crate::harness::conformance::source::{COLOR_FORMATS, DEPTH_STENCIL_FORMATS};
 use crate::plan::Plan;
 use crate::plan::description::{Description, TextureInfo};
+use crate::route::access::{Builtin, TextureBinding};
 use crate::*;
 
 pub fn parse(shader: &Shader) -> naga::Module {
@@ -16,8 +19,8 @@ pub fn parse(shader: &Shader) -> naga::Module {
         .unwrap_or_else(|error| panic!("{shader}: {}", error.emit_to_string(&source)))
 }
 
-fn bound(dimension: Dimension, multisampled: bool, gathered: bool) -> Input {
-    Input::Texture(TextureBinding { dimension, multisampled, gathered })
+fn bound(dimension: Dimension, builtin: Builtin) -> Input {
+    Input::Texture(TextureBinding { dimension, builtin })
 }
 
 /// Adds the shaders of a read, if it is valid.
@@ -76,7 +79,7 @@ pub fn every_pair() -> HashSet<Shader> {
             let request = Request::new(format, ty)
                 .store(PackStore::new().swap_bytes(nth % 2 == 1))
                 .signed_rule(if nth % 3 == 0 { SignedRule::Legacy } else { SignedRule::Modern });
-            add(&mut shaders, source, &request, bound(Dimension::D2, false, false));
+            add(&mut shaders, source, &request, bound(Dimension::D2, Builtin::Load));
         }
     }
     assert!(shaders.len() > 550, "{}", shaders.len());
@@ -93,9 +96,9 @@ pub fn every_input_stage_and_entry_point() -> HashSet<Shader> {
     ];
     let plain = plain.map(|(format, ty)| Request::new(format, ty));
     let inputs =
-        [Dimension::D1, Dimension::D2Array, Dimension::D3].map(|dimension| bound(dimension, false, false));
+        [Dimension::D1, Dimension::D2Array, Dimension::D3].map(|dimension| bound(dimension, Builtin::Load));
     let gathered = [Dimension::D2, Dimension::D2Array, Dimension::Cube, Dimension::CubeArray]
-        .map(|dimension| bound(dimension, false, true));
+        .map(|dimension| bound(dimension, Builtin::Gather));
     let mut shaders = HashSet::from([Shader::Place, Shader::Tally]);
     for (nth, source) in sources().iter().enumerate() {
         for input in inputs.into_iter().chain(gathered).filter(|_| nth < 7).chain([Input::Buffer]) {
@@ -142,11 +145,24 @@ pub fn every_input_stage_and_entry_point() -> HashSet<Shader> {
                     &mut shaders,
                     &source,
                     &request.clone().samples(samples),
-                    bound(Dimension::D2, true, false),
+                    bound(Dimension::D2, Builtin::LoadSample),
                 )
             });
         }
     }
+    shaders.extend(draws());
     assert!(shaders.len() > 150, "{}", shaders.len());
     shaders
+}
+
+/// Every texel from a 2D texture, and a float by each other way that WebGL2 has.
+pub fn draws() -> Vec<Shader> {
+    let draw = |texel, dimension, builtin| Shader::Draw(texel, TextureBinding { dimension, builtin });
+    let texels =
+        COLOR_FORMATS.map(Texel::color).into_iter().chain(DEPTH_STENCIL_FORMATS.map(Texel::depth)).flatten();
+    let depth = Texel::depth(TextureFormat::Depth24Plus).unwrap();
+    let sampled = [Dimension::D2, Dimension::D2Array, Dimension::Cube]
+        .map(|dimension| draw(depth, dimension, Builtin::Sample));
+    let loaded = [Dimension::D2Array, Dimension::D3].map(|dimension| draw(depth, dimension, Builtin::Load));
+    texels.map(|texel| draw(texel, Dimension::D2, Builtin::Load)).chain(sampled).chain(loaded).collect()
 }

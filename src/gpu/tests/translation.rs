@@ -25,20 +25,25 @@ fn translate(shader: &Shader) {
     hlsl::Writer::new(&mut direct3d, &Default::default(), &Default::default())
         .write(&module, &info, None)
         .unwrap_or_else(|error| fail("HLSL", error.to_string()));
-    let options = glsl::Options { version: glsl::Version::new_gles(320), ..Default::default() };
-    let entry = glsl::PipelineOptions {
-        shader_stage: naga::ShaderStage::Compute,
-        entry_point: "main".into(),
-        multiview: None,
+    // A draw must suit WebGL2.
+    let (shader_stage, version) = if shader.is_compute() {
+        (naga::ShaderStage::Compute, 320)
+    } else {
+        (naga::ShaderStage::Fragment, 300)
     };
+    let options = glsl::Options { version: glsl::Version::new_gles(version), ..Default::default() };
+    let entry = glsl::PipelineOptions { shader_stage, entry_point: "main".into(), multiview: None };
     glsl::Writer::new(&mut gl, &module, &info, &options, &entry, BoundsCheckPolicies::default())
         .and_then(|mut writer| writer.write())
         .unwrap_or_else(|error| fail("GLSL", error.to_string()));
+    let signs = if shader.is_compute() {
+        ["kernel ", "[numthreads(", "local_size_x"]
+    } else {
+        ["fragment ", "SV_Target0", "gl_FragCoord"]
+    };
     assert!(
-        !words.is_empty()
-            && metal.contains("kernel ")
-            && direct3d.contains("[numthreads(")
-            && gl.contains("local_size_x")
+        !words.is_empty() && [metal, direct3d, gl].iter().zip(signs).all(|(text, sign)| text.contains(sign)),
+        "{shader}"
     );
 }
 

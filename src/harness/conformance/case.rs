@@ -231,7 +231,7 @@ impl From<crate::Error> for Outcome {
     fn from(error: crate::Error) -> Self {
         use crate::ErrorKind::*;
         match error.kind() {
-            Unsupported => Self::skipped(error.to_string()),
+            Unsupported if !error.is_driver_fault() => Self::skipped(error.to_string()),
             InvalidValue | InvalidEnum | InvalidFramebufferOperation | InvalidOperation => {
                 Self::failed(error.gl_name())
             }

@@ -1,6 +1,8 @@
 //! Parses a file of cases, and refuses what could not be run.
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
+use serde_json::Value;
+use serde_json::value::RawValue;
 
 use super::case::Case;
 use super::source::texture_format;
@@ -9,13 +11,28 @@ const MOST_SIDE: u32 = 16_384;
 const MOST_PIXELS: u64 = 1 << 24;
 const MOST_DESTINATION_BYTES: u64 = 1 << 27;
 
-/// The cases of a file. An error starts with `name` and the line.
+/// The cases of a file, which has one a line or is one JSON array. An error starts with `name` and the line.
 pub fn read(name: &str, file: &[u8]) -> Result<Vec<Case>> {
     let text = decode(file).with_context(|| name.to_owned())?;
+    let whole = text.trim_start_matches('\u{feff}');
+    if whole.trim_start().starts_with('[') {
+        return read_array(name, whole);
+    }
     // Files that were joined have a byte-order mark on later lines too.
     let lines = (1..).zip(text.lines().map(|line| line.trim_start_matches('\u{feff}').trim()));
     let cases = lines.filter(|(_, line)| !line.is_empty());
     cases.map(|(number, line)| parse(line).with_context(|| format!("{name}:{number}"))).collect()
+}
+
+fn read_array(name: &str, text: &str) -> Result<Vec<Case>> {
+    let elements: Vec<&RawValue> = serde_json::from_str(text)
+        .map_err(|error| with_column(&error).context(format!("{name}:{}", error.line())))?;
+    let line_of =
+        |element: &str| 1 + text[..element.as_ptr().addr() - text.as_ptr().addr()].matches('\n').count();
+    elements
+        .iter()
+        .map(|element| parse(element.get()).with_context(|| format!("{name}:{}", line_of(element.get()))))
+        .collect()
 }
 
 /// UTF-8, or UTF-16 with a byte-order mark, which is what PowerShell's `>` writes.
@@ -37,12 +54,33 @@ fn decode(file: &[u8]) -> Result<String> {
     String::from_utf16(&units).context("broken UTF-16; save the file as UTF-8")
 }
 
-fn parse(line: &str) -> Result<Case> {
-    let case: Case = serde_json::from_str(line).map_err(|error| {
-        // serde's own line number is always 1.
-        let message = error.to_string();
-        anyhow!("{} at column {}", message.split(" at line ").next().unwrap_or_default(), error.column())
-    })?;
+/// Leaves out serde's line number, which counts from where it began to read.
+fn with_column(error: &serde_json::Error) -> anyhow::Error {
+    let message = error.to_string();
+    anyhow!("{} at column {}", message.split(" at line ").next().unwrap_or_default(), error.column())
+}
+
+/// Many programs write 6 as `6.0`.
+fn make_whole_numbers_integers(value: &mut Value) {
+    match value {
+        Value::Array(elements) => elements.iter_mut().for_each(make_whole_numbers_integers),
+        Value::Object(fields) => fields.values_mut().for_each(make_whole_numbers_integers),
+        Value::Number(number) if number.is_f64() => {
+            let is_whole = |float: &f64| {
+                float.fract() == 0.0 && float.abs() < 2f64.powi(53) && float.to_bits() != (-0f64).to_bits()
+            };
+            if let Some(whole) = number.as_f64().filter(is_whole) {
+                *number = (whole as i64).into();
+            }
+        }
+        _ => {}
+    }
+}
+
+fn parse(text: &str) -> Result<Case> {
+    let mut value = serde_json::from_str(text).map_err(|error| with_column(&error))?;
+    make_whole_numbers_integers(&mut value);
+    let case: Case = serde_path_to_error::deserialize(value).map_err(|error| anyhow!("{error}"))?;
     check(&case).with_context(|| format!("case {}", case.id))?;
     Ok(case)
 }

@@ -49,26 +49,23 @@ impl Case {
             let description = descriptor(format, size, wgpu::TextureUsages::RENDER_ATTACHMENT);
             Some(gpu.device.create_texture(&wgpu::TextureDescriptor { sample_count, ..description }))
         };
-        let scope = gpu.device.push_error_scope(wgpu::ErrorFilter::Validation);
-        let mut framebuffer = Framebuffer::new();
-        if let Some(color) = &self.color {
-            let format = format(&color.format)?;
-            let texture = multisampled(format)
-                .unwrap_or_else(|| gpu.color_texture(format, size, READABLE, &color.data));
-            framebuffer = framebuffer.color(Attachment::new(&texture).color_index(color.index));
-        }
-        if let Some(attachment) = &self.depth_stencil {
-            let format = format(&attachment.format)?;
-            let filled =
-                || gpu.depth_stencil_texture(format, size, READABLE, &attachment.depth, &attachment.stencil);
-            framebuffer = framebuffer.depth_stencil(&multisampled(format).unwrap_or_else(filled));
-        }
-        match scope.pop().await {
-            Some(error) => anyhow::bail!(
-                "the adapter cannot make the case's textures: {}",
-                error.to_string().replace('\n', " ")
-            ),
-            None => Ok(framebuffer),
-        }
+        let color =
+            self.color.as_ref().map(|color| anyhow::Ok((color, format(&color.format)?))).transpose()?;
+        let depth_stencil =
+            self.depth_stencil.as_ref().map(|both| anyhow::Ok((both, format(&both.format)?))).transpose()?;
+        let make = || {
+            let mut framebuffer = Framebuffer::new();
+            if let Some((color, format)) = color {
+                let texture = multisampled(format)
+                    .unwrap_or_else(|| gpu.color_texture(format, size, READABLE, &color.data));
+                framebuffer = framebuffer.color(Attachment::new(&texture).color_index(color.index));
+            }
+            if let Some((both, format)) = depth_stencil {
+                let filled = || gpu.depth_stencil_texture(format, size, READABLE, &both.depth, &both.stencil);
+                framebuffer = framebuffer.depth_stencil(&multisampled(format).unwrap_or_else(filled));
+            }
+            framebuffer
+        };
+        Ok(gpu.try_making(make).await?)
     }
 }

@@ -9,6 +9,7 @@ use std::process::{Command, Stdio};
 use std::sync::LazyLock;
 
 use wgpu::TextureFormat;
+pub use wgpu_readback::harness::color::{linear_to_srgb, srgb_to_linear};
 use wgpu_readback::harness::conformance::judge::{Slack, compare_bytes};
 use wgpu_readback::harness::gpu::{self, Gpu};
 use wgpu_readback::harness::textures::READABLE;
@@ -161,12 +162,4 @@ pub fn ffmpeg(arguments: &str, input: &[u8]) -> Vec<u8> {
         assert!(output.status.success(), "ffmpeg {arguments} failed");
         output.stdout
     })
-}
-
-pub fn srgb_to_linear(c: f64) -> f64 {
-    if c <= 0.04045 { c / 12.92 } else { ((c + 0.055) / 1.055).powf(2.4) }
-}
-
-pub fn linear_to_srgb(c: f64) -> f64 {
-    if c <= 0.003_130_8 { 12.92 * c } else { 1.055 * c.powf(1.0 / 2.4) - 0.055 }
 }

@@ -1,21 +1,22 @@
-// GL backend: cubes have no `textureLoad`, and stencil is incomplete without a nearest sampler, so
-// that loads give 0. A gather reads both without filtering.
+// On the GL backend some textures need a sampler. Cubes have no `textureLoad`. Stencil, and on OpenGL ES
+// depth, is incomplete without a nearest one, so that loads give 0. A gather reads all of them. Where
+// there is none, as on WebGL2, floats can still be sampled.
 //
 // Requires
 //   generated: SAMPLER_BINDING
 //   params.wgsl: params
 //   the loader: source
-// Provides: nearest, gather_point, cube_direction
+// Provides: nearest, point_in_texel, cube_direction
 
 @group(0) @binding(SAMPLER_BINDING) var nearest: sampler;
 
 // Off the centre of the texel, which makes it the `w` of a gather with a margin on all sides.
-fn gather_point(at: vec2<i32>) -> vec2<f32> {
+fn point_in_texel(at: vec2<i32>) -> vec2<f32> {
     return (vec2<f32>(at) + 0.875) / vec2<f32>(textureDimensions(source));
 }
 
 fn cube_direction(at: vec2<i32>) -> vec3<f32> {
-    let on_face = 2.0 * gather_point(at) - 1.0;
+    let on_face = 2.0 * point_in_texel(at) - 1.0;
     let s = on_face.x;
     let t = on_face.y;
     switch params.layer % 6u {

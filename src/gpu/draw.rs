@@ -1,0 +1,69 @@
+//! Extracts raw texels with `shaders/draw.wgsl`, where neither a copy nor a dispatch can.
+//!
+//! The bytes that belong in the buffer are folded into the rows of a target that even OpenGL ES is sure to
+//! copy. So those rows need no padding, whatever the rectangle's shape:
+//!
+//! ```text
+//! buffer   │ row 0 │ row 1 │ row 2 │ row 3 │ row 4 │ token │
+//! target   │ row 0 │ row 1 │ ro│
+//!          │w 2 │ row 3 │ row 4│
+//!          │ token │
+//! ```
+
+use bytemuck::Zeroable;
+
+use super::bound::BoundTexels;
+use super::commands::{CopyCommand, Patch};
+use super::params::{PassParams, narrow};
+use super::recording::Recording;
+use super::variant::{DRAW_FORMAT, DRAW_WIDTH, Shader};
+use crate::Result;
+use crate::format::layout::Rect;
+use crate::format::plane::rows_in;
+use crate::route::access::BindKind;
+use crate::route::texels::{DRAWN_TEXEL_BYTES, Texels};
+use crate::staging::pool::TextureShape;
+
+const ROW_BYTES: u64 = DRAW_WIDTH as u64 * DRAWN_TEXEL_BYTES;
+
+/// Lists the commands that put `texels` in `buffer`. They must reach the staging buffer at that same
+/// place, since their token is looked for there.
+pub(super) fn record(
+    recording: &mut Recording<'_>,
+    texture: &wgpu::Texture,
+    texels: &Texels,
+    kind: BindKind,
+    buffer: &wgpu::Buffer,
+) -> Result<()> {
+    let Texels { image, area, sample, plane, .. } = *texels;
+    let shader = Shader::Draw(image.texel, kind.binding());
+    let bound = BoundTexels::new(recording, texture, &image, area, kind)?;
+    let token = recording.expect_token(texels.end() - 4);
+    let mut params = PassParams { size: [area.width, area.height], token, ..PassParams::zeroed() };
+    params.output_pitch[0] = narrow(plane.stride / 4);
+    bound.aim(&mut params, 0, 1, sample);
+
+    let rows = narrow((texels.end() - plane.offset).div_ceil(ROW_BYTES));
+    let most_rows = rows_in(recording.caps.band_bytes(), ROW_BYTES)
+        .clamp(1, recording.device.limits.max_texture_dimension_2d);
+    let height = rows.div_ceil(rows.div_ceil(most_rows));
+    let usage = wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::COPY_SRC;
+    let target =
+        recording.scratch_texture(TextureShape { format: DRAW_FORMAT, usage, size: [DRAW_WIDTH, height] })?;
+    for first_row in (0..rows).step_by(height as usize) {
+        let start = plane.offset + u64::from(first_row) * ROW_BYTES;
+        let count = narrow((texels.end() - start) / DRAWN_TEXEL_BYTES).min(DRAW_WIDTH * height);
+        params.output_start[0] = narrow((start - plane.offset) / 4);
+        let size = [count.min(DRAW_WIDTH), count.div_ceil(DRAW_WIDTH)];
+        recording.draw(&shader, bytemuck::bytes_of(&params), bound.resources.clone(), &target.view, size)?;
+
+        let whole_rows = Rect { x: 0, y: 0, width: DRAW_WIDTH, height: count / DRAW_WIDTH };
+        let last_row = Rect { x: 0, y: whole_rows.height, width: count % DRAW_WIDTH, height: 1 };
+        for area in [whole_rows, last_row].into_iter().filter(|area| area.width > 0 && area.height > 0) {
+            let (from, at) = (Patch::of_scratch(&target.view, area), start + u64::from(area.y) * ROW_BYTES);
+            let stride = (area.height > 1).then(|| narrow(ROW_BYTES));
+            recording.push(CopyCommand::Texels { from, to: buffer.clone(), at, stride });
+        }
+    }
+    Ok(())
+}

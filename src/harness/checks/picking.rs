@@ -1,0 +1,104 @@
+//! Picks and marquees, from targets whose every pixel is known.
+
+use anyhow::{Context, Result, ensure};
+use wgpu::TextureFormat::{Depth24PlusStencil8, R32Uint, Rgba8Unorm};
+
+use super::{Subject, noise};
+use crate::harness::textures::READABLE;
+use crate::pick::{Cursor, Hit, Marquee, Picker, Query, Targets};
+
+const SIDE: u32 = 40;
+
+/// Squares of 8 pixels, of which the first column is background.
+fn id_at([x, y]: [u32; 2]) -> u32 {
+    if x < 8 { 0 } else { 0x8000_0000 + 100 * (y / 8) + x / 8 }
+}
+
+fn depth_at([x, y]: [u32; 2]) -> f32 {
+    (1 + x + SIDE * y) as f32 / 2048.0
+}
+
+fn stencil_at([x, _]: [u32; 2]) -> u8 {
+    (x / 8 * 50) as u8
+}
+
+fn each_pixel<T>(value: fn([u32; 2]) -> T) -> Vec<T> {
+    (0..SIDE * SIDE).map(|at| value([at % SIDE, at / SIDE])).collect()
+}
+
+fn cursor([x, y]: [u32; 2]) -> Cursor {
+    Cursor::physical(x.into(), y.into())
+}
+
+async fn ids(subject: &Subject<'_>) -> Result<Targets> {
+    Ok(Targets::new()
+        .ids(&subject.texture(R32Uint, [SIDE; 2], bytemuck::cast_slice(&each_pixel(id_at))).await?))
+}
+
+async fn depth_stencil(Subject { gpu, .. }: &Subject<'_>) -> Result<wgpu::Texture> {
+    let make = || {
+        gpu.depth_stencil_texture(
+            Depth24PlusStencil8,
+            [SIDE; 2],
+            READABLE,
+            &each_pixel(depth_at),
+            &each_pixel(stencil_at),
+        )
+    };
+    Ok(gpu.try_making(make).await?)
+}
+
+/// Checks that the pick finds `pixel`, with its ID and its depth.
+async fn expect_hit(subject: &Subject<'_>, targets: &Targets, query: Query, pixel: [u32; 2]) -> Result<Hit> {
+    let mut encoder = subject.gpu.encoder();
+    let pending =
+        Picker::new(subject.readback).with_route(subject.route).pick(&mut encoder, targets, &query)?;
+    subject.gpu.submit(encoder);
+    let hit = *pending.await?.hit().context("there was no hit")?;
+    let has_depth = hit.depth().is_some_and(|depth| (depth - depth_at(pixel)).abs() < 1e-6);
+    ensure!(
+        hit.pixel() == pixel && hit.id() == Some(id_at(pixel).into()) && has_depth,
+        "expected pixel {pixel:?}, and got {hit:?}"
+    );
+    Ok(hit)
+}
+
+pub async fn point(subject: &Subject<'_>) -> Result<()> {
+    let (texels, pixel) = (noise(4 * SIDE * SIDE), [29, 13]);
+    let color = subject.texture(Rgba8Unorm, [SIDE; 2], &texels).await?;
+    let targets = ids(subject).await?.color(&color).depth(&depth_stencil(subject).await?);
+    let hit = expect_hit(subject, &targets, Query::at(cursor(pixel)), pixel).await?;
+    let wanted =
+        texels.as_chunks().0[(pixel[0] + SIDE * pixel[1]) as usize].map(|code| f32::from(code) / 255.0);
+    ensure!(hit.color() == Some(wanted), "the colour is {:?}, expected {wanted:?}", hit.color());
+    Ok(())
+}
+
+pub async fn radius(subject: &Subject<'_>) -> Result<()> {
+    let targets = ids(subject).await?.depth(&depth_stencil(subject).await?);
+    expect_hit(subject, &targets, Query::at(cursor([4, 22])).radius(5.0), [8, 22]).await.map(drop)
+}
+
+pub async fn stencil(subject: &Subject<'_>) -> Result<()> {
+    let (targets, pixel) = (ids(subject).await?.depth_stencil(&depth_stencil(subject).await?), [17, 38]);
+    let hit = expect_hit(subject, &targets, Query::at(cursor(pixel)), pixel).await?;
+    ensure!(
+        hit.stencil() == Some(stencil_at(pixel)),
+        "the stencil is {:?}, expected {}",
+        hit.stencil(),
+        stencil_at(pixel)
+    );
+    Ok(())
+}
+
+pub async fn marquee(subject: &Subject<'_>) -> Result<()> {
+    let (targets, mut encoder) = (ids(subject).await?, subject.gpu.encoder());
+    let picker = Picker::new(subject.readback).with_route(subject.route);
+    let pending = picker.marquee(&mut encoder, &targets, &Marquee::new(cursor([3, 5]), cursor([18, 9])))?;
+    subject.gpu.submit(encoder);
+    let found: Vec<_> = pending.await?.iter().map(|count| (count.id.get(), count.pixels)).collect();
+    let wanted = [([8, 5], 8 * 3), ([16, 5], 3 * 3), ([8, 8], 8 * 2), ([16, 8], 3 * 2)]
+        .map(|(pixel, count)| (id_at(pixel), count));
+    ensure!(found == wanted, "the marquee found {found:?}, expected {wanted:?}");
+    Ok(())
+}

@@ -1,0 +1,37 @@
+//! Polls the device from the page's event loop.
+//!
+//! On WebGL2, as natively, wgpu calls back only from a poll or a submit, and there is no thread to make
+//! one. A fence signals only between tasks, so each poll takes a timer of its own.
+
+use std::sync::Arc;
+
+use js_sys::wasm_bindgen::closure::Closure;
+use js_sys::wasm_bindgen::{JsCast, JsValue};
+
+use super::flight::Flight;
+
+/// Sees to it that the flight ends though the page draws no more frames.
+pub(super) fn watch(flight: &Arc<Flight>) {
+    if flight.device.caps.browser || flight.has_ended() {
+        return;
+    }
+    let watched = Arc::downgrade(flight);
+    let tick = Closure::once_into_js(move || {
+        if let Some(flight) = watched.upgrade() {
+            flight.drive(wgpu::PollType::Poll);
+            watch(&flight);
+        }
+    });
+    if let Err(cause) = set_timeout(&tick) {
+        log::warn!(
+            "no timer can poll the device, so reads end only when the page polls or submits: {cause:?}"
+        );
+    }
+}
+
+/// A window and a worker both have it.
+fn set_timeout(callback: &JsValue) -> Result<JsValue, JsValue> {
+    let global = js_sys::global();
+    let function: js_sys::Function = js_sys::Reflect::get(&global, &"setTimeout".into())?.dyn_into()?;
+    function.call2(&global, callback, &1.into())
+}

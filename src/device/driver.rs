@@ -26,14 +26,14 @@ pub(crate) struct Driver {
 
 impl Driver {
     pub fn check_runs(&self, work: Work) -> Result<()> {
-        if self.has_skipped[work as usize].load(Relaxed) { Err(skipped(work)) } else { Ok(()) }
+        if self.has_skipped[work as usize].load(Relaxed) { Err(skipped(work, "")) } else { Ok(()) }
     }
 
     /// Notes whether some work ran, and gives the read's error if it did not.
     pub fn note(&self, work: Work, has_run: bool) -> Result<()> {
         if !has_run {
             self.has_skipped[work as usize].store(true, Relaxed);
-            return Err(skipped(work));
+            return Err(skipped(work, ", or read again with Route::Auto, which now avoids them"));
         }
         self.has_dispatched.fetch_or(work == Work::Dispatch, Relaxed);
         Ok(())
@@ -49,12 +49,12 @@ impl Driver {
     }
 }
 
-fn skipped(work: Work) -> Error {
+fn skipped(work: Work, further_remedy: &str) -> Error {
     let shaders = match work {
         Work::Dispatch => "compute shaders",
         Work::Draw => "draws",
     };
     Error::driver_fault(format!(
-        "the driver has skipped {shaders} without an error; update it, or read again with Route::Auto, which now avoids them"
+        "the driver has skipped {shaders} without an error; update it{further_remedy}"
     ))
 }

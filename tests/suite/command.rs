@@ -5,6 +5,8 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 use wgpu_readback::Request;
+use wgpu_readback::harness::checks::CHECKS;
+use wgpu_readback::harness::conformance::{BUILT_IN, reader};
 use wgpu_readback::harness::scene::Scene;
 
 use crate::support::*;
@@ -61,9 +63,49 @@ fn verify_counts_and_writes_a_line_for_each_case() {
 }
 
 #[test]
-fn verify_has_cases_of_its_own() {
-    let (code, printed) = run(&folder("built-in"), "verify --route cpu");
-    assert!(code == 0 && printed.ends_with("196 passed, 0 failed, 0 skipped\n"), "{printed}");
+fn verify_has_cases_and_checks_of_its_own_and_ends_with_a_report() {
+    let (code, printed) = run(&folder("built-in"), "verify");
+    // The GL backend reads no multisampled texture.
+    let skipped = if is_gl() { 2 } else { 0 };
+    let each = BUILT_IN.lines().count() + CHECKS.len() - skipped;
+    let routes = ["auto", "gpu", "cpu"]
+        .map(|route| format!("route {route} gave {each} passed, 0 failed, {skipped} skipped\n"));
+    let end = format!("{}{} passed, 0 failed, {} skipped\n", routes.concat(), 3 * each, 3 * skipped);
+    assert!(code == 0 && printed.ends_with(&end), "{printed}");
+    assert!(
+        printed.contains("\nversions: wgpu-readback 0.")
+            && printed.contains(&format!("\nadapter: {}\ndriver: ", *GPU))
+    );
+}
+
+#[test]
+fn a_run_in_which_nothing_passed_fails() {
+    let folder = folder("nothing");
+    std::fs::write(folder.join("cases.jsonl"), case(json!({"samples": 16}))).unwrap();
+    let (code, printed) = run(&folder, "verify cases.jsonl");
+    assert!(
+        code == 1 && printed.ends_with("nothing is verified\n0 passed, 0 failed, 1 skipped\n"),
+        "{printed}"
+    );
+}
+
+#[test]
+fn the_reader_takes_an_array_and_whole_numbers_with_a_point() {
+    let pointed = case(
+        json!({"width": 1.0, "rect": [0.0, -0.0, 1.0, 1.0], "type": 5121.0, "destination": {"size": 5.0}}),
+    );
+    let file = format!("\n[\n{pointed},\n{:#}\n]\n", pointed.parse::<Value>().unwrap());
+    let cases = reader::read("cases", file.as_bytes()).unwrap();
+    assert!(
+        cases.len() == 2 && cases.iter().all(|case| (case.rect, case.destination.size) == ([0, 0, 1, 1], 5))
+    );
+
+    let error = |file: String| format!("{:#}", reader::read("cases", file.as_bytes()).unwrap_err());
+    assert!(
+        error(format!("[\n{pointed},\n{}]", case(json!({"width": 1.5}))))
+            .starts_with("cases:3: width: invalid type")
+    );
+    assert!(error(format!("[\n{pointed}\n{pointed}]")).starts_with("cases:3: expected `,` or `]`"));
 }
 
 #[test]
@@ -71,7 +113,7 @@ fn the_reader_takes_files_as_editors_save_them() {
     let text = format!("\u{feff}{0}\r\n\r\n  \r\n\u{feff}{0}", case(json!({})));
     let utf16: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
     for file in [text.as_bytes(), &utf16] {
-        assert_eq!(wgpu_readback::harness::conformance::reader::read("cases", file).unwrap().len(), 2);
+        assert_eq!(reader::read("cases", file).unwrap().len(), 2);
     }
 }
 

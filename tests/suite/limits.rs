@@ -106,7 +106,7 @@ fn a_shader_is_held_to_its_own_needs_and_no_others() {
         max_compute_invocations_per_workgroup: 64,
         max_compute_workgroup_size_y: 2,
         max_sampled_textures_per_shader_stage: 1,
-        max_storage_buffers_per_shader_stage: 1,
+        max_storage_buffers_per_shader_stage: 2,
     };
     let too_much = [histogram(), histogram(), histogram(), curve, Request::rgba8().downscale(2, 2)];
     for ((limit, gpu), too_much) in devices.into_iter().zip(too_much) {

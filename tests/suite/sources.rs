@@ -2,6 +2,7 @@
 
 use wgpu::{TextureDimension, TextureFormat, TextureUsages};
 use wgpu_readback::harness::conformance::source::{COLOR_FORMATS, DEPTH_STENCIL_FORMATS};
+use wgpu_readback::harness::gpu::Gpu;
 use wgpu_readback::harness::textures::{READABLE, descriptor};
 use wgpu_readback::*;
 
@@ -100,7 +101,8 @@ fn every_depth_and_stencil_format_reads_with_either_usage() {
 }
 
 /// A texture of two levels. `cube` makes it bindable only as a cube, where that is a rule.
-fn layered(
+pub fn layered(
+    gpu: &Gpu,
     format: TextureFormat,
     dimension: TextureDimension,
     [width, height, layers]: [u32; 3],
@@ -110,7 +112,7 @@ fn layered(
     let view =
         if layers == 6 { wgpu::TextureViewDimension::Cube } else { wgpu::TextureViewDimension::CubeArray };
     let _bound_as = cube.then_some(view);
-    GPU.device.create_texture(&wgpu::TextureDescriptor {
+    gpu.device.create_texture(&wgpu::TextureDescriptor {
         size: wgpu::Extent3d { width, height, depth_or_array_layers: layers },
         mip_level_count: if dimension == TextureDimension::D1 { 1 } else { 2 },
         dimension,
@@ -120,7 +122,7 @@ fn layered(
     })
 }
 
-fn images(texture: &wgpu::Texture) -> Vec<(u32, u32, usize)> {
+pub fn images(texture: &wgpu::Texture) -> Vec<(u32, u32, usize)> {
     let of_level = |level| {
         let size = texture.size().mip_level_size(level, texture.dimension());
         (0..size.depth_or_array_layers).map(move |layer| (level, layer, (size.width * size.height) as usize))
@@ -145,7 +147,7 @@ fn every_level_layer_face_and_slice_gives_its_own_pixels() {
         for (format, spelled) in
             [(TextureFormat::Rgba8Unorm, Format::Rgba), (TextureFormat::Rgba8Uint, Format::RgbaInteger)]
         {
-            let texture = layered(format, dimension, size, usage | TextureUsages::COPY_DST, cube);
+            let texture = layered(&GPU, format, dimension, size, usage | TextureUsages::COPY_DST, cube);
             if is_gl() && (dimension, usage) == (D1, TextureUsages::TEXTURE_BINDING) {
                 assert_fails(
                     READBACK.read(&texture, &Request::new(spelled, Type::Int)),
@@ -180,6 +182,7 @@ fn every_level_layer_face_and_slice_gives_its_own_pixels() {
 fn levels_layers_and_faces_of_depth_and_stencil() {
     for (size, cube) in [([6, 4, 3], false), ([4, 4, 6], true)] {
         let texture = layered(
+            &GPU,
             TextureFormat::Depth24PlusStencil8,
             TextureDimension::D2,
             size,

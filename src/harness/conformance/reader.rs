@@ -66,9 +66,7 @@ fn make_whole_numbers_integers(value: &mut Value) {
         Value::Array(elements) => elements.iter_mut().for_each(make_whole_numbers_integers),
         Value::Object(fields) => fields.values_mut().for_each(make_whole_numbers_integers),
         Value::Number(number) if number.is_f64() => {
-            let is_whole = |float: &f64| {
-                float.fract() == 0.0 && float.abs() < 2f64.powi(53) && float.to_bits() != (-0f64).to_bits()
-            };
+            let is_whole = |float: &f64| float.fract() == 0.0 && float.abs() < 2f64.powi(53);
             if let Some(whole) = number.as_f64().filter(is_whole) {
                 *number = (whole as i64).into();
             }

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use wgpu::TextureFormat::Rgba8Unorm;
 
 use crate::device::driver::Work;
+use crate::harness::conformance::case::Outcome;
 use crate::sync::lock;
 use crate::testing::{GPU, noisy, readback};
 use crate::{Config, ErrorKind, PackBuffer, Readback, Request, Route, gl};
@@ -85,7 +86,11 @@ fn a_read_whose_shader_was_skipped_fails_and_auto_then_goes_another_way() {
     assert!(read(&readback, Route::Auto).unwrap_err().is_driver_fault());
     let pixels = read(&readback, Route::Auto).unwrap();
     assert_eq!((pixels.report().route(), pixels.bytes()), (Route::Cpu, &RGB[..]));
-    assert!(read(&readback, Route::Gpu).unwrap_err().is_driver_fault());
+    let forced = read(&readback, Route::Gpu).unwrap_err();
+    assert!(
+        forced.is_driver_fault() && Outcome::from(forced).skipped.is_none(),
+        "`verify` counts it as a failure"
+    );
 
     // The scratch texture still holds the right pixels, from the draw before.
     readback.engine.device.driver.is_sabotaged[Work::Draw as usize].store(true, Relaxed);

@@ -47,13 +47,18 @@ fn main() -> Result<()> {
     let (device, _queue) = pollster::block_on(adapter.request_device(&Default::default()))?;
     println!("compiling for {}", adapter.get_info().backend);
 
-    let (mut passed, mut failed) = (0, 0);
+    let (mut passed, mut failed, mut without_pipeline) = (0, 0, 0);
     for entry in std::fs::read_dir(folder)? {
         let path = entry?.path();
         let [validation, internal] = [wgpu::ErrorFilter::Validation, wgpu::ErrorFilter::Internal]
             .map(|kind| device.push_error_scope(kind));
         make_pipeline(&device, &std::fs::read_to_string(&path)?);
         match pollster::block_on(internal.pop()).or(pollster::block_on(validation.pop())) {
+            // It comes from D3D12, once FXC has compiled the shader. Wine 8 cannot translate all of DXBC.
+            Some(error) if error.to_string().contains("shader: Call failed") => {
+                passed += 1;
+                without_pipeline += 1;
+            }
             Some(error) => {
                 println!("FAILED {}: {error}", path.display());
                 failed += 1;
@@ -61,7 +66,9 @@ fn main() -> Result<()> {
             None => passed += 1,
         }
     }
-    println!("{passed} passed, {failed} failed");
+    println!(
+        "the driver made no pipeline of {without_pipeline} that compiled\n{passed} passed, {failed} failed"
+    );
     ensure!(passed > 0 && failed == 0, "not every shader compiled");
     Ok(())
 }

@@ -31,6 +31,9 @@ mod version {
     /// Whether the GL backend infers from a texture's shape how it will be bound.
     pub const GL_GUESSES_TARGETS: bool = false;
 
+    /// Whether the GL backend can copy a cube's face or a 3D slice to a texture.
+    pub const GL_COPIES_FACES_AND_SLICES: bool = true;
+
     /// Whether a poll with a time limit is safe while other threads poll or submit.
     #[cfg(not(target_family = "wasm"))]
     pub const TIMED_POLL_IS_SAFE: bool = true;
@@ -61,6 +64,8 @@ mod version {
 mod version {
     pub const UNRESTRICTED_ROWS: wgpu::Features = wgpu::Features::empty();
     pub const GL_GUESSES_TARGETS: bool = true;
+    /// It copies nothing from a face, and the first slice for any, with no error.
+    pub const GL_COPIES_FACES_AND_SLICES: bool = false;
     /// One that times out can hit an assertion, if another thread empties the queue (wgpu #9958).
     #[cfg(not(target_family = "wasm"))]
     pub const TIMED_POLL_IS_SAFE: bool = false;

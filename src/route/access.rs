@@ -80,6 +80,8 @@ impl Caps {
         } else if is_gl && (texel.domain == Domain::Snorm || texel.ty == Type::UnsignedInt5999Rev) {
             // It copies with glReadPixels, which clamps the one and cannot attach the other.
             Err(Closed::Because("the GL backend copies snorm and Rgb9e5 wrongly"))
+        } else if is_gl && !compat::GL_COPIES_FACES_AND_SLICES && is_face_or_later_slice(image) {
+            Err(Closed::Because("the GL backend of wgpu 30 copies faces and slices wrongly"))
         } else if !texture.usage.contains(TextureUsages::COPY_SRC) {
             Err(Closed::Usage)
         } else {
@@ -197,6 +199,13 @@ fn stand_in_for(image: &Image) -> &'static str {
             "draw the scene's depth into a single-sampled texture and read that"
         }
         _ => "resolve it, or draw the scene, into a single-sampled texture and read that",
+    }
+}
+
+fn is_face_or_later_slice(image: &Image) -> bool {
+    match image.texture.dimension {
+        TextureDimension::D3 => image.layer > 0,
+        _ => guessed_by_gl(&image.texture) == TextureViewDimension::Cube,
     }
 }
 

@@ -10,7 +10,7 @@ use wgpu_readback::*;
 
 use crate::pick::{ask, count};
 use crate::properties::random_texels;
-use crate::sources::{images, layered};
+use crate::sources::{images, is_out_of_reach, layered};
 use crate::support::*;
 
 fn webgl2_gpu() -> Gpu {
@@ -185,7 +185,10 @@ fn levels_layers_faces_and_slices_are_drawn() {
                     Attachment::new(&texture).level(image.0).layer(image.1),
                     &Request::top_down(Format::Rg, Type::UnsignedByte),
                 );
-                assert_eq!(read.unwrap(), texels(image), "{size:?} with {usage:?}: {image:?}");
+                match is_out_of_reach(&texture, image.1) {
+                    true => assert_fails(read, ErrorKind::Unsupported, "add TEXTURE_BINDING"),
+                    false => assert_eq!(read.unwrap(), texels(image), "{size:?} with {usage:?}: {image:?}"),
+                }
             }
         }
     }

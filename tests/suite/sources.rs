@@ -130,6 +130,19 @@ pub fn images(texture: &wgpu::Texture) -> Vec<(u32, u32, usize)> {
     (0..texture.mip_level_count()).flat_map(of_level).collect()
 }
 
+/// Whether this is a face or slice that the GL backend of wgpu 30 would copy wrongly, and cannot bind.
+pub fn is_out_of_reach(texture: &wgpu::Texture, layer: u32) -> bool {
+    let is_misread = if texture.dimension() == TextureDimension::D3 {
+        layer > 0
+    } else {
+        texture.depth_or_array_layers() == 6
+    };
+    cfg!(not(feature = "wgpu-31"))
+        && is_gl()
+        && is_misread
+        && !texture.usage().contains(TextureUsages::TEXTURE_BINDING)
+}
+
 #[test]
 fn every_level_layer_face_and_slice_gives_its_own_pixels() {
     use TextureDimension::*;
@@ -164,10 +177,17 @@ fn every_level_layer_face_and_slice_gives_its_own_pixels() {
             for (image, route) in
                 images(&texture).into_iter().flat_map(|image| ROUTES.map(|route| (image, route)))
             {
-                let pixels = read(
-                    Attachment::new(&texture).level(image.0).layer(image.1),
-                    &Request::top_down(spelled, Type::UnsignedByte).route(route),
-                );
+                let source = Attachment::new(&texture).level(image.0).layer(image.1);
+                let request = Request::top_down(spelled, Type::UnsignedByte).route(route);
+                if is_out_of_reach(&texture, image.1) {
+                    assert_fails(
+                        READBACK.read(source, &request),
+                        ErrorKind::Unsupported,
+                        "add TEXTURE_BINDING",
+                    );
+                    continue;
+                }
+                let pixels = read(source, &request);
                 assert_eq!(
                     pixels.bytes(),
                     texels(image),

@@ -4,10 +4,10 @@
 //   generated: PROOF_BINDING
 // Provides: prove
 
-@group(0) @binding(PROOF_BINDING) var<storage, read_write> dispatches_run: u32;
+@group(0) @binding(PROOF_BINDING) var<storage, read_write> dispatches_run: atomic<u32>;
 
 fn prove(invocation: vec3<u32>) {
     if all(invocation == vec3(0u)) {
-        dispatches_run += 1u;
+        atomicAdd(&dispatches_run, 1u);
     }
 }

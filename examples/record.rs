@@ -1,14 +1,12 @@
-//! Records two seconds of video, and writes it on another thread.
-//!
-//! `cargo run --example record | ffmpeg -colorspace bt709 -i - video.mp4`
+//! Records two seconds of video to video.mp4, or to the file named. Most formats need `ffmpeg`.
 
-use std::io::{IsTerminal, stdout};
+use std::time::Duration;
 
-use wgpu_readback::capture::{Budget, Capture, Frame, WhenFull, Y4mWriter};
-use wgpu_readback::{Readback, Request, wgpu};
+use wgpu_readback::capture::{Recorder, Video};
+use wgpu_readback::{Readback, wgpu};
 
 fn main() -> anyhow::Result<()> {
-    anyhow::ensure!(!stdout().is_terminal(), "this writes video; pipe it to ffmpeg, or to a .y4m file");
+    let path = std::env::args().nth(1).unwrap_or("video.mp4".into());
     let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
     let adapter = pollster::block_on(instance.request_adapter(&Default::default()))?;
     let (device, queue) = pollster::block_on(adapter.request_device(&Default::default()))?;
@@ -24,31 +22,15 @@ fn main() -> anyhow::Result<()> {
         texture_binding_view_dimension: None,
     });
     let readback = Readback::new(&device, &queue);
-    let mut capture = Capture::new(&readback, Request::i420(), Budget::new().when_full(WhenFull::Wait));
-
-    // The channel needs no bound: a frame counts against the budget until it is dropped.
-    let (sender, frames) = std::sync::mpsc::channel::<Frame>();
-    let writer = std::thread::spawn(move || {
-        let mut video = Y4mWriter::new(stdout(), 60, 1);
-        frames.iter().try_for_each(|frame| video.write(frame.pixels()))?;
-        video.finish()
-    });
-
-    // A send fails only once the writer has failed, and `join` then tells why.
+    // Without a fixed step it would follow the times given, and never hold the renderer up.
+    let mut recorder = Recorder::create(&readback, &path, Video::new(640, 360).fps(60).fixed_step(true))?;
     for frame in 0..120 {
         let mut encoder = device.create_command_encoder(&Default::default());
         draw(&mut encoder, &target, f64::from(frame) / 120.0);
-        capture.record(&mut encoder, &target, ())?;
+        recorder.record(&mut encoder, &target, Duration::from_secs(1) * frame / 60)?;
         queue.submit([encoder.finish()]);
-        while let Some(frame) = capture.try_next()? {
-            sender.send(frame).ok();
-        }
     }
-    for frame in capture.drain() {
-        sender.send(frame?).ok();
-    }
-    drop(sender);
-    writer.join().expect("the writer does not panic")?;
+    println!("wrote {:?} of video to {path}", recorder.finish()?.duration);
     Ok(())
 }
 

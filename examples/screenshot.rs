@@ -1,6 +1,6 @@
 //! Saves a linear `Rgba16Float` target as a correct PNG, and as a thumbnail.
 
-use wgpu_readback::{Readback, Request, Srgb, wgpu};
+use wgpu_readback::{Readback, Request, wgpu};
 
 fn main() -> anyhow::Result<()> {
     let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
@@ -9,9 +9,9 @@ fn main() -> anyhow::Result<()> {
     let frame = draw(&device, &queue);
 
     let readback = Readback::new(&device, &queue);
-    let request = Request::rgb8().srgb(Srgb::Encode);
-    readback.read(&frame, &request)?.wait()?.save_png("screenshot.png")?;
-    readback.read(&frame, &request.downscale(256, 144))?.wait()?.save_png("thumbnail.png")?;
+    let request = Request::screenshot();
+    readback.read(&frame, &request)?.wait()?.save("screenshot.png")?;
+    readback.read(&frame, &request.fit(256, 144))?.wait()?.save("thumbnail.png")?;
     println!("wrote screenshot.png and thumbnail.png");
     Ok(())
 }

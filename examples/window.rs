@@ -1,8 +1,11 @@
-//! Highlights the object under the cursor. S saves screenshot.png, and Escape quits.
+//! Highlights the object under the cursor. S saves screenshot.png, R starts and stops recording.mp4, and
+//! Escape quits.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use anyhow::{Context, Result};
+use wgpu_readback::capture::{Recorder, SurfaceTap, Video};
 use wgpu_readback::pick::{Cursor, Hover, Query, Targets};
 use wgpu_readback::{Readback, Request, wgpu};
 use winit::application::ApplicationHandler;
@@ -20,10 +23,12 @@ struct View {
     adapter: wgpu::Adapter,
     device: wgpu::Device,
     queue: wgpu::Queue,
-    /// Drawn offscreen, since a surface's texture often can be neither copied nor bound.
     scene: Scene,
-    blitter: wgpu::util::TextureBlitter,
     readback: Readback,
+    tap: SurfaceTap,
+    wants_screenshot: bool,
+    recorder: Option<Recorder>,
+    started: Instant,
     hover: Hover,
     cursor: Option<Cursor>,
     hovered_id: u32,
@@ -38,9 +43,8 @@ impl View {
             wgpu::RequestAdapterOptions { compatible_surface: Some(&surface), ..Default::default() };
         let adapter = instance.request_adapter(&options).await?;
         let (device, queue) = adapter.request_device(&Default::default()).await?;
-        let (scene, blitter) = fit(&adapter, &device, &window, &surface)?;
+        let scene = fit(&adapter, &device, &window, &surface)?;
         let readback = Readback::new(&device, &queue);
-        let hover = Hover::new(&readback);
         Ok(Self {
             window,
             surface,
@@ -48,9 +52,12 @@ impl View {
             device,
             queue,
             scene,
-            blitter,
+            tap: SurfaceTap::new(&readback),
+            hover: Hover::new(&readback),
             readback,
-            hover,
+            wants_screenshot: false,
+            recorder: None,
+            started: Instant::now(),
             cursor: None,
             hovered_id: 0,
         })
@@ -72,18 +79,46 @@ impl View {
         }
 
         let mut encoder = self.device.create_command_encoder(&Default::default());
-        self.scene.draw(&mut encoder, id);
+        let target = self.tap.target(&frame.texture, self.wants_screenshot || self.recorder.is_some())?;
+        self.scene.draw(&mut encoder, &target, id);
         match self.cursor {
             Some(cursor) => {
                 self.hover.record(&mut encoder, &Targets::new().ids(&self.scene.ids), &Query::at(cursor))?
             }
             None => self.hover.clear(),
         }
-        let [from, to] =
-            [&self.scene.color, &frame.texture].map(|texture| texture.create_view(&Default::default()));
-        self.blitter.copy(&self.device, &mut encoder, &from, &to);
+        self.capture(&mut encoder, &target)?;
+        self.tap.present(&mut encoder, &frame.texture)?;
         self.queue.submit([encoder.finish()]);
         self.queue.present(frame);
+        Ok(())
+    }
+
+    fn capture(&mut self, encoder: &mut wgpu::CommandEncoder, target: &wgpu::Texture) -> Result<()> {
+        if std::mem::take(&mut self.wants_screenshot) {
+            // The callback runs on another thread, so saving holds up no frame.
+            self.readback.record(encoder, target, &Request::screenshot())?.on_done(|pixels| {
+                match pixels.and_then(|pixels| pixels.save("screenshot.png")) {
+                    Ok(()) => println!("wrote screenshot.png"),
+                    Err(error) => eprintln!("{error}"),
+                }
+            });
+        }
+        if let Some(recorder) = &mut self.recorder {
+            recorder.record(encoder, target, self.started.elapsed())?;
+        }
+        Ok(())
+    }
+
+    fn toggle_recording(&mut self) -> Result<()> {
+        match self.recorder.take() {
+            Some(recorder) => println!("wrote recording.mp4: {:?}", recorder.finish()?),
+            None => {
+                let size = self.window.inner_size();
+                let video = Video::new(size.width, size.height).fps(30);
+                self.recorder = Some(Recorder::create(&self.readback, "recording.mp4", video)?);
+            }
+        }
         Ok(())
     }
 
@@ -91,7 +126,7 @@ impl View {
         match event {
             WindowEvent::RedrawRequested => self.draw()?,
             WindowEvent::Resized(_) => {
-                (self.scene, self.blitter) = fit(&self.adapter, &self.device, &self.window, &self.surface)?
+                self.scene = fit(&self.adapter, &self.device, &self.window, &self.surface)?
             }
             WindowEvent::CursorMoved { position, .. } => {
                 self.cursor = Some(Cursor::physical(position.x, position.y))
@@ -101,16 +136,8 @@ impl View {
             WindowEvent::KeyboardInput { event, .. } if event.state.is_pressed() => {
                 match event.logical_key.as_ref() {
                     Key::Named(NamedKey::Escape) => event_loop.exit(),
-                    Key::Character("s" | "S") => {
-                        // The frame goes on, while another thread waits for the pixels and saves them.
-                        let pending = self.readback.read(&self.scene.color, &Request::rgb8())?;
-                        std::thread::spawn(|| {
-                            match pending.wait().and_then(|pixels| pixels.save_png("screenshot.png")) {
-                                Ok(()) => println!("wrote screenshot.png"),
-                                Err(error) => eprintln!("{error}"),
-                            }
-                        });
-                    }
+                    Key::Character("s" | "S") => self.wants_screenshot = true,
+                    Key::Character("r" | "R") => self.toggle_recording()?,
                     _ => {}
                 }
             }
@@ -126,11 +153,11 @@ fn fit(
     device: &wgpu::Device,
     window: &Window,
     surface: &wgpu::Surface<'_>,
-) -> Result<(Scene, wgpu::util::TextureBlitter)> {
+) -> Result<Scene> {
     let size @ [width, height] = <[u32; 2]>::from(window.inner_size()).map(|side| side.max(1));
     let config = surface.get_default_config(adapter, width, height).context("the adapter cannot present")?;
     surface.configure(device, &config);
-    Ok((Scene::new(device, size), wgpu::util::TextureBlitter::new(device, config.format)))
+    Ok(Scene::new(device, config.format, size))
 }
 
 struct App(Option<View>);
@@ -170,28 +197,25 @@ struct Outputs { @location(0) color: vec4f, @location(1) id: u32 }
     return Outputs(vec4f(corner.color, 1), corner.id);
 }";
 
-/// Stands in for your renderer: three triangles, drawn to a colour and an ID target.
+/// Stands in for your renderer: three triangles, drawn to the window and to an ID target.
 struct Scene {
-    color: wgpu::Texture,
     ids: wgpu::Texture,
     pipeline: wgpu::RenderPipeline,
 }
 
 impl Scene {
-    fn new(device: &wgpu::Device, [width, height]: [u32; 2]) -> Self {
-        let formats = [wgpu::TextureFormat::Rgba8UnormSrgb, wgpu::TextureFormat::R32Uint];
-        let [color, ids] = formats.map(|format| {
-            device.create_texture(&wgpu::TextureDescriptor {
-                label: None,
-                size: wgpu::Extent3d { width, height, depth_or_array_layers: 1 },
-                mip_level_count: 1,
-                sample_count: 1,
-                dimension: wgpu::TextureDimension::D2,
-                format,
-                usage: wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::TEXTURE_BINDING,
-                view_formats: &[],
-                texture_binding_view_dimension: None,
-            })
+    fn new(device: &wgpu::Device, color: wgpu::TextureFormat, [width, height]: [u32; 2]) -> Self {
+        let formats = [color, wgpu::TextureFormat::R32Uint];
+        let ids = device.create_texture(&wgpu::TextureDescriptor {
+            label: None,
+            size: wgpu::Extent3d { width, height, depth_or_array_layers: 1 },
+            mip_level_count: 1,
+            sample_count: 1,
+            dimension: wgpu::TextureDimension::D2,
+            format: formats[1],
+            usage: wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::TEXTURE_BINDING,
+            view_formats: &[],
+            texture_binding_view_dimension: None,
         });
         let source = wgpu::ShaderSource::Wgsl(SHADER.into());
         let module = &device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source });
@@ -216,11 +240,11 @@ impl Scene {
             multiview_mask: None,
             cache: None,
         });
-        Self { color, ids, pipeline }
+        Self { ids, pipeline }
     }
 
-    fn draw(&self, encoder: &mut wgpu::CommandEncoder, highlighted_id: u32) {
-        let views = [&self.color, &self.ids].map(|target| target.create_view(&Default::default()));
+    fn draw(&self, encoder: &mut wgpu::CommandEncoder, target: &wgpu::Texture, highlighted_id: u32) {
+        let views = [target, &self.ids].map(|texture| texture.create_view(&Default::default()));
         let color_attachments = &views.each_ref().map(|view| {
             Some(wgpu::RenderPassColorAttachment {
                 view,

@@ -1,12 +1,11 @@
 // The first pass: a texel's samples to one pixel. Twin: src/cpu/fetch.rs.
 //
 // Requires
-//   generated: CODE_BITS, DOMAIN, DOMAIN_FLOAT, DOMAIN_SNORM, TEXEL_HAS, TEXEL_MISSING
+//   generated: CODE_BITS, DOMAIN, DOMAIN_SNORM, TEXEL_HAS, TEXEL_MISSING, sample_value
 //   bits.wgsl: float_bits, floats, int_bits, ints, low_bits
 //   load/texture.wgsl or load/buffer.wgsl: texel
 //   params.wgsl: Pixel, params
-//   transfer.wgsl: code_to_float, curve
-// Provides: fetch_one, fetch_average, fetch_decoded_average, fetch_min, fetch_max
+// Provides: fetch_one, fetch_average, fetch_min, fetch_max
 
 fn fetch_sample(at: vec2<u32>, sample_index: u32) -> Pixel {
     var lanes = texel(at, sample_index);
@@ -20,29 +19,10 @@ fn fetch_one(at: vec2<u32>) -> Pixel {
     return fetch_sample(at, params.sample_index);
 }
 
-fn fetch_float(at: vec2<u32>, sample_index: u32) -> Pixel {
-    let value = fetch_sample(at, sample_index);
-    if DOMAIN == DOMAIN_FLOAT {
-        return value;
-    }
-    return code_to_float(value);
-}
-
 fn fetch_average(at: vec2<u32>, samples: u32) -> Pixel {
     var sum = vec4(0.0);
     for (var nth = 0u; nth < samples; nth++) {
-        sum += floats(fetch_float(at, nth));
-    }
-    return float_bits(sum / f32(samples));
-}
-
-// Each sample goes through `curve` first, which the other arguments are for.
-fn fetch_decoded_average(
-    at: vec2<u32>, samples: u32, first_entry: u32, first_input: u32, knee: u32, slope: f32,
-) -> Pixel {
-    var sum = vec4(0.0);
-    for (var nth = 0u; nth < samples; nth++) {
-        sum += floats(curve(fetch_float(at, nth), first_entry, first_input, knee, slope));
+        sum += floats(sample_value(fetch_sample(at, nth)));
     }
     return float_bits(sum / f32(samples));
 }

@@ -24,6 +24,7 @@ struct Params {
     output_pitch: vec4<u32>,
     histogram_bins: u32,
     token: u32,
+    first_input_row: u32,
     arguments: array<vec4<u32>, ARGUMENT_VECTORS>,
 }
 

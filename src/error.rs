@@ -95,7 +95,7 @@ impl Error {
         self.refused_by
     }
 
-    #[cfg(any(feature = "png", feature = "y4m", not(target_family = "wasm")))]
+    #[cfg(any(feature = "png", feature = "exr", feature = "y4m", not(target_family = "wasm")))]
     pub(crate) fn caused_by(self, source: impl std::error::Error + Send + Sync + 'static) -> Self {
         Self { source: Some(Arc::new(AssertUnwindSafe(Box::new(source)))), ..self }
     }

@@ -6,7 +6,7 @@
 //! use wgpu_readback::{Readback, Request};
 //!
 //! let readback = Readback::new(&device, &queue);
-//! let pixels = readback.read(&texture, &Request::rgba8())?.wait()?;
+//! let pixels = readback.read(&texture, &Request::screenshot())?.wait()?;
 //! assert_eq!(pixels.bytes()[..4], [255, 0, 0, 255]);
 //! # Ok(()) }
 //! ```
@@ -16,7 +16,7 @@
 //! | read a texture, or a [`Framebuffer`] of several | [`Readback`] with a [`Request`] |
 //! | get the result by polling, awaiting or blocking | [`Pending`], which gives [`Pixels`] |
 //! | keep the result on the device | [`PackBuffer`] |
-//! | record every frame | [`capture`] |
+//! | record a video, get every frame, or read the window itself | [`capture`] |
 //! | find what is under the cursor | [`pick`] |
 //! | port code from OpenGL | `gl` (not in the browser) |
 //!
@@ -25,8 +25,9 @@
 //! | Feature | Gives |
 //! |---|---|
 //! | `wgpu-31` (default), `wgpu-30` | the wgpu release to build against, re-exported as [`wgpu`]; with both, 31 |
-//! | `png` | `Pixels::save_png` and `Pixels::write_png` |
+//! | `png`, `exr` | `Pixels::save` for such files; `Pixels::write_png` and `Pixels::write_exr` |
 //! | `image` | `Pixels::to_image` |
+//! | `recorder` | `capture::Recorder`, which makes a video file; not in the browser |
 //! | `y4m` | `capture::Y4mWriter` |
 //! | `threads` | helper threads for the CPU route; see [`Config::cpu_threads`] |
 //! | `cli` | the `wgpu-readback` binary |
@@ -65,7 +66,7 @@ mod plan;
 mod read;
 mod request;
 mod route;
-#[cfg(any(feature = "png", feature = "image"))]
+#[cfg(any(feature = "png", feature = "exr", feature = "image"))]
 mod save;
 mod source;
 mod staging;
@@ -76,10 +77,11 @@ mod testing;
 pub use config::Config;
 pub use device::counters::Counters;
 pub use error::{Error, ErrorKind, Result};
+pub use format::color::ColorSpace;
 pub use format::layout::{Layout, Rect, RowOrder};
 pub use format::plane::Plane;
 pub use format::store::PackStore;
-pub use format::video::{Yuv, YuvMatrix, YuvRange};
+pub use format::video::{ChromaSiting, Yuv, YuvMatrix, YuvRange};
 pub use format::{Format, Type};
 pub use plan::statistics::{Histogram, MinMax};
 pub use read::buffer_ref::BufferRef;
@@ -88,6 +90,7 @@ pub use read::pixels::Pixels;
 pub use read::readback::Readback;
 pub use read::report::Report;
 pub use request::Request;
+pub use request::color::ToneMap;
 pub use request::imaging::{
     BaseFormat, Border, ColorTable, Filter, Flow, Imaging, MAX_FILTER_SIZE, MAX_HISTOGRAM_BINS,
 };
@@ -95,6 +98,8 @@ pub use request::options::{Clamp, Origin, Route, Samples, SignedRule, Srgb};
 pub use request::profile::Profile;
 pub use request::table::{IndexTable, MAX_TABLE_SIZE, Table};
 pub use request::transfer::{Channel, Transfer};
+#[cfg(any(feature = "png", feature = "exr"))]
+pub use save::file::SaveOptions;
 pub use source::framebuffer::{Attachment, Framebuffer};
 pub use staging::pending::Pending;
 

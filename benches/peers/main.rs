@@ -30,7 +30,7 @@ struct Bench {
 
 type Section = fn(&Bench) -> Result<()>;
 
-const SECTIONS: [(&str, Section); 10] = [
+const SECTIONS: [(&str, Section); 11] = [
     ("mesa", Bench::against_mesa),
     ("auto", Bench::auto_route),
     ("copy", Bench::against_bare_copy),
@@ -39,6 +39,7 @@ const SECTIONS: [(&str, Section); 10] = [
     ("libyuv", Bench::against_libyuv),
     ("pick", Bench::pick),
     ("scaling", Bench::scaling),
+    ("resizing", Bench::resizing),
     ("memory", Bench::memory),
     ("pairs", Bench::every_pair),
 ];

@@ -2,6 +2,8 @@
 
 use std::sync::{Arc, Condvar, Mutex};
 
+use crate::Result;
+use crate::error::ensure;
 use crate::sync::lock;
 
 /// What a [`Capture`](super::Capture) does with a frame that is past its budget.
@@ -52,6 +54,17 @@ impl Budget {
     /// What happens to a frame that does not fit.
     pub const fn when_full(self, when_full: WhenFull) -> Self {
         Self { when_full, ..self }
+    }
+
+    /// Checks that a frame of `bytes` would fit if nothing else were held.
+    pub(super) fn check_frame(&self, bytes: u64) -> Result<()> {
+        let Self { frames: most_frames, bytes: most_bytes, .. } = *self;
+        ensure!(
+            self.admits(Held::default(), bytes),
+            TooLarge,
+            "one frame takes {bytes} bytes, and the budget is {most_frames} frames and {most_bytes} bytes; raise it"
+        );
+        Ok(())
     }
 
     /// Whether a frame of `bytes` fits beside what is held.

@@ -1,4 +1,10 @@
-//! Records a frame each frame, and gives them back in order.
+//! Captures frame after frame.
+//!
+//! | To | Use |
+//! |---|---|
+//! | make a video file | `Recorder`, with the feature `recorder` |
+//! | read what the window shows | [`SurfaceTap`] |
+//! | get the frames yourself, in order | [`Capture`] |
 //!
 //! ```
 //! # include!("../doctest.rs"); fn main() -> Result<()> { let (device, queue, texture) = red_texture();
@@ -25,12 +31,18 @@
 
 mod budget;
 mod frame;
+#[cfg(all(feature = "recorder", not(target_family = "wasm")))]
+mod recorder;
 mod stream;
+mod tap;
 #[cfg(feature = "y4m")]
 mod y4m;
 
 pub use budget::{Budget, WhenFull};
 pub use frame::Frame;
+#[cfg(all(feature = "recorder", not(target_family = "wasm")))]
+pub use recorder::{Recorder, RecorderProgress, Video};
 pub use stream::{Capture, Progress};
+pub use tap::SurfaceTap;
 #[cfg(feature = "y4m")]
 pub use y4m::Y4mWriter;

@@ -7,7 +7,6 @@ use std::time::Duration;
 
 use super::budget::{Account, Budget, Permit, WhenFull};
 use super::frame::Frame;
-use crate::error::ensure;
 use crate::read::pooled::PooledRead;
 use crate::source::Source;
 use crate::{Framebuffer, Pending, Pixels, Readback, Request, Result};
@@ -92,12 +91,7 @@ impl<T> Capture<T> {
 
     /// Whether a frame of `bytes` is to be recorded. If not, it is counted as dropped.
     fn admit(&mut self, bytes: u64) -> Result<bool> {
-        let Budget { frames: most_frames, bytes: most_bytes, .. } = self.budget;
-        ensure!(
-            self.budget.admits(Default::default(), bytes),
-            TooLarge,
-            "one frame takes {bytes} bytes, and the budget is {most_frames} frames and {most_bytes} bytes; raise it"
-        );
+        self.budget.check_frame(bytes)?;
         self.frame_bytes = bytes;
         while !self.has_room() {
             match self.budget.when_full {
@@ -199,7 +193,7 @@ impl<T> Capture<T> {
         }
         if held.frames > self.queue.len() {
             let limit = self.wait_limit();
-            ensure!(
+            crate::error::ensure!(
                 self.account.await_release(held, limit),
                 TimedOut,
                 "no frame was dropped within {limit:?} and the budget is full; drop frames, or keep them with Frame::into_owned"

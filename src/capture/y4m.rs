@@ -3,89 +3,170 @@
 use std::io::Write;
 
 use crate::error::{bail, ensure, error};
-use crate::format::{PlaneFormat, U, V, Y};
-use crate::{Pixels, Result, RowOrder, Yuv, YuvRange};
+use crate::format::video::WIDE_PADDING_BITS;
+use crate::format::{U, V, Y};
+use crate::{ChromaSiting, Layout, Pixels, Result, RowOrder, Type, Yuv, YuvRange};
 
-/// Writes [`I420`](crate::Format::I420) or [`Nv12`](crate::Format::Nv12) frames as a Y4M stream.
+/// Writes frames of any video [`Format`](crate::Format) as a Y4M stream.
 ///
-/// The header states the chroma siting and the range. Y4M has no field for the matrix, so tell the
-/// reader: `ffmpeg -colorspace bt709 -i video.y4m`.
+/// The header states the range, and for 8-bit 4:2:0 the chroma siting. Y4M has no field for the matrix,
+/// so tell the reader: `ffmpeg -colorspace bt709 -i video.y4m`.
 #[derive(Debug)]
 pub struct Y4mWriter<W> {
     writer: W,
     frame_rate: [u32; 2],
-    /// The size, matrix and range of the first frame.
-    shape: Option<(u32, u32, Yuv)>,
+    /// That of the first frame.
+    shape: Option<Shape>,
+    /// The latest frame, as it lies in the stream.
     frame: Vec<u8>,
+    frames_written: u64,
+}
+
+/// What all frames of a stream share.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Shape {
+    size: [u32; 2],
+    sampling: &'static str,
+    yuv: Yuv,
+}
+
+impl Shape {
+    fn of(layout: &Layout) -> Result<Self> {
+        let (format, width, height) = (layout.format(), layout.width(), layout.height());
+        let Some(yuv) = layout.yuv().filter(|_| layout.size() > 0) else {
+            bail!(
+                InvalidOperation,
+                "Y4M cannot hold {width}×{height} pixels of {format}; read with Request::i420"
+            );
+        };
+        ensure!(
+            layout.row_order() == RowOrder::TopDown || height.is_multiple_of(format.chroma_subsampling()[1]),
+            InvalidOperation,
+            "the chroma of {height} bottom-up rows cannot be turned over; read with RowOrder::TopDown"
+        );
+        let sampling = match (format.chroma_subsampling(), yuv.chroma_siting()) {
+            ([1, 1], _) => "444",
+            ([2, 1], _) => "422",
+            _ if layout.ty() == Type::UnsignedShort => "420p10",
+            (_, ChromaSiting::Center) => "420jpeg",
+            (_, ChromaSiting::Left) => "420mpeg2",
+        };
+        Ok(Self { size: [width, height], sampling, yuv: yuv.strides([0; 3]) })
+    }
 }
 
 impl<W: Write> Y4mWriter<W> {
     /// A stream of `frames` frames in `seconds` seconds: 60 and 1, or 30000 and 1001.
     pub fn new(writer: W, frames: u32, seconds: u32) -> Self {
-        Self { writer, frame_rate: [frames, seconds], shape: None, frame: Vec::new() }
+        Self { writer, frame_rate: [frames, seconds], shape: None, frame: Vec::new(), frames_written: 0 }
     }
 
     /// Appends a frame, the right way up whatever its row order. All must be like the first.
     pub fn write(&mut self, pixels: &Pixels) -> Result<()> {
-        let (layout, [frames, seconds]) = (pixels.layout(), self.frame_rate);
-        let (width, height) = (layout.width(), layout.height());
+        self.write_at(pixels, self.frames_written)
+    }
+
+    /// Like [`write`](Self::write), but first repeats the frame before until this one is number `position`,
+    /// from 0. With a frame's [`sequence`](super::Frame::sequence), dropped frames do not speed the video up.
+    pub fn write_at(&mut self, pixels: &Pixels, position: u64) -> Result<()> {
+        let shape = Shape::of(pixels.layout())?;
+        let Shape { size: [width, height], .. } = shape;
+        let first @ Shape { size: [first_width, first_height], .. } = self.shape.unwrap_or(shape);
+        ensure!(
+            first.size == shape.size,
+            InvalidOperation,
+            "this frame is {width}×{height} and the stream {first_width}×{first_height}; \
+             read with Request::fit({first_width}, {first_height}), or start a new stream"
+        );
+        ensure!(
+            first == shape,
+            InvalidOperation,
+            "this frame differs from the stream in sampling, matrix, range or siting; keep to one request, or start a new stream"
+        );
+        ensure!(
+            position >= self.frames_written,
+            InvalidValue,
+            "frame {position} is written already; give a position of {} or more",
+            self.frames_written
+        );
+        if self.shape.is_none() {
+            self.write_header(shape)?;
+            // It fills any gap before itself.
+            self.set_frame(pixels);
+        }
+        let is_first = self.shape.replace(shape).is_none();
+        self.repeat(position - self.frames_written)?;
+        if !is_first {
+            self.set_frame(pixels);
+        }
+        self.repeat(1)
+    }
+
+    /// Writes the latest frame `count` times more.
+    pub fn repeat(&mut self, count: u64) -> Result<()> {
+        ensure!(
+            self.shape.is_some() || count == 0,
+            InvalidOperation,
+            "there is no frame to repeat; write one first"
+        );
+        for _ in 0..count {
+            self.writer.write_all(&self.frame).map_err(not_written)?;
+            self.frames_written += 1;
+        }
+        Ok(())
+    }
+
+    fn write_header(&mut self, Shape { size: [width, height], sampling, yuv }: Shape) -> Result<()> {
+        let [frames, seconds] = self.frame_rate;
         ensure!(
             frames > 0 && seconds > 0,
             InvalidValue,
             "the frame rate is {frames}:{seconds}; use numbers above 0"
         );
-        let Some(yuv) = layout.yuv().filter(|_| layout.size() > 0).map(|yuv| yuv.strides([0; 3])) else {
-            bail!(
-                InvalidOperation,
-                "Y4M cannot hold {width}×{height} pixels of {}; read with Request::i420",
-                layout.format()
-            );
-        };
-        let upside_down = layout.row_order() == RowOrder::BottomUp;
-        ensure!(
-            !upside_down || height.is_multiple_of(2),
-            InvalidOperation,
-            "the chroma of {height} bottom-up rows cannot be turned over; read with RowOrder::TopDown"
+        let range = if yuv.range() == YuvRange::Full { "FULL" } else { "LIMITED" };
+        let header = format!(
+            "YUV4MPEG2 W{width} H{height} F{frames}:{seconds} Ip A1:1 C{sampling} XCOLORRANGE={range}\n"
         );
-        let first = self.shape.unwrap_or((width, height, yuv));
-        ensure!(
-            first == (width, height, yuv),
-            InvalidOperation,
-            "this frame ({width}×{height}) differs in size, matrix or range from the stream ({}×{}); \
-             start a new stream, or fix the size with Request::rect or Request::downscale",
-            first.0,
-            first.1
-        );
+        self.writer.write_all(header.as_bytes()).map_err(not_written)
+    }
 
+    /// Y4M has a plane for each component.
+    fn set_frame(&mut self, pixels: &Pixels) {
         let cached = pixels.cached();
-        let pixels = cached.as_ref().unwrap_or(pixels);
+        let (pixels, layout) = (cached.as_ref().unwrap_or(pixels), pixels.layout());
         self.frame.clear();
-        if self.shape.is_none() {
-            let range = if yuv.range() == YuvRange::Full { "FULL" } else { "LIMITED" };
-            let header = format!(
-                "YUV4MPEG2 W{width} H{height} F{frames}:{seconds} Ip A1:1 C420jpeg XCOLORRANGE={range}\n"
-            );
-            self.frame.extend(header.bytes());
-        }
         self.frame.extend(b"FRAME\n");
         for component in [Y, U, V] {
-            for (plane, PlaneFormat { components, .. }) in layout.format().planes().iter().enumerate() {
-                let Some(place) = components.iter().position(|held| *held == component) else { continue };
+            let length = layout.width().div_ceil(if component == Y {
+                1
+            } else {
+                layout.format().chroma_subsampling()[0]
+            });
+            for (plane, format) in layout.format().planes().iter().enumerate() {
+                let Some(place) = format.components.iter().position(|held| *held == component) else {
+                    continue;
+                };
+                let step = format.components.len()
+                    / format.components.iter().filter(|held| **held == component).count();
                 let mut rows: Vec<_> = pixels.plane_rows(plane).collect();
-                if upside_down {
+                if layout.row_order() == RowOrder::BottomUp {
                     rows.reverse();
                 }
                 for row in rows {
-                    match components.len() {
-                        1 => self.frame.extend_from_slice(row),
-                        step => self.frame.extend(row[place..].iter().step_by(step)),
+                    match (format.bits, step) {
+                        (8, 1) => self.frame.extend_from_slice(row),
+                        (8, _) => self.frame.extend(row[place..].iter().step_by(step).take(length as usize)),
+                        // Y4M has the code at the bottom of its word.
+                        _ => {
+                            let words = row.as_chunks().0[place..].iter().step_by(step);
+                            self.frame.extend(words.flat_map(|word| {
+                                (u16::from_le_bytes(*word) >> WIDE_PADDING_BITS).to_le_bytes()
+                            }));
+                        }
                     }
                 }
             }
         }
-        self.writer.write_all(&self.frame).map_err(not_written)?;
-        self.shape = Some(first);
-        Ok(())
     }
 
     /// Flushes the stream and gives the writer back.

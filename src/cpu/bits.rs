@@ -86,3 +86,9 @@ impl Reciprocal {
         code as f32 * self.0 + code as f32 * self.1
     }
 }
+
+/// Negative floats and NaN are the ones above +∞ as integers.
+#[inline(always)]
+pub(super) fn clamp_unit(c: u32) -> u32 {
+    if c > FLOAT_INFINITY { 0 } else { c.min(FLOAT_ONE) }
+}

@@ -5,7 +5,6 @@ use super::raw::RawTexels;
 use super::strip::{Lanes, Strip, map_lanes, new_strip, vectorized, zip_lanes};
 use super::transfer;
 use super::transfer::Channels;
-use crate::format::srgb;
 use crate::format::texel::{Domain, Field, Texel};
 use crate::plan::pass::Resolve;
 use crate::plan::stage::Stage;
@@ -125,17 +124,18 @@ pub(super) struct Fetch<'a> {
     decoder: Decoder,
     resolve: Resolve,
     /// What each sample goes through before it is averaged.
-    stages: Vec<Stage>,
+    stages: &'a [Stage],
     sample: Box<Strip>,
 }
 
 impl<'a> Fetch<'a> {
-    pub fn new(raw: &'a RawTexels<'a>, texel: Texel, channels: Channels, resolve: Resolve) -> Self {
-        let mut stages = Vec::new();
-        if let Resolve::Average { decode } = resolve {
-            stages.extend((texel.domain != Domain::Float).then_some(Stage::ToFloat(texel.domain)));
-            stages.extend(decode.then(|| Stage::Curve(&srgb::DECODE)));
-        }
+    pub fn new(
+        raw: &'a RawTexels<'a>,
+        texel: Texel,
+        channels: Channels,
+        resolve: Resolve,
+        stages: &'a [Stage],
+    ) -> Self {
         Self { raw, decoder: Decoder::new(texel, channels), resolve, stages, sample: new_strip() }
     }
 
@@ -143,7 +143,7 @@ impl<'a> Fetch<'a> {
         for (nth, plane) in self.raw.samples.iter().enumerate() {
             let into = if nth == 0 { &mut *strip } else { &mut *self.sample };
             self.decoder.decode(self.raw.row(plane, y), x, length, into);
-            transfer::apply(&self.stages, self.decoder.channels, into);
+            transfer::apply(self.stages, self.decoder.channels, into);
             for (lanes, more) in strip.iter_mut().zip(&*self.sample).filter(|_| nth > 0) {
                 // Depths are not negative, so codes and float bits alike are in the order of their values.
                 match self.resolve {
@@ -153,13 +153,13 @@ impl<'a> Fetch<'a> {
                     Resolve::Max => {
                         zip_lanes!(lanes, more, |a, b| a.cast_signed().max(b.cast_signed()).cast_unsigned())
                     }
-                    Resolve::Average { .. } | Resolve::One(_) => {
+                    Resolve::Average | Resolve::One(_) => {
                         zip_lanes!(lanes, more, |a, b| (float(a) + float(b)).to_bits())
                     }
                 }
             }
         }
-        if let Resolve::Average { .. } = self.resolve {
+        if self.resolve == Resolve::Average {
             let count = self.raw.samples.len() as f32;
             strip.iter_mut().for_each(|lanes| map_lanes!(lanes, |sum| (float(sum) / count).to_bits()));
         }

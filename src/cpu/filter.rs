@@ -1,8 +1,8 @@
-//! The passes that read the pass before. Twin: `shaders/filter.wgsl`.
+//! Convolution. Twin: `shaders/filter.wgsl`.
 
 use super::bits::float;
-use super::strip::{MakeStrip, STRIP, Strip, new_strip, strips, vectorized, zip_lanes};
-use crate::plan::pass::{Convolution, coverage, footprint};
+use super::strip::{MakeStrip, STRIP, Strip, new_strip, strips, vectorized};
+use crate::plan::pass::Convolution;
 
 /// A whole row of floats, channel by channel.
 #[derive(Clone)]
@@ -35,52 +35,6 @@ impl<'a> Earlier<'a> {
             self.pixels.make(x, y, length, &mut self.strip);
             for (channel, lanes) in row.channels.iter_mut().zip(&*self.strip) {
                 channel[start + x..][..length].copy_from_slice(bytemuck::cast_slice(&lanes.0[..length]));
-            }
-        }
-    }
-
-    /// The mean of the rows that row `y` of `height` covers.
-    pub fn shrink_y(&mut self, height: u32, x: usize, y: u32, length: usize, strip: &mut Strip) {
-        strip.iter_mut().for_each(|lanes| lanes.0.fill(0));
-        for covered in footprint(&(y..y + 1), self.size[1], height) {
-            let weight = coverage(y, covered, self.size[1], height);
-            self.pixels.make(x, covered, length, &mut self.strip);
-            for (sums, lanes) in strip.iter_mut().zip(&*self.strip) {
-                zip_lanes!(sums, lanes, |sum, c| (float(sum) + float(c) * weight).to_bits());
-            }
-        }
-    }
-}
-
-pub(super) struct ShrinkX<'a> {
-    earlier: Box<Earlier<'a>>,
-    row: Row,
-    /// For each pixel, the first that it covers and the weights from there on.
-    footprints: Vec<(usize, Vec<f32>)>,
-}
-
-impl<'a> ShrinkX<'a> {
-    pub fn new(earlier: Box<Earlier<'a>>, width: u32) -> Self {
-        let from = earlier.size[0];
-        let footprints = (0..width).map(|x| {
-            let covered = footprint(&(x..x + 1), from, width);
-            (covered.start as usize, covered.map(|input| coverage(x, input, from, width)).collect())
-        });
-        Self { earlier, row: Row::new(from as usize), footprints: footprints.collect() }
-    }
-
-    pub fn read(&mut self, x: usize, y: u32, length: usize, strip: &mut Strip) {
-        if self.row.y.replace(y.cast_signed()) != Some(y.cast_signed()) {
-            self.earlier.read_row(y, &mut self.row, 0);
-        }
-        for (lanes, channel) in strip.iter_mut().zip(&self.row.channels) {
-            for (lane, (first, weights)) in lanes.0.iter_mut().zip(&self.footprints[x..x + length]) {
-                *lane = weights
-                    .iter()
-                    .zip(&channel[*first..])
-                    .map(|(weight, c)| c * weight)
-                    .sum::<f32>()
-                    .to_bits();
             }
         }
     }

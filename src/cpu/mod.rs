@@ -5,6 +5,7 @@
 //! commonest reads have [kernels] that go from texel to pixel in one step.
 
 mod bits;
+mod color;
 mod convert;
 mod encode;
 mod fetch;
@@ -13,6 +14,7 @@ mod kernels;
 mod passes;
 pub mod place;
 pub mod raw;
+mod resize;
 mod statistics;
 mod strip;
 pub mod tally;
@@ -48,9 +50,13 @@ pub(crate) fn pack(
     let raw = cached.as_ref().unwrap_or(raw);
     // The rows of a bitmap may share bytes.
     let can_split = (workers.are_several() || raw.may_be_uncached) && plan.layout.bits_per_pixel() > 1;
-    let worthwhile = u64::from(plan.layout.area.width) * u64::from(raw.height()) / PIXELS_PER_SHARE;
-    let count = u32::try_from(worthwhile).ok().filter(|_| can_split).unwrap_or(1).max(1);
     let height = rows.end - rows.start;
+    let pixels = [[plan.layout.area.width, raw.height()], [plan.width(), height]]
+        .map(|[across, down]| u64::from(across) * u64::from(down));
+    // A share begins with work that its neighbour has done too, so where passes overlap they are larger.
+    let worthwhile = pixels[0].max(pixels[1])
+        / if plan.passes.len() > 1 { 4 * PIXELS_PER_SHARE } else { PIXELS_PER_SHARE };
+    let count = u32::try_from(worthwhile).ok().filter(|_| can_split).unwrap_or(1).max(1);
     let shares: Vec<_> = bands(0..height, height.div_ceil(count), plan.row_granule()).collect();
 
     let kernel = Kernel::choose(plan);

@@ -4,16 +4,17 @@ use std::ops::Range;
 
 use super::encode::Encoder;
 use super::fetch::{Decoder, Fetch};
-use super::filter::{Convolve, Earlier, ShrinkX};
+use super::filter::{Convolve, Earlier};
 use super::place::Rows;
 use super::raw::RawTexels;
+use super::resize::{self, Resizer};
 use super::statistics::Accumulator;
 use super::strip::{MakeStrip, Strip, new_strip, strips};
 use super::transfer::Channels;
 use super::{transfer, video};
-use crate::plan::pass::{Pass, PassKind};
+use crate::plan::pass::{Pass, PassKind, Resize};
 use crate::plan::statistics::Statistics;
-use crate::plan::{Output, Packing, Plan};
+use crate::plan::{Packing, Plan};
 
 /// Makes the pixels of one pass on demand.
 struct PassReader<'a> {
@@ -24,8 +25,9 @@ struct PassReader<'a> {
 
 enum Reading<'a> {
     Fetch(Fetch<'a>),
-    ShrinkX(ShrinkX<'a>),
-    ShrinkY(Box<Earlier<'a>>),
+    /// The pass before, as it is.
+    Earlier(Box<PassReader<'a>>),
+    Resize(Resizer<'a>),
     Convolve(Convolve<'a>),
 }
 
@@ -33,12 +35,25 @@ impl<'a> PassReader<'a> {
     fn new(plan: &'a Plan, raw: &'a RawTexels<'a>, nth: usize) -> Self {
         let (pass, texel) = (&plan.passes[nth], plan.image.texel);
         let channels = Channels::new(texel, plan.channels_needed());
-        let earlier = || Earlier::new(Self::new(plan, raw, nth - 1), plan.passes[nth - 1].size);
+        let earlier = || Self::new(plan, raw, nth - 1);
         let reading = match &pass.kind {
-            PassKind::Fetch(resolve) => Reading::Fetch(Fetch::new(raw, texel, channels, *resolve)),
-            PassKind::Shrink { axis: 0 } => Reading::ShrinkX(ShrinkX::new(earlier(), pass.size[0])),
-            PassKind::Shrink { .. } => Reading::ShrinkY(earlier()),
-            PassKind::Convolve(filter) => Reading::Convolve(Convolve::new(earlier(), filter)),
+            PassKind::Fetch(resolve, stages) => {
+                Reading::Fetch(Fetch::new(raw, texel, channels, *resolve, stages))
+            }
+            PassKind::Resize(resize) if *resize == Resize::unchanged(pass.size) => {
+                Reading::Earlier(Box::new(earlier()))
+            }
+            PassKind::Resize(resize) => {
+                let bytes = (nth == 1).then(|| resize::Input::bytes(plan, raw)).flatten();
+                Reading::Resize(Resizer::new(
+                    bytes.unwrap_or_else(|| resize::Input::pass(earlier())),
+                    *resize,
+                    pass.size[0],
+                ))
+            }
+            PassKind::Convolve(filter) => {
+                Reading::Convolve(Convolve::new(Earlier::new(earlier(), plan.passes[nth - 1].size), filter))
+            }
         };
         Self { pass, channels, reading }
     }
@@ -48,8 +63,8 @@ impl MakeStrip for PassReader<'_> {
     fn make(&mut self, x: usize, y: u32, length: usize, strip: &mut Strip) {
         match &mut self.reading {
             Reading::Fetch(fetch) => fetch.read(x, y, length, strip),
-            Reading::ShrinkX(shrink) => shrink.read(x, y, length, strip),
-            Reading::ShrinkY(earlier) => earlier.shrink_y(self.pass.size[1], x, y, length, strip),
+            Reading::Earlier(earlier) => earlier.make(x, y, length, strip),
+            Reading::Resize(resizer) => resizer.read(x, y, length, strip),
             Reading::Convolve(convolve) => convolve.read(x, y, strip),
         }
         transfer::apply(&self.pass.stages, self.channels, strip);
@@ -68,8 +83,10 @@ pub(super) fn run(plan: &Plan, raw: &RawTexels<'_>, rows: Range<u32>, planes: &m
         plan.stencil.as_ref().zip(raw.stencil).map(|((image, stages), plane)| {
             (Decoder::new(image.texel, first_only), stages, plane, new_strip())
         });
-    // Video is made from two rows of RGBX.
-    let mut rgbx = [(); 2].map(|()| vec![0u32; if plan.layout.yuv().is_some() { width } else { 0 }]);
+    let mut video = plan.output.as_ref().and_then(|output| match output.packing {
+        Packing::Planar(planar) => Some(video::Packer::new(planar, width)),
+        Packing::Packed(_) => None,
+    });
     let mut strip = new_strip();
 
     for (row, y) in (0u32..).zip(rows.clone()) {
@@ -83,18 +100,12 @@ pub(super) fn run(plan: &Plan, raw: &RawTexels<'_>, rows: Range<u32>, planes: &m
                 transfer::apply(*stages, first_only, indices);
                 &indices[0]
             });
-            match output.packing {
-                Packing::Planar(_) => rgbx[row as usize % 2][x..x + length]
-                    .copy_from_slice(&encoder.words(&strip, None)[0].0[..length]),
-                Packing::Packed(_) => encoder.write(&strip, stencil, &mut planes[0], [x, length], row),
+            match &mut video {
+                Some(video) => video.take(encoder.words(&strip, None), [x, length], row),
+                None => encoder.write(&strip, stencil, &mut planes[0], [x, length], row),
             }
         }
-        if let Some((Output { packing: Packing::Planar(planar), .. }, _)) = &output
-            && (row % 2 == 1 || y + 1 == rows.end)
-        {
-            let lower = (row % 2 == 1).then(|| bytemuck::cast_slice(&rgbx[1]));
-            video::pack_pair(&planar.coefficients, bytemuck::cast_slice(&rgbx[0]), lower, planes, row & !1);
-        }
+        video.iter_mut().for_each(|video| video.end_row(row, y + 1 == rows.end, planes));
     }
     accumulator.map(Accumulator::finish).unwrap_or_default()
 }

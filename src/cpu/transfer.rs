@@ -1,10 +1,9 @@
 //! One loop for each stage. Twin: `shaders/transfer.wgsl`.
 
-use super::bits::{
-    FLOAT_INFINITY, FLOAT_ONE, Ratio, Reciprocal, SIGN, float, low_bits, point, round_shift, significand,
-};
-use super::strip::{Lanes, Strip, map_lanes, map_pixels, zip_lanes};
-use crate::format::srgb::{Curve, STEP_BITS};
+use super::bits::{Ratio, Reciprocal, SIGN, clamp_unit, float, low_bits, point, round_shift, significand};
+use super::color;
+use super::strip::{Lanes, STRIP, Strip, map_lanes, map_pixels, new_strip, vectorized, zip_lanes};
+use crate::format::srgb::Curve;
 use crate::format::texel::{Domain, Texel};
 use crate::format::words::Words;
 use crate::plan::stage::{Indexing, Stage};
@@ -27,12 +26,30 @@ pub(super) fn apply<'a>(stages: impl IntoIterator<Item = &'a Stage>, channels: C
     stages.into_iter().for_each(|stage| apply_one(stage, channels, strip));
 }
 
+/// What the stages make of each of the 256 codes, in every channel.
+pub(super) fn apply_to_every_byte<'a>(
+    stages: impl IntoIterator<Item = &'a Stage>,
+    texel: Texel,
+) -> Box<Strip> {
+    let mut strip = new_strip();
+    strip.iter_mut().for_each(|lanes| lanes.0.iter_mut().zip(0..256).for_each(|(lane, code)| *lane = code));
+    apply(stages, Channels::new(texel, [true; 4]), &mut strip);
+    strip
+}
+
 /// The match names every stage, so that one without its twin here does not compile.
 fn apply_one(stage: &Stage, Channels { code_bits, needed }: Channels, strip: &mut Strip) {
     let each_channel = |strip: &mut Strip, change: &dyn Fn(usize, &mut Lanes)| {
         for (channel, lanes) in strip.iter_mut().enumerate().filter(|(channel, _)| needed[*channel]) {
             change(channel, lanes);
         }
+    };
+    let each_color = |strip: &mut Strip, change: &dyn Fn(&mut Lanes)| {
+        each_channel(strip, &|channel, lanes| {
+            if channel < 3 {
+                change(lanes)
+            }
+        });
     };
     // `to_entries` replaces a channel's values by entry numbers, given the table's last.
     let each_table =
@@ -52,11 +69,15 @@ fn apply_one(stage: &Stage, Channels { code_bits, needed }: Channels, strip: &mu
         Stage::UnormToFloatBelow => {
             each_channel(strip, &|channel, lanes| unorm_to_float_below(lanes, code_bits[channel]))
         }
-        Stage::Curve(shape) => each_channel(strip, &|channel, lanes| {
-            if channel < 3 {
-                curve(lanes, shape);
-            }
+        Stage::Curve(table) => each_color(strip, &|lanes| curve(lanes, table)),
+        Stage::Spline(shape) => each_color(strip, &|lanes| color::spline(lanes, shape)),
+        Stage::DecodeCodes(table) => each_channel(strip, &|channel, lanes| match channel {
+            3 => code_to_float(lanes, code_bits[3]),
+            _ => look_up(lanes, table),
         }),
+        Stage::MakeFinite => each_channel(strip, &|_, lanes| color::make_finite(lanes)),
+        Stage::Reinhard => each_color(strip, &color::reinhard),
+        Stage::PbrNeutral => color::pbr_neutral(strip),
         Stage::Unpremultiply => map_pixels!(strip, |[r, g, b, a]| {
             let straight = |c| if float(a) > 0.0 { (float(c) / float(a)).to_bits() } else { 0 };
             [straight(r), straight(g), straight(b), a]
@@ -124,29 +145,28 @@ fn unorm_to_float_below(lanes: &mut Lanes, code_bits: u32) {
     });
 }
 
-/// Negative floats and NaN are the ones above +∞ as integers.
-#[inline(always)]
-pub(super) fn clamp_unit(c: u32) -> u32 {
-    if c > FLOAT_INFINITY { 0 } else { c.min(FLOAT_ONE) }
-}
-
 #[inline(always)]
 fn clamp_code(code: u32) -> u32 {
     code.cast_signed().max(0).cast_unsigned()
 }
 
-fn curve(lanes: &mut Lanes, &Curve { knee, slope, first, ref table }: &Curve) {
-    let (table, knee) = (&table[..], knee.to_bits());
-    let Some(last) = table.len().checked_sub(2) else { return };
-    map_lanes!(lanes, |c| {
-        let c = clamp_unit(c);
-        let past_first = c.saturating_sub(first);
-        let entry = ((past_first >> STEP_BITS) as usize).min(last);
-        let (low, high) = (table[entry], table[entry + 1]);
-        let rise = high.wrapping_sub(low).wrapping_mul(past_first & low_bits(STEP_BITS)) >> STEP_BITS;
-        let curved = low.wrapping_add(rise).cast_signed() as f32 * (1.0 / 16_777_216.0);
-        if c <= knee { float(c) * slope } else { curved }.to_bits()
+fn curve(lanes: &mut Lanes, curve: &Curve) {
+    let (shape, mut neighbours) = (curve.shape, [[0; 2]; STRIP]);
+    let mut entries = *lanes;
+    map_lanes!(&mut entries, |c| shape.entry(clamp_unit(c)));
+    fetch_neighbours(&entries, &curve.table, &mut neighbours);
+    let (neighbours, lanes) = (&neighbours, &mut lanes.0);
+    vectorized!(for (c, neighbours) in lanes.iter_mut().zip(neighbours) {
+        *c = shape.interpolate(clamp_unit(*c), *neighbours).to_bits();
     });
+}
+
+/// Each entry and the next. Kept out of line: one plain load for both is quicker than two gathers.
+#[inline(never)]
+fn fetch_neighbours(entries: &Lanes, table: &[u32], neighbours: &mut [[u32; 2]; STRIP]) {
+    for (both, entry) in neighbours.iter_mut().zip(entries.0) {
+        *both = table.get(entry as usize..).and_then(<[u32]>::first_chunk).copied().unwrap_or_default();
+    }
 }
 
 /// Replaces entry numbers by their entries.

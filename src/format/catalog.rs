@@ -158,6 +158,12 @@ table! {
         Nv12 = "NV12", NotGl, planar(const { &[plane(&[Y], 8, [1, 1]), plane(&[U, V], 8, [2, 2])] });
         /// 4:2:0 video: a Y, a U and a V plane. Goes with [`Type::UnsignedByte`].
         I420 = "I420", NotGl, planar(const { &[plane(&[Y], 8, [1, 1]), plane(&[U], 8, [2, 2]), plane(&[V], 8, [2, 2])] });
+        /// 4:4:4 video: a Y, a U and a V plane, all at full size. Goes with [`Type::UnsignedByte`].
+        I444 = "I444", NotGl, planar(const { &[plane(&[Y], 8, [1, 1]), plane(&[U], 8, [1, 1]), plane(&[V], 8, [1, 1])] });
+        /// 4:2:2 video: U, Y, V, Y for each two pixels. Goes with [`Type::UnsignedByte`].
+        Uyvy = "UYVY", NotGl, planar(const { &[plane(&[U, Y, V, Y], 8, [2, 1])] });
+        /// NV12's planes in 16-bit words, whose top ten bits are the code. Goes with [`Type::UnsignedShort`].
+        P010 = "P010", NotGl, planar(const { &[plane(&[Y], 16, [1, 1]), plane(&[U, V], 16, [2, 2])] });
     }
 }
 
@@ -232,6 +238,11 @@ impl Format {
         self.facts().planes
     }
 
+    /// The columns and rows of the image that share one pair of chroma components.
+    pub(crate) fn chroma_subsampling(self) -> [u32; 2] {
+        self.planes().last().map_or([1, 1], |plane| plane.subsampling)
+    }
+
     /// Whether the two make a valid pair.
     pub fn accepts(self, ty: Type) -> bool {
         if let Some(plane) = self.planes().first() {
@@ -249,10 +260,10 @@ impl Format {
         }
     }
 
-    /// Bits in a pixel; for video, in a pixel of the Y plane.
+    /// Bits in a pixel; for video, in a pixel of the first plane.
     pub(crate) fn pixel_bits(self, ty: Type) -> u32 {
         if let Some(plane) = self.planes().first() {
-            return plane.element_bits();
+            return plane.element_bits() / plane.subsampling[0];
         }
         match ty.storage() {
             Storage::Bitmap => 1,

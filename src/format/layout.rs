@@ -1,5 +1,6 @@
 //! Where pixels lie in a destination.
 
+use super::color::ColorSpace;
 use super::plane::Plane;
 use super::store::PackStore;
 use super::video::Yuv;
@@ -58,6 +59,7 @@ pub struct Layout {
     pub(crate) row_order: RowOrder,
     pub(crate) store: PackStore,
     pub(crate) yuv: Yuv,
+    pub(crate) color_space: Option<ColorSpace>,
     pub(crate) planes: Vec<Plane>,
     pub(crate) size: u64,
     pub(crate) clipped: Rect,
@@ -73,7 +75,7 @@ impl Layout {
         let Rect { x, y, width, height } = self.written;
         match self.planes[..] {
             _ if self.written.is_empty() => Vec::new(),
-            [plane] => {
+            [plane] if self.yuv().is_none() => {
                 let bits = u64::from(self.bits_per_pixel());
                 let left = u64::from(plane.first_bit) + u64::from(x) * bits;
                 vec![Plane {
@@ -105,7 +107,7 @@ impl Layout {
         self.ty
     }
 
-    /// Pixels in a row: the rectangle's width, less what downscaling or a reducing filter takes.
+    /// Pixels in a row: the rectangle's width, or what it is resized to, less what a reducing filter takes.
     /// A read that ends in a sink has none.
     pub fn width(&self) -> u32 {
         self.width
@@ -121,7 +123,7 @@ impl Layout {
         self.row_order
     }
 
-    /// Bits in a pixel; for video, in a pixel of the Y plane.
+    /// Bits in a pixel; for video, in a pixel of the first plane.
     pub fn bits_per_pixel(&self) -> u32 {
         self.format.pixel_bits(self.ty)
     }
@@ -136,7 +138,7 @@ impl Layout {
         self.size
     }
 
-    /// One plane, or two for NV12 and three for I420. A read of no pixels has none.
+    /// One plane, or as many as a video format has. A read of no pixels has none.
     pub fn planes(&self) -> &[Plane] {
         &self.planes
     }
@@ -144,6 +146,12 @@ impl Layout {
     /// The matrix and range, for a video format.
     pub fn yuv(&self) -> Option<Yuv> {
         (self.format.class() == Class::Video).then_some(self.yuv)
+    }
+
+    /// The colour space of the pixels, if the request names or implies one. Stored values that came back as
+    /// they were have none.
+    pub fn color_space(&self) -> Option<ColorSpace> {
+        self.color_space
     }
 
     /// The part of the rectangle that lies in the image and is read, from the request's origin.

@@ -1,6 +1,8 @@
 //! How pixels are stored: formats and types, texels, encodings and layouts.
 
 mod catalog;
+pub mod color;
+pub mod curves;
 pub mod encoding;
 pub mod layout;
 pub mod plane;
@@ -10,7 +12,5 @@ pub mod texel;
 pub mod video;
 pub mod words;
 
-pub(crate) use self::catalog::{Class, PlaneFormat, Storage};
+pub(crate) use self::catalog::{Class, PlaneFormat, Storage, U, V, Y};
 pub use self::catalog::{Format, Type};
-#[cfg(feature = "y4m")]
-pub(crate) use self::catalog::{U, V, Y};

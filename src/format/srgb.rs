@@ -10,13 +10,19 @@ use super::words::Words;
 /// One direction of the sRGB transfer function on \[0, 1\].
 #[derive(Debug, PartialEq)]
 pub(crate) struct Curve {
+    pub shape: Shape,
+    /// Outputs in units of 2⁻²⁴, one for every 2^`STEP_BITS` floats.
+    pub table: Words,
+}
+
+/// All of a curve but its table.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Shape {
     /// Up to here the curve is a line through zero.
     pub knee: f32,
     pub slope: f32,
     /// The bits of the input that the first entry stands for.
     pub first: u32,
-    /// Outputs in units of 2⁻²⁴, one for every 2^`STEP_BITS` floats.
-    pub table: Words,
 }
 
 /// Leaves 256 entries for each power of two.
@@ -25,8 +31,12 @@ pub(crate) const STEP_BITS: u32 = 15;
 pub(crate) static ENCODE: LazyLock<Curve> =
     LazyLock::new(|| Curve::new(0.003_130_8, 12.92, |c| 1.055 * c.powf(1.0 / 2.4) - 0.055));
 
-pub(crate) static DECODE: LazyLock<Curve> =
-    LazyLock::new(|| Curve::new(0.040_45, 1.0 / 12.92, |c| ((c + 0.055) / 1.055).powf(2.4)));
+pub(crate) static DECODE: LazyLock<Curve> = LazyLock::new(|| Curve::new(0.040_45, 1.0 / 12.92, decoded));
+
+/// The decoding curve above its knee.
+pub(crate) fn decoded(signal: f64) -> f64 {
+    ((signal + 0.055) / 1.055).powf(2.4)
+}
 
 impl Curve {
     #[expect(clippy::cast_possible_truncation, reason = "outputs are about 2^24 at most")]
@@ -36,6 +46,30 @@ impl Curve {
         let steps = first..=(1f32.to_bits() >> STEP_BITS) + 1;
         let outputs = steps.map(|step| power(f32::from_bits(step << STEP_BITS).into()));
         let table = Words::new(outputs.map(|c| (c * f64::from(1 << 24)).round() as u32));
-        Self { knee, slope, first: first << STEP_BITS, table }
+        Self { shape: Shape { knee, slope, first: first << STEP_BITS }, table }
+    }
+
+    /// Its value for an input in \[0, 1\].
+    pub fn of(&self, input: f32) -> f32 {
+        let entry = self.shape.entry(input.to_bits()) as usize;
+        self.shape.interpolate(input.to_bits(), [self.table[entry], self.table[entry + 1]])
+    }
+}
+
+/// An `input` is the bits of a float in \[0, 1\].
+impl Shape {
+    /// The entry at or below the input.
+    #[inline(always)]
+    pub fn entry(self, input: u32) -> u32 {
+        input.saturating_sub(self.first) >> STEP_BITS
+    }
+
+    /// The curve's value, given that entry and the next.
+    #[inline(always)]
+    pub fn interpolate(self, input: u32, [low, high]: [u32; 2]) -> f32 {
+        let within_step = input.saturating_sub(self.first) & ((1 << STEP_BITS) - 1);
+        let rise = high.wrapping_sub(low).wrapping_mul(within_step) >> STEP_BITS;
+        let curved = low.wrapping_add(rise).cast_signed() as f32 * (1.0 / 16_777_216.0);
+        if input <= self.knee.to_bits() { f32::from_bits(input) * self.slope } else { curved }
     }
 }

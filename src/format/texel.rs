@@ -159,6 +159,12 @@ impl Texel {
         by_channel
     }
 
+    /// Where each of R, G, B and A lies, if it is a texel of four unsigned bytes.
+    pub fn byte_places(self) -> Option<[usize; 4]> {
+        (self.ty == Type::UnsignedByte && self.bytes() == 4)
+            .then(|| self.fields().map(|field| field.map_or(0, |field| field.offset as usize / 8)))
+    }
+
     /// Bits in the magnitude of each channel's code. A missing channel counts as wide as red, and a
     /// texel without codes gives a harmless 8.
     pub fn code_bits(self) -> [u32; 4] {

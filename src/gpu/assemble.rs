@@ -1,7 +1,7 @@
 //! Assembles a shader from the files in `shaders/`.
 //!
-//! In front of the files go the constants that they name, and for a pass three short functions:
-//! `pixel`, `finish` and `stencil`. Each file's header lists these as `generated`.
+//! In front of the files go the constants that they name, and for a pass the short
+//! functions that chain its stages. Each file's header lists these as `generated`.
 
 use std::fmt::Write;
 
@@ -15,7 +15,7 @@ use super::variant::{
 use crate::format::encoding::{Conversion, Encoding};
 use crate::format::srgb;
 use crate::format::texel::{Domain, Field, Texel, low_bits};
-use crate::format::video::{CHROMA_SHIFT, LUMA_SHIFT};
+use crate::format::video::{Planar, WIDE_PADDING_BITS};
 use crate::plan::Packing;
 use crate::route::access::{Builtin, TextureBinding};
 
@@ -164,6 +164,11 @@ impl Variant {
         ]);
         describe_texel(text, self.texel);
         let (entry_point, finished) = self.describe_entry_point(text);
+        text.function("sample_value(p: Pixel)", "p", &self.sample_value, LAST_STEP);
+        let reads_neighbours = !self.input_pixel.is_empty();
+        if reads_neighbours {
+            text.function("input_pixel(at: vec2<u32>)", "at", &self.input_pixel, LAST_STEP);
+        }
         text.function("pixel(at: vec2<u32>)", "at", &self.pixel, LAST_STEP);
         text.function("finish(p: Pixel)", "p", &self.finish, &finished);
         let (start, stages, stencil) = match &self.stencil {
@@ -175,10 +180,20 @@ impl Variant {
         let (loader, input) = match self.input {
             Input::Texture(texture) => (loader(texture), wgsl!("load/texture", "fetch")),
             Input::Buffer => (wgsl!("load/buffer"), wgsl!("fetch")),
-            Input::EarlierPass => ("", wgsl!("filter")),
+            Input::EarlierPass => (wgsl!("load/earlier"), ""),
         };
         let tables = if self.reads_tables { wgsl!("tables") } else { wgsl!("no_tables") };
-        [wgsl!("params", "bits", "transfer"), tables, loader, input, stencil, entry_point].concat()
+        let neighbours = if reads_neighbours { wgsl!("resize", "filter") } else { "" };
+        [
+            wgsl!("params", "bits", "transfer", "color"),
+            tables,
+            loader,
+            input,
+            neighbours,
+            stencil,
+            entry_point,
+        ]
+        .concat()
     }
 
     /// Gives the entry point's files, and the expression that `finish` returns.
@@ -189,12 +204,7 @@ impl Variant {
                 (wgsl!("convert", "encode"), describe_encoding(text, encoding))
             }
             EntryPoint::Pack(Packing::Planar(planar)) => {
-                text.number("PLANES", planar.format.planes().len());
-                text.numbers(&[("LUMA_SHIFT", LUMA_SHIFT), ("CHROMA_SHIFT", CHROMA_SHIFT)]);
-                let names = ["TO_LUMA", "TO_FIRST_CHROMA", "TO_SECOND_CHROMA"];
-                for (name, [r, g, b, offset]) in names.into_iter().zip(planar.coefficients) {
-                    text.line(format_args!("const {name} = vec4<i32>({r}, {g}, {b}, {offset});"));
-                }
+                describe_planar(text, planar);
                 (wgsl!("convert", "video"), describe_encoding(text, planar.rgb))
             }
             EntryPoint::Statistics { histogram, minmax } => {
@@ -235,6 +245,24 @@ fn describe_texel(text: &mut Text, texel: Texel) {
     text.vector("TEXEL_BITS", or_red.map(|field| field.bits));
     text.vector("TEXEL_MISSING", [0, 0, 0, texel.opaque(texel.domain)]);
     text.vector("CODE_BITS", texel.code_bits());
+}
+
+fn describe_planar(text: &mut Text, planar: Planar) {
+    let [sum_shift, chroma_shift] = planar.chroma_shifts();
+    text.number("PLANES", planar.format.planes().len());
+    text.flag("LEFT_SITED", planar.is_left_sited);
+    text.numbers(&[
+        ("CHROMA_COLUMNS", planar.format.chroma_subsampling()[0]),
+        ("SAMPLE_BYTES", planar.rgb.ty.size()),
+        ("PADDING_BITS", WIDE_PADDING_BITS),
+        ("LARGEST_CODE", planar.largest_code()),
+        ("LUMA_SHIFT", planar.luma_shift()),
+        ("SUM_SHIFT", sum_shift),
+        ("CHROMA_SHIFT", chroma_shift),
+    ]);
+    for (name, [r, g, b, offset]) in ["TO_LUMA", "TO_U", "TO_V"].into_iter().zip(planar.coefficients) {
+        text.line(format_args!("const {name} = vec4<i32>({r}, {g}, {b}, {offset});"));
+    }
 }
 
 /// Writes an encoding's constants, and gives the expression that converts a pixel to its fields.

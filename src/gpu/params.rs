@@ -23,7 +23,7 @@ macro_rules! uniform {
 }
 
 /// Room for the arguments of the longest chain of stages, in vectors of four words.
-pub(super) const ARGUMENT_VECTORS: usize = 32;
+pub(super) const ARGUMENT_VECTORS: usize = 44;
 
 uniform! {
     /// For `params.wgsl`. All that may change from frame to frame is here, so that none of it
@@ -40,7 +40,7 @@ uniform! {
         /// 1 or −1: how the input's row moves with the next row or tap.
         row_step: i32,
         sample_index: u32,
-        /// Copied texels: the byte that the first pixel reads. An earlier pass: the first row held.
+        /// Copied texels: the byte that the first pixel reads.
         input_start: u32,
         /// Copied texels: bytes to the next row's. An earlier pass: pixels in a row.
         input_pitch: i32,
@@ -53,7 +53,9 @@ uniform! {
         histogram_bins: u32,
         /// What a draw writes after its texels.
         token: u32,
-        _padding: [u32; 2],
+        /// The row of the pass before that a resize or a filter finds first in its input.
+        first_input_row: u32,
+        _padding: u32,
         /// What the generated calls pass to the pass's functions.
         arguments: [[u32; 4]; ARGUMENT_VECTORS],
     }

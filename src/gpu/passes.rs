@@ -140,7 +140,9 @@ impl<'a> Passes<'a> {
     /// The most rows of a pass whose input fits its share. At least one.
     fn most_rows(&self, pass: usize) -> u32 {
         let plan = self.plan;
-        let most = if let Some(earlier) = pass.checked_sub(1) {
+        let most = if plan.fetches_in(pass) && pass > 0 {
+            plan.passes[pass].rows_from(self.most_rows(0), plan.passes[0].size[1])
+        } else if let Some(earlier) = pass.checked_sub(1) {
             let [width, height] = plan.passes[earlier].size;
             plan.passes[pass].rows_from(rows_in(self.share, u64::from(width) * PIXEL_BYTES), height)
         } else {
@@ -160,7 +162,14 @@ impl<'a> Passes<'a> {
         let mut input = PassInput { dispatch, scratch: Vec::new(), bound: None };
         match pass {
             0 => self.add_texels(recording, &mut input, rows)?,
-            _ => self.add_earlier_pass(recording, &mut input, rows)?,
+            _ => {
+                let needed = self.plan.passes[pass].input_rows(rows, self.plan.passes[pass - 1].size[1]);
+                input.dispatch.params.first_input_row = needed.start;
+                match self.plan.fetches_in(pass) {
+                    true => self.add_texels(recording, &mut input, &needed)?,
+                    false => self.add_earlier_pass(recording, &mut input, &needed)?,
+                }
+            }
         }
         Ok(input)
     }
@@ -209,12 +218,11 @@ impl<'a> Passes<'a> {
         &self,
         recording: &mut Recording<'_>,
         input: &mut PassInput,
-        rows: &Range<u32>,
+        needed: &Range<u32>,
     ) -> Result<()> {
         let Dispatch { pass, params, resources, .. } = &mut input.dispatch;
         let (earlier, pass) = (*pass - 1, &self.plan.passes[*pass]);
-        let [width, height] = self.plan.passes[earlier].size;
-        let needed = pass.input_rows(rows, height);
+        let [width, _] = self.plan.passes[earlier].size;
         let bytes = u64::from(width) * u64::from(needed.end - needed.start) * PIXEL_BYTES;
         let lease = recording.scratch(bytes)?;
         let pixels = recording.bind(&lease.buffer, 0..bytes)?;
@@ -227,7 +235,7 @@ impl<'a> Passes<'a> {
         if let PassKind::Convolve(filter) = &pass.kind {
             (params.origin, params.row_step) = ([filter.left, filter.first_row], filter.row_step);
         }
-        (params.input_start, params.input_pitch) = (needed.start, width.cast_signed());
+        params.input_pitch = width.cast_signed();
         resources.push((slot::INPUT, Resource::Buffer(pixels)));
         input.scratch.push(lease);
         Ok(())

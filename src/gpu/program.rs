@@ -5,11 +5,10 @@ use bytemuck::Zeroable;
 use self::Value::{Float, Floats, Lanes, Pair, Word};
 use super::params::ARGUMENT_VECTORS;
 use super::variant::{Argument, Call, EntryPoint, Input, Variant};
-use crate::format::srgb::{self, Curve};
 use crate::format::texel::Domain;
 use crate::format::words::Words;
 use crate::plan::Plan;
-use crate::plan::pass::{PassKind, Resolve};
+use crate::plan::pass::{PassKind, Resize, Resolve};
 use crate::plan::stage::{Indexing, ShiftOffset, Stage};
 
 /// What a dispatch makes of a pass's pixels.
@@ -45,10 +44,19 @@ enum Value {
     Floats([f32; 4]),
 }
 
+/// A pass after the first whose `input` is texels takes the first one in.
 pub(super) fn program(plan: &Plan, pass: usize, input: Input, product: Product) -> (Variant, Arguments) {
     let mut arguments = Arguments { vectors: Zeroable::zeroed(), words_used: 0, tables: Vec::new() };
-    let mut pixel = vec![arguments.read_input(plan, pass)];
-    pixel.extend(arguments.stages(&plan.passes[pass].stages));
+    let sample_value = match (&plan.passes[0].kind, input) {
+        (PassKind::Fetch(_, stages), Input::Texture(_) | Input::Buffer) => arguments.stages(stages),
+        _ => Vec::new(),
+    };
+    let input_pixel = match input {
+        Input::EarlierPass => vec![arguments.call("earlier_pixel", &[])],
+        _ if pass > 0 => arguments.pass(plan, 0),
+        _ => Vec::new(),
+    };
+    let pixel = arguments.pass(plan, pass);
     let stencil = plan.stencil.as_ref().map(|(_, stages)| arguments.stages(stages));
     let (finish, entry_point) = match (product, &plan.output) {
         (Product::Output, Some(output)) => {
@@ -61,7 +69,20 @@ pub(super) fn program(plan: &Plan, pass: usize, input: Input, product: Product) 
         (Product::Intermediate, _) | (Product::Output, None) => (Vec::new(), EntryPoint::Intermediate),
     };
     let reads_tables = !arguments.tables.is_empty();
-    (Variant { texel: plan.image.texel, input, pixel, finish, stencil, entry_point, reads_tables }, arguments)
+    (
+        Variant {
+            texel: plan.image.texel,
+            input,
+            sample_value,
+            input_pixel,
+            pixel,
+            finish,
+            stencil,
+            entry_point,
+            reads_tables,
+        },
+        arguments,
+    )
 }
 
 impl Arguments {
@@ -93,33 +114,26 @@ impl Arguments {
         self.tables[..at].iter().map(Words::size).sum()
     }
 
-    fn curve(&mut self, curve: &Curve) -> [(&'static str, Value); 4] {
-        [
-            ("first_entry", Word(self.table(&curve.table))),
-            ("first_input", Word(curve.first)),
-            ("knee", Word(curve.knee.to_bits())),
-            ("slope", Float(curve.slope)),
-        ]
+    fn pass(&mut self, plan: &Plan, pass: usize) -> Vec<Call> {
+        [vec![self.read_input(plan, pass)], self.stages(&plan.passes[pass].stages)].concat()
     }
 
     fn read_input(&mut self, plan: &Plan, pass: usize) -> Call {
         let samples = [("samples", Word(plan.image.samples()))];
         let input_size = || plan.passes[pass - 1].size;
         match &plan.passes[pass].kind {
-            PassKind::Fetch(Resolve::One(_)) => self.call("fetch_one", &[]),
-            PassKind::Fetch(Resolve::Min) => self.call("fetch_min", &samples),
-            PassKind::Fetch(Resolve::Max) => self.call("fetch_max", &samples),
-            PassKind::Fetch(Resolve::Average { decode: false }) => self.call("fetch_average", &samples),
-            PassKind::Fetch(Resolve::Average { decode: true }) => {
-                let decode = self.curve(&srgb::DECODE);
-                self.call("fetch_decoded_average", &[&samples[..], &decode].concat())
+            PassKind::Fetch(Resolve::One(_), _) => self.call("fetch_one", &[]),
+            PassKind::Fetch(Resolve::Min, _) => self.call("fetch_min", &samples),
+            PassKind::Fetch(Resolve::Max, _) => self.call("fetch_max", &samples),
+            PassKind::Fetch(Resolve::Average, _) => self.call("fetch_average", &samples),
+            PassKind::Resize(resize)
+                if resize.to == plan.passes[pass].size && resize.from == resize.to.map(|side| 2 * side) =>
+            {
+                self.call("halve", &[])
             }
-            &PassKind::Shrink { axis } => self.call(
-                ["shrink_x", "shrink_y"][axis],
-                &[
-                    ("input_length", Word(input_size()[axis])),
-                    ("output_length", Word(plan.passes[pass].size[axis])),
-                ],
+            &PassKind::Resize(Resize { from, to, corner }) => self.call(
+                "resize",
+                &[("input_size", Pair(from)), ("output_size", Pair(to)), ("corner", Pair(corner))],
             ),
             PassKind::Convolve(filter) => {
                 let arguments = [
@@ -144,9 +158,30 @@ impl Arguments {
             Stage::ToFloat(_) => self.call("code_to_float", &[]),
             Stage::UnormToFloatBelow => self.call("unorm_to_float_below", &[]),
             Stage::Curve(curve) => {
-                let arguments = self.curve(curve);
+                let arguments = [
+                    ("first_entry", Word(self.table(&curve.table))),
+                    ("first_input", Word(curve.shape.first)),
+                    ("knee", Word(curve.shape.knee.to_bits())),
+                    ("slope", Float(curve.shape.slope)),
+                ];
                 self.call("curve", &arguments)
             }
+            Stage::Spline(spline) => {
+                let arguments = [
+                    ("first_entry", Word(self.table(&spline.table))),
+                    ("first_input", Word(spline.first)),
+                    ("step_bits", Word(spline.step_bits)),
+                    ("slope", Float(spline.slope)),
+                ];
+                self.call("spline", &arguments)
+            }
+            Stage::DecodeCodes(table) => {
+                let first_entry = Word(self.table(table));
+                self.call("decode_codes", &[("first_entry", first_entry)])
+            }
+            Stage::MakeFinite => self.call("make_finite", &[]),
+            Stage::Reinhard => self.call("reinhard", &[]),
+            Stage::PbrNeutral => self.call("pbr_neutral", &[]),
             Stage::Unpremultiply => self.call("unpremultiply", &[]),
             Stage::SetAlpha(alpha) => self.call("set_alpha", &[("alpha", Word(*alpha))]),
             Stage::ScaleBias(by) => {

@@ -24,7 +24,11 @@ pub(super) const DRAW_WIDTH: u32 = 256;
 pub(super) struct Variant {
     pub texel: Texel,
     pub input: Input,
-    /// The function that reads a pixel of the input, then the pass's stages.
+    /// The stages of each sample of a mean.
+    pub sample_value: Vec<Call>,
+    /// For a resize or a filter, what gives a pixel of the pass before.
+    pub input_pixel: Vec<Call>,
+    /// The function that reads a pixel, then the pass's stages.
     pub pixel: Vec<Call>,
     /// The stages that only this entry point needs.
     pub finish: Vec<Call>,
@@ -149,7 +153,7 @@ impl Shader {
 /// `readback: texture of GL_RGBA/GL_UNSIGNED_BYTE > fetch_one > GL_RGB/GL_UNSIGNED_BYTE`.
 impl fmt::Display for Shader {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Variant { texel, input, pixel, finish, entry_point, .. } = match self {
+        let Variant { texel, input, input_pixel, pixel, finish, entry_point, .. } = match self {
             Self::Pass(variant) => variant,
             Self::Place => return f.write_str("readback: place rows"),
             Self::Tally => return f.write_str("readback: count IDs"),
@@ -162,7 +166,11 @@ impl fmt::Display for Shader {
             Input::Buffer => write!(f, "readback: copy of {}/{}", texel.format, texel.ty)?,
             Input::EarlierPass => f.write_str("readback: earlier pass")?,
         }
-        pixel.iter().chain(finish).try_for_each(|call| write!(f, " > {}", call.function))?;
+        input_pixel
+            .iter()
+            .chain(pixel)
+            .chain(finish)
+            .try_for_each(|call| write!(f, " > {}", call.function))?;
         match entry_point {
             EntryPoint::Intermediate => f.write_str(" > next pass"),
             EntryPoint::Pack(Packing::Packed(encoding)) => {

@@ -1,20 +1,23 @@
 //! Turns a request's options into passes and their stages.
 
 use super::description::Image;
-use super::pass::{Convolution, Pass, PassKind, Resolve};
+use super::grade::Grade;
+use super::pass::{Convolution, Pass, PassKind, Resize, Resolve};
 use super::stage::{Chain, Stage};
 use crate::format::layout::{Rect, RowOrder};
 use crate::format::texel::{Domain, Texel};
 use crate::format::words::Words;
-use crate::format::{Class, Format, srgb};
+use crate::format::{Class, Format};
 use crate::request::Request;
+use crate::request::color::Sizing;
 use crate::request::imaging::ColorTable;
-use crate::request::options::{Samples, Srgb};
+use crate::request::options::Samples;
 use crate::request::table::Table;
 
 pub(super) struct Builder<'a> {
     request: &'a Request,
     texel: Texel,
+    grade: Grade,
     passes: Vec<Pass>,
     /// The pass that `chain` is collecting stages for.
     open: Pass,
@@ -27,17 +30,22 @@ impl<'a> Builder<'a> {
         let resolve = match request.samples.filter(|_| image.samples() > 1) {
             None => Resolve::One(0),
             Some(Samples::One(sample)) => Resolve::One(sample),
-            Some(Samples::Average) => Resolve::Average { decode: texel.srgb || request.srgb == Srgb::Decode },
+            Some(Samples::Average) => Resolve::Average,
             Some(Samples::Min) => Resolve::Min,
             Some(Samples::Max) => Resolve::Max,
         };
-        let mut chain = Chain::new(texel.domain);
-        if let Resolve::Average { .. } = resolve {
+        let (grade, mut chain) = (Grade::new(request, texel), Chain::new(texel.domain));
+        if resolve == Resolve::Average {
+            grade.decode(&mut chain);
+            chain.make_float();
             chain.note_arithmetic();
         }
-        let open =
-            Pass { kind: PassKind::Fetch(resolve), stages: Vec::new(), size: [area.width, area.height] };
-        Self { request, texel, passes: Vec::new(), open, chain }
+        let open = Pass {
+            kind: PassKind::Fetch(resolve, chain.take()),
+            stages: Vec::new(),
+            size: [area.width, area.height],
+        };
+        Self { request, texel, grade, passes: Vec::new(), open, chain }
     }
 
     fn begin_pass(&mut self, kind: PassKind, size: [u32; 2]) {
@@ -53,37 +61,52 @@ impl<'a> Builder<'a> {
         (self.passes, self.chain)
     }
 
-    /// Downscaling, alpha and sRGB.
+    /// Colour spaces, size and alpha.
     pub fn color_options(&mut self) {
-        let request = self.request;
-        let target = request.downscale.unwrap_or(self.open.size);
-        let averaged = matches!(self.open.kind, PassKind::Fetch(Resolve::Average { .. }));
-        // An sRGB texture was blended in linear light, so that is where its values mix.
-        let mixes = averaged || request.unpremultiply || target != self.open.size;
-        let decode = request.srgb == Srgb::Decode || (self.texel.srgb && mixes);
-        let encode = match request.srgb {
-            Srgb::Decode => false,
-            _ if self.texel.srgb => decode,
-            wanted => wanted == Srgb::Encode,
-        };
-        if decode && !averaged {
-            self.chain.curve(&srgb::DECODE);
+        let (request, grade, size) = (self.request, self.grade, self.open.size);
+        let is_decoded = matches!(self.open.kind, PassKind::Fetch(Resolve::Average, _));
+        let is_scaled = request.sizing.is_some_and(|sizing| sizing.picture_size(size) != size);
+        // Light mixes linearly, whatever curve it is stored with.
+        let needs_light = is_decoded || is_scaled || request.unpremultiply || grade.converts();
+        match (needs_light, is_decoded) {
+            (false, _) => grade.keep(&mut self.chain),
+            (true, false) => grade.decode(&mut self.chain),
+            (true, true) => {}
         }
-        for axis in [0, 1] {
-            let mut size = self.open.size;
-            if std::mem::replace(&mut size[axis], target[axis]) != target[axis] {
-                self.begin_pass(PassKind::Shrink { axis }, size);
-            }
+        if let Some(sizing) = request.sizing.filter(|sizing| is_scaled || sizing.size != size) {
+            self.resize(sizing);
         }
         if request.unpremultiply {
             self.chain.arithmetic(Stage::Unpremultiply);
         }
-        if encode {
-            self.chain.curve(&srgb::ENCODE);
+        if needs_light {
+            grade.encode(&mut self.chain);
         }
         if request.opaque {
             self.chain.make_opaque(self.texel);
         }
+    }
+
+    fn resize(&mut self, sizing: Sizing) {
+        let (from, to) = (self.open.size, sizing.picture_size(self.open.size));
+        let [spare_columns, spare_rows] = [0, 1].map(|axis| sizing.size[axis] - to[axis]);
+        // The odd row goes to the bottom.
+        let first_row = if self.request.row_order == RowOrder::BottomUp {
+            spare_rows.div_ceil(2)
+        } else {
+            spare_rows / 2
+        };
+        let mut resize = Resize { from, to, corner: [spare_columns / 2, first_row] };
+
+        // A shader invocation walks all that its pixel covers. Where that is very much, the rows are
+        // narrowed by a pass of their own, which then leaves far less than the whole image.
+        let [across, down] = resize.reach();
+        if across * down > 1024 && (across > 4 || down > 8192) {
+            let narrowed = [to[0], from[1]];
+            self.begin_pass(PassKind::Resize(Resize { from, to: narrowed, corner: [0, 0] }), narrowed);
+            resize.from = narrowed;
+        }
+        self.begin_pass(PassKind::Resize(resize), sizing.size);
     }
 
     pub fn color_transfer(&mut self) {
@@ -124,23 +147,20 @@ impl<'a> Builder<'a> {
         self.color_table(after_matrix.as_ref());
     }
 
-    /// Statistics and video take many pixels in one shader invocation. If each were a filter's or a
-    /// downscale's loop, the invocation would run long, and llvmpipe would cut it short with no error.
-    /// So such a loop gets a pass of its own, and they read its pixels through a shrink by 1.
+    /// The last pass takes several pixels in one shader invocation, and for statistics and video many. If
+    /// each were a long loop, too few invocations would run too long, and llvmpipe would cut them short with
+    /// no error. So such a loop gets a pass of its own.
     pub fn isolate_long_pass(&mut self, format: Format) {
-        const LONGEST_FOOTPRINT: u32 = 1024;
         let imaging = &self.request.imaging;
-        let takes_many =
-            format.class() == Class::Video || imaging.histogram.is_some() || imaging.minmax.is_some();
-        let is_long = match (&self.open.kind, self.passes.last()) {
-            (&PassKind::Shrink { axis }, Some(earlier)) => {
-                takes_many || earlier.size[axis] > LONGEST_FOOTPRINT * self.open.size[axis]
+        let is_long = match &self.open.kind {
+            PassKind::Fetch(..) => false,
+            PassKind::Resize(resize) => resize.reach().iter().product::<u32>() > 16,
+            PassKind::Convolve(_) => {
+                format.class() == Class::Video || imaging.histogram.is_some() || imaging.minmax.is_some()
             }
-            (PassKind::Convolve(_), _) => takes_many,
-            _ => false,
         };
         if is_long {
-            self.begin_pass(PassKind::Shrink { axis: 1 }, self.open.size);
+            self.begin_pass(PassKind::Resize(Resize::unchanged(self.open.size)), self.open.size);
         }
     }
 

@@ -6,6 +6,7 @@
 mod builder;
 mod conversion;
 pub mod description;
+mod grade;
 pub mod pass;
 mod placement;
 pub mod stage;
@@ -22,6 +23,7 @@ use self::pass::{Pass, PassKind, Resolve};
 use self::stage::{Chain, Stage};
 use self::statistics::StatisticsRequest;
 use crate::Result;
+use crate::format::color::ColorSpace;
 use crate::format::encoding::Encoding;
 use crate::format::layout::{Layout, Rect, RowOrder};
 use crate::format::plane::Plane;
@@ -182,16 +184,22 @@ impl Plan {
 
     /// The rows that a band starts on a multiple of.
     pub fn row_granule(&self) -> u32 {
-        self.layout.format().planes().iter().map(|plane| plane.subsampling[1]).max().unwrap_or(1)
+        self.layout.format().chroma_subsampling()[1]
     }
 
     pub fn is_bottom_up(&self) -> bool {
         self.layout.row_order() == RowOrder::BottomUp
     }
 
+    /// Whether a pass's shader reads the texels itself. A resize that follows the fetch takes that in, so that
+    /// the image is never stored at its full size.
+    pub fn fetches_in(&self, pass: usize) -> bool {
+        pass == 0 || (pass == 1 && matches!(self.passes[1].kind, PassKind::Resize(_)))
+    }
+
     pub fn resolve(&self) -> Resolve {
         match self.passes[0].kind {
-            PassKind::Fetch(resolve) => resolve,
+            PassKind::Fetch(resolve, _) => resolve,
             _ => Resolve::One(0),
         }
     }
@@ -231,11 +239,12 @@ impl Plan {
         if !self.image.is_color() {
             return [true, false, false, false];
         }
-        let independent = self.per_texel().filter(|(stages, _)| stages.clone().all(Stage::is_per_channel));
+        // Resizing and filtering keep the channels apart.
+        let Some(output) = self.output.as_ref().filter(|_| !self.statistics.any()) else { return [true; 4] };
+        let mut stages = self.passes.iter().flat_map(|pass| &pass.stages).chain(&output.stages);
+        let are_apart = stages.all(Stage::is_per_channel);
         std::array::from_fn(|channel| {
-            independent
-                .as_ref()
-                .is_none_or(|(_, output)| output.packing.encoding().format.channels().contains(&channel))
+            !are_apart || output.packing.encoding().format.channels().contains(&channel)
         })
     }
 
@@ -255,6 +264,12 @@ fn rules(request: &Request, image: &Image) -> Rules {
     let legacy = request.profile == Profile::Legacy;
     let clamp = match request.clamp {
         _ if legacy || !image.is_color() => true,
+        // Linear light has room above 1, whatever it came from.
+        Clamp::FixedOnly
+            if request.manages_color() && request.delivered_space() == Some(ColorSpace::Linear) =>
+        {
+            false
+        }
         Clamp::FixedOnly => matches!(image.texel.domain, Domain::Unorm | Domain::Index),
         Clamp::On => true,
         Clamp::Off => false,

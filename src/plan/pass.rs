@@ -19,12 +19,10 @@ pub(crate) struct Pass {
 /// How a pass reads one pixel from its input.
 #[derive(Clone, Debug)]
 pub(crate) enum PassKind {
-    /// The first pass: from the texture.
-    Fetch(Resolve),
-    /// The area-weighted mean along x (0) or y (1).
-    Shrink {
-        axis: usize,
-    },
+    /// The first pass: from the texture. Each sample of a mean goes through these stages first, which
+    /// leave floats.
+    Fetch(Resolve, Vec<Stage>),
+    Resize(Resize),
     Convolve(Convolution),
 }
 
@@ -33,10 +31,7 @@ pub(crate) enum PassKind {
 pub(crate) enum Resolve {
     /// The sample with this index, in the texel's own domain.
     One(u32),
-    /// The mean as a float, of values that are sRGB-decoded first or not.
-    Average {
-        decode: bool,
-    },
+    Average,
     Min,
     Max,
 }
@@ -82,23 +77,50 @@ impl Convolution {
     }
 }
 
-/// The inputs that overlap `outputs` when `from` pixels shrink to `to`.
-pub(crate) fn footprint(outputs: &Range<u32>, from: u32, to: u32) -> Range<u32> {
-    outputs.start * from / to..(outputs.end * from).div_ceil(to)
+/// Each pixel is the mean of the area that it covers: first along its rows, and then of those.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Resize {
+    pub from: [u32; 2],
+    pub to: [u32; 2],
+    /// Where the picture starts among the pass's pixels. Around it is opaque black.
+    pub corner: [u32; 2],
 }
 
-/// The share of input pixel `input` in output pixel `output` when `from` pixels shrink to `to`.
-pub(crate) fn coverage(output: u32, input: u32, from: u32, to: u32) -> f32 {
-    let overlap = ((input + 1) * to).min((output + 1) * from) - (input * to).max(output * from);
-    overlap as f32 / from as f32
+impl Resize {
+    /// It only reads the pass before.
+    pub fn unchanged(size: [u32; 2]) -> Self {
+        Self { from: size, to: size, corner: [0, 0] }
+    }
+
+    /// The inputs that overlap some outputs, which are counted from the picture's start.
+    pub fn footprint(&self, axis: usize, outputs: &Range<u32>) -> Range<u32> {
+        let (from, to) = (self.from[axis], self.to[axis]);
+        outputs.start * from / to..(outputs.end * from).div_ceil(to)
+    }
+
+    /// The share of an input in an output.
+    pub fn coverage(&self, axis: usize, output: u32, input: u32) -> f32 {
+        let (from, to) = (self.from[axis], self.to[axis]);
+        let overlap = ((input + 1) * to).min((output + 1) * from) - (input * to).max(output * from);
+        overlap as f32 / from as f32
+    }
+
+    /// About how many inputs an output covers, across and down.
+    pub fn reach(&self) -> [u32; 2] {
+        [0, 1].map(|axis| self.from[axis].div_ceil(self.to[axis].max(1)))
+    }
 }
 
 impl Pass {
     /// The rows of the pass before, `input_height` in all, that some rows of this one need.
     pub fn input_rows(&self, rows: &Range<u32>, input_height: u32) -> Range<u32> {
         match &self.kind {
-            PassKind::Fetch(_) | PassKind::Shrink { axis: 0 } => rows.clone(),
-            PassKind::Shrink { .. } => footprint(rows, input_height, self.size[1]),
+            PassKind::Fetch(..) => rows.clone(),
+            PassKind::Resize(resize) => {
+                // Rows that are all black take the nearest, so that no band is without input.
+                let nearest = |row: u32| row.saturating_sub(resize.corner[1]).min(resize.to[1] - 1);
+                resize.footprint(1, &(nearest(rows.start)..nearest(rows.end - 1) + 1))
+            }
             PassKind::Convolve(filter) => {
                 let ends = |y| [0, filter.taps.height - 1].map(|m| filter.input_row(y, m));
                 let inside = |row: i32| row.max(0).cast_unsigned().min(input_height - 1);
@@ -112,8 +134,8 @@ impl Pass {
     pub fn rows_from(&self, available: u32, input_height: u32) -> u32 {
         match &self.kind {
             _ if available >= input_height => self.size[1],
-            PassKind::Fetch(_) | PassKind::Shrink { axis: 0 } => available,
-            PassKind::Shrink { .. } => available.saturating_sub(2) * self.size[1] / input_height,
+            PassKind::Fetch(..) => available,
+            PassKind::Resize(resize) => available.saturating_sub(2) * resize.to[1] / input_height,
             PassKind::Convolve(filter) => available.saturating_sub(filter.taps.height - 1),
         }
     }

@@ -10,6 +10,7 @@ use crate::format::plane::Plane;
 use crate::format::store::PackStore;
 use crate::format::{Class, Format, Type};
 use crate::request::Request;
+use crate::request::color::{SizeRule, Sizing};
 use crate::request::imaging::Filter;
 use crate::request::options::Origin;
 
@@ -40,24 +41,29 @@ impl Layout {
         let first_row = cut_rows[usize::from(from_top != (request.row_order == RowOrder::TopDown))];
 
         let mut size = asked;
-        if request.downscale.is_some() || format.class() == Class::Video {
+        if request.sizing.is_some() || format.class() == Class::Video {
             ensure!(
                 inside == asked,
                 InvalidOperation,
-                "the rectangle leaves the {}×{} image; video and downscaling need it inside",
+                "the rectangle leaves the {}×{} image; video and resizing need it inside",
                 image[0],
                 image[1]
             );
         }
-        if let Some(small @ [width, height]) = request.downscale {
+        if let Some(Sizing { rule, size: wanted @ [width, height] }) = request.sizing {
             ensure!(
-                width <= asked[0] && height <= asked[1],
+                rule != SizeRule::Downscale || (width <= asked[0] && height <= asked[1]),
                 InvalidOperation,
-                "cannot downscale {}×{} to {width}×{height}; ask for no more pixels than are read",
+                "cannot downscale {}×{} to {width}×{height}; ask for no more pixels than are read, or use Request::resize",
                 asked[0],
                 asked[1]
             );
-            (size, inside) = (small, small);
+            ensure!(
+                !asked.contains(&0),
+                InvalidOperation,
+                "an empty rectangle cannot be resized; read at least one pixel"
+            );
+            (size, inside) = (wanted, wanted);
         }
         let imaging = request.imaging_for(format);
         let lost = imaging.and_then(|imaging| imaging.filter.as_ref()).map_or([0, 0], Filter::shrinkage);
@@ -72,6 +78,7 @@ impl Layout {
             row_order: request.row_order,
             store: request.store,
             yuv: request.yuv,
+            color_space: request.delivered_space(),
             planes: Vec::new(),
             size: 0,
             clipped,
@@ -119,6 +126,12 @@ impl Layout {
             [row_length, skip_rows, skip_pixels] == [0; 3],
             InvalidOperation,
             "{} has no pack row length or skips; set a stride for each plane with Yuv::strides",
+            self.format
+        );
+        ensure!(
+            !self.store.swap_bytes || self.ty.size() == 1,
+            InvalidOperation,
+            "{} is little-endian by definition; leave swap_bytes off",
             self.format
         );
         let mut offset = 0;

@@ -1,5 +1,6 @@
 //! The steps that change one pixel at a time.
 
+use crate::format::curves::Spline;
 use crate::format::srgb::Curve;
 use crate::format::texel::{Domain, Texel};
 use crate::format::words::Words;
@@ -13,6 +14,13 @@ pub(crate) enum Stage {
     /// Unorm codes to the `f32` at or below, for a later step that rounds halves up.
     UnormToFloatBelow,
     Curve(&'static Curve),
+    Spline(&'static Spline),
+    /// Unorm codes to floats: R, G and B by this table, and alpha as by `ToFloat`.
+    DecodeCodes(Words),
+    /// NaN to 0, and floats to within ±2⁶⁴, so that the arithmetic that follows makes no NaN.
+    MakeFinite,
+    Reinhard,
+    PbrNeutral,
     Unpremultiply,
     SetAlpha(u32),
     ScaleBias(ScaleBias),
@@ -59,6 +67,7 @@ impl Stage {
     pub fn is_per_channel(&self) -> bool {
         match self {
             Self::Unpremultiply
+            | Self::PbrNeutral
             | Self::Matrix(_)
             | Self::Luminance
             | Self::LuminanceOfCodes
@@ -66,6 +75,10 @@ impl Stage {
             Self::ToFloat(_)
             | Self::UnormToFloatBelow
             | Self::Curve(_)
+            | Self::Spline(_)
+            | Self::DecodeCodes(_)
+            | Self::MakeFinite
+            | Self::Reinhard
             | Self::SetAlpha(_)
             | Self::ScaleBias(_)
             | Self::Lookup(Indexing::Code | Indexing::ExactFloat | Indexing::Float, _)
@@ -118,10 +131,6 @@ impl Chain {
         self.make_float();
         self.push(stage);
         self.note_arithmetic();
-    }
-
-    pub fn curve(&mut self, curve: &'static Curve) {
-        self.arithmetic(Stage::Curve(curve));
     }
 
     pub fn scale_bias(&mut self, scale_bias: ScaleBias) {

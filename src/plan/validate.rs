@@ -6,6 +6,7 @@ use crate::error::{bail, ensure, error};
 use crate::format::texel::Domain;
 use crate::format::{Class, Format, Storage, Type};
 use crate::request::Request;
+use crate::request::color::Sizing;
 use crate::request::options::{Samples, Srgb};
 use crate::request::profile::{Profile, es_pairs};
 
@@ -18,13 +19,8 @@ pub(crate) fn arguments(request: &Request) -> Result<(Format, Type)> {
             "the rectangle is {width}×{height}; use a width and height of 0 or more"
         );
     }
-    if let Some([width, height]) = request.downscale {
-        ensure!(
-            width > 0 && height > 0,
-            InvalidValue,
-            "cannot downscale to {width}×{height}; use 1×1 or more"
-        );
-    }
+    request.sizing.iter().try_for_each(Sizing::validate)?;
+    request.color.validate()?;
     request.store.validate()?;
     request.transfer.validate()?;
     request.imaging.validate()?;
@@ -100,12 +96,15 @@ pub(crate) fn source(request: &Request, format: Format, ty: Type, image: &Image)
             "ES does not read {image} as {format}/{ty}; use {usual}/{usual_type} or {own}/{own_type}"
         );
     }
-    let color_options =
-        request.srgb != Srgb::Keep || request.unpremultiply || request.opaque || request.downscale.is_some();
+    let color_options = request.srgb != Srgb::Keep
+        || request.unpremultiply
+        || request.opaque
+        || request.sizing.is_some()
+        || request.manages_color();
     ensure!(
         !color_options || (format.is_color() && texel.domain != Domain::Index),
         InvalidOperation,
-        "sRGB, alpha and downscale options are for RGBA colours, not {format} from {image}; leave them off"
+        "colour space, alpha and size options are for RGBA colours, not {format} from {image}; leave them off"
     );
     Ok(())
 }

@@ -97,7 +97,7 @@ impl Pixels {
     }
 
     /// Itself in ordinary memory, if it is mapped: for code that reads it piecemeal or out of order.
-    #[cfg(any(feature = "png", feature = "image", feature = "y4m"))]
+    #[cfg(any(feature = "png", feature = "exr", feature = "image", feature = "y4m"))]
     pub(crate) fn cached(&self) -> Option<Self> {
         matches!(self.memory, Memory::Mapped(_))
             .then(|| Self::new(Memory::copy_of(self.bytes()), self.report.clone()))

@@ -1,11 +1,13 @@
 //! What the caller asks for. Nothing here knows a source or a device.
 
+pub mod color;
 pub mod imaging;
 pub mod options;
 pub mod profile;
 pub mod table;
 pub mod transfer;
 
+use self::color::{ColorOptions, Sizing};
 use self::imaging::Imaging;
 use self::options::{Clamp, Origin, Route, Samples, SignedRule, Srgb};
 use self::profile::Profile;
@@ -22,10 +24,10 @@ use crate::format::{Format, Type};
 /// wgpu's habits. A request is checked when it is used.
 ///
 /// ```
-/// use wgpu_readback::{Format, Request, Srgb, Type};
+/// use wgpu_readback::{Format, Request, Type};
 ///
-/// let screenshot = Request::rgba8();
-/// let thumbnail = Request::rgb8().srgb(Srgb::Encode).downscale(160, 90);
+/// let stored = Request::rgba8();
+/// let thumbnail = Request::screenshot().fit(160, 90);
 /// let as_in_gl = Request::new(Format::Rgb, Type::UnsignedShort565).rect(8, 8, 64, 64);
 /// assert_eq!(as_in_gl.layout(1920, 1080)?.size(), 64 * 64 * 2);
 /// # Ok::<(), wgpu_readback::Error>(())
@@ -49,7 +51,8 @@ pub struct Request {
     pub(crate) srgb: Srgb,
     pub(crate) unpremultiply: bool,
     pub(crate) opaque: bool,
-    pub(crate) downscale: Option<[u32; 2]>,
+    pub(crate) color: ColorOptions,
+    pub(crate) sizing: Option<Sizing>,
     pub(crate) yuv: Yuv,
     pub(crate) route: Route,
     /// It is a GL context's state, where options stay set for reads that they are not meant for.
@@ -84,7 +87,8 @@ impl Request {
             srgb: Srgb::default(),
             unpremultiply: false,
             opaque: false,
-            downscale: None,
+            color: ColorOptions::NONE,
+            sizing: None,
             yuv: Yuv::default(),
             route: Route::default(),
             is_gl_state: false,
@@ -124,6 +128,21 @@ impl Request {
     /// [Top-down](Self::top_down) I420. See [`yuv`](Self::yuv).
     pub fn i420() -> Self {
         Self::top_down(Format::I420, Type::UnsignedByte)
+    }
+
+    /// [Top-down](Self::top_down) I444. See [`yuv`](Self::yuv).
+    pub fn i444() -> Self {
+        Self::top_down(Format::I444, Type::UnsignedByte)
+    }
+
+    /// [Top-down](Self::top_down) UYVY. See [`yuv`](Self::yuv).
+    pub fn uyvy() -> Self {
+        Self::top_down(Format::Uyvy, Type::UnsignedByte)
+    }
+
+    /// [Top-down](Self::top_down) P010. See [`yuv`](Self::yuv), whose default matrix is BT.709 here too.
+    pub fn p010() -> Self {
+        Self::top_down(Format::P010, Type::UnsignedShort)
     }
 
     /// Reads this rectangle. What lies outside the image keeps its place and is not written.
@@ -176,12 +195,12 @@ impl Request {
         Self { samples: Some(samples), ..self }
     }
 
-    /// Encodes or decodes sRGB, before pixel transfer.
+    /// Encodes or decodes sRGB, before pixel transfer. A [colour space](Self::color_space) that is named overrides it.
     pub fn srgb(self, srgb: Srgb) -> Self {
         Self { srgb, ..self }
     }
 
-    /// Divides R, G and B by alpha, in linear light for an sRGB texture. Alpha 0 gives black.
+    /// Divides R, G and B by alpha, in linear light for an sRGB texture or a colour space. Alpha 0 gives black.
     pub fn unpremultiply(self, unpremultiply: bool) -> Self {
         Self { unpremultiply, ..self }
     }
@@ -191,13 +210,7 @@ impl Request {
         Self { opaque, ..self }
     }
 
-    /// Shrinks the rectangle, which must lie inside the image, to this size by averaging areas. An
-    /// sRGB texture is averaged in linear light.
-    pub fn downscale(self, width: u32, height: u32) -> Self {
-        Self { downscale: Some([width, height]), ..self }
-    }
-
-    /// The matrix, range and strides of a video format.
+    /// The matrix, range, siting and strides of a video format.
     pub fn yuv(self, yuv: Yuv) -> Self {
         Self { yuv, ..self }
     }

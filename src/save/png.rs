@@ -3,32 +3,45 @@
 use std::io::Write;
 use std::path::Path;
 
+use super::file::{SaveOptions, replace_file};
 use super::picture::{Picture, Values};
 use crate::error::error;
-use crate::{Pixels, Result};
+use crate::{ColorSpace, Pixels, Result};
+
+/// A `cICP` chunk: the primaries and the curve by the numbers of ITU-T H.273, then RGB and full range.
+/// sRGB has a chunk of its own, which more programs know.
+fn coding_points(space: ColorSpace) -> Option<[u8; 4]> {
+    let [primaries, curve] = match space {
+        ColorSpace::Srgb => return None,
+        ColorSpace::Linear => [1, 8],
+        ColorSpace::DisplayP3 => [12, 13],
+        ColorSpace::Bt2100Pq => [9, 16],
+        ColorSpace::Bt2100Hlg => [9, 18],
+    };
+    Some([primaries, curve, 0, 1])
+}
 
 impl Pixels {
-    /// Saves a PNG, the right way up and with the right channels whatever the layout.
-    ///
-    /// It has 8 bits a channel if no component has more, else 16. A single component is grey; of
-    /// depth and stencil, the depth is saved. Colours are clamped to \[0, 1\] and not otherwise
-    /// changed, so read a linear target with [`Srgb::Encode`](crate::Srgb::Encode). Integers are saved
-    /// as they are, and one that does not fit is an error.
+    /// Like [`save`](Self::save), but it is a PNG whatever the path's extension.
     pub fn save_png(&self, path: impl AsRef<Path>) -> Result<()> {
-        let (mut file, path) = (Vec::new(), path.as_ref());
+        let mut file = Vec::new();
         self.write_png(&mut file)?;
-        std::fs::write(path, file).map_err(|cause| {
-            error!(
-                Io,
-                "cannot write {}: {cause}; choose a writable path in a folder that exists",
-                path.display()
-            )
-            .caused_by(cause)
-        })
+        replace_file(path.as_ref(), &file)
     }
 
-    /// Like [`save_png`](Self::save_png), to any writer.
+    /// Writes a PNG, the right way up and with the right channels whatever the layout.
+    ///
+    /// It has 8 bits a channel if no component has more, else 16, and states the
+    /// [layout's colour space](crate::Layout::color_space) if there is one. A single component is grey; of
+    /// depth and stencil, the depth is saved. Colours are clamped to \[0, 1\] and not otherwise changed, so
+    /// read a linear target with [`Request::screenshot`](crate::Request::screenshot). Integers are saved as
+    /// they are, and one that does not fit is an error.
     pub fn write_png(&self, writer: impl Write) -> Result<()> {
+        self.write_png_with(writer, SaveOptions::new())
+    }
+
+    /// Like [`write_png`](Self::write_png), with other settings.
+    pub fn write_png_with(&self, writer: impl Write, options: SaveOptions) -> Result<()> {
         use png::ColorType::{Grayscale, GrayscaleAlpha, Rgb, Rgba};
         let Picture { width, height, channels, values } = Picture::new(self, false)?;
         let (depth, bytes) = match values {
@@ -41,9 +54,21 @@ impl Pixels {
         let mut encoder = png::Encoder::new(writer, width, height);
         encoder.set_color([Grayscale, GrayscaleAlpha, Rgb, Rgba][channels - 1]);
         encoder.set_depth(depth);
-        let written = encoder
-            .write_header()
-            .and_then(|mut png| png.write_image_data(&bytes).and_then(|()| png.finish()));
+        if options.is_fast {
+            encoder.set_compression(png::Compression::Fast);
+        }
+        let space = self.layout().color_space();
+        if space == Some(ColorSpace::Srgb) {
+            encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);
+        }
+        let written = encoder.write_header().and_then(|mut png| {
+            space
+                .and_then(coding_points)
+                .iter()
+                .try_for_each(|points| png.write_chunk(png::chunk::cICP, points))?;
+            png.write_image_data(&bytes)?;
+            png.finish()
+        });
         written.map_err(|cause| {
             let failed = error!(Io, "cannot write the PNG: {cause}; check the writer");
             match cause {

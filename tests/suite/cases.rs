@@ -9,8 +9,17 @@ use wgpu_readback::{Config, Readback, Route, gl};
 
 use crate::support::*;
 
-const FAMILIES: [&str; 8] =
-    ["color", "depth_stencil", "errors", "imaging", "integer", "layout", "profiles", "transfer"];
+const FAMILIES: [&str; 9] = [
+    "color",
+    "depth_stencil",
+    "errors",
+    "imaging",
+    "integer",
+    "layout",
+    "profiles",
+    "transfer",
+    "v2/capture",
+];
 
 fn file(family: &str) -> String {
     std::fs::read_to_string(format!("{}/tests/conformance/{family}.jsonl", env!("CARGO_MANIFEST_DIR")))
@@ -29,7 +38,7 @@ fn check(case: &Case, what: &str, outcome: Outcome) -> Option<String> {
 
 /// Each case goes down all its ways in a row, while its pipelines are cached.
 fn run_half(half: usize) {
-    assert_eq!(CASES.len(), 1773);
+    assert_eq!(CASES.len(), 1773 + 180);
     let (gpu, readback) = own_readback(Config::new());
     let mut failures = Vec::new();
     let (mut cases, mut in_gl) = (0, 0);
@@ -50,7 +59,7 @@ fn run_half(half: usize) {
         }
     }
     assert!(failures.is_empty(), "{} failures:\n{}", failures.len(), failures.join("\n"));
-    assert!(4 * in_gl > 3 * cases, "only {in_gl} of {cases} cases went through the GL front");
+    assert!(3 * in_gl > 2 * cases, "only {in_gl} of {cases} cases went through the GL front");
 }
 
 #[test]

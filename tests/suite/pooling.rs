@@ -117,13 +117,6 @@ fn memory_stays_flat_over_many_reads_of_changing_sizes() {
     let long: Option<usize> = std::env::var("READBACK_SOAK").ok().map(|reads| reads.parse().unwrap());
     let (gpu, readback) = own_readback(Config::new().pool_bytes(1 << 20));
     let (texture, texels) = noisy(&gpu, 1, [200, 200]);
-    let resident_kib = || {
-        let status = std::fs::read_to_string("/proc/self/status").unwrap();
-        status
-            .lines()
-            .find_map(|line| line.strip_prefix("VmRSS:")?.trim().strip_suffix(" kB")?.parse::<u64>().ok())
-            .unwrap()
-    };
     let (mut random, mut in_flight, mut settled) =
         (fastrand::Rng::with_seed(1), std::collections::VecDeque::new(), None);
     let reads = long.unwrap_or(2000);

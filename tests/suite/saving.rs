@@ -116,3 +116,96 @@ fn what_is_no_picture_is_an_error_and_leaves_no_file() {
     );
     assert!(!path.exists());
 }
+
+#[test]
+fn a_png_states_its_space_and_can_be_fast() {
+    let (texture, path) = (noisy(&GPU, 1, [9, 9]).0, folder("png-spaces").join("shot.PNG"));
+    for (space, points) in [
+        (ColorSpace::Srgb, None),
+        (ColorSpace::DisplayP3, Some([12, 13])),
+        (ColorSpace::Bt2100Pq, Some([9, 16])),
+    ] {
+        let pixels = read(&texture, &Request::screenshot().output_space(space));
+        for is_fast in [false, true] {
+            pixels.save_with(&path, SaveOptions::new().fast(is_fast)).unwrap();
+            let file = std::fs::read(&path).unwrap();
+            let reader = png::Decoder::new(std::io::Cursor::new(&file)).read_info().unwrap();
+            let stated = reader
+                .info()
+                .coding_independent_code_points
+                .map(|points| [points.color_primaries, points.transfer_function]);
+            assert_eq!((stated, reader.info().srgb.is_some()), (points, points.is_none()));
+            assert_eq!(decode(&file).2, pixels.bytes());
+        }
+    }
+}
+
+/// Each channel's name and samples.
+fn exr_channels(pixels: &Pixels, path: &std::path::Path) -> Vec<(String, exr::image::FlatSamples)> {
+    pixels.save(path).unwrap();
+    let channels = exr::prelude::read_first_flat_layer_from_file(path).unwrap().layer_data.channel_data.list;
+    channels.into_iter().map(|channel| (channel.name.to_string(), channel.sample_data)).collect()
+}
+
+#[test]
+fn exr_keeps_halves_floats_depth_and_ids_upright() {
+    use exr::image::FlatSamples::{F16, F32, U32};
+    let path = folder("exr").join("frame.exr");
+    let values = [1000.5f32, -2.0, 0.001, 0.5, 7.0, 8.0, 9.0, 1.0].map(half::f16::from_f32);
+    let color = texture(TextureFormat::Rgba16Float, [1, 2], &values);
+    let wanted = [("A", 3), ("B", 2), ("G", 1), ("R", 0)]
+        .map(|(name, nth)| (name.to_string(), F16(vec![values[nth], values[4 + nth]])));
+    assert_eq!(exr_channels(&read(&color, &Request::new(Format::Bgra, Type::HalfFloat)), &path), wanted);
+    // Another reader agrees. It gives planes of G, B, R and A.
+    let planes: Vec<f32> = bytemuck::pod_collect_to_vec(&decode_file(&path, "-pix_fmt gbrapf32le"));
+    assert_eq!(planes[4..6], [1000.5, 7.0]);
+
+    let depth =
+        GPU.depth_stencil_texture(TextureFormat::Depth32Float, [1, 2], READABLE, &[0.123_456_7, 1e-9], &[]);
+    assert_eq!(
+        exr_channels(&read(&depth, &Request::depth()), &path),
+        [("Z".into(), F32(vec![0.123_456_7, 1e-9]))]
+    );
+    let ids = read(
+        &texture(TextureFormat::R32Uint, [1, 1], &[u32::MAX]),
+        &Request::new(Format::RedInteger, Type::UnsignedInt),
+    );
+    assert_eq!(exr_channels(&ids, &path), [("Y".into(), U32(vec![u32::MAX]))]);
+
+    let grey = read(&texture(TextureFormat::Rgba8Unorm, [1, 1], &[127u8; 4]), &Request::screenshot());
+    assert_eq!(
+        exr_channels(&grey, &path)[3].1,
+        F32(vec![srgb_to_linear(127.0 / 255.0) as f32]),
+        "EXR holds linear light"
+    );
+}
+
+#[test]
+fn a_save_follows_links_and_one_that_fails_leaves_the_earlier_file_whole() {
+    let (folder, texture) = (folder("replacing"), noisy(&GPU, 1, [64, 64]).0);
+    let (path, link, pixels) =
+        (folder.join("shot.png"), folder.join("link.png"), read(&texture, &Request::screenshot()));
+    std::fs::write(&path, "earlier").unwrap();
+    assert_fails(read(&texture, &Request::nv12()).save(&path), ErrorKind::InvalidOperation, "read RGB");
+    assert_fails(pixels.save(folder.join("shot.jpg")), ErrorKind::InvalidValue, ".png or .exr");
+
+    // The limit on a file's size stands in for a full disk.
+    std::fs::rename(&path, folder.join("color.png")).unwrap();
+    let script =
+        "trap '' XFSZ; ulimit -f 1; MESA_SHADER_CACHE_DISABLE=true exec \"$0\" demo --out . --size 160x90";
+    let demo = std::process::Command::new("sh")
+        .current_dir(&folder)
+        .args(["-c", script, env!("CARGO_BIN_EXE_wgpu-readback")])
+        .output()
+        .unwrap();
+    assert!(String::from_utf8_lossy(&demo.stderr).contains("color.png: File too large"), "{demo:?}");
+    std::fs::rename(folder.join("color.png"), &path).unwrap();
+    assert_eq!(
+        (std::fs::read(&path).unwrap(), std::fs::read_dir(&folder).unwrap().count()),
+        (b"earlier".into(), 1)
+    );
+
+    std::os::unix::fs::symlink(&path, &link).unwrap();
+    pixels.save(&link).unwrap();
+    assert!(link.is_symlink() && decode(&std::fs::read(&path).unwrap()).2 == pixels.bytes());
+}

@@ -4,14 +4,14 @@ use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use wgpu_readback::capture::{Budget, Capture, WhenFull, Y4mWriter};
+use wgpu_readback::capture::{Budget, Capture, Recorder, RecorderProgress, Video, WhenFull, Y4mWriter};
 use wgpu_readback::harness::gpu::Gpu;
 use wgpu_readback::harness::scene::{OBJECTS, Scene};
 use wgpu_readback::pick::{Camera, Cursor, Picker, Query, Targets};
-use wgpu_readback::{Format, Pixels, Readback, Request, Route, Type};
+use wgpu_readback::{Format, Pixels, Readback, Request, Route, Type, wgpu};
 
 use crate::size::Size;
 
@@ -25,6 +25,10 @@ pub struct Arguments {
     /// Also records this many frames of the animated scene to video.y4m, and picks each object.
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     frames: Option<u32>,
+    /// Records those frames to this file instead: .mp4, .mkv, .webm, .mov or .gif through ffmpeg, or .y4m, .png
+    /// or .exr.
+    #[arg(long, value_name = "FILE", requires = "frames")]
+    video: Option<PathBuf>,
     /// The size of the picture.
     #[arg(long, value_name = "WxH", default_value = "1280x720")]
     size: Size,
@@ -48,7 +52,10 @@ pub fn main(arguments: Arguments) -> Result<ExitCode> {
     let routes_agree = demo.pictures(&mut out, folder)?;
     if let Some(frames) = arguments.frames {
         demo.picks(&mut out)?;
-        demo.video(&mut out, &folder.join("video.y4m"), frames)?;
+        match &arguments.video {
+            Some(path) => demo.record(&mut out, path, frames)?,
+            None => demo.stream(&mut out, &folder.join("video.y4m"), frames)?,
+        }
     }
     Ok(if routes_agree { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
@@ -122,7 +129,43 @@ impl Demo {
         Ok(())
     }
 
-    fn video(&self, out: &mut impl Write, path: &Path, frames: u32) -> Result<()> {
+    /// Draws each frame of the animation, and has `capture` record and submit it.
+    fn animate(
+        &self,
+        frames: u32,
+        mut capture: impl FnMut(wgpu::CommandEncoder, Duration) -> Result<()>,
+    ) -> Result<()> {
+        let style = indicatif::ProgressStyle::with_template("recording {wide_bar} {pos}/{len} frames")?;
+        let progress = indicatif::ProgressBar::new(frames.into()).with_style(style);
+        for frame in progress.wrap_iter(0..frames) {
+            let (mut encoder, seconds) = (self.gpu.encoder(), frame as f32 / FRAMES_PER_SECOND as f32);
+            self.scene.draw(&mut encoder, seconds);
+            capture(encoder, Duration::from_secs_f32(seconds))?;
+        }
+        progress.finish_and_clear();
+        Ok(())
+    }
+
+    fn record(&self, out: &mut impl Write, path: &Path, frames: u32) -> Result<()> {
+        let (color, start) = (&self.scene.color, Instant::now());
+        let video = Video::new(color.width(), color.height()).fps(FRAMES_PER_SECOND).fixed_step(true);
+        let [width, height] = video.size();
+        let mut recorder = Recorder::create(&self.readback, path, video)?;
+        self.animate(frames, |mut encoder, time| {
+            recorder.record(&mut encoder, color, time)?;
+            self.gpu.submit(encoder);
+            Ok(())
+        })?;
+        let RecorderProgress { written, duration, .. } = recorder.finish()?;
+        let (path, seconds) = (path.display(), start.elapsed().as_secs_f64());
+        Ok(writeln!(
+            out,
+            "{path}: {written} frames of {width}×{height} that last {duration:.2?}; {seconds:.2} s with rendering"
+        )?)
+    }
+
+    /// Writes the frames at their own size, which may be odd.
+    fn stream(&self, out: &mut impl Write, path: &Path, frames: u32) -> Result<()> {
         let file = File::create(path).with_context(|| format!("cannot write {}", path.display()))?;
         let mut video = Y4mWriter::new(BufWriter::new(file), FRAMES_PER_SECOND, 1);
         let mut capture = Capture::new(
@@ -130,21 +173,17 @@ impl Demo {
             Request::i420().route(Route::Gpu),
             Budget::new().when_full(WhenFull::Wait),
         );
-        let style = indicatif::ProgressStyle::with_template("recording {wide_bar} {pos}/{len} frames")?;
-        let progress = indicatif::ProgressBar::new(frames.into()).with_style(style);
         let (start, mapped_before) = (Instant::now(), self.readback.counters().bytes_mapped);
-        for frame in progress.wrap_iter(0..frames) {
-            let mut encoder = self.gpu.encoder();
-            self.scene.draw(&mut encoder, frame as f32 / FRAMES_PER_SECOND as f32);
+        self.animate(frames, |mut encoder, _| {
             capture.record(&mut encoder, &self.scene.color, ())?;
             self.gpu.submit(encoder);
             while let Some(frame) = capture.try_next()? {
                 video.write(frame.pixels())?;
             }
-        }
+            Ok(())
+        })?;
         capture.drain().try_for_each(|frame| video.write(frame?.pixels()))?;
         video.finish()?;
-        progress.finish_and_clear();
         writeln!(
             out,
             "{}: {} frames of I420 (BT.709, limited range), route gpu, {} bytes mapped, {:.2} s with rendering",

@@ -13,12 +13,12 @@ use std::ops::Range;
 use super::encode::Encoder;
 use super::place::Rows;
 use super::raw::RawTexels;
-use super::strip::new_strip;
-use super::{transfer, video};
+use super::transfer;
+use super::video::pairs;
 use crate::format::Type;
 use crate::format::encoding::{Conversion, Encoding};
 use crate::format::texel::{Domain, Texel};
-use crate::format::video::Coefficients;
+use crate::format::video::Planar;
 use crate::plan::stage::Stage;
 use crate::plan::{Packing, Plan};
 
@@ -28,7 +28,7 @@ type RowFunction = Box<dyn Fn(&[u8], &mut [u8]) + Sync>;
 pub(super) enum Kernel {
     Rows(RowFunction),
     /// With the coefficients in the order of the texel's bytes.
-    Video(Coefficients),
+    Video(Planar),
 }
 
 impl Kernel {
@@ -38,13 +38,11 @@ impl Kernel {
         }
         let (texel, (stages, output)) = (plan.image.texel, plan.per_texel()?);
         let stages: Vec<_> = stages.collect();
-        // Where each of R, G, B and A lies in a texel of four bytes.
-        let places = (texel.ty == Type::UnsignedByte && texel.bytes() == 4)
-            .then(|| texel.fields().map(|field| field.map_or(0, |field| field.offset as usize / 8)));
-        match (places, &output.packing) {
-            (Some(places), Packing::Planar(planar)) if stages.is_empty() => {
+        match (texel.byte_places(), &output.packing) {
+            (Some(places), Packing::Planar(planar)) if stages.is_empty() && pairs::serves(planar) => {
                 // Alpha comes last in both RGBA and BGRA, which leaves the offset where it is.
-                Some(Self::Video(planar.coefficients.map(|row| places.map(|place| row[place]))))
+                let coefficients = planar.coefficients.map(|row| places.map(|place| row[place]));
+                Some(Self::Video(Planar { coefficients, ..*planar }))
             }
             (_, Packing::Planar(_)) => None,
             (Some(places), Packing::Packed(encoding)) => {
@@ -59,9 +57,9 @@ impl Kernel {
         for (row, y) in (0..).zip(rows.clone()) {
             match self {
                 Self::Rows(convert) => convert(texels(y), planes[0].row(row)),
-                Self::Video(coefficients) if row % 2 == 0 => {
-                    video::pack_pair(
-                        coefficients,
+                Self::Video(planar) if row % 2 == 0 => {
+                    pairs::pack_pair(
+                        planar,
                         texels(y),
                         (y + 1 < rows.end).then(|| texels(y + 1)),
                         planes,
@@ -110,11 +108,7 @@ fn from_bytes(
 
 /// What each of a texel's four bytes becomes, found by sending all 256 codes down the general path.
 fn byte_tables(texel: Texel, places: [usize; 4], stages: &[&Stage], encoding: &Encoding) -> [[u8; 256]; 4] {
-    let mut strip = new_strip();
-    for lanes in strip.iter_mut() {
-        lanes.0.iter_mut().zip(0..256).for_each(|(lane, code)| *lane = code);
-    }
-    transfer::apply(stages.iter().copied(), transfer::Channels::new(texel, [true; 4]), &mut strip);
+    let strip = transfer::apply_to_every_byte(stages.iter().copied(), texel);
     let mut encoder = Encoder::new(Encoding { swap: 1, ..*encoding }, texel);
     let words = &encoder.words(&strip, None)[0];
     let mut tables = [[0; 256]; 4];

@@ -10,7 +10,7 @@ use crate::cpu::{passes, place};
 use crate::format::plane::{Plane, index};
 use crate::plan::Plan;
 use crate::plan::description::{Description, TextureInfo};
-use crate::{Format, PackStore, Request, Srgb, Transfer, Type};
+use crate::{ChromaSiting, ColorSpace, Format, PackStore, Request, Srgb, Transfer, Type, Yuv};
 
 fn levels() -> Vec<Level> {
     let best = Level::new();
@@ -26,6 +26,8 @@ fn requests() -> Vec<Request> {
     let variants = pairs.flat_map(|plain| {
         [
             plain.clone().store(PackStore::tight().swap_bytes(true)),
+            plain.clone().opaque(true).color_space(ColorSpace::Bt2100Pq, ColorSpace::Bt2100Hlg),
+            plain.clone().yuv(Yuv::default().siting(ChromaSiting::Left)),
             plain.clone().opaque(true),
             plain
                 .clone()

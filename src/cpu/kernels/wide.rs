@@ -3,9 +3,9 @@
 #![expect(clippy::cast_possible_truncation, reason = "fields are cut out of wider lanes")]
 
 use super::{RowFunction, row_function};
+use crate::cpu::bits::clamp_unit;
 use crate::cpu::bits::{HALF_INFINITY, HALF_QUIET_NAN, Reciprocal, float, round_shift};
 use crate::cpu::convert::float_to_shared_exponent;
-use crate::cpu::transfer::clamp_unit;
 
 const BYTE: Reciprocal = Reciprocal::new(8);
 const HALF_ONE: u32 = 0x3c00;

@@ -53,7 +53,11 @@ fn check_needs(shader: &Shader, module: &Module) {
 
 fn check_argument_names(shader: &Shader, module: &Module) {
     let Shader::Pass(variant) = shader else { return };
-    for call in variant.pixel.iter().chain(&variant.finish).chain(variant.stencil.iter().flatten()) {
+    for call in [&variant.sample_value, &variant.input_pixel, &variant.pixel, &variant.finish]
+        .into_iter()
+        .flatten()
+        .chain(variant.stencil.iter().flatten())
+    {
         let (_, function) = module
             .functions
             .iter()
@@ -87,16 +91,18 @@ fn the_longest_chain_of_stages_has_room_for_its_arguments() {
         .post_color_matrix_color_table(table);
     let request = Request::new(Format::Luminance, Type::Byte)
         .samples(Samples::Average)
+        .color_space(ColorSpace::Bt2100Pq, ColorSpace::Bt2100Hlg)
+        .tone_map(ToneMap::Reinhard)
+        .resize(3, 3)
         .unpremultiply(true)
         .opaque(true)
         .transfer(Transfer::new().scale([2.0; 4]).map_color(true))
         .imaging(imaging);
-    let texture =
-        TextureInfo { samples: 4, ..TextureInfo::plain(wgpu::TextureFormat::Rgba8UnormSrgb, [8, 8]) };
+    let texture = TextureInfo { samples: 4, ..TextureInfo::plain(wgpu::TextureFormat::Rgba16Float, [8, 8]) };
     let plan = Plan::new(&Description::of(texture), &request).unwrap();
-    let (variant, arguments) = program(&plan, 0, Input::Buffer, Product::Output);
+    let (variant, arguments) = program(&plan, 1, Input::Buffer, Product::Output);
     let Argument { first_word, words, .. } = *variant.pixel.last().unwrap().arguments.last().unwrap();
-    assert_eq!(variant.pixel.len(), 11);
+    assert_eq!(variant.pixel.len(), 14);
     assert!(first_word + words <= 4 * arguments.vectors.len());
 }
 

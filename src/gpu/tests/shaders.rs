@@ -32,7 +32,7 @@ fn add(shaders: &mut HashSet<Shader>, source: &Description, request: &Request, i
             plan.statistics.any().then_some(Product::Statistics),
         ];
         let products = if pass + 1 < plan.passes.len() { [Some(Product::Intermediate), None] } else { last };
-        let input = if pass == 0 { input } else { Input::EarlierPass };
+        let input = if plan.fetches_in(pass) { input } else { Input::EarlierPass };
         shaders.extend(
             products
                 .into_iter()
@@ -129,6 +129,20 @@ pub fn every_input_stage_and_entry_point() -> HashSet<Shader> {
             request.clone().srgb(Srgb::Encode).unpremultiply(true).opaque(true).downscale(3, 3),
         ] {
             add(&mut shaders, source, &request, Input::Buffer);
+        }
+    }
+
+    let left = Yuv::default().siting(ChromaSiting::Left);
+    for (video, source) in [Request::i420(), Request::i444(), Request::uyvy(), Request::p010()]
+        .into_iter()
+        .zip(sources()[1..4].iter().cycle())
+    {
+        let graded = video.yuv(left).color_space(ColorSpace::Bt2100Hlg, ColorSpace::Bt2100Pq);
+        for request in [
+            graded.clone().tone_map(ToneMap::Reinhard).fit(9, 20),
+            graded.tone_map(ToneMap::PbrNeutral).resize(4, 4),
+        ] {
+            add(&mut shaders, source, &request, bound(Dimension::D2, Builtin::Load));
         }
     }
 

@@ -29,6 +29,10 @@ pub struct Case {
     pub transfer: Transfer,
     #[serde(default)]
     pub imaging: Imaging,
+    #[serde(default)]
+    pub color_options: ColorOptions,
+    #[serde(default)]
+    pub yuv: Yuv,
     pub destination: Destination,
     pub expect: Option<Expect>,
     /// `mesa`, and whatever else a file's author notes.
@@ -59,6 +63,11 @@ words! {
     RowOrder { BottomUp, TopDown }
     Border { Reduce, Constant, Replicate }
     Only { PackBuffer }
+    Space { Linear, Srgb, DisplayP3, Bt2100Pq, Bt2100Hlg }
+    ToneMap { Clip, Reinhard, PbrNeutral }
+    Matrix { Bt601, Bt709, Bt2020 }
+    Range { Limited, Full }
+    Siting { Center, Left }
 }
 
 /// Groups of options, in which a misspelt name would silently change the read.
@@ -157,6 +166,25 @@ groups! {
     #[serde(default)]
     Minmax {
         sink: bool,
+    }
+    #[serde(default)]
+    ColorOptions {
+        color_space: Option<ColorSpace>,
+        resize: Option<[u32; 2]>,
+        fit: Option<[u32; 2]>,
+    }
+    #[serde(default)]
+    ColorSpace {
+        from: Option<Space>,
+        to: Option<Space>,
+        exposure: Option<f32>,
+        tone_map: Option<ToneMap>,
+    }
+    #[serde(default)]
+    Yuv {
+        matrix: Option<Matrix>,
+        range: Option<Range>,
+        siting: Option<Siting>,
     }
     Destination {
         size: u64,

@@ -96,6 +96,10 @@ fn check(case: &Case) -> Result<()> {
     );
     ensure!(matches!(case.samples, None | Some(1 | 2 | 4 | 8 | 16)), "`samples` must be 1, 2, 4, 8 or 16");
     case.enums()?;
+    ensure!(
+        case.color_options.resize.zip(case.color_options.fit).is_none(),
+        "it has both `resize` and `fit`; keep one"
+    );
 
     let multisampled = case.samples.is_some_and(|samples| samples > 1);
     let check_length = |what: &str, length: usize, each: u32| {

@@ -8,7 +8,13 @@ use crate::*;
 const ONES: Rgba = [1.0; 4];
 
 impl Case {
-    /// The raw format and type.
+    /// The format, if it is one of those for video, which GL has no number for.
+    pub fn video_format(&self) -> Option<Format> {
+        let GlEnum::Name(name) = &self.format else { return None };
+        Format::ALL.iter().copied().find(|format| format.to_gl().is_none() && format.name() == name)
+    }
+
+    /// The raw format, which is 0 for video, and the raw type.
     pub fn enums(&self) -> anyhow::Result<[u32; 2]> {
         let formats = Format::ALL.iter().map(|format| (format.name(), format.to_gl()));
         let known = formats.chain(Type::ALL.iter().map(|ty| (ty.name(), ty.to_gl())));
@@ -21,7 +27,7 @@ impl Case {
                 })
             }
         };
-        Ok([raw(&self.format)?, raw(&self.ty)?])
+        Ok([if self.video_format().is_some() { 0 } else { raw(&self.format)? }, raw(&self.ty)?])
     }
 
     pub fn profile(&self) -> Profile {
@@ -43,7 +49,12 @@ impl Case {
             .skip_pixels(self.store.skip_pixels)
             .swap_bytes(self.store.swap_bytes)
             .lsb_first(self.store.lsb_first);
-        let request = Request::from_gl(format, ty)
+        let request = match self.video_format().zip(Type::from_gl(ty)) {
+            Some((format, ty)) => Request::new(format, ty),
+            None => Request::from_gl(format, ty),
+        };
+        let request = with_color_options(request, &self.color_options)
+            .yuv(yuv(&self.yuv))
             .rect(x, y, width, height)
             .profile(self.profile())
             .store(store)
@@ -86,6 +97,46 @@ impl case::Maps {
         [&self.i_to_i, &self.s_to_s]
             .map(|map| Some(map.as_ref()?.iter().map(|entry| *entry as u32).collect()))
     }
+}
+
+fn with_color_options(mut request: Request, options: &case::ColorOptions) -> Request {
+    let space = |space| match space {
+        case::Space::Linear => ColorSpace::Linear,
+        case::Space::Srgb => ColorSpace::Srgb,
+        case::Space::DisplayP3 => ColorSpace::DisplayP3,
+        case::Space::Bt2100Pq => ColorSpace::Bt2100Pq,
+        case::Space::Bt2100Hlg => ColorSpace::Bt2100Hlg,
+    };
+    if let Some(color) = &options.color_space {
+        request = color.from.map(space).into_iter().fold(request, Request::source_space);
+        request = request
+            .output_space(color.to.map_or(ColorSpace::Srgb, space))
+            .exposure(color.exposure.unwrap_or(1.0));
+        request = request.tone_map(match color.tone_map {
+            None | Some(case::ToneMap::Clip) => ToneMap::Clip,
+            Some(case::ToneMap::Reinhard) => ToneMap::Reinhard,
+            Some(case::ToneMap::PbrNeutral) => ToneMap::PbrNeutral,
+        });
+    }
+    match (options.resize, options.fit) {
+        (_, Some([width, height])) => request.fit(width, height),
+        (Some([width, height]), None) => request.resize(width, height),
+        (None, None) => request,
+    }
+}
+
+fn yuv(options: &case::Yuv) -> Yuv {
+    let matrix = match options.matrix {
+        Some(case::Matrix::Bt601) => YuvMatrix::Bt601,
+        None | Some(case::Matrix::Bt709) => YuvMatrix::Bt709,
+        Some(case::Matrix::Bt2020) => YuvMatrix::Bt2020,
+    };
+    let range = if options.range == Some(case::Range::Full) { YuvRange::Full } else { YuvRange::Limited };
+    Yuv::new(matrix, range).siting(if options.siting == Some(case::Siting::Left) {
+        ChromaSiting::Left
+    } else {
+        ChromaSiting::Center
+    })
 }
 
 fn transfer(options: &case::Transfer) -> Result<Transfer> {

@@ -3,8 +3,9 @@
 mod logs;
 mod rig;
 
+use std::collections::BTreeMap;
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::LazyLock;
 
@@ -144,6 +145,47 @@ pub fn folder(name: &str) -> PathBuf {
     drop(std::fs::remove_dir_all(&path));
     std::fs::create_dir_all(&path).unwrap();
     path
+}
+
+/// What ffprobe says of a file's video, such as `width` and `nb_read_frames`, and the file's `duration`.
+pub fn probe(path: &Path) -> Option<BTreeMap<String, String>> {
+    let arguments =
+        "-v error -count_frames -show_entries stream:format=duration -of default=noprint_wrappers=1";
+    let output = Command::new("ffprobe")
+        .args(arguments.split(' '))
+        .arg(path)
+        .output()
+        .expect("the tests need ffprobe");
+    let facts = String::from_utf8(output.stdout).unwrap();
+    output.status.success().then(|| {
+        facts
+            .lines()
+            .filter_map(|line| line.split_once('='))
+            .map(|(name, value)| (name.into(), value.into()))
+            .collect()
+    })
+}
+
+/// Has ffmpeg decode a file, with `options` for its raw output.
+pub fn decode_file(path: &Path, options: &str) -> Vec<u8> {
+    let mut command = Command::new("ffmpeg");
+    command
+        .args(["-v", "error", "-i"])
+        .arg(path)
+        .args(options.split_whitespace())
+        .args(["-f", "rawvideo", "-"]);
+    let output = command.stderr(Stdio::inherit()).output().unwrap();
+    assert!(output.status.success(), "ffmpeg cannot decode {}", path.display());
+    output.stdout
+}
+
+/// The memory that this process holds.
+pub fn resident_kib() -> u64 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap();
+    status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmRSS:")?.trim().strip_suffix(" kB")?.parse().ok())
+        .unwrap()
 }
 
 /// Pipes `input` through ffmpeg.

@@ -1,17 +1,20 @@
-//! Planes of 8-bit 4:2:0 video from rows of four bytes a pixel, with the two chroma components in one
-//! plane or in two. Twin: `shaders/video.wgsl`.
+//! The commonest video, in vectors: 8-bit 4:2:0 from two rows of four bytes a pixel.
 
 use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 
-use super::place::Rows;
-use super::strip::{level, load};
-use crate::format::video::{CHROMA_SHIFT, Coefficients, LUMA_SHIFT};
+use crate::cpu::place::Rows;
+use crate::cpu::strip::{level, load};
+use crate::format::video::{NARROW_SHIFT, Planar};
+
+pub(in crate::cpu) fn serves(planar: &Planar) -> bool {
+    !planar.is_wide() && planar.format.chroma_subsampling() == [2, 2]
+}
 
 /// Packs row `y`, which is even, and the next if there is one. The coefficients are for the first
 /// three bytes of a pixel.
-pub(super) fn pack_pair(
-    coefficients: &Coefficients,
+pub(in crate::cpu) fn pack_pair(
+    planar: &Planar,
     upper: &[u8],
     lower: Option<&[u8]>,
     planes: &mut [Rows<'_>],
@@ -25,7 +28,7 @@ pub(super) fn pack_pair(
         _ => return,
     };
     let pair = Pair { rgbx: [upper, lower.unwrap_or(upper)], luma: [first, second], chroma };
-    pair.pack(coefficients);
+    pair.pack(planar);
 }
 
 enum Chroma<'a> {
@@ -41,7 +44,7 @@ struct Pair<'a> {
 }
 
 /// Pixels with their even bytes and their odd bytes apart, in 16 bits each. One multiply-add of
-/// pairs then weighs two channels, and four such pixels can be summed without overflow.
+/// pairs then weighs two channels, and eight such pixels can be summed without overflow.
 #[derive(Clone, Copy)]
 struct Spread<S: Simd> {
     even: S::i32s,
@@ -62,6 +65,11 @@ impl<S: Simd> Spread<S> {
             even: with_neighbour(simd, self.even + below.even),
             odd: with_neighbour(simd, self.odd + below.odd),
         }
+    }
+
+    #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        Self { even: self.even + other.even, odd: self.odd + other.odd }
     }
 
     #[inline(always)]
@@ -114,26 +122,48 @@ fn to_bytes<S: Simd>(simd: S, [a, b, c, d]: [S::i32s; 4]) -> S::u8s {
 }
 
 impl Pair<'_> {
-    fn pack(mut self, coefficients: &Coefficients) {
-        let done = dispatch!(level(), simd => self.pack_vectors(simd, *coefficients));
-        self.pack_from(done, coefficients);
+    fn pack(mut self, planar: &Planar) {
+        // Left siting looks one column back, which the first two cannot.
+        let start = if planar.is_left_sited { self.luma[0].len().min(2) } else { 0 };
+        let end = dispatch!(level(), simd => match planar.is_left_sited {
+            true => self.pack_vectors::<_, true>(simd, planar, start),
+            false => self.pack_vectors::<_, false>(simd, planar, start),
+        });
+        self.pack_singly(0..start, planar);
+        self.pack_singly(end..self.luma[0].len(), planar);
     }
 
-    /// Packs as many pixels as fill whole vectors, and tells how many those are.
+    /// Packs as many pixels from `start` on as fill whole vectors, and tells where they end.
     #[inline(always)]
-    fn pack_vectors<S: Simd>(&mut self, simd: S, [luma, blue, red]: Coefficients) -> usize {
+    fn pack_vectors<S: Simd, const IS_LEFT_SITED: bool>(
+        &mut self,
+        simd: S,
+        planar: &Planar,
+        start: usize,
+    ) -> usize {
+        let ([luma, blue, red], chroma_shift) = (planar.coefficients, planar.chroma_shifts()[1]);
         let (luma, chroma) = (Weights::alternating(simd, luma, luma), Weights::alternating(simd, blue, red));
         let step = S::u8s::LEN;
-        let done = self.luma[0].len() / step * step;
-        let rows = self.rgbx[0].chunks_exact(4 * step).zip(self.rgbx[1].chunks_exact(4 * step));
-        for (x, (upper, lower)) in (0..done).step_by(step).zip(rows) {
+        let done = start + (self.luma[0].len() - start) / step * step;
+        let chunks_from = |x: usize| {
+            self.rgbx[0][4 * x..].chunks_exact(4 * step).zip(self.rgbx[1][4 * x..].chunks_exact(4 * step))
+        };
+        let rows = chunks_from(start).zip(chunks_from(start.saturating_sub(1)));
+        for (x, ((upper, lower), (upper_before, lower_before))) in (start..done).step_by(step).zip(rows) {
             let [mut first, mut second, mut pairs] = [[S::i32s::splat(simd, 0); 4]; 3];
             for nth in 0..4 {
                 let upper = Spread::load(simd, &upper[nth * step..][..step]);
                 let lower = Spread::load(simd, &lower[nth * step..][..step]);
-                first[nth] = upper.weigh(luma, LUMA_SHIFT);
-                second[nth] = lower.weigh(luma, LUMA_SHIFT);
-                pairs[nth] = upper.blocks(lower, simd).weigh(chroma, CHROMA_SHIFT);
+                first[nth] = upper.weigh(luma, NARROW_SHIFT);
+                second[nth] = lower.weigh(luma, NARROW_SHIFT);
+                let mut sums = upper.blocks(lower, simd);
+                if IS_LEFT_SITED {
+                    // A block, and the block one column to its left, count its left column twice.
+                    let upper = Spread::load(simd, &upper_before[nth * step..][..step]);
+                    sums = sums
+                        .plus(upper.blocks(Spread::load(simd, &lower_before[nth * step..][..step]), simd));
+                }
+                pairs[nth] = sums.weigh(chroma, chroma_shift);
             }
             to_bytes(simd, first).store_slice(&mut self.luma[0][x..x + step]);
             if let Some(out) = self.luma[1].get_mut(x..x + step) {
@@ -152,9 +182,9 @@ impl Pair<'_> {
         done
     }
 
-    /// Packs the pixels from `start` on, one at a time.
-    fn pack_from(&mut self, start: usize, [luma, blue, red]: &Coefficients) {
-        let width = self.luma[0].len();
+    /// The columns start on an even one.
+    fn pack_singly(&mut self, columns: std::ops::Range<usize>, planar: &Planar) {
+        let ([luma, blue, red], width) = (&planar.coefficients, self.luma[0].len());
         let rgb = |row: usize, x: usize| {
             [0, 1, 2].map(|channel| i32::from(self.rgbx[row][4 * x.min(width - 1) + channel]))
         };
@@ -162,14 +192,15 @@ impl Pair<'_> {
             u8::try_from((r * k[0] + g * k[1] + b * k[2] + k[3]) >> shift).unwrap_or(u8::MAX)
         };
         for (row, out) in self.luma.iter_mut().enumerate() {
-            for (x, out) in out.iter_mut().enumerate().skip(start) {
-                *out = weigh(rgb(row, x), luma, LUMA_SHIFT);
+            for (x, out) in out.iter_mut().enumerate().take(columns.end).skip(columns.start) {
+                *out = weigh(rgb(row, x), luma, NARROW_SHIFT);
             }
         }
-        for x in (start..width).step_by(2) {
-            let block = [rgb(0, x), rgb(0, x + 1), rgb(1, x), rgb(1, x + 1)];
-            let sum = [0, 1, 2].map(|channel| block.iter().map(|pixel| pixel[channel]).sum());
-            let [u, v] = [blue, red].map(|k| weigh(sum, k, CHROMA_SHIFT));
+        for x in columns.step_by(2) {
+            let summed = &[x, x + 1, x.saturating_sub(1), x][..if planar.is_left_sited { 4 } else { 2 }];
+            let sum = [0, 1, 2]
+                .map(|channel| summed.iter().map(|x| rgb(0, *x)[channel] + rgb(1, *x)[channel]).sum());
+            let [u, v] = [blue, red].map(|k| weigh(sum, k, planar.chroma_shifts()[1]));
             match &mut self.chroma {
                 Chroma::Interleaved(out) => (out[x], out[x + 1]) = (u, v),
                 Chroma::Planar(u_out, v_out) => (u_out[x / 2], v_out[x / 2]) = (u, v),

@@ -1,0 +1,174 @@
+//! What a request asks of colours before pixel transfer: their spaces, their tone and their size.
+
+use super::Request;
+use super::options::{Samples, Srgb};
+use crate::Result;
+use crate::error::ensure;
+use crate::format::color::ColorSpace;
+
+/// The longest side that an image can be resized to. Products of two sides then fit 32 bits.
+const MOST_SIDE: u32 = 32_768;
+
+/// How light above SDR white is brought into range. It works on linear BT.709.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ToneMap {
+    /// It is left as it is, for the wanted space to clip.
+    #[default]
+    Clip,
+    /// c / (1 + c) for each channel. A negative value counts as 0.
+    Reinhard,
+    /// Khronos PBR Neutral, which keeps ordinary colours as they are. A negative value counts as 0.
+    PbrNeutral,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct ColorOptions {
+    pub from: Option<ColorSpace>,
+    pub to: Option<ColorSpace>,
+    pub exposure: f32,
+    pub tone_map: ToneMap,
+}
+
+impl ColorOptions {
+    pub const NONE: Self = Self { from: None, to: None, exposure: 1.0, tone_map: ToneMap::Clip };
+
+    pub fn validate(&self) -> Result<()> {
+        let exposure = self.exposure;
+        ensure!(
+            exposure.is_finite() && exposure >= 0.0,
+            InvalidValue,
+            "the exposure is {exposure}; use a finite factor of 0 or more"
+        );
+        Ok(())
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Sizing {
+    pub rule: SizeRule,
+    pub size: [u32; 2],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum SizeRule {
+    Downscale,
+    Resize,
+    Fit,
+}
+
+impl Sizing {
+    pub fn validate(&self) -> Result<()> {
+        let [width, height] = self.size;
+        ensure!(width > 0 && height > 0, InvalidValue, "cannot resize to {width}×{height}; use 1×1 or more");
+        ensure!(
+            self.rule == SizeRule::Downscale || width.max(height) <= MOST_SIDE,
+            InvalidValue,
+            "cannot resize to {width}×{height}; use at most {MOST_SIDE} a side"
+        );
+        Ok(())
+    }
+
+    /// The size that an image gets, without any bars around it.
+    pub fn picture_size(&self, image: [u32; 2]) -> [u32; 2] {
+        let ([width, height], [most_width, most_height]) = (image.map(u64::from), self.size.map(u64::from));
+        let scaled = |side: u64, by: u64, over: u64| {
+            u32::try_from((2 * side * by + over) / (2 * over)).map_or(1, |side| side.max(1))
+        };
+        match self.rule {
+            SizeRule::Downscale | SizeRule::Resize => self.size,
+            SizeRule::Fit if most_width * height <= most_height * width => {
+                [self.size[0], scaled(height, most_width, width)]
+            }
+            SizeRule::Fit => [scaled(width, most_height, height), self.size[1]],
+        }
+    }
+}
+
+impl Request {
+    /// What the screen shows of any colour target, as [`rgba8`](Self::rgba8) in sRGB.
+    ///
+    /// Floats are taken as linear and encoded, samples are averaged, and alpha is opaque. Further options
+    /// refine it, such as [`tone_map`](Self::tone_map) for a target that has not been through one, or
+    /// [`source_space`](Self::source_space) for an HDR or wide-gamut surface.
+    ///
+    /// ```
+    /// # include!("../doctest.rs"); fn main() -> Result<()> { let (device, queue, texture) = red_texture();
+    /// use wgpu_readback::{ColorSpace, Readback, Request};
+    ///
+    /// let pixels = Readback::new(&device, &queue).read(&texture, &Request::screenshot())?.wait()?;
+    /// assert_eq!(pixels.bytes()[..4], [255, 0, 0, 255]);
+    /// assert_eq!(pixels.layout().color_space(), Some(ColorSpace::Srgb));
+    /// # Ok(()) }
+    /// ```
+    pub fn screenshot() -> Self {
+        Self::rgba8().output_space(ColorSpace::Srgb).samples(Samples::Average).opaque(true)
+    }
+
+    /// Converts from one colour space to another: [`source_space`](Self::source_space) and
+    /// [`output_space`](Self::output_space) in one.
+    pub fn color_space(self, from: ColorSpace, to: ColorSpace) -> Self {
+        self.source_space(from).output_space(to)
+    }
+
+    /// The space that the texture's stored values are in. Those of an sRGB format are decoded once.
+    ///
+    /// If another colour option is set and this is not, floats are [`Linear`](ColorSpace::Linear) and all
+    /// else is [`Srgb`](ColorSpace::Srgb).
+    pub fn source_space(mut self, space: ColorSpace) -> Self {
+        self.color.from = Some(space);
+        self
+    }
+
+    /// The space to deliver. If another colour option is set and this is not, it is [`Srgb`](ColorSpace::Srgb).
+    pub fn output_space(mut self, space: ColorSpace) -> Self {
+        self.color.to = Some(space);
+        self
+    }
+
+    /// Multiplies linear light by `factor`, before the tone map. 2 is one stop brighter.
+    pub fn exposure(mut self, factor: f32) -> Self {
+        self.color.exposure = factor;
+        self
+    }
+
+    /// Brings light above SDR white into range.
+    pub fn tone_map(mut self, tone_map: ToneMap) -> Self {
+        self.color.tone_map = tone_map;
+        self
+    }
+
+    /// Like [`resize`](Self::resize), but it is an error if either side would grow.
+    pub fn downscale(self, width: u32, height: u32) -> Self {
+        self.sized(SizeRule::Downscale, [width, height])
+    }
+
+    /// Gives the rectangle, which must lie inside the image, this size. Each pixel is the mean of the area
+    /// that it covers, taken in linear light if there is a colour space or the texture is sRGB.
+    pub fn resize(self, width: u32, height: u32) -> Self {
+        self.sized(SizeRule::Resize, [width, height])
+    }
+
+    /// Like [`resize`](Self::resize), but the picture keeps its proportions, and is centred on opaque black.
+    pub fn fit(self, width: u32, height: u32) -> Self {
+        self.sized(SizeRule::Fit, [width, height])
+    }
+
+    fn sized(self, rule: SizeRule, size: [u32; 2]) -> Self {
+        Self { sizing: Some(Sizing { rule, size }), ..self }
+    }
+
+    /// Whether it has any of the options that take the source to be in a colour space.
+    pub(crate) fn manages_color(&self) -> bool {
+        self.color != ColorOptions::NONE
+    }
+
+    /// The space of the result, if it has one.
+    pub(crate) fn delivered_space(&self) -> Option<ColorSpace> {
+        self.color.to.or(match self.srgb {
+            Srgb::Decode => Some(ColorSpace::Linear),
+            Srgb::Encode => Some(ColorSpace::Srgb),
+            Srgb::Keep => self.manages_color().then_some(ColorSpace::Srgb),
+        })
+    }
+}

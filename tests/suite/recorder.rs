@@ -1,0 +1,207 @@
+//! Recordings, as ffprobe and ffmpeg find them.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use wgpu::TextureFormat;
+use wgpu_readback::capture::{Budget, Recorder, Video};
+use wgpu_readback::*;
+
+use crate::support::*;
+
+pub fn fake_ffmpeg(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/suite/fake_ffmpeg").join(name)
+}
+
+/// A ramp of red to the right and of green downward, with a blue that tells the frame.
+pub fn frame(nth: u32, size @ [width, height]: [u32; 2]) -> wgpu::Texture {
+    let texels: Vec<_> = (0..width * height)
+        .flat_map(|at| {
+            [at % width * 200 / width, at / width * 200 / height, nth * 37 % 256, 0].map(|c| c as u8)
+        })
+        .collect();
+    texture(TextureFormat::Rgba8UnormSrgb, size, &texels)
+}
+
+pub fn offer(recorder: &mut Recorder, texture: &wgpu::Texture, time: Duration) -> Result<bool> {
+    let mut encoder = GPU.encoder();
+    let was_read = recorder.record(&mut encoder, texture, time);
+    GPU.submit(encoder);
+    was_read
+}
+
+fn mean_error(got: &[u8], wanted: &[u8]) -> f64 {
+    assert_eq!(got.len(), wanted.len());
+    got.iter().zip(wanted).map(|(got, wanted)| f64::from(got.abs_diff(*wanted))).sum::<f64>()
+        / got.len() as f64
+}
+
+const TO_RGB: &str = "-vf scale=flags=accurate_rnd+full_chroma_int -pix_fmt rgb24";
+
+#[test]
+fn in_real_time_a_slow_encoder_an_odd_size_and_resizes_give_one_video_of_the_right_length() {
+    let path = folder("real-time").join("play.mp4");
+    let video = Video::new(231, 173).fps(60).budget(Budget::new().frames(3)).ffmpeg(fake_ffmpeg("slow"));
+    let frames: Vec<_> =
+        (0..120).map(|nth| frame(nth, [[231, 173], [160, 90], [400, 411]][nth as usize % 3])).collect();
+    let mut recorder = Recorder::create(&READBACK, &path, video).unwrap();
+    let mut shown = Vec::new();
+    for (nth, texture) in (0..).zip(&frames) {
+        // The clock starts anywhere, and jitters.
+        let time = Duration::from_micros(7_000_000 + nth * 16_667 + nth % 2 * 3000);
+        let was_read = offer(&mut recorder, texture, time).unwrap();
+        assert!(!was_read || !offer(&mut recorder, texture, time).unwrap(), "a surplus frame was read");
+        shown.push(if was_read { texture } else { shown[shown.len() - 1] });
+        while nth >= 40 && recorder.progress().waiting > 0 {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+    let done = recorder.finish().unwrap();
+    assert!(
+        done.dropped > 0 && done.repeated == done.dropped && done.surplus == 120 - done.dropped,
+        "{done:?}"
+    );
+    assert_eq!((done.written, done.duration, done.waiting), (120, Duration::from_secs(2), 0));
+
+    let facts = probe(&path).unwrap();
+    let names = "codec_name pix_fmt width height nb_read_frames duration color_range color_space color_primaries color_transfer chroma_location";
+    let found: Vec<_> = names.split(' ').map(|name| facts[name].as_str()).collect();
+    assert_eq!(found.join(" "), "h264 yuv420p 230 172 120 2.000000 tv bt709 bt709 iec61966-2-1 left");
+    for (nth, (decoded, texture)) in decode_file(&path, TO_RGB).chunks(3 * 230 * 172).zip(shown).enumerate() {
+        let request = if texture.width() == 231 {
+            Request::rgb8().rect(0, 0, 230, 172)
+        } else {
+            Request::rgb8().fit(230, 172)
+        };
+        let error = mean_error(decoded, read(texture, &request).bytes());
+        assert!(error < 3.0, "frame {nth} is off by {error}");
+    }
+}
+
+#[test]
+fn with_a_fixed_step_every_frame_arrives_in_every_container() {
+    let (folder, frames) = (folder("containers"), Vec::from_iter((0..10).map(|nth| frame(nth, [64, 48]))));
+    let wanted: Vec<_> =
+        frames.iter().flat_map(|texture| read(texture, &Request::rgb8()).into_vec()).collect();
+    for (name, codec) in [
+        ("a.mp4", "h264"),
+        ("a.MOV", "h264"),
+        ("a.mkv", "h264"),
+        ("a.webm", "vp9"),
+        ("a.gif", "gif"),
+        ("a.y4m", "rawvideo"),
+    ] {
+        let (path, video) =
+            (folder.join(name), Video::new(64, 48).fps(25).fixed_step(true).budget(Budget::new().frames(1)));
+        let mut recorder = Recorder::create(&READBACK, &path, video).unwrap();
+        assert!(frames.iter().all(|texture| offer(&mut recorder, texture, Duration::ZERO).unwrap()));
+        // Dropping it completes the file too.
+        drop(recorder);
+        let facts = probe(&path).unwrap();
+        assert_eq!(
+            ["codec_name", "nb_read_frames", "duration"].map(|name| facts[name].as_str()),
+            [codec, "10", "0.400000"]
+        );
+        // Y4M cannot state its matrix.
+        let options = if codec == "rawvideo" {
+            TO_RGB.replace("scale=", "scale=in_color_matrix=bt709:")
+        } else {
+            TO_RGB.into()
+        };
+        let error = mean_error(&decode_file(&path, &options), &wanted);
+        assert!(error < 4.0, "{name} is off by {error}");
+    }
+}
+
+#[test]
+fn hdr_goes_out_as_ten_bits_of_bt2020_and_comes_back() {
+    let light = [8.0f32, 2.0, 0.5, 1.0];
+    let (folder, texture) = (folder("hdr"), texture(TextureFormat::Rgba32Float, [64, 64], &[light; 64 * 64]));
+    for (name, space, curve) in [
+        ("pq.mp4", ColorSpace::Bt2100Pq, "smpte2084"),
+        ("pq.webm", ColorSpace::Bt2100Pq, "smpte2084"),
+        ("hlg.mkv", ColorSpace::Bt2100Hlg, "arib-std-b67"),
+    ] {
+        let exposure = if space == ColorSpace::Bt2100Pq { 1.0 } else { 0.25 };
+        let (path, video) =
+            (folder.join(name), Video::new(64, 64).fixed_step(true).output_space(space).exposure(exposure));
+        let mut recorder = Recorder::create(&READBACK, &path, video).unwrap();
+        (0..3).for_each(|_| assert_eq!(offer(&mut recorder, &texture, Duration::ZERO), Ok(true)));
+        recorder.finish().unwrap();
+        let facts = probe(&path).unwrap();
+        let tags =
+            ["pix_fmt", "color_space", "color_primaries", "color_transfer"].map(|name| facts[name].as_str());
+        assert_eq!(tags, ["yuv420p10le", "bt2020nc", "bt2020", curve]);
+        if space == ColorSpace::Bt2100Pq {
+            let decoded = decode_file(
+                &path,
+                "-frames:v 1 -vf zscale=t=linear:npl=203:p=bt709:m=gbr,format=gbrpf32le -pix_fmt gbrpf32le",
+            );
+            let planes: Vec<f32> = bytemuck::pod_collect_to_vec(&decoded);
+            let back = [2, 0, 1].map(|plane| planes[plane * 64 * 64 + 2000]);
+            assert!(
+                back.iter().zip(light).all(|(got, wanted)| (got / wanted - 1.0).abs() < 0.06),
+                "{name}: {back:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn numbered_files_fill_gaps_and_a_name_is_only_a_name() {
+    let (folder, frames) = (folder("numbered"), [0, 1].map(|nth| frame(nth, [6, 4])));
+    for name in ["-a b:%d $(x) 録画.png", "-a b:%d $(x) 録画.exr", "-a b:%d $(x) 録画.mp4"] {
+        let mut recorder = Recorder::create(&READBACK, folder.join(name), Video::new(6, 4).fps(10)).unwrap();
+        offer(&mut recorder, &frames[0], Duration::ZERO).unwrap();
+        offer(&mut recorder, &frames[1], Duration::from_millis(200)).unwrap();
+        recorder.hold_until(Duration::from_millis(400)).unwrap();
+        assert_eq!(recorder.finish().unwrap().written, 4);
+    }
+    assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 4 + 4 + 1);
+    assert_eq!(probe(&folder.join("-a b:%d $(x) 録画.mp4")).unwrap()["nb_read_frames"], "4");
+    for nth in 0..4 {
+        let file = std::fs::read(folder.join(format!("-a b:%d $(x) 録画_00000{nth}.png"))).unwrap();
+        assert_eq!(crate::saving::decode(&file).2, read(&frames[nth / 2], &Request::rgb8()).bytes());
+    }
+}
+
+#[test]
+fn the_callers_arguments_can_choose_another_codec() {
+    let (path, texture) = (folder("arguments").join("exact.mkv"), frame(1, [32, 32]));
+    let mut recorder =
+        Recorder::create(&READBACK, &path, Video::new(32, 32).encoder_arguments(["-c:v", "ffv1"])).unwrap();
+    offer(&mut recorder, &texture, Duration::ZERO).unwrap();
+    recorder.finish().unwrap();
+    let wanted = read(&texture, &Request::i420().yuv(Yuv::default().siting(ChromaSiting::Left)));
+    assert_eq!(
+        (probe(&path).unwrap()["codec_name"].as_str(), &decode_file(&path, "")[..]),
+        ("ffv1", wanted.bytes())
+    );
+}
+
+/// `scripts/soak` runs this alone, with 10,000 frames, and then it watches the whole process too.
+#[test]
+fn memory_stays_flat_over_many_recorded_frames() {
+    let is_long = std::env::var_os("READBACK_SOAK").is_some();
+    let (path, readback) = (folder("recorder-soak").join("long.mp4"), readback_with(Config::new()));
+    let frames = [[160, 90], [99, 120], [320, 180]].map(|size| frame(1, size));
+    let mut recorder = Recorder::create(
+        &readback,
+        &path,
+        Video::new(160, 90).fixed_step(true).budget(Budget::new().frames(4)),
+    )
+    .unwrap();
+    let (count, mut settled) = (if is_long { 10_000 } else { 300 }, None);
+    for nth in 1..=count {
+        offer(&mut recorder, &frames[nth / 7 % 3], Duration::ZERO).unwrap();
+        let counters = readback.counters();
+        assert!(counters.bytes_pooled + counters.bytes_in_use < 4 << 20, "{counters:?}");
+        if is_long && nth % 1000 == 0 {
+            let now = resident_kib();
+            println!("{nth:7} frames: {now} KiB resident");
+            assert!(now < *settled.get_or_insert(now) + (4 << 10), "the process keeps growing");
+        }
+    }
+    assert_eq!(recorder.finish().unwrap().written, count as u64);
+    assert_eq!(probe(&path).unwrap()["nb_read_frames"], count.to_string());
+}

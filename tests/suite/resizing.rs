@@ -1,0 +1,103 @@
+//! `resize` and `fit`, against a plain mean of areas.
+
+use wgpu::{TextureFormat, TextureUsages};
+use wgpu_readback::harness::textures::{READABLE, descriptor};
+use wgpu_readback::*;
+
+use crate::support::*;
+
+/// The RGBA of a picture of size `to`, centred in `outer`.
+fn expected(texels: &[u8], from: [u32; 2], to: [u32; 2], outer: [u32; 2]) -> Vec<f64> {
+    let shares = |axis: usize, output: u32| {
+        let scale = f64::from(from[axis]) / f64::from(to[axis]);
+        let (start, end) = (f64::from(output) * scale, f64::from(output + 1) * scale);
+        (start as u32..(end.ceil() as u32).min(from[axis]))
+            .map(move |input| (input, (end.min(f64::from(input + 1)) - start.max(input.into())) / scale))
+    };
+    let value = |at: u32| {
+        let [x, y] = [(at / 4 % outer[0], 0), (at / 4 / outer[0], 1)]
+            .map(|(place, axis)| place.wrapping_sub((outer[axis] - to[axis]) / 2));
+        if x >= to[0] || y >= to[1] {
+            return if at % 4 == 3 { 255.0 } else { 0.0 };
+        }
+        let row = |y: u32| {
+            shares(0, x)
+                .map(|(x, share)| share * f64::from(texels[(4 * (y * from[0] + x) + at % 4) as usize]))
+                .sum::<f64>()
+        };
+        shares(1, y).map(|(y, share)| share * row(y)).sum()
+    };
+    (0..4 * outer[0] * outer[1]).map(value).collect()
+}
+
+#[test]
+fn every_pixel_is_the_mean_of_its_area_in_any_order_and_in_bands() {
+    let (gpu, whole) = own_readback(Config::new());
+    let banded = readback_on(&gpu, Config::new().band_bytes(3000));
+    let mut random = fastrand::Rng::with_seed(5);
+    let mut sizes = vec![
+        ([700, 12], [350, 6]),
+        ([400, 300], [3, 2]),
+        ([2, 3000], [2, 1]),
+        ([9, 7], [9, 12]),
+        ([1, 1], [5, 4]),
+    ];
+    sizes.extend(
+        (0..40)
+            .map(|_| [(); 2].map(|()| [random.u32(1..50), random.u32(1..50)]).into())
+            .collect::<Vec<([u32; 2], [u32; 2])>>(),
+    );
+    for (nth, (from, outer @ [width, height])) in sizes.into_iter().enumerate() {
+        let texels = noise(nth as u64, 4 * (from[0] * from[1]) as usize);
+        let usage = [READABLE, TextureUsages::COPY_SRC][nth % 2];
+        let texture = gpu.color_texture(TextureFormat::Rgba8Unorm, from, usage, &texels);
+        let scale = (f64::from(width) / f64::from(from[0])).min(f64::from(height) / f64::from(from[1]));
+        let fitted = from.map(|side| ((f64::from(side) * scale + 0.5 + 1e-9) as u32).max(1));
+        for (request, to) in
+            [(Request::rgba8().resize(width, height), outer), (Request::rgba8().fit(width, height), fitted)]
+        {
+            let wanted = expected(&texels, from, to, outer);
+            for (route, (readback, order)) in PACKERS.into_iter().flat_map(|route| {
+                [(&whole, RowOrder::TopDown), (&banded, RowOrder::BottomUp)].map(|way| (route, way))
+            }) {
+                let mut bytes = vec![0; wanted.len()];
+                readback
+                    .read_into(&texture, &request.clone().route(route).row_order(order), &mut bytes)
+                    .unwrap();
+                if order == RowOrder::BottomUp {
+                    bytes = bytes.rchunks(4 * width as usize).flatten().copied().collect();
+                }
+                let is_near =
+                    bytes.iter().zip(&wanted).all(|(got, wanted)| (f64::from(*got) - wanted).abs() < 0.51);
+                assert!(is_near, "{from:?} to {to:?} in {outer:?}, {order:?} on {route}");
+            }
+        }
+    }
+}
+
+#[test]
+fn no_full_size_image_of_floats_is_stored() {
+    let (gpu, _) = own_readback(Config::new());
+    let texture = gpu.device.create_texture(&descriptor(TextureFormat::Rgba8Unorm, [1024, 512], READABLE));
+    for [width, height] in [[512, 256], [1000, 500], [1024, 2], [100, 50], [2, 2]] {
+        let readback = readback_on(&gpu, Config::new());
+        readback.prepare(&texture, &Request::nv12().resize(width, height).route(Route::Gpu)).unwrap();
+        let held = readback.counters().bytes_pooled;
+        assert!(held < 1024 * 512 * 16 / 4, "{held} bytes for {width}×{height}");
+    }
+}
+
+#[test]
+fn a_size_that_cannot_be_is_named() {
+    let texture = noisy(&GPU, 1, [4, 4]).0;
+    for (request, kind, remedy) in [
+        (Request::rgb8().fit(0, 4), ErrorKind::InvalidValue, "1×1 or more"),
+        (Request::rgb8().resize(u32::MAX, 4), ErrorKind::InvalidValue, "at most 32768"),
+        (Request::rgb8().downscale(5, 4), ErrorKind::InvalidOperation, "Request::resize"),
+        (Request::rgb8().rect(0, 0, 0, 0).fit(4, 4), ErrorKind::InvalidOperation, "at least one pixel"),
+        (Request::rgb8().rect(2, 2, 4, 4).resize(4, 4), ErrorKind::InvalidOperation, "inside"),
+        (Request::rgb8().resize(32_768, 32_768), ErrorKind::TooLarge, "max_buffer_size"),
+    ] {
+        assert_fails(READBACK.read(&texture, &request), kind, remedy);
+    }
+}

@@ -107,6 +107,8 @@ pub use staging::pending::Pending;
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/capture.md")]
+#[doc = include_str!("../docs/color.md")]
+#[doc = include_str!("../docs/video.md")]
 #[doc = include_str!("../docs/picking.md")]
 #[doc = include_str!("../docs/transfer.md")]
 mod manual {}

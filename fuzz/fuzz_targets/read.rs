@@ -48,7 +48,7 @@ fn option(
     let (size, channel) = (u.int_in_range(1..=8)?, *u.choose(&Channel::ALL)?);
     let base = *u.choose(&[BaseFormat::Alpha, BaseFormat::Luminance, BaseFormat::Intensity])?;
     let flow = *u.choose(&[Flow::PassThrough, Flow::Sink])?;
-    match u.int_in_range(0..=17)? {
+    match u.int_in_range(0..=20)? {
         0 => return Ok(request.rect(number(u)?, number(u)? % 7, number(u)?, number(u)?)),
         1 => {
             let store = PackStore::new()
@@ -66,7 +66,7 @@ fn option(
         7 => return Ok(request.downscale(number(u)? as u32, size as u32)),
         8 => {
             return Ok(request.yuv(
-                Yuv::default().strides([number(u)?, number(u)?, number(u)?].map(|stride| stride as u32)),
+                Yuv::default().siting(*u.choose(&[ChromaSiting::Center, ChromaSiting::Left])?).strides([number(u)?, number(u)?, number(u)?].map(|stride| stride as u32)),
             ));
         }
         9 => *transfer = old_transfer.scale(u.arbitrary()?).bias(u.arbitrary()?).depth_scale(u.arbitrary()?),
@@ -100,7 +100,20 @@ fn option(
         }
         15 => *imaging = old_imaging.color_matrix(u.arbitrary()?),
         16 => *imaging = old_imaging.histogram(size as u32, flow),
-        _ => *imaging = old_imaging.minmax(flow),
+        17 => *imaging = old_imaging.minmax(flow),
+        18 => {
+            let sized = *u.choose(&[Request::resize, Request::fit])?;
+            return Ok(sized(request, number(u)? as u32, 2 * size as u32));
+        }
+        19 => {
+            use ColorSpace::*;
+            let spaces = [Linear, Srgb, DisplayP3, Bt2100Pq, Bt2100Hlg];
+            return Ok(request.color_space(*u.choose(&spaces)?, *u.choose(&spaces)?));
+        }
+        _ => {
+            let tone_map = *u.choose(&[ToneMap::Clip, ToneMap::Reinhard, ToneMap::PbrNeutral])?;
+            return Ok(request.exposure(u.arbitrary()?).tone_map(tone_map));
+        }
     }
     Ok(request)
 }

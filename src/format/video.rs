@@ -56,8 +56,8 @@ impl Yuv {
         Self { matrix, range, strides: [0; 3], siting: ChromaSiting::Center }
     }
 
-    /// Bytes from row to row in each plane; NV12 uses the first two. With 0, the default, a plane's
-    /// rows are as long as the pack alignment makes them.
+    /// Bytes from row to row in each plane that the format has. With 0, the default, a plane's rows are
+    /// as long as the pack alignment makes them.
     pub const fn strides(self, strides: [u32; 3]) -> Self {
         Self { strides, ..self }
     }

@@ -108,7 +108,7 @@ fn a_shader_is_held_to_its_own_needs_and_no_others() {
         max_sampled_textures_per_shader_stage: 1,
         max_storage_buffers_per_shader_stage: 2,
     };
-    let too_much = [histogram(), histogram(), histogram(), curve, Request::rgba8().downscale(2, 2)];
+    let too_much = [histogram(), histogram(), histogram(), curve, Request::rgba8().downscale(1, 1)];
     for ((limit, gpu), too_much) in devices.into_iter().zip(too_much) {
         let readback = as_hardware(&gpu);
         assert_eq!(route_of(&gpu, &readback, &too_much), Ok(Route::Cpu), "{limit}");

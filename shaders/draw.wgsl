@@ -11,6 +11,8 @@
 // Provides: cover, main
 
 const WORDS_A_TEXEL = max(TEXEL_BYTES / 4u, 1u);
+// Its logarithm. SwiftShader gives 0 for the texel if a word's number is divided by a constant 1.
+const WORD_BITS = WORDS_A_TEXEL / 2u;
 const TEXELS_A_WORD = max(4u / TEXEL_BYTES, 1u);
 
 // An f32 as a float with five exponent bits, and the sign above them.
@@ -58,8 +60,8 @@ fn plane_word(nth: u32) -> u32 {
     }
     var bytes = 0u;
     for (var within = 0u; within < TEXELS_A_WORD; within++) {
-        let x = min(word / WORDS_A_TEXEL * TEXELS_A_WORD + within, params.size.x - 1u);
-        bytes |= texel_word(vec2(x, y), word % WORDS_A_TEXEL) << (8u * TEXEL_BYTES * within);
+        let x = min((word >> WORD_BITS) * TEXELS_A_WORD + within, params.size.x - 1u);
+        bytes |= texel_word(vec2(x, y), word & (WORDS_A_TEXEL - 1u)) << (8u * TEXEL_BYTES * within);
     }
     return bytes;
 }

@@ -37,7 +37,7 @@ fn with_sign(magnitude: Pixel, signs: Pixel) -> Pixel {
     return select(magnitude, 0u - magnitude, signs >= SIGN);
 }
 
-// A float of at most 1 is significand(p) / 2^point(p).
+// A positive float below 2^23 is significand(p) / 2^point(p).
 fn significand(p: Pixel) -> vec4<u32> {
     return (p & vec4(0x7fffffu)) | vec4(0x800000u);
 }

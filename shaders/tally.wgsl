@@ -14,6 +14,7 @@ struct Params {
     id_words: u32,
     slots: u32,
     most_ids: u32,
+    mask_start: u32,
 }
 
 // Starts as zeros. A slot is the claiming pixel plus one, the count, and the ID.
@@ -29,6 +30,14 @@ struct Tally {
 fn id_of(pixel: u32) -> vec4<u32> {
     let at = pixel * params.id_words + min(vec4(0u, 1u, 2u, 3u), vec4(params.id_words - 1u));
     return vec4(ids[at.x], ids[at.y], ids[at.z], ids[at.w]);
+}
+
+// A bit for each pixel of the run that starts at `first`, set if it counts. A run lies within one word.
+fn chosen_from(first: u32) -> u32 {
+    if params.mask_start == 0u {
+        return 0xffffffffu;
+    }
+    return ids[params.mask_start + first / 32u] >> (first % 32u);
 }
 
 fn add(pixel: u32, id: vec4<u32>, count: u32) {
@@ -59,12 +68,20 @@ fn add(pixel: u32, id: vec4<u32>, count: u32) {
 @compute @workgroup_size(WORKGROUP_X, WORKGROUP_Y)
 fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
     prove(invocation);
-    var first = invocation.x * RUN;
-    let end = min(first + RUN, params.pixels);
-    for (var next = first + 1u; next <= end; next++) {
+    let start = invocation.x * RUN;
+    if start >= params.pixels {
+        return;
+    }
+    let chosen = chosen_from(start);
+    let end = min(start + RUN, params.pixels);
+    var first = start;
+    for (var next = start + 1u; next <= end; next++) {
         let id = id_of(first);
         if next == end || any(id_of(next) != id) {
-            add(first, id, next - first);
+            let count = countOneBits(extractBits(chosen, first - start, next - first));
+            if count > 0u {
+                add(first, id, count);
+            }
             first = next;
         }
     }

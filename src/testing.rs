@@ -15,6 +15,10 @@ pub(crate) fn readback() -> Readback {
 /// A texture that can be read both ways. Its bytes are noise, with floats kept finite.
 pub(crate) fn noisy(format: wgpu::TextureFormat, size: [u32; 2]) -> wgpu::Texture {
     let mut random = fastrand::Rng::with_seed(1);
+    if format.is_depth_stencil_format() {
+        let depths: Vec<_> = (0..size[0] * size[1]).map(|_| random.f32()).collect();
+        return GPU.depth_stencil_texture(format, size, READABLE, &depths, &[]);
+    }
     let bytes = size[0] * size[1] * format.block_copy_size(None).unwrap();
     let texels: Vec<u8> = match format {
         wgpu::TextureFormat::Rgba32Float => {

@@ -66,7 +66,9 @@ fn option(
         7 => return Ok(request.downscale(number(u)? as u32, size as u32)),
         8 => {
             return Ok(request.yuv(
-                Yuv::default().siting(*u.choose(&[ChromaSiting::Center, ChromaSiting::Left])?).strides([number(u)?, number(u)?, number(u)?].map(|stride| stride as u32)),
+                Yuv::default()
+                    .siting(*u.choose(&[ChromaSiting::Center, ChromaSiting::Left])?)
+                    .strides([number(u)?, number(u)?, number(u)?].map(|stride| stride as u32)),
             ));
         }
         9 => *transfer = old_transfer.scale(u.arbitrary()?).bias(u.arbitrary()?).depth_scale(u.arbitrary()?),

@@ -10,6 +10,7 @@ mod convert;
 mod encode;
 mod fetch;
 mod filter;
+mod geometry;
 mod kernels;
 mod passes;
 pub mod place;

@@ -67,7 +67,8 @@ impl MakeStrip for PassReader<'_> {
             Reading::Resize(resizer) => resizer.read(x, y, length, strip),
             Reading::Convolve(convolve) => convolve.read(x, y, strip),
         }
-        transfer::apply(&self.pass.stages, self.channels, strip);
+        let place = [u32::try_from(x).unwrap_or(u32::MAX), y];
+        transfer::apply(&self.pass.stages, self.channels.at(place), strip);
     }
 }
 

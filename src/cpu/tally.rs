@@ -2,10 +2,18 @@
 
 use std::collections::HashMap;
 
+use crate::format::mask::Mask;
+
 /// Each ID of `id_bytes` bytes with its count, or `None` if there are more than `most_ids`.
-pub(crate) fn tally(pixels: &[u8], id_bytes: usize, most_ids: u32) -> Option<Vec<(Vec<u32>, u32)>> {
+pub(crate) fn tally(
+    pixels: &[u8],
+    id_bytes: usize,
+    mask: Option<&Mask>,
+    most_ids: u32,
+) -> Option<Vec<(Vec<u32>, u32)>> {
     let mut counts = HashMap::new();
-    let mut ids = pixels.chunks_exact(id_bytes).peekable();
+    let chosen = |(pixel, id)| mask.is_none_or(|mask| mask.has(pixel)).then_some(id);
+    let mut ids = pixels.chunks_exact(id_bytes).enumerate().filter_map(chosen).peekable();
     while let Some(id) = ids.next() {
         let count = counts.entry(id).or_insert(0);
         *count += 1;

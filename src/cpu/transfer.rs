@@ -1,8 +1,8 @@
 //! One loop for each stage. Twin: `shaders/transfer.wgsl`.
 
 use super::bits::{Ratio, Reciprocal, SIGN, clamp_unit, float, low_bits, point, round_shift, significand};
-use super::color;
 use super::strip::{Lanes, STRIP, Strip, map_lanes, map_pixels, new_strip, vectorized, zip_lanes};
+use super::{color, geometry};
 use crate::format::srgb::Curve;
 use crate::format::texel::{Domain, Texel};
 use crate::format::words::Words;
@@ -14,11 +14,17 @@ pub(super) struct Channels {
     code_bits: [u32; 4],
     /// A channel that the result does not depend on is passed over.
     pub needed: [bool; 4],
+    /// The column and row of the strip's first pixel. Only a pass's own stages are told.
+    place: [u32; 2],
 }
 
 impl Channels {
     pub fn new(texel: Texel, needed: [bool; 4]) -> Self {
-        Self { code_bits: texel.code_bits(), needed }
+        Self { code_bits: texel.code_bits(), needed, place: [0, 0] }
+    }
+
+    pub fn at(self, place: [u32; 2]) -> Self {
+        Self { place, ..self }
     }
 }
 
@@ -38,7 +44,7 @@ pub(super) fn apply_to_every_byte<'a>(
 }
 
 /// The match names every stage, so that one without its twin here does not compile.
-fn apply_one(stage: &Stage, Channels { code_bits, needed }: Channels, strip: &mut Strip) {
+fn apply_one(stage: &Stage, Channels { code_bits, needed, place }: Channels, strip: &mut Strip) {
     let each_channel = |strip: &mut Strip, change: &dyn Fn(usize, &mut Lanes)| {
         for (channel, lanes) in strip.iter_mut().enumerate().filter(|(channel, _)| needed[*channel]) {
             change(channel, lanes);
@@ -116,6 +122,9 @@ fn apply_one(stage: &Stage, Channels { code_bits, needed }: Channels, strip: &mu
             each_channel(strip, &|_, lanes| map_lanes!(lanes, |c| c & SIGN | clamp_unit(c & !SIGN)))
         }
         Stage::ClampCodes => each_channel(strip, &|_, lanes| map_lanes!(lanes, |code| clamp_code(code))),
+        Stage::Distance(unproject, fill) => geometry::view_distance(strip, place, unproject, *fill),
+        Stage::Position(unproject) => geometry::view_position(strip, place, unproject),
+        Stage::RoundToShort => each_channel(strip, &|_, lanes| geometry::round_to_short(lanes)),
         Stage::Luminance => {
             map_pixels!(strip, |[r, g, b, a]| [(float(r) + float(g) + float(b)).to_bits(), g, b, a])
         }

@@ -60,6 +60,8 @@ pub struct Layout {
     pub(crate) store: PackStore,
     pub(crate) yuv: Yuv,
     pub(crate) color_space: Option<ColorSpace>,
+    /// Its values are distances or positions, and not shares of 1.
+    pub(crate) holds_lengths: bool,
     pub(crate) planes: Vec<Plane>,
     pub(crate) size: u64,
     pub(crate) clipped: Rect,

@@ -5,6 +5,7 @@ pub mod color;
 pub mod curves;
 pub mod encoding;
 pub mod layout;
+pub mod mask;
 pub mod plane;
 pub mod srgb;
 pub mod store;

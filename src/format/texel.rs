@@ -67,6 +67,22 @@ pub(crate) const fn low_bits(bits: u32) -> u32 {
     if bits == 0 { 0 } else { u32::MAX >> (32 - bits) }
 }
 
+/// The plain format that holds what a compressed one decodes to. Any other is left as it is.
+fn decoded(format: Tf) -> Tf {
+    match format {
+        // These decode to more than 8 bits.
+        Tf::Bc4RUnorm | Tf::EacR11Unorm => Tf::R16Unorm,
+        Tf::Bc4RSnorm | Tf::EacR11Snorm => Tf::R16Snorm,
+        Tf::Bc5RgUnorm | Tf::EacRg11Unorm => Tf::Rg16Unorm,
+        Tf::Bc5RgSnorm | Tf::EacRg11Snorm => Tf::Rg16Snorm,
+        Tf::Bc6hRgbUfloat | Tf::Bc6hRgbFloat | Tf::Astc { channel: wgpu::AstcChannel::Hdr, .. } => {
+            Tf::Rgba16Float
+        }
+        _ if format.is_compressed() => Tf::Rgba8Unorm,
+        _ => format,
+    }
+}
+
 impl Texel {
     pub const STENCIL: Self = Self::new(Domain::Index, Format::StencilIndex, Type::UnsignedByte);
 
@@ -74,13 +90,13 @@ impl Texel {
         Self { domain, format, ty, srgb: false }
     }
 
-    /// The texel of a readable colour format.
+    /// The texel of a readable colour format. Of a compressed one, it is what the device decodes.
     pub fn color(format: Tf) -> Option<Self> {
         use Domain::{Sint, Snorm, Uint, Unorm};
         use Format::*;
         use Type::*;
         const FLOAT: Domain = Domain::Float;
-        let (domain, spelled, ty) = match format.remove_srgb_suffix() {
+        let (domain, spelled, ty) = match decoded(format.remove_srgb_suffix()) {
             Tf::R8Unorm => (Unorm, Red, UnsignedByte),
             Tf::Rg8Unorm => (Unorm, Rg, UnsignedByte),
             Tf::Rgba8Unorm => (Unorm, Rgba, UnsignedByte),

@@ -12,6 +12,7 @@ use super::tables::TABLE_ROW;
 use super::variant::{
     Argument, Call, DRAW_WIDTH, EntryPoint, Input, Shader, TALLY_RUN, Variant, sample_type,
 };
+use crate::format::Format;
 use crate::format::encoding::{Conversion, Encoding};
 use crate::format::srgb;
 use crate::format::texel::{Domain, Field, Texel, low_bits};
@@ -121,10 +122,11 @@ impl Text {
     fn function(&mut self, signature: &str, start: &str, calls: &[Call], result: &str) {
         self.line(format_args!("fn {signature} -> Pixel {{"));
         let mut value = start.to_owned();
-        for (nth, Call { function, arguments }) in calls.iter().enumerate() {
+        for (nth, Call { function, takes_place, arguments }) in calls.iter().enumerate() {
             let arguments: String =
                 arguments.iter().map(|argument| format!(",\n        {argument}")).collect();
-            self.line(format_args!("    let step{nth} = {function}({value}{arguments});"));
+            let place = if *takes_place { ", at" } else { "" };
+            self.line(format_args!("    let step{nth} = {function}({value}{place}{arguments});"));
             value = format!("step{nth}");
         }
         self.line(format_args!("    let {LAST_STEP} = {value};\n    return {result};\n}}"));
@@ -185,7 +187,8 @@ impl Variant {
         let tables = if self.reads_tables { wgsl!("tables") } else { wgsl!("no_tables") };
         let neighbours = if reads_neighbours { wgsl!("resize", "filter") } else { "" };
         [
-            wgsl!("params", "bits", "transfer", "color"),
+            wgsl!("params", "bits", "transfer"),
+            if self.texel.format == Format::DepthComponent { wgsl!("geometry") } else { wgsl!("color") },
             tables,
             loader,
             input,

@@ -20,6 +20,7 @@ use super::variant::{DRAW_FORMAT, DRAW_WIDTH, Shader};
 use crate::Result;
 use crate::format::layout::Rect;
 use crate::format::plane::rows_in;
+use crate::plan::description::Image;
 use crate::route::access::BindKind;
 use crate::route::texels::{DRAWN_TEXEL_BYTES, Texels};
 use crate::staging::pool::TextureShape;
@@ -66,4 +67,25 @@ pub(super) fn record(
         }
     }
     Ok(())
+}
+
+/// Draws one texel of a compressed texture, and throws it away.
+///
+/// SwiftShader decodes such a texture only when a draw binds it. Until then a dispatch loads whatever lay in
+/// that memory, with no error. A browser does not tell when it runs on SwiftShader.
+pub(super) fn have_decoded(
+    recording: &mut Recording<'_>,
+    image: &Image,
+    kind: BindKind,
+    bound: &BoundTexels,
+) -> Result<()> {
+    if !image.texture.format.is_compressed() || !recording.caps.can_draw || recording.caps.gl.is_some() {
+        return Ok(());
+    }
+    let mut params = PassParams { size: [1, 1], output_pitch: [1; 4], ..PassParams::zeroed() };
+    bound.aim(&mut params, 0, 1, 0);
+    let usage = wgpu::TextureUsages::RENDER_ATTACHMENT;
+    let target = recording.scratch_texture(TextureShape { format: DRAW_FORMAT, usage, size: [1, 1] })?;
+    let shader = Shader::Draw(image.texel, kind.binding());
+    recording.draw(&shader, bytemuck::bytes_of(&params), bound.resources.clone(), &target.view, [1, 1])
 }

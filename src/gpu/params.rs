@@ -84,6 +84,8 @@ uniform! {
         /// A power of two.
         slots: u32,
         most_ids: u32,
+        /// The word behind the IDs at which a mask starts, or 0 for none.
+        mask_start: u32,
     }
 }
 

@@ -209,6 +209,7 @@ impl<'a> Passes<'a> {
             area,
             texture,
         )?);
+        draw::have_decoded(recording, &plan.image, texture, bound)?;
         bound.aim(params, first, step, sample);
         resources.append(&mut bound.resources);
         Ok(())

@@ -9,7 +9,7 @@ use crate::format::texel::Domain;
 use crate::format::words::Words;
 use crate::plan::Plan;
 use crate::plan::pass::{PassKind, Resize, Resolve};
-use crate::plan::stage::{Indexing, ShiftOffset, Stage};
+use crate::plan::stage::{Indexing, ShiftOffset, Stage, Unproject};
 
 /// What a dispatch makes of a pass's pixels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -88,7 +88,8 @@ pub(super) fn program(plan: &Plan, pass: usize, input: Input, product: Product) 
 impl Arguments {
     /// `arguments` are the function's parameters after its first. A test compares their names.
     fn call(&mut self, function: &'static str, arguments: &[(&'static str, Value)]) -> Call {
-        Call { function, arguments: arguments.iter().map(|&(name, value)| self.store(name, value)).collect() }
+        let arguments = arguments.iter().map(|&(name, value)| self.store(name, value)).collect();
+        Call { function, takes_place: false, arguments }
     }
 
     fn store(&mut self, name: &'static str, value: Value) -> Argument {
@@ -223,6 +224,30 @@ impl Arguments {
             Stage::ClampUnit => self.call("clamp_unit", &[]),
             Stage::ClampSigned => self.call("clamp_signed", &[]),
             Stage::ClampCodes => self.call("clamp_codes", &[]),
+            &Stage::Distance(Unproject { rows: [_, _, z, w], pivot, background, .. }, fill) => {
+                let arguments = [
+                    ("z_row", Floats(z)),
+                    ("w_row", Floats(w)),
+                    ("pivot", Floats(pivot)),
+                    ("background", Word(background)),
+                    ("fill", Word(fill)),
+                ];
+                Call { takes_place: true, ..self.call("view_distance", &arguments) }
+            }
+            &Stage::Position(Unproject { rows: [x, y, z, w], pivot, least_w, background }) => {
+                let arguments = [
+                    ("x_row", Floats(x)),
+                    ("y_row", Floats(y)),
+                    ("z_row", Floats(z)),
+                    ("w_row", Floats(w)),
+                    ("pivot", Floats(pivot)),
+                    ("least_w_slope", Float(least_w[0])),
+                    ("least_w", Float(least_w[1])),
+                    ("background", Word(background)),
+                ];
+                Call { takes_place: true, ..self.call("view_position", &arguments) }
+            }
+            Stage::RoundToShort => self.call("round_to_short", &[]),
             Stage::Luminance => self.call("luminance", &[]),
             Stage::LuminanceOfCodes => self.call("luminance_of_codes", &[]),
         }

@@ -59,6 +59,7 @@ pub(crate) struct Recording<'a> {
     proof: Proof,
     commands: Vec<Command<Unbound>>,
     params: Vec<u8>,
+    uploads: Vec<BufferLease>,
     disposals: Vec<Disposal>,
     views: Vec<(HostImage, wgpu::TextureView)>,
     /// Depth and stencil that had to be copied whole.
@@ -67,7 +68,7 @@ pub(crate) struct Recording<'a> {
 
 impl<'a> Recording<'a> {
     pub fn new(caps: Caps, pipelines: &'a Pipelines, launcher: &'a Launcher) -> Self {
-        let (proof, commands, params, disposals, views, whole_copies) = Default::default();
+        let (proof, commands, params, uploads, disposals, views, whole_copies) = Default::default();
         Self {
             caps,
             device: &launcher.pool.device,
@@ -76,6 +77,7 @@ impl<'a> Recording<'a> {
             proof,
             commands,
             params,
+            uploads,
             disposals,
             views,
             whole_copies,
@@ -174,6 +176,16 @@ impl<'a> Recording<'a> {
         }
     }
 
+    /// Puts whole words at `at`. They wait in a buffer that is this read's alone, since the queue writes before
+    /// any command of the submit runs.
+    pub(super) fn upload(&mut self, words: &[u8], to: &wgpu::Buffer, at: u64) -> Result<()> {
+        let lease = self.launcher.pool.buffer(Kind::Upload, words.len() as u64)?;
+        self.device.write_buffer(&lease.buffer, 0, words)?;
+        self.copy(&lease.buffer, 0..words.len() as u64, to, at);
+        self.uploads.push(lease);
+        Ok(())
+    }
+
     pub(super) fn dispatch(
         &mut self,
         shader: &Shader,
@@ -241,7 +253,7 @@ impl<'a> Recording<'a> {
 
     /// Uploads the parameters, to a buffer that is this read's alone, and makes the bind groups.
     pub fn seal(self) -> Result<(Sealed, Proof)> {
-        let Self { device, launcher, proof, commands, params: bytes, disposals, .. } = self;
+        let Self { device, launcher, proof, commands, params: bytes, uploads, disposals, .. } = self;
         let mut params = (!bytes.is_empty())
             .then(|| launcher.pool.buffer(Kind::Params, bytes.len() as u64))
             .transpose()?;
@@ -261,7 +273,10 @@ impl<'a> Recording<'a> {
                 bound.inspect_err(|_| params.set_reusable(false)).map_err(unusable)?
             }
         };
-        Ok((Sealed { commands, in_use: InUse { _params: params, _disposals: disposals } }, proof))
+        Ok((
+            Sealed { commands, in_use: InUse { _params: params, _uploads: uploads, _disposals: disposals } },
+            proof,
+        ))
     }
 }
 

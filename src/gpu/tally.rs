@@ -2,11 +2,12 @@
 
 use super::bindings::slot;
 use super::deliver::Target;
-use super::params::TallyParams;
+use super::params::{TallyParams, narrow};
 use super::passes;
 use super::recording::{Recording, Resource};
 use super::variant::Shader;
 use crate::Result;
+use crate::format::mask::Mask;
 use crate::plan::Plan;
 use crate::source::Source;
 
@@ -20,7 +21,13 @@ impl Tally {
         let most_ids = most_ids.min(pixels).min(1 << 28);
         // Half empty, so that probes stay short.
         let slots = (2 * most_ids).next_power_of_two();
-        Self(TallyParams { pixels, id_words: plan.layout.bits_per_pixel() / 32, slots, most_ids })
+        Self(TallyParams {
+            pixels,
+            id_words: plan.layout.bits_per_pixel() / 32,
+            slots,
+            most_ids,
+            mask_start: 0,
+        })
     }
 
     pub fn bytes(self) -> u64 {
@@ -33,19 +40,26 @@ impl Tally {
         recording: &mut Recording<'_>,
         source: &Source<'_>,
         plan: &Plan,
+        mask: Option<&Mask>,
         buffer: &wgpu::Buffer,
     ) -> Result<()> {
-        let ids = recording.scratch(plan.layout.size())?;
+        let (id_bytes, mask_bytes) = (plan.layout.size(), mask.map_or(0, |mask| mask.bytes().len() as u64));
+        let ids = recording.scratch(id_bytes + mask_bytes)?;
         let table = recording.scratch(self.bytes())?;
-        let input = recording.bind(&ids.buffer, 0..plan.layout.size())?;
+        let input = recording.bind(&ids.buffer, 0..id_bytes + mask_bytes)?;
         let output = recording.bind(&table.buffer, 0..self.bytes())?;
         let target =
             Target { buffer: &ids.buffer, planes: plan.layout.written_planes(), padding_is_free: true };
         passes::record(recording, source, plan, plan.rows(), Some(target), None)?;
+        let mut params = self.0;
+        if let Some(mask) = mask {
+            recording.upload(mask.bytes(), &ids.buffer, id_bytes)?;
+            params.mask_start = narrow(id_bytes / 4);
+        }
         recording.clear(&table.buffer, 0..self.bytes());
         recording.dispatch(
             &Shader::Tally,
-            bytemuck::bytes_of(&self.0),
+            bytemuck::bytes_of(&params),
             vec![(slot::INPUT, Resource::Buffer(input)), (slot::OUTPUT, Resource::Buffer(output))],
             Shader::Tally.workgroups([self.0.pixels, 1], 1),
         )?;

@@ -42,6 +42,8 @@ pub(super) struct Variant {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Call {
     pub function: &'static str,
+    /// Whether the pixel's place comes before the arguments.
+    pub takes_place: bool,
     pub arguments: Vec<Argument>,
 }
 
@@ -75,7 +77,7 @@ pub(super) enum EntryPoint {
     },
 }
 
-/// The pixels that one invocation of `tally.wgsl` counts.
+/// The pixels that one invocation of `tally.wgsl` counts. It divides the 32 bits of a mask's word.
 pub(super) const TALLY_RUN: u32 = 16;
 
 /// How a texel is bound. Depth goes as a plain float, since GL cannot load from a depth texture.

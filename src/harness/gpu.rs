@@ -16,8 +16,11 @@ pub struct Gpu {
 }
 
 /// Features that only add texture formats, so that more sources can be made.
-const FORMATS: wgpu::Features =
-    wgpu::Features::TEXTURE_FORMAT_16BIT_NORM.union(wgpu::Features::DEPTH32FLOAT_STENCIL8);
+const FORMATS: wgpu::Features = wgpu::Features::TEXTURE_FORMAT_16BIT_NORM
+    .union(wgpu::Features::DEPTH32FLOAT_STENCIL8)
+    .union(wgpu::Features::TEXTURE_COMPRESSION_BC)
+    .union(wgpu::Features::TEXTURE_COMPRESSION_ETC2)
+    .union(wgpu::Features::TEXTURE_COMPRESSION_ASTC);
 
 #[derive(Debug)]
 pub struct NoAdapter;

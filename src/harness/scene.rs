@@ -15,7 +15,8 @@ use crate::Framebuffer;
 pub const OBJECTS: [&str; 4] = ["floor", "sphere", "cube", "torus"];
 pub const CUBE_HALF_SIDE: f32 = 0.7;
 pub const SPHERE_RADIUS: f32 = 0.9;
-const TORUS_RING: f32 = 0.7;
+pub const TORUS_RING: f32 = 0.7;
+pub const TORUS_TUBE: f32 = 0.28;
 
 const COLORS: [[f32; 4]; 4] =
     [[0.55, 0.55, 0.55, 1.0], [0.85, 0.09, 0.07, 1.0], [0.08, 0.55, 0.16, 1.0], [0.07, 0.25, 0.9, 1.0]];
@@ -97,7 +98,7 @@ impl Scene {
             meshes::floor(4.0),
             meshes::sphere(SPHERE_RADIUS),
             meshes::cube(CUBE_HALF_SIDE),
-            meshes::torus(TORUS_RING, 0.28),
+            meshes::torus(TORUS_RING, TORUS_TUBE),
         ];
         let meshes = meshes.map(|vertices| {
             let (contents, usage) = (bytemuck::cast_slice(&vertices), wgpu::BufferUsages::VERTEX);
@@ -121,8 +122,8 @@ impl Scene {
         Framebuffer::new().color(&self.color).color(&self.ids).depth_stencil(&self.depth_stencil)
     }
 
-    /// In columns.
-    pub fn view_projection(&self) -> [[f32; 4]; 4] {
+    /// The projection alone, in columns.
+    pub fn lens(&self) -> [[f32; 4]; 4] {
         let (near, far) = if self.projection.is_reversed() { (FAR, NEAR) } else { (NEAR, FAR) };
         // Depth is `at_infinity` + `per_inverse_distance` / distance.
         let (at_infinity, per_inverse_distance) = match self.projection {
@@ -131,12 +132,16 @@ impl Scene {
             _ => (far / (far - near), near * far / (near - far)),
         };
         let (zoom, aspect) = (2.9, self.color.width() as f32 / self.color.height() as f32);
-        let lens = [
+        [
             [zoom / aspect, 0.0, 0.0, 0.0],
             [0.0, zoom, 0.0, 0.0],
             [0.0, 0.0, -at_infinity, -1.0],
             [0.0, 0.0, per_inverse_distance, 0.0],
-        ];
+        ]
+    }
+
+    /// In columns.
+    pub fn view_projection(&self) -> [[f32; 4]; 4] {
         let back = (EYE - vec3(0.0, 0.7, 0.0)).normalize();
         let right = Vec3::Y.cross(back).normalize();
         let camera = Mat4::from_cols(
@@ -145,7 +150,7 @@ impl Scene {
             back.extend(0.0),
             EYE.extend(1.0),
         );
-        (Mat4::from_cols_array_2d(&lens) * camera.inverse()).to_cols_array_2d()
+        (Mat4::from_cols_array_2d(&self.lens()) * camera.inverse()).to_cols_array_2d()
     }
 
     /// For each object, a pixel that shows it.

@@ -182,10 +182,11 @@ impl Gpu {
     pub fn write_color(&self, texture: &wgpu::Texture, level: u32, layer: u32, texels: &[u8]) {
         let size = wgpu::Extent3d {
             depth_or_array_layers: 1,
-            ..texture.size().mip_level_size(level, texture.dimension())
+            ..texture.size().mip_level_size(level, texture.dimension()).physical_size(texture.format())
         };
         let origin = wgpu::Origin3d { x: 0, y: 0, z: layer };
-        let bytes_per_row = texture.format().block_copy_size(None).map(|texel| texel * size.width);
+        let blocks = size.width / texture.format().block_dimensions().0;
+        let bytes_per_row = texture.format().block_copy_size(None).map(|block| block * blocks);
         self.queue.write_texture(
             wgpu::TexelCopyTextureInfo { mip_level: level, origin, ..texture.as_image_copy() },
             texels,

@@ -1,6 +1,8 @@
 //! What a pick finds.
 
-/// The channels of an integer attachment at one pixel.
+use crate::format::texel::low_bits;
+
+/// The channels of an ID target at one pixel: its integers, or the stored codes of its colour.
 ///
 /// A channel that the attachment lacks is 0, and a signed one is in two's complement. For the usual
 /// single channel, compare with a `u32` or call [`get`](Self::get).
@@ -8,10 +10,6 @@
 pub struct Id([u32; 4]);
 
 impl Id {
-    pub(super) fn from_words(words: &[u32]) -> Self {
-        Self(std::array::from_fn(|channel| words.get(channel).copied().unwrap_or(0)))
-    }
-
     /// The first channel.
     pub fn get(self) -> u32 {
         self.0[0]
@@ -20,6 +18,19 @@ impl Id {
     /// R, G, B and A.
     pub fn channels(self) -> [u32; 4] {
         self.0
+    }
+
+    /// One number made of the low `bits` of each channel, with red lowest. It holds 64 bits in all.
+    ///
+    /// ```
+    /// let id = wgpu_readback::pick::Id::from([0x56, 0x34, 0x12, 0xff]);
+    /// assert_eq!(id.packed([8, 8, 8, 0]), 0x12_3456);
+    /// assert_eq!(id.packed([8; 4]), 0xff12_3456);
+    /// ```
+    pub fn packed(self, bits: [u32; 4]) -> u64 {
+        self.0.into_iter().zip(bits).rev().fold(0, |higher: u64, (channel, bits)| {
+            higher.unbounded_shl(bits) | u64::from(channel & low_bits(bits.min(32)))
+        })
     }
 }
 
@@ -109,7 +120,7 @@ impl<T> Answer<T> {
     }
 }
 
-/// An ID within a [`Marquee`](super::Marquee).
+/// An ID within a [`Marquee`](super::Marquee) or a [`Lasso`](super::Lasso).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct IdCount {

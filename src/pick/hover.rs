@@ -10,6 +10,17 @@ use crate::{Pending, Readback, Result};
 /// One more than a swap chain usually lets the device fall behind.
 const MOST_AWAITED: usize = 4;
 
+/// What a [`Hover`] knows of the place under the cursor.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Hovered {
+    /// No answer has arrived yet.
+    Unknown,
+    /// The cursor is over the background, or outside the target.
+    Background,
+    /// The cursor is over an object.
+    Object(Hit),
+}
+
 /// Keeps the latest answer to a query that is asked again every frame. Nothing queues up: an answer
 /// that a newer one has overtaken is never seen.
 #[derive(Debug)]
@@ -53,7 +64,16 @@ impl<T: Clone + WasmNotSendSync + 'static> Hover<T> {
         Ok(self.latest.as_ref())
     }
 
-    /// The [hit](Answer::hit) of the newest [answer](Self::answer).
+    /// What the newest [answer](Self::answer) found, or that there is none yet.
+    pub fn hovered(&mut self) -> Result<Hovered> {
+        Ok(match self.answer()?.map(Answer::hit) {
+            None => Hovered::Unknown,
+            Some(None) => Hovered::Background,
+            Some(Some(hit)) => Hovered::Object(*hit),
+        })
+    }
+
+    /// Like [`hovered`](Self::hovered), with `None` for both the background and no answer.
     pub fn latest(&mut self) -> Result<Option<Hit>> {
         Ok(self.answer()?.and_then(Answer::hit).copied())
     }

@@ -16,16 +16,20 @@
 //! # Ok(()) }
 //! ```
 //!
-//! [`Picker`] serves clicks and marquees. [`Hover`] serves a cursor that moves.
+//! [`Picker`] serves clicks, marquees and lassos. [`Hover`] serves a cursor that moves.
 
-mod camera;
 mod hit;
 mod hover;
+mod ids;
+mod lasso;
 mod picker;
 mod query;
+mod target;
 
-pub use camera::Camera;
 pub use hit::{Answer, Hit, Id, IdCount};
-pub use hover::Hover;
+pub use hover::{Hover, Hovered};
+pub use lasso::Lasso;
 pub use picker::Picker;
 pub use query::{Cursor, Marquee, Query, Targets};
+
+pub use crate::request::camera::Camera;

@@ -2,14 +2,16 @@
 
 use wgpu::WasmNotSendSync;
 
-use super::hit::{Answer, Hit, Id, IdCount};
+use super::hit::{Answer, Hit, IdCount};
+use super::lasso::Lasso;
 use super::query::{Cursor, Marquee, Query, Targets};
+use super::target::{Role, Target};
 use crate::error::{bail, ensure};
+use crate::format::mask::Mask;
+use crate::format::texel::Domain;
 use crate::read::batch;
 use crate::source::Source;
-use crate::{
-    Attachment, Format, Framebuffer, Layout, Pending, Readback, Request, Result, Route, Samples, Type,
-};
+use crate::{Layout, Pending, Readback, Rect, Result, Route};
 
 const MOST_RADIUS: f64 = 256.0;
 
@@ -18,81 +20,6 @@ const MOST_RADIUS: f64 = 256.0;
 pub struct Picker {
     readback: Readback,
     route: Route,
-}
-
-/// What one target adds to a hit.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Role {
-    Id,
-    Depth,
-    Stencil,
-    Color,
-}
-
-/// One target, and how it is read.
-struct Layer {
-    role: Role,
-    framebuffer: Framebuffer,
-    request: Request,
-    size: [u32; 2],
-}
-
-impl Layer {
-    fn new(role: Role, attachment: &Attachment) -> Result<Self> {
-        let framebuffer = match role {
-            Role::Id | Role::Color => Framebuffer::new().color(attachment),
-            Role::Depth => Framebuffer::new().depth(attachment),
-            Role::Stencil => Framebuffer::new().stencil(attachment),
-        };
-        Source::new(&framebuffer).description.check_complete()?;
-        let request = match role {
-            Role::Depth => Request::depth(),
-            Role::Stencil => Request::stencil(),
-            Role::Color => Request::top_down(Format::Rgba, Type::Float),
-            // Just the channels that it has, in a type that holds them all.
-            Role::Id => match framebuffer.implementation_pair()? {
-                (format, _) if format.is_color() => {
-                    bail!(
-                        InvalidOperation,
-                        "the ID target is {:?}; use an integer format, such as R32Uint",
-                        attachment.texture.format()
-                    )
-                }
-                (format, Type::Byte | Type::Short | Type::Int) => Request::top_down(format, Type::Int),
-                (format, _) => Request::top_down(format, Type::UnsignedInt),
-            },
-        };
-        let wgpu::Extent3d { width, height, .. } = attachment.extent();
-        Ok(Self { role, framebuffer, request: request.samples(Samples::One(0)), size: [width, height] })
-    }
-
-    fn all(targets: &Targets) -> Result<(Vec<Self>, [u32; 2])> {
-        let roles = [
-            (Role::Id, &targets.ids),
-            (Role::Depth, &targets.depth),
-            (Role::Stencil, &targets.stencil),
-            (Role::Color, &targets.color),
-        ];
-        let layers =
-            roles.into_iter().filter_map(|(role, attachment)| Some(Self::new(role, attachment.as_ref()?)));
-        let layers: Vec<_> = layers.collect::<Result<_>>()?;
-        let sizes: Vec<_> = layers.iter().map(|layer| layer.size).collect();
-        ensure!(
-            !sizes.is_empty(),
-            InvalidFramebufferOperation,
-            "there is nothing to pick from; give Targets a texture"
-        );
-        ensure!(
-            sizes.iter().all(|size| *size == sizes[0]),
-            InvalidOperation,
-            "the targets have the sizes {sizes:?}; pick from textures of one size"
-        );
-        Ok((layers, sizes[0]))
-    }
-
-    fn request_for(&self, [x, y, width, height]: [i32; 4], route: Route) -> Request {
-        self.request.clone().rect(x, y, width, height).route(route)
-    }
 }
 
 /// The square of pixels around a cursor.
@@ -135,7 +62,7 @@ impl Probe {
                 let mut words = [0u32; 4];
                 bytemuck::bytes_of_mut(&mut words)[..size].copy_from_slice(value);
                 match role {
-                    Role::Id => hit.id = Some(words.into()),
+                    Role::Id(encoding) => hit.id = Some(encoding.decode(&words)),
                     Role::Depth => hit.depth = Some(f32::from_bits(words[0])),
                     Role::Stencil => hit.stencil = Some(value[0]),
                     Role::Color => hit.color = Some(words.map(f32::from_bits)),
@@ -166,11 +93,14 @@ impl Picker {
         targets: &Targets,
         query: &Query<T>,
     ) -> Result<Pending<Answer<T>>> {
-        let (layers, size) = Layer::all(targets)?;
+        let given = Target::all(targets)?;
         let probes: Vec<_> =
             query.cursors.iter().map(|cursor| Probe::new(*cursor, query.radius)).collect::<Result<_>>()?;
-        let unprojection = query.camera.map(|camera| camera.invert(size)).transpose()?;
-        let roles: Vec<_> = layers.iter().map(|layer| layer.role).collect();
+        let unprojection = query.camera.map(|camera| camera.invert(given[0].image.size)).transpose()?;
+        let roles: Vec<_> = given.iter().map(|target| target.role).collect();
+        let has_depth_codes = given
+            .iter()
+            .any(|target| matches!((target.role, target.image.texel.domain), (Role::Depth, Domain::Unorm)));
         let (background_id, reversed_z, tag) = (targets.background_id, targets.reversed_z, query.tag.clone());
 
         let is_object = move |hit: &Hit| match hit.id {
@@ -178,13 +108,15 @@ impl Picker {
             None => hit.depth != Some(f32::from(!reversed_z)),
         };
         let behind = move |hit: &Hit| hit.depth.map_or(0.0, |depth| if reversed_z { -depth } else { depth });
-        let sources: Vec<_> = layers.iter().map(|layer| Source::new(&layer.framebuffer)).collect();
+        // Far away, the rounding of a code to `f32` would move a point by up to a 500th of its distance.
+        let stored = move |depth: f32| match has_depth_codes {
+            true => (f64::from(depth) * 65_535.0).round() / 65_535.0,
+            false => depth.into(),
+        };
+        let sources: Vec<_> = given.iter().map(|target| Source::new(&target.framebuffer)).collect();
         let reads_of = |probe: &Probe| {
             let rect = probe.rect();
-            sources
-                .iter()
-                .zip(&layers)
-                .map(move |(source, layer)| (source, layer.request_for(rect, self.route)))
+            sources.iter().zip(&given).map(move |(source, target)| (source, target.request(rect, self.route)))
         };
         let reads: Vec<_> = probes.iter().flat_map(reads_of).collect();
         batch::record(&self.readback.engine, encoder, &reads, move |reads| {
@@ -192,8 +124,9 @@ impl Picker {
                 let objects = probe.candidates(&roles, reads).filter(|(_, hit)| is_object(hit));
                 let (_, hit) =
                     objects.min_by(|a, b| a.0.cmp(&b.0).then(behind(&a.1).total_cmp(&behind(&b.1))))?;
-                let position =
-                    unprojection.zip(hit.depth).and_then(|(back, depth)| back.position(hit.pixel, depth));
+                let position = unprojection
+                    .zip(hit.depth)
+                    .and_then(|(back, depth)| back.position(hit.pixel, stored(depth)));
                 Some(Hit { position, ..hit })
             });
             Answer { hits: hits.collect(), tag }
@@ -208,26 +141,69 @@ impl Picker {
         targets: &Targets,
         marquee: &Marquee,
     ) -> Result<Pending<Vec<IdCount>>> {
-        let Some(ids) = &targets.ids else {
-            bail!(InvalidOperation, "a marquee counts IDs; give Targets an ID texture");
+        self.count(encoder, targets, marquee.max_ids, |size| {
+            let (from, to) = (marquee.corners[0].pixel()?, marquee.corners[1].pixel()?);
+            let [[x, width], [y, height]] = [0, 1].map(|axis| {
+                let inside = |edge: i32| edge.max(0).cast_unsigned().min(size[axis]);
+                let start = inside(from[axis].min(to[axis]));
+                [start, inside(from[axis].max(to[axis]) + 1) - start]
+            });
+            Ok((Rect { x, y, width, height }, None))
+        })
+    }
+
+    /// Like [`marquee`](Self::marquee), for the pixels inside a polygon.
+    ///
+    /// ```
+    /// # include!("../doctest.rs"); fn main() -> Result<()> { let (device, queue, ids) = id_texture(7);
+    /// # let readback = wgpu_readback::Readback::new(&device, &queue);
+    /// use wgpu_readback::pick::{Cursor, Lasso, Picker, Targets};
+    ///
+    /// let lasso = Lasso::new([(0.0, 0.0), (2.5, 0.0), (0.0, 2.5)].map(|(x, y)| Cursor::physical(x, y)));
+    /// let mut encoder = device.create_command_encoder(&Default::default());
+    /// let pending = Picker::new(&readback).lasso(&mut encoder, &Targets::new().ids(&ids), &lasso)?;
+    /// queue.submit([encoder.finish()]);
+    ///
+    /// let found = pending.wait()?;
+    /// assert_eq!((found[0].id.get(), found[0].pixels), (7, 3));
+    /// # Ok(()) }
+    /// ```
+    pub fn lasso(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        targets: &Targets,
+        lasso: &Lasso,
+    ) -> Result<Pending<Vec<IdCount>>> {
+        self.count(encoder, targets, lasso.max_ids, |size| {
+            lasso.cover(size).map(|(bounds, mask)| (bounds, Some(mask)))
+        })
+    }
+
+    /// `region` gives a rectangle within a target of some size, and which of its pixels count if not all do.
+    fn count(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        targets: &Targets,
+        most_ids: u32,
+        region: impl FnOnce([u32; 2]) -> Result<(Rect, Option<Mask>)>,
+    ) -> Result<Pending<Vec<IdCount>>> {
+        let Some(target @ Target { role: Role::Id(encoding), .. }) = Target::of_ids(targets).transpose()?
+        else {
+            bail!(InvalidOperation, "a marquee or a lasso counts IDs; give Targets an ID texture");
         };
-        let layer = Layer::new(Role::Id, ids)?;
-        let (from, to) = (marquee.corners[0].pixel()?, marquee.corners[1].pixel()?);
-        let [[x, width], [y, height]] = [0, 1].map(|axis| {
-            let inside = |edge: i32| edge.clamp(0, layer.size[axis].cast_signed());
-            let start = inside(from[axis].min(to[axis]));
-            [start, inside(from[axis].max(to[axis]) + 1) - start]
-        });
-        let background_id = targets.background_id;
+        let (Rect { x, y, width, height }, mask) = region(target.image.size)?;
+        let request = target.request([x, y, width, height].map(u32::cast_signed), self.route);
+        let (source, background_id) = (Source::new(&target.framebuffer), targets.background_id);
         batch::record_tally(
             &self.readback.engine,
             encoder,
-            (&Source::new(&layer.framebuffer), &layer.request_for([x, y, width, height], self.route)),
-            marquee.max_ids,
+            (&source, &request),
+            mask,
+            most_ids,
             move |counts| {
                 let counts = counts
                     .iter()
-                    .map(|(words, pixels)| IdCount { id: Id::from_words(words), pixels: *pixels });
+                    .map(|(words, pixels)| IdCount { id: encoding.decode(words), pixels: *pixels });
                 let mut counts: Vec<_> = counts.filter(|count| Some(count.id) != background_id).collect();
                 counts.sort_unstable_by_key(|count| count.id);
                 counts

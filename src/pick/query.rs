@@ -1,9 +1,13 @@
 //! What a pick reads, and where.
 
-use super::camera::Camera;
 use super::hit::Id;
 use crate::error::ensure;
-use crate::{Attachment, Result};
+use crate::{Attachment, Camera, Result};
+
+/// Physical pixels from the corner of a target, past which no target reaches.
+pub(super) const FAR_OUTSIDE: f64 = (1 << 29) as f64;
+
+pub(super) const DEFAULT_MAX_IDS: u32 = 1024;
 
 /// A place in the window, from its top left.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,18 +28,21 @@ impl Cursor {
         Self::logical(x, y, 1.0)
     }
 
-    /// The one mapping from logical to physical: the pixel that the place lies in, which may be far
-    /// outside any target.
-    #[expect(clippy::cast_possible_truncation, reason = "the value is clamped first")]
-    pub(super) fn pixel(self) -> Result<[i32; 2]> {
-        const FAR_OUTSIDE: f64 = (1 << 29) as f64;
+    /// The one mapping from logical to physical.
+    pub(super) fn place(self) -> Result<[f64; 2]> {
         let Self { position: [x, y], scale_factor } = self;
         ensure!(
             x.is_finite() && y.is_finite() && scale_factor.is_finite() && scale_factor > 0.0,
             InvalidValue,
             "the cursor is ({x}, {y}) at a scale factor of {scale_factor}; use finite numbers and a factor above 0"
         );
-        Ok([x, y].map(|logical| (logical * scale_factor).floor().clamp(-FAR_OUTSIDE, FAR_OUTSIDE) as i32))
+        Ok([x, y].map(|logical| logical * scale_factor))
+    }
+
+    /// The pixel that the place lies in, which may be far outside any target.
+    #[expect(clippy::cast_possible_truncation, reason = "the value is clamped first")]
+    pub(super) fn pixel(self) -> Result<[i32; 2]> {
+        Ok(self.place()?.map(|physical| physical.floor().clamp(-FAR_OUTSIDE, FAR_OUTSIDE) as i32))
     }
 
     pub(super) fn scale_factor(self) -> f64 {
@@ -77,7 +84,8 @@ impl Targets {
         }
     }
 
-    /// An integer texture of IDs.
+    /// A texture of IDs: integers, or colours in a unorm format. A colour's ID is its stored codes in RGBA
+    /// order, also for BGRA and sRGB, and [`Id::packed`] makes one number of them.
     pub fn ids(self, attachment: impl Into<Attachment>) -> Self {
         Self { ids: Some(attachment.into()), ..self }
     }
@@ -103,7 +111,8 @@ impl Targets {
         Self { depth: depth.or(self.depth), stencil: stencil.or(self.stencil), ..self }
     }
 
-    /// What the ID texture was cleared to. With `None`, every ID is an object's.
+    /// What the ID texture was cleared to, in every channel: opaque black is `[0, 0, 0, 255]`. With `None`,
+    /// every ID is an object's.
     pub fn background_id(self, id: Option<Id>) -> Self {
         Self { background_id: id, ..self }
     }
@@ -166,7 +175,7 @@ pub struct Marquee {
 impl Marquee {
     /// Between two opposite corners, in either order, with both of their pixels.
     pub fn new(from: Cursor, to: Cursor) -> Self {
-        Self { corners: [from, to], max_ids: 1024 }
+        Self { corners: [from, to], max_ids: DEFAULT_MAX_IDS }
     }
 
     /// The most distinct IDs, the background's included; more are an error. The bytes mapped grow

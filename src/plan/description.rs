@@ -97,7 +97,13 @@ impl Description {
             Some(color) if color.color_index => {
                 return misfit(color, "a colour-index buffer", "R8Uint, R16Uint or R32Uint");
             }
-            Some(color) => return misfit(color, "a colour attachment", "an uncompressed colour format"),
+            Some(color) => {
+                return misfit(
+                    color,
+                    "a colour attachment",
+                    "a colour format of one plane, other than R64Uint",
+                );
+            }
             None => {}
         }
         if let Some(depth) = self.depth.as_ref().filter(|depth| !depth.texture.format.has_depth_aspect()) {

@@ -6,6 +6,7 @@
 mod builder;
 mod conversion;
 pub mod description;
+mod geometry;
 mod grade;
 pub mod pass;
 mod placement;
@@ -81,8 +82,8 @@ impl Plan {
     pub fn new(description: &Description, request: &Request) -> Result<Self> {
         let (format, ty) = validate::arguments(request)?;
         description.check_complete()?;
-        validate::pair(format, ty)?;
-        let (image, stencil) = validate::images(description, format)?;
+        validate::pair(request, format, ty)?;
+        let (image, stencil) = validate::images(description, request.class(format))?;
         validate::source(request, format, ty, &image)?;
         Self::build(request, format, ty, image, stencil)
     }
@@ -113,11 +114,16 @@ impl Plan {
         let layout = Layout::new(request, format, ty, image.size)?;
         let (texel, transfer) = (image.texel, &request.transfer);
         let mut builder = Builder::new(request, &image, layout.area);
-        match format.class() {
+        match request.class(format) {
             Class::Integer => {}
             Class::Stencil => builder.chain.transfer_index(transfer, true),
             Class::ColorIndex => builder.chain.transfer_index(transfer, false),
-            Class::Depth | Class::DepthStencil => builder.chain.scale_bias(transfer.depth),
+            Class::Depth | Class::DepthStencil => match request.geometry.measure {
+                Some(measure) => {
+                    geometry::measure(&mut builder.chain, &request.geometry, measure, &image, &layout)?
+                }
+                None => builder.chain.scale_bias(transfer.depth),
+            },
             Class::Color | Class::Luminance | Class::Video => {
                 builder.color_options();
                 builder.color_transfer();
@@ -263,6 +269,7 @@ impl Plan {
 fn rules(request: &Request, image: &Image) -> Rules {
     let legacy = request.profile == Profile::Legacy;
     let clamp = match request.clamp {
+        _ if request.measure().is_some() => false,
         _ if legacy || !image.is_color() => true,
         // Linear light has room above 1, whatever it came from.
         Clamp::FixedOnly

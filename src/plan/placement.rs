@@ -79,6 +79,7 @@ impl Layout {
             store: request.store,
             yuv: request.yuv,
             color_space: request.delivered_space(),
+            holds_lengths: request.measure().is_some(),
             planes: Vec::new(),
             size: 0,
             clipped,
@@ -173,7 +174,7 @@ impl Request {
     /// [`Layout::size`] is what a destination must hold.
     pub fn layout(&self, image_width: u32, image_height: u32) -> Result<Layout> {
         let (format, ty) = validate::arguments(self)?;
-        validate::pair(format, ty)?;
+        validate::pair(self, format, ty)?;
         Layout::new(self, format, ty, [image_width, image_height])
     }
 }

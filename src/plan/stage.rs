@@ -38,6 +38,24 @@ pub(crate) enum Stage {
     Luminance,
     /// Red becomes the sum of three unorm codes, at most the largest code.
     LuminanceOfCodes,
+    /// Depth in red becomes |z|, or these bits of a float for the background.
+    Distance(Unproject, u32),
+    /// Depth in red becomes x, y and z, or NaN.
+    Position(Unproject),
+    /// Floats to the nearest integer from 0 to 65,535, and NaN to 0.
+    RoundToShort,
+}
+
+/// The way back from a pixel and its stored depth to a point. `plan/geometry.rs` explains its form.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Unproject {
+    /// x, y, z and w are each such a row times ((column, row, depth, 1) − `pivot`).
+    pub rows: [[f32; 4]; 4],
+    pub pivot: [f32; 4],
+    /// A position lies at infinity unless |w| is above this slope times depth, plus this constant.
+    pub least_w: [f32; 2],
+    /// The bits of the background's depth.
+    pub background: u32,
 }
 
 /// ((index << left >> right) & mask) + offset. The mask is 0 for a shift of 32 or more.
@@ -71,6 +89,8 @@ impl Stage {
             | Self::Matrix(_)
             | Self::Luminance
             | Self::LuminanceOfCodes
+            | Self::Distance(..)
+            | Self::Position(_)
             | Self::Lookup(Indexing::Index, _) => false,
             Self::ToFloat(_)
             | Self::UnormToFloatBelow
@@ -85,6 +105,7 @@ impl Stage {
             | Self::ShiftOffset(_)
             | Self::ClampUnit
             | Self::ClampSigned
+            | Self::RoundToShort
             | Self::ClampCodes => true,
         }
     }

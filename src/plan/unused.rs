@@ -6,16 +6,19 @@ use crate::format::texel::Domain;
 use crate::format::video::Yuv;
 use crate::format::{Class, Storage, Type};
 use crate::request::Request;
+use crate::request::geometry::{Geometry, Measure};
 use crate::request::imaging::{Flow, Imaging};
 use crate::request::options::Clamp;
 
 /// A sentence for each option that is set and changes nothing.
 pub(crate) fn unused_options(request: &Request, plan: &Plan) -> impl Iterator<Item = &'static str> + use<> {
     let (format, ty) = (plan.layout.format(), plan.layout.ty());
-    let (transfer, imaging, class) = (&request.transfer, &request.imaging, format.class());
+    let (transfer, imaging, class) = (&request.transfer, &request.imaging, request.class(format));
+    let (reads_color, geometry, measure) =
+        (request.reads_color(format), &request.geometry, request.measure());
     let from_indices = plan.image.texel.domain == Domain::Index;
-    let reads_rgba = format.is_color() && !from_indices;
-    let reads_depth = matches!(class, Class::Depth | Class::DepthStencil);
+    let reads_rgba = reads_color && !from_indices;
+    let reads_depth = matches!(class, Class::Depth | Class::DepthStencil) && measure.is_none();
     let reads_stencil = matches!(class, Class::Stencil | Class::DepthStencil);
     let wants_statistics = imaging.histogram.is_some() || imaging.minmax.is_some();
     let has_color_maps = transfer.color_maps.iter().any(Option::is_some);
@@ -24,12 +27,12 @@ pub(crate) fn unused_options(request: &Request, plan: &Plan) -> impl Iterator<It
     let options = [
         (
             wants_statistics,
-            format.is_color(),
+            reads_color,
             "Imaging::histogram and Imaging::minmax are ignored: they apply to colours, not to depth, stencil, indices or integers",
         ),
         (
             changes_pixels(imaging),
-            format.is_color(),
+            reads_color,
             "the tables, filter and matrix of Request::imaging are ignored: they apply to colours, not to depth, stencil, indices or integers",
         ),
         (
@@ -50,7 +53,17 @@ pub(crate) fn unused_options(request: &Request, plan: &Plan) -> impl Iterator<It
         (
             !transfer.depth.is_identity(),
             reads_depth,
-            "Transfer::depth_scale and Transfer::depth_bias are ignored: the read is not of depth",
+            "Transfer::depth_scale and Transfer::depth_bias are ignored: they apply to depth, not to colours, distances or positions",
+        ),
+        (
+            geometry.reversed_z,
+            measure.is_some(),
+            "Request::reversed_z is ignored: it applies to Request::view_depth and Request::positions",
+        ),
+        (
+            (geometry.scale, geometry.background) != (Geometry::NONE.scale, Geometry::NONE.background),
+            measure == Some(Measure::Distance),
+            "Request::distance_scale and Request::background_distance are ignored: they apply to Request::view_depth",
         ),
         (
             (transfer.index_shift, transfer.index_offset) != (0, 0),
@@ -74,7 +87,7 @@ pub(crate) fn unused_options(request: &Request, plan: &Plan) -> impl Iterator<It
         ),
         (
             transfer.index_to_color_maps.iter().any(Option::is_some),
-            from_indices && format.is_color(),
+            from_indices && reads_color,
             "Transfer::index_to_color_map is ignored: it applies where a colour-index buffer is read as colours",
         ),
         // Where a map is set too, its own sentence says it.
@@ -90,12 +103,12 @@ pub(crate) fn unused_options(request: &Request, plan: &Plan) -> impl Iterator<It
         ),
         (
             request.clamp != Clamp::default(),
-            format.is_color(),
+            reads_color,
             "Request::clamp is ignored: it applies to colours, and depth is always clamped",
         ),
         (
             request.signed_rule.is_some(),
-            ty.storage() == Storage::Signed && (format.is_color() || reads_depth),
+            ty.storage() == Storage::Signed && (reads_color || reads_depth),
             "Request::signed_rule is ignored: it applies to colours and depth in the types Byte, Short and Int",
         ),
         (

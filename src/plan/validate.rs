@@ -7,6 +7,7 @@ use crate::format::texel::Domain;
 use crate::format::{Class, Format, Storage, Type};
 use crate::request::Request;
 use crate::request::color::Sizing;
+use crate::request::geometry::Measure;
 use crate::request::options::{Samples, Srgb};
 use crate::request::profile::{Profile, es_pairs};
 
@@ -21,6 +22,7 @@ pub(crate) fn arguments(request: &Request) -> Result<(Format, Type)> {
     }
     request.sizing.iter().try_for_each(Sizing::validate)?;
     request.color.validate()?;
+    request.geometry.validate()?;
     request.store.validate()?;
     request.transfer.validate()?;
     request.imaging.validate()?;
@@ -44,7 +46,14 @@ pub(crate) fn arguments(request: &Request) -> Result<(Format, Type)> {
     Ok((format, ty))
 }
 
-pub(crate) fn pair(format: Format, ty: Type) -> Result<()> {
+pub(crate) fn pair(request: &Request, format: Format, ty: Type) -> Result<()> {
+    ensure!(
+        request.measure() != Some(Measure::Distance)
+            || (format == Format::DepthComponent
+                && matches!(ty, Type::Float | Type::HalfFloat | Type::UnsignedShort)),
+        InvalidOperation,
+        "{format}/{ty} cannot hold distances; use Format::DepthComponent with Type::Float, HalfFloat or UnsignedShort"
+    );
     ensure!(format.accepts(ty), InvalidOperation, "{}", mismatch(format, ty));
     Ok(())
 }
@@ -54,9 +63,9 @@ fn mismatch(format: Format, ty: Type) -> String {
     format!("{format} does not go with {ty}; use one of {}", fitting.join(", "))
 }
 
-/// The image that a format reads, and for `DEPTH_STENCIL` the stencil beside it.
-pub(crate) fn images(description: &Description, format: Format) -> Result<(Image, Option<Image>)> {
-    Ok(match format.class() {
+/// The image that a class of formats reads, and for `DEPTH_STENCIL` the stencil beside it.
+pub(crate) fn images(description: &Description, class: Class) -> Result<(Image, Option<Image>)> {
+    Ok(match class {
         Class::Stencil => (description.stencil_image()?, None),
         Class::Depth => (description.depth_image()?, None),
         Class::DepthStencil => {
@@ -74,8 +83,8 @@ pub(crate) fn images(description: &Description, format: Format) -> Result<(Image
 
 /// The checks for `INVALID_OPERATION` between a request and the image that it reads.
 pub(crate) fn source(request: &Request, format: Format, ty: Type, image: &Image) -> Result<()> {
-    samples(request.samples, format, image)?;
-    let (class, texel) = (format.class(), image.texel);
+    samples(request, format, image)?;
+    let (class, texel) = (request.class(format), image.texel);
     ensure!(
         class != Class::ColorIndex || texel.domain == Domain::Index,
         InvalidOperation,
@@ -102,16 +111,16 @@ pub(crate) fn source(request: &Request, format: Format, ty: Type, image: &Image)
         || request.sizing.is_some()
         || request.manages_color();
     ensure!(
-        !color_options || (format.is_color() && texel.domain != Domain::Index),
+        !color_options || (request.reads_color(format) && texel.domain != Domain::Index),
         InvalidOperation,
         "colour space, alpha and size options are for RGBA colours, not {format} from {image}; leave them off"
     );
     Ok(())
 }
 
-fn samples(policy: Option<Samples>, format: Format, image: &Image) -> Result<()> {
+fn samples(request: &Request, format: Format, image: &Image) -> Result<()> {
     let count = image.samples();
-    match policy {
+    match request.samples {
         _ if count == 1 => {}
         None => bail!(InvalidOperation, "{image} has {count} samples; choose a policy with Request::samples"),
         Some(Samples::One(index)) => {
@@ -123,14 +132,14 @@ fn samples(policy: Option<Samples>, format: Format, image: &Image) -> Result<()>
         }
         Some(Samples::Average) => {
             ensure!(
-                format.is_color() && image.texel.domain != Domain::Index,
+                request.reads_color(format) && image.texel.domain != Domain::Index,
                 InvalidOperation,
                 "the mean of IDs, indices, stencil or depth belongs to no object; read {image} with Samples::One"
             );
         }
         Some(Samples::Min | Samples::Max) => {
             ensure!(
-                matches!(format.class(), Class::Depth | Class::DepthStencil),
+                matches!(request.class(format), Class::Depth | Class::DepthStencil),
                 InvalidOperation,
                 "Samples::Min and Samples::Max are for depth; read {format} with Samples::One"
             );

@@ -8,6 +8,7 @@ use super::part::Part;
 use crate::cpu::workers::Workers;
 use crate::error::error;
 use crate::format::layout::Layout;
+use crate::format::mask::Mask;
 use crate::format::plane::index;
 use crate::gpu::tally::Tally;
 use crate::request::Request;
@@ -70,11 +71,13 @@ pub(crate) fn record<T>(
     }))
 }
 
-/// Records a tight read of whole words a pixel. `finish` gets each distinct pixel with its count.
+/// Records a tight read of whole words a pixel. `finish` gets each distinct pixel with its count, of
+/// those in any `mask`.
 pub(crate) fn record_tally<T>(
     engine: &Engine,
     encoder: &mut wgpu::CommandEncoder,
     (source, request): (&Source<'_>, &Request),
+    mask: Option<Mask>,
     most_ids: u32,
     finish: impl FnOnce(Vec<(Vec<u32>, u32)>) -> T + WasmNotSendSync + 'static,
 ) -> Result<Pending<T>> {
@@ -84,7 +87,7 @@ pub(crate) fn record_tally<T>(
         let tally = (job.route == Route::Gpu && !plan.rows().is_empty()).then(|| Tally::new(plan, most_ids));
         let ready =
             engine.ready(caps, tally.map_or(part.end, Tally::bytes), |recording, staging| match tally {
-                Some(tally) => tally.record(recording, source, plan, staging),
+                Some(tally) => tally.record(recording, source, plan, mask.as_ref(), staging),
                 None => part.record(recording, source, plan, staging, None),
             })?;
         Ok((job, part, tally, ready))
@@ -93,10 +96,13 @@ pub(crate) fn record_tally<T>(
         let id_bytes = job.plan.layout.bits_per_pixel() as usize / 8;
         let counts = match tally {
             Some(tally) => tally.decode(&staged),
-            None => cpu::tally::tally(&pixels_of(&job, &part, &staged), id_bytes, most_ids),
+            None => cpu::tally::tally(&pixels_of(&job, &part, &staged), id_bytes, mask.as_ref(), most_ids),
         };
         counts.map(finish).ok_or_else(|| {
-            error!(TooLarge, "the rectangle holds more than {most_ids} distinct IDs; raise Marquee::max_ids")
+            error!(
+                TooLarge,
+                "the region holds more than {most_ids} distinct IDs; raise Marquee::max_ids or Lasso::max_ids"
+            )
         })
     }))
 }

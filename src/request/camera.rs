@@ -3,8 +3,9 @@
 use crate::Result;
 use crate::error::ensure;
 
-/// The view-projection matrix that a frame was drawn with, as four columns, to wgpu's clip space.
+/// The matrix that a frame was drawn with, as four columns, to wgpu's clip space.
 ///
+/// With projection × view, positions are in the world. With the projection alone, they are in view space.
 /// Any projection will do: standard, reversed, infinite or orthographic. With glam, pass
 /// `matrix.to_cols_array_2d()`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,7 +26,7 @@ impl Camera {
         Self { viewport: Some([x, y, width, height].map(f64::from)), ..self }
     }
 
-    pub(super) fn invert(&self, [width, height]: [u32; 2]) -> Result<Unprojection> {
+    pub(crate) fn invert(&self, [width, height]: [u32; 2]) -> Result<Unprojection> {
         let viewport = self.viewport.unwrap_or([0, 0, width, height].map(f64::from));
         ensure!(
             viewport.iter().all(|value| value.is_finite()) && viewport[2] > 0.0 && viewport[3] > 0.0,
@@ -42,9 +43,15 @@ impl Camera {
     }
 }
 
+impl<F: Into<f64>> From<[[F; 4]; 4]> for Camera {
+    fn from(columns: [[F; 4]; 4]) -> Self {
+        Self::new(columns)
+    }
+}
+
 /// Gauss-Jordan with pivoting. A singular matrix gives entries that are not finite.
 fn invert(mut matrix: [[f64; 4]; 4]) -> [[f64; 4]; 4] {
-    let mut inverse = crate::request::imaging::IDENTITY.map(|column| column.map(f64::from));
+    let mut inverse = super::imaging::IDENTITY.map(|column| column.map(f64::from));
     for step in 0..4 {
         let pivot = (step..4)
             .max_by(|a, b| matrix[*a][step].abs().total_cmp(&matrix[*b][step].abs()))
@@ -65,26 +72,45 @@ fn invert(mut matrix: [[f64; 4]; 4]) -> [[f64; 4]; 4] {
 
 /// Works in `f64` on the raw depth, so reversed Z keeps its precision.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Unprojection {
+pub(crate) struct Unprojection {
     inverse: [[f64; 4]; 4],
     viewport: [f64; 4],
 }
 
 impl Unprojection {
-    /// The point at a pixel's centre, unless it lies at infinity.
-    pub fn position(&self, [x, y]: [u32; 2], depth: f32) -> Option<[f64; 3]> {
+    /// At infinity the terms of w cancel, up to the rounding of a matrix that was made in `f32`. A w within
+    /// this share of its terms counts as 0.
+    pub const NOISE: f64 = f32::EPSILON as f64 / 4.0;
+
+    /// The pixel at the middle of the viewport.
+    pub fn middle(&self) -> [f64; 2] {
         let [left, top, width, height] = self.viewport;
-        let clip = [
-            2.0 * (f64::from(x) + 0.5 - left) / width - 1.0,
-            1.0 - 2.0 * (f64::from(y) + 0.5 - top) / height,
-            depth.into(),
-            1.0,
-        ];
-        let terms =
-            |row: usize| self.inverse.iter().zip(clip).map(move |(column, value)| column[row] * value);
-        let w: f64 = terms(3).sum();
-        // At infinity the terms of w cancel, up to the rounding of a matrix that was made in f32.
-        let noise = terms(3).map(f64::abs).sum::<f64>() * f64::from(f32::EPSILON) / 4.0;
-        (w.abs() > noise).then(|| [0, 1, 2].map(|row| terms(row).sum::<f64>() / w))
+        [left + width / 2.0 - 0.5, top + height / 2.0 - 0.5]
+    }
+
+    /// What one more pixel to the right, one more down and one more of depth each add to x, y, z and w.
+    pub fn steps(&self) -> [[f64; 4]; 3] {
+        let [_, _, width, height] = self.viewport;
+        [(0, 2.0 / width), (1, -2.0 / height), (2, 1.0)]
+            .map(|(column, factor)| self.inverse[column].map(|entry| entry * factor))
+    }
+
+    /// The terms that add up to x, y, z or w of the point at a pixel's centre.
+    fn terms(&self, row: usize, [x, y]: [f64; 2], depth: f64) -> [f64; 4] {
+        let ([across, down, deeper], [middle_x, middle_y]) = (self.steps(), self.middle());
+        [across[row] * (x - middle_x), down[row] * (y - middle_y), deeper[row] * depth, self.inverse[3][row]]
+    }
+
+    /// The point at a pixel's centre, before the division by w.
+    pub fn homogeneous(&self, pixel: [f64; 2], depth: f64) -> [f64; 4] {
+        [0, 1, 2, 3].map(|row| self.terms(row, pixel, depth).iter().sum())
+    }
+
+    /// The point at a pixel's centre, unless it lies at infinity.
+    pub fn position(&self, pixel: [u32; 2], depth: f64) -> Option<[f64; 3]> {
+        let pixel = pixel.map(f64::from);
+        let [x, y, z, w] = self.homogeneous(pixel, depth);
+        let noise = self.terms(3, pixel, depth).map(f64::abs).iter().sum::<f64>() * Self::NOISE;
+        (w.abs() > noise).then(|| [x / w, y / w, z / w])
     }
 }

@@ -1,6 +1,8 @@
 //! What the caller asks for. Nothing here knows a source or a device.
 
+pub mod camera;
 pub mod color;
+pub mod geometry;
 pub mod imaging;
 pub mod options;
 pub mod profile;
@@ -8,6 +10,7 @@ pub mod table;
 pub mod transfer;
 
 use self::color::{ColorOptions, Sizing};
+use self::geometry::Geometry;
 use self::imaging::Imaging;
 use self::options::{Clamp, Origin, Route, Samples, SignedRule, Srgb};
 use self::profile::Profile;
@@ -53,6 +56,7 @@ pub struct Request {
     pub(crate) opaque: bool,
     pub(crate) color: ColorOptions,
     pub(crate) sizing: Option<Sizing>,
+    pub(crate) geometry: Geometry,
     pub(crate) yuv: Yuv,
     pub(crate) route: Route,
     /// It is a GL context's state, where options stay set for reads that they are not meant for.
@@ -89,6 +93,7 @@ impl Request {
             opaque: false,
             color: ColorOptions::NONE,
             sizing: None,
+            geometry: Geometry::NONE,
             yuv: Yuv::default(),
             route: Route::default(),
             is_gl_state: false,
@@ -222,6 +227,6 @@ impl Request {
 
     /// The imaging stages, for a format that they apply to.
     pub(crate) fn imaging_for(&self, format: Format) -> Option<&Imaging> {
-        format.is_color().then_some(&self.imaging)
+        self.reads_color(format).then_some(&self.imaging)
     }
 }

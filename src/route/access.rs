@@ -73,6 +73,8 @@ impl Caps {
             && matches!(texture.format, TextureFormat::Depth24Plus | TextureFormat::Depth24PlusStencil8);
         if image.samples() > 1 {
             Err(Closed::Because("wgpu copies no multisampled texture"))
+        } else if texture.format.is_compressed() {
+            Err(Closed::Because("a copy does not decode a compressed texture"))
         } else if opaque_depth {
             Err(Closed::Because("wgpu copies no Depth24Plus"))
         } else if is_gl && !image.is_color() {

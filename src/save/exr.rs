@@ -17,8 +17,8 @@ use crate::{ColorSpace, Format, Pixels, Result, Type};
 impl Pixels {
     /// Writes an OpenEXR file, the right way up whatever the layout.
     ///
-    /// Halves and floats keep their values, and integers are saved as `u32`. Depth is the channel `Z`. EXR
-    /// holds linear light, so colours in a [space](crate::Layout::color_space) with a curve are decoded. To keep
+    /// Halves and floats keep their values, and integers are saved as `u32`. Depth or distance is the channel `Z`, and
+    /// positions are `R`, `G` and `B`. EXR holds linear light, so colours in a [space](crate::Layout::color_space) with a curve are decoded. To keep
     /// an HDR target as it is, read it as [`Type::HalfFloat`] or [`Type::Float`].
     pub fn write_exr(&self, writer: impl Write + Seek) -> Result<()> {
         self.write_exr_with(writer, SaveOptions::new())
@@ -65,7 +65,8 @@ fn channels(upright: &Upright<'_>) -> Result<Vec<AnyChannel<FlatSamples>>> {
         (_, count) => &["R", "G", "B", "A"][..count],
     };
     let values: Vec<_> = upright.values().collect();
-    if let Some(negative) = values.iter().find(|value| !upright.is_normalized && **value < 0.0) {
+    let are_integers = !upright.is_normalized && !layout.holds_lengths;
+    if let Some(negative) = values.iter().find(|value| are_integers && **value < 0.0) {
         bail!(
             InvalidOperation,
             "EXR holds no negative integers, and these pixels have {negative}; keep their bytes instead"
@@ -81,7 +82,7 @@ fn channels(upright: &Upright<'_>) -> Result<Vec<AnyChannel<FlatSamples>>> {
         let values = values[nth..].iter().step_by(names.len()).map(decode);
         let samples = if is_half {
             FlatSamples::F16(values.map(f16::from_f64).collect())
-        } else if upright.is_normalized || is_float {
+        } else if !are_integers || is_float {
             FlatSamples::F32(values.map(|value| value as f32).collect())
         } else {
             FlatSamples::U32(values.map(|value| value as u32).collect())

@@ -1,7 +1,7 @@
 //! Upright pixels as the 8-bit, 16-bit or float values that PNG and the `image` crate take.
 
 use super::upright::Upright;
-use crate::error::bail;
+use crate::error::{bail, ensure};
 use crate::format::Storage;
 use crate::{Pixels, Result, Type};
 
@@ -52,6 +52,12 @@ impl Values {
         if keep_floats && is_float && shown.len() >= 3 {
             return Ok(Self::Float(values.map(|value| value as f32).collect()));
         }
+        ensure!(
+            !(is_float && layout.holds_lengths),
+            InvalidOperation,
+            "such a picture cannot hold distances or positions as floats; save an .exr, or read distances as \
+             Type::UnsignedShort with Request::distance_scale"
+        );
         let narrow = shown.iter().flatten().all(|field| field.bits <= 8);
         let most = if narrow { 255.0 } else { 65_535.0 };
         if !is_normalized && let Some(outside) = values.clone().find(|value| !(0.0..=most).contains(value)) {

@@ -12,7 +12,7 @@ pub(super) struct Upright<'a> {
     pub rows: Vec<&'a [u8]>,
     /// For each of the 1 to 4 channels, the field that it shows; `None` is black.
     pub shown: Vec<Option<Field>>,
-    /// Its values are shares of 1, and not integers.
+    /// Its values are shares of 1, and not integers or lengths.
     pub is_normalized: bool,
 }
 
@@ -37,8 +37,8 @@ impl Upright<'_> {
         if layout.row_order() == RowOrder::BottomUp {
             rows.reverse();
         }
-        let is_normalized = !matches!(format.class(), Class::Integer | Class::ColorIndex | Class::Stencil)
-            || ty == Type::Bitmap;
+        let holds_integers = matches!(format.class(), Class::Integer | Class::ColorIndex | Class::Stencil);
+        let is_normalized = !(holds_integers || layout.holds_lengths) || ty == Type::Bitmap;
         convert(&Upright { layout, rows, shown: channels(format, ty), is_normalized })
     }
 

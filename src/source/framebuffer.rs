@@ -38,11 +38,6 @@ impl Attachment {
         Self { color_index, ..self }
     }
 
-    /// Only for a level that exists.
-    pub(crate) fn extent(&self) -> wgpu::Extent3d {
-        self.texture.size().mip_level_size(self.level, self.texture.dimension())
-    }
-
     /// Itself as depth and as stencil, where it has them. Colour goes as depth, for validation to name it.
     pub(crate) fn into_aspects(self) -> (Option<Self>, Option<Self>) {
         let format = self.texture.format();

@@ -22,6 +22,7 @@ impl<F: FnOnce() + WasmNotSend> Listener for F {}
 /// What a read's commands use besides its staging buffer. It is kept until they have run, or never can.
 pub(crate) struct InUse {
     pub _params: Option<BufferLease>,
+    pub _uploads: Vec<BufferLease>,
     pub _disposals: Vec<Disposal>,
 }
 

@@ -29,6 +29,8 @@ pub(crate) enum Kind {
     /// another read as soon as this one is recorded.
     Scratch,
     Params,
+    /// Brings one read's data to the device.
+    Upload,
     Heap,
     /// Like scratch, for a texture.
     Texture(TextureShape),
@@ -113,6 +115,7 @@ impl Pool {
         let (label, usage) = match kind {
             Kind::Staging => ("readback staging buffer", Usages::MAP_READ | storage(caps.mappable_storage)),
             Kind::Params => ("readback parameter buffer", Usages::UNIFORM),
+            Kind::Upload => ("readback upload buffer", Usages::COPY_SRC),
             Kind::Scratch | Kind::Heap | Kind::Texture(_) => {
                 ("readback scratch buffer", Usages::COPY_SRC | storage(caps.can_compute))
             }

@@ -165,6 +165,12 @@ fn the_demo_saves_pictures_and_a_video_that_ffmpeg_decodes_to_the_same_frames() 
         GPU.submit(encoder);
         read(&scene.color, &Request::rgb8())
     });
+    let (_, depth_bits, millimetres) =
+        crate::saving::decode(&std::fs::read(folder.join("pictures/depth_mm.png")).unwrap());
+    let millimetres: Vec<_> =
+        millimetres.as_chunks().0.iter().map(|bytes| u16::from_be_bytes(*bytes)).collect();
+    assert_eq!(depth_bits, 16);
+    crate::distance::assert_distances_lie_on_the_scene(&scene, &millimetres, &picture("stencil.png"));
     let captures: Vec<_> = captures.collect();
     assert!(picture("color.png") == captures[0].bytes());
     for (nth, frame) in decoded.chunks(3 * 322 * 181).enumerate() {

@@ -195,6 +195,68 @@ fn any_integer_format_holds_ids() {
 }
 
 #[test]
+fn ids_drawn_as_colours_are_their_stored_codes_in_rgba_order() {
+    use TextureFormat::*;
+    let ten_bits = (1023u32 | 2 << 10 | 513 << 20 | 1 << 30).to_le_bytes();
+    let formats: [(_, &[u8], _); 10] = [
+        (Rgba8Unorm, &[1, 2, 254, 255], [1, 2, 254, 255]),
+        (Rgba8UnormSrgb, &[1, 2, 254, 128], [1, 2, 254, 128]),
+        (Bgra8Unorm, &[1, 2, 254, 255], [254, 2, 1, 255]),
+        (Bgra8UnormSrgb, &[1, 2, 254, 0], [254, 2, 1, 0]),
+        (R8Unorm, &[200], [200, 0, 0, 0]),
+        (Rg8Unorm, &[200, 3], [200, 3, 0, 0]),
+        (R16Unorm, &[1, 2], [0x201, 0, 0, 0]),
+        (Rg16Unorm, &[1, 2, 3, 255], [0x201, 0xff03, 0, 0]),
+        (Rgba16Unorm, &[1, 2, 3, 4, 5, 6, 7, 8], [0x201, 0x403, 0x605, 0x807]),
+        (Rgb10a2Unorm, &ten_bits, [1023, 2, 513, 1]),
+    ];
+    for (format, texel, wanted) in formats {
+        // The right half of 4×2 pixels shows the object.
+        let texels = [vec![0; 2 * texel.len()], texel.repeat(2)].concat().repeat(2);
+        for usage in [READABLE, wgpu::TextureUsages::TEXTURE_BINDING] {
+            let targets = Targets::new().ids(&GPU.color_texture(format, [4, 2], usage, &texels));
+            for route in ROUTES {
+                let picker = Picker::new(&READBACK).with_route(route);
+                let id = |query| ask(&GPU, &picker, &targets, &query).unwrap().hit().and_then(Hit::id);
+                let found =
+                    [id(Query::at(at(3, 1))), id(Query::at(at(0, 0))), id(Query::at(at(0, 0)).radius(2.0))];
+                assert_eq!(found, [Some(wanted.into()), None, Some(wanted.into())], "{format:?} on {route}");
+                let counts = count(&GPU, &picker, &targets, Marquee::new(at(1, 0), at(9, 9))).unwrap();
+                assert_eq!(counts, [(wanted, 4)], "{format:?} on {route}");
+            }
+        }
+    }
+    let id = Id::from([1023, 2, 513, 1]);
+    assert_eq!(id.packed([10, 10, 10, 2]), u64::from(u32::from_le_bytes(ten_bits)));
+    assert_eq!(
+        [id.packed([0; 4]), id.packed([32, 32, 32, 32]), id.packed([u32::MAX; 4])],
+        [0, 2 << 32 | 1023, 1023]
+    );
+}
+
+#[test]
+fn a_hover_tells_no_answer_from_the_background() {
+    let opaque_black = [0, 0, 0, 255];
+    let ids = texture(TextureFormat::Rgba8Unorm, [2, 1], &[[0u8, 0, 0, 255], [0x56, 0x34, 0x12, 255]]);
+    let (targets, mut hover) =
+        (Targets::new().ids(&ids).background_id(Some(opaque_black.into())), Hover::new(&READBACK));
+    let mut seen = Vec::new();
+    for x in [0, 1] {
+        let mut encoder = GPU.encoder();
+        hover.record(&mut encoder, &targets, &Query::at(at(x, 0))).unwrap();
+        seen.push(hover.hovered().unwrap());
+        GPU.submit(encoder);
+        while hover.is_waiting() {
+            GPU.finish().unwrap();
+            hover.hovered().unwrap();
+        }
+    }
+    assert_eq!(seen, [Hovered::Unknown, Hovered::Background]);
+    let Hovered::Object(hit) = hover.hovered().unwrap() else { panic!("the cursor is on an object") };
+    assert_eq!(hit.id().unwrap().packed([8, 8, 8, 0]), 0x12_3456);
+}
+
+#[test]
 fn a_marquee_counts_distinct_ids() {
     let mut random = fastrand::Rng::with_seed(1);
     let texels: Vec<[u32; 2]> = (0..200 * 90)
@@ -298,7 +360,12 @@ fn a_query_that_makes_no_sense_is_an_error() {
         (targets.clone(), origin().radius(1e9), InvalidValue, "0 to 256"),
         (targets.clone(), origin().camera(Camera::new([[1.0; 4]; 4])), InvalidValue, "no inverse"),
         (targets.color(&color), origin(), InvalidOperation, "one size"),
-        (Targets::new().ids(&color), origin(), InvalidOperation, "R32Uint"),
+        (
+            Targets::new().ids(&texture(TextureFormat::R32Float, [1, 1], &[0f32])),
+            origin(),
+            InvalidOperation,
+            "R32Uint",
+        ),
         (Targets::new(), origin(), InvalidFramebufferOperation, "give Targets a texture"),
     ] {
         assert_fails(ask(&GPU, &picker, &targets, &query), kind, remedy);

@@ -19,7 +19,7 @@ const FRAMES_PER_SECOND: u32 = 30;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The folder for color.png, depth.png, stencil.png and video.y4m.
+    /// The folder for color.png, depth.png, depth_mm.png, stencil.png and video.y4m.
     #[arg(long, value_name = "DIR", default_value = "out")]
     out: PathBuf,
     /// Also records this many frames of the animated scene to video.y4m, and picks each object.
@@ -50,6 +50,7 @@ pub fn main(arguments: Arguments) -> Result<ExitCode> {
     let mut out = std::io::stdout();
     writeln!(out, "adapter: {}", demo.gpu)?;
     let routes_agree = demo.pictures(&mut out, folder)?;
+    demo.distances(&mut out, &folder.join("depth_mm.png"))?;
     if let Some(frames) = arguments.frames {
         demo.picks(&mut out)?;
         match &arguments.video {
@@ -97,6 +98,19 @@ impl Demo {
             all_same &= same;
         }
         Ok(all_same)
+    }
+
+    /// The scene is measured in metres.
+    fn distances(&self, out: &mut impl Write, path: &Path) -> Result<()> {
+        let request = Request::top_down(Format::DepthComponent, Type::UnsignedShort)
+            .view_depth(self.scene.lens())
+            .distance_scale(1000.0);
+        let (pixels, _) = self.timed(&request, Route::Gpu)?;
+        let pixels = pixels.into_owned();
+        pixels.save(path)?;
+        let seen = pixels.as_slice::<u16>()?.iter().copied().filter(|millimetres| *millimetres > 0);
+        let [nearest, farthest] = [seen.clone().min(), seen.max()].map(Option::unwrap_or_default);
+        Ok(writeln!(out, "{}: distances from {nearest} to {farthest} mm, and 0 for the sky", path.display())?)
     }
 
     fn picks(&self, out: &mut impl Write) -> Result<()> {

@@ -63,8 +63,10 @@ fn check_argument_names(shader: &Shader, module: &Module) {
             .iter()
             .find(|(_, function)| function.name.as_deref() == Some(call.function))
             .unwrap();
-        let parameters: Vec<_> =
-            function.arguments[1..].iter().map(|parameter| parameter.name.as_deref().unwrap()).collect();
+        let parameters: Vec<_> = function.arguments[1 + usize::from(call.takes_place)..]
+            .iter()
+            .map(|parameter| parameter.name.as_deref().unwrap())
+            .collect();
         let passed: Vec<_> = call.arguments.iter().map(|argument| argument.name).collect();
         assert_eq!(passed, parameters, "{}", call.function);
     }

@@ -164,6 +164,14 @@ pub fn every_input_stage_and_entry_point() -> HashSet<Shader> {
             });
         }
     }
+    let lens = crate::request::imaging::IDENTITY;
+    let distances = [Type::Float, Type::UnsignedShort]
+        .map(|ty| Request::new(Format::DepthComponent, ty).view_depth(lens));
+    for format in [TextureFormat::Depth16Unorm, TextureFormat::Depth32Float] {
+        for request in distances.iter().chain([&Request::positions(lens)]) {
+            add(&mut shaders, &source(format), request, bound(Dimension::D2, Builtin::Load));
+        }
+    }
     shaders.extend(draws());
     assert!(shaders.len() > 150, "{}", shaders.len());
     shaders

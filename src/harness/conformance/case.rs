@@ -33,6 +33,7 @@ pub struct Case {
     pub color_options: ColorOptions,
     #[serde(default)]
     pub yuv: Yuv,
+    pub view_depth: Option<ViewDepth>,
     pub destination: Destination,
     pub expect: Option<Expect>,
     /// `mesa`, and whatever else a file's author notes.
@@ -185,6 +186,14 @@ groups! {
         matrix: Option<Matrix>,
         range: Option<Range>,
         siting: Option<Siting>,
+    }
+    ViewDepth {
+        projection: [f32; 16],
+        #[serde(default)]
+        reversed_z: bool,
+        scale: Option<f32>,
+        #[serde(default)]
+        background: f32,
     }
     Destination {
         size: u64,

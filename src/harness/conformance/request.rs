@@ -53,6 +53,7 @@ impl Case {
             Some((format, ty)) => Request::new(format, ty),
             None => Request::from_gl(format, ty),
         };
+        let request = self.view_depth.iter().fold(request, with_view_depth);
         let request = with_color_options(request, &self.color_options)
             .yuv(yuv(&self.yuv))
             .rect(x, y, width, height)
@@ -123,6 +124,14 @@ fn with_color_options(mut request: Request, options: &case::ColorOptions) -> Req
         (Some([width, height]), None) => request.resize(width, height),
         (None, None) => request,
     }
+}
+
+fn with_view_depth(request: Request, options: &case::ViewDepth) -> Request {
+    request
+        .view_depth(bytemuck::cast::<_, [[f32; 4]; 4]>(options.projection))
+        .reversed_z(options.reversed_z)
+        .distance_scale(options.scale.unwrap_or(1.0))
+        .background_distance(options.background)
 }
 
 fn yuv(options: &case::Yuv) -> Yuv {

@@ -1,6 +1,6 @@
 //! Every stage runs on both routes, and its twins agree.
 
-use wgpu::TextureFormat::{R8Uint, Rgba8Snorm, Rgba8Unorm, Rgba16Unorm, Rgba32Float};
+use wgpu::TextureFormat::{Depth32Float, R8Uint, Rgba8Snorm, Rgba8Unorm, Rgba16Unorm, Rgba32Float};
 
 use crate::format::texel::Domain;
 use crate::harness::conformance::judge::{Slack, compare_bytes};
@@ -31,6 +31,8 @@ fn every_stage_gives_the_same_pixels_on_both_routes() {
     let index_map = IndexTable::new(&[7, 1, 900, 3]).unwrap();
     let matrix = [[0.5, 0.1, 0.0, 0.2], [0.3, 0.2, 0.1, 0.0], [0.0, 0.4, 0.6, 0.1], [0.1, 0.0, 0.2, 0.7]];
 
+    let lens = [[1.0, 0.0, 0.0, 0.0], [0.0, 2.0, 0.0, 0.0], [0.0, 0.0, -1.1, -1.0], [0.0, 0.0, -0.55, 0.0]];
+
     let reads = every_stage! {
         Stage::ToFloat(Domain::Index) => (R8Uint, floats(Format::ColorIndex)),
         Stage::ToFloat(_) => (Rgba8Snorm, floats(Format::Rgba)),
@@ -53,6 +55,9 @@ fn every_stage_gives_the_same_pixels_on_both_routes() {
         Stage::ClampUnit => (Rgba32Float, floats(Format::Rgba).clamp(Clamp::On)),
         Stage::ClampSigned => (Rgba32Float, Request::new(Format::Rgba, Type::Short)),
         Stage::ClampCodes => (Rgba8Snorm, Request::rgba8()),
+        Stage::Distance(..) => (Depth32Float, Request::depth().view_depth(lens)),
+        Stage::Position(_) => (Depth32Float, Request::positions(lens)),
+        Stage::RoundToShort => (Depth32Float, Request::new(Format::DepthComponent, Type::UnsignedShort).view_depth(lens).distance_scale(900.0)),
         Stage::Luminance => (Rgba32Float, floats(Format::Luminance)),
         Stage::LuminanceOfCodes => (Rgba8Unorm, Request::new(Format::Luminance, Type::UnsignedShort)),
     };

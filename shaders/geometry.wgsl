@@ -1,0 +1,41 @@
+// The stages that make distances and positions of depth. src/plan/geometry.rs explains their arguments.
+// Twin: src/cpu/geometry.rs.
+//
+// Requires
+//   bits.wgsl: FLOAT_INFINITY, ZERO, floats, point, round_shift, significand
+//   params.wgsl: Pixel, params
+// Provides: view_distance, view_position, round_to_short
+
+// The bits of a quiet NaN.
+const NOWHERE = 0x7fc00000u;
+
+fn past_pivot(p: Pixel, at: vec2<u32>, pivot: vec4<f32>) -> vec4<f32> {
+    return vec4(f32(at.x), f32(at.y + params.first_row), floats(p).r, 1.0) - pivot;
+}
+
+fn view_distance(
+    p: Pixel, at: vec2<u32>, z_row: vec4<f32>, w_row: vec4<f32>, pivot: vec4<f32>, background: u32, fill: u32,
+) -> Pixel {
+    let offset = past_pivot(p, at, pivot);
+    let w = dot(w_row, offset);
+    // WGSL leaves the result of a division by 0 open.
+    let measured = select(FLOAT_INFINITY.r, bitcast<u32>(abs(dot(z_row, offset) / w)), w != 0.0);
+    return Pixel(select(measured, fill, p.r == background), p.gba);
+}
+
+fn view_position(
+    p: Pixel, at: vec2<u32>, x_row: vec4<f32>, y_row: vec4<f32>, z_row: vec4<f32>, w_row: vec4<f32>,
+    pivot: vec4<f32>, least_w_slope: f32, least_w: f32, background: u32,
+) -> Pixel {
+    let offset = past_pivot(p, at, pivot);
+    let w = dot(w_row, offset);
+    let found = vec3(dot(x_row, offset), dot(y_row, offset), dot(z_row, offset)) / w;
+    let exists = p.r != background && abs(w) > least_w_slope * floats(p).r + least_w;
+    return Pixel(select(vec3(NOWHERE), bitcast<vec3<u32>>(found), exists), p.a);
+}
+
+fn round_to_short(p: Pixel) -> Pixel {
+    // 0x477fff00 is 65535. Negative floats and NaN are the ones above +∞ as integers.
+    let c = select(min(p, vec4(0x477fff00u)), ZERO, p > FLOAT_INFINITY);
+    return round_shift(significand(c), min(point(c), vec4(31u)));
+}

@@ -1,0 +1,284 @@
+//! Depth as distances and as positions.
+
+use glam::{DMat4, DVec2, DVec3, DVec4, Mat4, dvec3};
+use wgpu::TextureFormat::{self, Depth16Unorm, Depth24Plus, Depth32Float};
+use wgpu_readback::harness::multisampled;
+use wgpu_readback::harness::scene::{
+    CUBE_HALF_SIDE, Projection, SPHERE_RADIUS, Scene, TORUS_RING, TORUS_TUBE, models,
+};
+use wgpu_readback::harness::textures::READABLE;
+use wgpu_readback::pick::{Cursor, Picker, Query, Targets};
+use wgpu_readback::*;
+
+use crate::pick::{ask, drawn};
+use crate::support::*;
+
+/// How far a point is from the surface of the object with this ID.
+fn miss(id: u8, time: f32, point: DVec3) -> f64 {
+    let local = models(time)[usize::from(id) - 1].as_dmat4().inverse().transform_point3(point);
+    let signed = match id {
+        1 => local.y,
+        2 => local.length() - f64::from(SPHERE_RADIUS),
+        3 => local.abs().max_element() - f64::from(CUBE_HALF_SIDE),
+        _ => (local.x.hypot(local.z) - f64::from(TORUS_RING)).hypot(local.y) - f64::from(TORUS_TUBE),
+    };
+    signed.abs()
+}
+
+/// The meshes are up to 4 mm smaller between their vertices, and the rasteriser snaps those by 2 mm.
+const MOST_MISS: f64 = 0.007;
+
+/// For the scene at time 0, whose stencil is 60 times the ID.
+pub fn assert_distances_lie_on_the_scene(scene: &Scene, millimetres: &[u16], stencil: &[u8]) {
+    let [lens, to_clip] =
+        [scene.lens(), scene.view_projection()].map(|columns| Mat4::from_cols_array_2d(&columns).as_dmat4());
+    let (to_world, width) = (to_clip.inverse() * lens, scene.color.width());
+    let size = DVec2::new(width.into(), scene.color.height().into());
+    assert_eq!(millimetres.len(), stencil.len());
+    for ((at, millimetres), stencil) in (0..).zip(millimetres).zip(stencil) {
+        assert_eq!(*millimetres == 0, *stencil == 0);
+        let across = (DVec2::new((at % width).into(), (at / width).into()) + 0.5) / size * 2.0 - 1.0;
+        let ray = dvec3(across.x / lens.x_axis.x, -across.y / lens.y_axis.y, -1.0);
+        let point = to_world.project_point3(ray * f64::from(*millimetres) / 1000.0);
+        assert!(*stencil == 0 || miss(stencil / 60, 0.0, point) < MOST_MISS, "pixel {at} is at {point}");
+    }
+}
+
+#[test]
+fn the_point_cloud_lies_on_the_scenes_surfaces() {
+    for projection in
+        [Projection::Standard, Projection::Reversed, Projection::Infinite, Projection::InfiniteReversed]
+    {
+        let (scene, _) = drawn(projection, 0.4);
+        let ids = read(&scene.ids, &Request::top_down(Format::RedInteger, Type::UnsignedByte));
+        assert!((0..5).all(|id| ids.bytes().contains(&id)));
+        let request = Request::positions(scene.view_projection()).reversed_z(projection.is_reversed());
+        for route in ROUTES {
+            let cloud = read(scene.framebuffer(), &request.clone().route(route));
+            for (point, id) in cloud.as_slice::<[f32; 3]>().unwrap().iter().zip(ids.bytes()) {
+                match id {
+                    0 => assert!(point.iter().all(|value| value.is_nan())),
+                    _ => {
+                        assert!(miss(*id, 0.4, point.map(f64::from).into()) < MOST_MISS, "{point:?} of {id}")
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// A random projection of either hand, and whether it is reversed. One in four has a slanted near plane.
+fn random_lens(random: &mut fastrand::Rng) -> (DMat4, bool) {
+    let (near, hand, is_reversed) =
+        (0.01 + random.f64(), if random.bool() { 1.0 } else { -1.0 }, random.bool());
+    let far = near * 10f64.powf(1.0 + 4.0 * random.f64());
+    let (z, w) = match random.u8(..3) {
+        0 => ([far / (far - near), near * far / (near - far)], [1.0, 0.0]),
+        1 => ([1.0, -near], [1.0, 0.0]),
+        _ => ([1.0 / (far - near), near / (near - far)], [0.0, 1.0]),
+    };
+    let z = if is_reversed { [w[0] - z[0], w[1] - z[1]] } else { z };
+    let slant = if random.u8(..4) == 0 && is_reversed && w[0] == 1.0 { 1e-7 } else { 0.0 };
+    let rows = [
+        DVec4::new(1.3, 0.0, 0.1 * w[0], 0.2 * w[1]),
+        DVec4::new(0.0, 2.1, -0.3 * w[0], 0.0),
+        DVec4::new(slant, 0.0, hand * z[0], z[1]),
+        DVec4::new(0.0, 0.0, hand * w[0], w[1]),
+    ];
+    (DMat4::from_cols(rows[0], rows[1], rows[2], rows[3]).transpose(), is_reversed)
+}
+
+const SIZE: [u32; 2] = [11, 6];
+
+/// Most lie near the far end, where precision is easily lost, and some on it.
+fn random_depths(random: &mut fastrand::Rng, format: TextureFormat, is_reversed: bool) -> wgpu::Texture {
+    let depth = |at| {
+        let from_far = if at % 9 == 0 { 0.0 } else { 10f32.powf(-5.0 * random.f32()) };
+        if is_reversed { from_far } else { 1.0 - from_far }
+    };
+    GPU.depth_stencil_texture(format, SIZE, READABLE, &Vec::from_iter((0..SIZE[0] * SIZE[1]).map(depth)), &[])
+}
+
+#[test]
+fn positions_and_distances_agree_with_picks() {
+    for seed in 0..if is_thorough() { 150 } else { 50 } / sample_step() as u64 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let (lens, is_reversed) = random_lens(&mut random);
+        let eye = dvec3(30.0, -2.0, 7.0) * random.f64();
+        let view = DMat4::from_rotation_y(6.0 * random.f64()) * DMat4::from_translation(-eye);
+        let camera = |matrix: DMat4| match Camera::new(matrix.to_cols_array_2d()) {
+            whole if seed % 2 == 0 => whole,
+            camera => camera.viewport(1.0, 0.5, 8.25, 5.0),
+        };
+        let depth = random_depths(
+            &mut random,
+            [Depth32Float, Depth16Unorm, Depth24Plus][seed as usize % 3],
+            is_reversed,
+        );
+        let [x, y, width, height] = [random.i32(0..4), random.i32(0..2), 7, 4];
+        let row_order = if random.bool() { RowOrder::TopDown } else { RowOrder::BottomUp };
+        let row = |nth| if row_order == RowOrder::TopDown { y + nth } else { y + height - 1 - nth };
+        let cursors =
+            (0..width * height).map(|at| Cursor::physical((x + at % width).into(), row(at / width).into()));
+        let [in_world, in_view] = [lens * view, lens].map(|matrix| {
+            let query = Query::at_each(cursors.clone()).camera(camera(matrix));
+            let targets = Targets::new().depth(&depth).reversed_z(is_reversed);
+            let answer = ask(&GPU, &Picker::new(&READBACK), &targets, &query).unwrap();
+            Vec::from_iter(
+                answer.hits().iter().map(|hit| hit.and_then(|hit| hit.position()).map(DVec3::from)),
+            )
+        });
+        for route in PACKERS {
+            let values = |request: Request| {
+                let request = request.reversed_z(is_reversed).rect(x, y, width, height).row_order(row_order);
+                Vec::from_iter(
+                    read(&depth, &request.route(route))
+                        .as_slice::<f32>()
+                        .unwrap()
+                        .iter()
+                        .copied()
+                        .map(f64::from),
+                )
+            };
+            let positions = values(Request::positions(camera(lens * view)));
+            let distances = values(Request::depth().view_depth(camera(lens)).background_distance(-1.0));
+            for (at, got) in positions.chunks(3).map(DVec3::from_slice).enumerate() {
+                let what = format!("seed {seed} on {route}: pixel {at} is {got} and {}", distances[at]);
+                let Some((world, view)) = in_world[at].zip(in_view[at]) else {
+                    assert!(got.is_nan_mask().all() && distances[at] == -1.0, "{what}");
+                    continue;
+                };
+                // Eight steps of an `f32` as large as the scene.
+                let slack = |size: f64| 8.0 * f64::from(f32::EPSILON) * size;
+                assert!(got.distance(world) <= slack(view.length() + eye.length()), "{what}, not {world}");
+                assert!(
+                    (distances[at] - view.z.abs()).abs() <= slack(view.z.abs()),
+                    "{what}, not {}",
+                    view.z
+                );
+            }
+        }
+    }
+}
+
+/// Right-handed: depth is `at_infinity` + `per_inverse` / distance.
+fn lens(at_infinity: f32, per_inverse: f32) -> [[f32; 4]; 4] {
+    [[1.0, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0], [0.0, 0.0, -at_infinity, -1.0], [0.0, 0.0, per_inverse, 0.0]]
+}
+
+fn depths(values: &[f32]) -> wgpu::Texture {
+    GPU.depth_stencil_texture(Depth32Float, [values.len() as u32, 1], READABLE, values, &[])
+}
+
+#[test]
+fn each_type_holds_the_number_itself() {
+    let (depth, lens) = (depths(&[0.960_961, 0.0, 1.0, 0.999_99]), lens(100.0 / 99.9, -10.0 / 99.9));
+    for route in ROUTES {
+        let of = |ty| Request::top_down(Format::DepthComponent, ty).view_depth(lens).route(route);
+        let floats = read(&depth, &of(Type::Float).background_distance(f32::INFINITY));
+        let &[usual, near, background, _] = floats.as_slice::<f32>().unwrap() else { panic!("four pixels") };
+        assert!((usual - 2.5).abs() < 1e-4 && (near - 0.1).abs() < 1e-7 && background == f32::INFINITY);
+        let halves = read(&depth, &of(Type::HalfFloat));
+        assert_eq!(halves.as_slice::<half::f16>().unwrap()[..3], [2.5, 0.1, 0.0].map(half::f16::from_f32));
+        for (background, wanted) in [(0.0, 0), (7.5, 8), (f32::NAN, 0), (-3.0, 0), (1e9, 65_535)] {
+            let request = of(Type::UnsignedShort).distance_scale(1000.0).background_distance(background);
+            assert_eq!(read(&depth, &request).as_slice::<u16>().unwrap(), [2500, 100, wanted, 65_535]);
+        }
+    }
+}
+
+#[test]
+fn reversed_z_keeps_its_precision_to_the_horizon() {
+    let (depth, lens) = (depths(&[1e-30, 3e-12, 0.0]), lens(0.0, 0.1));
+    for route in ROUTES {
+        let distances = read(&depth, &Request::depth().view_depth(lens).route(route));
+        let &[farthest, far, infinite] = distances.as_slice::<f32>().unwrap() else { panic!("three pixels") };
+        assert!((farthest / 1e29 - 1.0).abs() < 1e-6 && (far * 3e-11 - 1.0).abs() < 1e-6);
+        assert_eq!(infinite, f32::INFINITY, "it is no background without `reversed_z`");
+        let cloud = read(&depth, &Request::positions(lens).route(route));
+        let cloud = cloud.as_slice::<[f32; 3]>().unwrap();
+        assert!((cloud[1][2] * 3e-11 + 1.0).abs() < 1e-6 && cloud[2].iter().all(|value| value.is_nan()));
+    }
+}
+
+#[test]
+fn a_sample_policy_chooses_the_depth() {
+    let [.., depth] = multisampled::draw(&GPU, TextureFormat::Rgba8Unorm, Depth32Float);
+    for (samples, stored) in [(Samples::One(3), 0.6), (Samples::Min, 0.2), (Samples::Max, 0.8)] {
+        for route in PACKERS {
+            for (request, nth) in
+                [(Request::depth().view_depth(lens(0.0, 1.0)), 0), (Request::positions(lens(0.0, 1.0)), 2)]
+            {
+                match READBACK.read(&depth, &request.samples(samples).route(route)) {
+                    refused if is_gl() => assert_fails(refused, ErrorKind::Unsupported, "multisampled"),
+                    read => assert!(
+                        (read.unwrap().wait().unwrap().as_slice::<f32>().unwrap()[nth].abs() * stored - 1.0)
+                            .abs()
+                            < 1e-6
+                    ),
+                }
+            }
+        }
+    }
+    let averaged = Request::positions(lens(0.0, 1.0)).samples(Samples::Average);
+    assert_fails(READBACK.read(&depth, &averaged), ErrorKind::InvalidOperation, "Samples::One");
+}
+
+#[test]
+fn a_moving_camera_compiles_nothing() {
+    let (readback, depth) = (readback_with(Config::new()), depths(&[0.5]));
+    for near in [0.1, 0.2, 0.3] {
+        readback
+            .read(&depth, &Request::positions(lens(0.0, near)).route(Route::Gpu))
+            .unwrap()
+            .wait()
+            .unwrap();
+    }
+    assert_eq!(readback.counters().pipelines_built, 1);
+}
+
+#[test]
+fn what_cannot_be_measured_or_saved_is_an_error() {
+    use ErrorKind::{InvalidOperation, InvalidValue};
+    let (depth, lens) = (depths(&[0.5]), lens(0.0, 1.0));
+    let distances = || Request::depth().view_depth(lens);
+    for (request, kind, remedy) in [
+        (
+            Request::top_down(Format::DepthComponent, Type::UnsignedByte).view_depth(lens),
+            InvalidOperation,
+            "UnsignedShort",
+        ),
+        (Request::positions(lens).view_depth(lens), InvalidOperation, "Format::DepthComponent"),
+        (Request::positions(lens).resize(1, 1), InvalidOperation, "leave them off"),
+        (Request::positions([[0.0; 4]; 4]), InvalidValue, "no inverse"),
+        (Request::positions(Camera::new(lens).viewport(0.0, 0.0, 0.0, 1.0)), InvalidValue, "viewport"),
+        (Request::positions(Camera::new(lens).viewport(0.0, 0.0, 1e-44, 1.0)), InvalidValue, "range of f32"),
+        (distances().distance_scale(f32::NAN), InvalidValue, "above 0"),
+    ] {
+        assert_fails(READBACK.read(&depth, &request), kind, remedy);
+    }
+    assert_fails(
+        READBACK.read(&noisy(&GPU, 1, [1, 1]).0, &Request::positions(lens)),
+        InvalidOperation,
+        "no depth",
+    );
+    assert_fails(read(&depth, &distances()).write_png(std::io::sink()), InvalidOperation, ".exr");
+}
+
+#[test]
+fn exr_keeps_distances_and_positions() {
+    let (depth, lens, path) = (depths(&[0.25]), lens(0.0, 1.0), folder("distances").join("lengths.exr"));
+    let millimetres = Request::top_down(Format::DepthComponent, Type::UnsignedShort)
+        .view_depth(lens)
+        .distance_scale(1000.0);
+    // The file has its channels in the order of their names.
+    for (request, wanted) in [(millimetres, &[4000.0][..]), (Request::positions(lens), &[-4.0, 0.0, 0.0])] {
+        read(&depth, &request).save(&path).unwrap();
+        let channels =
+            exr::prelude::read_first_flat_layer_from_file(&path).unwrap().layer_data.channel_data.list;
+        assert_eq!(
+            Vec::from_iter(channels.iter().flat_map(|channel| channel.sample_data.values_as_f32())),
+            wanted
+        );
+    }
+}

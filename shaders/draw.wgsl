@@ -11,7 +11,7 @@
 // Provides: cover, main
 
 const WORDS_A_TEXEL = max(TEXEL_BYTES / 4u, 1u);
-// Its logarithm. SwiftShader gives 0 for the texel if a word's number is divided by a constant 1.
+// Its logarithm, for a shift and a mask. With `/` and `%` by a constant 1, SwiftShader draws zeros.
 const WORD_BITS = WORDS_A_TEXEL / 2u;
 const TEXELS_A_WORD = max(4u / TEXEL_BYTES, 1u);
 

@@ -15,6 +15,8 @@
 //! |---|---|
 //! | read a texture, or a [`Framebuffer`] of several | [`Readback`] with a [`Request`] |
 //! | get the result by polling, awaiting or blocking | [`Pending`], which gives [`Pixels`] |
+//! | read distances, or a point cloud | [`Request::view_depth`], [`Request::positions`] |
+//! | read a buffer | [`Readback::record_buffer`] |
 //! | keep the result on the device | [`PackBuffer`] |
 //! | record a video, get every frame, or read the window itself | [`capture`] |
 //! | find what is under the cursor | [`pick`] |
@@ -84,6 +86,7 @@ pub use format::store::PackStore;
 pub use format::video::{ChromaSiting, Yuv, YuvMatrix, YuvRange};
 pub use format::{Format, Type};
 pub use plan::statistics::{Histogram, MinMax};
+pub use read::buffer_range::BufferBytes;
 pub use read::buffer_ref::BufferRef;
 pub use read::pack_buffer::{Mapping, PackBuffer};
 pub use read::pixels::Pixels;
@@ -111,5 +114,7 @@ pub use staging::pending::Pending;
 #[doc = include_str!("../docs/color.md")]
 #[doc = include_str!("../docs/video.md")]
 #[doc = include_str!("../docs/picking.md")]
+#[doc = include_str!("../docs/depth.md")]
+#[doc = include_str!("../docs/sources.md")]
 #[doc = include_str!("../docs/transfer.md")]
 mod manual {}

@@ -5,6 +5,7 @@ mod beside_itself;
 mod beside_mesa;
 mod beside_specialists;
 mod chart;
+mod growth;
 mod rivals;
 
 use std::time::Duration;
@@ -30,7 +31,7 @@ struct Bench {
 
 type Section = fn(&Bench) -> Result<()>;
 
-const SECTIONS: [(&str, Section); 11] = [
+const SECTIONS: [(&str, Section); 12] = [
     ("mesa", Bench::against_mesa),
     ("auto", Bench::auto_route),
     ("copy", Bench::against_bare_copy),
@@ -40,6 +41,7 @@ const SECTIONS: [(&str, Section); 11] = [
     ("pick", Bench::pick),
     ("scaling", Bench::scaling),
     ("resizing", Bench::resizing),
+    ("growth", Bench::growth),
     ("memory", Bench::memory),
     ("pairs", Bench::every_pair),
 ];

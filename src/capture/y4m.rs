@@ -40,6 +40,11 @@ impl Shape {
             );
         };
         ensure!(
+            layout.layers() == 1,
+            InvalidOperation,
+            "a frame of Y4M is one layer; choose it with Attachment::layer"
+        );
+        ensure!(
             layout.row_order() == RowOrder::TopDown || height.is_multiple_of(format.chroma_subsampling()[1]),
             InvalidOperation,
             "the chroma of {height} bottom-up rows cannot be turned over; read with RowOrder::TopDown"

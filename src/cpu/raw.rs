@@ -115,7 +115,7 @@ mod tests {
                     &raw,
                     plan.rows(),
                     &mut pixels,
-                    &plan.planes_at(0),
+                    &plan.layout.written_planes(),
                     &Workers::new(1),
                 );
                 (pixels, statistics)

@@ -44,16 +44,11 @@ impl GuardedDevice {
         if self.caps.browser {
             return Ok(());
         }
-        // Whose it is shows in an encoder that is thrown away. That is slow, so it is remembered.
+        // A rehearsal is slow, so its outcome is remembered.
         let hash = BuildHasherDefault::<DefaultHasher>::default().hash_one(texture);
         let known = &self.own_textures[(hash % 32) as usize];
         if known.load(Relaxed) != hash {
-            let rehearse = || {
-                let mut encoder = self.raw.create_command_encoder(&wgpu::CommandEncoderDescriptor::default());
-                copy(&mut encoder);
-                drop(encoder.finish());
-            };
-            self.catch_errors(rehearse).map_err(unusable)?;
+            self.rehearse(copy)?;
             known.store(hash, Relaxed);
         }
 
@@ -69,18 +64,39 @@ impl GuardedDevice {
         }
     }
 
+    /// For a buffer that is copied from, perhaps to `spare`.
+    pub fn check_source_buffer(&self, buffer: &wgpu::Buffer, spare: &wgpu::Buffer) -> Result<()> {
+        self.check_buffer(buffer)?;
+        self.rehearse(|encoder| encoder.copy_buffer_to_buffer(buffer, 0, spare, 0, buffer.size().min(4) & !3))
+    }
+
+    /// Records a copy into an encoder that is thrown away. That shows whose its source is, and whether the
+    /// backend will copy it.
+    fn rehearse(&self, copy: impl FnOnce(&mut wgpu::CommandEncoder)) -> Result<()> {
+        if self.caps.browser {
+            return Ok(());
+        }
+        let record = || {
+            let mut encoder = self.raw.create_command_encoder(&wgpu::CommandEncoderDescriptor::default());
+            copy(&mut encoder);
+            drop(encoder.finish());
+        };
+        self.catch_errors(record).map_err(unusable)
+    }
+
     pub fn check_buffer(&self, buffer: &wgpu::Buffer) -> Result<()> {
-        if self.caps.browser || buffer.size() < 4 {
+        if self.caps.browser {
             return Ok(());
         }
         if buffer.usage().contains(BufferUsages::COPY_DST) {
             // Writing nothing fails if the buffer is another device's, mapped or about to be.
             self.catch_errors(|| self.queue.write_buffer(buffer, 0, &[])).map_err(unusable)?;
         }
-        match buffer.get_mapped_range(0..4) {
-            Err(cause) if says_destroyed(&cause) => Err(refused(&cause)),
-            Err(_) if buffer.get_mapped_range_mut(0..4).is_err() => Ok(()),
-            _ => Err(error!(InvalidOperation, "the buffer is mapped; unmap it before reading into it")),
+        // Any other refusal is about the mode or the range of a mapping that exists.
+        match buffer.get_mapped_range(0..buffer.size().min(4) & !3).map_err(|cause| cause.to_string()) {
+            Err(cause) if cause.contains("not mapped") => Ok(()),
+            Err(cause) if says_destroyed(&cause) || cause.contains("invalid") => Err(refused(&cause)),
+            _ => Err(error!(InvalidOperation, "the buffer is mapped; unmap it before a read uses it")),
         }
     }
 }

@@ -49,7 +49,8 @@ pub enum RowOrder {
 ///         └────────┴─────────────────┘◄─ size
 /// ```
 ///
-/// Only the rows are written. A video format has one such picture for each [`Plane`].
+/// Only the rows are written. A video format has one such picture for each [`Plane`], and a range of
+/// layers one for each layer, [`layer_stride`](Self::layer_stride) bytes apart.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Layout {
     pub(crate) format: Format,
@@ -62,7 +63,10 @@ pub struct Layout {
     pub(crate) color_space: Option<ColorSpace>,
     /// Its values are distances or positions, and not shares of 1.
     pub(crate) holds_lengths: bool,
+    /// Those of the first layer.
     pub(crate) planes: Vec<Plane>,
+    pub(crate) layers: u32,
+    pub(crate) layer_stride: u64,
     pub(crate) size: u64,
     pub(crate) clipped: Rect,
     /// The clipped rectangle, measured from the texture's top left.
@@ -72,7 +76,7 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// The planes, cut down to the pixels that get written. None if there are no such pixels.
+    /// The first layer's planes, cut down to the pixels that get written. None if there are no such pixels.
     pub(crate) fn written_planes(&self) -> Vec<Plane> {
         let Rect { x, y, width, height } = self.written;
         match self.planes[..] {
@@ -92,11 +96,20 @@ impl Layout {
         }
     }
 
+    /// The written planes of a layer, in a destination that starts at `offset`.
+    pub(crate) fn planes_of(&self, layer: u32, offset: u64) -> Vec<Plane> {
+        let mut planes = self.written_planes();
+        planes
+            .iter_mut()
+            .for_each(|plane| *plane = plane.moved_by(offset + u64::from(layer) * self.layer_stride));
+        planes
+    }
+
     /// Whether every bit up to [`size`](Self::size) gets written.
     pub(crate) fn is_dense(&self) -> bool {
         let planes = self.written_planes();
         let bits = planes.iter().map(|plane| u128::from(plane.row_bits) * u128::from(plane.rows));
-        bits.sum::<u128>() == 8 * u128::from(self.size)
+        bits.sum::<u128>() * u128::from(self.layers) == 8 * u128::from(self.size)
     }
 
     /// The components of a pixel.
@@ -120,6 +133,16 @@ impl Layout {
         self.height
     }
 
+    /// How many layers, faces or slices it holds: 1, unless the source is a range of them.
+    pub fn layers(&self) -> u32 {
+        self.layers
+    }
+
+    /// Bytes from a pixel to the same pixel of the next layer. 0 if the source is no range of layers.
+    pub fn layer_stride(&self) -> u64 {
+        self.layer_stride
+    }
+
     /// Which row comes first.
     pub fn row_order(&self) -> RowOrder {
         self.row_order
@@ -140,7 +163,7 @@ impl Layout {
         self.size
     }
 
-    /// One plane, or as many as a video format has. A read of no pixels has none.
+    /// One plane, or as many as a video format has, of the first layer. A read of no pixels has none.
     pub fn planes(&self) -> &[Plane] {
         &self.planes
     }

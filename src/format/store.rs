@@ -20,6 +20,8 @@ pub struct PackStore {
     pub(crate) row_length: i32,
     pub(crate) skip_rows: i32,
     pub(crate) skip_pixels: i32,
+    pub(crate) image_height: i32,
+    pub(crate) skip_images: i32,
     pub(crate) swap_bytes: bool,
     pub(crate) lsb_first: bool,
 }
@@ -38,6 +40,8 @@ impl PackStore {
             row_length: 0,
             skip_rows: 0,
             skip_pixels: 0,
+            image_height: 0,
+            skip_images: 0,
             swap_bytes: false,
             lsb_first: false,
         }
@@ -68,6 +72,17 @@ impl PackStore {
         Self { skip_pixels, ..self }
     }
 
+    /// Rows from one layer to the next. 0 means the rectangle's height. As in GL, it applies only to a
+    /// [range of layers](crate::Attachment::layers).
+    pub const fn image_height(self, image_height: i32) -> Self {
+        Self { image_height, ..self }
+    }
+
+    /// Layers to leave before the first, for a [range of layers](crate::Attachment::layers).
+    pub const fn skip_images(self, skip_images: i32) -> Self {
+        Self { skip_images, ..self }
+    }
+
     /// Stores each scalar, packed pixel or word big-endian.
     pub const fn swap_bytes(self, swap_bytes: bool) -> Self {
         Self { swap_bytes, ..self }
@@ -89,6 +104,8 @@ impl PackStore {
             ("row length", self.row_length),
             ("skip rows", self.skip_rows),
             ("skip pixels", self.skip_pixels),
+            ("image height", self.image_height),
+            ("skip images", self.skip_images),
         ] {
             ensure!(value >= 0, InvalidValue, "pack {name} is {value}; use 0 or more");
         }

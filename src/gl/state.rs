@@ -42,6 +42,8 @@ fn store_slot(store: &mut PackStore, name: u32) -> Option<Slot<'_>> {
         PACK_ROW_LENGTH => Slot::Integer(&mut store.row_length),
         PACK_SKIP_ROWS => Slot::Integer(&mut store.skip_rows),
         PACK_SKIP_PIXELS => Slot::Integer(&mut store.skip_pixels),
+        PACK_IMAGE_HEIGHT => Slot::Integer(&mut store.image_height),
+        PACK_SKIP_IMAGES => Slot::Integer(&mut store.skip_images),
         PACK_ALIGNMENT => Slot::Integer(&mut store.alignment),
         _ => return None,
     })
@@ -111,7 +113,7 @@ impl Context {
     }
 
     /// Takes `PACK_ALIGNMENT`, `PACK_ROW_LENGTH`, `PACK_SKIP_ROWS`, `PACK_SKIP_PIXELS`,
-    /// `PACK_SWAP_BYTES` or `PACK_LSB_FIRST`.
+    /// `PACK_IMAGE_HEIGHT`, `PACK_SKIP_IMAGES`, `PACK_SWAP_BYTES` or `PACK_LSB_FIRST`.
     pub fn pixel_storei(&mut self, name: u32, value: i32) {
         self.pixel_store(name, value.into());
     }

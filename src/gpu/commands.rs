@@ -47,6 +47,7 @@ pub(super) enum CopyCommand {
     Buffer { from: wgpu::Buffer, bytes: Range<u64>, to: wgpu::Buffer, at: u64 },
     Texels { from: Patch, to: wgpu::Buffer, at: u64, stride: Option<u32> },
     Relay { from: Patch, to: wgpu::Texture },
+    Fill { from: wgpu::Buffer, at: u64, to: Patch },
 }
 
 impl CopyCommand {
@@ -65,6 +66,15 @@ impl CopyCommand {
                     from.start(),
                     wgpu::TexelCopyBufferInfo { buffer: to, layout },
                     from.extent(),
+                );
+            }
+            Self::Fill { from, at, to } => {
+                let layout =
+                    wgpu::TexelCopyBufferLayout { offset: *at, bytes_per_row: None, rows_per_image: None };
+                encoder.copy_buffer_to_texture(
+                    wgpu::TexelCopyBufferInfo { buffer: from, layout },
+                    to.start(),
+                    to.extent(),
                 );
             }
             Self::Relay { from, to } => {

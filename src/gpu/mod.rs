@@ -1,7 +1,7 @@
 //! Carries out a plan on the device.
 //!
 //! ```text
-//! tally ─► passes ─► deliver, draw ─► bound ─► copy ─► recording ─► pipelines ─► assemble ─► variant
+//! tail, tally ─► passes ─► deliver, draw ─► bound ─► copy ─► recording ─► pipelines ─► assemble ─► variant
 //! ```
 //!
 //! Each module imports only those to its right, and the small ones that are not shown.
@@ -22,6 +22,7 @@ mod program;
 pub mod recording;
 pub mod statistics;
 mod tables;
+pub mod tail;
 pub mod tally;
 #[cfg(test)]
 mod tests;

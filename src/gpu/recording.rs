@@ -84,6 +84,12 @@ impl<'a> Recording<'a> {
         }
     }
 
+    /// Lets go of what only the layers so far could use, so that many layers take linear time and no more scratch.
+    pub fn start_layer(&mut self) {
+        self.views.clear();
+        self.whole_copies.clear();
+    }
+
     /// A buffer for commands that are listed before the lease is dropped.
     pub fn scratch(&mut self, bytes: u64) -> Result<BufferLease> {
         let lease = self.launcher.pool.buffer(Kind::Scratch, bytes.next_multiple_of(4))?;

@@ -31,6 +31,7 @@ impl Target {
         let description = Source::new(&framebuffer).description;
         description.check_complete()?;
         let image = image_of(&description)?;
+        image.check_flat("a pick")?;
         Ok(Self { role: role_of(&image)?, framebuffer, image })
     }
 

@@ -1,6 +1,7 @@
 //! What a plan knows of its source: facts about the host's textures, and no handle to any of them.
 
 use std::fmt;
+use std::ops::Range;
 
 use wgpu::TextureAspect;
 
@@ -28,6 +29,15 @@ impl fmt::Display for TextureInfo {
     }
 }
 
+/// Which layers, faces or slices an attachment takes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Layers {
+    /// A flat image, as `glReadPixels` reads.
+    One(u32),
+    /// A stack, even if of one. Without an `end`, it goes on to the last.
+    Range { first: u32, end: Option<u32> },
+}
+
 /// The facts of an [`Attachment`](crate::Attachment). They are not checked yet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct AttachmentInfo {
@@ -35,7 +45,7 @@ pub(crate) struct AttachmentInfo {
     /// Which of its source's textures this is.
     pub handle: usize,
     pub level: u32,
-    pub layer: u32,
+    pub layers: Layers,
     pub color_index: bool,
 }
 
@@ -45,32 +55,48 @@ impl AttachmentInfo {
         self.texture.size.mip_level_size(self.level, self.texture.dimension)
     }
 
+    /// Only for a level that exists.
+    fn layer_range(&self) -> Range<u32> {
+        match self.layers {
+            Layers::One(layer) => layer..layer.saturating_add(1),
+            Layers::Range { first, end } => first..end.unwrap_or(self.extent().depth_or_array_layers),
+        }
+    }
+
     fn color_texel(&self) -> Option<Texel> {
         let format = self.texture.format;
         if self.color_index { Texel::color_index(format) } else { Texel::color(format) }
     }
 
     fn check_exists(&self) -> Result<()> {
-        let Self { texture, level, layer, .. } = *self;
+        let Self { texture, level, .. } = *self;
         ensure!(
             level < texture.levels,
             InvalidFramebufferOperation,
             "{texture} has no mip level {level}; choose one below {}",
             texture.levels
         );
-        let layers = self.extent().depth_or_array_layers;
+        let (layers, Range { start, end }) = (self.extent().depth_or_array_layers, self.layer_range());
+        let layer = start.max(end.saturating_sub(1));
         ensure!(
             layer < layers,
             InvalidFramebufferOperation,
             "{texture} has no layer {layer} at level {level}; choose one below {layers}"
+        );
+        ensure!(
+            start < end,
+            InvalidFramebufferOperation,
+            "the range of layers {start}..{end} is empty; choose at least one"
         );
         Ok(())
     }
 
     fn image(&self, aspect: TextureAspect, texel: Texel) -> Image {
         let wgpu::Extent3d { width, height, .. } = self.extent();
-        let Self { texture, handle, level, layer, .. } = *self;
-        Image { texture, handle, level, layer, aspect, texel, size: [width, height] }
+        let (Self { texture, handle, level, layers, .. }, Range { start: layer, end }) =
+            (*self, self.layer_range());
+        let stack = matches!(layers, Layers::Range { .. }).then_some(end - layer);
+        Image { texture, handle, level, layer, stack, aspect, texel, size: [width, height] }
     }
 }
 
@@ -161,6 +187,8 @@ pub(crate) struct Image {
     pub handle: usize,
     pub level: u32,
     pub layer: u32,
+    /// How many layers are read from `layer` on, if the attachment is a range.
+    pub stack: Option<u32>,
     pub aspect: TextureAspect,
     pub texel: Texel,
     pub size: [u32; 2],
@@ -169,6 +197,21 @@ pub(crate) struct Image {
 impl Image {
     pub fn samples(&self) -> u32 {
         self.texture.samples
+    }
+
+    /// The same image, so many layers on.
+    pub fn in_layer(&self, nth: u32) -> Self {
+        Self { layer: self.layer + nth, ..*self }
+    }
+
+    /// For a use that has no room for more than one layer.
+    pub fn check_flat(&self, user: &str) -> Result<()> {
+        ensure!(
+            self.stack.is_none_or(|layers| layers == 1),
+            InvalidOperation,
+            "{user} takes one layer of {self}, not several; choose it with Attachment::layer"
+        );
+        Ok(())
     }
 
     /// Whether a rectangle within the image is the whole of it.
@@ -210,7 +253,8 @@ mod for_tests {
     impl Description {
         /// A texture, attached where its format belongs.
         pub fn of(texture: TextureInfo) -> Self {
-            let attachment = AttachmentInfo { texture, handle: 0, level: 0, layer: 0, color_index: false };
+            let attachment =
+                AttachmentInfo { texture, handle: 0, level: 0, layers: Layers::One(0), color_index: false };
             Self {
                 colors: Vec::from_iter(texture.format.has_color_aspect().then_some(attachment)),
                 read_buffer: Some(0),

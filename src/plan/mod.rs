@@ -15,6 +15,7 @@ pub mod statistics;
 pub mod unused;
 mod validate;
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use self::builder::Builder;
@@ -27,7 +28,6 @@ use crate::Result;
 use crate::format::color::ColorSpace;
 use crate::format::encoding::Encoding;
 use crate::format::layout::{Layout, Rect, RowOrder};
-use crate::format::plane::Plane;
 use crate::format::texel::{Domain, Texel, fields};
 use crate::format::video::Planar;
 use crate::format::{Class, Format, Type};
@@ -98,7 +98,7 @@ impl Plan {
             .rect(x, y, width, height)
             .clamp(Clamp::Off)
             .samples(Samples::One(sample));
-        let mut plan = Self::build(&request, format, ty, *image, None)?;
+        let mut plan = Self::build(&request, format, ty, Image { stack: None, ..*image }, None)?;
         // Depth is clamped by the read that the texels are for.
         plan.output.iter_mut().for_each(|output| output.stages.clear());
         Ok(plan)
@@ -111,7 +111,7 @@ impl Plan {
         image: Image,
         stencil: Option<Image>,
     ) -> Result<Self> {
-        let layout = Layout::new(request, format, ty, image.size)?;
+        let layout = Layout::new(request, format, ty, image.size, image.stack)?;
         let (texel, transfer) = (image.texel, &request.transfer);
         let mut builder = Builder::new(request, &image, layout.area);
         match request.class(format) {
@@ -171,11 +171,28 @@ impl Plan {
         std::iter::once(&self.image).chain(self.stencil.iter().map(|(stencil, _)| stencil))
     }
 
-    /// The planes that get written, in a destination that starts at `offset`.
-    pub fn planes_at(&self, offset: u64) -> Vec<Plane> {
-        let mut planes = self.layout.written_planes();
-        planes.iter_mut().for_each(|plane| *plane = plane.moved_by(offset));
-        planes
+    /// The images of the first layer and of the last. Some devices reach the first in a way of its own.
+    pub fn outer_images(&self) -> impl Iterator<Item = Image> {
+        let last = self.layout.layers - 1;
+        self.images()
+            .copied()
+            .chain(self.images().filter(move |_| last > 0).map(move |image| image.in_layer(last)))
+    }
+
+    /// The layers that are read, counted from the first of them.
+    pub fn layers(&self) -> Range<u32> {
+        0..self.layout.layers
+    }
+
+    /// Itself, with the images of one of its layers. The routes carry out one layer at a time.
+    pub fn in_layer(&self, nth: u32) -> Cow<'_, Self> {
+        let mut plan = Cow::Borrowed(self);
+        if nth > 0 {
+            let Self { image, stencil, .. } = plan.to_mut();
+            *image = image.in_layer(nth);
+            stencil.iter_mut().for_each(|(stencil, _)| *stencil = stencil.in_layer(nth));
+        }
+        plan
     }
 
     /// The pixels in a row of the last pass.

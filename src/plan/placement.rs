@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use super::validate;
-use crate::Result;
 use crate::error::{ensure, error};
 use crate::format::layout::{Layout, Rect, RowOrder};
 use crate::format::plane::Plane;
@@ -13,6 +12,7 @@ use crate::request::Request;
 use crate::request::color::{SizeRule, Sizing};
 use crate::request::imaging::Filter;
 use crate::request::options::Origin;
+use crate::{Error, Result};
 
 /// The part of `start..start + length` within `0..limit`, and how much was cut before and after it.
 fn clip(start: i64, length: u32, limit: u32) -> (Range<u32>, [u32; 2]) {
@@ -23,7 +23,14 @@ fn clip(start: i64, length: u32, limit: u32) -> (Range<u32>, [u32; 2]) {
 }
 
 impl Layout {
-    pub(crate) fn new(request: &Request, format: Format, ty: Type, image: [u32; 2]) -> Result<Self> {
+    /// `stack` is the count of layers, if the source is a range of them.
+    pub(crate) fn new(
+        request: &Request,
+        format: Format,
+        ty: Type,
+        image: [u32; 2],
+        stack: Option<u32>,
+    ) -> Result<Self> {
         let ([x, y], asked) = match request.rect {
             Some([x, y, width, height]) => ([x.into(), y.into()], [width, height].map(i32::unsigned_abs)),
             None => ([0, 0], image),
@@ -81,6 +88,8 @@ impl Layout {
             color_space: request.delivered_space(),
             holds_lengths: request.measure().is_some(),
             planes: Vec::new(),
+            layers: stack.unwrap_or(1),
+            layer_stride: 0,
             size: 0,
             clipped,
             area,
@@ -93,6 +102,9 @@ impl Layout {
                 Class::Video => layout.place_video()?,
                 _ => layout.place_rows()?,
             }
+            if stack.is_some() {
+                layout.place_layers()?;
+            }
         }
         Ok(layout)
     }
@@ -104,7 +116,7 @@ impl Layout {
         let (width, bits) = (u64::from(self.width), u64::from(self.bits_per_pixel()));
         let length = if row_length == 0 { width } else { row_length };
         ensure!(
-            length >= width || self.height == 1,
+            length >= width || (self.height, self.layers) == (1, 1),
             InvalidOperation,
             "rows of {width} pixels would overlap at a row length of {length}; use 0 or at least the width"
         );
@@ -155,26 +167,65 @@ impl Layout {
         Ok(())
     }
 
+    /// Repeats the planes for each layer, as `glGetTexImage` does.
+    fn place_layers(&mut self) -> Result<()> {
+        let [image_height, skip_images] =
+            [self.store.image_height, self.store.skip_images].map(i32::unsigned_abs);
+        let (height, format) = (self.height, self.format);
+        ensure!(
+            image_height == 0 || image_height >= height || self.layers == 1,
+            InvalidOperation,
+            "layers of {height} rows would overlap at an image height of {image_height}; use 0 or at least the height"
+        );
+        ensure!(
+            image_height == 0 || format.class() != Class::Video,
+            InvalidOperation,
+            "{format} has no pack image height; leave it 0, and each layer's planes follow the last one's"
+        );
+        let rows = |plane: &Plane| if image_height == 0 { plane.rows } else { image_height };
+        let stride: u128 =
+            self.planes.iter().map(|plane| u128::from(plane.stride) * u128::from(rows(plane))).sum();
+        let fitting = |bytes: u128| u64::try_from(bytes).map_err(|_| past_any_memory());
+        let layers_before_the_last = u128::from(skip_images) + u128::from(self.layers) - 1;
+        self.layer_stride = fitting(stride)?;
+        self.size = fitting(stride * layers_before_the_last + u128::from(self.size))?;
+        let skipped = self.layer_stride * u64::from(skip_images);
+        self.planes.iter_mut().for_each(|plane| *plane = plane.moved_by(skipped));
+        Ok(())
+    }
+
     fn push(&mut self, plane: Plane) -> Result<()> {
         let last_row = plane.stride.checked_mul((plane.rows - 1).into());
         let end = last_row.and_then(|at| at.checked_add(plane.offset)?.checked_add(plane.row_bytes()));
-        self.size = end.ok_or_else(|| {
-            error!(
-                InvalidOperation,
-                "the read needs more than 2^64 bytes; shrink the rectangle, the row length or the skips"
-            )
-        })?;
+        self.size = end.ok_or_else(past_any_memory)?;
         self.planes.push(plane);
         Ok(())
     }
+}
+
+fn past_any_memory() -> Error {
+    error!(
+        InvalidOperation,
+        "the read needs more than 2^64 bytes; shrink the rectangle, the row length or the skips"
+    )
 }
 
 impl Request {
     /// Where the pixels go when this request reads an image of the given size.
     /// [`Layout::size`] is what a destination must hold.
     pub fn layout(&self, image_width: u32, image_height: u32) -> Result<Layout> {
+        self.layout_of([image_width, image_height], None)
+    }
+
+    /// Like [`layout`](Self::layout), for a [range](crate::Attachment::layers) of so many layers.
+    pub fn layered_layout(&self, image_width: u32, image_height: u32, layers: u32) -> Result<Layout> {
+        ensure!(layers > 0, InvalidValue, "a range has at least one layer; ask for 1 or more");
+        self.layout_of([image_width, image_height], Some(layers))
+    }
+
+    fn layout_of(&self, image: [u32; 2], stack: Option<u32>) -> Result<Layout> {
         let (format, ty) = validate::arguments(self)?;
         validate::pair(self, format, ty)?;
-        Layout::new(self, format, ty, [image_width, image_height])
+        Layout::new(self, format, ty, image, stack)
     }
 }

@@ -112,6 +112,11 @@ pub(crate) fn unused_options(request: &Request, plan: &Plan) -> impl Iterator<It
             "Request::signed_rule is ignored: it applies to colours and depth in the types Byte, Short and Int",
         ),
         (
+            (request.store.image_height, request.store.skip_images) != (0, 0),
+            plan.image.stack.is_some(),
+            "PackStore::image_height and PackStore::skip_images are ignored: they apply to Attachment::layers",
+        ),
+        (
             request.store.lsb_first,
             ty == Type::Bitmap,
             "PackStore::lsb_first is ignored: it applies to Type::Bitmap",

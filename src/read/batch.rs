@@ -30,13 +30,13 @@ fn lay_out(
     let job = engine.job(caps, source, request, Destination::Pick, |plan| {
         caps.check_buffer_size("pick", plan.layout.size())
     })?;
-    let part = Part::compact(&job, job.plan.rows(), free);
+    let part = Part::compact(&job, 0, job.plan.rows(), free);
     Ok((job, part))
 }
 
 fn pixels_of(job: &Job, part: &Part, staged: &[u8]) -> Vec<u8> {
     let mut pixels = vec![0; index(job.plan.layout.size())];
-    part.write(job, staged, &mut pixels, &job.plan.planes_at(0), &Workers::new(1));
+    part.write(job, staged, &mut pixels, 0, &Workers::new(1));
     pixels
 }
 

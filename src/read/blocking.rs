@@ -4,19 +4,18 @@ use wgpu::BufferUsages as Usages;
 
 use super::buffer_ref::BufferRef;
 use super::job::Job;
-use super::part::Part;
 use super::pixels::check_room;
 use super::readback::Readback;
 use super::report::Report;
+use super::shipment::Shipment;
 use crate::Result;
 use crate::error::ensure;
-use crate::format::plane::{Plane, bands, span};
+use crate::format::plane::span;
 use crate::plan::statistics::Statistics;
 use crate::request::Request;
 use crate::request::options::Route;
 use crate::route::Destination;
 use crate::route::caps::Caps;
-use crate::route::texels::fetched_row_bytes;
 use crate::source::Source;
 use crate::source::framebuffer::Framebuffer;
 use crate::staging::buffer::Mapped;
@@ -114,8 +113,9 @@ impl Readback {
             "the CPU route changes a copy of the buffer; add the usages COPY_SRC and COPY_DST, or use Route::Gpu"
         );
         let engine = &*self.engine;
-        let written = span(&job.plan.planes_at(offset));
-        let words = written.start & !3..written.end.next_multiple_of(4);
+        let layout = &job.plan.layout;
+        let [first, last] = [0, layout.layers() - 1].map(|layer| span(&layout.planes_of(layer, offset)));
+        let words = first.start & !3..last.end.next_multiple_of(4);
         let ready = engine.ready_copy(buffer, words.clone())?;
         let mut bytes = engine
             .submit(|encoder| Ok(Pending::new(ready.record(encoder), |old| Ok(old.to_vec()))))?
@@ -128,39 +128,25 @@ impl Readback {
     /// Carries out a job in bands. Its layout starts `shift` bytes into `destination`.
     fn fill(&self, source: &Source<'_>, job: Job, destination: &mut [u8], shift: i128) -> Result<Report> {
         let (engine, plan) = (&*self.engine, &job.plan);
-        let moved = |plane: &Plane| Plane {
-            offset: u64::try_from(i128::from(plane.offset) + shift).unwrap_or(0),
-            ..*plane
-        };
-        let planes: Vec<_> = plan.planes_at(0).iter().map(moved).collect();
         let mut statistics = Statistics::empty(plan.statistics);
         let mut bytes_mapped = 0;
-        let mut write = |(part, pending): (Part, Pending<Mapped>)| -> Result<()> {
-            statistics.merge(&part.write(&job, &pending.wait()?, destination, &planes, &engine.workers));
-            bytes_mapped += part.end;
+        let mut write = |(shipment, pending): (Shipment, Pending<Mapped>)| -> Result<()> {
+            statistics.merge(&shipment.write(&job, &pending.wait()?, destination, shift, &engine.workers));
+            bytes_mapped += shipment.bytes();
             Ok(())
         };
-        // The device makes each band while the one before is written.
+        // The device makes each band while the one before is written. So two staging buffers and the
+        // device's scratch share a band's bytes.
         let mut earlier = None;
-        for rows in bands(plan.rows(), band_rows(&job), plan.row_granule()) {
-            let part = Part::compact(&job, rows, 0);
-            let ready = engine.ready(job.caps, part.end, |recording, staging| {
-                part.record(recording, source, plan, staging, None)
+        let shipments = Shipment::split(&job, job.caps.band_bytes() / 4);
+        for shipment in shipments.into_iter().filter(|_| !plan.rows().is_empty()) {
+            let ready = engine.ready(job.caps, shipment.bytes(), |recording, staging| {
+                shipment.record(recording, source, plan, staging, None)
             })?;
             let pending = engine.submit(|encoder| Ok(Pending::new(ready.record(encoder), Ok)))?;
-            earlier.replace((part, pending)).map(&mut write).transpose()?;
+            earlier.replace((shipment, pending)).map(&mut write).transpose()?;
         }
         earlier.map(write).transpose()?;
         Ok(Report::new(job, bytes_mapped, statistics))
     }
-}
-
-/// The rows of a band. Two staging buffers and the device's scratch share a band's bytes.
-fn band_rows(Job { plan, route, caps, .. }: &Job) -> u32 {
-    let bytes = match route {
-        Route::Gpu => plan.planes_at(0).iter().map(|plane| plane.compacted(0).end()).sum(),
-        _ => fetched_row_bytes(caps, plan) * u64::from(plan.layout.area.height),
-    };
-    let count = u32::try_from(bytes.div_ceil((caps.band_bytes() / 4).max(1))).unwrap_or(u32::MAX);
-    plan.rows().end.div_ceil(count.max(1))
 }

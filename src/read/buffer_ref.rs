@@ -5,9 +5,9 @@ use wgpu::BufferUsages as Usages;
 use super::engine::Engine;
 use super::job::Job;
 use super::pack_buffer::PackBuffer;
-use super::part::Part;
 use super::pixels::check_room;
 use super::report::Report;
+use super::shipment::Shipment;
 use crate::Result;
 use crate::error::ensure;
 use crate::format::layout::Layout;
@@ -90,13 +90,13 @@ impl BufferRef<'_> {
         job: Job,
         offset: u64,
     ) -> Result<Pending<Report>> {
-        let part = Part::in_place(&job, offset, 0);
-        let ready = engine.ready(job.caps, part.end, |recording, staging| {
-            part.record(recording, source, &job.plan, staging, Some(self.buffer))
+        let shipment = Shipment::in_place(&job, offset, 0);
+        let ready = engine.ready(job.caps, shipment.bytes(), |recording, staging| {
+            shipment.record(recording, source, &job.plan, staging, Some(self.buffer))
         })?;
         Ok(Pending::new(ready.record(encoder), move |staged| {
-            let statistics = part.statistics(&job.plan, &staged);
-            Ok(Report::new(job, part.end, statistics))
+            let statistics = shipment.statistics(&job.plan, &staged);
+            Ok(Report::new(job, shipment.bytes(), statistics))
         }))
     }
 }

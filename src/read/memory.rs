@@ -1,5 +1,7 @@
 //! The memory that a result's bytes lie in.
 
+use crate::Result;
+use crate::error::error;
 use crate::staging::buffer::Mapped;
 use crate::staging::pool::HeapLease;
 
@@ -51,4 +53,21 @@ impl std::ops::Deref for Memory {
             Self::Owned { bytes, start } => &bytes[*start..],
         }
     }
+}
+
+/// A result's bytes as values. `what` names them in an error.
+pub(super) fn cast<'a, T: bytemuck::AnyBitPattern>(
+    bytes: &'a [u8],
+    what: std::fmt::Arguments<'_>,
+) -> Result<&'a [T]> {
+    if bytes.is_empty() {
+        return Ok(&[]);
+    }
+    bytemuck::try_cast_slice(bytes).map_err(|cause| {
+        let (name, size) = (std::any::type_name::<T>(), bytes.len());
+        error!(
+            InvalidOperation,
+            "{size} bytes of {what} are no slice of {name} ({cause}); choose a type that fits them"
+        )
+    })
 }

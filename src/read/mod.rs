@@ -3,6 +3,7 @@
 pub mod batch;
 #[cfg(not(target_family = "wasm"))]
 pub mod blocking;
+pub mod buffer_range;
 pub mod buffer_ref;
 pub mod engine;
 mod job;
@@ -13,5 +14,6 @@ pub mod pixels;
 pub mod pooled;
 pub mod readback;
 pub mod report;
+mod shipment;
 #[cfg(test)]
 mod tests;

@@ -1,4 +1,4 @@
-//! Some rows of a job, on their way through a staging buffer to the caller.
+//! Some rows of one layer of a job, on their way through a staging buffer to the caller.
 
 use std::ops::Range;
 
@@ -9,6 +9,7 @@ use crate::format::plane::{Plane, indices};
 use crate::gpu::deliver::Target;
 use crate::gpu::recording::Recording;
 use crate::plan::Plan;
+use crate::plan::description::Image;
 use crate::plan::statistics::Statistics;
 use crate::request::options::Route;
 use crate::route::texels::Texels;
@@ -16,6 +17,7 @@ use crate::source::Source;
 use crate::{Result, cpu, gpu};
 
 pub(super) struct Part {
+    pub layer: u32,
     rows: Range<u32>,
     contents: Contents,
     /// The first byte of the staging buffer that it leaves free.
@@ -42,10 +44,10 @@ enum Contents {
 impl Part {
     /// Rows that [`write`](Self::write) will put in their place. They lie in the staging buffer from
     /// byte `free` on, as tightly as their route allows.
-    pub fn compact(job: &Job, rows: Range<u32>, mut free: u64) -> Self {
+    pub fn compact(job: &Job, layer: u32, rows: Range<u32>, mut free: u64) -> Self {
         let plan = &job.plan;
         if rows.is_empty() {
-            return Self { rows, contents: Contents::Nothing, end: free };
+            return Self { layer, rows, contents: Contents::Nothing, end: free };
         }
         if job.route == Route::Gpu {
             let compact = |plane: &Plane| {
@@ -53,37 +55,39 @@ impl Part {
                 free = plane.end();
                 plane
             };
-            let planes = plan.planes_at(0).iter().map(compact).collect();
-            return Self::packed(plan, rows, planes, free);
+            let planes = plan.layout.written_planes().iter().map(compact).collect();
+            return Self::packed(plan, layer, rows, planes, free);
         }
         let area = plan.area_of(&plan.fetched_rows(&rows));
-        let mut lay_out = |image, sample| {
-            let texels = Texels::new(&job.caps, image, area, sample, free);
+        let mut lay_out = |image: &Image, sample| {
+            let texels = Texels::new(&job.caps, &image.in_layer(layer), area, sample, free);
             let texels = if job.copies_row_by_row { texels.unpadded() } else { texels };
             free = texels.end();
             texels
         };
         let samples = plan.samples().map(|sample| lay_out(&plan.image, sample)).collect();
         let stencil = plan.stencil.as_ref().map(|(image, _)| lay_out(image, plan.samples().start));
-        Self { rows, contents: Contents::Raw { samples, stencil }, end: free }
+        Self { layer, rows, contents: Contents::Raw { samples, stencil }, end: free }
     }
 
     /// All the rows of a copy or a GPU job, which the device puts in a destination that starts at
     /// `offset`. Any statistics lie in the staging buffer from byte `free` on.
-    pub fn in_place(job: &Job, offset: u64, free: u64) -> Self {
+    pub fn in_place(job: &Job, layer: u32, offset: u64, free: u64) -> Self {
         let (plan, rows) = (&job.plan, job.plan.rows());
         if job.route == Route::Gpu && !rows.is_empty() {
-            return Self::packed(plan, rows, plan.planes_at(offset), free);
+            return Self::packed(plan, layer, rows, plan.layout.planes_of(layer, offset), free);
         }
-        let contents = Texels::in_place(&job.caps, plan, offset).map_or(Contents::Nothing, Contents::Copied);
-        Self { rows, contents, end: free }
+        let contents =
+            Texels::in_place(&job.caps, plan, layer, offset).map_or(Contents::Nothing, Contents::Copied);
+        Self { layer, rows, contents, end: free }
     }
 
-    fn packed(plan: &Plan, rows: Range<u32>, planes: Vec<Plane>, free: u64) -> Self {
+    fn packed(plan: &Plan, layer: u32, rows: Range<u32>, planes: Vec<Plane>, free: u64) -> Self {
         let start = free.next_multiple_of(4);
         let statistics =
             plan.statistics.any().then(|| start..start + gpu::statistics::bytes(plan.statistics));
         Self {
+            layer,
             rows,
             end: statistics.as_ref().map_or(free, |bytes| bytes.end),
             contents: Contents::Packed { planes, statistics },
@@ -115,7 +119,14 @@ impl Part {
                     padding_is_free: elsewhere.is_none(),
                 });
                 let statistics = statistics.as_ref().map(|bytes| (staging, bytes.start));
-                gpu::passes::record(recording, source, plan, self.rows.clone(), target, statistics)
+                gpu::passes::record(
+                    recording,
+                    source,
+                    &plan.in_layer(self.layer),
+                    self.rows.clone(),
+                    target,
+                    statistics,
+                )
             }
         }
     }
@@ -130,17 +141,22 @@ impl Part {
         }
     }
 
-    /// Writes a [compact](Self::compact) part's rows of `planes`, which lie in `destination`.
+    /// Writes a [compact](Self::compact) part's rows to their place. The layout starts `shift` bytes into
+    /// `destination`, or before it.
     pub fn write(
         &self,
         job: &Job,
         staged: &[u8],
         destination: &mut [u8],
-        planes: &[Plane],
+        shift: i128,
         workers: &Workers,
     ) -> Statistics {
         let plan = &job.plan;
-        let places: Vec<_> = planes.iter().map(|plane| plane.band(&self.rows)).collect();
+        let place = |plane: &Plane| {
+            let offset = u64::try_from(i128::from(plane.offset) + shift).unwrap_or(0);
+            Plane { offset, ..*plane }.band(&self.rows)
+        };
+        let places: Vec<_> = plan.layout.planes_of(self.layer, 0).iter().map(place).collect();
         match &self.contents {
             Contents::Nothing | Contents::Copied(_) => {}
             Contents::Raw { samples, stencil } => {

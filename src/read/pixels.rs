@@ -1,11 +1,12 @@
 //! The result that the library allocates.
 
 use std::fmt;
+use std::ops::Range;
 
-use super::memory::Memory;
+use super::memory::{Memory, cast};
 use super::report::Report;
 use crate::Result;
-use crate::error::{ensure, error};
+use crate::error::ensure;
 use crate::format::layout::Layout;
 use crate::format::plane::{Plane, index, indices};
 
@@ -40,28 +41,38 @@ impl Pixels {
     ///
     /// It is an error if they are no whole number of `T`, or if `T` is aligned more strictly than they.
     pub fn as_slice<T: bytemuck::AnyBitPattern>(&self) -> Result<&[T]> {
-        if self.bytes().is_empty() {
-            return Ok(&[]);
-        }
-        bytemuck::try_cast_slice(self.bytes()).map_err(|cause| {
-            let (name, bytes) = (std::any::type_name::<T>(), self.bytes().len());
-            error!(
-                InvalidOperation,
-                "{bytes} bytes of pixels are no slice of {name} ({cause}); choose a type that fits {}",
-                self.layout().ty()
-            )
-        })
+        cast(self.bytes(), format_args!("pixels of {}", self.layout().ty()))
     }
 
-    /// Each row's pixels without skips or padding, in the layout's row order. For video, the Y plane's.
+    /// Each row's pixels without skips or padding, in the layout's row order, and layer after layer. For video,
+    /// the Y plane's.
     pub fn rows(&self) -> impl DoubleEndedIterator<Item = &[u8]> + ExactSizeIterator {
         self.plane_rows(0)
     }
 
     /// The rows of one of [`Layout::planes`]; none if there is no such plane.
     pub fn plane_rows(&self, plane: usize) -> impl DoubleEndedIterator<Item = &[u8]> + ExactSizeIterator {
-        let plane = self.layout().planes().get(plane).copied().unwrap_or(Plane::compact(0, 0, 0));
-        (0..plane.rows).map(move |row| &self.bytes()[indices(plane.row(row))])
+        self.rows_in(plane, 0..self.layout().layers())
+    }
+
+    /// The [rows](Self::rows) of one layer, counted from the first that was read; none if there is no such layer.
+    pub fn layer_rows(&self, layer: u32) -> impl DoubleEndedIterator<Item = &[u8]> + ExactSizeIterator {
+        self.rows_in(0, layer..layer.saturating_add(1).min(self.layout().layers()))
+    }
+
+    fn rows_in(
+        &self,
+        plane: usize,
+        layers: Range<u32>,
+    ) -> impl DoubleEndedIterator<Item = &[u8]> + ExactSizeIterator {
+        let layout = self.layout();
+        let plane = layout.planes().get(plane).copied().unwrap_or(Plane::compact(0, 0, 0));
+        let count = plane.rows as usize * layers.len();
+        (0..count).map(move |nth| {
+            let (layer, row) = (nth as u64 / u64::from(plane.rows), nth as u64 % u64::from(plane.rows));
+            let start = (u64::from(layers.start) + layer) * layout.layer_stride() + row * plane.stride;
+            &self.bytes()[indices(plane.moved_by(start).row(0))]
+        })
     }
 
     /// Where the pixels lie.
@@ -79,7 +90,7 @@ impl Pixels {
     pub fn copy_into(&self, destination: &mut [u8]) -> Result<()> {
         let layout = self.layout();
         check_room(layout, destination.len() as u64, 0)?;
-        for plane in layout.written_planes() {
+        for plane in (0..layout.layers()).flat_map(|layer| layout.planes_of(layer, 0)) {
             crate::cpu::place::copy_plane(self.bytes(), &plane, destination, &plane, !layout.store.lsb_first);
         }
         Ok(())

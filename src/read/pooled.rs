@@ -1,55 +1,90 @@
 //! A read into memory that the library allocates.
 
+use std::sync::Arc;
+
 use super::engine::{Engine, Ready};
 use super::job::Job;
 use super::memory::Memory;
-use super::part::Part;
 use super::pixels::Pixels;
 use super::report::Report;
+use super::shipment::{Shipment, staged_bytes};
 use crate::Result;
 use crate::cpu::workers::Workers;
+use crate::format::plane::Plane;
+use crate::plan::statistics::Statistics;
 use crate::request::Request;
 use crate::request::options::Route;
 use crate::route::Destination;
 use crate::route::caps::Caps;
 use crate::source::Source;
-use crate::staging::buffer::{Mapped, Staging};
+use crate::staging::buffer::{Arrivals, Staging};
 use crate::staging::pending::Pending;
+use crate::staging::pool::Pool;
 
 /// A validated read into [`Pixels`], with nothing allocated yet.
 pub(crate) struct PooledRead {
     job: Job,
-    part: Part,
+    /// At least one.
+    shipments: Vec<Shipment>,
+    /// The one staging buffer becomes the result. Otherwise the CPU writes that, in memory of the pool.
+    is_in_place: bool,
 }
 
 impl PooledRead {
     pub fn new(engine: &Engine, caps: Caps, source: &Source<'_>, request: &Request) -> Result<Self> {
         let job = engine.job(caps, source, request, Destination::Pooled, |plan| {
-            caps.check_buffer_size("result", plan.layout.size())
+            caps.check_held_size("the result", plan.layout.size())
         })?;
-        let part = match job.route {
-            Route::Cpu => Part::compact(&job, job.plan.rows(), 0),
-            _ => Part::in_place(&job, 0, job.plan.layout.size()),
-        };
-        Ok(Self { job, part })
+        let (layout, fits) = (&job.plan.layout, |shipment: &Shipment| {
+            Staging::size_for(shipment.bytes()) <= caps.max_buffer_bytes
+        });
+        let can_be_in_place = job.route != Route::Cpu && caps.can_stage(layout.size());
+        if let Some(whole) = can_be_in_place.then(|| Shipment::in_place(&job, 0, layout.size())).filter(fits)
+        {
+            return Ok(Self { job, shipments: vec![whole], is_in_place: true });
+        }
+        caps.check_held_size("its texels", staged_bytes(&job) * u64::from(layout.layers()))?;
+        let mut shipments = Shipment::split(&job, u64::MAX);
+        if !shipments.iter().all(fits) {
+            shipments = Shipment::split(&job, caps.staging_share());
+        }
+        Ok(Self { job, shipments, is_in_place: false })
     }
 
     /// The most pooled memory that it holds between being recorded and being dropped.
     pub fn footprint(&self, engine: &Engine) -> u64 {
-        let pool = engine.pool();
-        let packed_here =
-            if self.job.route == Route::Cpu { pool.size_class(self.job.plan.layout.size()) } else { 0 };
-        pool.size_class(Staging::size_for(self.part.end)) + packed_here
+        let written_here = (!self.is_in_place).then(|| self.job.plan.layout.size());
+        let staged = self.shipments.iter().map(|shipment| Staging::size_for(shipment.bytes()));
+        staged.chain(written_here).map(|bytes| engine.pool().size_class(bytes)).sum()
     }
 
-    pub fn ready<'a>(&self, engine: &'a Engine, source: &Source<'_>) -> Result<Ready<'a>> {
-        let Self { job: Job { plan, route, caps, .. }, part } = self;
-        engine.ready(*caps, part.end, |recording, staging| {
-            if *route != Route::Cpu && !plan.layout.is_dense() {
-                recording.clear(staging, 0..plan.layout.size());
-            }
-            part.record(recording, source, plan, staging, None)
-        })
+    pub fn ready<'a>(&self, engine: &'a Engine, source: &Source<'_>) -> Result<Vec<Ready<'a>>> {
+        let Job { plan, caps, .. } = &self.job;
+        let ready = |shipment: &Shipment| {
+            engine.ready(*caps, shipment.bytes(), |recording, staging| {
+                let all = 0..plan.layout.size();
+                if self.is_in_place && self.layers_may_share_words() {
+                    // Merging into a word takes a buffer that can be read.
+                    let stack = recording.scratch(all.end)?;
+                    recording.clear(&stack.buffer, all.clone());
+                    shipment.record(recording, source, plan, staging, Some(&stack.buffer))?;
+                    recording.copy(&stack.buffer, all, staging, 0);
+                    return Ok(());
+                }
+                if self.is_in_place && !plan.layout.is_dense() {
+                    recording.clear(staging, all);
+                }
+                shipment.record(recording, source, plan, staging, None)
+            })
+        };
+        self.shipments.iter().map(ready).collect()
+    }
+
+    fn layers_may_share_words(&self) -> bool {
+        let layout = &self.job.plan.layout;
+        layout.layers() > 1
+            && !(layout.layer_stride().is_multiple_of(4)
+                && layout.written_planes().iter().all(Plane::starts_on_words))
     }
 
     pub fn record(
@@ -58,25 +93,30 @@ impl PooledRead {
         source: &Source<'_>,
         encoder: &mut wgpu::CommandEncoder,
     ) -> Result<Pending<Pixels>> {
-        let launched = self.ready(engine, source)?.record(encoder);
-        let workers = engine.workers.clone();
-        Ok(Pending::new(launched, move |staged| self.finish(staged, &workers)))
+        let launched = self.ready(engine, source)?.into_iter().map(|ready| ready.record(encoder)).collect();
+        let (pool, workers) = (engine.pool().clone(), engine.workers.clone());
+        Ok(Pending::of_all(launched, move |arrivals| self.finish(arrivals, &pool, &workers)))
     }
 
-    fn finish(self, staged: Mapped, workers: &Workers) -> Result<Pixels> {
-        let Self { job, part } = self;
-        let (plan, pool) = (&job.plan, staged.pool());
-        let must_be_owned = pool.device.config.owned_results;
-        let (statistics, memory) = if job.route == Route::Cpu {
-            let mut heap = pool.heap(plan.layout.size())?;
+    fn finish(self, mut arrivals: Arrivals, pool: &Arc<Pool>, workers: &Workers) -> Result<Pixels> {
+        let Self { job, shipments, is_in_place } = self;
+        let plan = &job.plan;
+        let (statistics, memory) = if is_in_place {
+            let staged = arrivals.open_next()?;
+            (shipments[0].statistics(plan, &staged), Memory::Mapped(staged))
+        } else {
+            let (mut heap, mut statistics) =
+                (pool.heap(plan.layout.size())?, Statistics::empty(plan.statistics));
             if !plan.layout.is_dense() {
                 heap.fill(0);
             }
-            (part.write(&job, &staged, &mut heap, &plan.planes_at(0), workers), Memory::Pooled(heap))
-        } else {
-            (part.statistics(plan, &staged), Memory::Mapped(staged))
+            for shipment in &shipments {
+                statistics.merge(&shipment.write(&job, &arrivals.open_next()?, &mut heap, 0, workers));
+            }
+            (statistics, Memory::Pooled(heap))
         };
-        let pixels = Pixels::new(memory, Report::new(job, part.end, statistics));
-        Ok(if must_be_owned { pixels.into_owned() } else { pixels })
+        let pixels =
+            Pixels::new(memory, Report::new(job, shipments.iter().map(Shipment::bytes).sum(), statistics));
+        Ok(if pool.device.config.owned_results { pixels.into_owned() } else { pixels })
     }
 }

@@ -8,6 +8,9 @@ use crate::{Result, compat};
 /// WebGPU's default, and small enough for a bit's place in a binding to fit an `i32`.
 const MOST_BINDING_BYTES: u64 = 128 << 20;
 
+/// 16384² pixels of four halves.
+const MOST_HELD_BYTES: u64 = 2 << 30;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Caps {
     /// A shader can read a texture.
@@ -92,12 +95,34 @@ impl Caps {
         !self.software && cfg!(not(target_family = "wasm"))
     }
 
+    /// Whether one staging buffer has room for so much data, and for what goes with it: a stamp, and the
+    /// padding that aligns each plane.
+    pub fn can_stage(&self, bytes: u64) -> bool {
+        bytes.saturating_add(4096) < self.max_buffer_bytes
+    }
+
+    /// What each of several staging buffers should hold, where one is not enough.
+    pub fn staging_share(&self) -> u64 {
+        (self.max_buffer_bytes / 2).clamp(4, 64 << 20) & !3
+    }
+
     pub fn check_buffer_size(&self, what: &str, bytes: u64) -> Result<()> {
         ensure!(
             bytes <= self.max_buffer_bytes,
             TooLarge,
-            "a {what} of {bytes} bytes is past the device's max_buffer_size of {}; read a smaller rectangle{}",
-            self.max_buffer_bytes,
+            "a {what} of {bytes} bytes is past the device's max_buffer_size of {}; read a smaller rectangle",
+            self.max_buffer_bytes
+        );
+        Ok(())
+    }
+
+    /// For what a read that does not block must hold all at once.
+    pub fn check_held_size(&self, what: &str, bytes: u64) -> Result<()> {
+        let most = MOST_HELD_BYTES.max(self.max_buffer_bytes);
+        ensure!(
+            bytes <= most,
+            TooLarge,
+            "{what} would take {bytes} bytes, and one read holds at most {most}; read a smaller rectangle or fewer layers{}",
             if cfg!(target_family = "wasm") { "" } else { ", or use read_into, which works in bands" }
         );
         Ok(())

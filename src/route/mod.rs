@@ -8,7 +8,7 @@ mod tests;
 pub mod texels;
 
 use self::caps::Caps;
-use self::texels::{Extraction, Texels, fetched_row_bytes};
+use self::texels::{Extraction, Texels, fetched_bytes};
 use crate::Result;
 use crate::error::ensure;
 use crate::plan::Plan;
@@ -17,7 +17,7 @@ use crate::request::options::Route;
 /// Where a read's pixels end up, as far as the choice of route cares.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Destination {
-    /// A staging buffer that becomes the result.
+    /// A staging buffer that becomes the result or, if none is large enough, the library's own memory.
     Pooled,
     /// The caller's memory, where the rows are moved one by one in any case.
     #[cfg_attr(
@@ -33,7 +33,7 @@ pub(crate) enum Destination {
 
 /// The route for a plan, which is never `Auto`. `docs/architecture.md` has the same rules as a table.
 pub(crate) fn choose(plan: &Plan, caps: &Caps, asked: Route, destination: Destination) -> Result<Route> {
-    plan.images().try_for_each(|image| caps.check_readable(image))?;
+    plan.outer_images().try_for_each(|image| caps.check_readable(&image))?;
     let read = Read { plan, caps, destination };
     let route = match asked {
         Route::Auto if caps.can_pack && read.copy_would_pad_a_pick() => Route::Gpu,
@@ -85,16 +85,24 @@ impl Read<'_> {
     }
 
     fn texels_can_be_copied(&self) -> bool {
-        self.plan.images().all(|image| Extraction::choose(self.caps, image, self.plan.layout.area).is_copy())
+        self.plan
+            .outer_images()
+            .all(|image| Extraction::choose(self.caps, &image, self.plan.layout.area).is_copy())
     }
 
     fn copy_is_enough(&self) -> bool {
-        let lands_in_place =
-            |offset| self.plan.rows().is_empty() || Texels::in_place(self.caps, self.plan, offset).is_some();
+        let lands_in_place = |offset| {
+            self.plan.rows().is_empty()
+                || self
+                    .plan
+                    .layers()
+                    .all(|layer| Texels::in_place(self.caps, self.plan, layer, offset).is_some())
+        };
         self.plan.is_identity()
             && match self.destination {
                 Destination::Slice | Destination::Pick => self.texels_can_be_copied(),
-                Destination::Pooled => lands_in_place(0),
+                Destination::Pooled if self.caps.can_stage(self.plan.layout.size()) => lands_in_place(0),
+                Destination::Pooled => self.texels_can_be_copied(),
                 Destination::Buffer { usage, offset, .. } => {
                     usage.contains(wgpu::BufferUsages::COPY_DST) && lands_in_place(offset)
                 }
@@ -118,13 +126,12 @@ impl Read<'_> {
 
     /// Whether the raw texels have a staging buffer to go through, on their way to the caller.
     fn texels_fit(&self) -> bool {
-        // For the stamp, and for the alignment of each plane.
-        const SLACK: u64 = 4096;
-        let bytes = fetched_row_bytes(self.caps, self.plan) * u64::from(self.plan.layout.area.height);
-        let at_once = bytes + SLACK < self.caps.max_buffer_bytes;
+        let bytes = fetched_bytes(self.caps, self.plan);
         match self.destination {
-            Destination::Pooled => at_once,
-            Destination::Slice | Destination::Pick => at_once || self.plan.passes.len() == 1,
+            Destination::Pooled => self.caps.can_stage(bytes * u64::from(self.plan.layout.layers)),
+            Destination::Slice | Destination::Pick => {
+                self.caps.can_stage(bytes) || self.plan.passes.len() == 1
+            }
             Destination::Buffer { .. } => false,
         }
     }

@@ -58,11 +58,11 @@ pub(crate) fn widest_stride(caps: &Caps, image: &Image, area: Rect) -> u64 {
     caps.copy_stride(u64::from(width) * u64::from(image.texel.bytes()))
 }
 
-/// Bytes of raw texels for each row that a plan fetches.
-pub(crate) fn fetched_row_bytes(caps: &Caps, plan: &Plan) -> u64 {
-    plan.images()
-        .map(|image| widest_stride(caps, image, plan.layout.area) * plan.samples().len() as u64)
-        .sum()
+/// Bytes of raw texels that a plan fetches from each layer.
+pub(crate) fn fetched_bytes(caps: &Caps, plan: &Plan) -> u64 {
+    let area = plan.layout.area;
+    let row_bytes: u64 = plan.images().map(|image| widest_stride(caps, image, area)).sum();
+    row_bytes * u64::from(area.height) * plan.samples().len() as u64
 }
 
 impl Texels {
@@ -107,11 +107,11 @@ impl Texels {
         }
     }
 
-    /// The copy that puts a plan's texels where its pixels belong, in a destination that starts at
+    /// The copy that puts a layer's texels where its pixels belong, in a destination that starts at
     /// `offset`, if there is one.
-    pub fn in_place(caps: &Caps, plan: &Plan, offset: u64) -> Option<Self> {
-        let [plane] = plan.planes_at(offset)[..] else { return None };
-        let (image, area) = (plan.image, plan.layout.area);
+    pub fn in_place(caps: &Caps, plan: &Plan, layer: u32, offset: u64) -> Option<Self> {
+        let [plane] = plan.layout.planes_of(layer, offset)[..] else { return None };
+        let (image, area) = (plan.image.in_layer(layer), plan.layout.area);
         let extraction = Extraction::choose(caps, &image, area);
         let writes_just_the_area =
             extraction.is_copy() && (extraction != Extraction::Copy(CopyKind::Whole) || image.is_all(area));

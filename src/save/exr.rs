@@ -27,7 +27,8 @@ impl Pixels {
     /// Like [`write_exr`](Self::write_exr), with other settings.
     pub fn write_exr_with(&self, writer: impl Write + Seek, options: SaveOptions) -> Result<()> {
         let layout = self.layout();
-        let channels = AnyChannels::sort(Upright::with(self, channels)?.into());
+        let (channels, height) = Upright::with(self, |upright| Ok((channels(upright)?, upright.height())))?;
+        let channels = AnyChannels::sort(channels.into());
         let encoding = if options.is_fast { Encoding::FAST_LOSSLESS } else { Encoding::SMALL_LOSSLESS };
         // Not every reader takes tiles.
         let encoding = Encoding {
@@ -35,7 +36,7 @@ impl Pixels {
             line_order: exr::prelude::LineOrder::Increasing,
             ..encoding
         };
-        let size = (layout.width() as usize, layout.height() as usize);
+        let size = (layout.width() as usize, height as usize);
         let mut image = Image::from_layer(Layer::new(size, LayerAttributes::default(), encoding, channels));
         image.attributes.chromaticities = layout.color_space().map(chromaticities);
         image.write().non_parallel().to_unbuffered(writer).map_err(|cause| {

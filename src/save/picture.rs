@@ -25,8 +25,7 @@ impl Picture {
     /// Float colours stay floats if `keep_floats`; otherwise they are clamped to 16 bits.
     pub fn new(pixels: &Pixels, keep_floats: bool) -> Result<Self> {
         Upright::with(pixels, |upright| {
-            let (width, height, channels) =
-                (upright.layout.width(), upright.layout.height(), upright.shown.len());
+            let (width, height, channels) = (upright.layout.width(), upright.height(), upright.shown.len());
             Ok(Self { width, height, channels, values: Values::new(upright, keep_floats)? })
         })
     }

@@ -8,7 +8,7 @@ use crate::{Format, Pixels, Result, RowOrder, Type};
 
 pub(super) struct Upright<'a> {
     pub layout: &'a Layout,
-    /// The top one first.
+    /// The top one first. Layers lie one below another.
     pub rows: Vec<&'a [u8]>,
     /// For each of the 1 to 4 channels, the field that it shows; `None` is black.
     pub shown: Vec<Option<Field>>,
@@ -35,11 +35,15 @@ impl Upright<'_> {
         let pixels = cached.as_ref().unwrap_or(pixels);
         let mut rows: Vec<_> = pixels.rows().collect();
         if layout.row_order() == RowOrder::BottomUp {
-            rows.reverse();
+            rows.chunks_mut(height as usize).for_each(<[_]>::reverse);
         }
         let holds_integers = matches!(format.class(), Class::Integer | Class::ColorIndex | Class::Stencil);
         let is_normalized = !(holds_integers || layout.holds_lengths) || ty == Type::Bitmap;
         convert(&Upright { layout, rows, shown: channels(format, ty), is_normalized })
+    }
+
+    pub fn height(&self) -> u32 {
+        self.layout.height().saturating_mul(self.layout.layers())
     }
 
     /// Each channel of each pixel, in the order of reading.

@@ -1,10 +1,13 @@
 //! What a read reads from.
 
+use std::ops::{Bound, RangeBounds};
+
 use super::Source;
 use crate::Result;
 use crate::format::{Format, Type};
+use crate::plan::description::Layers;
 
-/// One mip level of one layer, cube face or 3D slice of a texture.
+/// One mip level of a texture: of one layer, cube face or 3D slice, or of a range of them.
 ///
 /// The texture needs the usage `COPY_SRC` or `TEXTURE_BINDING`. With both, each read takes the
 /// faster way.
@@ -13,14 +16,14 @@ use crate::format::{Format, Type};
 pub struct Attachment {
     pub(crate) texture: wgpu::Texture,
     pub(crate) level: u32,
-    pub(crate) layer: u32,
+    pub(crate) layers: Layers,
     pub(crate) color_index: bool,
 }
 
 impl Attachment {
     /// Level 0 of layer 0.
     pub fn new(texture: &wgpu::Texture) -> Self {
-        Self { texture: texture.clone(), level: 0, layer: 0, color_index: false }
+        Self { texture: texture.clone(), level: 0, layers: Layers::One(0), color_index: false }
     }
 
     /// Chooses the mip level.
@@ -30,7 +33,38 @@ impl Attachment {
 
     /// Chooses the array layer, cube face or 3D slice.
     pub fn layer(self, layer: u32) -> Self {
-        Self { layer, ..self }
+        Self { layers: Layers::One(layer), ..self }
+    }
+
+    /// Chooses a range of layers, faces or slices, which are read alike and come one after another in one
+    /// result. [`Layout::layer_stride`](crate::Layout::layer_stride) tells how far apart.
+    pub fn layers(self, range: impl RangeBounds<u32>) -> Self {
+        let first = match range.start_bound() {
+            Bound::Included(first) => *first,
+            Bound::Excluded(before) => before.saturating_add(1),
+            Bound::Unbounded => 0,
+        };
+        let end = match range.end_bound() {
+            Bound::Included(last) => Some(last.saturating_add(1)),
+            Bound::Excluded(end) => Some(*end),
+            Bound::Unbounded => None,
+        };
+        Self { layers: Layers::Range { first, end }, ..self }
+    }
+
+    /// Chooses all the [`layers`](Self::layers) that its mip level has.
+    ///
+    /// ```
+    /// # include!("../doctest.rs"); fn main() -> Result<()> { let (device, queue, volume) = red_texture();
+    /// use wgpu_readback::{Attachment, Readback, Request};
+    ///
+    /// let source = Attachment::new(&volume).all_layers();
+    /// let voxels = Readback::new(&device, &queue).read(source, &Request::rgba8())?.wait()?;
+    /// assert_eq!(voxels.layout().layers(), volume.depth_or_array_layers());
+    /// # Ok(()) }
+    /// ```
+    pub fn all_layers(self) -> Self {
+        self.layers(..)
     }
 
     /// Declares an `R8Uint`, `R16Uint` or `R32Uint` texture a colour-index buffer.

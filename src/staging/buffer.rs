@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::pool::{BufferLease, Kind, Pool};
 use super::proof::{Proof, STAMP_BYTES, Stamps};
 use crate::device::device_lost;
+use crate::error::error;
 use crate::format::plane::index;
-use crate::{ErrorKind, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// A staging buffer that commands may fill.
 pub(crate) struct Staging {
@@ -76,7 +77,7 @@ impl Arrival {
         Self { staging, is_proved: None }
     }
 
-    pub fn open(mut self) -> Result<Mapped> {
+    fn open(mut self) -> Result<Mapped> {
         Ok(Mapped { view: self.proved_view()?, arrival: self })
     }
 
@@ -113,17 +114,25 @@ impl Drop for Arrival {
     }
 }
 
+/// The staging buffers of one read, in the order in which they were recorded.
+pub(crate) struct Arrivals(pub(super) std::vec::IntoIter<Arrival>);
+
+impl Arrivals {
+    /// A browser copies a buffer as it is opened, so each should be dropped before the next is.
+    pub fn open_next(&mut self) -> Result<Mapped> {
+        self.0.next().ok_or_else(taken_already)?.open()
+    }
+}
+
+pub(super) fn taken_already() -> Error {
+    error!(InvalidOperation, "this read's result is taken already; record another")
+}
+
 /// A read's data, in mapped memory.
 pub(crate) struct Mapped {
     // Declared first, since it must be dropped before the buffer is unmapped.
     view: wgpu::BufferView,
     arrival: Arrival,
-}
-
-impl Mapped {
-    pub fn pool(&self) -> &Arc<Pool> {
-        self.arrival.staging.lease.pool()
-    }
 }
 
 impl std::ops::Deref for Mapped {

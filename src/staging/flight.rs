@@ -143,13 +143,6 @@ impl Flight {
         self.notify();
     }
 
-    /// Polls the device. Tells whether the queue is empty.
-    pub(super) fn drive(self: &Arc<Self>, how: wgpu::PollType) -> bool {
-        let polled = self.device.poll(how);
-        self.after_poll(&polled);
-        polled == Ok(true)
-    }
-
     /// Ends the flight if wgpu's callback should have by now. `polled` tells whether the queue is empty.
     pub(super) fn after_poll(self: &Arc<Self>, polled: &Result<bool>) {
         let mut trip = lock(&self.trip);

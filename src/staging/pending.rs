@@ -8,14 +8,13 @@ use std::time::{Duration, Instant};
 
 use wgpu::{WasmNotSend, WasmNotSendSync};
 
-use super::buffer::Mapped;
+use super::buffer::{Arrivals, Mapped, taken_already};
 use super::launcher::Launched;
 use crate::Result;
-use crate::device::panics;
-use crate::error::ensure;
+use crate::device::{GuardedDevice, panics};
 
-trait Finish<T>: FnOnce(Mapped) -> Result<T> + WasmNotSendSync {}
-impl<T, F: FnOnce(Mapped) -> Result<T> + WasmNotSendSync> Finish<T> for F {}
+trait Finish<T>: FnOnce(Arrivals) -> Result<T> + WasmNotSendSync {}
+impl<T, F: FnOnce(Arrivals) -> Result<T> + WasmNotSendSync> Finish<T> for F {}
 
 /// A recorded read. Once its encoder is submitted, it ends with a `T` or an error, exactly once.
 ///
@@ -32,10 +31,12 @@ impl<T, F: FnOnce(Mapped) -> Result<T> + WasmNotSendSync> Finish<T> for F {}
 /// on to the caller. One on the helper thread is raised by the next call that records a read or asks for
 /// a result. The read itself is not harmed, and can be asked for again.
 pub struct Pending<T> {
-    launched: Launched,
+    /// One for each staging buffer. Only a read past `max_buffer_size` has more than one.
+    launched: Vec<Launched>,
     /// `None` once the result is taken.
     finish: Option<Box<dyn Finish<T>>>,
-    is_watched: bool,
+    /// The flight that a helper thread or a timer sees to.
+    watched: Option<usize>,
 }
 
 impl<T> Pending<T> {
@@ -44,17 +45,40 @@ impl<T> Pending<T> {
         launched: Launched,
         finish: impl FnOnce(Mapped) -> Result<T> + WasmNotSendSync + 'static,
     ) -> Self {
-        Self { launched, finish: Some(Box::new(finish)), is_watched: false }
+        Self::of_all(vec![launched], |mut arrivals| finish(arrivals.open_next()?))
+    }
+
+    /// A read that has ended when all its flights have. There is at least one.
+    pub(crate) fn of_all(
+        launched: Vec<Launched>,
+        finish: impl FnOnce(Arrivals) -> Result<T> + WasmNotSendSync + 'static,
+    ) -> Self {
+        Self { launched, finish: Some(Box::new(finish)), watched: None }
+    }
+
+    fn device(&self) -> &GuardedDevice {
+        &self.launched[0].flight.device
+    }
+
+    /// The first flight that has not ended.
+    fn awaited(&self) -> Option<usize> {
+        self.launched.iter().position(|launched| !launched.flight.has_ended())
+    }
+
+    /// Polls the device, unless the read has ended. Tells whether that found the queue empty.
+    fn drive(&self, how: wgpu::PollType) -> bool {
+        self.awaited().is_some() && {
+            let polled = self.device().poll(how);
+            self.launched.iter().for_each(|launched| launched.flight.after_poll(&polled));
+            polled == Ok(true)
+        }
     }
 
     /// Whether the read has ended, so that taking it will not wait for the device.
     pub fn is_ready(&self) -> bool {
-        let flight = &self.launched.flight;
-        flight.device.host_panics.raise_kept();
-        if !flight.has_ended() {
-            flight.drive(wgpu::PollType::Poll);
-        }
-        flight.has_ended()
+        self.device().host_panics.raise_kept();
+        self.drive(wgpu::PollType::Poll);
+        self.awaited().is_none()
     }
 
     /// The result if it has arrived, else `None`. It never waits for the device.
@@ -72,34 +96,31 @@ impl<T> Pending<T> {
     where
         T: 'static,
     {
-        let launched = self.launched.clone();
-        let deliver = move || {
-            let outcome = panics::help(|| {
-                if let Some(result) = self.take_arrived().transpose() {
-                    callback(result);
-                }
-            });
-            if let Err(payload) = outcome {
-                log::error!("the callback of a read panicked: {}", panics::message(&payload));
-            }
-        };
-        if launched.flight.has_ended() {
-            return deliver();
+        if let Some(awaited) = self.awaited() {
+            let (launched, later) = (self.launched[awaited].clone(), self.launched[awaited].clone());
+            launched.flight.listen(Box::new(move || later.call_back(Box::new(|| self.on_done(callback)))));
+            return launched.watch();
         }
-        let later = launched.clone();
-        launched.flight.listen(Box::new(move || later.call_back(Box::new(deliver))));
-        launched.watch();
+        let outcome = panics::help(|| {
+            if let Some(result) = self.take_arrived().transpose() {
+                callback(result);
+            }
+        });
+        if let Err(payload) = outcome {
+            log::error!("the callback of a read panicked: {}", panics::message(&payload));
+        }
     }
 
     fn take_arrived(&mut self) -> Result<Option<T>> {
-        ensure!(
-            self.finish.is_some(),
-            InvalidOperation,
-            "this read's result is taken already; record another"
-        );
-        let arrived =
-            self.launched.flight.take_outcome().and_then(|outcome| Some((outcome, self.finish.take()?)));
-        arrived.map(|(outcome, finish)| finish(outcome?.open()?)).transpose()
+        if self.awaited().is_some() {
+            return Ok(None);
+        }
+        let finish = self.finish.take().ok_or_else(taken_already)?;
+        // All are taken before any error is looked at, so that none is left holding its buffer.
+        let outcomes: Vec<_> =
+            self.launched.iter().filter_map(|launched| launched.flight.take_outcome()).collect();
+        let arrivals: Vec<_> = outcomes.into_iter().collect::<Result<_>>()?;
+        finish(Arrivals(arrivals.into_iter())).map(Some)
     }
 }
 
@@ -122,7 +143,7 @@ impl<T> Pending<T> {
     }
 
     pub(crate) fn wait_in_place(&mut self) -> Result<T> {
-        self.wait_within(self.launched.flight.device.config.wait_limit, Duration::from_secs(1))
+        self.wait_within(self.device().config.wait_limit, Duration::from_secs(1))
     }
 
     /// Whether the outcome has been handed out, be it a result or an error.
@@ -138,14 +159,13 @@ impl<T> Pending<T> {
         let start = Instant::now();
         let mut busy_at = start;
         loop {
-            let flight = &self.launched.flight;
-            flight.device.host_panics.raise_kept();
+            self.device().host_panics.raise_kept();
             let timeout = Some(limit.saturating_sub(start.elapsed()).min(SLICE));
             let how = match compat::TIMED_POLL_IS_SAFE {
                 true => wgpu::PollType::Wait { submission_index: None, timeout },
                 false => wgpu::PollType::Poll,
             };
-            let idle = !flight.has_ended() && flight.drive(how);
+            let idle = self.drive(how);
             if let Some(result) = self.take_arrived()? {
                 return Ok(result);
             }
@@ -178,14 +198,14 @@ impl<T> Future for Pending<T> {
     type Output = Result<T>;
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Result<T>> {
-        let has_ended = self.launched.flight.has_ended();
+        let awaited = self.awaited();
         // In this order, so that a panic that came before the end is not left for a later call.
-        self.launched.flight.device.host_panics.raise_kept();
-        if !has_ended {
+        self.device().host_panics.raise_kept();
+        if let Some(awaited) = awaited {
             let waker = context.waker().clone();
-            self.launched.flight.listen(Box::new(|| waker.wake()));
-            if !std::mem::replace(&mut self.is_watched, true) {
-                self.launched.watch();
+            self.launched[awaited].flight.listen(Box::new(|| waker.wake()));
+            if self.watched.replace(awaited) != Some(awaited) {
+                self.launched[awaited].watch();
             }
             return Poll::Pending;
         }
@@ -196,7 +216,7 @@ impl<T> Future for Pending<T> {
 impl<T> fmt::Debug for Pending<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Pending")
-            .field("ended", &self.launched.flight.has_ended())
+            .field("ended", &self.awaited().is_none())
             .field("taken", &self.finish.is_none())
             .finish()
     }

@@ -18,7 +18,7 @@ pub(super) fn watch(flight: &Arc<Flight>) {
     let watched = Arc::downgrade(flight);
     let tick = Closure::once_into_js(move || {
         if let Some(flight) = watched.upgrade() {
-            flight.drive(wgpu::PollType::Poll);
+            flight.after_poll(&flight.device.poll(wgpu::PollType::Poll));
             watch(&flight);
         }
     });

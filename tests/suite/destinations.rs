@@ -172,7 +172,6 @@ fn eight_k_of_halves_reads_to_398_mb_of_floats_under_default_limits() {
     drop(halves);
 
     let request = Request::new(Format::Rgb, Type::Float);
-    assert_fails(READBACK.read(&texture, &request), ErrorKind::TooLarge, "max_buffer_size of 268435456");
     for route in PACKERS {
         let mut floats = vec![-1f32; 3 * 7680 * 4320];
         READBACK

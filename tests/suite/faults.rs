@@ -216,8 +216,9 @@ fn an_allocation_that_the_device_cannot_make_is_an_error() {
         wgpu_readback::harness::textures::READABLE,
     ));
     let request = Request::top_down(Format::Red, Type::UnsignedByte);
+    // One pixel needs all the texels at once.
     assert_fails(
-        readback.read(&texture, &request.clone().route(Route::Cpu)),
+        readback.read(&texture, &request.clone().resize(1, 1).route(Route::Cpu)),
         ErrorKind::TooLarge,
         "max_buffer_size of 65536",
     );

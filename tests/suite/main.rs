@@ -10,6 +10,7 @@
 
 mod support;
 
+mod buffers;
 mod capture;
 mod cases;
 mod color_options;
@@ -28,7 +29,9 @@ mod hardware;
 mod host_callbacks;
 mod host_textures;
 mod imaging;
+mod large;
 mod lasso;
+mod layers;
 mod limits;
 mod multisampled;
 mod pick;

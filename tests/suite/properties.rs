@@ -11,7 +11,7 @@ use wgpu_readback::*;
 
 use crate::support::*;
 
-fn one_of<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
+pub fn one_of<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
     choices[random.usize(..choices.len())]
 }
 
@@ -88,7 +88,7 @@ struct Trial {
 const PLACEMENTS: usize = 5;
 
 /// Tries random conversions of a source until one is valid.
-fn random_conversion(source: &Attachment, readback: &Readback, random: &mut Rng) -> Option<Request> {
+pub fn random_conversion(source: &Attachment, readback: &Readback, random: &mut Rng) -> Option<Request> {
     (0..200).find_map(|_| {
         let request = Request::new(one_of(random, &Format::ALL[..23]), one_of(random, Type::ALL))
             .clamp(one_of(random, &[Clamp::FixedOnly, Clamp::On, Clamp::Off]))

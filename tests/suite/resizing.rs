@@ -96,7 +96,7 @@ fn a_size_that_cannot_be_is_named() {
         (Request::rgb8().downscale(5, 4), ErrorKind::InvalidOperation, "Request::resize"),
         (Request::rgb8().rect(0, 0, 0, 0).fit(4, 4), ErrorKind::InvalidOperation, "at least one pixel"),
         (Request::rgb8().rect(2, 2, 4, 4).resize(4, 4), ErrorKind::InvalidOperation, "inside"),
-        (Request::rgb8().resize(32_768, 32_768), ErrorKind::TooLarge, "max_buffer_size"),
+        (Request::rgb8().resize(32_768, 32_768), ErrorKind::TooLarge, "at most 2147483648"),
     ] {
         assert_fails(READBACK.read(&texture, &request), kind, remedy);
     }

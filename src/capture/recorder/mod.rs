@@ -160,7 +160,9 @@ impl Recorder {
         let framebuffer = source.into();
         let (engine, source) = (&self.readback.engine, Source::new(&framebuffer));
         source.description.check_complete()?;
-        let request = self.video.cropped(&self.request, source.description.color_image()?.size);
+        let image = source.description.color_image()?;
+        image.check_flat("a recorder")?;
+        let request = self.video.cropped(&self.request, image.size);
         let order = engine.with_fallback(|caps| {
             let read = PooledRead::new(engine, caps, &source, &request)?;
             let bytes = read.footprint(engine);

@@ -5,6 +5,7 @@
 mod color;
 mod picking;
 mod samples;
+mod sources;
 
 use std::pin::Pin;
 
@@ -47,6 +48,11 @@ checks! {
     "pick-radius" => picking::radius,
     "pick-stencil" => picking::stencil,
     "marquee" => picking::marquee,
+    "lasso" => picking::lasso,
+    "positions" => picking::positions,
+    "layers" => sources::layers,
+    "buffer" => sources::buffer,
+    "compressed" => sources::compressed,
 }
 
 impl Check {

@@ -1,11 +1,12 @@
-//! Picks and marquees, from targets whose every pixel is known.
+//! Picks, marquees, lassos and positions, from targets whose every pixel is known.
 
 use anyhow::{Context, Result, ensure};
-use wgpu::TextureFormat::{Depth24PlusStencil8, R32Uint, Rgba8Unorm};
+use wgpu::TextureFormat::{Bgra8UnormSrgb, Depth24PlusStencil8, R32Uint, Rgba8Unorm};
 
 use super::{Subject, noise};
+use crate::Request;
 use crate::harness::textures::READABLE;
-use crate::pick::{Cursor, Hit, Marquee, Picker, Query, Targets};
+use crate::pick::{Cursor, Hit, Lasso, Marquee, Picker, Query, Targets};
 
 const SIDE: u32 = 40;
 
@@ -100,5 +101,37 @@ pub async fn marquee(subject: &Subject<'_>) -> Result<()> {
     let wanted = [([8, 5], 8 * 3), ([16, 5], 3 * 3), ([8, 8], 8 * 2), ([16, 8], 3 * 2)]
         .map(|(pixel, count)| (id_at(pixel), count));
     ensure!(found == wanted, "the marquee found {found:?}, expected {wanted:?}");
+    Ok(())
+}
+
+/// Its IDs are drawn as colours.
+pub async fn lasso(subject: &Subject<'_>) -> Result<()> {
+    let texels = each_pixel(|[x, y]| [if x + y < 20 { 1 } else { 2 }, 130, 254, 255]);
+    let targets =
+        Targets::new().ids(&subject.texture(Bgra8UnormSrgb, [SIDE; 2], texels.as_flattened()).await?);
+    let lasso = Lasso::new([(0.0, 0.0), (30.5, 0.0), (0.0, 30.5)].map(|(x, y)| Cursor::physical(x, y)));
+    let mut encoder = subject.gpu.encoder();
+    let pending =
+        Picker::new(subject.readback).with_route(subject.route).lasso(&mut encoder, &targets, &lasso)?;
+    subject.gpu.submit(encoder);
+    let found: Vec<_> =
+        pending.await?.iter().map(|count| (count.id.packed([8, 8, 8, 0]), count.pixels)).collect();
+    let wanted = [(0x01_82fe, 20 * 21 / 2), (0x02_82fe, 30 * 31 / 2 - 20 * 21 / 2)];
+    ensure!(found == wanted, "the lasso found {found:x?}, expected {wanted:x?}");
+    Ok(())
+}
+
+pub async fn positions(subject: &Subject<'_>) -> Result<()> {
+    // Depth is 1 / distance, and the view 90° wide.
+    let lens = [[1.0, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 0.0, -1.0], [0.0, 0.0, 1.0, 0.0]];
+    let cloud =
+        subject.read(&depth_stencil(subject).await?, Request::positions(lens).reversed_z(true)).await?;
+    for (got, pixel @ [x, y]) in cloud.as_slice::<[f32; 3]>()?.iter().zip(each_pixel(|pixel| pixel)) {
+        let [across, down] = [x, y].map(|at| (2 * at + 1) as f32 / SIDE as f32 - 1.0);
+        let wanted = [across, -down, -1.0].map(|direction| direction / depth_at(pixel));
+        // 24 bits hold the least of these depths to one part in 8,000.
+        let is_near = got.iter().zip(wanted).all(|(got, wanted)| (got / wanted - 1.0).abs() < 3e-4);
+        ensure!(is_near, "pixel {pixel:?} is at {got:?}, expected {wanted:?}");
+    }
     Ok(())
 }

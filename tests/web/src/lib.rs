@@ -12,7 +12,9 @@ use wgpu_readback::harness::gpu::{self, Gpu};
 use wgpu_readback::harness::scene::Scene;
 use wgpu_readback::harness::textures::READABLE;
 use wgpu_readback::pick::{Camera, Cursor, Marquee, Picker, Query, Targets};
-use wgpu_readback::{Config, ErrorKind, Framebuffer, PackBuffer, Readback, Request, Route, Srgb};
+use wgpu_readback::{
+    Config, ErrorKind, Format, Framebuffer, PackBuffer, Readback, Request, Route, Srgb, Type,
+};
 
 #[wasm_bindgen]
 extern "C" {
@@ -69,6 +71,7 @@ async fn everything(canvas: Option<JsValue>) -> Result<String> {
         let counts = cases(&gpu, &readback).await?;
         capture_and_pick(&gpu, &readback).await?;
         if !gpu.is_es() {
+            past_the_largest_buffer(&gpu, &readback).await?;
             memory_is_freed(&gpu, &readback).await?;
         }
         anyhow::Ok(counts)
@@ -173,6 +176,18 @@ async fn cases(gpu: &Gpu, readback: &Readback) -> Result<String> {
         .map(|(lack, count)| format!("skipped {count} times: … {lack}\n"))
         .collect();
     Ok(format!("{reasons}{passed} passed, 0 failed, {} skipped", skipped.iter().sum::<usize>()))
+}
+
+async fn past_the_largest_buffer(gpu: &Gpu, readback: &Readback) -> Result<()> {
+    let texels: Vec<u8> = (0..=250).collect::<Vec<_>>().repeat(8192 * 2304 / 251 + 1);
+    let texture = gpu.color_texture(wgpu::TextureFormat::R8Unorm, [8192, 2304], READABLE, &texels);
+    let pixels =
+        readback.read(&texture, &Request::top_down(Format::Rgba, Type::Float).route(Route::Gpu))?.await?;
+    let floats = pixels.as_slice::<[f32; 4]>()?;
+    let is_right =
+        floats.iter().zip(texels).all(|(got, code)| *got == [f32::from(code) / 255.0, 0.0, 0.0, 1.0]);
+    ensure!(is_right && floats.len() == 8192 * 2304, "302 MB of floats are wrong");
+    Ok(())
 }
 
 async fn capture_and_pick(gpu: &Gpu, readback: &Readback) -> Result<()> {

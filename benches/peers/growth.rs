@@ -1,0 +1,92 @@
+//! How time and memory grow with a lasso and with a volume.
+
+use std::f64::consts::TAU;
+
+use anyhow::Result;
+use wgpu_readback::harness::bench::contenders::ROOMY;
+use wgpu_readback::harness::bench::race::{self, Contender, Sample};
+use wgpu_readback::harness::textures::{READABLE, descriptor};
+use wgpu_readback::pick::{Cursor, Lasso, Picker, Targets};
+use wgpu_readback::{Attachment, Readback, Request, Route, wgpu};
+
+use crate::{Bench, header, run};
+
+/// Records a read, submits it and waits.
+type Job<'a> = Box<dyn Fn(&Readback, Route) -> Result<()> + 'a>;
+
+impl Bench {
+    pub fn growth(&self) -> Result<()> {
+        header(&["what grows tenfold", "route", "ms", "then", "ratio", "MiB", "then", "ratio"]);
+        for (name, jobs) in [
+            ("a lasso's pixels, from 0.6 million", [1.0, 10f64.sqrt()].map(|zoom| self.lasso(zoom, 4096))),
+            ("a lasso's points, from 4,096", [4096, 40_960].map(|points| self.lasso(1.0, points))),
+            ("a volume's slices of 256², from 25", [25, 250].map(|slices| self.volume(256, slices))),
+            ("a volume's slices of 16², from 200", [200, 2000].map(|slices| self.volume(16, slices))),
+        ] {
+            for route in [Route::Gpu, Route::Cpu] {
+                // A new pool that keeps everything ends up with just what one read needs.
+                let readbacks =
+                    [(); 2].map(|()| Readback::with_config(&self.gpu.device, &self.gpu.queue, ROOMY));
+                let contenders = [0, 1].map(|nth| {
+                    let (job, readback) = (&jobs[nth], &readbacks[nth]);
+                    Contender::new("library", move |_| {
+                        let mut lap = race::stopwatch();
+                        job(readback, route)?;
+                        Ok(Sample { total: lap(), ..Default::default() })
+                    })
+                });
+                let times = run(contenders, 2.0)?.map(|sample| sample.total);
+                let sizes =
+                    readbacks.map(|readback| readback.counters().bytes_pooled as f64 / f64::from(1 << 20));
+                let cells =
+                    [times, sizes].map(|[one, ten]| format!("{one:.1} | {ten:.1} | {:.1}", ten / one));
+                println!("| {name} | `{route}` | {} |", cells.join(" | "));
+            }
+        }
+        Ok(())
+    }
+
+    /// A flower of twelve petals, over stripes of 61 IDs.
+    fn lasso(&self, zoom: f64, points: u32) -> Job<'_> {
+        let side = (775.0 * zoom) as u32;
+        let ids: Vec<u32> = (0..side * side).map(|at| 1 + at % side / 40 % 61).collect();
+        let ids = self.gpu.color_texture(
+            wgpu::TextureFormat::R32Uint,
+            [side; 2],
+            READABLE,
+            bytemuck::cast_slice(&ids),
+        );
+        let lasso = Lasso::new((0..points).map(|nth| {
+            let (angle, middle) = (TAU * f64::from(nth) / f64::from(points), f64::from(side) / 2.0);
+            let radius = middle * (0.8 + 0.2 * (12.0 * angle).cos());
+            Cursor::physical(middle + radius * angle.cos(), middle + radius * angle.sin())
+        }));
+        Box::new(move |readback, route| {
+            let mut encoder = self.gpu.encoder();
+            let pending = Picker::new(readback).with_route(route).lasso(
+                &mut encoder,
+                &Targets::new().ids(&ids),
+                &lasso,
+            )?;
+            self.gpu.submit(encoder);
+            Ok(pending.wait().map(drop)?)
+        })
+    }
+
+    fn volume(&self, side: u32, slices: u32) -> Job<'_> {
+        let volume = self.gpu.device.create_texture(&wgpu::TextureDescriptor {
+            dimension: wgpu::TextureDimension::D3,
+            size: wgpu::Extent3d { width: side, height: side, depth_or_array_layers: slices },
+            ..descriptor(wgpu::TextureFormat::Rgba8Unorm, [side; 2], READABLE | wgpu::TextureUsages::COPY_DST)
+        });
+        for slice in 0..slices {
+            self.gpu.write_color(&volume, 0, slice, &vec![slice as u8; (4 * side * side) as usize]);
+        }
+        Box::new(move |readback, route| {
+            Ok(readback
+                .read(Attachment::new(&volume).all_layers(), &Request::rgb8().route(route))?
+                .wait()
+                .map(drop)?)
+        })
+    }
+}

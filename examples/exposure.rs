@@ -1,4 +1,6 @@
 //! An exposure meter: only a histogram and the extremes cross the bus, and no pixel does.
+//!
+//! As your own `main.rs`, it needs this crate, and `cargo add wgpu@31 pollster anyhow bytemuck`.
 
 use wgpu::util::DeviceExt;
 use wgpu_readback::{Flow, Imaging, Readback, Request, Route, wgpu};

@@ -1,4 +1,6 @@
 //! Packs two reads into one buffer that stays on the device, as with a GL pixel pack buffer.
+//!
+//! As your own `main.rs`, it needs this crate, and `cargo add wgpu@31 pollster anyhow`.
 
 use wgpu::util::DeviceExt;
 use wgpu_readback::{Format, PackBuffer, PackStore, Readback, Request, Type, wgpu};

@@ -1,4 +1,6 @@
 //! Picks the object under a click, and the objects within a marquee.
+//!
+//! As your own `main.rs`, it needs this crate, and `cargo add wgpu@31 pollster anyhow`.
 
 use wgpu_readback::pick::{Camera, Cursor, Marquee, Picker, Query, Targets};
 use wgpu_readback::{Readback, wgpu};
@@ -24,10 +26,9 @@ fn main() -> anyhow::Result<()> {
         picker.marquee(&mut encoder, &targets, &Marquee::new(cursor(180.0, 100.0), cursor(400.0, 300.0)))?;
     queue.submit([encoder.finish()]);
 
-    match click.wait()?.hit() {
-        Some(hit) => {
-            println!("clicked {:?} at pixel {:?}, world {:.2?}", hit.id(), hit.pixel(), hit.position())
-        }
+    // In a render loop, use `try_take` or `on_done` in place of `wait`.
+    match click.wait()?.hit().and_then(|hit| hit.id().zip(hit.position())) {
+        Some((id, position)) => println!("clicked object {} at {position:.2?}", id.get()),
         None => println!("clicked the background"),
     }
     for found in selection.wait()? {

@@ -1,4 +1,6 @@
 //! Records two seconds of video to video.mp4, or to the file named. Most formats need `ffmpeg`.
+//!
+//! As your own `main.rs`, it needs this crate with its feature `recorder`, and `cargo add wgpu@31 pollster anyhow`.
 
 use std::time::Duration;
 

@@ -1,4 +1,6 @@
 //! Saves a linear `Rgba16Float` target as a correct PNG, and as a thumbnail.
+//!
+//! As your own `main.rs`, it needs this crate with its feature `png`, and `cargo add wgpu@31 pollster anyhow`.
 
 use wgpu_readback::{Readback, Request, wgpu};
 

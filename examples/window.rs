@@ -1,5 +1,7 @@
 //! Highlights the object under the cursor. S saves screenshot.png, R starts and stops recording.mp4, and
 //! Escape quits.
+//!
+//! As your own `main.rs`, it needs this crate with its feature `recorder`, and `cargo add wgpu@31 pollster anyhow winit@0.30`.
 
 use std::sync::Arc;
 use std::time::Instant;

@@ -51,3 +51,10 @@ cross_cargo() {
 wasm_cargo() {
     cross_cargo wasm32-unknown-unknown "$@"
 }
+
+# host_cargo HOST COMMAND...: runs cargo on a crate in hosts/. Clippy compiles that crate itself, with warnings
+# denied, which spares a second pass over its dependencies.
+host_cargo() {
+    RUSTC_WORKSPACE_WRAPPER=clippy-driver CLIPPY_ARGS=-Dwarnings \
+        cargo "$2" --locked --manifest-path "$root/hosts/$1/Cargo.toml" --target-dir "$target/$1" "${@:3}"
+}

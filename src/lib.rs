@@ -11,6 +11,9 @@
 //! # Ok(()) }
 //! ```
 //!
+//! The [`manual`] walks through a render loop, and has a page for each topic. Note that the presets of [`Request`]
+//! give the top row first with no padding, while [`Request::new`] follows GL: bottom row first, padded to 4 bytes.
+//!
 //! | To | Use |
 //! |---|---|
 //! | read a texture, or a [`Framebuffer`] of several | [`Readback`] with a [`Request`] |
@@ -55,6 +58,8 @@ pub mod gl;
 #[cfg(feature = "_harness")]
 #[doc(hidden)]
 pub mod harness;
+#[cfg(any(doc, doctest))]
+pub mod manual;
 pub mod pick;
 
 mod compat;
@@ -106,15 +111,3 @@ pub use request::transfer::{Channel, Transfer};
 pub use save::file::SaveOptions;
 pub use source::framebuffer::{Attachment, Framebuffer};
 pub use staging::pending::Pending;
-
-/// Has the doctests compile the samples in the README and the manual.
-#[cfg(doctest)]
-#[doc = include_str!("../README.md")]
-#[doc = include_str!("../docs/capture.md")]
-#[doc = include_str!("../docs/color.md")]
-#[doc = include_str!("../docs/video.md")]
-#[doc = include_str!("../docs/picking.md")]
-#[doc = include_str!("../docs/depth.md")]
-#[doc = include_str!("../docs/sources.md")]
-#[doc = include_str!("../docs/transfer.md")]
-mod manual {}

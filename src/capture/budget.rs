@@ -40,7 +40,7 @@ impl Budget {
         Self { frames: 4, bytes: 512 << 20, when_full: WhenFull::Drop }
     }
 
-    /// The most frames.
+    /// The most frames that may be held at once.
     pub const fn frames(self, frames: usize) -> Self {
         Self { frames, ..self }
     }

@@ -72,6 +72,11 @@ impl<T> Capture<T> {
 
     /// Records a read of `source`, which may differ in size from the last. Gives the frame's sequence
     /// number, or `None` if the budget is full and the frame was dropped.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Readback::record`]; also if one frame alone is past the budget, or a wait for room times out. The
+    /// stream goes on.
     pub fn record(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,

@@ -53,6 +53,10 @@ impl SurfaceTap {
     ///
     /// It has the size, format and usages of `surface`, the texture of the frame that you have acquired. Where
     /// the device allows, it can also be viewed in its format's sRGB or linear twin.
+    ///
+    /// # Errors
+    ///
+    /// If a stand-in is needed and `surface` is no plain colour target, or the device cannot make one.
     pub fn target(&mut self, surface: &wgpu::Texture, is_capturing: bool) -> Result<wgpu::Texture> {
         let earlier = self.stand_in.take();
         if !is_capturing || self.can_read(surface)? {
@@ -66,6 +70,10 @@ impl SurfaceTap {
     }
 
     /// Draws the stand-in to the surface, if this frame has one. It does not present the surface itself.
+    ///
+    /// # Errors
+    ///
+    /// If `surface` is not the texture that [`target`](Self::target) was given.
     pub fn present(&mut self, encoder: &mut wgpu::CommandEncoder, surface: &wgpu::Texture) -> Result<()> {
         let (Some(stand_in), Some((_, blitter))) = (&self.stand_in, &self.blitter) else { return Ok(()) };
         ensure!(

@@ -38,6 +38,10 @@ impl<T: Clone + WasmNotSendSync + 'static> Hover<T> {
     }
 
     /// Records a pick, as [`Picker::pick`] does.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Picker::pick`].
     pub fn record(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,

@@ -87,6 +87,12 @@ impl Picker {
     }
 
     /// Records a pick of the targets as they are at this point of `encoder`.
+    ///
+    /// # Errors
+    ///
+    /// If there is no target, the targets differ in size or cannot be read, the ID target holds floats, a cursor
+    /// is not finite, the radius is too large, or the camera's matrix has no inverse. A cursor outside the
+    /// targets is no error.
     pub fn pick<T: Clone + WasmNotSendSync + 'static>(
         &self,
         encoder: &mut wgpu::CommandEncoder,
@@ -96,7 +102,8 @@ impl Picker {
         let given = Target::all(targets)?;
         let probes: Vec<_> =
             query.cursors.iter().map(|cursor| Probe::new(*cursor, query.radius)).collect::<Result<_>>()?;
-        let unprojection = query.camera.map(|camera| camera.invert(given[0].image.size)).transpose()?;
+        let unprojection =
+            query.camera.map(|camera| camera.invert(given[0].image.visible_size())).transpose()?;
         let roles: Vec<_> = given.iter().map(|target| target.role).collect();
         let has_depth_codes = given
             .iter()
@@ -135,6 +142,11 @@ impl Picker {
 
     /// Records a count of the IDs in a rectangle. It gives them in ascending order, without the
     /// background. They are counted on the device, if it has compute shaders.
+    ///
+    /// # Errors
+    ///
+    /// If there is no ID target that can be read, or a corner is not finite. If there are more IDs than
+    /// [`Marquee::max_ids`], that is the error of the [`Pending`].
     pub fn marquee(
         &self,
         encoder: &mut wgpu::CommandEncoder,
@@ -168,6 +180,10 @@ impl Picker {
     /// assert_eq!((found[0].id.get(), found[0].pixels), (7, 3));
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for a marquee; also if it has more than [`Lasso::MAX_POINTS`].
     pub fn lasso(
         &self,
         encoder: &mut wgpu::CommandEncoder,
@@ -191,7 +207,7 @@ impl Picker {
         else {
             bail!(InvalidOperation, "a marquee or a lasso counts IDs; give Targets an ID texture");
         };
-        let (Rect { x, y, width, height }, mask) = region(target.image.size)?;
+        let (Rect { x, y, width, height }, mask) = region(target.image.visible_size())?;
         let request = target.request([x, y, width, height].map(u32::cast_signed), self.route);
         let (source, background_id) = (Source::new(&target.framebuffer), targets.background_id);
         batch::record_tally(

@@ -57,7 +57,7 @@ impl Target {
                 .map(|it| Self::new(empty().color(it), Description::color_image, |_| Ok(Role::Color))),
         ];
         let all: Vec<_> = given.into_iter().flatten().collect::<Result<_>>()?;
-        let sizes: Vec<_> = all.iter().map(|target| target.image.size).collect();
+        let sizes: Vec<_> = all.iter().map(|target| target.image.visible_size()).collect();
         ensure!(
             !sizes.is_empty(),
             InvalidFramebufferOperation,

@@ -46,6 +46,7 @@ pub(crate) struct AttachmentInfo {
     pub handle: usize,
     pub level: u32,
     pub layers: Layers,
+    pub crop: Option<Rect>,
     pub color_index: bool,
 }
 
@@ -61,6 +62,12 @@ impl AttachmentInfo {
             Layers::One(layer) => layer..layer.saturating_add(1),
             Layers::Range { first, end } => first..end.unwrap_or(self.extent().depth_or_array_layers),
         }
+    }
+
+    /// Only for a level that exists.
+    fn visible(&self) -> Rect {
+        let wgpu::Extent3d { width, height, .. } = self.extent();
+        self.crop.unwrap_or(Rect { x: 0, y: 0, width, height })
     }
 
     fn color_texel(&self) -> Option<Texel> {
@@ -88,6 +95,16 @@ impl AttachmentInfo {
             InvalidFramebufferOperation,
             "the range of layers {start}..{end} is empty; choose at least one"
         );
+        let (crop @ Rect { x, y, width, height }, extent) = (self.visible(), self.extent());
+        ensure!(
+            !crop.is_empty()
+                && x.saturating_add(width) <= extent.width
+                && y.saturating_add(height) <= extent.height,
+            InvalidFramebufferOperation,
+            "a crop of {width}×{height} at ({x}, {y}) is no part of level {level} of {texture}; keep it within {}×{}",
+            extent.width,
+            extent.height
+        );
         Ok(())
     }
 
@@ -96,7 +113,17 @@ impl AttachmentInfo {
         let (Self { texture, handle, level, layers, .. }, Range { start: layer, end }) =
             (*self, self.layer_range());
         let stack = matches!(layers, Layers::Range { .. }).then_some(end - layer);
-        Image { texture, handle, level, layer, stack, aspect, texel, size: [width, height] }
+        Image {
+            texture,
+            handle,
+            level,
+            layer,
+            stack,
+            aspect,
+            texel,
+            size: [width, height],
+            visible: self.visible(),
+        }
     }
 }
 
@@ -191,12 +218,25 @@ pub(crate) struct Image {
     pub stack: Option<u32>,
     pub aspect: TextureAspect,
     pub texel: Texel,
+    /// That of its mip level.
     pub size: [u32; 2],
+    /// The part of the level that a request sees.
+    pub visible: Rect,
 }
 
 impl Image {
     pub fn samples(&self) -> u32 {
         self.texture.samples
+    }
+
+    pub fn visible_size(&self) -> [u32; 2] {
+        [self.visible.width, self.visible.height]
+    }
+
+    /// The whole of one layer.
+    pub fn plain(&self) -> Self {
+        let [width, height] = self.size;
+        Self { stack: None, visible: Rect { x: 0, y: 0, width, height }, ..*self }
     }
 
     /// The same image, so many layers on.
@@ -253,8 +293,14 @@ mod for_tests {
     impl Description {
         /// A texture, attached where its format belongs.
         pub fn of(texture: TextureInfo) -> Self {
-            let attachment =
-                AttachmentInfo { texture, handle: 0, level: 0, layers: Layers::One(0), color_index: false };
+            let attachment = AttachmentInfo {
+                texture,
+                handle: 0,
+                level: 0,
+                layers: Layers::One(0),
+                crop: None,
+                color_index: false,
+            };
             Self {
                 colors: Vec::from_iter(texture.format.has_color_aspect().then_some(attachment)),
                 read_buffer: Some(0),

@@ -10,7 +10,7 @@ use super::stage::{Chain, Stage, Unproject};
 use crate::Result;
 use crate::error::ensure;
 use crate::format::Type;
-use crate::format::layout::{Layout, RowOrder};
+use crate::format::layout::{Layout, Rect, RowOrder};
 use crate::format::texel::Domain;
 use crate::request::camera::{Camera, Unprojection};
 use crate::request::geometry::{Geometry, Measure};
@@ -33,7 +33,8 @@ pub(super) fn measure(
     };
     let scale = if measure == Measure::Distance { geometry.scale.into() } else { 1.0 };
     let background = if geometry.reversed_z { 0.0 } else { stored_one };
-    let unproject = rewrite(&camera.invert(image.size)?, layout, stored_one, scale, background);
+    let unproject =
+        rewrite(&camera.invert(image.visible_size())?, layout, image.visible, stored_one, scale, background);
     ensure!(
         unproject.rows.as_flattened().iter().chain(&unproject.pivot).all(|entry| entry.is_finite()),
         InvalidValue,
@@ -52,10 +53,20 @@ pub(super) fn measure(
 }
 
 #[expect(clippy::cast_possible_truncation, reason = "the stages work in f32")]
-fn rewrite(back: &Unprojection, layout: &Layout, stored_one: f32, scale: f64, background: f32) -> Unproject {
+fn rewrite(
+    back: &Unprojection,
+    layout: &Layout,
+    visible: Rect,
+    stored_one: f32,
+    scale: f64,
+    background: f32,
+) -> Unproject {
     // The stages count columns from the rectangle's left edge, and rows in the order of writing.
-    let (left, top, height) =
-        (f64::from(layout.area.x), f64::from(layout.area.y), f64::from(layout.area.height));
+    let (left, top, height) = (
+        f64::from(layout.area.x - visible.x),
+        f64::from(layout.area.y - visible.y),
+        f64::from(layout.area.height),
+    );
     let (first_row, row_step) =
         if layout.row_order() == RowOrder::BottomUp { (top + height - 1.0, -1.0) } else { (top, 1.0) };
     let middle @ [middle_x, middle_y] = back.middle();

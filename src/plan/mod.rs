@@ -98,7 +98,7 @@ impl Plan {
             .rect(x, y, width, height)
             .clamp(Clamp::Off)
             .samples(Samples::One(sample));
-        let mut plan = Self::build(&request, format, ty, Image { stack: None, ..*image }, None)?;
+        let mut plan = Self::build(&request, format, ty, image.plain(), None)?;
         // Depth is clamped by the read that the texels are for.
         plan.output.iter_mut().for_each(|output| output.stages.clear());
         Ok(plan)
@@ -111,7 +111,7 @@ impl Plan {
         image: Image,
         stencil: Option<Image>,
     ) -> Result<Self> {
-        let layout = Layout::new(request, format, ty, image.size, image.stack)?;
+        let layout = Layout::new(request, format, ty, image.visible, image.stack)?;
         let (texel, transfer) = (image.texel, &request.transfer);
         let mut builder = Builder::new(request, &image, layout.area);
         match request.class(format) {
@@ -241,7 +241,7 @@ impl Plan {
         pairs.fold(rows.clone(), |rows, pair| pair[1].input_rows(&rows, pair[0].size[1]))
     }
 
-    /// The texels that some rows of the first pass read, measured from the texture's top left.
+    /// The texels that some rows of the first pass read, measured from the level's top left.
     pub fn area_of(&self, rows: &Range<u32>) -> Rect {
         let area = self.layout.area;
         let top = if self.is_bottom_up() { area.height - rows.end } else { rows.start };

@@ -23,14 +23,15 @@ fn clip(start: i64, length: u32, limit: u32) -> (Range<u32>, [u32; 2]) {
 }
 
 impl Layout {
-    /// `stack` is the count of layers, if the source is a range of them.
+    /// `visible` is the part of the texture that counts as the image. `stack` is the count of layers, if the source is a range of them.
     pub(crate) fn new(
         request: &Request,
         format: Format,
         ty: Type,
-        image: [u32; 2],
+        visible: Rect,
         stack: Option<u32>,
     ) -> Result<Self> {
+        let image = [visible.width, visible.height];
         let ([x, y], asked) = match request.rect {
             Some([x, y, width, height]) => ([x.into(), y.into()], [width, height].map(i32::unsigned_abs)),
             None => ([0, 0], image),
@@ -44,7 +45,8 @@ impl Layout {
             Rect { x: columns.start, y: rows.start, width: inside[0], height: inside[1] }
         };
         let from_top = request.origin == Origin::UpperLeft;
-        let area = Rect { y: if from_top { rows.start } else { image[1] - rows.end }, ..clipped };
+        let top = if from_top { rows.start } else { image[1] - rows.end };
+        let area = Rect { x: visible.x + clipped.x, y: visible.y + top, ..clipped };
         let first_row = cut_rows[usize::from(from_top != (request.row_order == RowOrder::TopDown))];
 
         let mut size = asked;
@@ -213,6 +215,10 @@ fn past_any_memory() -> Error {
 impl Request {
     /// Where the pixels go when this request reads an image of the given size.
     /// [`Layout::size`] is what a destination must hold.
+    ///
+    /// # Errors
+    ///
+    /// If the request is invalid in itself, as with a format and a type that do not go together.
     pub fn layout(&self, image_width: u32, image_height: u32) -> Result<Layout> {
         self.layout_of([image_width, image_height], None)
     }
@@ -223,9 +229,9 @@ impl Request {
         self.layout_of([image_width, image_height], Some(layers))
     }
 
-    fn layout_of(&self, image: [u32; 2], stack: Option<u32>) -> Result<Layout> {
+    fn layout_of(&self, [width, height]: [u32; 2], stack: Option<u32>) -> Result<Layout> {
         let (format, ty) = validate::arguments(self)?;
         validate::pair(self, format, ty)?;
-        Layout::new(self, format, ty, image, stack)
+        Layout::new(self, format, ty, Rect { x: 0, y: 0, width, height }, stack)
     }
 }

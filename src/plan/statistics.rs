@@ -31,12 +31,12 @@ pub struct MinMax {
 impl MinMax {
     pub(crate) const EMPTY: Self = Self { min: [f32::INFINITY; 4], max: [f32::NEG_INFINITY; 4] };
 
-    /// The minima.
+    /// The least value of each of R, G, B and A.
     pub fn min(&self) -> [f32; 4] {
         self.min
     }
 
-    /// The maxima.
+    /// The greatest value of each of R, G, B and A.
     pub fn max(&self) -> [f32; 4] {
         self.max
     }

@@ -71,9 +71,9 @@ pub(crate) fn images(description: &Description, class: Class) -> Result<(Image, 
         Class::DepthStencil => {
             let (depth, stencil) = (description.depth_image()?, description.stencil_image()?);
             ensure!(
-                (depth.size, depth.stack.unwrap_or(1)) == (stencil.size, stencil.stack.unwrap_or(1)),
+                (depth.visible, depth.stack.unwrap_or(1)) == (stencil.visible, stencil.stack.unwrap_or(1)),
                 InvalidOperation,
-                "depth {depth} and stencil {stencil} differ in size or in their count of layers; read them one at a time"
+                "depth {depth} and stencil {stencil} differ in size, crop or count of layers; read them one at a time"
             );
             (depth, Some(stencil))
         }

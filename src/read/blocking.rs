@@ -44,6 +44,11 @@ impl Readback {
     /// assert_eq!(u16::from_le_bytes(bytes), 0xF800);
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`record`](Self::record) and [`Pending::wait`]; also if the slice is shorter than
+    /// [`Request::layout`] says.
     pub fn read_into(
         &self,
         source: impl Into<Framebuffer>,
@@ -63,6 +68,10 @@ impl Readback {
 
     /// Like [`record_into`](Self::record_into), but it submits and waits, and so serves the CPU route
     /// too. That route needs the buffer to have the usages `COPY_SRC` and `COPY_DST`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`record_into`](Self::record_into) and [`Pending::wait`].
     pub fn read_into_buffer<'a>(
         &self,
         source: impl Into<Framebuffer>,

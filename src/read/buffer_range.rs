@@ -73,6 +73,10 @@ impl fmt::Debug for BufferBytes {
 impl Readback {
     /// Like [`record_buffer`](Self::record_buffer), after everything submitted so far. It submits, and does
     /// not wait.
+    ///
+    /// # Errors
+    ///
+    /// As for [`record_buffer`](Self::record_buffer).
     pub fn read_buffer(
         &self,
         buffer: &wgpu::Buffer,

@@ -87,6 +87,10 @@ impl Pixels {
 
     /// Copies just the pixels into a slice with the same layout, and leaves its other bytes alone:
     /// `glReadnPixels` without blocking.
+    ///
+    /// # Errors
+    ///
+    /// If the slice is shorter than [`Layout::size`].
     pub fn copy_into(&self, destination: &mut [u8]) -> Result<()> {
         let layout = self.layout();
         check_room(layout, destination.len() as u64, 0)?;

@@ -57,6 +57,10 @@ impl Readback {
     }
 
     /// Reads the source as it is after everything submitted so far. It submits, and does not wait.
+    ///
+    /// # Errors
+    ///
+    /// As for [`record`](Self::record).
     pub fn read(&self, source: impl Into<Framebuffer>, request: &Request) -> Result<Pending<Pixels>> {
         self.engine.submit(|encoder| self.record(encoder, source, request))
     }
@@ -91,6 +95,12 @@ impl Readback {
     /// drop(pass);
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the request does not suit the source, the source lacks a usage or is destroyed, a forced route cannot
+    /// serve the read, the result is past 2 GiB, or the device is lost or out of memory. Nothing is recorded
+    /// then. What goes wrong after the submit is the error of the [`Pending`].
     pub fn record(
         &self,
         encoder: &mut wgpu::CommandEncoder,
@@ -110,6 +120,11 @@ impl Readback {
     ///
     /// The returned [`Pending`] tells when the device is done and brings any statistics; it may be
     /// dropped. [`Route::Cpu`](crate::Route::Cpu) is an error here, since it would have to wait.
+    ///
+    /// # Errors
+    ///
+    /// As for [`record`](Self::record); also if the buffer is too small, mapped or without the
+    /// [usages](BufferRef) that it needs, or the offset is no multiple of the type's size.
     pub fn record_into<'a>(
         &self,
         encoder: &mut wgpu::CommandEncoder,
@@ -129,6 +144,10 @@ impl Readback {
 
     /// Compiles and allocates what [`record`](Self::record) would need, so that the first frame does
     /// not. It may be called on another thread.
+    ///
+    /// # Errors
+    ///
+    /// Those that [`record`](Self::record) would give.
     pub fn prepare(&self, source: impl Into<Framebuffer>, request: &Request) -> Result<()> {
         let framebuffer = source.into();
         let source = Source::new(&framebuffer);

@@ -24,9 +24,9 @@ pub enum BaseFormat {
     LuminanceAlpha,
     /// One value, for all four channels.
     Intensity,
-    /// Three values.
+    /// Three values, for R, G and B.
     Rgb,
-    /// Four values.
+    /// Four values, for R, G, B and A.
     Rgba,
 }
 
@@ -210,13 +210,13 @@ impl Imaging {
         Self::default()
     }
 
-    /// `GL_COLOR_TABLE`.
+    /// A table that colours go through before the filter: `GL_COLOR_TABLE`.
     pub fn color_table(mut self, table: ColorTable) -> Self {
         self.tables[0] = Some(table);
         self
     }
 
-    /// `GL_CONVOLUTION_2D` or `GL_SEPARABLE_2D`.
+    /// Filters the image: `GL_CONVOLUTION_2D` or `GL_SEPARABLE_2D`.
     pub fn convolution(mut self, filter: Filter) -> Self {
         self.filter = Some(filter);
         self
@@ -234,7 +234,7 @@ impl Imaging {
         self
     }
 
-    /// `GL_POST_CONVOLUTION_COLOR_TABLE`.
+    /// A table that colours go through after the filter: `GL_POST_CONVOLUTION_COLOR_TABLE`.
     pub fn post_convolution_color_table(mut self, table: ColorTable) -> Self {
         self.tables[1] = Some(table);
         self
@@ -258,7 +258,7 @@ impl Imaging {
         self
     }
 
-    /// `GL_POST_COLOR_MATRIX_COLOR_TABLE`.
+    /// A table that colours go through after the matrix: `GL_POST_COLOR_MATRIX_COLOR_TABLE`.
     pub fn post_color_matrix_color_table(mut self, table: ColorTable) -> Self {
         self.tables[2] = Some(table);
         self

@@ -200,6 +200,12 @@ impl Request {
         Self { samples: Some(samples), ..self }
     }
 
+    /// Like [`samples`](Self::samples), but a policy that is set already stays. It is for code that is handed a
+    /// request and knows the texture.
+    pub fn samples_unless_set(self, samples: Samples) -> Self {
+        Self { samples: self.samples.or(Some(samples)), ..self }
+    }
+
     /// Encodes or decodes sRGB, before pixel transfer. A [colour space](Self::color_space) that is named overrides it.
     pub fn srgb(self, srgb: Srgb) -> Self {
         Self { srgb, ..self }

@@ -17,7 +17,7 @@ pub enum Clamp {
     /// For unorm and colour-index sources only.
     #[default]
     FixedOnly,
-    /// Always.
+    /// For every source.
     On,
     /// Only as far as the type demands.
     Off,
@@ -62,7 +62,7 @@ pub enum Srgb {
     Decode,
 }
 
-/// Who packs the pixels. All routes give the same result.
+/// Who packs the pixels. All routes give the same bytes, except that float arithmetic may round differently.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Route {
@@ -72,7 +72,7 @@ pub enum Route {
     Auto,
     /// A plain copy, for reads whose bytes the texture already holds.
     Copy,
-    /// Compute shaders.
+    /// Compute shaders pack on the device, so that only the finished bytes cross the bus.
     Gpu,
     /// Vector code on the thread that takes the result.
     Cpu,

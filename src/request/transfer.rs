@@ -29,13 +29,13 @@ impl ScaleBias {
 /// One of a colour's channels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Channel {
-    /// R.
+    /// The red channel.
     Red,
-    /// G.
+    /// The green channel.
     Green,
-    /// B.
+    /// The blue channel.
     Blue,
-    /// A.
+    /// The alpha channel.
     Alpha,
 }
 
@@ -97,13 +97,13 @@ impl Transfer {
         self
     }
 
-    /// `GL_DEPTH_SCALE`.
+    /// Multiplies depth: `GL_DEPTH_SCALE`.
     pub fn depth_scale(mut self, scale: f32) -> Self {
         self.depth.scale[0] = scale;
         self
     }
 
-    /// `GL_DEPTH_BIAS`.
+    /// Is added to depth after the scale: `GL_DEPTH_BIAS`.
     pub fn depth_bias(mut self, bias: f32) -> Self {
         self.depth.bias[0] = bias;
         self
@@ -145,13 +145,13 @@ impl Transfer {
         self
     }
 
-    /// `GL_PIXEL_MAP_I_TO_I`.
+    /// The table that colour indices go through: `GL_PIXEL_MAP_I_TO_I`.
     pub fn index_map(mut self, map: IndexTable) -> Self {
         self.index_map = Some(map);
         self
     }
 
-    /// `GL_PIXEL_MAP_S_TO_S`.
+    /// The table that stencil values go through: `GL_PIXEL_MAP_S_TO_S`.
     pub fn stencil_map(mut self, map: IndexTable) -> Self {
         self.stencil_map = Some(map);
         self

@@ -37,6 +37,11 @@ impl Pixels {
     /// of that name. `write_png` and `write_exr` tell what each holds.
     ///
     /// The file is written under another name and then renamed, so a save that fails leaves an earlier one whole.
+    ///
+    /// # Errors
+    ///
+    /// If the extension is unknown or its feature is off, the file's format cannot hold these pixels, or the file
+    /// cannot be written.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         self.save_with(path, SaveOptions::new())
     }

@@ -4,6 +4,7 @@ use std::ops::{Bound, RangeBounds};
 
 use super::Source;
 use crate::Result;
+use crate::format::layout::Rect;
 use crate::format::{Format, Type};
 use crate::plan::description::Layers;
 
@@ -17,13 +18,14 @@ pub struct Attachment {
     pub(crate) texture: wgpu::Texture,
     pub(crate) level: u32,
     pub(crate) layers: Layers,
+    pub(crate) crop: Option<Rect>,
     pub(crate) color_index: bool,
 }
 
 impl Attachment {
     /// Level 0 of layer 0.
     pub fn new(texture: &wgpu::Texture) -> Self {
-        Self { texture: texture.clone(), level: 0, layers: Layers::One(0), color_index: false }
+        Self { texture: texture.clone(), level: 0, layers: Layers::One(0), crop: None, color_index: false }
     }
 
     /// Chooses the mip level.
@@ -65,6 +67,12 @@ impl Attachment {
     /// ```
     pub fn all_layers(self) -> Self {
         self.layers(..)
+    }
+
+    /// Treats a part of the level, measured from its top left, as the whole image. That suits a viewport: a
+    /// request's rectangle, a cursor and a camera are then all relative to this part.
+    pub fn crop(self, x: u32, y: u32, width: u32, height: u32) -> Self {
+        Self { crop: Some(Rect { x, y, width, height }), ..self }
     }
 
     /// Declares an `R8Uint`, `R16Uint` or `R32Uint` texture a colour-index buffer.

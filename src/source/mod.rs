@@ -19,9 +19,16 @@ pub(crate) struct Source<'a> {
 impl<'a> Source<'a> {
     pub fn new(framebuffer: &'a Framebuffer) -> Self {
         let mut handles = Vec::new();
-        let mut describe = |&Attachment { ref texture, level, layers, color_index }: &'a Attachment| {
+        let mut describe = |&Attachment { ref texture, level, layers, crop, color_index }: &'a Attachment| {
             handles.push(texture);
-            AttachmentInfo { texture: info(texture), handle: handles.len() - 1, level, layers, color_index }
+            AttachmentInfo {
+                texture: info(texture),
+                handle: handles.len() - 1,
+                level,
+                layers,
+                crop,
+                color_index,
+            }
         };
         let description = Description {
             colors: framebuffer.colors.iter().map(&mut describe).collect(),

@@ -82,6 +82,11 @@ impl<T> Pending<T> {
     }
 
     /// The result if it has arrived, else `None`. It never waits for the device.
+    ///
+    /// # Errors
+    ///
+    /// If the read's encoder was dropped or rejected, the device was lost, the driver skipped a shader, or the
+    /// result is taken already.
     pub fn try_take(&mut self) -> Result<Option<T>> {
         if self.is_ready() { self.take_arrived() } else { Ok(None) }
     }
@@ -128,7 +133,10 @@ impl<T> Pending<T> {
 impl<T> Pending<T> {
     /// Blocks until the result arrives.
     ///
-    /// It returns an error after [`Config::wait_limit`](crate::Config::wait_limit), or after a second
+    /// # Errors
+    ///
+    /// As for [`try_take`](Self::try_take). It also gives up after
+    /// [`Config::wait_limit`](crate::Config::wait_limit), or after a second
     /// in which the queue is empty and the read is still not submitted. It counts as submitted once
     /// `Queue::submit` has returned.
     pub fn wait(mut self) -> Result<T> {

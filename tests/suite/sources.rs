@@ -283,7 +283,7 @@ fn an_incomplete_framebuffer_is_named() {
     let with_color = || Framebuffer::new().color(&color);
     for (framebuffer, remedy) in [
         (Framebuffer::new(), "attach a texture"),
-        (Framebuffer::new().color(&depth), "uncompressed colour format"),
+        (Framebuffer::new().color(&depth), "a colour format"),
         (with_color().depth_stencil(&color), "a format with depth"),
         (with_color().stencil(&depth), "a format with stencil"),
         (with_color().depth(&multisampled), "same count"),

@@ -88,7 +88,7 @@ pub struct Recorder {
 pub struct RecorderProgress {
     /// Frames of the video that are written, repeats included.
     pub written: u64,
-    /// How long those last.
+    /// How long the written frames last.
     pub duration: Duration,
     /// Frames of the video that repeat the one before, to fill a gap.
     pub repeated: u64,
@@ -162,7 +162,7 @@ impl Recorder {
         source.description.check_complete()?;
         let image = source.description.color_image()?;
         image.check_flat("a recorder")?;
-        let request = self.video.cropped(&self.request, image.size);
+        let request = self.video.cropped(&self.request, image.visible_size());
         let order = engine.with_fallback(|caps| {
             let read = PooledRead::new(engine, caps, &source, &request)?;
             let bytes = read.footprint(engine);
@@ -190,7 +190,7 @@ impl Recorder {
         self.timeline.extend_to(time)
     }
 
-    /// How far it has come.
+    /// The counts of frames so far. It never waits.
     pub fn progress(&self) -> RecorderProgress {
         let Status { written, repeated, lost, .. } = *lock(&self.status);
         let (duration, waiting) = (self.timeline.duration_of(written), self.account.held().frames);
@@ -207,6 +207,11 @@ impl Recorder {
     /// Waits until every frame is written and the file is complete. Submit the last frame's encoder first.
     ///
     /// A recorder can be sent to another thread, to wait there.
+    ///
+    /// # Errors
+    ///
+    /// If no frame was recorded, the file could not be written, or ffmpeg has failed or stalled. The message
+    /// quotes ffmpeg.
     pub fn finish(mut self) -> Result<RecorderProgress> {
         self.close()?;
         Ok(self.progress())

@@ -117,3 +117,15 @@ fn a_label_names_the_variant() {
         "readback: copy of GL_RGBA/GL_HALF_FLOAT > fetch_one > curve > clamp_unit > GL_RGB/GL_UNSIGNED_BYTE"
     );
 }
+
+#[test]
+fn the_manual_shows_a_real_shader() {
+    let source = Description::of(TextureInfo::plain(wgpu::TextureFormat::Rgba16Float, [8, 8]));
+    let plan = Plan::new(&source, &Request::rgb8().srgb(Srgb::Encode)).unwrap();
+    let shader = Shader::Pass(program(&plan, 0, Input::Buffer, Product::Output).0).source();
+    let shown = include_str!("../../../docs/architecture.md").split("```wgsl\n").nth(1).unwrap();
+    let (constants, functions) = shown.split_once("\n// Then").unwrap().0.split_once("\n\n").unwrap();
+    for part in constants.lines().chain(functions.split("\n\n")) {
+        assert!(shader.contains(part), "{part}");
+    }
+}

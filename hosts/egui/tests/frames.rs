@@ -1,7 +1,7 @@
-//! A renderer that this project did not write, captured through the library.
-#![cfg(test)]
+//! A program that runs egui-wgpu's renderer itself can capture egui's whole frame.
 
-use egui::{Color32, Rect, pos2, vec2};
+use eframe::egui::{self, Color32, Rect, pos2, vec2};
+use eframe::{egui_wgpu, wgpu};
 use wgpu_readback::capture::{Budget, Capture, WhenFull};
 use wgpu_readback::{Readback, Request, Route};
 

@@ -1,0 +1,114 @@
+//! Windows and images, after every camera has drawn.
+//!
+//! Bevy's surfaces can be neither copied nor bound. While a window is read, its cameras are handed a stand-in,
+//! which is then drawn to the surface. Bevy's own `Screenshot` swaps the same attachment, before or after this
+//! module does. So what is read is always the attachment that the cameras were really given.
+
+use bevy::camera::NormalizedRenderTarget;
+use bevy::ecs::entity::EntityHashMap;
+use bevy::prelude::*;
+use bevy::render::render_asset::RenderAssets;
+use bevy::render::renderer::{PendingCommandBuffers, RenderDevice};
+use bevy::render::texture::{GpuImage, OutputColorAttachment};
+use bevy::render::view::ViewTargetAttachments;
+use wgpu_readback::capture::SurfaceTap;
+use wgpu_readback::wgpu;
+
+use super::{Consumers, Frame};
+use crate::PixelSource;
+
+/// By window. One that has been read keeps its tap, and so its pipeline, while it is drawn to.
+#[derive(Resource, Default)]
+pub(super) struct Taps(EntityHashMap<Tap>);
+
+struct Tap {
+    tap: SurfaceTap,
+    /// This frame's surface, and what stands in for it. Neither is held past the frame.
+    swap: Option<[wgpu::Texture; 2]>,
+}
+
+fn window_of(target: &NormalizedRenderTarget) -> Option<Entity> {
+    match target {
+        NormalizedRenderTarget::Window(window) => Some(window.entity()),
+        _ => None,
+    }
+}
+
+pub(super) fn tap_windows(
+    mut attachments: ResMut<ViewTargetAttachments>,
+    mut taps: ResMut<Taps>,
+    consumers: Consumers,
+) {
+    taps.0.retain(|window, _| attachments.keys().any(|target| window_of(target) == Some(*window)));
+    for (target, attachment) in attachments.iter_mut() {
+        let Some(window) = window_of(target) else { continue };
+        let is_wanted = consumers.want(&PixelSource::Window(window));
+        if !is_wanted && !taps.0.contains_key(&window) {
+            continue;
+        }
+        let Tap { tap, swap } = taps
+            .0
+            .entry(window)
+            .or_insert_with(|| Tap { tap: SurfaceTap::new(&consumers.readback), swap: None });
+        let surface = attachment.view.texture().clone();
+        match tap.target(&surface, is_wanted) {
+            Ok(stand_in) if stand_in != surface => {
+                let view = stand_in.create_view(&wgpu::TextureViewDescriptor {
+                    format: Some(attachment.view_format),
+                    ..default()
+                });
+                *attachment = OutputColorAttachment::new(view.into(), attachment.view_format);
+                *swap = Some([surface, stand_in]);
+            }
+            Ok(_) => {}
+            // The read then fails on the surface itself, and is reported.
+            Err(error) => error!("no texture can stand in for window {window}: {error}"),
+        }
+    }
+}
+
+pub(super) fn serve(
+    attachments: Res<ViewTargetAttachments>,
+    images: Res<RenderAssets<GpuImage>>,
+    device: Res<RenderDevice>,
+    mut taps: ResMut<Taps>,
+    mut consumers: Consumers,
+    mut commands: ResMut<PendingCommandBuffers>,
+) {
+    let drawn = |is_it: &dyn Fn(&NormalizedRenderTarget) -> bool| {
+        let found =
+            attachments.iter().find(|(target, attachment)| is_it(target) && attachment.needs_present());
+        found.map(|(_, attachment)| attachment.view.texture())
+    };
+    let texture_of = |source: &PixelSource| match source {
+        PixelSource::Window(window) => drawn(&|target| window_of(target) == Some(*window)),
+        PixelSource::Image(handle) => {
+            drawn(&|target| matches!(target, NormalizedRenderTarget::Image(image) if image.handle == *handle))
+                .or_else(|| images.get(handle).map(|image| &*image.texture))
+        }
+        PixelSource::PrimaryWindow | PixelSource::Camera(_) | PixelSource::Depth(_) => None,
+    };
+    let mut frames: Vec<Frame> = Vec::new();
+    for source in consumers.sources() {
+        let is_new = frames.iter().all(|frame| frame.source != *source);
+        frames.extend(
+            texture_of(source).filter(|_| is_new).map(|texture| Frame::whole(source.clone(), texture)),
+        );
+    }
+    if frames.is_empty() {
+        return taps.0.values_mut().for_each(|tap| tap.swap = None);
+    }
+
+    let mut encoder =
+        device.create_command_encoder(&wgpu::CommandEncoderDescriptor { label: Some("readback") });
+    frames.iter().for_each(|frame| consumers.serve(&mut encoder, frame));
+    for (&window, Tap { tap, swap }) in &mut taps.0 {
+        if let Some([surface, stand_in]) = swap.take()
+            && texture_of(&PixelSource::Window(window)) == Some(&stand_in)
+            && let Err(error) = tap.present(&mut encoder, &surface)
+        {
+            error!("window {window} has lost a frame: {error}");
+        }
+    }
+    commands.push_encoder(encoder, "readback");
+}

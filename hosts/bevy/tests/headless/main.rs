@@ -1,0 +1,6 @@
+//! The plugin in real apps that have no window.
+
+mod app;
+mod picking;
+mod reading;
+mod recording;

@@ -1,0 +1,146 @@
+//! Screenshots and other reads.
+
+use bevy::asset::RenderAssetUsages;
+use bevy::camera::{CompositingSpace, Hdr, RenderTarget, Viewport};
+use bevy::diagnostic::FrameCount;
+use bevy::prelude::*;
+use bevy::render::render_resource::{Extent3d, TextureDimension, TextureFormat};
+use bevy::render::view::Tonemapping;
+use bevy::render::view::screenshot::{Screenshot, ScreenshotCaptured};
+use bevy_wgpu_readback::prelude::*;
+
+use crate::app::{CUBE, SIZE, Stage, fresh_path};
+
+/// Takes Bevy's screenshot of the image, and in the same frame ours of the camera and of the image.
+fn assert_matches_bevys_screenshot(stage: &mut Stage, camera: Entity, what: &str) {
+    let bevys = stage.app.world_mut().spawn(Screenshot::image(stage.image.clone())).id();
+    let bevys = stage.watch(bevys, |shot: &ScreenshotCaptured| shot.image.data.clone().unwrap());
+    let ours = [PixelSource::Camera(camera), PixelSource::Image(stage.image.clone())].map(|source| {
+        let read = stage.app.world_mut().spawn(ReadPixels::screenshot(source)).id();
+        stage.watch(read, |read: &PixelsRead| read.pixels.bytes().to_vec())
+    });
+    let wanted = stage.update_until(|_| bevys.lock().unwrap().pop());
+    assert!(
+        wanted.chunks(4).any(|pixel| pixel[0] > 150) && wanted.chunks(4).any(|pixel| pixel[0] < 60),
+        "{what} is blank"
+    );
+    for ours in ours {
+        let got = stage.update_until(|_| ours.lock().unwrap().pop());
+        let worst = got.iter().zip(&wanted).map(|(got, wanted)| got.abs_diff(*wanted)).max();
+        assert!(got.len() == wanted.len() && worst <= Some(1), "{what}: off by {worst:?}");
+    }
+}
+
+#[test]
+fn a_screenshot_matches_bevys_own_with_and_without_hdr_and_msaa() {
+    let mut stage = Stage::new();
+    let (camera, cube) = (stage.camera, stage.cube);
+    stage.entity(cube).insert(Transform::from_rotation(Quat::from_rotation_z(0.3)));
+    stage.entity(camera).insert(Tonemapping::AcesFitted);
+    for (is_hdr, msaa) in
+        [(false, Msaa::Sample4), (false, Msaa::Off), (true, Msaa::Off), (true, Msaa::Sample4)]
+    {
+        stage.entity(camera).insert(msaa);
+        if is_hdr {
+            stage.entity(camera).insert(Hdr);
+        }
+        stage.settle();
+        assert_matches_bevys_screenshot(&mut stage, camera, &format!("Hdr {is_hdr} with {msaa:?}"));
+    }
+}
+
+#[test]
+fn it_does_so_for_a_2d_camera_with_ui_in_each_compositing_space() {
+    let mut stage = Stage::new();
+    let (target, world) = (RenderTarget::from(stage.image.clone()), stage.app.world_mut());
+    world.despawn(stage.camera);
+    stage.camera = world.spawn((Camera2d, target)).id();
+    let panel = Node { width: percent(60), height: percent(70), ..default() };
+    world.spawn((panel, BackgroundColor(Color::srgb(0.9, 0.5, 0.2)), UiTargetCamera(stage.camera)));
+    let camera = stage.camera;
+    for (is_hdr, space) in
+        [(false, CompositingSpace::Srgb), (true, CompositingSpace::Srgb), (true, CompositingSpace::Oklab)]
+    {
+        stage.entity(camera).insert(space);
+        if is_hdr {
+            stage.entity(camera).insert(Hdr);
+        }
+        stage.settle();
+        assert_matches_bevys_screenshot(&mut stage, camera, &format!("Hdr {is_hdr} in {space:?}"));
+    }
+}
+
+#[test]
+fn reads_give_the_viewport_depth_and_images_once_or_every_frame() {
+    let mut stage = Stage::new();
+    let camera = stage.camera;
+    let viewport =
+        Viewport { physical_position: UVec2::new(100, 10), physical_size: UVec2::new(41, 31), ..default() };
+    stage.entity(camera).get_mut::<Camera>().unwrap().viewport = Some(viewport);
+    stage.settle();
+    let middle = 15 * 41 + 20;
+
+    let shot = stage.read(ReadPixels::screenshot(PixelSource::Camera(camera)));
+    let colors = shot.pixels.as_slice::<[u8; 4]>().unwrap();
+    assert_eq!((colors.len(), colors[0], colors[middle]), (41 * 31, [43, 44, 47, 255], CUBE));
+    assert!(stage.app.world().get_entity(shot.entity).is_err(), "its entity is despawned");
+
+    let [depth, distances, positions] = [
+        ReadPixels::new(PixelSource::Depth(camera), Request::depth()),
+        ReadPixels::distances(camera),
+        ReadPixels::positions(camera),
+    ]
+    .map(|read| stage.read(read).pixels.as_slice::<f32>().unwrap().to_vec());
+    assert!((depth[middle] - 0.1 / 3.5).abs() < 1e-6 && (distances[middle] - 3.5).abs() < 1e-4);
+    assert!(Vec3::from_slice(&positions[3 * middle..]).distance(Vec3::new(0.0, 0.0, 0.5)) < 1e-4);
+    assert!(depth[0] == 0.0 && distances[0] == 0.0 && positions[0].is_nan());
+
+    let size = Extent3d { width: 2, height: 1, depth_or_array_layers: 1 };
+    let image = Image::new(
+        size,
+        TextureDimension::D2,
+        vec![7, 200],
+        TextureFormat::R8Unorm,
+        RenderAssetUsages::RENDER_WORLD,
+    );
+    let image = PixelSource::Image(stage.app.world_mut().add_asset(image));
+    assert_eq!(stage.read(ReadPixels::new(image, Request::rgb8())).pixels.bytes(), [7, 0, 0, 200, 0, 0]);
+
+    // Each frame's number is its clear colour's red.
+    let paint = |frame: Res<FrameCount>, mut camera: Single<&mut Camera>| {
+        camera.clear_color = Color::srgb_u8(frame.0 as u8, 0, 0).into()
+    };
+    stage.app.world_mut().resource_mut::<Schedules>().add_systems(Update, paint);
+    stage.entity(camera).insert(ReadPixels::screenshot(PixelSource::Camera(camera)).every_frame());
+    let seen = stage.watch(camera, |read: &PixelsRead| (read.frame, read.pixels.bytes()[0]));
+    stage.update_until(|_| (seen.lock().unwrap().len() >= 12).then_some(()));
+    let seen = seen.lock().unwrap();
+    assert!(seen.is_sorted() && seen.iter().all(|&(frame, red)| frame as u8 == red), "{seen:?}");
+}
+
+#[test]
+fn a_save_or_a_failure_is_announced_and_ends_the_read() {
+    let mut stage = Stage::new();
+    let (camera, cube, path) = (stage.camera, stage.cube, fresh_path("shot.png"));
+    let saved: PixelsSaved = stage.outcome(ReadPixels::screenshot(PixelSource::Camera(camera)).save(&path));
+    assert_eq!(
+        std::fs::read(saved.path).unwrap()[16..24],
+        [SIZE.x.to_be_bytes(), SIZE.y.to_be_bytes()].concat()
+    );
+
+    for (read, remedy) in [
+        (ReadPixels::screenshot(PixelSource::PrimaryWindow), "read a camera"),
+        (ReadPixels::screenshot(PixelSource::Camera(cube)), "no Camera"),
+        (ReadPixels::distances(cube).every_frame(), "Camera3d"),
+        (ReadPixels::new(PixelSource::Camera(camera), Request::stencil()).every_frame(), "no stencil"),
+        (ReadPixels::screenshot(PixelSource::Camera(camera)).save(path.with_extension("bmp")), ".png"),
+    ] {
+        let failed: ReadbackFailed = stage.outcome(read);
+        assert!(failed.error.to_string().contains(remedy), "{}", failed.error);
+        (0..3).for_each(|_| stage.app.update());
+        assert!(stage.app.world().get_entity(failed.entity).is_err());
+    }
+
+    stage.entity(camera).insert(ReadPixels::screenshot(PixelSource::Camera(camera)));
+    stage.update_until(|world| (!world.entity(camera).contains::<ReadPixels>()).then_some(()));
+}

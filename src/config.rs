@@ -13,6 +13,7 @@ pub struct Config {
     pub(crate) cpu_threads: Option<usize>,
     pub(crate) wait_limit: Duration,
     pub(crate) owned_results: bool,
+    pub(crate) compile_in_background: bool,
     pub(crate) adapter_kind: Option<wgpu::DeviceType>,
 }
 
@@ -32,6 +33,7 @@ impl Config {
             cpu_threads: None,
             wait_limit: Duration::from_secs(60),
             owned_results: false,
+            compile_in_background: false,
             adapter_kind: None,
         }
     }
@@ -67,6 +69,13 @@ impl Config {
     /// Default: off, so that results lend the mapped buffer.
     pub const fn owned_results(self, owned_results: bool) -> Self {
         Self { owned_results, ..self }
+    }
+
+    /// Keeps [`Readback::record`](crate::Readback::record) from waiting for a shader to be compiled, where the
+    /// texture can be copied. [`Route::Auto`](crate::Route::Auto) then has another thread compile it, and takes
+    /// the CPU route meanwhile. Streams and recorders always do so. Default: off.
+    pub const fn compile_in_background(self, compile_in_background: bool) -> Self {
+        Self { compile_in_background, ..self }
     }
 
     /// Treats the adapter as one of this kind, whatever it says of itself.

@@ -35,6 +35,7 @@ pub struct Error {
 }
 
 const DRIVER: &str = "driver";
+const COMPILER: &str = "compiler";
 
 impl PartialEq for Error {
     fn eq(&self, other: &Self) -> bool {
@@ -85,6 +86,15 @@ impl Error {
     /// The driver has failed at something that it claims to do.
     pub(crate) fn driver_fault(message: String) -> Self {
         Self::refusal(ErrorKind::Unsupported, DRIVER, message)
+    }
+
+    /// A shader is being compiled on another thread. No caller of the library ever gets this.
+    pub(crate) fn not_compiled_yet() -> Self {
+        Self::refusal(ErrorKind::Unsupported, COMPILER, String::new())
+    }
+
+    pub(crate) fn is_not_compiled_yet(&self) -> bool {
+        self.refused_by == Some(COMPILER)
     }
 
     pub(crate) fn followed_by(self, sentence: fmt::Arguments<'_>) -> Self {

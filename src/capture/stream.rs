@@ -86,7 +86,7 @@ impl<T> Capture<T> {
         let engine = self.readback.engine.clone();
         let framebuffer = source.into();
         let source = Source::new(&framebuffer);
-        let recorded = engine.with_fallback(|caps| {
+        let recorded = engine.without_waiting(self.request.route, |caps| {
             let read = PooledRead::new(&engine, caps, &source, &self.request)?;
             let bytes = read.footprint(&engine);
             self.admit(bytes)?.then(|| Ok((read.record(&engine, &source, encoder)?, bytes))).transpose()

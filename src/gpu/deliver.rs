@@ -53,7 +53,7 @@ impl Delivery {
         if !plan.layout.bits_per_pixel().is_multiple_of(32) {
             // Such rows leave word boundaries when the rectangle moves, and that must compile nothing.
             // If the device refuses the shader, that matters only once it is needed.
-            drop(recording.pipelines.get(&Shader::Place));
+            drop(recording.pipeline(&Shader::Place));
         }
         let (usage, bytes) = (buffer.usage(), span(&planes));
         let whole_words =

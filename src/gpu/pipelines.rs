@@ -1,6 +1,7 @@
 //! What stays on the device from read to read: pipelines, tables and a sampler.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::thread::JoinHandle;
 
 use super::bindings::bindings;
 use super::cache::Cache;
@@ -9,6 +10,7 @@ use super::tables::TableTexture;
 use super::variant::{DRAW_FORMAT, Shader};
 use crate::device::GuardedDevice;
 use crate::format::words::Words;
+use crate::sync::lock;
 use crate::{Error, Result};
 
 /// Sets of tables that are kept; one set is at most a few MiB.
@@ -34,9 +36,11 @@ pub(crate) struct Pipelines {
     refused: Cache<Shader, Error>,
     tables: Cache<Vec<Words>, TableTexture>,
     sampler: OnceLock<wgpu::Sampler>,
+    /// The threads that compile in the background, each with its shader.
+    compiling: Mutex<Vec<(Shader, JoinHandle<()>)>>,
     /// Makes every shader invalid, and counts them: no driver here refuses one on demand.
     #[cfg(test)]
-    pub sabotaged: std::sync::Mutex<Option<u32>>,
+    pub sabotaged: Mutex<Option<u32>>,
 }
 
 impl Pipelines {
@@ -46,6 +50,7 @@ impl Pipelines {
             refused: Cache::new(device.config.pipelines),
             tables: Cache::new(TABLE_SETS),
             sampler: OnceLock::new(),
+            compiling: Mutex::default(),
             device,
             #[cfg(test)]
             sabotaged: Default::default(),
@@ -73,10 +78,43 @@ impl Pipelines {
         Ok(pipeline)
     }
 
+    /// Like [`get`](Self::get), but a shader that is missing is compiled on another thread.
+    pub(super) fn get_without_waiting(self: &Arc<Self>, shader: &Shader) -> Result<Pipeline> {
+        if let Some(pipeline) = self.pipelines.get(shader) {
+            return Ok(pipeline);
+        }
+        limits::check_shader(shader, &self.device.limits)?;
+        self.refused.get(shader).map_or(Ok(()), Err)?;
+        let mut compiling = lock(&self.compiling);
+        compiling.retain(|(_, thread)| !thread.is_finished());
+        if compiling.iter().all(|(started, _)| started != shader) {
+            compiling.push((shader.clone(), self.start_compiling(shader.clone())?));
+        }
+        Err(Error::not_compiled_yet())
+    }
+
+    #[cfg(not(target_family = "wasm"))]
+    fn start_compiling(self: &Arc<Self>, shader: Shader) -> Result<JoinHandle<()>> {
+        let (pipelines, thread) =
+            (self.clone(), std::thread::Builder::new().name("wgpu-readback compiler".into()));
+        thread.spawn(move || drop(pipelines.get(&shader))).map_err(|_| Error::not_compiled_yet())
+    }
+
+    #[cfg(target_family = "wasm")]
+    fn start_compiling(self: &Arc<Self>, _: Shader) -> Result<JoinHandle<()>> {
+        Err(Error::not_compiled_yet())
+    }
+
+    /// A process that ends while a driver's compiler runs may crash.
+    pub fn finish_compiling(&self) {
+        let compiling = std::mem::take(&mut *lock(&self.compiling));
+        compiling.into_iter().for_each(|(_, thread)| drop(thread.join()));
+    }
+
     fn compile(&self, shader: &Shader) -> Result<Pipeline> {
         let source = shader.source();
         #[cfg(test)]
-        let source = crate::sync::lock(&self.sabotaged).as_mut().map_or(source, |count| {
+        let source = lock(&self.sabotaged).as_mut().map_or(source, |count| {
             *count += 1;
             "no WGSL".into()
         });

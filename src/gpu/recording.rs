@@ -4,12 +4,13 @@
 //! the encoder is as it was, and the read can be tried another way.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::bindings::slot;
 use super::commands;
 use super::commands::{Command, CopyCommand};
 use super::limits::require;
-use super::pipelines::{Pipelines, RawPipeline};
+use super::pipelines::{Pipeline, Pipelines, RawPipeline};
 use super::variant::Shader;
 use crate::device::GuardedDevice;
 use crate::device::disposal::Disposal;
@@ -54,7 +55,7 @@ pub(crate) struct Recording<'a> {
     /// What the read's route was chosen with, which may be less than the device has.
     pub caps: Caps,
     pub(super) device: &'a GuardedDevice,
-    pub(super) pipelines: &'a Pipelines,
+    pub(super) pipelines: &'a Arc<Pipelines>,
     launcher: &'a Launcher,
     proof: Proof,
     commands: Vec<Command<Unbound>>,
@@ -67,7 +68,7 @@ pub(crate) struct Recording<'a> {
 }
 
 impl<'a> Recording<'a> {
-    pub fn new(caps: Caps, pipelines: &'a Pipelines, launcher: &'a Launcher) -> Self {
+    pub fn new(caps: Caps, pipelines: &'a Arc<Pipelines>, launcher: &'a Launcher) -> Self {
         let (proof, commands, params, uploads, disposals, views, whole_copies) = Default::default();
         Self {
             caps,
@@ -236,6 +237,13 @@ impl<'a> Recording<'a> {
         token
     }
 
+    pub(super) fn pipeline(&self, shader: &Shader) -> Result<Pipeline> {
+        match self.caps.may_compile {
+            true => self.pipelines.get(shader),
+            false => self.pipelines.get_without_waiting(shader),
+        }
+    }
+
     /// Gives a shader's pipeline and bind group, unless a test has the work left out.
     fn prepare(
         &mut self,
@@ -249,7 +257,7 @@ impl<'a> Recording<'a> {
         if self.device.driver.is_sabotaged[work as usize].load(std::sync::atomic::Ordering::Relaxed) {
             return Ok(None);
         }
-        let pipeline = self.pipelines.get(shader)?;
+        let pipeline = self.pipeline(shader)?;
         let start = self.params.len() as u64;
         let end = start + shader.params_bytes();
         self.params.extend_from_slice(params);

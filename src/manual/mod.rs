@@ -12,7 +12,24 @@ macro_rules! pages {
     )+};
 }
 
-pages!(start, troubleshooting, hosts, capture, color, video, picking, depth, sources, formats, transfer, porting, performance, platforms, verify, architecture);
+pages!(
+    start,
+    troubleshooting,
+    hosts,
+    capture,
+    color,
+    video,
+    picking,
+    depth,
+    sources,
+    formats,
+    transfer,
+    porting,
+    performance,
+    platforms,
+    verify,
+    architecture
+);
 
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]

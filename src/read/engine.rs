@@ -10,6 +10,7 @@ use crate::gpu::recording::{Recording, Sealed};
 use crate::plan::Plan;
 use crate::plan::unused::unused_options;
 use crate::request::Request;
+use crate::request::options::Route;
 use crate::route::caps::Caps;
 use crate::route::{self, Destination};
 use crate::source::Source;
@@ -23,7 +24,7 @@ use crate::{ErrorKind, Result};
 #[derive(Debug)]
 pub(crate) struct Engine {
     pub device: Arc<GuardedDevice>,
-    pub pipelines: Pipelines,
+    pub pipelines: Arc<Pipelines>,
     pub launcher: Launcher,
     pub workers: Arc<Workers>,
     /// The topics that have been logged.
@@ -48,7 +49,7 @@ impl Engine {
         let device = Arc::new(device);
         Self {
             workers: Arc::new(Workers::new(threads)),
-            pipelines: Pipelines::new(device.clone()),
+            pipelines: Arc::new(Pipelines::new(device.clone())),
             launcher: Launcher::new(Pool::new(device.clone())),
             warned: Mutex::default(),
             device,
@@ -89,6 +90,26 @@ impl Engine {
             }
         }
         Err(refusal)
+    }
+
+    /// Like [`with_fallback`](Self::with_fallback), but rather than wait for a shader, it has another thread
+    /// compile that, and does without. Only if that cannot be done does it wait.
+    pub fn without_waiting<T>(&self, route: Route, mut attempt: impl FnMut(Caps) -> Result<T>) -> Result<T> {
+        let GuardedDevice { caps, config, host_panics, .. } = &*self.device;
+        // The GL backend compiles under a lock that every call needs. A tiny cache would lose each shader again.
+        let is_worthwhile = cfg!(not(target_family = "wasm")) && caps.gl.is_none() && config.pipelines >= 8;
+        if route == Route::Auto && is_worthwhile {
+            host_panics.raise_kept();
+            match attempt(caps.without_compiling()) {
+                Err(error) if error.is_not_compiled_yet() => match attempt(caps.without_shaders()) {
+                    Ok(done) => return Ok(done),
+                    Err(_) => self.pipelines.finish_compiling(),
+                },
+                Err(error) if error.refused_by().is_some() => {}
+                done => return done,
+            }
+        }
+        self.with_fallback(attempt)
     }
 
     /// Validates a read and chooses its route. `check` gives GL's errors about the destination, which
@@ -148,6 +169,12 @@ impl Engine {
         let recorded = record(&mut encoder)?;
         self.device.submit(encoder)?;
         Ok(recorded)
+    }
+}
+
+impl Drop for Engine {
+    fn drop(&mut self) {
+        self.pipelines.finish_compiling();
     }
 }
 

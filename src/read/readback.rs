@@ -110,9 +110,12 @@ impl Readback {
         let framebuffer = source.into();
         let source = Source::new(&framebuffer);
         let engine = &*self.engine;
-        engine.with_fallback(|caps| {
-            PooledRead::new(engine, caps, &source, request)?.record(engine, &source, encoder)
-        })
+        let attempt =
+            |caps| PooledRead::new(engine, caps, &source, request)?.record(engine, &source, encoder);
+        match engine.device.config.compile_in_background {
+            true => engine.without_waiting(request.route, attempt),
+            false => engine.with_fallback(attempt),
+        }
     }
 
     /// Records a read into a buffer on the device, `offset` bytes in. Only the pixels' bytes change,

@@ -21,6 +21,8 @@ pub(crate) struct Caps {
     pub can_pack: bool,
     /// A fragment shader may extract texels.
     pub can_draw: bool,
+    /// A read may wait for a shader to be compiled. Otherwise that is done on another thread, and the read fails.
+    pub may_compile: bool,
     pub software: bool,
     pub gl: Option<Gl>,
     /// It is a browser's WebGPU. On WebGL2, wgpu does the validation itself, as it does natively.
@@ -56,6 +58,7 @@ impl Caps {
             can_compute,
             can_pack: can_compute,
             can_draw: limits.max_color_attachments > 0,
+            may_compile: true,
             software: kind == wgpu::DeviceType::Cpu,
             gl,
             browser: adapter.backend == wgpu::Backend::BrowserWebGpu,
@@ -82,6 +85,15 @@ impl Caps {
         } else {
             self.can_draw.then_some(Self { can_draw: false, ..self })
         }
+    }
+
+    pub fn without_compiling(self) -> Self {
+        Self { may_compile: false, ..self }
+    }
+
+    /// What is left if no shader is to run at all.
+    pub fn without_shaders(self) -> Self {
+        Self { can_pack: false, can_compute: false, can_draw: false, ..self }
     }
 
     /// The scratch memory of one read.

@@ -2,6 +2,7 @@
 
 use wgpu_readback::capture::{Budget, Capture};
 use wgpu_readback::harness::scene::Projection;
+use wgpu_readback::harness::textures::READABLE;
 use wgpu_readback::pick::{Cursor, Marquee, Picker, Query};
 use wgpu_readback::*;
 
@@ -13,6 +14,7 @@ fn reads_and_captures_are_packed_on_the_gpu() {
     let (readback, (scene, _)) = (as_hardware(&GPU), drawn(Projection::Standard, 0.0));
     for request in [Request::rgb8(), Request::nv12(), Request::new(Format::Bgra, Type::UnsignedShort)] {
         let wanted = read(&scene.color, &request.clone().route(Route::Cpu));
+        readback.prepare(&scene.color, &request).unwrap();
         let (mut capture, mut encoder) =
             (Capture::new(&readback, request.clone(), Budget::new()), GPU.encoder());
         capture.record(&mut encoder, &scene.color, ()).unwrap();
@@ -42,4 +44,51 @@ fn picks_and_marquees_find_the_same() {
         });
     assert!(on_cpu.0.iter().flatten().all(Option::is_some) && !on_cpu.1.is_empty());
     assert_eq!(on_hardware, on_cpu);
+}
+
+#[test]
+fn a_stream_takes_the_cpu_route_until_its_shader_is_compiled() {
+    let (gpu, texels) = (own_gpu(), noise(1, 4 * 9 * 5));
+    // The CPU route needs a copy, and more room than the third budget has.
+    for (usage, budget, starts_on_cpu) in [
+        (READABLE, Budget::new(), !is_gl()),
+        (wgpu::TextureUsages::TEXTURE_BINDING, Budget::new(), false),
+        (READABLE, Budget::new().bytes(4096), false),
+    ] {
+        let texture = gpu.color_texture(wgpu::TextureFormat::Rgba8Unorm, [9, 5], usage, &texels);
+        let mut capture = Capture::new(&as_hardware(&gpu), Request::rgb8(), budget);
+        let mut next_route = || {
+            let mut encoder = gpu.encoder();
+            capture.record(&mut encoder, &texture, ()).unwrap();
+            gpu.submit(encoder);
+            let frame = capture.drain().next().unwrap().unwrap();
+            assert_eq!(frame.pixels().bytes(), without_alpha(&texels));
+            frame.pixels().report().route()
+        };
+        let warnings = warnings_of(|| {
+            assert_eq!(next_route() == Route::Cpu, starts_on_cpu);
+            let start = std::time::Instant::now();
+            while next_route() != Route::Gpu {
+                assert!(start.elapsed() < LONG, "the shader is never used");
+            }
+        });
+        assert_eq!(warnings, [""; 0]);
+    }
+}
+
+#[test]
+fn a_single_read_does_so_only_if_it_is_told_to() {
+    let (texture, config) =
+        (noisy(&GPU, 1, [9, 5]).0, Config::new().adapter_kind(wgpu::DeviceType::DiscreteGpu));
+    for (is_told, route, wanted) in [
+        (false, Route::Auto, Route::Gpu),
+        (true, Route::Gpu, Route::Gpu),
+        (true, Route::Auto, if is_gl() { Route::Gpu } else { Route::Cpu }),
+    ] {
+        let readback = readback_with(config.clone().compile_in_background(is_told));
+        assert_eq!(
+            readback.read(&texture, &Request::rgb8().route(route)).unwrap().wait().unwrap().report().route(),
+            wanted
+        );
+    }
 }

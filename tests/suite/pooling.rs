@@ -22,6 +22,7 @@ fn a_steady_stream_and_a_moving_pick_create_nothing_after_warm_up() {
             Request::nv12().route(route),
             Budget::new().frames(1).when_full(WhenFull::Wait),
         );
+        readback.prepare(&scene.color, &Request::nv12().route(route)).unwrap();
         let mut warm = None;
         for frame in 0..60u32 {
             let (mut encoder, cursor) = (

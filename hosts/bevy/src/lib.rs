@@ -30,10 +30,16 @@ pub mod prelude {
 }
 
 /// Serves [`ReadPixels`], [`Recording`] and [`PickPointer`]. Add it after `DefaultPlugins`.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct ReadbackPlugin {
-    /// The limits on memory and threads.
+    /// The library's settings. The default compiles shaders in the background.
     pub config: Config,
+}
+
+impl Default for ReadbackPlugin {
+    fn default() -> Self {
+        Self { config: Config::new().compile_in_background(true) }
+    }
 }
 
 impl Plugin for ReadbackPlugin {

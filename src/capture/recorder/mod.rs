@@ -163,7 +163,7 @@ impl Recorder {
         let image = source.description.color_image()?;
         image.check_flat("a recorder")?;
         let request = self.video.cropped(&self.request, image.visible_size());
-        let order = engine.with_fallback(|caps| {
+        let order = engine.without_waiting(request.route, |caps| {
             let read = PooledRead::new(engine, caps, &source, &request)?;
             let bytes = read.footprint(engine);
             let record = || {

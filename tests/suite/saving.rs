@@ -195,6 +195,8 @@ fn a_save_follows_links_and_one_that_fails_leaves_the_earlier_file_whole() {
         "trap '' XFSZ; ulimit -f 1; MESA_SHADER_CACHE_DISABLE=true exec \"$0\" demo --out . --size 160x90";
     let demo = std::process::Command::new("sh")
         .current_dir(&folder)
+        // SwiftShader keeps its code in a file, and would die of the limit.
+        .env_remove("VK_ICD_FILENAMES")
         .args(["-c", script, env!("CARGO_BIN_EXE_wgpu-readback")])
         .output()
         .unwrap();

@@ -20,8 +20,8 @@ const MOST_AWAITED: usize = 4;
 /// Asks for pixels, which arrive a few frames later as [`PixelsRead`].
 ///
 /// Give it an entity of its own, and observe that. As with Bevy's `Screenshot`, the entity is despawned once
-/// its read has ended, unless it reads [every frame](Self::every_frame). A camera or a window only loses the
-/// component.
+/// a single read has ended; a camera or a window only loses the component. A read of
+/// [every frame](Self::every_frame) may be on any entity, and is removed if it fails.
 #[derive(Component, Clone, Debug)]
 pub struct ReadPixels {
     source: PixelSource,
@@ -230,23 +230,21 @@ impl Delivery {
             world.trigger(PixelsSaved { entity, path });
         }
         if self.is_last {
-            retire::<ReadPixels>(world, entity);
+            retire(world, entity);
         }
     }
 }
 
 fn fail(world: &mut World, entity: Entity, error: ReadbackError) {
     report_failure(world, entity, error);
-    retire::<ReadPixels>(world, entity);
+    retire(world, entity);
 }
 
-/// Despawns the entity of a job that has ended, unless that is a source as well.
-pub(crate) fn retire<Job: Component>(world: &mut World, entity: Entity) {
-    match world.get_entity_mut(entity) {
-        Ok(mut source) if source.contains::<Camera>() || source.contains::<Window>() => {
-            _ = source.remove::<Job>()
-        }
-        Ok(own) if own.contains::<Job>() => own.despawn(),
-        _ => {}
+/// Despawns the entity of a single read. Any other entity only loses the component.
+fn retire(world: &mut World, entity: Entity) {
+    let Ok(mut entity) = world.get_entity_mut(entity) else { return };
+    let is_single = entity.take::<ReadPixels>().is_some_and(|read| !read.is_repeated);
+    if is_single && !entity.contains::<Camera>() && !entity.contains::<Window>() {
+        entity.despawn();
     }
 }

@@ -14,15 +14,14 @@ use wgpu_readback::capture::{Recorder, RecorderProgress, Video};
 use wgpu_readback::{Readback, wgpu};
 
 use crate::outbox::{Outbox, report_failure};
-use crate::reading::retire;
 use crate::render::Frame;
 use crate::source::Sources;
 use crate::{PixelSource, ReadbackError};
 
 /// Records a video for as long as the component exists. Remove it, or despawn its entity, to stop.
 ///
-/// [`RecordingFinished`] tells when the file is complete, and the app's exit waits for that too. A recording
-/// that fails ends as a [`ReadPixels`](crate::ReadPixels) does.
+/// [`RecordingFinished`] tells when the file is complete, and the app's exit waits for that too. If the recording
+/// fails, or its window or camera goes away, the component is removed.
 #[derive(Component, Clone)]
 pub struct Recording {
     source: PixelSource,
@@ -169,10 +168,16 @@ pub(crate) fn extract(
             // A window that is closed, or a camera that is despawned, is an ordinary end.
             Err(_) if take.recorder.is_some() => {
                 finishing.extend(take.finish(entity, *now, None, &outbox));
-                outbox.send(move |world| retire::<Recording>(world, entity));
+                outbox.send(move |world| remove(world, entity));
             }
             Err(error) => finishing.extend(take.finish(entity, *now, Some(error), &outbox)),
         }
+    }
+}
+
+fn remove(world: &mut World, entity: Entity) {
+    if let Ok(mut entity) = world.get_entity_mut(entity) {
+        entity.remove::<Recording>();
     }
 }
 
@@ -236,7 +241,7 @@ impl Take {
         if let Some(error) = failure {
             outbox.send(move |world| {
                 report_failure(world, entity, error);
-                retire::<Recording>(world, entity);
+                remove(world, entity);
             });
         } else if was_waiting {
             let error =

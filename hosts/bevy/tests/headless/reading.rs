@@ -138,7 +138,7 @@ fn a_save_or_a_failure_is_announced_and_ends_the_read() {
         let failed: ReadbackFailed = stage.outcome(read);
         assert!(failed.error.to_string().contains(remedy), "{}", failed.error);
         (0..3).for_each(|_| stage.app.update());
-        assert!(stage.app.world().get_entity(failed.entity).is_err());
+        assert!(stage.app.world().get::<ReadPixels>(failed.entity).is_none());
     }
 
     stage.entity(camera).insert(ReadPixels::screenshot(PixelSource::Camera(camera)));

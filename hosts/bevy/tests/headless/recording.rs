@@ -50,6 +50,7 @@ fn a_recording_follows_its_component_and_its_clock() {
     let no_ffmpeg = Recording::new(source.clone(), &path).with_video(|video| video.ffmpeg("/no/such/ffmpeg"));
     let failed: ReadbackFailed = stage.outcome(no_ffmpeg);
     assert!(failed.error.to_string().contains("install ffmpeg"), "{}", failed.error);
+    assert!(!stage.entity(failed.entity).contains::<Recording>());
 
     // The end of the app completes the file.
     stage.app.world_mut().spawn(Recording::new(source, &path).fixed_step());

@@ -16,9 +16,10 @@ fn main() -> anyhow::Result<()> {
         .warm_up_time(Duration::from_millis(300))
         .measurement_time(Duration::from_secs(2));
     let mut criterion = quick.configure_from_args();
-    for workload in workloads::all()? {
-        let Some(request) = workload.request else { continue };
-        let texture = workloads::noisy_texture(&gpu, workload.source, [1920, 1080]);
+    for workload in workloads::all([1920, 1080])? {
+        let Some(request) = workload.request() else { continue };
+        let texture =
+            workloads::noisy_texture(&gpu, workload.source, [1920, 1080].map(|side| side * workload.zoom));
         let mut group = criterion.benchmark_group(workload.name);
         group.throughput(Throughput::Elements(1920 * 1080));
         for route in [Route::Gpu, Route::Cpu] {

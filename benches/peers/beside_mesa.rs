@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use wgpu_readback::harness::bench::contenders::Course;
-use wgpu_readback::harness::bench::workloads::Workload;
+use wgpu_readback::harness::bench::workloads::{CONVERTING, Workload, noisy_texture};
 use wgpu_readback::{Format, Request, Route, Type, wgpu};
 
 use crate::{Bench, FULL_HD, chart, header, rivals, run};
@@ -18,8 +18,8 @@ impl Bench {
             "the same, on one thread",
             "Mesa / `gpu`",
         ]);
-        let (mut rows, mut products) = (Vec::new(), [1.0; 2]);
-        for workload in &self.workloads[..11] {
+        let (mut rows, mut products) = (Vec::new(), [1.0; 3]);
+        for workload in &self.workloads[..CONVERTING] {
             let course = self.course(workload.name, FULL_HD)?;
             // Mesa rounds differently, and truncates small floats.
             let tolerance = match workload.name {
@@ -40,10 +40,10 @@ impl Bench {
                 mesa / gpu
             );
             rows.push((workload.name, [auto, gpu, mesa]));
-            products = [products[0] * mesa / auto, products[1] * mesa / alone];
+            products = [products[0] * mesa / auto, products[1] * mesa / alone, products[2] * mesa / gpu];
         }
-        let [mean, alone] = products.map(|product: f64| product.powf(1.0 / rows.len() as f64));
-        println!("| geometric mean | | | | {mean:.2} | {alone:.2} | |");
+        let [auto, alone, gpu] = products.map(|product: f64| product.powf(1.0 / rows.len() as f64));
+        println!("| geometric mean | | | | {auto:.2} | {alone:.2} | {gpu:.2} |");
         if let Some(path) = &self.chart {
             std::fs::write(path, chart::svg(&format!("ms for 1920×1080; {}", self.gpu), &rows)?)?;
         }
@@ -55,14 +55,7 @@ impl Bench {
         use wgpu::TextureFormat::{Depth24PlusStencil8, Depth32Float, Rgba8Uint, Rgba8Unorm, Rgba16Float};
         header(&["source", "pairs", "median `auto` / Mesa", "over 2×", "the slowest three: `auto`, Mesa"]);
         for source in [Rgba8Unorm, Rgba16Float, Rgba8Uint, Depth32Float, Depth24PlusStencil8] {
-            let mut workload = Workload {
-                name: "pair",
-                source,
-                request: Some(Request::rgba8()),
-                tolerance: None,
-                recipe: None,
-            };
-            let texture = Course::new(&self.gpu, &workload, FULL_HD)?.texture;
+            let texture = noisy_texture(&self.gpu, source, FULL_HD);
             let (format, ty) = match source {
                 Depth32Float => (Format::DepthComponent, Type::Float),
                 Depth24PlusStencil8 => (Format::DepthStencil, Type::UnsignedInt248),
@@ -84,7 +77,7 @@ impl Bench {
                 if self.readback.prepare(&texture, &request).is_err() {
                     continue;
                 }
-                workload.request = Some(request);
+                let workload = Workload::read("pair", source, request);
                 let course = Course::on(&self.gpu, &workload, texture.clone());
                 let mut mesa = rivals::mesa_read(&self.mesa, FULL_HD, format, ty)?;
                 if mesa.output().is_ok() {

@@ -11,10 +11,12 @@ use crate::{Bench, FULL_HD, header, rivals, run};
 impl Bench {
     pub fn against_bare_copy(&self) -> Result<()> {
         header(&["workload", "`auto`", "bare pooled copy", "ratio"]);
-        let course = self.course("rgba8-copy", FULL_HD)?;
-        let bare = self.checked(&course, rivals::bare_copy(&course), None)?;
-        let [ours, bare] = run([self.route(&course, Route::Auto), bare], 4.0)?.map(|sample| sample.total);
-        println!("| `rgba8-copy` | {ours:.3} | {bare:.3} | {:.2} |", ours / bare);
+        for name in ["rgba8-copy", "depth32f-float"] {
+            let course = self.course(name, FULL_HD)?;
+            let bare = self.checked(&course, rivals::bare_copy(&course), None)?;
+            let [ours, bare] = run([self.route(&course, Route::Auto), bare], 4.0)?.map(|sample| sample.total);
+            println!("| `{name}` | {ours:.3} | {bare:.3} | {:.2} |", ours / bare);
+        }
         Ok(())
     }
 
@@ -40,8 +42,7 @@ impl Bench {
     }
 
     fn packed_size(course: &Course<'_>) -> Result<u64> {
-        let request = course.workload.request.as_ref().context("a pick has no size")?;
-        Ok(request.layout(course.texture.width(), course.texture.height())?.size())
+        Ok(course.layout()?.context("a pick has no size")?.size())
     }
 
     pub fn against_minimal_shaders(&self) -> Result<()> {
@@ -72,10 +73,11 @@ impl Bench {
             let course = self.course(name, FULL_HD)?;
             let rival = rivals::libyuv(&library, &course, function, Self::packed_size(&course)?)?;
             // libyuv has 565 from BGRA only, so from these texels it gives the reversed type.
-            let reversed = Workload {
-                request: Some(Request::top_down(Format::Rgb, Type::UnsignedShort565Rev)),
-                ..*course.workload
-            };
+            let reversed = Workload::read(
+                name,
+                course.workload.source,
+                Request::top_down(Format::Rgb, Type::UnsignedShort565Rev),
+            );
             let reference = Course::new(
                 &self.gpu,
                 if name == "rgba8-rgb565" { &reversed } else { course.workload },
@@ -91,6 +93,14 @@ impl Bench {
             .map(|sample| sample.pack);
             println!("| `{name}` | `{function}` | {ours:.3} | {theirs:.3} | {:.2} |", ours / theirs);
         }
+        let course = self.course("4k-1080p-nv12", FULL_HD)?;
+        let rival = self.checked(&course, rivals::libyuv_halving(&library, &course)?, Some(3.0))?;
+        let [ours, theirs] =
+            run([course.library("cpu", &self.one_thread, Route::Cpu), rival], 4.0)?.map(|sample| sample.pack);
+        println!(
+            "| `4k-1080p-nv12` | `ARGBScale`, `ABGRToNV12` | {ours:.3} | {theirs:.3} | {:.2} |",
+            ours / theirs
+        );
         Ok(())
     }
 }

@@ -1,12 +1,11 @@
 //! How time and memory grow with a lasso and with a volume.
 
-use std::f64::consts::TAU;
-
 use anyhow::Result;
 use wgpu_readback::harness::bench::contenders::ROOMY;
 use wgpu_readback::harness::bench::race::{self, Contender, Sample};
+use wgpu_readback::harness::bench::workloads::{flower, striped_ids};
 use wgpu_readback::harness::textures::{READABLE, descriptor};
-use wgpu_readback::pick::{Cursor, Lasso, Picker, Targets};
+use wgpu_readback::pick::{Picker, Targets};
 use wgpu_readback::{Attachment, Readback, Request, Route, wgpu};
 
 use crate::{Bench, header, run};
@@ -46,21 +45,9 @@ impl Bench {
         Ok(())
     }
 
-    /// A flower of twelve petals, over stripes of 61 IDs.
     fn lasso(&self, zoom: f64, points: u32) -> Job<'_> {
-        let side = (775.0 * zoom) as u32;
-        let ids: Vec<u32> = (0..side * side).map(|at| 1 + at % side / 40 % 61).collect();
-        let ids = self.gpu.color_texture(
-            wgpu::TextureFormat::R32Uint,
-            [side; 2],
-            READABLE,
-            bytemuck::cast_slice(&ids),
-        );
-        let lasso = Lasso::new((0..points).map(|nth| {
-            let (angle, middle) = (TAU * f64::from(nth) / f64::from(points), f64::from(side) / 2.0);
-            let radius = middle * (0.8 + 0.2 * (12.0 * angle).cos());
-            Cursor::physical(middle + radius * angle.cos(), middle + radius * angle.sin())
-        }));
+        let size = [(775.0 * zoom) as u32; 2];
+        let (ids, lasso) = (striped_ids(&self.gpu, size), flower(size, points));
         Box::new(move |readback, route| {
             let mut encoder = self.gpu.encoder();
             let pending = Picker::new(readback).with_route(route).lasso(

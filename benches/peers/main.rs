@@ -5,8 +5,10 @@ mod beside_itself;
 mod beside_mesa;
 mod beside_specialists;
 mod chart;
+mod frames;
 mod growth;
 mod rivals;
+mod traffic;
 
 use std::time::Duration;
 
@@ -31,7 +33,10 @@ struct Bench {
 
 type Section = fn(&Bench) -> Result<()>;
 
-const SECTIONS: [(&str, Section); 12] = [
+const SECTIONS: [(&str, Section); 15] = [
+    ("frames", Bench::frame_time),
+    ("first", Bench::first_frame),
+    ("traffic", Bench::traffic),
     ("mesa", Bench::against_mesa),
     ("auto", Bench::auto_route),
     ("copy", Bench::against_bare_copy),
@@ -55,7 +60,7 @@ fn main() -> Result<()> {
         one_thread: Readback::with_config(&gpu.device, &gpu.queue, ROOMY.cpu_threads(1)),
         gpu,
         mesa: Mesa::open()?,
-        workloads: workloads::all()?,
+        workloads: workloads::all(FULL_HD)?,
         chart,
     };
     println!("adapter: {}\nMesa: {}\nmedians in ms", bench.gpu, bench.mesa.version());

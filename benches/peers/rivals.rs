@@ -24,7 +24,7 @@ pub fn mesa_read(mesa: &Mesa, [width, height]: [u32; 2], format: Format, ty: Typ
 
 /// Mesa's rows come lowest first, so it is given the top row as its lowest.
 pub fn mesa<'a>(mesa: &'a Mesa, course: &Course<'_>) -> Result<Contender<'a>> {
-    let (workload, size) = (course.workload, [course.texture.width(), course.texture.height()]);
+    let (workload, size) = (course.workload, course.source_size());
     mesa.load(workload.source, size, &noise(workload.source, size))?;
     if matches!(workload.name, "rgba8-scale-bias" | "rgba8-color-map") {
         mesa.scale_bias(SCALE, BIAS);
@@ -33,7 +33,7 @@ pub fn mesa<'a>(mesa: &'a Mesa, course: &Course<'_>) -> Result<Contender<'a>> {
         mesa.pixel_transfer(gl::MAP_COLOR, 1.0);
         (gl::PIXEL_MAP_R_TO_R..=gl::PIXEL_MAP_A_TO_A).for_each(|map| mesa.pixel_map(map, &color_map()));
     }
-    let layout = workload.request.as_ref().context("GL cannot pick")?.layout(size[0], size[1])?;
+    let layout = course.layout()?.context("GL cannot pick")?;
     mesa_read(mesa, size, layout.format(), layout.ty())
 }
 
@@ -114,6 +114,8 @@ pub fn minimal_shader<'a>(course: &'a Course<'a>, entry: &str, bytes: u64) -> Co
     })
 }
 
+type Planar = unsafe extern "C" fn(*const u8, i32, *mut u8, i32, *mut u8, i32, i32, i32) -> i32;
+
 /// A libyuv function on freshly mapped texels, as the library's kernels get them, into aligned memory.
 pub fn libyuv<'a>(
     library: &'a libloading::Library,
@@ -122,7 +124,6 @@ pub fn libyuv<'a>(
     bytes: u64,
 ) -> Result<Contender<'a>> {
     type Packed = unsafe extern "C" fn(*const u8, i32, *mut u8, i32, i32, i32) -> i32;
-    type Planar = unsafe extern "C" fn(*const u8, i32, *mut u8, i32, *mut u8, i32, i32, i32) -> i32;
     let (buffer, stride) = (course.staging(), course.copy_shape().0 as i32);
     let (width, height) = (course.texture.width() as i32, course.texture.height() as i32);
     // SAFETY: libyuv's headers give these signatures, and only the one that fits is called.
@@ -153,6 +154,41 @@ pub fn libyuv<'a>(
         let sample =
             through(course, &buffer, |encoder| course.record_copy(encoder, &buffer), pack, &mut |_| ())?;
         inspect(pixels);
+        Ok(sample)
+    }))
+}
+
+/// libyuv's box filter to half the size, and then its NV12.
+pub fn libyuv_halving<'a>(library: &'a libloading::Library, course: &'a Course<'a>) -> Result<Contender<'a>> {
+    type Scale = unsafe extern "C" fn(*const u8, i32, i32, i32, *mut u8, i32, i32, i32, i32) -> i32;
+    const FILTER_BOX: i32 = 3;
+    // SAFETY: libyuv's headers give these signatures.
+    let (scale, planar) =
+        unsafe { (*library.get::<Scale>(b"ARGBScale")?, *library.get::<Planar>(b"ABGRToNV12")?) };
+    let (buffer, stride) = (course.staging(), course.copy_shape().0 as i32);
+    let [width, height] = course.source_size().map(|side| side as i32 / 2);
+    let area = (width * height) as usize;
+    let (mut halved, mut pixels) = (vec![0u8; 4 * area], vec![0u8; area / 2 * 3]);
+    Ok(Contender::new("libyuv", move |inspect| {
+        let (halved, out) = (halved.as_mut_ptr(), pixels.as_mut_ptr());
+        // SAFETY: `texels` holds the whole image, and the two vectors are the sizes of its halved forms.
+        let pack = |texels: &[u8]| unsafe {
+            scale(
+                texels.as_ptr(),
+                stride,
+                2 * width,
+                2 * height,
+                halved,
+                4 * width,
+                width,
+                height,
+                FILTER_BOX,
+            );
+            planar(halved, 4 * width, out, width, out.add(area), width, width, height);
+        };
+        let sample =
+            through(course, &buffer, |encoder| course.record_copy(encoder, &buffer), pack, &mut |_| ())?;
+        inspect(&pixels);
         Ok(sample)
     }))
 }

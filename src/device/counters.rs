@@ -33,6 +33,10 @@ counters! {
     bytes_in_use,
     /// Bytes brought over the bus so far, without each read's 8-byte stamp.
     bytes_mapped,
+    /// Bytes of device memory that commands have read so far. A shader counts each of its inputs once.
+    bytes_read_on_device,
+    /// Bytes of device memory that commands have written so far. Those that get mapped are not among them.
+    bytes_written_on_device,
     /// Buffers created so far.
     buffers_created,
     /// Textures created so far. Tables lie in one; draws, and some copies on the GL backend, need one.

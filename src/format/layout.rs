@@ -24,6 +24,10 @@ impl Rect {
     pub fn is_empty(&self) -> bool {
         self.width == 0 || self.height == 0
     }
+
+    pub(crate) fn pixels(&self) -> u64 {
+        u64::from(self.width) * u64::from(self.height)
+    }
 }
 
 /// Which row is written first.

@@ -53,6 +53,11 @@ impl Plane {
         start..start + self.row_bytes()
     }
 
+    /// The bytes of all rows, without what lies between them.
+    pub(crate) fn bytes(&self) -> u64 {
+        self.row_bytes() * u64::from(self.rows)
+    }
+
     /// The byte after the last row. There must be one.
     pub(crate) fn end(&self) -> u64 {
         self.row(self.rows - 1).end

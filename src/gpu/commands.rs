@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::traffic::{Traffic, texel_bytes};
 use crate::format::layout::Rect;
 use crate::plan::description::Image;
 
@@ -35,6 +36,10 @@ impl Patch {
         }
     }
 
+    fn bytes(&self) -> u64 {
+        texel_bytes(self.texture.format(), self.aspect, self.area.pixels())
+    }
+
     fn extent(&self) -> wgpu::Extent3d {
         wgpu::Extent3d { width: self.area.width, height: self.area.height, depth_or_array_layers: 1 }
     }
@@ -51,6 +56,18 @@ pub(super) enum CopyCommand {
 }
 
 impl CopyCommand {
+    pub fn traffic(&self) -> Traffic {
+        let length = |bytes: &Range<u64>| bytes.end - bytes.start;
+        match self {
+            Self::Clear(buffer, bytes) => Traffic::default().and_writing(length(bytes), buffer),
+            Self::Buffer { bytes, to, .. } => Traffic::reading(length(bytes)).and_writing(length(bytes), to),
+            Self::Texels { from, to, .. } => Traffic::reading(from.bytes()).and_writing(from.bytes(), to),
+            Self::Relay { from: patch, .. } | Self::Fill { to: patch, .. } => {
+                Traffic::reading(patch.bytes()).and_writing_texels(patch.bytes())
+            }
+        }
+    }
+
     pub fn encode(&self, encoder: &mut wgpu::CommandEncoder) {
         match self {
             Self::Clear(buffer, bytes) => {

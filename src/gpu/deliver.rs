@@ -7,6 +7,7 @@ use wgpu::BufferUsages as Usages;
 use super::bindings::slot;
 use super::params::{PlaceParams, narrow};
 use super::recording::{Binding, Recording, Resource};
+use super::traffic::Traffic;
 use super::variant::Shader;
 use crate::Result;
 use crate::error::ensure;
@@ -170,6 +171,7 @@ impl Delivery {
         };
         // A row that starts within a word touches one more.
         let words = params.source_pitch + 1;
+        recording.traffic += Traffic::reading(from.bytes()).and_writing(to.bytes(), &self.buffer);
         recording.dispatch(
             &Shader::Place,
             bytemuck::bytes_of(&params),

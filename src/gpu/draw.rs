@@ -16,6 +16,7 @@ use super::bound::BoundTexels;
 use super::commands::{CopyCommand, Patch};
 use super::params::{PassParams, narrow};
 use super::recording::Recording;
+use super::traffic::{Traffic, texel_bytes};
 use super::variant::{DRAW_FORMAT, DRAW_WIDTH, Shader};
 use crate::Result;
 use crate::format::layout::Rect;
@@ -43,6 +44,9 @@ pub(super) fn record(
     let mut params = PassParams { size: [area.width, area.height], token, ..PassParams::zeroed() };
     params.output_pitch[0] = narrow(plane.stride / 4);
     bound.aim(&mut params, 0, 1, sample);
+
+    recording.traffic += Traffic::reading(texel_bytes(image.texture.format, image.aspect, area.pixels()))
+        .and_writing_texels(texels.end() - plane.offset);
 
     let rows = narrow((texels.end() - plane.offset).div_ceil(ROW_BYTES));
     let most_rows = rows_in(recording.caps.band_bytes(), ROW_BYTES)

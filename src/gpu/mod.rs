@@ -26,4 +26,5 @@ pub mod tail;
 pub mod tally;
 #[cfg(test)]
 mod tests;
+mod traffic;
 mod variant;

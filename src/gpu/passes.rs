@@ -10,6 +10,7 @@ use super::deliver::{Delivery, Target};
 use super::params::{PassParams, narrow};
 use super::program::{Product, program};
 use super::recording::{Binding, Recording, Resource};
+use super::traffic::{Traffic, texel_bytes};
 use super::variant::{Input, Shader};
 use super::{copy, draw, statistics};
 use crate::Result;
@@ -49,12 +50,18 @@ pub(crate) fn record(
         if let Some(delivery) = &delivery {
             let within = band.start - rows.start..band.end - rows.start;
             delivery.band(recording, &within, |recording, output, planes| {
-                passes.dispatch(recording, input.dispatch.writing(planes), Product::Output, output)
+                let bytes = planes.iter().map(Plane::bytes).sum();
+                passes.dispatch(recording, input.dispatch.writing(planes), Product::Output, (output, bytes))
             })?;
         }
         if let Some(totals) = &totals {
             let output = recording.bind(&totals.buffer, totals_bytes.clone())?;
-            passes.dispatch(recording, input.dispatch.clone(), Product::Statistics, output)?;
+            passes.dispatch(
+                recording,
+                input.dispatch.clone(),
+                Product::Statistics,
+                (output, totals_bytes.end),
+            )?;
         }
     }
     delivery.into_iter().for_each(|delivery| delivery.finish(recording));
@@ -104,6 +111,7 @@ struct Dispatch {
     input: Input,
     params: PassParams,
     resources: Vec<(u32, Resource)>,
+    bytes_read: u64,
 }
 
 impl Dispatch {
@@ -158,7 +166,8 @@ impl<'a> Passes<'a> {
     fn input(&self, recording: &mut Recording<'_>, pass: usize, rows: &Range<u32>) -> Result<PassInput> {
         let size = [self.plan.passes[pass].size[0], rows.end - rows.start];
         let params = PassParams { size, first_row: rows.start, ..PassParams::zeroed() };
-        let dispatch = Dispatch { pass, input: Input::EarlierPass, params, resources: Vec::with_capacity(6) };
+        let resources = Vec::with_capacity(6);
+        let dispatch = Dispatch { pass, input: Input::EarlierPass, params, resources, bytes_read: 0 };
         let mut input = PassInput { dispatch, scratch: Vec::new(), bound: None };
         match pass {
             0 => self.add_texels(recording, &mut input, rows)?,
@@ -181,8 +190,11 @@ impl<'a> Passes<'a> {
         rows: &Range<u32>,
     ) -> Result<()> {
         let (plan, PassInput { dispatch, scratch, bound }) = (self.plan, input);
-        let Dispatch { params, resources, .. } = dispatch;
+        let Dispatch { params, resources, bytes_read, .. } = dispatch;
         let (area, sample) = (plan.area_of(rows), plan.samples().start);
+        let texels = area.pixels() * plan.samples().len() as u64;
+        *bytes_read =
+            plan.images().map(|image| texel_bytes(image.texture.format, image.aspect, texels)).sum();
         let (first, step) = if plan.is_bottom_up() { (area.height - 1, -1) } else { (0, 1) };
         // Gives the first row's byte, and the bytes from row to row.
         let mut through_buffer = |recording: &mut Recording<'_>, image, slot| -> Result<_> {
@@ -221,17 +233,19 @@ impl<'a> Passes<'a> {
         input: &mut PassInput,
         needed: &Range<u32>,
     ) -> Result<()> {
-        let Dispatch { pass, params, resources, .. } = &mut input.dispatch;
+        let Dispatch { pass, params, resources, bytes_read, .. } = &mut input.dispatch;
         let (earlier, pass) = (*pass - 1, &self.plan.passes[*pass]);
         let [width, _] = self.plan.passes[earlier].size;
-        let bytes = u64::from(width) * u64::from(needed.end - needed.start) * PIXEL_BYTES;
+        let bytes_of = |rows: &Range<u32>| u64::from(width) * rows.len() as u64 * PIXEL_BYTES;
+        let bytes = bytes_of(needed);
+        *bytes_read = bytes;
         let lease = recording.scratch(bytes)?;
         let pixels = recording.bind(&lease.buffer, 0..bytes)?;
         for band in bands(needed.clone(), self.most_rows(earlier), 1) {
             let PassInput { mut dispatch, scratch: _scratch, bound: _bound } =
                 self.input(recording, earlier, &band)?;
             dispatch.params.output_start[0] = (band.start - needed.start) * width;
-            self.dispatch(recording, dispatch, Product::Intermediate, pixels.clone())?;
+            self.dispatch(recording, dispatch, Product::Intermediate, (pixels.clone(), bytes_of(&band)))?;
         }
         if let PassKind::Convolve(filter) = &pass.kind {
             (params.origin, params.row_step) = ([filter.left, filter.first_row], filter.row_step);
@@ -247,17 +261,19 @@ impl<'a> Passes<'a> {
         recording: &mut Recording<'_>,
         dispatch: Dispatch,
         product: Product,
-        output: Binding,
+        (output, bytes_written): (Binding, u64),
     ) -> Result<()> {
-        let Dispatch { pass, input, mut params, mut resources } = dispatch;
+        let Dispatch { pass, input, mut params, mut resources, bytes_read } = dispatch;
         let (variant, arguments) = program(self.plan, pass, input, product);
         (params.arguments, params.histogram_bins) = (arguments.vectors, self.plan.statistics.bins);
         if variant.reads_tables {
             resources.push((slot::TABLES, recording.tables(&arguments.tables)?));
         }
-        resources.push((slot::OUTPUT, Resource::Buffer(output)));
         let depth =
             if product == Product::Statistics { statistics::windows(self.plan.statistics) } else { 1 };
+        recording.traffic +=
+            Traffic::reading(bytes_read * u64::from(depth)).and_writing(bytes_written, &output.buffer);
+        resources.push((slot::OUTPUT, Resource::Buffer(output)));
         let shader = Shader::Pass(variant);
         recording.dispatch(
             &shader,

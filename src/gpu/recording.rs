@@ -11,8 +11,10 @@ use super::commands;
 use super::commands::{Command, CopyCommand};
 use super::limits::require;
 use super::pipelines::{Pipeline, Pipelines, RawPipeline};
+use super::traffic::Traffic;
 use super::variant::Shader;
 use crate::device::GuardedDevice;
+use crate::device::counters::Meter;
 use crate::device::disposal::Disposal;
 use crate::device::driver::Work;
 use crate::device::usable::unusable;
@@ -29,7 +31,7 @@ use crate::{Error, ErrorKind, Result};
 /// Part of a buffer, as a shader sees it.
 #[derive(Clone, Debug)]
 pub(super) struct Binding {
-    buffer: wgpu::Buffer,
+    pub buffer: wgpu::Buffer,
     pub bytes: Range<u64>,
 }
 
@@ -59,6 +61,8 @@ pub(crate) struct Recording<'a> {
     launcher: &'a Launcher,
     proof: Proof,
     commands: Vec<Command<Unbound>>,
+    /// Copies count themselves. Whoever lists a shader adds what that moves.
+    pub(super) traffic: Traffic,
     params: Vec<u8>,
     uploads: Vec<BufferLease>,
     disposals: Vec<Disposal>,
@@ -69,7 +73,7 @@ pub(crate) struct Recording<'a> {
 
 impl<'a> Recording<'a> {
     pub fn new(caps: Caps, pipelines: &'a Arc<Pipelines>, launcher: &'a Launcher) -> Self {
-        let (proof, commands, params, uploads, disposals, views, whole_copies) = Default::default();
+        let (proof, commands, traffic, params, uploads, disposals, views, whole_copies) = Default::default();
         Self {
             caps,
             device: &launcher.pool.device,
@@ -77,6 +81,7 @@ impl<'a> Recording<'a> {
             launcher,
             proof,
             commands,
+            traffic,
             params,
             uploads,
             disposals,
@@ -154,6 +159,7 @@ impl<'a> Recording<'a> {
     }
 
     pub(super) fn push(&mut self, copy: CopyCommand) {
+        self.traffic += copy.traffic();
         self.commands.push(Command::Copy(copy));
     }
 
@@ -267,7 +273,7 @@ impl<'a> Recording<'a> {
 
     /// Uploads the parameters, to a buffer that is this read's alone, and makes the bind groups.
     pub fn seal(self) -> Result<(Sealed, Proof)> {
-        let Self { device, launcher, proof, commands, params: bytes, uploads, disposals, .. } = self;
+        let Self { device, launcher, proof, commands, traffic, params: bytes, uploads, disposals, .. } = self;
         let mut params = (!bytes.is_empty())
             .then(|| launcher.pool.buffer(Kind::Params, bytes.len() as u64))
             .transpose()?;
@@ -288,7 +294,11 @@ impl<'a> Recording<'a> {
             }
         };
         Ok((
-            Sealed { commands, in_use: InUse { _params: params, _uploads: uploads, _disposals: disposals } },
+            Sealed {
+                commands,
+                traffic,
+                in_use: InUse { _params: params, _uploads: uploads, _disposals: disposals },
+            },
             proof,
         ))
     }
@@ -328,12 +338,14 @@ impl Unbound {
 /// Commands that cannot fail any more.
 pub(crate) struct Sealed {
     commands: Vec<Command<wgpu::BindGroup>>,
+    traffic: Traffic,
     in_use: InUse,
 }
 
 impl Sealed {
     /// Gives what must be kept until the commands have run. Every handle of the host's is dropped here.
-    pub fn encode(self, encoder: &mut wgpu::CommandEncoder) -> InUse {
+    pub fn encode(self, encoder: &mut wgpu::CommandEncoder, meter: &Meter) -> InUse {
+        self.traffic.add_to(meter);
         commands::encode(&self.commands, encoder);
         self.in_use
     }

@@ -5,6 +5,7 @@ use super::deliver::Target;
 use super::params::{TallyParams, narrow};
 use super::passes;
 use super::recording::{Recording, Resource};
+use super::traffic::Traffic;
 use super::variant::Shader;
 use crate::Result;
 use crate::format::mask::Mask;
@@ -57,6 +58,7 @@ impl Tally {
             params.mask_start = narrow(id_bytes / 4);
         }
         recording.clear(&table.buffer, 0..self.bytes());
+        recording.traffic += Traffic::reading(id_bytes + mask_bytes).and_writing(self.bytes(), &table.buffer);
         recording.dispatch(
             &Shader::Tally,
             bytemuck::bytes_of(&params),

@@ -181,7 +181,8 @@ impl Drop for Engine {
 impl Ready<'_> {
     pub fn record(self, encoder: &mut wgpu::CommandEncoder) -> Launched {
         let Self { launcher, commands, proof, mut staging } = self;
-        let in_use = staging.record_around(encoder, proof, |encoder| commands.encode(encoder));
+        let meter = &launcher.pool.device.meter;
+        let in_use = staging.record_around(encoder, proof, |encoder| commands.encode(encoder, meter));
         launcher.launch(encoder, staging, in_use)
     }
 }

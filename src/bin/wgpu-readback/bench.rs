@@ -37,6 +37,9 @@ struct Row {
     route: &'static str,
     median_ms: f64,
     bytes_mapped: u64,
+    /// Counted from the read's commands.
+    bytes_read_on_device: u64,
+    bytes_written_on_device: u64,
     record_ms: f64,
     device_ms: Option<f64>,
     /// The wait from submit to mapping, less the device's time where that is known.
@@ -47,10 +50,38 @@ struct Row {
     adapter: String,
     software: bool,
     size: [u32; 2],
+    /// Larger than `size` in a workload that shrinks.
+    source_size: [u32; 2],
+}
+
+impl Row {
+    const HEADINGS: [&str; 9] =
+        ["total", "record", "device", "map", "cpu pack", "compile", "bytes mapped", "bytes read", "written"];
+
+    fn cells(&self) -> [String; 9] {
+        let ms = |ms: f64| format!("{ms:.3}");
+        [
+            ms(self.median_ms),
+            ms(self.record_ms),
+            self.device_ms.map_or("-".into(), ms),
+            ms(self.map_ms),
+            ms(self.pack_ms),
+            format!("{:.1}", self.compile_ms),
+            self.bytes_mapped.to_string(),
+            self.bytes_read_on_device.to_string(),
+            self.bytes_written_on_device.to_string(),
+        ]
+    }
+}
+
+fn line(workload: &str, route: &str, cells: [impl std::fmt::Display; 9]) -> String {
+    let widths = [8, 7, 7, 7, 8, 8, 12, 11, 11];
+    let cells: String = cells.iter().zip(widths).map(|(cell, width)| format!(" {cell:>width$}")).collect();
+    format!("{workload:18} {route:6}{cells}")
 }
 
 pub fn main(arguments: Arguments) -> Result<ExitCode> {
-    let mut workloads = workloads::all()?;
+    let mut workloads = workloads::all(arguments.size.0)?;
     let names: Vec<_> = workloads.iter().map(|workload| workload.name).collect();
     for name in &arguments.only {
         ensure!(
@@ -70,38 +101,19 @@ pub fn main(arguments: Arguments) -> Result<ExitCode> {
     let gpu = contenders::open()?;
     let size @ [width, height] = arguments.size.within(&gpu)?;
     let mut out = std::io::stdout();
-    writeln!(out, "adapter: {gpu}\n{width}×{height}, medians in ms\n")?;
     writeln!(
         out,
-        "{:18} {:6} {:>8} {:>7} {:>7} {:>7} {:>8} {:>8} {:>12}",
-        "workload", "route", "total", "record", "device", "map", "cpu pack", "compile", "bytes mapped"
+        "adapter: {gpu}\n{width}×{height}, medians in ms; bytes read and written are of device memory\n"
     )?;
+    writeln!(out, "{}", line("workload", "route", Row::HEADINGS))?;
     let mut all_rows = Vec::new();
     drop(gpu);
     for workload in &workloads {
         // A new device each time: lavapipe's timestamps go wrong once an earlier workload has drawn.
         let gpu = contenders::open()?;
-        let rows =
-            measure(&Course::new(&gpu, workload, size)?, arguments.threads).with_context(|| workload.name)?;
-        for Row {
-            workload,
-            route,
-            median_ms,
-            record_ms,
-            device_ms,
-            map_ms,
-            pack_ms,
-            compile_ms,
-            bytes_mapped,
-            ..
-        } in &rows
-        {
-            let device = device_ms.map_or("-".into(), |ms| format!("{ms:.3}"));
-            writeln!(
-                out,
-                "{workload:18} {route:6} {median_ms:8.3} {record_ms:7.3} {device:>7} {map_ms:7.3} {pack_ms:8.3} {compile_ms:8.1} {bytes_mapped:12}"
-            )?;
-        }
+        let rows = measure(&Course::new(&gpu, workload, size)?, size, arguments.threads)
+            .with_context(|| workload.name)?;
+        rows.iter().try_for_each(|row| writeln!(out, "{}", line(row.workload, row.route, row.cells())))?;
         writeln!(out, "{:18} verdict: {}\n", "", verdict(rows[1].median_ms, rows[2].median_ms))?;
         all_rows.extend(rows);
     }
@@ -120,7 +132,7 @@ fn verdict(gpu_ms: f64, cpu_ms: f64) -> String {
     }
 }
 
-fn measure(course: &Course<'_>, threads: Option<usize>) -> Result<Vec<Row>> {
+fn measure(course: &Course<'_>, size: [u32; 2], threads: Option<usize>) -> Result<Vec<Row>> {
     let gpu = course.gpu;
     let readback = Readback::with_config(
         &gpu.device,
@@ -159,6 +171,8 @@ fn measure(course: &Course<'_>, threads: Option<usize>) -> Result<Vec<Row>> {
                 route: contender.name,
                 median_ms: sample.total,
                 bytes_mapped: sample.bytes_mapped,
+                bytes_read_on_device: sample.bytes_read_on_device,
+                bytes_written_on_device: sample.bytes_written_on_device,
                 record_ms: sample.record,
                 device_ms,
                 map_ms: (sample.wait - device_ms.unwrap_or(0.0)).max(0.0),
@@ -166,7 +180,8 @@ fn measure(course: &Course<'_>, threads: Option<usize>) -> Result<Vec<Row>> {
                 compile_ms: (first_call - sample.total).max(0.0),
                 adapter: gpu.adapter.get_info().name,
                 software: gpu.is_software(),
-                size: [course.texture.width(), course.texture.height()],
+                size,
+                source_size: course.source_size(),
             })
         },
     );

@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 use wgpu_readback::harness::gpu::Gpu;
 
 #[derive(Clone, Copy)]
-pub struct Size([u32; 2]);
+pub struct Size(pub [u32; 2]);
 
 impl std::str::FromStr for Size {
     type Err = &'static str;

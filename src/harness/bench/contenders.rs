@@ -4,10 +4,10 @@ use anyhow::{Context, Result};
 
 use super::race::{Contender, Sample, median, stopwatch};
 use super::recipe::Convert;
-use super::workloads::{Workload, noisy_texture};
+use super::workloads::{Task, Workload, flower, noisy_texture, striped_ids};
 use crate::harness::gpu::{self, Gpu};
-use crate::pick::{Answer, Cursor, Picker, Query, Targets};
-use crate::{Config, Pending, Pixels, Readback, Route};
+use crate::pick::{Answer, Cursor, IdCount, Picker, Query, Targets};
+use crate::{Config, Layout, Pending, Pixels, Readback, Route};
 
 /// A device with all that the adapter offers a read, so that any size fits.
 pub fn open() -> Result<Gpu> {
@@ -31,9 +31,45 @@ pub struct Course<'a> {
     ids: Option<wgpu::Texture>,
 }
 
+type Record = Box<dyn Fn(&mut wgpu::CommandEncoder) -> Result<Recorded>>;
+
 enum Recorded {
     Read(Pending<Pixels>),
     Pick(Pending<Answer>),
+    Lasso(Pending<Vec<IdCount>>),
+}
+
+enum Output {
+    Pixels(Box<Pixels>),
+    Words(Vec<u32>),
+}
+
+impl Recorded {
+    /// A pick's output is its depth, and a lasso's each ID with its count.
+    fn wait(self) -> Result<Output> {
+        Ok(match self {
+            Self::Read(pending) => Output::Pixels(Box::new(pending.wait()?)),
+            Self::Pick(pending) => {
+                let depth = pending.wait()?.hit().and_then(|hit| hit.depth()).context("the pick missed")?;
+                Output::Words(vec![depth.to_bits()])
+            }
+            Self::Lasso(pending) => Output::Words(
+                pending.wait()?.iter().flat_map(|found| [found.id.get(), found.pixels]).collect(),
+            ),
+        })
+    }
+}
+
+impl Output {
+    /// Those of a histogram are its counts.
+    fn bytes(&self) -> &[u8] {
+        match self {
+            Self::Pixels(pixels) => {
+                pixels.report().histogram().map_or(pixels.bytes(), |found| bytemuck::cast_slice(found.bins()))
+            }
+            Self::Words(words) => bytemuck::cast_slice(words),
+        }
+    }
 }
 
 /// Times `record`, the device's work, and `finish`.
@@ -52,7 +88,7 @@ pub fn timed<R, T>(
     let wait = lap();
     let output = finish(recorded)?;
     let pack = lap();
-    Ok((Sample { total: record + wait + pack, record, wait, pack, bytes_mapped: 0 }, output))
+    Ok((Sample { total: record + wait + pack, record, wait, pack, ..Sample::default() }, output))
 }
 
 pub fn map_on_submit(encoder: &wgpu::CommandEncoder, buffer: &wgpu::Buffer) {
@@ -61,8 +97,13 @@ pub fn map_on_submit(encoder: &wgpu::CommandEncoder, buffer: &wgpu::Buffer) {
 
 impl<'a> Course<'a> {
     pub fn new(gpu: &'a Gpu, workload: &'a Workload, size: [u32; 2]) -> Result<Self> {
-        let texture = noisy_texture(gpu, workload.source, size);
-        let ids = workload.request.is_none().then(|| noisy_texture(gpu, wgpu::TextureFormat::R32Uint, size));
+        let size = size.map(|side| (side * workload.zoom).min(gpu.device.limits().max_texture_dimension_2d));
+        let noisy = |format| noisy_texture(gpu, format, size);
+        let (texture, ids) = match workload.task {
+            Task::Read(_) => (noisy(workload.source), None),
+            Task::Pick => (noisy(workload.source), Some(noisy(wgpu::TextureFormat::R32Uint))),
+            Task::Lasso => (striped_ids(gpu, size), None),
+        };
         gpu.queue.submit([]);
         gpu.finish()?;
         Ok(Self { ids, ..Self::on(gpu, workload, texture) })
@@ -73,49 +114,56 @@ impl<'a> Course<'a> {
         Self { gpu, workload, texture, ids: None }
     }
 
+    pub fn source_size(&self) -> [u32; 2] {
+        [self.texture.width(), self.texture.height()]
+    }
+
+    /// The layout of a read's result.
+    pub fn layout(&self) -> Result<Option<Layout>> {
+        let [width, height] = self.source_size();
+        Ok(self.workload.request().map(|request| request.layout(width, height)).transpose()?)
+    }
+
     fn centre(&self) -> [u32; 2] {
-        [self.texture.width() / 2, self.texture.height() / 2]
+        self.source_size().map(|side| side / 2)
     }
 
     /// Gives a function that records the workload on a route.
-    fn recorder(
-        &self,
-        readback: &Readback,
-        route: Route,
-    ) -> impl Fn(&mut wgpu::CommandEncoder) -> Result<Recorded> + use<> {
+    fn recorder(&self, readback: &Readback, route: Route) -> Record {
         let (readback, texture) = (readback.clone(), self.texture.clone());
-        let request = self.workload.request.clone().map(|request| request.route(route));
         let picker = Picker::new(&readback).with_route(route);
-        let targets = self.ids.iter().fold(Targets::new().depth(&texture).background_id(None), Targets::ids);
-        let [x, y] = self.centre().map(f64::from);
-        let query = Query::at(Cursor::physical(x, y));
-        move |encoder| {
-            Ok(match &request {
-                Some(request) => Recorded::Read(readback.record(encoder, &texture, request)?),
-                None => Recorded::Pick(picker.pick(encoder, &targets, &query)?),
-            })
+        match &self.workload.task {
+            Task::Read(request) => {
+                let request = request.clone().route(route);
+                Box::new(move |encoder| Ok(Recorded::Read(readback.record(encoder, &texture, &request)?)))
+            }
+            Task::Pick => {
+                let targets =
+                    self.ids.iter().fold(Targets::new().depth(&texture).background_id(None), Targets::ids);
+                let [x, y] = self.centre().map(f64::from);
+                let query = Query::at(Cursor::physical(x, y));
+                Box::new(move |encoder| Ok(Recorded::Pick(picker.pick(encoder, &targets, &query)?)))
+            }
+            Task::Lasso => {
+                let (targets, lasso) = (Targets::new().ids(&texture), flower(self.source_size(), 4096));
+                Box::new(move |encoder| Ok(Recorded::Lasso(picker.lasso(encoder, &targets, &lasso)?)))
+            }
         }
     }
 
-    /// The library. A pick's output is its depth, and a histogram's its counts.
     pub fn library(&self, name: &'static str, readback: &Readback, route: Route) -> Contender<'a> {
         let (gpu, record, readback) = (self.gpu, self.recorder(readback, route), readback.clone());
         Contender::new(name, move |inspect| {
-            let before = readback.counters().bytes_mapped;
-            let (sample, (pixels, depth)) = timed(gpu, &record, |recorded| match recorded {
-                Recorded::Read(pending) => Ok((Some(pending.wait()?), None)),
-                Recorded::Pick(pending) => Ok((None, pending.wait()?.hit().and_then(|hit| hit.depth()))),
-            })?;
-            match &pixels {
-                Some(pixels) => inspect(
-                    pixels
-                        .report()
-                        .histogram()
-                        .map_or(pixels.bytes(), |found| bytemuck::cast_slice(found.bins())),
-                ),
-                None => inspect(&depth.context("the pick missed")?.to_le_bytes()),
-            }
-            Ok(Sample { bytes_mapped: readback.counters().bytes_mapped - before, ..sample })
+            let before = readback.counters();
+            let (sample, output) = timed(gpu, &record, Recorded::wait)?;
+            inspect(output.bytes());
+            let after = readback.counters();
+            Ok(Sample {
+                bytes_mapped: after.bytes_mapped - before.bytes_mapped,
+                bytes_read_on_device: after.bytes_read_on_device - before.bytes_read_on_device,
+                bytes_written_on_device: after.bytes_written_on_device - before.bytes_written_on_device,
+                ..sample
+            })
         })
     }
 
@@ -164,17 +212,17 @@ impl<'a> Course<'a> {
                 Ok((self.convert(convert, &buffer.get_mapped_range(..)?)?, buffer))
             })?;
             inspect(&pixels);
-            Ok(Sample { bytes_mapped: self.copy_shape().1, ..sample })
+            let bytes = self.copy_shape().1;
+            Ok(Sample { bytes_mapped: bytes, bytes_read_on_device: bytes, ..sample })
         }))
     }
 
     fn convert(&self, convert: Convert, texels: &[u8]) -> Result<Vec<u8>> {
         let stride = self.copy_shape().0 as usize;
-        let Some(request) = &self.workload.request else {
+        let Some(layout) = self.layout()? else {
             let [x, y] = self.centre().map(|at| at as usize);
             return Ok(texels[y * stride + 4 * x..][..4].to_vec());
         };
-        let layout = request.layout(self.texture.width(), self.texture.height())?;
         let mut pixels = vec![0; layout.size() as usize];
         texels
             .chunks(stride)
@@ -226,12 +274,7 @@ impl<'a> Course<'a> {
     /// Checks that two outputs of the workload agree within `tolerance`.
     pub fn check(&self, name: &str, output: &[u8], reference: &[u8], tolerance: Option<f64>) -> Result<()> {
         use crate::harness::conformance::judge::{Slack, compare_bytes};
-        let layout = self
-            .workload
-            .request
-            .as_ref()
-            .map(|request| request.layout(self.texture.width(), self.texture.height()))
-            .transpose()?;
+        let layout = self.layout()?;
         let slack = layout.as_ref().zip(tolerance).map(|(layout, tolerance)| Slack {
             layout,
             offset: 0,

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
-/// One run's milliseconds.
+/// One run's milliseconds, and the bytes that it moves.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Sample {
     /// From the start of recording until the packed bytes are readable.
@@ -16,6 +16,8 @@ pub struct Sample {
     /// From there on.
     pub pack: f64,
     pub bytes_mapped: u64,
+    pub bytes_read_on_device: u64,
+    pub bytes_written_on_device: u64,
 }
 
 /// Is shown a run's output, after the clock has stopped.

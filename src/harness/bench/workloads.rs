@@ -1,5 +1,7 @@
 //! The reads that are measured, and their noisy sources.
 
+use std::f64::consts::TAU;
+
 use anyhow::Result;
 use half::f16;
 use wgpu::TextureFormat;
@@ -7,6 +9,7 @@ use wgpu::TextureFormat;
 use super::recipe::{self, Convert};
 use crate::harness::gpu::Gpu;
 use crate::harness::textures::READABLE;
+use crate::pick::{Cursor, Lasso};
 use crate::*;
 
 pub const SCALE: [f32; 4] = [1.1, 0.9, 0.8, 1.0];
@@ -17,19 +20,58 @@ pub fn color_map() -> Vec<f32> {
     (0..=255u8).map(|entry| (f32::from(entry) / 255.0).powf(1.2)).collect()
 }
 
+#[derive(Clone)]
+pub enum Task {
+    Read(Box<Request>),
+    /// Of ID and depth, at the centre.
+    Pick,
+    /// A [`flower`] over [`striped_ids`].
+    Lasso,
+}
+
+#[derive(Clone)]
 pub struct Workload {
     pub name: &'static str,
     pub source: TextureFormat,
-    /// With `None`, a pick of ID and depth at the centre.
-    pub request: Option<Request>,
+    /// How many times as wide and high as the picture the source is.
+    pub zoom: u32,
+    pub task: Task,
     /// How far contenders may be apart, in the units of a conformance case.
     pub tolerance: Option<f64>,
     /// The plain loop that people write by hand, where there is a usual one.
     pub recipe: Option<Convert>,
 }
 
-/// The first eleven are the converting ones.
-pub fn all() -> Result<Vec<Workload>> {
+impl Workload {
+    pub fn new(name: &'static str, source: TextureFormat, task: Task) -> Self {
+        Self { name, source, zoom: 1, task, tolerance: None, recipe: None }
+    }
+
+    pub fn read(name: &'static str, source: TextureFormat, request: Request) -> Self {
+        Self::new(name, source, Task::Read(Box::new(request)))
+    }
+
+    fn within(self, tolerance: f64) -> Self {
+        Self { tolerance: Some(tolerance), ..self }
+    }
+
+    fn by_hand(self, recipe: Convert) -> Self {
+        Self { recipe: Some(recipe), ..self }
+    }
+
+    pub fn request(&self) -> Option<&Request> {
+        match &self.task {
+            Task::Read(request) => Some(request),
+            Task::Pick | Task::Lasso => None,
+        }
+    }
+}
+
+/// The workloads that Mesa can do too. They come first.
+pub const CONVERTING: usize = 11;
+
+/// For pictures of a size.
+pub fn all([width, height]: [u32; 2]) -> Result<Vec<Workload>> {
     use Format::*;
     use TextureFormat::{Depth24PlusStencil8, Depth32Float, Rgba8Unorm as Rgba8, Rgba16Float};
     use Type::*;
@@ -45,58 +87,59 @@ pub fn all() -> Result<Vec<Workload>> {
         &[1.0, 2.0, 1.0, 2.0, 4.0, 2.0, 1.0, 2.0, 1.0].map(|tap| tap / 16.0),
     )?;
     let imaging = |imaging| Request::rgba8().imaging(imaging);
-    let read = Request::top_down;
-    let workload = |name, source, request: Request, tolerance, recipe| Workload {
-        name,
-        source,
-        request: Some(request),
-        tolerance,
-        recipe,
-    };
+    let nv12 = Request::nv12().yuv(Yuv::new(YuvMatrix::Bt601, YuvRange::Limited));
+    let hdr10 = Request::p010()
+        .color_space(ColorSpace::Linear, ColorSpace::Bt2100Pq)
+        .yuv(Yuv::new(YuvMatrix::Bt2020, YuvRange::Limited).siting(ChromaSiting::Left));
+    let reversed_lens =
+        [[1.0, 0.0, 0.0, 0.0], [0.0, 1.8, 0.0, 0.0], [0.0, 0.0, 0.0, -1.0], [0.0, 0.0, 0.1, 0.0]];
+    let (read, pair) = (Workload::read, Request::top_down);
     Ok(vec![
-        workload("rgba8-bgra8", Rgba8, read(Bgra, UnsignedByte), None, Some(recipe::bgra8 as Convert)),
-        workload("rgba8-rgb8", Rgba8, Request::rgb8(), None, Some(recipe::rgb8)),
-        workload("rgba8-rgb565", Rgba8, read(Rgb, UnsignedShort565), None, Some(recipe::rgb565)),
-        workload("rgba8-rgba32f", Rgba8, read(Rgba, Float), None, Some(recipe::rgba32f)),
-        workload("rgba8-rgba16f", Rgba8, read(Rgba, HalfFloat), None, Some(recipe::rgba16f)),
-        workload("rgba8-luminance8", Rgba8, read(Luminance, UnsignedByte), None, Some(recipe::luminance8)),
-        workload(
-            "rgba8-scale-bias",
-            Rgba8,
-            Request::rgba8().transfer(scaled),
-            Some(1.0),
-            Some(recipe::scale_bias),
-        ),
-        workload("rgba8-color-map", Rgba8, Request::rgba8().transfer(mapped), Some(2.0), None),
-        workload("rgba16f-rgba8", Rgba16Float, Request::rgba8(), None, Some(recipe::half_to_rgba8)),
-        workload("rgba16f-r11g11b10", Rgba16Float, read(Rgb, UnsignedInt10f11f11fRev), None, None),
-        workload("rgba16f-rgb9e5", Rgba16Float, read(Rgb, UnsignedInt5999Rev), None, None),
-        workload("rgba8-copy", Rgba8, Request::rgba8(), None, Some(recipe::copy)),
-        workload(
-            "rgba8-nv12",
-            Rgba8,
-            Request::nv12().yuv(Yuv::new(YuvMatrix::Bt601, YuvRange::Limited)),
-            None,
-            None,
-        ),
-        workload("depth32f-float", Depth32Float, Request::depth(), None, Some(recipe::copy)),
-        workload("depth24s8-24_8", Depth24PlusStencil8, read(DepthStencil, UnsignedInt248), None, None),
-        workload(
-            "convolution-3x3",
-            Rgba8,
-            imaging(Imaging::new().convolution(blur.border(Border::Replicate))),
-            Some(1.0),
-            None,
-        ),
-        workload("histogram", Rgba8, imaging(Imaging::new().histogram(256, Flow::Sink)), None, None),
-        Workload {
-            name: "pick",
-            source: Depth32Float,
-            request: None,
-            tolerance: None,
-            recipe: Some(recipe::copy),
-        },
+        read("rgba8-bgra8", Rgba8, pair(Bgra, UnsignedByte)).by_hand(recipe::bgra8),
+        read("rgba8-rgb8", Rgba8, Request::rgb8()).by_hand(recipe::rgb8),
+        read("rgba8-rgb565", Rgba8, pair(Rgb, UnsignedShort565)).by_hand(recipe::rgb565),
+        read("rgba8-rgba32f", Rgba8, pair(Rgba, Float)).by_hand(recipe::rgba32f),
+        read("rgba8-rgba16f", Rgba8, pair(Rgba, HalfFloat)).by_hand(recipe::rgba16f),
+        read("rgba8-luminance8", Rgba8, pair(Luminance, UnsignedByte)).by_hand(recipe::luminance8),
+        read("rgba8-scale-bias", Rgba8, Request::rgba8().transfer(scaled))
+            .within(1.0)
+            .by_hand(recipe::scale_bias),
+        read("rgba8-color-map", Rgba8, Request::rgba8().transfer(mapped)).within(2.0),
+        read("rgba16f-rgba8", Rgba16Float, Request::rgba8()).by_hand(recipe::half_to_rgba8),
+        read("rgba16f-r11g11b10", Rgba16Float, pair(Rgb, UnsignedInt10f11f11fRev)),
+        read("rgba16f-rgb9e5", Rgba16Float, pair(Rgb, UnsignedInt5999Rev)),
+        read("rgba8-copy", Rgba8, Request::rgba8()).by_hand(recipe::copy),
+        read("rgba8-nv12", Rgba8, nv12.clone()),
+        read("depth32f-float", Depth32Float, Request::depth()).by_hand(recipe::copy),
+        read("depth24s8-24_8", Depth24PlusStencil8, pair(DepthStencil, UnsignedInt248)),
+        read("convolution-3x3", Rgba8, imaging(Imaging::new().convolution(blur.border(Border::Replicate))))
+            .within(1.0),
+        read("histogram", Rgba8, imaging(Imaging::new().histogram(256, Flow::Sink))),
+        Workload::new("pick", Depth32Float, Task::Pick).by_hand(recipe::copy),
+        Workload { zoom: 2, ..read("4k-1080p-nv12", Rgba8, nv12.resize(width, height)).within(1.0) },
+        read("hdr-screenshot", Rgba16Float, Request::screenshot().tone_map(ToneMap::PbrNeutral)).within(1.0),
+        // A code is the top ten bits of sixteen.
+        read("hdr-p010", Rgba16Float, hdr10).within(64.0),
+        read("view-depth", Depth32Float, Request::depth().view_depth(reversed_lens).reversed_z(true))
+            .within(1e-5),
+        Workload::new("lasso", TextureFormat::R32Uint, Task::Lasso),
     ])
+}
+
+/// Twelve petals that reach the edges of a picture.
+pub fn flower(size: [u32; 2], points: u32) -> Lasso {
+    let [x, y] = size.map(|side| f64::from(side) / 2.0);
+    Lasso::new((0..points).map(|nth| {
+        let angle = TAU * f64::from(nth) / f64::from(points);
+        let reach = 0.8 + 0.2 * (12.0 * angle).cos();
+        Cursor::physical(x + x * reach * angle.cos(), y + y * reach * angle.sin())
+    }))
+}
+
+/// Up to 61 IDs, in stripes 40 pixels wide.
+pub fn striped_ids(gpu: &Gpu, [width, height]: [u32; 2]) -> wgpu::Texture {
+    let ids: Vec<u32> = (0..height).flat_map(|_| 0..width).map(|x| 1 + x / 40 % 61).collect();
+    gpu.color_texture(TextureFormat::R32Uint, [width, height], READABLE, bytemuck::cast_slice(&ids))
 }
 
 /// Random colour texels, the same on every run. Floats lie in \[0, 1.25).

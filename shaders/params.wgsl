@@ -25,6 +25,9 @@ struct Params {
     histogram_bins: u32,
     token: u32,
     first_input_row: u32,
+    tally_slots: u32,
+    most_ids: u32,
+    has_mask: u32,
     arguments: array<vec4<u32>, ARGUMENT_VECTORS>,
 }
 

@@ -1,21 +1,16 @@
-// Counts the distinct IDs in a run of pixels, in a hash table. Twin: src/cpu/tally.rs.
+// The entry point that counts distinct IDs, in a hash table. Twin: src/cpu/tally.rs.
 //
 // An ID may be four words, more than an atomic holds. So a slot is claimed with the number of a
 // pixel that has the ID, and IDs are compared through that pixel.
 //
 // Requires
-//   generated: INPUT_BINDING, OUTPUT_BINDING, PARAMS_BINDING, RUN, WORKGROUP_X, WORKGROUP_Y
+//   generated: BLOCK_WIDTH, MASK_BINDING, OUTPUT_BINDING, PIXEL_BITS, WORKGROUP_X, WORKGROUP_Y
+//   encode.wgsl: encode
+//   params.wgsl: params
 //   proof.wgsl: prove
 // Provides: main
 
-// Mirrors `TallyParams` in src/gpu/params.rs.
-struct Params {
-    pixels: u32,
-    id_words: u32,
-    slots: u32,
-    most_ids: u32,
-    mask_start: u32,
-}
+const ID_WORDS = PIXEL_BITS / 32u;
 
 // Starts as zeros. A slot is the claiming pixel plus one, the count, and the ID.
 struct Tally {
@@ -23,34 +18,35 @@ struct Tally {
     slots: array<atomic<u32>>,
 }
 
-@group(0) @binding(PARAMS_BINDING) var<uniform> params: Params;
-@group(0) @binding(INPUT_BINDING) var<storage, read> ids: array<u32>;
+@group(0) @binding(MASK_BINDING) var<storage, read> mask: array<u32>;
 @group(0) @binding(OUTPUT_BINDING) var<storage, read_write> tally: Tally;
 
-fn id_of(pixel: u32) -> vec4<u32> {
-    let at = pixel * params.id_words + min(vec4(0u, 1u, 2u, 3u), vec4(params.id_words - 1u));
-    return vec4(ids[at.x], ids[at.y], ids[at.z], ids[at.w]);
+fn id_of(nth: u32) -> vec4<u32> {
+    let y = nth / params.size.x;
+    return encode(vec2(nth - y * params.size.x, y));
 }
 
-// A bit for each pixel of the run that starts at `first`, set if it counts. A run lies within one word.
-fn chosen_from(first: u32) -> u32 {
-    if params.mask_start == 0u {
-        return 0xffffffffu;
+// A bit for each of `length` pixels from `first` on, set if it counts.
+fn chosen_from(first: u32, length: u32) -> u32 {
+    var bits = 0xffffffffu;
+    if params.has_mask != 0u {
+        let shift = first % 32u;
+        bits = (mask[first / 32u] >> shift) | ((mask[(first + length - 1u) / 32u] << 1u) << (31u - shift));
     }
-    return ids[params.mask_start + first / 32u] >> (first % 32u);
+    return extractBits(bits, 0u, length);
 }
 
-fn add(pixel: u32, id: vec4<u32>, count: u32) {
+fn add(owner: u32, id: vec4<u32>, count: u32) {
     var hash = dot(id, vec4(0x9e3779b1u, 0x85ebca77u, 0xc2b2ae3du, 0x27d4eb2eu));
     hash = (hash ^ (hash >> 15u)) * 0x2c1b3c6du;
     hash ^= hash >> 16u;
     // Past `most_ids` the read fails anyway, and stopping keeps the table from filling up.
     while atomicLoad(&tally.distinct) <= params.most_ids {
-        let slot = (hash & (params.slots - 1u)) * (params.id_words + 2u);
-        let claim = atomicCompareExchangeWeak(&tally.slots[slot], 0u, pixel + 1u);
+        let slot = (hash & (params.tally_slots - 1u)) * (ID_WORDS + 2u);
+        let claim = atomicCompareExchangeWeak(&tally.slots[slot], 0u, owner + 1u);
         if claim.exchanged {
             atomicAdd(&tally.distinct, 1u);
-            for (var nth = 0u; nth < params.id_words; nth++) {
+            for (var nth = 0u; nth < ID_WORDS; nth++) {
                 atomicStore(&tally.slots[slot + 2u + nth], id[nth]);
             }
         } else if claim.old_value == 0u {
@@ -64,25 +60,38 @@ fn add(pixel: u32, id: vec4<u32>, count: u32) {
     }
 }
 
-// An invocation takes `RUN` pixels. Neighbours mostly share an ID, and are counted with one atomic.
+// A bit for each of `length` pixels from `start` on, set if it is the last of them or the next one differs.
+fn ends_of_runs(start: vec2<u32>, length: u32) -> u32 {
+    var ends = 1u << (length - 1u);
+    var id = encode(start);
+    for (var nth = 1u; nth < length; nth++) {
+        let next = encode(start + vec2(nth, 0u));
+        ends |= u32(any(next != id)) << (nth - 1u);
+        id = next;
+    }
+    return ends;
+}
+
+// An invocation takes a piece of a row. Neighbours mostly share an ID, and are counted with one atomic.
 @compute @workgroup_size(WORKGROUP_X, WORKGROUP_Y)
 fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
     prove(invocation);
-    let start = invocation.x * RUN;
-    if start >= params.pixels {
+    let start = vec2(invocation.x * BLOCK_WIDTH, invocation.y);
+    if any(start >= params.size) {
         return;
     }
-    let chosen = chosen_from(start);
-    let end = min(start + RUN, params.pixels);
-    var first = start;
-    for (var next = start + 1u; next <= end; next++) {
-        let id = id_of(first);
-        if next == end || any(id_of(next) != id) {
-            let count = countOneBits(extractBits(chosen, first - start, next - first));
-            if count > 0u {
-                add(first, id, count);
-            }
-            first = next;
-        }
+    let first = start.y * params.size.x + start.x;
+    let length = min(BLOCK_WIDTH, params.size.x - start.x);
+    var uncounted = chosen_from(first, length);
+    if uncounted == 0u {
+        return;
+    }
+    let ends = ends_of_runs(start, length);
+    while uncounted != 0u {
+        let nth = firstTrailingBit(uncounted);
+        let later = ends >> nth;
+        let run = uncounted & ((later ^ (later - 1u)) << nth);
+        add(first + nth, encode(start + vec2(nth, 0u)), countOneBits(run));
+        uncounted ^= run;
     }
 }

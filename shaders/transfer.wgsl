@@ -24,6 +24,10 @@ fn quotient_bits(code: vec4<u32>, bits: vec4<u32>) -> vec4<u32> {
 }
 
 fn code_to_float(p: Pixel) -> Pixel {
+    if all(CODE_BITS == vec4(8u)) {
+        // Three times the code's bits fill a float exactly. Its leading 1 would come next, so that rounds up.
+        return float_bits(vec4<f32>(ints(p)) * (f32(0x010101) / 16777216.0)) + min(p, UNIT);
+    }
     if DOMAIN == DOMAIN_SNORM {
         return (p & SIGN) | ((quotient_bits(int_bits(abs(ints(p))), CODE_BITS) + 1u) >> UNIT);
     }

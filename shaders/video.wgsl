@@ -1,7 +1,7 @@
 // The entry point for video. Twin: src/cpu/video/. `Planar` in src/format/video.rs explains the arithmetic.
 //
 // An invocation takes four columns of one or two rows, or eight if that is needed to fill a word in every
-// plane. As in `encode.wgsl`, rows start on words and end in zeros.
+// plane. Rows start on words and end in zeros.
 //
 // Requires
 //   generated: BLOCK_HEIGHT, BLOCK_WIDTH, CHROMA_COLUMNS, CHROMA_SHIFT, LARGEST_CODE, LEFT_SITED,

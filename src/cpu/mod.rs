@@ -28,14 +28,30 @@ use std::sync::Mutex;
 
 use self::kernels::Kernel;
 use self::raw::RawTexels;
+use self::strip::vectorized;
 use self::workers::Workers;
+use crate::format::Type;
 use crate::format::plane::{Plane, bands};
 use crate::plan::Plan;
+use crate::plan::stage::Stage;
 use crate::plan::statistics::Statistics;
 use crate::sync::lock;
 
 /// The least work that is worth handing to another thread. Its texels also fit a cache.
 const PIXELS_PER_SHARE: u64 = 1 << 17;
+
+/// Whether a plan would only clamp floats, and none of these needs it.
+pub(crate) fn would_keep(plan: &Plan, texels: &[u8]) -> bool {
+    // Negative floats and NaN are above 1 too, as integers.
+    let is_in_range = |block: &[[u8; 4]]| {
+        vectorized!(block.iter().fold(0, |most, float| most.max(u32::from_le_bytes(*float))))
+            <= bits::FLOAT_ONE
+    };
+    plan.image.texel.ty == Type::Float
+        && plan.changes_texels_only_by(&[Stage::ClampUnit])
+        // The last rows were copied last, and may still be in a cache.
+        && texels.as_chunks().0.rchunks(1 << 16).all(is_in_range)
+}
 
 /// Packs some rows of a plan into `planes`, which hold just those rows, of `destination`.
 pub(crate) fn pack(

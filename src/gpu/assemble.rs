@@ -9,9 +9,7 @@ use super::bindings::slot;
 use super::params::ARGUMENT_VECTORS;
 use super::statistics;
 use super::tables::TABLE_ROW;
-use super::variant::{
-    Argument, Call, DRAW_WIDTH, EntryPoint, Input, Shader, TALLY_RUN, Variant, sample_type,
-};
+use super::variant::{Argument, Call, DRAW_WIDTH, EntryPoint, Input, Scalar, Shader, Variant, sample_type};
 use crate::format::Format;
 use crate::format::encoding::{Conversion, Encoding};
 use crate::format::srgb;
@@ -82,10 +80,6 @@ impl Shader {
         let files = match self {
             Self::Pass(variant) => variant.describe(&mut text, self.block()),
             Self::Place => wgsl!("place").into(),
-            Self::Tally => {
-                text.number("RUN", TALLY_RUN);
-                wgsl!("tally").into()
-            }
             &Self::Draw(texel, binding) => {
                 text.number("DRAW_WIDTH", DRAW_WIDTH);
                 describe_texel(&mut text, texel);
@@ -143,12 +137,16 @@ const LAST_STEP: &str = "done";
 /// The expression that fetches an argument.
 impl std::fmt::Display for Argument {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Self { name, first_word, words, is_float } = *self;
+        let Self { name, first_word, words, scalar } = *self;
         let lanes = format!("params.arguments[{}].{}", first_word / 4, &"xyzw"[first_word % 4..][..words]);
-        match (is_float, words) {
-            (false, _) => write!(f, "/* {name} */ {lanes}"),
-            (true, 1) => write!(f, "/* {name} */ bitcast<f32>({lanes})"),
-            (true, _) => write!(f, "/* {name} */ bitcast<vec{words}<f32>>({lanes})"),
+        let scalar = match scalar {
+            Scalar::U32 => return write!(f, "/* {name} */ {lanes}"),
+            Scalar::I32 => "i32",
+            Scalar::F32 => "f32",
+        };
+        match words {
+            1 => write!(f, "/* {name} */ bitcast<{scalar}>({lanes})"),
+            _ => write!(f, "/* {name} */ bitcast<vec{words}<{scalar}>>({lanes})"),
         }
     }
 }
@@ -159,11 +157,13 @@ impl Variant {
         text.numbers(&[
             ("TABLES_BINDING", slot::TABLES),
             ("STENCIL_BINDING", slot::STENCIL),
+            ("MASK_BINDING", slot::MASK),
             ("TABLE_ROW", TABLE_ROW),
             ("CURVE_STEP_BITS", srgb::STEP_BITS),
             ("BLOCK_WIDTH", block[0]),
             ("BLOCK_HEIGHT", block[1]),
         ]);
+        text.flag("IS_FILTER", self.is_filter);
         describe_texel(text, self.texel);
         let (entry_point, finished) = self.describe_entry_point(text);
         text.function("sample_value(p: Pixel)", "p", &self.sample_value, LAST_STEP);
@@ -204,7 +204,10 @@ impl Variant {
         match self.entry_point {
             EntryPoint::Intermediate => (wgsl!("passes"), LAST_STEP.into()),
             EntryPoint::Pack(Packing::Packed(encoding)) => {
-                (wgsl!("convert", "encode"), describe_encoding(text, encoding))
+                (wgsl!("convert", "encode", "rows"), describe_encoding(text, encoding))
+            }
+            EntryPoint::Tally(encoding) => {
+                (wgsl!("convert", "encode", "tally"), describe_encoding(text, encoding))
             }
             EntryPoint::Pack(Packing::Planar(planar)) => {
                 describe_planar(text, planar);

@@ -1,6 +1,6 @@
 //! What a shader binds, and where.
 
-use super::variant::{Input, Shader, Variant, sample_type};
+use super::variant::{EntryPoint, Input, Shader, Variant, sample_type};
 use crate::route::access::Builtin;
 
 /// The numbers of the bindings. The shaders get them as `PARAMS_BINDING` and so on.
@@ -12,6 +12,7 @@ pub(super) mod slot {
     pub const TABLES: u32 = 4;
     pub const STENCIL: u32 = 5;
     pub const SAMPLER: u32 = 6;
+    pub const MASK: u32 = 7;
 }
 
 pub(super) fn bindings(shader: &Shader) -> Vec<(u32, wgpu::BindingType)> {
@@ -30,6 +31,8 @@ pub(super) fn bindings(shader: &Shader) -> Vec<(u32, wgpu::BindingType)> {
         let tables = texture(wgpu::TextureSampleType::Uint, wgpu::TextureViewDimension::D2, false);
         bindings.extend(variant.reads_tables.then_some((slot::TABLES, tables)));
         bindings.extend(variant.stencil.is_some().then(|| (slot::STENCIL, storage(true))));
+        bindings
+            .extend(matches!(variant.entry_point, EntryPoint::Tally(_)).then(|| (slot::MASK, storage(true))));
     }
     match *shader {
         Shader::Pass(Variant { texel, input: Input::Texture(binding), .. })
@@ -39,7 +42,7 @@ pub(super) fn bindings(shader: &Shader) -> Vec<(u32, wgpu::BindingType)> {
             let sampler = wgpu::BindingType::Sampler(wgpu::SamplerBindingType::NonFiltering);
             bindings.extend(binding.has_sampler().then_some((slot::SAMPLER, sampler)));
         }
-        Shader::Pass(_) | Shader::Place | Shader::Tally => bindings.push((slot::INPUT, storage(true))),
+        Shader::Pass(_) | Shader::Place => bindings.push((slot::INPUT, storage(true))),
     }
     bindings
 }

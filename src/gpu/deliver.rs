@@ -24,6 +24,13 @@ pub(crate) struct Target<'a> {
     pub padding_is_free: bool,
 }
 
+/// The most that the passes allow one band.
+#[derive(Clone, Copy)]
+pub(super) struct BandSize {
+    pub rows: u32,
+    pub scratch_bytes: u64,
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Method {
     /// The pack shader writes the destination.
@@ -35,6 +42,10 @@ enum Method {
 }
 
 pub(super) struct Delivery {
+    /// Of a band.
+    pub most_rows: u32,
+    /// The rows that a band starts on a multiple of.
+    pub row_granule: u32,
     method: Method,
     buffer: wgpu::Buffer,
     planes: Vec<Plane>,
@@ -48,8 +59,35 @@ fn measured_from(planes: &[Plane], start: u64) -> Vec<Plane> {
     planes.iter().map(|plane| Plane { offset: plane.offset - start, ..*plane }).collect()
 }
 
+/// So many rows of any whole bytes fill whole words.
+const JOINED_ROWS: u32 = 4;
+
+/// Whether `shaders/rows.wgsl` can write rows that start within words, as one long row that does not.
+fn can_join_rows(caps: &Caps, plan: &Plan, target: &Target<'_>, band: BandSize) -> bool {
+    let ([plane], [.., last_pass]) = (&target.planes[..], &plan.passes[..]) else { return false };
+    let is_served = plan.layout.format().planes().is_empty()
+        && plan.layout.bits_per_pixel() >= 8
+        && !last_pass.is_filter();
+    let owns_its_words =
+        plane.offset.is_multiple_of(4) && (target.padding_is_free || plane.end().is_multiple_of(4));
+    let fitting = rows_in(band.scratch_bytes.min(caps.max_binding_bytes), plane.row_bytes() + 4);
+    is_served
+        && plane.is_dense()
+        && !plane.starts_on_words()
+        && owns_its_words
+        && band.rows.min(fitting) >= JOINED_ROWS
+        // An invocation takes four pixels, from at most two rows.
+        && plan.width() >= 4
+}
+
 impl Delivery {
-    pub fn new(recording: &mut Recording<'_>, plan: &Plan, target: Target<'_>) -> Result<Self> {
+    pub fn new(
+        recording: &mut Recording<'_>,
+        plan: &Plan,
+        target: Target<'_>,
+        band: BandSize,
+    ) -> Result<Self> {
+        let joins_rows = can_join_rows(&recording.caps, plan, &target, band);
         let Target { buffer, planes, padding_is_free } = target;
         if !plan.layout.bits_per_pixel().is_multiple_of(32) {
             // Such rows leave word boundaries when the rectangle moves, and that must compile nothing.
@@ -57,8 +95,8 @@ impl Delivery {
             drop(recording.pipeline(&Shader::Place));
         }
         let (usage, bytes) = (buffer.usage(), span(&planes));
-        let whole_words =
-            planes.iter().all(if padding_is_free { Plane::starts_on_words } else { Plane::fills_words });
+        let whole_words = joins_rows
+            || planes.iter().all(if padding_is_free { Plane::starts_on_words } else { Plane::fills_words });
         let bindable_at_once =
             planes.len() == 1 || bytes.end - bytes.start <= recording.caps.max_binding_bytes;
         let method = match usage.contains(Usages::STORAGE) {
@@ -67,8 +105,17 @@ impl Delivery {
             _ => Method::Placed,
         };
         let msb_first = plan.output.as_ref().is_some_and(|output| output.packing.encoding().msb_first);
-        let mut delivery =
-            Self { method, buffer: buffer.clone(), planes, padding_is_free, msb_first, stand_in: None };
+        let mut delivery = Self {
+            most_rows: band.rows,
+            row_granule: if joins_rows { JOINED_ROWS } else { plan.row_granule() },
+            method,
+            buffer: buffer.clone(),
+            planes,
+            padding_is_free,
+            msb_first,
+            stand_in: None,
+        };
+        delivery.most_rows = band.rows.min(delivery.rows_that_fit(&recording.caps, band.scratch_bytes));
         if method == Method::Placed && !usage.contains(Usages::STORAGE) {
             ensure!(
                 padding_is_free || usage.contains(Usages::COPY_SRC),
@@ -77,9 +124,13 @@ impl Delivery {
                  or make the offset, the stride and a row's bytes multiples of 4"
             );
             let bytes = bytes.start & !3..bytes.end;
-            let stand_in = recording.scratch(bytes.end - bytes.start)?;
+            let size = bytes.end - bytes.start;
+            let stand_in = recording.scratch(size)?;
+            let written_bits: u64 =
+                delivery.planes.iter().map(|plane| plane.row_bits * u64::from(plane.rows)).sum();
             match padding_is_free {
-                true => recording.clear(&stand_in.buffer, 0..bytes.end - bytes.start),
+                true if written_bits == 8 * size => recording.clear(&stand_in.buffer, size & !3..size),
+                true => recording.clear(&stand_in.buffer, 0..size),
                 false => recording.copy(buffer, bytes.clone(), &stand_in.buffer, 0),
             }
             delivery.planes = measured_from(&delivery.planes, bytes.start);
@@ -95,7 +146,7 @@ impl Delivery {
     }
 
     /// The most rows of a band, with `scratch` bytes to use.
-    pub fn most_rows(&self, caps: &Caps, scratch: u64) -> u32 {
+    fn rows_that_fit(&self, caps: &Caps, scratch: u64) -> u32 {
         let bound = self
             .planes
             .iter()
@@ -136,7 +187,7 @@ impl Delivery {
             packed.push(copy);
         }
         let scratch = recording.scratch(free)?;
-        if packed.iter().any(|plane| plane.rows > 1 && plane.stride != plane.compacted(0).stride) {
+        if packed.iter().any(|plane| plane.rows > 1 && plane.stride > plane.compacted(0).stride) {
             recording.clear(&scratch.buffer, 0..free);
         }
         let binding = recording.bind(&scratch.buffer, 0..free)?;

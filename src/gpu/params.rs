@@ -35,9 +35,9 @@ uniform! {
         first_row: u32,
         /// The layer or slice within the bound view.
         layer: u32,
-        /// The texel that its first pixel reads, or where a filter's first tap lies from its pixel.
+        /// The texel that its first pixel reads.
         origin: [i32; 2],
-        /// 1 or −1: how the input's row moves with the next row or tap.
+        /// 1 or −1: how the texel's row moves with the next row.
         row_step: i32,
         sample_index: u32,
         /// Copied texels: the byte that the first pixel reads.
@@ -49,13 +49,18 @@ uniform! {
         /// For each plane, in words; for a pass that another reads, in pixels. For a draw, its first word
         /// of the plane.
         output_start: [u32; 4],
+        /// 0 for rows that are joined.
         output_pitch: [u32; 4],
         histogram_bins: u32,
         /// What a draw writes after its texels.
         token: u32,
         /// The row of the pass before that a resize or a filter finds first in its input.
         first_input_row: u32,
-        _padding: u32,
+        /// A power of two.
+        tally_slots: u32,
+        most_ids: u32,
+        has_mask: u32,
+        _padding: [u32; 2],
         /// What the generated calls pass to the pass's functions.
         arguments: [[u32; 4]; ARGUMENT_VECTORS],
     }
@@ -73,19 +78,6 @@ uniform! {
         start: u32,
         stride: u32,
         msb_first: u32,
-    }
-}
-
-uniform! {
-    /// For `tally.wgsl`.
-    TallyParams {
-        pixels: u32,
-        id_words: u32,
-        /// A power of two.
-        slots: u32,
-        most_ids: u32,
-        /// The word behind the IDs at which a mask starts, or 0 for none.
-        mask_start: u32,
     }
 }
 

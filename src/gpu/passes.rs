@@ -6,7 +6,7 @@ use bytemuck::Zeroable;
 
 use super::bindings::slot;
 use super::bound::BoundTexels;
-use super::deliver::{Delivery, Target};
+use super::deliver::{BandSize, Delivery, Target};
 use super::params::{PassParams, narrow};
 use super::program::{Product, program};
 use super::recording::{Binding, Recording, Resource};
@@ -16,7 +16,6 @@ use super::{copy, draw, statistics};
 use crate::Result;
 use crate::format::plane::{Plane, bands, rows_in};
 use crate::plan::Plan;
-use crate::plan::pass::PassKind;
 use crate::route::access::BindKind;
 use crate::route::caps::Caps;
 use crate::route::texels::{Extraction, Texels, widest_stride};
@@ -37,15 +36,16 @@ pub(crate) fn record(
     statistics_to: Option<(&wgpu::Buffer, u64)>,
 ) -> Result<()> {
     let passes = Passes::new(recording.caps, source, plan);
-    let delivery = target.map(|target| Delivery::new(recording, plan, target)).transpose()?;
+    let last = plan.passes.len() - 1;
+    let band = BandSize { rows: passes.most_rows(last), scratch_bytes: passes.share };
+    let delivery = target.map(|target| Delivery::new(recording, plan, target, band)).transpose()?;
     let totals_bytes = 0..statistics::bytes(plan.statistics);
     let totals = statistics_to.map(|_| recording.scratch(totals_bytes.end)).transpose()?;
     totals.iter().for_each(|totals| recording.clear(&totals.buffer, totals_bytes.clone()));
 
-    let last = plan.passes.len() - 1;
-    let deliverable =
-        delivery.as_ref().map_or(u32::MAX, |delivery| delivery.most_rows(&recording.caps, passes.share));
-    for band in bands(rows.clone(), passes.most_rows(last).min(deliverable), plan.row_granule()) {
+    let (most_rows, granule) =
+        delivery.as_ref().map_or((band.rows, 1), |delivery| (delivery.most_rows, delivery.row_granule));
+    for band in bands(rows.clone(), most_rows, granule) {
         let input = passes.input(recording, last, &band)?;
         if let Some(delivery) = &delivery {
             let within = band.start - rows.start..band.end - rows.start;
@@ -94,7 +94,7 @@ pub(crate) fn extract(
     }
 }
 
-struct Passes<'a> {
+pub(super) struct Passes<'a> {
     caps: Caps,
     source: &'a Source<'a>,
     plan: &'a Plan,
@@ -106,12 +106,12 @@ struct Passes<'a> {
 
 /// A dispatch, but for its output.
 #[derive(Clone)]
-struct Dispatch {
+pub(super) struct Dispatch {
     pass: usize,
     input: Input,
-    params: PassParams,
-    resources: Vec<(u32, Resource)>,
-    bytes_read: u64,
+    pub params: PassParams,
+    pub resources: Vec<(u32, Resource)>,
+    pub bytes_read: u64,
 }
 
 impl Dispatch {
@@ -120,21 +120,22 @@ impl Dispatch {
         let mut dispatch = self.clone();
         for (nth, plane) in planes.iter().enumerate() {
             dispatch.params.output_start[nth] = narrow(plane.offset / 4);
-            dispatch.params.output_pitch[nth] = if plane.rows > 1 { narrow(plane.stride / 4) } else { 0 };
+            dispatch.params.output_pitch[nth] =
+                if plane.rows > 1 && plane.starts_on_words() { narrow(plane.stride / 4) } else { 0 };
         }
         dispatch
     }
 }
 
 /// A dispatch and the scratch that it reads.
-struct PassInput {
-    dispatch: Dispatch,
+pub(super) struct PassInput {
+    pub dispatch: Dispatch,
     scratch: Vec<BufferLease>,
     bound: Option<BoundTexels>,
 }
 
 impl<'a> Passes<'a> {
-    fn new(caps: Caps, source: &'a Source<'a>, plan: &'a Plan) -> Self {
+    pub fn new(caps: Caps, source: &'a Source<'a>, plan: &'a Plan) -> Self {
         let image = &plan.image;
         // A load decodes sRGB, and hardware does that less exactly than a copy keeps the codes.
         let copy_is_safer = image.texel.srgb && Extraction::choose(&caps, image, plan.layout.area).is_copy();
@@ -163,7 +164,7 @@ impl<'a> Passes<'a> {
     }
 
     /// Lists whatever must come before `rows` of a pass can be made.
-    fn input(&self, recording: &mut Recording<'_>, pass: usize, rows: &Range<u32>) -> Result<PassInput> {
+    pub fn input(&self, recording: &mut Recording<'_>, pass: usize, rows: &Range<u32>) -> Result<PassInput> {
         let size = [self.plan.passes[pass].size[0], rows.end - rows.start];
         let params = PassParams { size, first_row: rows.start, ..PassParams::zeroed() };
         let resources = Vec::with_capacity(6);
@@ -234,7 +235,7 @@ impl<'a> Passes<'a> {
         needed: &Range<u32>,
     ) -> Result<()> {
         let Dispatch { pass, params, resources, bytes_read, .. } = &mut input.dispatch;
-        let (earlier, pass) = (*pass - 1, &self.plan.passes[*pass]);
+        let earlier = *pass - 1;
         let [width, _] = self.plan.passes[earlier].size;
         let bytes_of = |rows: &Range<u32>| u64::from(width) * rows.len() as u64 * PIXEL_BYTES;
         let bytes = bytes_of(needed);
@@ -247,16 +248,13 @@ impl<'a> Passes<'a> {
             dispatch.params.output_start[0] = (band.start - needed.start) * width;
             self.dispatch(recording, dispatch, Product::Intermediate, (pixels.clone(), bytes_of(&band)))?;
         }
-        if let PassKind::Convolve(filter) = &pass.kind {
-            (params.origin, params.row_step) = ([filter.left, filter.first_row], filter.row_step);
-        }
         params.input_pitch = width.cast_signed();
         resources.push((slot::INPUT, Resource::Buffer(pixels)));
         input.scratch.push(lease);
         Ok(())
     }
 
-    fn dispatch(
+    pub fn dispatch(
         &self,
         recording: &mut Recording<'_>,
         dispatch: Dispatch,

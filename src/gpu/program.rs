@@ -2,13 +2,13 @@
 
 use bytemuck::Zeroable;
 
-use self::Value::{Float, Floats, Lanes, Pair, Word};
+use self::Value::{Float, Floats, Int, IntPair, Lanes, Pair, Word};
 use super::params::ARGUMENT_VECTORS;
-use super::variant::{Argument, Call, EntryPoint, Input, Variant};
+use super::variant::{Argument, Call, EntryPoint, Input, Scalar, Variant};
 use crate::format::texel::Domain;
 use crate::format::words::Words;
 use crate::plan::Plan;
-use crate::plan::pass::{PassKind, Resize, Resolve};
+use crate::plan::pass::{Convolution, PassKind, Resize, Resolve};
 use crate::plan::stage::{Indexing, ShiftOffset, Stage, Unproject};
 
 /// What a dispatch makes of a pass's pixels.
@@ -18,6 +18,8 @@ pub(super) enum Product {
     Intermediate,
     Output,
     Statistics,
+    /// A count of each distinct pixel of the output.
+    Tally,
 }
 
 /// What a variant's calls are given at run time.
@@ -34,10 +36,14 @@ pub(super) struct Arguments {
 enum Value {
     /// `u32`.
     Word(u32),
+    /// `i32`.
+    Int(i32),
     /// `f32`.
     Float(f32),
     /// `vec2<u32>`.
     Pair([u32; 2]),
+    /// `vec2<i32>`.
+    IntPair([i32; 2]),
     /// `vec4<u32>`.
     Lanes([u32; 4]),
     /// `vec4<f32>`.
@@ -62,11 +68,16 @@ pub(super) fn program(plan: &Plan, pass: usize, input: Input, product: Product) 
         (Product::Output, Some(output)) => {
             (arguments.stages(&output.stages), EntryPoint::Pack(output.packing))
         }
+        (Product::Tally, Some(output)) => {
+            (arguments.stages(&output.stages), EntryPoint::Tally(output.packing.encoding()))
+        }
         (Product::Statistics, _) => (
             arguments.stages(&plan.statistics_stages),
             EntryPoint::Statistics { histogram: plan.statistics.bins > 0, minmax: plan.statistics.minmax },
         ),
-        (Product::Intermediate, _) | (Product::Output, None) => (Vec::new(), EntryPoint::Intermediate),
+        (Product::Intermediate, _) | (Product::Output | Product::Tally, None) => {
+            (Vec::new(), EntryPoint::Intermediate)
+        }
     };
     let reads_tables = !arguments.tables.is_empty();
     (
@@ -80,6 +91,7 @@ pub(super) fn program(plan: &Plan, pass: usize, input: Input, product: Product) 
             stencil,
             entry_point,
             reads_tables,
+            is_filter: plan.passes[pass].is_filter(),
         },
         arguments,
     )
@@ -93,17 +105,19 @@ impl Arguments {
     }
 
     fn store(&mut self, name: &'static str, value: Value) -> Argument {
-        let (words, is_float): (&[u32], _) = match &value {
-            Word(word) => (std::slice::from_ref(word), false),
-            Float(float) => (&[float.to_bits()], true),
-            Pair(words) => (words, false),
-            Lanes(words) => (words, false),
-            Floats(floats) => (bytemuck::cast_slice(floats), true),
+        let (words, scalar): (&[u32], _) = match &value {
+            Word(word) => (std::slice::from_ref(word), Scalar::U32),
+            Int(int) => (&[int.cast_unsigned()], Scalar::I32),
+            Float(float) => (&[float.to_bits()], Scalar::F32),
+            Pair(words) => (words, Scalar::U32),
+            IntPair(ints) => (bytemuck::cast_slice(ints), Scalar::I32),
+            Lanes(words) => (words, Scalar::U32),
+            Floats(floats) => (bytemuck::cast_slice(floats), Scalar::F32),
         };
         let first_word = self.words_used.next_multiple_of(words.len());
         self.words_used = first_word + words.len();
         self.vectors.as_flattened_mut()[first_word..self.words_used].copy_from_slice(words);
-        Argument { name, first_word, words: words.len(), is_float }
+        Argument { name, first_word, words: words.len(), scalar }
     }
 
     /// The first entry of a table in the texture.
@@ -121,32 +135,37 @@ impl Arguments {
 
     fn read_input(&mut self, plan: &Plan, pass: usize) -> Call {
         let samples = [("samples", Word(plan.image.samples()))];
-        let input_size = || plan.passes[pass - 1].size;
         match &plan.passes[pass].kind {
             PassKind::Fetch(Resolve::One(_), _) => self.call("fetch_one", &[]),
             PassKind::Fetch(Resolve::Min, _) => self.call("fetch_min", &samples),
             PassKind::Fetch(Resolve::Max, _) => self.call("fetch_max", &samples),
             PassKind::Fetch(Resolve::Average, _) => self.call("fetch_average", &samples),
-            PassKind::Resize(resize)
-                if resize.to == plan.passes[pass].size && resize.from == resize.to.map(|side| 2 * side) =>
-            {
-                self.call("halve", &[])
-            }
+            PassKind::Resize(_) if plan.passes[pass].halves() => self.call("halve", &[]),
             &PassKind::Resize(Resize { from, to, corner }) => self.call(
                 "resize",
                 &[("input_size", Pair(from)), ("output_size", Pair(to)), ("corner", Pair(corner))],
             ),
-            PassKind::Convolve(filter) => {
-                let arguments = [
-                    ("taps", Pair([filter.taps.width, filter.taps.height])),
-                    ("last_pixel", Pair(input_size().map(|length| length - 1))),
-                    ("first_weight", Word(self.table(&filter.taps.weights))),
-                    ("has_border", Word(filter.outside.is_some().into())),
-                    ("border", Floats(filter.outside.unwrap_or_default())),
-                ];
-                self.call("convolve", &arguments)
-            }
+            PassKind::Convolve(filter) => self.convolve(filter, plan.passes[pass - 1].size),
         }
+    }
+
+    fn convolve(&mut self, filter: &Convolution, input_size: [u32; 2]) -> Call {
+        let mut arguments = vec![
+            ("first_tap", IntPair([filter.left, filter.first_row])),
+            ("row_step", Int(filter.row_step)),
+            ("last_pixel", IntPair(input_size.map(|length| length.cast_signed() - 1))),
+            ("has_border", Word(filter.outside.is_some().into())),
+            ("border", Floats(filter.outside.unwrap_or_default())),
+        ];
+        let taps = &filter.taps;
+        if filter.is_3x3() {
+            let names = ["w0", "w1", "w2", "w3", "w4", "w5", "w6", "w7", "w8"];
+            arguments.extend(names.into_iter().zip(taps.rgba().iter().copied().map(Floats)));
+            return self.call("convolve_3x3", &arguments);
+        }
+        arguments.push(("taps", IntPair([taps.width, taps.height].map(u32::cast_signed))));
+        arguments.push(("first_weight", Word(self.table(&taps.weights))));
+        self.call("convolve", &arguments)
     }
 
     fn stages(&mut self, stages: &[Stage]) -> Vec<Call> {

@@ -2,8 +2,9 @@
 
 use std::fmt;
 
-use super::params::{PassParams, PlaceParams, TallyParams};
+use super::params::{PassParams, PlaceParams};
 use super::statistics;
+use crate::format::encoding::Encoding;
 use crate::format::texel::{Domain, Texel};
 use crate::plan::Packing;
 use crate::route::access::TextureBinding;
@@ -12,7 +13,6 @@ use crate::route::access::TextureBinding;
 pub(super) enum Shader {
     Pass(Variant),
     Place,
-    Tally,
     /// The one that is no compute shader. Its target is [`DRAW_WIDTH`] texels of [`DRAW_FORMAT`] wide.
     Draw(Texel, TextureBinding),
 }
@@ -36,6 +36,7 @@ pub(super) struct Variant {
     pub stencil: Option<Vec<Call>>,
     pub entry_point: EntryPoint,
     pub reads_tables: bool,
+    pub is_filter: bool,
 }
 
 /// A call of a WGSL function, on the value that the call before it gave.
@@ -55,7 +56,14 @@ pub(super) struct Argument {
     pub first_word: usize,
     /// 1, 2 or 4. They lie in one vector.
     pub words: usize,
-    pub is_float: bool,
+    pub scalar: Scalar,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Scalar {
+    U32,
+    I32,
+    F32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -75,10 +83,9 @@ pub(super) enum EntryPoint {
         histogram: bool,
         minmax: bool,
     },
+    /// Counts the distinct pixels of this encoding.
+    Tally(Encoding),
 }
-
-/// The pixels that one invocation of `tally.wgsl` counts. It divides the 32 bits of a mask's word.
-pub(super) const TALLY_RUN: u32 = 16;
 
 /// How a texel is bound. Depth goes as a plain float, since GL cannot load from a depth texture.
 pub(super) fn sample_type(texel: Texel) -> wgpu::TextureSampleType {
@@ -97,31 +104,32 @@ impl Shader {
     fn entry_point(&self) -> Option<EntryPoint> {
         match self {
             Self::Pass(variant) => Some(variant.entry_point),
-            Self::Place | Self::Tally | Self::Draw(..) => None,
+            Self::Place | Self::Draw(..) => None,
         }
     }
 
     /// The invocations of a workgroup, across and down.
     pub fn workgroup_size(&self) -> [u32; 2] {
-        match (self, self.entry_point()) {
-            (Self::Tally, _) => [64, 1],
-            (_, Some(EntryPoint::Statistics { .. })) => statistics::WORKGROUP_SIZE,
+        match self.entry_point() {
+            Some(EntryPoint::Tally(_)) => [4, 16],
+            Some(EntryPoint::Statistics { .. }) => statistics::WORKGROUP_SIZE,
             _ => [32, 2],
         }
     }
 
     /// The pixels that one invocation takes, across and down. For `Place` they are words.
     pub fn block(&self) -> [u32; 2] {
-        match (self, self.entry_point()) {
-            (Self::Tally, _) => [TALLY_RUN, 1],
-            (_, Some(EntryPoint::Statistics { .. })) => {
+        match self.entry_point() {
+            // The shader has a word with a bit for each.
+            Some(EntryPoint::Tally(_)) => [32, 1],
+            Some(EntryPoint::Statistics { .. }) => {
                 statistics::WORKGROUP_SIZE.map(|side| statistics::TILE / side)
             }
-            (_, Some(EntryPoint::Pack(Packing::Planar(planar)))) => planar.block(),
-            (_, Some(EntryPoint::Pack(Packing::Packed(encoding)))) => {
+            Some(EntryPoint::Pack(Packing::Planar(planar))) => planar.block(),
+            Some(EntryPoint::Pack(Packing::Packed(encoding))) => {
                 [if encoding.pixel_bits() == 1 { 32 } else { 4 }, 1]
             }
-            (_, Some(EntryPoint::Intermediate) | None) => [1, 1],
+            Some(EntryPoint::Intermediate) | None => [1, 1],
         }
     }
 
@@ -136,7 +144,7 @@ impl Shader {
     pub fn workgroup_bytes(&self) -> u32 {
         match self.entry_point() {
             Some(EntryPoint::Statistics { histogram, .. }) => statistics::workgroup_bytes(histogram),
-            Some(EntryPoint::Intermediate | EntryPoint::Pack(_)) | None => 0,
+            Some(EntryPoint::Intermediate | EntryPoint::Pack(_) | EntryPoint::Tally(_)) | None => 0,
         }
     }
 
@@ -145,7 +153,6 @@ impl Shader {
         let bytes = match self {
             Self::Pass(_) | Self::Draw(..) => size_of::<PassParams>(),
             Self::Place => size_of::<PlaceParams>(),
-            Self::Tally => size_of::<TallyParams>(),
         };
         (bytes as u64).next_multiple_of(16)
     }
@@ -158,7 +165,6 @@ impl fmt::Display for Shader {
         let Variant { texel, input, input_pixel, pixel, finish, entry_point, .. } = match self {
             Self::Pass(variant) => variant,
             Self::Place => return f.write_str("readback: place rows"),
-            Self::Tally => return f.write_str("readback: count IDs"),
             Self::Draw(texel, _) => {
                 return write!(f, "readback: draw texels of {}/{}", texel.format, texel.ty);
             }
@@ -180,6 +186,7 @@ impl fmt::Display for Shader {
             }
             EntryPoint::Pack(Packing::Planar(planar)) => write!(f, " > {}", planar.format),
             EntryPoint::Statistics { .. } => f.write_str(" > statistics"),
+            EntryPoint::Tally(_) => f.write_str(" > count IDs"),
         }
     }
 }

@@ -154,7 +154,11 @@ impl<'a> Builder<'a> {
         let imaging = &self.request.imaging;
         let is_long = match &self.open.kind {
             PassKind::Fetch(..) => false,
-            PassKind::Resize(resize) => resize.reach().iter().product::<u32>() > 16,
+            PassKind::Resize(resize) => {
+                // Up to seven by seven, where what the pass would store is still much beside what it reads.
+                let [across, down] = resize.reach();
+                (across + 2) * (down + 1) > 72
+            }
             PassKind::Convolve(_) => {
                 format.class() == Class::Video || imaging.histogram.is_some() || imaging.minmax.is_some()
             }

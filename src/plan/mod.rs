@@ -214,10 +214,17 @@ impl Plan {
         self.layout.row_order() == RowOrder::BottomUp
     }
 
-    /// Whether a pass's shader reads the texels itself. A resize that follows the fetch takes that in, so that
-    /// the image is never stored at its full size.
+    /// Whether a pass's shader reads the texels itself, so that no image is stored before it. A resize that
+    /// follows the fetch does. So does a small filter, if the fetch is light enough to repeat for each tap.
     pub fn fetches_in(&self, pass: usize) -> bool {
-        pass == 0 || (pass == 1 && matches!(self.passes[1].kind, PassKind::Resize(_)))
+        match &self.passes[pass].kind {
+            PassKind::Fetch(..) => true,
+            _ if pass > 1 => false,
+            PassKind::Resize(_) => true,
+            PassKind::Convolve(filter) => {
+                filter.is_3x3() && self.samples().len() == 1 && self.passes[0].stages.len() <= 1
+            }
+        }
     }
 
     pub fn resolve(&self) -> Resolve {
@@ -273,12 +280,17 @@ impl Plan {
 
     /// Whether each pixel's bytes are its texel's.
     pub fn is_identity(&self) -> bool {
+        self.changes_texels_only_by(&[])
+    }
+
+    /// Whether each pixel's bytes are its texel's, after just these stages.
+    pub fn changes_texels_only_by(&self, only: &[Stage]) -> bool {
         let texel = self.image.texel;
-        self.per_texel().is_some_and(|(mut stages, output)| {
+        self.per_texel().is_some_and(|(stages, output)| {
             let Packing::Packed(encoding) = output.packing else { return false };
             let same_fields =
                 encoding.fields().eq(fields(texel.format, texel.ty)) && encoding.keeps_values_of(texel);
-            same_fields && encoding.swap == 1 && stages.next().is_none()
+            same_fields && encoding.swap == 1 && stages.eq(only)
         })
     }
 }

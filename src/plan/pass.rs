@@ -71,6 +71,11 @@ impl Convolution {
         })
     }
 
+    /// Such a filter has a shader of its own.
+    pub fn is_3x3(&self) -> bool {
+        [self.taps.width, self.taps.height] == [3, 3]
+    }
+
     /// The input row that the filter's row `m` reads for output row `y`. It may lie outside.
     pub fn input_row(&self, y: u32, m: u32) -> i32 {
         y.cast_signed() + self.first_row + m.cast_signed() * self.row_step
@@ -112,6 +117,15 @@ impl Resize {
 }
 
 impl Pass {
+    pub fn is_filter(&self) -> bool {
+        matches!(self.kind, PassKind::Convolve(_))
+    }
+
+    /// Whether each of its pixels is the mean of two by two.
+    pub fn halves(&self) -> bool {
+        matches!(self.kind, PassKind::Resize(Resize { from, to, .. }) if to == self.size && from == to.map(|side| 2 * side))
+    }
+
     /// The rows of the pass before, `input_height` in all, that some rows of this one need.
     pub fn input_rows(&self, rows: &Range<u32>, input_height: u32) -> Range<u32> {
         match &self.kind {

@@ -141,6 +141,15 @@ impl Part {
         }
     }
 
+    /// Whether its staged texels are the whole result already, just as they lie.
+    pub fn is_finished(&self, Job { plan, caps, .. }: &Job, staged: &[u8]) -> bool {
+        let (Contents::Raw { samples, .. }, layout) = (&self.contents, &plan.layout) else { return false };
+        let lie_in_place = layout.planes() == [samples[0].plane] && layout.is_dense() && !plan.is_bottom_up();
+        lie_in_place
+            && !caps.mapping_may_be_uncached()
+            && cpu::would_keep(plan, &staged[indices(0..layout.size())])
+    }
+
     /// Writes a [compact](Self::compact) part's rows to their place. The layout starts `shift` bytes into
     /// `destination`, or before it.
     pub fn write(

@@ -28,6 +28,7 @@ pub(crate) struct PooledRead {
     shipments: Vec<Shipment>,
     /// The one staging buffer becomes the result. Otherwise the CPU writes that, in memory of the pool.
     is_in_place: bool,
+    is_forced: bool,
 }
 
 impl PooledRead {
@@ -38,17 +39,18 @@ impl PooledRead {
         let (layout, fits) = (&job.plan.layout, |shipment: &Shipment| {
             Staging::size_for(shipment.bytes()) <= caps.max_buffer_bytes
         });
+        let is_forced = request.route != Route::Auto;
         let can_be_in_place = job.route != Route::Cpu && caps.can_stage(layout.size());
         if let Some(whole) = can_be_in_place.then(|| Shipment::in_place(&job, 0, layout.size())).filter(fits)
         {
-            return Ok(Self { job, shipments: vec![whole], is_in_place: true });
+            return Ok(Self { job, shipments: vec![whole], is_in_place: true, is_forced });
         }
         caps.check_held_size("its texels", staged_bytes(&job) * u64::from(layout.layers()))?;
         let mut shipments = Shipment::split(&job, u64::MAX);
         if !shipments.iter().all(fits) {
             shipments = Shipment::split(&job, caps.staging_share());
         }
-        Ok(Self { job, shipments, is_in_place: false })
+        Ok(Self { job, shipments, is_in_place: false, is_forced })
     }
 
     /// The most pooled memory that it holds between being recorded and being dropped.
@@ -99,21 +101,25 @@ impl PooledRead {
     }
 
     fn finish(self, mut arrivals: Arrivals, pool: &Arc<Pool>, workers: &Workers) -> Result<Pixels> {
-        let Self { job, shipments, is_in_place } = self;
-        let plan = &job.plan;
-        let (statistics, memory) = if is_in_place {
-            let staged = arrivals.open_next()?;
-            (shipments[0].statistics(plan, &staged), Memory::Mapped(staged))
-        } else {
-            let (mut heap, mut statistics) =
-                (pool.heap(plan.layout.size())?, Statistics::empty(plan.statistics));
-            if !plan.layout.is_dense() {
-                heap.fill(0);
+        let Self { job, shipments, is_in_place, is_forced } = self;
+        let (plan, first) = (&job.plan, arrivals.open_next()?);
+        // Whoever forces the CPU route counts on a result that is not the device's memory.
+        let is_finished = |only: &Shipment| is_in_place || (!is_forced && only.is_finished(&job, &first));
+        let (statistics, memory) = match &shipments[..] {
+            [only] if is_finished(only) => (only.statistics(plan, &first), Memory::Mapped(first)),
+            _ => {
+                let (mut heap, mut statistics) =
+                    (pool.heap(plan.layout.size())?, Statistics::empty(plan.statistics));
+                if !plan.layout.is_dense() {
+                    heap.fill(0);
+                }
+                let opened =
+                    std::iter::once(Ok(first)).chain(std::iter::repeat_with(|| arrivals.open_next()));
+                for (shipment, staged) in shipments.iter().zip(opened) {
+                    statistics.merge(&shipment.write(&job, &staged?, &mut heap, 0, workers));
+                }
+                (statistics, Memory::Pooled(heap))
             }
-            for shipment in &shipments {
-                statistics.merge(&shipment.write(&job, &arrivals.open_next()?, &mut heap, 0, workers));
-            }
-            (statistics, Memory::Pooled(heap))
         };
         let pixels =
             Pixels::new(memory, Report::new(job, shipments.iter().map(Shipment::bytes).sum(), statistics));

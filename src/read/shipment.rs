@@ -75,6 +75,11 @@ impl Shipment {
         merged(plan, self.parts.iter().map(|part| part.statistics(plan, staged)))
     }
 
+    /// As [`Part::is_finished`].
+    pub fn is_finished(&self, job: &Job, staged: &[u8]) -> bool {
+        matches!(&self.parts[..], [part] if part.is_finished(job, staged))
+    }
+
     /// As [`Part::write`].
     pub fn write(
         &self,

@@ -201,5 +201,9 @@ fn bench_reports_every_route() {
         rows.iter().all(|row| row["workload"] == "rgba8-rgb8" && row["median_ms"].as_f64().unwrap() > 0.0)
     );
     assert_eq!(rows[1]["bytes_mapped"], 6300);
+    assert_eq!([&rows[2]["bytes_read_on_device"], &rows[2]["bytes_written_on_device"]], [8400, 0]);
+    let jobs = "4k-1080p-nv12 hdr-screenshot hdr-p010 view-depth lasso";
+    let (code, printed) = run(&folder, &format!("bench --size 70x30 --only {jobs}"));
+    assert!(code == 0 && jobs.split(' ').all(|job| printed.contains(job)), "{printed}");
     assert!(run(&folder, "bench --only nothing").1.contains("choose from rgba8-bgra8"));
 }

@@ -39,6 +39,54 @@ fn a_copy_leaves_padding_alone_in_a_buffer_and_zero_in_a_result() {
 }
 
 #[test]
+fn rows_that_follow_one_another_within_words_are_right_at_any_width_and_in_bands() {
+    let (texture, _) = noisy(&GPU, 1, [133, 23]);
+    let readbacks = [READBACK.clone(), readback_with(Config::new().band_bytes(2000))];
+    let pairs = [
+        (Format::Red, Type::UnsignedByte),
+        (Format::Rg, Type::UnsignedByte),
+        (Format::Rgb, Type::UnsignedByte),
+        (Format::Rgb, Type::UnsignedShort),
+    ];
+    for seed in 0..200 / sample_step() {
+        let (mut random, (format, ty)) = (fastrand::Rng::with_seed(seed as u64), pairs[seed % 4]);
+        let width = if random.bool() { random.i32(1..10) } else { random.i32(120..=133) };
+        let request = Request::top_down(format, ty).rect(0, 0, width, random.i32(1..=23));
+        let wanted = read(&texture, &request.clone().route(Route::Cpu)).into_vec();
+        let (request, readback) = (request.route(Route::Gpu), &readbacks[random.usize(..2)]);
+        assert_eq!(readback.read(&texture, &request).unwrap().wait().unwrap().bytes(), wanted, "seed {seed}");
+
+        let buffer = PackBuffer::with_contents(readback, &vec![7; wanted.len() + 16]).unwrap();
+        readback.read_into_buffer(&texture, &request, &buffer, 8).unwrap();
+        assert_eq!(
+            *buffer.map().unwrap().wait().unwrap(),
+            [&[7; 8], &wanted[..], &[7; 8]].concat(),
+            "seed {seed}"
+        );
+    }
+}
+
+#[test]
+fn floats_that_need_no_clamp_are_not_copied_again_and_the_others_are_clamped() {
+    let readback =
+        Readback::with_config(&GPU.device, &GPU.queue, Config::new().adapter_kind(wgpu::DeviceType::Cpu));
+    let request = Request::top_down(Format::Red, Type::Float).clamp(Clamp::On);
+    let ramp: Vec<f32> = (0..64 * 32u16).map(|at| f32::from(at) / 2047.0).collect();
+    let read_with = |at: usize, stored: f32, request: &Request| {
+        let mut texels = ramp.clone();
+        texels[at] = stored;
+        let pixels = readback.read(&texture(TextureFormat::R32Float, [64, 32], &texels), request).unwrap();
+        let pixels = pixels.wait().unwrap();
+        (pixels.as_slice::<u32>().unwrap()[at], readback.counters().bytes_pooled)
+    };
+    assert_eq!(read_with(5, 1.0, &request), (1f32.to_bits(), 0));
+    for (at, stored, wanted) in [(0, 1.5, 1f32), (2047, -0.0, 0.0), (900, f32::NAN, 0.0), (64, -1.0, 0.0)] {
+        assert_eq!(read_with(at, stored, &request).0, wanted.to_bits());
+    }
+    assert_eq!(read_with(0, 0.0, &request.row_order(RowOrder::BottomUp)).0, ramp[64 * 31].to_bits());
+}
+
+#[test]
 fn a_result_has_rows_typed_views_and_the_clipped_part() {
     let texture = texture(TextureFormat::R16Unorm, [3, 2], &[1u16, 2, 3, 4, 5, 6]);
     let pixels = read(&texture, &Request::new(Format::Red, Type::UnsignedShort).rect(1, -1, 3, 3));

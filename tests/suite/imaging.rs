@@ -22,6 +22,7 @@ fn convolution_is_right_across_band_seams() {
     let banded = readback_with(Config::new().band_bytes(70_000));
     let filters = [
         Filter::new(BaseFormat::Rgba, 4, 5, &weights(1, 80)),
+        Filter::new(BaseFormat::Rgba, 3, 3, &weights(1, 36)),
         Filter::separable(BaseFormat::Rgba, &weights(2, 12), &weights(3, 32)),
     ];
     for filter in filters.map(Result::unwrap) {
@@ -43,6 +44,23 @@ fn convolution_is_right_across_band_seams() {
                 assert_near(&top_down.rows().rev().collect::<Vec<_>>().concat(), &wanted, 1e-5);
             }
         }
+    }
+}
+
+#[test]
+fn a_small_filter_is_right_on_copied_texels_and_after_other_stages() {
+    let filter =
+        Filter::new(BaseFormat::Rgba, 3, 3, &weights(1, 36)).unwrap().border(Border::Constant([0.5; 4]));
+    let request = floats().imaging(Imaging::new().convolution(filter));
+    let srgb = texture(TextureFormat::Rgba8UnormSrgb, [37, 29], &noise(1, 4 * 37 * 29));
+    let banded = readback_with(Config::new().band_bytes(5000));
+    for request in [
+        request.clone().srgb(Srgb::Decode),
+        request.clone().transfer(Transfer::new().scale([0.5; 4])),
+        request.resize(20, 11),
+    ] {
+        let on_gpu = banded.read(&srgb, &request.clone().route(Route::Gpu)).unwrap().wait().unwrap();
+        assert_near(on_gpu.bytes(), &read(&srgb, &request.route(Route::Cpu)), 1e-5);
     }
 }
 
@@ -298,6 +316,12 @@ fn long_loops_are_not_cut_short_by_statistics_or_video() {
         Filter::new(BaseFormat::Intensity, 31, 31, &[1.0 / 961.0; 961]).unwrap().border(Border::Replicate);
     let request = floats().imaging(Imaging::new().convolution(mean).histogram(2, Flow::Sink));
     let pixels = read(&white, &request.route(Route::Gpu));
+    assert_eq!(pixels.report().histogram().unwrap().bins()[1], [128 * 128, 0, 0, 128 * 128]);
+
+    // The widest resize that is done in the statistics' own shader.
+    let wide = texture(TextureFormat::R8Unorm, [895, 895], &vec![255u8; 895 * 895]);
+    let request = floats().resize(128, 128).imaging(Imaging::new().histogram(2, Flow::Sink));
+    let pixels = read(&wide, &request.route(Route::Gpu));
     assert_eq!(pixels.report().histogram().unwrap().bins()[1], [128 * 128, 0, 0, 128 * 128]);
 
     let column = texture(TextureFormat::Rgba8Unorm, [1, 8192], &[[255u8; 4]; 8192]);

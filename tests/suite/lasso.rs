@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use wgpu::TextureFormat;
+use wgpu_readback::harness::textures::READABLE;
 use wgpu_readback::pick::{Cursor, Lasso, Picker, Targets};
 use wgpu_readback::*;
 
@@ -71,8 +72,9 @@ fn any_polygon_gives_the_plain_count() {
             if is_on_grid { (2.0 * free).round() / 2.0 } else { free }
         };
         let polygon: Vec<_> = (0..corners).map(|_| size.map(&mut coordinate)).collect();
-        let (target, wanted) =
-            (texture(TextureFormat::R32Uint, size, &ids), plain_count(&ids, width, &polygon));
+        let usage = if seed % 3 == 0 { wgpu::TextureUsages::COPY_SRC } else { READABLE };
+        let target = GPU.color_texture(TextureFormat::R32Uint, size, usage, bytemuck::cast_slice(&ids));
+        let wanted = plain_count(&ids, width, &polygon);
         for route in PACKERS {
             assert_eq!(count(route, &target, &lasso(&polygon)).unwrap(), wanted, "seed {seed} on {route}");
         }

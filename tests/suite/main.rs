@@ -46,6 +46,7 @@ mod results;
 mod saving;
 mod sources;
 mod tap;
+mod traffic;
 mod video;
 mod video_formats;
 mod warnings;

@@ -1,6 +1,7 @@
 //! The commonest reads, from texel to pixel in one step. Each gives the general path's bytes.
 
 mod bytes;
+mod halve;
 mod look_up;
 mod shuffle;
 mod wide;
@@ -29,6 +30,8 @@ pub(super) enum Kernel {
     Rows(RowFunction),
     /// With the coefficients in the order of the texel's bytes.
     Video(Planar),
+    /// The same, from texels that are halved first.
+    HalvedVideo(Planar),
 }
 
 impl Kernel {
@@ -36,15 +39,16 @@ impl Kernel {
         if plan.is_identity() {
             return Some(Self::Rows(Box::new(|texels, pixels| pixels.copy_from_slice(texels))));
         }
-        let (texel, (stages, output)) = (plan.image.texel, plan.per_texel()?);
+        let texel = plan.image.texel;
+        if let Some(planar) = halve::video_of(plan) {
+            return for_texels(texel, &planar).map(Self::HalvedVideo);
+        }
+        let (stages, output) = plan.per_texel()?;
         let stages: Vec<_> = stages.collect();
         match (texel.byte_places(), &output.packing) {
-            (Some(places), Packing::Planar(planar)) if stages.is_empty() && pairs::serves(planar) => {
-                // Alpha comes last in both RGBA and BGRA, which leaves the offset where it is.
-                let coefficients = planar.coefficients.map(|row| places.map(|place| row[place]));
-                Some(Self::Video(Planar { coefficients, ..*planar }))
+            (_, Packing::Planar(planar)) => {
+                for_texels(texel, planar).filter(|_| stages.is_empty()).map(Self::Video)
             }
-            (_, Packing::Planar(_)) => None,
             (Some(places), Packing::Packed(encoding)) => {
                 from_bytes(texel, places, &stages, encoding).map(Self::Rows)
             }
@@ -54,22 +58,36 @@ impl Kernel {
 
     pub fn run(&self, raw: &RawTexels<'_>, rows: Range<u32>, planes: &mut [Rows<'_>]) {
         let texels = |y| raw.row(&raw.samples[0], y);
-        for (row, y) in (0..).zip(rows.clone()) {
-            match self {
-                Self::Rows(convert) => convert(texels(y), planes[0].row(row)),
-                Self::Video(planar) if row % 2 == 0 => {
-                    pairs::pack_pair(
-                        planar,
-                        texels(y),
-                        (y + 1 < rows.end).then(|| texels(y + 1)),
-                        planes,
-                        row,
-                    );
+        let pairs_of_rows = (0..).zip(rows.clone()).step_by(2).map(|(row, y)| (row, y, y + 1 < rows.end));
+        match self {
+            Self::Rows(convert) => {
+                (0..).zip(rows.clone()).for_each(|(row, y)| convert(texels(y), planes[0].row(row)))
+            }
+            Self::Video(planar) => pairs_of_rows.for_each(|(row, y, has_lower)| {
+                pairs::pack_pair(planar, texels(y), has_lower.then(|| texels(y + 1)), planes, row)
+            }),
+            Self::HalvedVideo(planar) => {
+                let [mut upper, mut lower] = [(); 2].map(|()| vec![0; texels(2 * rows.start).len() / 2]);
+                let halve =
+                    |y: u32, halved: &mut [u8]| halve::halve(texels(2 * y), texels(2 * y + 1), halved);
+                for (row, y, has_lower) in pairs_of_rows {
+                    halve(y, &mut upper);
+                    if has_lower {
+                        halve(y + 1, &mut lower);
+                    }
+                    pairs::pack_pair(planar, &upper, has_lower.then_some(&lower), planes, row);
                 }
-                Self::Video(_) => {}
             }
         }
     }
+}
+
+/// Video that can be packed straight from texels of four bytes.
+fn for_texels(texel: Texel, planar: &Planar) -> Option<Planar> {
+    let places = texel.byte_places().filter(|_| pairs::serves(planar))?;
+    // Alpha comes last in both RGBA and BGRA, which leaves the offset where it is.
+    let coefficients = planar.coefficients.map(|row| places.map(|place| row[place]));
+    Some(Planar { coefficients, ..*planar })
 }
 
 fn from_bytes(

@@ -1,7 +1,7 @@
 //! The kernel that picks and reorders a texel's four bytes.
 
-use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch};
 
 use super::RowFunction;
 use crate::cpu::strip::{level, load};
@@ -99,5 +99,14 @@ fn store_without_fourth_bytes<S: Simd>(simd: S, vectors: [S::u8s; 4], out: &mut 
 /// Each byte of a pixel is the byte of its texel that `picks` names.
 pub(super) fn shuffle(picks: &[usize], opaque: bool) -> RowFunction {
     let shuffle = Shuffle::new(picks, opaque);
-    Box::new(move |texels, pixels| dispatch!(level(), simd => shuffle.run(simd, texels, pixels)))
+    Box::new(
+        move |texels, pixels| dispatch!(at_most_256_bits(level()), simd => shuffle.run(simd, texels, pixels)),
+    )
+}
+
+/// A shuffle only waits for memory. With AVX-512's stores, RGB8 took half as long again on an AMD EPYC.
+fn at_most_256_bits(level: Level) -> Level {
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    let level = level.as_avx2().map_or(level, Level::Avx2);
+    level
 }

@@ -20,7 +20,7 @@ fn levels() -> Vec<Level> {
     levels
 }
 
-fn requests() -> Vec<Request> {
+fn requests([width, height]: [u32; 2]) -> Vec<Request> {
     let pairs =
         Format::ALL.iter().flat_map(|format| Type::ALL.iter().map(|ty| Request::top_down(*format, *ty)));
     let variants = pairs.flat_map(|plain| {
@@ -36,15 +36,18 @@ fn requests() -> Vec<Request> {
             plain,
         ]
     });
-    variants.collect()
+    let halved =
+        [Request::nv12(), Request::i420().opaque(true).yuv(Yuv::default().siting(ChromaSiting::Left))];
+    variants.chain(halved.map(|video| video.resize(width / 2, height / 2))).collect()
 }
 
 #[test]
 fn kernels_give_the_general_paths_bytes() {
-    let mut kernels = 0;
+    let (mut kernels, mut halving) = (0, 0);
     for (format, [width, height]) in [
         (TextureFormat::Rgba8Unorm, [1100, 3]),
         (TextureFormat::Bgra8Unorm, [333, 3]),
+        (TextureFormat::Bgra8Unorm, [334, 10]),
         (TextureFormat::Rgba8Uint, [333, 3]),
         (TextureFormat::Rgba16Float, [1024, 64]),
         (TextureFormat::Depth32Float, [333, 3]),
@@ -69,11 +72,12 @@ fn kernels_give_the_general_paths_bytes() {
             may_be_uncached: false,
         };
 
-        for request in requests() {
+        for request in requests([width, height]) {
             let Ok(plan) = Plan::new(&description, &request) else { continue };
             // A copy keeps the payload of a NaN, which the general path does not.
             let Some(kernel) = Kernel::choose(&plan).filter(|_| !plan.is_identity()) else { continue };
             kernels += 1;
+            halving += u32::from(matches!(kernel, Kernel::HalvedVideo(_)));
             let packed = |level, by_kernel| {
                 FORCED_LEVEL.set(Some(level));
                 let mut pixels = vec![0; index(plan.layout.size())];
@@ -98,4 +102,5 @@ fn kernels_give_the_general_paths_bytes() {
         }
     }
     assert!(kernels > 150, "only {kernels} reads found a kernel");
+    assert_eq!(halving, 2);
 }

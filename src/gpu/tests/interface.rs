@@ -6,7 +6,7 @@ use naga::{AddressSpace, Module, TypeInner};
 
 use super::shaders::{every_input_stage_and_entry_point, parse};
 use crate::gpu::bindings::bindings;
-use crate::gpu::params::{PassParams, PlaceParams, TallyParams};
+use crate::gpu::params::{PassParams, PlaceParams};
 use crate::gpu::program::{Product, program};
 use crate::gpu::variant::{Argument, Input, Shader};
 use crate::plan::Plan;
@@ -21,7 +21,6 @@ fn check_params(shader: &Shader, module: &Module) {
     let in_rust = match shader {
         Shader::Pass(_) | Shader::Draw(..) => PassParams::FIELDS,
         Shader::Place => PlaceParams::FIELDS,
-        Shader::Tally => TallyParams::FIELDS,
     };
     let (_, params) = module.types.iter().find(|(_, ty)| ty.name.as_deref() == Some("Params")).unwrap();
     let TypeInner::Struct { members, span } = &params.inner else { panic!("`Params` is no struct") };

@@ -99,7 +99,7 @@ pub fn every_input_stage_and_entry_point() -> HashSet<Shader> {
         [Dimension::D1, Dimension::D2Array, Dimension::D3].map(|dimension| bound(dimension, Builtin::Load));
     let gathered = [Dimension::D2, Dimension::D2Array, Dimension::Cube, Dimension::CubeArray]
         .map(|dimension| bound(dimension, Builtin::Gather));
-    let mut shaders = HashSet::from([Shader::Place, Shader::Tally]);
+    let mut shaders = HashSet::from([Shader::Place]);
     for (nth, source) in sources().iter().enumerate() {
         for input in inputs.into_iter().chain(gathered).filter(|_| nth < 7).chain([Input::Buffer]) {
             plain.iter().for_each(|request| add(&mut shaders, source, request, input));
@@ -171,6 +171,21 @@ pub fn every_input_stage_and_entry_point() -> HashSet<Shader> {
         for request in distances.iter().chain([&Request::positions(lens)]) {
             add(&mut shaders, &source(format), request, bound(Dimension::D2, Builtin::Load));
         }
+    }
+    let blur = Imaging::new().convolution(Filter::new(BaseFormat::Luminance, 3, 3, &[0.1; 9]).unwrap());
+    for request in [Request::rgb8(), Request::nv12(), Request::rgba8().resize(5, 5)] {
+        add(&mut shaders, &sources()[1], &request.imaging(blur.clone()), bound(Dimension::D2, Builtin::Load));
+    }
+    for (format, request, input) in [
+        (TextureFormat::Rgba8Unorm, Request::rgba8(), Input::Buffer),
+        (
+            TextureFormat::Rgba32Uint,
+            Request::new(Format::RgbaInteger, Type::UnsignedInt),
+            bound(Dimension::D2, Builtin::Load),
+        ),
+    ] {
+        let plan = Plan::new(&source(format), &request).unwrap();
+        shaders.insert(Shader::Pass(program(&plan, 0, input, Product::Tally).0));
     }
     shaders.extend(draws());
     assert!(shaders.len() > 150, "{}", shaders.len());

@@ -12,7 +12,7 @@ use crate::{Config, ErrorKind, PackBuffer, Readback, Request, Route, gl};
 
 #[test]
 fn a_failed_allocation_records_nothing_and_gives_the_rest_back() {
-    let (readback, texture) = (readback(), noisy(Rgba8Unorm, [5, 5]));
+    let (readback, texture) = (readback(), noisy(Rgba8Unorm, [3, 5]));
     let wanted =
         readback.read(&texture, &Request::rgb8().route(Route::Cpu)).unwrap().wait().unwrap().into_vec();
     let request = Request::rgb8().route(Route::Gpu);

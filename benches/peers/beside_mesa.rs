@@ -7,18 +7,26 @@ use wgpu_readback::{Format, Request, Route, Type, wgpu};
 
 use crate::{Bench, FULL_HD, chart, header, rivals, run};
 
+fn print_row(name: &str, [auto, alone, floor, gpu, mesa]: [f64; 5]) {
+    let [by_auto, by_alone, by_floor, by_gpu] = [auto, alone, floor, gpu].map(|ms| mesa / ms);
+    println!(
+        "| {name} | {mesa:.1} | {auto:.1} | {by_auto:.1} | {by_alone:.1} | {by_floor:.1} | {gpu:.1} | {by_gpu:.2} |"
+    );
+}
+
 impl Bench {
     pub fn against_mesa(&self) -> Result<()> {
         header(&[
             "workload",
-            "`auto`",
-            "`gpu`",
-            "Mesa",
-            "Mesa / `auto`",
-            "the same, on one thread",
-            "Mesa / `gpu`",
+            "Mesa, ms",
+            "CPU route (`auto`), ms",
+            "times as fast",
+            "on one thread",
+            "one thread that only moves the bytes",
+            "GPU route, ms",
+            "times as fast",
         ]);
-        let (mut rows, mut products) = (Vec::new(), [1.0; 3]);
+        let (mut rows, mut products) = (Vec::new(), [1.0; 5]);
         for workload in &self.workloads[..CONVERTING] {
             let course = self.course(workload.name, FULL_HD)?;
             // Mesa rounds differently, and truncates small floats.
@@ -29,21 +37,17 @@ impl Bench {
             };
             let mesa = self.checked(&course, rivals::mesa(&self.mesa, &course)?, Some(tolerance))?;
             let alone = course.library("one thread", &self.one_thread, Route::Auto);
-            let [auto, alone, gpu, mesa] =
-                run([self.route(&course, Route::Auto), alone, self.route(&course, Route::Gpu), mesa], 4.0)?
-                    .map(|sample| sample.total);
-            println!(
-                "| `{}` | {auto:.2} | {gpu:.2} | {mesa:.2} | {:.2} | {:.2} | {:.2} |",
-                workload.name,
-                mesa / auto,
-                mesa / alone,
-                mesa / gpu
-            );
+            let floor = rivals::unconverted(&course, Self::packed_size(&course)?);
+            let times @ [auto, _, _, gpu, mesa] = run(
+                [self.route(&course, Route::Auto), alone, floor, self.route(&course, Route::Gpu), mesa],
+                5.0,
+            )?
+            .map(|sample| sample.total);
+            print_row(&format!("`{}`", workload.name), times);
             rows.push((workload.name, [auto, gpu, mesa]));
-            products = [products[0] * mesa / auto, products[1] * mesa / alone, products[2] * mesa / gpu];
+            products = std::array::from_fn(|nth| products[nth] * times[nth]);
         }
-        let [auto, alone, gpu] = products.map(|product: f64| product.powf(1.0 / rows.len() as f64));
-        println!("| geometric mean | | | | {auto:.2} | {alone:.2} | {gpu:.2} |");
+        print_row("geometric mean", products.map(|product: f64| product.powf(1.0 / rows.len() as f64)));
         if let Some(path) = &self.chart {
             std::fs::write(path, chart::svg(&format!("ms for 1920×1080; {}", self.gpu), &rows)?)?;
         }

@@ -6,6 +6,7 @@ use wgpu_readback::harness::bench::race::Sample;
 use wgpu_readback::harness::bench::workloads::Workload;
 use wgpu_readback::{Format, Request, Route, Type};
 
+use crate::rivals::Manner;
 use crate::{Bench, FULL_HD, header, rivals, run};
 
 impl Bench {
@@ -26,14 +27,21 @@ impl Bench {
         let (copy, rgb8) = (self.course("rgba8-copy", [64, 64])?, self.course("rgba8-rgb8", [64, 64])?);
         let routes = [(&copy, Route::Copy), (&rgb8, Route::Cpu), (&rgb8, Route::Gpu)];
         let [copy_route, cpu, gpu] = routes.map(|(course, route)| self.route(course, route));
-        let minimal = rivals::minimal_shader(&rgb8, "rgb8", Self::packed_size(&rgb8)?);
-        let samples = run([rivals::bare_copy(&copy), copy_route, cpu, gpu, minimal], 3.0)?;
+        let size = Self::packed_size(&rgb8)?;
+        let [bare, guarded] =
+            [Manner::Bare, Manner::Guarded].map(|manner| rivals::minimal_shader(&rgb8, "rgb8", size, manner));
+        let samples = run(
+            [rivals::bare_copy(&copy), rivals::guarded_copy(&copy), copy_route, cpu, bare, guarded, gpu],
+            5.0,
+        )?;
         let names = [
             "a bare pooled copy",
+            "the same, with a view and a stamp",
             "route `copy`",
             "route `cpu`",
-            "route `gpu`",
             "a bare dispatch with a kept bind group",
+            "the same, with a new view and bind group, and a stamp",
+            "route `gpu`",
         ];
         for (name, Sample { record, .. }) in names.iter().zip(samples) {
             println!("| {name} | {:.1} | {:.1} |", 1e3 * record, record / samples[0].record);
@@ -41,15 +49,21 @@ impl Bench {
         Ok(())
     }
 
-    fn packed_size(course: &Course<'_>) -> Result<u64> {
+    pub fn packed_size(course: &Course<'_>) -> Result<u64> {
         Ok(course.layout()?.context("a pick has no size")?.size())
     }
 
     pub fn against_minimal_shaders(&self) -> Result<()> {
         header(&["workload", "`gpu`", "single-purpose shader", "ratio"]);
-        for (name, entry) in [("rgba8-rgb8", "rgb8"), ("rgba8-rgb565", "rgb565"), ("rgba8-nv12", "nv12")] {
+        for (name, entry) in [
+            ("rgba8-rgb8", "rgb8"),
+            ("rgba8-rgb565", "rgb565"),
+            ("rgba8-nv12", "nv12"),
+            ("histogram", "histogram"),
+        ] {
             let course = self.course(name, FULL_HD)?;
-            let minimal = rivals::minimal_shader(&course, entry, Self::packed_size(&course)?);
+            let bytes = self.route(&course, Route::Cpu).output()?.1.len() as u64;
+            let minimal = rivals::minimal_shader(&course, entry, bytes, Manner::Bare);
             let minimal = self.checked(&course, minimal, (entry == "nv12").then_some(1.0))?;
             let [ours, theirs] =
                 run([self.route(&course, Route::Gpu), minimal], 4.0)?.map(|sample| sample.total);

@@ -65,6 +65,48 @@ pub fn bare_copy<'a>(course: &'a Course<'a>) -> Contender<'a> {
     })
 }
 
+/// A bare copy, and then just the loads and stores of any packing, on one thread.
+pub fn unconverted<'a>(course: &'a Course<'a>, bytes: u64) -> Contender<'a> {
+    let (buffer, stride) = (course.staging(), course.copy_shape().0 as usize);
+    let (row_bytes, mut pixels) =
+        (bytes as usize / course.texture.height() as usize, vec![0; bytes as usize]);
+    Contender::new("unconverted", move |inspect| {
+        let pack = |texels: &[u8]| {
+            for (texels, pixels) in texels.chunks(stride).zip(pixels.chunks_mut(row_bytes)) {
+                for texels in texels.chunks(row_bytes) {
+                    pixels.chunks_mut(stride).for_each(|pixels| {
+                        let length = pixels.len().min(texels.len());
+                        std::hint::black_box(&mut pixels[..length]).copy_from_slice(&texels[..length]);
+                    });
+                }
+            }
+        };
+        through(course, &buffer, |encoder| course.record_copy(encoder, &buffer), pack, inspect)
+    })
+}
+
+/// A bare copy, with the two calls of wgpu that no safe read can do without: the view that shows whether the texture
+/// is destroyed, and the copy of a stamp.
+pub fn guarded_copy<'a>(course: &'a Course<'a>) -> Contender<'a> {
+    let (buffer, stamps) = (course.staging(), course.gpu.buffer(8, Usages::COPY_SRC));
+    Contender::new("guarded copy", move |inspect| {
+        let record = |encoder: &mut wgpu::CommandEncoder| {
+            drop(course.texture.create_view(&Default::default()));
+            course.record_copy(encoder, &buffer);
+            encoder.copy_buffer_to_buffer(&stamps, 0, &buffer, 0, 8);
+        };
+        through(course, &buffer, record, |_| (), inspect)
+    })
+}
+
+/// How a single-purpose shader is recorded.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Manner {
+    Bare,
+    /// With a new view and bind group, so that no texture is kept, and a stamp that goes by way of a counter.
+    Guarded,
+}
+
 pub fn memcpy<'a>(bytes: usize) -> Contender<'a> {
     let (from, mut to) = (vec![1u8; bytes], vec![2u8; bytes]);
     Contender::new("memcpy", move |_| {
@@ -74,13 +116,18 @@ pub fn memcpy<'a>(bytes: usize) -> Contender<'a> {
     })
 }
 
-/// An entry point of `minimal.wgsl`. It writes the mapped buffer itself where the library does.
-pub fn minimal_shader<'a>(course: &'a Course<'a>, entry: &str, bytes: u64) -> Contender<'a> {
+/// An entry point of `minimal.wgsl` or `histogram.wgsl`. It writes the mapped buffer itself where the library does.
+pub fn minimal_shader<'a>(course: &'a Course<'a>, entry: &str, bytes: u64, manner: Manner) -> Contender<'a> {
     let (gpu, width, height) = (course.gpu, course.texture.width(), course.texture.height());
+    let counts = entry == "histogram";
     let pipeline = gpu.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
         label: None,
         layout: None,
-        module: &gpu.shader(include_str!("minimal.wgsl")),
+        module: &gpu.shader(if counts {
+            include_str!("histogram.wgsl")
+        } else {
+            include_str!("minimal.wgsl")
+        }),
         entry_point: Some(entry),
         compilation_options: wgpu::PipelineCompilationOptions {
             constants: &[("WIDTH", width.into()), ("HEIGHT", height.into())],
@@ -89,24 +136,46 @@ pub fn minimal_shader<'a>(course: &'a Course<'a>, entry: &str, bytes: u64) -> Co
         cache: None,
     });
     let direct = gpu.device.features().contains(wgpu::Features::MAPPABLE_PRIMARY_BUFFERS);
-    let staging =
-        gpu.buffer(bytes, Usages::MAP_READ | if direct { Usages::STORAGE } else { Usages::COPY_DST });
-    let output = if direct { staging.clone() } else { gpu.buffer(bytes, Usages::STORAGE | Usages::COPY_SRC) };
-    let view = course.texture.create_view(&Default::default());
-    let group = gpu.bind(
-        &pipeline.get_bind_group_layout(0),
-        &[wgpu::BindingResource::TextureView(&view), output.as_entire_binding()],
+    let staging = gpu.buffer(
+        bytes,
+        Usages::MAP_READ | Usages::COPY_DST | if direct { Usages::STORAGE } else { Usages::empty() },
     );
-    let rows = if entry == "nv12" { height / 2 } else { height };
+    let output = if direct {
+        staging.clone()
+    } else {
+        gpu.buffer(bytes, Usages::STORAGE | Usages::COPY_SRC | Usages::COPY_DST)
+    };
+    let (layout, bound) = (pipeline.get_bind_group_layout(0), output.clone());
+    let bind = move || {
+        let view = course.texture.create_view(&Default::default());
+        gpu.bind(&layout, &[wgpu::BindingResource::TextureView(&view), bound.as_entire_binding()])
+    };
+    let (kept, is_guarded) = (bind(), manner == Manner::Guarded);
+    let [stamps, counter] = [(); 2].map(|()| gpu.buffer(8, Usages::COPY_SRC | Usages::COPY_DST));
+    let rows_a_workgroup = match entry {
+        "histogram" => 128,
+        "nv12" => 4,
+        _ => 2,
+    };
     Contender::new("minimal shader", move |inspect| {
         let record = |encoder: &mut wgpu::CommandEncoder| {
+            let group = if is_guarded { bind() } else { kept.clone() };
+            if is_guarded {
+                encoder.copy_buffer_to_buffer(&stamps, 0, &counter, 0, 8);
+            }
+            if counts {
+                encoder.clear_buffer(&output, 0, None);
+            }
             let mut pass = encoder.begin_compute_pass(&Default::default());
             pass.set_pipeline(&pipeline);
             pass.set_bind_group(0, &group, &[]);
-            pass.dispatch_workgroups(width.div_ceil(128), rows.div_ceil(2), 1);
+            pass.dispatch_workgroups(width.div_ceil(128), height.div_ceil(rows_a_workgroup), 1);
             drop(pass);
             if !direct {
                 encoder.copy_buffer_to_buffer(&output, 0, &staging, 0, bytes);
+            }
+            if is_guarded {
+                encoder.copy_buffer_to_buffer(&counter, 0, &staging, 0, 8);
             }
             map_on_submit(encoder, &staging);
         };

@@ -12,7 +12,7 @@ impl Bench {
     /// Without the optional features, as on a discrete GPU, where no shader writes a mapped buffer.
     pub fn traffic(&self) -> Result<()> {
         use wgpu::TextureFormat::{Rgba8Unorm, Rgba8UnormSrgb};
-        header(&["read", "MB read", "MB written", "MB mapped", "moved / (source + 2 × result)"]);
+        header(&["read", "MB read", "MB written", "MB mapped", "read and written / the least"]);
         let gpu = Gpu::open()?;
         let readback = Readback::new(&gpu.device, &gpu.queue);
         let counted = Request::rgb8().imaging(Imaging::new().histogram(256, Flow::PassThrough));
@@ -34,7 +34,10 @@ impl Bench {
             let [width, height] = course.source_size().map(u64::from);
             let source = width * height * u64::from(workload.source.block_copy_size(None).unwrap_or(5));
             let moved = [sample.bytes_read_on_device, sample.bytes_written_on_device, sample.bytes_mapped];
-            let ratio = (moved[0] + moved[1]) as f64 / (source + 2 * sample.bytes_mapped) as f64;
+            // An sRGB texture is copied first, which writes it once and reads it once more.
+            let least =
+                source * if workload.source == Rgba8UnormSrgb { 3 } else { 1 } + 2 * sample.bytes_mapped;
+            let ratio = (moved[0] + moved[1]) as f64 / least as f64;
             worst_conversion = worst_conversion.max(ratio);
             if nth + 1 == CONVERTING {
                 println!("| the eleven conversions, at most | | | | {worst_conversion:.2} |");

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 const SERIES: [(&str, &str); 3] =
-    [("wgpu-readback, auto", "#1a7f64"), ("wgpu-readback, gpu", "#5b8fd6"), ("Mesa glReadPixels", "#b0b0b0")];
+    [("CPU route (auto)", "#1a7f64"), ("GPU route", "#5b8fd6"), ("Mesa glReadPixels", "#b0b0b0")];
 
 /// `rows` are workloads, with their milliseconds in the order of [`SERIES`].
 pub fn svg(caption: &str, rows: &[(&str, [f64; 3])]) -> Result<String, std::fmt::Error> {

@@ -7,11 +7,9 @@ use wgpu_readback::{Format, Request, Route, Type, wgpu};
 
 use crate::{Bench, FULL_HD, chart, header, rivals, run};
 
-fn print_row(name: &str, [auto, alone, floor, gpu, mesa]: [f64; 5]) {
-    let [by_auto, by_alone, by_floor, by_gpu] = [auto, alone, floor, gpu].map(|ms| mesa / ms);
-    println!(
-        "| {name} | {mesa:.1} | {auto:.1} | {by_auto:.1} | {by_alone:.1} | {by_floor:.1} | {gpu:.1} | {by_gpu:.2} |"
-    );
+fn print_row(name: &str, [auto, alone, gpu, mesa]: [f64; 4]) {
+    let [by_auto, by_alone, by_gpu] = [auto, alone, gpu].map(|ms| mesa / ms);
+    println!("| {name} | {mesa:.1} | {auto:.1} | {by_auto:.1} | {by_alone:.1} | {gpu:.1} | {by_gpu:.2} |");
 }
 
 impl Bench {
@@ -22,11 +20,10 @@ impl Bench {
             "CPU route (`auto`), ms",
             "times as fast",
             "on one thread",
-            "one thread that only moves the bytes",
             "GPU route, ms",
             "times as fast",
         ]);
-        let (mut rows, mut products) = (Vec::new(), [1.0; 5]);
+        let (mut rows, mut products) = (Vec::new(), [1.0; 4]);
         for workload in &self.workloads[..CONVERTING] {
             let course = self.course(workload.name, FULL_HD)?;
             // Mesa rounds differently, and truncates small floats.
@@ -37,12 +34,9 @@ impl Bench {
             };
             let mesa = self.checked(&course, rivals::mesa(&self.mesa, &course)?, Some(tolerance))?;
             let alone = course.library("one thread", &self.one_thread, Route::Auto);
-            let floor = rivals::unconverted(&course, Self::packed_size(&course)?);
-            let times @ [auto, _, _, gpu, mesa] = run(
-                [self.route(&course, Route::Auto), alone, floor, self.route(&course, Route::Gpu), mesa],
-                5.0,
-            )?
-            .map(|sample| sample.total);
+            let times @ [auto, _, gpu, mesa] =
+                run([self.route(&course, Route::Auto), alone, self.route(&course, Route::Gpu), mesa], 5.0)?
+                    .map(|sample| sample.total);
             print_row(&format!("`{}`", workload.name), times);
             rows.push((workload.name, [auto, gpu, mesa]));
             products = std::array::from_fn(|nth| products[nth] * times[nth]);

@@ -49,7 +49,7 @@ impl Bench {
         Ok(())
     }
 
-    pub fn packed_size(course: &Course<'_>) -> Result<u64> {
+    fn packed_size(course: &Course<'_>) -> Result<u64> {
         Ok(course.layout()?.context("a pick has no size")?.size())
     }
 

@@ -65,26 +65,6 @@ pub fn bare_copy<'a>(course: &'a Course<'a>) -> Contender<'a> {
     })
 }
 
-/// A bare copy, and then just the loads and stores of any packing, on one thread.
-pub fn unconverted<'a>(course: &'a Course<'a>, bytes: u64) -> Contender<'a> {
-    let (buffer, stride) = (course.staging(), course.copy_shape().0 as usize);
-    let (row_bytes, mut pixels) =
-        (bytes as usize / course.texture.height() as usize, vec![0; bytes as usize]);
-    Contender::new("unconverted", move |inspect| {
-        let pack = |texels: &[u8]| {
-            for (texels, pixels) in texels.chunks(stride).zip(pixels.chunks_mut(row_bytes)) {
-                for texels in texels.chunks(row_bytes) {
-                    pixels.chunks_mut(stride).for_each(|pixels| {
-                        let length = pixels.len().min(texels.len());
-                        std::hint::black_box(&mut pixels[..length]).copy_from_slice(&texels[..length]);
-                    });
-                }
-            }
-        };
-        through(course, &buffer, |encoder| course.record_copy(encoder, &buffer), pack, inspect)
-    })
-}
-
 /// A bare copy, with the two calls of wgpu that no safe read can do without: the view that shows whether the texture
 /// is destroyed, and the copy of a stamp.
 pub fn guarded_copy<'a>(course: &'a Course<'a>) -> Contender<'a> {

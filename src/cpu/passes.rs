@@ -44,7 +44,7 @@ impl<'a> PassReader<'a> {
                 Reading::Earlier(Box::new(earlier()))
             }
             PassKind::Resize(resize) => {
-                let bytes = (nth == 1).then(|| resize::Input::bytes(plan, raw)).flatten();
+                let bytes = (nth == 1).then(|| resize::Input::bytes(plan, raw, resize)).flatten();
                 Reading::Resize(Resizer::new(
                     bytes.unwrap_or_else(|| resize::Input::pass(earlier())),
                     *resize,

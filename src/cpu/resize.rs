@@ -3,12 +3,9 @@
 //! It holds three rows and no image. Here a pixel's four channels lie together, so that one vector
 //! instruction weighs them all, whatever the ratio.
 
-use fearless_simd::prelude::*;
-use fearless_simd::{dispatch, f32x4, u32x4};
-
 use super::bits::float;
 use super::raw::RawTexels;
-use super::strip::{MakeStrip, Strip, level, new_strip, strips, vectorized};
+use super::strip::{MakeStrip, Strip, new_strip, strips, vectorized};
 use super::transfer;
 use crate::plan::Plan;
 use crate::plan::pass::{Resize, Resolve};
@@ -31,8 +28,15 @@ pub(super) enum Input<'a> {
     Bytes(&'a RawTexels<'a>, Box<ByteTables>),
 }
 
-/// For each of a texel's bytes, what each code adds to the pixel: the bits of one channel.
-pub(super) struct ByteTables([[[u32; 4]; 256]; 4]);
+/// What each code of a texel's byte adds to its channel of a pixel.
+pub(super) struct ByteTables {
+    shares: [[f32; 256]; 4],
+    /// Each channel's byte.
+    places: [usize; 4],
+    has_alpha: bool,
+    /// The texels that are summed into a pixel. For a ratio that is not whole it is 1, and they are weighed later.
+    run: u32,
+}
 
 impl<'a> Input<'a> {
     pub fn pass(earlier: impl MakeStrip + 'a) -> Self {
@@ -40,15 +44,20 @@ impl<'a> Input<'a> {
     }
 
     /// The plan's first pass, if that only sends each byte of a texel through its own stages.
-    pub fn bytes(plan: &Plan, raw: &'a RawTexels<'a>) -> Option<Self> {
+    pub fn bytes(plan: &Plan, raw: &'a RawTexels<'a>, resize: &Resize) -> Option<Self> {
         let (texel, stages) = (plan.image.texel, &plan.passes[0].stages);
         let is_simple = matches!(plan.resolve(), Resolve::One(_)) && stages.iter().all(Stage::is_per_channel);
         let places = texel.byte_places().filter(|_| is_simple)?;
-        let mut tables = Box::new(ByteTables([[[0; 4]; 256]; 4]));
-        for (channel, lanes) in transfer::apply_to_every_byte(stages, texel).iter().enumerate() {
-            tables.0[places[channel]].iter_mut().zip(lanes.0).for_each(|(pixel, bits)| pixel[channel] = bits);
-        }
-        Some(Self::Bytes(raw, tables))
+        let (run, weight) = match resize.from[0].is_multiple_of(resize.to[0]) {
+            true => (resize.reach()[0], resize.coverage(0, 0, 0)),
+            false => (1, 1.0),
+        };
+        let values = transfer::apply_to_every_byte(stages, texel);
+        let shares = values.each_ref().map(|lanes| std::array::from_fn(|code| float(lanes.0[code]) * weight));
+        Some(Self::Bytes(
+            raw,
+            Box::new(ByteTables { shares, places, has_alpha: plan.channels_needed()[3], run }),
+        ))
     }
 }
 
@@ -118,11 +127,14 @@ impl<'a> Resizer<'a> {
 
     fn narrow(&mut self, y: u32) {
         let ([from, _], [to, _]) = (self.resize.from, self.resize.to);
-        let (is_halved, narrowed) = (from == 2 * to, &mut self.narrowed.pixels);
-        let filled = if from == to || is_halved { &mut *narrowed } else { &mut self.input };
+        let is_halved = from == 2 * to;
+        let needs_weighing = match &self.source {
+            Input::Bytes(_, tables) => from != tables.run * to,
+            Input::Pass(..) => from != to && !is_halved,
+        };
+        let filled = if needs_weighing { &mut self.input } else { &mut self.narrowed.pixels };
         match &mut self.source {
-            Input::Bytes(raw, tables) if is_halved => tables.halve(raw.row(&raw.samples[0], y), filled),
-            Input::Bytes(raw, tables) => tables.decode(raw.row(&raw.samples[0], y), filled),
+            Input::Bytes(raw, tables) => tables.sum(raw.row(&raw.samples[0], y).as_chunks().0, filled),
             Input::Pass(earlier, strip) => {
                 for (x, length) in strips(from as usize) {
                     earlier.make(x, y, length, strip);
@@ -133,31 +145,38 @@ impl<'a> Resizer<'a> {
                 }
             }
         }
-        if from != to && !is_halved {
-            weigh(&self.input, &self.footprints, &self.weights, narrowed);
+        if needs_weighing {
+            weigh(&self.input, &self.footprints, &self.weights, &mut self.narrowed.pixels);
         }
     }
 }
 
-/// Like [`weigh`], these work a pixel at a time.
 impl ByteTables {
+    /// Each arm is compiled for its own constants.
+    fn sum(&self, texels: &[[u8; 4]], pixels: &mut [Rgba]) {
+        match (self.run as usize, self.has_alpha) {
+            (1, _) => self.sum_runs(1, 4, texels, pixels),
+            (2, false) => self.sum_runs(2, 3, texels, pixels),
+            (2, true) => self.sum_runs(2, 4, texels, pixels),
+            (3, false) => self.sum_runs(3, 3, texels, pixels),
+            (run, false) => self.sum_runs(run, 3, texels, pixels),
+            (run, true) => self.sum_runs(run, 4, texels, pixels),
+        }
+    }
+
     #[inline(always)]
-    fn pixel(&self, simd: impl Simd, texel: [u8; 4]) -> Rgba {
-        let part = |nth: usize| u32x4::simd_from(simd, self.0[nth][usize::from(texel[nth])]);
-        bytemuck::cast(<[u32; 4]>::from(part(0) | part(1) | part(2) | part(3)))
-    }
-
-    fn decode(&self, texels: &[u8], pixels: &mut [Rgba]) {
-        dispatch!(level(), simd => for (pixel, texel) in pixels.iter_mut().zip(texels.as_chunks().0) {
-            *pixel = self.pixel(simd, *texel);
-        });
-    }
-
-    fn halve(&self, texels: &[u8], pixels: &mut [Rgba]) {
-        dispatch!(level(), simd => for (pixel, &[left, right]) in pixels.iter_mut().zip(texels.as_chunks().0.as_chunks().0) {
-            let [left, right] = [self.pixel(simd, left), self.pixel(simd, right)];
-            *pixel = (f32x4::simd_from(simd, left) * 0.5 + f32x4::simd_from(simd, right) * 0.5).into();
-        });
+    fn sum_runs(&self, run: usize, channels: usize, texels: &[[u8; 4]], pixels: &mut [Rgba]) {
+        let places = self.places.map(|place| place % 4);
+        for (pixel, texels) in pixels.iter_mut().zip(texels.chunks_exact(run)) {
+            // Unlike 0, this changes no sum, so the compiler can leave it out.
+            let mut sums = [-0.0; 4];
+            for texel in texels {
+                for channel in 0..channels {
+                    sums[channel] += self.shares[channel][usize::from(texel[places[channel]])];
+                }
+            }
+            *pixel = sums;
+        }
     }
 }
 

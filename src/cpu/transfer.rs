@@ -173,8 +173,10 @@ fn curve(lanes: &mut Lanes, curve: &Curve) {
 /// Each entry and the next. Kept out of line: one plain load for both is quicker than two gathers.
 #[inline(never)]
 fn fetch_neighbours(entries: &Lanes, table: &[u32], neighbours: &mut [[u32; 2]; STRIP]) {
-    for (both, entry) in neighbours.iter_mut().zip(entries.0) {
-        *both = table.get(entry as usize..).and_then(<[u32]>::first_chunk).copied().unwrap_or_default();
+    let Some(last) = table.len().checked_sub(2) else { return };
+    for (both, entry) in neighbours.iter_mut().zip(&entries.0) {
+        let at = (*entry as usize).min(last);
+        both.copy_from_slice(&table[at..at + 2]);
     }
 }
 

@@ -129,6 +129,7 @@ impl Delivery {
             let written_bits: u64 =
                 delivery.planes.iter().map(|plane| plane.row_bits * u64::from(plane.rows)).sum();
             match padding_is_free {
+                // Rows without gaps leave only the end of the last word.
                 true if written_bits == 8 * size => recording.clear(&stand_in.buffer, size & !3..size),
                 true => recording.clear(&stand_in.buffer, 0..size),
                 false => recording.copy(buffer, bytes.clone(), &stand_in.buffer, 0),

@@ -37,14 +37,14 @@ pub(crate) fn record(
 ) -> Result<()> {
     let passes = Passes::new(recording.caps, source, plan);
     let last = plan.passes.len() - 1;
-    let band = BandSize { rows: passes.most_rows(last), scratch_bytes: passes.share };
-    let delivery = target.map(|target| Delivery::new(recording, plan, target, band)).transpose()?;
+    let band_size = BandSize { rows: passes.most_rows(last), scratch_bytes: passes.share };
+    let delivery = target.map(|target| Delivery::new(recording, plan, target, band_size)).transpose()?;
     let totals_bytes = 0..statistics::bytes(plan.statistics);
     let totals = statistics_to.map(|_| recording.scratch(totals_bytes.end)).transpose()?;
     totals.iter().for_each(|totals| recording.clear(&totals.buffer, totals_bytes.clone()));
 
     let (most_rows, granule) =
-        delivery.as_ref().map_or((band.rows, 1), |delivery| (delivery.most_rows, delivery.row_granule));
+        delivery.as_ref().map_or((band_size.rows, 1), |delivery| (delivery.most_rows, delivery.row_granule));
     for band in bands(rows.clone(), most_rows, granule) {
         let input = passes.input(recording, last, &band)?;
         if let Some(delivery) = &delivery {

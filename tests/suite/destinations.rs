@@ -79,7 +79,9 @@ fn floats_that_need_no_clamp_are_not_copied_again_and_the_others_are_clamped() {
         let pixels = pixels.wait().unwrap();
         (pixels.as_slice::<u32>().unwrap()[at], readback.counters().bytes_pooled)
     };
-    assert_eq!(read_with(5, 1.0, &request), (1f32.to_bits(), 0));
+    // The staging buffer has not gone back to the pool. OpenGL ES cannot copy floats, and takes a shader.
+    let (kept, bytes_pooled) = read_with(5, 1.0, &request);
+    assert!(kept == 1f32.to_bits() && (bytes_pooled == 0 || is_gl()));
     for (at, stored, wanted) in [(0, 1.5, 1f32), (2047, -0.0, 0.0), (900, f32::NAN, 0.0), (64, -1.0, 0.0)] {
         assert_eq!(read_with(at, stored, &request).0, wanted.to_bits());
     }

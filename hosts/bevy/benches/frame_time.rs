@@ -68,11 +68,14 @@ fn main() {
         app.world_mut().entity_mut(standing).remove::<(ReadPixels, Readback)>();
     }
 
-    println!("| every frame is read by | CPU ms, median | 99th percentile | added | ms with the device's work |");
+    println!(
+        "| every frame is read by | CPU ms, median | 99th percentile | added | ms with the device's work |"
+    );
     println!("|---|---|---|---|---|");
     let unread = percentile(costs[0].iter().map(|cost| cost.cpu_ms), 50);
     for ((name, _), costs) in READERS.into_iter().zip(&costs) {
-        let [median, slow] = [50, 99].map(|percent| percentile(costs.iter().map(|cost| cost.cpu_ms), percent));
+        let [median, slow] =
+            [50, 99].map(|percent| percentile(costs.iter().map(|cost| cost.cpu_ms), percent));
         let elapsed = percentile(costs.iter().map(|cost| cost.elapsed_ms), 50);
         println!("| {name} | {median:.2} | {slow:.2} | {:.2} | {elapsed:.0} |", median - unread);
     }

@@ -76,6 +76,8 @@ impl Reciprocal {
     /// The first product has twice the code's bits, and must fit an `f32`.
     pub const MOST_BITS: u32 = 12;
 
+    pub const BYTE: Self = Self::new(8);
+
     pub const fn new(bits: u32) -> Self {
         let step = 1.0 / (1u32 << bits) as f32;
         Self(step + step * step, step * step / low_bits(bits) as f32)

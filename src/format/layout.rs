@@ -1,7 +1,7 @@
 //! Where pixels lie in a destination.
 
 use super::color::ColorSpace;
-use super::plane::Plane;
+use super::plane::{Plane, pixel_bits};
 use super::store::PackStore;
 use super::video::Yuv;
 use super::{Class, Format, Type};
@@ -111,9 +111,7 @@ impl Layout {
 
     /// Whether every bit up to [`size`](Self::size) gets written.
     pub(crate) fn is_dense(&self) -> bool {
-        let planes = self.written_planes();
-        let bits = planes.iter().map(|plane| u128::from(plane.row_bits) * u128::from(plane.rows));
-        bits.sum::<u128>() * u128::from(self.layers) == 8 * u128::from(self.size)
+        pixel_bits(&self.written_planes()) * u128::from(self.layers) == 8 * u128::from(self.size)
     }
 
     /// The components of a pixel.

@@ -96,6 +96,11 @@ pub(crate) fn span(planes: &[Plane]) -> Range<u64> {
     planes.first().zip(planes.last()).map_or(0..0, |(first, last)| first.offset..last.end())
 }
 
+/// The bits of all the planes' pixels.
+pub(crate) fn pixel_bits(planes: &[Plane]) -> u128 {
+    planes.iter().map(|plane| u128::from(plane.row_bits) * u128::from(plane.rows)).sum()
+}
+
 /// Rows in `bytes`, at `stride` bytes a row.
 pub(crate) fn rows_in(bytes: u64, stride: u64) -> u32 {
     u32::try_from(bytes / stride).unwrap_or(u32::MAX)

@@ -11,7 +11,7 @@ use super::traffic::Traffic;
 use super::variant::Shader;
 use crate::Result;
 use crate::error::ensure;
-use crate::format::plane::{Plane, rows_in, span};
+use crate::format::plane::{Plane, pixel_bits, rows_in, span};
 use crate::plan::Plan;
 use crate::route::caps::Caps;
 use crate::staging::pool::BufferLease;
@@ -42,8 +42,6 @@ enum Method {
 }
 
 pub(super) struct Delivery {
-    /// Of a band.
-    pub most_rows: u32,
     /// The rows that a band starts on a multiple of.
     pub row_granule: u32,
     method: Method,
@@ -106,7 +104,6 @@ impl Delivery {
         };
         let msb_first = plan.output.as_ref().is_some_and(|output| output.packing.encoding().msb_first);
         let mut delivery = Self {
-            most_rows: band.rows,
             row_granule: if joins_rows { JOINED_ROWS } else { plan.row_granule() },
             method,
             buffer: buffer.clone(),
@@ -115,7 +112,6 @@ impl Delivery {
             msb_first,
             stand_in: None,
         };
-        delivery.most_rows = band.rows.min(delivery.rows_that_fit(&recording.caps, band.scratch_bytes));
         if method == Method::Placed && !usage.contains(Usages::STORAGE) {
             ensure!(
                 padding_is_free || usage.contains(Usages::COPY_SRC),
@@ -126,11 +122,10 @@ impl Delivery {
             let bytes = bytes.start & !3..bytes.end;
             let size = bytes.end - bytes.start;
             let stand_in = recording.scratch(size)?;
-            let written_bits: u64 =
-                delivery.planes.iter().map(|plane| plane.row_bits * u64::from(plane.rows)).sum();
+            let has_no_gaps = pixel_bits(&delivery.planes) == 8 * u128::from(size);
             match padding_is_free {
                 // Rows without gaps leave only the end of the last word.
-                true if written_bits == 8 * size => recording.clear(&stand_in.buffer, size & !3..size),
+                true if has_no_gaps => recording.clear(&stand_in.buffer, size & !3..size),
                 true => recording.clear(&stand_in.buffer, 0..size),
                 false => recording.copy(buffer, bytes.clone(), &stand_in.buffer, 0),
             }
@@ -146,8 +141,8 @@ impl Delivery {
         self.method == Method::Copied && (self.padding_is_free || plane.is_dense())
     }
 
-    /// The most rows of a band, with `scratch` bytes to use.
-    fn rows_that_fit(&self, caps: &Caps, scratch: u64) -> u32 {
+    /// The most rows of a band.
+    pub fn most_rows(&self, caps: &Caps, band: BandSize) -> u32 {
         let bound = self
             .planes
             .iter()
@@ -156,10 +151,10 @@ impl Delivery {
             if self.keeps_stride(plane) { plane.stride } else { 0 }.max(plane.compacted(0).stride)
         };
         let held = rows_in(
-            scratch,
+            band.scratch_bytes,
             self.planes.iter().map(|plane| stride(plane).div_ceil(plane.subsampling.into())).sum(),
         );
-        bound.chain((self.method != Method::Direct).then_some(held)).min().unwrap_or(u32::MAX)
+        bound.chain((self.method != Method::Direct).then_some(held)).fold(band.rows, u32::min)
     }
 
     /// Has `pack` write some rows, given a binding and their places in it, and passes them on.

@@ -43,8 +43,9 @@ pub(crate) fn record(
     let totals = statistics_to.map(|_| recording.scratch(totals_bytes.end)).transpose()?;
     totals.iter().for_each(|totals| recording.clear(&totals.buffer, totals_bytes.clone()));
 
-    let (most_rows, granule) =
-        delivery.as_ref().map_or((band_size.rows, 1), |delivery| (delivery.most_rows, delivery.row_granule));
+    let (most_rows, granule) = delivery.as_ref().map_or((band_size.rows, 1), |delivery| {
+        (delivery.most_rows(&recording.caps, band_size), delivery.row_granule)
+    });
     for band in bands(rows.clone(), most_rows, granule) {
         let input = passes.input(recording, last, &band)?;
         if let Some(delivery) = &delivery {

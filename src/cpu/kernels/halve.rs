@@ -9,8 +9,6 @@ use crate::plan::pass::Resolve;
 use crate::plan::stage::Stage;
 use crate::plan::{Packing, Plan};
 
-const BYTE: Reciprocal = Reciprocal::new(8);
-
 /// The packing of a plan that does nothing to its texels' R, G and B but halve them.
 pub(super) fn video_of(plan: &Plan) -> Option<Planar> {
     let ([fetch, resize], Some(output)) = (&plan.passes[..], &plan.output) else { return None };
@@ -42,5 +40,5 @@ fn mean([a, b, c, d]: [u32; 4], shift: u32) -> u32 {
 
 #[inline(always)]
 fn value(texel: u32, shift: u32) -> f32 {
-    BYTE.times((texel >> shift & 0xff).cast_signed())
+    Reciprocal::BYTE.times((texel >> shift & 0xff).cast_signed())
 }

@@ -7,19 +7,21 @@ use crate::cpu::bits::clamp_unit;
 use crate::cpu::bits::{HALF_INFINITY, HALF_QUIET_NAN, Reciprocal, float, round_shift};
 use crate::cpu::convert::float_to_shared_exponent;
 
-const BYTE: Reciprocal = Reciprocal::new(8);
 const HALF_ONE: u32 = 0x3c00;
 
 /// What separates the exponent of a half from that of an `f32`.
 const REBIAS: u32 = 112 << 23;
 
 pub(super) fn byte_to_float() -> RowFunction {
-    row_function!(|[code]| BYTE.times(code.into()).to_le_bytes())
+    row_function!(|[code]| Reciprocal::BYTE.times(code.into()).to_le_bytes())
 }
 
 /// Every code but 0 is a normal half, which spares the general conversion's cases.
 pub(super) fn byte_to_half() -> RowFunction {
-    row_function!(|[code]| (round_shift(BYTE.times(code.into()).to_bits().saturating_sub(REBIAS), 13) as u16)
+    row_function!(|[code]| (round_shift(
+        Reciprocal::BYTE.times(code.into()).to_bits().saturating_sub(REBIAS),
+        13
+    ) as u16)
         .to_le_bytes())
 }
 

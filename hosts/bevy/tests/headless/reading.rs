@@ -128,17 +128,18 @@ fn a_save_or_a_failure_is_announced_and_ends_the_read() {
         [SIZE.x.to_be_bytes(), SIZE.y.to_be_bytes()].concat()
     );
 
-    for (read, remedy) in [
-        (ReadPixels::screenshot(PixelSource::PrimaryWindow), "read a camera"),
-        (ReadPixels::screenshot(PixelSource::Camera(cube)), "no Camera"),
-        (ReadPixels::distances(cube).every_frame(), "Camera3d"),
-        (ReadPixels::new(PixelSource::Camera(camera), Request::stencil()).every_frame(), "no stencil"),
-        (ReadPixels::screenshot(PixelSource::Camera(camera)).save(path.with_extension("bmp")), ".png"),
+    for (read, remedy, is_single) in [
+        (ReadPixels::screenshot(PixelSource::PrimaryWindow), "read a camera", true),
+        (ReadPixels::screenshot(PixelSource::Camera(cube)), "no Camera", true),
+        (ReadPixels::distances(cube).every_frame(), "Camera3d", false),
+        (ReadPixels::new(PixelSource::Camera(camera), Request::stencil()).every_frame(), "no stencil", false),
+        (ReadPixels::screenshot(PixelSource::Camera(camera)).save(path.with_extension("bmp")), ".png", true),
     ] {
         let failed: ReadbackFailed = stage.outcome(read);
         assert!(failed.error.to_string().contains(remedy), "{}", failed.error);
         (0..3).for_each(|_| stage.app.update());
         assert!(stage.app.world().get::<ReadPixels>(failed.entity).is_none());
+        assert_eq!(stage.app.world().get_entity(failed.entity).is_err(), is_single, "{remedy}");
     }
 
     stage.entity(camera).insert(ReadPixels::screenshot(PixelSource::Camera(camera)));

@@ -1,6 +1,5 @@
 //! The kernel for video at half the size of its source.
 
-use crate::cpu::bits::Reciprocal;
 use crate::cpu::convert::float_to_narrow_unorm;
 use crate::cpu::strip::vectorized;
 use crate::format::texel::Domain;
@@ -16,29 +15,73 @@ pub(super) fn video_of(plan: &Plan) -> Option<Planar> {
     let mut later = resize.stages.iter().chain(&output.stages);
     let only_halves = matches!(plan.resolve(), Resolve::One(_))
         && fetch.stages == [Stage::ToFloat(Domain::Unorm)]
-        && resize.halves()
+        && resize.shrinks_by(2)
         && later.all(|stage| matches!(stage, Stage::ClampUnit | Stage::SetAlpha(_)));
     (only_halves && !plan.statistics.any()).then_some(planar)
 }
 
 /// Makes one row of two, in the first three of each texel's four bytes.
 pub(super) fn halve(upper: &[u8], lower: &[u8], halved: &mut [u8]) {
+    match can_fuse() {
+        true => halve_with::<true>(upper, lower, halved),
+        false => halve_with::<false>(upper, lower, halved),
+    }
+}
+
+/// Whether the processor multiplies and adds with one rounding. Elsewhere that is a slow call.
+fn can_fuse() -> bool {
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    return crate::cpu::strip::level().as_avx2().is_some();
+    #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+    cfg!(target_arch = "aarch64")
+}
+
+fn halve_with<const FUSES: bool>(upper: &[u8], lower: &[u8], halved: &mut [u8]) {
     let squares = upper.as_chunks().0.as_chunks().0.iter().zip(lower.as_chunks().0.as_chunks().0);
     vectorized!(for ((&[a, b], &[c, d]), texel) in squares.zip(halved.as_chunks_mut().0) {
         let square =
             [u32::from_le_bytes(a), u32::from_le_bytes(b), u32::from_le_bytes(c), u32::from_le_bytes(d)];
-        *texel = (mean(square, 0) | mean(square, 8) | mean(square, 16)).to_le_bytes();
+        *texel =
+            (mean::<FUSES>(square, 0) | mean::<FUSES>(square, 8) | mean::<FUSES>(square, 16)).to_le_bytes();
     });
 }
 
 /// In floats, since their rounding is what breaks ties on the general path and in the shader.
 #[inline(always)]
-fn mean([a, b, c, d]: [u32; 4], shift: u32) -> u32 {
-    let sum = (value(a, shift) + value(b, shift)) + (value(c, shift) + value(d, shift));
-    float_to_narrow_unorm((sum * 0.25).to_bits(), 255) << shift
+fn mean<const FUSES: bool>([a, b, c, d]: [u32; 4], shift: u32) -> u32 {
+    let mean = (quarter(a, shift) + quarter(b, shift)) + (quarter(c, shift) + quarter(d, shift));
+    let code = match FUSES {
+        // Adding 2^23 rounds the exact product.
+        true => mean.mul_add(255.0, 8_388_608.0).to_bits() & 0xff,
+        false => float_to_narrow_unorm(mean.to_bits(), 255),
+    };
+    code << shift
 }
 
+/// A quarter of a byte's value. For every code, 3 × code × (1 / 765) rounds just as code / 255 does, and the powers
+/// of two change no digit.
 #[inline(always)]
-fn value(texel: u32, shift: u32) -> f32 {
-    Reciprocal::BYTE.times((texel >> shift & 0xff).cast_signed())
+fn quarter(texel: u32, shift: u32) -> f32 {
+    let in_place = (texel & 0xff << shift).cast_signed() as f32;
+    in_place * (0.75 / (1 << shift) as f32) * (1.0 / 765.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_quarter_is_that_of_the_correctly_rounded_value() {
+        for (code, shift) in (0..=255u8).flat_map(|code| [0, 8, 16].map(|shift| (code, shift))) {
+            assert_eq!(quarter(u32::from_le_bytes([code; 4]), shift), f32::from(code) / 255.0 / 4.0);
+        }
+    }
+
+    #[test]
+    fn ties_break_the_same_way_with_and_without_fusing() {
+        for (a, b) in (0..256).flat_map(|a| (0..256).map(move |b| (a, b))) {
+            let square = [a, b, a ^ 2, b];
+            assert_eq!(mean::<true>(square, 0), mean::<false>(square, 0), "{square:?}");
+        }
+    }
 }

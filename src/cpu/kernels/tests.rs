@@ -48,6 +48,10 @@ fn kernels_give_the_general_paths_bytes() {
         (TextureFormat::Rgba8Unorm, [1100, 3]),
         (TextureFormat::Bgra8Unorm, [333, 3]),
         (TextureFormat::Bgra8Unorm, [334, 10]),
+        // Around the widths at which video first fills a vector.
+        (TextureFormat::Rgba8Unorm, [17, 3]),
+        (TextureFormat::Rgba8Unorm, [34, 3]),
+        (TextureFormat::Rgba8Unorm, [67, 3]),
         (TextureFormat::Rgba8Uint, [333, 3]),
         (TextureFormat::Rgba16Float, [1024, 64]),
         (TextureFormat::Depth32Float, [333, 3]),

@@ -58,13 +58,10 @@ impl<S: Simd> Spread<S> {
         Self { even: (halves & 0xff).bitcast(), odd: (halves >> 8).bitcast() }
     }
 
-    /// For each column of this row and `below`, the sum of the 2×2 block that it lies in.
+    /// For each column, the sum of the pair that it lies in.
     #[inline(always)]
-    fn blocks(self, below: Self, simd: S) -> Self {
-        Self {
-            even: with_neighbour(simd, self.even + below.even),
-            odd: with_neighbour(simd, self.odd + below.odd),
-        }
+    fn with_neighbours(self, simd: S) -> Self {
+        Self { even: with_neighbour(simd, self.even), odd: with_neighbour(simd, self.odd) }
     }
 
     #[inline(always)]
@@ -133,7 +130,7 @@ impl Pair<'_> {
         self.pack_singly(end..self.luma[0].len(), planar);
     }
 
-    /// Packs as many pixels from `start` on as fill whole vectors, and tells where they end.
+    /// Packs the pairs of columns from `start` on, if they fill a vector, and tells where it stopped.
     #[inline(always)]
     fn pack_vectors<S: Simd, const IS_LEFT_SITED: bool>(
         &mut self,
@@ -144,26 +141,27 @@ impl Pair<'_> {
         let ([luma, blue, red], chroma_shift) = (planar.coefficients, planar.chroma_shifts()[1]);
         let (luma, chroma) = (Weights::alternating(simd, luma, luma), Weights::alternating(simd, blue, red));
         let step = S::u8s::LEN;
-        let done = start + (self.luma[0].len() - start) / step * step;
-        let chunks_from = |x: usize| {
-            self.rgbx[0][4 * x..].chunks_exact(4 * step).zip(self.rgbx[1][4 * x..].chunks_exact(4 * step))
-        };
-        let rows = chunks_from(start).zip(chunks_from(start.saturating_sub(1)));
-        for (x, ((upper, lower), (upper_before, lower_before))) in (start..done).step_by(step).zip(rows) {
+        let end = self.luma[0].len() & !1;
+        let Some(last) = end.checked_sub(step).filter(|last| *last >= start) else { return start };
+        // The last vector overlaps the one before, which is far quicker than packing the rest singly.
+        for x in (start..end).step_by(step).map(|x| x.min(last)) {
+            let from = |x: usize| (&self.rgbx[0][4 * x..][..4 * step], &self.rgbx[1][4 * x..][..4 * step]);
+            let ((upper, lower), (upper_before, lower_before)) =
+                (from(x), from(x - usize::from(IS_LEFT_SITED)));
             let [mut first, mut second, mut pairs] = [[S::i32s::splat(simd, 0); 4]; 3];
             for nth in 0..4 {
                 let upper = Spread::load(simd, &upper[nth * step..][..step]);
                 let lower = Spread::load(simd, &lower[nth * step..][..step]);
                 first[nth] = upper.weigh(luma, NARROW_SHIFT);
                 second[nth] = lower.weigh(luma, NARROW_SHIFT);
-                let mut sums = upper.blocks(lower, simd);
+                let mut sums = upper.plus(lower);
                 if IS_LEFT_SITED {
                     // A block, and the block one column to its left, count its left column twice.
-                    let upper = Spread::load(simd, &upper_before[nth * step..][..step]);
                     sums = sums
-                        .plus(upper.blocks(Spread::load(simd, &lower_before[nth * step..][..step]), simd));
+                        .plus(Spread::load(simd, &upper_before[nth * step..][..step]))
+                        .plus(Spread::load(simd, &lower_before[nth * step..][..step]));
                 }
-                pairs[nth] = sums.weigh(chroma, chroma_shift);
+                pairs[nth] = sums.with_neighbours(simd).weigh(chroma, chroma_shift);
             }
             to_bytes(simd, first).store_slice(&mut self.luma[0][x..x + step]);
             if let Some(out) = self.luma[1].get_mut(x..x + step) {
@@ -179,7 +177,7 @@ impl Pair<'_> {
                 }
             }
         }
-        done
+        end
     }
 
     /// The columns start on an even one.

@@ -3,7 +3,7 @@
 // Requires
 //   params.wgsl: Pixel
 // Provides: ZERO, UNIT, SIGN, FLOAT_ONE, FLOAT_INFINITY, floats, float_bits, ints, int_bits, low_bits,
-//   with_sign, significand, point, round_shift, divide_by_max, rescale
+//   bits_below, with_sign, significand, point, round_shift, divide_by_max, rescale
 
 const ZERO = vec4(0u);
 const UNIT = vec4(1u);
@@ -30,6 +30,11 @@ fn int_bits(i: vec4<i32>) -> Pixel {
 // 2^bits - 1, for 1 to 32 bits.
 fn low_bits(bits: vec4<u32>) -> vec4<u32> {
     return vec4(0xffffffffu) >> (32u - bits);
+}
+
+// The bits of a word that lie below bit `end`, which may be outside it.
+fn bits_below(end: i32) -> u32 {
+    return select((1u << u32(clamp(end, 0, 31))) - 1u, 0xffffffffu, end > 31);
 }
 
 // `magnitude`, negated where the top bit of `signs` is set.

@@ -1,7 +1,7 @@
 // A pixel's bits. Twin: src/cpu/encode.rs.
 //
 // Requires
-//   generated: FIELD_MASKS, FIELD_OFFSETS, SWAP, WITH_STENCIL, finish, pixel, stencil
+//   generated: FIELD_MASKS, FIELD_OFFSETS, SWAP, WITH_STENCIL, finish, stencil
 //   bits.wgsl: ZERO
 //   params.wgsl: Pixel
 // Provides: encode
@@ -13,8 +13,8 @@ fn word_of(fields: Pixel, word: u32) -> u32 {
 }
 
 // The up to 16 bytes of a pixel, and then zeros.
-fn encode(at: vec2<u32>) -> vec4<u32> {
-    var fields = finish(pixel(at));
+fn encode(p: Pixel, at: vec2<u32>) -> vec4<u32> {
+    var fields = finish(p);
     if WITH_STENCIL {
         fields.y = stencil(at).x;
     }

@@ -22,12 +22,15 @@ struct Params {
     stencil_pitch: i32,
     output_start: vec4<u32>,
     output_pitch: vec4<u32>,
+    output_bits: vec4<u32>,
+    output_room: vec4<u32>,
     histogram_bins: u32,
     token: u32,
     first_input_row: u32,
     tally_slots: u32,
     most_ids: u32,
     has_mask: u32,
+    blocks: vec2<u32>,
     arguments: array<vec4<u32>, ARGUMENT_VECTORS>,
 }
 

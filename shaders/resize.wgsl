@@ -6,7 +6,7 @@
 //   generated: input_pixel
 //   bits.wgsl: float_bits, floats
 //   params.wgsl: Pixel, params
-// Provides: resize, halve
+// Provides: resize, halve, third
 
 // The share of input `nth` in the output that starts at `start`. In these units an input is `output_length`
 // long, and an output `input_length`.
@@ -51,4 +51,21 @@ fn halve_row(first: vec2<u32>) -> vec4<f32> {
 fn halve(at: vec2<u32>) -> Pixel {
     let first = 2u * (at + vec2(0u, params.first_row)) - vec2(0u, params.first_input_row);
     return float_bits(halve_row(first) * 0.5 + halve_row(first + vec2(0u, 1u)) * 0.5);
+}
+
+// The next commonest, as from 4K to 720p. Its rows are a loop, or video would have 72 loads to compile.
+// Every lane of `shares` is a third. A compiler that knew that would factor it out, and round differently.
+fn third(at: vec2<u32>, shares: vec4<f32>) -> Pixel {
+    let first = 3u * (at + vec2(0u, params.first_row)) - vec2(0u, params.first_input_row);
+    var sum = vec4(0.0);
+    var row = 0u;
+    loop {
+        var row_sum = floats(input_pixel(first + vec2(0u, row))) * shares.x;
+        row_sum += floats(input_pixel(first + vec2(1u, row))) * shares.y;
+        row_sum += floats(input_pixel(first + vec2(2u, row))) * shares.z;
+        sum += row_sum * shares.w;
+        row++;
+        continuing { break if row == 3u; }
+    }
+    return float_bits(sum);
 }

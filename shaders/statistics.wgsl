@@ -1,18 +1,14 @@
-// The entry point for histogram and minmax. Twin: src/cpu/statistics.rs.
+// Histogram and minmax. Twin: src/cpu/statistics.rs.
 //
-// A workgroup reduces a square of `TILE` pixels a side in its own memory and only then adds to the
-// totals. 4,096 bins do not fit there at once, so each z of the dispatch counts one `WINDOW`.
+// A workgroup reduces its pixels in its own memory, and only then adds to the totals. 4,096 bins do not fit
+// there at once, so each z of the dispatch counts one `WINDOW`.
 //
 // Requires
-//   generated: COUNT_WORDS, HISTOGRAM, MINMAX, OUTPUT_BINDING, TILE, WINDOW, WORKGROUP_X, WORKGROUP_Y,
-//     finish, pixel
+//   generated: COUNT_WORDS, HISTOGRAM, MINMAX, TOTALS_BINDING, WINDOW, WORKGROUP_X, WORKGROUP_Y, observed_value
 //   bits.wgsl: FLOAT_INFINITY, SIGN, ZERO
-//   params.wgsl: params
+//   params.wgsl: Pixel, params
 //   transfer.wgsl: nearest_entry
-//   proof.wgsl: prove
-// Provides: main
-
-const THREADS = vec2(WORKGROUP_X, WORKGROUP_Y);
+// Provides: start_statistics, observe, finish_statistics
 
 // Starts as zeros. An extreme is a key that is 0 for no value, and grows as the extreme does.
 struct Totals {
@@ -20,55 +16,53 @@ struct Totals {
     counts: array<atomic<u32>>,
 }
 
-@group(0) @binding(OUTPUT_BINDING) var<storage, read_write> totals: Totals;
+@group(0) @binding(TOTALS_BINDING) var<storage, read_write> totals: Totals;
 
 var<workgroup> extremes: array<atomic<u32>, 8>;
-// Two 16-bit counts a word, which a tile cannot overflow.
+// Two 16-bit counts a word, which a workgroup's pixels cannot overflow.
 var<workgroup> counts: array<atomic<u32>, COUNT_WORDS>;
 
-fn count(bin: u32, channel: u32) {
-    if bin < WINDOW {
-        atomicAdd(&counts[2u * bin + (channel >> 1u)], 1u << (16u * (channel & 1u)));
-    }
+var<private> first_bin: u32;
+var<private> lowest: vec4<u32>;
+var<private> highest: vec4<u32>;
+
+fn counts_in_window() -> u32 {
+    return 4u * min(params.histogram_bins, WINDOW);
 }
 
-@compute @workgroup_size(WORKGROUP_X, WORKGROUP_Y)
-fn main(
-    @builtin(workgroup_id) group: vec3<u32>,
-    @builtin(local_invocation_id) local: vec3<u32>,
-    @builtin(local_invocation_index) thread: u32,
-) {
-    prove(group | local);
-    let bins = params.histogram_bins;
-    let window_counts = 4u * min(bins, WINDOW);
-    for (var nth = thread; 2u * nth < window_counts; nth += THREADS.x * THREADS.y) {
+fn start_statistics(thread: u32, window: u32) {
+    first_bin = window * WINDOW;
+    for (var nth = thread; 2u * nth < counts_in_window(); nth += WORKGROUP_X * WORKGROUP_Y) {
         atomicStore(&counts[nth], 0u);
     }
     if thread < 8u {
         atomicStore(&extremes[thread], 0u);
     }
     workgroupBarrier();
+}
 
-    let first_bin = group.z * WINDOW;
-    let end = min((group.xy + 1u) * TILE, params.size);
-    var lowest = ZERO;
-    var highest = ZERO;
-    for (var y = group.y * TILE + local.y; y < end.y; y += THREADS.y) {
-        for (var x = group.x * TILE + local.x; x < end.x; x += THREADS.x) {
-            let p = finish(pixel(vec2(x, y)));
-            if HISTOGRAM {
-                let bin = nearest_entry(p, vec4(bins - 1u)) - first_bin;
-                count(bin.r, 0u);
-                count(bin.g, 1u);
-                count(bin.b, 2u);
-                count(bin.a, 3u);
-            }
-            let key = select(p | SIGN, ~p, p >= SIGN);
-            let is_number = (p & ~SIGN) <= FLOAT_INFINITY;
-            lowest = max(lowest, select(ZERO, ~key, is_number));
-            highest = max(highest, select(ZERO, key, is_number));
-        }
+fn count_in(bin: u32, channel: u32) {
+    if bin < WINDOW {
+        atomicAdd(&counts[2u * bin + (channel >> 1u)], 1u << (16u * (channel & 1u)));
     }
+}
+
+fn observe(p: Pixel, is_inside: bool) {
+    let value = observed_value(p);
+    if HISTOGRAM && is_inside {
+        let bin = nearest_entry(value, vec4(params.histogram_bins - 1u)) - first_bin;
+        count_in(bin.r, 0u);
+        count_in(bin.g, 1u);
+        count_in(bin.b, 2u);
+        count_in(bin.a, 3u);
+    }
+    let key = select(value | SIGN, ~value, value >= SIGN);
+    let matters = ((value & ~SIGN) <= FLOAT_INFINITY) & vec4(is_inside);
+    lowest = max(lowest, select(ZERO, ~key, matters));
+    highest = max(highest, select(ZERO, key, matters));
+}
+
+fn finish_statistics(thread: u32) {
     if MINMAX {
         for (var channel = 0u; channel < 4u; channel++) {
             atomicMax(&extremes[channel], lowest[channel]);
@@ -80,7 +74,7 @@ fn main(
     if MINMAX && thread < 8u {
         atomicMax(&totals.extremes[thread], atomicLoad(&extremes[thread]));
     }
-    for (var nth = thread; nth < window_counts; nth += THREADS.x * THREADS.y) {
+    for (var nth = thread; nth < counts_in_window(); nth += WORKGROUP_X * WORKGROUP_Y) {
         let found = (atomicLoad(&counts[nth >> 1u]) >> (16u * (nth & 1u))) & 0xffffu;
         if found != 0u {
             atomicAdd(&totals.counts[4u * first_bin + nth], found);

@@ -4,7 +4,7 @@
 // pixel that has the ID, and IDs are compared through that pixel.
 //
 // Requires
-//   generated: BLOCK_WIDTH, MASK_BINDING, OUTPUT_BINDING, PIXEL_BITS, WORKGROUP_X, WORKGROUP_Y
+//   generated: BLOCK_WIDTH, MASK_BINDING, OUTPUT_BINDING, PIXEL_BITS, WORKGROUP_X, WORKGROUP_Y, pixel
 //   encode.wgsl: encode
 //   params.wgsl: params
 //   proof.wgsl: prove
@@ -21,9 +21,13 @@ struct Tally {
 @group(0) @binding(MASK_BINDING) var<storage, read> mask: array<u32>;
 @group(0) @binding(OUTPUT_BINDING) var<storage, read_write> tally: Tally;
 
+fn id_at(at: vec2<u32>) -> vec4<u32> {
+    return encode(pixel(at), at);
+}
+
 fn id_of(nth: u32) -> vec4<u32> {
     let y = nth / params.size.x;
-    return encode(vec2(nth - y * params.size.x, y));
+    return id_at(vec2(nth - y * params.size.x, y));
 }
 
 // A bit for each of `length` pixels from `first` on, set if it counts.
@@ -63,9 +67,9 @@ fn add(owner: u32, id: vec4<u32>, count: u32) {
 // A bit for each of `length` pixels from `start` on, set if it is the last of them or the next one differs.
 fn ends_of_runs(start: vec2<u32>, length: u32) -> u32 {
     var ends = 1u << (length - 1u);
-    var id = encode(start);
+    var id = id_at(start);
     for (var nth = 1u; nth < length; nth++) {
-        let next = encode(start + vec2(nth, 0u));
+        let next = id_at(start + vec2(nth, 0u));
         ends |= u32(any(next != id)) << (nth - 1u);
         id = next;
     }
@@ -91,7 +95,7 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
         let nth = firstTrailingBit(uncounted);
         let later = ends >> nth;
         let run = uncounted & ((later ^ (later - 1u)) << nth);
-        add(first + nth, encode(start + vec2(nth, 0u)), countOneBits(run));
+        add(first + nth, id_at(start + vec2(nth, 0u)), countOneBits(run));
         uncounted ^= run;
     }
 }

@@ -1,4 +1,4 @@
-//! Writes rows into a slice, and no bit besides. Twin: `shaders/place.wgsl`.
+//! Writes rows into a slice, and no bit besides. Twin: `shaders/store/`.
 
 use std::ops::Range;
 

@@ -8,7 +8,8 @@ use std::fmt::Write;
 use super::bindings::slot;
 use super::params::ARGUMENT_VECTORS;
 use super::statistics;
-use super::tables::TABLE_ROW;
+use super::sweep::{Share, Store, Sweep};
+use super::tables::{TABLE_ROW, TableKind, UNIFORM_ENTRIES};
 use super::variant::{Argument, Call, DRAW_WIDTH, EntryPoint, Input, Scalar, Shader, Variant, sample_type};
 use crate::format::Format;
 use crate::format::encoding::{Conversion, Encoding};
@@ -79,7 +80,6 @@ impl Shader {
         text.number("ARGUMENT_VECTORS", ARGUMENT_VECTORS);
         let files = match self {
             Self::Pass(variant) => variant.describe(&mut text, self.block()),
-            Self::Place => wgsl!("place").into(),
             &Self::Draw(texel, binding) => {
                 text.number("DRAW_WIDTH", DRAW_WIDTH);
                 describe_texel(&mut text, texel);
@@ -158,7 +158,9 @@ impl Variant {
             ("TABLES_BINDING", slot::TABLES),
             ("STENCIL_BINDING", slot::STENCIL),
             ("MASK_BINDING", slot::MASK),
+            ("TOTALS_BINDING", slot::TOTALS),
             ("TABLE_ROW", TABLE_ROW),
+            ("UNIFORM_ENTRIES", UNIFORM_ENTRIES),
             ("CURVE_STEP_BITS", srgb::STEP_BITS),
             ("BLOCK_WIDTH", block[0]),
             ("BLOCK_HEIGHT", block[1]),
@@ -173,6 +175,7 @@ impl Variant {
         }
         text.function("pixel(at: vec2<u32>)", "at", &self.pixel, LAST_STEP);
         text.function("finish(p: Pixel)", "p", &self.finish, &finished);
+        text.function("observed_value(p: Pixel)", "p", &self.observed_value, LAST_STEP);
         let (start, stages, stencil) = match &self.stencil {
             Some(stages) => ("fetch_stencil(at)", &stages[..], wgsl!("load/stencil")),
             None => ("ZERO", &[][..], ""),
@@ -184,7 +187,11 @@ impl Variant {
             Input::Buffer => (wgsl!("load/buffer"), wgsl!("fetch")),
             Input::EarlierPass => (wgsl!("load/earlier"), ""),
         };
-        let tables = if self.reads_tables { wgsl!("tables") } else { wgsl!("no_tables") };
+        let tables = match self.tables {
+            Some(TableKind::Texture) => wgsl!("load/table_texture", "tables"),
+            Some(TableKind::Uniform) => wgsl!("load/table_uniform", "tables"),
+            None => wgsl!("no_tables"),
+        };
         let neighbours = if reads_neighbours { wgsl!("resize", "filter") } else { "" };
         [
             wgsl!("params", "bits", "transfer"),
@@ -194,37 +201,63 @@ impl Variant {
             input,
             neighbours,
             stencil,
-            entry_point,
+            &entry_point,
         ]
         .concat()
     }
 
     /// Gives the entry point's files, and the expression that `finish` returns.
-    fn describe_entry_point(&self, text: &mut Text) -> (&'static str, String) {
+    fn describe_entry_point(&self, text: &mut Text) -> (String, String) {
         match self.entry_point {
-            EntryPoint::Intermediate => (wgsl!("passes"), LAST_STEP.into()),
-            EntryPoint::Pack(Packing::Packed(encoding)) => {
-                (wgsl!("convert", "encode", "rows"), describe_encoding(text, encoding))
-            }
+            EntryPoint::Intermediate => (wgsl!("passes").into(), LAST_STEP.into()),
             EntryPoint::Tally(encoding) => {
-                (wgsl!("convert", "encode", "tally"), describe_encoding(text, encoding))
+                (wgsl!("convert", "encode", "tally").into(), describe_encoding(text, encoding))
             }
-            EntryPoint::Pack(Packing::Planar(planar)) => {
-                describe_planar(text, planar);
-                (wgsl!("convert", "video"), describe_encoding(text, planar.rgb))
-            }
-            EntryPoint::Statistics { histogram, minmax } => {
-                text.flag("HISTOGRAM", histogram);
-                text.flag("MINMAX", minmax);
-                text.numbers(&[
-                    ("TILE", statistics::TILE),
-                    ("WINDOW", statistics::WINDOW),
-                    ("COUNT_WORDS", statistics::count_words(histogram)),
-                ]);
-                (wgsl!("statistics"), LAST_STEP.into())
+            EntryPoint::Sweep(sweep) => {
+                let finished = match sweep.output {
+                    Some((packing, _)) => describe_encoding(text, packing.encoding()),
+                    None => LAST_STEP.into(),
+                };
+                (describe_sweep(text, sweep), finished)
             }
         }
     }
+}
+
+/// Gives its files.
+fn describe_sweep(text: &mut Text, sweep: Sweep) -> String {
+    let [across, down] = sweep.tile();
+    text.numbers(&[("TILE_ACROSS", across), ("TILE_DOWN", down), ("STEPS", sweep.steps())]);
+    let statistics = sweep.statistics.map_or(wgsl!("no_statistics"), |gathered| {
+        text.flag("HISTOGRAM", gathered.histogram);
+        text.flag("MINMAX", gathered.minmax);
+        text.numbers(&[("WINDOW", statistics::WINDOW), ("COUNT_WORDS", gathered.count_words())]);
+        wgsl!("statistics")
+    });
+    let entry_point = if sweep.steps() > 1 { wgsl!("walk", "sweep") } else { wgsl!("no_walk", "sweep") };
+    let Some((packing, store)) = sweep.output else {
+        return [statistics, wgsl!("no_output"), entry_point].concat();
+    };
+    let packing = match packing {
+        Packing::Packed(_) => wgsl!("convert", "encode", "rows"),
+        Packing::Planar(planar) => {
+            describe_planar(text, planar);
+            wgsl!("convert", "video")
+        }
+    };
+    let shares = sweep.shares(sweep.tile());
+    let words_before = |plane: usize| shares[..plane].iter().map(Share::words).sum();
+    text.vector("TILE_WORDS", shares.map(|share| share.words_a_row));
+    text.vector("TILE_ROWS", shares.map(|share| share.rows));
+    text.vector("TILE_STARTS", std::array::from_fn(words_before));
+    text.number("STAGED_WORDS", words_before(shares.len()));
+    let store = match store {
+        Store::Words => wgsl!("store/words"),
+        Store::Vectors => wgsl!("store/vectors"),
+        Store::Staged => wgsl!("store/merge", "store/staged"),
+        Store::Carried => wgsl!("store/merge", "store/carried"),
+    };
+    [statistics, packing, store, entry_point].concat()
 }
 
 fn describe_texel(text: &mut Text, texel: Texel) {

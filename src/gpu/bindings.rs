@@ -1,5 +1,6 @@
 //! What a shader binds, and where.
 
+use super::tables::TableKind;
 use super::variant::{EntryPoint, Input, Shader, Variant, sample_type};
 use crate::route::access::Builtin;
 
@@ -13,6 +14,7 @@ pub(super) mod slot {
     pub const STENCIL: u32 = 5;
     pub const SAMPLER: u32 = 6;
     pub const MASK: u32 = 7;
+    pub const TOTALS: u32 = 8;
 }
 
 pub(super) fn bindings(shader: &Shader) -> Vec<(u32, wgpu::BindingType)> {
@@ -24,15 +26,24 @@ pub(super) fn bindings(shader: &Shader) -> Vec<(u32, wgpu::BindingType)> {
         multisampled,
     };
     let mut bindings = vec![(slot::PARAMS, buffer(wgpu::BufferBindingType::Uniform))];
-    if shader.is_compute() {
-        bindings.extend([(slot::OUTPUT, storage(false)), (slot::PROOF, storage(false))]);
-    }
     if let Shader::Pass(variant) = shader {
-        let tables = texture(wgpu::TextureSampleType::Uint, wgpu::TextureViewDimension::D2, false);
-        bindings.extend(variant.reads_tables.then_some((slot::TABLES, tables)));
+        let (output, totals, mask) = match variant.entry_point {
+            EntryPoint::Intermediate => (true, false, false),
+            EntryPoint::Sweep(sweep) => (sweep.output.is_some(), sweep.statistics.is_some(), false),
+            EntryPoint::Tally(_) => (true, false, true),
+        };
+        let tables = variant.tables.map(|kind| match kind {
+            TableKind::Texture => {
+                texture(wgpu::TextureSampleType::Uint, wgpu::TextureViewDimension::D2, false)
+            }
+            TableKind::Uniform => buffer(wgpu::BufferBindingType::Uniform),
+        });
+        bindings.push((slot::PROOF, storage(false)));
+        bindings.extend(output.then(|| (slot::OUTPUT, storage(false))));
+        bindings.extend(totals.then(|| (slot::TOTALS, storage(false))));
+        bindings.extend(mask.then(|| (slot::MASK, storage(true))));
+        bindings.extend(tables.map(|tables| (slot::TABLES, tables)));
         bindings.extend(variant.stencil.is_some().then(|| (slot::STENCIL, storage(true))));
-        bindings
-            .extend(matches!(variant.entry_point, EntryPoint::Tally(_)).then(|| (slot::MASK, storage(true))));
     }
     match *shader {
         Shader::Pass(Variant { texel, input: Input::Texture(binding), .. })
@@ -42,7 +53,7 @@ pub(super) fn bindings(shader: &Shader) -> Vec<(u32, wgpu::BindingType)> {
             let sampler = wgpu::BindingType::Sampler(wgpu::SamplerBindingType::NonFiltering);
             bindings.extend(binding.has_sampler().then_some((slot::SAMPLER, sampler)));
         }
-        Shader::Pass(_) | Shader::Place => bindings.push((slot::INPUT, storage(true))),
+        Shader::Pass(_) => bindings.push((slot::INPUT, storage(true))),
     }
     bindings
 }

@@ -3,7 +3,8 @@
 use super::bindings::slot;
 use super::copy;
 use super::params::PassParams;
-use super::recording::{Recording, Resource};
+use super::recording::Recording;
+use super::resource::Resource;
 use crate::Result;
 use crate::format::layout::Rect;
 use crate::plan::description::Image;

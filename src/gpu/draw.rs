@@ -60,7 +60,7 @@ pub(super) fn record(
         let count = narrow((texels.end() - start) / DRAWN_TEXEL_BYTES).min(DRAW_WIDTH * height);
         params.output_start[0] = narrow((start - plane.offset) / 4);
         let size = [count.min(DRAW_WIDTH), count.div_ceil(DRAW_WIDTH)];
-        recording.draw(&shader, bytemuck::bytes_of(&params), bound.resources.clone(), &target.view, size)?;
+        recording.draw(&shader, &params, bound.resources.clone(), &target.view, size)?;
 
         let whole_rows = Rect { x: 0, y: 0, width: DRAW_WIDTH, height: count / DRAW_WIDTH };
         let last_row = Rect { x: 0, y: whole_rows.height, width: count % DRAW_WIDTH, height: 1 };
@@ -91,5 +91,5 @@ pub(super) fn have_decoded(
     let usage = wgpu::TextureUsages::RENDER_ATTACHMENT;
     let target = recording.scratch_texture(TextureShape { format: DRAW_FORMAT, usage, size: [1, 1] })?;
     let shader = Shader::Draw(image.texel, kind.binding());
-    recording.draw(&shader, bytemuck::bytes_of(&params), bound.resources.clone(), &target.view, [1, 1])
+    recording.draw(&shader, &params, bound.resources.clone(), &target.view, [1, 1])
 }

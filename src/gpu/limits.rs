@@ -6,6 +6,7 @@
 use wgpu::{BindingType, BufferBindingType};
 
 use super::bindings::bindings;
+use super::params::PARAMS_BYTES;
 use super::variant::{DRAW_WIDTH, Shader};
 use crate::route::texels::DRAWN_TEXEL_BYTES;
 use crate::{Error, ErrorKind, Result};
@@ -53,7 +54,7 @@ pub(super) fn check_shader(shader: &Shader, limits: &wgpu::Limits) -> Result<()>
         limits.max_bindings_per_bind_group >= bindings.iter().map(|(slot, _)| slot + 1).max().unwrap_or(0)
     )?;
     require!(limits.max_uniform_buffers_per_shader_stage >= uniforms)?;
-    require!(limits.max_uniform_buffer_binding_size >= shader.params_bytes())?;
+    require!(limits.max_uniform_buffer_binding_size >= PARAMS_BYTES)?;
     require!(limits.max_storage_buffers_per_shader_stage >= buffers - uniforms)?;
     require!(limits.max_buffers_and_acceleration_structures_per_shader_stage >= buffers)?;
     require!(

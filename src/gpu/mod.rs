@@ -1,7 +1,7 @@
 //! Carries out a plan on the device.
 //!
 //! ```text
-//! tail, tally ─► passes ─► deliver, draw ─► bound ─► copy ─► recording ─► pipelines ─► assemble ─► variant
+//! tail, tally ─► passes ─► deliver, draw ─► bound ─► copy ─► recording ─► pipelines ─► assemble ─► variant ─► sweep
 //! ```
 //!
 //! Each module imports only those to its right, and the small ones that are not shown.
@@ -12,7 +12,8 @@ mod bound;
 mod cache;
 mod commands;
 mod copy;
-pub mod deliver;
+mod deliver;
+mod dispatch;
 mod draw;
 mod limits;
 mod params;
@@ -20,10 +21,13 @@ pub mod passes;
 pub mod pipelines;
 mod program;
 pub mod recording;
+mod resource;
 pub mod statistics;
+mod sweep;
 mod tables;
 pub mod tail;
 pub mod tally;
+pub mod target;
 #[cfg(test)]
 mod tests;
 mod traffic;

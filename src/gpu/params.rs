@@ -1,9 +1,9 @@
-//! The parameters of one dispatch. Each struct mirrors a `Params` in `shaders/`, and a test holds the
+//! The parameters of one dispatch. They mirror `Params` in `shaders/params.wgsl`, and a test holds the
 //! two to the same fields at the same places.
 
 use bytemuck::{Pod, Zeroable};
 
-/// Declares a uniform block, and lists its fields for the test.
+/// Declares the uniform block, and lists its fields for the test.
 macro_rules! uniform {
     ($(#[$meta:meta])* $name:ident { $($(#[$doc:meta])* $field:ident: $ty:ty,)+ }) => {
         $(#[$meta])*
@@ -26,7 +26,7 @@ macro_rules! uniform {
 pub(super) const ARGUMENT_VECTORS: usize = 44;
 
 uniform! {
-    /// For `params.wgsl`. All that may change from frame to frame is here, so that none of it
+    /// All that may change from frame to frame is here, so that none of it
     /// compiles anything.
     PassParams {
         /// The pixels that this dispatch makes.
@@ -46,11 +46,15 @@ uniform! {
         input_pitch: i32,
         stencil_start: u32,
         stencil_pitch: i32,
-        /// For each plane, in words; for a pass that another reads, in pixels. For a draw, its first word
+        /// For each plane, in bits; for a pass that another reads, in pixels. For a draw, its first word
         /// of the plane.
         output_start: [u32; 4],
-        /// 0 for rows that are joined.
         output_pitch: [u32; 4],
+        /// The bits of a row's pixels.
+        output_bits: [u32; 4],
+        /// The bits of a row that are written: its pixels, then any zeros. 0 for a plane that is left to another
+        /// dispatch.
+        output_room: [u32; 4],
         histogram_bins: u32,
         /// What a draw writes after its texels.
         token: u32,
@@ -60,26 +64,15 @@ uniform! {
         tally_slots: u32,
         most_ids: u32,
         has_mask: u32,
-        _padding: [u32; 2],
+        /// The blocks that this dispatch takes, across and down.
+        blocks: [u32; 2],
         /// What the generated calls pass to the pass's functions.
         arguments: [[u32; 4]; ARGUMENT_VECTORS],
     }
 }
 
-uniform! {
-    /// For `place.wgsl`.
-    PlaceParams {
-        rows: u32,
-        row_bits: u32,
-        /// In words.
-        source_start: u32,
-        source_pitch: u32,
-        /// In bits of the destination.
-        start: u32,
-        stride: u32,
-        msb_first: u32,
-    }
-}
+/// The size of the binding that holds them.
+pub(super) const PARAMS_BYTES: u64 = size_of::<PassParams>() as u64;
 
 /// A count that the limits on textures and bindings keep within 32 bits.
 pub(super) fn narrow(count: u64) -> u32 {

@@ -6,16 +6,25 @@ use bytemuck::Zeroable;
 
 use super::bindings::slot;
 use super::bound::BoundTexels;
-use super::deliver::{BandSize, Delivery, Target};
+use super::deliver::{BandSize, Delivery};
+use super::dispatch::Dispatch;
+use super::limits::check_shader;
 use super::params::{PassParams, narrow};
-use super::program::{Product, program};
-use super::recording::{Binding, Recording, Resource};
+use super::program::program;
+use super::recording::Recording;
+use super::resource::Resource;
+use super::statistics::Gathered;
+use super::sweep::Sweep;
+use super::tables::{TableKind, fit_a_uniform_buffer};
+use super::target::{Padding, Target};
 use super::traffic::{Traffic, texel_bytes};
-use super::variant::{Input, Shader};
+use super::variant::{EntryPoint, Input, Shader, Variant};
 use super::{copy, draw, statistics};
 use crate::Result;
-use crate::format::plane::{Plane, bands, rows_in};
+use crate::format::plane::{bands, rows_in};
+use crate::format::words::Words;
 use crate::plan::Plan;
+use crate::plan::pass::Pass;
 use crate::route::access::BindKind;
 use crate::route::caps::Caps;
 use crate::route::texels::{Extraction, Texels, widest_stride};
@@ -38,38 +47,76 @@ pub(crate) fn record(
     let passes = Passes::new(recording.caps, source, plan);
     let last = plan.passes.len() - 1;
     let band_size = BandSize { rows: passes.most_rows(last), scratch_bytes: passes.share };
-    let delivery = target.map(|target| Delivery::new(recording, plan, target, band_size)).transpose()?;
+    let mut alone = sweep_for_statistics(&recording.caps, plan);
+    let packing = target.zip(plan.output.as_ref()).map(|(target, output)| {
+        let beside = alone.statistics.take_if(|_| can_gather_while_packing(recording, plan));
+        Delivery::new(recording, plan, target, output.packing, Sweep { statistics: beside, ..alone })
+    });
+    let delivery = packing.transpose()?;
     let totals_bytes = 0..statistics::bytes(plan.statistics);
     let totals = statistics_to.map(|_| recording.scratch(totals_bytes.end)).transpose()?;
     totals.iter().for_each(|totals| recording.clear(&totals.buffer, totals_bytes.clone()));
+    let run = |recording: &mut Recording<'_>, mut dispatch: Dispatch, sweep: Sweep| {
+        if let Some(totals) = totals.as_ref().filter(|_| sweep.statistics.is_some()) {
+            dispatch.writes(
+                slot::TOTALS,
+                recording.bind(&totals.buffer, totals_bytes.clone())?,
+                totals_bytes.end,
+            );
+        }
+        passes.dispatch(recording, dispatch, EntryPoint::Sweep(sweep))
+    };
 
-    let (most_rows, granule) = delivery.as_ref().map_or((band_size.rows, 1), |delivery| {
-        (delivery.most_rows(&recording.caps, band_size), delivery.row_granule)
-    });
-    for band in bands(rows.clone(), most_rows, granule) {
+    let most_rows =
+        delivery.as_ref().map_or(band_size.rows, |delivery| delivery.most_rows(&recording.caps, band_size));
+    for band in bands(rows.clone(), most_rows, plan.row_granule()) {
         let input = passes.input(recording, last, &band)?;
         if let Some(delivery) = &delivery {
             let within = band.start - rows.start..band.end - rows.start;
-            delivery.band(recording, &within, |recording, output, planes| {
-                let bytes = planes.iter().map(Plane::bytes).sum();
-                passes.dispatch(recording, input.dispatch.writing(planes), Product::Output, (output, bytes))
-            })?;
+            delivery.band(recording, &within, &input.dispatch, run)?;
         }
-        if let Some(totals) = &totals {
-            let output = recording.bind(&totals.buffer, totals_bytes.clone())?;
-            passes.dispatch(
-                recording,
-                input.dispatch.clone(),
-                Product::Statistics,
-                (output, totals_bytes.end),
-            )?;
+        if alone.statistics.is_some() {
+            run(recording, input.dispatch.clone(), alone)?;
         }
     }
     delivery.into_iter().for_each(|delivery| delivery.finish(recording));
-    if let (Some(totals), Some((buffer, at))) = (totals, statistics_to) {
+    if let (Some(totals), Some((buffer, at))) = (&totals, statistics_to) {
         recording.copy(&totals.buffer, totals_bytes, buffer, at);
     }
     Ok(())
+}
+
+/// A sweep that gathers any statistics of a plan, and packs nothing.
+fn sweep_for_statistics(caps: &Caps, plan: &Plan) -> Sweep {
+    let has_long_loops = plan.samples().len() > 1 || plan.passes.last().is_some_and(Pass::is_large_filter);
+    Sweep {
+        output: None,
+        statistics: Gathered::of(plan.statistics),
+        walks_far: caps.llvmpipe && !has_long_loops,
+    }
+}
+
+/// Whether one dispatch can pack and gather statistics, so that its input is read once.
+fn can_gather_while_packing(recording: &Recording<'_>, plan: &Plan) -> bool {
+    let (caps, limits) = (&recording.caps, &recording.device.limits);
+    // The input, the output, the totals and the proof.
+    let has_bindings = limits.max_storage_buffers_per_shader_stage >= 4;
+    // llvmpipe would cut the loops of a resize within those of a mean short.
+    let is_light = plan.samples().len() == 1 || plan.passes.len() == 1;
+    // That puts a loop around a long block, which can take SwiftShader all its memory to compile.
+    let compiles_well = !caps.software || caps.llvmpipe;
+    statistics::windows(plan.statistics) == 1 && has_bindings && is_light && compiles_well
+}
+
+/// A shader that reads its tables from a texture serves those of any size, so it is kept once it is compiled.
+fn table_kind(recording: &Recording<'_>, variant: &Variant, tables: &[Words]) -> TableKind {
+    let limits = &recording.device.limits;
+    let with = |kind| Shader::Pass(Variant { tables: Some(kind), ..variant.clone() });
+    let suits_uniform = recording.caps.llvmpipe
+        && fit_a_uniform_buffer(tables, limits)
+        && check_shader(&with(TableKind::Uniform), limits).is_ok()
+        && !recording.pipelines.has(&with(TableKind::Texture));
+    if suits_uniform { TableKind::Uniform } else { TableKind::Texture }
 }
 
 /// Lists the commands that put raw texels in their place in `buffer`: for the CPU to pack, or for a
@@ -89,7 +136,7 @@ pub(crate) fn extract(
         }
         Extraction::Dispatch => {
             let plan = Plan::extraction(&texels.image, texels.area, texels.sample)?;
-            let target = Target { buffer, planes: vec![texels.plane], padding_is_free: true };
+            let target = Target { buffer, planes: vec![texels.plane], padding: Padding::Compact };
             record(recording, source, &plan, plan.rows(), Some(target), None)
         }
     }
@@ -103,29 +150,6 @@ pub(super) struct Passes<'a> {
     texture: Option<BindKind>,
     /// The part of a band that each scratch buffer may take.
     share: u64,
-}
-
-/// A dispatch, but for its output.
-#[derive(Clone)]
-pub(super) struct Dispatch {
-    pass: usize,
-    input: Input,
-    pub params: PassParams,
-    pub resources: Vec<(u32, Resource)>,
-    pub bytes_read: u64,
-}
-
-impl Dispatch {
-    /// Itself, with the places of `planes` in its output.
-    fn writing(&self, planes: &[Plane]) -> Self {
-        let mut dispatch = self.clone();
-        for (nth, plane) in planes.iter().enumerate() {
-            dispatch.params.output_start[nth] = narrow(plane.offset / 4);
-            dispatch.params.output_pitch[nth] =
-                if plane.rows > 1 && plane.starts_on_words() { narrow(plane.stride / 4) } else { 0 };
-        }
-        dispatch
-    }
 }
 
 /// A dispatch and the scratch that it reads.
@@ -169,7 +193,8 @@ impl<'a> Passes<'a> {
         let size = [self.plan.passes[pass].size[0], rows.end - rows.start];
         let params = PassParams { size, first_row: rows.start, ..PassParams::zeroed() };
         let resources = Vec::with_capacity(6);
-        let dispatch = Dispatch { pass, input: Input::EarlierPass, params, resources, bytes_read: 0 };
+        let dispatch =
+            Dispatch { pass, input: Input::EarlierPass, params, resources, traffic: Traffic::default() };
         let mut input = PassInput { dispatch, scratch: Vec::new(), bound: None };
         match pass {
             0 => self.add_texels(recording, &mut input, rows)?,
@@ -192,11 +217,12 @@ impl<'a> Passes<'a> {
         rows: &Range<u32>,
     ) -> Result<()> {
         let (plan, PassInput { dispatch, scratch, bound }) = (self.plan, input);
-        let Dispatch { params, resources, bytes_read, .. } = dispatch;
+        let Dispatch { params, resources, traffic, .. } = dispatch;
         let (area, sample) = (plan.area_of(rows), plan.samples().start);
         let texels = area.pixels() * plan.samples().len() as u64;
-        *bytes_read =
-            plan.images().map(|image| texel_bytes(image.texture.format, image.aspect, texels)).sum();
+        *traffic = Traffic::reading(
+            plan.images().map(|image| texel_bytes(image.texture.format, image.aspect, texels)).sum(),
+        );
         let (first, step) = if plan.is_bottom_up() { (area.height - 1, -1) } else { (0, 1) };
         // Gives the first row's byte, and the bytes from row to row.
         let mut through_buffer = |recording: &mut Recording<'_>, image, slot| -> Result<_> {
@@ -235,19 +261,20 @@ impl<'a> Passes<'a> {
         input: &mut PassInput,
         needed: &Range<u32>,
     ) -> Result<()> {
-        let Dispatch { pass, params, resources, bytes_read, .. } = &mut input.dispatch;
+        let Dispatch { pass, params, resources, traffic, .. } = &mut input.dispatch;
         let earlier = *pass - 1;
         let [width, _] = self.plan.passes[earlier].size;
         let bytes_of = |rows: &Range<u32>| u64::from(width) * rows.len() as u64 * PIXEL_BYTES;
         let bytes = bytes_of(needed);
-        *bytes_read = bytes;
+        *traffic = Traffic::reading(bytes);
         let lease = recording.scratch(bytes)?;
         let pixels = recording.bind(&lease.buffer, 0..bytes)?;
         for band in bands(needed.clone(), self.most_rows(earlier), 1) {
             let PassInput { mut dispatch, scratch: _scratch, bound: _bound } =
                 self.input(recording, earlier, &band)?;
             dispatch.params.output_start[0] = (band.start - needed.start) * width;
-            self.dispatch(recording, dispatch, Product::Intermediate, (pixels.clone(), bytes_of(&band)))?;
+            dispatch.writes(slot::OUTPUT, pixels.clone(), bytes_of(&band));
+            self.dispatch(recording, dispatch, EntryPoint::Intermediate)?;
         }
         params.input_pitch = width.cast_signed();
         resources.push((slot::INPUT, Resource::Buffer(pixels)));
@@ -259,26 +286,24 @@ impl<'a> Passes<'a> {
         &self,
         recording: &mut Recording<'_>,
         dispatch: Dispatch,
-        product: Product,
-        (output, bytes_written): (Binding, u64),
+        entry_point: EntryPoint,
     ) -> Result<()> {
-        let Dispatch { pass, input, mut params, mut resources, bytes_read } = dispatch;
-        let (variant, arguments) = program(self.plan, pass, input, product);
+        let Dispatch { pass, input, mut params, mut resources, traffic } = dispatch;
+        let (mut variant, arguments) = program(self.plan, pass, input, entry_point);
         (params.arguments, params.histogram_bins) = (arguments.vectors, self.plan.statistics.bins);
-        if variant.reads_tables {
-            resources.push((slot::TABLES, recording.tables(&arguments.tables)?));
+        if variant.tables.is_some() {
+            let kind = table_kind(recording, &variant, &arguments.tables);
+            variant.tables = Some(kind);
+            resources.push((slot::TABLES, recording.tables(kind, arguments.tables)?));
         }
-        let depth =
-            if product == Product::Statistics { statistics::windows(self.plan.statistics) } else { 1 };
-        recording.traffic +=
-            Traffic::reading(bytes_read * u64::from(depth)).and_writing(bytes_written, &output.buffer);
-        resources.push((slot::OUTPUT, Resource::Buffer(output)));
+        let gathers = matches!(entry_point, EntryPoint::Sweep(Sweep { statistics: Some(_), .. }));
+        let windows = if gathers { statistics::windows(self.plan.statistics) } else { 1 };
+        recording.traffic += traffic.read_again(windows - 1);
         let shader = Shader::Pass(variant);
-        recording.dispatch(
-            &shader,
-            bytemuck::bytes_of(&params),
-            resources,
-            shader.workgroups(params.size, depth),
-        )
+        params.blocks = shader.blocks(params.size);
+        if let EntryPoint::Sweep(sweep) = entry_point {
+            params.blocks[0] = params.blocks[0].max(sweep.blocks_for(params.output_room));
+        }
+        recording.dispatch(&shader, &params, resources, shader.workgroups(params.blocks, windows))
     }
 }

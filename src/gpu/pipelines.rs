@@ -6,7 +6,7 @@ use std::thread::JoinHandle;
 use super::bindings::bindings;
 use super::cache::Cache;
 use super::limits;
-use super::tables::TableTexture;
+use super::tables::{DeviceTables, TableKind};
 use super::variant::{DRAW_FORMAT, Shader};
 use crate::device::GuardedDevice;
 use crate::format::words::Words;
@@ -34,7 +34,7 @@ pub(crate) struct Pipelines {
     pipelines: Cache<Shader, Pipeline>,
     /// The shaders that the driver would not compile, so that no frame tries again.
     refused: Cache<Shader, Error>,
-    tables: Cache<Vec<Words>, TableTexture>,
+    tables: Cache<(TableKind, Vec<Words>), DeviceTables>,
     sampler: OnceLock<wgpu::Sampler>,
     /// The threads that compile in the background, each with its shader.
     compiling: Mutex<Vec<(Shader, JoinHandle<()>)>>,
@@ -130,13 +130,18 @@ impl Pipelines {
         })
     }
 
-    pub(super) fn tables(&self, tables: &Vec<Words>) -> Result<TableTexture> {
-        if let Some(texture) = self.tables.get(tables) {
-            return Ok(texture);
+    pub(super) fn has(&self, shader: &Shader) -> bool {
+        self.pipelines.get(shader).is_some()
+    }
+
+    pub(super) fn tables(&self, kind: TableKind, tables: Vec<Words>) -> Result<DeviceTables> {
+        let key = (kind, tables);
+        if let Some(uploaded) = self.tables.get(&key) {
+            return Ok(uploaded);
         }
-        let texture = TableTexture::upload(&self.device, tables)?;
-        self.tables.insert(tables.clone(), texture.clone());
-        Ok(texture)
+        let uploaded = DeviceTables::upload(&self.device, kind, &key.1)?;
+        self.tables.insert(key, uploaded.clone());
+        Ok(uploaded)
     }
 
     pub(super) fn sampler(&self) -> &wgpu::Sampler {

@@ -4,23 +4,13 @@ use bytemuck::Zeroable;
 
 use self::Value::{Float, Floats, Int, IntPair, Lanes, Pair, Word};
 use super::params::ARGUMENT_VECTORS;
+use super::tables::TableKind;
 use super::variant::{Argument, Call, EntryPoint, Input, Scalar, Variant};
 use crate::format::texel::Domain;
 use crate::format::words::Words;
 use crate::plan::Plan;
 use crate::plan::pass::{Convolution, PassKind, Resize, Resolve};
 use crate::plan::stage::{Indexing, ShiftOffset, Stage, Unproject};
-
-/// What a dispatch makes of a pass's pixels.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Product {
-    /// Floats for the next pass.
-    Intermediate,
-    Output,
-    Statistics,
-    /// A count of each distinct pixel of the output.
-    Tally,
-}
 
 /// What a variant's calls are given at run time.
 #[derive(Debug)]
@@ -51,7 +41,12 @@ enum Value {
 }
 
 /// A pass after the first whose `input` is texels takes the first one in.
-pub(super) fn program(plan: &Plan, pass: usize, input: Input, product: Product) -> (Variant, Arguments) {
+pub(super) fn program(
+    plan: &Plan,
+    pass: usize,
+    input: Input,
+    entry_point: EntryPoint,
+) -> (Variant, Arguments) {
     let mut arguments = Arguments { vectors: Zeroable::zeroed(), words_used: 0, tables: Vec::new() };
     let sample_value = match (&plan.passes[0].kind, input) {
         (PassKind::Fetch(_, stages), Input::Texture(_) | Input::Buffer) => arguments.stages(stages),
@@ -64,22 +59,15 @@ pub(super) fn program(plan: &Plan, pass: usize, input: Input, product: Product) 
     };
     let pixel = arguments.pass(plan, pass);
     let stencil = plan.stencil.as_ref().map(|(_, stages)| arguments.stages(stages));
-    let (finish, entry_point) = match (product, &plan.output) {
-        (Product::Output, Some(output)) => {
-            (arguments.stages(&output.stages), EntryPoint::Pack(output.packing))
-        }
-        (Product::Tally, Some(output)) => {
-            (arguments.stages(&output.stages), EntryPoint::Tally(output.packing.encoding()))
-        }
-        (Product::Statistics, _) => (
-            arguments.stages(&plan.statistics_stages),
-            EntryPoint::Statistics { histogram: plan.statistics.bins > 0, minmax: plan.statistics.minmax },
-        ),
-        (Product::Intermediate, _) | (Product::Output | Product::Tally, None) => {
-            (Vec::new(), EntryPoint::Intermediate)
-        }
+    let (packs, observes) = match entry_point {
+        EntryPoint::Intermediate => (false, false),
+        EntryPoint::Sweep(sweep) => (sweep.output.is_some(), sweep.statistics.is_some()),
+        EntryPoint::Tally(_) => (true, false),
     };
-    let reads_tables = !arguments.tables.is_empty();
+    let finish =
+        arguments.stages(plan.output.as_ref().filter(|_| packs).map_or(&[], |output| &output.stages));
+    let observed_value = arguments.stages(if observes { &plan.statistics_stages } else { &[] });
+    let tables = (!arguments.tables.is_empty()).then_some(TableKind::Texture);
     (
         Variant {
             texel: plan.image.texel,
@@ -88,9 +76,10 @@ pub(super) fn program(plan: &Plan, pass: usize, input: Input, product: Product) 
             input_pixel,
             pixel,
             finish,
+            observed_value,
             stencil,
             entry_point,
-            reads_tables,
+            tables,
             is_filter: plan.passes[pass].is_filter(),
         },
         arguments,
@@ -120,7 +109,7 @@ impl Arguments {
         Argument { name, first_word, words: words.len(), scalar }
     }
 
-    /// The first entry of a table in the texture.
+    /// Where a table starts among the tables.
     fn table(&mut self, table: &Words) -> u32 {
         let at = self.tables.iter().position(|known| known == table).unwrap_or_else(|| {
             self.tables.push(table.clone());
@@ -140,7 +129,10 @@ impl Arguments {
             PassKind::Fetch(Resolve::Min, _) => self.call("fetch_min", &samples),
             PassKind::Fetch(Resolve::Max, _) => self.call("fetch_max", &samples),
             PassKind::Fetch(Resolve::Average, _) => self.call("fetch_average", &samples),
-            PassKind::Resize(_) if plan.passes[pass].halves() => self.call("halve", &[]),
+            PassKind::Resize(_) if plan.passes[pass].shrinks_by(2) => self.call("halve", &[]),
+            PassKind::Resize(_) if plan.passes[pass].shrinks_by(3) => {
+                self.call("third", &[("shares", Floats([1.0 / 3.0; 4]))])
+            }
             &PassKind::Resize(Resize { from, to, corner }) => self.call(
                 "resize",
                 &[("input_size", Pair(from)), ("output_size", Pair(to)), ("corner", Pair(corner))],

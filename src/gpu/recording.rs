@@ -10,7 +10,10 @@ use super::bindings::slot;
 use super::commands;
 use super::commands::{Command, CopyCommand};
 use super::limits::require;
+use super::params::{PARAMS_BYTES, PassParams};
 use super::pipelines::{Pipeline, Pipelines, RawPipeline};
+use super::resource::{Binding, Resource};
+use super::tables::{DeviceTables, TableKind};
 use super::traffic::Traffic;
 use super::variant::Shader;
 use crate::device::GuardedDevice;
@@ -27,20 +30,6 @@ use crate::staging::launcher::Launcher;
 use crate::staging::pool::{BufferLease, Kind, TextureLease, TextureShape};
 use crate::staging::proof::Proof;
 use crate::{Error, ErrorKind, Result};
-
-/// Part of a buffer, as a shader sees it.
-#[derive(Clone, Debug)]
-pub(super) struct Binding {
-    pub buffer: wgpu::Buffer,
-    pub bytes: Range<u64>,
-}
-
-#[derive(Clone, Debug)]
-pub(super) enum Resource {
-    Buffer(Binding),
-    View(wgpu::TextureView),
-    Sampler(wgpu::Sampler),
-}
 
 /// A bind group that waits for the parameter buffer.
 #[derive(Debug)]
@@ -110,10 +99,10 @@ impl<'a> Recording<'a> {
         Ok(lease)
     }
 
-    pub(super) fn tables(&mut self, tables: &Vec<Words>) -> Result<Resource> {
-        let texture = self.pipelines.tables(tables)?;
-        texture.disposal.postpone_with(&mut self.disposals);
-        Ok(Resource::View(texture.view))
+    pub(super) fn tables(&mut self, kind: TableKind, tables: Vec<Words>) -> Result<Resource> {
+        let DeviceTables { resource, disposal } = self.pipelines.tables(kind, tables)?;
+        disposal.postpone_with(&mut self.disposals);
+        Ok(resource)
     }
 
     /// A view of an image of the host's. It lives no longer than this recording.
@@ -202,7 +191,7 @@ impl<'a> Recording<'a> {
     pub(super) fn dispatch(
         &mut self,
         shader: &Shader,
-        params: &[u8],
+        params: &PassParams,
         mut resources: Vec<(u32, Resource)>,
         workgroups: [u32; 3],
     ) -> Result<()> {
@@ -223,7 +212,7 @@ impl<'a> Recording<'a> {
     pub(super) fn draw(
         &mut self,
         shader: &Shader,
-        params: &[u8],
+        params: &PassParams,
         resources: Vec<(u32, Resource)>,
         target: &wgpu::TextureView,
         size: [u32; 2],
@@ -243,7 +232,7 @@ impl<'a> Recording<'a> {
         token
     }
 
-    pub(super) fn pipeline(&self, shader: &Shader) -> Result<Pipeline> {
+    fn pipeline(&self, shader: &Shader) -> Result<Pipeline> {
         match self.caps.may_compile {
             true => self.pipelines.get(shader),
             false => self.pipelines.get_without_waiting(shader),
@@ -255,7 +244,7 @@ impl<'a> Recording<'a> {
         &mut self,
         work: Work,
         shader: &Shader,
-        params: &[u8],
+        params: &PassParams,
         resources: Vec<(u32, Resource)>,
     ) -> Result<Option<(RawPipeline, Unbound)>> {
         self.device.driver.check_runs(work)?;
@@ -265,8 +254,8 @@ impl<'a> Recording<'a> {
         }
         let pipeline = self.pipeline(shader)?;
         let start = self.params.len() as u64;
-        let end = start + shader.params_bytes();
-        self.params.extend_from_slice(params);
+        let end = start + PARAMS_BYTES;
+        self.params.extend_from_slice(bytemuck::bytes_of(params));
         self.params.resize(index(end.next_multiple_of(self.caps.uniform_alignment.max(64))), 0);
         Ok(Some((pipeline.raw, Unbound { layout: pipeline.layout, params: start..end, resources })))
     }
@@ -312,21 +301,8 @@ impl Unbound {
     fn bind(mut self, device: &wgpu::Device, params: &wgpu::Buffer) -> wgpu::BindGroup {
         self.resources
             .push((slot::PARAMS, Resource::Buffer(Binding { buffer: params.clone(), bytes: self.params })));
-        let entries = self.resources.iter().map(|(binding, resource)| wgpu::BindGroupEntry {
-            binding: *binding,
-            resource: match resource {
-                Resource::View(view) => wgpu::BindingResource::TextureView(view),
-                Resource::Sampler(sampler) => wgpu::BindingResource::Sampler(sampler),
-                Resource::Buffer(Binding { buffer, bytes }) => {
-                    wgpu::BindingResource::Buffer(wgpu::BufferBinding {
-                        buffer,
-                        offset: bytes.start,
-                        size: wgpu::BufferSize::new(bytes.end - bytes.start),
-                    })
-                }
-            },
-        });
-        let entries: Vec<_> = entries.collect();
+        let entries: Vec<_> =
+            self.resources.iter().map(|(slot, resource)| resource.as_entry(*slot)).collect();
         device.create_bind_group(&wgpu::BindGroupDescriptor {
             label: None,
             layout: &self.layout,

@@ -2,22 +2,35 @@
 
 use crate::plan::statistics::{Histogram, MinMax, Statistics, StatisticsRequest};
 
-/// The side of the square of pixels that one workgroup reduces.
-pub(super) const TILE: u32 = 128;
-
 /// The bins that fit a workgroup's memory.
 pub(super) const WINDOW: u32 = 1024;
 
 pub(super) const WORKGROUP_SIZE: [u32; 2] = [16, 8];
 
-/// The words of a workgroup's counts, which hold two channels each. An array cannot be empty.
-pub(super) fn count_words(histogram: bool) -> u32 {
-    if histogram { 2 * WINDOW } else { 1 }
+/// Enough that a workgroup adds to the totals far less often than it counts.
+pub(super) const PIXELS_AN_INVOCATION: u32 = 128;
+
+/// Which statistics a shader gathers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Gathered {
+    pub histogram: bool,
+    pub minmax: bool,
 }
 
-/// Eight extremes and the counts. WebGPU rounds each variable up to 16 bytes.
-pub(super) fn workgroup_bytes(histogram: bool) -> u32 {
-    32 + (4 * count_words(histogram)).next_multiple_of(16)
+impl Gathered {
+    pub fn of(wanted: StatisticsRequest) -> Option<Self> {
+        wanted.any().then_some(Self { histogram: wanted.bins > 0, minmax: wanted.minmax })
+    }
+
+    /// The words of a workgroup's counts, which hold two channels each. An array cannot be empty.
+    pub fn count_words(self) -> u32 {
+        if self.histogram { 2 * WINDOW } else { 1 }
+    }
+
+    /// Eight extremes and the counts.
+    pub fn workgroup_bytes(self) -> u32 {
+        32 + (4 * self.count_words()).next_multiple_of(16)
+    }
 }
 
 pub(super) fn windows(wanted: StatisticsRequest) -> u32 {

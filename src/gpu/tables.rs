@@ -1,7 +1,8 @@
-//! Maps, colour tables, filter weights and curves, in the texture that `shaders/tables.wgsl` reads.
+//! Maps, colour tables, filter weights and curves, on the device, where `shaders/tables.wgsl` reads them.
 
 use super::limits::require;
 use super::params::narrow;
+use super::resource::{Binding, Resource};
 use crate::device::GuardedDevice;
 use crate::device::disposal::Disposal;
 use crate::format::words::Words;
@@ -10,16 +11,50 @@ use crate::{Result, compat};
 /// Entries in a row of the texture.
 pub(super) const TABLE_ROW: u32 = 1024;
 
+/// Entries of the uniform buffer. They fill the largest binding that WebGPU's default limits allow.
+pub(super) const UNIFORM_ENTRIES: u32 = 4096;
+pub(super) const UNIFORM_BYTES: u64 = 16 * UNIFORM_ENTRIES as u64;
+
+/// What holds a shader's tables.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum TableKind {
+    Texture,
+    /// For small tables on llvmpipe.
+    Uniform,
+}
+
 #[derive(Clone, Debug)]
-pub(super) struct TableTexture {
-    pub view: wgpu::TextureView,
+pub(super) struct DeviceTables {
+    pub resource: Resource,
     pub disposal: Disposal,
 }
 
-impl TableTexture {
+pub(super) fn fit_a_uniform_buffer(tables: &[Words], limits: &wgpu::Limits) -> bool {
+    tables.iter().map(Words::size).sum::<u32>() <= UNIFORM_ENTRIES
+        && limits.max_uniform_buffer_binding_size.min(limits.max_buffer_size) >= UNIFORM_BYTES
+}
+
+impl DeviceTables {
     /// Lays the tables out one after another.
-    pub fn upload(device: &GuardedDevice, tables: &[Words]) -> Result<Self> {
-        let mut words: Vec<u32> = tables.iter().flat_map(|table| table.iter().copied()).collect();
+    pub fn upload(device: &GuardedDevice, kind: TableKind, tables: &[Words]) -> Result<Self> {
+        let words = tables.iter().flat_map(|table| table.iter().copied());
+        let uploaded = match kind {
+            TableKind::Texture => Self::in_texture(device, words.collect())?,
+            TableKind::Uniform => Self::in_buffer(device, words.flat_map(|word| [word, 0, 0, 0]).collect())?,
+        };
+        device.meter.tables_uploaded.add(1);
+        Ok(uploaded)
+    }
+
+    fn in_buffer(device: &GuardedDevice, words: Vec<u32>) -> Result<Self> {
+        let usage = wgpu::BufferUsages::UNIFORM | wgpu::BufferUsages::COPY_DST;
+        let buffer = device.create_buffer("readback table buffer", UNIFORM_BYTES, usage)?;
+        let disposal = device.dispose_of_buffer(&buffer);
+        device.write_buffer(&buffer, 0, bytemuck::cast_slice(&words))?;
+        Ok(Self { resource: Resource::Buffer(Binding { buffer, bytes: 0..UNIFORM_BYTES }), disposal })
+    }
+
+    fn in_texture(device: &GuardedDevice, mut words: Vec<u32>) -> Result<Self> {
         let entries = narrow(words.len() as u64);
         let (width, height) = (entries.min(TABLE_ROW), entries.div_ceil(TABLE_ROW));
         words.resize((width * height) as usize, 0);
@@ -40,7 +75,6 @@ impl TableTexture {
             device.queue.write_texture(texture.as_image_copy(), bytemuck::cast_slice(&words), layout, size);
             texture.create_view(&wgpu::TextureViewDescriptor::default())
         })?;
-        device.meter.tables_uploaded.add(1);
-        Ok(Self { view, disposal })
+        Ok(Self { resource: Resource::View(view), disposal })
     }
 }

@@ -2,9 +2,12 @@
 
 use super::bindings::slot;
 use super::passes::Passes;
-use super::program::Product;
-use super::recording::{Recording, Resource};
+use super::recording::Recording;
+use super::resource::Resource;
+use super::traffic::Traffic;
+use super::variant::EntryPoint;
 use crate::Result;
+use crate::format::encoding::Encoding;
 use crate::format::mask::Mask;
 use crate::plan::Plan;
 use crate::source::Source;
@@ -12,21 +15,27 @@ use crate::source::Source;
 /// A hash table for a plan of one pass that packs each pixel as one ID of whole words.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tally {
-    id_words: u32,
+    encoding: Encoding,
     slots: u32,
     most_ids: u32,
 }
 
 impl Tally {
-    pub fn new(plan: &Plan, most_ids: u32) -> Self {
+    /// `None` if the plan gives no pixels to count.
+    pub fn new(plan: &Plan, most_ids: u32) -> Option<Self> {
+        let encoding = plan.output.as_ref().filter(|_| !plan.rows().is_empty())?.packing.encoding();
         let most_ids = most_ids.min(plan.width().saturating_mul(plan.rows().end)).min(1 << 28);
         // Half empty, so that probes stay short.
         let slots = (2 * most_ids).next_power_of_two();
-        Self { id_words: plan.layout.bits_per_pixel() / 32, slots, most_ids }
+        Some(Self { encoding, slots, most_ids })
+    }
+
+    fn id_words(self) -> u32 {
+        self.encoding.pixel_bits() / 32
     }
 
     pub fn bytes(self) -> u64 {
-        4 + 4 * u64::from(self.slots) * u64::from(self.id_words + 2)
+        4 + 4 * u64::from(self.slots) * u64::from(self.id_words() + 2)
     }
 
     /// Lists the commands that leave the table at the start of `buffer`.
@@ -56,8 +65,9 @@ impl Tally {
         dispatch
             .resources
             .push((slot::MASK, Resource::Buffer(recording.bind(&chosen.buffer, 0..mask_bytes)?)));
-        dispatch.bytes_read += mask_bytes;
-        passes.dispatch(recording, dispatch, Product::Tally, (output, self.bytes()))?;
+        dispatch.traffic += Traffic::reading(mask_bytes);
+        dispatch.writes(slot::OUTPUT, output, self.bytes());
+        passes.dispatch(recording, dispatch, EntryPoint::Tally(self.encoding))?;
         recording.copy(&table.buffer, 0..self.bytes(), buffer, 0);
         Ok(())
     }
@@ -65,7 +75,7 @@ impl Tally {
     /// Each ID with its count, or `None` if there were too many.
     pub fn decode(self, bytes: &[u8]) -> Option<Vec<(Vec<u32>, u32)>> {
         let words: Vec<u32> = bytemuck::pod_collect_to_vec(bytes);
-        let claimed = words[1..].chunks_exact(self.id_words as usize + 2).filter(|slot| slot[0] != 0);
+        let claimed = words[1..].chunks_exact(self.id_words() as usize + 2).filter(|slot| slot[0] != 0);
         (words[0] <= self.most_ids).then(|| claimed.map(|slot| (slot[2..].to_vec(), slot[1])).collect())
     }
 }

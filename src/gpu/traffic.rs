@@ -19,6 +19,10 @@ impl Traffic {
         Self { read: bytes, written: 0 }
     }
 
+    pub fn read_again(self, times: u32) -> Self {
+        Self { read: self.read * (1 + u64::from(times)), ..self }
+    }
+
     pub fn and_writing(self, bytes: u64, to: &wgpu::Buffer) -> Self {
         let is_staging = to.usage().contains(wgpu::BufferUsages::MAP_READ);
         self.and_writing_texels(if is_staging { 0 } else { bytes })

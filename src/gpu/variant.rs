@@ -2,17 +2,17 @@
 
 use std::fmt;
 
-use super::params::{PassParams, PlaceParams};
-use super::statistics;
+use super::sweep::Sweep;
+use super::tables::TableKind;
 use crate::format::encoding::Encoding;
 use crate::format::texel::{Domain, Texel};
 use crate::plan::Packing;
 use crate::route::access::TextureBinding;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[expect(clippy::large_enum_variant, reason = "nearly all are passes, and each read would allocate its box")]
 pub(super) enum Shader {
     Pass(Variant),
-    Place,
     /// The one that is no compute shader. Its target is [`DRAW_WIDTH`] texels of [`DRAW_FORMAT`] wide.
     Draw(Texel, TextureBinding),
 }
@@ -30,12 +30,14 @@ pub(super) struct Variant {
     pub input_pixel: Vec<Call>,
     /// The function that reads a pixel, then the pass's stages.
     pub pixel: Vec<Call>,
-    /// The stages that only this entry point needs.
+    /// The stages that only the output needs.
     pub finish: Vec<Call>,
+    /// The stages that only the statistics need.
+    pub observed_value: Vec<Call>,
     /// The stages of the stencil that is read beside depth.
     pub stencil: Option<Vec<Call>>,
     pub entry_point: EntryPoint,
-    pub reads_tables: bool,
+    pub tables: Option<TableKind>,
     pub is_filter: bool,
 }
 
@@ -78,11 +80,7 @@ pub(super) enum Input {
 pub(super) enum EntryPoint {
     /// Floats for the next pass.
     Intermediate,
-    Pack(Packing),
-    Statistics {
-        histogram: bool,
-        minmax: bool,
-    },
+    Sweep(Sweep),
     /// Counts the distinct pixels of this encoding.
     Tally(Encoding),
 }
@@ -104,7 +102,7 @@ impl Shader {
     fn entry_point(&self) -> Option<EntryPoint> {
         match self {
             Self::Pass(variant) => Some(variant.entry_point),
-            Self::Place | Self::Draw(..) => None,
+            Self::Draw(..) => None,
         }
     }
 
@@ -112,59 +110,50 @@ impl Shader {
     pub fn workgroup_size(&self) -> [u32; 2] {
         match self.entry_point() {
             Some(EntryPoint::Tally(_)) => [4, 16],
-            Some(EntryPoint::Statistics { .. }) => statistics::WORKGROUP_SIZE,
-            _ => [32, 2],
+            Some(EntryPoint::Sweep(sweep)) => sweep.workgroup_size(),
+            Some(EntryPoint::Intermediate) | None => [32, 2],
         }
     }
 
-    /// The pixels that one invocation takes, across and down. For `Place` they are words.
+    /// The pixels that one invocation takes at once, across and down.
     pub fn block(&self) -> [u32; 2] {
         match self.entry_point() {
             // The shader has a word with a bit for each.
             Some(EntryPoint::Tally(_)) => [32, 1],
-            Some(EntryPoint::Statistics { .. }) => {
-                statistics::WORKGROUP_SIZE.map(|side| statistics::TILE / side)
-            }
-            Some(EntryPoint::Pack(Packing::Planar(planar))) => planar.block(),
-            Some(EntryPoint::Pack(Packing::Packed(encoding))) => {
-                [if encoding.pixel_bits() == 1 { 32 } else { 4 }, 1]
-            }
+            Some(EntryPoint::Sweep(sweep)) => sweep.block(),
             Some(EntryPoint::Intermediate) | None => [1, 1],
         }
     }
 
-    /// The workgroups that cover `size` pixels, `depth` times over.
-    pub fn workgroups(&self, size: [u32; 2], depth: u32) -> [u32; 3] {
-        let (invocations, block) = (self.workgroup_size(), self.block());
-        let [across, down] = [0, 1].map(|axis| size[axis].div_ceil(invocations[axis] * block[axis]));
-        [across, down, depth]
+    /// The blocks that cover `size` pixels.
+    pub fn blocks(&self, size: [u32; 2]) -> [u32; 2] {
+        [0, 1].map(|axis| size[axis].div_ceil(self.block()[axis]))
+    }
+
+    /// The workgroups that cover `blocks`, `depth` times over.
+    pub fn workgroups(&self, blocks: [u32; 2], depth: u32) -> [u32; 3] {
+        let ([across, down], steps) = match self.entry_point() {
+            Some(EntryPoint::Sweep(sweep)) => (sweep.tile(), sweep.steps()),
+            _ => (self.workgroup_size(), 1),
+        };
+        [blocks[0].div_ceil(across * steps), blocks[1].div_ceil(down), depth]
     }
 
     /// The workgroup memory that it declares, counted as WebGPU does.
     pub fn workgroup_bytes(&self) -> u32 {
         match self.entry_point() {
-            Some(EntryPoint::Statistics { histogram, .. }) => statistics::workgroup_bytes(histogram),
-            Some(EntryPoint::Intermediate | EntryPoint::Pack(_) | EntryPoint::Tally(_)) | None => 0,
+            Some(EntryPoint::Sweep(sweep)) => sweep.workgroup_bytes(),
+            Some(EntryPoint::Intermediate | EntryPoint::Tally(_)) | None => 0,
         }
-    }
-
-    /// The size of the binding that holds its parameters.
-    pub fn params_bytes(&self) -> u64 {
-        let bytes = match self {
-            Self::Pass(_) | Self::Draw(..) => size_of::<PassParams>(),
-            Self::Place => size_of::<PlaceParams>(),
-        };
-        (bytes as u64).next_multiple_of(16)
     }
 }
 
 /// The label that a frame debugger shows, such as
-/// `readback: texture of GL_RGBA/GL_UNSIGNED_BYTE > fetch_one > GL_RGB/GL_UNSIGNED_BYTE`.
+/// `readback: texture of GL_RGBA/GL_UNSIGNED_BYTE > fetch_one > GL_RGB/GL_UNSIGNED_BYTE, as Words`.
 impl fmt::Display for Shader {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Variant { texel, input, input_pixel, pixel, finish, entry_point, .. } = match self {
             Self::Pass(variant) => variant,
-            Self::Place => return f.write_str("readback: place rows"),
             Self::Draw(texel, _) => {
                 return write!(f, "readback: draw texels of {}/{}", texel.format, texel.ty);
             }
@@ -181,11 +170,15 @@ impl fmt::Display for Shader {
             .try_for_each(|call| write!(f, " > {}", call.function))?;
         match entry_point {
             EntryPoint::Intermediate => f.write_str(" > next pass"),
-            EntryPoint::Pack(Packing::Packed(encoding)) => {
-                write!(f, " > {}/{}", encoding.format, encoding.ty)
+            EntryPoint::Sweep(Sweep { output, statistics, .. }) => {
+                statistics.map_or(Ok(()), |_| f.write_str(" > statistics"))?;
+                output.map_or(Ok(()), |(packing, store)| match packing {
+                    Packing::Packed(encoding) => {
+                        write!(f, " > {}/{}, as {store:?}", encoding.format, encoding.ty)
+                    }
+                    Packing::Planar(planar) => write!(f, " > {}, as {store:?}", planar.format),
+                })
             }
-            EntryPoint::Pack(Packing::Planar(planar)) => write!(f, " > {}", planar.format),
-            EntryPoint::Statistics { .. } => f.write_str(" > statistics"),
             EntryPoint::Tally(_) => f.write_str(" > count IDs"),
         }
     }

@@ -53,6 +53,8 @@ pub(crate) struct Plan {
     /// `None` after a sink.
     pub output: Option<Output>,
     pub layout: Layout,
+    /// The request has a rectangle, which may move and be clipped from one frame to the next.
+    pub may_move: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -101,6 +103,7 @@ impl Plan {
         let mut plan = Self::build(&request, format, ty, image.plain(), None)?;
         // Depth is clamped by the read that the texels are for.
         plan.output.iter_mut().for_each(|output| output.stages.clear());
+        plan.may_move = area != image.visible;
         Ok(plan)
     }
 
@@ -163,6 +166,7 @@ impl Plan {
             statistics_stages: for_statistics.take(),
             output,
             layout,
+            may_move: request.rect.is_some(),
         })
     }
 

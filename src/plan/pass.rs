@@ -121,9 +121,13 @@ impl Pass {
         matches!(self.kind, PassKind::Convolve(_))
     }
 
-    /// Whether each of its pixels is the mean of two by two.
-    pub fn halves(&self) -> bool {
-        matches!(self.kind, PassKind::Resize(Resize { from, to, .. }) if to == self.size && from == to.map(|side| 2 * side))
+    pub fn is_large_filter(&self) -> bool {
+        matches!(&self.kind, PassKind::Convolve(filter) if !filter.is_3x3())
+    }
+
+    /// Whether each of its pixels is the mean of a square with sides of `ratio`.
+    pub fn shrinks_by(&self, ratio: u32) -> bool {
+        matches!(self.kind, PassKind::Resize(Resize { from, to, .. }) if to == self.size && from == to.map(|side| ratio * side))
     }
 
     /// The rows of the pass before, `input_height` in all, that some rows of this one need.

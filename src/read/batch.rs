@@ -84,7 +84,7 @@ pub(crate) fn record_tally<T>(
     let (job, part, tally, ready) = engine.with_fallback(|caps| {
         let (job, part) = lay_out(engine, caps, source, request, 0)?;
         let plan = &job.plan;
-        let tally = (job.route == Route::Gpu && !plan.rows().is_empty()).then(|| Tally::new(plan, most_ids));
+        let tally = Tally::new(plan, most_ids).filter(|_| job.route == Route::Gpu);
         let ready =
             engine.ready(caps, tally.map_or(part.end, Tally::bytes), |recording, staging| match tally {
                 Some(tally) => tally.record(recording, source, plan, mask.as_ref(), staging),

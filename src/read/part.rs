@@ -6,8 +6,8 @@ use super::job::Job;
 use crate::cpu::raw::RawTexels;
 use crate::cpu::workers::Workers;
 use crate::format::plane::{Plane, indices};
-use crate::gpu::deliver::Target;
 use crate::gpu::recording::Recording;
+use crate::gpu::target::{Padding, Target};
 use crate::plan::Plan;
 use crate::plan::description::Image;
 use crate::plan::statistics::Statistics;
@@ -37,6 +37,8 @@ enum Contents {
     /// What the GPU has packed.
     Packed {
         planes: Vec<Plane>,
+        /// In the staging buffer.
+        padding: Padding,
         statistics: Option<Range<u64>>,
     },
 }
@@ -56,7 +58,7 @@ impl Part {
                 plane
             };
             let planes = plan.layout.written_planes().iter().map(compact).collect();
-            return Self::packed(plan, layer, rows, planes, free);
+            return Self::packed(plan, layer, rows, (planes, Padding::Compact), free);
         }
         let area = plan.area_of(&plan.fetched_rows(&rows));
         let mut lay_out = |image: &Image, sample| {
@@ -75,14 +77,26 @@ impl Part {
     pub fn in_place(job: &Job, layer: u32, offset: u64, free: u64) -> Self {
         let (plan, rows) = (&job.plan, job.plan.rows());
         if job.route == Route::Gpu && !rows.is_empty() {
-            return Self::packed(plan, layer, rows, plan.layout.planes_of(layer, offset), free);
+            return Self::packed(
+                plan,
+                layer,
+                rows,
+                (plan.layout.planes_of(layer, offset), Padding::Zeros),
+                free,
+            );
         }
         let contents =
             Texels::in_place(&job.caps, plan, layer, offset).map_or(Contents::Nothing, Contents::Copied);
         Self { layer, rows, contents, end: free }
     }
 
-    fn packed(plan: &Plan, layer: u32, rows: Range<u32>, planes: Vec<Plane>, free: u64) -> Self {
+    fn packed(
+        plan: &Plan,
+        layer: u32,
+        rows: Range<u32>,
+        (planes, padding): (Vec<Plane>, Padding),
+        free: u64,
+    ) -> Self {
         let start = free.next_multiple_of(4);
         let statistics =
             plan.statistics.any().then(|| start..start + gpu::statistics::bytes(plan.statistics));
@@ -90,7 +104,7 @@ impl Part {
             layer,
             rows,
             end: statistics.as_ref().map_or(free, |bytes| bytes.end),
-            contents: Contents::Packed { planes, statistics },
+            contents: Contents::Packed { planes, padding, statistics },
         }
     }
 
@@ -112,11 +126,11 @@ impl Part {
                 .chain(stencil)
                 .try_for_each(|texels| gpu::passes::extract(recording, source, texels, staging)),
             Contents::Copied(texels) => gpu::passes::extract(recording, source, texels, buffer),
-            Contents::Packed { planes, statistics } => {
+            Contents::Packed { planes, padding, statistics } => {
                 let target = (!planes.is_empty()).then(|| Target {
                     buffer,
                     planes: planes.clone(),
-                    padding_is_free: elsewhere.is_none(),
+                    padding: elsewhere.map_or(*padding, |_| Padding::Kept),
                 });
                 let statistics = statistics.as_ref().map(|bytes| (staging, bytes.start));
                 gpu::passes::record(

@@ -146,7 +146,7 @@ impl Readback {
     }
 
     /// Compiles and allocates what [`record`](Self::record) would need, so that the first frame does
-    /// not. It may be called on another thread.
+    /// not, and no rectangle compiles anything later. It may be called on another thread.
     ///
     /// # Errors
     ///
@@ -156,7 +156,9 @@ impl Readback {
         let source = Source::new(&framebuffer);
         let engine = &*self.engine;
         engine.with_fallback(|caps| {
-            PooledRead::new(engine, caps, &source, request)?.ready(engine, &source).map(drop)
+            PooledRead::new(engine, caps.compiling_ahead(), &source, request)?
+                .ready(engine, &source)
+                .map(drop)
         })
     }
 

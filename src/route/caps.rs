@@ -23,7 +23,11 @@ pub(crate) struct Caps {
     pub can_draw: bool,
     /// A read may wait for a shader to be compiled. Otherwise that is done on another thread, and the read fails.
     pub may_compile: bool,
+    /// The read is only prepared. So it also compiles what any other rectangle would need.
+    pub compiles_ahead: bool,
     pub software: bool,
+    /// The software adapter is Mesa's, lavapipe or llvmpipe, which has some shaders of its own.
+    pub llvmpipe: bool,
     pub gl: Option<Gl>,
     /// It is a browser's WebGPU. On WebGL2, wgpu does the validation itself, as it does natively.
     pub browser: bool,
@@ -59,7 +63,9 @@ impl Caps {
             can_pack: can_compute,
             can_draw: limits.max_color_attachments > 0,
             may_compile: true,
+            compiles_ahead: false,
             software: kind == wgpu::DeviceType::Cpu,
+            llvmpipe: kind == wgpu::DeviceType::Cpu && adapter.name.contains("llvmpipe"),
             gl,
             browser: adapter.backend == wgpu::Backend::BrowserWebGpu,
             mappable_storage: can_compute
@@ -89,6 +95,10 @@ impl Caps {
 
     pub fn without_compiling(self) -> Self {
         Self { may_compile: false, ..self }
+    }
+
+    pub fn compiling_ahead(self) -> Self {
+        Self { compiles_ahead: true, ..self }
     }
 
     /// What is left if no shader is to run at all.

@@ -39,34 +39,6 @@ fn a_copy_leaves_padding_alone_in_a_buffer_and_zero_in_a_result() {
 }
 
 #[test]
-fn rows_that_follow_one_another_within_words_are_right_at_any_width_and_in_bands() {
-    let (texture, _) = noisy(&GPU, 1, [133, 23]);
-    let readbacks = [READBACK.clone(), readback_with(Config::new().band_bytes(2000))];
-    let pairs = [
-        (Format::Red, Type::UnsignedByte),
-        (Format::Rg, Type::UnsignedByte),
-        (Format::Rgb, Type::UnsignedByte),
-        (Format::Rgb, Type::UnsignedShort),
-    ];
-    for seed in 0..200 / sample_step() {
-        let (mut random, (format, ty)) = (fastrand::Rng::with_seed(seed as u64), pairs[seed % 4]);
-        let width = if random.bool() { random.i32(1..10) } else { random.i32(120..=133) };
-        let request = Request::top_down(format, ty).rect(0, 0, width, random.i32(1..=23));
-        let wanted = read(&texture, &request.clone().route(Route::Cpu)).into_vec();
-        let (request, readback) = (request.route(Route::Gpu), &readbacks[random.usize(..2)]);
-        assert_eq!(readback.read(&texture, &request).unwrap().wait().unwrap().bytes(), wanted, "seed {seed}");
-
-        let buffer = PackBuffer::with_contents(readback, &vec![7; wanted.len() + 16]).unwrap();
-        readback.read_into_buffer(&texture, &request, &buffer, 8).unwrap();
-        assert_eq!(
-            *buffer.map().unwrap().wait().unwrap(),
-            [&[7; 8], &wanted[..], &[7; 8]].concat(),
-            "seed {seed}"
-        );
-    }
-}
-
-#[test]
 fn floats_that_need_no_clamp_are_not_copied_again_and_the_others_are_clamped() {
     let readback =
         Readback::with_config(&GPU.device, &GPU.queue, Config::new().adapter_kind(wgpu::DeviceType::Cpu));

@@ -45,6 +45,7 @@ mod resizing;
 mod results;
 mod saving;
 mod sources;
+mod stores;
 mod tap;
 mod traffic;
 mod video;

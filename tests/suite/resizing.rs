@@ -37,6 +37,7 @@ fn every_pixel_is_the_mean_of_its_area_in_any_order_and_in_bands() {
     let mut random = fastrand::Rng::with_seed(5);
     let mut sizes = vec![
         ([700, 12], [350, 6]),
+        ([420, 15], [140, 5]),
         ([400, 300], [3, 2]),
         ([2, 3000], [2, 1]),
         ([9, 7], [9, 12]),

@@ -27,13 +27,29 @@ fn the_gpu_route_reads_its_source_once_and_stores_only_its_result() {
     for request in [
         Request::rgb8(),
         Request::top_down(Format::Red, Type::UnsignedShort),
+        Request::nv12(),
+        Request::i420(),
+        Request::rgb8().store(PackStore::new().alignment(8)),
+        Request::rgb8().store(PackStore::tight().row_length(70)),
         Request::nv12().resize(32, 20),
         Request::nv12().resize(12, 6),
         Request::rgba8().imaging(Imaging::new().convolution(blur)),
     ] {
         let (moved, result) = traffic_of(TextureFormat::Rgba8Unorm, request.clone().route(Route::Gpu));
-        assert_eq!(moved, [SOURCE_BYTES + result, result], "{request:?}");
+        // The last word may be cleared first, and the last row's padding is written too.
+        let extra = [moved[0] - SOURCE_BYTES - result, moved[1] - result];
+        assert!(extra.iter().all(|bytes| *bytes <= 32), "{extra:?} for {request:?}");
     }
+}
+
+#[test]
+fn statistics_are_gathered_while_the_pixels_are_packed() {
+    let counted = Request::rgba8().imaging(Imaging::new().histogram(4, Flow::PassThrough)).route(Route::Gpu);
+    let readback = as_hardware(&GPU);
+    let result = readback.read(&noisy(&GPU, 1, SIZE).0, &counted).unwrap().wait().unwrap().layout().size();
+    let [read, _] = moved(&readback);
+    // The totals are eight extremes and four counts a bin.
+    assert_eq!(read, SOURCE_BYTES + result + 4 * (8 + 4 * 4));
 }
 
 #[test]

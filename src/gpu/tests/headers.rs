@@ -57,7 +57,7 @@ impl ShaderFile {
 fn shader_files() -> BTreeMap<String, ShaderFile> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("shaders");
     let mut files = BTreeMap::new();
-    for folder in ["", "load/"] {
+    for folder in ["", "load/", "store/"] {
         for entry in std::fs::read_dir(root.join(folder))
             .unwrap()
             .map(Result::unwrap)
@@ -96,6 +96,7 @@ fn each_header_lists_just_what_its_file_requires() {
             let is_there = match origin.as_str() {
                 "generated" => generated.contains(name),
                 "the loader" => files.iter().any(|(path, file)| path.starts_with("load/") && provides(file)),
+                "the store" => files.iter().any(|(path, file)| path.starts_with("store/") && provides(file)),
                 either => either.split(" or ").all(|path| provides(&files[path])),
             };
             assert!(is_there, "{path} takes `{name}` from {origin}, which does not provide it");

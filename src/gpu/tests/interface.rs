@@ -4,10 +4,11 @@ use std::collections::HashSet;
 
 use naga::{AddressSpace, Module, TypeInner};
 
-use super::shaders::{every_input_stage_and_entry_point, parse};
+use super::shaders::{every_input_stage_and_entry_point, packing, parse};
 use crate::gpu::bindings::bindings;
-use crate::gpu::params::{PassParams, PlaceParams};
-use crate::gpu::program::{Product, program};
+use crate::gpu::params::{PARAMS_BYTES, PassParams};
+use crate::gpu::program::program;
+use crate::gpu::sweep::Store;
 use crate::gpu::variant::{Argument, Input, Shader};
 use crate::plan::Plan;
 use crate::plan::description::{Description, TextureInfo};
@@ -18,10 +19,6 @@ fn size_of_type(module: &Module, ty: naga::Handle<naga::Type>) -> u32 {
 }
 
 fn check_params(shader: &Shader, module: &Module) {
-    let in_rust = match shader {
-        Shader::Pass(_) | Shader::Draw(..) => PassParams::FIELDS,
-        Shader::Place => PlaceParams::FIELDS,
-    };
     let (_, params) = module.types.iter().find(|(_, ty)| ty.name.as_deref() == Some("Params")).unwrap();
     let TypeInner::Struct { members, span } = &params.inner else { panic!("`Params` is no struct") };
     let in_wgsl: Vec<_> = members
@@ -34,9 +31,8 @@ fn check_params(shader: &Shader, module: &Module) {
             )
         })
         .collect();
-    let in_rust: Vec<_> = in_rust.iter().copied().filter(|(name, ..)| *name != "_padding").collect();
-    assert_eq!(in_wgsl, in_rust, "{shader}");
-    assert_eq!(u64::from(*span).next_multiple_of(16), shader.params_bytes(), "{shader}");
+    assert_eq!(in_wgsl, PassParams::FIELDS, "{shader}");
+    assert_eq!(u64::from(*span), PARAMS_BYTES, "{shader}");
 }
 
 fn check_needs(shader: &Shader, module: &Module) {
@@ -52,10 +48,16 @@ fn check_needs(shader: &Shader, module: &Module) {
 
 fn check_argument_names(shader: &Shader, module: &Module) {
     let Shader::Pass(variant) = shader else { return };
-    for call in [&variant.sample_value, &variant.input_pixel, &variant.pixel, &variant.finish]
-        .into_iter()
-        .flatten()
-        .chain(variant.stencil.iter().flatten())
+    for call in [
+        &variant.sample_value,
+        &variant.input_pixel,
+        &variant.pixel,
+        &variant.finish,
+        &variant.observed_value,
+    ]
+    .into_iter()
+    .flatten()
+    .chain(variant.stencil.iter().flatten())
     {
         let (_, function) = module
             .functions
@@ -101,7 +103,7 @@ fn the_longest_chain_of_stages_has_room_for_its_arguments() {
         .imaging(imaging);
     let texture = TextureInfo { samples: 4, ..TextureInfo::plain(wgpu::TextureFormat::Rgba16Float, [8, 8]) };
     let plan = Plan::new(&Description::of(texture), &request).unwrap();
-    let (variant, arguments) = program(&plan, 1, Input::Buffer, Product::Output);
+    let (variant, arguments) = program(&plan, 1, Input::Buffer, packing(&plan, Store::Words));
     let Argument { first_word, words, .. } = *variant.pixel.last().unwrap().arguments.last().unwrap();
     assert_eq!(variant.pixel.len(), 14);
     assert!(first_word + words <= 4 * arguments.vectors.len());
@@ -112,8 +114,8 @@ fn a_label_names_the_variant() {
     let source = Description::of(TextureInfo::plain(wgpu::TextureFormat::Rgba16Float, [8, 8]));
     let plan = Plan::new(&source, &Request::rgb8().srgb(Srgb::Encode)).unwrap();
     assert_eq!(
-        Shader::Pass(program(&plan, 0, Input::Buffer, Product::Output).0).to_string(),
-        "readback: copy of GL_RGBA/GL_HALF_FLOAT > fetch_one > curve > clamp_unit > GL_RGB/GL_UNSIGNED_BYTE"
+        Shader::Pass(program(&plan, 0, Input::Buffer, packing(&plan, Store::Words)).0).to_string(),
+        "readback: copy of GL_RGBA/GL_HALF_FLOAT > fetch_one > curve > clamp_unit > GL_RGB/GL_UNSIGNED_BYTE, as Words"
     );
 }
 
@@ -121,7 +123,7 @@ fn a_label_names_the_variant() {
 fn the_manual_shows_a_real_shader() {
     let source = Description::of(TextureInfo::plain(wgpu::TextureFormat::Rgba16Float, [8, 8]));
     let plan = Plan::new(&source, &Request::rgb8().srgb(Srgb::Encode)).unwrap();
-    let shader = Shader::Pass(program(&plan, 0, Input::Buffer, Product::Output).0).source();
+    let shader = Shader::Pass(program(&plan, 0, Input::Buffer, packing(&plan, Store::Words)).0).source();
     let shown = include_str!("../../../docs/architecture.md").split("```wgsl\n").nth(1).unwrap();
     let (constants, functions) = shown.split_once("\n// Then").unwrap().0.split_once("\n\n").unwrap();
     for part in constants.lines().chain(functions.split("\n\n")) {

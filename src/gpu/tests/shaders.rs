@@ -5,8 +5,11 @@ use std::collections::HashSet;
 use wgpu::{TextureFormat, TextureViewDimension as Dimension};
 
 use crate::format::texel::Texel;
-use crate::gpu::program::{Product, program};
-use crate::gpu::variant::{Input, Shader};
+use crate::gpu::program::program;
+use crate::gpu::statistics::Gathered;
+use crate::gpu::sweep::{Store, Sweep};
+use crate::gpu::tables::TableKind;
+use crate::gpu::variant::{EntryPoint, Input, Shader};
 use crate::harness::conformance::source::{COLOR_FORMATS, DEPTH_STENCIL_FORMATS};
 use crate::plan::Plan;
 use crate::plan::description::{Description, TextureInfo};
@@ -23,22 +26,29 @@ fn bound(dimension: Dimension, builtin: Builtin) -> Input {
     Input::Texture(TextureBinding { dimension, builtin })
 }
 
-/// Adds the shaders of a read, if it is valid.
+/// The entry point that only packs.
+pub fn packing(plan: &Plan, store: Store) -> EntryPoint {
+    let output = plan.output.as_ref().map(|output| (output.packing, store));
+    EntryPoint::Sweep(Sweep { output, statistics: None, walks_far: false })
+}
+
+/// Adds the shaders of a read, if it is valid. The stores take turns, and so do the kinds of adapter.
 fn add(shaders: &mut HashSet<Shader>, source: &Description, request: &Request, input: Input) {
     let Ok(plan) = Plan::new(source, request) else { return };
+    let turn = shaders.len();
+    let store = [Store::Words, Store::Staged, Store::Vectors, Store::Staged, Store::Carried][turn % 5];
+    let sweep = Sweep {
+        output: plan.output.as_ref().map(|output| (output.packing, store)),
+        statistics: Gathered::of(plan.statistics),
+        walks_far: turn.is_multiple_of(3),
+    };
     for pass in 0..plan.passes.len() {
-        let last = [
-            plan.output.is_some().then_some(Product::Output),
-            plan.statistics.any().then_some(Product::Statistics),
-        ];
-        let products = if pass + 1 < plan.passes.len() { [Some(Product::Intermediate), None] } else { last };
         let input = if plan.fetches_in(pass) { input } else { Input::EarlierPass };
-        shaders.extend(
-            products
-                .into_iter()
-                .flatten()
-                .map(|product| Shader::Pass(program(&plan, pass, input, product).0)),
-        );
+        let entry_point =
+            if pass + 1 < plan.passes.len() { EntryPoint::Intermediate } else { EntryPoint::Sweep(sweep) };
+        let (mut variant, _) = program(&plan, pass, input, entry_point);
+        variant.tables = variant.tables.map(|kind| if sweep.walks_far { TableKind::Uniform } else { kind });
+        shaders.insert(Shader::Pass(variant));
     }
 }
 
@@ -99,7 +109,7 @@ pub fn every_input_stage_and_entry_point() -> HashSet<Shader> {
         [Dimension::D1, Dimension::D2Array, Dimension::D3].map(|dimension| bound(dimension, Builtin::Load));
     let gathered = [Dimension::D2, Dimension::D2Array, Dimension::Cube, Dimension::CubeArray]
         .map(|dimension| bound(dimension, Builtin::Gather));
-    let mut shaders = HashSet::from([Shader::Place]);
+    let mut shaders = HashSet::new();
     for (nth, source) in sources().iter().enumerate() {
         for input in inputs.into_iter().chain(gathered).filter(|_| nth < 7).chain([Input::Buffer]) {
             plain.iter().for_each(|request| add(&mut shaders, source, request, input));
@@ -164,6 +174,15 @@ pub fn every_input_stage_and_entry_point() -> HashSet<Shader> {
             });
         }
     }
+    let sinks = [Imaging::new().histogram(4096, Flow::Sink), Imaging::new().minmax(Flow::Sink)];
+    for sink in sinks {
+        add(
+            &mut shaders,
+            &sources()[1],
+            &Request::rgba8().imaging(sink),
+            bound(Dimension::D2, Builtin::Load),
+        );
+    }
     let lens = crate::request::imaging::IDENTITY;
     let distances = [Type::Float, Type::UnsignedShort]
         .map(|ty| Request::new(Format::DepthComponent, ty).view_depth(lens));
@@ -172,6 +191,7 @@ pub fn every_input_stage_and_entry_point() -> HashSet<Shader> {
             add(&mut shaders, &source(format), request, bound(Dimension::D2, Builtin::Load));
         }
     }
+    add(&mut shaders, &sources()[1], &Request::nv12().rect(0, 0, 6, 6).resize(2, 2), Input::Buffer);
     let blur = Imaging::new().convolution(Filter::new(BaseFormat::Luminance, 3, 3, &[0.1; 9]).unwrap());
     for request in [Request::rgb8(), Request::nv12(), Request::rgba8().resize(5, 5)] {
         add(&mut shaders, &sources()[1], &request.imaging(blur.clone()), bound(Dimension::D2, Builtin::Load));
@@ -185,7 +205,9 @@ pub fn every_input_stage_and_entry_point() -> HashSet<Shader> {
         ),
     ] {
         let plan = Plan::new(&source(format), &request).unwrap();
-        shaders.insert(Shader::Pass(program(&plan, 0, input, Product::Tally).0));
+        shaders.insert(Shader::Pass(
+            program(&plan, 0, input, EntryPoint::Tally(plan.output.as_ref().unwrap().packing.encoding())).0,
+        ));
     }
     shaders.extend(draws());
     assert!(shaders.len() > 150, "{}", shaders.len());

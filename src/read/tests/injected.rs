@@ -16,8 +16,8 @@ fn a_failed_allocation_records_nothing_and_gives_the_rest_back() {
     let wanted =
         readback.read(&texture, &Request::rgb8().route(Route::Cpu)).unwrap().wait().unwrap().into_vec();
     let request = Request::rgb8().route(Route::Gpu);
-    // The staging buffer, the two scratch buffers and the parameters.
-    for successes in 0..4 {
+    // The staging buffer, the scratch buffer and the parameters.
+    for successes in 0..3 {
         readback.trim();
         *lock(&readback.engine.pool().fail_after) = Some(successes);
         let mut encoder = GPU.encoder();

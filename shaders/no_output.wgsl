@@ -1,0 +1,14 @@
+// Stands in for the packing and the store where only statistics are wanted.
+//
+// Requires
+//   generated: pixel
+//   statistics.wgsl: observe
+// Provides: take_block, finish_tile, finish_walk
+
+fn take_block(block: vec2<u32>) {
+    observe(pixel(block), true);
+}
+
+fn finish_tile(tile: vec2<u32>, local: vec2<u32>) {}
+
+fn finish_walk(group: vec2<u32>, local: vec2<u32>) {}

@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 use wgpu_readback::harness::bench::contenders::Course;
 use wgpu_readback::harness::bench::race::Sample;
 use wgpu_readback::harness::bench::workloads::Workload;
-use wgpu_readback::{Format, Request, Route, Type};
+use wgpu_readback::{ChromaSiting, Format, Request, Route, Type, Yuv};
 
 use crate::rivals::Manner;
 use crate::{Bench, FULL_HD, header, rivals, run};
@@ -77,6 +77,9 @@ impl Bench {
         let library =
             unsafe { libloading::Library::new("libyuv.so.0") }.context("install libyuv (libyuv0)")?;
         header(&["workload", "libyuv function", "`cpu` pack", "libyuv", "ratio"]);
+        let report = |name: &str, function: &str, ours: f64, theirs: f64| {
+            println!("| {name} | {function} | {ours:.3} | {theirs:.3} | {:.2} |", ours / theirs);
+        };
         let functions = [
             ("rgba8-bgra8", "ARGBToABGR", None),
             ("rgba8-rgb8", "ARGBToRGB24", None),
@@ -105,16 +108,23 @@ impl Bench {
                 3.0,
             )?
             .map(|sample| sample.pack);
-            println!("| `{name}` | `{function}` | {ours:.3} | {theirs:.3} | {:.2} |", ours / theirs);
+            report(&format!("`{name}`"), &format!("`{function}`"), ours, theirs);
         }
+        // A `Recorder` asks for this. libyuv has no such siting, so its usual one stands in.
+        let centred = self.course("rgba8-nv12", FULL_HD)?;
+        let left = Request::nv12().yuv(Yuv::default().siting(ChromaSiting::Left));
+        let left = Workload::read("left-sited", centred.workload.source, left);
+        let course = Course::new(&self.gpu, &left, FULL_HD)?;
+        let rival = rivals::libyuv(&library, &centred, "ABGRToNV12", Self::packed_size(&centred)?)?;
+        let [ours, theirs] =
+            run([course.library("cpu", &self.one_thread, Route::Cpu), rival], 3.0)?.map(|sample| sample.pack);
+        report("the same, left-sited", "`ABGRToNV12`", ours, theirs);
+
         let course = self.course("4k-1080p-nv12", FULL_HD)?;
         let rival = self.checked(&course, rivals::libyuv_halving(&library, &course)?, Some(3.0))?;
         let [ours, theirs] =
             run([course.library("cpu", &self.one_thread, Route::Cpu), rival], 4.0)?.map(|sample| sample.pack);
-        println!(
-            "| `4k-1080p-nv12` | `ARGBScale`, `ABGRToNV12` | {ours:.3} | {theirs:.3} | {:.2} |",
-            ours / theirs
-        );
+        report("`4k-1080p-nv12`", "`ARGBScale`, `ABGRToNV12`", ours, theirs);
         Ok(())
     }
 }

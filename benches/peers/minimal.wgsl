@@ -21,8 +21,7 @@ fn bytes(x: u32, y: u32) -> u32 {
     return code.r | (code.g << 8u) | (code.b << 16u);
 }
 
-@compute @workgroup_size(32, 2)
-fn rgb8(@builtin(global_invocation_id) id: vec3<u32>) {
+fn rgb8_block(id: vec2<u32>) {
     if id.x >= WIDTH / 4u || id.y >= HEIGHT {
         return;
     }
@@ -42,8 +41,7 @@ fn fields(x: u32, y: u32) -> u32 {
     return (field.r << 11u) | (field.g << 5u) | field.b;
 }
 
-@compute @workgroup_size(32, 2)
-fn rgb565(@builtin(global_invocation_id) id: vec3<u32>) {
+fn rgb565_block(id: vec2<u32>) {
     if id.x >= WIDTH / 4u || id.y >= HEIGHT {
         return;
     }
@@ -65,8 +63,7 @@ fn luma(x: u32, y: u32) -> mat2x3<f32> {
     return mat2x3(pixels[0] + pixels[1], pixels[2] + pixels[3]);
 }
 
-@compute @workgroup_size(32, 2)
-fn nv12(@builtin(global_invocation_id) id: vec3<u32>) {
+fn nv12_block(id: vec2<u32>) {
     if id.x >= WIDTH / 4u || id.y >= HEIGHT / 2u {
         return;
     }
@@ -74,4 +71,32 @@ fn nv12(@builtin(global_invocation_id) id: vec3<u32>) {
     let u = vec3(-37.797, -74.203, 112.0) / 4.0 * sums;
     let v = vec3(112.0, -93.786, -18.214) / 4.0 * sums;
     words[(HEIGHT + id.y) * (WIDTH / 4u) + id.x] = word(vec4(u.x, v.x, u.y, v.y) + 128.0);
+}
+
+// On lavapipe it is quickest for a few invocations to walk far: here along 1,024 pixels.
+const STEPS = 32u;
+
+fn block_at(group: vec3<u32>, local: vec3<u32>, step: u32) -> vec2<u32> {
+    return vec2(8u * (STEPS * group.x + step), 2u * group.y) + local.xy;
+}
+
+@compute @workgroup_size(8, 2)
+fn rgb8(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_id) local: vec3<u32>) {
+    for (var step = 0u; step < STEPS && 32u * (STEPS * group.x + step) < WIDTH; step++) {
+        rgb8_block(block_at(group, local, step));
+    }
+}
+
+@compute @workgroup_size(8, 2)
+fn rgb565(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_id) local: vec3<u32>) {
+    for (var step = 0u; step < STEPS && 32u * (STEPS * group.x + step) < WIDTH; step++) {
+        rgb565_block(block_at(group, local, step));
+    }
+}
+
+@compute @workgroup_size(8, 2)
+fn nv12(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_id) local: vec3<u32>) {
+    for (var step = 0u; step < STEPS && 32u * (STEPS * group.x + step) < WIDTH; step++) {
+        nv12_block(block_at(group, local, step));
+    }
 }

@@ -133,7 +133,7 @@ pub fn minimal_shader<'a>(course: &'a Course<'a>, entry: &str, bytes: u64, manne
     let (kept, is_guarded) = (bind(), manner == Manner::Guarded);
     let [stamps, counter] = [(); 2].map(|()| gpu.buffer(8, Usages::COPY_SRC | Usages::COPY_DST));
     let rows_a_workgroup = match entry {
-        "histogram" => 128,
+        "histogram" => 16,
         "nv12" => 4,
         _ => 2,
     };
@@ -149,7 +149,7 @@ pub fn minimal_shader<'a>(course: &'a Course<'a>, entry: &str, bytes: u64, manne
             let mut pass = encoder.begin_compute_pass(&Default::default());
             pass.set_pipeline(&pipeline);
             pass.set_bind_group(0, &group, &[]);
-            pass.dispatch_workgroups(width.div_ceil(128), height.div_ceil(rows_a_workgroup), 1);
+            pass.dispatch_workgroups(width.div_ceil(1024), height.div_ceil(rows_a_workgroup), 1);
             drop(pass);
             if !direct {
                 encoder.copy_buffer_to_buffer(&output, 0, &staging, 0, bytes);

@@ -4,7 +4,7 @@ use anyhow::Result;
 use wgpu_readback::harness::bench::contenders::Course;
 use wgpu_readback::harness::bench::workloads::{CONVERTING, Workload};
 use wgpu_readback::harness::gpu::Gpu;
-use wgpu_readback::{Flow, Imaging, Readback, Request, Route, wgpu};
+use wgpu_readback::{Flow, Imaging, PackStore, Readback, Request, Route, wgpu};
 
 use crate::{Bench, FULL_HD, header};
 
@@ -16,12 +16,14 @@ impl Bench {
         let gpu = Gpu::open()?;
         let readback = Readback::new(&gpu.device, &gpu.queue);
         let counted = Request::rgb8().imaging(Imaging::new().histogram(256, Flow::PassThrough));
+        let padded = Request::rgb8().store(PackStore::new().alignment(8));
         let others = [
             (Workload::read("sRGB to NV12", Rgba8UnormSrgb, Request::nv12()), FULL_HD),
             (Workload::read("4K to 160×90", Rgba8Unorm, Request::nv12().resize(160, 90)), [3840, 2160]),
             (Workload::read("4K to 800×450", Rgba8Unorm, Request::nv12().resize(800, 450)), [3840, 2160]),
             (Workload::read("RGB8, 1,919 wide", Rgba8Unorm, Request::rgb8()), [1919, 1080]),
             (Workload::read("NV12, 1,918 wide", Rgba8Unorm, Request::nv12()), [1918, 1080]),
+            (Workload::read("RGB8, 1,919 wide, rows padded to 8 bytes", Rgba8Unorm, padded), [1919, 1080]),
             (Workload::read("RGB8 with a histogram", Rgba8Unorm, counted), FULL_HD),
         ];
         let usual = self.workloads.iter().filter(|workload| workload.name != "pick");

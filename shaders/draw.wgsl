@@ -1,4 +1,4 @@
-// The entry points of a draw that writes raw texels, as a copy would. src/gpu/draw.rs has the layout.
+// The entry points of a draw that writes raw texels, as a copy would. src/gpu/texels/draw.rs has the layout.
 //
 // It must compile as GLSL ES 3.00. There wgpu 30 cannot `select` among vectors of integers, which
 // convert.wgsl does throughout. Nothing needs rounding here, since each value came from such a texel.

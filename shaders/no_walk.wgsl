@@ -2,7 +2,7 @@
 // around a long block: SwiftShader ran out of memory on one with 144 loads.
 //
 // Requires
-//   sweep.wgsl: take_tile
+//   final_pass.wgsl: take_tile
 // Provides: walk
 
 fn walk(group: vec2<u32>, local: vec2<u32>) {

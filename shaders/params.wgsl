@@ -8,7 +8,7 @@
 // arithmetic meets a driver's rounding or its handling of NaN.
 alias Pixel = vec4<u32>;
 
-// Mirrors `PassParams` in src/gpu/params.rs, which explains the fields. A test compares the two.
+// Mirrors `PassParams` in src/gpu/shader/params.rs, which explains the fields. A test compares the two.
 struct Params {
     size: vec2<u32>,
     first_row: u32,

@@ -9,7 +9,7 @@
 //   encode.wgsl: encode
 //   params.wgsl: params
 //   statistics.wgsl or no_statistics.wgsl: observe
-//   the store: store
+//   the write mode: write_words
 // Provides: take_block
 
 fn bytes_at(x: u32, y: u32) -> vec4<u32> {
@@ -32,7 +32,7 @@ fn take_block(block: vec2<u32>) {
     let x = block.x * BLOCK_WIDTH;
     let y = block.y;
     if PIXEL_BITS == 1u {
-        store(0u, y, block.x, 1u, vec4(bitmap_word(x, y)));
+        write_words(0u, y, block.x, 1u, vec4(bitmap_word(x, y)));
         return;
     }
     let at = block.x * (PIXEL_BITS / 8u);
@@ -41,27 +41,27 @@ fn take_block(block: vec2<u32>) {
     let c = bytes_at(x + 2u, y);
     let d = bytes_at(x + 3u, y);
     if PIXEL_BITS == 8u {
-        store(0u, y, at, 1u, vec4(a.x | (b.x << 8u) | (c.x << 16u) | (d.x << 24u)));
+        write_words(0u, y, at, 1u, vec4(a.x | (b.x << 8u) | (c.x << 16u) | (d.x << 24u)));
     } else if PIXEL_BITS == 16u {
-        store(0u, y, at, 2u, vec4(a.x | (b.x << 16u), c.x | (d.x << 16u), 0u, 0u));
+        write_words(0u, y, at, 2u, vec4(a.x | (b.x << 16u), c.x | (d.x << 16u), 0u, 0u));
     } else if PIXEL_BITS == 24u {
-        store(0u, y, at, 3u, vec4(a.x | (b.x << 24u), (b.x >> 8u) | (c.x << 16u), (c.x >> 16u) | (d.x << 8u), 0u));
+        write_words(0u, y, at, 3u, vec4(a.x | (b.x << 24u), (b.x >> 8u) | (c.x << 16u), (c.x >> 16u) | (d.x << 8u), 0u));
     } else if PIXEL_BITS == 32u {
-        store(0u, y, at, 4u, vec4(a.x, b.x, c.x, d.x));
+        write_words(0u, y, at, 4u, vec4(a.x, b.x, c.x, d.x));
     } else if PIXEL_BITS == 48u {
-        store(0u, y, at, 3u, vec4(a.x, a.y | (b.x << 16u), (b.x >> 16u) | (b.y << 16u), 0u));
-        store(0u, y, at + 3u, 3u, vec4(c.x, c.y | (d.x << 16u), (d.x >> 16u) | (d.y << 16u), 0u));
+        write_words(0u, y, at, 3u, vec4(a.x, a.y | (b.x << 16u), (b.x >> 16u) | (b.y << 16u), 0u));
+        write_words(0u, y, at + 3u, 3u, vec4(c.x, c.y | (d.x << 16u), (d.x >> 16u) | (d.y << 16u), 0u));
     } else if PIXEL_BITS == 64u {
-        store(0u, y, at, 4u, vec4(a.xy, b.xy));
-        store(0u, y, at + 4u, 4u, vec4(c.xy, d.xy));
+        write_words(0u, y, at, 4u, vec4(a.xy, b.xy));
+        write_words(0u, y, at + 4u, 4u, vec4(c.xy, d.xy));
     } else if PIXEL_BITS == 96u {
-        store(0u, y, at, 4u, vec4(a.xyz, b.x));
-        store(0u, y, at + 4u, 4u, vec4(b.yz, c.xy));
-        store(0u, y, at + 8u, 4u, vec4(c.z, d.xyz));
+        write_words(0u, y, at, 4u, vec4(a.xyz, b.x));
+        write_words(0u, y, at + 4u, 4u, vec4(b.yz, c.xy));
+        write_words(0u, y, at + 8u, 4u, vec4(c.z, d.xyz));
     } else {
-        store(0u, y, at, 4u, a);
-        store(0u, y, at + 4u, 4u, b);
-        store(0u, y, at + 8u, 4u, c);
-        store(0u, y, at + 12u, 4u, d);
+        write_words(0u, y, at, 4u, a);
+        write_words(0u, y, at + 4u, 4u, b);
+        write_words(0u, y, at + 8u, 4u, c);
+        write_words(0u, y, at + 12u, 4u, d);
     }
 }

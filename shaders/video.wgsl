@@ -9,7 +9,7 @@
 //   bits.wgsl: float_bits, int_bits, ints, bits_below
 //   params.wgsl: params
 //   statistics.wgsl or no_statistics.wgsl: observe
-//   the store: store
+//   the write mode: write_words
 // Provides: take_block
 
 // Four pixels, a lane each.
@@ -89,20 +89,20 @@ fn codes_from(x: u32, y: u32) -> Codes {
 }
 
 // Stores the `nth` four samples of a plane's row.
-fn store_samples(plane: u32, row: u32, nth: u32, codes: vec4<u32>) {
+fn write_samples(plane: u32, row: u32, nth: u32, codes: vec4<u32>) {
     let word = nth * SAMPLE_BYTES;
     let bits_left = i32(params.output_bits[plane]) - i32(32u * word);
     var words = vec2(codes.x | (codes.y << 8u) | (codes.z << 16u) | (codes.w << 24u));
     if SAMPLE_BYTES == 2u {
         words = (codes.xz | (codes.yw << vec2(16u))) << vec2(PADDING_BITS);
     }
-    store(plane, row, word, SAMPLE_BYTES, vec4(words & vec2(bits_below(bits_left), bits_below(bits_left - 32)), 0u, 0u));
+    write_words(plane, row, word, SAMPLE_BYTES, vec4(words & vec2(bits_below(bits_left), bits_below(bits_left - 32)), 0u, 0u));
 }
 
-fn store_luma(nth: u32, y: u32, made: Codes) {
-    store_samples(0u, y, nth, made.upper);
+fn write_luma(nth: u32, y: u32, made: Codes) {
+    write_samples(0u, y, nth, made.upper);
     if BLOCK_HEIGHT == 2u && y + 1u < params.size.y {
-        store_samples(0u, y + 1u, nth, made.lower);
+        write_samples(0u, y + 1u, nth, made.lower);
     }
 }
 
@@ -111,20 +111,20 @@ fn take_block(block: vec2<u32>) {
     let nth = block.x * (BLOCK_WIDTH / 4u);
     let made = codes_from(4u * nth, y);
     if PLANES == 1u {
-        store_samples(0u, y, 2u * nth, vec4(made.u.x, made.upper.x, made.v.x, made.upper.y));
-        store_samples(0u, y, 2u * nth + 1u, vec4(made.u.z, made.upper.z, made.v.z, made.upper.w));
+        write_samples(0u, y, 2u * nth, vec4(made.u.x, made.upper.x, made.v.x, made.upper.y));
+        write_samples(0u, y, 2u * nth + 1u, vec4(made.u.z, made.upper.z, made.v.z, made.upper.w));
         return;
     }
-    store_luma(nth, y, made);
+    write_luma(nth, y, made);
     if PLANES == 2u {
-        store_samples(1u, block.y, block.x, vec4(made.u.xz, made.v.xz).xzyw);
+        write_samples(1u, block.y, block.x, vec4(made.u.xz, made.v.xz).xzyw);
     } else if CHROMA_COLUMNS == 1u {
-        store_samples(1u, block.y, block.x, made.u);
-        store_samples(2u, block.y, block.x, made.v);
+        write_samples(1u, block.y, block.x, made.u);
+        write_samples(2u, block.y, block.x, made.v);
     } else {
         let next = codes_from(4u * nth + 4u, y);
-        store_luma(nth + 1u, y, next);
-        store_samples(1u, block.y, block.x, vec4(made.u.xz, next.u.xz));
-        store_samples(2u, block.y, block.x, vec4(made.v.xz, next.v.xz));
+        write_luma(nth + 1u, y, next);
+        write_samples(1u, block.y, block.x, vec4(made.u.xz, next.u.xz));
+        write_samples(2u, block.y, block.x, vec4(made.v.xz, next.v.xz));
     }
 }

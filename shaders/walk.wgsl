@@ -3,7 +3,7 @@
 // Requires
 //   generated: STEPS, TILE_ACROSS
 //   params.wgsl: params
-//   sweep.wgsl: take_tile
+//   final_pass.wgsl: take_tile
 // Provides: walk
 
 fn walk(group: vec2<u32>, local: vec2<u32>) {

@@ -16,7 +16,7 @@ pub struct Y4mWriter<W> {
     writer: W,
     frame_rate: [u32; 2],
     /// That of the first frame.
-    shape: Option<Shape>,
+    shape: Option<StreamFormat>,
     /// The latest frame, as it lies in the stream.
     frame: Vec<u8>,
     frames_written: u64,
@@ -24,13 +24,13 @@ pub struct Y4mWriter<W> {
 
 /// What all frames of a stream share.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Shape {
+struct StreamFormat {
     size: [u32; 2],
     sampling: &'static str,
     yuv: Yuv,
 }
 
-impl Shape {
+impl StreamFormat {
     fn of(layout: &Layout) -> Result<Self> {
         let (format, width, height) = (layout.format(), layout.width(), layout.height());
         let Some(yuv) = layout.yuv().filter(|_| layout.size() > 0) else {
@@ -74,9 +74,9 @@ impl<W: Write> Y4mWriter<W> {
     /// Like [`write`](Self::write), but first repeats the frame before until this one is number `position`,
     /// from 0. With a frame's [`sequence`](super::Frame::sequence), dropped frames do not speed the video up.
     pub fn write_at(&mut self, pixels: &Pixels, position: u64) -> Result<()> {
-        let shape = Shape::of(pixels.layout())?;
-        let Shape { size: [width, height], .. } = shape;
-        let first @ Shape { size: [first_width, first_height], .. } = self.shape.unwrap_or(shape);
+        let shape = StreamFormat::of(pixels.layout())?;
+        let StreamFormat { size: [width, height], .. } = shape;
+        let first @ StreamFormat { size: [first_width, first_height], .. } = self.shape.unwrap_or(shape);
         ensure!(
             first.size == shape.size,
             InvalidOperation,
@@ -121,7 +121,10 @@ impl<W: Write> Y4mWriter<W> {
         Ok(())
     }
 
-    fn write_header(&mut self, Shape { size: [width, height], sampling, yuv }: Shape) -> Result<()> {
+    fn write_header(
+        &mut self,
+        StreamFormat { size: [width, height], sampling, yuv }: StreamFormat,
+    ) -> Result<()> {
         let [frames, seconds] = self.frame_rate;
         ensure!(
             frames > 0 && seconds > 0,

@@ -4,7 +4,7 @@ use super::bits::{SIGN, float, low_bits};
 use super::raw::RawTexels;
 use super::strip::{Lanes, Strip, map_lanes, new_strip, vectorized, zip_lanes};
 use super::transfer;
-use super::transfer::Channels;
+use super::transfer::StageContext;
 use crate::format::texel::{Domain, Field, Texel};
 use crate::plan::pass::Resolve;
 use crate::plan::stage::Stage;
@@ -14,7 +14,7 @@ pub(super) struct Decoder {
     texel: Texel,
     bytes: usize,
     opaque: u32,
-    channels: Channels,
+    channels: StageContext,
     fields: [Option<Field>; 4],
     load: fn(&[u8], &mut Strip),
     words: Box<Strip>,
@@ -51,7 +51,7 @@ fn small_float_to_float(moved: u32) -> u32 {
 }
 
 impl Decoder {
-    pub fn new(texel: Texel, channels: Channels) -> Self {
+    pub fn new(texel: Texel, channels: StageContext) -> Self {
         let bytes = texel.bytes() as usize;
         let load = match bytes {
             1 => load::<1>,
@@ -132,7 +132,7 @@ impl<'a> Fetch<'a> {
     pub fn new(
         raw: &'a RawTexels<'a>,
         texel: Texel,
-        channels: Channels,
+        channels: StageContext,
         resolve: Resolve,
         stages: &'a [Stage],
     ) -> Self {

@@ -6,13 +6,13 @@ use crate::plan::pass::Convolution;
 
 /// A whole row of floats, channel by channel.
 #[derive(Clone)]
-struct Row {
+struct ChannelRow {
     /// Which row it is, once it is filled.
     y: Option<i32>,
     channels: [Vec<f32>; 4],
 }
 
-impl Row {
+impl ChannelRow {
     fn new(length: usize) -> Self {
         Self { y: None, channels: std::array::from_fn(|_| vec![0.0; length]) }
     }
@@ -30,7 +30,7 @@ impl<'a> Earlier<'a> {
         Box::new(Self { pixels: Box::new(pixels), size, strip: new_strip() })
     }
 
-    fn read_row(&mut self, y: u32, row: &mut Row, start: usize) {
+    fn read_row(&mut self, y: u32, row: &mut ChannelRow, start: usize) {
         for (x, length) in strips(self.size[0] as usize) {
             self.pixels.make(x, y, length, &mut self.strip);
             for (channel, lanes) in row.channels.iter_mut().zip(&*self.strip) {
@@ -44,13 +44,13 @@ pub(super) struct Convolve<'a> {
     earlier: Box<Earlier<'a>>,
     filter: &'a Convolution,
     /// The rows under the filter, each with its border, so that the inner loop meets no edge.
-    ring: Vec<Row>,
+    ring: Vec<ChannelRow>,
 }
 
 impl<'a> Convolve<'a> {
     pub fn new(earlier: Box<Earlier<'a>>, filter: &'a Convolution) -> Self {
         let length = (earlier.size[0] + filter.taps.width) as usize + STRIP;
-        Self { earlier, filter, ring: vec![Row::new(length); filter.taps.height as usize] }
+        Self { earlier, filter, ring: vec![ChannelRow::new(length); filter.taps.height as usize] }
     }
 
     /// The place in the ring of a row of the input, which may lie outside it.

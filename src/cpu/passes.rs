@@ -10,7 +10,7 @@ use super::raw::RawTexels;
 use super::resize::{self, Resizer};
 use super::statistics::Accumulator;
 use super::strip::{MakeStrip, Strip, new_strip, strips};
-use super::transfer::Channels;
+use super::transfer::StageContext;
 use super::{transfer, video};
 use crate::plan::pass::{Pass, PassKind, Resize};
 use crate::plan::statistics::Statistics;
@@ -19,7 +19,7 @@ use crate::plan::{Packing, Plan};
 /// Makes the pixels of one pass on demand.
 struct PassReader<'a> {
     pass: &'a Pass,
-    channels: Channels,
+    channels: StageContext,
     reading: Reading<'a>,
 }
 
@@ -34,7 +34,7 @@ enum Reading<'a> {
 impl<'a> PassReader<'a> {
     fn new(plan: &'a Plan, raw: &'a RawTexels<'a>, nth: usize) -> Self {
         let (pass, texel) = (&plan.passes[nth], plan.image.texel);
-        let channels = Channels::new(texel, plan.channels_needed());
+        let channels = StageContext::new(texel, plan.channels_needed());
         let earlier = || Self::new(plan, raw, nth - 1);
         let reading = match &pass.kind {
             PassKind::Fetch(resolve, stages) => {
@@ -44,9 +44,9 @@ impl<'a> PassReader<'a> {
                 Reading::Earlier(Box::new(earlier()))
             }
             PassKind::Resize(resize) => {
-                let bytes = (nth == 1).then(|| resize::Input::bytes(plan, raw, resize)).flatten();
+                let bytes = (nth == 1).then(|| resize::ResizeInput::bytes(plan, raw, resize)).flatten();
                 Reading::Resize(Resizer::new(
-                    bytes.unwrap_or_else(|| resize::Input::pass(earlier())),
+                    bytes.unwrap_or_else(|| resize::ResizeInput::pass(earlier())),
                     *resize,
                     pass.size[0],
                 ))
@@ -79,7 +79,7 @@ pub(super) fn run(plan: &Plan, raw: &RawTexels<'_>, rows: Range<u32>, planes: &m
     let mut accumulator = Accumulator::new(plan);
     let mut output =
         plan.output.as_ref().map(|output| (output, Encoder::new(output.packing.encoding(), texel)));
-    let first_only = Channels::new(texel, [true, false, false, false]);
+    let first_only = StageContext::new(texel, [true, false, false, false]);
     let mut stencil =
         plan.stencil.as_ref().zip(raw.stencil).map(|((image, stages), plane)| {
             (Decoder::new(image.texel, first_only), stages, plane, new_strip())

@@ -16,13 +16,13 @@ type Rgba = [f32; 4];
 const BLACK: Rgba = [0.0, 0.0, 0.0, 1.0];
 
 /// Pixels, and which row they are once they are filled.
-struct Row {
+struct PixelRow {
     y: Option<u32>,
     pixels: Vec<Rgba>,
 }
 
 /// Where the pixels come from.
-pub(super) enum Input<'a> {
+pub(super) enum ResizeInput<'a> {
     Pass(Box<dyn MakeStrip + 'a>, Box<Strip>),
     /// Texels of four bytes, with no strip between.
     Bytes(&'a RawTexels<'a>, Box<ByteTables>),
@@ -38,7 +38,7 @@ pub(super) struct ByteTables {
     run: u32,
 }
 
-impl<'a> Input<'a> {
+impl<'a> ResizeInput<'a> {
     pub fn pass(earlier: impl MakeStrip + 'a) -> Self {
         Self::Pass(Box::new(earlier), new_strip())
     }
@@ -62,7 +62,7 @@ impl<'a> Input<'a> {
 }
 
 pub(super) struct Resizer<'a> {
-    source: Input<'a>,
+    source: ResizeInput<'a>,
     resize: Resize,
     /// For each column of the picture, the first that it covers and how many.
     footprints: Vec<[u32; 2]>,
@@ -70,15 +70,15 @@ pub(super) struct Resizer<'a> {
     weights: Vec<f32>,
     input: Vec<Rgba>,
     /// A row of the input at the picture's width. Two rows of the picture may share it.
-    narrowed: Row,
-    output: Row,
+    narrowed: PixelRow,
+    output: PixelRow,
 }
 
 impl<'a> Resizer<'a> {
     /// `width` takes in any bars.
-    pub fn new(source: Input<'a>, resize: Resize, width: u32) -> Self {
+    pub fn new(source: ResizeInput<'a>, resize: Resize, width: u32) -> Self {
         let footprints = || (0..resize.to[0]).map(|x| (x, resize.footprint(0, &(x..x + 1))));
-        let row = |width: u32| Row { y: None, pixels: vec![BLACK; width as usize] };
+        let row = |width: u32| PixelRow { y: None, pixels: vec![BLACK; width as usize] };
         Self {
             source,
             resize,
@@ -129,13 +129,13 @@ impl<'a> Resizer<'a> {
         let ([from, _], [to, _]) = (self.resize.from, self.resize.to);
         let is_halved = from == 2 * to;
         let needs_weighing = match &self.source {
-            Input::Bytes(_, tables) => from != tables.run * to,
-            Input::Pass(..) => from != to && !is_halved,
+            ResizeInput::Bytes(_, tables) => from != tables.run * to,
+            ResizeInput::Pass(..) => from != to && !is_halved,
         };
         let filled = if needs_weighing { &mut self.input } else { &mut self.narrowed.pixels };
         match &mut self.source {
-            Input::Bytes(raw, tables) => tables.sum(raw.row(&raw.samples[0], y).as_chunks().0, filled),
-            Input::Pass(earlier, strip) => {
+            ResizeInput::Bytes(raw, tables) => tables.sum(raw.row(&raw.samples[0], y).as_chunks().0, filled),
+            ResizeInput::Pass(earlier, strip) => {
                 for (x, length) in strips(from as usize) {
                     earlier.make(x, y, length, strip);
                     match is_halved {

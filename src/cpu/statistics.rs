@@ -3,7 +3,7 @@
 use super::bits::float;
 use super::strip::{Strip, map_lanes, new_strip, vectorized};
 use super::transfer;
-use super::transfer::{Channels, nearest_entry};
+use super::transfer::{StageContext, nearest_entry};
 use crate::plan::Plan;
 use crate::plan::statistics::{Histogram, MinMax, Statistics};
 
@@ -29,7 +29,7 @@ impl<'a> Accumulator<'a> {
     }
 
     /// Takes in the first `length` pixels.
-    pub fn add(&mut self, pixels: &Strip, length: usize, channels: Channels) {
+    pub fn add(&mut self, pixels: &Strip, length: usize, channels: StageContext) {
         *self.strip = *pixels;
         transfer::apply(&self.plan.statistics_stages, channels, &mut self.strip);
         if self.plan.statistics.minmax {

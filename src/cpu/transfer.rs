@@ -4,13 +4,13 @@ use super::bits::{Ratio, Reciprocal, SIGN, clamp_unit, float, low_bits, point, r
 use super::strip::{Lanes, STRIP, Strip, map_lanes, map_pixels, new_strip, vectorized, zip_lanes};
 use super::{color, geometry};
 use crate::format::srgb::Curve;
+use crate::format::table_data::TableData;
 use crate::format::texel::{Domain, Texel};
-use crate::format::words::Words;
 use crate::plan::stage::{Indexing, Stage};
 
 /// What stages need to know of the read that they are part of.
 #[derive(Clone, Copy)]
-pub(super) struct Channels {
+pub(super) struct StageContext {
     code_bits: [u32; 4],
     /// A channel that the result does not depend on is passed over.
     pub needed: [bool; 4],
@@ -18,7 +18,7 @@ pub(super) struct Channels {
     place: [u32; 2],
 }
 
-impl Channels {
+impl StageContext {
     pub fn new(texel: Texel, needed: [bool; 4]) -> Self {
         Self { code_bits: texel.code_bits(), needed, place: [0, 0] }
     }
@@ -28,7 +28,11 @@ impl Channels {
     }
 }
 
-pub(super) fn apply<'a>(stages: impl IntoIterator<Item = &'a Stage>, channels: Channels, strip: &mut Strip) {
+pub(super) fn apply<'a>(
+    stages: impl IntoIterator<Item = &'a Stage>,
+    channels: StageContext,
+    strip: &mut Strip,
+) {
     stages.into_iter().for_each(|stage| apply_one(stage, channels, strip));
 }
 
@@ -39,12 +43,12 @@ pub(super) fn apply_to_every_byte<'a>(
 ) -> Box<Strip> {
     let mut strip = new_strip();
     strip.iter_mut().for_each(|lanes| lanes.0.iter_mut().zip(0..256).for_each(|(lane, code)| *lane = code));
-    apply(stages, Channels::new(texel, [true; 4]), &mut strip);
+    apply(stages, StageContext::new(texel, [true; 4]), &mut strip);
     strip
 }
 
 /// The match names every stage, so that one without its twin here does not compile.
-fn apply_one(stage: &Stage, Channels { code_bits, needed, place }: Channels, strip: &mut Strip) {
+fn apply_one(stage: &Stage, StageContext { code_bits, needed, place }: StageContext, strip: &mut Strip) {
     let each_channel = |strip: &mut Strip, change: &dyn Fn(usize, &mut Lanes)| {
         for (channel, lanes) in strip.iter_mut().enumerate().filter(|(channel, _)| needed[*channel]) {
             change(channel, lanes);
@@ -59,7 +63,7 @@ fn apply_one(stage: &Stage, Channels { code_bits, needed, place }: Channels, str
     };
     // `to_entries` replaces a channel's values by entry numbers, given the table's last.
     let each_table =
-        |strip: &mut Strip, tables: &[Option<Words>; 4], to_entries: &dyn Fn(usize, u32, &mut Lanes)| {
+        |strip: &mut Strip, tables: &[Option<TableData>; 4], to_entries: &dyn Fn(usize, u32, &mut Lanes)| {
             each_channel(strip, &|channel, lanes| {
                 if let Some(table) = &tables[channel] {
                     to_entries(channel, table.size() - 1, lanes);
@@ -181,7 +185,7 @@ fn fetch_neighbours(entries: &Lanes, table: &[u32], neighbours: &mut [[u32; 2]; 
 }
 
 /// Replaces entry numbers by their entries.
-fn look_up(lanes: &mut Lanes, table: &Words) {
+fn look_up(lanes: &mut Lanes, table: &TableData) {
     let table = &table[..];
     let Some(last) = table.len().checked_sub(1) else { return };
     map_lanes!(lanes, |entry| table[(entry as usize).min(last)]);

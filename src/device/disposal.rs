@@ -9,15 +9,15 @@ use super::GuardedDevice;
 
 /// Destroys a buffer or a texture when its last clone is dropped. Outside a browser it is empty.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Disposal(Option<Arc<Doomed>>);
+pub(crate) struct Disposal(Option<Arc<DestroyOnDrop>>);
 
 #[derive(Debug)]
-enum Doomed {
+enum DestroyOnDrop {
     Buffer(wgpu::Buffer),
     Texture(wgpu::Texture),
 }
 
-impl Drop for Doomed {
+impl Drop for DestroyOnDrop {
     fn drop(&mut self) {
         match self {
             Self::Buffer(buffer) => buffer.destroy(),
@@ -36,10 +36,10 @@ impl Disposal {
 
 impl GuardedDevice {
     pub fn dispose_of_buffer(&self, buffer: &wgpu::Buffer) -> Disposal {
-        Disposal(self.caps.browser.then(|| Arc::new(Doomed::Buffer(buffer.clone()))))
+        Disposal(self.caps.browser.then(|| Arc::new(DestroyOnDrop::Buffer(buffer.clone()))))
     }
 
     pub fn dispose_of_texture(&self, texture: &wgpu::Texture) -> Disposal {
-        Disposal(self.caps.browser.then(|| Arc::new(Doomed::Texture(texture.clone()))))
+        Disposal(self.caps.browser.then(|| Arc::new(DestroyOnDrop::Texture(texture.clone()))))
     }
 }

@@ -5,7 +5,7 @@
 use std::sync::OnceLock;
 
 use super::srgb;
-use super::words::Words;
+use super::table_data::TableData;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum TransferFunction {
@@ -55,8 +55,8 @@ impl TransferFunction {
 
     /// The linear light of each code of 8 or 10 bits.
     #[expect(clippy::cast_possible_truncation, reason = "the table holds the nearest f32")]
-    pub fn decoded_codes(self, bits: u32) -> Option<Words> {
-        static TABLES: [[OnceLock<Words>; 2]; 3] = [const { [const { OnceLock::new() }; 2] }; 3];
+    pub fn decoded_codes(self, bits: u32) -> Option<TableData> {
+        static TABLES: [[OnceLock<TableData>; 2]; 3] = [const { [const { OnceLock::new() }; 2] }; 3];
         let table = &TABLES[self as usize][[8, 10].iter().position(|known| *known == bits)?];
         let most = (1u16 << bits) - 1;
         let decode = |code: u16| match self {
@@ -64,7 +64,7 @@ impl TransferFunction {
             Self::Srgb => srgb::DECODE.of(f32::from(code) / f32::from(most)),
             Self::Pq | Self::Hlg => self.decode(f64::from(code) / f64::from(most)) as f32,
         };
-        Some(table.get_or_init(|| Words::from_floats((0..=most).map(decode))).clone())
+        Some(table.get_or_init(|| TableData::from_floats((0..=most).map(decode))).clone())
     }
 
     /// From a signal to linear light, for PQ and HLG.
@@ -95,7 +95,7 @@ pub(crate) struct Spline {
     /// A piece covers 2^`step_bits` floats.
     pub step_bits: u32,
     /// For each piece a, b and c of a + t·(b + t·c), where t goes from 0 to 1.
-    pub table: Words,
+    pub table: TableData,
 }
 
 impl Spline {
@@ -114,7 +114,7 @@ impl Spline {
             first,
             slope,
             step_bits,
-            table: Words::from_floats(pieces.map(|coefficient| coefficient as f32)),
+            table: TableData::from_floats(pieces.map(|coefficient| coefficient as f32)),
         }
     }
 }

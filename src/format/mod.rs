@@ -9,9 +9,9 @@ pub mod mask;
 pub mod plane;
 pub mod srgb;
 pub mod store;
+pub mod table_data;
 pub mod texel;
 pub mod video;
-pub mod words;
 
 pub(crate) use self::catalog::{Class, PlaneFormat, Storage, U, V, Y};
 pub use self::catalog::{Format, Type};

@@ -5,19 +5,19 @@
 
 use std::sync::LazyLock;
 
-use super::words::Words;
+use super::table_data::TableData;
 
 /// One direction of the sRGB transfer function on \[0, 1\].
 #[derive(Debug, PartialEq)]
 pub(crate) struct Curve {
-    pub shape: Shape,
+    pub shape: CurveShape,
     /// Outputs in units of 2⁻²⁴, one for every 2^`STEP_BITS` floats.
-    pub table: Words,
+    pub table: TableData,
 }
 
 /// All of a curve but its table.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Shape {
+pub(crate) struct CurveShape {
     /// Up to here the curve is a line through zero.
     pub knee: f32,
     pub slope: f32,
@@ -45,8 +45,8 @@ impl Curve {
         // One entry past 1, so that 1 has a neighbour to interpolate towards.
         let steps = first..=(1f32.to_bits() >> STEP_BITS) + 1;
         let outputs = steps.map(|step| power(f32::from_bits(step << STEP_BITS).into()));
-        let table = Words::new(outputs.map(|c| (c * f64::from(1 << 24)).round() as u32));
-        Self { shape: Shape { knee, slope, first: first << STEP_BITS }, table }
+        let table = TableData::new(outputs.map(|c| (c * f64::from(1 << 24)).round() as u32));
+        Self { shape: CurveShape { knee, slope, first: first << STEP_BITS }, table }
     }
 
     /// Its value for an input in \[0, 1\].
@@ -57,7 +57,7 @@ impl Curve {
 }
 
 /// An `input` is the bits of a float in \[0, 1\].
-impl Shape {
+impl CurveShape {
     /// The entry at or below the input.
     #[inline(always)]
     pub fn entry(self, input: u32) -> u32 {

@@ -1,34 +1,17 @@
 //! Carries out a plan on the device.
 //!
-//! ```text
-//! tail, tally ─► passes ─► deliver, draw ─► bound ─► copy ─► recording ─► pipelines ─► assemble ─► variant ─► sweep
-//! ```
+//! | Folder | Job |
+//! |---|---|
+//! | [`passes`] | turns a plan's passes into commands, band by band |
+//! | [`texels`] | reaches the host's texels: by a copy, a draw or a binding |
+//! | [`commands`] | holds a read's commands as data, and encodes them |
+//! | [`cache`] | keeps pipelines and tables from read to read |
+//! | [`shader`] | describes a shader, and assembles its WGSL |
 //!
-//! Each module imports only those to its right, and the small ones that are not shown.
+//! A call goes down this table, never up.
 
-mod assemble;
-mod bindings;
-mod bound;
-mod cache;
-mod commands;
-mod copy;
-mod deliver;
-mod dispatch;
-mod draw;
-mod limits;
-mod params;
+pub mod cache;
+pub mod commands;
 pub mod passes;
-pub mod pipelines;
-mod program;
-pub mod recording;
-mod resource;
-pub mod statistics;
-mod sweep;
-mod tables;
-pub mod tail;
-pub mod tally;
-pub mod target;
-#[cfg(test)]
-mod tests;
-mod traffic;
-mod variant;
+pub mod shader;
+mod texels;

@@ -1,12 +1,12 @@
 //! Turns a request's options into passes and their stages.
 
+use super::color::ColorConversion;
 use super::description::Image;
-use super::grade::Grade;
 use super::pass::{Convolution, Pass, PassKind, Resize, Resolve};
 use super::stage::{Chain, Stage};
 use crate::format::layout::{Rect, RowOrder};
+use crate::format::table_data::TableData;
 use crate::format::texel::{Domain, Texel};
-use crate::format::words::Words;
 use crate::format::{Class, Format};
 use crate::request::Request;
 use crate::request::color::Sizing;
@@ -17,7 +17,7 @@ use crate::request::table::Table;
 pub(super) struct Builder<'a> {
     request: &'a Request,
     texel: Texel,
-    grade: Grade,
+    color: ColorConversion,
     passes: Vec<Pass>,
     /// The pass that `chain` is collecting stages for.
     open: Pass,
@@ -34,9 +34,9 @@ impl<'a> Builder<'a> {
             Some(Samples::Min) => Resolve::Min,
             Some(Samples::Max) => Resolve::Max,
         };
-        let (grade, mut chain) = (Grade::new(request, texel), Chain::new(texel.domain));
+        let (color, mut chain) = (ColorConversion::new(request, texel), Chain::new(texel.domain));
         if resolve == Resolve::Average {
-            grade.decode(&mut chain);
+            color.decode(&mut chain);
             chain.make_float();
             chain.note_arithmetic();
         }
@@ -45,7 +45,7 @@ impl<'a> Builder<'a> {
             stages: Vec::new(),
             size: [area.width, area.height],
         };
-        Self { request, texel, grade, passes: Vec::new(), open, chain }
+        Self { request, texel, color, passes: Vec::new(), open, chain }
     }
 
     fn begin_pass(&mut self, kind: PassKind, size: [u32; 2]) {
@@ -63,14 +63,14 @@ impl<'a> Builder<'a> {
 
     /// Colour spaces, size and alpha.
     pub fn color_options(&mut self) {
-        let (request, grade, size) = (self.request, self.grade, self.open.size);
+        let (request, color, size) = (self.request, self.color, self.open.size);
         let is_decoded = matches!(self.open.kind, PassKind::Fetch(Resolve::Average, _));
         let is_scaled = request.sizing.is_some_and(|sizing| sizing.picture_size(size) != size);
         // Light mixes linearly, whatever curve it is stored with.
-        let needs_light = is_decoded || is_scaled || request.unpremultiply || grade.converts();
+        let needs_light = is_decoded || is_scaled || request.unpremultiply || color.converts();
         match (needs_light, is_decoded) {
-            (false, _) => grade.keep(&mut self.chain),
-            (true, false) => grade.decode(&mut self.chain),
+            (false, _) => color.keep(&mut self.chain),
+            (true, false) => color.decode(&mut self.chain),
             (true, true) => {}
         }
         if let Some(sizing) = request.sizing.filter(|sizing| is_scaled || sizing.size != size) {
@@ -80,7 +80,7 @@ impl<'a> Builder<'a> {
             self.chain.arithmetic(Stage::Unpremultiply);
         }
         if needs_light {
-            grade.encode(&mut self.chain);
+            color.encode(&mut self.chain);
         }
         if request.opaque {
             self.chain.make_opaque(self.texel);
@@ -112,7 +112,7 @@ impl<'a> Builder<'a> {
     pub fn color_transfer(&mut self) {
         let transfer = &self.request.transfer;
         let maps = |maps: &[Option<Table>; 4]| {
-            maps.each_ref().map(|map| Some(map.as_ref().map_or_else(Words::unset, |map| map.0.clone())))
+            maps.each_ref().map(|map| Some(map.as_ref().map_or_else(TableData::unset, |map| map.0.clone())))
         };
         if self.texel.domain == Domain::Index {
             self.chain.shift_offset(transfer);

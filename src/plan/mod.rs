@@ -4,10 +4,10 @@
 //! out. All of it is plain data: nothing here holds a wgpu object.
 
 mod builder;
+mod color;
 mod conversion;
 pub mod description;
 mod geometry;
-mod grade;
 pub mod pass;
 mod placement;
 pub mod stage;

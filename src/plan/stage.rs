@@ -2,8 +2,8 @@
 
 use crate::format::curves::Spline;
 use crate::format::srgb::Curve;
+use crate::format::table_data::TableData;
 use crate::format::texel::{Domain, Texel};
-use crate::format::words::Words;
 use crate::request::transfer::{ScaleBias, Transfer};
 
 /// One step. `shaders/transfer.wgsl` and `cpu/transfer.rs` each have a function for it.
@@ -16,7 +16,7 @@ pub(crate) enum Stage {
     Curve(&'static Curve),
     Spline(&'static Spline),
     /// Unorm codes to floats: R, G and B by this table, and alpha as by `ToFloat`.
-    DecodeCodes(Words),
+    DecodeCodes(TableData),
     /// NaN to 0, and floats to within ±2⁶⁴, so that the arithmetic that follows makes no NaN.
     MakeFinite,
     Reinhard,
@@ -25,7 +25,7 @@ pub(crate) enum Stage {
     SetAlpha(u32),
     ScaleBias(ScaleBias),
     /// A table for each channel that does not pass through.
-    Lookup(Indexing, [Option<Words>; 4]),
+    Lookup(Indexing, [Option<TableData>; 4]),
     ShiftOffset(ShiftOffset),
     Matrix([[f32; 4]; 4]),
     /// Floats to \[0, 1\], and NaN to 0.
@@ -165,7 +165,7 @@ impl Chain {
     }
 
     /// Looks colours up in tables. A channel without one passes through.
-    pub fn lookup(&mut self, tables: [Option<Words>; 4]) {
+    pub fn lookup(&mut self, tables: [Option<TableData>; 4]) {
         if tables.iter().all(Option::is_none) {
             return;
         }
@@ -201,7 +201,7 @@ impl Chain {
             false => (transfer.map_color, &transfer.index_map),
         };
         if on {
-            let map = map.as_ref().map_or_else(Words::unset, |map| map.0.clone());
+            let map = map.as_ref().map_or_else(TableData::unset, |map| map.0.clone());
             self.push(Stage::Lookup(Indexing::Index, [Some(map), None, None, None]));
         }
     }

@@ -7,7 +7,7 @@ use super::job::Job;
 use super::pixels::check_room;
 use super::readback::Readback;
 use super::report::Report;
-use super::shipment::Shipment;
+use super::staging_batch::StagingBatch;
 use crate::Result;
 use crate::error::ensure;
 use crate::format::plane::span;
@@ -139,21 +139,21 @@ impl Readback {
         let (engine, plan) = (&*self.engine, &job.plan);
         let mut statistics = Statistics::empty(plan.statistics);
         let mut bytes_mapped = 0;
-        let mut write = |(shipment, pending): (Shipment, Pending<Mapped>)| -> Result<()> {
-            statistics.merge(&shipment.write(&job, &pending.wait()?, destination, shift, &engine.workers));
-            bytes_mapped += shipment.bytes();
+        let mut write = |(batch, pending): (StagingBatch, Pending<Mapped>)| -> Result<()> {
+            statistics.merge(&batch.write(&job, &pending.wait()?, destination, shift, &engine.workers));
+            bytes_mapped += batch.bytes();
             Ok(())
         };
         // The device makes each band while the one before is written. So two staging buffers and the
         // device's scratch share a band's bytes.
         let mut earlier = None;
-        let shipments = Shipment::split(&job, job.caps.band_bytes() / 4);
-        for shipment in shipments.into_iter().filter(|_| !plan.rows().is_empty()) {
-            let ready = engine.ready(job.caps, shipment.bytes(), |recording, staging| {
-                shipment.record(recording, source, plan, staging, None)
+        let batches = StagingBatch::split(&job, job.caps.band_bytes() / 4);
+        for batch in batches.into_iter().filter(|_| !plan.rows().is_empty()) {
+            let ready = engine.ready(job.caps, batch.bytes(), |list, staging| {
+                batch.record(list, source, plan, staging, None)
             })?;
             let pending = engine.submit(|encoder| Ok(Pending::new(ready.record(encoder), Ok)))?;
-            earlier.replace((shipment, pending)).map(&mut write).transpose()?;
+            earlier.replace((batch, pending)).map(&mut write).transpose()?;
         }
         earlier.map(write).transpose()?;
         Ok(Report::new(job, bytes_mapped, statistics))

@@ -18,9 +18,9 @@ use super::readback::Readback;
 use crate::Result;
 use crate::error::ensure;
 use crate::format::plane::{index, indices};
-use crate::gpu::tail;
+use crate::gpu::passes::tail;
 use crate::route::caps::Caps;
-use crate::staging::buffer::{Arrivals, Staging};
+use crate::staging::buffer::{MappedBuffers, Staging};
 use crate::staging::pending::Pending;
 use crate::staging::pool::Pool;
 
@@ -115,11 +115,11 @@ impl Readback {
             "no read can reach this buffer; add the usage COPY_SRC"
         );
         let (ready, wanted) = engine.with_fallback(|caps| {
-            engine.device.check_source_buffer(buffer, &engine.launcher.stamps()?.counter)?;
+            engine.device.check_source_buffer(buffer, &engine.mapper.stamps()?.counter)?;
             ready_pieces(engine, caps, buffer, &range)
         })?;
-        let (launched, pool) = (ready.into_iter().map(|ready| ready.record(encoder)), engine.pool().clone());
-        Ok(Pending::of_all(launched.collect(), move |arrivals| join(arrivals, &wanted, &pool)))
+        let (handles, pool) = (ready.into_iter().map(|ready| ready.record(encoder)), engine.pool().clone());
+        Ok(Pending::of_all(handles.collect(), move |buffers| join(buffers, &wanted, &pool)))
     }
 }
 
@@ -168,23 +168,23 @@ fn ready_pieces<'a>(
         wanted.push(wanted_of(piece));
     }
     if range.end > tail_start {
-        ready.push(engine.ready(caps, tail::STAGING_BYTES, |recording, staging| {
-            tail::record(recording, buffer, staging)
-        })?);
+        ready.push(
+            engine.ready(caps, tail::STAGING_BYTES, |list, staging| tail::record(list, buffer, staging))?,
+        );
         wanted.push(wanted_of(tail_start..buffer.size()));
     }
     Ok((ready, wanted))
 }
 
-fn join(mut arrivals: Arrivals, wanted: &[Range<u64>], pool: &Arc<Pool>) -> Result<BufferBytes> {
+fn join(mut buffers: MappedBuffers, wanted: &[Range<u64>], pool: &Arc<Pool>) -> Result<BufferBytes> {
     let length = wanted.iter().map(|bytes| bytes.end - bytes.start).sum();
     let memory = if let [Range { start: 0, .. }] = wanted {
-        Memory::Mapped(arrivals.open_next()?)
+        Memory::Mapped(buffers.open_next()?)
     } else {
         let mut heap = pool.heap(length)?;
         let mut filled = 0;
         for bytes in wanted {
-            let piece = &arrivals.open_next()?[indices(bytes.clone())];
+            let piece = &buffers.open_next()?[indices(bytes.clone())];
             heap[filled..][..piece.len()].copy_from_slice(piece);
             filled += piece.len();
         }

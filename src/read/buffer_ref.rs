@@ -7,7 +7,7 @@ use super::job::Job;
 use super::pack_buffer::PackBuffer;
 use super::pixels::check_room;
 use super::report::Report;
-use super::shipment::Shipment;
+use super::staging_batch::StagingBatch;
 use crate::Result;
 use crate::error::ensure;
 use crate::format::layout::Layout;
@@ -90,13 +90,13 @@ impl BufferRef<'_> {
         job: Job,
         offset: u64,
     ) -> Result<Pending<Report>> {
-        let shipment = Shipment::in_place(&job, offset, 0);
-        let ready = engine.ready(job.caps, shipment.bytes(), |recording, staging| {
-            shipment.record(recording, source, &job.plan, staging, Some(self.buffer))
+        let batch = StagingBatch::in_place(&job, offset, 0);
+        let ready = engine.ready(job.caps, batch.bytes(), |list, staging| {
+            batch.record(list, source, &job.plan, staging, Some(self.buffer))
         })?;
         Ok(Pending::new(ready.record(encoder), move |staged| {
-            let statistics = shipment.statistics(&job.plan, &staged);
-            Ok(Report::new(job, shipment.bytes(), statistics))
+            let statistics = batch.statistics(&job.plan, &staged);
+            Ok(Report::new(job, batch.bytes(), statistics))
         }))
     }
 }

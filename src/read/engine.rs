@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex};
 use super::job::Job;
 use crate::cpu::workers::Workers;
 use crate::device::GuardedDevice;
-use crate::gpu::pipelines::Pipelines;
-use crate::gpu::recording::{Recording, Sealed};
+use crate::gpu::cache::pipelines::Pipelines;
+use crate::gpu::commands::list::{CommandList, Sealed};
 use crate::plan::Plan;
 use crate::plan::unused::unused_options;
 use crate::request::Request;
@@ -15,7 +15,7 @@ use crate::route::caps::Caps;
 use crate::route::{self, Destination};
 use crate::source::Source;
 use crate::staging::buffer::Staging;
-use crate::staging::launcher::{Launched, Launcher};
+use crate::staging::mapper::{MapHandle, Mapper};
 use crate::staging::pool::Pool;
 use crate::staging::proof::Proof;
 use crate::sync::lock;
@@ -25,7 +25,7 @@ use crate::{ErrorKind, Result};
 pub(crate) struct Engine {
     pub device: Arc<GuardedDevice>,
     pub pipelines: Arc<Pipelines>,
-    pub launcher: Launcher,
+    pub mapper: Mapper,
     pub workers: Arc<Workers>,
     /// The topics that have been logged.
     warned: Mutex<Vec<&'static str>>,
@@ -33,7 +33,7 @@ pub(crate) struct Engine {
 
 /// A read that has all it needs, and cannot fail to be recorded.
 pub(crate) struct Ready<'a> {
-    launcher: &'a Launcher,
+    mapper: &'a Mapper,
     commands: Sealed,
     proof: Proof,
     staging: Staging,
@@ -50,14 +50,14 @@ impl Engine {
         Self {
             workers: Arc::new(Workers::new(threads)),
             pipelines: Arc::new(Pipelines::new(device.clone())),
-            launcher: Launcher::new(Pool::new(device.clone())),
+            mapper: Mapper::new(Pool::new(device.clone())),
             warned: Mutex::default(),
             device,
         }
     }
 
     pub fn pool(&self) -> &Arc<Pool> {
-        &self.launcher.pool
+        &self.mapper.pool
     }
 
     /// Runs `attempt` with all that the device can do. Each time that a shader is refused, it runs it
@@ -143,19 +143,19 @@ impl Engine {
         &self,
         caps: Caps,
         bytes: u64,
-        fill: impl FnOnce(&mut Recording<'_>, &wgpu::Buffer) -> Result<()>,
+        fill: impl FnOnce(&mut CommandList<'_>, &wgpu::Buffer) -> Result<()>,
     ) -> Result<Ready<'_>> {
-        let staging = self.launcher.staging(bytes)?;
-        let mut recording = Recording::new(caps, &self.pipelines, &self.launcher);
-        fill(&mut recording, staging.buffer())?;
-        let (commands, proof) = recording.seal()?;
-        Ok(Ready { launcher: &self.launcher, commands, proof, staging })
+        let staging = self.mapper.staging(bytes)?;
+        let mut list = CommandList::new(caps, &self.pipelines, &self.mapper);
+        fill(&mut list, staging.buffer())?;
+        let (commands, proof) = list.seal()?;
+        Ok(Ready { mapper: &self.mapper, commands, proof, staging })
     }
 
     /// Readies a copy of some bytes of a buffer, which start on a word.
     pub fn ready_copy(&self, buffer: &wgpu::Buffer, bytes: std::ops::Range<u64>) -> Result<Ready<'_>> {
-        self.ready(self.device.caps, bytes.end - bytes.start, |recording, staging| {
-            recording.copy(buffer, bytes, staging, 0);
+        self.ready(self.device.caps, bytes.end - bytes.start, |list, staging| {
+            list.copy(buffer, bytes, staging, 0);
             Ok(())
         })
     }
@@ -179,10 +179,10 @@ impl Drop for Engine {
 }
 
 impl Ready<'_> {
-    pub fn record(self, encoder: &mut wgpu::CommandEncoder) -> Launched {
-        let Self { launcher, commands, proof, mut staging } = self;
-        let meter = &launcher.pool.device.meter;
+    pub fn record(self, encoder: &mut wgpu::CommandEncoder) -> MapHandle {
+        let Self { mapper, commands, proof, mut staging } = self;
+        let meter = &mapper.pool.device.meter;
         let in_use = staging.record_around(encoder, proof, |encoder| commands.encode(encoder, meter));
-        launcher.launch(encoder, staging, in_use)
+        mapper.map_on_submit(encoder, staging, in_use)
     }
 }

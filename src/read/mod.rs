@@ -1,6 +1,5 @@
 //! The public core: records a read on the route that was chosen for it, and hands out the result.
 
-pub mod batch;
 #[cfg(not(target_family = "wasm"))]
 pub mod blocking;
 pub mod buffer_range;
@@ -9,11 +8,12 @@ pub mod engine;
 mod job;
 mod memory;
 pub mod pack_buffer;
-mod part;
+pub mod picks;
 pub mod pixels;
 pub mod pooled;
 pub mod readback;
 pub mod report;
-mod shipment;
+mod row_band;
+mod staging_batch;
 #[cfg(test)]
 mod tests;

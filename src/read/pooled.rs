@@ -7,7 +7,7 @@ use super::job::Job;
 use super::memory::Memory;
 use super::pixels::Pixels;
 use super::report::Report;
-use super::shipment::{Shipment, staged_bytes};
+use super::staging_batch::{StagingBatch, staged_bytes};
 use crate::Result;
 use crate::cpu::workers::Workers;
 use crate::format::plane::Plane;
@@ -17,7 +17,7 @@ use crate::request::options::Route;
 use crate::route::Destination;
 use crate::route::caps::Caps;
 use crate::source::Source;
-use crate::staging::buffer::{Arrivals, Staging};
+use crate::staging::buffer::{MappedBuffers, Staging};
 use crate::staging::pending::Pending;
 use crate::staging::pool::Pool;
 
@@ -25,7 +25,7 @@ use crate::staging::pool::Pool;
 pub(crate) struct PooledRead {
     job: Job,
     /// At least one.
-    shipments: Vec<Shipment>,
+    batches: Vec<StagingBatch>,
     /// The one staging buffer becomes the result. Otherwise the CPU writes that, in memory of the pool.
     is_in_place: bool,
     is_forced: bool,
@@ -36,50 +36,51 @@ impl PooledRead {
         let job = engine.job(caps, source, request, Destination::Pooled, |plan| {
             caps.check_held_size("the result", plan.layout.size())
         })?;
-        let (layout, fits) = (&job.plan.layout, |shipment: &Shipment| {
-            Staging::size_for(shipment.bytes()) <= caps.max_buffer_bytes
+        let (layout, fits) = (&job.plan.layout, |batch: &StagingBatch| {
+            Staging::size_for(batch.bytes()) <= caps.max_buffer_bytes
         });
         let is_forced = request.route != Route::Auto;
         let can_be_in_place = job.route != Route::Cpu && caps.can_stage(layout.size());
-        if let Some(whole) = can_be_in_place.then(|| Shipment::in_place(&job, 0, layout.size())).filter(fits)
+        if let Some(whole) =
+            can_be_in_place.then(|| StagingBatch::in_place(&job, 0, layout.size())).filter(fits)
         {
-            return Ok(Self { job, shipments: vec![whole], is_in_place: true, is_forced });
+            return Ok(Self { job, batches: vec![whole], is_in_place: true, is_forced });
         }
         caps.check_held_size("its texels", staged_bytes(&job) * u64::from(layout.layers()))?;
-        let mut shipments = Shipment::split(&job, u64::MAX);
-        if !shipments.iter().all(fits) {
-            shipments = Shipment::split(&job, caps.staging_share());
+        let mut batches = StagingBatch::split(&job, u64::MAX);
+        if !batches.iter().all(fits) {
+            batches = StagingBatch::split(&job, caps.staging_share());
         }
-        Ok(Self { job, shipments, is_in_place: false, is_forced })
+        Ok(Self { job, batches, is_in_place: false, is_forced })
     }
 
     /// The most pooled memory that it holds between being recorded and being dropped.
     pub fn footprint(&self, engine: &Engine) -> u64 {
         let written_here = (!self.is_in_place).then(|| self.job.plan.layout.size());
-        let staged = self.shipments.iter().map(|shipment| Staging::size_for(shipment.bytes()));
+        let staged = self.batches.iter().map(|batch| Staging::size_for(batch.bytes()));
         staged.chain(written_here).map(|bytes| engine.pool().size_class(bytes)).sum()
     }
 
     pub fn ready<'a>(&self, engine: &'a Engine, source: &Source<'_>) -> Result<Vec<Ready<'a>>> {
         let Job { plan, caps, .. } = &self.job;
-        let ready = |shipment: &Shipment| {
-            engine.ready(*caps, shipment.bytes(), |recording, staging| {
+        let ready = |batch: &StagingBatch| {
+            engine.ready(*caps, batch.bytes(), |list, staging| {
                 let all = 0..plan.layout.size();
                 if self.is_in_place && self.layers_may_share_words() {
                     // Merging into a word takes a buffer that can be read.
-                    let stack = recording.scratch(all.end)?;
-                    recording.clear(&stack.buffer, all.clone());
-                    shipment.record(recording, source, plan, staging, Some(&stack.buffer))?;
-                    recording.copy(&stack.buffer, all, staging, 0);
+                    let stack = list.scratch(all.end)?;
+                    list.clear(&stack.buffer, all.clone());
+                    batch.record(list, source, plan, staging, Some(&stack.buffer))?;
+                    list.copy(&stack.buffer, all, staging, 0);
                     return Ok(());
                 }
                 if self.is_in_place && !plan.layout.is_dense() {
-                    recording.clear(staging, all);
+                    list.clear(staging, all);
                 }
-                shipment.record(recording, source, plan, staging, None)
+                batch.record(list, source, plan, staging, None)
             })
         };
-        self.shipments.iter().map(ready).collect()
+        self.batches.iter().map(ready).collect()
     }
 
     fn layers_may_share_words(&self) -> bool {
@@ -95,17 +96,17 @@ impl PooledRead {
         source: &Source<'_>,
         encoder: &mut wgpu::CommandEncoder,
     ) -> Result<Pending<Pixels>> {
-        let launched = self.ready(engine, source)?.into_iter().map(|ready| ready.record(encoder)).collect();
+        let handles = self.ready(engine, source)?.into_iter().map(|ready| ready.record(encoder)).collect();
         let (pool, workers) = (engine.pool().clone(), engine.workers.clone());
-        Ok(Pending::of_all(launched, move |arrivals| self.finish(arrivals, &pool, &workers)))
+        Ok(Pending::of_all(handles, move |buffers| self.finish(buffers, &pool, &workers)))
     }
 
-    fn finish(self, mut arrivals: Arrivals, pool: &Arc<Pool>, workers: &Workers) -> Result<Pixels> {
-        let Self { job, shipments, is_in_place, is_forced } = self;
-        let (plan, first) = (&job.plan, arrivals.open_next()?);
+    fn finish(self, mut buffers: MappedBuffers, pool: &Arc<Pool>, workers: &Workers) -> Result<Pixels> {
+        let Self { job, batches, is_in_place, is_forced } = self;
+        let (plan, first) = (&job.plan, buffers.open_next()?);
         // Whoever forces the CPU route counts on a result that is not the device's memory.
-        let is_finished = |only: &Shipment| is_in_place || (!is_forced && only.is_finished(&job, &first));
-        let (statistics, memory) = match &shipments[..] {
+        let is_finished = |only: &StagingBatch| is_in_place || (!is_forced && only.is_finished(&job, &first));
+        let (statistics, memory) = match &batches[..] {
             [only] if is_finished(only) => (only.statistics(plan, &first), Memory::Mapped(first)),
             _ => {
                 let (mut heap, mut statistics) =
@@ -113,16 +114,15 @@ impl PooledRead {
                 if !plan.layout.is_dense() {
                     heap.fill(0);
                 }
-                let opened =
-                    std::iter::once(Ok(first)).chain(std::iter::repeat_with(|| arrivals.open_next()));
-                for (shipment, staged) in shipments.iter().zip(opened) {
-                    statistics.merge(&shipment.write(&job, &staged?, &mut heap, 0, workers));
+                let opened = std::iter::once(Ok(first)).chain(std::iter::repeat_with(|| buffers.open_next()));
+                for (batch, staged) in batches.iter().zip(opened) {
+                    statistics.merge(&batch.write(&job, &staged?, &mut heap, 0, workers));
                 }
                 (statistics, Memory::Pooled(heap))
             }
         };
         let pixels =
-            Pixels::new(memory, Report::new(job, shipments.iter().map(Shipment::bytes).sum(), statistics));
+            Pixels::new(memory, Report::new(job, batches.iter().map(StagingBatch::bytes).sum(), statistics));
         Ok(if pool.device.config.owned_results { pixels.into_owned() } else { pixels })
     }
 }

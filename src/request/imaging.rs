@@ -4,7 +4,7 @@ use super::table::{Table, check_finite, check_power_of_two};
 use super::transfer::ScaleBias;
 use crate::Result;
 use crate::error::ensure;
-use crate::format::words::Words;
+use crate::format::table_data::TableData;
 
 /// The most taps along either side of a convolution filter.
 pub const MAX_FILTER_SIZE: u32 = 31;
@@ -99,7 +99,7 @@ pub enum Border {
 pub(crate) struct Taps {
     pub width: u32,
     pub height: u32,
-    pub weights: Words,
+    pub weights: TableData,
 }
 
 impl Taps {
@@ -125,7 +125,7 @@ impl Taps {
         let weights = taps.enumerate().flat_map(|(nth, tap)| {
             format.columns().map(|at| at.map_or(f32::from(nth == centre), |at| tap[at]))
         });
-        Ok(Self { width: across, height: up, weights: Words::from_floats(weights) })
+        Ok(Self { width: across, height: up, weights: TableData::from_floats(weights) })
     }
 
     pub fn rgba(&self) -> &[[f32; 4]] {

@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::error::ensure;
-use crate::format::words::Words;
+use crate::format::table_data::TableData;
 
 /// The most entries in a pixel map or a colour table.
 pub const MAX_TABLE_SIZE: usize = 65_536;
@@ -11,7 +11,7 @@ pub const MAX_TABLE_SIZE: usize = 65_536;
 ///
 /// Clones share their entries, and the device keeps its copy from frame to frame.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Table(pub(crate) Words);
+pub struct Table(pub(crate) TableData);
 
 impl Table {
     /// Takes 1 to [`MAX_TABLE_SIZE`] finite entries, and clamps them to \[0, 1\].
@@ -19,7 +19,7 @@ impl Table {
         check_size(entries.len())?;
         check_finite("a table", entries)?;
         // Adding zero turns −0 into +0.
-        Ok(Self(Words::from_floats(entries.iter().map(|entry| entry.clamp(0.0, 1.0) + 0.0))))
+        Ok(Self(TableData::from_floats(entries.iter().map(|entry| entry.clamp(0.0, 1.0) + 0.0))))
     }
 
     /// The entries, as clamped.
@@ -30,14 +30,14 @@ impl Table {
 
 /// A map from index to index, shared like a [`Table`].
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct IndexTable(pub(crate) Words);
+pub struct IndexTable(pub(crate) TableData);
 
 impl IndexTable {
     /// Takes a power of two of entries, up to [`MAX_TABLE_SIZE`].
     pub fn new(entries: &[u32]) -> Result<Self> {
         check_size(entries.len())?;
         check_power_of_two("an index map", entries.len())?;
-        Ok(Self(Words::new(entries.iter().copied())))
+        Ok(Self(TableData::new(entries.iter().copied())))
     }
 
     /// The entries.

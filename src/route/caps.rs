@@ -1,6 +1,6 @@
 //! What a device can do, as plain data.
 
-use super::gl::Gl;
+use super::gl::GlCaps;
 use crate::config::Config;
 use crate::error::ensure;
 use crate::{Result, compat};
@@ -28,7 +28,7 @@ pub(crate) struct Caps {
     pub software: bool,
     /// The software adapter is Mesa's, lavapipe or llvmpipe, which has some shaders of its own.
     pub llvmpipe: bool,
-    pub gl: Option<Gl>,
+    pub gl: Option<GlCaps>,
     /// It is a browser's WebGPU. On WebGL2, wgpu does the validation itself, as it does natively.
     pub browser: bool,
     /// Shaders may write the buffers that get mapped, and that is no slower than a copy.
@@ -53,7 +53,8 @@ impl Caps {
         let can_compute = limits.max_compute_workgroups_per_dimension > 0
             && limits.max_compute_invocations_per_workgroup > 0
             && limits.max_storage_buffers_per_shader_stage > 0;
-        let gl = (adapter.backend == wgpu::Backend::Gl).then(|| Gl::new(&adapter.driver_info, can_compute));
+        let gl =
+            (adapter.backend == wgpu::Backend::Gl).then(|| GlCaps::new(&adapter.driver_info, can_compute));
         let storage_alignment = limits.min_storage_buffer_offset_alignment.into();
         let binding =
             limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(MOST_BINDING_BYTES);

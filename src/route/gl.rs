@@ -5,14 +5,14 @@ use wgpu::{TextureFormat, TextureUsages};
 use crate::plan::description::TextureInfo;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Gl {
+pub(crate) struct GlCaps {
     /// OpenGL ES, or WebGL2.
     pub is_es: bool,
     /// It has `textureGather` and stencil textures, as ES 3.1 and OpenGL 4.3 do.
     pub can_gather: bool,
 }
 
-impl Gl {
+impl GlCaps {
     /// `version` is `GL_VERSION`. Only desktop OpenGL starts it with a number, and what is unknown is
     /// taken for the least that wgpu runs on.
     pub fn new(version: &str, has_compute: bool) -> Self {

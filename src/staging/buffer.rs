@@ -44,7 +44,7 @@ impl Staging {
     /// Records a read's `commands`, and the stamp around them.
     ///
     /// From here on wgpu may map the buffer at any time, and a mapped buffer in a later read would get the
-    /// host's submit rejected. So it goes back to the pool only through an [`Arrival`], which unmaps it.
+    /// host's submit rejected. So it goes back to the pool only through an [`MappedBuffer`], which unmaps it.
     pub fn record_around<T>(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
@@ -66,19 +66,19 @@ impl Staging {
 }
 
 /// A staging buffer that is mapped. It holds no view yet, so the device may still be destroyed.
-pub(crate) struct Arrival {
+pub(crate) struct MappedBuffer {
     staging: Staging,
     /// `None` until its proof has been looked at.
     is_proved: Option<bool>,
 }
 
-impl Arrival {
+impl MappedBuffer {
     pub(super) fn new(staging: Staging) -> Self {
         Self { staging, is_proved: None }
     }
 
     fn open(mut self) -> Result<Mapped> {
-        Ok(Mapped { view: self.proved_view()?, arrival: self })
+        Ok(Mapped { view: self.proved_view()?, buffer: self })
     }
 
     fn proved_view(&mut self) -> Result<wgpu::BufferView> {
@@ -96,7 +96,7 @@ impl Arrival {
     }
 }
 
-impl Drop for Arrival {
+impl Drop for MappedBuffer {
     fn drop(&mut self) {
         // Nobody need take a read into a buffer, so on a bad driver they could all fail unseen.
         let is_in_doubt =
@@ -115,9 +115,9 @@ impl Drop for Arrival {
 }
 
 /// The staging buffers of one read, in the order in which they were recorded.
-pub(crate) struct Arrivals(pub(super) std::vec::IntoIter<Arrival>);
+pub(crate) struct MappedBuffers(pub(super) std::vec::IntoIter<MappedBuffer>);
 
-impl Arrivals {
+impl MappedBuffers {
     /// A browser copies a buffer as it is opened, so each should be dropped before the next is.
     pub fn open_next(&mut self) -> Result<Mapped> {
         self.0.next().ok_or_else(taken_already)?.open()
@@ -132,13 +132,13 @@ pub(super) fn taken_already() -> Error {
 pub(crate) struct Mapped {
     // Declared first, since it must be dropped before the buffer is unmapped.
     view: wgpu::BufferView,
-    arrival: Arrival,
+    buffer: MappedBuffer,
 }
 
 impl std::ops::Deref for Mapped {
     type Target = [u8];
 
     fn deref(&self) -> &[u8] {
-        &self.view[..index(self.arrival.staging.data_bytes)]
+        &self.view[..index(self.buffer.staging.data_bytes)]
     }
 }

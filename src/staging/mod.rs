@@ -1,11 +1,11 @@
 //! The way back from the device: pooled memory, and reads in flight.
 
 pub mod buffer;
-pub mod flight;
 #[cfg(not(target_family = "wasm"))]
 mod helper;
-pub mod launcher;
+pub mod mapper;
 pub mod pending;
+pub mod pending_map;
 #[cfg(not(target_family = "wasm"))]
 mod poller;
 pub mod pool;

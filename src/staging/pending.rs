@@ -8,13 +8,13 @@ use std::time::{Duration, Instant};
 
 use wgpu::{WasmNotSend, WasmNotSendSync};
 
-use super::buffer::{Arrivals, Mapped, taken_already};
-use super::launcher::Launched;
+use super::buffer::{Mapped, MappedBuffers, taken_already};
+use super::mapper::MapHandle;
 use crate::Result;
 use crate::device::{GuardedDevice, panics};
 
-trait Finish<T>: FnOnce(Arrivals) -> Result<T> + WasmNotSendSync {}
-impl<T, F: FnOnce(Arrivals) -> Result<T> + WasmNotSendSync> Finish<T> for F {}
+trait Finish<T>: FnOnce(MappedBuffers) -> Result<T> + WasmNotSendSync {}
+impl<T, F: FnOnce(MappedBuffers) -> Result<T> + WasmNotSendSync> Finish<T> for F {}
 
 /// A recorded read. Once its encoder is submitted, it ends with a `T` or an error, exactly once.
 ///
@@ -32,44 +32,44 @@ impl<T, F: FnOnce(Arrivals) -> Result<T> + WasmNotSendSync> Finish<T> for F {}
 /// a result. The read itself is not harmed, and can be asked for again.
 pub struct Pending<T> {
     /// One for each staging buffer. Only a read past `max_buffer_size` has more than one.
-    launched: Vec<Launched>,
+    handles: Vec<MapHandle>,
     /// `None` once the result is taken.
     finish: Option<Box<dyn Finish<T>>>,
-    /// The flight that a helper thread or a timer sees to.
+    /// The map that a helper thread or a timer sees to.
     watched: Option<usize>,
 }
 
 impl<T> Pending<T> {
     /// `finish` runs on the thread that takes the result.
     pub(crate) fn new(
-        launched: Launched,
+        handle: MapHandle,
         finish: impl FnOnce(Mapped) -> Result<T> + WasmNotSendSync + 'static,
     ) -> Self {
-        Self::of_all(vec![launched], |mut arrivals| finish(arrivals.open_next()?))
+        Self::of_all(vec![handle], |mut buffers| finish(buffers.open_next()?))
     }
 
-    /// A read that has ended when all its flights have. There is at least one.
+    /// A read that has ended when all its maps have. There is at least one.
     pub(crate) fn of_all(
-        launched: Vec<Launched>,
-        finish: impl FnOnce(Arrivals) -> Result<T> + WasmNotSendSync + 'static,
+        handles: Vec<MapHandle>,
+        finish: impl FnOnce(MappedBuffers) -> Result<T> + WasmNotSendSync + 'static,
     ) -> Self {
-        Self { launched, finish: Some(Box::new(finish)), watched: None }
+        Self { handles, finish: Some(Box::new(finish)), watched: None }
     }
 
     fn device(&self) -> &GuardedDevice {
-        &self.launched[0].flight.device
+        &self.handles[0].map.device
     }
 
-    /// The first flight that has not ended.
+    /// The first map that has not ended.
     fn awaited(&self) -> Option<usize> {
-        self.launched.iter().position(|launched| !launched.flight.has_ended())
+        self.handles.iter().position(|handle| !handle.map.has_ended())
     }
 
     /// Polls the device, unless the read has ended. Tells whether that found the queue empty.
     fn drive(&self, how: wgpu::PollType) -> bool {
         self.awaited().is_some() && {
             let polled = self.device().poll(how);
-            self.launched.iter().for_each(|launched| launched.flight.after_poll(&polled));
+            self.handles.iter().for_each(|handle| handle.map.after_poll(&polled));
             polled == Ok(true)
         }
     }
@@ -102,9 +102,9 @@ impl<T> Pending<T> {
         T: 'static,
     {
         if let Some(awaited) = self.awaited() {
-            let (launched, later) = (self.launched[awaited].clone(), self.launched[awaited].clone());
-            launched.flight.listen(Box::new(move || later.call_back(Box::new(|| self.on_done(callback)))));
-            return launched.watch();
+            let (handle, later) = (self.handles[awaited].clone(), self.handles[awaited].clone());
+            handle.map.listen(Box::new(move || later.call_back(Box::new(|| self.on_done(callback)))));
+            return handle.watch();
         }
         let outcome = panics::help(|| {
             if let Some(result) = self.take_arrived().transpose() {
@@ -122,10 +122,9 @@ impl<T> Pending<T> {
         }
         let finish = self.finish.take().ok_or_else(taken_already)?;
         // All are taken before any error is looked at, so that none is left holding its buffer.
-        let outcomes: Vec<_> =
-            self.launched.iter().filter_map(|launched| launched.flight.take_outcome()).collect();
-        let arrivals: Vec<_> = outcomes.into_iter().collect::<Result<_>>()?;
-        finish(Arrivals(arrivals.into_iter())).map(Some)
+        let outcomes: Vec<_> = self.handles.iter().filter_map(|handle| handle.map.take_outcome()).collect();
+        let buffers: Vec<_> = outcomes.into_iter().collect::<Result<_>>()?;
+        finish(MappedBuffers(buffers.into_iter())).map(Some)
     }
 }
 
@@ -211,9 +210,9 @@ impl<T> Future for Pending<T> {
         self.device().host_panics.raise_kept();
         if let Some(awaited) = awaited {
             let waker = context.waker().clone();
-            self.launched[awaited].flight.listen(Box::new(|| waker.wake()));
+            self.handles[awaited].map.listen(Box::new(|| waker.wake()));
             if self.watched.replace(awaited) != Some(awaited) {
-                self.launched[awaited].watch();
+                self.handles[awaited].watch();
             }
             return Poll::Pending;
         }

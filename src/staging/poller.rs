@@ -9,8 +9,8 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
-use super::flight::{Flight, Listener};
 use super::helper::{Helper, Round};
+use super::pending_map::{Listener, PendingMap};
 use crate::error::error;
 
 const SHORTEST_PAUSE: Duration = Duration::from_micros(50);
@@ -21,7 +21,7 @@ thread_local! {
 }
 
 pub(super) struct Helpers {
-    poller: Arc<Helper<Weak<Flight>>>,
+    poller: Arc<Helper<Weak<PendingMap>>>,
     callbacks: Arc<Helper<Box<dyn Listener>>>,
 }
 
@@ -33,12 +33,12 @@ impl Helpers {
         Self { poller: new_poller(), callbacks }
     }
 
-    /// Sees to it that the flight ends, and its listener is told, though the caller never polls.
-    pub fn watch(&self, flight: &Arc<Flight>) {
+    /// Sees to it that the map ends, and its listener is told, though the caller never polls.
+    pub fn watch(&self, map: &Arc<PendingMap>) {
         // Code of the host's that runs on the poller may go on to block it, so it gets another.
         let poller = if IS_POLLER.get() { &new_poller() } else { &self.poller };
-        if let Err((_, cause)) = poller.send(Arc::downgrade(flight)) {
-            flight.fail(
+        if let Err((_, cause)) = poller.send(Arc::downgrade(map)) {
+            map.fail(
                 error!(OutOfMemory, "no thread can poll the device ({cause}); use try_take or wait")
                     .caused_by(cause),
             );
@@ -52,20 +52,20 @@ impl Helpers {
     }
 }
 
-fn new_poller() -> Arc<Helper<Weak<Flight>>> {
+fn new_poller() -> Arc<Helper<Weak<PendingMap>>> {
     Helper::new("wgpu-readback poller", poll)
 }
 
 /// It never submits: on wgpu 30 that could fail the host's `Surface::configure`.
-fn poll(watched: &mut VecDeque<Weak<Flight>>, round: Round) {
+fn poll(watched: &mut VecDeque<Weak<PendingMap>>, round: Round) {
     IS_POLLER.set(true);
-    let flights: Vec<_> = watched.iter().filter_map(Weak::upgrade).collect();
+    let maps: Vec<_> = watched.iter().filter_map(Weak::upgrade).collect();
     // A blocking poll would hold locks that the render thread needs.
-    if let Some(polled) = flights.first().map(|flight| flight.device.poll(wgpu::PollType::Poll)) {
-        flights.iter().for_each(|flight| flight.after_poll(&polled));
+    if let Some(polled) = maps.first().map(|map| map.device.poll(wgpu::PollType::Poll)) {
+        maps.iter().for_each(|map| map.after_poll(&polled));
     }
-    watched.retain(|flight| flight.upgrade().is_some_and(|flight| !flight.notify()));
-    drop(flights);
+    watched.retain(|map| map.upgrade().is_some_and(|map| !map.notify()));
+    drop(maps);
     if !watched.is_empty() {
         std::thread::sleep(SHORTEST_PAUSE.saturating_mul(1 + round / 2).min(LONGEST_PAUSE));
     }

@@ -74,7 +74,7 @@ struct Idle {
 }
 
 #[derive(Debug, Default)]
-struct Shelf {
+struct PoolState {
     /// The longest idle first.
     idle: VecDeque<Idle>,
     idle_bytes: u64,
@@ -85,7 +85,7 @@ struct Shelf {
 #[derive(Debug)]
 pub(crate) struct Pool {
     pub device: Arc<GuardedDevice>,
-    state: Mutex<Shelf>,
+    state: Mutex<PoolState>,
     /// Allocations that succeed before one fails; real failures cannot be had on demand.
     #[cfg(test)]
     pub fail_after: Mutex<Option<u32>>,
@@ -206,7 +206,7 @@ impl Pool {
     }
 
     /// Frees the longest idle memory while `goes(it, idle bytes)` holds.
-    fn evict(&self, mut state: std::sync::MutexGuard<'_, Shelf>, goes: impl Fn(&Idle, u64) -> bool) {
+    fn evict(&self, mut state: std::sync::MutexGuard<'_, PoolState>, goes: impl Fn(&Idle, u64) -> bool) {
         let mut freed = Vec::new();
         while state.idle.front().is_some_and(|oldest| goes(oldest, state.idle_bytes)) {
             freed.extend(state.idle.pop_front());

@@ -8,18 +8,18 @@ use std::sync::Arc;
 use js_sys::wasm_bindgen::closure::Closure;
 use js_sys::wasm_bindgen::{JsCast, JsValue};
 
-use super::flight::Flight;
+use super::pending_map::PendingMap;
 
-/// Sees to it that the flight ends though the page draws no more frames.
-pub(super) fn watch(flight: &Arc<Flight>) {
-    if flight.device.caps.browser || flight.has_ended() {
+/// Sees to it that the map ends though the page draws no more frames.
+pub(super) fn watch(map: &Arc<PendingMap>) {
+    if map.device.caps.browser || map.has_ended() {
         return;
     }
-    let watched = Arc::downgrade(flight);
+    let watched = Arc::downgrade(map);
     let tick = Closure::once_into_js(move || {
-        if let Some(flight) = watched.upgrade() {
-            flight.after_poll(&flight.device.poll(wgpu::PollType::Poll));
-            watch(&flight);
+        if let Some(map) = watched.upgrade() {
+            map.after_poll(&map.device.poll(wgpu::PollType::Poll));
+            watch(&map);
         }
     });
     if let Err(cause) = set_timeout(&tick) {

@@ -32,7 +32,7 @@ pub struct Arguments {
 }
 
 #[derive(serde::Serialize)]
-struct Row {
+struct Measurement {
     workload: &'static str,
     route: &'static str,
     median_ms: f64,
@@ -54,7 +54,7 @@ struct Row {
     source_size: [u32; 2],
 }
 
-impl Row {
+impl Measurement {
     const HEADINGS: [&str; 9] =
         ["total", "record", "device", "map", "cpu pack", "compile", "bytes mapped", "bytes read", "written"];
 
@@ -105,7 +105,7 @@ pub fn main(arguments: Arguments) -> Result<ExitCode> {
         out,
         "adapter: {gpu}\n{width}×{height}, medians in ms; bytes read and written are of device memory\n"
     )?;
-    writeln!(out, "{}", line("workload", "route", Row::HEADINGS))?;
+    writeln!(out, "{}", line("workload", "route", Measurement::HEADINGS))?;
     let mut all_rows = Vec::new();
     drop(gpu);
     for workload in &workloads {
@@ -132,7 +132,7 @@ fn verdict(gpu_ms: f64, cpu_ms: f64) -> String {
     }
 }
 
-fn measure(course: &Course<'_>, size: [u32; 2], threads: Option<usize>) -> Result<Vec<Row>> {
+fn measure(course: &Course<'_>, size: [u32; 2], threads: Option<usize>) -> Result<Vec<Measurement>> {
     let gpu = course.gpu;
     let readback = Readback::with_config(
         &gpu.device,
@@ -166,7 +166,7 @@ fn measure(course: &Course<'_>, size: [u32; 2], threads: Option<usize>) -> Resul
                 .map(|(_, route)| course.device_time(&readback, *route))
                 .transpose()?
                 .flatten();
-            Ok(Row {
+            Ok(Measurement {
                 workload: course.workload.name,
                 route: contender.name,
                 median_ms: sample.total,

@@ -23,7 +23,7 @@ use self::sink::{NumberedFiles, Sink, Y4mFile, check_writable};
 use self::timeline::Timeline;
 use self::video::FileKind;
 pub use self::video::Video;
-use self::writer::{Order, Status, Writer};
+use self::writer::{Status, TimedFrame, Writer};
 use super::budget::Account;
 use crate::error::{ensure, error};
 use crate::read::pooled::PooledRead;
@@ -75,7 +75,7 @@ pub struct Recorder {
     timeline: Timeline,
     account: Arc<Account>,
     /// `None` once it is finishing.
-    orders: Option<Sender<Order>>,
+    frames: Option<Sender<TimedFrame>>,
     status: Arc<Mutex<Status>>,
     ffmpeg: Option<Arc<Process>>,
     /// The counts that the render thread keeps.
@@ -115,13 +115,13 @@ impl Recorder {
         let sink = open_sink(&video, kind, &path)?;
         let ffmpeg = sink.process();
 
-        let ((orders, received), status) = (mpsc::channel(), Arc::<Mutex<Status>>::default());
+        let ((frames, received), status) = (mpsc::channel(), Arc::<Mutex<Status>>::default());
         let writer = Writer { status: status.clone(), needs_every_frame: video.has_fixed_step };
         let thread = std::thread::Builder::new().name("wgpu-readback recorder".into());
         thread.spawn(|| writer.run(received, sink)).map_err(|cause| {
             error!(OutOfMemory, "no thread can write the video ({cause}); end some others").caused_by(cause)
         })?;
-        let (readback, timeline, orders) = (readback.clone(), Timeline::new(&video), Some(orders));
+        let (readback, timeline, frames) = (readback.clone(), Timeline::new(&video), Some(frames));
         Ok(Self {
             readback,
             video,
@@ -129,7 +129,7 @@ impl Recorder {
             request,
             timeline,
             account: Arc::default(),
-            orders,
+            frames,
             status,
             ffmpeg,
             counted: Default::default(),
@@ -163,11 +163,11 @@ impl Recorder {
         let image = source.description.color_image()?;
         image.check_flat("a recorder")?;
         let request = self.video.cropped(&self.request, image.visible_size());
-        let order = engine.without_waiting(request.route, |caps| {
+        let frame = engine.without_waiting(request.route, |caps| {
             let read = PooledRead::new(engine, caps, &source, &request)?;
             let bytes = read.footprint(engine);
             let record = || {
-                Ok(Order {
+                Ok(TimedFrame {
                     place,
                     pending: read.record(engine, &source, encoder)?,
                     permit: self.account.charge(bytes),
@@ -175,13 +175,13 @@ impl Recorder {
             };
             self.find_room(bytes)?.then(record).transpose()
         })?;
-        let Some(order) = order else {
+        let Some(frame) = frame else {
             self.counted.dropped += 1;
             return Ok(false);
         };
         self.timeline.take(place);
         // If the writer has just failed, the next call tells.
-        drop(self.orders.as_ref().map(|orders| orders.send(order)));
+        drop(self.frames.as_ref().map(|frames| frames.send(frame)));
         Ok(true)
     }
 
@@ -219,7 +219,7 @@ impl Recorder {
 
     fn close(&mut self) -> Result<()> {
         lock(&self.status).length = Some(self.timeline.length());
-        self.orders = None;
+        self.frames = None;
         loop {
             match self.outcome() {
                 Some(outcome) => return outcome,
@@ -274,7 +274,7 @@ impl Recorder {
 
 impl Drop for Recorder {
     fn drop(&mut self) {
-        if self.orders.is_some()
+        if self.frames.is_some()
             && let Err(error) = self.close()
         {
             log::error!("the recording to {} has failed: {error}", self.path.display());

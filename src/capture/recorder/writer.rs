@@ -12,7 +12,7 @@ use crate::sync::lock;
 use crate::{Error, ErrorKind, Pending, Pixels, Result};
 
 /// A recorded frame, and its place in the video.
-pub(super) struct Order {
+pub(super) struct TimedFrame {
     pub place: u64,
     pub pending: Pending<Pixels>,
     pub permit: Permit,
@@ -40,23 +40,23 @@ pub(super) struct Writer {
 }
 
 impl Writer {
-    pub fn run(self, orders: Receiver<Order>, mut sink: Box<dyn Sink>) {
+    pub fn run(self, frames: Receiver<TimedFrame>, mut sink: Box<dyn Sink>) {
         let mut outcome = Err(error!(Io, "the recorder's thread panicked; see the panic's message"));
         // Its polls run the host's callbacks, whose panics are kept for the host.
         drop(panics::help(|| {
-            let written = self.write_all(&orders, &mut *sink);
+            let written = self.write_all(&frames, &mut *sink);
             // Whatever went wrong, what has been written should play.
             let finished =
                 self.watched(|| sink.finish(&|| lock(&self.status).busy_since = Some(Instant::now())));
             outcome = written.and(finished);
         }));
-        drop(orders);
+        drop(frames);
         lock(&self.status).outcome.get_or_insert(outcome);
     }
 
-    fn write_all(&self, orders: &Receiver<Order>, sink: &mut dyn Sink) -> Result<()> {
+    fn write_all(&self, frames: &Receiver<TimedFrame>, sink: &mut dyn Sink) -> Result<()> {
         let mut last_loss = None;
-        for Order { place, pending, permit } in orders {
+        for TimedFrame { place, pending, permit } in frames {
             match self.take(pending) {
                 Ok(pixels) => self.write(sink, pixels, place)?,
                 Err(error) if !self.needs_every_frame && is_passing(&error) => {

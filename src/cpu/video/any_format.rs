@@ -6,13 +6,13 @@ use crate::format::video::{Planar, WIDE_PADDING_BITS};
 use crate::format::{U, V, Y};
 
 /// R, G and B, each a row with one more column at either end.
-type Channels = [Vec<i32>; 3];
+type RgbRows = [Vec<i32>; 3];
 
 /// Rows that are kept from one call to the next.
 #[derive(Default)]
 pub(super) struct Workspace {
-    rgb: [Channels; 2],
-    sums: Channels,
+    rgb: [RgbRows; 2],
+    sums: RgbRows,
     /// Y, U and V. Chroma is worked out for every column, and each plane takes those that it has.
     codes: [Vec<i32>; 3],
 }
@@ -68,7 +68,7 @@ impl Workspace {
     }
 }
 
-fn unpack([first, second]: &[Vec<u32>; 2], is_wide: bool, channels: &mut Channels) {
+fn unpack([first, second]: &[Vec<u32>; 2], is_wide: bool, channels: &mut RgbRows) {
     for (nth, channel) in (0u32..).zip(channels) {
         let (words, shift, mask) = match is_wide {
             true => (if nth == 2 { second } else { first }, nth % 2 * 16, 0xffff),

@@ -1,0 +1,18 @@
+// Like words.wgsl, for rows and blocks that are whole vectors of four words.
+//
+// Requires
+//   generated: OUTPUT_BINDING
+//   params.wgsl: params
+// Provides: write_words, finish_tile, finish_walk
+
+@group(0) @binding(OUTPUT_BINDING) var<storage, read_write> destination: array<vec4<u32>>;
+
+fn write_words(plane: u32, row: u32, word: u32, count: u32, values: vec4<u32>) {
+    if 32u * word < params.output_room[plane] {
+        destination[(params.output_start[plane] + row * params.output_pitch[plane] + 32u * word) >> 7u] = values;
+    }
+}
+
+fn finish_tile(tile: vec2<u32>, local: vec2<u32>) {}
+
+fn finish_walk(group: vec2<u32>, local: vec2<u32>) {}

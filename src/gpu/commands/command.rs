@@ -1,0 +1,179 @@
+//! The commands of a read, as data, and how they go into an encoder.
+
+use std::ops::Range;
+
+use super::traffic::{Traffic, texel_bytes};
+use crate::format::layout::Rect;
+use crate::plan::description::Image;
+
+/// A rectangle of one image of a texture.
+#[derive(Clone, Debug)]
+pub(crate) struct Patch {
+    pub texture: wgpu::Texture,
+    pub level: u32,
+    pub layer: u32,
+    pub aspect: wgpu::TextureAspect,
+    pub area: Rect,
+}
+
+impl Patch {
+    pub fn of_image(texture: &wgpu::Texture, image: &Image, area: Rect) -> Self {
+        Self { texture: texture.clone(), level: image.level, layer: image.layer, aspect: image.aspect, area }
+    }
+
+    /// Part of a scratch texture.
+    pub fn of_scratch(view: &wgpu::TextureView, area: Rect) -> Self {
+        Self { texture: view.texture().clone(), level: 0, layer: 0, aspect: wgpu::TextureAspect::All, area }
+    }
+
+    fn start(&self) -> wgpu::TexelCopyTextureInfo<'_> {
+        let origin = wgpu::Origin3d { x: self.area.x, y: self.area.y, z: self.layer };
+        wgpu::TexelCopyTextureInfo {
+            texture: &self.texture,
+            mip_level: self.level,
+            origin,
+            aspect: self.aspect,
+        }
+    }
+
+    fn bytes(&self) -> u64 {
+        texel_bytes(self.texture.format(), self.aspect, self.area.pixels())
+    }
+
+    fn extent(&self) -> wgpu::Extent3d {
+        wgpu::Extent3d { width: self.area.width, height: self.area.height, depth_or_array_layers: 1 }
+    }
+}
+
+/// A command that needs no pass.
+#[derive(Debug)]
+pub(crate) enum CopyCommand {
+    Clear(wgpu::Buffer, Range<u64>),
+    Buffer { from: wgpu::Buffer, bytes: Range<u64>, to: wgpu::Buffer, at: u64 },
+    Texels { from: Patch, to: wgpu::Buffer, at: u64, stride: Option<u32> },
+    Relay { from: Patch, to: wgpu::Texture },
+    Fill { from: wgpu::Buffer, at: u64, to: Patch },
+}
+
+impl CopyCommand {
+    pub fn traffic(&self) -> Traffic {
+        let length = |bytes: &Range<u64>| bytes.end - bytes.start;
+        match self {
+            Self::Clear(buffer, bytes) => Traffic::default().and_writing(length(bytes), buffer),
+            Self::Buffer { bytes, to, .. } => Traffic::reading(length(bytes)).and_writing(length(bytes), to),
+            Self::Texels { from, to, .. } => Traffic::reading(from.bytes()).and_writing(from.bytes(), to),
+            Self::Relay { from: patch, .. } | Self::Fill { to: patch, .. } => {
+                Traffic::reading(patch.bytes()).and_writing_texels(patch.bytes())
+            }
+        }
+    }
+
+    pub fn encode(&self, encoder: &mut wgpu::CommandEncoder) {
+        match self {
+            Self::Clear(buffer, bytes) => {
+                encoder.clear_buffer(buffer, bytes.start, Some(bytes.end - bytes.start))
+            }
+            Self::Buffer { from, bytes, to, at } => {
+                encoder.copy_buffer_to_buffer(from, bytes.start, to, *at, bytes.end - bytes.start);
+            }
+            Self::Texels { from, to, at, stride } => {
+                let layout =
+                    wgpu::TexelCopyBufferLayout { offset: *at, bytes_per_row: *stride, rows_per_image: None };
+                encoder.copy_texture_to_buffer(
+                    from.start(),
+                    wgpu::TexelCopyBufferInfo { buffer: to, layout },
+                    from.extent(),
+                );
+            }
+            Self::Fill { from, at, to } => {
+                let layout =
+                    wgpu::TexelCopyBufferLayout { offset: *at, bytes_per_row: None, rows_per_image: None };
+                encoder.copy_buffer_to_texture(
+                    wgpu::TexelCopyBufferInfo { buffer: from, layout },
+                    to.start(),
+                    to.extent(),
+                );
+            }
+            Self::Relay { from, to } => {
+                encoder.copy_texture_to_texture(from.start(), to.as_image_copy(), from.extent())
+            }
+        }
+    }
+}
+
+/// `Group` is the bind group, or what it will be made of.
+#[derive(Debug)]
+pub(crate) enum Command<Group> {
+    Copy(CopyCommand),
+    Dispatch {
+        pipeline: wgpu::ComputePipeline,
+        group: Group,
+        workgroups: [u32; 3],
+    },
+    /// Covers the top left of `target`.
+    Draw {
+        pipeline: wgpu::RenderPipeline,
+        group: Group,
+        target: wgpu::TextureView,
+        size: [u32; 2],
+    },
+}
+
+impl<Group> Command<Group> {
+    /// `None` if `bind` gives that.
+    pub fn with_group<Bound>(self, bind: impl FnOnce(Group) -> Option<Bound>) -> Option<Command<Bound>> {
+        Some(match self {
+            Self::Copy(copy) => Command::Copy(copy),
+            Self::Dispatch { pipeline, group, workgroups } => {
+                Command::Dispatch { pipeline, group: bind(group)?, workgroups }
+            }
+            Self::Draw { pipeline, group, target, size } => {
+                Command::Draw { pipeline, group: bind(group)?, target, size }
+            }
+        })
+    }
+}
+
+/// Dispatches that follow one another share a pass.
+pub(crate) fn encode(commands: &[Command<wgpu::BindGroup>], encoder: &mut wgpu::CommandEncoder) {
+    let is_dispatch = |command: &Command<_>| matches!(command, Command::Dispatch { .. });
+    for run in commands.chunk_by(|a, b| is_dispatch(a) && is_dispatch(b)) {
+        match run {
+            [Command::Copy(copy)] => copy.encode(encoder),
+            [Command::Draw { pipeline, group, target, size: [width, height] }] => {
+                let mut pass = begin_render_pass(encoder, target);
+                pass.set_pipeline(pipeline);
+                pass.set_bind_group(0, group, &[]);
+                pass.set_scissor_rect(0, 0, *width, *height);
+                pass.draw(0..3, 0..1);
+            }
+            dispatches => encode_dispatches(dispatches, encoder),
+        }
+    }
+}
+
+fn encode_dispatches(dispatches: &[Command<wgpu::BindGroup>], encoder: &mut wgpu::CommandEncoder) {
+    let mut pass = encoder
+        .begin_compute_pass(&wgpu::ComputePassDescriptor { label: Some("readback"), timestamp_writes: None });
+    for command in dispatches {
+        if let Command::Dispatch { pipeline, group, workgroups: [x, y, z] } = command {
+            pass.set_pipeline(pipeline);
+            pass.set_bind_group(0, group, &[]);
+            pass.dispatch_workgroups(*x, *y, *z);
+        }
+    }
+}
+
+fn begin_render_pass<'a>(
+    encoder: &'a mut wgpu::CommandEncoder,
+    view: &wgpu::TextureView,
+) -> wgpu::RenderPass<'a> {
+    let ops =
+        wgpu::Operations { load: wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT), store: wgpu::StoreOp::Store };
+    let attachment = wgpu::RenderPassColorAttachment { view, depth_slice: None, resolve_target: None, ops };
+    encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
+        label: Some("readback"),
+        color_attachments: &[Some(attachment)],
+        ..Default::default()
+    })
+}

@@ -1,0 +1,328 @@
+//! A read's commands, listed before any of them touches the host's encoder.
+//!
+//! Everything that can fail happens while they are listed or in [`CommandList::seal`]. So after an error
+//! the encoder is as it was, and the read can be tried another way.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::command;
+use super::command::{Command, CopyCommand};
+use super::resource::{Binding, Resource};
+use super::traffic::Traffic;
+use crate::device::GuardedDevice;
+use crate::device::counters::Meter;
+use crate::device::disposal::Disposal;
+use crate::device::driver::Work;
+use crate::device::usable::unusable;
+use crate::format::plane::index;
+use crate::format::table_data::TableData;
+use crate::gpu::cache::pipelines::{Pipeline, Pipelines, RawPipeline};
+use crate::gpu::cache::tables::DeviceTables;
+use crate::gpu::shader::bindings::slot;
+use crate::gpu::shader::limits::require;
+use crate::gpu::shader::params::{PARAMS_BYTES, PassParams};
+use crate::gpu::shader::tables::TableKind;
+use crate::gpu::shader::variant::Shader;
+use crate::plan::description::Image;
+use crate::route::caps::Caps;
+use crate::staging::mapper::Mapper;
+use crate::staging::pending_map::InUse;
+use crate::staging::pool::{BufferLease, Kind, TextureLease, TextureShape};
+use crate::staging::proof::Proof;
+use crate::{Error, ErrorKind, Result};
+
+/// A bind group that waits for the parameter buffer.
+#[derive(Debug)]
+struct Unbound {
+    layout: wgpu::BindGroupLayout,
+    params: Range<u64>,
+    resources: Vec<(u32, Resource)>,
+}
+
+/// An image of one of the host's textures.
+type HostImage = (wgpu::Texture, Image);
+
+pub(crate) struct CommandList<'a> {
+    /// What the read's route was chosen with, which may be less than the device has.
+    pub caps: Caps,
+    pub(crate) device: &'a GuardedDevice,
+    pub(crate) pipelines: &'a Arc<Pipelines>,
+    mapper: &'a Mapper,
+    proof: Proof,
+    commands: Vec<Command<Unbound>>,
+    /// Copies count themselves. Whoever lists a shader adds what that moves.
+    pub(crate) traffic: Traffic,
+    params: Vec<u8>,
+    uploads: Vec<BufferLease>,
+    disposals: Vec<Disposal>,
+    views: Vec<(HostImage, wgpu::TextureView)>,
+    /// Depth and stencil that had to be copied whole.
+    pub(crate) whole_copies: Vec<(HostImage, BufferLease)>,
+}
+
+impl<'a> CommandList<'a> {
+    pub fn new(caps: Caps, pipelines: &'a Arc<Pipelines>, mapper: &'a Mapper) -> Self {
+        let (proof, commands, traffic, params, uploads, disposals, views, whole_copies) = Default::default();
+        Self {
+            caps,
+            device: &mapper.pool.device,
+            pipelines,
+            mapper,
+            proof,
+            commands,
+            traffic,
+            params,
+            uploads,
+            disposals,
+            views,
+            whole_copies,
+        }
+    }
+
+    /// Lets go of what only the layers so far could use, so that many layers take linear time and no more scratch.
+    pub fn start_layer(&mut self) {
+        self.views.clear();
+        self.whole_copies.clear();
+    }
+
+    /// A buffer for commands that are listed before the lease is dropped.
+    pub fn scratch(&mut self, bytes: u64) -> Result<BufferLease> {
+        let lease = self.mapper.pool.buffer(Kind::Scratch, bytes.next_multiple_of(4))?;
+        lease.disposal().postpone_with(&mut self.disposals);
+        Ok(lease)
+    }
+
+    /// Like [`scratch`](Self::scratch). The texture can be bound, besides the usage asked for.
+    pub(crate) fn scratch_texture(&mut self, shape: TextureShape) -> Result<TextureLease> {
+        let lease = self.mapper.pool.texture(shape)?;
+        lease.disposal().postpone_with(&mut self.disposals);
+        Ok(lease)
+    }
+
+    pub(crate) fn tables(&mut self, kind: TableKind, tables: Vec<TableData>) -> Result<Resource> {
+        let DeviceTables { resource, disposal } = self.pipelines.tables(kind, tables)?;
+        disposal.postpone_with(&mut self.disposals);
+        Ok(resource)
+    }
+
+    /// A view of an image of the host's. It lives no longer than this list.
+    pub(crate) fn view(
+        &mut self,
+        texture: &wgpu::Texture,
+        image: &Image,
+        dimension: wgpu::TextureViewDimension,
+    ) -> Result<Resource> {
+        let key = (texture.clone(), *image);
+        if let Some((_, view)) = self.views.iter().find(|(viewed, _)| *viewed == key) {
+            return Ok(Resource::View(view.clone()));
+        }
+        // Any other view takes in every layer, and the shader picks one.
+        let one_layer = dimension == wgpu::TextureViewDimension::D2;
+        let descriptor = wgpu::TextureViewDescriptor {
+            dimension: Some(dimension),
+            usage: Some(wgpu::TextureUsages::TEXTURE_BINDING),
+            aspect: image.aspect,
+            base_mip_level: image.level,
+            mip_level_count: Some(1),
+            base_array_layer: if one_layer { image.layer } else { 0 },
+            array_layer_count: one_layer.then_some(1),
+            ..wgpu::TextureViewDescriptor::default()
+        };
+        let view = self.device.catch_errors(|| texture.create_view(&descriptor)).map_err(unusable)?;
+        self.views.push((key, view.clone()));
+        Ok(Resource::View(view))
+    }
+
+    /// A binding that takes in `bytes`. It may start a little earlier.
+    pub(crate) fn bind(&self, buffer: &wgpu::Buffer, bytes: Range<u64>) -> Result<Binding> {
+        let size = bytes.end - bytes.start;
+        if size > self.caps.max_binding_bytes {
+            let message = format!(
+                "one step of this read needs {size} bytes at once, past the device's \
+                 max_storage_buffer_binding_size; read a smaller rectangle"
+            );
+            return Err(Error::refusal(ErrorKind::TooLarge, "max_storage_buffer_binding_size", message));
+        }
+        let start = bytes.start - bytes.start % self.caps.storage_alignment;
+        Ok(Binding { buffer: buffer.clone(), bytes: start..bytes.end.next_multiple_of(4) })
+    }
+
+    pub(crate) fn push(&mut self, copy: CopyCommand) {
+        self.traffic += copy.traffic();
+        self.commands.push(Command::Copy(copy));
+    }
+
+    /// Adds a copy from a texture of the host's, if that is usable.
+    pub(crate) fn copy_from_host(&mut self, texture: &wgpu::Texture, copy: CopyCommand) -> Result<()> {
+        self.device.check_texture(texture, |encoder| copy.encode(encoder))?;
+        self.push(copy);
+        Ok(())
+    }
+
+    /// Zeroes the words that `bytes` touch.
+    pub fn clear(&mut self, buffer: &wgpu::Buffer, bytes: Range<u64>) {
+        if !bytes.is_empty() {
+            self.push(CopyCommand::Clear(buffer.clone(), words_of(bytes)));
+        }
+    }
+
+    /// Copies the words that `bytes` touch to the word that `at` lies in.
+    pub fn copy(&mut self, from: &wgpu::Buffer, bytes: Range<u64>, to: &wgpu::Buffer, at: u64) {
+        if !bytes.is_empty() {
+            self.push(CopyCommand::Buffer {
+                from: from.clone(),
+                bytes: words_of(bytes),
+                to: to.clone(),
+                at: at & !3,
+            });
+        }
+    }
+
+    /// Puts whole words at `at`. They wait in a buffer that is this read's alone, since the queue writes before
+    /// any command of the submit runs.
+    pub(crate) fn upload(&mut self, words: &[u8], to: &wgpu::Buffer, at: u64) -> Result<()> {
+        let lease = self.mapper.pool.buffer(Kind::Upload, words.len() as u64)?;
+        self.device.write_buffer(&lease.buffer, 0, words)?;
+        self.copy(&lease.buffer, 0..words.len() as u64, to, at);
+        self.uploads.push(lease);
+        Ok(())
+    }
+
+    pub(crate) fn dispatch(
+        &mut self,
+        shader: &Shader,
+        params: &PassParams,
+        mut resources: Vec<(u32, Resource)>,
+        workgroups: [u32; 3],
+    ) -> Result<()> {
+        let limits = &self.device.limits;
+        require!(limits.max_compute_workgroups_per_dimension >= workgroups.into_iter().max().unwrap_or(0))?;
+        let counter = Binding { buffer: self.mapper.stamps()?.counter, bytes: 0..4 };
+        resources.push((slot::PROOF, Resource::Buffer(counter)));
+        if let Some((RawPipeline::Compute(pipeline), group)) =
+            self.prepare(Work::Dispatch, shader, params, resources)?
+        {
+            self.commands.push(Command::Dispatch { pipeline, group, workgroups });
+        }
+        self.proof.dispatches += 1;
+        Ok(())
+    }
+
+    /// Draws the top left `size` texels of `target`.
+    pub(crate) fn draw(
+        &mut self,
+        shader: &Shader,
+        params: &PassParams,
+        resources: Vec<(u32, Resource)>,
+        target: &wgpu::TextureView,
+        size: [u32; 2],
+    ) -> Result<()> {
+        if let Some((RawPipeline::Render(pipeline), group)) =
+            self.prepare(Work::Draw, shader, params, resources)?
+        {
+            self.commands.push(Command::Draw { pipeline, group, target: target.clone(), size });
+        }
+        Ok(())
+    }
+
+    /// A word for a draw to write. The read fails unless that reaches byte `at` of its staging buffer.
+    pub(crate) fn expect_token(&mut self, at: u64) -> u32 {
+        let token = self.device.driver.new_token();
+        self.proof.tokens.push((at, token));
+        token
+    }
+
+    fn pipeline(&self, shader: &Shader) -> Result<Pipeline> {
+        match self.caps.may_compile {
+            true => self.pipelines.get(shader),
+            false => self.pipelines.get_without_waiting(shader),
+        }
+    }
+
+    /// Gives a shader's pipeline and bind group, unless a test has the work left out.
+    fn prepare(
+        &mut self,
+        work: Work,
+        shader: &Shader,
+        params: &PassParams,
+        resources: Vec<(u32, Resource)>,
+    ) -> Result<Option<(RawPipeline, Unbound)>> {
+        self.device.driver.check_runs(work)?;
+        #[cfg(test)]
+        if self.device.driver.is_sabotaged[work as usize].load(std::sync::atomic::Ordering::Relaxed) {
+            return Ok(None);
+        }
+        let pipeline = self.pipeline(shader)?;
+        let start = self.params.len() as u64;
+        let end = start + PARAMS_BYTES;
+        self.params.extend_from_slice(bytemuck::bytes_of(params));
+        self.params.resize(index(end.next_multiple_of(self.caps.uniform_alignment.max(64))), 0);
+        Ok(Some((pipeline.raw, Unbound { layout: pipeline.layout, params: start..end, resources })))
+    }
+
+    /// Uploads the parameters, to a buffer that is this read's alone, and makes the bind groups.
+    pub fn seal(self) -> Result<(Sealed, Proof)> {
+        let Self { device, mapper, proof, commands, traffic, params: bytes, uploads, disposals, .. } = self;
+        let mut params =
+            (!bytes.is_empty()).then(|| mapper.pool.buffer(Kind::Params, bytes.len() as u64)).transpose()?;
+        let bind = |params: Option<&BufferLease>| {
+            let bind = |command: Command<Unbound>| {
+                command.with_group(|group| Some(group.bind(&device.raw, &params?.buffer)))
+            };
+            commands.into_iter().filter_map(bind).collect()
+        };
+        let commands = match &mut params {
+            None => bind(None),
+            Some(params) => {
+                let bound = device.catch_errors(|| {
+                    params.upload(&bytes);
+                    bind(Some(params))
+                });
+                bound.inspect_err(|_| params.set_reusable(false)).map_err(unusable)?
+            }
+        };
+        Ok((
+            Sealed {
+                commands,
+                traffic,
+                in_use: InUse { _params: params, _uploads: uploads, _disposals: disposals },
+            },
+            proof,
+        ))
+    }
+}
+
+fn words_of(bytes: Range<u64>) -> Range<u64> {
+    bytes.start & !3..bytes.end.next_multiple_of(4)
+}
+
+impl Unbound {
+    fn bind(mut self, device: &wgpu::Device, params: &wgpu::Buffer) -> wgpu::BindGroup {
+        self.resources
+            .push((slot::PARAMS, Resource::Buffer(Binding { buffer: params.clone(), bytes: self.params })));
+        let entries: Vec<_> =
+            self.resources.iter().map(|(slot, resource)| resource.as_entry(*slot)).collect();
+        device.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: None,
+            layout: &self.layout,
+            entries: &entries,
+        })
+    }
+}
+
+/// Commands that cannot fail any more.
+pub(crate) struct Sealed {
+    commands: Vec<Command<wgpu::BindGroup>>,
+    traffic: Traffic,
+    in_use: InUse,
+}
+
+impl Sealed {
+    /// Gives what must be kept until the commands have run. Every handle of the host's is dropped here.
+    pub fn encode(self, encoder: &mut wgpu::CommandEncoder, meter: &Meter) -> InUse {
+        self.traffic.add_to(meter);
+        command::encode(&self.commands, encoder);
+        self.in_use
+    }
+}

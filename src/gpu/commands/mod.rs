@@ -1,0 +1,6 @@
+//! A read's commands: listed as data first, and put into the host's encoder once nothing can fail.
+
+pub mod command;
+pub mod list;
+pub mod resource;
+pub mod traffic;

@@ -1,0 +1,13 @@
+//! Describes a shader as plain data, and assembles its WGSL. Nothing here needs a device.
+
+mod assemble;
+pub mod bindings;
+pub mod final_pass;
+pub mod limits;
+pub mod params;
+pub mod program;
+pub mod statistics;
+pub mod tables;
+#[cfg(test)]
+mod tests;
+pub mod variant;

@@ -1,0 +1,266 @@
+//! Splits a pass into what is compiled in and what is passed at run time.
+
+use bytemuck::Zeroable;
+
+use self::Value::{Float, Floats, Int, IntPair, Lanes, Pair, Word};
+use super::params::ARGUMENT_VECTORS;
+use super::tables::TableKind;
+use super::variant::{Argument, Call, EntryPoint, PassSource, Scalar, Variant};
+use crate::format::table_data::TableData;
+use crate::format::texel::Domain;
+use crate::plan::Plan;
+use crate::plan::pass::{Convolution, PassKind, Resize, Resolve};
+use crate::plan::stage::{Indexing, ShiftOffset, Stage, Unproject};
+
+/// What a variant's calls are given at run time.
+#[derive(Debug)]
+pub(crate) struct CallArguments {
+    pub vectors: [[u32; 4]; ARGUMENT_VECTORS],
+    words_used: usize,
+    /// They lie one after another in one texture.
+    pub tables: Vec<TableData>,
+}
+
+/// An argument, by its WGSL type.
+#[derive(Clone, Copy)]
+enum Value {
+    /// `u32`.
+    Word(u32),
+    /// `i32`.
+    Int(i32),
+    /// `f32`.
+    Float(f32),
+    /// `vec2<u32>`.
+    Pair([u32; 2]),
+    /// `vec2<i32>`.
+    IntPair([i32; 2]),
+    /// `vec4<u32>`.
+    Lanes([u32; 4]),
+    /// `vec4<f32>`.
+    Floats([f32; 4]),
+}
+
+/// A pass after the first whose `input` is texels takes the first one in.
+pub(crate) fn program(
+    plan: &Plan,
+    pass: usize,
+    input: PassSource,
+    entry_point: EntryPoint,
+) -> (Variant, CallArguments) {
+    let mut arguments = CallArguments { vectors: Zeroable::zeroed(), words_used: 0, tables: Vec::new() };
+    let sample_value = match (&plan.passes[0].kind, input) {
+        (PassKind::Fetch(_, stages), PassSource::Texture(_) | PassSource::Buffer) => arguments.stages(stages),
+        _ => Vec::new(),
+    };
+    let input_pixel = match input {
+        PassSource::EarlierPass => vec![arguments.call("earlier_pixel", &[])],
+        _ if pass > 0 => arguments.pass(plan, 0),
+        _ => Vec::new(),
+    };
+    let pixel = arguments.pass(plan, pass);
+    let stencil = plan.stencil.as_ref().map(|(_, stages)| arguments.stages(stages));
+    let (packs, observes) = match entry_point {
+        EntryPoint::Intermediate => (false, false),
+        EntryPoint::FinalPass(final_pass) => (final_pass.output.is_some(), final_pass.statistics.is_some()),
+        EntryPoint::Tally(_) => (true, false),
+    };
+    let finish =
+        arguments.stages(plan.output.as_ref().filter(|_| packs).map_or(&[], |output| &output.stages));
+    let observed_value = arguments.stages(if observes { &plan.statistics_stages } else { &[] });
+    let tables = (!arguments.tables.is_empty()).then_some(TableKind::Texture);
+    (
+        Variant {
+            texel: plan.image.texel,
+            input,
+            sample_value,
+            input_pixel,
+            pixel,
+            finish,
+            observed_value,
+            stencil,
+            entry_point,
+            tables,
+            is_filter: plan.passes[pass].is_filter(),
+        },
+        arguments,
+    )
+}
+
+impl CallArguments {
+    /// `arguments` are the function's parameters after its first. A test compares their names.
+    fn call(&mut self, function: &'static str, arguments: &[(&'static str, Value)]) -> Call {
+        let arguments = arguments.iter().map(|&(name, value)| self.push(name, value)).collect();
+        Call { function, takes_place: false, arguments }
+    }
+
+    fn push(&mut self, name: &'static str, value: Value) -> Argument {
+        let (words, scalar): (&[u32], _) = match &value {
+            Word(word) => (std::slice::from_ref(word), Scalar::U32),
+            Int(int) => (&[int.cast_unsigned()], Scalar::I32),
+            Float(float) => (&[float.to_bits()], Scalar::F32),
+            Pair(words) => (words, Scalar::U32),
+            IntPair(ints) => (bytemuck::cast_slice(ints), Scalar::I32),
+            Lanes(words) => (words, Scalar::U32),
+            Floats(floats) => (bytemuck::cast_slice(floats), Scalar::F32),
+        };
+        let first_word = self.words_used.next_multiple_of(words.len());
+        self.words_used = first_word + words.len();
+        self.vectors.as_flattened_mut()[first_word..self.words_used].copy_from_slice(words);
+        Argument { name, first_word, words: words.len(), scalar }
+    }
+
+    /// Where a table starts among the tables.
+    fn table(&mut self, table: &TableData) -> u32 {
+        let at = self.tables.iter().position(|known| known == table).unwrap_or_else(|| {
+            self.tables.push(table.clone());
+            self.tables.len() - 1
+        });
+        self.tables[..at].iter().map(TableData::size).sum()
+    }
+
+    fn pass(&mut self, plan: &Plan, pass: usize) -> Vec<Call> {
+        [vec![self.read_input(plan, pass)], self.stages(&plan.passes[pass].stages)].concat()
+    }
+
+    fn read_input(&mut self, plan: &Plan, pass: usize) -> Call {
+        let samples = [("samples", Word(plan.image.samples()))];
+        match &plan.passes[pass].kind {
+            PassKind::Fetch(Resolve::One(_), _) => self.call("fetch_one", &[]),
+            PassKind::Fetch(Resolve::Min, _) => self.call("fetch_min", &samples),
+            PassKind::Fetch(Resolve::Max, _) => self.call("fetch_max", &samples),
+            PassKind::Fetch(Resolve::Average, _) => self.call("fetch_average", &samples),
+            PassKind::Resize(_) if plan.passes[pass].shrinks_by(2) => self.call("halve", &[]),
+            PassKind::Resize(_) if plan.passes[pass].shrinks_by(3) => {
+                self.call("third", &[("shares", Floats([1.0 / 3.0; 4]))])
+            }
+            &PassKind::Resize(Resize { from, to, corner }) => self.call(
+                "resize",
+                &[("input_size", Pair(from)), ("output_size", Pair(to)), ("corner", Pair(corner))],
+            ),
+            PassKind::Convolve(filter) => self.convolve(filter, plan.passes[pass - 1].size),
+        }
+    }
+
+    fn convolve(&mut self, filter: &Convolution, input_size: [u32; 2]) -> Call {
+        let mut arguments = vec![
+            ("first_tap", IntPair([filter.left, filter.first_row])),
+            ("row_step", Int(filter.row_step)),
+            ("last_pixel", IntPair(input_size.map(|length| length.cast_signed() - 1))),
+            ("has_border", Word(filter.outside.is_some().into())),
+            ("border", Floats(filter.outside.unwrap_or_default())),
+        ];
+        let taps = &filter.taps;
+        if filter.is_3x3() {
+            let names = ["w0", "w1", "w2", "w3", "w4", "w5", "w6", "w7", "w8"];
+            arguments.extend(names.into_iter().zip(taps.rgba().iter().copied().map(Floats)));
+            return self.call("convolve_3x3", &arguments);
+        }
+        arguments.push(("taps", IntPair([taps.width, taps.height].map(u32::cast_signed))));
+        arguments.push(("first_weight", Word(self.table(&taps.weights))));
+        self.call("convolve", &arguments)
+    }
+
+    fn stages(&mut self, stages: &[Stage]) -> Vec<Call> {
+        stages.iter().map(|stage| self.stage(stage)).collect()
+    }
+
+    fn stage(&mut self, stage: &Stage) -> Call {
+        match stage {
+            Stage::ToFloat(Domain::Index) => self.call("index_to_float", &[]),
+            Stage::ToFloat(_) => self.call("code_to_float", &[]),
+            Stage::UnormToFloatBelow => self.call("unorm_to_float_below", &[]),
+            Stage::Curve(curve) => {
+                let arguments = [
+                    ("first_entry", Word(self.table(&curve.table))),
+                    ("first_input", Word(curve.shape.first)),
+                    ("knee", Word(curve.shape.knee.to_bits())),
+                    ("slope", Float(curve.shape.slope)),
+                ];
+                self.call("curve", &arguments)
+            }
+            Stage::Spline(spline) => {
+                let arguments = [
+                    ("first_entry", Word(self.table(&spline.table))),
+                    ("first_input", Word(spline.first)),
+                    ("step_bits", Word(spline.step_bits)),
+                    ("slope", Float(spline.slope)),
+                ];
+                self.call("spline", &arguments)
+            }
+            Stage::DecodeCodes(table) => {
+                let first_entry = Word(self.table(table));
+                self.call("decode_codes", &[("first_entry", first_entry)])
+            }
+            Stage::MakeFinite => self.call("make_finite", &[]),
+            Stage::Reinhard => self.call("reinhard", &[]),
+            Stage::PbrNeutral => self.call("pbr_neutral", &[]),
+            Stage::Unpremultiply => self.call("unpremultiply", &[]),
+            Stage::SetAlpha(alpha) => self.call("set_alpha", &[("alpha", Word(*alpha))]),
+            Stage::ScaleBias(by) => {
+                self.call("scale_bias", &[("scale", Floats(by.scale)), ("bias", Floats(by.bias))])
+            }
+            &Stage::Matrix([red, green, blue, alpha]) => self.call(
+                "matrix",
+                &[
+                    ("red", Floats(red)),
+                    ("green", Floats(green)),
+                    ("blue", Floats(blue)),
+                    ("alpha", Floats(alpha)),
+                ],
+            ),
+            &Stage::ShiftOffset(ShiftOffset { left, right, mask, offset }) => self.call(
+                "shift_offset",
+                &[
+                    ("left", Word(left)),
+                    ("right", Word(right)),
+                    ("mask", Word(mask)),
+                    ("offset", Word(offset)),
+                ],
+            ),
+            Stage::Lookup(indexing, tables) => {
+                let tables = tables.each_ref().map(Option::as_ref);
+                let arguments = [
+                    ("first", Lanes(tables.map(|table| table.map_or(0, |table| self.table(table))))),
+                    ("last", Lanes(tables.map(|table| table.map_or(0, |table| table.size() - 1)))),
+                    ("has_table", Lanes(tables.map(|table| table.is_some().into()))),
+                ];
+                let function = match indexing {
+                    Indexing::Code => "lookup_code",
+                    Indexing::ExactFloat => "lookup_exact_float",
+                    Indexing::Float => "lookup_float",
+                    Indexing::Index => "lookup_index",
+                };
+                self.call(function, &arguments)
+            }
+            Stage::ClampUnit => self.call("clamp_unit", &[]),
+            Stage::ClampSigned => self.call("clamp_signed", &[]),
+            Stage::ClampCodes => self.call("clamp_codes", &[]),
+            &Stage::Distance(Unproject { rows: [_, _, z, w], pivot, background, .. }, fill) => {
+                let arguments = [
+                    ("z_row", Floats(z)),
+                    ("w_row", Floats(w)),
+                    ("pivot", Floats(pivot)),
+                    ("background", Word(background)),
+                    ("fill", Word(fill)),
+                ];
+                Call { takes_place: true, ..self.call("view_distance", &arguments) }
+            }
+            &Stage::Position(Unproject { rows: [x, y, z, w], pivot, least_w, background }) => {
+                let arguments = [
+                    ("x_row", Floats(x)),
+                    ("y_row", Floats(y)),
+                    ("z_row", Floats(z)),
+                    ("w_row", Floats(w)),
+                    ("pivot", Floats(pivot)),
+                    ("least_w_slope", Float(least_w[0])),
+                    ("least_w", Float(least_w[1])),
+                    ("background", Word(background)),
+                ];
+                Call { takes_place: true, ..self.call("view_position", &arguments) }
+            }
+            Stage::RoundToShort => self.call("round_to_short", &[]),
+            Stage::Luminance => self.call("luminance", &[]),
+            Stage::LuminanceOfCodes => self.call("luminance_of_codes", &[]),
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! The shape of `shaders/statistics.wgsl`, and of what it leaves.
+
+use crate::plan::statistics::{Histogram, MinMax, Statistics, StatisticsRequest};
+
+/// The bins that fit a workgroup's memory.
+pub(crate) const WINDOW: u32 = 1024;
+
+pub(crate) const WORKGROUP_SIZE: [u32; 2] = [16, 8];
+
+/// Enough that a workgroup adds to the totals far less often than it counts.
+pub(crate) const PIXELS_AN_INVOCATION: u32 = 128;
+
+/// Which statistics a shader gathers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Gathered {
+    pub histogram: bool,
+    pub minmax: bool,
+}
+
+impl Gathered {
+    pub fn of(wanted: StatisticsRequest) -> Option<Self> {
+        wanted.any().then_some(Self { histogram: wanted.bins > 0, minmax: wanted.minmax })
+    }
+
+    /// The words of a workgroup's counts, which hold two channels each. An array cannot be empty.
+    pub fn count_words(self) -> u32 {
+        if self.histogram { 2 * WINDOW } else { 1 }
+    }
+
+    /// Eight extremes and the counts.
+    pub fn workgroup_bytes(self) -> u32 {
+        32 + (4 * self.count_words()).next_multiple_of(16)
+    }
+}
+
+pub(crate) fn windows(wanted: StatisticsRequest) -> u32 {
+    wanted.bins.div_ceil(WINDOW).max(1)
+}
+
+/// Eight extremes, then four counts a bin. A binding needs at least one bin.
+pub(crate) fn bytes(wanted: StatisticsRequest) -> u64 {
+    32 + 16 * u64::from(wanted.bins.max(1))
+}
+
+pub(crate) fn decode(wanted: StatisticsRequest, totals: &[u8]) -> Statistics {
+    let rows: Vec<[u32; 4]> = bytemuck::pod_collect_to_vec(totals);
+    let value = |key: u32| f32::from_bits(if key >> 31 == 1 { key ^ (1 << 31) } else { !key });
+    Statistics {
+        histogram: (wanted.bins > 0).then(|| Histogram(rows[2..].to_vec())),
+        minmax: wanted.minmax.then(|| MinMax {
+            min: rows[0].map(|key| if key == 0 { f32::INFINITY } else { value(!key) }),
+            max: rows[1].map(|key| if key == 0 { f32::NEG_INFINITY } else { value(key) }),
+        }),
+    }
+}

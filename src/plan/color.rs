@@ -1,0 +1,118 @@
+//! The stages that take colours from one space to another.
+
+use super::stage::{Chain, Stage};
+use crate::format::color::{ColorSpace, Matrix};
+use crate::format::curves::TransferFunction;
+use crate::format::srgb;
+use crate::format::texel::{Domain, Texel};
+use crate::request::Request;
+use crate::request::color::ToneMap;
+use crate::request::options::Srgb;
+use crate::request::transfer::ScaleBias;
+
+/// A request's colour options, with every default filled in for its source.
+#[derive(Clone, Copy)]
+pub(super) struct ColorConversion {
+    texel: Texel,
+    from: ColorSpace,
+    to: ColorSpace,
+    exposure: f32,
+    tone_map: ToneMap,
+    /// The rules for colour spaces hold, and not just those of `Request::srgb`.
+    is_managed: bool,
+}
+
+impl ColorConversion {
+    pub fn new(request: &Request, texel: Texel) -> Self {
+        let (options, is_managed) = (request.color, request.manages_color());
+        let is_encoded = match request.srgb {
+            Srgb::Decode => true,
+            Srgb::Encode => texel.srgb,
+            Srgb::Keep => texel.srgb || (is_managed && texel.domain != Domain::Float),
+        };
+        // Values in no space mix as they are stored, as linear ones do.
+        let from = options.from.unwrap_or(if is_encoded { ColorSpace::Srgb } else { ColorSpace::Linear });
+        let to = request.delivered_space().unwrap_or(from);
+        Self { texel, from, to, exposure: options.exposure, tone_map: options.tone_map, is_managed }
+    }
+
+    /// Whether it changes colours even where no two of them mix.
+    pub fn converts(&self) -> bool {
+        self.from != self.to || self.exposure != 1.0 || self.tone_map != ToneMap::Clip
+    }
+
+    /// In place of decoding and encoding again, which would do no more than this.
+    pub fn keep(&self, chain: &mut Chain) {
+        match self.from {
+            _ if !self.is_managed => {}
+            ColorSpace::Linear => self.make_finite(chain),
+            _ => chain.clamp_unit(),
+        }
+    }
+
+    fn make_finite(&self, chain: &mut Chain) {
+        if self.is_managed && self.texel.domain == Domain::Float {
+            chain.push(Stage::MakeFinite);
+        }
+    }
+
+    /// From stored values to linear light.
+    pub fn decode(&self, chain: &mut Chain) {
+        self.make_finite(chain);
+        let Some(function) = self.from.transfer_function() else { return };
+        let table =
+            function.decoded_codes(self.texel.code_bits()[0]).filter(|_| self.texel.domain == Domain::Unorm);
+        match (table, function) {
+            (Some(table), _) => {
+                chain.push(Stage::DecodeCodes(table));
+                chain.note_arithmetic();
+            }
+            (None, TransferFunction::Srgb) => chain.arithmetic(Stage::Curve(&srgb::DECODE)),
+            (None, TransferFunction::Pq | TransferFunction::Hlg) => {
+                chain.arithmetic(Stage::Spline(function.decoding_spline()))
+            }
+        }
+    }
+
+    /// From linear light to the wanted values: exposure, the tone map, the primaries and the curve.
+    pub fn encode(&self, chain: &mut Chain) {
+        let function = self.to.transfer_function();
+        let (exposure, to_share) =
+            (f64::from(self.exposure), 1.0 / function.map_or(1.0, TransferFunction::peak));
+        let tone_map = match self.tone_map {
+            ToneMap::Clip => None,
+            ToneMap::Reinhard => Some(Stage::Reinhard),
+            ToneMap::PbrNeutral => Some(Stage::PbrNeutral),
+        };
+        match tone_map {
+            // One matrix, since the rounding between two would light up channels that should be 0.
+            None => multiply(chain, self.from.matrix_to(self.to), exposure * to_share),
+            Some(tone_map) => {
+                multiply(chain, self.from.matrix_to(ColorSpace::Linear), exposure);
+                chain.arithmetic(tone_map);
+                multiply(chain, ColorSpace::Linear.matrix_to(self.to), to_share);
+            }
+        }
+        match function {
+            None => {}
+            Some(TransferFunction::Srgb) => chain.arithmetic(Stage::Curve(&srgb::ENCODE)),
+            Some(function) => chain.arithmetic(Stage::Spline(function.encoding_spline())),
+        }
+    }
+}
+
+/// Multiplies R, G and B by any matrix and by a factor.
+#[expect(clippy::cast_possible_truncation, reason = "the stages work in f32")]
+fn multiply(chain: &mut Chain, matrix: Option<Matrix>, factor: f64) {
+    let Some(matrix) = matrix else {
+        return chain.scale_bias(ScaleBias {
+            scale: [factor, factor, factor, 1.0].map(|factor| factor as f32),
+            bias: [0.0; 4],
+        });
+    };
+    let column = |nth: usize| {
+        let [r, g, b] = matrix.map(|row| (row[nth] * factor) as f32);
+        [r, g, b, 0.0]
+    };
+    chain.arithmetic(Stage::Matrix([column(0), column(1), column(2), [0.0, 0.0, 0.0, 1.0]]));
+}

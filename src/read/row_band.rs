@@ -1,0 +1,204 @@
+//! Some rows of one layer of a job, on their way through a staging buffer to the caller.
+
+use std::ops::Range;
+
+use super::job::Job;
+use crate::cpu::raw::RawTexels;
+use crate::cpu::workers::Workers;
+use crate::format::plane::{Plane, indices};
+use crate::gpu::commands::list::CommandList;
+use crate::gpu::passes::output_rows::{OutputRows, Padding};
+use crate::plan::Plan;
+use crate::plan::description::Image;
+use crate::plan::statistics::Statistics;
+use crate::request::options::Route;
+use crate::route::texels::Texels;
+use crate::source::Source;
+use crate::{Result, cpu, gpu};
+
+pub(super) struct RowBand {
+    pub layer: u32,
+    rows: Range<u32>,
+    contents: Contents,
+    /// The first byte of the staging buffer that it leaves free.
+    pub end: u64,
+}
+
+/// What the device makes for a band.
+enum Contents {
+    Nothing,
+    /// Texels for the CPU to pack: those of each sample, then the stencil's.
+    Raw {
+        samples: Vec<Texels>,
+        stencil: Option<Texels>,
+    },
+    /// Texels that are the pixels, where those belong.
+    Copied(Texels),
+    /// What the GPU has packed.
+    Packed {
+        planes: Vec<Plane>,
+        /// In the staging buffer.
+        padding: Padding,
+        statistics: Option<Range<u64>>,
+    },
+}
+
+impl RowBand {
+    /// Rows that [`write`](Self::write) will put in their place. They lie in the staging buffer from
+    /// byte `free` on, as tightly as their route allows.
+    pub fn compact(job: &Job, layer: u32, rows: Range<u32>, mut free: u64) -> Self {
+        let plan = &job.plan;
+        if rows.is_empty() {
+            return Self { layer, rows, contents: Contents::Nothing, end: free };
+        }
+        if job.route == Route::Gpu {
+            let compact = |plane: &Plane| {
+                let plane = plane.band(&rows).compacted(free.next_multiple_of(4));
+                free = plane.end();
+                plane
+            };
+            let planes = plan.layout.written_planes().iter().map(compact).collect();
+            return Self::packed(plan, layer, rows, (planes, Padding::Compact), free);
+        }
+        let area = plan.area_of(&plan.fetched_rows(&rows));
+        let mut lay_out = |image: &Image, sample| {
+            let texels = Texels::new(&job.caps, &image.in_layer(layer), area, sample, free);
+            let texels = if job.copies_row_by_row { texels.unpadded() } else { texels };
+            free = texels.end();
+            texels
+        };
+        let samples = plan.samples().map(|sample| lay_out(&plan.image, sample)).collect();
+        let stencil = plan.stencil.as_ref().map(|(image, _)| lay_out(image, plan.samples().start));
+        Self { layer, rows, contents: Contents::Raw { samples, stencil }, end: free }
+    }
+
+    /// All the rows of a copy or a GPU job, which the device puts in a destination that starts at
+    /// `offset`. Any statistics lie in the staging buffer from byte `free` on.
+    pub fn in_place(job: &Job, layer: u32, offset: u64, free: u64) -> Self {
+        let (plan, rows) = (&job.plan, job.plan.rows());
+        if job.route == Route::Gpu && !rows.is_empty() {
+            return Self::packed(
+                plan,
+                layer,
+                rows,
+                (plan.layout.planes_of(layer, offset), Padding::Zeros),
+                free,
+            );
+        }
+        let contents =
+            Texels::in_place(&job.caps, plan, layer, offset).map_or(Contents::Nothing, Contents::Copied);
+        Self { layer, rows, contents, end: free }
+    }
+
+    fn packed(
+        plan: &Plan,
+        layer: u32,
+        rows: Range<u32>,
+        (planes, padding): (Vec<Plane>, Padding),
+        free: u64,
+    ) -> Self {
+        let start = free.next_multiple_of(4);
+        let statistics =
+            plan.statistics.any().then(|| start..start + gpu::shader::statistics::bytes(plan.statistics));
+        Self {
+            layer,
+            rows,
+            end: statistics.as_ref().map_or(free, |bytes| bytes.end),
+            contents: Contents::Packed { planes, padding, statistics },
+        }
+    }
+
+    /// Lists its commands. Finished pixels go to `elsewhere` if there is such a buffer, and all else to
+    /// `staging`.
+    pub fn record(
+        &self,
+        list: &mut CommandList<'_>,
+        source: &Source<'_>,
+        plan: &Plan,
+        staging: &wgpu::Buffer,
+        elsewhere: Option<&wgpu::Buffer>,
+    ) -> Result<()> {
+        let buffer = elsewhere.unwrap_or(staging);
+        match &self.contents {
+            Contents::Nothing => Ok(()),
+            Contents::Raw { samples, stencil } => samples
+                .iter()
+                .chain(stencil)
+                .try_for_each(|texels| gpu::passes::extract(list, source, texels, staging)),
+            Contents::Copied(texels) => gpu::passes::extract(list, source, texels, buffer),
+            Contents::Packed { planes, padding, statistics } => {
+                let target = (!planes.is_empty()).then(|| OutputRows {
+                    buffer,
+                    planes: planes.clone(),
+                    padding: elsewhere.map_or(*padding, |_| Padding::Kept),
+                });
+                let statistics = statistics.as_ref().map(|bytes| (staging, bytes.start));
+                gpu::passes::record(
+                    list,
+                    source,
+                    &plan.in_layer(self.layer),
+                    self.rows.clone(),
+                    target,
+                    statistics,
+                )
+            }
+        }
+    }
+
+    /// The statistics that the GPU found.
+    pub fn statistics(&self, plan: &Plan, staged: &[u8]) -> Statistics {
+        match &self.contents {
+            Contents::Packed { statistics: Some(bytes), .. } => {
+                gpu::shader::statistics::decode(plan.statistics, &staged[indices(bytes.clone())])
+            }
+            _ => Statistics::empty(plan.statistics),
+        }
+    }
+
+    /// Whether its staged texels are the whole result already, just as they lie.
+    pub fn is_finished(&self, Job { plan, caps, .. }: &Job, staged: &[u8]) -> bool {
+        let (Contents::Raw { samples, .. }, layout) = (&self.contents, &plan.layout) else { return false };
+        let lie_in_place = layout.planes() == [samples[0].plane] && layout.is_dense() && !plan.is_bottom_up();
+        lie_in_place
+            && !caps.mapping_may_be_uncached()
+            && cpu::would_keep(plan, &staged[indices(0..layout.size())])
+    }
+
+    /// Writes a [compact](Self::compact) band's rows to their place. The layout starts `shift` bytes into
+    /// `destination`, or before it.
+    pub fn write(
+        &self,
+        job: &Job,
+        staged: &[u8],
+        destination: &mut [u8],
+        shift: i128,
+        workers: &Workers,
+    ) -> Statistics {
+        let plan = &job.plan;
+        let place = |plane: &Plane| {
+            let offset = u64::try_from(i128::from(plane.offset) + shift).unwrap_or(0);
+            Plane { offset, ..*plane }.band(&self.rows)
+        };
+        let places: Vec<_> = plan.layout.planes_of(self.layer, 0).iter().map(place).collect();
+        match &self.contents {
+            Contents::Nothing | Contents::Copied(_) => {}
+            Contents::Raw { samples, stencil } => {
+                let texels = RawTexels {
+                    bytes: staged.into(),
+                    samples: samples.iter().map(|texels| texels.plane).collect(),
+                    stencil: stencil.as_ref().map(|texels| texels.plane),
+                    rows: plan.fetched_rows(&self.rows),
+                    bottom_up: plan.is_bottom_up(),
+                    may_be_uncached: job.caps.mapping_may_be_uncached(),
+                };
+                return cpu::pack(plan, &texels, self.rows.clone(), destination, &places, workers);
+            }
+            Contents::Packed { planes, .. } => {
+                for (from, to) in planes.iter().zip(&places) {
+                    cpu::place::copy_plane(staged, from, destination, to, !plan.layout.store.lsb_first);
+                }
+            }
+        }
+        self.statistics(plan, staged)
+    }
+}

@@ -1,0 +1,110 @@
+//! The bands of a job that share one staging buffer, and so one mapping.
+
+use super::job::Job;
+use super::row_band::RowBand;
+use crate::Result;
+use crate::cpu::workers::Workers;
+use crate::format::plane::bands;
+use crate::gpu::commands::list::CommandList;
+use crate::plan::Plan;
+use crate::plan::statistics::Statistics;
+use crate::request::options::Route;
+use crate::route::texels::fetched_bytes;
+use crate::source::Source;
+
+pub(super) struct StagingBatch {
+    bands: Vec<RowBand>,
+}
+
+impl StagingBatch {
+    /// The whole job as [compact](RowBand::compact) bands, in batches of about `most_bytes`. There is at
+    /// least one.
+    pub fn split(job: &Job, most_bytes: u64) -> Vec<Self> {
+        let plan = &job.plan;
+        let bands_a_layer = u32::try_from(staged_bytes(job).div_ceil(most_bytes.max(1))).unwrap_or(u32::MAX);
+        let most_rows = plan.rows().end.div_ceil(bands_a_layer.max(1));
+        let (mut full, mut open) = (Vec::new(), Self { bands: Vec::new() });
+        for layer in plan.layers() {
+            for rows in bands(plan.rows(), most_rows, plan.row_granule()) {
+                let band = RowBand::compact(job, layer, rows.clone(), open.bytes());
+                if band.end <= most_bytes || open.bands.is_empty() {
+                    open.bands.push(band);
+                } else {
+                    let next = Self { bands: vec![RowBand::compact(job, layer, rows, 0)] };
+                    full.push(std::mem::replace(&mut open, next));
+                }
+            }
+        }
+        full.push(open);
+        full
+    }
+
+    /// The whole job as bands that the device puts [in place](RowBand::in_place).
+    pub fn in_place(job: &Job, offset: u64, mut free: u64) -> Self {
+        let band = |layer| {
+            let band = RowBand::in_place(job, layer, offset, free);
+            free = band.end;
+            band
+        };
+        Self { bands: job.plan.layers().map(band).collect() }
+    }
+
+    /// What its staging buffer must hold.
+    pub fn bytes(&self) -> u64 {
+        self.bands.last().map_or(0, |band| band.end)
+    }
+
+    /// As [`RowBand::record`].
+    pub fn record(
+        &self,
+        list: &mut CommandList<'_>,
+        source: &Source<'_>,
+        plan: &Plan,
+        staging: &wgpu::Buffer,
+        elsewhere: Option<&wgpu::Buffer>,
+    ) -> Result<()> {
+        for layer in self.bands.chunk_by(|a, b| a.layer == b.layer) {
+            list.start_layer();
+            layer.iter().try_for_each(|band| band.record(list, source, plan, staging, elsewhere))?;
+        }
+        Ok(())
+    }
+
+    /// The statistics that the GPU found.
+    pub fn statistics(&self, plan: &Plan, staged: &[u8]) -> Statistics {
+        merged(plan, self.bands.iter().map(|band| band.statistics(plan, staged)))
+    }
+
+    /// As [`RowBand::is_finished`].
+    pub fn is_finished(&self, job: &Job, staged: &[u8]) -> bool {
+        matches!(&self.bands[..], [band] if band.is_finished(job, staged))
+    }
+
+    /// As [`RowBand::write`].
+    pub fn write(
+        &self,
+        job: &Job,
+        staged: &[u8],
+        destination: &mut [u8],
+        shift: i128,
+        workers: &Workers,
+    ) -> Statistics {
+        merged(&job.plan, self.bands.iter().map(|band| band.write(job, staged, destination, shift, workers)))
+    }
+}
+
+/// About what one layer takes in a staging buffer, as compact bands.
+pub(super) fn staged_bytes(Job { plan, route, caps, .. }: &Job) -> u64 {
+    match route {
+        Route::Gpu => plan.layout.written_planes().iter().map(|plane| plane.compacted(0).end()).sum(),
+        _ => fetched_bytes(caps, plan),
+    }
+}
+
+fn merged(plan: &Plan, each: impl Iterator<Item = Statistics>) -> Statistics {
+    let merge = |mut all: Statistics, more| {
+        all.merge(&more);
+        all
+    };
+    each.reduce(merge).unwrap_or_else(|| Statistics::empty(plan.statistics))
+}

@@ -1,0 +1,93 @@
+//! Starts maps.
+
+use std::fmt;
+use std::sync::{Arc, Mutex};
+
+use super::buffer::Staging;
+use super::pending_map::{InUse, Listener, PendingMap};
+#[cfg(not(target_family = "wasm"))]
+use super::poller::Helpers;
+use super::pool::Pool;
+use super::proof::Stamps;
+use crate::Result;
+use crate::sync::lock;
+
+/// A map, and the threads that can see it to its end.
+#[derive(Clone)]
+pub(crate) struct MapHandle {
+    pub(super) map: Arc<PendingMap>,
+    #[cfg(not(target_family = "wasm"))]
+    helpers: Arc<Helpers>,
+}
+
+impl MapHandle {
+    /// Sees to it that the map ends though the caller never polls.
+    pub(super) fn watch(&self) {
+        #[cfg(not(target_family = "wasm"))]
+        self.helpers.watch(&self.map);
+        #[cfg(all(target_family = "wasm", target_os = "unknown"))]
+        super::timer::watch(&self.map);
+    }
+
+    /// Runs a callback on the thread for callbacks, where there are threads.
+    pub(super) fn call_back(&self, callback: Box<dyn Listener>) {
+        #[cfg(not(target_family = "wasm"))]
+        self.helpers.call_back(callback);
+        #[cfg(target_family = "wasm")]
+        callback();
+    }
+}
+
+pub(crate) struct Mapper {
+    pub pool: Arc<Pool>,
+    /// Made on first use, since that can fail.
+    stamps: Mutex<Option<Stamps>>,
+    #[cfg(not(target_family = "wasm"))]
+    helpers: Arc<Helpers>,
+}
+
+impl Mapper {
+    pub fn new(pool: Arc<Pool>) -> Self {
+        Self {
+            pool,
+            stamps: Mutex::default(),
+            #[cfg(not(target_family = "wasm"))]
+            helpers: Arc::new(Helpers::new()),
+        }
+    }
+
+    pub fn staging(&self, bytes: u64) -> Result<Staging> {
+        Staging::new(&self.pool, self.stamps()?, bytes)
+    }
+
+    pub fn stamps(&self) -> Result<Stamps> {
+        let mut made = lock(&self.stamps);
+        match &*made {
+            Some(stamps) => Ok(stamps.clone()),
+            None => Ok(made.insert(Stamps::new(&self.pool.device)?).clone()),
+        }
+    }
+
+    /// Records the mapping.
+    pub fn map_on_submit(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        staging: Staging,
+        in_use: InUse,
+    ) -> MapHandle {
+        let (buffer, size) = (staging.buffer().clone(), staging.size());
+        let (map, callback) = PendingMap::new(self.pool.device.clone(), staging, in_use);
+        encoder.map_buffer_on_submit(&buffer, wgpu::MapMode::Read, 0..size, |mapped| callback.call(mapped));
+        MapHandle {
+            map,
+            #[cfg(not(target_family = "wasm"))]
+            helpers: self.helpers.clone(),
+        }
+    }
+}
+
+impl fmt::Debug for Mapper {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Mapper").field("pool", &self.pool).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,206 @@
+//! A staging buffer's state: recorded, submitted, mapped. It ends exactly once.
+//!
+//! wgpu's callback usually ends it. But wgpu runs callbacks one after another, so one of the host's that
+//! is slow, or waits for this very read, holds ours up, and one that panics gets ours dropped. Whoever
+//! polls for a map therefore looks at the buffer too.
+
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use wgpu::WasmNotSend;
+
+use super::buffer::{MappedBuffer, Staging};
+use super::pool::BufferLease;
+use crate::device::disposal::Disposal;
+use crate::device::{GuardedDevice, device_lost, panics};
+use crate::error::error;
+use crate::sync::lock;
+use crate::{Result, compat};
+
+pub(crate) trait Listener: FnOnce() + WasmNotSend {}
+impl<F: FnOnce() + WasmNotSend> Listener for F {}
+
+/// What a read's commands use besides its staging buffer. It is kept until they have run, or never can.
+pub(crate) struct InUse {
+    pub _params: Option<BufferLease>,
+    pub _uploads: Vec<BufferLease>,
+    pub _disposals: Vec<Disposal>,
+}
+
+enum Phase {
+    /// wgpu holds the callback.
+    Waiting(Staging),
+    /// A panic dropped the callback. The buffer may be mapped, or still have to be.
+    Orphaned(Staging),
+    /// The outcome, until it is taken.
+    Ended(Option<Result<MappedBuffer>>),
+}
+
+struct MapState {
+    phase: Phase,
+    in_use: Option<InUse>,
+    listener: Option<Box<dyn Listener>>,
+    /// Polls that found the queue empty and the map still out.
+    idle_polls: u32,
+}
+
+pub(crate) struct PendingMap {
+    pub device: Arc<GuardedDevice>,
+    state: Mutex<MapState>,
+}
+
+/// Lives in wgpu's callback, and tells the map whether that is called or dropped.
+pub(super) struct MapCallback(Option<Arc<PendingMap>>);
+
+impl MapCallback {
+    pub fn call(mut self, mapped: Result<(), wgpu::BufferAsyncError>) {
+        if let Some(map) = self.0.take() {
+            let mut state = lock(&map.state);
+            state.in_use = None;
+            map.end(state, mapped.map_err(|_| device_lost()));
+        }
+    }
+}
+
+impl Drop for MapCallback {
+    fn drop(&mut self) {
+        let Some(map) = self.0.take() else { return };
+        let mut state = lock(&map.state);
+        state.in_use = None;
+        if std::thread::panicking() {
+            // The read may well have been submitted. The next poll finds out, outside the panic.
+            state.phase = match std::mem::replace(&mut state.phase, Phase::Ended(None)) {
+                Phase::Waiting(staging) => Phase::Orphaned(staging),
+                other => other,
+            };
+        } else {
+            map.end(state, Err(error!(NotSubmitted, "the read's encoder was dropped; finish and submit it")));
+        }
+    }
+}
+
+impl PendingMap {
+    pub(super) fn new(
+        device: Arc<GuardedDevice>,
+        staging: Staging,
+        in_use: InUse,
+    ) -> (Arc<Self>, MapCallback) {
+        device.meter.reads_in_flight.add(1);
+        let state =
+            MapState { phase: Phase::Waiting(staging), in_use: Some(in_use), listener: None, idle_polls: 0 };
+        let map = Arc::new(Self { device, state: Mutex::new(state) });
+        (map.clone(), MapCallback(Some(map)))
+    }
+
+    /// Ends it, unless it has ended already. `Ok` says that the buffer is mapped.
+    fn end(&self, mut state: MutexGuard<'_, MapState>, mapped: Result<()>) {
+        let staging = match std::mem::replace(&mut state.phase, Phase::Ended(None)) {
+            Phase::Waiting(staging) | Phase::Orphaned(staging) => staging,
+            ended @ Phase::Ended(_) => return state.phase = ended,
+        };
+        self.device.meter.reads_in_flight.sub(1);
+        state.phase = Phase::Ended(Some(mapped.map(|()| {
+            self.device.meter.bytes_mapped.add(staging.data_bytes);
+            MappedBuffer::new(staging)
+        })));
+        drop(state);
+        // A map with a listener is watched, so the poller tells it. That is after any panic from
+        // the same poll is kept, and the listener's call is the one that raises it.
+        if cfg!(target_family = "wasm") || !panics::is_helping() {
+            self.notify();
+        }
+    }
+
+    #[cfg(not(target_family = "wasm"))]
+    pub(super) fn fail(&self, error: crate::Error) {
+        self.end(lock(&self.state), Err(error));
+        self.notify();
+    }
+
+    /// Calls the listener, if the map has ended. Tells whether it has.
+    pub(super) fn notify(&self) -> bool {
+        let mut state = lock(&self.state);
+        let has_ended = matches!(state.phase, Phase::Ended(_));
+        let listener = state.listener.take_if(|_| has_ended);
+        drop(state);
+        // A panic must not unwind through wgpu, which would lose the host's other callbacks.
+        if let Some(Err(payload)) = listener.map(panics::help) {
+            drop(panics::help(|| self.device.host_panics.pass_on(payload)));
+        }
+        has_ended
+    }
+
+    pub fn take_outcome(&self) -> Option<Result<MappedBuffer>> {
+        match &mut lock(&self.state).phase {
+            Phase::Ended(outcome) => outcome.take(),
+            Phase::Waiting(_) | Phase::Orphaned(_) => None,
+        }
+    }
+
+    pub fn has_ended(&self) -> bool {
+        matches!(lock(&self.state).phase, Phase::Ended(_))
+    }
+
+    /// Replaces the listener. If the map has ended, it is called at once.
+    pub(super) fn listen(&self, listener: Box<dyn Listener>) {
+        let replaced = lock(&self.state).listener.replace(listener);
+        drop(replaced);
+        self.notify();
+    }
+
+    /// Ends the map if wgpu's callback should have by now. `polled` tells whether the queue is empty.
+    pub(super) fn after_poll(self: &Arc<Self>, polled: &Result<bool>) {
+        let mut state = lock(&self.state);
+        let (Phase::Waiting(staging) | Phase::Orphaned(staging)) = &state.phase else { return };
+        // Asked under the lock, so that nobody unmaps the buffer meanwhile. A browser runs each callback
+        // by itself, and raises an error for such a question.
+        let is_mapped = !self.device.caps.browser
+            && compat::is_mapped(staging.buffer(), staging.size(), wgpu::MapMode::Read);
+        match polled {
+            Err(lost) => self.end(state, Err(lost.clone())),
+            Ok(_) if is_mapped => {
+                state.in_use = None;
+                self.end(state, Ok(()));
+            }
+            Ok(_) if matches!(state.phase, Phase::Orphaned(_)) => self.map_again(state),
+            Ok(true) => {
+                // After a loss wgpu may never call back (wgpu #9511), so a map that outlasts an
+                // empty queue asks about the device now and then.
+                state.idle_polls = state.idle_polls.wrapping_add(1);
+                if state.idle_polls % 64 == 2 {
+                    drop(state);
+                    if let Err(lost) = self.device.check_alive() {
+                        self.end(lock(&self.state), Err(lost));
+                    }
+                }
+            }
+            Ok(false) => {}
+        }
+    }
+
+    /// For an orphan whose mapping wgpu never began. Its encoder is gone, so no submit can still use the
+    /// buffer, and the stamp will tell whether one did.
+    fn map_again(self: &Arc<Self>, mut state: MutexGuard<'_, MapState>) {
+        let Phase::Orphaned(staging) = std::mem::replace(&mut state.phase, Phase::Ended(None)) else {
+            return;
+        };
+        let (buffer, size, callback) =
+            (staging.buffer().clone(), staging.size(), MapCallback(Some(self.clone())));
+        state.phase = Phase::Waiting(staging);
+        drop(state);
+        // A failure reaches the callback too.
+        drop(
+            self.device.catch_errors(|| {
+                buffer.map_async(wgpu::MapMode::Read, 0..size, |mapped| callback.call(mapped))
+            }),
+        );
+    }
+}
+
+/// An orphan that nobody waited for.
+impl Drop for PendingMap {
+    fn drop(&mut self) {
+        if !self.has_ended() {
+            self.device.meter.reads_in_flight.sub(1);
+        }
+    }
+}

@@ -89,7 +89,7 @@ impl<T> Capture<T> {
         let recorded = engine.without_waiting(self.request.route, |caps| {
             let read = PooledRead::new(&engine, caps, &source, &self.request)?;
             let bytes = read.footprint(&engine);
-            self.admit(bytes)?.then(|| Ok((read.record(&engine, &source, encoder)?, bytes))).transpose()
+            self.admit(bytes)?.then(|| Ok((read.start(&engine, &source, encoder)?, bytes))).transpose()
         })?;
         Ok(recorded.map(|(pending, bytes)| self.enqueue(pending, bytes, tag)))
     }

@@ -126,7 +126,7 @@ impl Picker {
             sources.iter().zip(&given).map(move |(source, target)| (source, target.request(rect, self.route)))
         };
         let reads: Vec<_> = probes.iter().flat_map(reads_of).collect();
-        picks::record(&self.readback.engine, encoder, &reads, move |reads| {
+        picks::start_reads(&self.readback.engine, encoder, &reads, move |reads| {
             let hits = probes.iter().zip(reads.chunks(roles.len())).map(|(probe, reads)| {
                 let objects = probe.candidates(&roles, reads).filter(|(_, hit)| is_object(hit));
                 let (_, hit) =
@@ -210,7 +210,7 @@ impl Picker {
         let (Rect { x, y, width, height }, mask) = region(target.image.visible_size())?;
         let request = target.request([x, y, width, height].map(u32::cast_signed), self.route);
         let (source, background_id) = (Source::new(&target.framebuffer), targets.background_id);
-        picks::record_tally(
+        picks::start_tally(
             &self.readback.engine,
             encoder,
             (&source, &request),

@@ -102,7 +102,7 @@ impl Readback {
         match job.route {
             Route::Cpu => self.fill_buffer(&source, job, target.buffer, offset).map(Submitted::Done),
             _ => engine
-                .submit(|encoder| target.record(engine, encoder, &source, job, offset))
+                .submit(|encoder| target.start(engine, encoder, &source, job, offset))
                 .map(Submitted::InFlight),
         }
     }
@@ -125,9 +125,9 @@ impl Readback {
         let layout = &job.plan.layout;
         let [first, last] = [0, layout.layers() - 1].map(|layer| span(&layout.planes_of(layer, offset)));
         let words = first.start & !3..last.end.next_multiple_of(4);
-        let ready = engine.ready_copy(buffer, words.clone())?;
+        let commands = engine.list_buffer_copy(buffer, words.clone())?;
         let mut bytes = engine
-            .submit(|encoder| Ok(Pending::new(ready.record(encoder), |old| Ok(old.to_vec()))))?
+            .submit(|encoder| Ok(Pending::new(commands.encode(encoder), |old| Ok(old.to_vec()))))?
             .wait()?;
         let report = self.fill(source, job, &mut bytes, i128::from(offset) - i128::from(words.start))?;
         engine.submit(|_| engine.device.write_buffer(buffer, words.start, &bytes))?;
@@ -149,10 +149,10 @@ impl Readback {
         let mut earlier = None;
         let batches = StagingBatch::split(&job, job.caps.band_bytes() / 4);
         for batch in batches.into_iter().filter(|_| !plan.rows().is_empty()) {
-            let ready = engine.ready(job.caps, batch.bytes(), |list, staging| {
-                batch.record(list, source, plan, staging, None)
-            })?;
-            let pending = engine.submit(|encoder| Ok(Pending::new(ready.record(encoder), Ok)))?;
+            let mut list = engine.command_list(job.caps, batch.bytes())?;
+            batch.list_commands(&mut list, source, plan, None)?;
+            let commands = list.finish()?;
+            let pending = engine.submit(|encoder| Ok(Pending::new(commands.encode(encoder), Ok)))?;
             earlier.replace((batch, pending)).map(&mut write).transpose()?;
         }
         earlier.map(write).transpose()?;

@@ -12,12 +12,13 @@ use std::fmt;
 use std::ops::{Bound, Range, RangeBounds};
 use std::sync::Arc;
 
-use super::engine::{Engine, Ready};
+use super::engine::Engine;
 use super::memory::{Memory, cast};
 use super::readback::Readback;
 use crate::Result;
 use crate::error::ensure;
 use crate::format::plane::{index, indices};
+use crate::gpu::commands::finished::ReadCommands;
 use crate::gpu::passes::tail;
 use crate::route::caps::Caps;
 use crate::staging::buffer::{MappedBuffers, Staging};
@@ -114,11 +115,12 @@ impl Readback {
             Unsupported,
             "no read can reach this buffer; add the usage COPY_SRC"
         );
-        let (ready, wanted) = engine.with_fallback(|caps| {
+        let (pieces, wanted) = engine.with_fallback(|caps| {
             engine.device.check_source_buffer(buffer, &engine.mapper.stamps()?.counter)?;
-            ready_pieces(engine, caps, buffer, &range)
+            list_pieces(engine, caps, buffer, &range)
         })?;
-        let (handles, pool) = (ready.into_iter().map(|ready| ready.record(encoder)), engine.pool().clone());
+        let (handles, pool) =
+            (pieces.into_iter().map(|commands| commands.encode(encoder)), engine.pool().clone());
         Ok(Pending::of_all(handles.collect(), move |buffers| join(buffers, &wanted, &pool)))
     }
 }
@@ -143,12 +145,12 @@ fn within(size: u64, range: impl RangeBounds<u64>) -> Result<Range<u64>> {
 }
 
 /// At least one staging buffer, and for each the bytes of it that belong to the range.
-fn ready_pieces<'a>(
+fn list_pieces<'a>(
     engine: &'a Engine,
     caps: Caps,
     buffer: &wgpu::Buffer,
     range: &Range<u64>,
-) -> Result<(Vec<Ready<'a>>, Vec<Range<u64>>)> {
+) -> Result<(Vec<ReadCommands<'a>>, Vec<Range<u64>>)> {
     let tail_start = buffer.size() & !3;
     let words = range.start & !3..range.end.next_multiple_of(4).min(tail_start);
     let length = words.end - words.start;
@@ -158,22 +160,22 @@ fn ready_pieces<'a>(
         range.start.max(piece.start) - piece.start..range.end.min(piece.end) - piece.start
     };
 
-    let (mut ready, mut wanted) = (Vec::new(), Vec::new());
+    let (mut pieces, mut wanted) = (Vec::new(), Vec::new());
     if range.is_empty() {
-        return Ok((vec![engine.ready_copy(buffer, 0..0)?], vec![Range::default()]));
+        return Ok((vec![engine.list_buffer_copy(buffer, 0..0)?], vec![Range::default()]));
     }
     for start in words.clone().step_by(index(step)) {
         let piece = start..words.end.min(start + step);
-        ready.push(engine.ready_copy(buffer, piece.clone())?);
+        pieces.push(engine.list_buffer_copy(buffer, piece.clone())?);
         wanted.push(wanted_of(piece));
     }
     if range.end > tail_start {
-        ready.push(
-            engine.ready(caps, tail::STAGING_BYTES, |list, staging| tail::record(list, buffer, staging))?,
-        );
+        let mut list = engine.command_list(caps, tail::STAGING_BYTES)?;
+        tail::list_tail(&mut list, buffer)?;
+        pieces.push(list.finish()?);
         wanted.push(wanted_of(tail_start..buffer.size()));
     }
-    Ok((ready, wanted))
+    Ok((pieces, wanted))
 }
 
 fn join(mut buffers: MappedBuffers, wanted: &[Range<u64>], pool: &Arc<Pool>) -> Result<BufferBytes> {

@@ -81,8 +81,8 @@ impl BufferRef<'_> {
         engine.device.check_buffer(self.buffer)
     }
 
-    /// Records a job that is not on the CPU route.
-    pub(super) fn record(
+    /// Encodes a job that is not on the CPU route.
+    pub(super) fn start(
         self,
         engine: &Engine,
         encoder: &mut wgpu::CommandEncoder,
@@ -91,10 +91,10 @@ impl BufferRef<'_> {
         offset: u64,
     ) -> Result<Pending<Report>> {
         let batch = StagingBatch::in_place(&job, offset, 0);
-        let ready = engine.ready(job.caps, batch.bytes(), |list, staging| {
-            batch.record(list, source, &job.plan, staging, Some(self.buffer))
-        })?;
-        Ok(Pending::new(ready.record(encoder), move |staged| {
+        let mut list = engine.command_list(job.caps, batch.bytes())?;
+        batch.list_commands(&mut list, source, &job.plan, Some(self.buffer))?;
+        let commands = list.finish()?;
+        Ok(Pending::new(commands.encode(encoder), move |staged| {
             let statistics = batch.statistics(&job.plan, &staged);
             Ok(Report::new(job, batch.bytes(), statistics))
         }))

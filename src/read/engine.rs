@@ -6,7 +6,8 @@ use super::job::Job;
 use crate::cpu::workers::Workers;
 use crate::device::GuardedDevice;
 use crate::gpu::cache::pipelines::Pipelines;
-use crate::gpu::commands::list::{CommandList, Sealed};
+use crate::gpu::commands::finished::ReadCommands;
+use crate::gpu::commands::list::CommandList;
 use crate::plan::Plan;
 use crate::plan::unused::unused_options;
 use crate::request::Request;
@@ -14,10 +15,8 @@ use crate::request::options::Route;
 use crate::route::caps::Caps;
 use crate::route::{self, Destination};
 use crate::source::Source;
-use crate::staging::buffer::Staging;
-use crate::staging::mapper::{MapHandle, Mapper};
+use crate::staging::mapper::Mapper;
 use crate::staging::pool::Pool;
-use crate::staging::proof::Proof;
 use crate::sync::lock;
 use crate::{ErrorKind, Result};
 
@@ -29,14 +28,6 @@ pub(crate) struct Engine {
     pub workers: Arc<Workers>,
     /// The topics that have been logged.
     warned: Mutex<Vec<&'static str>>,
-}
-
-/// A read that has all it needs, and cannot fail to be recorded.
-pub(crate) struct Ready<'a> {
-    mapper: &'a Mapper,
-    commands: Sealed,
-    proof: Proof,
-    staging: Staging,
 }
 
 impl Engine {
@@ -92,8 +83,8 @@ impl Engine {
         Err(refusal)
     }
 
-    /// Like [`with_fallback`](Self::with_fallback), but rather than wait for a shader, it has another thread
-    /// compile that, and does without. Only if that cannot be done does it wait.
+    /// Like [`with_fallback`](Self::with_fallback), but a missing shader is compiled on another thread, and
+    /// the read goes without shaders meanwhile. It waits for the compiler only if the read needs a shader.
     pub fn without_waiting<T>(&self, route: Route, mut attempt: impl FnMut(Caps) -> Result<T>) -> Result<T> {
         let GuardedDevice { caps, config, host_panics, .. } = &*self.device;
         // The GL backend compiles under a lock that every call needs. A tiny cache would lose each shader again.
@@ -138,26 +129,20 @@ impl Engine {
         }
     }
 
-    /// Has `fill` list the commands that fill a staging buffer of `bytes`.
-    pub fn ready(
-        &self,
-        caps: Caps,
-        bytes: u64,
-        fill: impl FnOnce(&mut CommandList<'_>, &wgpu::Buffer) -> Result<()>,
-    ) -> Result<Ready<'_>> {
-        let staging = self.mapper.staging(bytes)?;
-        let mut list = CommandList::new(caps, &self.pipelines, &self.mapper);
-        fill(&mut list, staging.buffer())?;
-        let (commands, proof) = list.seal()?;
-        Ok(Ready { mapper: &self.mapper, commands, proof, staging })
+    /// An empty list of commands, with a staging buffer of `staging_bytes` for them to fill.
+    pub fn command_list(&self, caps: Caps, staging_bytes: u64) -> Result<CommandList<'_>> {
+        CommandList::new(caps, &self.pipelines, &self.mapper, staging_bytes)
     }
 
-    /// Readies a copy of some bytes of a buffer, which start on a word.
-    pub fn ready_copy(&self, buffer: &wgpu::Buffer, bytes: std::ops::Range<u64>) -> Result<Ready<'_>> {
-        self.ready(self.device.caps, bytes.end - bytes.start, |list, staging| {
-            list.copy(buffer, bytes, staging, 0);
-            Ok(())
-        })
+    /// The commands that bring back some bytes of a buffer, which start on a word.
+    pub fn list_buffer_copy(
+        &self,
+        buffer: &wgpu::Buffer,
+        bytes: std::ops::Range<u64>,
+    ) -> Result<ReadCommands<'_>> {
+        let mut list = self.command_list(self.device.caps, bytes.end - bytes.start)?;
+        list.copy(buffer, bytes, &list.staging_buffer(), 0);
+        list.finish()
     }
 
     /// Records into an encoder of its own, and submits that.
@@ -165,7 +150,7 @@ impl Engine {
         let mut encoder = self
             .device
             .raw
-            .create_command_encoder(&wgpu::CommandEncoderDescriptor { label: Some("readback") });
+            .create_command_encoder(&wgpu::CommandEncoderDescriptor { label: Some("readback encoder") });
         let recorded = record(&mut encoder)?;
         self.device.submit(encoder)?;
         Ok(recorded)
@@ -175,14 +160,5 @@ impl Engine {
 impl Drop for Engine {
     fn drop(&mut self) {
         self.pipelines.finish_compiling();
-    }
-}
-
-impl Ready<'_> {
-    pub fn record(self, encoder: &mut wgpu::CommandEncoder) -> MapHandle {
-        let Self { mapper, commands, proof, mut staging } = self;
-        let meter = &mapper.pool.device.meter;
-        let in_use = staging.record_around(encoder, proof, |encoder| commands.encode(encoder, meter));
-        mapper.map_on_submit(encoder, staging, in_use)
     }
 }

@@ -88,9 +88,9 @@ impl PackBuffer {
         );
         let flag = MappedFlag(self.mapped.clone());
         self.engine.device.check_buffer(&self.buffer)?;
-        let ready = self.engine.ready_copy(&self.buffer, 0..self.size)?;
+        let commands = self.engine.list_buffer_copy(&self.buffer, 0..self.size)?;
         let must_be_owned = self.engine.device.config.owned_results;
-        Ok(Pending::new(ready.record(encoder), move |mapped| {
+        Ok(Pending::new(commands.encode(encoder), move |mapped| {
             let bytes = if must_be_owned { Memory::copy_of(&mapped) } else { Memory::Mapped(mapped) };
             Ok(Mapping { bytes, _flag: flag })
         }))

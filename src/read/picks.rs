@@ -41,31 +41,29 @@ fn pixels_of(job: &Job, band: &RowBand, staged: &[u8]) -> Vec<u8> {
 }
 
 /// Records reads that arrive together. `finish` gets the layout and bytes of each, in order.
-pub(crate) fn record<T>(
+pub(crate) fn start_reads<T>(
     engine: &Engine,
     encoder: &mut wgpu::CommandEncoder,
     reads: &[(&Source<'_>, Request)],
     finish: impl FnOnce(Vec<(Layout, Vec<u8>)>) -> T + WasmNotSendSync + 'static,
 ) -> Result<Pending<T>> {
-    let (bands, ready) = engine.with_fallback(|caps| {
+    let (bands, commands) = engine.with_fallback(|caps| {
         let (mut bands, mut free) = (Vec::new(), 0);
         for (source, request) in reads {
             let (job, band) = lay_out(engine, caps, source, request, free)?;
             free = band.end;
             bands.push((job, band));
         }
-        let ready = engine.ready(caps, free, |list, staging| {
-            // Shaders can write scratch, so many small reads share one compute pass and one copy.
-            let scratch = list.scratch(free)?;
-            for ((job, band), (source, _)) in bands.iter().zip(reads) {
-                band.record(list, source, &job.plan, &scratch.buffer, None)?;
-            }
-            list.copy(&scratch.buffer, 0..free, staging, 0);
-            Ok(())
-        })?;
-        Ok((bands, ready))
+        let mut list = engine.command_list(caps, free)?;
+        // Shaders can write scratch, so many small reads share one compute pass and one copy.
+        let scratch = list.scratch(free)?;
+        for ((job, band), (source, _)) in bands.iter().zip(reads) {
+            band.list_commands(&mut list, source, &job.plan, &scratch.buffer, None)?;
+        }
+        list.copy(&scratch.buffer, 0..free, &list.staging_buffer(), 0);
+        Ok((bands, list.finish()?))
     })?;
-    Ok(Pending::new(ready.record(encoder), move |staged| {
+    Ok(Pending::new(commands.encode(encoder), move |staged| {
         let reads = bands.iter().map(|(job, band)| (job.plan.layout.clone(), pixels_of(job, band, &staged)));
         Ok(finish(reads.collect()))
     }))
@@ -73,7 +71,7 @@ pub(crate) fn record<T>(
 
 /// Records a tight read of whole words a pixel. `finish` gets each distinct pixel with its count, of
 /// those in any `mask`.
-pub(crate) fn record_tally<T>(
+pub(crate) fn start_tally<T>(
     engine: &Engine,
     encoder: &mut wgpu::CommandEncoder,
     (source, request): (&Source<'_>, &Request),
@@ -81,18 +79,19 @@ pub(crate) fn record_tally<T>(
     most_ids: u32,
     finish: impl FnOnce(Vec<(Vec<u32>, u32)>) -> T + WasmNotSendSync + 'static,
 ) -> Result<Pending<T>> {
-    let (job, band, tally, ready) = engine.with_fallback(|caps| {
+    let (job, band, tally, commands) = engine.with_fallback(|caps| {
         let (job, band) = lay_out(engine, caps, source, request, 0)?;
         let plan = &job.plan;
         let tally = Tally::new(plan, most_ids).filter(|_| job.route == Route::Gpu);
-        let ready =
-            engine.ready(caps, tally.map_or(band.end, Tally::bytes), |list, staging| match tally {
-                Some(tally) => tally.record(list, source, plan, mask.as_ref(), staging),
-                None => band.record(list, source, plan, staging, None),
-            })?;
-        Ok((job, band, tally, ready))
+        let mut list = engine.command_list(caps, tally.map_or(band.end, Tally::bytes))?;
+        let staging = list.staging_buffer();
+        match tally {
+            Some(tally) => tally.list_commands(&mut list, source, plan, mask.as_ref(), &staging)?,
+            None => band.list_commands(&mut list, source, plan, &staging, None)?,
+        }
+        Ok((job, band, tally, list.finish()?))
     })?;
-    Ok(Pending::new(ready.record(encoder), move |staged| {
+    Ok(Pending::new(commands.encode(encoder), move |staged| {
         let id_bytes = job.plan.layout.bits_per_pixel() as usize / 8;
         let counts = match tally {
             Some(tally) => tally.decode(&staged),

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::engine::{Engine, Ready};
+use super::engine::Engine;
 use super::job::Job;
 use super::memory::Memory;
 use super::pixels::Pixels;
@@ -11,6 +11,7 @@ use super::staging_batch::{StagingBatch, staged_bytes};
 use crate::Result;
 use crate::cpu::workers::Workers;
 use crate::format::plane::Plane;
+use crate::gpu::commands::finished::ReadCommands;
 use crate::plan::statistics::Statistics;
 use crate::request::Request;
 use crate::request::options::Route;
@@ -61,26 +62,38 @@ impl PooledRead {
         staged.chain(written_here).map(|bytes| engine.pool().size_class(bytes)).sum()
     }
 
-    pub fn ready<'a>(&self, engine: &'a Engine, source: &Source<'_>) -> Result<Vec<Ready<'a>>> {
+    /// The commands that fill each of its staging buffers.
+    pub fn list_commands<'a>(
+        &self,
+        engine: &'a Engine,
+        source: &Source<'_>,
+    ) -> Result<Vec<ReadCommands<'a>>> {
+        self.batches.iter().map(|batch| self.list_batch(engine, source, batch)).collect()
+    }
+
+    fn list_batch<'a>(
+        &self,
+        engine: &'a Engine,
+        source: &Source<'_>,
+        batch: &StagingBatch,
+    ) -> Result<ReadCommands<'a>> {
         let Job { plan, caps, .. } = &self.job;
-        let ready = |batch: &StagingBatch| {
-            engine.ready(*caps, batch.bytes(), |list, staging| {
-                let all = 0..plan.layout.size();
-                if self.is_in_place && self.layers_may_share_words() {
-                    // Merging into a word takes a buffer that can be read.
-                    let stack = list.scratch(all.end)?;
-                    list.clear(&stack.buffer, all.clone());
-                    batch.record(list, source, plan, staging, Some(&stack.buffer))?;
-                    list.copy(&stack.buffer, all, staging, 0);
-                    return Ok(());
-                }
-                if self.is_in_place && !plan.layout.is_dense() {
-                    list.clear(staging, all);
-                }
-                batch.record(list, source, plan, staging, None)
-            })
-        };
-        self.batches.iter().map(ready).collect()
+        let mut list = engine.command_list(*caps, batch.bytes())?;
+        let (staging, all) = (list.staging_buffer(), 0..plan.layout.size());
+        if self.is_in_place && self.layers_may_share_words() {
+            // A layer is merged into the word that it shares with the next, and a staging buffer cannot be
+            // read on the device. So the layers are assembled in scratch.
+            let layers = list.scratch(all.end)?;
+            list.clear(&layers.buffer, all.clone());
+            batch.list_commands(&mut list, source, plan, Some(&layers.buffer))?;
+            list.copy(&layers.buffer, all, &staging, 0);
+        } else {
+            if self.is_in_place && !plan.layout.is_dense() {
+                list.clear(&staging, all);
+            }
+            batch.list_commands(&mut list, source, plan, None)?;
+        }
+        list.finish()
     }
 
     fn layers_may_share_words(&self) -> bool {
@@ -90,13 +103,18 @@ impl PooledRead {
                 && layout.written_planes().iter().all(Plane::starts_on_words))
     }
 
-    pub fn record(
+    /// Lists its commands and encodes them. After an error the encoder is as it was.
+    pub fn start(
         self,
         engine: &Engine,
         source: &Source<'_>,
         encoder: &mut wgpu::CommandEncoder,
     ) -> Result<Pending<Pixels>> {
-        let handles = self.ready(engine, source)?.into_iter().map(|ready| ready.record(encoder)).collect();
+        let handles = self
+            .list_commands(engine, source)?
+            .into_iter()
+            .map(|commands| commands.encode(encoder))
+            .collect();
         let (pool, workers) = (engine.pool().clone(), engine.workers.clone());
         Ok(Pending::of_all(handles, move |buffers| self.finish(buffers, &pool, &workers)))
     }

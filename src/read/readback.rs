@@ -110,8 +110,7 @@ impl Readback {
         let framebuffer = source.into();
         let source = Source::new(&framebuffer);
         let engine = &*self.engine;
-        let attempt =
-            |caps| PooledRead::new(engine, caps, &source, request)?.record(engine, &source, encoder);
+        let attempt = |caps| PooledRead::new(engine, caps, &source, request)?.start(engine, &source, encoder);
         match engine.device.config.compile_in_background {
             true => engine.without_waiting(request.route, attempt),
             false => engine.with_fallback(attempt),
@@ -141,7 +140,7 @@ impl Readback {
         let source = Source::new(&framebuffer);
         engine.with_fallback(|caps| {
             let job = target.job(engine, caps, (&source, request), offset, false)?;
-            target.record(engine, encoder, &source, job, offset)
+            target.start(engine, encoder, &source, job, offset)
         })
     }
 
@@ -157,7 +156,7 @@ impl Readback {
         let engine = &*self.engine;
         engine.with_fallback(|caps| {
             PooledRead::new(engine, caps.compiling_ahead(), &source, request)?
-                .ready(engine, &source)
+                .list_commands(engine, &source)
                 .map(drop)
         })
     }

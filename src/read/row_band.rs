@@ -37,7 +37,7 @@ enum Contents {
     /// What the GPU has packed.
     Packed {
         planes: Vec<Plane>,
-        /// In the staging buffer.
+        /// What lies between the rows, if they go to the staging buffer.
         padding: Padding,
         statistics: Option<Range<u64>>,
     },
@@ -110,7 +110,7 @@ impl RowBand {
 
     /// Lists its commands. Finished pixels go to `elsewhere` if there is such a buffer, and all else to
     /// `staging`.
-    pub fn record(
+    pub fn list_commands(
         &self,
         list: &mut CommandList<'_>,
         source: &Source<'_>,
@@ -124,8 +124,8 @@ impl RowBand {
             Contents::Raw { samples, stencil } => samples
                 .iter()
                 .chain(stencil)
-                .try_for_each(|texels| gpu::passes::extract(list, source, texels, staging)),
-            Contents::Copied(texels) => gpu::passes::extract(list, source, texels, buffer),
+                .try_for_each(|texels| gpu::passes::list_extraction(list, source, texels, staging)),
+            Contents::Copied(texels) => gpu::passes::list_extraction(list, source, texels, buffer),
             Contents::Packed { planes, padding, statistics } => {
                 let target = (!planes.is_empty()).then(|| OutputRows {
                     buffer,
@@ -133,7 +133,7 @@ impl RowBand {
                     padding: elsewhere.map_or(*padding, |_| Padding::Kept),
                 });
                 let statistics = statistics.as_ref().map(|bytes| (staging, bytes.start));
-                gpu::passes::record(
+                gpu::passes::list_passes(
                     list,
                     source,
                     &plan.in_layer(self.layer),

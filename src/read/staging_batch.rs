@@ -54,18 +54,19 @@ impl StagingBatch {
         self.bands.last().map_or(0, |band| band.end)
     }
 
-    /// As [`RowBand::record`].
-    pub fn record(
+    /// Lists the commands that fill the list's staging buffer. Finished pixels go to `elsewhere` instead, if there
+    /// is such a buffer.
+    pub fn list_commands(
         &self,
         list: &mut CommandList<'_>,
         source: &Source<'_>,
         plan: &Plan,
-        staging: &wgpu::Buffer,
         elsewhere: Option<&wgpu::Buffer>,
     ) -> Result<()> {
+        let staging = list.staging_buffer();
         for layer in self.bands.chunk_by(|a, b| a.layer == b.layer) {
             list.start_layer();
-            layer.iter().try_for_each(|band| band.record(list, source, plan, staging, elsewhere))?;
+            layer.iter().try_for_each(|band| band.list_commands(list, source, plan, &staging, elsewhere))?;
         }
         Ok(())
     }

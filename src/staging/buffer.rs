@@ -41,27 +41,20 @@ impl Staging {
         Self::size_for(self.data_bytes)
     }
 
-    /// Records a read's `commands`, and the stamp around them.
+    /// Encodes what comes before a read's commands. They must leave `proof`.
     ///
     /// From here on wgpu may map the buffer at any time, and a mapped buffer in a later read would get the
-    /// host's submit rejected. So it goes back to the pool only through an [`MappedBuffer`], which unmaps it.
-    pub fn record_around<T>(
-        &mut self,
-        encoder: &mut wgpu::CommandEncoder,
-        proof: Proof,
-        commands: impl FnOnce(&mut wgpu::CommandEncoder) -> T,
-    ) -> T {
+    /// host's submit rejected. So it goes back to the pool only through a [`MappedBuffer`], which unmaps it.
+    pub fn encode_start(&mut self, encoder: &mut wgpu::CommandEncoder, proof: Proof) {
         self.lease.set_reusable(false);
-        proof.record_start(encoder, &self.stamps, self.lease.uses());
-        let recorded = commands(encoder);
-        proof.record_end(
-            encoder,
-            &self.stamps,
-            self.lease.uses(),
-            (self.buffer(), self.size() - STAMP_BYTES),
-        );
+        proof.encode_start(encoder, &self.stamps, self.lease.uses());
         self.proof = proof;
-        recorded
+    }
+
+    /// Encodes the copy of the stamp, which follows a read's commands.
+    pub fn encode_end(&self, encoder: &mut wgpu::CommandEncoder) {
+        let stamp_place = (self.buffer(), self.size() - STAMP_BYTES);
+        self.proof.encode_end(encoder, &self.stamps, self.lease.uses(), stamp_place);
     }
 }
 

@@ -1,4 +1,4 @@
-//! Starts maps.
+//! Hands out staging buffers, and has wgpu map them once their commands have run.
 
 use std::fmt;
 use std::sync::{Arc, Mutex};
@@ -12,7 +12,7 @@ use super::proof::Stamps;
 use crate::Result;
 use crate::sync::lock;
 
-/// A map, and the threads that can see it to its end.
+/// A pending map, and the threads that can see it to its end.
 #[derive(Clone)]
 pub(crate) struct MapHandle {
     pub(super) map: Arc<PendingMap>,
@@ -68,7 +68,7 @@ impl Mapper {
         }
     }
 
-    /// Records the mapping.
+    /// Has wgpu map the buffer once `encoder` is submitted and has run.
     pub fn map_on_submit(
         &self,
         encoder: &mut wgpu::CommandEncoder,

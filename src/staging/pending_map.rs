@@ -1,4 +1,4 @@
-//! A staging buffer's state: recorded, submitted, mapped. It ends exactly once.
+//! The wait for a staging buffer to be mapped. It ends exactly once.
 //!
 //! wgpu's callback usually ends it. But wgpu runs callbacks one after another, so one of the host's that
 //! is slow, or waits for this very read, holds ours up, and one that panics gets ours dropped. Whoever
@@ -39,7 +39,7 @@ struct MapState {
     phase: Phase,
     in_use: Option<InUse>,
     listener: Option<Box<dyn Listener>>,
-    /// Polls that found the queue empty and the map still out.
+    /// Polls that found the queue empty and the buffer still unmapped.
     idle_polls: u32,
 }
 
@@ -103,8 +103,8 @@ impl PendingMap {
             MappedBuffer::new(staging)
         })));
         drop(state);
-        // A map with a listener is watched, so the poller tells it. That is after any panic from
-        // the same poll is kept, and the listener's call is the one that raises it.
+        // On a helper thread, the poller calls the listener once its poll has returned. By then any panic
+        // of the host's in that poll has been kept, so the task that the listener wakes raises it.
         if cfg!(target_family = "wasm") || !panics::is_helping() {
             self.notify();
         }
@@ -196,7 +196,7 @@ impl PendingMap {
     }
 }
 
-/// An orphan that nobody waited for.
+/// For a map whose callback was dropped by a panic, and that nobody waited for.
 impl Drop for PendingMap {
     fn drop(&mut self) {
         if !self.has_ended() {

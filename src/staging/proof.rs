@@ -69,7 +69,7 @@ fn word(bytes: &[u8], at: usize) -> u32 {
 }
 
 impl Proof {
-    pub(super) fn record_start(&self, encoder: &mut wgpu::CommandEncoder, stamps: &Stamps, nth_use: u64) {
+    pub(super) fn encode_start(&self, encoder: &mut wgpu::CommandEncoder, stamps: &Stamps, nth_use: u64) {
         if self.dispatches > 0 {
             encoder.copy_buffer_to_buffer(
                 &stamps.table,
@@ -81,7 +81,7 @@ impl Proof {
         }
     }
 
-    pub(super) fn record_end(
+    pub(super) fn encode_end(
         &self,
         encoder: &mut wgpu::CommandEncoder,
         stamps: &Stamps,

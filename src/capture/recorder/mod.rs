@@ -169,7 +169,7 @@ impl Recorder {
             let record = || {
                 Ok(TimedFrame {
                     place,
-                    pending: read.record(engine, &source, encoder)?,
+                    pending: read.start(engine, &source, encoder)?,
                     permit: self.account.charge(bytes),
                 })
             };

@@ -8,7 +8,7 @@ use crate::plan::description::Image;
 
 /// A rectangle of one image of a texture.
 #[derive(Clone, Debug)]
-pub(crate) struct Patch {
+pub(crate) struct TextureRegion {
     pub texture: wgpu::Texture,
     pub level: u32,
     pub layer: u32,
@@ -16,7 +16,7 @@ pub(crate) struct Patch {
     pub area: Rect,
 }
 
-impl Patch {
+impl TextureRegion {
     pub fn of_image(texture: &wgpu::Texture, image: &Image, area: Rect) -> Self {
         Self { texture: texture.clone(), level: image.level, layer: image.layer, aspect: image.aspect, area }
     }
@@ -50,9 +50,9 @@ impl Patch {
 pub(crate) enum CopyCommand {
     Clear(wgpu::Buffer, Range<u64>),
     Buffer { from: wgpu::Buffer, bytes: Range<u64>, to: wgpu::Buffer, at: u64 },
-    Texels { from: Patch, to: wgpu::Buffer, at: u64, stride: Option<u32> },
-    Relay { from: Patch, to: wgpu::Texture },
-    Fill { from: wgpu::Buffer, at: u64, to: Patch },
+    Texels { from: TextureRegion, to: wgpu::Buffer, at: u64, stride: Option<u32> },
+    Relay { from: TextureRegion, to: wgpu::Texture },
+    Fill { from: wgpu::Buffer, at: u64, to: TextureRegion },
 }
 
 impl CopyCommand {
@@ -153,8 +153,10 @@ pub(crate) fn encode(commands: &[Command<wgpu::BindGroup>], encoder: &mut wgpu::
 }
 
 fn encode_dispatches(dispatches: &[Command<wgpu::BindGroup>], encoder: &mut wgpu::CommandEncoder) {
-    let mut pass = encoder
-        .begin_compute_pass(&wgpu::ComputePassDescriptor { label: Some("readback"), timestamp_writes: None });
+    let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor {
+        label: Some("readback compute pass"),
+        timestamp_writes: None,
+    });
     for command in dispatches {
         if let Command::Dispatch { pipeline, group, workgroups: [x, y, z] } = command {
             pass.set_pipeline(pipeline);
@@ -172,7 +174,7 @@ fn begin_render_pass<'a>(
         wgpu::Operations { load: wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT), store: wgpu::StoreOp::Store };
     let attachment = wgpu::RenderPassColorAttachment { view, depth_slice: None, resolve_target: None, ops };
     encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
-        label: Some("readback"),
+        label: Some("readback render pass"),
         color_attachments: &[Some(attachment)],
         ..Default::default()
     })

@@ -1,17 +1,16 @@
 //! A read's commands, listed before any of them touches the host's encoder.
 //!
-//! Everything that can fail happens while they are listed or in [`CommandList::seal`]. So after an error
+//! Everything that can fail happens while they are listed or in [`CommandList::finish`]. So after an error
 //! the encoder is as it was, and the read can be tried another way.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::command;
 use super::command::{Command, CopyCommand};
+use super::finished::ReadCommands;
 use super::resource::{Binding, Resource};
 use super::traffic::Traffic;
 use crate::device::GuardedDevice;
-use crate::device::counters::Meter;
 use crate::device::disposal::Disposal;
 use crate::device::driver::Work;
 use crate::device::usable::unusable;
@@ -26,6 +25,7 @@ use crate::gpu::shader::tables::TableKind;
 use crate::gpu::shader::variant::Shader;
 use crate::plan::description::Image;
 use crate::route::caps::Caps;
+use crate::staging::buffer::Staging;
 use crate::staging::mapper::Mapper;
 use crate::staging::pending_map::InUse;
 use crate::staging::pool::{BufferLease, Kind, TextureLease, TextureShape};
@@ -49,9 +49,11 @@ pub(crate) struct CommandList<'a> {
     pub(crate) device: &'a GuardedDevice,
     pub(crate) pipelines: &'a Arc<Pipelines>,
     mapper: &'a Mapper,
+    /// The buffer that the commands fill, and that is mapped after them.
+    staging: Staging,
     proof: Proof,
     commands: Vec<Command<Unbound>>,
-    /// Copies count themselves. Whoever lists a shader adds what that moves.
+    /// Copies are counted as they are listed. Code that lists a shader adds that shader's traffic itself.
     pub(crate) traffic: Traffic,
     params: Vec<u8>,
     uploads: Vec<BufferLease>,
@@ -62,9 +64,16 @@ pub(crate) struct CommandList<'a> {
 }
 
 impl<'a> CommandList<'a> {
-    pub fn new(caps: Caps, pipelines: &'a Arc<Pipelines>, mapper: &'a Mapper) -> Self {
+    /// An empty list, with a staging buffer of `staging_bytes` for its commands to fill.
+    pub fn new(
+        caps: Caps,
+        pipelines: &'a Arc<Pipelines>,
+        mapper: &'a Mapper,
+        staging_bytes: u64,
+    ) -> Result<Self> {
         let (proof, commands, traffic, params, uploads, disposals, views, whole_copies) = Default::default();
-        Self {
+        Ok(Self {
+            staging: mapper.staging(staging_bytes)?,
             caps,
             device: &mapper.pool.device,
             pipelines,
@@ -77,7 +86,11 @@ impl<'a> CommandList<'a> {
             disposals,
             views,
             whole_copies,
-        }
+        })
+    }
+
+    pub fn staging_buffer(&self) -> wgpu::Buffer {
+        self.staging.buffer().clone()
     }
 
     /// Lets go of what only the layers so far could use, so that many layers take linear time and no more scratch.
@@ -262,8 +275,10 @@ impl<'a> CommandList<'a> {
     }
 
     /// Uploads the parameters, to a buffer that is this read's alone, and makes the bind groups.
-    pub fn seal(self) -> Result<(Sealed, Proof)> {
-        let Self { device, mapper, proof, commands, traffic, params: bytes, uploads, disposals, .. } = self;
+    pub fn finish(self) -> Result<ReadCommands<'a>> {
+        let Self {
+            device, mapper, staging, proof, commands, traffic, params: bytes, uploads, disposals, ..
+        } = self;
         let mut params =
             (!bytes.is_empty()).then(|| mapper.pool.buffer(Kind::Params, bytes.len() as u64)).transpose()?;
         let bind = |params: Option<&BufferLease>| {
@@ -282,14 +297,8 @@ impl<'a> CommandList<'a> {
                 bound.inspect_err(|_| params.set_reusable(false)).map_err(unusable)?
             }
         };
-        Ok((
-            Sealed {
-                commands,
-                traffic,
-                in_use: InUse { _params: params, _uploads: uploads, _disposals: disposals },
-            },
-            proof,
-        ))
+        let in_use = InUse { _params: params, _uploads: uploads, _disposals: disposals };
+        Ok(ReadCommands { mapper, commands, traffic, in_use, proof, staging })
     }
 }
 
@@ -304,25 +313,9 @@ impl Unbound {
         let entries: Vec<_> =
             self.resources.iter().map(|(slot, resource)| resource.as_entry(*slot)).collect();
         device.create_bind_group(&wgpu::BindGroupDescriptor {
-            label: None,
+            label: Some("readback bind group"),
             layout: &self.layout,
             entries: &entries,
         })
-    }
-}
-
-/// Commands that cannot fail any more.
-pub(crate) struct Sealed {
-    commands: Vec<Command<wgpu::BindGroup>>,
-    traffic: Traffic,
-    in_use: InUse,
-}
-
-impl Sealed {
-    /// Gives what must be kept until the commands have run. Every handle of the host's is dropped here.
-    pub fn encode(self, encoder: &mut wgpu::CommandEncoder, meter: &Meter) -> InUse {
-        self.traffic.add_to(meter);
-        command::encode(&self.commands, encoder);
-        self.in_use
     }
 }

@@ -1,6 +1,7 @@
 //! A read's commands: listed as data first, and put into the host's encoder once nothing can fail.
 
 pub mod command;
+pub mod finished;
 pub mod list;
 pub mod resource;
 pub mod traffic;

@@ -33,18 +33,30 @@ enum Method {
     StandIn(Box<BufferLease>, Range<u64>),
 }
 
+/// Where the shader writes one band.
+pub(crate) struct WrittenBand {
+    buffer: wgpu::Buffer,
+    planes: Vec<Plane>,
+    /// The same rows in the destination.
+    destined: Vec<Plane>,
+    /// The lease of `buffer`, if the rows are copied from there.
+    scratch: Option<BufferLease>,
+}
+
+/// Writes one layer's rows: [`start_band`](Self::start_band), [`dispatches`](Self::dispatches) and
+/// [`finish_band`](Self::finish_band) for each band, and then [`finish`](Self::finish).
 pub(crate) struct OutputWriter<'a> {
     target: OutputRows<'a>,
     method: Method,
     final_pass: FinalPass,
-    /// What a rectangle would take instead, if the read is only prepared.
-    compiled_ahead: Option<FinalPass>,
+    /// For `Readback::prepare`: the other shader that this read would need if it had a rectangle.
+    pub compiled_ahead: Option<FinalPass>,
     /// The shader zeroes what lies between the rows of its scratch, which is then not cleared.
     zeroes_padding: bool,
 }
 
 impl<'a> OutputWriter<'a> {
-    /// `final_pass` has all but its output.
+    /// `final_pass` has no output yet. This adds `packing`, and the write mode that suits the rows.
     pub fn new(
         list: &mut CommandList<'_>,
         plan: &Plan,
@@ -71,7 +83,7 @@ impl<'a> OutputWriter<'a> {
         Ok(writer)
     }
 
-    /// What the shader writes of a plane.
+    /// A plane whose rows take in the padding that the shader writes after their pixels.
     fn written(&self, plane: &Plane) -> Plane {
         let bits = plane.row_bits.max(if self.zeroes_padding { 8 * plane.stride } else { 0 });
         let unit = if self.target.owns_its_words() { 32 } else { 1 };
@@ -104,7 +116,7 @@ impl<'a> OutputWriter<'a> {
         Ok(Method::StandIn(Box::new(stand_in), bytes))
     }
 
-    /// Scratch with the destination's stride goes there in one copy.
+    /// Whether rows in scratch get the destination's stride. One copy then moves them all, and their padding too.
     fn keeps_stride(&self, plane: &Plane) -> bool {
         self.target.padding != Padding::Kept || plane.is_dense()
     }
@@ -125,52 +137,55 @@ impl<'a> OutputWriter<'a> {
         bound.chain(matches!(self.method, Method::Copied).then_some(held)).fold(band.rows, u32::min)
     }
 
-    /// Has `run` list the dispatches that pack some rows from `input`, and passes them on.
-    pub fn band(
-        &self,
-        list: &mut CommandList<'_>,
-        rows: &Range<u32>,
-        input: &Dispatch,
-        run: impl Fn(&mut CommandList<'_>, Dispatch, FinalPass) -> Result<()>,
-    ) -> Result<()> {
-        let (destination, planes) =
-            (self.target.buffer, self.target.planes.iter().map(|plane| plane.band(rows)));
-        let pack = |list: &mut CommandList<'_>, buffer: &wgpu::Buffer, planes: &[Plane]| {
-            self.pack(list, buffer, planes, input, &run)
-        };
-        match &self.method {
-            Method::Direct => pack(list, destination, &planes.collect::<Vec<_>>()),
+    /// Finds the place where the shader writes some rows, and clears it if it must.
+    pub fn start_band(&self, list: &mut CommandList<'_>, rows: &Range<u32>) -> Result<WrittenBand> {
+        let destined: Vec<_> = self.target.planes.iter().map(|plane| plane.band(rows)).collect();
+        let (buffer, planes, scratch) = match &self.method {
+            Method::Direct => (self.target.buffer.clone(), destined.clone(), None),
             Method::StandIn(stand_in, bytes) => {
-                let moved = planes.map(|plane| Plane { offset: plane.offset - bytes.start, ..plane });
-                pack(list, &stand_in.buffer, &moved.collect::<Vec<_>>())
+                let moved =
+                    destined.iter().map(|plane| Plane { offset: plane.offset - bytes.start, ..*plane });
+                (stand_in.buffer.clone(), moved.collect(), None)
             }
             Method::Copied => {
-                let mut free = 0;
-                let in_scratch = |plane: Plane| {
-                    let copy = if self.keeps_stride(&plane) {
-                        Plane { offset: free, ..plane }
-                    } else {
-                        plane.compacted(free)
-                    };
-                    free = self.written(&copy).end().next_multiple_of(4);
-                    copy
-                };
-                let packed: Vec<_> = planes.clone().map(in_scratch).collect();
-                let scratch = list.scratch(free)?;
+                let (planes, bytes) = self.lay_out_in_scratch(&destined);
+                let scratch = list.scratch(bytes)?;
                 if self.leaves_padding_unwritten() {
-                    list.clear(&scratch.buffer, 0..free);
+                    list.clear(&scratch.buffer, 0..bytes);
                 }
-                pack(list, &scratch.buffer, &packed)?;
-                for (from, to) in packed.iter().zip(planes) {
-                    if self.keeps_stride(&to) {
-                        list.copy(&scratch.buffer, from.offset..from.end(), destination, to.offset);
-                    } else {
-                        (0..to.rows).for_each(|row| {
-                            list.copy(&scratch.buffer, from.row(row), destination, to.row(row).start)
-                        });
-                    }
+                (scratch.buffer.clone(), planes, Some(scratch))
+            }
+        };
+        Ok(WrittenBand { buffer, planes, destined, scratch })
+    }
+
+    /// The planes one after another, and the bytes that they take.
+    fn lay_out_in_scratch(&self, planes: &[Plane]) -> (Vec<Plane>, u64) {
+        let mut free = 0;
+        let place = |plane: &Plane| {
+            let placed = if self.keeps_stride(plane) {
+                Plane { offset: free, ..*plane }
+            } else {
+                plane.compacted(free)
+            };
+            free = self.written(&placed).end().next_multiple_of(4);
+            placed
+        };
+        (planes.iter().map(place).collect(), free)
+    }
+
+    /// Copies a band that was written to scratch on to the destination.
+    pub fn finish_band(&self, list: &mut CommandList<'_>, band: WrittenBand) {
+        if band.scratch.is_none() {
+            return;
+        }
+        for (from, to) in band.planes.iter().zip(&band.destined) {
+            if self.keeps_stride(to) {
+                list.copy(&band.buffer, from.offset..from.end(), self.target.buffer, to.offset);
+            } else {
+                for row in 0..to.rows {
+                    list.copy(&band.buffer, from.row(row), self.target.buffer, to.row(row).start);
                 }
-                Ok(())
             }
         }
     }
@@ -180,15 +195,15 @@ impl<'a> OutputWriter<'a> {
         self.target.padding == Padding::Zeros && !self.zeroes_padding && self.target.has_gaps()
     }
 
-    /// Planes that lie too far apart for one binding take a dispatch each.
-    fn pack(
+    /// The dispatches that pack a band from `input`. There is one, unless its planes lie too far apart for one
+    /// binding.
+    pub fn dispatches(
         &self,
-        list: &mut CommandList<'_>,
-        buffer: &wgpu::Buffer,
-        planes: &[Plane],
+        list: &CommandList<'_>,
+        WrittenBand { buffer, planes, .. }: &WrittenBand,
         input: &Dispatch,
-        run: impl Fn(&mut CommandList<'_>, Dispatch, FinalPass) -> Result<()>,
-    ) -> Result<()> {
+    ) -> Result<Vec<(Dispatch, FinalPass)>> {
+        let mut dispatches = Vec::new();
         let bytes_of = |planes: &[Plane]| planes[0].offset..self.written(&planes[planes.len() - 1]).end();
         let all = bytes_of(planes);
         let at_once = if all.end - all.start <= list.caps.max_binding_bytes { planes.len() } else { 1 };
@@ -206,21 +221,11 @@ impl<'a> OutputWriter<'a> {
                 binding,
                 planes.iter().map(|plane| self.written(plane).bytes()).sum(),
             );
-            if let Some(final_pass) = self.compiled_ahead {
-                // If the device refuses it, that matters only once it is needed.
-                drop(run(list, dispatch.clone(), final_pass));
-            }
-            // Each pixel is counted once.
-            run(
-                list,
-                dispatch,
-                FinalPass {
-                    statistics: self.final_pass.statistics.filter(|_| first == 0),
-                    ..self.final_pass
-                },
-            )?;
+            // Only the first gathers statistics, so that each pixel is counted once.
+            let statistics = self.final_pass.statistics.filter(|_| first == 0);
+            dispatches.push((dispatch, FinalPass { statistics, ..self.final_pass }));
         }
-        Ok(())
+        Ok(dispatches)
     }
 
     pub fn finish(self, list: &mut CommandList<'_>) {

@@ -66,7 +66,7 @@ impl OutputRows<'_> {
 }
 
 impl WriteModes {
-    /// `staged` is the read's final_pass with [`WriteMode::Staged`].
+    /// `staged` is the read's final pass with [`WriteMode::Staged`].
     pub fn new(caps: &Caps, limits: &wgpu::Limits, padding: Padding, staged: FinalPass) -> Self {
         let has_room = staged.workgroup_bytes() <= limits.max_compute_workgroup_storage_size;
         let shifted = if has_room && !caps.llvmpipe { WriteMode::Staged } else { WriteMode::Carried };

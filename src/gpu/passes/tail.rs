@@ -6,7 +6,7 @@ use wgpu::TextureUsages as Usages;
 
 use crate::Result;
 use crate::format::layout::Rect;
-use crate::gpu::commands::command::{CopyCommand, Patch};
+use crate::gpu::commands::command::{CopyCommand, TextureRegion};
 use crate::gpu::commands::list::CommandList;
 use crate::gpu::passes;
 use crate::gpu::shader::params::narrow;
@@ -18,17 +18,13 @@ use crate::staging::pool::TextureShape;
 /// Room for the bytes, and for the token that follows them if they are drawn.
 pub(crate) const STAGING_BYTES: u64 = 16;
 
-/// Lists the commands that put them at the start of `staging`.
-pub(crate) fn record(
-    list: &mut CommandList<'_>,
-    buffer: &wgpu::Buffer,
-    staging: &wgpu::Buffer,
-) -> Result<()> {
+/// Lists the commands that put those bytes of `buffer` at the start of the staging buffer.
+pub(crate) fn list_tail(list: &mut CommandList<'_>, buffer: &wgpu::Buffer) -> Result<()> {
     let area = Rect { x: 0, y: 0, width: narrow(buffer.size() % 4), height: 1 };
     let usage = Usages::COPY_SRC | Usages::COPY_DST;
     let bytes =
         list.scratch_texture(TextureShape { format: wgpu::TextureFormat::R8Uint, usage, size: [4, 1] })?;
-    let to = Patch::of_scratch(&bytes.view, area);
+    let to = TextureRegion::of_scratch(&bytes.view, area);
     list.push(CopyCommand::Fill { from: buffer.clone(), at: buffer.size() & !3, to });
 
     let framebuffer = Framebuffer::from(bytes.view.texture());
@@ -36,5 +32,5 @@ pub(crate) fn record(
     let image = source.description.color_image()?;
     list.caps.check_readable(&image)?;
     let texels = Texels::new(&list.caps, &image, area, 0, 0);
-    passes::extract(list, &source, &texels, staging)
+    passes::list_extraction(list, &source, &texels, &list.staging_buffer())
 }

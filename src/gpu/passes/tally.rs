@@ -1,12 +1,12 @@
 //! Counts the distinct IDs of a rectangle with `shaders/tally.wgsl`.
 
+use super::runner::Passes;
 use crate::Result;
 use crate::format::encoding::Encoding;
 use crate::format::mask::Mask;
 use crate::gpu::commands::list::CommandList;
 use crate::gpu::commands::resource::Resource;
 use crate::gpu::commands::traffic::Traffic;
-use crate::gpu::passes::Passes;
 use crate::gpu::shader::bindings::slot;
 use crate::gpu::shader::variant::EntryPoint;
 use crate::plan::Plan;
@@ -39,7 +39,7 @@ impl Tally {
     }
 
     /// Lists the commands that leave the table at the start of `buffer`.
-    pub fn record(
+    pub fn list_commands(
         self,
         list: &mut CommandList<'_>,
         source: &Source<'_>,

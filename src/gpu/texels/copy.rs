@@ -7,7 +7,7 @@ use crate::error::error;
 use crate::format::layout::Rect;
 use crate::format::plane::Plane;
 use crate::format::texel::Domain;
-use crate::gpu::commands::command::{CopyCommand, Patch};
+use crate::gpu::commands::command::{CopyCommand, TextureRegion};
 use crate::gpu::commands::list::CommandList;
 use crate::gpu::shader::params::narrow;
 use crate::plan::description::Image;
@@ -16,7 +16,7 @@ use crate::route::texels::Texels;
 use crate::staging::pool::{TextureLease, TextureShape};
 
 /// Lists the commands that copy `texels` from `texture` to their place in `buffer`.
-pub(crate) fn record(
+pub(crate) fn list_copy(
     list: &mut CommandList<'_>,
     texture: &wgpu::Texture,
     texels: &Texels,
@@ -28,12 +28,12 @@ pub(crate) fn record(
     match kind {
         CopyKind::Whole if !image.is_all(area) => cut_from_whole(list, texture, texels, buffer),
         CopyKind::Direct | CopyKind::Whole => {
-            to_buffer(Patch::of_image(texture, &image, area), plane, can_stride, buffer)
+            to_buffer(TextureRegion::of_image(texture, &image, area), plane, can_stride, buffer)
                 .try_for_each(|copy| list.copy_from_host(texture, copy))
         }
         CopyKind::Relayed => {
             let relay = relay(list, texture, &image, area)?;
-            let from = Patch::of_scratch(&relay.view, Rect { x: 0, y: 0, ..area });
+            let from = TextureRegion::of_scratch(&relay.view, Rect { x: 0, y: 0, ..area });
             to_buffer(from, plane, can_stride, buffer).for_each(|copy| list.push(copy));
             Ok(())
         }
@@ -57,28 +57,30 @@ pub(crate) fn relay(
             true => error!(Unsupported, "this OpenGL ES cannot copy {image}; add TEXTURE_BINDING to read it"),
             false => error,
         })?;
-    let copy =
-        CopyCommand::Relay { from: Patch::of_image(texture, image, area), to: relay.view.texture().clone() };
+    let copy = CopyCommand::Relay {
+        from: TextureRegion::of_image(texture, image, area),
+        to: relay.view.texture().clone(),
+    };
     list.copy_from_host(texture, copy)?;
     Ok(relay)
 }
 
 /// One copy if it can write rows at the plane's stride, and else one for each row.
 fn to_buffer(
-    from: Patch,
+    from: TextureRegion,
     plane: Plane,
     can_stride: bool,
     buffer: &wgpu::Buffer,
 ) -> impl Iterator<Item = CopyCommand> {
     let height = if can_stride { plane.rows } else { 1 };
     (0..plane.rows).step_by(height as usize).map(move |row| {
-        let from = Patch { area: Rect { y: from.area.y + row, height, ..from.area }, ..from.clone() };
+        let from = TextureRegion { area: Rect { y: from.area.y + row, height, ..from.area }, ..from.clone() };
         let stride = (height > 1).then(|| narrow(plane.stride));
         CopyCommand::Texels { from, to: buffer.clone(), at: plane.row(row).start, stride }
     })
 }
 
-/// The whole image is copied once a list, and later bands and parts share that.
+/// The whole image is copied once a read, and later bands share that copy.
 fn cut_from_whole(
     list: &mut CommandList<'_>,
     texture: &wgpu::Texture,
@@ -93,7 +95,7 @@ fn cut_from_whole(
         None => {
             let lease = list.scratch(all.end())?;
             let whole = lease.buffer.clone();
-            record(list, texture, &all, CopyKind::Whole, &whole)?;
+            list_copy(list, texture, &all, CopyKind::Whole, &whole)?;
             list.whole_copies.push((key, lease));
             whole
         }

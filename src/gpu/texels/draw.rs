@@ -16,7 +16,7 @@ use super::bound::BoundTexels;
 use crate::Result;
 use crate::format::layout::Rect;
 use crate::format::plane::rows_in;
-use crate::gpu::commands::command::{CopyCommand, Patch};
+use crate::gpu::commands::command::{CopyCommand, TextureRegion};
 use crate::gpu::commands::list::CommandList;
 use crate::gpu::commands::traffic::{Traffic, texel_bytes};
 use crate::gpu::shader::params::{PassParams, narrow};
@@ -30,7 +30,7 @@ const ROW_BYTES: u64 = DRAW_WIDTH as u64 * DRAWN_TEXEL_BYTES;
 
 /// Lists the commands that put `texels` in `buffer`. They must reach the staging buffer at that same
 /// place, since their token is looked for there.
-pub(crate) fn record(
+pub(crate) fn list_draw(
     list: &mut CommandList<'_>,
     texture: &wgpu::Texture,
     texels: &Texels,
@@ -65,7 +65,8 @@ pub(crate) fn record(
         let whole_rows = Rect { x: 0, y: 0, width: DRAW_WIDTH, height: count / DRAW_WIDTH };
         let last_row = Rect { x: 0, y: whole_rows.height, width: count % DRAW_WIDTH, height: 1 };
         for area in [whole_rows, last_row].into_iter().filter(|area| area.width > 0 && area.height > 0) {
-            let (from, at) = (Patch::of_scratch(&target.view, area), start + u64::from(area.y) * ROW_BYTES);
+            let (from, at) =
+                (TextureRegion::of_scratch(&target.view, area), start + u64::from(area.y) * ROW_BYTES);
             let stride = (area.height > 1).then(|| narrow(ROW_BYTES));
             list.push(CopyCommand::Texels { from, to: buffer.clone(), at, stride });
         }

@@ -1,0 +1,236 @@
+//! Lists the dispatches of a plan's passes, and whatever each needs as its input.
+
+use std::ops::Range;
+
+use bytemuck::Zeroable;
+
+use super::dispatch::Dispatch;
+use crate::Result;
+use crate::format::plane::{bands, rows_in};
+use crate::format::table_data::TableData;
+use crate::gpu::cache::tables::fit_a_uniform_buffer;
+use crate::gpu::commands::list::CommandList;
+use crate::gpu::commands::resource::{Binding, Resource};
+use crate::gpu::commands::traffic::{Traffic, texel_bytes};
+use crate::gpu::shader::bindings::slot;
+use crate::gpu::shader::final_pass::FinalPass;
+use crate::gpu::shader::limits::check_shader;
+use crate::gpu::shader::params::{PassParams, narrow};
+use crate::gpu::shader::program::{CallArguments, program};
+use crate::gpu::shader::statistics;
+use crate::gpu::shader::tables::TableKind;
+use crate::gpu::shader::variant::{EntryPoint, PassSource, Shader, Variant};
+use crate::gpu::texels::bound::BoundTexels;
+use crate::gpu::texels::draw;
+use crate::plan::Plan;
+use crate::route::access::BindKind;
+use crate::route::caps::Caps;
+use crate::route::texels::{Extraction, Texels, widest_stride};
+use crate::source::Source;
+use crate::staging::pool::BufferLease;
+
+use super::list_extraction;
+
+/// A pixel between two passes is four floats.
+const PIXEL_BYTES: u64 = 16;
+
+pub(crate) struct Passes<'a> {
+    caps: Caps,
+    source: &'a Source<'a>,
+    plan: &'a Plan,
+    /// How the first pass binds the texture, unless it reads a copy.
+    texture: Option<BindKind>,
+    /// The part of a band that each scratch buffer may take.
+    pub share: u64,
+}
+
+/// A dispatch and the scratch that it reads.
+pub(crate) struct PassInput {
+    pub dispatch: Dispatch,
+    scratch: Vec<BufferLease>,
+    bound: Option<BoundTexels>,
+}
+
+impl<'a> Passes<'a> {
+    pub fn new(caps: Caps, source: &'a Source<'a>, plan: &'a Plan) -> Self {
+        let image = &plan.image;
+        // A load decodes sRGB, and hardware does that less exactly than a copy keeps the codes.
+        let copy_is_safer = image.texel.srgb && Extraction::choose(&caps, image, plan.layout.area).is_copy();
+        let texture = caps.bind_kind(image).ok().filter(|_| !copy_is_safer);
+        let reads_a_copy = !matches!(texture, Some(BindKind::Direct(_)));
+        let buffers = plan.passes.len() + usize::from(reads_a_copy) + usize::from(plan.stencil.is_some());
+        // The pool rounds sizes up, so some room is left for that.
+        Self { caps, source, plan, texture, share: caps.band_bytes() / 16 * 15 / buffers as u64 }
+    }
+
+    /// The most rows of a pass whose input fits its share. At least one.
+    pub fn most_rows(&self, pass: usize) -> u32 {
+        let plan = self.plan;
+        let most = if plan.fetches_in(pass) && pass > 0 {
+            plan.passes[pass].rows_from(self.most_rows(0), plan.passes[0].size[1])
+        } else if let Some(earlier) = pass.checked_sub(1) {
+            let [width, height] = plan.passes[earlier].size;
+            plan.passes[pass].rows_from(rows_in(self.share, u64::from(width) * PIXEL_BYTES), height)
+        } else {
+            let extracted =
+                plan.images().skip(usize::from(matches!(self.texture, Some(BindKind::Direct(_)))));
+            let strides = extracted.map(|image| widest_stride(&self.caps, image, plan.layout.area));
+            strides.max().map_or(u32::MAX, |stride| rows_in(self.share, stride))
+        };
+        most.max(1)
+    }
+
+    /// Lists whatever must come before `rows` of a pass can be made.
+    pub fn input(&self, list: &mut CommandList<'_>, pass: usize, rows: &Range<u32>) -> Result<PassInput> {
+        let size = [self.plan.passes[pass].size[0], rows.end - rows.start];
+        let params = PassParams { size, first_row: rows.start, ..PassParams::zeroed() };
+        let resources = Vec::with_capacity(6);
+        let dispatch =
+            Dispatch { pass, input: PassSource::EarlierPass, params, resources, traffic: Traffic::default() };
+        let mut input = PassInput { dispatch, scratch: Vec::new(), bound: None };
+        match pass {
+            0 => self.add_texels(list, &mut input, rows)?,
+            _ => {
+                let needed = self.plan.passes[pass].input_rows(rows, self.plan.passes[pass - 1].size[1]);
+                input.dispatch.params.first_input_row = needed.start;
+                match self.plan.fetches_in(pass) {
+                    true => self.add_texels(list, &mut input, &needed)?,
+                    false => self.add_earlier_pass(list, &mut input, &needed)?,
+                }
+            }
+        }
+        Ok(input)
+    }
+
+    fn add_texels(&self, list: &mut CommandList<'_>, input: &mut PassInput, rows: &Range<u32>) -> Result<()> {
+        let (plan, PassInput { dispatch, scratch, bound }) = (self.plan, input);
+        let Dispatch { params, resources, traffic, .. } = dispatch;
+        let (area, sample) = (plan.area_of(rows), plan.samples().start);
+        let texels = area.pixels() * plan.samples().len() as u64;
+        *traffic = Traffic::reading(
+            plan.images().map(|image| texel_bytes(image.texture.format, image.aspect, texels)).sum(),
+        );
+        let (first, step) = if plan.is_bottom_up() { (area.height - 1, -1) } else { (0, 1) };
+        // Gives the first row's byte, and the bytes from row to row.
+        let mut through_buffer = |list: &mut CommandList<'_>, image, slot| -> Result<_> {
+            let texels = Texels::new(&self.caps, image, area, sample, 0);
+            let lease = list.scratch(texels.plane.end())?;
+            list_extraction(list, self.source, &texels, &lease.buffer)?;
+            resources.push((slot, Resource::Buffer(list.bind(&lease.buffer, 0..texels.plane.end())?)));
+            scratch.push(lease);
+            Ok((narrow(texels.plane.row(first).start), narrow(texels.plane.stride).cast_signed() * step))
+        };
+        if let Some((stencil, _)) = &plan.stencil {
+            (params.stencil_start, params.stencil_pitch) = through_buffer(list, stencil, slot::STENCIL)?;
+        }
+        let Some(texture) = self.texture else {
+            (params.input_start, params.input_pitch) = through_buffer(list, &plan.image, slot::INPUT)?;
+            dispatch.input = PassSource::Buffer;
+            return Ok(());
+        };
+        dispatch.input = PassSource::Texture(texture.binding());
+        let bound = bound.insert(BoundTexels::new(
+            list,
+            self.source.texture(&plan.image),
+            &plan.image,
+            area,
+            texture,
+        )?);
+        draw::have_decoded(list, &plan.image, texture, bound)?;
+        bound.aim(params, first, step, sample);
+        resources.append(&mut bound.resources);
+        Ok(())
+    }
+
+    fn add_earlier_pass(
+        &self,
+        list: &mut CommandList<'_>,
+        input: &mut PassInput,
+        needed: &Range<u32>,
+    ) -> Result<()> {
+        let Dispatch { pass, params, resources, traffic, .. } = &mut input.dispatch;
+        let earlier = *pass - 1;
+        let [width, _] = self.plan.passes[earlier].size;
+        let bytes_of = |rows: &Range<u32>| u64::from(width) * rows.len() as u64 * PIXEL_BYTES;
+        let bytes = bytes_of(needed);
+        *traffic = Traffic::reading(bytes);
+        let lease = list.scratch(bytes)?;
+        let pixels = list.bind(&lease.buffer, 0..bytes)?;
+        for band in bands(needed.clone(), self.most_rows(earlier), 1) {
+            let PassInput { mut dispatch, scratch: _scratch, bound: _bound } =
+                self.input(list, earlier, &band)?;
+            dispatch.params.output_start[0] = (band.start - needed.start) * width;
+            dispatch.writes(slot::OUTPUT, pixels.clone(), bytes_of(&band));
+            self.dispatch(list, dispatch, EntryPoint::Intermediate)?;
+        }
+        params.input_pitch = width.cast_signed();
+        resources.push((slot::INPUT, Resource::Buffer(pixels)));
+        input.scratch.push(lease);
+        Ok(())
+    }
+
+    /// Lists a dispatch of the last pass. Any statistics that it gathers are added to `totals`.
+    pub fn dispatch_final(
+        &self,
+        list: &mut CommandList<'_>,
+        mut dispatch: Dispatch,
+        final_pass: FinalPass,
+        totals: Option<&Binding>,
+    ) -> Result<()> {
+        if let Some(totals) = totals.filter(|_| final_pass.statistics.is_some()) {
+            dispatch.writes(slot::TOTALS, totals.clone(), statistics::bytes(self.plan.statistics));
+        }
+        self.dispatch(list, dispatch, EntryPoint::FinalPass(final_pass))
+    }
+
+    /// Compiles a shader that a later read may need. If the device refuses it, that read will find out.
+    pub fn compile_ahead(&self, list: &CommandList<'_>, dispatch: &Dispatch, final_pass: FinalPass) {
+        let (shader, _) = self.shader(list, dispatch, EntryPoint::FinalPass(final_pass));
+        drop(list.pipelines.get(&Shader::Pass(shader)));
+    }
+
+    fn shader(
+        &self,
+        list: &CommandList<'_>,
+        dispatch: &Dispatch,
+        entry_point: EntryPoint,
+    ) -> (Variant, CallArguments) {
+        let (mut variant, arguments) = program(self.plan, dispatch.pass, dispatch.input, entry_point);
+        variant.tables = variant.tables.map(|_| table_kind(list, &variant, &arguments.tables));
+        (variant, arguments)
+    }
+
+    pub fn dispatch(
+        &self,
+        list: &mut CommandList<'_>,
+        dispatch: Dispatch,
+        entry_point: EntryPoint,
+    ) -> Result<()> {
+        let (variant, arguments) = self.shader(list, &dispatch, entry_point);
+        let Dispatch { mut params, mut resources, traffic, .. } = dispatch;
+        (params.arguments, params.histogram_bins) = (arguments.vectors, self.plan.statistics.bins);
+        if let Some(kind) = variant.tables {
+            resources.push((slot::TABLES, list.tables(kind, arguments.tables)?));
+        }
+        let gathers = matches!(entry_point, EntryPoint::FinalPass(FinalPass { statistics: Some(_), .. }));
+        let windows = if gathers { statistics::windows(self.plan.statistics) } else { 1 };
+        list.traffic += traffic.read_again(windows - 1);
+        let shader = Shader::Pass(variant);
+        params.blocks = shader.blocks(params.size);
+        if let EntryPoint::FinalPass(final_pass) = entry_point {
+            params.blocks[0] = params.blocks[0].max(final_pass.blocks_for(params.output_room));
+        }
+        list.dispatch(&shader, &params, resources, shader.workgroups(params.blocks, windows))
+    }
+}
+
+/// A shader that reads its tables from a texture serves those of any size, so it is kept once it is compiled.
+fn table_kind(list: &CommandList<'_>, variant: &Variant, tables: &[TableData]) -> TableKind {
+    let limits = &list.device.limits;
+    let with = |kind| Shader::Pass(Variant { tables: Some(kind), ..variant.clone() });
+    let suits_uniform = list.caps.llvmpipe
+        && fit_a_uniform_buffer(tables, limits)
+        && check_shader(&with(TableKind::Uniform), limits).is_ok()
+        && !list.pipelines.has(&with(TableKind::Texture));
+    if suits_uniform { TableKind::Uniform } else { TableKind::Texture }
+}

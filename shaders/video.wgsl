@@ -1,16 +1,17 @@
 // Planes of video. Twin: src/cpu/video/. `Planar` in src/format/video.rs explains the arithmetic.
 //
 // A block is four columns of one or two rows, or eight if that is needed to fill a word in every plane. Past
-// the end of a row lie zeros.
+// the end of a row lie zeros. `write_planes` is generated from the format's row in src/format/catalog.rs, and
+// hands each plane's samples to `write_samples` in that row's order.
 //
 // Requires
 //   generated: BLOCK_HEIGHT, BLOCK_WIDTH, CHROMA_COLUMNS, CHROMA_SHIFT, LARGEST_CODE, LEFT_SITED,
-//     LUMA_SHIFT, PADDING_BITS, PLANES, SAMPLE_BYTES, SUM_SHIFT, TO_LUMA, TO_U, TO_V, finish, pixel
+//     LUMA_SHIFT, PADDING_BITS, SAMPLE_BYTES, SUM_SHIFT, TO_LUMA, TO_U, TO_V, finish, pixel, write_planes
 //   bits.wgsl: float_bits, int_bits, ints, bits_below
 //   params.wgsl: params
 //   statistics.wgsl or no_statistics.wgsl: observe
 //   the write mode: write_words
-// Provides: take_block
+// Provides: Codes, take_block, write_samples
 
 // Four pixels, a lane each.
 struct Quad {
@@ -88,7 +89,7 @@ fn codes_from(x: u32, y: u32) -> Codes {
     return Codes(luma(upper), luma(lower), weigh(sums, TO_U, CHROMA_SHIFT), weigh(sums, TO_V, CHROMA_SHIFT));
 }
 
-// Stores the `nth` four samples of a plane's row.
+// Writes the `nth` four samples of a plane's row.
 fn write_samples(plane: u32, row: u32, nth: u32, codes: vec4<u32>) {
     let word = nth * SAMPLE_BYTES;
     let bits_left = i32(params.output_bits[plane]) - i32(32u * word);
@@ -99,32 +100,13 @@ fn write_samples(plane: u32, row: u32, nth: u32, codes: vec4<u32>) {
     write_words(plane, row, word, SAMPLE_BYTES, vec4(words & vec2(bits_below(bits_left), bits_below(bits_left - 32)), 0u, 0u));
 }
 
-fn write_luma(nth: u32, y: u32, made: Codes) {
-    write_samples(0u, y, nth, made.upper);
-    if BLOCK_HEIGHT == 2u && y + 1u < params.size.y {
-        write_samples(0u, y + 1u, nth, made.lower);
-    }
-}
-
 fn take_block(block: vec2<u32>) {
+    let x = BLOCK_WIDTH * block.x;
     let y = BLOCK_HEIGHT * block.y;
-    let nth = block.x * (BLOCK_WIDTH / 4u);
-    let made = codes_from(4u * nth, y);
-    if PLANES == 1u {
-        write_samples(0u, y, 2u * nth, vec4(made.u.x, made.upper.x, made.v.x, made.upper.y));
-        write_samples(0u, y, 2u * nth + 1u, vec4(made.u.z, made.upper.z, made.v.z, made.upper.w));
-        return;
+    let left = codes_from(x, y);
+    var right = left;
+    if BLOCK_WIDTH == 8u {
+        right = codes_from(x + 4u, y);
     }
-    write_luma(nth, y, made);
-    if PLANES == 2u {
-        write_samples(1u, block.y, block.x, vec4(made.u.xz, made.v.xz).xzyw);
-    } else if CHROMA_COLUMNS == 1u {
-        write_samples(1u, block.y, block.x, made.u);
-        write_samples(2u, block.y, block.x, made.v);
-    } else {
-        let next = codes_from(4u * nth + 4u, y);
-        write_luma(nth + 1u, y, next);
-        write_samples(1u, block.y, block.x, vec4(made.u.xz, next.u.xz));
-        write_samples(2u, block.y, block.x, vec4(made.v.xz, next.v.xz));
-    }
+    write_planes(block, left, right);
 }

@@ -102,6 +102,11 @@ pub(crate) struct PlaneFormat {
 }
 
 impl PlaneFormat {
+    /// Which of an element's columns the component at `place` belongs to. One that comes again is the next column's.
+    pub fn column_of(&self, place: usize) -> usize {
+        self.components[..place].iter().filter(|earlier| **earlier == self.components[place]).count()
+    }
+
     pub fn element_bits(&self) -> u32 {
         self.components.iter().map(|_| self.bits).sum()
     }

@@ -58,9 +58,7 @@ impl Workspace {
                 let (samples, step) = (format.components.len(), format.subsampling[0] as usize);
                 let bytes = plane.row(row / format.subsampling[1]);
                 for (place, &component) in format.components.iter().enumerate() {
-                    // A component that comes again is the next column's.
-                    let column =
-                        format.components[..place].iter().filter(|earlier| **earlier == component).count();
+                    let column = format.column_of(place);
                     spread(&self.codes[component][column..], step, planar.is_wide(), bytes, [place, samples]);
                 }
             }

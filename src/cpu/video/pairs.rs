@@ -5,10 +5,11 @@ use fearless_simd::prelude::*;
 
 use crate::cpu::place::Rows;
 use crate::cpu::strip::{level, load};
+use crate::format::Format;
 use crate::format::video::{NARROW_SHIFT, Planar};
 
 pub(in crate::cpu) fn serves(planar: &Planar) -> bool {
-    !planar.is_wide() && planar.format.chroma_subsampling() == [2, 2]
+    matches!(planar.format, Format::Nv12 | Format::I420)
 }
 
 /// Packs row `y`, which is even, and the next if there is one. The coefficients are for the first

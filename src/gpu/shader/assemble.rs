@@ -8,6 +8,7 @@ use std::fmt::Write;
 use super::bindings::slot;
 use super::final_pass::{FinalPass, Share, WriteMode};
 use super::params::ARGUMENT_VECTORS;
+use super::planes::write_planes;
 use super::statistics;
 use super::tables::{TABLE_ROW, TableKind, UNIFORM_ENTRIES};
 use super::variant::{
@@ -291,7 +292,7 @@ fn describe_texel(text: &mut Text, texel: Texel) {
 
 fn describe_planar(text: &mut Text, planar: Planar) {
     let [sum_shift, chroma_shift] = planar.chroma_shifts();
-    text.number("PLANES", planar.format.planes().len());
+    text.0 += &write_planes(planar.format.planes(), planar.block());
     text.flag("LEFT_SITED", planar.is_left_sited);
     text.numbers(&[
         ("CHROMA_COLUMNS", planar.format.chroma_subsampling()[0]),

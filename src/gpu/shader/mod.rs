@@ -5,6 +5,7 @@ pub mod bindings;
 pub mod final_pass;
 pub mod limits;
 pub mod params;
+mod planes;
 pub mod program;
 pub mod statistics;
 pub mod tables;

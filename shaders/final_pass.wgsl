@@ -9,8 +9,8 @@
 //   proof.wgsl: prove
 //   rows.wgsl or video.wgsl or no_output.wgsl: take_block
 //   statistics.wgsl or no_statistics.wgsl: finish_statistics, start_statistics
-//   the write mode: finish_tile, finish_walk
-//   walk.wgsl or no_walk.wgsl: walk
+//   the write mode: finish_tile, finish_tiles
+//   several_tiles.wgsl or one_tile.wgsl: take_tiles
 // Provides: take_tile, main
 
 fn take_tile(tile: vec2<u32>, local: vec2<u32>) {
@@ -26,7 +26,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     prove(group | vec3(thread));
     let local = vec2(thread % TILE_ACROSS, thread / TILE_ACROSS);
     start_statistics(thread, group.z);
-    walk(group.xy, local);
-    finish_walk(group.xy, local);
+    take_tiles(group.xy, local);
+    finish_tiles(group.xy, local);
     finish_statistics(thread);
 }

@@ -3,7 +3,7 @@
 // Requires
 //   generated: pixel
 //   statistics.wgsl: observe
-// Provides: take_block, finish_tile, finish_walk
+// Provides: take_block, finish_tile, finish_tiles
 
 fn take_block(block: vec2<u32>) {
     observe(pixel(block), true);
@@ -11,4 +11,4 @@ fn take_block(block: vec2<u32>) {
 
 fn finish_tile(tile: vec2<u32>, local: vec2<u32>) {}
 
-fn finish_walk(group: vec2<u32>, local: vec2<u32>) {}
+fn finish_tiles(group: vec2<u32>, local: vec2<u32>) {}

@@ -26,6 +26,7 @@ fn resize(at: vec2<u32>, input_size: vec2<u32>, output_size: vec2<u32>, corner: 
     let first = start / output_size;
     let end = start + input_size;
     var sum = vec4(0.0);
+    // The loops test at their ends, since llvmpipe would run the body of a `for` once more with no lane active.
     var y = first.y;
     loop {
         var row_sum = vec4(0.0);
@@ -33,12 +34,16 @@ fn resize(at: vec2<u32>, input_size: vec2<u32>, output_size: vec2<u32>, corner: 
         loop {
             let value = floats(input_pixel(vec2(x, y - params.first_input_row)));
             row_sum += value * coverage(x, start.x, input_size.x, output_size.x);
-            x++;
-            continuing { break if x * output_size.x >= end.x; }
+            continuing {
+                x++;
+                break if x * output_size.x >= end.x;
+            }
         }
         sum += row_sum * coverage(y, start.y, input_size.y, output_size.y);
-        y++;
-        continuing { break if y * output_size.y >= end.y; }
+        continuing {
+            y++;
+            break if y * output_size.y >= end.y;
+        }
     }
     return float_bits(sum);
 }
@@ -64,8 +69,10 @@ fn third(at: vec2<u32>, shares: vec4<f32>) -> Pixel {
         row_sum += floats(input_pixel(first + vec2(1u, row))) * shares.y;
         row_sum += floats(input_pixel(first + vec2(2u, row))) * shares.z;
         sum += row_sum * shares.w;
-        row++;
-        continuing { break if row == 3u; }
+        continuing {
+            row++;
+            break if row >= 3u;
+        }
     }
     return float_bits(sum);
 }

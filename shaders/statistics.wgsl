@@ -32,7 +32,8 @@ fn counts_in_window() -> u32 {
 
 fn start_statistics(thread: u32, window: u32) {
     first_bin = window * WINDOW;
-    for (var nth = thread; 2u * nth < counts_in_window(); nth += WORKGROUP_X * WORKGROUP_Y) {
+    let words = counts_in_window() / 2u;
+    for (var nth = thread; nth < words; nth += WORKGROUP_X * WORKGROUP_Y) {
         atomicStore(&counts[nth], 0u);
     }
     if thread < 8u {
@@ -74,7 +75,8 @@ fn finish_statistics(thread: u32) {
     if MINMAX && thread < 8u {
         atomicMax(&totals.extremes[thread], atomicLoad(&extremes[thread]));
     }
-    for (var nth = thread; nth < counts_in_window(); nth += WORKGROUP_X * WORKGROUP_Y) {
+    let end = counts_in_window();
+    for (var nth = thread; nth < end; nth += WORKGROUP_X * WORKGROUP_Y) {
         let found = (atomicLoad(&counts[nth >> 1u]) >> (16u * (nth & 1u))) & 0xffffu;
         if found != 0u {
             atomicAdd(&totals.counts[4u * first_bin + nth], found);

@@ -12,6 +12,13 @@
 
 const ID_WORDS = PIXEL_BITS / 32u;
 
+// A table that is at most half full all but never needs so many. With 32 IDs an invocation, it also stays within
+// llvmpipe's limit of 65,535 turns.
+const MOST_PROBES = 1024u;
+
+// Set in `distinct` if an ID found no slot. It is past any `most_ids`, so the read fails.
+const OVERFLOW = 0x80000000u;
+
 // Starts as zeros. A slot is the claiming pixel plus one, the count, and the ID.
 struct Tally {
     distinct: atomic<u32>,
@@ -44,8 +51,12 @@ fn add(owner: u32, id: vec4<u32>, count: u32) {
     var hash = dot(id, vec4(0x9e3779b1u, 0x85ebca77u, 0xc2b2ae3du, 0x27d4eb2eu));
     hash = (hash ^ (hash >> 15u)) * 0x2c1b3c6du;
     hash ^= hash >> 16u;
-    // Past `most_ids` the read fails anyway, and stopping keeps the table from filling up.
-    while atomicLoad(&tally.distinct) <= params.most_ids {
+    // The bound must be the loop's own. A GPU may hold back the invocations that have claimed the last slots
+    // until this one leaves the loop, so `distinct` need not rise while the table is full.
+    for (var probe = 0u; probe < MOST_PROBES; probe++) {
+        if atomicLoad(&tally.distinct) > params.most_ids {
+            return;
+        }
         let slot = (hash & (params.tally_slots - 1u)) * (ID_WORDS + 2u);
         let claim = atomicCompareExchangeWeak(&tally.slots[slot], 0u, owner + 1u);
         if claim.exchanged {
@@ -54,6 +65,7 @@ fn add(owner: u32, id: vec4<u32>, count: u32) {
                 atomicStore(&tally.slots[slot + 2u + nth], id[nth]);
             }
         } else if claim.old_value == 0u {
+            // A weak exchange may fail for no reason.
             continue;
         } else if any(id_of(claim.old_value - 1u) != id) {
             hash++;
@@ -62,6 +74,7 @@ fn add(owner: u32, id: vec4<u32>, count: u32) {
         atomicAdd(&tally.slots[slot + 1u], count);
         return;
     }
+    atomicOr(&tally.distinct, OVERFLOW);
 }
 
 // A bit for each of `length` pixels from `start` on, set if it is the last of them or the next one differs.
@@ -91,11 +104,15 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
         return;
     }
     let ends = ends_of_runs(start, length);
-    while uncounted != 0u {
+    for (var runs = 0u; runs < BLOCK_WIDTH; runs++) {
         let nth = firstTrailingBit(uncounted);
+        // `later ^ (later - 1)` has the bits up to the lowest that is set, which is the end of this run.
         let later = ends >> nth;
         let run = uncounted & ((later ^ (later - 1u)) << nth);
         add(first + nth, id_at(start + vec2(nth, 0u)), countOneBits(run));
         uncounted ^= run;
+        if uncounted == 0u {
+            break;
+        }
     }
 }

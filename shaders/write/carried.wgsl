@@ -1,13 +1,13 @@
-// Stores rows that start at any bit, without workgroup memory. Twin: src/cpu/place.rs.
+// Writes rows that start at any bit, without workgroup memory. Twin: src/cpu/place.rs.
 //
-// A tile is one block wide, so an invocation makes a run of consecutive words in each row that it walks along.
-// It carries what spills out of one word into the next. The ends of a run are merged once the walk is over.
+// A tile is one block wide, so an invocation makes a run of consecutive words in each of its rows.
+// It carries what spills out of one word into the next. The ends of a run are merged after the last tile.
 //
 // Requires
 //   generated: BLOCK_HEIGHT, STEPS, TILE_DOWN, TILE_WORDS
 //   params.wgsl: params
 //   write/merge.wgsl: merge, put, reorder, spill
-// Provides: write_words, finish_tile, finish_walk
+// Provides: write_words, finish_tile, finish_tiles
 
 // A lane for the row of each plane, and the last for a block's second row of luma.
 var<private> heads: vec4<u32>;
@@ -63,7 +63,7 @@ fn finish_run(run: Run) {
     }
 }
 
-fn finish_walk(group: vec2<u32>, local: vec2<u32>) {
+fn finish_tiles(group: vec2<u32>, local: vec2<u32>) {
     let block_y = group.y * TILE_DOWN + local.y;
     let y = block_y * BLOCK_HEIGHT;
     if y >= params.size.y {

@@ -1,4 +1,4 @@
-// Stores rows that start at any bit. Twin: src/cpu/place.rs.
+// Writes rows that start at any bit. Twin: src/cpu/place.rs.
 //
 // A tile's words meet in workgroup memory, and are shifted into place from there. So neighbouring invocations
 // store neighbouring words, and only the ends of a tile's rows are merged with what the destination holds.
@@ -7,7 +7,7 @@
 //   generated: BLOCK_HEIGHT, STAGED_WORDS, TILE_ACROSS, TILE_DOWN, TILE_ROWS, TILE_STARTS, TILE_WORDS
 //   params.wgsl: params
 //   write/merge.wgsl: merge, reorder, spill
-// Provides: write_words, finish_tile, finish_walk
+// Provides: write_words, finish_tile, finish_tiles
 
 // For each plane, `TILE_ROWS` rows of `TILE_WORDS`.
 var<workgroup> staged: array<u32, STAGED_WORDS>;
@@ -54,4 +54,4 @@ fn finish_tile(tile: vec2<u32>, local: vec2<u32>) {
     workgroupBarrier();
 }
 
-fn finish_walk(group: vec2<u32>, local: vec2<u32>) {}
+fn finish_tiles(group: vec2<u32>, local: vec2<u32>) {}

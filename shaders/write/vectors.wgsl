@@ -3,7 +3,7 @@
 // Requires
 //   generated: OUTPUT_BINDING
 //   params.wgsl: params
-// Provides: write_words, finish_tile, finish_walk
+// Provides: write_words, finish_tile, finish_tiles
 
 @group(0) @binding(OUTPUT_BINDING) var<storage, read_write> destination: array<vec4<u32>>;
 
@@ -15,4 +15,4 @@ fn write_words(plane: u32, row: u32, word: u32, count: u32, values: vec4<u32>) {
 
 fn finish_tile(tile: vec2<u32>, local: vec2<u32>) {}
 
-fn finish_walk(group: vec2<u32>, local: vec2<u32>) {}
+fn finish_tiles(group: vec2<u32>, local: vec2<u32>) {}

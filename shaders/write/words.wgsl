@@ -1,13 +1,13 @@
-// Stores rows that start on words. Each word has one owner, and none is read.
+// Writes rows that start on words. Each word has one owner, and none is read.
 //
 // Requires
 //   generated: OUTPUT_BINDING
 //   params.wgsl: params
-// Provides: write_words, finish_tile, finish_walk
+// Provides: write_words, finish_tile, finish_tiles
 
 @group(0) @binding(OUTPUT_BINDING) var<storage, read_write> destination: array<u32>;
 
-// Stores the first `count` of `values` in a row of a plane, from its word `word` on and no further than its end.
+// Writes the first `count` of `values` in a row of a plane, from its word `word` on and no further than its end.
 fn write_words(plane: u32, row: u32, word: u32, count: u32, values: vec4<u32>) {
     let at = ((params.output_start[plane] + row * params.output_pitch[plane]) >> 5u) + word;
     let end = (params.output_room[plane] + 31u) >> 5u;
@@ -19,4 +19,4 @@ fn write_words(plane: u32, row: u32, word: u32, count: u32, values: vec4<u32>) {
 
 fn finish_tile(tile: vec2<u32>, local: vec2<u32>) {}
 
-fn finish_walk(group: vec2<u32>, local: vec2<u32>) {}
+fn finish_tiles(group: vec2<u32>, local: vec2<u32>) {}

@@ -12,7 +12,7 @@ use super::statistics::Accumulator;
 use super::strip::{MakeStrip, Strip, new_strip, strips};
 use super::transfer::StageContext;
 use super::{transfer, video};
-use crate::plan::pass::{Pass, PassKind, Resize};
+use crate::plan::pass::{Pass, PassKind};
 use crate::plan::statistics::Statistics;
 use crate::plan::{Packing, Plan};
 
@@ -25,8 +25,6 @@ struct PassReader<'a> {
 
 enum Reading<'a> {
     Fetch(Fetch<'a>),
-    /// The pass before, as it is.
-    Earlier(Box<PassReader<'a>>),
     Resize(Resizer<'a>),
     Convolve(Convolve<'a>),
 }
@@ -40,9 +38,7 @@ impl<'a> PassReader<'a> {
             PassKind::Fetch(resolve, stages) => {
                 Reading::Fetch(Fetch::new(raw, texel, channels, *resolve, stages))
             }
-            PassKind::Resize(resize) if *resize == Resize::unchanged(pass.size) => {
-                Reading::Earlier(Box::new(earlier()))
-            }
+            PassKind::Copy => return earlier(),
             PassKind::Resize(resize) => {
                 let bytes = (nth == 1).then(|| resize::ResizeInput::bytes(plan, raw, resize)).flatten();
                 Reading::Resize(Resizer::new(
@@ -63,7 +59,6 @@ impl MakeStrip for PassReader<'_> {
     fn make(&mut self, x: usize, y: u32, length: usize, strip: &mut Strip) {
         match &mut self.reading {
             Reading::Fetch(fetch) => fetch.read(x, y, length, strip),
-            Reading::Earlier(earlier) => earlier.make(x, y, length, strip),
             Reading::Resize(resizer) => resizer.read(x, y, length, strip),
             Reading::Convolve(convolve) => convolve.read(x, y, strip),
         }

@@ -114,6 +114,41 @@ pub(crate) fn bands(rows: Range<u32>, most: u32, granule: u32) -> impl Iterator<
     rows.step_by(most as usize).map(move |start| start..end.min(start.saturating_add(most)))
 }
 
+/// Like [`bands`], for rows that do not all cost the same, such as a picture's and those of the bars around it.
+///
+/// No band costs more than `most_cost`, unless its first `granule` rows do; it then costs what they do. A band
+/// must not cost less than a part of it.
+pub(crate) fn bands_within(
+    rows: Range<u32>,
+    most_rows: u32,
+    granule: u32,
+    most_cost: u64,
+    cost: impl Fn(&Range<u32>) -> u64,
+) -> Vec<Range<u32>> {
+    let equal = |most_rows| {
+        let equal: Vec<_> = bands(rows.clone(), most_rows, granule).collect();
+        equal.iter().all(|band| cost(band) <= most_cost).then_some(equal)
+    };
+    equal(most_rows).unwrap_or_else(|| {
+        let mut longest = Vec::new();
+        let mut start = rows.start;
+        while start < rows.end {
+            let band = |granules: u32| start..rows.end.min(start + granules * granule);
+            let allowed = most_cost.max(cost(&band(1)));
+            let (mut fits, mut too_many) =
+                (1, (most_rows / granule).clamp(1, (rows.end - start).div_ceil(granule)) + 1);
+            while too_many - fits > 1 {
+                let middle = fits.midpoint(too_many);
+                *if cost(&band(middle)) <= allowed { &mut fits } else { &mut too_many } = middle;
+            }
+            longest.push(band(fits));
+            start = band(fits).end;
+        }
+        let shortest = longest.iter().rev().skip(1).map(|band| band.end - band.start).min();
+        shortest.and_then(equal).filter(|equal| equal.len() == longest.len()).unwrap_or(longest)
+    })
+}
+
 /// A size or offset within memory that exists, as an index.
 pub(crate) fn index(bytes: u64) -> usize {
     usize::try_from(bytes).unwrap_or(usize::MAX)
@@ -122,4 +157,19 @@ pub(crate) fn index(bytes: u64) -> usize {
 /// A range within memory that exists, as indices.
 pub(crate) fn indices(bytes: Range<u64>) -> Range<usize> {
     index(bytes.start)..index(bytes.end)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bands_are_equal_if_rows_cost_the_same_and_take_in_the_rows_that_cost_nothing() {
+        assert_eq!(bands_within(0..100, u32::MAX, 2, 45, |band| band.len() as u64), [0..34, 34..68, 68..100]);
+        let picture =
+            |band: &Range<u32>| band.clone().filter(|row| (48..52).contains(row)).count() as u64 * 10;
+        assert_eq!(bands_within(0..100, u32::MAX, 1, 10, picture), [0..49, 49..50, 50..51, 51..100]);
+        assert_eq!(bands_within(0..4, u32::MAX, 1, 0, |_| 7).len(), 1);
+        assert_eq!(bands_within(0..4, 2, 1, 0, |_| 7), [0..2, 2..4]);
+    }
 }

@@ -7,7 +7,6 @@ use super::stage::{Chain, Stage};
 use crate::format::layout::{Rect, RowOrder};
 use crate::format::table_data::TableData;
 use crate::format::texel::{Domain, Texel};
-use crate::format::{Class, Format};
 use crate::request::Request;
 use crate::request::color::Sizing;
 use crate::request::imaging::ColorTable;
@@ -98,13 +97,9 @@ impl<'a> Builder<'a> {
         };
         let mut resize = Resize { from, to, corner: [spare_columns / 2, first_row] };
 
-        // A shader invocation walks all that its pixel covers. Where that is very much, the rows are
-        // narrowed by a pass of their own, which then leaves far less than the whole image.
-        let [across, down] = resize.reach();
-        if across * down > 1024 && (across > 4 || down > 8192) {
-            let narrowed = [to[0], from[1]];
-            self.begin_pass(PassKind::Resize(Resize { from, to: narrowed, corner: [0, 0] }), narrowed);
-            resize.from = narrowed;
+        while let Some(halfway) = resize.halfway_size() {
+            self.begin_pass(PassKind::Resize(Resize { to: halfway, corner: [0, 0], ..resize }), halfway);
+            resize.from = halfway;
         }
         self.begin_pass(PassKind::Resize(resize), sizing.size);
     }
@@ -145,27 +140,6 @@ impl<'a> Builder<'a> {
         }
         self.chain.scale_bias(imaging.post_matrix);
         self.color_table(after_matrix.as_ref());
-    }
-
-    /// The last pass takes several pixels in one shader invocation, and for statistics and video many. If
-    /// each were a long loop, too few invocations would run too long, and llvmpipe would cut them short with
-    /// no error. So such a loop gets a pass of its own.
-    pub fn isolate_long_pass(&mut self, format: Format) {
-        let imaging = &self.request.imaging;
-        let is_long = match &self.open.kind {
-            PassKind::Fetch(..) => false,
-            PassKind::Resize(resize) => {
-                // Up to seven by seven, where what the pass would store is still much beside what it reads.
-                let [across, down] = resize.reach();
-                (across + 2) * (down + 1) > 72
-            }
-            PassKind::Convolve(_) => {
-                format.class() == Class::Video || imaging.histogram.is_some() || imaging.minmax.is_some()
-            }
-        };
-        if is_long {
-            self.begin_pass(PassKind::Resize(Resize::unchanged(self.open.size)), self.open.size);
-        }
     }
 
     fn color_table(&mut self, table: Option<&ColorTable>) {

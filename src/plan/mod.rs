@@ -131,7 +131,6 @@ impl Plan {
                 builder.color_options();
                 builder.color_transfer();
                 builder.imaging();
-                builder.isolate_long_pass(format);
             }
         }
         let (passes, mut chain) = builder.finish();
@@ -223,6 +222,7 @@ impl Plan {
     pub fn fetches_in(&self, pass: usize) -> bool {
         match &self.passes[pass].kind {
             PassKind::Fetch(..) => true,
+            PassKind::Copy => false,
             _ if pass > 1 => false,
             PassKind::Resize(_) => true,
             PassKind::Convolve(filter) => {
@@ -246,10 +246,14 @@ impl Plan {
         }
     }
 
+    /// The rows of its input that some rows of a pass need.
+    pub fn input_rows(&self, pass: usize, rows: &Range<u32>) -> Range<u32> {
+        self.passes[pass].input_rows(rows, self.passes[pass.saturating_sub(1)].size[1])
+    }
+
     /// The rows of the first pass that some rows of the last one need.
     pub fn fetched_rows(&self, rows: &Range<u32>) -> Range<u32> {
-        let pairs = self.passes.windows(2).rev();
-        pairs.fold(rows.clone(), |rows, pair| pair[1].input_rows(&rows, pair[0].size[1]))
+        (1..self.passes.len()).rev().fold(rows.clone(), |rows, pass| self.input_rows(pass, &rows))
     }
 
     /// The texels that some rows of the first pass read, measured from the level's top left.

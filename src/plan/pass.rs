@@ -7,6 +7,10 @@ use std::ops::Range;
 use super::stage::Stage;
 use crate::request::imaging::{Border, Filter, Taps};
 
+/// The most input pixels that one pixel of a resize covers in one pass, and the most rows of them.
+const MOST_COVERED: u32 = 1024;
+const MOST_COVERED_ROWS: u32 = 128;
+
 /// An image made from the one before: each pixel is read as `kind` says, and then goes through the stages.
 #[derive(Clone, Debug)]
 pub(crate) struct Pass {
@@ -24,6 +28,8 @@ pub(crate) enum PassKind {
     Fetch(Resolve, Vec<Stage>),
     Resize(Resize),
     Convolve(Convolution),
+    /// The pixel of the pass before, as it is. It lets a costly pass run in a shader of its own.
+    Copy,
 }
 
 /// How a fetch makes one value of a texel's samples.
@@ -92,11 +98,6 @@ pub(crate) struct Resize {
 }
 
 impl Resize {
-    /// It only reads the pass before.
-    pub fn unchanged(size: [u32; 2]) -> Self {
-        Self { from: size, to: size, corner: [0, 0] }
-    }
-
     /// The inputs that overlap some outputs, which are counted from the picture's start.
     pub fn footprint(&self, axis: usize, outputs: &Range<u32>) -> Range<u32> {
         let (from, to) = (self.from[axis], self.to[axis]);
@@ -110,6 +111,21 @@ impl Resize {
         overlap as f32 / from as f32
     }
 
+    /// A size to resize to first, if one pixel would otherwise cover very many.
+    ///
+    /// The mean of an area is the mean of its equal parts. So the size is a whole multiple of the picture's, and
+    /// the result is the same. It keeps each shader invocation short, and each band's input small.
+    pub fn halfway_size(&self) -> Option<[u32; 2]> {
+        let [across, down] = self.reach();
+        if across * down <= MOST_COVERED && down <= MOST_COVERED_ROWS {
+            return None;
+        }
+        let rows = down.min((MOST_COVERED / across).clamp(MOST_COVERED.isqrt(), MOST_COVERED_ROWS));
+        let parts = [across.div_ceil(MOST_COVERED / rows), down.div_ceil(rows)];
+        // A side that grows does so last, which keeps the image between the passes small.
+        Some([0, 1].map(|axis| self.from[axis].min(self.to[axis] * parts[axis])))
+    }
+
     /// About how many inputs an output covers, across and down.
     pub fn reach(&self) -> [u32; 2] {
         [0, 1].map(|axis| self.from[axis].div_ceil(self.to[axis].max(1)))
@@ -121,10 +137,6 @@ impl Pass {
         matches!(self.kind, PassKind::Convolve(_))
     }
 
-    pub fn is_large_filter(&self) -> bool {
-        matches!(&self.kind, PassKind::Convolve(filter) if !filter.is_3x3())
-    }
-
     /// Whether each of its pixels is the mean of a square with sides of `ratio`.
     pub fn shrinks_by(&self, ratio: u32) -> bool {
         matches!(self.kind, PassKind::Resize(Resize { from, to, .. }) if to == self.size && from == to.map(|side| ratio * side))
@@ -133,7 +145,7 @@ impl Pass {
     /// The rows of the pass before, `input_height` in all, that some rows of this one need.
     pub fn input_rows(&self, rows: &Range<u32>, input_height: u32) -> Range<u32> {
         match &self.kind {
-            PassKind::Fetch(..) => rows.clone(),
+            PassKind::Fetch(..) | PassKind::Copy => rows.clone(),
             PassKind::Resize(resize) => {
                 // Rows that are all black take the nearest, so that no band is without input.
                 let nearest = |row: u32| row.saturating_sub(resize.corner[1]).min(resize.to[1] - 1);
@@ -145,16 +157,6 @@ impl Pass {
                 let ([a, b], [c, d]) = (ends(rows.start), ends(rows.end - 1));
                 inside(a.min(b))..inside(c.max(d)) + 1
             }
-        }
-    }
-
-    /// How many rows of this pass can be made from `available` rows of its input. May be 0.
-    pub fn rows_from(&self, available: u32, input_height: u32) -> u32 {
-        match &self.kind {
-            _ if available >= input_height => self.size[1],
-            PassKind::Fetch(..) => available,
-            PassKind::Resize(resize) => available.saturating_sub(2) * resize.to[1] / input_height,
-            PassKind::Convolve(filter) => available.saturating_sub(filter.taps.height - 1),
         }
     }
 }

@@ -47,7 +47,10 @@ impl PooledRead {
         {
             return Ok(Self { job, batches: vec![whole], is_in_place: true, is_forced });
         }
-        caps.check_held_size("its texels", staged_bytes(&job) * u64::from(layout.layers()))?;
+        caps.check_held_size(
+            "its texels",
+            staged_bytes(&job, &job.plan.rows()) * u64::from(layout.layers()),
+        )?;
         let mut batches = StagingBatch::split(&job, u64::MAX);
         if !batches.iter().all(fits) {
             batches = StagingBatch::split(&job, caps.staging_share());

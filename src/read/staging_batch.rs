@@ -1,10 +1,12 @@
 //! The bands of a job that share one staging buffer, and so one mapping.
 
+use std::ops::Range;
+
 use super::job::Job;
 use super::row_band::RowBand;
 use crate::Result;
 use crate::cpu::workers::Workers;
-use crate::format::plane::bands;
+use crate::format::plane::bands_within;
 use crate::gpu::commands::list::CommandList;
 use crate::plan::Plan;
 use crate::plan::statistics::Statistics;
@@ -21,16 +23,20 @@ impl StagingBatch {
     /// least one.
     pub fn split(job: &Job, most_bytes: u64) -> Vec<Self> {
         let plan = &job.plan;
-        let bands_a_layer = u32::try_from(staged_bytes(job).div_ceil(most_bytes.max(1))).unwrap_or(u32::MAX);
-        let most_rows = plan.rows().end.div_ceil(bands_a_layer.max(1));
+        // Neighbouring bands of a filter share rows. Twice the least band keeps those to half of the work.
+        let least = staged_bytes(job, &(0..plan.rows().end.min(1)));
+        let most_a_band = most_bytes.max(job.caps.staging_share().min(2 * least));
+        let bands = bands_within(plan.rows(), u32::MAX, plan.row_granule(), most_a_band, |rows| {
+            staged_bytes(job, rows)
+        });
         let (mut full, mut open) = (Vec::new(), Self { bands: Vec::new() });
         for layer in plan.layers() {
-            for rows in bands(plan.rows(), most_rows, plan.row_granule()) {
+            for rows in &bands {
                 let band = RowBand::compact(job, layer, rows.clone(), open.bytes());
                 if band.end <= most_bytes || open.bands.is_empty() {
                     open.bands.push(band);
                 } else {
-                    let next = Self { bands: vec![RowBand::compact(job, layer, rows, 0)] };
+                    let next = Self { bands: vec![RowBand::compact(job, layer, rows.clone(), 0)] };
                     full.push(std::mem::replace(&mut open, next));
                 }
             }
@@ -94,11 +100,14 @@ impl StagingBatch {
     }
 }
 
-/// About what one layer takes in a staging buffer, as compact bands.
-pub(super) fn staged_bytes(Job { plan, route, caps, .. }: &Job) -> u64 {
+/// About what some rows of one layer take in a staging buffer, as a compact band.
+pub(super) fn staged_bytes(Job { plan, route, caps, .. }: &Job, rows: &Range<u32>) -> u64 {
     match route {
-        Route::Gpu => plan.layout.written_planes().iter().map(|plane| plane.compacted(0).end()).sum(),
-        _ => fetched_bytes(caps, plan),
+        _ if rows.is_empty() => 0,
+        Route::Gpu => {
+            plan.layout.written_planes().iter().map(|plane| plane.band(rows).compacted(0).end()).sum()
+        }
+        _ => fetched_bytes(caps, plan, plan.fetched_rows(rows).len() as u64),
     }
 }
 

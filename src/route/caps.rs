@@ -28,6 +28,8 @@ pub(crate) struct Caps {
     pub software: bool,
     /// The software adapter is Mesa's, lavapipe or llvmpipe, which has some shaders of its own.
     pub llvmpipe: bool,
+    /// The adapter may be SwiftShader, whatever kind it is treated as. A browser does not tell.
+    pub may_be_swiftshader: bool,
     pub gl: Option<GlCaps>,
     /// It is a browser's WebGPU. On WebGL2, wgpu does the validation itself, as it does natively.
     pub browser: bool,
@@ -58,6 +60,7 @@ impl Caps {
         let storage_alignment = limits.min_storage_buffer_offset_alignment.into();
         let binding =
             limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(MOST_BINDING_BYTES);
+        let browser = adapter.backend == wgpu::Backend::BrowserWebGpu;
         Self {
             can_bind: limits.max_sampled_textures_per_shader_stage > 0,
             can_compute,
@@ -68,7 +71,8 @@ impl Caps {
             software: kind == wgpu::DeviceType::Cpu,
             llvmpipe: kind == wgpu::DeviceType::Cpu && adapter.name.contains("llvmpipe"),
             gl,
-            browser: adapter.backend == wgpu::Backend::BrowserWebGpu,
+            browser,
+            may_be_swiftshader: browser || (gl.is_none() && adapter.name.contains("SwiftShader")),
             mappable_storage: can_compute
                 && shares_memory(kind)
                 && gl.is_none()

@@ -126,7 +126,7 @@ impl Read<'_> {
 
     /// Whether the raw texels have a staging buffer to go through, on their way to the caller.
     fn texels_fit(&self) -> bool {
-        let bytes = fetched_bytes(self.caps, self.plan);
+        let bytes = fetched_bytes(self.caps, self.plan, self.plan.layout.area.height.into());
         match self.destination {
             Destination::Pooled => self.caps.can_stage(bytes * u64::from(self.plan.layout.layers)),
             Destination::Slice | Destination::Pick => {

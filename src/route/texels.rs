@@ -58,11 +58,11 @@ pub(crate) fn widest_stride(caps: &Caps, image: &Image, area: Rect) -> u64 {
     caps.copy_stride(u64::from(width) * u64::from(image.texel.bytes()))
 }
 
-/// Bytes of raw texels that a plan fetches from each layer.
-pub(crate) fn fetched_bytes(caps: &Caps, plan: &Plan) -> u64 {
+/// Bytes of raw texels that a plan fetches for so many `rows` of one layer.
+pub(crate) fn fetched_bytes(caps: &Caps, plan: &Plan, rows: u64) -> u64 {
     let area = plan.layout.area;
     let row_bytes: u64 = plan.images().map(|image| widest_stride(caps, image, area)).sum();
-    row_bytes * u64::from(area.height) * plan.samples().len() as u64
+    row_bytes * rows * plan.samples().len() as u64
 }
 
 impl Texels {

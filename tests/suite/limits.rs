@@ -101,6 +101,8 @@ fn streams_picks_marquees_and_the_gl_front_go_round_a_limit_too() {
 #[test]
 fn a_shader_is_held_to_its_own_needs_and_no_others() {
     let curve = Request::rgba8().srgb(Srgb::Encode);
+    let filter = Filter::new(BaseFormat::Intensity, 2, 2, &[0.25; 4]).unwrap();
+    let two_passes = Request::rgba8().imaging(Imaging::new().convolution(filter));
     let devices = lowered! {
         max_compute_workgroup_storage_size: 0,
         max_compute_invocations_per_workgroup: 64,
@@ -108,7 +110,7 @@ fn a_shader_is_held_to_its_own_needs_and_no_others() {
         max_sampled_textures_per_shader_stage: 1,
         max_storage_buffers_per_shader_stage: 2,
     };
-    let too_much = [histogram(), histogram(), histogram(), curve, Request::rgba8().downscale(1, 1)];
+    let too_much = [histogram(), histogram(), histogram(), curve, two_passes];
     for ((limit, gpu), too_much) in devices.into_iter().zip(too_much) {
         let readback = as_hardware(&gpu);
         assert_eq!(route_of(&gpu, &readback, &too_much), Ok(Route::Cpu), "{limit}");

@@ -290,6 +290,24 @@ fn a_marquee_counts_distinct_ids() {
 }
 
 #[test]
+fn a_full_table_of_ids_is_an_error() {
+    let whole = Marquee::new(at(0, 0), at(99, 99));
+    let picker = Picker::new(&READBACK).with_route(Route::Gpu);
+    // Every invocation meets more IDs than the table has slots.
+    let distinct =
+        Targets::new().ids(&texture(TextureFormat::R32Uint, [64, 64], &Vec::from_iter(0..4096u32)));
+    assert_fails(count(&GPU, &picker, &distinct, whole.max_ids(8)), ErrorKind::TooLarge, "max_ids");
+    assert_eq!(count(&GPU, &picker, &distinct, whole.max_ids(4096)).unwrap().len(), 4095);
+
+    // The shader's hash is the same for all of these, so they pass its bound on probes in a table with room.
+    let colliding =
+        (0..1280u32).map(|nth| [nth.wrapping_mul(0x85eb_ca77), nth.wrapping_mul(0x9e37_79b1).wrapping_neg()]);
+    let colliding =
+        Targets::new().ids(&texture(TextureFormat::Rg32Uint, [32, 40], &Vec::from_iter(colliding)));
+    assert_fails(count(&GPU, &picker, &colliding, whole.max_ids(4096)), ErrorKind::TooLarge, "max_ids");
+}
+
+#[test]
 fn the_bytes_mapped_follow_the_region_on_a_4k_target() {
     let (readback, scene) = (readback_with(Config::new()), Scene::new(&GPU, [3840, 2160]));
     let targets = Targets::new()

@@ -1,7 +1,8 @@
 //! `resize` and `fit`, against a plain mean of areas.
 
 use wgpu::{TextureFormat, TextureUsages};
-use wgpu_readback::harness::textures::{READABLE, descriptor};
+use wgpu_readback::harness::gpu::Gpu;
+use wgpu_readback::harness::textures::{READABLE, cleared_color, descriptor, target_view};
 use wgpu_readback::*;
 
 use crate::support::*;
@@ -85,6 +86,93 @@ fn no_full_size_image_of_floats_is_stored() {
         readback.prepare(&texture, &Request::nv12().resize(width, height).route(Route::Gpu)).unwrap();
         let held = readback.counters().bytes_pooled;
         assert!(held < 1024 * 512 * 16 / 4, "{held} bytes for {width}×{height}");
+    }
+}
+
+/// A target that is cleared to one colour, whose codes are the result.
+fn flat(
+    gpu: &Gpu,
+    format: TextureFormat,
+    size: [u32; 2],
+    samples: u32,
+    usage: TextureUsages,
+) -> (wgpu::Texture, [u8; 4]) {
+    let descriptor = descriptor(format, size, usage | TextureUsages::RENDER_ATTACHMENT);
+    let texture = gpu.device.create_texture(&wgpu::TextureDescriptor { sample_count: samples, ..descriptor });
+    let codes = [255, 200, 31, 255];
+    let is_linear = format != TextureFormat::Rgba8Unorm;
+    let [r, g, b, a] =
+        codes.map(|code| f64::from(code) / 255.0).map(|c| if is_linear { srgb_to_linear(c) } else { c });
+    let (view, mut encoder) = (target_view(&texture, 0, 0), gpu.encoder());
+    let color_attachments = &[cleared_color(&view, wgpu::Color { r, g, b, a })];
+    drop(encoder.begin_render_pass(&wgpu::RenderPassDescriptor { color_attachments, ..Default::default() }));
+    gpu.submit(encoder);
+    (texture, codes)
+}
+
+/// llvmpipe cuts a long loop short with no error, and a long sum of floats drifts.
+#[test]
+fn a_flat_picture_stays_flat_at_any_shape_and_ratio() {
+    let (gpu, mut random) = (own_gpu(), fastrand::Rng::with_seed(19));
+    let kinds = [wgpu::DeviceType::DiscreteGpu, wgpu::DeviceType::Cpu];
+    let readbacks =
+        kinds.map(|kind| Readback::with_config(&gpu.device, &gpu.queue, Config::new().adapter_kind(kind)));
+    let mut shapes = vec![
+        ([4, 8192], [1, 1], 4),
+        ([8192, 4], [1, 1], 4),
+        ([384, 2160], [100, 1], 4),
+        ([64, 32], [32, 16], 4),
+    ];
+    for _ in 0..if is_thorough() { 120 } else { 40 } / sample_step().min(3) {
+        let mut side = || [1, 2, 3, 33, 129, 1025, 4099, 8192][random.usize(..8)];
+        let within = |[width, height]: [u32; 2], pixels: u32| [width, height.min(pixels / width)];
+        let (from, to) = (within([side(), side()], 1 << 17), within([side(), side()], 1 << 14));
+        let [from, to] = [from, to].map(|[a, b]| if random.bool() { [a, b] } else { [b, a] });
+        shapes.push((from, to, [1, 4][random.usize(..2)]));
+    }
+    for (nth, (from, [width, height], samples)) in shapes.into_iter().enumerate() {
+        let format = [TextureFormat::Rgba8Unorm, TextureFormat::Rgba8UnormSrgb][nth % 2];
+        let samples = if is_gl() { 1 } else { samples };
+        let (texture, codes) = flat(&gpu, format, from, samples, READABLE);
+        let counted = Imaging::new().histogram(2, Flow::PassThrough);
+        let requests = [
+            (Request::screenshot(), &codes[..]),
+            (Request::rgb8().samples(Samples::Average).imaging(counted), &codes[..3]),
+            (Request::rgb8().samples(Samples::Average), &codes[..3]),
+        ];
+        let (request, pixel) = &requests[if nth < 4 { 0 } else { nth % 3 }];
+        for route in PACKERS {
+            let request = request.clone().resize(width, height).route(route);
+            let pixels = readbacks[nth / 6 % 2].read(&texture, &request).unwrap().wait().unwrap();
+            let is_flat = pixels.bytes() == pixel.repeat((width * height) as usize);
+            let is_counted =
+                pixels.report().histogram().is_none_or(|found| found.bins()[1][0] == width * height);
+            assert!(is_flat && is_counted, "{samples} samples of {from:?} to {width}×{height} on {route}");
+        }
+    }
+}
+
+#[test]
+fn the_bars_of_a_fit_take_no_room_for_texels() {
+    let limits = wgpu::Limits {
+        max_buffer_size: 1 << 18,
+        max_storage_buffer_binding_size: 1 << 18,
+        ..Default::default()
+    };
+    let gpu = new_gpu(wgpu::Features::empty(), limits);
+    // Twice the largest buffer, and all of it within 4 of 2,048 rows.
+    let (texture, codes) = flat(&gpu, TextureFormat::Rgba8Unorm, [512, 256], 1, TextureUsages::COPY_SRC);
+    let wanted =
+        [[0, 0, 0, 255].repeat(8 * 1022), codes.repeat(8 * 4), [0, 0, 0, 255].repeat(8 * 1022)].concat();
+    for route in PACKERS {
+        let (readback, request) =
+            (readback_on(&gpu, Config::new()), Request::rgba8().fit(8, 2048).route(route));
+        assert!(readback.read(&texture, &request).unwrap().wait().unwrap().bytes() == wanted, "{route}");
+        let mut bytes = vec![0; wanted.len()];
+        readback.read_into(&texture, &request, &mut bytes).unwrap();
+        assert!(bytes == wanted, "{route}");
+        let counters = readback.counters();
+        assert!(counters.bytes_read_on_device < 2 * 3 * 4 * 512 * 256, "{route}: {counters:?}");
     }
 }
 

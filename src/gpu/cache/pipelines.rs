@@ -131,10 +131,6 @@ impl Pipelines {
         })
     }
 
-    pub(crate) fn has(&self, shader: &Shader) -> bool {
-        self.pipelines.get(shader).is_some()
-    }
-
     pub(crate) fn tables(&self, kind: TableKind, tables: Vec<TableData>) -> Result<DeviceTables> {
         let key = (kind, tables);
         if let Some(uploaded) = self.tables.get(&key) {

@@ -6,22 +6,21 @@ pub mod output_rows;
 mod runner;
 pub mod tail;
 pub mod tally;
+mod write_mode;
 
 use std::ops::Range;
 
-use self::output::{BandSize, OutputWriter};
+use self::output::OutputWriter;
 use self::output_rows::{OutputRows, Padding};
 use crate::Result;
-use crate::format::plane::bands;
 use crate::gpu::commands::list::CommandList;
+use crate::gpu::shader::complexity;
 use crate::gpu::shader::final_pass::FinalPass;
 use crate::gpu::shader::statistics;
 use crate::gpu::shader::statistics::Gathered;
 use crate::gpu::texels::copy;
 use crate::gpu::texels::draw;
 use crate::plan::Plan;
-use crate::plan::pass::Pass;
-use crate::route::caps::Caps;
 use crate::route::texels::{Extraction, Texels};
 use crate::source::Source;
 
@@ -37,13 +36,13 @@ pub(crate) fn list_passes(
     output: Option<OutputRows<'_>>,
     statistics_to: Option<(&wgpu::Buffer, u64)>,
 ) -> Result<()> {
+    let plan = &*complexity::bounded(plan);
     let passes = Passes::new(list.caps, source, plan);
     let last = plan.passes.len() - 1;
-    let band_size = BandSize { rows: passes.most_rows(last), scratch_bytes: passes.share };
-    let mut statistics_only = final_pass_for_statistics(&list.caps, plan);
+    let mut statistics_only = FinalPass { output: None, statistics: Gathered::of(plan.statistics) };
     let writer = output.zip(plan.output.as_ref()).map(|(rows, output)| {
         let statistics = statistics_only.statistics.take_if(|_| can_gather_while_packing(list, plan));
-        OutputWriter::new(list, plan, rows, output.packing, FinalPass { statistics, ..statistics_only })
+        OutputWriter::new(list, plan, rows, output.packing, statistics)
     });
     let writer = writer.transpose()?;
     let totals_bytes = 0..statistics::bytes(plan.statistics);
@@ -52,8 +51,8 @@ pub(crate) fn list_passes(
     let bound_totals =
         totals.as_ref().map(|totals| list.bind(&totals.buffer, totals_bytes.clone())).transpose()?;
 
-    let most_rows = writer.as_ref().map_or(band_size.rows, |writer| writer.most_rows(&list.caps, band_size));
-    for band in bands(rows.clone(), most_rows, plan.row_granule()) {
+    let most_rows = writer.as_ref().map_or(u32::MAX, |writer| writer.most_rows(&list.caps, passes.share));
+    for band in passes.bands(last, rows.clone(), most_rows, plan.row_granule()) {
         let input = passes.input(list, last, &band)?;
         if let Some(writer) = &writer {
             let written = writer.start_band(list, &(band.start - rows.start..band.end - rows.start))?;
@@ -76,26 +75,11 @@ pub(crate) fn list_passes(
     Ok(())
 }
 
-/// A final pass that gathers any statistics of a plan, and packs nothing.
-fn final_pass_for_statistics(caps: &Caps, plan: &Plan) -> FinalPass {
-    let has_long_loops = plan.samples().len() > 1 || plan.passes.last().is_some_and(Pass::is_large_filter);
-    FinalPass {
-        output: None,
-        statistics: Gathered::of(plan.statistics),
-        walks_far: caps.llvmpipe && !has_long_loops,
-    }
-}
-
 /// Whether one dispatch can pack and gather statistics, so that its input is read once.
 fn can_gather_while_packing(list: &CommandList<'_>, plan: &Plan) -> bool {
-    let (caps, limits) = (&list.caps, &list.device.limits);
-    // The input, the output, the totals and the proof.
-    let has_bindings = limits.max_storage_buffers_per_shader_stage >= 4;
-    // llvmpipe would cut the loops of a resize within those of a mean short.
-    let is_light = plan.samples().len() == 1 || plan.passes.len() == 1;
-    // That puts a loop around a long block, which can take SwiftShader all its memory to compile.
-    let compiles_well = !caps.software || caps.llvmpipe;
-    statistics::windows(plan.statistics) == 1 && has_bindings && is_light && compiles_well
+    // It binds the input, the output, the totals and the proof.
+    let has_bindings = list.device.limits.max_storage_buffers_per_shader_stage >= 4;
+    has_bindings && statistics::windows(plan.statistics) == 1
 }
 
 /// Lists the commands that put raw texels in their place in `buffer`: for the CPU to pack, or for a

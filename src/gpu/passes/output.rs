@@ -5,24 +5,19 @@ use std::ops::Range;
 use wgpu::BufferUsages as Usages;
 
 use super::dispatch::Dispatch;
-use super::output_rows::{OutputRows, Padding, WriteModes};
+use super::output_rows::{OutputRows, Padding};
+use super::write_mode::WriteModes;
 use crate::Result;
 use crate::error::ensure;
 use crate::format::plane::{Plane, pixel_bits, rows_in, span};
 use crate::gpu::commands::list::CommandList;
 use crate::gpu::shader::bindings::slot;
-use crate::gpu::shader::final_pass::{FinalPass, WriteMode};
+use crate::gpu::shader::final_pass::FinalPass;
 use crate::gpu::shader::params::narrow;
+use crate::gpu::shader::statistics::Gathered;
 use crate::plan::{Packing, Plan};
 use crate::route::caps::Caps;
 use crate::staging::pool::BufferLease;
-
-/// The most that the passes allow one band.
-#[derive(Clone, Copy)]
-pub(crate) struct BandSize {
-    pub rows: u32,
-    pub scratch_bytes: u64,
-}
 
 enum Method {
     /// The shader writes the destination.
@@ -46,7 +41,7 @@ pub(crate) struct WrittenBand {
 /// Writes one layer's rows: [`start_band`](Self::start_band), [`dispatches`](Self::dispatches) and
 /// [`finish_band`](Self::finish_band) for each band, and then [`finish`](Self::finish).
 pub(crate) struct OutputWriter<'a> {
-    target: OutputRows<'a>,
+    output: OutputRows<'a>,
     method: Method,
     final_pass: FinalPass,
     /// For `Readback::prepare`: the other shader that this read would need if it had a rectangle.
@@ -56,29 +51,29 @@ pub(crate) struct OutputWriter<'a> {
 }
 
 impl<'a> OutputWriter<'a> {
-    /// `final_pass` has no output yet. This adds `packing`, and the write mode that suits the rows.
+    /// Its shader also gathers any `statistics`.
     pub fn new(
         list: &mut CommandList<'_>,
         plan: &Plan,
-        target: OutputRows<'a>,
+        output: OutputRows<'a>,
         packing: Packing,
-        final_pass: FinalPass,
+        statistics: Option<Gathered>,
     ) -> Result<Self> {
         let CommandList { caps, device, .. } = list;
-        let with = |write_mode| FinalPass { output: Some((packing, write_mode)), ..final_pass };
-        let modes = WriteModes::new(caps, &device.limits, target.padding, with(WriteMode::Staged));
-        let write_mode = modes.choose(plan, &target);
+        let with = |write_mode| FinalPass { output: Some((packing, write_mode)), statistics };
+        let modes = WriteModes::new(caps, &device.limits, output.padding, packing, statistics);
+        let write_mode = modes.choose(plan, &output);
         let other = Some(modes.for_rectangles).filter(|other| caps.compiles_ahead && *other != write_mode);
         let mut writer = Self {
             method: Method::Direct,
             final_pass: with(write_mode),
             compiled_ahead: other.map(with),
-            zeroes_padding: target.can_zero_padding(caps),
-            target,
+            zeroes_padding: output.can_zero_padding(caps),
+            output,
         };
-        if !writer.target.can_be_bound() {
+        if !writer.output.can_be_bound() {
             writer.method =
-                if writer.target.owns_its_words() { Method::Copied } else { writer.stand_in(list)? };
+                if writer.output.owns_its_words() { Method::Copied } else { writer.stand_in(list)? };
         }
         Ok(writer)
     }
@@ -86,12 +81,12 @@ impl<'a> OutputWriter<'a> {
     /// A plane whose rows take in the padding that the shader writes after their pixels.
     fn written(&self, plane: &Plane) -> Plane {
         let bits = plane.row_bits.max(if self.zeroes_padding { 8 * plane.stride } else { 0 });
-        let unit = if self.target.owns_its_words() { 32 } else { 1 };
+        let unit = if self.output.owns_its_words() { 32 } else { 1 };
         Plane { row_bits: bits.next_multiple_of(unit), ..*plane }
     }
 
     fn stand_in(&self, list: &mut CommandList<'_>) -> Result<Method> {
-        let OutputRows { buffer, planes, padding } = &self.target;
+        let OutputRows { buffer, planes, padding } = &self.output;
         let bytes = span(planes).start & !3..span(planes).end;
         let written: Vec<_> = planes.iter().map(|plane| self.written(plane)).collect();
         let size = span(&written).end.next_multiple_of(4) - bytes.start;
@@ -118,12 +113,12 @@ impl<'a> OutputWriter<'a> {
 
     /// Whether rows in scratch get the destination's stride. One copy then moves them all, and their padding too.
     fn keeps_stride(&self, plane: &Plane) -> bool {
-        self.target.padding != Padding::Kept || plane.is_dense()
+        self.output.padding != Padding::Kept || plane.is_dense()
     }
 
-    /// The most rows of a band.
-    pub fn most_rows(&self, caps: &Caps, band: BandSize) -> u32 {
-        let planes = self.target.planes.iter();
+    /// The most rows of a band, so that one binding reaches them and any scratch for them fits `scratch_bytes`.
+    pub fn most_rows(&self, caps: &Caps, scratch_bytes: u64) -> u32 {
+        let planes = self.output.planes.iter();
         let bound = planes
             .clone()
             .map(|plane| rows_in(caps.max_binding_bytes, plane.stride.max(plane.row_bytes() + 4)));
@@ -131,17 +126,17 @@ impl<'a> OutputWriter<'a> {
             if self.keeps_stride(plane) { plane.stride } else { 0 }.max(plane.compacted(0).stride)
         };
         let held = rows_in(
-            band.scratch_bytes,
+            scratch_bytes,
             planes.map(|plane| stride(plane).div_ceil(plane.subsampling.into())).sum(),
         );
-        bound.chain(matches!(self.method, Method::Copied).then_some(held)).fold(band.rows, u32::min)
+        bound.chain(matches!(self.method, Method::Copied).then_some(held)).fold(u32::MAX, u32::min)
     }
 
     /// Finds the place where the shader writes some rows, and clears it if it must.
     pub fn start_band(&self, list: &mut CommandList<'_>, rows: &Range<u32>) -> Result<WrittenBand> {
-        let destined: Vec<_> = self.target.planes.iter().map(|plane| plane.band(rows)).collect();
+        let destined: Vec<_> = self.output.planes.iter().map(|plane| plane.band(rows)).collect();
         let (buffer, planes, scratch) = match &self.method {
-            Method::Direct => (self.target.buffer.clone(), destined.clone(), None),
+            Method::Direct => (self.output.buffer.clone(), destined.clone(), None),
             Method::StandIn(stand_in, bytes) => {
                 let moved =
                     destined.iter().map(|plane| Plane { offset: plane.offset - bytes.start, ..*plane });
@@ -181,10 +176,10 @@ impl<'a> OutputWriter<'a> {
         }
         for (from, to) in band.planes.iter().zip(&band.destined) {
             if self.keeps_stride(to) {
-                list.copy(&band.buffer, from.offset..from.end(), self.target.buffer, to.offset);
+                list.copy(&band.buffer, from.offset..from.end(), self.output.buffer, to.offset);
             } else {
                 for row in 0..to.rows {
-                    list.copy(&band.buffer, from.row(row), self.target.buffer, to.row(row).start);
+                    list.copy(&band.buffer, from.row(row), self.output.buffer, to.row(row).start);
                 }
             }
         }
@@ -192,7 +187,7 @@ impl<'a> OutputWriter<'a> {
 
     /// Scratch holds what its last user left, and that must not show around the rows.
     fn leaves_padding_unwritten(&self) -> bool {
-        self.target.padding == Padding::Zeros && !self.zeroes_padding && self.target.has_gaps()
+        self.output.padding == Padding::Zeros && !self.zeroes_padding && self.output.has_gaps()
     }
 
     /// The dispatches that pack a band from `input`. There is one, unless its planes lie too far apart for one
@@ -230,7 +225,7 @@ impl<'a> OutputWriter<'a> {
 
     pub fn finish(self, list: &mut CommandList<'_>) {
         if let Method::StandIn(stand_in, bytes) = self.method {
-            list.copy(&stand_in.buffer, 0..bytes.end - bytes.start, self.target.buffer, bytes.start);
+            list.copy(&stand_in.buffer, 0..bytes.end - bytes.start, self.output.buffer, bytes.start);
         }
     }
 }

@@ -1,10 +1,8 @@
-//! The rows that a read writes, and the store that suits them.
+//! The rows that a read writes.
 
 use wgpu::BufferUsages as Usages;
 
 use crate::format::plane::Plane;
-use crate::gpu::shader::final_pass::{FinalPass, WriteMode};
-use crate::plan::{Packing, Plan};
 use crate::route::caps::Caps;
 
 /// The rows of a buffer that a read writes. There is at least one.
@@ -14,36 +12,23 @@ pub(crate) struct OutputRows<'a> {
     pub padding: Padding,
 }
 
-/// The bytes around a target's rows.
+/// The bytes around the rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Padding {
     /// The host's, which must not change.
     Kept,
     /// Zeros of the library's, which may be written again.
     Zeros,
-    /// Just what starts each row on a word, wherever the rectangle lies. Nobody reads it.
+    /// Only the few bytes that make each row start on a word. Nobody reads them, so they may hold anything.
     Compact,
 }
-
-/// The stores that a read chooses among.
-#[derive(Clone, Copy)]
-pub(crate) struct WriteModes {
-    /// For rows that share words.
-    shifted: WriteMode,
-    /// One that serves every rectangle, so that none compiles anything as it moves.
-    pub for_rectangles: WriteMode,
-    may_take_vectors: bool,
-}
-
-/// Fewer pixels would not repay a second shader.
-const PIXELS_FOR_VECTORS: u64 = 1 << 16;
 
 impl OutputRows<'_> {
     pub(crate) fn can_be_bound(&self) -> bool {
         self.buffer.usage().contains(Usages::STORAGE)
     }
 
-    /// Whether whole words can be written.
+    /// Whether a shader may write whole words, because no word of a row holds bits that must be kept.
     pub(crate) fn owns_its_words(&self) -> bool {
         self.planes.iter().all(match self.padding {
             Padding::Kept => Plane::fills_words,
@@ -51,7 +36,8 @@ impl OutputRows<'_> {
         })
     }
 
-    /// Whether scratch for it has padding that the invocations of its rows can zero, for little more work.
+    /// Whether the shader should write the zeros between the rows itself, which spares clearing its scratch first.
+    /// That pays while the padding is no wider than the rows.
     pub(crate) fn can_zero_padding(&self, caps: &Caps) -> bool {
         let is_narrow = |plane: &Plane| {
             plane.stride <= 2 * plane.row_bytes() + 8 && plane.end() + plane.stride < caps.max_binding_bytes
@@ -62,42 +48,5 @@ impl OutputRows<'_> {
     /// Whether whole words lie between its rows.
     pub(crate) fn has_gaps(&self) -> bool {
         self.planes.iter().any(|plane| plane.rows > 1 && plane.stride > plane.compacted(0).stride)
-    }
-}
-
-impl WriteModes {
-    /// `staged` is the read's final pass with [`WriteMode::Staged`].
-    pub fn new(caps: &Caps, limits: &wgpu::Limits, padding: Padding, staged: FinalPass) -> Self {
-        let has_room = staged.workgroup_bytes() <= limits.max_compute_workgroup_storage_size;
-        let shifted = if has_room && !caps.llvmpipe { WriteMode::Staged } else { WriteMode::Carried };
-        let pixels_fill_words = matches!(
-            staged.output,
-            Some((Packing::Packed(encoding), _)) if encoding.pixel_bits().is_multiple_of(32)
-        );
-        Self {
-            shifted,
-            for_rectangles: if pixels_fill_words || padding == Padding::Compact {
-                WriteMode::Words
-            } else {
-                shifted
-            },
-            may_take_vectors: caps.llvmpipe && pixels_fill_words,
-        }
-    }
-
-    pub fn choose(self, plan: &Plan, target: &OutputRows<'_>) -> WriteMode {
-        let suits_vectors = |plane: &Plane| {
-            [plane.offset, plane.stride, plane.row_bytes()].map(|bytes| bytes % 16) == [0; 3]
-                && u64::from(plan.width()) * u64::from(plane.rows) >= PIXELS_FOR_VECTORS
-        };
-        if !target.owns_its_words() {
-            self.shifted
-        } else if plan.may_move {
-            self.for_rectangles
-        } else if self.may_take_vectors && target.planes.iter().all(suits_vectors) {
-            WriteMode::Vectors
-        } else {
-            WriteMode::Words
-        }
     }
 }

@@ -6,7 +6,7 @@ use bytemuck::Zeroable;
 
 use super::dispatch::Dispatch;
 use crate::Result;
-use crate::format::plane::{bands, rows_in};
+use crate::format::plane::{bands_within, rows_in};
 use crate::format::table_data::TableData;
 use crate::gpu::cache::tables::fit_a_uniform_buffer;
 use crate::gpu::commands::list::CommandList;
@@ -63,21 +63,21 @@ impl<'a> Passes<'a> {
         Self { caps, source, plan, texture, share: caps.band_bytes() / 16 * 15 / buffers as u64 }
     }
 
-    /// The most rows of a pass whose input fits its share. At least one.
-    pub fn most_rows(&self, pass: usize) -> u32 {
+    /// Splits `rows` of a pass into bands of at most `most_rows`, whose input fits its share.
+    pub fn bands(&self, pass: usize, rows: Range<u32>, most_rows: u32, granule: u32) -> Vec<Range<u32>> {
+        let input_rows = |band: &Range<u32>| self.plan.input_rows(pass, band).len() as u64;
+        bands_within(rows, most_rows, granule, self.most_input_rows(pass).into(), input_rows)
+    }
+
+    /// How many rows of a pass's input fit a share of the scratch.
+    fn most_input_rows(&self, pass: usize) -> u32 {
         let plan = self.plan;
-        let most = if plan.fetches_in(pass) && pass > 0 {
-            plan.passes[pass].rows_from(self.most_rows(0), plan.passes[0].size[1])
-        } else if let Some(earlier) = pass.checked_sub(1) {
-            let [width, height] = plan.passes[earlier].size;
-            plan.passes[pass].rows_from(rows_in(self.share, u64::from(width) * PIXEL_BYTES), height)
-        } else {
-            let extracted =
-                plan.images().skip(usize::from(matches!(self.texture, Some(BindKind::Direct(_)))));
-            let strides = extracted.map(|image| widest_stride(&self.caps, image, plan.layout.area));
-            strides.max().map_or(u32::MAX, |stride| rows_in(self.share, stride))
-        };
-        most.max(1)
+        if !plan.fetches_in(pass) {
+            return rows_in(self.share, u64::from(plan.passes[pass - 1].size[0]) * PIXEL_BYTES);
+        }
+        let extracted = plan.images().skip(usize::from(matches!(self.texture, Some(BindKind::Direct(_)))));
+        let strides = extracted.map(|image| widest_stride(&self.caps, image, plan.layout.area));
+        strides.max().map_or(u32::MAX, |stride| rows_in(self.share, stride))
     }
 
     /// Lists whatever must come before `rows` of a pass can be made.
@@ -91,7 +91,7 @@ impl<'a> Passes<'a> {
         match pass {
             0 => self.add_texels(list, &mut input, rows)?,
             _ => {
-                let needed = self.plan.passes[pass].input_rows(rows, self.plan.passes[pass - 1].size[1]);
+                let needed = self.plan.input_rows(pass, rows);
                 input.dispatch.params.first_input_row = needed.start;
                 match self.plan.fetches_in(pass) {
                     true => self.add_texels(list, &mut input, &needed)?,
@@ -136,7 +136,7 @@ impl<'a> Passes<'a> {
             area,
             texture,
         )?);
-        draw::have_decoded(list, &plan.image, texture, bound)?;
+        draw::list_decoding_draw(list, &plan.image, texture, bound)?;
         bound.aim(params, first, step, sample);
         resources.append(&mut bound.resources);
         Ok(())
@@ -156,7 +156,7 @@ impl<'a> Passes<'a> {
         *traffic = Traffic::reading(bytes);
         let lease = list.scratch(bytes)?;
         let pixels = list.bind(&lease.buffer, 0..bytes)?;
-        for band in bands(needed.clone(), self.most_rows(earlier), 1) {
+        for band in self.bands(earlier, needed.clone(), u32::MAX, 1) {
             let PassInput { mut dispatch, scratch: _scratch, bound: _bound } =
                 self.input(list, earlier, &band)?;
             dispatch.params.output_start[0] = (band.start - needed.start) * width;
@@ -224,13 +224,12 @@ impl<'a> Passes<'a> {
     }
 }
 
-/// A shader that reads its tables from a texture serves those of any size, so it is kept once it is compiled.
+/// It depends on the device and the read alone, so that the same read always runs the same shader.
 fn table_kind(list: &CommandList<'_>, variant: &Variant, tables: &[TableData]) -> TableKind {
     let limits = &list.device.limits;
-    let with = |kind| Shader::Pass(Variant { tables: Some(kind), ..variant.clone() });
+    let with_uniform = || Shader::Pass(Variant { tables: Some(TableKind::Uniform), ..variant.clone() });
     let suits_uniform = list.caps.llvmpipe
         && fit_a_uniform_buffer(tables, limits)
-        && check_shader(&with(TableKind::Uniform), limits).is_ok()
-        && !list.pipelines.has(&with(TableKind::Texture));
+        && check_shader(&with_uniform(), limits).is_ok();
     if suits_uniform { TableKind::Uniform } else { TableKind::Texture }
 }

@@ -6,7 +6,7 @@
 use std::fmt::Write;
 
 use super::bindings::slot;
-use super::final_pass::{FinalPass, Share, WriteMode};
+use super::final_pass::{FinalPass, PlaneShare, WriteMode};
 use super::params::ARGUMENT_VECTORS;
 use super::planes::write_planes;
 use super::statistics;
@@ -237,8 +237,11 @@ fn describe_final_pass(text: &mut Text, final_pass: FinalPass) -> String {
         text.numbers(&[("WINDOW", statistics::WINDOW), ("COUNT_WORDS", gathered.count_words())]);
         wgsl!("statistics")
     });
-    let entry_point =
-        if final_pass.steps() > 1 { wgsl!("walk", "final_pass") } else { wgsl!("no_walk", "final_pass") };
+    let entry_point = if final_pass.steps() > 1 {
+        wgsl!("several_tiles", "final_pass")
+    } else {
+        wgsl!("one_tile", "final_pass")
+    };
     let Some((packing, write_mode)) = final_pass.output else {
         return [statistics, wgsl!("no_output"), entry_point].concat();
     };
@@ -250,7 +253,7 @@ fn describe_final_pass(text: &mut Text, final_pass: FinalPass) -> String {
         }
     };
     let shares = final_pass.shares(final_pass.tile());
-    let words_before = |plane: usize| shares[..plane].iter().map(Share::words).sum();
+    let words_before = |plane: usize| shares[..plane].iter().map(PlaneShare::words).sum();
     text.vector("TILE_WORDS", shares.map(|share| share.words_a_row));
     text.vector("TILE_ROWS", shares.map(|share| share.rows));
     text.vector("TILE_STARTS", std::array::from_fn(words_before));

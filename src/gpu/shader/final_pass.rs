@@ -1,37 +1,42 @@
-//! The shape of `shaders/final_pass.wgsl`: what it does with the last pass's pixels, and how it walks over them.
+//! The shape of `shaders/final_pass.wgsl`: what it does with the last pass's pixels, and how it divides them.
+//!
+//! An invocation takes a *block* of pixels at a time, and the blocks of a workgroup's invocations are a *tile*.
 
 use super::statistics::{self, Gathered};
 use crate::plan::Packing;
 
 /// How packed words reach their rows. Each has a file in `shaders/write`.
+///
+/// A mode for llvmpipe alone must make a workload of `bench` at least 1.25 times as fast.
+/// `cargo bench --bench peers -- llvmpipe` measures that.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum WriteMode {
     /// For rows that start on words.
     Words,
-    /// For rows of whole vectors. A GPU's compiler joins neighbouring stores by itself, and llvmpipe's does not.
-    Vectors,
-    /// For any rows, by way of workgroup memory. A GPU's stores then lie side by side.
+    /// For any rows. They pass through workgroup memory, so that neighbouring invocations write neighbouring words.
     Staged,
-    /// For any rows, on llvmpipe or where workgroup memory is short.
+    /// For rows of whole vectors, on llvmpipe, whose compiler does not join neighbouring stores as a GPU's does.
+    /// It makes `rgba8-rgba32f` @VEC@ times as fast as `Words` there.
+    Vectors,
+    /// For any rows, where workgroup memory is too small for `Staged`, and on llvmpipe, whose barriers are slow.
+    /// It makes `rgba8-rgb8` at a width of 1,919 @CAR@ times as fast as `Staged` there.
     Carried,
 }
 
-/// At least one of the first two is there.
+/// It has an `output`, `statistics` or both, since a pass with neither would do nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct FinalPass {
     pub output: Option<(Packing, WriteMode)>,
     pub statistics: Option<Gathered>,
-    /// A few invocations walk far along their rows. That suits llvmpipe, which starts invocations
-    /// slowly, and whose textures lie row after row. A GPU needs many invocations to hide its loads.
-    pub walks_far: bool,
 }
 
-/// llvmpipe cuts an invocation short after 65,535 turns of its loops, and a block's may take 1,500.
-const FAR: u32 = 32;
+/// The blocks of a row that one invocation takes with [`WriteMode::Carried`]. Only the two ends of such a run
+/// need atomics, so it should be long.
+const CARRIED_BLOCKS: u32 = 32;
 
 /// What some blocks hold of one plane.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Share {
+pub(crate) struct PlaneShare {
     pub words_a_row: u32,
     pub rows: u32,
 }
@@ -41,23 +46,22 @@ impl FinalPass {
         self.output.map(|(_, write_mode)| write_mode)
     }
 
-    /// llvmpipe fills its vectors of eight only from across.
+    /// The invocations of a workgroup, across and down.
     pub fn workgroup_size(&self) -> [u32; 2] {
-        match (self.statistics, self.walks_far) {
+        match (self.statistics, self.write_mode()) {
             (Some(_), _) => statistics::WORKGROUP_SIZE,
-            (None, true) => [8, 2],
-            (None, false) => [32, 2],
+            // llvmpipe vectorises eight invocations along x only, so a workgroup must be at least 8 wide.
+            (None, Some(WriteMode::Carried)) => [8, 2],
+            (None, _) => [32, 2],
         }
     }
 
     /// The blocks of a tile, across and down. A workgroup has an invocation for each.
     pub fn tile(&self) -> [u32; 2] {
         let [across, down] = self.workgroup_size();
-        match (self.write_mode(), self.statistics) {
-            (Some(WriteMode::Carried), _) => [1, across * down],
-            // A long walk would overshoot narrow images, so it takes more rows instead.
-            (_, Some(_)) => [down, across],
-            (_, None) => [across, down],
+        match self.write_mode() {
+            Some(WriteMode::Carried) => [1, across * down],
+            _ => [across, down],
         }
     }
 
@@ -70,19 +74,19 @@ impl FinalPass {
         }
     }
 
-    /// The blocks that an invocation takes, one after another.
+    /// The tiles that a workgroup takes, one after another along the rows.
     pub fn steps(&self) -> u32 {
-        match (self.statistics, self.walks_far) {
-            (Some(_), _) => statistics::PIXELS_AN_INVOCATION / self.block().iter().product::<u32>(),
-            (None, true) => FAR,
-            (None, false) => 1,
+        match (self.statistics, self.write_mode()) {
+            (Some(_), _) => statistics::PIXELS_AN_INVOCATION.div_ceil(self.block().iter().product()),
+            (None, Some(WriteMode::Carried)) => CARRIED_BLOCKS,
+            (None, _) => 1,
         }
     }
 
-    /// What so many blocks, across and down, hold of each plane. Empty ones follow.
-    pub fn shares(&self, blocks: [u32; 2]) -> [Share; 4] {
+    /// What so many blocks, across and down, hold of each plane. The entries past the last plane are empty.
+    pub fn shares(&self, blocks: [u32; 2]) -> [PlaneShare; 4] {
         let [width, height] = [0, 1].map(|axis| blocks[axis] * self.block()[axis]);
-        let share = |[columns, rows]: [u32; 2], bits: u32| Share {
+        let share = |[columns, rows]: [u32; 2], bits: u32| PlaneShare {
             words_a_row: width / columns * bits / 32,
             rows: height / rows,
         };
@@ -90,9 +94,9 @@ impl FinalPass {
             Some((Packing::Packed(encoding), _)) if nth == 0 => share([1, 1], encoding.pixel_bits()),
             Some((Packing::Planar(planar), _)) => {
                 let plane = planar.format.planes().get(nth);
-                plane.map_or_else(Share::default, |plane| share(plane.subsampling, plane.element_bits()))
+                plane.map_or_else(PlaneShare::default, |plane| share(plane.subsampling, plane.element_bits()))
             }
-            _ => Share::default(),
+            _ => PlaneShare::default(),
         })
     }
 
@@ -105,14 +109,14 @@ impl FinalPass {
     /// The workgroup memory that it declares. WebGPU rounds each variable up to 16 bytes.
     pub fn workgroup_bytes(&self) -> u32 {
         let staged = match self.write_mode() {
-            Some(WriteMode::Staged) => self.shares(self.tile()).iter().map(Share::words).sum(),
+            Some(WriteMode::Staged) => self.shares(self.tile()).iter().map(PlaneShare::words).sum(),
             _ => 0,
         };
         (4 * staged).next_multiple_of(16) + self.statistics.map_or(0, Gathered::workgroup_bytes)
     }
 }
 
-impl Share {
+impl PlaneShare {
     pub fn words(&self) -> u32 {
         self.words_a_row * self.rows
     }

@@ -2,6 +2,7 @@
 
 mod assemble;
 pub mod bindings;
+pub mod complexity;
 pub mod final_pass;
 pub mod limits;
 pub mod params;

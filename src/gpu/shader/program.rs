@@ -3,6 +3,7 @@
 use bytemuck::Zeroable;
 
 use self::Value::{Float, Floats, Int, IntPair, Lanes, Pair, Word};
+use super::complexity::unrolled_ratio;
 use super::params::ARGUMENT_VECTORS;
 use super::tables::TableKind;
 use super::variant::{Argument, Call, EntryPoint, PassSource, Scalar, Variant};
@@ -17,7 +18,7 @@ use crate::plan::stage::{Indexing, ShiftOffset, Stage, Unproject};
 pub(crate) struct CallArguments {
     pub vectors: [[u32; 4]; ARGUMENT_VECTORS],
     words_used: usize,
-    /// They lie one after another in one texture.
+    /// They lie one after another on the device.
     pub tables: Vec<TableData>,
 }
 
@@ -40,7 +41,8 @@ enum Value {
     Floats([f32; 4]),
 }
 
-/// A pass after the first whose `input` is texels takes the first one in.
+/// The shader of one pass, and its arguments. If a later pass has texels as its `input`, its shader does the
+/// first pass's work too.
 pub(crate) fn program(
     plan: &Plan,
     pass: usize,
@@ -53,6 +55,7 @@ pub(crate) fn program(
         _ => Vec::new(),
     };
     let input_pixel = match input {
+        _ if matches!(plan.passes[pass].kind, PassKind::Copy) => Vec::new(),
         PassSource::EarlierPass => vec![arguments.call("earlier_pixel", &[])],
         _ if pass > 0 => arguments.pass(plan, 0),
         _ => Vec::new(),
@@ -129,14 +132,15 @@ impl CallArguments {
             PassKind::Fetch(Resolve::Min, _) => self.call("fetch_min", &samples),
             PassKind::Fetch(Resolve::Max, _) => self.call("fetch_max", &samples),
             PassKind::Fetch(Resolve::Average, _) => self.call("fetch_average", &samples),
-            PassKind::Resize(_) if plan.passes[pass].shrinks_by(2) => self.call("halve", &[]),
-            PassKind::Resize(_) if plan.passes[pass].shrinks_by(3) => {
+            PassKind::Resize(_) if unrolled_ratio(plan, pass) == Some(2) => self.call("halve", &[]),
+            PassKind::Resize(_) if unrolled_ratio(plan, pass) == Some(3) => {
                 self.call("third", &[("shares", Floats([1.0 / 3.0; 4]))])
             }
             &PassKind::Resize(Resize { from, to, corner }) => self.call(
                 "resize",
                 &[("input_size", Pair(from)), ("output_size", Pair(to)), ("corner", Pair(corner))],
             ),
+            PassKind::Copy => self.call("earlier_pixel", &[]),
             PassKind::Convolve(filter) => self.convolve(filter, plan.passes[pass - 1].size),
         }
     }

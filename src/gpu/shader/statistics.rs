@@ -7,8 +7,9 @@ pub(crate) const WINDOW: u32 = 1024;
 
 pub(crate) const WORKGROUP_SIZE: [u32; 2] = [16, 8];
 
-/// Enough that a workgroup adds to the totals far less often than it counts.
-pub(crate) const PIXELS_AN_INVOCATION: u32 = 128;
+/// A workgroup then counts 2,048 pixels for each time that it adds its counts to the totals, and a 1080p image
+/// still gives a GPU about a thousand workgroups.
+pub(crate) const PIXELS_AN_INVOCATION: u32 = 16;
 
 /// Which statistics a shader gathers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -22,17 +23,19 @@ impl Gathered {
         wanted.any().then_some(Self { histogram: wanted.bins > 0, minmax: wanted.minmax })
     }
 
-    /// The words of a workgroup's counts, which hold two channels each. An array cannot be empty.
+    /// The words of a workgroup's counts, which hold two channels each. Without a histogram there is still one,
+    /// since a WGSL array cannot be empty.
     pub fn count_words(self) -> u32 {
         if self.histogram { 2 * WINDOW } else { 1 }
     }
 
-    /// Eight extremes and the counts.
+    /// The workgroup memory for eight extremes and the counts.
     pub fn workgroup_bytes(self) -> u32 {
         32 + (4 * self.count_words()).next_multiple_of(16)
     }
 }
 
+/// How many times the pixels are read, each time for another [`WINDOW`] of the bins.
 pub(crate) fn windows(wanted: StatisticsRequest) -> u32 {
     wanted.bins.div_ceil(WINDOW).max(1)
 }

@@ -77,14 +77,14 @@ pub(crate) fn list_draw(
 /// Draws one texel of a compressed texture, and throws it away.
 ///
 /// SwiftShader decodes such a texture only when a draw binds it. Until then a dispatch loads whatever lay in
-/// that memory, with no error. A browser does not tell when it runs on SwiftShader.
-pub(crate) fn have_decoded(
+/// that memory, with no error.
+pub(crate) fn list_decoding_draw(
     list: &mut CommandList<'_>,
     image: &Image,
     kind: BindKind,
     bound: &BoundTexels,
 ) -> Result<()> {
-    if !image.texture.format.is_compressed() || !list.caps.can_draw || list.caps.gl.is_some() {
+    if !image.texture.format.is_compressed() || !list.caps.may_be_swiftshader || !list.caps.can_draw {
         return Ok(());
     }
     let mut params = PassParams { size: [1, 1], output_pitch: [1; 4], ..PassParams::zeroed() };

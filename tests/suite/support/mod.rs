@@ -42,7 +42,7 @@ pub fn own_gpu() -> Gpu {
     new_gpu(wgpu::Features::empty(), wgpu::Limits::default())
 }
 
-/// With `READBACK_ADAPTER_KIND=hardware`, `Auto` takes the routes that it would on a real GPU.
+/// It takes the routes and runs the shaders of a real GPU, unless `READBACK_ADAPTER_KIND=own`.
 pub fn readback_on(gpu: &Gpu, config: Config) -> Readback {
     let config = if plays_hardware() { config.adapter_kind(wgpu::DeviceType::IntegratedGpu) } else { config };
     Readback::with_config(&gpu.device, &gpu.queue, config)
@@ -54,7 +54,7 @@ pub fn as_hardware(gpu: &Gpu) -> Readback {
 }
 
 fn plays_hardware() -> bool {
-    std::env::var("READBACK_ADAPTER_KIND").is_ok_and(|value| value == "hardware")
+    !std::env::var("READBACK_ADAPTER_KIND").is_ok_and(|value| value == "own")
 }
 
 pub fn acts_as_software() -> bool {

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use wgpu::{TextureFormat, TextureViewDimension as Dimension};
 
 use crate::format::texel::Texel;
+use crate::gpu::shader::complexity;
 use crate::gpu::shader::final_pass::{FinalPass, WriteMode};
 use crate::gpu::shader::program::program;
 use crate::gpu::shader::statistics::Gathered;
@@ -22,27 +23,36 @@ pub fn parse(shader: &Shader) -> naga::Module {
         .unwrap_or_else(|error| panic!("{shader}: {}", error.emit_to_string(&source)))
 }
 
-fn bound(dimension: Dimension, builtin: Builtin) -> PassSource {
+pub fn bound(dimension: Dimension, builtin: Builtin) -> PassSource {
     PassSource::Texture(TextureBinding { dimension, builtin })
 }
 
 /// The entry point that only packs.
 pub fn packing(plan: &Plan, write_mode: WriteMode) -> EntryPoint {
     let output = plan.output.as_ref().map(|output| (output.packing, write_mode));
-    EntryPoint::FinalPass(FinalPass { output, statistics: None, walks_far: false })
+    EntryPoint::FinalPass(FinalPass { output, statistics: None })
 }
 
-/// Adds the shaders of a read, if it is valid. The stores take turns, and so do the kinds of adapter.
+/// Adds the shaders of a read, if it is valid. The write modes take turns, and so do the kinds of table.
 fn add(shaders: &mut HashSet<Shader>, source: &Description, request: &Request, input: PassSource) {
+    use WriteMode::{Carried, Staged, Vectors, Words};
     let Ok(plan) = Plan::new(source, request) else { return };
     let turn = shaders.len();
-    let write_mode =
-        [WriteMode::Words, WriteMode::Staged, WriteMode::Vectors, WriteMode::Staged, WriteMode::Carried]
-            [turn % 5];
+    let table_kind = if turn.is_multiple_of(3) { TableKind::Uniform } else { TableKind::Texture };
+    shaders.extend(shaders_of(&plan, input, [Words, Staged, Vectors, Staged, Carried][turn % 5], table_kind));
+}
+
+/// The shader of each pass that the GPU route would run.
+pub fn shaders_of(
+    plan: &Plan,
+    input: PassSource,
+    write_mode: WriteMode,
+    table_kind: TableKind,
+) -> Vec<Shader> {
+    let (plan, mut shaders) = (complexity::bounded(plan), Vec::new());
     let final_pass = FinalPass {
         output: plan.output.as_ref().map(|output| (output.packing, write_mode)),
         statistics: Gathered::of(plan.statistics),
-        walks_far: turn.is_multiple_of(3),
     };
     for pass in 0..plan.passes.len() {
         let input = if plan.fetches_in(pass) { input } else { PassSource::EarlierPass };
@@ -52,10 +62,10 @@ fn add(shaders: &mut HashSet<Shader>, source: &Description, request: &Request, i
             EntryPoint::FinalPass(final_pass)
         };
         let (mut variant, _) = program(&plan, pass, input, entry_point);
-        variant.tables =
-            variant.tables.map(|kind| if final_pass.walks_far { TableKind::Uniform } else { kind });
-        shaders.insert(Shader::Pass(variant));
+        variant.tables = variant.tables.map(|_| table_kind);
+        shaders.push(Shader::Pass(variant));
     }
+    shaders
 }
 
 fn source(format: TextureFormat) -> Description {

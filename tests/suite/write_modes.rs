@@ -1,4 +1,4 @@
-//! Each way that the GPU route has of storing rows, held to the CPU route.
+//! Each way that the GPU route has of writing rows, held to the CPU route.
 
 use wgpu::{BufferUsages as Usages, DeviceType, Limits, TextureFormat};
 use wgpu_readback::harness::gpu::Gpu;
@@ -7,7 +7,7 @@ use wgpu_readback::*;
 
 use crate::support::*;
 
-/// Wider than any invocation walks, but for a bitmap.
+/// Wider than the run of any one invocation, but for a bitmap.
 const SIZE: [u32; 2] = [1100, 19];
 
 fn requests() -> Vec<Request> {
@@ -21,7 +21,8 @@ fn requests() -> Vec<Request> {
         Request::i420(),
         Request::top_down(Format::Red, Type::UnsignedByte).imaging(statistics),
         Request::top_down(Format::Rgb, Type::UnsignedShort),
-        Request::top_down(Format::Rg, Type::Float).imaging(Imaging::new().convolution(blur)),
+        Request::top_down(Format::Rg, Type::Float).imaging(Imaging::new().convolution(blur.clone())),
+        Request::nv12().imaging(Imaging::new().convolution(blur.clone()).histogram(8, Flow::PassThrough)),
         Request::uyvy(),
         Request::p010(),
         Request::i444(),
@@ -153,6 +154,25 @@ fn llvmpipe_stores_large_images_as_vectors_and_prepare_covers_rectangles() {
         assert!(got.bytes() == wanted.bytes(), "{request:?}");
     }
     assert_eq!(readback.counters().pipelines_built, shaders);
+}
+
+#[test]
+fn the_shader_of_a_read_does_not_depend_on_earlier_reads() {
+    let mapped = |entries: usize| {
+        let transfer = Transfer::new()
+            .map_color(true)
+            .color_map(Channel::ALL[0], Table::new(&vec![0.5; entries]).unwrap());
+        Request::rgba8().transfer(transfer).route(Route::Gpu)
+    };
+    let [small_first, large_first] = [[2, 8192], [8192, 2]].map(|order| {
+        let readback =
+            Readback::with_config(&GPU.device, &GPU.queue, Config::new().adapter_kind(DeviceType::Cpu));
+        order
+            .into_iter()
+            .for_each(|entries| readback.prepare(&noisy(&GPU, 1, [4, 4]).0, &mapped(entries)).unwrap());
+        readback.counters().pipelines_built
+    });
+    assert_eq!(small_first, large_first);
 }
 
 #[test]

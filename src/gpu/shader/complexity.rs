@@ -1,0 +1,129 @@
+//! Bounds how large a shader is, and how long one of its invocations runs.
+//!
+//! The last pass takes a block of up to 16 pixels an invocation, and a driver inlines all the code for each.
+//! With a costly pixel that takes long to compile, while the host's queue waits. It also leaves a GPU a few long
+//! invocations, which llvmpipe cuts short after 65,535 turns of their loops, with no error. So a pixel that costs
+//! too much is made by a shader that takes just one, and the last pass only packs it.
+//!
+//! The tests hold these estimates to what naga finds in the shaders.
+
+use std::borrow::Cow;
+
+use super::final_pass::{FinalPass, WriteMode};
+use super::statistics::Gathered;
+use crate::plan::pass::{Pass, PassKind};
+use crate::plan::stage::Stage;
+use crate::plan::{Packing, Plan};
+
+/// The most code for a block. It admits sRGB video at half size, the largest of the common reads.
+const MOST_CODE: u32 = 512;
+
+/// The same for a block inside a loop over tiles. SwiftShader ran out of memory on such a loop with 144 loads.
+const MOST_CODE_IN_A_LOOP: u32 = 128;
+
+/// The most turns of loops for a block. An invocation takes at most 32 blocks, which stays within llvmpipe's limit.
+const MOST_TURNS: u32 = 1536;
+
+/// The code of a loop, beside that of its body.
+const LOOP_CODE: u32 = 4;
+
+#[derive(Clone, Copy, Debug)]
+struct Cost {
+    /// In units of about one load.
+    code: u32,
+    /// The turns of loops, nested ones included, as llvmpipe counts them.
+    turns: u32,
+}
+
+impl Cost {
+    const LOAD: Self = Self { code: 1, turns: 0 };
+
+    fn times(self, copies: u32) -> Self {
+        Self { code: copies * self.code, turns: copies * self.turns }
+    }
+
+    fn in_loop(self, turns: u32) -> Self {
+        Self { code: self.code + LOOP_CODE, turns: turns * (self.turns + 1) }
+    }
+
+    fn then(self, stages: &[Stage]) -> Self {
+        Self { code: self.code + stages.iter().map(stage_code).sum::<u32>(), ..self }
+    }
+}
+
+/// The plan, with a pass added at the end if its last pass would be past a bound.
+pub(crate) fn bounded(plan: &Plan) -> Cow<'_, Plan> {
+    let last = plan.passes.len() - 1;
+    let mut bounded = Cow::Borrowed(plan);
+    if !fits_last_pass(plan, pixel_cost(plan, last, unrolled_ratio(plan, last))) {
+        let copy = Pass { kind: PassKind::Copy, stages: Vec::new(), size: plan.passes[last].size };
+        bounded.to_mut().passes.push(copy);
+    }
+    bounded
+}
+
+/// 2 or 3, if a pass shrinks by that ratio and may use the function that has no loop over its columns.
+pub(super) fn unrolled_ratio(plan: &Plan, pass: usize) -> Option<u32> {
+    let ratio = [2, 3].into_iter().find(|ratio| plan.passes[pass].shrinks_by(*ratio))?;
+    // The time to compile grows with the square of the loops that stand side by side: 80 took lavapipe 49 s.
+    let input_has_no_loop = input_cost(plan, pass).turns == 0;
+    let fits = pass + 1 < plan.passes.len() || fits_last_pass(plan, pixel_cost(plan, pass, Some(ratio)));
+    (input_has_no_loop && fits).then_some(ratio)
+}
+
+fn fits_last_pass(plan: &Plan, pixel: Cost) -> bool {
+    let output = plan.output.as_ref().map(|output| (output.packing, WriteMode::Words));
+    let final_pass = FinalPass { output, statistics: Gathered::of(plan.statistics) };
+    let [width, height] = final_pass.block();
+    let block = match output {
+        // Each four columns also read the one to their left.
+        Some((Packing::Planar(planar), _)) if planar.is_left_sited => {
+            pixel.times((width + width / 4) * height)
+        }
+        Some((Packing::Packed(encoding), _)) if encoding.pixel_bits() == 1 => pixel.in_loop(width + 1),
+        _ => pixel.times(width * height),
+    };
+    let most_code = if final_pass.steps() > 1 { MOST_CODE_IN_A_LOOP } else { MOST_CODE };
+    block.code <= most_code && block.turns <= MOST_TURNS
+}
+
+fn pixel_cost(plan: &Plan, pass: usize, unrolled_ratio: Option<u32>) -> Cost {
+    let Pass { kind, stages, .. } = &plan.passes[pass];
+    let input = input_cost(plan, pass);
+    // A `for` loop takes one turn more, to find that it is done. An area may overlap one more pixel than its size.
+    let read = match (kind, unrolled_ratio) {
+        (PassKind::Fetch(..), _) if plan.samples().len() == 1 => input,
+        (PassKind::Fetch(_, of_each_sample), _) => {
+            input.then(of_each_sample).in_loop(plan.image.samples() + 1)
+        }
+        (PassKind::Resize(_), Some(2)) => input.times(4),
+        (PassKind::Resize(_), Some(ratio)) => input.times(ratio).in_loop(ratio),
+        (PassKind::Resize(resize), None) => {
+            let [across, down] = resize.reach();
+            input.in_loop(across + 1).in_loop(down + 1)
+        }
+        (PassKind::Convolve(filter), _) if filter.is_3x3() => input.times(9),
+        (PassKind::Convolve(filter), _) => {
+            let weighted = Cost { code: input.code + 4, ..input };
+            weighted.in_loop(filter.taps.width + 1).in_loop(filter.taps.height + 1)
+        }
+        (PassKind::Copy, _) => input,
+    };
+    read.then(stages)
+}
+
+/// The cost of one pixel of a pass's input.
+fn input_cost(plan: &Plan, pass: usize) -> Cost {
+    if pass > 0 && plan.fetches_in(pass) { pixel_cost(plan, 0, None) } else { Cost::LOAD }
+}
+
+/// Mostly the entries of tables that it loads.
+fn stage_code(stage: &Stage) -> u32 {
+    match stage {
+        Stage::Spline(_) => 9,
+        Stage::Curve(_) => 8,
+        Stage::Lookup(..) => 5,
+        Stage::DecodeCodes(_) | Stage::PbrNeutral => 3,
+        _ => 1,
+    }
+}

@@ -47,6 +47,8 @@ counters! {
     pipelines_cached,
     /// Uploads of a request's tables so far.
     tables_uploaded,
+    /// Compute and render passes that reads have recorded so far.
+    passes_recorded,
 }
 
 #[derive(Debug, Default)]

@@ -1,5 +1,7 @@
 //! Reads that stay on the device.
 
+use std::ops::Range;
+
 use wgpu::BufferUsages as Usages;
 
 use super::engine::Engine;
@@ -11,7 +13,9 @@ use super::staging_batch::StagingBatch;
 use crate::Result;
 use crate::error::ensure;
 use crate::format::layout::Layout;
+use crate::format::plane::span;
 use crate::request::Request;
+use crate::request::options::Route;
 use crate::route::Destination;
 use crate::route::caps::Caps;
 use crate::source::Source;
@@ -81,6 +85,17 @@ impl BufferRef<'_> {
         engine.device.check_buffer(self.buffer)
     }
 
+    /// The bytes of all the layers, if no shader can write this buffer and two layers share a word. A copy of each
+    /// layer by itself would undo its neighbour's part of that word, so they are all written to one stand-in.
+    fn bytes_for_a_stand_in(self, Job { plan, route, .. }: &Job, offset: u64) -> Option<Range<u64>> {
+        let bytes_of = |layer| span(&plan.layout.planes_of(layer, offset));
+        let shares_a_word = |layer| bytes_of(layer - 1).end.next_multiple_of(4) > bytes_of(layer).start;
+        let can_be_copied_only =
+            self.buffer.usage() & (Usages::STORAGE | Usages::COPY_SRC) == Usages::COPY_SRC;
+        (*route == Route::Gpu && can_be_copied_only && plan.layers().skip(1).any(shares_a_word))
+            .then(|| offset & !3..offset + plan.layout.size())
+    }
+
     /// Encodes a job that is not on the CPU route.
     pub(super) fn start(
         self,
@@ -90,9 +105,21 @@ impl BufferRef<'_> {
         job: Job,
         offset: u64,
     ) -> Result<Pending<Report>> {
-        let batch = StagingBatch::in_place(&job, offset, 0);
+        let stand_in_for = self.bytes_for_a_stand_in(&job, offset);
+        let batch = StagingBatch::in_place(
+            &job,
+            stand_in_for.as_ref().map_or(offset, |bytes| offset - bytes.start),
+            0,
+        );
         let mut list = engine.command_list(job.caps, batch.bytes())?;
-        batch.list_commands(&mut list, source, &job.plan, Some(self.buffer))?;
+        if let Some(bytes) = stand_in_for {
+            let stand_in = list.scratch_buffer(bytes.end - bytes.start)?;
+            list.copy(self.buffer, bytes.clone(), &stand_in.buffer, 0);
+            batch.list_commands(&mut list, source, &job.plan, Some(&stand_in.buffer))?;
+            list.copy(&stand_in.buffer, 0..bytes.end - bytes.start, self.buffer, bytes.start);
+        } else {
+            batch.list_commands(&mut list, source, &job.plan, Some(self.buffer))?;
+        }
         let commands = list.finish()?;
         Ok(Pending::new(commands.encode(encoder), move |staged| {
             let statistics = batch.statistics(&job.plan, &staged);

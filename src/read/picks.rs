@@ -56,10 +56,10 @@ pub(crate) fn start_reads<T>(
         }
         let mut list = engine.command_list(caps, free)?;
         // Shaders can write scratch, so many small reads share one compute pass and one copy.
-        let scratch = list.scratch(free)?;
-        for ((job, band), (source, _)) in bands.iter().zip(reads) {
-            band.list_commands(&mut list, source, &job.plan, &scratch.buffer, None)?;
-        }
+        let scratch = list.scratch_buffer(free)?;
+        list.interleave(bands.iter().zip(reads), |list, ((job, band), (source, _))| {
+            band.list_commands(list, source, &job.plan, &scratch.buffer, None)
+        })?;
         list.copy(&scratch.buffer, 0..free, &list.staging_buffer(), 0);
         Ok((bands, list.finish()?))
     })?;

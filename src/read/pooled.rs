@@ -86,7 +86,7 @@ impl PooledRead {
         if self.is_in_place && self.layers_may_share_words() {
             // A layer is merged into the word that it shares with the next, and a staging buffer cannot be
             // read on the device. So the layers are assembled in scratch.
-            let layers = list.scratch(all.end)?;
+            let layers = list.scratch_buffer(all.end)?;
             list.clear(&layers.buffer, all.clone());
             batch.list_commands(&mut list, source, plan, Some(&layers.buffer))?;
             list.copy(&layers.buffer, all, &staging, 0);

@@ -70,11 +70,12 @@ impl StagingBatch {
         elsewhere: Option<&wgpu::Buffer>,
     ) -> Result<()> {
         let staging = list.staging_buffer();
-        for layer in self.bands.chunk_by(|a, b| a.layer == b.layer) {
-            list.start_layer();
+        let layers: Vec<_> = self.bands.chunk_by(|a, b| a.layer == b.layer).collect();
+        list.interleave(layers.into_iter(), |list, layer| {
             layer.iter().try_for_each(|band| band.list_commands(list, source, plan, &staging, elsewhere))?;
-        }
-        Ok(())
+            list.forget_images();
+            Ok(())
+        })
     }
 
     /// The statistics that the GPU found.

@@ -3,13 +3,17 @@
 use super::gl::GlCaps;
 use crate::config::Config;
 use crate::error::ensure;
-use crate::{Result, compat};
+use crate::{Error, ErrorKind, Result, compat};
 
 /// WebGPU's default, and small enough for a bit's place in a binding to fit an `i32`.
 const MOST_BINDING_BYTES: u64 = 128 << 20;
 
 /// 16384² pixels of four halves.
 const MOST_HELD_BYTES: u64 = 2 << 30;
+
+/// wgpu's Metal backend loses the device at 4,096 unsubmitted command buffers, and a pass takes three. This leaves
+/// a quarter of them to the host.
+const MOST_PASSES_ON_METAL: u64 = 1024;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Caps {
@@ -36,6 +40,7 @@ pub(crate) struct Caps {
     /// Shaders may write the buffers that get mapped, and that is no slower than a copy.
     pub mappable_storage: bool,
     unrestricted_rows: bool,
+    is_metal: bool,
     pub max_buffer_bytes: u64,
     /// The most that one binding can reach, wherever it starts.
     pub max_binding_bytes: u64,
@@ -78,6 +83,7 @@ impl Caps {
                 && gl.is_none()
                 && features.contains(wgpu::Features::MAPPABLE_PRIMARY_BUFFERS),
             unrestricted_rows: features.intersects(compat::UNRESTRICTED_ROWS),
+            is_metal: adapter.backend == wgpu::Backend::Metal,
             max_buffer_bytes: limits.max_buffer_size.min(isize::MAX as u64) & !3,
             max_binding_bytes: binding.saturating_sub(storage_alignment + 4),
             band_bytes: config.band_bytes,
@@ -141,6 +147,18 @@ impl Caps {
             self.max_buffer_bytes
         );
         Ok(())
+    }
+
+    /// Only a read in very many bands has too many passes.
+    pub fn check_passes(&self, passes: u64) -> Result<()> {
+        if !self.is_metal || passes <= MOST_PASSES_ON_METAL {
+            return Ok(());
+        }
+        let message = format!(
+            "this read takes {passes} passes, and Metal has room for {MOST_PASSES_ON_METAL}; raise Config::band_bytes, \
+             or read less at once"
+        );
+        Err(Error::refusal(ErrorKind::TooLarge, "passes", message))
     }
 
     /// For what a read that does not block must hold all at once.

@@ -175,3 +175,14 @@ fn webgl2_draws_what_it_cannot_copy_and_names_what_it_cannot_draw() {
     let refusal = route(&caps, both, &Request::stencil(), Destination::Pooled).unwrap_err();
     assert!(refusal.to_string().contains("R8Uint colour target") && !refusal.is_driver_fault(), "{refusal}");
 }
+
+#[test]
+fn only_metal_refuses_thousands_of_passes() {
+    let on = |backend| {
+        let adapter = wgpu::AdapterInfo::new(DeviceType::IntegratedGpu, backend);
+        Caps::new(&adapter, &Limits::default(), wgpu::Features::empty(), &Config::new())
+    };
+    assert_eq!(on(Backend::Vulkan).check_passes(2048).and(on(Backend::Metal).check_passes(100)), Ok(()));
+    let refusal = on(Backend::Metal).check_passes(2048).unwrap_err();
+    assert!(refusal.kind() == ErrorKind::TooLarge && refusal.to_string().contains("band_bytes"), "{refusal}");
+}

@@ -8,7 +8,7 @@ use crate::plan::Plan;
 use crate::plan::description::Image;
 
 /// One D3D12 driver loses the device on a depth copy to any other offset.
-const COPY_ALIGNMENT: u64 = 512;
+pub(crate) const COPY_ALIGNMENT: u64 = 512;
 
 /// The size of a texel of the texture that a draw fills.
 pub(crate) const DRAWN_TEXEL_BYTES: u64 = 16;
@@ -86,6 +86,11 @@ impl Texels {
             | Extraction::Draw(_) => {}
         }
         Self { image: *image, area, sample, extraction, plane }
+    }
+
+    /// The same texels further on, by a multiple of [`COPY_ALIGNMENT`].
+    pub fn moved_by(self, bytes: u64) -> Self {
+        Self { plane: self.plane.moved_by(bytes), ..self }
     }
 
     /// The same texels with no padding between their rows, where a copy for each row can do that.

@@ -12,6 +12,7 @@ use wgpu_readback::*;
 use crate::properties::{one_of, random_conversion, random_texels};
 use crate::sources::{images, layered};
 use crate::support::*;
+use crate::write_modes::filled;
 
 fn random_stack(gpu: &Gpu, random: &mut Rng) -> wgpu::Texture {
     let format =
@@ -90,13 +91,23 @@ fn check_random_range(gpu: &Gpu, readback: &Readback, routes: &[Route], seed: u6
         let buffer = PackBuffer::with_contents(readback, &before).unwrap();
         readback.read_into_buffer(&source, &request, &buffer, 0).unwrap();
         let in_buffer = buffer.map().unwrap().wait().unwrap().to_vec();
+        let words = [&before[..], &[0; 3][..size.wrapping_neg() % 4]].concat();
+        let read =
+            |plain: &wgpu::Buffer| drop(readback.read_into_buffer(&source, &request, plain, 0).unwrap());
+        let in_plain_buffer = filled(gpu, readback, &words, false, read)[..size] == wanted;
 
         // `Auto` may pack each destination on another route, and a sum of floats may round otherwise there.
         let is_exact =
             route != Route::Auto || !matches!(layout.format(), Format::Luminance | Format::LuminanceAlpha);
-        let same = [pixels.bytes() == on_zeros, copied == wanted, in_slice == wanted, in_buffer == wanted];
+        let same = [
+            pixels.bytes() == on_zeros,
+            copied == wanted,
+            in_slice == wanted,
+            in_buffer == wanted,
+            in_plain_buffer,
+        ];
         assert!(
-            same == [true; 4] || !is_exact,
+            same == [true; 5] || !is_exact,
             "seed {seed} on {route}: {same:?} of {:?} with {request:?}",
             texture.format()
         );

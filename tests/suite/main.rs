@@ -36,6 +36,7 @@ mod layers;
 mod limits;
 mod manual;
 mod multisampled;
+mod passes;
 mod pick;
 mod pooling;
 mod properties;

@@ -52,7 +52,7 @@ fn placed(
 }
 
 /// A buffer that shaders cannot write, or one that they can, after a read into it.
-fn filled(
+pub fn filled(
     gpu: &Gpu,
     readback: &Readback,
     before: &[u8],

@@ -51,7 +51,7 @@ pub(crate) enum CopyCommand {
     Clear(wgpu::Buffer, Range<u64>),
     Buffer { from: wgpu::Buffer, bytes: Range<u64>, to: wgpu::Buffer, at: u64 },
     Texels { from: TextureRegion, to: wgpu::Buffer, at: u64, stride: Option<u32> },
-    Relay { from: TextureRegion, to: wgpu::Texture },
+    Relay { from: TextureRegion, to: TextureRegion },
     Fill { from: wgpu::Buffer, at: u64, to: TextureRegion },
 }
 
@@ -95,7 +95,7 @@ impl CopyCommand {
                 );
             }
             Self::Relay { from, to } => {
-                encoder.copy_texture_to_texture(from.start(), to.as_image_copy(), from.extent())
+                encoder.copy_texture_to_texture(from.start(), to.start(), from.extent())
             }
         }
     }
@@ -110,12 +110,12 @@ pub(crate) enum Command<Group> {
         group: Group,
         workgroups: [u32; 3],
     },
-    /// Covers the top left of `target`.
+    /// Covers `area` of `target`, and may clear the rest.
     Draw {
         pipeline: wgpu::RenderPipeline,
         group: Group,
         target: wgpu::TextureView,
-        size: [u32; 2],
+        area: Rect,
     },
 }
 
@@ -127,27 +127,44 @@ impl<Group> Command<Group> {
             Self::Dispatch { pipeline, group, workgroups } => {
                 Command::Dispatch { pipeline, group: bind(group)?, workgroups }
             }
-            Self::Draw { pipeline, group, target, size } => {
-                Command::Draw { pipeline, group: bind(group)?, target, size }
+            Self::Draw { pipeline, group, target, area } => {
+                Command::Draw { pipeline, group: bind(group)?, target, area }
             }
         })
     }
 }
 
-/// Dispatches that follow one another share a pass.
-pub(crate) fn encode(commands: &[Command<wgpu::BindGroup>], encoder: &mut wgpu::CommandEncoder) {
-    let is_dispatch = |command: &Command<_>| matches!(command, Command::Dispatch { .. });
-    for run in commands.chunk_by(|a, b| is_dispatch(a) && is_dispatch(b)) {
-        match run {
-            [Command::Copy(copy)] => copy.encode(encoder),
-            [Command::Draw { pipeline, group, target, size: [width, height] }] => {
-                let mut pass = begin_render_pass(encoder, target);
-                pass.set_pipeline(pipeline);
-                pass.set_bind_group(0, group, &[]);
-                pass.set_scissor_rect(0, 0, *width, *height);
-                pass.draw(0..3, 0..1);
-            }
-            dispatches => encode_dispatches(dispatches, encoder),
+/// The runs of commands that share a pass: dispatches that follow one another, and such draws to one target.
+/// Each copy is a run of its own.
+fn runs(commands: &[Command<wgpu::BindGroup>]) -> impl Iterator<Item = &[Command<wgpu::BindGroup>]> {
+    commands.chunk_by(|first, second| match (first, second) {
+        (Command::Dispatch { .. }, Command::Dispatch { .. }) => true,
+        (Command::Draw { target: first, .. }, Command::Draw { target: second, .. }) => first == second,
+        _ => false,
+    })
+}
+
+pub(super) fn count_passes(commands: &[Command<wgpu::BindGroup>]) -> u64 {
+    runs(commands).filter(|run| !matches!(run, [Command::Copy(_)])).count() as u64
+}
+
+pub(super) fn encode(commands: &[Command<wgpu::BindGroup>], encoder: &mut wgpu::CommandEncoder) {
+    for run in runs(commands) {
+        match &run[0] {
+            Command::Copy(copy) => copy.encode(encoder),
+            Command::Draw { target, .. } => encode_draws(run, begin_render_pass(encoder, target)),
+            Command::Dispatch { .. } => encode_dispatches(run, encoder),
+        }
+    }
+}
+
+fn encode_draws(draws: &[Command<wgpu::BindGroup>], mut pass: wgpu::RenderPass<'_>) {
+    for command in draws {
+        if let Command::Draw { pipeline, group, area, .. } = command {
+            pass.set_pipeline(pipeline);
+            pass.set_bind_group(0, group, &[]);
+            pass.set_scissor_rect(area.x, area.y, area.width, area.height);
+            pass.draw(0..3, 0..1);
         }
     }
 }

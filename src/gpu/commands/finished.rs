@@ -11,6 +11,7 @@ use crate::staging::proof::Proof;
 pub(crate) struct ReadCommands<'a> {
     pub(super) mapper: &'a Mapper,
     pub(super) commands: Vec<Command<wgpu::BindGroup>>,
+    pub(super) passes: u64,
     pub(super) traffic: Traffic,
     pub(super) in_use: InUse,
     pub(super) proof: Proof,
@@ -21,8 +22,10 @@ impl ReadCommands<'_> {
     /// Encodes the commands, the stamp that proves that they ran, and the mapping of their staging buffer.
     /// Every handle to a texture of the host's is dropped here.
     pub fn encode(self, encoder: &mut wgpu::CommandEncoder) -> MapHandle {
-        let Self { mapper, commands, traffic, in_use, proof, mut staging } = self;
-        traffic.add_to(&mapper.pool.device.meter);
+        let Self { mapper, commands, passes, traffic, in_use, proof, mut staging } = self;
+        let meter = &mapper.pool.device.meter;
+        meter.passes_recorded.add(passes);
+        traffic.add_to(meter);
         staging.encode_start(encoder, proof);
         command::encode(&commands, encoder);
         staging.encode_end(encoder);

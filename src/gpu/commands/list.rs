@@ -6,14 +6,17 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::command::{Command, CopyCommand};
+use super::command::{Command, CopyCommand, count_passes};
 use super::finished::ReadCommands;
 use super::resource::{Binding, Resource};
+use super::schedule::{Phase, Schedule};
+use super::scratch::{Scratch, ScratchSpace, ScratchTexels};
 use super::traffic::Traffic;
 use crate::device::GuardedDevice;
 use crate::device::disposal::Disposal;
 use crate::device::driver::Work;
 use crate::device::usable::unusable;
+use crate::format::layout::Rect;
 use crate::format::plane::index;
 use crate::format::table_data::TableData;
 use crate::gpu::cache::pipelines::{Pipeline, Pipelines, RawPipeline};
@@ -28,7 +31,7 @@ use crate::route::caps::Caps;
 use crate::staging::buffer::Staging;
 use crate::staging::mapper::Mapper;
 use crate::staging::pending_map::InUse;
-use crate::staging::pool::{BufferLease, Kind, TextureLease, TextureShape};
+use crate::staging::pool::{BufferLease, Kind, TextureShape};
 use crate::staging::proof::Proof;
 use crate::{Error, ErrorKind, Result};
 
@@ -52,15 +55,17 @@ pub(crate) struct CommandList<'a> {
     /// The buffer that the commands fill, and that is mapped after them.
     staging: Staging,
     proof: Proof,
-    commands: Vec<Command<Unbound>>,
+    commands: Schedule<Unbound>,
+    scratch: ScratchSpace<'a>,
     /// Copies are counted as they are listed. Code that lists a shader adds that shader's traffic itself.
     pub(crate) traffic: Traffic,
     params: Vec<u8>,
     uploads: Vec<BufferLease>,
     disposals: Vec<Disposal>,
+    /// The views of the host's textures that have been made.
     views: Vec<(HostImage, wgpu::TextureView)>,
-    /// Depth and stencil that had to be copied whole.
-    pub(crate) whole_copies: Vec<(HostImage, BufferLease)>,
+    /// Depth and stencil that had to be copied whole, each with the phase of its copy.
+    whole_copies: Vec<(HostImage, Scratch, Phase)>,
 }
 
 impl<'a> CommandList<'a> {
@@ -74,6 +79,7 @@ impl<'a> CommandList<'a> {
         let (proof, commands, traffic, params, uploads, disposals, views, whole_copies) = Default::default();
         Ok(Self {
             staging: mapper.staging(staging_bytes)?,
+            scratch: ScratchSpace::new(&mapper.pool, caps.band_bytes() / 16 * 15),
             caps,
             device: &mapper.pool.device,
             pipelines,
@@ -93,22 +99,57 @@ impl<'a> CommandList<'a> {
         self.staging.buffer().clone()
     }
 
-    /// Lets go of what only the layers so far could use, so that many layers take linear time and no more scratch.
-    pub fn start_layer(&mut self) {
+    /// Has `list_section` list the commands of each item, and [interleaves](super::schedule) them. No section may
+    /// read or write a word that another one writes, unless both merge their bits with atomics.
+    pub fn interleave<T>(
+        &mut self,
+        items: impl ExactSizeIterator<Item = T>,
+        mut list_section: impl FnMut(&mut Self, T) -> Result<()>,
+    ) -> Result<()> {
+        let count = items.len();
+        for (nth, item) in items.enumerate() {
+            if nth > 0 && self.scratch.try_start_next_section((count - nth) as u64) {
+                self.commands.start_section();
+            } else {
+                self.commands.barrier();
+                self.scratch.start_first_section();
+            }
+            list_section(self, item)?;
+        }
+        self.commands.barrier();
+        Ok(())
+    }
+
+    /// Forgets the views and copies of the images so far, which no later layer can use. That frees their scratch, and
+    /// spares a search through them that would take quadratic time.
+    pub fn forget_images(&mut self) {
         self.views.clear();
         self.whole_copies.clear();
     }
 
-    /// A buffer for commands that are listed before the lease is dropped.
-    pub fn scratch(&mut self, bytes: u64) -> Result<BufferLease> {
-        let lease = self.mapper.pool.buffer(Kind::Scratch, bytes.next_multiple_of(4))?;
-        lease.disposal().postpone_with(&mut self.disposals);
-        Ok(lease)
+    /// The buffer and offset of an image that has been copied whole. Later commands run after that copy.
+    pub(crate) fn whole_copy(&mut self, image: &HostImage) -> Option<(wgpu::Buffer, u64)> {
+        let (_, scratch, phase) = self.whole_copies.iter().find(|(copied, ..)| copied == image)?;
+        self.commands.run_after(*phase);
+        Some((scratch.buffer.clone(), scratch.start))
     }
 
-    /// Like [`scratch`](Self::scratch). The texture can be bound, besides the usage asked for.
-    pub(crate) fn scratch_texture(&mut self, shape: TextureShape) -> Result<TextureLease> {
-        let lease = self.mapper.pool.texture(shape)?;
+    /// Notes that the latest commands have copied a whole image to `scratch`.
+    pub(crate) fn keep_whole_copy(&mut self, image: HostImage, scratch: Scratch) {
+        self.whole_copies.push((image, scratch, self.commands.phase()));
+    }
+
+    pub fn scratch(&mut self, bytes: u64) -> Result<Scratch> {
+        self.scratch.bytes(bytes)
+    }
+
+    pub(crate) fn scratch_texels(&mut self, shape: TextureShape) -> Result<ScratchTexels> {
+        self.scratch.texels(shape)
+    }
+
+    /// A scratch buffer that is not shared, so that its bytes start at 0. It serves until the lease is dropped.
+    pub fn scratch_buffer(&mut self, bytes: u64) -> Result<BufferLease> {
+        let lease = self.mapper.pool.buffer(Kind::Scratch, bytes.next_multiple_of(4))?;
         lease.disposal().postpone_with(&mut self.disposals);
         Ok(lease)
     }
@@ -222,19 +263,19 @@ impl<'a> CommandList<'a> {
         Ok(())
     }
 
-    /// Draws the top left `size` texels of `target`.
+    /// Draws `area` of `target`.
     pub(crate) fn draw(
         &mut self,
         shader: &Shader,
         params: &PassParams,
         resources: Vec<(u32, Resource)>,
         target: &wgpu::TextureView,
-        size: [u32; 2],
+        area: Rect,
     ) -> Result<()> {
         if let Some((RawPipeline::Render(pipeline), group)) =
             self.prepare(Work::Draw, shader, params, resources)?
         {
-            self.commands.push(Command::Draw { pipeline, group, target: target.clone(), size });
+            self.commands.push(Command::Draw { pipeline, group, target: target.clone(), area });
         }
         Ok(())
     }
@@ -277,15 +318,27 @@ impl<'a> CommandList<'a> {
     /// Uploads the parameters, to a buffer that is this read's alone, and makes the bind groups.
     pub fn finish(self) -> Result<ReadCommands<'a>> {
         let Self {
-            device, mapper, staging, proof, commands, traffic, params: bytes, uploads, disposals, ..
+            caps,
+            device,
+            mapper,
+            staging,
+            proof,
+            commands,
+            scratch,
+            traffic,
+            params: bytes,
+            uploads,
+            mut disposals,
+            ..
         } = self;
+        scratch.release(&mut disposals);
         let mut params =
             (!bytes.is_empty()).then(|| mapper.pool.buffer(Kind::Params, bytes.len() as u64)).transpose()?;
         let bind = |params: Option<&BufferLease>| {
             let bind = |command: Command<Unbound>| {
                 command.with_group(|group| Some(group.bind(&device.raw, &params?.buffer)))
             };
-            commands.into_iter().filter_map(bind).collect()
+            commands.into_commands().filter_map(bind).collect::<Vec<_>>()
         };
         let commands = match &mut params {
             None => bind(None),
@@ -297,8 +350,10 @@ impl<'a> CommandList<'a> {
                 bound.inspect_err(|_| params.set_reusable(false)).map_err(unusable)?
             }
         };
+        let passes = count_passes(&commands);
+        caps.check_passes(passes)?;
         let in_use = InUse { _params: params, _uploads: uploads, _disposals: disposals };
-        Ok(ReadCommands { mapper, commands, traffic, in_use, proof, staging })
+        Ok(ReadCommands { mapper, commands, passes, traffic, in_use, proof, staging })
     }
 }
 

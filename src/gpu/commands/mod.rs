@@ -4,4 +4,6 @@ pub mod command;
 pub mod finished;
 pub mod list;
 pub mod resource;
+mod schedule;
+pub mod scratch;
 pub mod traffic;

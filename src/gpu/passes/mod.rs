@@ -45,11 +45,11 @@ pub(crate) fn list_passes(
         OutputWriter::new(list, plan, rows, output.packing, statistics)
     });
     let writer = writer.transpose()?;
-    let totals_bytes = 0..statistics::bytes(plan.statistics);
-    let totals = statistics_to.map(|_| list.scratch(totals_bytes.end)).transpose()?;
-    totals.iter().for_each(|totals| list.clear(&totals.buffer, totals_bytes.clone()));
+    let totals_bytes = statistics::bytes(plan.statistics);
+    let totals = statistics_to.map(|_| list.scratch(totals_bytes)).transpose()?;
+    totals.iter().for_each(|totals| list.clear(&totals.buffer, totals.bytes(totals_bytes)));
     let bound_totals =
-        totals.as_ref().map(|totals| list.bind(&totals.buffer, totals_bytes.clone())).transpose()?;
+        totals.as_ref().map(|totals| list.bind(&totals.buffer, totals.bytes(totals_bytes))).transpose()?;
 
     let most_rows = writer.as_ref().map_or(u32::MAX, |writer| writer.most_rows(&list.caps, passes.share));
     for band in passes.bands(last, rows.clone(), most_rows, plan.row_granule()) {
@@ -70,7 +70,7 @@ pub(crate) fn list_passes(
     }
     writer.into_iter().for_each(|writer| writer.finish(list));
     if let (Some(totals), Some((buffer, at))) = (&totals, statistics_to) {
-        list.copy(&totals.buffer, totals_bytes, buffer, at);
+        list.copy(&totals.buffer, totals.bytes(totals_bytes), buffer, at);
     }
     Ok(())
 }

@@ -11,13 +11,13 @@ use crate::Result;
 use crate::error::ensure;
 use crate::format::plane::{Plane, pixel_bits, rows_in, span};
 use crate::gpu::commands::list::CommandList;
+use crate::gpu::commands::scratch::Scratch;
 use crate::gpu::shader::bindings::slot;
 use crate::gpu::shader::final_pass::FinalPass;
 use crate::gpu::shader::params::narrow;
 use crate::gpu::shader::statistics::Gathered;
 use crate::plan::{Packing, Plan};
 use crate::route::caps::Caps;
-use crate::staging::pool::BufferLease;
 
 enum Method {
     /// The shader writes the destination.
@@ -25,7 +25,7 @@ enum Method {
     /// It writes scratch, which is copied after each band.
     Copied,
     /// Rows share words, so it writes a stand-in for all these bytes of the destination, which is copied at the end.
-    StandIn(Box<BufferLease>, Range<u64>),
+    StandIn(Scratch, Range<u64>),
 }
 
 /// Where the shader writes one band.
@@ -34,8 +34,8 @@ pub(crate) struct WrittenBand {
     planes: Vec<Plane>,
     /// The same rows in the destination.
     destined: Vec<Plane>,
-    /// The lease of `buffer`, if the rows are copied from there.
-    scratch: Option<BufferLease>,
+    /// The claim on `buffer`, if the rows are copied from there.
+    scratch: Option<Scratch>,
 }
 
 /// Writes one layer's rows: [`start_band`](Self::start_band), [`dispatches`](Self::dispatches) and
@@ -102,13 +102,16 @@ impl<'a> OutputWriter<'a> {
             && written.windows(2).all(|pair| pair[0].end() == pair[1].offset);
         match padding {
             _ if unwritten_bits == 0 => {}
-            Padding::Kept => list.copy(buffer, bytes.clone(), &stand_in.buffer, 0),
+            Padding::Kept => list.copy(buffer, bytes.clone(), &stand_in.buffer, stand_in.start),
             _ if has_no_gaps => {
-                [0..4, size - 4..size].into_iter().for_each(|word| list.clear(&stand_in.buffer, word))
+                let Range { start, end } = stand_in.bytes(size);
+                [start..start + 4, end - 4..end]
+                    .into_iter()
+                    .for_each(|word| list.clear(&stand_in.buffer, word))
             }
-            _ => list.clear(&stand_in.buffer, 0..size),
+            _ => list.clear(&stand_in.buffer, stand_in.bytes(size)),
         }
-        Ok(Method::StandIn(Box::new(stand_in), bytes))
+        Ok(Method::StandIn(stand_in, bytes))
     }
 
     /// Whether rows in scratch get the destination's stride. One copy then moves them all, and their padding too.
@@ -138,16 +141,18 @@ impl<'a> OutputWriter<'a> {
         let (buffer, planes, scratch) = match &self.method {
             Method::Direct => (self.output.buffer.clone(), destined.clone(), None),
             Method::StandIn(stand_in, bytes) => {
-                let moved =
-                    destined.iter().map(|plane| Plane { offset: plane.offset - bytes.start, ..*plane });
+                let moved = destined
+                    .iter()
+                    .map(|plane| Plane { offset: stand_in.start + plane.offset - bytes.start, ..*plane });
                 (stand_in.buffer.clone(), moved.collect(), None)
             }
             Method::Copied => {
                 let (planes, bytes) = self.lay_out_in_scratch(&destined);
                 let scratch = list.scratch(bytes)?;
                 if self.leaves_padding_unwritten() {
-                    list.clear(&scratch.buffer, 0..bytes);
+                    list.clear(&scratch.buffer, scratch.bytes(bytes));
                 }
+                let planes = planes.iter().map(|plane| plane.moved_by(scratch.start)).collect();
                 (scratch.buffer.clone(), planes, Some(scratch))
             }
         };
@@ -225,7 +230,12 @@ impl<'a> OutputWriter<'a> {
 
     pub fn finish(self, list: &mut CommandList<'_>) {
         if let Method::StandIn(stand_in, bytes) = self.method {
-            list.copy(&stand_in.buffer, 0..bytes.end - bytes.start, self.output.buffer, bytes.start);
+            list.copy(
+                &stand_in.buffer,
+                stand_in.bytes(bytes.end - bytes.start),
+                self.output.buffer,
+                bytes.start,
+            );
         }
     }
 }

@@ -11,6 +11,7 @@ use crate::format::table_data::TableData;
 use crate::gpu::cache::tables::fit_a_uniform_buffer;
 use crate::gpu::commands::list::CommandList;
 use crate::gpu::commands::resource::{Binding, Resource};
+use crate::gpu::commands::scratch::Scratch;
 use crate::gpu::commands::traffic::{Traffic, texel_bytes};
 use crate::gpu::shader::bindings::slot;
 use crate::gpu::shader::final_pass::FinalPass;
@@ -27,7 +28,6 @@ use crate::route::access::BindKind;
 use crate::route::caps::Caps;
 use crate::route::texels::{Extraction, Texels, widest_stride};
 use crate::source::Source;
-use crate::staging::pool::BufferLease;
 
 use super::list_extraction;
 
@@ -47,7 +47,7 @@ pub(crate) struct Passes<'a> {
 /// A dispatch and the scratch that it reads.
 pub(crate) struct PassInput {
     pub dispatch: Dispatch,
-    scratch: Vec<BufferLease>,
+    scratch: Vec<Scratch>,
     bound: Option<BoundTexels>,
 }
 
@@ -114,10 +114,11 @@ impl<'a> Passes<'a> {
         // Gives the first row's byte, and the bytes from row to row.
         let mut through_buffer = |list: &mut CommandList<'_>, image, slot| -> Result<_> {
             let texels = Texels::new(&self.caps, image, area, sample, 0);
-            let lease = list.scratch(texels.plane.end())?;
-            list_extraction(list, self.source, &texels, &lease.buffer)?;
-            resources.push((slot, Resource::Buffer(list.bind(&lease.buffer, 0..texels.plane.end())?)));
-            scratch.push(lease);
+            let copy = list.scratch(texels.plane.end())?;
+            list_extraction(list, self.source, &texels.moved_by(copy.start), &copy.buffer)?;
+            resources
+                .push((slot, Resource::Buffer(list.bind(&copy.buffer, copy.bytes(texels.plane.end()))?)));
+            scratch.push(copy);
             Ok((narrow(texels.plane.row(first).start), narrow(texels.plane.stride).cast_signed() * step))
         };
         if let Some((stencil, _)) = &plan.stencil {
@@ -137,7 +138,7 @@ impl<'a> Passes<'a> {
             texture,
         )?);
         draw::list_decoding_draw(list, &plan.image, texture, bound)?;
-        bound.aim(params, first, step, sample);
+        bound.set_origin(params, first, step, sample);
         resources.append(&mut bound.resources);
         Ok(())
     }
@@ -154,8 +155,8 @@ impl<'a> Passes<'a> {
         let bytes_of = |rows: &Range<u32>| u64::from(width) * rows.len() as u64 * PIXEL_BYTES;
         let bytes = bytes_of(needed);
         *traffic = Traffic::reading(bytes);
-        let lease = list.scratch(bytes)?;
-        let pixels = list.bind(&lease.buffer, 0..bytes)?;
+        let scratch = list.scratch(bytes)?;
+        let pixels = list.bind(&scratch.buffer, scratch.bytes(bytes))?;
         for band in self.bands(earlier, needed.clone(), u32::MAX, 1) {
             let PassInput { mut dispatch, scratch: _scratch, bound: _bound } =
                 self.input(list, earlier, &band)?;
@@ -165,7 +166,7 @@ impl<'a> Passes<'a> {
         }
         params.input_pitch = width.cast_signed();
         resources.push((slot::INPUT, Resource::Buffer(pixels)));
-        input.scratch.push(lease);
+        input.scratch.push(scratch);
         Ok(())
     }
 

@@ -20,10 +20,10 @@ pub(crate) const STAGING_BYTES: u64 = 16;
 
 /// Lists the commands that put those bytes of `buffer` at the start of the staging buffer.
 pub(crate) fn list_tail(list: &mut CommandList<'_>, buffer: &wgpu::Buffer) -> Result<()> {
-    let area = Rect { x: 0, y: 0, width: narrow(buffer.size() % 4), height: 1 };
     let usage = Usages::COPY_SRC | Usages::COPY_DST;
     let bytes =
-        list.scratch_texture(TextureShape { format: wgpu::TextureFormat::R8Uint, usage, size: [4, 1] })?;
+        list.scratch_texels(TextureShape { format: wgpu::TextureFormat::R8Uint, usage, size: [4, 1] })?;
+    let area = Rect { width: narrow(buffer.size() % 4), ..bytes.area };
     let to = TextureRegion::of_scratch(&bytes.view, area);
     list.push(CopyCommand::Fill { from: buffer.clone(), at: buffer.size() & !3, to });
 

@@ -47,12 +47,12 @@ impl Tally {
         mask: Option<&Mask>,
         buffer: &wgpu::Buffer,
     ) -> Result<()> {
-        let table = list.scratch(self.bytes())?;
+        let table = list.scratch_buffer(self.bytes())?;
         let output = list.bind(&table.buffer, 0..self.bytes())?;
         list.clear(&table.buffer, 0..self.bytes());
         // A marquee and a lasso share their shader, so there is always a buffer for a mask.
         let mask_bytes = mask.map_or(4, |mask| mask.bytes().len() as u64);
-        let chosen = list.scratch(mask_bytes)?;
+        let chosen = list.scratch_buffer(mask_bytes)?;
         mask.map_or(Ok(()), |mask| list.upload(mask.bytes(), &chosen.buffer, 0))?;
 
         // Not in bands, since any pixel may be compared with any other.

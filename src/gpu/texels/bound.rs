@@ -5,18 +5,19 @@ use crate::Result;
 use crate::format::layout::Rect;
 use crate::gpu::commands::list::CommandList;
 use crate::gpu::commands::resource::Resource;
+use crate::gpu::commands::scratch::ScratchTexels;
 use crate::gpu::shader::bindings::slot;
 use crate::gpu::shader::params::PassParams;
 use crate::plan::description::Image;
 use crate::route::access::BindKind;
-use crate::staging::pool::TextureLease;
 
 pub(crate) struct BoundTexels {
     pub resources: Vec<(u32, Resource)>,
     /// The rectangle's top left texel in the bound view.
     corner: [u32; 2],
     layer: u32,
-    _relay: Option<TextureLease>,
+    /// The copy that is bound in place of the host's texture, if any.
+    _relay: Option<ScratchTexels>,
 }
 
 impl BoundTexels {
@@ -30,7 +31,7 @@ impl BoundTexels {
         let BindKind::Direct(binding) = kind else {
             let relay = copy::relay(list, texture, image, area)?;
             let resources = vec![(slot::INPUT, Resource::View(relay.view.clone()))];
-            return Ok(Self { resources, corner: [0, 0], layer: 0, _relay: Some(relay) });
+            return Ok(Self { resources, corner: [0, relay.area.y], layer: 0, _relay: Some(relay) });
         };
         let mut resources = vec![(slot::INPUT, list.view(texture, image, binding.dimension)?)];
         if binding.has_sampler() {
@@ -40,7 +41,7 @@ impl BoundTexels {
     }
 
     /// Has the shader start at row `first` of the rectangle, and move by `step` rows.
-    pub fn aim(&self, params: &mut PassParams, first: u32, step: i32, sample: u32) {
+    pub fn set_origin(&self, params: &mut PassParams, first: u32, step: i32, sample: u32) {
         params.origin = [self.corner[0], self.corner[1] + first].map(u32::cast_signed);
         (params.row_step, params.sample_index, params.layer) = (step, sample, self.layer);
     }

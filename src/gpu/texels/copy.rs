@@ -9,11 +9,12 @@ use crate::format::plane::Plane;
 use crate::format::texel::Domain;
 use crate::gpu::commands::command::{CopyCommand, TextureRegion};
 use crate::gpu::commands::list::CommandList;
+use crate::gpu::commands::scratch::ScratchTexels;
 use crate::gpu::shader::params::narrow;
 use crate::plan::description::Image;
 use crate::route::access::CopyKind;
 use crate::route::texels::Texels;
-use crate::staging::pool::{TextureLease, TextureShape};
+use crate::staging::pool::TextureShape;
 
 /// Lists the commands that copy `texels` from `texture` to their place in `buffer`.
 pub(crate) fn list_copy(
@@ -33,33 +34,33 @@ pub(crate) fn list_copy(
         }
         CopyKind::Relayed => {
             let relay = relay(list, texture, &image, area)?;
-            let from = TextureRegion::of_scratch(&relay.view, Rect { x: 0, y: 0, ..area });
+            let from = TextureRegion::of_scratch(&relay.view, relay.area);
             to_buffer(from, plane, can_stride, buffer).for_each(|copy| list.push(copy));
             Ok(())
         }
     }
 }
 
-/// Copies a rectangle of an image to the top left of a 2D texture.
+/// Copies a rectangle of an image to a 2D texture.
 pub(crate) fn relay(
     list: &mut CommandList<'_>,
     texture: &wgpu::Texture,
     image: &Image,
     area: Rect,
-) -> Result<TextureLease> {
+) -> Result<ScratchTexels> {
     let mut usage = Usages::COPY_SRC | Usages::COPY_DST;
     // ES copies only what it can attach, and for floats that takes an extension. This has wgpu check it.
     let may_not_attach = image.texel.domain == Domain::Float && list.caps.gl.is_some_and(|gl| gl.is_es);
     usage.set(Usages::RENDER_ATTACHMENT, may_not_attach);
     let shape = TextureShape { format: image.texture.format, usage, size: [area.width, area.height] };
     let relay =
-        list.scratch_texture(shape).map_err(|error| match may_not_attach && error.is_driver_fault() {
+        list.scratch_texels(shape).map_err(|error| match may_not_attach && error.is_driver_fault() {
             true => error!(Unsupported, "this OpenGL ES cannot copy {image}; add TEXTURE_BINDING to read it"),
             false => error,
         })?;
     let copy = CopyCommand::Relay {
         from: TextureRegion::of_image(texture, image, area),
-        to: relay.view.texture().clone(),
+        to: TextureRegion::of_scratch(&relay.view, relay.area),
     };
     list.copy_from_host(texture, copy)?;
     Ok(relay)
@@ -90,17 +91,17 @@ fn cut_from_whole(
     let Texels { image, area, plane, .. } = *texels;
     let all = Rect { x: 0, y: 0, width: image.size[0], height: image.size[1] };
     let (key, all) = ((texture.clone(), image), Texels::new(&list.caps, &image, all, 0, 0));
-    let whole = match list.whole_copies.iter().find(|(copied, _)| *copied == key) {
-        Some((_, whole)) => whole.buffer.clone(),
+    let (whole, start) = match list.whole_copy(&key) {
+        Some(copied) => copied,
         None => {
-            let lease = list.scratch(all.end())?;
-            let whole = lease.buffer.clone();
-            list_copy(list, texture, &all, CopyKind::Whole, &whole)?;
-            list.whole_copies.push((key, lease));
-            whole
+            let scratch = list.scratch(all.end())?;
+            let (whole, start) = (scratch.buffer.clone(), scratch.start);
+            list_copy(list, texture, &all.moved_by(start), CopyKind::Whole, &whole)?;
+            list.keep_whole_copy(key, scratch);
+            (whole, start)
         }
     };
-    let offset = all.plane.row(area.y).start + u64::from(area.x * image.texel.bytes());
+    let offset = start + all.plane.row(area.y).start + u64::from(area.x * image.texel.bytes());
     let within = Plane { offset, stride: all.plane.stride, ..plane };
     if within.stride == plane.stride {
         list.copy(&whole, offset..within.end(), buffer, plane.offset);

@@ -43,7 +43,7 @@ pub(crate) fn list_draw(
     let token = list.expect_token(texels.end() - 4);
     let mut params = PassParams { size: [area.width, area.height], token, ..PassParams::zeroed() };
     params.output_pitch[0] = narrow(plane.stride / 4);
-    bound.aim(&mut params, 0, 1, sample);
+    bound.set_origin(&mut params, 0, 1, sample);
 
     list.traffic += Traffic::reading(texel_bytes(image.texture.format, image.aspect, area.pixels()))
         .and_writing_texels(texels.end() - plane.offset);
@@ -54,19 +54,23 @@ pub(crate) fn list_draw(
     let height = rows.div_ceil(rows.div_ceil(most_rows));
     let usage = wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::COPY_SRC;
     let target =
-        list.scratch_texture(TextureShape { format: DRAW_FORMAT, usage, size: [DRAW_WIDTH, height] })?;
+        list.scratch_texels(TextureShape { format: DRAW_FORMAT, usage, size: [DRAW_WIDTH, height] })?;
     for first_row in (0..rows).step_by(height as usize) {
         let start = plane.offset + u64::from(first_row) * ROW_BYTES;
         let count = narrow((texels.end() - start) / DRAWN_TEXEL_BYTES).min(DRAW_WIDTH * height);
-        params.output_start[0] = narrow((start - plane.offset) / 4);
-        let size = [count.min(DRAW_WIDTH), count.div_ceil(DRAW_WIDTH)];
-        list.draw(&shader, &params, bound.resources.clone(), &target.view, size)?;
+        // The shader adds the words of the rows above the drawn area, and the sum wraps round.
+        let words_above = target.area.y * narrow(ROW_BYTES / 4);
+        params.output_start[0] = narrow((start - plane.offset) / 4).wrapping_sub(words_above);
+        let drawn = Rect { width: count.min(DRAW_WIDTH), height: count.div_ceil(DRAW_WIDTH), ..target.area };
+        list.draw(&shader, &params, bound.resources.clone(), &target.view, drawn)?;
 
         let whole_rows = Rect { x: 0, y: 0, width: DRAW_WIDTH, height: count / DRAW_WIDTH };
         let last_row = Rect { x: 0, y: whole_rows.height, width: count % DRAW_WIDTH, height: 1 };
         for area in [whole_rows, last_row].into_iter().filter(|area| area.width > 0 && area.height > 0) {
-            let (from, at) =
-                (TextureRegion::of_scratch(&target.view, area), start + u64::from(area.y) * ROW_BYTES);
+            let (from, at) = (
+                TextureRegion::of_scratch(&target.view, Rect { y: target.area.y + area.y, ..area }),
+                start + u64::from(area.y) * ROW_BYTES,
+            );
             let stride = (area.height > 1).then(|| narrow(ROW_BYTES));
             list.push(CopyCommand::Texels { from, to: buffer.clone(), at, stride });
         }
@@ -88,9 +92,9 @@ pub(crate) fn list_decoding_draw(
         return Ok(());
     }
     let mut params = PassParams { size: [1, 1], output_pitch: [1; 4], ..PassParams::zeroed() };
-    bound.aim(&mut params, 0, 1, 0);
+    bound.set_origin(&mut params, 0, 1, 0);
     let usage = wgpu::TextureUsages::RENDER_ATTACHMENT;
-    let target = list.scratch_texture(TextureShape { format: DRAW_FORMAT, usage, size: [1, 1] })?;
+    let target = list.scratch_texels(TextureShape { format: DRAW_FORMAT, usage, size: [1, 1] })?;
     let shader = Shader::Draw(image.texel, kind.binding());
-    list.draw(&shader, &params, bound.resources.clone(), &target.view, [1, 1])
+    list.draw(&shader, &params, bound.resources.clone(), &target.view, target.area)
 }

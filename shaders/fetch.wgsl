@@ -27,19 +27,25 @@ fn fetch_average(at: vec2<u32>, samples: u32) -> Pixel {
     return float_bits(sum / f32(samples));
 }
 
-// Depths are not negative, so codes and float bits alike are in the order of their values.
-fn fetch_min(at: vec2<u32>, samples: u32) -> Pixel {
-    var least = ints(fetch_sample(at, 0u));
+// The least or greatest depth, with the index of the first sample that has it in blue. Depths are not
+// negative, so codes and float bits alike are in the order of their values.
+fn fetch_extreme(at: vec2<u32>, samples: u32, wants_least: bool) -> Pixel {
+    var depth = ints(sample_value(fetch_sample(at, 0u))).r;
+    var chosen = 0u;
     for (var nth = 1u; nth < samples; nth++) {
-        least = min(least, ints(fetch_sample(at, nth)));
+        let next = ints(sample_value(fetch_sample(at, nth))).r;
+        if select((next > depth), (next < depth), wants_least) {
+            depth = next;
+            chosen = nth;
+        }
     }
-    return int_bits(least);
+    return Pixel(bitcast<u32>(depth), 0u, chosen, 0u);
+}
+
+fn fetch_min(at: vec2<u32>, samples: u32) -> Pixel {
+    return fetch_extreme(at, samples, true);
 }
 
 fn fetch_max(at: vec2<u32>, samples: u32) -> Pixel {
-    var greatest = ints(fetch_sample(at, 0u));
-    for (var nth = 1u; nth < samples; nth++) {
-        greatest = max(greatest, ints(fetch_sample(at, nth)));
-    }
-    return int_bits(greatest);
+    return fetch_extreme(at, samples, false);
 }

@@ -9,14 +9,23 @@
 // The bits of a quiet NaN.
 const NOWHERE = 0x7fc00000u;
 
-fn past_pivot(p: Pixel, at: vec2<u32>, pivot: vec4<f32>) -> vec4<f32> {
-    return vec4(f32(at.x), f32(at.y + params.first_row), floats(p).r, 1.0) - pivot;
+// One of 16 signed bytes, which counts sixteenths of a pixel.
+fn sample_offset(offsets: vec4<u32>, sample_index: u32) -> f32 {
+    let raised = offsets[sample_index >> 2u] << (24u - 8u * (sample_index & 3u));
+    return f32(bitcast<i32>(raised) >> 24u) / 16.0;
+}
+
+// Blue is the index of the sample that was chosen, or 0.
+fn past_pivot(p: Pixel, at: vec2<u32>, pivot: vec4<f32>, sample_columns: vec4<u32>, sample_rows: vec4<u32>) -> vec4<f32> {
+    let pixel = vec4(f32(at.x), f32(at.y + params.first_row), floats(p).r, 1.0) - pivot;
+    return vec4(pixel.xy + vec2(sample_offset(sample_columns, p.b), sample_offset(sample_rows, p.b)), pixel.zw);
 }
 
 fn view_distance(
-    p: Pixel, at: vec2<u32>, z_row: vec4<f32>, w_row: vec4<f32>, pivot: vec4<f32>, background: u32, fill: u32,
+    p: Pixel, at: vec2<u32>, z_row: vec4<f32>, w_row: vec4<f32>, pivot: vec4<f32>,
+    sample_columns: vec4<u32>, sample_rows: vec4<u32>, background: u32, fill: u32,
 ) -> Pixel {
-    let offset = past_pivot(p, at, pivot);
+    let offset = past_pivot(p, at, pivot, sample_columns, sample_rows);
     let w = dot(w_row, offset);
     // WGSL leaves the result of a division by 0 open.
     let measured = select(FLOAT_INFINITY.r, bitcast<u32>(abs(dot(z_row, offset) / w)), w != 0.0);
@@ -25,9 +34,10 @@ fn view_distance(
 
 fn view_position(
     p: Pixel, at: vec2<u32>, x_row: vec4<f32>, y_row: vec4<f32>, z_row: vec4<f32>, w_row: vec4<f32>,
-    pivot: vec4<f32>, least_w_slope: f32, least_w: f32, background: u32,
+    pivot: vec4<f32>, sample_columns: vec4<u32>, sample_rows: vec4<u32>,
+    least_w_slope: f32, least_w: f32, background: u32,
 ) -> Pixel {
-    let offset = past_pivot(p, at, pivot);
+    let offset = past_pivot(p, at, pivot, sample_columns, sample_rows);
     let w = dot(w_row, offset);
     let found = vec3(dot(x_row, offset), dot(y_row, offset), dot(z_row, offset)) / w;
     let exists = p.r != background && abs(w) > least_w_slope * floats(p).r + least_w;

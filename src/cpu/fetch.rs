@@ -123,7 +123,7 @@ pub(super) struct Fetch<'a> {
     raw: &'a RawTexels<'a>,
     decoder: Decoder,
     resolve: Resolve,
-    /// What each sample goes through before it is averaged.
+    /// What each sample goes through before they are resolved.
     stages: &'a [Stage],
     sample: Box<Strip>,
 }
@@ -140,21 +140,19 @@ impl<'a> Fetch<'a> {
     }
 
     pub fn read(&mut self, x: usize, y: u32, length: usize, strip: &mut Strip) {
-        for (nth, plane) in self.raw.samples.iter().enumerate() {
+        for (nth, plane) in (0..).zip(&self.raw.samples) {
             let into = if nth == 0 { &mut *strip } else { &mut *self.sample };
             self.decoder.decode(self.raw.row(plane, y), x, length, into);
             transfer::apply(self.stages, self.decoder.channels, into);
-            for (lanes, more) in strip.iter_mut().zip(&*self.sample).filter(|_| nth > 0) {
-                // Depths are not negative, so codes and float bits alike are in the order of their values.
-                match self.resolve {
-                    Resolve::Min => {
-                        zip_lanes!(lanes, more, |a, b| a.cast_signed().min(b.cast_signed()).cast_unsigned())
-                    }
-                    Resolve::Max => {
-                        zip_lanes!(lanes, more, |a, b| a.cast_signed().max(b.cast_signed()).cast_unsigned())
-                    }
-                    Resolve::Average | Resolve::One(_) => {
-                        zip_lanes!(lanes, more, |a, b| (float(a) + float(b)).to_bits())
+            match (self.resolve, nth) {
+                (Resolve::Min | Resolve::Max, 0) => strip[2].0.fill(0),
+                (Resolve::Min | Resolve::Max, _) => {
+                    keep_extreme(strip, &self.sample[0], nth, self.resolve == Resolve::Min)
+                }
+                (Resolve::One(_), _) | (Resolve::Average, 0) => {}
+                (Resolve::Average, _) => {
+                    for (sums, more) in strip.iter_mut().zip(&*self.sample) {
+                        zip_lanes!(sums, more, |sum, value| (float(sum) + float(value)).to_bits());
                     }
                 }
             }
@@ -164,4 +162,15 @@ impl<'a> Fetch<'a> {
             strip.iter_mut().for_each(|lanes| map_lanes!(lanes, |sum| (float(sum) / count).to_bits()));
         }
     }
+}
+
+/// Takes the depths of the `nth` sample where they are past those in red, and notes its index in blue. Depths are
+/// not negative, so codes and float bits alike are in the order of their values.
+fn keep_extreme([depths, _, chosen, _]: &mut Strip, next: &Lanes, nth: u32, wants_least: bool) {
+    let lanes = depths.0.iter_mut().zip(&mut chosen.0).zip(&next.0);
+    vectorized!(for ((depth, chosen), &next) in lanes {
+        let (new, old) = (next.cast_signed(), depth.cast_signed());
+        let is_past = if wants_least { new < old } else { new > old };
+        (*depth, *chosen) = if is_past { (next, nth) } else { (*depth, *chosen) };
+    });
 }

@@ -2,19 +2,28 @@
 
 use super::bits::{FLOAT_INFINITY, float, point, round_shift, significand};
 use super::strip::{Lanes, Strip, map_lanes, map_pixels};
+use crate::format::samples::MOST_SAMPLES;
 use crate::plan::stage::Unproject;
 
 /// The bits of a quiet NaN.
 const NOWHERE: u32 = 0x7fc0_0000;
 
-/// Puts each pixel's column in green.
-fn number_columns(strip: &mut Strip, first: u32) {
-    strip[1].0.iter_mut().zip(first..).for_each(|(lane, column)| *lane = column);
-}
-
-#[inline(always)]
-fn past_pivot(depth: u32, column: u32, row: u32, pivot: [f32; 4]) -> [f32; 3] {
-    [column.cast_signed() as f32 - pivot[0], row.cast_signed() as f32 - pivot[1], float(depth) - pivot[2]]
+/// Puts how far each pixel's sample lies from the pivot, across and down, in green and blue. The strip starts at
+/// column `x` of row `y`.
+fn place_samples([_, across, down, _]: &mut Strip, [x, y]: [u32; 2], unproject: &Unproject) {
+    let Unproject { pivot, sample_offsets: [columns, rows], .. } = *unproject;
+    let past_pivot = move |axis: usize, place: u32, sixteenths: i8| {
+        (place.cast_signed() as f32 - pivot[axis] + f32::from(sixteenths) / 16.0).to_bits()
+    };
+    if (columns, rows) == ([columns[0]; MOST_SAMPLES], [rows[0]; MOST_SAMPLES]) {
+        across.0.iter_mut().zip(x..).for_each(|(lane, column)| *lane = column);
+        map_lanes!(across, |column| past_pivot(0, column, columns[0]));
+        return down.0.fill(past_pivot(1, y, rows[0]));
+    }
+    for ((across, down), column) in across.0.iter_mut().zip(&mut down.0).zip(x..) {
+        let sample = *down as usize % MOST_SAMPLES;
+        (*across, *down) = (past_pivot(0, column, columns[sample]), past_pivot(1, y, rows[sample]));
+    }
 }
 
 #[inline(always)]
@@ -22,22 +31,22 @@ fn dot(row: [f32; 4], offset: [f32; 3]) -> f32 {
     row[0] * offset[0] + row[1] * offset[1] + row[2] * offset[2] + row[3]
 }
 
-pub(super) fn view_distance(strip: &mut Strip, [x, y]: [u32; 2], unproject: &Unproject, fill: u32) {
+pub(super) fn view_distance(strip: &mut Strip, place: [u32; 2], unproject: &Unproject, fill: u32) {
     let Unproject { rows: [_, _, z_row, w_row], pivot, background, .. } = *unproject;
-    number_columns(strip, x);
-    map_pixels!(strip, |[depth, column, b, a]| {
-        let offset = past_pivot(depth, column, y, pivot);
+    place_samples(strip, place, unproject);
+    map_pixels!(strip, |[depth, across, down, a]| {
+        let offset = [float(across), float(down), float(depth) - pivot[2]];
         let w = dot(w_row, offset);
         let measured = if w == 0.0 { FLOAT_INFINITY } else { (dot(z_row, offset) / w).abs().to_bits() };
-        [if depth == background { fill } else { measured }, column, b, a]
+        [if depth == background { fill } else { measured }, across, down, a]
     });
 }
 
-pub(super) fn view_position(strip: &mut Strip, [x, y]: [u32; 2], unproject: &Unproject) {
-    let Unproject { rows: [x_row, y_row, z_row, w_row], pivot, least_w, background } = *unproject;
-    number_columns(strip, x);
-    map_pixels!(strip, |[depth, column, _, a]| {
-        let offset = past_pivot(depth, column, y, pivot);
+pub(super) fn view_position(strip: &mut Strip, place: [u32; 2], unproject: &Unproject) {
+    let Unproject { rows: [x_row, y_row, z_row, w_row], pivot, least_w, background, .. } = *unproject;
+    place_samples(strip, place, unproject);
+    map_pixels!(strip, |[depth, across, down, a]| {
+        let offset = [float(across), float(down), float(depth) - pivot[2]];
         let w = dot(w_row, offset);
         let exists = (depth != background) & (w.abs() > least_w[0] * float(depth) + least_w[1]);
         let along = |row| if exists { (dot(row, offset) / w).to_bits() } else { NOWHERE };

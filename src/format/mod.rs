@@ -7,6 +7,7 @@ pub mod encoding;
 pub mod layout;
 pub mod mask;
 pub mod plane;
+pub mod samples;
 pub mod srgb;
 pub mod store;
 pub mod table_data;

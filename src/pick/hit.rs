@@ -89,8 +89,8 @@ impl Hit {
         self.color
     }
 
-    /// The point of the world at the pixel's centre. It needs depth and a camera, and there is none
-    /// at infinite distance.
+    /// The point of the world at the pixel's centre or, for multisampled depth, at its sample 0. It needs depth
+    /// and a camera, and there is none at infinite distance.
     pub fn position(&self) -> Option<[f64; 3]> {
         self.position
     }

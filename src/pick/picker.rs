@@ -8,6 +8,7 @@ use super::query::{Cursor, Marquee, Query, Targets};
 use super::target::{Role, Target};
 use crate::error::{bail, ensure};
 use crate::format::mask::Mask;
+use crate::format::samples::sample_offset;
 use crate::format::texel::Domain;
 use crate::read::picks;
 use crate::source::Source;
@@ -105,9 +106,14 @@ impl Picker {
         let unprojection =
             query.camera.map(|camera| camera.invert(given[0].image.visible_size())).transpose()?;
         let roles: Vec<_> = given.iter().map(|target| target.role).collect();
-        let has_depth_codes = given
-            .iter()
-            .any(|target| matches!((target.role, target.image.texel.domain), (Role::Depth, Domain::Unorm)));
+        let depth_image =
+            given.iter().find(|target| matches!(target.role, Role::Depth)).map(|target| target.image);
+        let has_depth_codes = depth_image.is_some_and(|image| image.texel.domain == Domain::Unorm);
+        // Of multisampled depth, sample 0 is read.
+        let to_sample = sample_offset(depth_image.map_or(1, |image| image.samples()), 0);
+        let place_of = move |hit: &Hit| {
+            [0, 1].map(|axis| f64::from(hit.pixel[axis]) + f64::from(to_sample[axis]) / 16.0)
+        };
         let (background_id, reversed_z, tag) = (targets.background_id, targets.reversed_z, query.tag.clone());
 
         let is_object = move |hit: &Hit| match hit.id {
@@ -133,7 +139,7 @@ impl Picker {
                     objects.min_by(|a, b| a.0.cmp(&b.0).then(behind(&a.1).total_cmp(&behind(&b.1))))?;
                 let position = unprojection
                     .zip(hit.depth)
-                    .and_then(|(back, depth)| back.position(hit.pixel, stored(depth)));
+                    .and_then(|(back, depth)| back.position(place_of(&hit), stored(depth)));
                 Some(Hit { position, ..hit })
             });
             Answer { hits: hits.collect(), tag }

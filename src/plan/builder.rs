@@ -47,6 +47,16 @@ impl<'a> Builder<'a> {
         Self { request, texel, color, passes: Vec::new(), open, chain }
     }
 
+    /// Where the fetch chooses among samples, the stages so far become each sample's, so that they leave the index
+    /// of the chosen one alone. Gives how samples are resolved.
+    pub fn resolve_after_stages(&mut self) -> Resolve {
+        let PassKind::Fetch(resolve, of_each_sample) = &mut self.open.kind else { return Resolve::One(0) };
+        if matches!(resolve, Resolve::Min | Resolve::Max) {
+            of_each_sample.append(&mut self.chain.take());
+        }
+        *resolve
+    }
+
     fn begin_pass(&mut self, kind: PassKind, size: [u32; 2]) {
         self.chain.make_float();
         self.open.stages = self.chain.take();

@@ -1,29 +1,33 @@
 //! The stages that make distances and positions of depth.
 //!
-//! The inverse of the camera's matrix is linear in a pixel's column, its row and its depth. Worked out as it
-//! stands in `f32`, its w would be the small difference of two large terms for all far points, unless Z is
-//! reversed. So it is rewritten, in `f64`, around the middle of the viewport and the far end of depth. There the
-//! terms have one sign, and the subtraction that leads to them is exact.
+//! The inverse of the camera's matrix is linear in a pixel's column, its row and its depth. If it were applied as it
+//! stands in `f32`, the w of every far point would be the small difference of two large terms, unless Z is reversed.
+//! So it is rewritten in `f64` to work on offsets from a pivot: the middle of the viewport, at the far end of depth.
+//! The subtraction of the pivot is exact, and the terms that are left all have one sign.
 
+use super::builder::Builder;
 use super::description::Image;
-use super::stage::{Chain, Stage, Unproject};
+use super::pass::Resolve;
+use super::stage::{Stage, Unproject};
 use crate::Result;
 use crate::error::ensure;
 use crate::format::Type;
 use crate::format::layout::{Layout, Rect, RowOrder};
+use crate::format::samples::{MOST_SAMPLES, sample_offset};
 use crate::format::texel::Domain;
 use crate::request::camera::{Camera, Unprojection};
 use crate::request::geometry::{Geometry, Measure};
 
 /// Appends the stages that lead from stored depth to the numbers that the layout holds.
 pub(super) fn measure(
-    chain: &mut Chain,
+    builder: &mut Builder<'_>,
     geometry: &Geometry,
     (measure, camera): (Measure, Camera),
     image: &Image,
     layout: &Layout,
 ) -> Result<()> {
-    // A code is taken as it is, since its share of 1 would be rounded.
+    let chain = &mut builder.chain;
+    // A code becomes a float of the same value, since dividing it by 65,535 would round.
     let stored_one = if chain.domain == Domain::Unorm {
         chain.push(Stage::ToFloat(Domain::Index));
         u16::MAX.into()
@@ -31,10 +35,13 @@ pub(super) fn measure(
         chain.clamp_unit();
         1.0
     };
+    let sample_offsets = sample_offsets(image, builder.resolve_after_stages(), layout.row_order());
+    let chain = &mut builder.chain;
     let scale = if measure == Measure::Distance { geometry.scale.into() } else { 1.0 };
     let background = if geometry.reversed_z { 0.0 } else { stored_one };
     let unproject =
         rewrite(&camera.invert(image.visible_size())?, layout, image.visible, stored_one, scale, background);
+    let unproject = Unproject { sample_offsets, ..unproject };
     ensure!(
         unproject.rows.as_flattened().iter().chain(&unproject.pivot).all(|entry| entry.is_finite()),
         InvalidValue,
@@ -50,6 +57,18 @@ pub(super) fn measure(
         chain.domain = Domain::Uint;
     }
     Ok(())
+}
+
+/// A multisampled pixel's depth is that of one sample, which does not lie at its centre.
+fn sample_offsets(image: &Image, resolve: Resolve, row_order: RowOrder) -> [[i8; MOST_SAMPLES]; 2] {
+    let mut offsets = [[0; MOST_SAMPLES]; 2];
+    for (nth, index) in (0..MOST_SAMPLES).zip(0..) {
+        let sample = if let Resolve::One(only) = resolve { only } else { index };
+        let [right, down] = sample_offset(image.samples(), sample);
+        (offsets[0][nth], offsets[1][nth]) =
+            (right, if row_order == RowOrder::BottomUp { -down } else { down });
+    }
+    offsets
 }
 
 #[expect(clippy::cast_possible_truncation, reason = "the stages work in f32")]
@@ -94,5 +113,5 @@ fn rewrite(
     let noise = 0.999 * Unprojection::NOISE * unit;
     let least_w = [deeper[3].abs() * per_stored, w_at_0].map(|term| (term * noise) as f32);
     let pivot = [column, row, if pivots_at_1 { stored_one } else { 0.0 }, 0.0];
-    Unproject { rows, pivot, least_w, background: background.to_bits() }
+    Unproject { rows, pivot, sample_offsets: Default::default(), least_w, background: background.to_bits() }
 }

@@ -123,7 +123,7 @@ impl Plan {
             Class::ColorIndex => builder.chain.transfer_index(transfer, false),
             Class::Depth | Class::DepthStencil => match request.geometry.measure {
                 Some(measure) => {
-                    geometry::measure(&mut builder.chain, &request.geometry, measure, &image, &layout)?
+                    geometry::measure(&mut builder, &request.geometry, measure, &image, &layout)?
                 }
                 None => builder.chain.scale_bias(transfer.depth),
             },

@@ -23,8 +23,7 @@ pub(crate) struct Pass {
 /// How a pass reads one pixel from its input.
 #[derive(Clone, Debug)]
 pub(crate) enum PassKind {
-    /// The first pass: from the texture. Each sample of a mean goes through these stages first, which
-    /// leave floats.
+    /// The first pass: from the texture. Where it reads several samples, each goes through these stages first.
     Fetch(Resolve, Vec<Stage>),
     Resize(Resize),
     Convolve(Convolution),
@@ -38,7 +37,9 @@ pub(crate) enum Resolve {
     /// The sample with this index, in the texel's own domain.
     One(u32),
     Average,
+    /// The least depth, with the index of the first sample that has it in blue.
     Min,
+    /// Likewise the greatest.
     Max,
 }
 

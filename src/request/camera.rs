@@ -70,7 +70,8 @@ fn invert(mut matrix: [[f64; 4]; 4]) -> [[f64; 4]; 4] {
     inverse
 }
 
-/// Works in `f64` on the raw depth, so reversed Z keeps its precision.
+/// Works in `f64` on the raw depth, so reversed Z keeps its precision. A place is a column and a row, and is whole
+/// at a pixel's centre.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Unprojection {
     inverse: [[f64; 4]; 4],
@@ -95,20 +96,19 @@ impl Unprojection {
             .map(|(column, factor)| self.inverse[column].map(|entry| entry * factor))
     }
 
-    /// The terms that add up to x, y, z or w of the point at a pixel's centre.
+    /// The terms that add up to x, y, z or w of the point at a place.
     fn terms(&self, row: usize, [x, y]: [f64; 2], depth: f64) -> [f64; 4] {
         let ([across, down, deeper], [middle_x, middle_y]) = (self.steps(), self.middle());
         [across[row] * (x - middle_x), down[row] * (y - middle_y), deeper[row] * depth, self.inverse[3][row]]
     }
 
-    /// The point at a pixel's centre, before the division by w.
+    /// The point at a place, before the division by w.
     pub fn homogeneous(&self, pixel: [f64; 2], depth: f64) -> [f64; 4] {
         [0, 1, 2, 3].map(|row| self.terms(row, pixel, depth).iter().sum())
     }
 
-    /// The point at a pixel's centre, unless it lies at infinity.
-    pub fn position(&self, pixel: [u32; 2], depth: f64) -> Option<[f64; 3]> {
-        let pixel = pixel.map(f64::from);
+    /// The point at a place, unless it lies at infinity.
+    pub fn position(&self, pixel: [f64; 2], depth: f64) -> Option<[f64; 3]> {
         let [x, y, z, w] = self.homogeneous(pixel, depth);
         let noise = self.terms(3, pixel, depth).map(f64::abs).iter().sum::<f64>() * Self::NOISE;
         (w.abs() > noise).then(|| [x / w, y / w, z / w])

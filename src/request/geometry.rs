@@ -58,6 +58,8 @@ impl Request {
 
     /// A point cloud: x, y and z at the centre of each pixel of a depth texture, as three `f32`,
     /// [top-down](Self::top_down). The background, and any point at infinity, is NaN.
+    ///
+    /// The point of a multisampled pixel lies at the sample whose depth was read.
     pub fn positions(camera: impl Into<Camera>) -> Self {
         let mut request = Self::top_down(Format::Rgb, Type::Float);
         request.geometry.measure = Some((Measure::Position, camera.into()));

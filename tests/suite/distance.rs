@@ -6,7 +6,9 @@ use wgpu_readback::harness::multisampled;
 use wgpu_readback::harness::scene::{
     CUBE_HALF_SIDE, Projection, SPHERE_RADIUS, Scene, TORUS_RING, TORUS_TUBE, models,
 };
-use wgpu_readback::harness::textures::READABLE;
+use wgpu_readback::harness::textures::{
+    READABLE, cleared_depth_stencil, depth_stencil_state, descriptor, pipeline_descriptor, target_view,
+};
 use wgpu_readback::pick::{Cursor, Picker, Query, Targets};
 use wgpu_readback::*;
 
@@ -222,6 +224,84 @@ fn a_sample_policy_chooses_the_depth() {
     }
     let averaged = Request::positions(lens(0.0, 1.0)).samples(Samples::Average);
     assert_fails(READBACK.read(&depth, &averaged), ErrorKind::InvalidOperation, "Samples::One");
+}
+
+/// Depth with four samples of a plane, whose depth is `slope` · (x, y) + 0.5 in clip space.
+fn multisampled_plane(format: TextureFormat, [across, down]: [f32; 2]) -> wgpu::Texture {
+    let module = GPU.shader(&format!(
+        "@vertex fn cover(@builtin(vertex_index) corner: u32) -> @builtin(position) vec4<f32> {{
+             let at = vec2(f32(corner & 1u), f32(corner >> 1u)) * 4.0 - 1.0;
+             return vec4(at, dot(at, vec2({across:?}, {down:?})) + 0.5, 1.0);
+         }}"
+    ));
+    let usage = wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::TEXTURE_BINDING;
+    let depth = GPU
+        .device
+        .create_texture(&wgpu::TextureDescriptor { sample_count: 4, ..descriptor(format, SIZE, usage) });
+    let pipeline = GPU.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+        fragment: None,
+        depth_stencil: Some(depth_stencil_state(format, wgpu::CompareFunction::Always)),
+        multisample: wgpu::MultisampleState { count: 4, ..Default::default() },
+        ..pipeline_descriptor(&module, "", &[])
+    });
+    let (view, mut encoder) = (target_view(&depth, 0, 0), GPU.encoder());
+    let depth_stencil_attachment = Some(cleared_depth_stencil(&view, 1.0));
+    let mut pass = encoder
+        .begin_render_pass(&wgpu::RenderPassDescriptor { depth_stencil_attachment, ..Default::default() });
+    pass.set_pipeline(&pipeline);
+    pass.draw(0..3, 0..1);
+    drop(pass);
+    GPU.submit(encoder);
+    depth
+}
+
+#[test]
+fn a_multisampled_point_lies_at_its_sample_and_so_on_the_plane() {
+    // `multisampled.rs` tests the refusal there.
+    if is_gl() {
+        return;
+    }
+    let clip_space = DMat4::IDENTITY.to_cols_array_2d();
+    let places = [[0.375, 0.125], [0.875, 0.375], [0.125, 0.625], [0.625, 0.875]];
+    // The samples that `Min` and `Max` choose. Of equal depths the first counts.
+    for (format, slope, least, greatest) in [
+        (Depth32Float, [0.1, 0.0], 2, 1),
+        (TextureFormat::Depth16Unorm, [0.02, 0.1], 3, 0),
+        (Depth32Float, [0.0, 0.0], 0, 0),
+    ] {
+        let depth = multisampled_plane(format, slope);
+        let check = |[column, row]: [u32; 2], sample: usize, [x, y, z]: [f64; 3]| {
+            let [right, down] = places[sample];
+            let wanted_x = (f64::from(column) + right) / f64::from(SIZE[0]) * 2.0 - 1.0;
+            let wanted_y = 1.0 - (f64::from(row) + down) / f64::from(SIZE[1]) * 2.0;
+            let off_the_plane = z - (f64::from(slope[0]) * x + f64::from(slope[1]) * y + 0.5);
+            let misses = [x - wanted_x, y - wanted_y, off_the_plane];
+            assert!(
+                misses.iter().all(|miss| miss.abs() < 2e-5),
+                "{misses:?} at {column}, {row} of {slope:?}"
+            );
+        };
+        let policies =
+            [(Samples::One(0), 0), (Samples::One(3), 3), (Samples::Min, least), (Samples::Max, greatest)];
+        for ((policy, sample), route) in
+            policies.into_iter().flat_map(|policy| PACKERS.map(|route| (policy, route)))
+        {
+            for order in [RowOrder::TopDown, RowOrder::BottomUp] {
+                let cloud = read(
+                    &depth,
+                    &Request::positions(clip_space).samples(policy).row_order(order).route(route),
+                );
+                for (nth, point) in (0..).zip(cloud.as_slice::<[f32; 3]>().unwrap()) {
+                    let row =
+                        if order == RowOrder::TopDown { nth / SIZE[0] } else { SIZE[1] - 1 - nth / SIZE[0] };
+                    check([nth % SIZE[0], row], sample, point.map(f64::from));
+                }
+            }
+        }
+        let query = Query::at(Cursor::physical(7.0, 2.0)).camera(Camera::new(clip_space));
+        let answer = ask(&GPU, &Picker::new(&READBACK), &Targets::new().depth(&depth), &query).unwrap();
+        check([7, 2], 0, answer.hit().unwrap().position().unwrap());
+    }
 }
 
 #[test]

@@ -239,23 +239,36 @@ impl CallArguments {
             Stage::ClampUnit => self.call("clamp_unit", &[]),
             Stage::ClampSigned => self.call("clamp_signed", &[]),
             Stage::ClampCodes => self.call("clamp_codes", &[]),
-            &Stage::Distance(Unproject { rows: [_, _, z, w], pivot, background, .. }, fill) => {
+            &Stage::Distance(
+                Unproject { rows: [_, _, z, w], pivot, sample_offsets, background, .. },
+                fill,
+            ) => {
                 let arguments = [
                     ("z_row", Floats(z)),
                     ("w_row", Floats(w)),
                     ("pivot", Floats(pivot)),
+                    ("sample_columns", Lanes(bytemuck::cast(sample_offsets[0]))),
+                    ("sample_rows", Lanes(bytemuck::cast(sample_offsets[1]))),
                     ("background", Word(background)),
                     ("fill", Word(fill)),
                 ];
                 Call { takes_place: true, ..self.call("view_distance", &arguments) }
             }
-            &Stage::Position(Unproject { rows: [x, y, z, w], pivot, least_w, background }) => {
+            &Stage::Position(Unproject {
+                rows: [x, y, z, w],
+                pivot,
+                sample_offsets,
+                least_w,
+                background,
+            }) => {
                 let arguments = [
                     ("x_row", Floats(x)),
                     ("y_row", Floats(y)),
                     ("z_row", Floats(z)),
                     ("w_row", Floats(w)),
                     ("pivot", Floats(pivot)),
+                    ("sample_columns", Lanes(bytemuck::cast(sample_offsets[0]))),
+                    ("sample_rows", Lanes(bytemuck::cast(sample_offsets[1]))),
                     ("least_w_slope", Float(least_w[0])),
                     ("least_w", Float(least_w[1])),
                     ("background", Word(background)),

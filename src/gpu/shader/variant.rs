@@ -24,7 +24,7 @@ pub(crate) const DRAW_WIDTH: u32 = 256;
 pub(crate) struct Variant {
     pub texel: Texel,
     pub input: PassSource,
-    /// The stages of each sample of a mean.
+    /// The stages that each of several samples goes through before they are resolved.
     pub sample_value: Vec<Call>,
     /// For a resize or a filter, what gives a pixel of the pass before.
     pub input_pixel: Vec<Call>,

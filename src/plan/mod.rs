@@ -12,8 +12,8 @@ pub mod pass;
 mod placement;
 pub mod stage;
 pub mod statistics;
-pub mod unused;
 mod validate;
+pub mod warnings;
 
 use std::borrow::Cow;
 use std::ops::Range;

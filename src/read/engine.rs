@@ -9,7 +9,7 @@ use crate::gpu::cache::pipelines::Pipelines;
 use crate::gpu::commands::finished::ReadCommands;
 use crate::gpu::commands::list::CommandList;
 use crate::plan::Plan;
-use crate::plan::unused::unused_options;
+use crate::plan::warnings::warnings;
 use crate::request::Request;
 use crate::request::options::Route;
 use crate::route::caps::Caps;
@@ -116,7 +116,7 @@ impl Engine {
         let plan = Plan::new(&source.description, request)?;
         check(&plan)?;
         let route = route::choose(&plan, &caps, request.route, destination)?;
-        unused_options(request, &plan).for_each(|warning| self.warn_once(warning, format_args!("{warning}")));
+        warnings(request, &plan).for_each(|warning| self.warn_once(warning, format_args!("{warning}")));
         Ok(Job { copies_row_by_row: route::copies_row_by_row(&plan, destination), plan, route, caps })
     }
 

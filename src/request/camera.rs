@@ -26,6 +26,24 @@ impl Camera {
         Self { viewport: Some([x, y, width, height].map(f64::from)), ..self }
     }
 
+    /// Whether the matrix shows that it is more than a projection. An orthographic camera that has only been moved
+    /// does not.
+    pub(crate) fn has_view_transform(&self) -> bool {
+        // Whether the output with this index depends on the input with that one.
+        let depends = |output: usize, input: usize| {
+            let largest =
+                self.columns[..3].iter().fold(0.0, |largest, column| column[output].abs().max(largest));
+            self.columns[input][output].abs() > 1e-6 * largest
+        };
+        let [x, y, z, w] = [0, 1, 2, 3];
+        if depends(w, x) || depends(w, y) || depends(w, z) {
+            // The w of a perspective projection is ±z, and nothing else.
+            return depends(w, x) || depends(w, y) || depends(w, w);
+        }
+        // A slanted near plane has the first, and an oblique projection the second. A rotation has both.
+        (depends(z, x) || depends(z, y)) && (depends(x, z) || depends(y, z))
+    }
+
     pub(crate) fn invert(&self, [width, height]: [u32; 2]) -> Result<Unprojection> {
         let viewport = self.viewport.unwrap_or([0, 0, width, height].map(f64::from));
         ensure!(
@@ -35,7 +53,7 @@ impl Camera {
         );
         let inverse = invert(self.columns);
         ensure!(
-            inverse.as_flattened().iter().all(|entry| entry.is_finite()),
+            has_inverse(&self.columns) && inverse.as_flattened().iter().all(|entry| entry.is_finite()),
             InvalidValue,
             "the camera's matrix has no inverse; pass projection × view, with finite entries"
         );
@@ -49,7 +67,37 @@ impl<F: Into<f64>> From<[[F; 4]; 4]> for Camera {
     }
 }
 
-/// Gauss-Jordan with pivoting. A singular matrix gives entries that are not finite.
+/// A matrix has none if only rounding keeps its determinant from 0.
+fn has_inverse(columns: &[[f64; 4]; 4]) -> bool {
+    let is_clear = |(sum, magnitudes): (f64, f64), rounding: f64| sum.abs() > rounding * magnitudes;
+    // The first three columns hold the axes, whatever the near plane, the far plane and the camera's place are. So
+    // they must be independent by more than the rounding of a matrix that was made in `f32`.
+    let has_three_axes = [[0, 1, 2], [0, 1, 3], [0, 2, 3], [1, 2, 3]]
+        .iter()
+        .any(|rows| is_clear(determinant(&columns[..3], rows), f32::EPSILON.into()));
+    // The whole determinant is as small beside its terms as the near plane is beside the camera's place.
+    has_three_axes && is_clear(determinant(columns, &[0, 1, 2, 3]), 4.0 * f64::EPSILON)
+}
+
+/// The determinant of some rows of as many columns, and the sum of the magnitudes of its terms. Their ratio does not
+/// change if a row or a column is scaled. An entry that is not finite makes it NaN.
+fn determinant(columns: &[[f64; 4]], rows: &[usize]) -> (f64, f64) {
+    let Some((column, later_columns)) = columns.split_first() else { return (1.0, 1.0) };
+    let (mut sum, mut magnitudes) = (0.0, 0.0);
+    for (nth, &row) in rows.iter().enumerate() {
+        let mut other_rows = [0; 4];
+        rows.iter()
+            .filter(|other| **other != row)
+            .zip(&mut other_rows)
+            .for_each(|(other, kept)| *kept = *other);
+        let (minor, minor_magnitudes) = determinant(later_columns, &other_rows[..rows.len() - 1]);
+        sum += [1.0, -1.0][nth % 2] * column[row] * minor;
+        magnitudes += column[row].abs() * minor_magnitudes;
+    }
+    (sum, magnitudes)
+}
+
+/// Gauss-Jordan with pivoting.
 fn invert(mut matrix: [[f64; 4]; 4]) -> [[f64; 4]; 4] {
     let mut inverse = super::imaging::IDENTITY.map(|column| column.map(f64::from));
     for step in 0..4 {

@@ -40,7 +40,7 @@ impl Request {
     /// Reads depth as the distance along the view axis, given the camera's projection matrix alone.
     ///
     /// [`Type::Float`] and [`Type::HalfFloat`] hold the number. [`Type::UnsignedShort`] holds it rounded, and
-    /// at most 65,535.
+    /// at most 65,535. A matrix that is plainly projection × view draws a warning in the log.
     ///
     /// ```
     /// use wgpu_readback::{Format, Request, Type};

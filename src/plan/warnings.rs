@@ -1,5 +1,5 @@
-//! Finds the options of a request that cannot apply to it. GL ignores them, and so does the plan, but
-//! they are usually a mistake.
+//! Finds what is valid in a request, but usually a mistake: options that cannot apply to it, which GL ignores and
+//! the plan does too, and a camera's matrix of the wrong kind.
 
 use super::Plan;
 use crate::format::texel::Domain;
@@ -10,8 +10,18 @@ use crate::request::geometry::{Geometry, Measure};
 use crate::request::imaging::{Flow, Imaging};
 use crate::request::options::Clamp;
 
+/// A sentence for each likely mistake.
+pub(crate) fn warnings(request: &Request, plan: &Plan) -> impl Iterator<Item = &'static str> + use<> {
+    let is_misled =
+        matches!(&request.geometry.measure, Some((Measure::Distance, camera)) if camera.has_view_transform());
+    unused_options(request, plan).chain(is_misled.then_some(
+        "Request::view_depth was given projection × view, so its distances are measured along the world's z axis; \
+         pass the projection alone",
+    ))
+}
+
 /// A sentence for each option that is set and changes nothing.
-pub(crate) fn unused_options(request: &Request, plan: &Plan) -> impl Iterator<Item = &'static str> + use<> {
+fn unused_options(request: &Request, plan: &Plan) -> impl Iterator<Item = &'static str> + use<> {
     let (format, ty) = (plan.layout.format(), plan.layout.ty());
     let (transfer, imaging, class) = (&request.transfer, &request.imaging, request.class(format));
     let (reads_color, geometry, measure) =

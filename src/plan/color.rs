@@ -18,13 +18,14 @@ pub(super) struct ColorConversion {
     to: ColorSpace,
     exposure: f32,
     tone_map: ToneMap,
-    /// The rules for colour spaces hold, and not just those of `Request::srgb`.
+    /// A colour option other than `Request::srgb` is set. The values are then clamped or made finite, as a colour
+    /// space demands.
     is_managed: bool,
 }
 
 impl ColorConversion {
     pub fn new(request: &Request, texel: Texel) -> Self {
-        let (options, is_managed) = (request.color, request.manages_color());
+        let (options, is_managed) = (request.color, request.manages_color() && texel.domain != Domain::Index);
         let is_encoded = match request.srgb {
             Srgb::Decode => true,
             Srgb::Encode => texel.srgb,
@@ -32,8 +33,15 @@ impl ColorConversion {
         };
         // Values in no space mix as they are stored, as linear ones do.
         let from = options.from.unwrap_or(if is_encoded { ColorSpace::Srgb } else { ColorSpace::Linear });
-        let to = request.delivered_space().unwrap_or(from);
-        Self { texel, from, to, exposure: options.exposure, tone_map: options.tone_map, is_managed }
+        let to = request.delivered_space().filter(|_| texel.domain != Domain::Index).unwrap_or(from);
+        Self {
+            texel,
+            from,
+            to,
+            exposure: options.exposure(),
+            tone_map: options.tone_map.unwrap_or_default(),
+            is_managed,
+        }
     }
 
     /// Whether it changes colours even where no two of them mix.
@@ -41,7 +49,7 @@ impl ColorConversion {
         self.from != self.to || self.exposure != 1.0 || self.tone_map != ToneMap::Clip
     }
 
-    /// In place of decoding and encoding again, which would do no more than this.
+    /// For colours that stay in their space and do not mix. It clamps them as decoding and encoding them would.
     pub fn keep(&self, chain: &mut Chain) {
         match self.from {
             _ if !self.is_managed => {}

@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use wgpu::TextureAspect;
 
-use crate::Result;
 use crate::error::{bail, ensure, error};
 use crate::format::layout::Rect;
 use crate::format::texel::Texel;
+use crate::{Error, Result};
 
 /// What a texture was created with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -181,28 +181,42 @@ impl Description {
     pub fn color_image(&self) -> Result<Image> {
         let attachment = self.read_buffer.and_then(|index| self.colors.get(index));
         let image = attachment.and_then(|color| Some(color.image(TextureAspect::All, color.color_texel()?)));
-        image.ok_or_else(|| {
-            error!(
+        image.ok_or_else(|| match (self.read_buffer, self.colors.len()) {
+            (_, 0) => self.lacks("colour"),
+            (None, _) => error!(InvalidOperation, "the framebuffer has no read buffer; select a colour attachment with Framebuffer::read_buffer"),
+            (Some(index), count) => error!(
                 InvalidOperation,
-                "the read buffer is {:?} and there are {} colour attachments; attach one and select it",
-                self.read_buffer,
-                self.colors.len()
-            )
+                "the read buffer is colour attachment {index}, and the framebuffer has {count}; give Framebuffer::read_buffer an index below {count}"
+            ),
         })
+    }
+
+    /// The error for a read of what no attachment holds.
+    fn lacks(&self, wanted: &str) -> Error {
+        let (held, presets) = match (self.colors.is_empty(), self.depth.is_some(), self.stencil.is_some()) {
+            (false, false, false) => ("colour", "Request::screenshot or Request::rgba8"),
+            (false, true, _) => ("colour and depth", "Request::rgba8 or Request::depth"),
+            (false, false, true) => ("colour and stencil", "Request::rgba8 or Request::stencil"),
+            (true, true, true) => ("depth and stencil", "Request::depth or Request::stencil"),
+            (true, true, false) => ("depth", "Request::depth"),
+            (true, false, _) => ("stencil", "Request::stencil"),
+        };
+        error!(
+            InvalidOperation,
+            "the request asks for {wanted}, and this source has no {wanted}, only {held}; read a {wanted} texture, or use {presets}"
+        )
     }
 
     pub fn depth_image(&self) -> Result<Image> {
         let image = self.depth.and_then(|depth| {
             Some(depth.image(TextureAspect::DepthOnly, Texel::depth(depth.texture.format)?))
         });
-        image.ok_or_else(|| error!(InvalidOperation, "the framebuffer has no depth; attach a depth texture"))
+        image.ok_or_else(|| self.lacks("depth"))
     }
 
     pub fn stencil_image(&self) -> Result<Image> {
         let image = self.stencil.map(|stencil| stencil.image(TextureAspect::StencilOnly, Texel::STENCIL));
-        image.ok_or_else(|| {
-            error!(InvalidOperation, "the framebuffer has no stencil; attach a stencil texture")
-        })
+        image.ok_or_else(|| self.lacks("stencil"))
     }
 }
 

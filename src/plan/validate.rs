@@ -109,7 +109,7 @@ pub(crate) fn source(request: &Request, format: Format, ty: Type, image: &Image)
         || request.unpremultiply
         || request.opaque
         || request.sizing.is_some()
-        || request.manages_color();
+        || request.color.are_for_colors_only();
     ensure!(
         !color_options || (request.reads_color(format) && texel.domain != Domain::Index),
         InvalidOperation,

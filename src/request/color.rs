@@ -26,15 +26,26 @@ pub enum ToneMap {
 pub(crate) struct ColorOptions {
     pub from: Option<ColorSpace>,
     pub to: Option<ColorSpace>,
-    pub exposure: f32,
-    pub tone_map: ToneMap,
+    pub exposure: Option<f32>,
+    pub tone_map: Option<ToneMap>,
 }
 
 impl ColorOptions {
-    pub const NONE: Self = Self { from: None, to: None, exposure: 1.0, tone_map: ToneMap::Clip };
+    pub const NONE: Self = Self { from: None, to: None, exposure: None, tone_map: None };
+
+    pub fn exposure(&self) -> f32 {
+        self.exposure.unwrap_or(1.0)
+    }
+
+    /// Whether they hold more than an exposure of 1 and the tone map `Clip`, which any read may have.
+    pub fn are_for_colors_only(&self) -> bool {
+        self.from.or(self.to).is_some()
+            || self.exposure() != 1.0
+            || self.tone_map.unwrap_or_default() != ToneMap::Clip
+    }
 
     pub fn validate(&self) -> Result<()> {
-        let exposure = self.exposure;
+        let exposure = self.exposure();
         ensure!(
             exposure.is_finite() && exposure >= 0.0,
             InvalidValue,
@@ -127,14 +138,16 @@ impl Request {
     }
 
     /// Multiplies linear light by `factor`, before the tone map. 2 is one stop brighter.
+    ///
+    /// Like any colour option it gives the source and the result a [colour space](Self::source_space), even if it is 1.
     pub fn exposure(mut self, factor: f32) -> Self {
-        self.color.exposure = factor;
+        self.color.exposure = Some(factor);
         self
     }
 
     /// Brings light above SDR white into range.
     pub fn tone_map(mut self, tone_map: ToneMap) -> Self {
-        self.color.tone_map = tone_map;
+        self.color.tone_map = Some(tone_map);
         self
     }
 
@@ -160,7 +173,7 @@ impl Request {
 
     /// Whether it has any of the options that take the source to be in a colour space.
     pub(crate) fn manages_color(&self) -> bool {
-        self.color != ColorOptions::NONE
+        self.color != ColorOptions::NONE && self.format.is_ok_and(|format| self.reads_color(format))
     }
 
     /// The space of the result, if it has one.

@@ -179,3 +179,45 @@ fn colour_options_are_refused_where_they_mean_nothing() {
         "leave them off",
     );
 }
+
+#[test]
+fn a_read_of_what_the_source_lacks_names_a_request_that_suits_it() {
+    let depth =
+        GPU.depth_stencil_texture(Depth32Float, [1, 1], wgpu::TextureUsages::TEXTURE_BINDING, &[0.5], &[]);
+    let color = || Framebuffer::from(&greys(&[0.5]));
+    for (source, request, remedy) in [
+        (
+            Framebuffer::from(&depth),
+            Request::screenshot(),
+            "no colour, only depth; read a colour texture, or use Request::depth",
+        ),
+        (Framebuffer::from(&depth), Request::stencil(), "no stencil, only depth"),
+        (
+            color(),
+            Request::depth(),
+            "no depth, only colour; read a depth texture, or use Request::screenshot",
+        ),
+        (color().read_buffer(None), Request::rgba8(), "select a colour attachment"),
+        (color().read_buffer(2), Request::rgba8(), "an index below 1"),
+    ] {
+        assert_fails(READBACK.read(source, &request), ErrorKind::InvalidOperation, remedy);
+    }
+}
+
+#[test]
+fn an_option_counts_as_set_even_at_its_neutral_value() {
+    let opaque = Request::rgba8().opaque(true);
+    assert_greys(&greys(&[0.5]), opaque.clone(), &[128]);
+    for request in
+        [opaque.clone().exposure(1.001), opaque.clone().exposure(1.0), opaque.tone_map(ToneMap::Clip)]
+    {
+        assert_greys(&greys(&[0.5]), request, &[188]);
+    }
+    // Where colour options are refused, the neutral values are not.
+    let ids = Request::new(Format::RedInteger, Type::UnsignedInt).exposure(1.0).tone_map(ToneMap::Clip);
+    let pixels = read(&texture(R32Uint, [1, 1], &[7u32]), &ids);
+    assert_eq!((pixels.bytes(), pixels.layout().color_space()), (&[7, 0, 0, 0][..], None));
+    let indices = Attachment::new(&texture(R8Uint, [1, 1], &[1u8])).color_index(true);
+    let red = Transfer::new().index_to_color_map(Channel::Red, Table::new(&[0.0, 0.2]).unwrap());
+    assert_eq!(read(indices, &Request::rgb8().transfer(red).exposure(1.0)).bytes(), [51, 0, 0]);
+}

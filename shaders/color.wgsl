@@ -4,7 +4,7 @@
 //   bits.wgsl: FLOAT_INFINITY, SIGN, ZERO, float_bits, floats, ints
 //   params.wgsl: Pixel
 //   tables.wgsl or no_tables.wgsl: color_entries
-//   transfer.wgsl: clamp_unit, code_to_float
+//   transfer.wgsl: code_to_float
 // Provides: decode_codes, spline, make_finite, reinhard, pbr_neutral
 
 // The bits of 2^64.
@@ -14,10 +14,15 @@ fn decode_codes(p: Pixel, first_entry: u32) -> Pixel {
     return Pixel(color_entries(first_entry + p.rgb), code_to_float(p).a);
 }
 
-// A line of `slope` up to `first_input`, which is the bits of a float. From there on, each 2^`step_bits`
-// floats have three entries: a, b and c of a + t (b + t c).
-fn spline(p: Pixel, first_entry: u32, first_input: u32, step_bits: u32, slope: f32) -> Pixel {
-    let input = clamp_unit(p);
+// A line of `slope` up to `first_input`. From there to `last_input`, each 2^`step_bits` floats have three entries:
+// a, b and c of a + t (b + t c). Both inputs are the bits of floats. `kept_sign` is the sign bit if the function is
+// mirrored through 0.
+fn spline(
+    p: Pixel, first_entry: u32, first_input: u32, last_input: u32, kept_sign: u32, step_bits: u32, slope: f32,
+) -> Pixel {
+    let signs = p & vec4(kept_sign);
+    // Negative floats and NaN are the ones above +∞ as integers.
+    let input = select(min(p ^ signs, vec4(last_input)), ZERO, (p ^ signs) > FLOAT_INFINITY);
     let past_first = max(input, vec4(first_input)) - first_input;
     let entry = first_entry + 3u * (past_first.rgb >> vec3(step_bits));
     let t = vec3<f32>(ints(past_first & vec4((1u << step_bits) - 1u)).rgb) * bitcast<f32>((127u - step_bits) << 23u);
@@ -25,7 +30,7 @@ fn spline(p: Pixel, first_entry: u32, first_input: u32, step_bits: u32, slope: f
     let b = bitcast<vec3<f32>>(color_entries(entry + 1u));
     let c = bitcast<vec3<f32>>(color_entries(entry + 2u));
     let value = select(a + t * (b + t * c), floats(input).rgb * slope, input.rgb < vec3(first_input));
-    return Pixel(bitcast<vec3<u32>>(value), p.a);
+    return Pixel(bitcast<vec3<u32>>(value) | signs.rgb, p.a);
 }
 
 fn make_finite(p: Pixel) -> Pixel {

@@ -1,23 +1,26 @@
 //! The stages between colour spaces, besides the sRGB curves and the matrix. Twin: `shaders/color.wgsl`,
 //! which explains the arithmetic.
 
-use super::bits::{FLOAT_INFINITY, SIGN, clamp_unit, float, low_bits};
+use super::bits::{FLOAT_INFINITY, SIGN, float, low_bits};
 use super::strip::{Lanes, Strip, map_lanes, map_pixels};
 use crate::format::curves::Spline;
 
 /// The bits of 2⁶⁴.
 const HUGE: u32 = 0x5f80_0000;
 
-pub(super) fn spline(lanes: &mut Lanes, &Spline { first, slope, step_bits, ref table }: &Spline) {
+pub(super) fn spline(lanes: &mut Lanes, spline: &Spline) {
+    let &Spline { first, last: last_input, kept_sign, slope, step_bits, ref table } = spline;
     let (pieces, _) = table.floats().as_chunks::<3>();
     let Some(last) = pieces.len().checked_sub(1) else { return };
     let (within_step, per_float) = (low_bits(step_bits), float((127 - step_bits) << 23));
     map_lanes!(lanes, |input| {
-        let input = clamp_unit(input);
+        let (sign, input) = (input & kept_sign, input & !kept_sign);
+        let input = if input > FLOAT_INFINITY { 0 } else { input.min(last_input) };
         let past_first = input.saturating_sub(first);
         let [a, b, c] = pieces[(past_first.wrapping_shr(step_bits) as usize).min(last)];
         let t = (past_first & within_step).cast_signed() as f32 * per_float;
-        if input < first { float(input) * slope } else { a + t * (b + t * c) }.to_bits()
+        let value = if input < first { float(input) * slope } else { a + t * (b + t * c) };
+        value.to_bits() | sign
     });
 }
 

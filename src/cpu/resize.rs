@@ -1,4 +1,4 @@
-//! The mean of the area that a pixel covers. Twin: `shaders/resize.wgsl`.
+//! The mean of the area that a pixel covers, or the input under its centre. Twin: `shaders/resize.wgsl`.
 //!
 //! It holds three rows and no image. Here a pixel's four channels lie together, so that one vector
 //! instruction weighs them all, whatever the ratio.
@@ -48,7 +48,7 @@ impl<'a> ResizeInput<'a> {
         let (texel, stages) = (plan.image.texel, &plan.passes[0].stages);
         let is_simple = matches!(plan.resolve(), Resolve::One(_)) && stages.iter().all(Stage::is_per_channel);
         let places = texel.byte_places().filter(|_| is_simple)?;
-        let (run, weight) = match resize.from[0].is_multiple_of(resize.to[0]) {
+        let (run, weight) = match resize.averages() && resize.from[0].is_multiple_of(resize.to[0]) {
             true => (resize.reach()[0], resize.coverage(0, 0, 0)),
             false => (1, 1.0),
         };
@@ -77,7 +77,7 @@ pub(super) struct Resizer<'a> {
 impl<'a> Resizer<'a> {
     /// `width` takes in any bars.
     pub fn new(source: ResizeInput<'a>, resize: Resize, width: u32) -> Self {
-        let footprints = || (0..resize.to[0]).map(|x| (x, resize.footprint(0, &(x..x + 1))));
+        let footprints = || (0..resize.to[0]).map(|x| (x, resize.inputs_of(0, &(x..x + 1))));
         let row = |width: u32| PixelRow { y: None, pixels: vec![BLACK; width as usize] };
         Self {
             source,
@@ -111,7 +111,7 @@ impl<'a> Resizer<'a> {
         let Some(y) = y.checked_sub(first_row).filter(|y| *y < height) else {
             return self.output.pixels[picture].fill(BLACK);
         };
-        for (nth, covered) in self.resize.footprint(1, &(y..y + 1)).enumerate() {
+        for (nth, covered) in self.resize.inputs_of(1, &(y..y + 1)).enumerate() {
             if self.narrowed.y.replace(covered) != Some(covered) {
                 self.narrow(covered);
             }
@@ -127,7 +127,7 @@ impl<'a> Resizer<'a> {
 
     fn narrow(&mut self, y: u32) {
         let ([from, _], [to, _]) = (self.resize.from, self.resize.to);
-        let is_halved = from == 2 * to;
+        let is_halved = self.resize.averages() && from == 2 * to;
         let needs_weighing = match &self.source {
             ResizeInput::Bytes(_, tables) => from != tables.run * to,
             ResizeInput::Pass(..) => from != to && !is_halved,

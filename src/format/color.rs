@@ -16,6 +16,11 @@ pub enum ColorSpace {
     Bt2100Pq,
     /// BT.2020 primaries and HLG's OETF, with SDR white at the signal 0.75 and no system gamma.
     Bt2100Hlg,
+    /// Like [`Srgb`](Self::Srgb), with the curve continued past 1 and mirrored through 0, as in an HDR canvas. Encoded
+    /// values are clamped to ±16.
+    ExtendedSrgb,
+    /// The same curve with P3 primaries.
+    ExtendedDisplayP3,
 }
 
 /// Rows of weights for R, G and B.
@@ -29,15 +34,33 @@ pub(crate) const D65: [f64; 2] = [0.3127, 0.3290];
 impl ColorSpace {
     /// The space of a surface's stored values, from the `color_space` and `format` of its configuration.
     ///
-    /// The two extended spaces that are encoded count as their SDR siblings, so values outside 0 to 1 are
-    /// clipped. A surface that passes its values through has none.
+    /// A surface that passes its values through has none.
+    ///
+    /// `Auto` with `Rgba16Float` is sRGB in a browser. Natively it is linear if the surface supports that, which
+    /// this function cannot see and assumes. To be sure, ask the surface first, and configure it with the answer:
+    ///
+    /// ```
+    /// use wgpu_readback::wgpu::{SurfaceCapabilities, SurfaceColorSpace, SurfaceColorSpaces, TextureFormat};
+    ///
+    /// fn auto_for_halves(capabilities: &SurfaceCapabilities) -> SurfaceColorSpace {
+    ///     let supported = capabilities.color_spaces(TextureFormat::Rgba16Float);
+    ///     match supported.contains(SurfaceColorSpaces::EXTENDED_SRGB_LINEAR) {
+    ///         true => SurfaceColorSpace::ExtendedSrgbLinear,
+    ///         false => SurfaceColorSpace::Srgb,
+    ///     }
+    /// }
+    /// ```
     pub fn of_surface(space: wgpu::SurfaceColorSpace, format: wgpu::TextureFormat) -> Option<Self> {
         use wgpu::SurfaceColorSpace::*;
         Some(match space {
-            Auto if format == wgpu::TextureFormat::Rgba16Float => Self::Linear,
+            Auto if format == wgpu::TextureFormat::Rgba16Float && cfg!(not(target_family = "wasm")) => {
+                Self::Linear
+            }
             ExtendedSrgbLinear => Self::Linear,
-            Auto | Srgb | ExtendedSrgb => Self::Srgb,
-            DisplayP3 | ExtendedDisplayP3 => Self::DisplayP3,
+            Auto | Srgb => Self::Srgb,
+            ExtendedSrgb => Self::ExtendedSrgb,
+            DisplayP3 => Self::DisplayP3,
+            ExtendedDisplayP3 => Self::ExtendedDisplayP3,
             Bt2100Pq => Self::Bt2100Pq,
             Bt2100Hlg => Self::Bt2100Hlg,
             #[cfg(feature = "wgpu-31")]
@@ -50,10 +73,16 @@ impl ColorSpace {
         matches!(self, Self::Bt2100Pq | Self::Bt2100Hlg)
     }
 
+    /// Whether its values may be negative or above 1.
+    pub(crate) fn exceeds_unit_range(self) -> bool {
+        matches!(self, Self::Linear | Self::ExtendedSrgb | Self::ExtendedDisplayP3)
+    }
+
     pub(crate) fn transfer_function(self) -> Option<TransferFunction> {
         match self {
             Self::Linear => None,
             Self::Srgb | Self::DisplayP3 => Some(TransferFunction::Srgb),
+            Self::ExtendedSrgb | Self::ExtendedDisplayP3 => Some(TransferFunction::ExtendedSrgb),
             Self::Bt2100Pq => Some(TransferFunction::Pq),
             Self::Bt2100Hlg => Some(TransferFunction::Hlg),
         }
@@ -61,8 +90,8 @@ impl ColorSpace {
 
     pub(crate) fn primaries(self) -> Primaries {
         match self {
-            Self::Linear | Self::Srgb => [[0.64, 0.33], [0.30, 0.60], [0.15, 0.06]],
-            Self::DisplayP3 => [[0.680, 0.320], [0.265, 0.690], [0.150, 0.060]],
+            Self::Linear | Self::Srgb | Self::ExtendedSrgb => [[0.64, 0.33], [0.30, 0.60], [0.15, 0.06]],
+            Self::DisplayP3 | Self::ExtendedDisplayP3 => [[0.680, 0.320], [0.265, 0.690], [0.150, 0.060]],
             Self::Bt2100Pq | Self::Bt2100Hlg => [[0.708, 0.292], [0.170, 0.797], [0.131, 0.046]],
         }
     }

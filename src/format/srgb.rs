@@ -28,10 +28,14 @@ pub(crate) struct CurveShape {
 /// Leaves 256 entries for each power of two.
 pub(crate) const STEP_BITS: u32 = 15;
 
-pub(crate) static ENCODE: LazyLock<Curve> =
-    LazyLock::new(|| Curve::new(0.003_130_8, 12.92, |c| 1.055 * c.powf(1.0 / 2.4) - 0.055));
+pub(crate) static ENCODE: LazyLock<Curve> = LazyLock::new(|| Curve::new(0.003_130_8, 12.92, encoded));
 
 pub(crate) static DECODE: LazyLock<Curve> = LazyLock::new(|| Curve::new(0.040_45, 1.0 / 12.92, decoded));
+
+/// The encoding curve above its knee.
+pub(crate) fn encoded(light: f64) -> f64 {
+    1.055 * light.powf(1.0 / 2.4) - 0.055
+}
 
 /// The decoding curve above its knee.
 pub(crate) fn decoded(signal: f64) -> f64 {

@@ -2,13 +2,13 @@
 
 use super::color::ColorConversion;
 use super::description::Image;
-use super::pass::{Convolution, Pass, PassKind, Resize, Resolve};
+use super::pass::{Convolution, Footprint, Pass, PassKind, Resize, Resolve};
 use super::stage::{Chain, Stage};
 use crate::format::layout::{Rect, RowOrder};
 use crate::format::table_data::TableData;
 use crate::format::texel::{Domain, Texel};
 use crate::request::Request;
-use crate::request::color::Sizing;
+use crate::request::color::{Resampling, Sizing};
 use crate::request::imaging::ColorTable;
 use crate::request::options::Samples;
 use crate::request::table::Table;
@@ -76,7 +76,8 @@ impl<'a> Builder<'a> {
         let is_decoded = matches!(self.open.kind, PassKind::Fetch(Resolve::Average, _));
         let is_scaled = request.sizing.is_some_and(|sizing| sizing.picture_size(size) != size);
         // Light mixes linearly, whatever curve it is stored with.
-        let needs_light = is_decoded || is_scaled || request.unpremultiply || color.converts();
+        let mixes_pixels = is_scaled && request.resampling == Resampling::Area;
+        let needs_light = is_decoded || mixes_pixels || request.unpremultiply || color.converts();
         match (needs_light, is_decoded) {
             (false, _) => color.keep(&mut self.chain),
             (true, false) => color.decode(&mut self.chain),
@@ -105,7 +106,13 @@ impl<'a> Builder<'a> {
         } else {
             spare_rows / 2
         };
-        let mut resize = Resize { from, to, corner: [spare_columns / 2, first_row] };
+        let footprint = match self.request.resampling {
+            Resampling::Area => Footprint::Area,
+            Resampling::Nearest => {
+                Footprint::Nearest { bottom_up: self.request.row_order == RowOrder::BottomUp }
+            }
+        };
+        let mut resize = Resize { from, to, corner: [spare_columns / 2, first_row], footprint };
 
         while let Some(halfway) = resize.halfway_size() {
             self.begin_pass(PassKind::Resize(Resize { to: halfway, corner: [0, 0], ..resize }), halfway);

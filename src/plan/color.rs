@@ -46,7 +46,9 @@ impl ColorConversion {
 
     /// Whether it changes colours even where no two of them mix.
     pub fn converts(&self) -> bool {
-        self.from != self.to || self.exposure != 1.0 || self.tone_map != ToneMap::Clip
+        // No stage but its curves clamps to the range of an extended space.
+        let is_extended = self.from.transfer_function() == Some(TransferFunction::ExtendedSrgb);
+        is_extended || self.from != self.to || self.exposure != 1.0 || self.tone_map != ToneMap::Clip
     }
 
     /// For colours that stay in their space and do not mix. It clamps them as decoding and encoding them would.
@@ -76,7 +78,7 @@ impl ColorConversion {
                 chain.note_arithmetic();
             }
             (None, TransferFunction::Srgb) => chain.arithmetic(Stage::Curve(&srgb::DECODE)),
-            (None, TransferFunction::Pq | TransferFunction::Hlg) => {
+            (None, TransferFunction::ExtendedSrgb | TransferFunction::Pq | TransferFunction::Hlg) => {
                 chain.arithmetic(Stage::Spline(function.decoding_spline()))
             }
         }

@@ -308,9 +308,10 @@ fn rules(request: &Request, image: &Image) -> Rules {
     let clamp = match request.clamp {
         _ if request.measure().is_some() => false,
         _ if legacy || !image.is_color() => true,
-        // Linear light has room above 1, whatever it came from.
+        // Such a space has room above 1, whatever the colours came from.
         Clamp::FixedOnly
-            if request.manages_color() && request.delivered_space() == Some(ColorSpace::Linear) =>
+            if request.manages_color()
+                && request.delivered_space().is_some_and(ColorSpace::exceeds_unit_range) =>
         {
             false
         }

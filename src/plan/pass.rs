@@ -89,24 +89,48 @@ impl Convolution {
     }
 }
 
-/// Each pixel is the mean of the area that it covers: first along its rows, and then of those.
+/// Which inputs make a pixel of a resize.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Footprint {
+    /// The mean of the area that it covers: first along its rows, and then of those.
+    Area,
+    /// The one under its centre. A centre on an edge takes the lower texel, which is the earlier row if rows are
+    /// counted upwards.
+    Nearest { bottom_up: bool },
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Resize {
     pub from: [u32; 2],
     pub to: [u32; 2],
     /// Where the picture starts among the pass's pixels. Around it is opaque black.
     pub corner: [u32; 2],
+    pub footprint: Footprint,
 }
 
 impl Resize {
-    /// The inputs that overlap some outputs, which are counted from the picture's start.
-    pub fn footprint(&self, axis: usize, outputs: &Range<u32>) -> Range<u32> {
+    pub fn averages(&self) -> bool {
+        self.footprint == Footprint::Area
+    }
+
+    /// The inputs that some outputs read. Those are counted from the picture's start, and there is at least one.
+    pub fn inputs_of(&self, axis: usize, outputs: &Range<u32>) -> Range<u32> {
         let (from, to) = (self.from[axis], self.to[axis]);
-        outputs.start * from / to..(outputs.end * from).div_ceil(to)
+        match self.footprint {
+            Footprint::Area => outputs.start * from / to..(outputs.end * from).div_ceil(to),
+            Footprint::Nearest { bottom_up } => {
+                let nearest =
+                    |output: u32| ((2 * output + 1) * from - u32::from(bottom_up && axis == 1)) / (2 * to);
+                nearest(outputs.start)..nearest(outputs.end - 1) + 1
+            }
+        }
     }
 
     /// The share of an input in an output.
     pub fn coverage(&self, axis: usize, output: u32, input: u32) -> f32 {
+        if !self.averages() {
+            return 1.0;
+        }
         let (from, to) = (self.from[axis], self.to[axis]);
         let overlap = ((input + 1) * to).min((output + 1) * from) - (input * to).max(output * from);
         overlap as f32 / from as f32
@@ -129,7 +153,7 @@ impl Resize {
 
     /// About how many inputs an output covers, across and down.
     pub fn reach(&self) -> [u32; 2] {
-        [0, 1].map(|axis| self.from[axis].div_ceil(self.to[axis].max(1)))
+        [0, 1].map(|axis| if self.averages() { self.from[axis].div_ceil(self.to[axis].max(1)) } else { 1 })
     }
 }
 
@@ -140,7 +164,7 @@ impl Pass {
 
     /// Whether each of its pixels is the mean of a square with sides of `ratio`.
     pub fn shrinks_by(&self, ratio: u32) -> bool {
-        matches!(self.kind, PassKind::Resize(Resize { from, to, .. }) if to == self.size && from == to.map(|side| ratio * side))
+        matches!(self.kind, PassKind::Resize(Resize { from, to, footprint: Footprint::Area, .. }) if to == self.size && from == to.map(|side| ratio * side))
     }
 
     /// The rows of the pass before, `input_height` in all, that some rows of this one need.
@@ -150,7 +174,7 @@ impl Pass {
             PassKind::Resize(resize) => {
                 // Rows that are all black take the nearest, so that no band is without input.
                 let nearest = |row: u32| row.saturating_sub(resize.corner[1]).min(resize.to[1] - 1);
-                resize.footprint(1, &(nearest(rows.start)..nearest(rows.end - 1) + 1))
+                resize.inputs_of(1, &(nearest(rows.start)..nearest(rows.end - 1) + 1))
             }
             PassKind::Convolve(filter) => {
                 let ends = |y| [0, filter.taps.height - 1].map(|m| filter.input_row(y, m));

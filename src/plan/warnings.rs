@@ -6,6 +6,7 @@ use crate::format::texel::Domain;
 use crate::format::video::Yuv;
 use crate::format::{Class, Storage, Type};
 use crate::request::Request;
+use crate::request::color::Resampling;
 use crate::request::geometry::{Geometry, Measure};
 use crate::request::imaging::{Flow, Imaging};
 use crate::request::options::Clamp;
@@ -130,6 +131,11 @@ fn unused_options(request: &Request, plan: &Plan) -> impl Iterator<Item = &'stat
             request.store.lsb_first,
             ty == Type::Bitmap,
             "PackStore::lsb_first is ignored: it applies to Type::Bitmap",
+        ),
+        (
+            request.resampling != Resampling::default(),
+            request.sizing.is_some(),
+            "Request::resampling is ignored: it applies to Request::resize, Request::fit and Request::downscale",
         ),
         (
             request.yuv != Yuv::default(),

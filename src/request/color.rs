@@ -22,6 +22,17 @@ pub enum ToneMap {
     PbrNeutral,
 }
 
+/// How a resize makes each pixel.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Resampling {
+    /// The mean of the area that the pixel covers.
+    #[default]
+    Area,
+    /// The texel under the pixel's centre. A centre on an edge takes the texel to the right, or below.
+    Nearest,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct ColorOptions {
     pub from: Option<ColorSpace>,
@@ -165,6 +176,11 @@ impl Request {
     /// Like [`resize`](Self::resize), but the picture keeps its proportions, and is centred on opaque black.
     pub fn fit(self, width: u32, height: u32) -> Self {
         self.sized(SizeRule::Fit, [width, height])
+    }
+
+    /// How [`resize`](Self::resize), [`fit`](Self::fit) and [`downscale`](Self::downscale) make each pixel.
+    pub fn resampling(self, resampling: Resampling) -> Self {
+        Self { resampling, ..self }
     }
 
     fn sized(self, rule: SizeRule, size: [u32; 2]) -> Self {

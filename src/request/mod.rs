@@ -9,7 +9,7 @@ pub mod profile;
 pub mod table;
 pub mod transfer;
 
-use self::color::{ColorOptions, Sizing};
+use self::color::{ColorOptions, Resampling, Sizing};
 use self::geometry::Geometry;
 use self::imaging::Imaging;
 use self::options::{Clamp, Origin, Route, Samples, SignedRule, Srgb};
@@ -56,6 +56,7 @@ pub struct Request {
     pub(crate) opaque: bool,
     pub(crate) color: ColorOptions,
     pub(crate) sizing: Option<Sizing>,
+    pub(crate) resampling: Resampling,
     pub(crate) geometry: Geometry,
     pub(crate) yuv: Yuv,
     pub(crate) route: Route,
@@ -93,6 +94,7 @@ impl Request {
             opaque: false,
             color: ColorOptions::NONE,
             sizing: None,
+            resampling: Resampling::default(),
             geometry: Geometry::NONE,
             yuv: Yuv::default(),
             route: Route::default(),

@@ -77,9 +77,8 @@ fn channels(upright: &Upright<'_>) -> Result<Vec<AnyChannel<FlatSamples>>> {
     let is_half = layout.ty() == Type::HalfFloat || layout.ty().storage() == Storage::SmallFloats;
     let is_float = layout.ty().storage() == Storage::Float;
     let channel = |(nth, &name): (usize, &&str)| {
-        let decode = |value: &f64| {
-            curve.filter(|_| name != "A").map_or(*value, |curve| curve.decode(value.clamp(0.0, 1.0)))
-        };
+        let decode =
+            |value: &f64| curve.filter(|_| name != "A").map_or(*value, |curve| curve.decode_clamped(*value));
         let values = values[nth..].iter().step_by(names.len()).map(decode);
         let samples = if is_half {
             FlatSamples::F16(values.map(f16::from_f64).collect())

@@ -9,12 +9,12 @@ use crate::error::error;
 use crate::{ColorSpace, Pixels, Result};
 
 /// A `cICP` chunk: the primaries and the curve by the numbers of ITU-T H.273, then RGB and full range.
-/// sRGB has a chunk of its own, which more programs know.
+/// sRGB has a chunk of its own, which more programs know. From 0 to 1, an extended space is its plain sibling.
 fn coding_points(space: ColorSpace) -> Option<[u8; 4]> {
     let [primaries, curve] = match space {
-        ColorSpace::Srgb => return None,
+        ColorSpace::Srgb | ColorSpace::ExtendedSrgb => return None,
         ColorSpace::Linear => [1, 8],
-        ColorSpace::DisplayP3 => [12, 13],
+        ColorSpace::DisplayP3 | ColorSpace::ExtendedDisplayP3 => [12, 13],
         ColorSpace::Bt2100Pq => [9, 16],
         ColorSpace::Bt2100Hlg => [9, 18],
     };
@@ -58,7 +58,7 @@ impl Pixels {
             encoder.set_compression(png::Compression::Fast);
         }
         let space = self.layout().color_space();
-        if space == Some(ColorSpace::Srgb) {
+        if matches!(space, Some(ColorSpace::Srgb | ColorSpace::ExtendedSrgb)) {
             encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);
         }
         let written = encoder.write_header().and_then(|mut png| {

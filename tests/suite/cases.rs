@@ -9,7 +9,7 @@ use wgpu_readback::{Config, Readback, Route, gl};
 
 use crate::support::*;
 
-const FAMILIES: [&str; 9] = [
+const FAMILIES: [&str; 10] = [
     "color",
     "depth_stencil",
     "errors",
@@ -19,6 +19,7 @@ const FAMILIES: [&str; 9] = [
     "profiles",
     "transfer",
     "v2/capture",
+    "v3/stills",
 ];
 
 fn file(family: &str) -> String {
@@ -38,7 +39,7 @@ fn check(case: &Case, what: &str, outcome: Outcome) -> Option<String> {
 
 /// Each case goes down all its ways in a row, while its pipelines are cached.
 fn run_half(half: usize) {
-    assert_eq!(CASES.len(), 1773 + 240);
+    assert_eq!(CASES.len(), 1773 + 240 + 30);
     let (gpu, readback) = own_readback(Config::new());
     let mut failures = Vec::new();
     let (mut cases, mut in_gl) = (0, 0);

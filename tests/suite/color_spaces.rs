@@ -221,3 +221,35 @@ fn an_option_counts_as_set_even_at_its_neutral_value() {
     let red = Transfer::new().index_to_color_map(Channel::Red, Table::new(&[0.0, 0.2]).unwrap());
     assert_eq!(read(indices, &Request::rgb8().transfer(red).exposure(1.0)).bytes(), [51, 0, 0]);
 }
+
+#[test]
+fn extended_spaces_continue_the_curve_past_one_and_through_zero() {
+    let space = ColorSpace::of_surface(wgpu::SurfaceColorSpace::ExtendedSrgb, Rgba16Float).unwrap();
+    let signals: Vec<f32> =
+        [1.5, 1.25, -0.5].into_iter().chain((-100..=100).map(|nth| (nth as f32 / 37.0).powi(3))).collect();
+    let lights: Vec<f32> =
+        signals.iter().map(|c| (srgb_to_linear(c.abs().min(16.0).into()) as f32).copysign(*c)).collect();
+    assert_eq!(format!("{:.3?}", &lights[..3]), "[2.537, 1.666, -0.214]");
+    let clamped: Vec<f32> = signals.iter().map(|c| c.clamp(-16.0, 16.0)).collect();
+    let ways = [
+        (&signals, space, Linear, &lights),
+        (&lights, Linear, space, &clamped),
+        (&signals, space, space, &clamped),
+    ];
+    for ((stored, from, to, wanted), route) in
+        ways.into_iter().flat_map(|way| PACKERS.map(|route| (way, route)))
+    {
+        let request = Request::top_down(Format::Red, Type::Float).color_space(from, to).route(route);
+        let pixels = read(&texture(R32Float, [stored.len() as u32, 1], stored), &request);
+        for (got, wanted) in pixels.as_slice::<f32>().unwrap().iter().zip(wanted) {
+            assert!(
+                (got - wanted).abs() <= 1e-5 * wanted.abs().max(1.0),
+                "{got} for {wanted}, {from:?} to {to:?} on {route}"
+            );
+        }
+    }
+    // P3's green lies outside sRGB, and a source of bytes must not clamp it.
+    let green = Request::top_down(Format::Red, Type::Float).color_space(ColorSpace::DisplayP3, space);
+    let red = read(&texture(Rgba8Unorm, [1, 1], &[[0u8, 255, 0, 255]]), &green).as_slice::<f32>().unwrap()[0];
+    assert!((red + 0.5116).abs() < 1e-3, "{red}");
+}

@@ -78,6 +78,36 @@ fn every_pixel_is_the_mean_of_its_area_in_any_order_and_in_bands() {
 }
 
 #[test]
+fn nearest_takes_the_texel_under_each_centre_in_any_order_and_in_bands() {
+    let (gpu, readback) = own_readback(Config::new().band_bytes(3000));
+    let mut random = fastrand::Rng::with_seed(6);
+    let mut sizes = vec![([8, 8], [4, 4]), ([6, 6], [2, 2]), ([3, 700], [9, 2])];
+    sizes.extend(
+        (0..20)
+            .map(|_| <([u32; 2], [u32; 2])>::from([(); 2].map(|()| [random.u32(1..40), random.u32(1..40)]))),
+    );
+    for (nth, (from, to @ [width, height])) in sizes.into_iter().enumerate() {
+        let texels = noise(nth as u64, 4 * (from[0] * from[1]) as usize);
+        let format = [TextureFormat::Rgba8Unorm, TextureFormat::Rgba8UnormSrgb][nth % 2];
+        let texture = gpu.color_texture(format, from, READABLE, &texels);
+        let nearest = |axis: usize, place: u32| (2 * place + 1) * from[axis] / (2 * to[axis]);
+        let texel = |x, y| &texels[4 * (nearest(1, y) * from[0] + nearest(0, x)) as usize..][..4];
+        for (route, order) in
+            PACKERS.into_iter().flat_map(|route| [(route, RowOrder::TopDown), (route, RowOrder::BottomUp)])
+        {
+            let rows = (0..height).map(|y| if order == RowOrder::TopDown { y } else { height - 1 - y });
+            let wanted: Vec<u8> =
+                rows.flat_map(|y| (0..width).flat_map(move |x| texel(x, y))).copied().collect();
+            let request =
+                Request::rgba8().resize(width, height).resampling(Resampling::Nearest).row_order(order);
+            let mut bytes = vec![0; wanted.len()];
+            readback.read_into(&texture, &request.route(route), &mut bytes).unwrap();
+            assert!(bytes == wanted, "{from:?} to {to:?}, {order:?} on {route}");
+        }
+    }
+}
+
+#[test]
 fn no_full_size_image_of_floats_is_stored() {
     let (gpu, _) = own_readback(Config::new());
     let texture = gpu.device.create_texture(&descriptor(TextureFormat::Rgba8Unorm, [1024, 512], READABLE));

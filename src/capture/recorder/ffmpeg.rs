@@ -86,8 +86,10 @@ impl Container {
 
 fn color_tags(space: ColorSpace) -> String {
     let (matrix, primaries, curve) = match space {
-        ColorSpace::Srgb | ColorSpace::Linear => ("bt709", "bt709", "iec61966-2-1"),
-        ColorSpace::DisplayP3 => ("bt709", "smpte432", "iec61966-2-1"),
+        ColorSpace::Srgb | ColorSpace::ExtendedSrgb | ColorSpace::Linear => {
+            ("bt709", "bt709", "iec61966-2-1")
+        }
+        ColorSpace::DisplayP3 | ColorSpace::ExtendedDisplayP3 => ("bt709", "smpte432", "iec61966-2-1"),
         ColorSpace::Bt2100Pq => ("bt2020nc", "bt2020", "smpte2084"),
         ColorSpace::Bt2100Hlg => ("bt2020nc", "bt2020", "arib-std-b67"),
     };

@@ -10,7 +10,7 @@ use super::variant::{Argument, Call, EntryPoint, PassSource, Scalar, Variant};
 use crate::format::table_data::TableData;
 use crate::format::texel::Domain;
 use crate::plan::Plan;
-use crate::plan::pass::{Convolution, PassKind, Resize, Resolve};
+use crate::plan::pass::{Convolution, Footprint, PassKind, Resize, Resolve};
 use crate::plan::stage::{Indexing, ShiftOffset, Stage, Unproject};
 
 /// What a variant's calls are given at run time.
@@ -136,10 +136,16 @@ impl CallArguments {
             PassKind::Resize(_) if unrolled_ratio(plan, pass) == Some(3) => {
                 self.call("third", &[("shares", Floats([1.0 / 3.0; 4]))])
             }
-            &PassKind::Resize(Resize { from, to, corner }) => self.call(
-                "resize",
-                &[("input_size", Pair(from)), ("output_size", Pair(to)), ("corner", Pair(corner))],
-            ),
+            &PassKind::Resize(Resize { from, to, corner, footprint }) => {
+                let sizes = [("input_size", Pair(from)), ("output_size", Pair(to)), ("corner", Pair(corner))];
+                match footprint {
+                    Footprint::Area => self.call("resize", &sizes),
+                    Footprint::Nearest { bottom_up } => self.call(
+                        "resize_nearest",
+                        &[&sizes[..], &[("bottom_up", Word(bottom_up.into()))]].concat(),
+                    ),
+                }
+            }
             PassKind::Copy => self.call("earlier_pixel", &[]),
             PassKind::Convolve(filter) => self.convolve(filter, plan.passes[pass - 1].size),
         }
@@ -186,6 +192,8 @@ impl CallArguments {
                 let arguments = [
                     ("first_entry", Word(self.table(&spline.table))),
                     ("first_input", Word(spline.first)),
+                    ("last_input", Word(spline.last)),
+                    ("kept_sign", Word(spline.kept_sign)),
                     ("step_bits", Word(spline.step_bits)),
                     ("slope", Float(spline.slope)),
                 ];

@@ -64,7 +64,8 @@ words! {
     RowOrder { BottomUp, TopDown }
     Border { Reduce, Constant, Replicate }
     Only { PackBuffer }
-    Space { Linear, Srgb, DisplayP3, Bt2100Pq, Bt2100Hlg }
+    Space { Linear, Srgb, DisplayP3, Bt2100Pq, Bt2100Hlg, ExtendedSrgb, ExtendedDisplayP3 }
+    Resampling { Area, Nearest }
     ToneMap { Clip, Reinhard, PbrNeutral }
     Matrix { Bt601, Bt709, Bt2020 }
     Range { Limited, Full }
@@ -173,6 +174,7 @@ groups! {
         color_space: Option<ColorSpace>,
         resize: Option<[u32; 2]>,
         fit: Option<[u32; 2]>,
+        resampling: Option<Resampling>,
     }
     #[serde(default)]
     ColorSpace {

@@ -107,6 +107,8 @@ fn with_color_options(mut request: Request, options: &case::ColorOptions) -> Req
         case::Space::DisplayP3 => ColorSpace::DisplayP3,
         case::Space::Bt2100Pq => ColorSpace::Bt2100Pq,
         case::Space::Bt2100Hlg => ColorSpace::Bt2100Hlg,
+        case::Space::ExtendedSrgb => ColorSpace::ExtendedSrgb,
+        case::Space::ExtendedDisplayP3 => ColorSpace::ExtendedDisplayP3,
     };
     if let Some(color) = &options.color_space {
         request = color.from.map(space).into_iter().fold(request, Request::source_space);
@@ -118,6 +120,9 @@ fn with_color_options(mut request: Request, options: &case::ColorOptions) -> Req
             Some(case::ToneMap::Reinhard) => ToneMap::Reinhard,
             Some(case::ToneMap::PbrNeutral) => ToneMap::PbrNeutral,
         });
+    }
+    if options.resampling == Some(case::Resampling::Nearest) {
+        request = request.resampling(crate::Resampling::Nearest);
     }
     match (options.resize, options.fit) {
         (_, Some([width, height])) => request.fit(width, height),

@@ -208,6 +208,12 @@ pub fn every_input_stage_and_entry_point() -> HashSet<Shader> {
         }
     }
     add(&mut shaders, &sources()[1], &Request::nv12().rect(0, 0, 6, 6).resize(2, 2), PassSource::Buffer);
+    add(
+        &mut shaders,
+        &sources()[1],
+        &Request::rgb8().fit(3, 5).resampling(Resampling::Nearest),
+        PassSource::Buffer,
+    );
     let blur = Imaging::new().convolution(Filter::new(BaseFormat::Luminance, 3, 3, &[0.1; 9]).unwrap());
     for request in [Request::rgb8(), Request::nv12(), Request::rgba8().resize(5, 5)] {
         add(&mut shaders, &sources()[1], &request.imaging(blur.clone()), bound(Dimension::D2, Builtin::Load));

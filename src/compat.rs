@@ -1,4 +1,4 @@
-//! Everything that differs between wgpu 30 and wgpu 31.
+//! How wgpu 30 and wgpu 31 differ in behaviour, and in the calls that the library makes.
 
 pub(crate) use version::*;
 
@@ -41,18 +41,8 @@ mod version {
     /// Whether `Surface::configure` fails if another thread submits while it waits for the queue.
     pub const SUBMIT_CAN_FAIL_CONFIGURE: bool = false;
 
-    /// Whether a buffer's first `size` bytes are mapped, in the given mode.
-    ///
-    /// `Device::destroy` panics while a view of any buffer exists, and the host may call it while a
-    /// helper thread is here. So this asks for a view in the other mode. That is never given, and
-    /// wgpu names the mode only once it has found the buffer mapped.
-    pub fn is_mapped(buffer: &wgpu::Buffer, size: u64, mode: wgpu::MapMode) -> bool {
-        let refused = match mode {
-            wgpu::MapMode::Read => buffer.get_mapped_range_mut(0..size).err(),
-            wgpu::MapMode::Write => buffer.get_mapped_range(0..size).err(),
-        };
-        refused.is_none_or(|why| why.to_string().contains("was mapped for"))
-    }
+    /// Whether `Device::destroy` panics while a view of any buffer exists.
+    pub const VIEWS_FAIL_DESTROY: bool = true;
 
     /// The one dimension that a texture can be bound with, on a device that has such a rule.
     pub fn binding_dimension(texture: &wgpu::Texture) -> Option<wgpu::TextureViewDimension> {
@@ -70,13 +60,7 @@ mod version {
     #[cfg(not(target_family = "wasm"))]
     pub const TIMED_POLL_IS_SAFE: bool = false;
     pub const SUBMIT_CAN_FAIL_CONFIGURE: bool = true;
-
-    pub fn is_mapped(buffer: &wgpu::Buffer, size: u64, mode: wgpu::MapMode) -> bool {
-        match mode {
-            wgpu::MapMode::Read => buffer.get_mapped_range(0..size).is_ok(),
-            wgpu::MapMode::Write => buffer.get_mapped_range_mut(0..size).is_ok(),
-        }
-    }
+    pub const VIEWS_FAIL_DESTROY: bool = false;
 
     /// This release does not tell.
     pub fn binding_dimension(_: &wgpu::Texture) -> Option<wgpu::TextureViewDimension> {

@@ -5,6 +5,7 @@ pub mod disposal;
 pub mod driver;
 pub mod panics;
 pub mod usable;
+pub mod wording;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::pin;
@@ -14,6 +15,7 @@ use std::task::{Context, Poll, Waker};
 use self::counters::Meter;
 use self::driver::Driver;
 use self::panics::HostPanics;
+use self::wording::Phrase;
 use crate::config::Config;
 use crate::error::error;
 use crate::route::caps::Caps;
@@ -131,8 +133,9 @@ impl GuardedDevice {
         Ok(())
     }
 
-    /// For a read that a callback starts on a helper thread, which the host cannot time. While
-    /// `Surface::configure` waits for the queue it shares a lock that `Buffer::destroy` needs alone.
+    /// Waits for a `Surface::configure` that is under way. A callback may start a read on a helper thread at a moment
+    /// that the host cannot choose. `configure` holds a read lock while it waits for the queue, and `Buffer::destroy`
+    /// takes that lock for writing, so destroying a spare buffer waits for it.
     fn let_configure_finish(&self) {
         drop(self.catch_errors(|| self.raw.create_buffer(&probe(false)).destroy()));
     }
@@ -143,8 +146,7 @@ impl GuardedDevice {
             Ok(status) => Ok(status.is_ok_and(|status| status.is_queue_empty())),
             // wgpu itself panics when a poll finds the device lost. Any other panic is the host's.
             Err(payload)
-                if panics::message(&payload).starts_with("Error in Device::poll")
-                    && self.check_alive().is_err() =>
+                if Phrase::PollFailed.is_in(&panics::message(&payload)) && self.check_alive().is_err() =>
             {
                 Err(device_lost())
             }
@@ -161,9 +163,13 @@ impl GuardedDevice {
         if self.caps.browser {
             return Ok(());
         }
-        match self.catch_errors(|| {
-            compat::is_mapped(&self.raw.create_buffer(&probe(true)), 4, wgpu::MapMode::Write)
-        }) {
+        // A lost device gives a buffer that is not mapped. Asking for a view settles that whatever wgpu's wording
+        // is, but may meet the host's `Device::destroy`, so it comes last.
+        let gives_mapped_buffer = || {
+            let probe = self.raw.create_buffer(&probe(true));
+            usable::is_known_mapped(&probe, 4, wgpu::MapMode::Write) || probe.get_mapped_range_mut(..).is_ok()
+        };
+        match self.catch_errors(gives_mapped_buffer) {
             Ok(false) => Err(device_lost()),
             _ => Ok(()),
         }

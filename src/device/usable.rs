@@ -9,9 +9,10 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use wgpu::{BufferUsages, TextureUsages};
 
-use super::GuardedDevice;
+use super::wording::Phrase;
+use super::{GuardedDevice, probe};
 use crate::error::error;
-use crate::{Error, Result};
+use crate::{Error, Result, compat};
 
 /// The error for a texture or buffer of the host's that wgpu will not take.
 pub(crate) fn unusable(raised: wgpu::Error) -> Error {
@@ -30,8 +31,17 @@ fn refused(cause: &dyn std::fmt::Display) -> Error {
     )
 }
 
-fn says_destroyed(error: &dyn std::fmt::Display) -> bool {
-    error.to_string().contains("has been destroyed")
+/// Whether a buffer's first `size` bytes are known to be mapped, in the given mode. It may miss that they are.
+///
+/// The host may destroy its device while a helper thread is here. Where a view would make that panic, this asks for
+/// one in the other mode. That is never given, and wgpu names the mode only once it has found the buffer mapped.
+pub(crate) fn is_known_mapped(buffer: &wgpu::Buffer, size: u64, mode: wgpu::MapMode) -> bool {
+    let asks_to_write = (mode == wgpu::MapMode::Write) != compat::VIEWS_FAIL_DESTROY;
+    let refused = match asks_to_write {
+        true => buffer.get_mapped_range_mut(0..size).err(),
+        false => buffer.get_mapped_range(0..size).err(),
+    };
+    refused.is_none_or(|why| Phrase::MappedInOtherMode.is_in(&why))
 }
 
 impl GuardedDevice {
@@ -59,7 +69,7 @@ impl GuardedDevice {
         let descriptor =
             wgpu::TextureViewDescriptor { mip_level_count: Some(has_views.into()), ..Default::default() };
         match self.catch_errors(|| drop(texture.create_view(&descriptor))) {
-            Err(raised) if says_destroyed(&raised) => Err(unusable(raised)),
+            Err(raised) if Phrase::Destroyed.is_in(&raised) => Err(unusable(raised)),
             _ => Ok(()),
         }
     }
@@ -92,11 +102,20 @@ impl GuardedDevice {
             // Writing nothing fails if the buffer is another device's, mapped or about to be.
             self.catch_errors(|| self.queue.write_buffer(buffer, 0, &[])).map_err(unusable)?;
         }
-        // Any other refusal is about the mode or the range of a mapping that exists.
-        match buffer.get_mapped_range(0..buffer.size().min(4) & !3).map_err(|cause| cause.to_string()) {
-            Err(cause) if cause.contains("not mapped") => Ok(()),
-            Err(cause) if says_destroyed(&cause) || cause.contains("invalid") => Err(refused(&cause)),
+        match buffer.get_mapped_range(0..buffer.size().min(4) & !3) {
+            Err(cause) if Phrase::NotMapped.is_in(&cause) => Ok(()),
+            Err(cause) if Phrase::Destroyed.is_in(&cause) || Phrase::Invalid.is_in(&cause) => {
+                Err(refused(&cause))
+            }
+            Err(_) if !self.knows_wording_for_unmapped() => Ok(()),
+            // Any other refusal is about the mode or the range of a mapping that exists.
             _ => Err(error!(InvalidOperation, "the buffer is mapped; unmap it before a read uses it")),
         }
+    }
+
+    /// Whether [`Phrase::NotMapped`] is what wgpu says of a buffer that is certainly not mapped.
+    fn knows_wording_for_unmapped(&self) -> bool {
+        let refused = self.catch_errors(|| self.raw.create_buffer(&probe(false)).get_mapped_range(..).err());
+        refused.is_ok_and(|why| why.is_some_and(|why| Phrase::NotMapped.is_in(&why)))
     }
 }

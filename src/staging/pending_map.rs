@@ -10,11 +10,12 @@ use wgpu::WasmNotSend;
 
 use super::buffer::{MappedBuffer, Staging};
 use super::pool::BufferLease;
+use crate::Result;
 use crate::device::disposal::Disposal;
+use crate::device::usable::is_known_mapped;
 use crate::device::{GuardedDevice, device_lost, panics};
 use crate::error::error;
 use crate::sync::lock;
-use crate::{Result, compat};
 
 pub(crate) trait Listener: FnOnce() + WasmNotSend {}
 impl<F: FnOnce() + WasmNotSend> Listener for F {}
@@ -154,7 +155,7 @@ impl PendingMap {
         // Asked under the lock, so that nobody unmaps the buffer meanwhile. A browser runs each callback
         // by itself, and raises an error for such a question.
         let is_mapped = !self.device.caps.browser
-            && compat::is_mapped(staging.buffer(), staging.size(), wgpu::MapMode::Read);
+            && is_known_mapped(staging.buffer(), staging.size(), wgpu::MapMode::Read);
         match polled {
             Err(lost) => self.end(state, Err(lost.clone())),
             Ok(_) if is_mapped => {

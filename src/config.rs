@@ -65,7 +65,8 @@ impl Config {
     }
 
     /// Copies every result to ordinary memory as it is taken, as [`Pixels::into_owned`](crate::Pixels::into_owned)
-    /// does. Pixels, frames and mappings can then be alive when the host destroys its device.
+    /// does. Pixels, frames and mappings can then be alive when the host destroys its device, after
+    /// [`Readback::close`](crate::Readback::close).
     /// Default: off, so that results lend the mapped buffer.
     pub const fn owned_results(self, owned_results: bool) -> Self {
         Self { owned_results, ..self }

@@ -72,6 +72,8 @@ pub enum ErrorKind {
     TimedOut,
     /// A file or stream could not be written.
     Io,
+    /// [`Readback::close`](crate::Readback::close) was called before the result was taken.
+    Closed,
 }
 
 impl Error {
@@ -142,7 +144,7 @@ impl ErrorKind {
             }
             Self::TooLarge | Self::OutOfMemory => (0x0505, "GL_OUT_OF_MEMORY"),
             Self::InvalidFramebufferOperation => (0x0506, "GL_INVALID_FRAMEBUFFER_OPERATION"),
-            Self::DeviceLost => (0x0507, "GL_CONTEXT_LOST"),
+            Self::DeviceLost | Self::Closed => (0x0507, "GL_CONTEXT_LOST"),
         }
     }
 }

@@ -4,17 +4,20 @@ pub mod counters;
 pub mod disposal;
 pub mod driver;
 pub mod panics;
+pub mod shutdown;
 pub mod usable;
 pub mod wording;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::pin;
+use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::task::{Context, Poll, Waker};
 
 use self::counters::Meter;
 use self::driver::Driver;
 use self::panics::HostPanics;
+use self::shutdown::Shutdown;
 use self::wording::Phrase;
 use crate::config::Config;
 use crate::error::error;
@@ -31,6 +34,7 @@ pub(crate) struct GuardedDevice {
     pub meter: Meter,
     pub host_panics: HostPanics,
     pub driver: Driver,
+    pub shutdown: Arc<Shutdown>,
     /// The hashes of textures that proved to be this device's. Handles would keep them alive.
     own_textures: [AtomicU64; 32],
 }
@@ -47,6 +51,7 @@ impl GuardedDevice {
             meter: Meter::default(),
             host_panics: HostPanics::default(),
             driver: Driver::default(),
+            shutdown: Arc::default(),
             own_textures: Default::default(),
         }
     }

@@ -16,7 +16,7 @@ use crate::format::plane::{Plane, index, indices};
 /// wgpu's rule for mapped memory therefore holds: drop it, or call [`into_owned`](Self::into_owned),
 /// before `Device::destroy`, and do not keep it for long on the thread that polls the device, since
 /// wgpu waits for it once the device is lost. [`Config::owned_results`](crate::Config::owned_results)
-/// frees every result of this rule.
+/// frees every result of this rule, and [`Readback::close`](crate::Readback::close) sees to the library's own threads.
 ///
 /// **Mapped memory is uncached on some integrated and mobile GPUs.** Reading it pixel by pixel, out of
 /// order or more than once can then be about 90 times slower than one copy. Read it once, from start

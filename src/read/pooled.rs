@@ -29,7 +29,10 @@ pub(crate) struct PooledRead {
     batches: Vec<StagingBatch>,
     /// The one staging buffer becomes the result. Otherwise the CPU writes that, in memory of the pool.
     is_in_place: bool,
+    /// The request names its route.
     is_forced: bool,
+    /// The result is copied to ordinary memory as it is taken.
+    must_be_owned: bool,
 }
 
 impl PooledRead {
@@ -40,12 +43,12 @@ impl PooledRead {
         let (layout, fits) = (&job.plan.layout, |batch: &StagingBatch| {
             Staging::size_for(batch.bytes()) <= caps.max_buffer_bytes
         });
-        let is_forced = request.route != Route::Auto;
+        let (is_forced, must_be_owned) = (request.route != Route::Auto, engine.device.config.owned_results);
         let can_be_in_place = job.route != Route::Cpu && caps.can_stage(layout.size());
         if let Some(whole) =
             can_be_in_place.then(|| StagingBatch::in_place(&job, 0, layout.size())).filter(fits)
         {
-            return Ok(Self { job, batches: vec![whole], is_in_place: true, is_forced });
+            return Ok(Self { job, batches: vec![whole], is_in_place: true, is_forced, must_be_owned });
         }
         caps.check_held_size(
             "its texels",
@@ -55,7 +58,13 @@ impl PooledRead {
         if !batches.iter().all(fits) {
             batches = StagingBatch::split(&job, caps.staging_share());
         }
-        Ok(Self { job, batches, is_in_place: false, is_forced })
+        Ok(Self { job, batches, is_in_place: false, is_forced, must_be_owned })
+    }
+
+    /// For a thread of the library's, which must not be left with mapped memory when `close` returns.
+    #[cfg(all(feature = "recorder", not(target_family = "wasm")))]
+    pub fn with_owned_result(self) -> Self {
+        Self { must_be_owned: true, ..self }
     }
 
     /// The most pooled memory that it holds between being recorded and being dropped.
@@ -123,7 +132,7 @@ impl PooledRead {
     }
 
     fn finish(self, mut buffers: MappedBuffers, pool: &Arc<Pool>, workers: &Workers) -> Result<Pixels> {
-        let Self { job, batches, is_in_place, is_forced } = self;
+        let Self { job, batches, is_in_place, is_forced, must_be_owned } = self;
         let (plan, first) = (&job.plan, buffers.open_next()?);
         // Whoever forces the CPU route counts on a result that is not the device's memory.
         let is_finished = |only: &StagingBatch| is_in_place || (!is_forced && only.is_finished(&job, &first));
@@ -144,6 +153,6 @@ impl PooledRead {
         };
         let pixels =
             Pixels::new(memory, Report::new(job, batches.iter().map(StagingBatch::bytes).sum(), statistics));
-        Ok(if pool.device.config.owned_results { pixels.into_owned() } else { pixels })
+        Ok(if must_be_owned { pixels.into_owned() } else { pixels })
     }
 }

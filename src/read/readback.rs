@@ -171,6 +171,44 @@ impl Readback {
         self.engine.pool().trim();
         self.engine.pipelines.trim();
     }
+
+    /// Stops it and all its clones. Call it before `Device::destroy`, which panics while any thread views mapped
+    /// memory.
+    ///
+    /// Every read whose result has not been taken ends with [`ErrorKind::Closed`](crate::ErrorKind::Closed), and so
+    /// does every later one. An encoder that holds such a read can still be submitted. A recorder keeps the frames
+    /// that it has written, and finishes its file.
+    ///
+    /// It returns once no thread is packing or copying a result, and no callback of [`Pending::on_done`] is running
+    /// with one that is mapped. If a callback takes longer than [`Config::wait_limit`], that is logged and it returns.
+    /// Results that you hold are yours to drop first, unless they are [owned](Config::owned_results).
+    ///
+    /// ```
+    /// # include!("../doctest.rs"); fn main() -> Result<()> { let (device, queue, texture) = red_texture();
+    /// use wgpu_readback::{ErrorKind, Readback, Request};
+    ///
+    /// let readback = Readback::new(&device, &queue);
+    /// let pending = readback.read(&texture, &Request::rgb8())?;
+    /// readback.close();
+    /// device.destroy();
+    /// assert_eq!(pending.wait().unwrap_err().kind(), ErrorKind::Closed);
+    /// # Ok(()) }
+    /// ```
+    pub fn close(&self) {
+        let Engine { device, mapper, pipelines, .. } = &*self.engine;
+        device.shutdown.close();
+        mapper.abort_all();
+        #[cfg(not(target_family = "wasm"))]
+        if !device.shutdown.await_holds(device.config.wait_limit) {
+            log::error!(
+                "Readback::close has waited {:?} for a thread that still holds mapped memory, so Device::destroy may \
+                 panic; let callbacks return, or set Config::owned_results",
+                device.config.wait_limit
+            );
+        }
+        pipelines.finish_compiling();
+        self.trim();
+    }
 }
 
 impl fmt::Debug for Readback {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::pool::{BufferLease, Kind, Pool};
 use super::proof::{Proof, STAMP_BYTES, Stamps};
 use crate::device::device_lost;
+use crate::device::shutdown::Hold;
 use crate::error::error;
 use crate::format::plane::index;
 use crate::{Error, ErrorKind, Result};
@@ -70,8 +71,8 @@ impl MappedBuffer {
         Self { staging, is_proved: None }
     }
 
-    fn open(mut self) -> Result<Mapped> {
-        Ok(Mapped { view: self.proved_view()?, buffer: self })
+    fn open(mut self, hold: Arc<Hold>) -> Result<Mapped> {
+        Ok(Mapped { view: self.proved_view()?, buffer: self, _hold: hold })
     }
 
     fn proved_view(&mut self) -> Result<wgpu::BufferView> {
@@ -91,11 +92,13 @@ impl MappedBuffer {
 
 impl Drop for MappedBuffer {
     fn drop(&mut self) {
-        // Nobody need take a read into a buffer, so on a bad driver they could all fail unseen.
+        // The result of a read into a buffer is often dropped, so a driver that skips dispatches could go unnoticed.
+        // Until one dispatch is known to have run, the proof of a dropped read is checked too.
         let is_in_doubt =
             self.staging.proof.dispatches > 0 && !self.staging.lease.pool().device.driver.has_dispatched();
         if self.is_proved.is_none()
             && is_in_doubt
+            && let Ok(_hold) = self.staging.lease.pool().device.shutdown.hold()
             && let Err(error) = self.proved_view()
             && error.is_driver_fault()
         {
@@ -108,12 +111,16 @@ impl Drop for MappedBuffer {
 }
 
 /// The staging buffers of one read, in the order in which they were recorded.
-pub(crate) struct MappedBuffers(pub(super) std::vec::IntoIter<MappedBuffer>);
+pub(crate) struct MappedBuffers {
+    pub(super) buffers: std::vec::IntoIter<MappedBuffer>,
+    /// Each view shares it, so that it lasts until the last of them is dropped.
+    pub(super) hold: Arc<Hold>,
+}
 
 impl MappedBuffers {
     /// A browser copies a buffer as it is opened, so each should be dropped before the next is.
     pub fn open_next(&mut self) -> Result<Mapped> {
-        self.0.next().ok_or_else(taken_already)?.open()
+        self.buffers.next().ok_or_else(taken_already)?.open(self.hold.clone())
     }
 }
 
@@ -126,6 +133,7 @@ pub(crate) struct Mapped {
     // Declared first, since it must be dropped before the buffer is unmapped.
     view: wgpu::BufferView,
     buffer: MappedBuffer,
+    _hold: Arc<Hold>,
 }
 
 impl std::ops::Deref for Mapped {

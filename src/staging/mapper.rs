@@ -1,7 +1,7 @@
 //! Hands out staging buffers, and has wgpu map them once their commands have run.
 
 use std::fmt;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
 
 use super::buffer::Staging;
 use super::pending_map::{InUse, Listener, PendingMap};
@@ -10,6 +10,7 @@ use super::poller::Helpers;
 use super::pool::Pool;
 use super::proof::Stamps;
 use crate::Result;
+use crate::device::shutdown::closed;
 use crate::sync::lock;
 
 /// A pending map, and the threads that can see it to its end.
@@ -42,6 +43,8 @@ pub(crate) struct Mapper {
     pub pool: Arc<Pool>,
     /// Made on first use, since that can fail.
     stamps: Mutex<Option<Stamps>>,
+    /// Every map that may not have ended, for `abort_all`.
+    maps: Mutex<Vec<Weak<PendingMap>>>,
     #[cfg(not(target_family = "wasm"))]
     helpers: Arc<Helpers>,
 }
@@ -51,12 +54,14 @@ impl Mapper {
         Self {
             pool,
             stamps: Mutex::default(),
+            maps: Mutex::default(),
             #[cfg(not(target_family = "wasm"))]
             helpers: Arc::new(Helpers::new()),
         }
     }
 
     pub fn staging(&self, bytes: u64) -> Result<Staging> {
+        self.pool.device.shutdown.check_open()?;
         Staging::new(&self.pool, self.stamps()?, bytes)
     }
 
@@ -78,11 +83,34 @@ impl Mapper {
         let (buffer, size) = (staging.buffer().clone(), staging.size());
         let (map, callback) = PendingMap::new(self.pool.device.clone(), staging, in_use);
         encoder.map_buffer_on_submit(&buffer, wgpu::MapMode::Read, 0..size, |mapped| callback.call(mapped));
+        self.register(&map);
         MapHandle {
             map,
             #[cfg(not(target_family = "wasm"))]
             helpers: self.helpers.clone(),
         }
+    }
+
+    fn register(&self, map: &Arc<PendingMap>) {
+        let mut maps = lock(&self.maps);
+        if maps.len() == maps.capacity() {
+            maps.retain(|map| map.strong_count() > 0);
+            // Room for as many again, so that this takes constant time on average.
+            let alive = maps.len();
+            maps.reserve(alive);
+        }
+        maps.push(Arc::downgrade(map));
+        drop(maps);
+        // Another thread may have closed the `Readback` while this read's commands were listed.
+        if let Err(closed) = self.pool.device.shutdown.check_open() {
+            map.abort(closed);
+        }
+    }
+
+    /// Ends every read that has not ended, for a `Readback` that is closed.
+    pub fn abort_all(&self) {
+        let maps = std::mem::take(&mut *lock(&self.maps));
+        maps.iter().filter_map(Weak::upgrade).for_each(|map| map.abort(closed()));
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::pin::Pin;
+use std::sync::Arc;
 use std::task::{Context, Poll};
 #[cfg(not(target_family = "wasm"))]
 use std::time::{Duration, Instant};
@@ -11,7 +12,7 @@ use wgpu::{WasmNotSend, WasmNotSendSync};
 use super::buffer::{Mapped, MappedBuffers, taken_already};
 use super::mapper::MapHandle;
 use crate::Result;
-use crate::device::{GuardedDevice, panics};
+use crate::device::{GuardedDevice, panics, shutdown};
 
 trait Finish<T>: FnOnce(MappedBuffers) -> Result<T> + WasmNotSendSync {}
 impl<T, F: FnOnce(MappedBuffers) -> Result<T> + WasmNotSendSync> Finish<T> for F {}
@@ -85,8 +86,8 @@ impl<T> Pending<T> {
     ///
     /// # Errors
     ///
-    /// If the read's encoder was dropped or rejected, the device was lost, the driver skipped a shader, or the
-    /// result is taken already.
+    /// If the read's encoder was dropped or rejected, the device was lost, the driver skipped a shader, the
+    /// `Readback` was closed, or the result is taken already.
     pub fn try_take(&mut self) -> Result<Option<T>> {
         if self.is_ready() { self.take_arrived() } else { Ok(None) }
     }
@@ -106,25 +107,27 @@ impl<T> Pending<T> {
             handle.map.listen(Box::new(move || later.call_back(Box::new(|| self.on_done(callback)))));
             return handle.watch();
         }
-        let outcome = panics::help(|| {
-            if let Some(result) = self.take_arrived().transpose() {
-                callback(result);
-            }
-        });
+        let outcome = shutdown::run_callback(|| panics::help(|| callback(self.take_ended())));
         if let Err(payload) = outcome {
             log::error!("the callback of a read panicked: {}", panics::message(&payload));
         }
     }
 
     fn take_arrived(&mut self) -> Result<Option<T>> {
-        if self.awaited().is_some() {
-            return Ok(None);
-        }
+        self.awaited().is_none().then(|| self.take_ended()).transpose()
+    }
+
+    /// The result of a read that has ended.
+    fn take_ended(&mut self) -> Result<T> {
         let finish = self.finish.take().ok_or_else(taken_already)?;
         // All are taken before any error is looked at, so that none is left holding its buffer.
         let outcomes: Vec<_> = self.handles.iter().filter_map(|handle| handle.map.take_outcome()).collect();
         let buffers: Vec<_> = outcomes.into_iter().collect::<Result<_>>()?;
-        finish(MappedBuffers(buffers.into_iter())).map(Some)
+        // The clone releases it earlier, if the result is left with no view of mapped memory.
+        let hold = self.device().shutdown.hold()?;
+        let result = finish(MappedBuffers { buffers: buffers.into_iter(), hold: Arc::new(hold.clone()) });
+        hold.release_to_caller();
+        result
     }
 }
 

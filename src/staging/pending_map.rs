@@ -10,12 +10,12 @@ use wgpu::WasmNotSend;
 
 use super::buffer::{MappedBuffer, Staging};
 use super::pool::BufferLease;
-use crate::Result;
 use crate::device::disposal::Disposal;
 use crate::device::usable::is_known_mapped;
 use crate::device::{GuardedDevice, device_lost, panics};
 use crate::error::error;
 use crate::sync::lock;
+use crate::{Error, Result};
 
 pub(crate) trait Listener: FnOnce() + WasmNotSend {}
 impl<F: FnOnce() + WasmNotSend> Listener for F {}
@@ -39,9 +39,19 @@ enum Phase {
 struct MapState {
     phase: Phase,
     in_use: Option<InUse>,
+    /// The staging buffer of a read that was aborted. Its commands may yet be submitted, and in a browser the
+    /// buffer would be destroyed if it were dropped before that.
+    aborted: Option<Staging>,
     listener: Option<Box<dyn Listener>>,
     /// Polls that found the queue empty and the buffer still unmapped.
     idle_polls: u32,
+}
+
+impl MapState {
+    /// The commands have run, or never will, so what they use can go.
+    fn note_commands_ended(&mut self) {
+        (self.in_use, self.aborted) = (None, None);
+    }
 }
 
 pub(crate) struct PendingMap {
@@ -56,7 +66,7 @@ impl MapCallback {
     pub fn call(mut self, mapped: Result<(), wgpu::BufferAsyncError>) {
         if let Some(map) = self.0.take() {
             let mut state = lock(&map.state);
-            state.in_use = None;
+            state.note_commands_ended();
             map.end(state, mapped.map_err(|_| device_lost()));
         }
     }
@@ -66,7 +76,7 @@ impl Drop for MapCallback {
     fn drop(&mut self) {
         let Some(map) = self.0.take() else { return };
         let mut state = lock(&map.state);
-        state.in_use = None;
+        state.note_commands_ended();
         if std::thread::panicking() {
             // The read may well have been submitted. The next poll finds out, outside the panic.
             state.phase = match std::mem::replace(&mut state.phase, Phase::Ended(None)) {
@@ -86,8 +96,13 @@ impl PendingMap {
         in_use: InUse,
     ) -> (Arc<Self>, MapCallback) {
         device.meter.reads_in_flight.add(1);
-        let state =
-            MapState { phase: Phase::Waiting(staging), in_use: Some(in_use), listener: None, idle_polls: 0 };
+        let state = MapState {
+            phase: Phase::Waiting(staging),
+            in_use: Some(in_use),
+            aborted: None,
+            listener: None,
+            idle_polls: 0,
+        };
         let map = Arc::new(Self { device, state: Mutex::new(state) });
         (map.clone(), MapCallback(Some(map)))
     }
@@ -111,9 +126,17 @@ impl PendingMap {
         }
     }
 
-    #[cfg(not(target_family = "wasm"))]
-    pub(super) fn fail(&self, error: crate::Error) {
-        self.end(lock(&self.state), Err(error));
+    /// Ends it with an error, though its commands may still run.
+    pub(super) fn abort(&self, error: Error) {
+        let mut state = lock(&self.state);
+        match std::mem::replace(&mut state.phase, Phase::Ended(Some(Err(error)))) {
+            Phase::Waiting(staging) | Phase::Orphaned(staging) => {
+                self.device.meter.reads_in_flight.sub(1);
+                state.aborted = state.in_use.is_some().then_some(staging);
+            }
+            ended @ Phase::Ended(_) => state.phase = ended,
+        }
+        drop(state);
         self.notify();
     }
 
@@ -159,7 +182,7 @@ impl PendingMap {
         match polled {
             Err(lost) => self.end(state, Err(lost.clone())),
             Ok(_) if is_mapped => {
-                state.in_use = None;
+                state.note_commands_ended();
                 self.end(state, Ok(()));
             }
             Ok(_) if matches!(state.phase, Phase::Orphaned(_)) => self.map_again(state),

@@ -38,7 +38,7 @@ impl Helpers {
         // Code of the host's that runs on the poller may go on to block it, so it gets another.
         let poller = if IS_POLLER.get() { &new_poller() } else { &self.poller };
         if let Err((_, cause)) = poller.send(Arc::downgrade(map)) {
-            map.fail(
+            map.abort(
                 error!(OutOfMemory, "no thread can poll the device ({cause}); use try_take or wait")
                     .caused_by(cause),
             );

@@ -13,6 +13,7 @@ mod support;
 mod buffers;
 mod capture;
 mod cases;
+mod closing;
 mod color_options;
 mod color_spaces;
 mod command;

@@ -164,7 +164,7 @@ impl Recorder {
         image.check_flat("a recorder")?;
         let request = self.video.cropped(&self.request, image.visible_size());
         let frame = engine.without_waiting(request.route, |caps| {
-            let read = PooledRead::new(engine, caps, &source, &request)?;
+            let read = PooledRead::new(engine, caps, &source, &request)?.with_owned_result();
             let bytes = read.footprint(engine);
             let record = || {
                 Ok(TimedFrame {

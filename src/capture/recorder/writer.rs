@@ -76,13 +76,12 @@ impl Writer {
         self.repeat_until(sink, length.unwrap_or(0))
     }
 
-    /// Copied at once: the sink may block for long, and the host must be free to destroy its device.
     fn take(&self, pending: Pending<Pixels>) -> Result<Pixels> {
         // A blocking poll would hold locks that the render thread needs.
         while !pending.is_ready() && lock(&self.status).length.is_none() {
             std::thread::sleep(Duration::from_millis(1));
         }
-        pending.wait().map(Pixels::into_owned)
+        pending.wait()
     }
 
     fn write(&self, sink: &mut dyn Sink, pixels: Pixels, place: u64) -> Result<()> {

@@ -13,7 +13,7 @@ use wgpu_readback::harness::scene::Scene;
 use wgpu_readback::harness::textures::READABLE;
 use wgpu_readback::pick::{Camera, Cursor, Marquee, Picker, Query, Targets};
 use wgpu_readback::{
-    Config, ErrorKind, Format, Framebuffer, PackBuffer, Readback, Request, Route, Srgb, Type,
+    ColorSpace, Config, ErrorKind, Format, Framebuffer, PackBuffer, Readback, Request, Route, Srgb, Type,
 };
 
 #[wasm_bindgen]
@@ -69,11 +69,13 @@ async fn everything(canvas: Option<JsValue>) -> Result<String> {
 
     let steps = async {
         let counts = cases(&gpu, &readback).await?;
-        capture_and_pick(&gpu, &readback).await?;
+        a_canvas_of_halves_is_srgb(&gpu, &readback).await?;
         if !gpu.is_es() {
             past_the_largest_buffer(&gpu, &readback).await?;
             memory_is_freed(&gpu, &readback).await?;
         }
+        closing_spoils_no_submit(&gpu).await?;
+        capture_and_pick(&gpu, &readback).await?;
         anyhow::Ok(counts)
     };
     let counts = steps.await;
@@ -228,6 +230,28 @@ async fn capture_and_pick(gpu: &Gpu, readback: &Readback) -> Result<()> {
     let [_, height, _] = answer.hit().and_then(|floor| floor.position()).context("no position")?;
     ensure!(height.abs() < 0.01, "the floor is at height {height}");
     ensure!(counts.await?.iter().map(|count| count.id.get()).eq(1..=4), "the marquee missed an object");
+    Ok(())
+}
+
+async fn a_canvas_of_halves_is_srgb(gpu: &Gpu, readback: &Readback) -> Result<()> {
+    let format = wgpu::TextureFormat::Rgba16Float;
+    let space = ColorSpace::of_surface(wgpu::SurfaceColorSpace::Auto, format).context("no space")?;
+    // 0x3800 is a half's 0.5.
+    let texture = gpu.color_texture(format, [1, 1], READABLE, &[0, 0x38].repeat(4));
+    let pixels = readback.read(&texture, &Request::screenshot().source_space(space))?.await?;
+    ensure!(pixels.bytes() == [128, 128, 128, 255], "a stored 0.5 gave {:?}", pixels.bytes());
+    Ok(())
+}
+
+/// The caller looks for errors that the submit has raised.
+async fn closing_spoils_no_submit(gpu: &Gpu) -> Result<()> {
+    let (readback, mut encoder) = (Readback::new(&gpu.device, &gpu.queue), gpu.encoder());
+    let texture = gpu.color_texture(wgpu::TextureFormat::Rgba8Unorm, [3, 2], READABLE, &[255; 24]);
+    let pending = readback.record(&mut encoder, &texture, &Request::rgb8())?;
+    readback.close();
+    let outcome = pending.await.map(drop).map_err(|error| error.kind());
+    ensure!(outcome == Err(ErrorKind::Closed), "a read of a closed Readback gave {outcome:?}");
+    gpu.submit(encoder);
     Ok(())
 }
 

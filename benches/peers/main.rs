@@ -7,6 +7,7 @@ mod beside_specialists;
 mod chart;
 mod frames;
 mod growth;
+mod llvmpipe;
 mod rivals;
 mod traffic;
 
@@ -33,7 +34,7 @@ struct Bench {
 
 type Section = fn(&Bench) -> Result<()>;
 
-const SECTIONS: [(&str, Section); 15] = [
+const SECTIONS: [(&str, Section); 16] = [
     ("frames", Bench::frame_time),
     ("first", Bench::first_frame),
     ("traffic", Bench::traffic),
@@ -42,6 +43,7 @@ const SECTIONS: [(&str, Section); 15] = [
     ("copy", Bench::against_bare_copy),
     ("recording", Bench::recording),
     ("shaders", Bench::against_minimal_shaders),
+    ("llvmpipe", Bench::llvmpipe_shaders),
     ("libyuv", Bench::against_libyuv),
     ("pick", Bench::pick),
     ("scaling", Bench::scaling),

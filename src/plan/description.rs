@@ -183,10 +183,10 @@ impl Description {
         let image = attachment.and_then(|color| Some(color.image(TextureAspect::All, color.color_texel()?)));
         image.ok_or_else(|| match (self.read_buffer, self.colors.len()) {
             (_, 0) => self.lacks("colour"),
-            (None, _) => error!(InvalidOperation, "the framebuffer has no read buffer; select a colour attachment with Framebuffer::read_buffer"),
+            (None, _) => error!(InvalidOperation, "the framebuffer has no read buffer; choose a colour attachment, and select it with Framebuffer::read_buffer"),
             (Some(index), count) => error!(
                 InvalidOperation,
-                "the read buffer is colour attachment {index}, and the framebuffer has {count}; give Framebuffer::read_buffer an index below {count}"
+                "the read buffer is colour attachment {index}, and the framebuffer has {count}; choose an index below {count}, and select it with Framebuffer::read_buffer"
             ),
         })
     }

@@ -197,7 +197,7 @@ fn a_read_of_what_the_source_lacks_names_a_request_that_suits_it() {
             Request::depth(),
             "no depth, only colour; read a depth texture, or use Request::screenshot",
         ),
-        (color().read_buffer(None), Request::rgba8(), "select a colour attachment"),
+        (color().read_buffer(None), Request::rgba8(), "choose a colour attachment"),
         (color().read_buffer(2), Request::rgba8(), "an index below 1"),
     ] {
         assert_fails(READBACK.read(source, &request), ErrorKind::InvalidOperation, remedy);

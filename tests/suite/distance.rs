@@ -103,7 +103,7 @@ fn random_depths(random: &mut fastrand::Rng, format: TextureFormat, is_reversed:
 
 #[test]
 fn positions_and_distances_agree_with_picks() {
-    for seed in 0..if is_thorough() { 150 } else { 50 } / sample_step() as u64 {
+    for seed in 0..if is_thorough() { 150 } else { 10 } {
         let mut random = fastrand::Rng::with_seed(seed);
         let (lens, is_reversed) = random_lens(&mut random);
         let eye = dvec3(30.0, -2.0, 7.0) * random.f64();

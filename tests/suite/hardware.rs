@@ -1,4 +1,4 @@
-//! The branch of `Route::Auto` that a real GPU takes. `scripts/test-platforms` runs the whole suite on it.
+//! What `Route::Auto` does on a real GPU and on no software adapter.
 
 use wgpu_readback::capture::{Budget, Capture};
 use wgpu_readback::harness::scene::Projection;

@@ -59,7 +59,7 @@ fn a_triangle_takes_just_its_own_pixels_at_any_scale_factor() {
 
 #[test]
 fn any_polygon_gives_the_plain_count() {
-    for seed in 0..if is_thorough() { 300 } else { 100 } / sample_step() as u64 {
+    for seed in 0..if is_thorough() { 300 } else { 20 } {
         let mut random = fastrand::Rng::with_seed(seed);
         let size @ [width, height] = [random.u32(1..90), random.u32(1..40)];
         let run = random.u32(1..30);

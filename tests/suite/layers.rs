@@ -115,7 +115,7 @@ fn check_random_range(gpu: &Gpu, readback: &Readback, routes: &[Route], seed: u6
 }
 
 fn seeds(thorough: u64) -> std::ops::Range<u64> {
-    0..if is_thorough() { thorough } else { thorough / 3 }.div_ceil(sample_step().min(3) as u64)
+    0..if is_thorough() { thorough } else { thorough.div_ceil(9) }
 }
 
 #[test]

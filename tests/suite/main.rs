@@ -4,9 +4,8 @@
 //!
 //! | Variable | Effect |
 //! |---|---|
-//! | `READBACK_TESTS=sample` | the long tests run a fixed part of their cases |
-//! | `READBACK_TESTS=all` | the property tests try three times as many seeds |
-//! | `READBACK_ADAPTER_KIND=hardware` | `Route::Auto` chooses as it would on a real GPU |
+//! | `READBACK_TESTS=all` | the long tests run all their cases and seeds, not a fixed sample |
+//! | `READBACK_ADAPTER_KIND=own` | reads take the routes and shaders for this adapter, not those for a real GPU |
 
 mod support;
 

@@ -192,7 +192,7 @@ impl Trial {
 }
 
 fn run((gpu, readback): (Gpu, Readback), seeds: std::ops::Range<u64>, with_transfer: bool) {
-    let step = if is_thorough() { 1 } else { 3 * sample_step().min(2) };
+    let step = if is_thorough() { 1 } else { 6 };
     for seed in seeds.step_by(step) {
         let mut random = Rng::with_seed(seed);
         for trial in random_trials(&gpu, &readback, &mut random, with_transfer) {

@@ -153,7 +153,7 @@ fn a_flat_picture_stays_flat_at_any_shape_and_ratio() {
         ([384, 2160], [100, 1], 4),
         ([64, 32], [32, 16], 4),
     ];
-    for _ in 0..if is_thorough() { 120 } else { 40 } / sample_step().min(3) {
+    for _ in 0..if is_thorough() { 120 } else { 20 } {
         let mut side = || [1, 2, 3, 33, 129, 1025, 4099, 8192][random.usize(..8)];
         let within = |[width, height]: [u32; 2], pixels: u32| [width, height.min(pixels / width)];
         let (from, to) = (within([side(), side()], 1 << 17), within([side(), side()], 1 << 14));

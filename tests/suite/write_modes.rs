@@ -83,7 +83,7 @@ fn check_every_layout(gpu: &Gpu, kind: DeviceType, requests: &[Request]) {
     for (nth, request) in requests.iter().enumerate() {
         let layout = request.layout(8, 8).unwrap();
         let source = if layout.format() == Format::ColorIndex { &indices } else { &colors };
-        for seed in 0..if sample_step() == 1 { 24 } else { 8 } {
+        for seed in 0..if is_thorough() { 24 } else { 8 } {
             let mut random = fastrand::Rng::with_seed(100 * nth as u64 + seed);
             let (source, request) = placed(
                 source,
@@ -112,7 +112,7 @@ fn check_every_layout(gpu: &Gpu, kind: DeviceType, requests: &[Request]) {
 
 /// The first four have rows of every kind.
 fn sampled_requests() -> Vec<Request> {
-    requests().into_iter().take(if sample_step() == 1 { usize::MAX } else { 4 }).collect()
+    requests().into_iter().take(if is_thorough() { usize::MAX } else { 4 }).collect()
 }
 
 #[test]

@@ -91,10 +91,10 @@ pub fn is_gl() -> bool {
 
 /// 1 for all cases, or the step through a fixed sample of them.
 pub fn sample_step() -> usize {
-    if std::env::var("READBACK_TESTS").is_ok_and(|value| value == "sample") { 7 } else { 1 }
+    if is_thorough() { 1 } else { 7 }
 }
 
-/// Whether the property tests try all their seeds.
+/// Whether the long tests run all their cases and seeds.
 pub fn is_thorough() -> bool {
     std::env::var("READBACK_TESTS").is_ok_and(|value| value == "all")
 }

@@ -15,7 +15,9 @@ pub(super) struct Helper<T> {
     /// Is given the items that have come, and may put some back for the next round.
     work: fn(&mut VecDeque<T>, Round),
     inbox: Mutex<Inbox<T>>,
+    /// Signalled when an item is sent.
     news: Condvar,
+    round_ended: Condvar,
 }
 
 /// How many rounds have passed since the thread was last idle.
@@ -24,12 +26,14 @@ pub(super) type Round = u32;
 struct Inbox<T> {
     items: VecDeque<T>,
     is_running: bool,
+    /// Counts up as each round starts and as it ends, so it is odd while `work` runs.
+    edges: u64,
 }
 
 impl<T: Send + 'static> Helper<T> {
     pub fn new(name: &'static str, work: fn(&mut VecDeque<T>, Round)) -> Arc<Self> {
-        let inbox = Mutex::new(Inbox { items: VecDeque::new(), is_running: false });
-        Arc::new(Self { name, work, inbox, news: Condvar::new() })
+        let inbox = Mutex::new(Inbox { items: VecDeque::new(), is_running: false, edges: 0 });
+        Arc::new(Self { name, work, inbox, news: Condvar::new(), round_ended: Condvar::new() })
     }
 
     /// Gives the item back if no thread can be started.
@@ -48,6 +52,13 @@ impl<T: Send + 'static> Helper<T> {
         Ok(())
     }
 
+    /// Waits for the end of a round that is under way, for at most `limit`.
+    pub fn await_round(&self, limit: Duration) {
+        let inbox = lock(&self.inbox);
+        let end = inbox.edges.next_multiple_of(2);
+        drop(self.round_ended.wait_timeout_while(inbox, limit, |inbox| inbox.edges < end));
+    }
+
     fn run(&self) {
         let (mut items, mut round) = (VecDeque::new(), 0);
         loop {
@@ -62,11 +73,14 @@ impl<T: Send + 'static> Helper<T> {
                 }
             }
             items.append(&mut inbox.items);
+            inbox.edges += 1;
             drop(inbox);
             // The thread outlives any panic, with the items that are left, or they would wait for ever.
             // The panic hook has reported it. Dropping its payload could panic again.
             std::mem::forget(panics::help(|| (self.work)(&mut items, round)));
             round = round.saturating_add(1);
+            lock(&self.inbox).edges += 1;
+            self.round_ended.notify_all();
         }
     }
 }
@@ -76,6 +90,20 @@ mod tests {
     use std::sync::mpsc;
 
     use super::*;
+
+    #[test]
+    fn a_round_that_is_under_way_can_be_awaited() {
+        let helper = Helper::<mpsc::Sender<()>>::new("test", |items, _| {
+            items[0].send(()).unwrap();
+            std::thread::sleep(Duration::from_millis(20));
+            items.clear();
+        });
+        let (sender, started) = mpsc::channel();
+        assert!(helper.send(sender).is_ok());
+        started.recv().unwrap();
+        helper.await_round(Duration::from_secs(60));
+        assert_eq!(started.try_recv(), Err(mpsc::TryRecvError::Disconnected));
+    }
 
     #[test]
     fn a_panic_loses_neither_the_thread_nor_the_other_items() {

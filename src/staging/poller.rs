@@ -35,7 +35,8 @@ impl Helpers {
 
     /// Sees to it that the map ends, and its listener is told, though the caller never polls.
     pub fn watch(&self, map: &Arc<PendingMap>) {
-        // Code of the host's that runs on the poller may go on to block it, so it gets another.
+        // A wgpu callback of the host's may be running on the poller, and may go on to wait for this very read. So
+        // a read that it watches gets a poller of its own.
         let poller = if IS_POLLER.get() { &new_poller() } else { &self.poller };
         if let Err((_, cause)) = poller.send(Arc::downgrade(map)) {
             map.abort(
@@ -48,6 +49,17 @@ impl Helpers {
     pub fn call_back(&self, callback: Box<dyn Listener>) {
         if let Err((callback, _)) = self.callbacks.send(callback) {
             callback();
+        }
+    }
+}
+
+/// The poller holds the device during a round. If it were the last to do so, it would destroy the device while the
+/// host's `main` returns, and a driver that is being unloaded crashes on that.
+impl Drop for Helpers {
+    fn drop(&mut self) {
+        if !IS_POLLER.get() {
+            // A round is short, unless it runs a callback of the host's that waits for this thread.
+            self.poller.await_round(Duration::from_millis(250));
         }
     }
 }

@@ -14,7 +14,7 @@ const ID_WORDS = PIXEL_BITS / 32u;
 
 // A table that is at most half full all but never needs so many. With 32 IDs an invocation, it also stays within
 // llvmpipe's limit of 65,535 turns.
-const MOST_PROBES = 1024u;
+const MOST_PROBES = 512u;
 
 // Set in `distinct` if an ID found no slot. It is past any `most_ids`, so the read fails.
 const OVERFLOW = 0x80000000u;

@@ -1,4 +1,4 @@
-//! Writes rows into a slice, and no bit besides. Twin: `shaders/store/`.
+//! Writes rows into a slice, and no bit besides. Twin: `shaders/write/`.
 
 use std::ops::Range;
 

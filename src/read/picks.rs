@@ -19,7 +19,7 @@ use crate::source::Source;
 use crate::staging::pending::Pending;
 use crate::{Result, cpu};
 
-/// A read of a pick, laid out from byte `free` of the staging buffer on.
+/// Validates one read of a pick, and lays it out from byte `free` of the staging buffer on.
 fn lay_out(
     engine: &Engine,
     caps: Caps,

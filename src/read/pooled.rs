@@ -25,7 +25,7 @@ use crate::staging::pool::Pool;
 /// A validated read into [`Pixels`], with nothing allocated yet.
 pub(crate) struct PooledRead {
     job: Job,
-    /// At least one.
+    /// There is at least one, and more only for a read that no single buffer holds.
     batches: Vec<StagingBatch>,
     /// The one staging buffer becomes the result. Otherwise the CPU writes that, in memory of the pool.
     is_in_place: bool,

@@ -32,7 +32,7 @@ enum Contents {
         samples: Vec<Texels>,
         stencil: Option<Texels>,
     },
-    /// Texels that are the pixels, where those belong.
+    /// Texels whose bytes are the wanted pixels, copied straight to their place in the result.
     Copied(Texels),
     /// What the GPU has packed.
     Packed {

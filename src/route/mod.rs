@@ -116,8 +116,8 @@ impl Read<'_> {
             && self.texels_fit()
     }
 
-    /// One light pass costs no more than the shader that would extract its texels, and each sample
-    /// would have to be extracted by itself.
+    /// For texels that only a shader can reach. A light read is then no slower on the GPU route than that shader
+    /// alone, and with several samples the CPU route would need a dispatch for each.
     fn work_outweighs_extraction(&self) -> bool {
         let plan = self.plan;
         let is_heavy = plan.passes.len() > 1 || plan.statistics.any() || plan.stencil.is_some();

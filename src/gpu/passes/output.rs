@@ -20,11 +20,12 @@ use crate::plan::{Packing, Plan};
 use crate::route::caps::Caps;
 
 enum Method {
-    /// The shader writes the destination.
+    /// The shader writes the destination itself, which has the usage `STORAGE`.
     Direct,
-    /// It writes scratch, which is copied after each band.
+    /// The shader writes scratch, which is copied to the destination after each band.
     Copied,
-    /// Rows share words, so it writes a stand-in for all these bytes of the destination, which is copied at the end.
+    /// Rows share words, which a copy cannot split. So the shader writes a stand-in for this whole range of the
+    /// destination, which is copied after the last band.
     StandIn(Scratch, Range<u64>),
 }
 
@@ -85,6 +86,7 @@ impl<'a> OutputWriter<'a> {
         Plane { row_bits: bits.next_multiple_of(unit), ..*plane }
     }
 
+    /// Makes the stand-in, and fills the bits of it that the shader will not write.
     fn stand_in(&self, list: &mut CommandList<'_>) -> Result<Method> {
         let OutputRows { buffer, planes, padding } = &self.output;
         let bytes = span(planes).start & !3..span(planes).end;
@@ -103,6 +105,7 @@ impl<'a> OutputWriter<'a> {
         match padding {
             _ if unwritten_bits == 0 => {}
             Padding::Kept => list.copy(buffer, bytes.clone(), &stand_in.buffer, stand_in.start),
+            // Only the first and the last word can have bits that belong to no row.
             _ if has_no_gaps => {
                 let Range { start, end } = stand_in.bytes(size);
                 [start..start + 4, end - 4..end]

@@ -38,7 +38,7 @@ pub(crate) struct Passes<'a> {
     caps: Caps,
     source: &'a Source<'a>,
     plan: &'a Plan,
-    /// How the first pass binds the texture, unless it reads a copy.
+    /// How the first pass binds the texture. With `None` it reads a copy of the texels, in a buffer.
     texture: Option<BindKind>,
     /// The part of a band that each scratch buffer may take.
     pub share: u64,

@@ -12,7 +12,7 @@ use crate::gpu::shader::variant::EntryPoint;
 use crate::plan::Plan;
 use crate::source::Source;
 
-/// A hash table for a plan of one pass that packs each pixel as one ID of whole words.
+/// The hash table that counts IDs. The plan has one pass, and packs each pixel as one ID of whole words.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tally {
     encoding: Encoding,

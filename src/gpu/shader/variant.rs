@@ -38,6 +38,7 @@ pub(crate) struct Variant {
     pub stencil: Option<Vec<Call>>,
     pub entry_point: EntryPoint,
     pub tables: Option<TableKind>,
+    /// The pass is a convolution, which keeps its loads within its input by itself.
     pub is_filter: bool,
 }
 
@@ -118,7 +119,7 @@ impl Shader {
     /// The pixels that one invocation takes at once, across and down.
     pub fn block(&self) -> [u32; 2] {
         match self.entry_point() {
-            // The shader has a word with a bit for each.
+            // The shader keeps one bit for each of its pixels, in a single word.
             Some(EntryPoint::Tally(_)) => [32, 1],
             Some(EntryPoint::FinalPass(final_pass)) => final_pass.block(),
             Some(EntryPoint::Intermediate) | None => [1, 1],

@@ -181,7 +181,7 @@ fn list_pieces<'a>(
 fn join(mut buffers: MappedBuffers, wanted: &[Range<u64>], pool: &Arc<Pool>) -> Result<BufferBytes> {
     let length = wanted.iter().map(|bytes| bytes.end - bytes.start).sum();
     let memory = if let [Range { start: 0, .. }] = wanted {
-        Memory::Mapped(buffers.open_next()?)
+        Memory::Mapped(buffers.open_next()?.into())
     } else {
         let mut heap = pool.heap(length)?;
         let mut filled = 0;

@@ -9,7 +9,7 @@ use crate::staging::pool::HeapLease;
 const ALIGNMENT: usize = 8;
 
 pub(super) enum Memory {
-    Mapped(Mapped),
+    Mapped(Box<Mapped>),
     Pooled(HeapLease),
     /// The bytes from `start` on. That is 0 unless the allocator aligns less than the usual ones.
     Owned {

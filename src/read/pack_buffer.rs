@@ -91,7 +91,7 @@ impl PackBuffer {
         let commands = self.engine.list_buffer_copy(&self.buffer, 0..self.size)?;
         let must_be_owned = self.engine.device.config.owned_results;
         Ok(Pending::new(commands.encode(encoder), move |mapped| {
-            let bytes = if must_be_owned { Memory::copy_of(&mapped) } else { Memory::Mapped(mapped) };
+            let bytes = if must_be_owned { Memory::copy_of(&mapped) } else { Memory::Mapped(mapped.into()) };
             Ok(Mapping { bytes, _flag: flag })
         }))
     }

@@ -137,7 +137,7 @@ impl PooledRead {
         // Whoever forces the CPU route counts on a result that is not the device's memory.
         let is_finished = |only: &StagingBatch| is_in_place || (!is_forced && only.is_finished(&job, &first));
         let (statistics, memory) = match &batches[..] {
-            [only] if is_finished(only) => (only.statistics(plan, &first), Memory::Mapped(first)),
+            [only] if is_finished(only) => (only.statistics(plan, &first), Memory::Mapped(first.into())),
             _ => {
                 let (mut heap, mut statistics) =
                     (pool.heap(plan.layout.size())?, Statistics::empty(plan.statistics));

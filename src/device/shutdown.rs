@@ -10,12 +10,12 @@ use crate::{Error, Result};
 
 #[derive(Debug, Default)]
 pub(crate) struct Shutdown {
-    state: Mutex<State>,
+    state: Mutex<ShutdownState>,
     released: Condvar,
 }
 
 #[derive(Debug, Default)]
-struct State {
+struct ShutdownState {
     is_closed: bool,
     holds_made: u64,
     /// The number of each hold that has not been released, with the thread that took it.
@@ -76,7 +76,7 @@ impl Shutdown {
     #[cfg(not(target_family = "wasm"))]
     pub fn await_holds(&self, limit: std::time::Duration) -> bool {
         let own = std::thread::current().id();
-        let is_held = |state: &mut State| state.holds.iter().any(|(_, thread)| *thread != own);
+        let is_held = |state: &mut ShutdownState| state.holds.iter().any(|(_, thread)| *thread != own);
         let waited = self.released.wait_timeout_while(lock(&self.state), limit, is_held);
         !waited.unwrap_or_else(std::sync::PoisonError::into_inner).1.timed_out()
     }

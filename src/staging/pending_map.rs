@@ -27,7 +27,7 @@ pub(crate) struct InUse {
     pub _disposals: Vec<Disposal>,
 }
 
-enum Phase {
+enum MapStatus {
     /// wgpu holds the callback.
     Waiting(Staging),
     /// A panic dropped the callback. The buffer may be mapped, or still have to be.
@@ -37,7 +37,7 @@ enum Phase {
 }
 
 struct MapState {
-    phase: Phase,
+    status: MapStatus,
     in_use: Option<InUse>,
     /// The staging buffer of a read that was aborted. Its commands may yet be submitted, and in a browser the
     /// buffer would be destroyed if it were dropped before that.
@@ -79,8 +79,8 @@ impl Drop for MapCallback {
         state.note_commands_ended();
         if std::thread::panicking() {
             // The read may well have been submitted. The next poll finds out, outside the panic.
-            state.phase = match std::mem::replace(&mut state.phase, Phase::Ended(None)) {
-                Phase::Waiting(staging) => Phase::Orphaned(staging),
+            state.status = match std::mem::replace(&mut state.status, MapStatus::Ended(None)) {
+                MapStatus::Waiting(staging) => MapStatus::Orphaned(staging),
                 other => other,
             };
         } else {
@@ -97,7 +97,7 @@ impl PendingMap {
     ) -> (Arc<Self>, MapCallback) {
         device.meter.reads_in_flight.add(1);
         let state = MapState {
-            phase: Phase::Waiting(staging),
+            status: MapStatus::Waiting(staging),
             in_use: Some(in_use),
             aborted: None,
             listener: None,
@@ -109,12 +109,12 @@ impl PendingMap {
 
     /// Ends it, unless it has ended already. `Ok` says that the buffer is mapped.
     fn end(&self, mut state: MutexGuard<'_, MapState>, mapped: Result<()>) {
-        let staging = match std::mem::replace(&mut state.phase, Phase::Ended(None)) {
-            Phase::Waiting(staging) | Phase::Orphaned(staging) => staging,
-            ended @ Phase::Ended(_) => return state.phase = ended,
+        let staging = match std::mem::replace(&mut state.status, MapStatus::Ended(None)) {
+            MapStatus::Waiting(staging) | MapStatus::Orphaned(staging) => staging,
+            ended @ MapStatus::Ended(_) => return state.status = ended,
         };
         self.device.meter.reads_in_flight.sub(1);
-        state.phase = Phase::Ended(Some(mapped.map(|()| {
+        state.status = MapStatus::Ended(Some(mapped.map(|()| {
             self.device.meter.bytes_mapped.add(staging.data_bytes);
             MappedBuffer::new(staging)
         })));
@@ -129,12 +129,12 @@ impl PendingMap {
     /// Ends it with an error, though its commands may still run.
     pub(super) fn abort(&self, error: Error) {
         let mut state = lock(&self.state);
-        match std::mem::replace(&mut state.phase, Phase::Ended(Some(Err(error)))) {
-            Phase::Waiting(staging) | Phase::Orphaned(staging) => {
+        match std::mem::replace(&mut state.status, MapStatus::Ended(Some(Err(error)))) {
+            MapStatus::Waiting(staging) | MapStatus::Orphaned(staging) => {
                 self.device.meter.reads_in_flight.sub(1);
                 state.aborted = state.in_use.is_some().then_some(staging);
             }
-            ended @ Phase::Ended(_) => state.phase = ended,
+            ended @ MapStatus::Ended(_) => state.status = ended,
         }
         drop(state);
         self.notify();
@@ -143,7 +143,7 @@ impl PendingMap {
     /// Calls the listener, if the map has ended. Tells whether it has.
     pub(super) fn notify(&self) -> bool {
         let mut state = lock(&self.state);
-        let has_ended = matches!(state.phase, Phase::Ended(_));
+        let has_ended = matches!(state.status, MapStatus::Ended(_));
         let listener = state.listener.take_if(|_| has_ended);
         drop(state);
         // A panic must not unwind through wgpu, which would lose the host's other callbacks.
@@ -154,14 +154,14 @@ impl PendingMap {
     }
 
     pub fn take_outcome(&self) -> Option<Result<MappedBuffer>> {
-        match &mut lock(&self.state).phase {
-            Phase::Ended(outcome) => outcome.take(),
-            Phase::Waiting(_) | Phase::Orphaned(_) => None,
+        match &mut lock(&self.state).status {
+            MapStatus::Ended(outcome) => outcome.take(),
+            MapStatus::Waiting(_) | MapStatus::Orphaned(_) => None,
         }
     }
 
     pub fn has_ended(&self) -> bool {
-        matches!(lock(&self.state).phase, Phase::Ended(_))
+        matches!(lock(&self.state).status, MapStatus::Ended(_))
     }
 
     /// Replaces the listener. If the map has ended, it is called at once.
@@ -174,7 +174,7 @@ impl PendingMap {
     /// Ends the map if wgpu's callback should have by now. `polled` tells whether the queue is empty.
     pub(super) fn after_poll(self: &Arc<Self>, polled: &Result<bool>) {
         let mut state = lock(&self.state);
-        let (Phase::Waiting(staging) | Phase::Orphaned(staging)) = &state.phase else { return };
+        let (MapStatus::Waiting(staging) | MapStatus::Orphaned(staging)) = &state.status else { return };
         // Asked under the lock, so that nobody unmaps the buffer meanwhile. A browser runs each callback
         // by itself, and raises an error for such a question.
         let is_mapped = !self.device.caps.browser
@@ -185,7 +185,7 @@ impl PendingMap {
                 state.note_commands_ended();
                 self.end(state, Ok(()));
             }
-            Ok(_) if matches!(state.phase, Phase::Orphaned(_)) => self.map_again(state),
+            Ok(_) if matches!(state.status, MapStatus::Orphaned(_)) => self.map_again(state),
             Ok(true) => {
                 // After a loss wgpu may never call back (wgpu #9511), so a map that outlasts an
                 // empty queue asks about the device now and then.
@@ -204,12 +204,13 @@ impl PendingMap {
     /// For an orphan whose mapping wgpu never began. Its encoder is gone, so no submit can still use the
     /// buffer, and the stamp will tell whether one did.
     fn map_again(self: &Arc<Self>, mut state: MutexGuard<'_, MapState>) {
-        let Phase::Orphaned(staging) = std::mem::replace(&mut state.phase, Phase::Ended(None)) else {
+        let MapStatus::Orphaned(staging) = std::mem::replace(&mut state.status, MapStatus::Ended(None))
+        else {
             return;
         };
         let (buffer, size, callback) =
             (staging.buffer().clone(), staging.size(), MapCallback(Some(self.clone())));
-        state.phase = Phase::Waiting(staging);
+        state.status = MapStatus::Waiting(staging);
         drop(state);
         // A failure reaches the callback too.
         drop(

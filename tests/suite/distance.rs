@@ -70,7 +70,7 @@ fn the_point_cloud_lies_on_the_scenes_surfaces() {
 }
 
 /// A random projection of either hand, and whether it is reversed. One in four has a slanted near plane.
-fn random_lens(random: &mut fastrand::Rng) -> (DMat4, bool) {
+pub fn random_lens(random: &mut fastrand::Rng) -> (DMat4, bool) {
     let (near, hand, is_reversed) =
         (0.01 + random.f64(), if random.bool() { 1.0 } else { -1.0 }, random.bool());
     let far = near * 10f64.powf(1.0 + 4.0 * random.f64());
@@ -164,11 +164,11 @@ fn positions_and_distances_agree_with_picks() {
 }
 
 /// Right-handed: depth is `at_infinity` + `per_inverse` / distance.
-fn lens(at_infinity: f32, per_inverse: f32) -> [[f32; 4]; 4] {
+pub fn lens(at_infinity: f32, per_inverse: f32) -> [[f32; 4]; 4] {
     [[1.0, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0], [0.0, 0.0, -at_infinity, -1.0], [0.0, 0.0, per_inverse, 0.0]]
 }
 
-fn depths(values: &[f32]) -> wgpu::Texture {
+pub fn depths(values: &[f32]) -> wgpu::Texture {
     GPU.depth_stencil_texture(Depth32Float, [values.len() as u32, 1], READABLE, values, &[])
 }
 
@@ -301,100 +301,6 @@ fn a_multisampled_point_lies_at_its_sample_and_so_on_the_plane() {
         let query = Query::at(Cursor::physical(7.0, 2.0)).camera(Camera::new(clip_space));
         let answer = ask(&GPU, &Picker::new(&READBACK), &Targets::new().depth(&depth), &query).unwrap();
         check([7, 2], 0, answer.hit().unwrap().position().unwrap());
-    }
-}
-
-#[test]
-fn a_camera_without_an_inverse_is_an_error_however_it_rounds() {
-    let rank_two = [[1.0, 2.0, 3.0, 0.0], [4.0, 5.0, 6.0, 0.0], [7.0, 8.0, 9.0, 0.0], [0.0, 0.0, 0.0, 1f32]];
-    let mut singular = vec![rank_two, rank_two.map(|column| column.map(|entry| entry * 0.1))];
-    singular.push([
-        [1.0, 2.0, 3.0, 5.0],
-        [4.0, 5.0, 6.0, 1.0],
-        [7.0, 3.0, 9.0, 2.0],
-        [12.0, 10.0, 18.0, 8.0],
-    ]);
-    for (entry, value) in (0..16).zip([f32::INFINITY, f32::NEG_INFINITY, f32::NAN].into_iter().cycle()) {
-        singular.push(lens(0.0, 1.0));
-        singular.last_mut().unwrap()[entry / 4][entry % 4] = value;
-    }
-    let depth = depths(&[0.5]);
-    for matrix in singular {
-        for request in [Request::positions(matrix), Request::depth().view_depth(matrix)] {
-            assert_fails(READBACK.read(&depth, &request), ErrorKind::InvalidValue, "no inverse");
-        }
-        let query = Query::at(Cursor::physical(0.0, 0.0)).camera(Camera::new(matrix));
-        let picked = ask(&GPU, &Picker::new(&READBACK), &Targets::new().depth(&depth), &query);
-        assert_fails(picked, ErrorKind::InvalidValue, "no inverse");
-    }
-}
-
-fn turned_and_moved(distance: f64) -> DMat4 {
-    DMat4::from_rotation_x(0.4)
-        * DMat4::from_rotation_y(2.0)
-        * DMat4::from_translation(DVec3::splat(distance))
-}
-
-#[test]
-fn cameras_with_extreme_planes_and_places_still_work() {
-    let (depth, picker) = (depths(&[0.5]), Picker::new(&READBACK));
-    for (near, far, distance) in
-        [(1e-6, 1e12, 0.0), (1e-4, 1e9, 10.0), (1e-3, 1e30, 6.4e6), (1e8, 1e20, 1e11), (1e-12, 1e-9, 0.0)]
-    {
-        let projections = [
-            DMat4::from_cols_array(&[
-                1.0,
-                0.0,
-                0.0,
-                0.0,
-                0.0,
-                1.0,
-                0.0,
-                0.0,
-                0.0,
-                0.0,
-                far / (near - far),
-                -1.0,
-                0.0,
-                0.0,
-                near * far / (near - far),
-                0.0,
-            ]),
-            DMat4::from_cols_array_2d(&lens(0.0, near as f32).map(|column| column.map(f64::from))),
-            DMat4::from_translation(DVec3::Z * near / (near - far))
-                * DMat4::from_scale(DVec3::new(1.0, 1.0, 1.0 / (near - far))),
-        ];
-        for projection in projections {
-            let view = turned_and_moved(distance);
-            let camera = Camera::new((projection * view).to_cols_array_2d());
-            let query = Query::at(Cursor::physical(0.0, 0.0)).camera(camera);
-            let answer = ask(&GPU, &picker, &Targets::new().depth(&depth), &query).unwrap();
-            let wanted = projection.inverse().project_point3(DVec3::Z * 0.5).z;
-            let in_view = answer.hit().unwrap().position().map(|point| view.transform_point3(point.into()).z);
-            assert!(
-                in_view.is_some_and(|z| (z / wanted - 1.0).abs() < 1e-4),
-                "{in_view:?} for {wanted}, {near}, {far}"
-            );
-        }
-    }
-}
-
-#[test]
-fn view_depth_warns_of_projection_times_view_and_of_nothing_else() {
-    let (depth, mut random) = (depths(&[0.5]), fastrand::Rng::with_seed(3));
-    let warnings = |matrix: DMat4| {
-        let request = Request::depth().view_depth(matrix.to_cols_array_2d()).route(Route::Cpu);
-        warnings_of(|| readback_with(Config::new()).prepare(&depth, &request).unwrap())
-    };
-    for _ in 0..40 {
-        let (projection, _) = random_lens(&mut random);
-        assert_eq!(warnings(projection), [""; 0], "{projection}");
-        let is_perspective = projection.w_axis.w == 0.0;
-        let backed_off = is_perspective.then(|| DMat4::from_translation(DVec3::Z * -6.0));
-        for view in backed_off.into_iter().chain([turned_and_moved(3.0)]) {
-            let warned = warnings(projection * view);
-            assert!(warned.len() == 1 && warned[0].contains("projection × view"), "{projection}: {warned:?}");
-        }
     }
 }
 

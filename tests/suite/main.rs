@@ -10,6 +10,7 @@
 mod support;
 
 mod buffers;
+mod cameras;
 mod capture;
 mod cases;
 mod closing;

@@ -8,8 +8,9 @@ use std::sync::Arc;
 
 use super::command::{Command, CopyCommand, count_passes};
 use super::finished::ReadCommands;
+use super::host_images::HostImages;
 use super::resource::{Binding, Resource};
-use super::schedule::{Phase, Schedule};
+use super::schedule::Schedule;
 use super::scratch::{Scratch, ScratchSpace, ScratchTexels};
 use super::traffic::Traffic;
 use crate::device::GuardedDevice;
@@ -26,7 +27,6 @@ use crate::gpu::shader::limits::require;
 use crate::gpu::shader::params::{PARAMS_BYTES, PassParams};
 use crate::gpu::shader::tables::TableKind;
 use crate::gpu::shader::variant::Shader;
-use crate::plan::description::Image;
 use crate::route::caps::Caps;
 use crate::staging::buffer::Staging;
 use crate::staging::mapper::Mapper;
@@ -37,14 +37,11 @@ use crate::{Error, ErrorKind, Result};
 
 /// A bind group that waits for the parameter buffer.
 #[derive(Debug)]
-struct Unbound {
+pub(super) struct Unbound {
     layout: wgpu::BindGroupLayout,
     params: Range<u64>,
     resources: Vec<(u32, Resource)>,
 }
-
-/// An image of one of the host's textures.
-type HostImage = (wgpu::Texture, Image);
 
 pub(crate) struct CommandList<'a> {
     /// What the read's route was chosen with, which may be less than the device has.
@@ -55,17 +52,14 @@ pub(crate) struct CommandList<'a> {
     /// The buffer that the commands fill, and that is mapped after them.
     staging: Staging,
     proof: Proof,
-    commands: Schedule<Unbound>,
+    pub(super) commands: Schedule<Unbound>,
     scratch: ScratchSpace<'a>,
     /// Copies are counted as they are listed. Code that lists a shader adds that shader's traffic itself.
     pub(crate) traffic: Traffic,
     params: Vec<u8>,
     uploads: Vec<BufferLease>,
     disposals: Vec<Disposal>,
-    /// The views of the host's textures that have been made.
-    views: Vec<(HostImage, wgpu::TextureView)>,
-    /// Depth and stencil that had to be copied whole, each with the phase of its copy.
-    whole_copies: Vec<(HostImage, Scratch, Phase)>,
+    pub(super) images: HostImages,
 }
 
 impl<'a> CommandList<'a> {
@@ -76,7 +70,7 @@ impl<'a> CommandList<'a> {
         mapper: &'a Mapper,
         staging_bytes: u64,
     ) -> Result<Self> {
-        let (proof, commands, traffic, params, uploads, disposals, views, whole_copies) = Default::default();
+        let (proof, commands, traffic, params, uploads, disposals, images) = Default::default();
         Ok(Self {
             staging: mapper.staging(staging_bytes)?,
             scratch: ScratchSpace::new(&mapper.pool, caps.band_bytes() / 16 * 15),
@@ -90,8 +84,7 @@ impl<'a> CommandList<'a> {
             params,
             uploads,
             disposals,
-            views,
-            whole_copies,
+            images,
         })
     }
 
@@ -120,25 +113,6 @@ impl<'a> CommandList<'a> {
         Ok(())
     }
 
-    /// Forgets the views and copies of the images so far, which no later layer can use. That frees their scratch, and
-    /// spares a search through them that would take quadratic time.
-    pub fn forget_images(&mut self) {
-        self.views.clear();
-        self.whole_copies.clear();
-    }
-
-    /// The buffer and offset of an image that has been copied whole. Later commands run after that copy.
-    pub(crate) fn whole_copy(&mut self, image: &HostImage) -> Option<(wgpu::Buffer, u64)> {
-        let (_, scratch, phase) = self.whole_copies.iter().find(|(copied, ..)| copied == image)?;
-        self.commands.run_after(*phase);
-        Some((scratch.buffer.clone(), scratch.start))
-    }
-
-    /// Notes that the latest commands have copied a whole image to `scratch`.
-    pub(crate) fn keep_whole_copy(&mut self, image: HostImage, scratch: Scratch) {
-        self.whole_copies.push((image, scratch, self.commands.phase()));
-    }
-
     pub fn scratch(&mut self, bytes: u64) -> Result<Scratch> {
         self.scratch.bytes(bytes)
     }
@@ -158,34 +132,6 @@ impl<'a> CommandList<'a> {
         let DeviceTables { resource, disposal } = self.pipelines.tables(kind, tables)?;
         disposal.postpone_with(&mut self.disposals);
         Ok(resource)
-    }
-
-    /// A view of an image of the host's. It lives no longer than this list.
-    pub(crate) fn view(
-        &mut self,
-        texture: &wgpu::Texture,
-        image: &Image,
-        dimension: wgpu::TextureViewDimension,
-    ) -> Result<Resource> {
-        let key = (texture.clone(), *image);
-        if let Some((_, view)) = self.views.iter().find(|(viewed, _)| *viewed == key) {
-            return Ok(Resource::View(view.clone()));
-        }
-        // Any other view takes in every layer, and the shader picks one.
-        let one_layer = dimension == wgpu::TextureViewDimension::D2;
-        let descriptor = wgpu::TextureViewDescriptor {
-            dimension: Some(dimension),
-            usage: Some(wgpu::TextureUsages::TEXTURE_BINDING),
-            aspect: image.aspect,
-            base_mip_level: image.level,
-            mip_level_count: Some(1),
-            base_array_layer: if one_layer { image.layer } else { 0 },
-            array_layer_count: one_layer.then_some(1),
-            ..wgpu::TextureViewDescriptor::default()
-        };
-        let view = self.device.catch_errors(|| texture.create_view(&descriptor)).map_err(unusable)?;
-        self.views.push((key, view.clone()));
-        Ok(Resource::View(view))
     }
 
     /// A binding that takes in `bytes`. It may start a little earlier.

@@ -2,6 +2,7 @@
 
 pub mod command;
 pub mod finished;
+mod host_images;
 pub mod list;
 pub mod resource;
 mod schedule;

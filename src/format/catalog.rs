@@ -50,12 +50,12 @@ macro_rules! table {
 }
 
 /// A `GLenum` in the tables below.
-struct GlEnum(u32);
+struct InGl(u32);
 
 /// Marks a row that GL does not have.
 struct NotGl;
 
-impl GlEnum {
+impl InGl {
     const fn into_gl(self) -> Option<u32> {
         Some(self.0)
     }
@@ -135,30 +135,30 @@ const fn planar(planes: &'static [PlaneFormat]) -> FormatFacts {
 table! {
     /// Which components a read delivers, and in which order.
     Format: FormatFacts {
-        Red = "GL_RED", GlEnum(0x1903), packed(Class::Color, &[R]);
-        Green = "GL_GREEN", GlEnum(0x1904), packed(Class::Color, &[G]);
-        Blue = "GL_BLUE", GlEnum(0x1905), packed(Class::Color, &[B]);
-        Alpha = "GL_ALPHA", GlEnum(0x1906), packed(Class::Color, &[A]);
-        Rg = "GL_RG", GlEnum(0x8227), packed(Class::Color, &[R, G]);
-        Rgb = "GL_RGB", GlEnum(0x1907), packed(Class::Color, &[R, G, B]);
-        Bgr = "GL_BGR", GlEnum(0x80E0), packed(Class::Color, &[B, G, R]);
-        Rgba = "GL_RGBA", GlEnum(0x1908), packed(Class::Color, &[R, G, B, A]);
-        Bgra = "GL_BGRA", GlEnum(0x80E1), packed(Class::Color, &[B, G, R, A]);
+        Red = "GL_RED", InGl(0x1903), packed(Class::Color, &[R]);
+        Green = "GL_GREEN", InGl(0x1904), packed(Class::Color, &[G]);
+        Blue = "GL_BLUE", InGl(0x1905), packed(Class::Color, &[B]);
+        Alpha = "GL_ALPHA", InGl(0x1906), packed(Class::Color, &[A]);
+        Rg = "GL_RG", InGl(0x8227), packed(Class::Color, &[R, G]);
+        Rgb = "GL_RGB", InGl(0x1907), packed(Class::Color, &[R, G, B]);
+        Bgr = "GL_BGR", InGl(0x80E0), packed(Class::Color, &[B, G, R]);
+        Rgba = "GL_RGBA", InGl(0x1908), packed(Class::Color, &[R, G, B, A]);
+        Bgra = "GL_BGRA", InGl(0x80E1), packed(Class::Color, &[B, G, R, A]);
         /// The plain sum R + G + B.
-        Luminance = "GL_LUMINANCE", GlEnum(0x1909), packed(Class::Luminance, &[R]);
-        LuminanceAlpha = "GL_LUMINANCE_ALPHA", GlEnum(0x190A), packed(Class::Luminance, &[R, A]);
-        RedInteger = "GL_RED_INTEGER", GlEnum(0x8D94), packed(Class::Integer, &[R]);
-        GreenInteger = "GL_GREEN_INTEGER", GlEnum(0x8D95), packed(Class::Integer, &[G]);
-        BlueInteger = "GL_BLUE_INTEGER", GlEnum(0x8D96), packed(Class::Integer, &[B]);
-        RgInteger = "GL_RG_INTEGER", GlEnum(0x8228), packed(Class::Integer, &[R, G]);
-        RgbInteger = "GL_RGB_INTEGER", GlEnum(0x8D98), packed(Class::Integer, &[R, G, B]);
-        BgrInteger = "GL_BGR_INTEGER", GlEnum(0x8D9A), packed(Class::Integer, &[B, G, R]);
-        RgbaInteger = "GL_RGBA_INTEGER", GlEnum(0x8D99), packed(Class::Integer, &[R, G, B, A]);
-        BgraInteger = "GL_BGRA_INTEGER", GlEnum(0x8D9B), packed(Class::Integer, &[B, G, R, A]);
-        ColorIndex = "GL_COLOR_INDEX", GlEnum(0x1900), packed(Class::ColorIndex, &[R]);
-        StencilIndex = "GL_STENCIL_INDEX", GlEnum(0x1901), packed(Class::Stencil, &[R]);
-        DepthComponent = "GL_DEPTH_COMPONENT", GlEnum(0x1902), packed(Class::Depth, &[R]);
-        DepthStencil = "GL_DEPTH_STENCIL", GlEnum(0x84F9), packed(Class::DepthStencil, &[R]);
+        Luminance = "GL_LUMINANCE", InGl(0x1909), packed(Class::Luminance, &[R]);
+        LuminanceAlpha = "GL_LUMINANCE_ALPHA", InGl(0x190A), packed(Class::Luminance, &[R, A]);
+        RedInteger = "GL_RED_INTEGER", InGl(0x8D94), packed(Class::Integer, &[R]);
+        GreenInteger = "GL_GREEN_INTEGER", InGl(0x8D95), packed(Class::Integer, &[G]);
+        BlueInteger = "GL_BLUE_INTEGER", InGl(0x8D96), packed(Class::Integer, &[B]);
+        RgInteger = "GL_RG_INTEGER", InGl(0x8228), packed(Class::Integer, &[R, G]);
+        RgbInteger = "GL_RGB_INTEGER", InGl(0x8D98), packed(Class::Integer, &[R, G, B]);
+        BgrInteger = "GL_BGR_INTEGER", InGl(0x8D9A), packed(Class::Integer, &[B, G, R]);
+        RgbaInteger = "GL_RGBA_INTEGER", InGl(0x8D99), packed(Class::Integer, &[R, G, B, A]);
+        BgraInteger = "GL_BGRA_INTEGER", InGl(0x8D9B), packed(Class::Integer, &[B, G, R, A]);
+        ColorIndex = "GL_COLOR_INDEX", InGl(0x1900), packed(Class::ColorIndex, &[R]);
+        StencilIndex = "GL_STENCIL_INDEX", InGl(0x1901), packed(Class::Stencil, &[R]);
+        DepthComponent = "GL_DEPTH_COMPONENT", InGl(0x1902), packed(Class::Depth, &[R]);
+        DepthStencil = "GL_DEPTH_STENCIL", InGl(0x84F9), packed(Class::DepthStencil, &[R]);
         /// 4:2:0 video: a Y plane, then one plane of U, V pairs. Goes with [`Type::UnsignedByte`].
         Nv12 = "NV12", NotGl, planar(const { &[plane(&[Y], 8, [1, 1]), plane(&[U, V], 8, [2, 2])] });
         /// 4:2:0 video: a Y, a U and a V plane. Goes with [`Type::UnsignedByte`].
@@ -194,32 +194,32 @@ use Storage::{HighFirst, LowFirst};
 table! {
     /// How a read stores each component, or each packed pixel.
     Type: (u32, Storage) {
-        UnsignedByte = "GL_UNSIGNED_BYTE", GlEnum(0x1401), (1, Storage::Unsigned);
-        Byte = "GL_BYTE", GlEnum(0x1400), (1, Storage::Signed);
-        UnsignedShort = "GL_UNSIGNED_SHORT", GlEnum(0x1403), (2, Storage::Unsigned);
-        Short = "GL_SHORT", GlEnum(0x1402), (2, Storage::Signed);
-        UnsignedInt = "GL_UNSIGNED_INT", GlEnum(0x1405), (4, Storage::Unsigned);
-        Int = "GL_INT", GlEnum(0x1404), (4, Storage::Signed);
-        HalfFloat = "GL_HALF_FLOAT", GlEnum(0x140B), (2, Storage::Float);
-        Float = "GL_FLOAT", GlEnum(0x1406), (4, Storage::Float);
-        UnsignedByte332 = "GL_UNSIGNED_BYTE_3_3_2", GlEnum(0x8032), (1, HighFirst(&[3, 3, 2]));
-        UnsignedByte233Rev = "GL_UNSIGNED_BYTE_2_3_3_REV", GlEnum(0x8362), (1, LowFirst(&[3, 3, 2]));
-        UnsignedShort565 = "GL_UNSIGNED_SHORT_5_6_5", GlEnum(0x8363), (2, HighFirst(&[5, 6, 5]));
-        UnsignedShort565Rev = "GL_UNSIGNED_SHORT_5_6_5_REV", GlEnum(0x8364), (2, LowFirst(&[5, 6, 5]));
-        UnsignedShort4444 = "GL_UNSIGNED_SHORT_4_4_4_4", GlEnum(0x8033), (2, HighFirst(&[4; 4]));
-        UnsignedShort4444Rev = "GL_UNSIGNED_SHORT_4_4_4_4_REV", GlEnum(0x8365), (2, LowFirst(&[4; 4]));
-        UnsignedShort5551 = "GL_UNSIGNED_SHORT_5_5_5_1", GlEnum(0x8034), (2, HighFirst(&[5, 5, 5, 1]));
-        UnsignedShort1555Rev = "GL_UNSIGNED_SHORT_1_5_5_5_REV", GlEnum(0x8366), (2, LowFirst(&[5, 5, 5, 1]));
-        UnsignedInt8888 = "GL_UNSIGNED_INT_8_8_8_8", GlEnum(0x8035), (4, HighFirst(&[8; 4]));
-        UnsignedInt8888Rev = "GL_UNSIGNED_INT_8_8_8_8_REV", GlEnum(0x8367), (4, LowFirst(&[8; 4]));
-        UnsignedInt1010102 = "GL_UNSIGNED_INT_10_10_10_2", GlEnum(0x8036), (4, HighFirst(&[10, 10, 10, 2]));
-        UnsignedInt2101010Rev = "GL_UNSIGNED_INT_2_10_10_10_REV", GlEnum(0x8368), (4, LowFirst(&[10, 10, 10, 2]));
-        UnsignedInt10f11f11fRev = "GL_UNSIGNED_INT_10F_11F_11F_REV", GlEnum(0x8C3B), (4, Storage::SmallFloats);
-        UnsignedInt5999Rev = "GL_UNSIGNED_INT_5_9_9_9_REV", GlEnum(0x8C3E), (4, Storage::SharedExponent);
-        UnsignedInt248 = "GL_UNSIGNED_INT_24_8", GlEnum(0x84FA), (4, Storage::Depth24Stencil8);
-        Float32UnsignedInt248Rev = "GL_FLOAT_32_UNSIGNED_INT_24_8_REV", GlEnum(0x8DAD), (8, Storage::Depth32Stencil8);
+        UnsignedByte = "GL_UNSIGNED_BYTE", InGl(0x1401), (1, Storage::Unsigned);
+        Byte = "GL_BYTE", InGl(0x1400), (1, Storage::Signed);
+        UnsignedShort = "GL_UNSIGNED_SHORT", InGl(0x1403), (2, Storage::Unsigned);
+        Short = "GL_SHORT", InGl(0x1402), (2, Storage::Signed);
+        UnsignedInt = "GL_UNSIGNED_INT", InGl(0x1405), (4, Storage::Unsigned);
+        Int = "GL_INT", InGl(0x1404), (4, Storage::Signed);
+        HalfFloat = "GL_HALF_FLOAT", InGl(0x140B), (2, Storage::Float);
+        Float = "GL_FLOAT", InGl(0x1406), (4, Storage::Float);
+        UnsignedByte332 = "GL_UNSIGNED_BYTE_3_3_2", InGl(0x8032), (1, HighFirst(&[3, 3, 2]));
+        UnsignedByte233Rev = "GL_UNSIGNED_BYTE_2_3_3_REV", InGl(0x8362), (1, LowFirst(&[3, 3, 2]));
+        UnsignedShort565 = "GL_UNSIGNED_SHORT_5_6_5", InGl(0x8363), (2, HighFirst(&[5, 6, 5]));
+        UnsignedShort565Rev = "GL_UNSIGNED_SHORT_5_6_5_REV", InGl(0x8364), (2, LowFirst(&[5, 6, 5]));
+        UnsignedShort4444 = "GL_UNSIGNED_SHORT_4_4_4_4", InGl(0x8033), (2, HighFirst(&[4; 4]));
+        UnsignedShort4444Rev = "GL_UNSIGNED_SHORT_4_4_4_4_REV", InGl(0x8365), (2, LowFirst(&[4; 4]));
+        UnsignedShort5551 = "GL_UNSIGNED_SHORT_5_5_5_1", InGl(0x8034), (2, HighFirst(&[5, 5, 5, 1]));
+        UnsignedShort1555Rev = "GL_UNSIGNED_SHORT_1_5_5_5_REV", InGl(0x8366), (2, LowFirst(&[5, 5, 5, 1]));
+        UnsignedInt8888 = "GL_UNSIGNED_INT_8_8_8_8", InGl(0x8035), (4, HighFirst(&[8; 4]));
+        UnsignedInt8888Rev = "GL_UNSIGNED_INT_8_8_8_8_REV", InGl(0x8367), (4, LowFirst(&[8; 4]));
+        UnsignedInt1010102 = "GL_UNSIGNED_INT_10_10_10_2", InGl(0x8036), (4, HighFirst(&[10, 10, 10, 2]));
+        UnsignedInt2101010Rev = "GL_UNSIGNED_INT_2_10_10_10_REV", InGl(0x8368), (4, LowFirst(&[10, 10, 10, 2]));
+        UnsignedInt10f11f11fRev = "GL_UNSIGNED_INT_10F_11F_11F_REV", InGl(0x8C3B), (4, Storage::SmallFloats);
+        UnsignedInt5999Rev = "GL_UNSIGNED_INT_5_9_9_9_REV", InGl(0x8C3E), (4, Storage::SharedExponent);
+        UnsignedInt248 = "GL_UNSIGNED_INT_24_8", InGl(0x84FA), (4, Storage::Depth24Stencil8);
+        Float32UnsignedInt248Rev = "GL_FLOAT_32_UNSIGNED_INT_24_8_REV", InGl(0x8DAD), (8, Storage::Depth32Stencil8);
         /// One bit a pixel.
-        Bitmap = "GL_BITMAP", GlEnum(0x1A00), (1, Storage::Bitmap);
+        Bitmap = "GL_BITMAP", InGl(0x1A00), (1, Storage::Bitmap);
     }
 }
 

@@ -229,11 +229,14 @@ fn tables_are_uploaded_once_and_new_values_compile_nothing() {
     };
     let first = frame(0.5, MAX_TABLE_SIZE, 2);
     assert_eq!(frame(0.7, MAX_TABLE_SIZE, 2).tables_uploaded, first.tables_uploaded);
-    let changed = frame(0.9, 3, 5);
+    let changed = frame(0.9, MAX_TABLE_SIZE / 2, 5);
     assert_eq!(
         (changed.pipelines_built, changed.tables_uploaded),
         (first.pipelines_built, 2 * first.tables_uploaded)
     );
+    // Only llvmpipe has a second shader, for small tables.
+    let has_second = acts_as_software() && GPU.adapter.get_info().name.contains("llvmpipe");
+    assert_eq!(frame(0.9, 3, 5).pipelines_built, first.pipelines_built + u64::from(has_second));
 }
 
 #[test]

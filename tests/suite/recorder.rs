@@ -52,6 +52,9 @@ fn in_real_time_a_slow_encoder_an_odd_size_and_resizes_give_one_video_of_the_rig
         let was_read = offer(&mut recorder, texture, time).unwrap();
         assert!(!was_read || !offer(&mut recorder, texture, time).unwrap(), "a surplus frame was read");
         shown.push(if was_read { texture } else { shown[shown.len() - 1] });
+        if nth == 40 {
+            std::fs::write(path.with_extension("mp4.go"), []).unwrap();
+        }
         while nth >= 40 && recorder.progress().waiting > 0 {
             std::thread::sleep(Duration::from_millis(1));
         }

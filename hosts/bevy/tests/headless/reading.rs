@@ -92,7 +92,10 @@ fn reads_give_the_viewport_depth_and_images_once_or_every_frame() {
     ]
     .map(|read| stage.read(read).pixels.as_slice::<f32>().unwrap().to_vec());
     assert!((depth[middle] - 0.1 / 3.5).abs() < 1e-6 && (distances[middle] - 3.5).abs() < 1e-4);
-    assert!(Vec3::from_slice(&positions[3 * middle..]).distance(Vec3::new(0.0, 0.0, 0.5)) < 1e-4);
+    // The depth has four samples, and the first lies ⅛ of a pixel left of the centre and ⅜ above it.
+    let pixel = 2.0 * 3.5 * std::f32::consts::FRAC_PI_8.tan() / 31.0;
+    let at_first_sample = Vec3::new(-0.125 * pixel, 0.375 * pixel, 0.5);
+    assert!(Vec3::from_slice(&positions[3 * middle..]).distance(at_first_sample) < 1e-4);
     assert!(depth[0] == 0.0 && distances[0] == 0.0 && positions[0].is_nan());
 
     let size = Extent3d { width: 2, height: 1, depth_or_array_layers: 1 };

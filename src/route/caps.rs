@@ -32,7 +32,7 @@ pub(crate) struct Caps {
     pub software: bool,
     /// The software adapter is Mesa's, lavapipe or llvmpipe, which has some shaders of its own.
     pub llvmpipe: bool,
-    /// The adapter may be SwiftShader, whatever kind it is treated as. A browser does not tell.
+    /// The adapter may be SwiftShader, whatever kind it is treated as. A browser says only that it is software.
     pub may_be_swiftshader: bool,
     pub gl: Option<GlCaps>,
     /// It is a browser's WebGPU. On WebGL2, wgpu does the validation itself, as it does natively.
@@ -77,7 +77,10 @@ impl Caps {
             llvmpipe: kind == wgpu::DeviceType::Cpu && adapter.name.contains("llvmpipe"),
             gl,
             browser,
-            may_be_swiftshader: browser || (gl.is_none() && adapter.name.contains("SwiftShader")),
+            may_be_swiftshader: match browser {
+                true => adapter.device_type == wgpu::DeviceType::Cpu,
+                false => gl.is_none() && adapter.name.contains("SwiftShader"),
+            },
             mappable_storage: can_compute
                 && shares_memory(kind)
                 && gl.is_none()

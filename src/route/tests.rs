@@ -186,3 +186,18 @@ fn only_metal_refuses_thousands_of_passes() {
     let refusal = on(Backend::Metal).check_passes(2048).unwrap_err();
     assert!(refusal.kind() == ErrorKind::TooLarge && refusal.to_string().contains("band_bytes"), "{refusal}");
 }
+
+#[test]
+fn only_what_may_be_swiftshader_gets_its_extra_draw_whatever_the_configured_kind() {
+    let config = Config::new().adapter_kind(DeviceType::DiscreteGpu);
+    for (name, kind, backend, wanted) in [
+        ("SwiftShader Device (Subzero)", DeviceType::Cpu, Backend::Vulkan, true),
+        ("", DeviceType::Cpu, Backend::BrowserWebGpu, true),
+        ("", DeviceType::Other, Backend::BrowserWebGpu, false),
+        ("Apple M2", DeviceType::IntegratedGpu, Backend::Metal, false),
+    ] {
+        let adapter = wgpu::AdapterInfo { name: name.into(), ..wgpu::AdapterInfo::new(kind, backend) };
+        let caps = Caps::new(&adapter, &Limits::default(), wgpu::Features::empty(), &config);
+        assert_eq!(caps.may_be_swiftshader, wanted, "{name} on {backend}");
+    }
+}

@@ -19,7 +19,7 @@ impl Report {
         Self { layout: job.plan.layout, route: job.route, bytes_mapped, statistics }
     }
 
-    /// Where the pixels lie, and which band of the rectangle was read.
+    /// Where the pixels lie, and which part of the rectangle was read.
     pub fn layout(&self) -> &Layout {
         &self.layout
     }

@@ -125,6 +125,11 @@ impl Caps {
         self.band_bytes.min(if self.can_compute { self.max_binding_bytes } else { self.max_buffer_bytes / 2 })
     }
 
+    /// What a read may ask for as scratch. The pool rounds sizes up, so some room is left for that.
+    pub fn scratch_budget(&self) -> u64 {
+        self.band_bytes() / 16 * 15
+    }
+
     /// Whether mapped memory may bypass the CPU's caches, as on some integrated and mobile GPUs. wgpu
     /// does not tell. A browser has copied it already.
     pub fn mapping_may_be_uncached(&self) -> bool {

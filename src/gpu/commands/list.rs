@@ -73,7 +73,7 @@ impl<'a> CommandList<'a> {
         let (proof, commands, traffic, params, uploads, disposals, images) = Default::default();
         Ok(Self {
             staging: mapper.staging(staging_bytes)?,
-            scratch: ScratchSpace::new(&mapper.pool, caps.band_bytes() / 16 * 15),
+            scratch: ScratchSpace::new(&mapper.pool, caps.scratch_budget()),
             caps,
             device: &mapper.pool.device,
             pipelines,

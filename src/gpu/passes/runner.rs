@@ -59,8 +59,7 @@ impl<'a> Passes<'a> {
         let texture = caps.bind_kind(image).ok().filter(|_| !copy_is_safer);
         let reads_a_copy = !matches!(texture, Some(BindKind::Direct(_)));
         let buffers = plan.passes.len() + usize::from(reads_a_copy) + usize::from(plan.stencil.is_some());
-        // The pool rounds sizes up, so some room is left for that.
-        Self { caps, source, plan, texture, share: caps.band_bytes() / 16 * 15 / buffers as u64 }
+        Self { caps, source, plan, texture, share: caps.scratch_budget() / buffers as u64 }
     }
 
     /// Splits `rows` of a pass into bands of at most `most_rows`, whose input fits its share.

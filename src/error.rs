@@ -108,8 +108,8 @@ impl Error {
     }
 
     #[cfg(any(feature = "png", feature = "exr", feature = "y4m", not(target_family = "wasm")))]
-    pub(crate) fn caused_by(self, source: impl std::error::Error + Send + Sync + 'static) -> Self {
-        Self { source: Some(Arc::new(AssertUnwindSafe(Box::new(source)))), ..self }
+    pub(crate) fn caused_by(self, source: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
+        Self { source: Some(Arc::new(AssertUnwindSafe(source.into()))), ..self }
     }
 
     /// The broad cause.

@@ -16,6 +16,12 @@ pub enum WhenFull {
     /// Waits for room, so that every frame arrives. Not in the browser.
     #[cfg(not(target_family = "wasm"))]
     Wait,
+    /// Gives up the oldest frame for the new one, for a consumer that shows the present, such as a remote viewer.
+    /// The renderer never waits.
+    ///
+    /// A frame that has arrived replaces all before it, and [`try_next`](super::Capture::try_next) hands out one at
+    /// a time: it gives `None` until the last one is dropped or [made owned](super::Frame::into_owned).
+    KeepNewest,
 }
 
 /// The most that a [`Capture`](super::Capture) holds. A frame counts from when it is recorded until

@@ -3,6 +3,7 @@
 //! | To | Use |
 //! |---|---|
 //! | make a video file | `Recorder`, with the feature `recorder` |
+//! | feed an encoder of your own, with times | `Recorder::to_sink` |
 //! | read what the window shows | [`SurfaceTap`] |
 //! | get the frames yourself, in order | [`Capture`] |
 //!
@@ -31,6 +32,8 @@
 
 mod budget;
 mod frame;
+#[cfg(feature = "y4m")]
+mod planar;
 #[cfg(all(feature = "recorder", not(target_family = "wasm")))]
 mod recorder;
 mod stream;
@@ -41,7 +44,7 @@ mod y4m;
 pub use budget::{Budget, WhenFull};
 pub use frame::Frame;
 #[cfg(all(feature = "recorder", not(target_family = "wasm")))]
-pub use recorder::{Recorder, RecorderProgress, Video};
+pub use recorder::{Recorder, RecorderProgress, Repeats, Sink, SinkError, Video};
 pub use stream::{Capture, Progress};
 pub use tap::SurfaceTap;
 #[cfg(feature = "y4m")]

@@ -2,9 +2,8 @@
 
 use std::io::Write;
 
+use super::planar::append_planes;
 use crate::error::{bail, ensure, error};
-use crate::format::video::WIDE_PADDING_BITS;
-use crate::format::{U, V, Y};
 use crate::{ChromaSiting, Layout, Pixels, Result, RowOrder, Type, Yuv, YuvRange};
 
 /// Writes frames of any video [`Format`](crate::Format) as a Y4M stream.
@@ -24,14 +23,14 @@ pub struct Y4mWriter<W> {
 
 /// What all frames of a stream share.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct StreamFormat {
+pub(super) struct StreamFormat {
     size: [u32; 2],
     sampling: &'static str,
     yuv: Yuv,
 }
 
 impl StreamFormat {
-    fn of(layout: &Layout) -> Result<Self> {
+    pub fn of(layout: &Layout) -> Result<Self> {
         let (format, width, height) = (layout.format(), layout.width(), layout.height());
         let Some(yuv) = layout.yuv().filter(|_| layout.size() > 0) else {
             bail!(
@@ -58,6 +57,26 @@ impl StreamFormat {
         };
         Ok(Self { size: [width, height], sampling, yuv: yuv.strides([0; 3]) })
     }
+
+    pub fn header(self, [frames, seconds]: [u32; 2]) -> Result<String> {
+        ensure!(
+            frames > 0 && seconds > 0,
+            InvalidValue,
+            "the frame rate is {frames}:{seconds}; use numbers above 0"
+        );
+        let Self { size: [width, height], sampling, yuv } = self;
+        let range = if yuv.range() == YuvRange::Full { "FULL" } else { "LIMITED" };
+        Ok(format!(
+            "YUV4MPEG2 W{width} H{height} F{frames}:{seconds} Ip A1:1 C{sampling} XCOLORRANGE={range}\n"
+        ))
+    }
+}
+
+/// Makes `frame` the bytes of `pixels` as they lie in a stream.
+pub(super) fn set_frame(frame: &mut Vec<u8>, pixels: &Pixels) {
+    frame.clear();
+    frame.extend(b"FRAME\n");
+    append_planes(frame, pixels);
 }
 
 impl<W: Write> Y4mWriter<W> {
@@ -95,14 +114,14 @@ impl<W: Write> Y4mWriter<W> {
             self.frames_written
         );
         if self.shape.is_none() {
-            self.write_header(shape)?;
+            self.writer.write_all(shape.header(self.frame_rate)?.as_bytes()).map_err(not_written)?;
             // It fills any gap before itself.
-            self.set_frame(pixels);
+            set_frame(&mut self.frame, pixels);
         }
         let is_first = self.shape.replace(shape).is_none();
         self.repeat(position - self.frames_written)?;
         if !is_first {
-            self.set_frame(pixels);
+            set_frame(&mut self.frame, pixels);
         }
         self.repeat(1)
     }
@@ -119,62 +138,6 @@ impl<W: Write> Y4mWriter<W> {
             self.frames_written += 1;
         }
         Ok(())
-    }
-
-    fn write_header(
-        &mut self,
-        StreamFormat { size: [width, height], sampling, yuv }: StreamFormat,
-    ) -> Result<()> {
-        let [frames, seconds] = self.frame_rate;
-        ensure!(
-            frames > 0 && seconds > 0,
-            InvalidValue,
-            "the frame rate is {frames}:{seconds}; use numbers above 0"
-        );
-        let range = if yuv.range() == YuvRange::Full { "FULL" } else { "LIMITED" };
-        let header = format!(
-            "YUV4MPEG2 W{width} H{height} F{frames}:{seconds} Ip A1:1 C{sampling} XCOLORRANGE={range}\n"
-        );
-        self.writer.write_all(header.as_bytes()).map_err(not_written)
-    }
-
-    /// Y4M has a plane for each component.
-    fn set_frame(&mut self, pixels: &Pixels) {
-        let cached = pixels.cached();
-        let (pixels, layout) = (cached.as_ref().unwrap_or(pixels), pixels.layout());
-        self.frame.clear();
-        self.frame.extend(b"FRAME\n");
-        for component in [Y, U, V] {
-            let length = layout.width().div_ceil(if component == Y {
-                1
-            } else {
-                layout.format().chroma_subsampling()[0]
-            });
-            for (plane, format) in layout.format().planes().iter().enumerate() {
-                let Some(place) = format.components.iter().position(|held| *held == component) else {
-                    continue;
-                };
-                let step = format.components.len()
-                    / format.components.iter().filter(|held| **held == component).count();
-                let mut rows: Vec<_> = pixels.plane_rows(plane).collect();
-                if layout.row_order() == RowOrder::BottomUp {
-                    rows.reverse();
-                }
-                for row in rows {
-                    match (format.bits, step) {
-                        (8, 1) => self.frame.extend_from_slice(row),
-                        (8, _) => self.frame.extend(row[place..].iter().step_by(step).take(length as usize)),
-                        // Y4M has the code at the bottom of its word.
-                        _ => {
-                            let words = row.as_chunks().0[place..].iter().step_by(step);
-                            self.frame.extend(words.flat_map(|word| {
-                                (u16::from_le_bytes(*word) >> WIDE_PADDING_BITS).to_le_bytes()
-                            }));
-                        }
-                    }
-                }
-            }
-        }
     }
 
     /// Flushes the stream and gives the writer back.

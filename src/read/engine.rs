@@ -83,21 +83,34 @@ impl Engine {
         Err(refusal)
     }
 
-    /// Like [`with_fallback`](Self::with_fallback), but a missing shader is compiled on another thread, and
-    /// the read goes without shaders meanwhile. It waits for the compiler only if the read needs a shader.
-    pub fn without_waiting<T>(&self, route: Route, mut attempt: impl FnMut(Caps) -> Result<T>) -> Result<T> {
-        let GuardedDevice { caps, config, host_panics, .. } = &*self.device;
+    /// Like [`with_fallback`](Self::with_fallback), but a missing shader is compiled on another thread, where the
+    /// backend allows that. Meanwhile `Auto` packs on the CPU. `None` means that there is no way without the shader.
+    pub fn unless_compiling<T>(
+        &self,
+        route: Route,
+        mut attempt: impl FnMut(Caps) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let GuardedDevice { caps, config, .. } = &*self.device;
         // The GL backend compiles under a lock that every call needs. A tiny cache would lose each shader again.
-        let is_worthwhile = cfg!(not(target_family = "wasm")) && caps.gl.is_none() && config.pipelines >= 8;
-        if route == Route::Auto && is_worthwhile {
-            host_panics.raise_kept();
-            match attempt(caps.without_compiling()) {
-                Err(error) if error.is_not_compiled_yet() => match attempt(caps.without_shaders()) {
-                    Ok(done) => return Ok(done),
-                    Err(_) => self.pipelines.finish_compiling(),
-                },
-                Err(error) if error.refused_by().is_some() => {}
-                done => return done,
+        if cfg!(target_family = "wasm") || caps.gl.is_some() || config.pipelines < 8 {
+            return self.with_fallback(attempt).map(Some);
+        }
+        self.with_fallback(|caps| match attempt(caps.without_compiling()) {
+            Err(error) if error.is_not_compiled_yet() => {
+                // The shader that only extracts texels serves every size, so a resized source finds it compiled.
+                let others = [caps.without_shaders(), caps.without_packing().without_compiling()];
+                Ok(others.into_iter().filter(|_| route == Route::Auto).find_map(|caps| attempt(caps).ok()))
+            }
+            other => other.map(Some),
+        })
+    }
+
+    /// Like [`unless_compiling`](Self::unless_compiling), but it waits for a shader that the read cannot do without.
+    pub fn without_waiting<T>(&self, route: Route, mut attempt: impl FnMut(Caps) -> Result<T>) -> Result<T> {
+        if route == Route::Auto {
+            match self.unless_compiling(route, &mut attempt)? {
+                Some(done) => return Ok(done),
+                None => self.pipelines.finish_compiling(),
             }
         }
         self.with_fallback(attempt)

@@ -32,6 +32,13 @@ impl Pixels {
         Self { memory, report }
     }
 
+    /// One row of RGBA8, for tests that have no device.
+    #[cfg(test)]
+    pub(crate) fn from_rgba8(bytes: &[u8]) -> Self {
+        let layout = crate::Request::rgba8().layout(u32::try_from(bytes.len() / 4).unwrap(), 1).unwrap();
+        Self::new(Memory::copy_of(bytes), Report::of_layout(layout))
+    }
+
     /// All [`Layout::size`] bytes.
     pub fn bytes(&self) -> &[u8] {
         &self.memory[..index(self.layout().size())]

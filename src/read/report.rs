@@ -19,6 +19,11 @@ impl Report {
         Self { layout: job.plan.layout, route: job.route, bytes_mapped, statistics }
     }
 
+    #[cfg(test)]
+    pub(super) fn of_layout(layout: Layout) -> Self {
+        Self { layout, route: Route::Cpu, bytes_mapped: 0, statistics: Statistics::default() }
+    }
+
     /// Where the pixels lie, and which part of the rectangle was read.
     pub fn layout(&self) -> &Layout {
         &self.layout

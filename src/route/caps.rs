@@ -99,12 +99,16 @@ impl Caps {
     /// compute shader at all, and then no draw.
     pub fn reduced(self) -> Option<Self> {
         if self.can_pack {
-            Some(Self { can_pack: false, ..self })
+            Some(self.without_packing())
         } else if self.can_compute {
             Some(Self { can_compute: false, ..self })
         } else {
             self.can_draw.then_some(Self { can_draw: false, ..self })
         }
+    }
+
+    pub fn without_packing(self) -> Self {
+        Self { can_pack: false, ..self }
     }
 
     pub fn without_compiling(self) -> Self {

@@ -98,30 +98,54 @@ fn try_replace_file(path: &Path, contents: &[u8]) -> io::Result<()> {
         // A rename would replace a read-only file too.
         OpenOptions::new().write(true).open(&real_path)?;
     }
-    let (draft_path, mut draft) = match create_beside(&real_path) {
+    let (draft, mut file) = match Draft::beside(&real_path) {
         Err(closed) if closed.kind() == io::ErrorKind::PermissionDenied && earlier.is_some() => {
             return fs::write(path, contents);
         }
         made => made?,
     };
-    // Not every file system has permissions to set.
-    drop(earlier.map(|earlier| draft.set_permissions(earlier.permissions())));
-    let written = draft.write_all(contents);
-    drop(draft);
-    written
-        .and_then(|()| fs::rename(&draft_path, &real_path))
-        .inspect_err(|_| drop(fs::remove_file(&draft_path)))
+    let written = file.write_all(contents);
+    drop(file);
+    written.and_then(|()| draft.replace_original())
 }
 
-fn create_beside(path: &Path) -> io::Result<(PathBuf, File)> {
-    static MADE: AtomicU64 = AtomicU64::new(0);
-    // A browser has no process to ask, and no files either.
-    let process = if cfg!(target_family = "wasm") { 0 } else { std::process::id() };
-    loop {
-        let draft = path.with_file_name(format!(".readback-{process}-{}.tmp", MADE.fetch_add(1, Relaxed)));
-        match File::create_new(&draft) {
-            Err(taken) if taken.kind() == io::ErrorKind::AlreadyExists => {}
-            made => return Ok((draft, made?)),
+/// A new file that is to take another's place. Dropping it before that removes it.
+pub(crate) struct Draft {
+    pub path: PathBuf,
+    original: PathBuf,
+}
+
+impl Draft {
+    /// An empty file in the folder of `original`, with its permissions if it exists.
+    pub fn beside(original: &Path) -> io::Result<(Self, File)> {
+        static MADE: AtomicU64 = AtomicU64::new(0);
+        // A browser has no process to ask, and no files either.
+        let process = if cfg!(target_family = "wasm") { 0 } else { std::process::id() };
+        loop {
+            let path =
+                original.with_file_name(format!(".readback-{process}-{}.tmp", MADE.fetch_add(1, Relaxed)));
+            match File::create_new(&path) {
+                Err(taken) if taken.kind() == io::ErrorKind::AlreadyExists => {}
+                made => {
+                    let file = made?;
+                    // Not every file system has permissions to set.
+                    drop(
+                        fs::metadata(original)
+                            .and_then(|earlier| file.set_permissions(earlier.permissions())),
+                    );
+                    return Ok((Self { path, original: original.to_owned() }, file));
+                }
+            }
         }
+    }
+
+    pub fn replace_original(self) -> io::Result<()> {
+        fs::rename(&self.path, &self.original)
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        drop(fs::remove_file(&self.path));
     }
 }

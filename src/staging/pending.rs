@@ -67,7 +67,7 @@ impl<T> Pending<T> {
     }
 
     /// Polls the device, unless the read has ended. Tells whether that found the queue empty.
-    fn drive(&self, how: wgpu::PollType) -> bool {
+    pub(crate) fn drive(&self, how: wgpu::PollType) -> bool {
         self.awaited().is_some() && {
             let polled = self.device().poll(how);
             self.handles.iter().for_each(|handle| handle.map.after_poll(&polled));
@@ -79,7 +79,31 @@ impl<T> Pending<T> {
     pub fn is_ready(&self) -> bool {
         self.device().host_panics.raise_kept();
         self.drive(wgpu::PollType::Poll);
+        self.has_ended()
+    }
+
+    /// Whether an earlier poll has found that the read has ended.
+    pub(crate) fn has_ended(&self) -> bool {
         self.awaited().is_none()
+    }
+
+    /// Whether an earlier poll has found that the device has run the read.
+    pub(crate) fn has_run(&self) -> bool {
+        self.handles.iter().all(|handle| handle.map.is_mapped())
+    }
+
+    /// Awaits the end of the read, and leaves its result to be taken.
+    pub(crate) fn poll_end(&mut self, context: &mut Context<'_>) -> Poll<()> {
+        let awaited = self.awaited();
+        // In this order, so that a panic that came before the end is not left for a later call.
+        self.device().host_panics.raise_kept();
+        let Some(awaited) = awaited else { return Poll::Ready(()) };
+        let waker = context.waker().clone();
+        self.handles[awaited].map.listen(Box::new(|| waker.wake()));
+        if self.watched.replace(awaited) != Some(awaited) {
+            self.handles[awaited].watch();
+        }
+        Poll::Pending
     }
 
     /// The result if it has arrived, else `None`. It never waits for the device.
@@ -114,11 +138,11 @@ impl<T> Pending<T> {
     }
 
     fn take_arrived(&mut self) -> Result<Option<T>> {
-        self.awaited().is_none().then(|| self.take_ended()).transpose()
+        self.has_ended().then(|| self.take_ended()).transpose()
     }
 
     /// The result of a read that has ended.
-    fn take_ended(&mut self) -> Result<T> {
+    pub(crate) fn take_ended(&mut self) -> Result<T> {
         let finish = self.finish.take().ok_or_else(taken_already)?;
         // All are taken before any error is looked at, so that none is left holding its buffer.
         let outcomes: Vec<_> = self.handles.iter().filter_map(|handle| handle.map.take_outcome()).collect();
@@ -208,25 +232,14 @@ impl<T> Future for Pending<T> {
     type Output = Result<T>;
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Result<T>> {
-        let awaited = self.awaited();
-        // In this order, so that a panic that came before the end is not left for a later call.
-        self.device().host_panics.raise_kept();
-        if let Some(awaited) = awaited {
-            let waker = context.waker().clone();
-            self.handles[awaited].map.listen(Box::new(|| waker.wake()));
-            if self.watched.replace(awaited) != Some(awaited) {
-                self.handles[awaited].watch();
-            }
-            return Poll::Pending;
-        }
-        self.take_arrived().transpose().map_or(Poll::Pending, Poll::Ready)
+        self.poll_end(context).map(|()| self.take_ended())
     }
 }
 
 impl<T> fmt::Debug for Pending<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Pending")
-            .field("ended", &self.awaited().is_none())
+            .field("ended", &self.has_ended())
             .field("taken", &self.finish.is_none())
             .finish()
     }

@@ -164,6 +164,11 @@ impl PendingMap {
         matches!(lock(&self.state).status, MapStatus::Ended(_))
     }
 
+    /// Whether it has ended with a mapped buffer, which nobody has taken yet.
+    pub fn is_mapped(&self) -> bool {
+        matches!(lock(&self.state).status, MapStatus::Ended(Some(Ok(_))))
+    }
+
     /// Replaces the listener. If the map has ended, it is called at once.
     pub(super) fn listen(&self, listener: Box<dyn Listener>) {
         let replaced = lock(&self.state).listener.replace(listener);

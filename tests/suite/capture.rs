@@ -158,3 +158,46 @@ fn a_frame_whose_encoder_is_dropped_fails_alone() {
     assert_eq!(capture.drain().map(|frame| check(&frame.unwrap())).collect::<Vec<_>>(), [1]);
     assert_eq!((capture.progress().failed, capture.progress().frames_held), (1, 0));
 }
+
+#[test]
+fn under_keep_newest_a_slow_consumer_gets_the_latest_frame_that_has_arrived() {
+    for (frames, most_age) in [(4, 0), (2, 1)] {
+        let budget = Budget::new().frames(frames).when_full(WhenFull::KeepNewest);
+        let (mut capture, mut in_use) = (Capture::new(&READBACK, Request::rgb8(), budget), None);
+        for number in 0..60 {
+            offer(&mut capture, number).unwrap();
+            GPU.finish().unwrap();
+            // The consumer takes 15 frames' time, and the host sends it whatever the stream gives.
+            if number % 15 == 0 {
+                in_use = None;
+            }
+            let frame = capture.try_next().unwrap();
+            assert_eq!(frame.is_some(), number % 15 == 0);
+            assert!(frame.iter().all(|frame| number - check(frame) <= most_age));
+            assert!(capture.progress().frames_held <= frames);
+            in_use = in_use.or(frame);
+        }
+        assert!(check(&pollster::block_on(capture.next()).unwrap().unwrap()) >= 59 - most_age);
+        let done = capture.progress();
+        assert_eq!((done.delivered, done.delivered + done.replaced + done.dropped), (5, 60));
+    }
+}
+
+#[test]
+fn under_keep_newest_a_device_that_is_always_behind_starves_nobody() {
+    let mut capture =
+        Capture::new(&READBACK, Request::rgb8(), Budget::new().frames(2).when_full(WhenFull::KeepNewest));
+    let (texture, mut unsubmitted) = (noisy(&GPU, 1, [4, 4]).0, std::collections::VecDeque::new());
+    for number in 0..40 {
+        let mut encoder = GPU.encoder();
+        capture.record(&mut encoder, &texture, number).unwrap();
+        capture.try_next().unwrap();
+        // Each frame arrives three frames late, and just before a `record`.
+        unsubmitted.push_back(encoder);
+        if unsubmitted.len() > 3 {
+            GPU.submit(unsubmitted.pop_front().unwrap());
+            GPU.finish().unwrap();
+        }
+    }
+    assert!(capture.progress().delivered >= 12, "{:?}", capture.progress());
+}

@@ -42,7 +42,6 @@ mod pick;
 mod pooling;
 mod properties;
 mod recorder;
-mod recorder_faults;
 mod resizing;
 mod results;
 mod saving;

@@ -80,7 +80,9 @@ impl Recording {
 
     fn video(&self, frame_size: UVec2) -> Video {
         let size = self.size.unwrap_or(frame_size);
-        (self.adjust)(Video::new(size.x, size.y).fps(self.fps).fixed_step(self.has_fixed_step))
+        let video = Video::new(size.x, size.y).fps(self.fps).fixed_step(self.has_fixed_step);
+        // The recorder is made on the render thread. This comes last, since the closure may give a new `Video`.
+        (self.adjust)(video).open_in_background(true)
     }
 }
 

@@ -1,41 +1,47 @@
 //! From a texture and a time each frame to a file that plays.
 //!
 //! ```text
-//! render thread: timeline ─► read ─┐
-//! writer thread:                   └─► take ─► fill gaps ─► sink: ffmpeg, Y4M or numbered files
+//! render thread   scheduler (timeline, reads) ─► queue ─┐
+//! writer thread                                         └─► inbox ─► writer ─► sink: ffmpeg, Y4M, pictures or the host's
 //! ```
+//!
+//! Only `reads` knows the device, and only `threads` and the sinks know threads and the wall clock.
 
+mod cadence;
 mod ffmpeg;
-mod process;
+mod files;
+mod frame_rate;
+mod inbox;
+mod queue;
+mod reads;
+mod scheduler;
 mod sink;
+mod stall;
+#[cfg(test)]
+mod tests;
+mod threads;
 mod timeline;
 mod video;
 mod writer;
 
-use std::path::{Path, PathBuf};
-use std::sync::mpsc::{self, Sender};
-use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
 
-use self::ffmpeg::FfmpegSink;
-use self::process::Process;
-use self::sink::{NumberedFiles, Sink, Y4mFile, check_writable};
-use self::timeline::Timeline;
-use self::video::FileKind;
+use self::frame_rate::FrameRate;
+use self::queue::{Queue, Status};
+use self::reads::Reads;
+use self::scheduler::{Scheduler, Verdict};
+pub use self::sink::{Repeats, Sink, SinkError};
+use self::stall::StallWatch;
+use self::threads::Threads;
 pub use self::video::Video;
-use self::writer::{Status, TimedFrame, Writer};
-use super::budget::Account;
-use crate::error::{ensure, error};
-use crate::read::pooled::PooledRead;
-use crate::save::file::not_written;
-use crate::source::Source;
-use crate::sync::lock;
-use crate::{ErrorKind, Framebuffer, Readback, Request, Result};
+use self::writer::WriterSettings;
+use super::stream::handover::FrameInFlight;
+use crate::error::ensure;
+use crate::{Framebuffer, Readback, Result};
 
-/// How often a wait looks for a failure.
-const PAUSE: Duration = Duration::from_millis(5);
-
-/// Records a video to a file.
+/// Records a video to a file, or to a [`Sink`] of your own.
 ///
 /// 1. [`create`](Self::create) it with a path, whose extension chooses the format.
 /// 2. Each frame, [`record`](Self::record) a texture into your encoder, and submit that.
@@ -68,33 +74,34 @@ const PAUSE: Duration = Duration::from_millis(5);
 /// ```
 #[derive(Debug)]
 pub struct Recorder {
-    readback: Readback,
-    video: Video,
-    path: PathBuf,
-    request: Request,
-    timeline: Timeline,
-    account: Arc<Account>,
-    /// `None` once it is finishing.
-    frames: Option<Sender<TimedFrame>>,
-    status: Arc<Mutex<Status>>,
-    ffmpeg: Option<Arc<Process>>,
-    /// The counts that the render thread keeps.
-    counted: RecorderProgress,
+    scheduler: Scheduler<FrameInFlight>,
+    reads: Reads,
+    queue: Arc<Queue<FrameInFlight>>,
+    /// `None` once the host has been given the outcome.
+    threads: Option<Threads>,
+    rate: FrameRate,
+    /// How long a fixed step waits for room.
+    room_limit: Duration,
+    /// The path, or the sink's type, for messages.
+    destination: String,
 }
 
 /// How far a [`Recorder`] has come.
+///
+/// A place is one frame's time in the video. Once it is finished, `written - repeated + dropped + surplus` is the
+/// number of frames that were rendered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct RecorderProgress {
-    /// Frames of the video that are written, repeats included.
+    /// The video's places that are written, repeated ones included.
     pub written: u64,
-    /// How long the written frames last.
+    /// How long those last.
     pub duration: Duration,
-    /// Frames of the video that repeat the one before, to fill a gap.
+    /// Places that have no frame of their own and show the one rendered before, by a copy or by a longer frame.
     pub repeated: u64,
-    /// Rendered frames that the video lacks, because the budget was full or their read failed.
+    /// Rendered frames that lost their place: the budget was full, a shader was being compiled, or their read failed.
     pub dropped: u64,
-    /// Rendered frames that were not read, because the video had one for their time already.
+    /// Rendered frames that had no place of their own, because the renderer is faster than the video.
     pub surplus: u64,
     /// Frames that are recorded and not yet written.
     pub waiting: usize,
@@ -103,45 +110,63 @@ pub struct RecorderProgress {
 impl Recorder {
     /// Starts a recording. An earlier file at `path` is replaced when the first frame is written.
     ///
+    /// **It waits for a trial of ffmpeg**, which encodes one frame with these settings and usually takes a few tenths
+    /// of a second. On a render thread, set [`Video::open_in_background`].
+    ///
     /// # Errors
     ///
-    /// If the extension is unknown, the path cannot be written, the settings do not go together, or ffmpeg is
-    /// needed and cannot be started.
+    /// If the extension is unknown, the settings do not go together, the path cannot be written or is in use by another
+    /// recorder, or ffmpeg is needed and fails its trial. An earlier file is then untouched.
     pub fn create(readback: &Readback, path: impl AsRef<Path>, video: Video) -> Result<Self> {
-        let kind = FileKind::of(path.as_ref())?;
-        let request = video.request(kind)?;
-        // The host may change its working directory.
-        let path = std::path::absolute(&path).map_err(|cause| not_written(path.as_ref(), cause))?;
-        let sink = open_sink(&video, kind, &path)?;
-        let ffmpeg = sink.process();
+        let watch = Arc::new(StallWatch::new(video.stall_limit));
+        let sink = files::sink_for(path.as_ref(), &video, &watch)?;
+        Self::start(readback, sink, video, watch, path.as_ref().display().to_string())
+    }
 
-        let ((frames, received), status) = (mpsc::channel(), Arc::<Mutex<Status>>::default());
-        let writer = Writer { status: status.clone(), needs_every_frame: video.has_fixed_step };
-        let thread = std::thread::Builder::new().name("wgpu-readback recorder".into());
-        thread.spawn(|| writer.run(received, sink)).map_err(|cause| {
-            error!(OutOfMemory, "no thread can write the video ({cause}); end some others").caused_by(cause)
-        })?;
-        let (readback, timeline, frames) = (readback.clone(), Timeline::new(&video), Some(frames));
-        Ok(Self {
-            readback,
-            video,
-            path,
-            request,
-            timeline,
-            account: Arc::default(),
-            frames,
-            status,
-            ffmpeg,
-            counted: Default::default(),
-        })
+    /// Starts a recording that goes to `sink`. It waits for [`Sink::open`], unless [`Video::open_in_background`] is set.
+    ///
+    /// # Errors
+    ///
+    /// If the sink's request and the settings do not go together, or the sink fails to open.
+    pub fn to_sink<S: Sink>(readback: &Readback, sink: S, video: Video) -> Result<Self> {
+        let watch = Arc::new(StallWatch::new(video.stall_limit));
+        Self::start(readback, Box::new(sink), video, watch, std::any::type_name::<S>().into())
+    }
+
+    fn start(
+        readback: &Readback,
+        sink: Box<dyn Sink>,
+        video: Video,
+        watch: Arc<StallWatch>,
+        destination: String,
+    ) -> Result<Self> {
+        let Video { rate, has_fixed_step, opens_in_background, stall_limit, .. } = video;
+        let wait_limit = readback.engine.device.config.wait_limit;
+        let request = video.request(sink.request())?;
+        let (queue, settings) = (Arc::new(Queue::new()), WriterSettings { rate, has_fixed_step, wait_limit });
+        let mut recorder = Self {
+            threads: Some(Threads::start(&queue, sink, watch, settings, destination.clone())?),
+            scheduler: Scheduler::new(queue.clone(), rate, has_fixed_step),
+            reads: Reads::new(readback, request, video),
+            queue,
+            rate,
+            room_limit: wait_limit.saturating_add(stall_limit),
+            destination,
+        };
+        let has_opened =
+            |status: Status| (status.is_open || status.outcome.is_some()).then_some(status.is_open);
+        if !opens_in_background && !pollster::block_on(recorder.queue.until(has_opened)) {
+            pollster::block_on(recorder.outcome())?;
+        }
+        Ok(recorder)
     }
 
     /// Records `source` as it is at this point of `encoder`, fitted to the video's size. Tells whether the frame
-    /// was read.
+    /// has a place of its own. One that has none is still shown if a pause follows it.
     ///
-    /// `time` is on any steady clock, and the first frame's is the video's start. In real time this never
-    /// waits: a frame is skipped if the video has one for its time or the budget is full, and gaps are filled
-    /// with repeats. With a [fixed step](Video::fixed_step), `time` is ignored and this waits for room.
+    /// `time` is on any clock, and the first frame's is the video's start. In real time only the first frame may wait,
+    /// for a shader; on wgpu's GL backend a resized source may too. With a [fixed step](Video::fixed_step), `time`
+    /// is ignored and this waits for room.
     ///
     /// # Errors
     ///
@@ -152,150 +177,82 @@ impl Recorder {
         source: impl Into<Framebuffer>,
         time: Duration,
     ) -> Result<bool> {
-        self.outcome().transpose()?;
-        let Some(place) = self.timeline.advance(time)? else {
-            self.counted.surplus += 1;
-            return Ok(false);
-        };
         let framebuffer = source.into();
-        let (engine, source) = (&self.readback.engine, Source::new(&framebuffer));
-        source.description.check_complete()?;
-        let image = source.description.color_image()?;
-        image.check_flat("a recorder")?;
-        let request = self.video.cropped(&self.request, image.visible_size());
-        let frame = engine.without_waiting(request.route, |caps| {
-            let read = PooledRead::new(engine, caps, &source, &request)?.with_owned_result();
-            let bytes = read.footprint(engine);
-            let record = || {
-                Ok(TimedFrame {
-                    place,
-                    pending: read.start(engine, &source, encoder)?,
-                    permit: self.account.charge(bytes),
-                })
-            };
-            self.find_room(bytes)?.then(record).transpose()
-        })?;
-        let Some(frame) = frame else {
-            self.counted.dropped += 1;
-            return Ok(false);
-        };
-        self.timeline.take(place);
-        // If the writer has just failed, the next call tells.
-        drop(self.frames.as_ref().map(|frames| frames.send(frame)));
-        Ok(true)
+        loop {
+            let status = self.queue.status();
+            status.outcome.clone().transpose()?;
+            match self.scheduler.offer(time, &mut self.reads.offer(encoder, &framebuffer, &status))? {
+                Verdict::MustWait => self.wait_for_room(&status)?,
+                verdict => return Ok(verdict == Verdict::Sent),
+            }
+        }
+    }
+
+    /// Waits until fewer frames wait than `before`, or the recording has ended.
+    fn wait_for_room(&self, before: &Status) -> Result<()> {
+        let limit = self.room_limit;
+        let has_room = pollster::block_on(self.queue.until(|now| {
+            let has_room = now.waiting < before.waiting || now.outcome.is_some();
+            (has_room || now.clock - before.clock >= limit).then_some(has_room)
+        }));
+        ensure!(
+            has_room,
+            TimedOut,
+            "no frame was written in {limit:?}; submit each frame's encoder before you record many more"
+        );
+        Ok(())
     }
 
     /// In real time, keeps the latest frame on show until `time`. It is for a program that draws only on demand.
     pub fn hold_until(&mut self, time: Duration) -> Result<()> {
-        self.timeline.extend_to(time)
+        self.scheduler.hold_until(time)
     }
 
     /// The counts of frames so far. It never waits.
     pub fn progress(&self) -> RecorderProgress {
-        let Status { written, repeated, lost, .. } = *lock(&self.status);
-        let (duration, waiting) = (self.timeline.duration_of(written), self.account.held().frames);
-        RecorderProgress {
-            written,
-            duration,
-            repeated,
-            waiting,
-            dropped: self.counted.dropped + lost,
-            ..self.counted
-        }
+        let Status { written, repeated, lost, waiting, .. } = self.queue.status();
+        let Scheduler { dropped, surplus, .. } = self.scheduler;
+        let duration = self.rate.time_of(written);
+        RecorderProgress { written, duration, repeated, dropped: dropped + lost, surplus, waiting }
     }
 
     /// Waits until every frame is written and the file is complete. Submit the last frame's encoder first.
     ///
-    /// A recorder can be sent to another thread, to wait there.
-    ///
     /// # Errors
     ///
     /// If no frame was recorded, the file could not be written, or ffmpeg has failed or stalled. The message
-    /// quotes ffmpeg.
-    pub fn finish(mut self) -> Result<RecorderProgress> {
-        self.close()?;
-        Ok(self.progress())
+    /// quotes ffmpeg. What was written until then still plays.
+    pub fn finish(self) -> Result<RecorderProgress> {
+        pollster::block_on(self.finish_async())
     }
 
-    fn close(&mut self) -> Result<()> {
-        lock(&self.status).length = Some(self.timeline.length());
-        self.frames = None;
-        loop {
-            match self.outcome() {
-                Some(outcome) => return outcome,
-                None => std::thread::sleep(PAUSE),
-            }
+    /// Like [`finish`](Self::finish), to be awaited on any executor. The work goes on whether or not it is polled.
+    /// Dropping the future waits for that, as dropping the recorder does.
+    pub fn finish_async(mut self) -> impl Future<Output = Result<RecorderProgress>> + Send {
+        self.end();
+        async move { self.outcome().await.map(|()| self.progress()) }
+    }
+
+    fn end(&mut self) {
+        if self.queue.status().end.is_none() {
+            self.scheduler.end(|| self.reads.take_spare());
         }
     }
 
-    fn find_room(&self, bytes: u64) -> Result<bool> {
-        let (budget, start) = (self.video.budget, Instant::now());
-        let limit = self.readback.engine.device.config.wait_limit.saturating_add(self.video.stall_limit);
-        budget.check_frame(bytes)?;
-        loop {
-            let held = self.account.held();
-            if budget.admits(held, bytes) || !self.video.has_fixed_step {
-                return Ok(budget.admits(held, bytes));
-            }
-            self.outcome().transpose()?;
-            ensure!(
-                start.elapsed() < limit,
-                TimedOut,
-                "no frame was written in {limit:?}; submit each frame's encoder before you record many more"
-            );
-            self.account.await_release(held, PAUSE);
-        }
-    }
-
-    /// How the writing has ended, if it has. This is also what notices a stall, and ends it.
-    fn outcome(&self) -> Option<Result<()>> {
-        let (mut status, limit) = (lock(&self.status), self.video.stall_limit);
-        if status.outcome.is_none() && status.busy_since.is_some_and(|since| since.elapsed() > limit) {
-            let remedy = "check the disk, or raise Video::stall_limit";
-            status.outcome = Some(Err(match &self.ffmpeg {
-                Some(ffmpeg) => {
-                    ffmpeg.kill();
-                    ffmpeg.error(
-                        ErrorKind::TimedOut,
-                        &format!("made no progress for {limit:?}, and was killed"),
-                        remedy,
-                    )
-                }
-                None => error!(
-                    TimedOut,
-                    "writing {} made no progress for {limit:?}; {remedy}",
-                    self.path.display()
-                ),
-            }));
-        }
-        status.outcome.clone()
+    async fn outcome(&mut self) -> Result<()> {
+        let outcome = self.queue.until(|status| status.outcome).await;
+        self.threads.take().into_iter().for_each(Threads::join);
+        outcome
     }
 }
 
 impl Drop for Recorder {
     fn drop(&mut self) {
-        if self.frames.is_some()
-            && let Err(error) = self.close()
-        {
-            log::error!("the recording to {} has failed: {error}", self.path.display());
-        }
-    }
-}
-
-fn open_sink(video: &Video, kind: FileKind, path: &Path) -> Result<Box<dyn Sink>> {
-    match kind {
-        FileKind::Ffmpeg(container) => {
-            check_writable(path)?;
-            Ok(Box::new(FfmpegSink::start(video, container, video.space_in(kind)?, path)?))
-        }
-        FileKind::Y4m => {
-            check_writable(path)?;
-            Ok(Box::new(Y4mFile { path: path.to_owned(), frame_rate: video.frame_rate, stream: None }))
-        }
-        FileKind::Png | FileKind::Exr => {
-            let files = NumberedFiles::new(path);
-            check_writable(&files.next_path())?;
-            Ok(Box::new(files))
+        if self.threads.is_some() {
+            self.end();
+            if let Err(error) = pollster::block_on(self.outcome()) {
+                log::error!("the recording to {} has failed: {error}", self.destination);
+            }
         }
     }
 }

@@ -1,99 +1,66 @@
-//! Where frames go. Sinks are used on the writer's thread, and may block.
+//! Where a recorder's frames go.
 
-use std::fs::{self, File, OpenOptions};
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::time::Duration;
 
-use super::process::Process;
-use crate::capture::Y4mWriter;
-use crate::save::file::{not_written, replace_file};
-use crate::{Pixels, Result, SaveOptions};
+use crate::{Pixels, Request};
 
-pub(super) trait Sink: Send {
-    /// Writes the next frame.
-    fn write(&mut self, pixels: Pixels) -> Result<()>;
+/// What a [`Sink`] fails with. The recorder's error quotes it, and has it as its `source`.
+pub type SinkError = Box<dyn std::error::Error + Send + Sync>;
 
-    /// Writes the latest frame again. There is one.
-    fn repeat(&mut self) -> Result<()>;
+/// Takes the frames of a [`Recorder`](super::Recorder), in order and with their times. Give one to
+/// [`Recorder::to_sink`](super::Recorder::to_sink); `examples/sink.rs` shows how.
+///
+/// But for `request`, its methods are called on the recorder's thread, and may block. While they do, frames wait
+/// within the budget. A call that fails, panics or outlasts [`Video::stall_limit`](super::Video::stall_limit) ends the
+/// recording with an error.
+pub trait Sink: Send + 'static {
+    /// The format and layout that it wants, such as [`Request::nv12`].
+    ///
+    /// The recorder fits each frame to the video's size. Colour settings and a route that this leaves out are the
+    /// video's.
+    fn request(&self) -> Request;
 
-    /// The child that it feeds, for the recorder to kill if that stalls.
-    fn process(&self) -> Option<Arc<Process>> {
-        None
+    /// Gets ready, before any frame. This is the place for slow work and for refusing the settings.
+    fn open(&mut self) -> Result<(), SinkError> {
+        Ok(())
     }
 
-    /// Completes the file. While that takes long, it calls `is_alive` at each sign of progress.
-    fn finish(self: Box<Self>, _is_alive: &dyn Fn()) -> Result<()> {
+    /// Takes a new frame, which is in ordinary memory and may be kept. It is on show from `time` until the next one.
+    ///
+    /// The first frame's time is zero, and every time is a whole number of the video's frame times.
+    fn write(&mut self, frame: Pixels, time: Duration) -> Result<(), SinkError>;
+
+    /// Whether it wants calls of [`repeat`](Self::repeat). It is asked once, after `open`.
+    fn repeats(&self) -> Repeats {
+        Repeats::Never
+    }
+
+    /// Shows at `time` what was on show just before it.
+    fn repeat(&mut self, time: Duration) -> Result<(), SinkError> {
+        _ = time;
+        Ok(())
+    }
+
+    /// Completes the video, which ends at `end`. That is zero if no frame was written.
+    ///
+    /// Once `open` has succeeded, it is called after an error too, so that what was written is kept.
+    fn finish(&mut self, end: Duration) -> Result<(), SinkError> {
+        _ = end;
         Ok(())
     }
 }
 
-/// Finds out early whether a file can be written, and leaves things as they were.
-pub(super) fn check_writable(path: &Path) -> Result<()> {
-    let checked = match fs::metadata(path) {
-        Ok(found) if found.is_file() || found.is_dir() => OpenOptions::new().write(true).open(path).map(drop),
-        // To open a pipe would wait for its reader.
-        Ok(_) => Ok(()),
-        Err(_) if path.is_symlink() => Ok(()),
-        Err(_) => File::create_new(path).map(drop).and_then(|()| fs::remove_file(path)),
-    };
-    checked.map_err(|cause| not_written(path, cause))
-}
-
-/// The file is made with the first frame.
-pub(super) struct Y4mFile {
-    pub path: PathBuf,
-    pub frame_rate: [u32; 2],
-    pub stream: Option<Y4mWriter<File>>,
-}
-
-impl Sink for Y4mFile {
-    fn write(&mut self, pixels: Pixels) -> Result<()> {
-        let [frames, seconds] = self.frame_rate;
-        let stream = match self.stream.take() {
-            Some(stream) => stream,
-            None => Y4mWriter::new(
-                File::create(&self.path).map_err(|cause| not_written(&self.path, cause))?,
-                frames,
-                seconds,
-            ),
-        };
-        self.stream.insert(stream).write(&pixels)
-    }
-
-    fn repeat(&mut self) -> Result<()> {
-        self.stream.iter_mut().try_for_each(|stream| stream.repeat(1))
-    }
-}
-
-/// For `shot.png`, the files `shot_000000.png` and so on.
-pub(super) struct NumberedFiles {
-    path: PathBuf,
-    count: u64,
-    latest: Vec<u8>,
-}
-
-impl NumberedFiles {
-    pub fn new(path: &Path) -> Self {
-        Self { path: path.to_owned(), count: 0, latest: Vec::new() }
-    }
-
-    pub fn next_path(&self) -> PathBuf {
-        let mut name = self.path.file_stem().unwrap_or_default().to_owned();
-        name.push(format!("_{:06}.", self.count));
-        name.push(self.path.extension().unwrap_or_default());
-        self.path.with_file_name(name)
-    }
-}
-
-impl Sink for NumberedFiles {
-    fn write(&mut self, pixels: Pixels) -> Result<()> {
-        self.latest = pixels.encoded_for(&self.path, SaveOptions::new().fast(true))?;
-        self.repeat()
-    }
-
-    fn repeat(&mut self) -> Result<()> {
-        replace_file(&self.next_path(), &self.latest)?;
-        self.count += 1;
-        Ok(())
-    }
+/// What a [`Sink`] gets for a time of the video that has no new frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Repeats {
+    /// Nothing: the frame before lasts longer.
+    Never,
+    /// A repeat, while the sink keeps up and the pause is at most two seconds. Otherwise nothing.
+    WhileKeepingUp,
+    /// A repeat, always and in order. While the sink fills a long pause, new frames may be dropped.
+    InOrder,
+    /// A repeat, always. It comes after later frames where it would hold them up, so the sink must be able to go
+    /// back. The repeats of one gap come in order.
+    Eventually,
 }

@@ -1,82 +1,163 @@
-//! Gives each rendered frame its place among the video's.
+//! Gives each rendered frame its place in the video, as a pure function of the frames' times.
+//!
+//! The nearest place would not do: where a time lies halfway between two, jitter decides, and the video judders. So
+//! a frame keeps to the renderer's cadence for as long as that leaves it close to its time.
 
 use std::time::Duration;
 
-use super::video::Video;
+use super::cadence::Cadence;
+use super::frame_rate::FrameRate;
 use crate::Result;
 use crate::error::ensure;
 
 /// A longer pause is taken for a mistake in the caller's clock. Filling it could take all the disk.
-const LONGEST_GAP: Duration = Duration::from_secs(3600);
+const LONGEST_PAUSE: Duration = Duration::from_secs(3600);
 
-#[derive(Debug)]
+/// A clock that goes back further has been set, and will not catch up soon.
+const LONGEST_STEP_BACK: Duration = Duration::from_secs(1);
+
+/// How far a frame may lie from its place, in the frame time of the renderer or the video, whichever is shorter.
+/// With jitter of a quarter, this lets a drifting clock slip by one frame and not slip back.
+const TOLERANCE: f64 = 0.75;
+
+/// A slower renderer shows no motion that even steps would improve.
+const SLOWEST_MOTION_FPS: f64 = 10.0;
+
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Timeline {
-    frame_rate: [u32; 2],
+    rate: FrameRate,
     has_fixed_step: bool,
-    /// The times of the first frame and of the latest.
-    span: Option<[Duration; 2]>,
-    /// The first place that no frame has taken.
-    next_free: u64,
-    /// The places that the recording has reached, be they taken or not.
-    length: u64,
+    /// `None` before the first frame.
+    clock: Option<Clock>,
+    cadence: Cadence,
+    /// The first place that has not been given out or passed over.
+    next_place: u64,
+    /// The frames since the latest one that got a place.
+    frames_without_place: u32,
+    /// The length that `hold_until` has asked for.
+    held_length: u64,
+}
+
+/// Ties the caller's clock to the video's places.
+#[derive(Clone, Copy, Debug)]
+struct Clock {
+    origin: Duration,
+    origin_place: u64,
+    latest_frame: Duration,
+    /// The latest time of a frame or a hold.
+    latest: Duration,
+}
+
+impl Clock {
+    fn reach(&mut self, time: Duration) -> Result<()> {
+        let pause = time.saturating_sub(self.latest);
+        ensure!(
+            pause <= LONGEST_PAUSE,
+            InvalidValue,
+            "the time has jumped by {pause:?}; keep pauses under an hour, or start a new recording"
+        );
+        self.latest = self.latest.max(time);
+        Ok(())
+    }
+
+    /// In places. `time` is no earlier than the origin.
+    fn position(&self, time: Duration, rate: FrameRate) -> f64 {
+        self.origin_place as f64 + (time - self.origin).as_secs_f64() * rate.fps()
+    }
 }
 
 impl Timeline {
-    pub fn new(video: &Video) -> Self {
+    pub fn new(rate: FrameRate, has_fixed_step: bool) -> Self {
+        let cadence = Cadence::default();
         Self {
-            frame_rate: video.frame_rate,
-            has_fixed_step: video.has_fixed_step,
-            span: None,
-            next_free: 0,
-            length: 0,
+            rate,
+            has_fixed_step,
+            clock: None,
+            cadence,
+            next_place: 0,
+            frames_without_place: 0,
+            held_length: 0,
         }
     }
 
-    /// Moves on to `time`. Gives the place of a frame at that time, unless another has it.
+    /// Gives the place of the next rendered frame, or `None` if it has none of its own.
+    ///
+    /// It may pass over places, which the frame before is to fill.
     pub fn advance(&mut self, time: Duration) -> Result<Option<u64>> {
-        if self.has_fixed_step {
-            return Ok(Some(self.next_free));
+        let rate = self.rate;
+        let clock = match &mut self.clock {
+            _ if self.has_fixed_step => return Ok(Some(self.give(self.next_place))),
+            Some(clock) if clock.latest_frame.saturating_sub(time) <= LONGEST_STEP_BACK => clock,
+            _ => return Ok(Some(self.start_clock(time))),
+        };
+        clock.reach(time)?;
+        if time <= clock.latest_frame {
+            return Ok(None);
         }
-        let place = self.place_at(time)?;
-        self.length = self.length.max(place + 1);
-        Ok((place >= self.next_free).then_some(place))
+        let [before, now] = [clock.latest_frame, time].map(|time| clock.position(time, rate));
+        clock.latest_frame = time;
+        self.cadence.add_frame(before, now);
+
+        // The first frames cannot tell a jittery renderer from a faster one. This one may settle that.
+        if self.frames_without_place > 0 && self.is_due(before) {
+            self.give(self.next_place);
+        }
+        self.frames_without_place = self.frames_without_place.saturating_add(1);
+        Ok(self.is_due(now).then(|| self.give(self.place_for(now))))
     }
 
     /// Makes the video end no earlier than `time`.
-    pub fn extend_to(&mut self, time: Duration) -> Result<()> {
-        if !self.has_fixed_step && self.span.is_some() {
-            self.length = self.length.max(self.place_at(time)?);
+    pub fn hold_until(&mut self, time: Duration) -> Result<()> {
+        if let Some(clock) = &mut self.clock {
+            clock.reach(time)?;
+            let length = clock.origin_place + self.rate.place_at(time.saturating_sub(clock.origin));
+            self.held_length = self.held_length.max(length);
         }
         Ok(())
     }
 
-    /// The nearest place. A renderer at the video's rate so has half a frame of room for its jitter.
-    fn place_at(&mut self, time: Duration) -> Result<u64> {
-        let [first, latest] = self.span.get_or_insert([time; 2]);
-        let gap = time.saturating_sub(*latest);
-        ensure!(
-            gap <= LONGEST_GAP,
-            InvalidValue,
-            "the time has jumped by {gap:?}; keep pauses under an hour, or start a new recording"
-        );
-        *latest = time.max(*latest);
-        let [frames, seconds] = self.frame_rate.map(u128::from);
-        let period = 1_000_000_000 * seconds;
-        Ok(u64::try_from((time.saturating_sub(*first).as_nanos() * frames + period / 2) / period)
-            .unwrap_or(u64::MAX - 1))
+    pub fn next_place(&self) -> u64 {
+        self.next_place
     }
 
-    pub fn take(&mut self, place: u64) {
-        self.next_free = place + 1;
-        self.length = self.length.max(self.next_free);
-    }
-
+    /// The places of the whole video, if it ended now.
     pub fn length(&self) -> u64 {
-        self.length
+        self.next_place.max(self.held_length)
     }
 
-    pub fn duration_of(&self, frames: u64) -> Duration {
-        let [rate, seconds] = self.frame_rate;
-        Duration::from_secs(frames.saturating_mul(seconds.into())) / rate
+    /// Gives the next place to a frame at `time`, and counts later times from there.
+    fn start_clock(&mut self, time: Duration) -> u64 {
+        self.clock =
+            Some(Clock { origin: time, origin_place: self.next_place, latest_frame: time, latest: time });
+        self.cadence = Cadence::default();
+        self.give(self.next_place)
+    }
+
+    fn give(&mut self, place: u64) -> u64 {
+        (self.next_place, self.frames_without_place) = (place + 1, 0);
+        place
+    }
+
+    /// Whether the latest frame without a place, which is at `position`, should have one.
+    fn is_due(&self, position: f64) -> bool {
+        let step = self.cadence.frames_per_place();
+        let completes_a_step = f64::from(self.frames_without_place) >= step;
+        let may_be_early_by = if completes_a_step { TOLERANCE / step } else { 0.0 };
+        position >= self.next_place as f64 - may_be_early_by
+    }
+
+    /// The place of a frame that is due.
+    #[expect(clippy::cast_possible_truncation, reason = "a place is a whole number far below 2^53")]
+    fn place_for(&self, position: f64) -> u64 {
+        let next = self.next_place as f64;
+        let shows_motion = self.rate.fps() / self.cadence.period() >= SLOWEST_MOTION_FPS;
+        let place = match self.cadence.places_per_frame() {
+            Some(step) if step > 1.0 && shows_motion => {
+                (next - 1.0 + step).clamp((position - step / 2.0).ceil(), (position + step / 2.0).floor())
+            }
+            _ if position < next + TOLERANCE => next,
+            _ => position.round(),
+        };
+        place.max(next) as u64
     }
 }

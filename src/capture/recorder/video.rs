@@ -1,23 +1,20 @@
 //! The settings of a recording.
 
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
+use super::frame_rate::FrameRate;
 use crate::capture::Budget;
-use crate::error::{bail, ensure};
-use crate::save::file::extension;
-use crate::{
-    ChromaSiting, ColorSpace, Format, Request, Result, Route, Samples, ToneMap, Type, Yuv, YuvMatrix,
-    YuvRange,
-};
+use crate::error::ensure;
+use crate::{ColorSpace, Request, Result, Route, Samples, ToneMap};
 
 /// The size, pace and colours of a [`Recorder`](super::Recorder)'s video.
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
 pub struct Video {
     asked_size: [u32; 2],
-    pub(super) frame_rate: [u32; 2],
+    pub(super) rate: FrameRate,
     pub(super) has_fixed_step: bool,
     source_space: Option<ColorSpace>,
     output_space: Option<ColorSpace>,
@@ -28,49 +25,7 @@ pub struct Video {
     pub(super) ffmpeg: PathBuf,
     pub(super) encoder_arguments: Vec<OsString>,
     pub(super) stall_limit: Duration,
-}
-
-/// What a path's extension asks for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum FileKind {
-    Ffmpeg(Container),
-    Y4m,
-    Png,
-    Exr,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Container {
-    Mp4,
-    Mov,
-    Mkv,
-    WebM,
-    Gif,
-}
-
-impl FileKind {
-    pub fn of(path: &Path) -> Result<Self> {
-        Ok(match extension(path).as_str() {
-            "mp4" => Self::Ffmpeg(Container::Mp4),
-            "mov" => Self::Ffmpeg(Container::Mov),
-            "mkv" => Self::Ffmpeg(Container::Mkv),
-            "webm" => Self::Ffmpeg(Container::WebM),
-            "gif" => Self::Ffmpeg(Container::Gif),
-            "y4m" => Self::Y4m,
-            "png" => Self::Png,
-            "exr" if cfg!(feature = "exr") => Self::Exr,
-            "exr" => bail!(
-                Unsupported,
-                "cannot record to {}; turn on wgpu-readback's feature `exr`",
-                path.display()
-            ),
-            _ => bail!(
-                InvalidValue,
-                "cannot tell a format from the name {}; end it in .mp4, .mkv, .webm, .mov, .gif, .y4m, .png or .exr",
-                path.display()
-            ),
-        })
-    }
+    pub(super) opens_in_background: bool,
 }
 
 impl Video {
@@ -78,7 +33,7 @@ impl Video {
     pub fn new(width: u32, height: u32) -> Self {
         Self {
             asked_size: [width, height],
-            frame_rate: [60, 1],
+            rate: FrameRate::per_second(60),
             has_fixed_step: false,
             source_space: None,
             output_space: None,
@@ -90,6 +45,7 @@ impl Video {
             ffmpeg: "ffmpeg".into(),
             encoder_arguments: Vec::new(),
             stall_limit: Duration::from_secs(30),
+            opens_in_background: false,
         }
     }
 
@@ -100,7 +56,7 @@ impl Video {
 
     /// So many `frames` in so many `seconds`, such as 30000 and 1001.
     pub fn frame_rate(self, frames: u32, seconds: u32) -> Self {
-        Self { frame_rate: [frames, seconds], ..self }
+        Self { rate: FrameRate { frames, seconds }, ..self }
     }
 
     /// Makes each recorded frame the video's next, whatever its time. Every frame arrives, and the renderer
@@ -138,6 +94,8 @@ impl Video {
 
     /// The most frames and memory between being recorded and being written. The default is 16 frames and
     /// 512 MiB. What happens when it is full depends on [`fixed_step`](Self::fixed_step) alone.
+    ///
+    /// In real time the latest frame that was not written is held beside it, in case a pause follows.
     pub fn budget(self, budget: Budget) -> Self {
         Self { budget, ..self }
     }
@@ -153,9 +111,18 @@ impl Video {
         Self { encoder_arguments: arguments.into_iter().map(Into::into).collect(), ..self }
     }
 
-    /// How long ffmpeg, or the disk, may take no frame before the recording fails. Default: 30 seconds.
+    /// How long ffmpeg, the disk or a sink may take no frame before the recording fails. Time in which the process is
+    /// stopped does not count. Default: 30 seconds.
     pub fn stall_limit(self, stall_limit: Duration) -> Self {
         Self { stall_limit, ..self }
+    }
+
+    /// Makes [`Recorder::create`](super::Recorder::create) return at once, for a render thread. The path and ffmpeg are
+    /// then tried on the recorder's thread, and a failure is the error of a later `record` or `finish`.
+    ///
+    /// Until the first frame is written, only the budget's bytes limit the frames that wait.
+    pub fn open_in_background(self, opens_in_background: bool) -> Self {
+        Self { opens_in_background, ..self }
     }
 
     /// The width and height of its frames.
@@ -163,66 +130,51 @@ impl Video {
         self.asked_size.map(|side| (side & !1).max(2))
     }
 
-    pub(super) fn space_in(&self, kind: FileKind) -> Result<ColorSpace> {
-        let only = match kind {
-            FileKind::Exr => ColorSpace::Linear,
-            FileKind::Ffmpeg(Container::Gif) => ColorSpace::Srgb,
-            _ => {
-                let space = self
-                    .output_space
-                    .or(self.source_space.filter(|space| space.is_hdr()))
-                    .unwrap_or(ColorSpace::Srgb);
-                ensure!(
-                    space != ColorSpace::Linear,
-                    InvalidOperation,
-                    "linear light needs floats; record to .exr, or choose another space"
-                );
-                return Ok(space);
-            }
-        };
-        ensure!(
-            self.output_space.is_none_or(|space| space == only),
-            InvalidOperation,
-            "such a file can only be in {only:?}; leave Video::output_space out, or record to .mp4"
-        );
-        Ok(only)
+    /// The space of a sink that can hold any.
+    pub(super) fn space(&self) -> ColorSpace {
+        self.output_space.or(self.source_space.filter(|space| space.is_hdr())).unwrap_or(ColorSpace::Srgb)
     }
 
-    /// The read that makes a frame of any source.
-    pub(super) fn request(&self, kind: FileKind) -> Result<Request> {
-        let ([frames, seconds], [width, height]) = (self.frame_rate, self.asked_size);
+    /// Completes a sink's request, to the read that makes a frame of any source.
+    pub(super) fn request(&self, mut request: Request) -> Result<Request> {
+        let (FrameRate { frames, seconds }, [width, height]) = (self.rate, self.asked_size);
         ensure!(width > 0 && height > 0, InvalidValue, "the video is {width}×{height}; use 2×2 or more");
         ensure!(
             frames > 0 && seconds > 0 && frames.div_ceil(seconds) <= 1000,
             InvalidValue,
             "the frame rate is {frames}:{seconds}; use more than 0 and at most 1000 frames a second"
         );
-        let space = self.space_in(kind)?;
-        let yuv = |matrix| Yuv::new(matrix, YuvRange::Limited).siting(ChromaSiting::Left);
-        let packed = match (kind, space.is_hdr()) {
-            (FileKind::Exr, _) => Request::top_down(Format::Rgb, Type::HalfFloat),
-            (FileKind::Png, true) => Request::top_down(Format::Rgb, Type::UnsignedShort),
-            (FileKind::Png | FileKind::Ffmpeg(Container::Gif), _) => Request::rgb8(),
-            (FileKind::Ffmpeg(_) | FileKind::Y4m, true) => Request::p010().yuv(yuv(YuvMatrix::Bt2020)),
-            (FileKind::Ffmpeg(_) | FileKind::Y4m, false) => Request::i420().yuv(yuv(YuvMatrix::Bt709)),
-        };
+        ensure!(
+            request.format.is_ok_and(|format| request.reads_color(format)),
+            InvalidOperation,
+            "a sink must ask for colours, as Request::nv12 does; read depth and IDs with a Capture"
+        );
+        let color = &mut request.color;
+        let space = *color.to.get_or_insert(self.space());
+        ensure!(
+            self.output_space.is_none_or(|asked| asked == space),
+            InvalidOperation,
+            "such a file or sink can only be in {space:?}; leave Video::output_space out, or record to .mp4"
+        );
+        color.from = color.from.or(self.source_space);
+        color.exposure.get_or_insert(self.exposure);
+        color.tone_map.get_or_insert(self.tone_map);
+        if request.route == Route::Auto {
+            request.route = self.route;
+        }
         let [width, height] = self.size();
-        let request = self.source_space.into_iter().fold(packed, Request::source_space).output_space(space);
-        let request = request
-            .exposure(self.exposure)
-            .tone_map(self.tone_map)
-            .samples(Samples::Average)
-            .fit(width, height)
-            .route(self.route);
+        let request = request.samples_unless_set(Samples::Average).fit(width, height);
         request.layout(width, height)?;
         Ok(request)
     }
 
-    /// A source of just the size that was asked for loses its odd column and row. Resizing it by one pixel
+    /// A source of just the odd size that was asked for loses its last column or row. Resizing it by one pixel
     /// would blur all of it.
     pub(super) fn cropped(&self, request: &Request, source_size: [u32; 2]) -> Request {
+        let is_one_over =
+            source_size == self.asked_size && source_size != self.size() && !source_size.contains(&1);
         let [width, height] = self.size().map(u32::cast_signed);
-        match source_size == self.asked_size && !source_size.contains(&1) {
+        match is_one_over && request.rect.is_none() {
             true => request.clone().rect(0, 0, width, height),
             false => request.clone(),
         }

@@ -1,9 +1,13 @@
 //! The stream itself.
 
+#[cfg(not(target_family = "wasm"))]
+mod blocking;
+#[cfg(all(feature = "recorder", not(target_family = "wasm")))]
+pub(super) mod handover;
+mod newest;
+
 use std::collections::VecDeque;
 use std::sync::Arc;
-#[cfg(not(target_family = "wasm"))]
-use std::time::Duration;
 
 use super::budget::{Account, Budget, Permit, WhenFull};
 use super::frame::Frame;
@@ -23,6 +27,8 @@ pub struct Capture<T = ()> {
     progress: Progress,
     /// The bytes of the latest frame, as a guess at the next.
     frame_bytes: u64,
+    /// The sequence number of a frame that had arrived by the latest `record`, and was the oldest then.
+    left_waiting: Option<u64>,
 }
 
 #[derive(Debug)]
@@ -36,8 +42,21 @@ struct QueuedFrame<T> {
 #[derive(Debug)]
 enum FrameState {
     InFlight(Pending<Pixels>),
-    /// Its read has ended.
+    /// Its result is taken.
     Arrived(Box<Result<Pixels>>),
+}
+
+impl<T> QueuedFrame<T> {
+    fn pending(&self) -> Option<&Pending<Pixels>> {
+        match &self.state {
+            FrameState::InFlight(pending) => Some(pending),
+            FrameState::Arrived(_) => None,
+        }
+    }
+
+    fn has_ended(&self) -> bool {
+        self.pending().is_none_or(Pending::has_ended)
+    }
 }
 
 /// What has become of the frames offered to a [`Capture`].
@@ -52,6 +71,8 @@ pub struct Progress {
     pub delivered: u64,
     /// Frames that were recorded and ended in an error.
     pub failed: u64,
+    /// Frames that were recorded and gave way to a newer one, under [`WhenFull::KeepNewest`].
+    pub replaced: u64,
     /// Frames that count against the budget now.
     pub frames_held: usize,
     /// Bytes that count against the budget now.
@@ -62,7 +83,16 @@ impl<T> Capture<T> {
     /// A stream that reads each frame with `request`.
     pub fn new(readback: &Readback, request: Request, budget: Budget) -> Self {
         let (account, queue, progress) = Default::default();
-        Self { readback: readback.clone(), request, budget, account, queue, progress, frame_bytes: 0 }
+        Self {
+            readback: readback.clone(),
+            request,
+            budget,
+            account,
+            queue,
+            progress,
+            frame_bytes: 0,
+            left_waiting: None,
+        }
     }
 
     /// Changes the request for the frames from now on.
@@ -83,37 +113,45 @@ impl<T> Capture<T> {
         source: impl Into<Framebuffer>,
         tag: T,
     ) -> Result<Option<u64>> {
-        let engine = self.readback.engine.clone();
-        let framebuffer = source.into();
+        let (engine, framebuffer) = (self.readback.engine.clone(), source.into());
         let source = Source::new(&framebuffer);
-        let recorded = engine.without_waiting(self.request.route, |caps| {
-            let read = PooledRead::new(&engine, caps, &source, &self.request)?;
-            let bytes = read.footprint(&engine);
-            self.admit(bytes)?.then(|| Ok((read.start(&engine, &source, encoder)?, bytes))).transpose()
+        let started = engine.without_waiting(self.request.route, |caps| {
+            self.start(PooledRead::new(&engine, caps, &source, &self.request)?, &source, encoder)
         })?;
-        Ok(recorded.map(|(pending, bytes)| self.enqueue(pending, bytes, tag)))
+        Ok(started.map(|pending| self.enqueue(pending, tag)))
     }
 
-    /// Whether a frame of `bytes` is to be recorded. If not, it is counted as dropped.
-    fn admit(&mut self, bytes: u64) -> Result<bool> {
+    /// Records `read`, or counts it as dropped if the budget has no room for it.
+    fn start(
+        &mut self,
+        read: PooledRead,
+        source: &Source<'_>,
+        encoder: &mut wgpu::CommandEncoder,
+    ) -> Result<Option<Pending<Pixels>>> {
+        let bytes = read.footprint(&self.readback.engine);
         self.budget.check_frame(bytes)?;
         self.frame_bytes = bytes;
-        while !self.has_room() {
-            match self.budget.when_full {
-                WhenFull::Drop => {
-                    self.progress.dropped += 1;
-                    return Ok(false);
+        match self.budget.when_full {
+            WhenFull::Drop => {}
+            #[cfg(not(target_family = "wasm"))]
+            WhenFull::Wait => {
+                while !self.has_room() {
+                    self.make_room()?;
                 }
-                #[cfg(not(target_family = "wasm"))]
-                WhenFull::Wait => self.make_room()?,
             }
+            WhenFull::KeepNewest => self.give_way(),
         }
-        Ok(true)
+        if !self.has_room() {
+            self.progress.dropped += 1;
+            return Ok(None);
+        }
+        read.start(&self.readback.engine, source, encoder).map(Some)
     }
 
     /// Gives the frame's sequence number.
-    fn enqueue(&mut self, pending: Pending<Pixels>, bytes: u64, tag: T) -> u64 {
-        let (sequence, permit) = (self.progress.recorded + self.progress.dropped, self.account.charge(bytes));
+    fn enqueue(&mut self, pending: Pending<Pixels>, tag: T) -> u64 {
+        let sequence = self.progress.recorded + self.progress.dropped;
+        let permit = self.account.charge(self.frame_bytes);
         self.queue.push_back(QueuedFrame { state: FrameState::InFlight(pending), sequence, tag, permit });
         self.progress.recorded += 1;
         sequence
@@ -126,20 +164,23 @@ impl<T> Capture<T> {
     pub fn try_next(&mut self) -> Result<Option<Frame<T>>> {
         #[cfg(not(target_family = "wasm"))]
         if self.budget.when_full == WhenFull::Wait && !self.has_room() {
-            let limit = self.wait_limit();
-            // An empty queue means that the frame is not submitted yet, which is no error here.
-            return self.take(|pending| match pending.wait_within(limit, Duration::from_millis(100)) {
-                Err(error) if error.kind() == crate::ErrorKind::NotSubmitted && !pending.is_taken() => {
-                    Ok(None)
-                }
-                other => other.map(Some),
-            });
+            return self.take_if_submitted();
+        }
+        if self.budget.when_full == WhenFull::KeepNewest {
+            // A frame that is handed out now would only grow old in the consumer's channel.
+            if self.is_consumer_busy() {
+                return Ok(None);
+            }
+            self.skip_to_newest();
         }
         self.take(Pending::try_take)
     }
 
     /// Awaits the next frame. `None` means that no frame is in flight.
     pub async fn next(&mut self) -> Result<Option<Frame<T>>> {
+        if self.budget.when_full == WhenFull::KeepNewest {
+            self.skip_to_newest();
+        }
         let arrived = match self.queue.front_mut() {
             Some(QueuedFrame { state: FrameState::InFlight(pending), .. }) => Some(pending.await),
             _ => None,
@@ -176,53 +217,5 @@ impl<T> Capture<T> {
         };
         *if outcome.is_ok() { &mut self.progress.delivered } else { &mut self.progress.failed } += 1;
         Ok(Some(Frame { pixels: (*outcome)?, sequence, tag, permit: Some(permit) }))
-    }
-}
-
-#[cfg(not(target_family = "wasm"))]
-impl<T> Capture<T> {
-    /// Waits for each frame that is still in flight, in order. Submit their encoders first.
-    pub fn drain(&mut self) -> impl Iterator<Item = Result<Frame<T>>> {
-        std::iter::from_fn(|| self.take(|pending| pending.wait_in_place().map(Some)).transpose())
-    }
-
-    fn wait_limit(&self) -> Duration {
-        self.readback.engine.device.config.wait_limit
-    }
-
-    /// Waits until less is held.
-    fn make_room(&mut self) -> Result<()> {
-        let held = self.account.held();
-        if self.budget.admits(held, self.frame_bytes) {
-            return Ok(());
-        }
-        if held.frames > self.queue.len() {
-            let limit = self.wait_limit();
-            crate::error::ensure!(
-                self.account.await_release(held, limit),
-                TimedOut,
-                "no frame was dropped within {limit:?} and the budget is full; drop frames, or keep them with Frame::into_owned"
-            );
-            return Ok(());
-        }
-        // Only this thread could make room, by taking a frame. If the frames have just grown, it could
-        // not know that, so the oldest moves out of the pool to wait for it.
-        let in_flight = self.queue.iter_mut().find_map(|QueuedFrame { state, permit, .. }| {
-            matches!(state, FrameState::InFlight(_)).then_some((state, permit))
-        });
-        let Some((state, permit)) = in_flight.filter(|_| held.frames < self.budget.frames) else {
-            crate::error::bail!(
-                InvalidOperation,
-                "the budget is full of frames that were never taken; call try_next after each submit"
-            );
-        };
-        if let FrameState::InFlight(pending) = state {
-            match pending.wait_in_place() {
-                Err(unfinished) if !pending.is_taken() => return Err(unfinished),
-                outcome => *state = FrameState::Arrived(Box::new(outcome.map(Pixels::into_owned))),
-            }
-        }
-        permit.release_bytes();
-        Ok(())
     }
 }

@@ -1,34 +1,8 @@
-//! Recordings, as ffprobe and ffmpeg find them.
+//! What the files hold, as ffprobe and ffmpeg find them.
 
-use std::path::{Path, PathBuf};
-use std::time::Duration;
+use wgpu_readback::capture::Budget;
 
-use wgpu::TextureFormat;
-use wgpu_readback::capture::{Budget, Recorder, Video};
-use wgpu_readback::*;
-
-use crate::support::*;
-
-pub fn fake_ffmpeg(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/suite/fake_ffmpeg").join(name)
-}
-
-/// A ramp of red to the right and of green downward, with a blue that tells the frame.
-pub fn frame(nth: u32, size @ [width, height]: [u32; 2]) -> wgpu::Texture {
-    let texels: Vec<_> = (0..width * height)
-        .flat_map(|at| {
-            [at % width * 200 / width, at / width * 200 / height, nth * 37 % 256, 0].map(|c| c as u8)
-        })
-        .collect();
-    texture(TextureFormat::Rgba8UnormSrgb, size, &texels)
-}
-
-pub fn offer(recorder: &mut Recorder, texture: &wgpu::Texture, time: Duration) -> Result<bool> {
-    let mut encoder = GPU.encoder();
-    let was_read = recorder.record(&mut encoder, texture, time);
-    GPU.submit(encoder);
-    was_read
-}
+use super::*;
 
 fn mean_error(got: &[u8], wanted: &[u8]) -> f64 {
     assert_eq!(got.len(), wanted.len());
@@ -50,13 +24,13 @@ fn in_real_time_a_slow_encoder_an_odd_size_and_resizes_give_one_video_of_the_rig
         // The clock starts anywhere, and jitters.
         let time = Duration::from_micros(7_000_000 + nth * 16_667 + nth % 2 * 3000);
         let was_read = offer(&mut recorder, texture, time).unwrap();
-        assert!(!was_read || !offer(&mut recorder, texture, time).unwrap(), "a surplus frame was read");
+        assert!(!was_read || !offer(&mut recorder, texture, time).unwrap(), "a surplus frame got a place");
         shown.push(if was_read { texture } else { shown[shown.len() - 1] });
         if nth == 40 {
-            std::fs::write(path.with_extension("mp4.go"), []).unwrap();
+            std::fs::write(path.with_file_name("go"), []).unwrap();
         }
-        while nth >= 40 && recorder.progress().waiting > 0 {
-            std::thread::sleep(Duration::from_millis(1));
+        if nth >= 40 {
+            await_writer(&recorder);
         }
     }
     let done = recorder.finish().unwrap();
@@ -67,10 +41,12 @@ fn in_real_time_a_slow_encoder_an_odd_size_and_resizes_give_one_video_of_the_rig
     assert_eq!((done.written, done.duration, done.waiting), (120, Duration::from_secs(2), 0));
 
     let facts = probe(&path).unwrap();
-    let names = "codec_name pix_fmt width height nb_read_frames duration color_range color_space color_primaries color_transfer chroma_location";
+    let names = "codec_name pix_fmt width height duration color_range color_space color_primaries color_transfer chroma_location";
     let found: Vec<_> = names.split(' ').map(|name| facts[name].as_str()).collect();
-    assert_eq!(found.join(" "), "h264 yuv420p 230 172 120 2.000000 tv bt709 bt709 iec61966-2-1 left");
-    for (nth, (decoded, texture)) in decode_file(&path, TO_RGB).chunks(3 * 230 * 172).zip(shown).enumerate() {
+    assert_eq!(found.join(" "), "h264 yuv420p 230 172 2.000000 tv bt709 bt709 iec61966-2-1 left");
+    let decoded = decode_file(&path, &TO_RGB.replace("scale=", "fps=60,scale="));
+    assert_eq!(decoded.len(), 120 * 3 * 230 * 172);
+    for (nth, (decoded, texture)) in decoded.chunks(3 * 230 * 172).zip(shown).enumerate() {
         let request = if texture.width() == 231 {
             Request::rgb8().rect(0, 0, 230, 172)
         } else {
@@ -105,6 +81,7 @@ fn with_a_fixed_step_every_frame_arrives_in_every_container() {
             ["codec_name", "nb_read_frames", "duration"].map(|name| facts[name].as_str()),
             [codec, "10", "0.400000"]
         );
+        assert!(!["a.mp4", "a.MOV"].contains(&name) || boxes(&path) == ["ftyp", "moov", "mdat"]);
         // Y4M cannot state its matrix.
         let options = if codec == "rawvideo" {
             TO_RGB.replace("scale=", "scale=in_color_matrix=bt709:")
@@ -180,6 +157,59 @@ fn the_callers_arguments_can_choose_another_codec() {
         (probe(&path).unwrap()["codec_name"].as_str(), &decode_file(&path, "")[..]),
         ("ffv1", wanted.bytes())
     );
+}
+
+#[test]
+fn the_callers_arguments_can_choose_a_rate_a_muxer_or_its_flags() {
+    let folder = folder("more-arguments");
+    for (nth, (arguments, frames, has_fragments)) in [
+        ("-r 5", "5", false),
+        ("-vf fps=20", "20", false),
+        ("-movflags +faststart -metadata title=kept", "10", false),
+        ("-movflags frag_keyframe+empty_moov", "10", true),
+        ("-f nut", "10", false),
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        let path = folder.join(format!("{nth}.mp4"));
+        let video = video_for(&path).fps(10).encoder_arguments(arguments.split(' '));
+        let mut recorder = Recorder::create(&READBACK, &path, video).unwrap();
+        (0..10).for_each(|nth| assert_eq!(offer(&mut recorder, &counter(nth), ms(100) * nth), Ok(true)));
+        recorder.finish().unwrap();
+        // For `-r`, ffmpeg keeps a frame or two more than it should.
+        let extra =
+            probe(&path).unwrap()["nb_read_frames"].parse::<u32>().unwrap() - frames.parse::<u32>().unwrap();
+        assert!(extra <= if nth == 0 { 2 } else { 0 }, "{arguments}");
+        assert_eq!(boxes(&path).contains(&"moof".into()), has_fragments, "{arguments}");
+        let file = String::from_utf8_lossy(&std::fs::read(&path).unwrap()).into_owned();
+        assert_eq!([file.contains("kept"), file.starts_with("nut/")], [nth == 2, nth == 4], "{arguments}");
+    }
+}
+
+#[test]
+fn a_take_of_pictures_replaces_all_of_an_earlier_one_and_nothing_else() {
+    let folder = folder("retake");
+    let names = || {
+        let entries = std::fs::read_dir(&folder).unwrap();
+        std::collections::BTreeSet::from_iter(
+            entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()),
+        )
+    };
+    let numbered = |count| (0..count).map(|nth| format!("shot_{nth:06}.png"));
+    let others = "shot.png shot_7.png shot_0000007.png shot_+00007.png shot_000007.exr shot_000007.png.bak \
+                  shot_a_000007.png shot2_000007.png shot_20240101.png";
+    let others = || others.split_whitespace().map(String::from);
+    for name in numbered(20).filter(|name| name != "shot_000012.png").chain(others()) {
+        std::fs::write(folder.join(name), "earlier").unwrap();
+    }
+    let (before, path) = (names(), folder.join("shot.png"));
+    let mut recorder = Recorder::create(&READBACK, &path, video_for(&path).fixed_step(true)).unwrap();
+    assert_eq!(names(), before);
+    (0..5).for_each(|nth| assert_eq!(offer(&mut recorder, &counter(nth), ms(0)), Ok(true)));
+    recorder.finish().unwrap();
+    assert_eq!(names(), numbered(5).chain(others()).collect());
+    assert_eq!(counters_shown(&folder.join("shot_%06d.png"), 25), [0, 1, 2, 3, 4]);
 }
 
 /// `scripts/soak` runs this alone, with 10,000 frames, and then it watches the whole process too.

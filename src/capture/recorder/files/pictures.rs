@@ -1,0 +1,127 @@
+//! The sink for numbered pictures: for `shot.png`, the files `shot_000000.png` and so on.
+
+use std::ffi::OsStr;
+use std::fs;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::claim::Claim;
+use crate::capture::recorder::frame_rate::FrameRate;
+use crate::capture::{Repeats, Sink, SinkError, Video};
+use crate::error::error;
+use crate::save::file::{not_written, replace_file};
+use crate::{Pixels, Request, Result, SaveOptions};
+
+/// The first number that needs a seventh digit.
+const MILLION: u64 = 1_000_000;
+
+/// So many links take a millisecond or so.
+const LINKS_AT_ONCE: u64 = 64;
+
+pub(super) struct PictureSink {
+    names: Names,
+    /// On the first picture, which stands for them all.
+    claim: Claim,
+    rate: FrameRate,
+    request: Request,
+    latest_place: u64,
+}
+
+struct Names(PathBuf);
+
+impl Names {
+    fn path_of(&self, number: u64) -> PathBuf {
+        let mut name = self.0.file_stem().unwrap_or_default().to_owned();
+        name.push(format!("_{number:06}."));
+        name.push(self.0.extension().unwrap_or_default());
+        self.0.with_file_name(name)
+    }
+
+    fn number_of(&self, name: &OsStr) -> Option<u64> {
+        let number = Path::new(name).file_stem()?.to_string_lossy().rsplit_once('_')?.1.parse().ok()?;
+        (self.path_of(number).file_name() == Some(name)).then_some(number)
+    }
+}
+
+impl PictureSink {
+    pub fn new(path: PathBuf, video: &Video, request: Request) -> Self {
+        let names = Names(path);
+        Self { claim: Claim::new(names.path_of(0), video), names, rate: video.rate, request, latest_place: 0 }
+    }
+
+    /// Removes all pictures of an earlier take but the first, or they would continue this one.
+    fn remove_earlier_take(&self) -> io::Result<()> {
+        let entries = match fs::read_dir(self.names.0.parent().unwrap_or(Path::new("."))) {
+            // A folder that can be written and not listed.
+            Err(cause) if cause.kind() == io::ErrorKind::PermissionDenied => return Ok(()),
+            entries => entries?,
+        };
+        let files = entries.flatten().filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_file()));
+        let mut numbers: Vec<_> = files.filter_map(|file| self.names.number_of(&file.file_name())).collect();
+        numbers.sort_unstable();
+        let mut latest = 0;
+        for number in numbers.into_iter().filter(|number| *number > 0) {
+            // A longer number by itself is more likely a date.
+            if number >= MILLION && number != latest + 1 {
+                break;
+            }
+            fs::remove_file(self.names.path_of(number))?;
+            latest = number;
+        }
+        Ok(())
+    }
+
+    /// Makes `place` a second name of the picture before it, which takes neither time nor room. It may be one already.
+    fn link(&self, place: u64) -> bool {
+        let [before, path] = [place - 1, place].map(|number| self.names.path_of(number));
+        is_plain_file(&before) && (fs::hard_link(before, &path).is_ok() || is_plain_file(&path))
+    }
+}
+
+fn is_plain_file(path: &Path) -> bool {
+    fs::symlink_metadata(path).is_ok_and(|found| found.is_file())
+}
+
+impl Sink for PictureSink {
+    fn request(&self) -> Request {
+        self.request.clone()
+    }
+
+    fn open(&mut self) -> Result<(), SinkError> {
+        Ok(self.claim.acquire()?)
+    }
+
+    fn write(&mut self, frame: Pixels, time: Duration) -> Result<(), SinkError> {
+        let place = self.rate.place_at(time);
+        let picture = frame.encoded_for(&self.names.0, SaveOptions::new().fast(true))?;
+        if place == 0 {
+            self.claim.replace(&picture)?;
+            return Ok(self.remove_earlier_take().map_err(|cause| {
+                let path = self.names.0.display();
+                error!(Io, "cannot remove the earlier take of {path}: {cause}; choose another name")
+                    .caused_by(cause)
+            })?);
+        }
+        // A writer that is behind puts its repeats off. A short gap is linked now, so that an early exit leaves no hole.
+        let gap = std::mem::replace(&mut self.latest_place, place) + 1..place;
+        if gap.end - gap.start <= LINKS_AT_ONCE {
+            gap.into_iter().all(|place| self.link(place));
+        }
+        Ok(replace_file(&self.names.path_of(place), &picture)?)
+    }
+
+    fn repeats(&self) -> Repeats {
+        Repeats::Eventually
+    }
+
+    fn repeat(&mut self, time: Duration) -> Result<(), SinkError> {
+        let place = self.rate.place_at(time);
+        // The file system may have no links, or allow no more to this file.
+        if !self.link(place) {
+            let [before, path] = [place - 1, place].map(|number| self.names.path_of(number));
+            replace_file(&path, &fs::read(before).map_err(|cause| not_written(&path, cause))?)?;
+        }
+        Ok(())
+    }
+}

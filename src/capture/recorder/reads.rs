@@ -1,0 +1,125 @@
+//! The recorder's reads on the device: one stream for the video's frames, and one for the spare.
+
+use std::task::{Context, Poll};
+
+use super::inbox::{FrameRead, ReadState};
+use super::queue::Status;
+use super::scheduler::OfferedFrame;
+use super::video::Video;
+use crate::capture::stream::handover::{FrameInFlight, Skipped};
+use crate::capture::{Budget, Capture, WhenFull};
+use crate::source::Source;
+use crate::{Framebuffer, Pixels, Readback, Request, Result};
+
+/// A spare that has been replaced holds its memory until the device is done with it, some frames later.
+const FEWEST_SPARES: usize = 4;
+
+#[derive(Debug)]
+pub(super) struct Reads {
+    frames: Capture,
+    spares: Capture,
+    request: Request,
+    video: Video,
+    /// Frames that may be held past the budget's count: those that piled up while the sink opened in the background.
+    backlog: usize,
+    has_read_a_frame: bool,
+}
+
+impl Reads {
+    pub fn new(readback: &Readback, request: Request, video: Video) -> Self {
+        let budget = video.budget.when_full(WhenFull::Drop);
+        Self {
+            frames: Capture::new(readback, request.clone(), budget),
+            spares: Capture::new(readback, request.clone(), budget.frames(budget.frames.max(FEWEST_SPARES))),
+            request,
+            backlog: if video.opens_in_background && !video.has_fixed_step { usize::MAX } else { 0 },
+            video,
+            has_read_a_frame: false,
+        }
+    }
+
+    pub fn offer<'a>(
+        &'a mut self,
+        encoder: &'a mut wgpu::CommandEncoder,
+        framebuffer: &'a Framebuffer,
+        status: &Status,
+    ) -> OfferedTexture<'a> {
+        if status.written > 0 {
+            self.backlog = self.backlog.min(status.waiting);
+        }
+        let Budget { frames, .. } = self.video.budget;
+        self.frames.set_budget(
+            self.video.budget.when_full(WhenFull::Drop).frames(frames.saturating_add(self.backlog)),
+        );
+        OfferedTexture { reads: self, encoder, source: Source::new(framebuffer) }
+    }
+
+    pub fn take_spare(&mut self) -> Option<FrameInFlight> {
+        self.spares.hand_over()
+    }
+
+    fn request_for(&self, source: &Source<'_>) -> Result<Request> {
+        source.description.check_complete()?;
+        let image = source.description.color_image()?;
+        image.check_flat("a recorder")?;
+        Ok(self.video.cropped(&self.request, image.visible_size()))
+    }
+}
+
+pub(super) struct OfferedTexture<'a> {
+    reads: &'a mut Reads,
+    encoder: &'a mut wgpu::CommandEncoder,
+    source: Source<'a>,
+}
+
+impl OfferedFrame for OfferedTexture<'_> {
+    type Read = FrameInFlight;
+
+    fn read(&mut self) -> Result<Result<FrameInFlight, Skipped>> {
+        let Self { reads, encoder, source } = self;
+        let request = reads.request_for(source)?;
+        let may_wait = reads.video.has_fixed_step || !reads.has_read_a_frame;
+        let recorded = reads.frames.record_for_handover(encoder, source, &request, may_wait)?;
+        reads.has_read_a_frame = true;
+        Ok(recorded.and_then(|()| reads.frames.hand_over().ok_or(Skipped::BudgetIsFull)))
+    }
+
+    fn read_as_spare(&mut self) -> bool {
+        let Self { reads, encoder, source } = self;
+        reads.spares.discard_ended();
+        // An error is left to the next frame that has a place.
+        let request = reads.request_for(source);
+        request.and_then(|request| reads.spares.record_for_handover(encoder, source, &request, false))
+            == Ok(Ok(()))
+    }
+
+    fn take_spare(&mut self) -> Option<FrameInFlight> {
+        self.reads.take_spare()
+    }
+
+    fn capacity(&self) -> usize {
+        self.reads.frames.capacity()
+    }
+}
+
+impl FrameRead for FrameInFlight {
+    fn poll_end(&mut self, context: &mut Context<'_>) -> Poll<()> {
+        self.pending.poll_end(context)
+    }
+
+    fn has_run(&self) -> bool {
+        self.pending.has_run()
+    }
+
+    fn check(&self) -> ReadState {
+        match self.pending.drive(wgpu::PollType::Poll) {
+            _ if self.pending.has_ended() => ReadState::Ended,
+            true => ReadState::NotSubmitted,
+            false => ReadState::MayBeRunning,
+        }
+    }
+
+    fn take(&mut self) -> Result<Pixels> {
+        self.pending.take_ended()
+    }
+}

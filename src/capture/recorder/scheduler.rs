@@ -1,0 +1,137 @@
+//! The render thread's side: decides what becomes of each rendered frame, and sends those that the video needs.
+//!
+//! Whether a pause follows a frame is known only later. So a frame that is surplus or dropped is still read, as the
+//! spare, and is packed and written only if it turns out to be the picture of a pause.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::frame_rate::FrameRate;
+use super::queue::Queue;
+use super::timeline::Timeline;
+use crate::Result;
+use crate::capture::stream::handover::Skipped;
+
+/// After the writer has fallen behind, it gets no repeats for this long.
+const RECOVERY: Duration = Duration::from_secs(2);
+
+/// A dropped frame is written after all if it would be on show for longer than this. Shorter gaps are what sheds load.
+const SHORTEST_PAUSE: Duration = Duration::from_millis(250);
+
+/// The frame that the host is offering, and the budget that it would count against.
+pub(super) trait OfferedFrame {
+    type Read;
+
+    fn read(&mut self) -> Result<Result<Self::Read, Skipped>>;
+
+    /// Reads it as the spare, outside the budget, and tells whether it could. If not, an earlier spare may be kept.
+    fn read_as_spare(&mut self) -> bool;
+
+    fn take_spare(&mut self) -> Option<Self::Read>;
+
+    /// How many such frames the budget holds.
+    fn capacity(&self) -> usize;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Verdict {
+    Sent,
+    /// It is surplus or dropped.
+    NoPlace,
+    /// With a fixed step: offer it again once the writer has made room.
+    MustWait,
+}
+
+#[derive(Debug)]
+pub(super) struct Scheduler<R: 'static> {
+    queue: Arc<Queue<R>>,
+    rate: FrameRate,
+    has_fixed_step: bool,
+    timeline: Timeline,
+    spare: Option<Spare>,
+    pub dropped: u64,
+    pub surplus: u64,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Spare {
+    place: u64,
+    /// It is needed if no newer frame has a place up to this one.
+    needed_past: u64,
+}
+
+impl<R: Send> Scheduler<R> {
+    pub fn new(queue: Arc<Queue<R>>, rate: FrameRate, has_fixed_step: bool) -> Self {
+        let timeline = Timeline::new(rate, has_fixed_step);
+        Self { queue, rate, has_fixed_step, timeline, spare: None, dropped: 0, surplus: 0 }
+    }
+
+    /// After an error, all is as it was.
+    pub fn offer(&mut self, time: Duration, frame: &mut impl OfferedFrame<Read = R>) -> Result<Verdict> {
+        let mut timeline = self.timeline;
+        let Some(place) = timeline.advance(time)? else {
+            self.timeline = timeline;
+            self.surplus += 1;
+            let place = timeline.next_place();
+            if self.queue.status().waiting < frame.capacity() {
+                self.fill_pause(place, || frame.take_spare());
+            }
+            self.keep_as_spare(frame, Spare { place, needed_past: place });
+            return Ok(Verdict::NoPlace);
+        };
+        let read = frame.read()?;
+        if read.is_err() && self.has_fixed_step {
+            return Ok(Verdict::MustWait);
+        }
+        self.timeline = timeline;
+        let is_full = read.as_ref().err() == Some(&Skipped::BudgetIsFull);
+        if !is_full {
+            self.fill_pause(place, || frame.take_spare());
+        }
+        self.note_load(place, frame.capacity(), is_full);
+        if let Ok(read) = read {
+            self.spare = None;
+            self.queue.send(read, place, false);
+            return Ok(Verdict::Sent);
+        }
+        self.dropped += 1;
+        let needed_past = place + self.rate.place_at(SHORTEST_PAUSE).max(1);
+        self.keep_as_spare(frame, Spare { place, needed_past });
+        Ok(Verdict::NoPlace)
+    }
+
+    pub fn hold_until(&mut self, time: Duration) -> Result<()> {
+        self.timeline.hold_until(time)
+    }
+
+    pub fn end(&mut self, take_spare: impl FnOnce() -> Option<R>) {
+        self.fill_pause(self.timeline.length(), take_spare);
+        self.queue.end(self.timeline.length());
+    }
+
+    fn keep_as_spare(&mut self, frame: &mut impl OfferedFrame, spare: Spare) {
+        if frame.read_as_spare() {
+            self.spare = Some(spare);
+        }
+    }
+
+    /// Sends the spare if it is needed, now that no newer frame comes before the place `until`.
+    fn fill_pause(&mut self, until: u64, take_spare: impl FnOnce() -> Option<R>) {
+        if let Some(spare) = self.spare.take_if(|spare| until > spare.needed_past)
+            && let Some(read) = take_spare()
+        {
+            self.queue.send(read, spare.place, true);
+        }
+    }
+
+    /// Stops the repeats before the budget is full, so that none costs a new frame.
+    fn note_load(&self, place: u64, capacity: usize, is_full: bool) {
+        self.queue.update(|status| {
+            status.capacity = capacity;
+            let is_nearly_full = status.waiting > 0 && status.waiting + 1 >= capacity - capacity / 4;
+            if is_full || is_nearly_full {
+                status.behind_until = place + self.rate.place_at(RECOVERY).max(1);
+            }
+        });
+    }
+}

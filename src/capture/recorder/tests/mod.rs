@@ -1,0 +1,5 @@
+//! The timeline, the scheduler and the writer, with simulated clocks, devices and encoders. No test here sleeps.
+
+mod simulation;
+mod takes;
+mod timing;

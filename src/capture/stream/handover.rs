@@ -1,0 +1,72 @@
+//! A stream whose frames leave it while they are still in flight, to be taken on another thread.
+
+use super::{Capture, FrameState, QueuedFrame};
+use crate::capture::budget::{Budget, Permit};
+use crate::read::pooled::PooledRead;
+use crate::source::Source;
+use crate::{Pending, Pixels, Request, Result};
+
+/// A frame that has left its stream. It counts against the budget until it is dropped.
+#[derive(Debug)]
+pub(in crate::capture) struct FrameInFlight {
+    // Declared before the permit, so that the memory is back before the budget is.
+    pub pending: Pending<Pixels>,
+    _permit: Permit,
+}
+
+/// Why a frame was not recorded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::capture) enum Skipped {
+    BudgetIsFull,
+    /// It needs a shader that another thread is still compiling.
+    Compiling,
+}
+
+impl Capture {
+    /// Like [`record`](Self::record). The result will be owned, since a thread of the library's must not be left with
+    /// mapped memory when `Readback::close` returns.
+    pub(in crate::capture) fn record_for_handover(
+        &mut self,
+        encoder: &mut wgpu::CommandEncoder,
+        source: &Source<'_>,
+        request: &Request,
+        may_wait_for_shaders: bool,
+    ) -> Result<Result<(), Skipped>> {
+        let engine = self.readback.engine.clone();
+        let attempt = |caps| {
+            self.start(PooledRead::new(&engine, caps, source, request)?.with_owned_result(), source, encoder)
+        };
+        let started = match may_wait_for_shaders {
+            true => Some(engine.without_waiting(request.route, attempt)?),
+            false => engine.unless_compiling(request.route, attempt)?,
+        };
+        let pending =
+            started.ok_or(Skipped::Compiling).and_then(|started| started.ok_or(Skipped::BudgetIsFull));
+        Ok(pending.map(|pending| _ = self.enqueue(pending, ())))
+    }
+
+    /// Gives the latest frame that was recorded, unless that has left the stream.
+    pub(in crate::capture) fn hand_over(&mut self) -> Option<FrameInFlight> {
+        match self.queue.pop_back()? {
+            QueuedFrame { state: FrameState::InFlight(pending), permit, .. } => {
+                Some(FrameInFlight { pending, _permit: permit })
+            }
+            QueuedFrame { state: FrameState::Arrived(_), .. } => None,
+        }
+    }
+
+    /// Frees the frames up to the last that the device is done with. They are never packed.
+    pub(in crate::capture) fn discard_ended(&mut self) {
+        self.replace_oldest(self.queue.iter().rposition(QueuedFrame::has_ended).map_or(0, |last| last + 1));
+    }
+
+    pub(in crate::capture) fn set_budget(&mut self, budget: Budget) {
+        self.budget = budget;
+    }
+
+    /// How many frames like the latest the budget holds.
+    pub(in crate::capture) fn capacity(&self) -> usize {
+        let by_bytes = self.budget.bytes / self.frame_bytes.max(1);
+        self.budget.frames.min(usize::try_from(by_bytes).unwrap_or(usize::MAX))
+    }
+}

@@ -1,0 +1,92 @@
+//! What is on show when, by a counter decoded from the files.
+
+use std::os::unix::fs::MetadataExt;
+
+use wgpu_readback::capture::Budget;
+
+use super::*;
+
+const FILES: [&str; 5] = ["a.mp4", "a.mkv", "a.webm", "a.gif", "a.y4m"];
+
+fn frames_in(path: &Path) -> usize {
+    probe(path).unwrap()["nb_read_frames"].parse().unwrap()
+}
+
+#[test]
+fn a_jittery_renderer_is_shown_at_even_steps_and_a_pause_shows_its_last_frame() {
+    let (folder, frames) = (folder("even-steps"), Vec::from_iter((0..40).map(counter)));
+    let mut random = fastrand::Rng::with_seed(3);
+    for name in FILES {
+        let path = folder.join(name);
+        // The frames come much faster than their times say.
+        let video = video_for(&path).fps(25).budget(Budget::new().frames(100));
+        let mut recorder = Recorder::create(&READBACK, &path, video).unwrap();
+        for (nth, frame) in (0..).zip(&frames) {
+            offer(&mut recorder, frame, ms(1000 + 20 * nth + random.u64(..10))).unwrap();
+        }
+        await_writer(&recorder);
+        recorder.hold_until(ms(2205)).unwrap();
+        let done = recorder.finish().unwrap();
+        let wanted = Vec::from_iter((0..40).step_by(2).chain([39; 10]));
+        assert_eq!((counters_shown(&path, 25), frames_in(&path)), (wanted, 30), "{name}");
+        assert_eq!((done.written, done.written - done.repeated + done.surplus, done.dropped), (30, 40, 0));
+    }
+}
+
+#[test]
+fn a_long_pause_is_one_long_frame_where_the_file_allows_and_costs_no_frame() {
+    let (folder, frames) = (folder("long-pause"), Vec::from_iter((0..11).map(counter)));
+    for name in FILES.into_iter().chain(["a.png"]) {
+        let path = folder.join(name);
+        let mut recorder = Recorder::create(&READBACK, &path, video_for(&path).fps(2)).unwrap();
+        // It is longer than a frame of a GIF can be.
+        for (frame, place) in frames.iter().zip([0].into_iter().chain(1400..)) {
+            assert_eq!(offer(&mut recorder, frame, ms(500 * place)), Ok(true));
+        }
+        recorder.hold_until(ms(720_000)).unwrap();
+        let done = recorder.finish().unwrap();
+        assert_eq!((done.written, done.repeated, done.duration), (1440, 1429, ms(720_000)));
+
+        let path = if name == "a.png" { folder.join("a_%06d.png") } else { path };
+        // ffmpeg takes pictures to be 25 a second.
+        let shown = counters_shown(&path, if name == "a.png" { 25 } else { 2 });
+        assert!(
+            shown == Vec::from_iter([0; 1400].into_iter().chain(1..11).chain([10; 30])),
+            "{name}: {shown:?}"
+        );
+        let has_every_frame = ["a.y4m", "a.png"].contains(&name);
+        assert_eq!(frames_in(&path), if has_every_frame { 1440 } else { 13 }, "{name}");
+        assert!(has_every_frame || probe(&path).unwrap()["duration"] == "720.000000", "{name}");
+    }
+    assert_eq!(folder.join("a_000000.png").metadata().unwrap().nlink(), 1400);
+}
+
+#[test]
+fn a_gif_of_a_faster_video_keeps_its_times_and_the_picture_of_a_pause() {
+    let path = folder("fast-gif").join("a.gif");
+    let mut recorder = Recorder::create(&READBACK, &path, video_for(&path).fps(100)).unwrap();
+    for (nth, place) in (0..).zip([0, 1, 2, 3, 4, 400]) {
+        assert_eq!(offer(&mut recorder, &counter(nth), ms(10 * place)), Ok(true));
+    }
+    recorder.finish().unwrap();
+    assert_eq!(counters_shown(&path, 50), Vec::from_iter([0, 1, 3].into_iter().chain([4; 197]).chain([5])));
+}
+
+#[test]
+fn a_frame_that_is_kept_and_never_submitted_is_one_gap() {
+    let path = folder("kept-frame").join("a.y4m");
+    let (mut recorder, mut kept) =
+        (Recorder::create(&READBACK, &path, video_for(&path).fps(10)).unwrap(), GPU.encoder());
+    for nth in 0..30 {
+        match nth {
+            3 | 27.. => recorder.record(&mut kept, &counter(nth), ms(100) * nth).unwrap(),
+            _ => offer(&mut recorder, &counter(nth), ms(100) * nth).unwrap(),
+        };
+        assert!(eventually(|| recorder.progress().waiting < 8));
+    }
+    assert_eq!(recorder.finish().unwrap().dropped, 4);
+    let wanted = (0..30).map(|nth| if nth == 3 { 2 } else { nth.min(26) });
+    assert_eq!(counters_shown(&path, 10), Vec::from_iter(wanted));
+    // The host may still submit them.
+    GPU.submit(kept);
+}

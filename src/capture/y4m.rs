@@ -6,6 +6,9 @@ use super::planar::append_planes;
 use crate::error::{bail, ensure, error};
 use crate::{ChromaSiting, Layout, Pixels, Result, RowOrder, Type, Yuv, YuvRange};
 
+/// What each frame starts with.
+pub(super) const FRAME_MARK: &[u8] = b"FRAME\n";
+
 /// Writes frames of any video [`Format`](crate::Format) as a Y4M stream.
 ///
 /// The header states the range, and for 8-bit 4:2:0 the chroma siting. Y4M has no field for the matrix,
@@ -75,7 +78,7 @@ impl StreamFormat {
 /// Makes `frame` the bytes of `pixels` as they lie in a stream.
 pub(super) fn set_frame(frame: &mut Vec<u8>, pixels: &Pixels) {
     frame.clear();
-    frame.extend(b"FRAME\n");
+    frame.extend(FRAME_MARK);
     append_planes(frame, pixels);
 }
 

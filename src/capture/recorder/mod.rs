@@ -7,6 +7,7 @@
 //!
 //! Only `reads` knows the device, and only `threads` and the sinks know threads and the wall clock.
 
+mod backlog;
 mod cadence;
 mod ffmpeg;
 mod files;
@@ -146,7 +147,7 @@ impl Recorder {
         let (queue, settings) = (Arc::new(Queue::new()), WriterSettings { rate, has_fixed_step, wait_limit });
         let mut recorder = Self {
             threads: Some(Threads::start(&queue, sink, watch, settings, destination.clone())?),
-            scheduler: Scheduler::new(queue.clone(), rate, has_fixed_step),
+            scheduler: Scheduler::new(queue.clone(), &video),
             reads: Reads::new(readback, request, video),
             queue,
             rate,
@@ -181,7 +182,7 @@ impl Recorder {
         loop {
             let status = self.queue.status();
             status.outcome.clone().transpose()?;
-            match self.scheduler.offer(time, &mut self.reads.offer(encoder, &framebuffer, &status))? {
+            match self.scheduler.offer(time, &mut self.reads.offer(encoder, &framebuffer))? {
                 Verdict::MustWait => self.wait_for_room(&status)?,
                 verdict => return Ok(verdict == Verdict::Sent),
             }

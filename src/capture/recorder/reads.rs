@@ -3,11 +3,10 @@
 use std::task::{Context, Poll};
 
 use super::inbox::{FrameRead, ReadState};
-use super::queue::Status;
 use super::scheduler::OfferedFrame;
 use super::video::Video;
+use crate::capture::Capture;
 use crate::capture::stream::handover::{FrameInFlight, Skipped};
-use crate::capture::{Budget, Capture, WhenFull};
 use crate::source::Source;
 use crate::{Framebuffer, Pixels, Readback, Request, Result};
 
@@ -20,19 +19,16 @@ pub(super) struct Reads {
     spares: Capture,
     request: Request,
     video: Video,
-    /// Frames that may be held past the budget's count: those that piled up while the sink opened in the background.
-    backlog: usize,
     has_read_a_frame: bool,
 }
 
 impl Reads {
     pub fn new(readback: &Readback, request: Request, video: Video) -> Self {
-        let budget = video.budget.when_full(WhenFull::Drop);
+        let budget = video.budget_or_default();
         Self {
             frames: Capture::new(readback, request.clone(), budget),
             spares: Capture::new(readback, request.clone(), budget.frames(budget.frames.max(FEWEST_SPARES))),
             request,
-            backlog: if video.opens_in_background && !video.has_fixed_step { usize::MAX } else { 0 },
             video,
             has_read_a_frame: false,
         }
@@ -42,15 +38,7 @@ impl Reads {
         &'a mut self,
         encoder: &'a mut wgpu::CommandEncoder,
         framebuffer: &'a Framebuffer,
-        status: &Status,
     ) -> OfferedTexture<'a> {
-        if status.written > 0 {
-            self.backlog = self.backlog.min(status.waiting);
-        }
-        let Budget { frames, .. } = self.video.budget;
-        self.frames.set_budget(
-            self.video.budget.when_full(WhenFull::Drop).frames(frames.saturating_add(self.backlog)),
-        );
         OfferedTexture { reads: self, encoder, source: Source::new(framebuffer) }
     }
 
@@ -75,8 +63,10 @@ pub(super) struct OfferedTexture<'a> {
 impl OfferedFrame for OfferedTexture<'_> {
     type Read = FrameInFlight;
 
-    fn read(&mut self) -> Result<Result<FrameInFlight, Skipped>> {
+    fn read(&mut self, extra_frames: usize) -> Result<Result<FrameInFlight, Skipped>> {
         let Self { reads, encoder, source } = self;
+        let budget = reads.video.budget_or_default();
+        reads.frames.set_budget(budget.frames(budget.frames.saturating_add(extra_frames)));
         let request = reads.request_for(source)?;
         let may_wait = reads.video.has_fixed_step || !reads.has_read_a_frame;
         let recorded = reads.frames.record_for_handover(encoder, source, &request, may_wait)?;

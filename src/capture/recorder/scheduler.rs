@@ -6,23 +6,27 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::backlog::Backlog;
 use super::frame_rate::FrameRate;
 use super::queue::Queue;
 use super::timeline::Timeline;
+use super::video::Video;
+use super::writer::LONGEST_FILLED_PAUSE;
 use crate::Result;
 use crate::capture::stream::handover::Skipped;
 
 /// After the writer has fallen behind, it gets no repeats for this long.
 const RECOVERY: Duration = Duration::from_secs(2);
 
-/// A dropped frame is written after all if it would be on show for longer than this. Shorter gaps are what sheds load.
+/// A shorter gap is no pause: it comes from a slow renderer, or from frames that were dropped to shed load.
 const SHORTEST_PAUSE: Duration = Duration::from_millis(250);
 
 /// The frame that the host is offering, and the budget that it would count against.
 pub(super) trait OfferedFrame {
     type Read;
 
-    fn read(&mut self) -> Result<Result<Self::Read, Skipped>>;
+    /// From now on the budget holds `extra_frames` more, as far as its bytes allow.
+    fn read(&mut self, extra_frames: usize) -> Result<Result<Self::Read, Skipped>>;
 
     /// Reads it as the spare, outside the budget, and tells whether it could. If not, an earlier spare may be kept.
     fn read_as_spare(&mut self) -> bool;
@@ -48,6 +52,7 @@ pub(super) struct Scheduler<R: 'static> {
     rate: FrameRate,
     has_fixed_step: bool,
     timeline: Timeline,
+    backlog: Backlog,
     spare: Option<Spare>,
     pub dropped: u64,
     pub surplus: u64,
@@ -61,9 +66,13 @@ struct Spare {
 }
 
 impl<R: Send> Scheduler<R> {
-    pub fn new(queue: Arc<Queue<R>>, rate: FrameRate, has_fixed_step: bool) -> Self {
+    pub fn new(queue: Arc<Queue<R>>, video: &Video) -> Self {
+        let Video { rate, has_fixed_step, .. } = *video;
         let timeline = Timeline::new(rate, has_fixed_step);
-        Self { queue, rate, has_fixed_step, timeline, spare: None, dropped: 0, surplus: 0 }
+        // A budget that the host has set is kept to, at the cost of the constant rate.
+        let most_for_pauses = if video.budget.is_none() { rate.place_at(LONGEST_FILLED_PAUSE) } else { 0 };
+        let backlog = Backlog::new(video.opens_in_background && !has_fixed_step, most_for_pauses);
+        Self { queue, rate, has_fixed_step, timeline, backlog, spare: None, dropped: 0, surplus: 0 }
     }
 
     /// After an error, all is as it was.
@@ -73,30 +82,29 @@ impl<R: Send> Scheduler<R> {
             self.timeline = timeline;
             self.surplus += 1;
             let place = timeline.next_place();
-            if self.queue.status().waiting < frame.capacity() {
-                self.fill_pause(place, || frame.take_spare());
-            }
+            self.fill_pause_if_there_is_room(place, frame);
             self.keep_as_spare(frame, Spare { place, needed_past: place });
             return Ok(Verdict::NoPlace);
         };
-        let read = frame.read()?;
+        let (mut backlog, shortest_pause) = (self.backlog, self.rate.place_at(SHORTEST_PAUSE).max(1));
+        let gap = place - self.timeline.next_place();
+        let extra_frames =
+            backlog.advance(place, if gap >= shortest_pause { gap } else { 0 }, &self.queue.status());
+        let read = frame.read(extra_frames)?;
         if read.is_err() && self.has_fixed_step {
             return Ok(Verdict::MustWait);
         }
-        self.timeline = timeline;
+        (self.timeline, self.backlog) = (timeline, backlog);
+        self.fill_pause_if_there_is_room(place, frame);
         let is_full = read.as_ref().err() == Some(&Skipped::BudgetIsFull);
-        if !is_full {
-            self.fill_pause(place, || frame.take_spare());
-        }
-        self.note_load(place, frame.capacity(), is_full);
+        self.note_load(place, frame.capacity(), extra_frames, is_full);
         if let Ok(read) = read {
             self.spare = None;
             self.queue.send(read, place, false);
             return Ok(Verdict::Sent);
         }
         self.dropped += 1;
-        let needed_past = place + self.rate.place_at(SHORTEST_PAUSE).max(1);
-        self.keep_as_spare(frame, Spare { place, needed_past });
+        self.keep_as_spare(frame, Spare { place, needed_past: place + shortest_pause });
         Ok(Verdict::NoPlace)
     }
 
@@ -115,6 +123,12 @@ impl<R: Send> Scheduler<R> {
         }
     }
 
+    fn fill_pause_if_there_is_room(&mut self, until: u64, frame: &mut impl OfferedFrame<Read = R>) {
+        if self.queue.status().waiting < frame.capacity() {
+            self.fill_pause(until, || frame.take_spare());
+        }
+    }
+
     /// Sends the spare if it is needed, now that no newer frame comes before the place `until`.
     fn fill_pause(&mut self, until: u64, take_spare: impl FnOnce() -> Option<R>) {
         if let Some(spare) = self.spare.take_if(|spare| until > spare.needed_past)
@@ -125,10 +139,11 @@ impl<R: Send> Scheduler<R> {
     }
 
     /// Stops the repeats before the budget is full, so that none costs a new frame.
-    fn note_load(&self, place: u64, capacity: usize, is_full: bool) {
+    fn note_load(&self, place: u64, capacity: usize, extra_frames: usize, is_full: bool) {
         self.queue.update(|status| {
             status.capacity = capacity;
-            let is_nearly_full = status.waiting > 0 && status.waiting + 1 >= capacity - capacity / 4;
+            let margin = (capacity.saturating_sub(extra_frames) / 4).max(1);
+            let is_nearly_full = status.waiting > 0 && status.waiting + 1 + margin > capacity;
             if is_full || is_nearly_full {
                 status.behind_until = place + self.rate.place_at(RECOVERY).max(1);
             }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::frame_rate::FrameRate;
-use crate::capture::Budget;
+use crate::capture::{Budget, WhenFull};
 use crate::error::ensure;
 use crate::{ColorSpace, Request, Result, Route, Samples, ToneMap};
 
@@ -21,7 +21,7 @@ pub struct Video {
     exposure: f32,
     tone_map: ToneMap,
     route: Route,
-    pub(super) budget: Budget,
+    pub(super) budget: Option<Budget>,
     pub(super) ffmpeg: PathBuf,
     pub(super) encoder_arguments: Vec<OsString>,
     pub(super) stall_limit: Duration,
@@ -40,8 +40,7 @@ impl Video {
             exposure: 1.0,
             tone_map: ToneMap::Clip,
             route: Route::Auto,
-            // An encoder takes some frames to start.
-            budget: Budget::new().frames(16),
+            budget: None,
             ffmpeg: "ffmpeg".into(),
             encoder_arguments: Vec::new(),
             stall_limit: Duration::from_secs(30),
@@ -92,12 +91,13 @@ impl Video {
         Self { route, ..self }
     }
 
-    /// The most frames and memory between being recorded and being written. The default is 16 frames and
-    /// 512 MiB. What happens when it is full depends on [`fixed_step`](Self::fixed_step) alone.
+    /// The most frames and memory between being recorded and being written. What happens when it is full depends on
+    /// [`fixed_step`](Self::fixed_step) alone. In real time, the latest frame that had no place is held beside it.
     ///
-    /// In real time the latest frame that was not written is held beside it, in case a pause follows.
+    /// The default is 16 frames and 512 MiB. Within those bytes it takes more frames while a fast encoder makes up a
+    /// short pause, which keeps the file's rate constant. A budget that you set is strict.
     pub fn budget(self, budget: Budget) -> Self {
-        Self { budget, ..self }
+        Self { budget: Some(budget), ..self }
     }
 
     /// The program to start in place of the `ffmpeg` on the `PATH`.
@@ -128,6 +128,11 @@ impl Video {
     /// The width and height of its frames.
     pub fn size(&self) -> [u32; 2] {
         self.asked_size.map(|side| (side & !1).max(2))
+    }
+
+    pub(super) fn budget_or_default(&self) -> Budget {
+        // An encoder takes some frames to start. The recorder does any waiting itself.
+        self.budget.unwrap_or(Budget::new().frames(16)).when_full(WhenFull::Drop)
     }
 
     /// The space of a sink that can hold any.

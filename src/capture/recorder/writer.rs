@@ -15,7 +15,7 @@ use crate::error::error;
 use crate::{Error, ErrorKind, Pixels, Result};
 
 /// The longest pause that is worth filling with repeats. A sink that keeps up fills it within as long.
-const LONGEST_FILLED_PAUSE: Duration = Duration::from_secs(2);
+pub(super) const LONGEST_FILLED_PAUSE: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct WriterSettings {

@@ -95,20 +95,6 @@ fn a_sink_that_opens_in_the_background_loses_no_first_frames_and_finish_can_be_a
 }
 
 #[test]
-fn after_a_start_in_the_background_the_budget_holds_again() {
-    let (release, gate) = mpsc::channel();
-    let (sink, _received) = relay(Request::rgb8(), move |_| Ok(gate.recv()?));
-    let video = Video::new(8, 8).fps(10).budget(Budget::new().frames(2)).open_in_background(true);
-    let (mut recorder, texture) = (Recorder::to_sink(&READBACK, sink, video).unwrap(), frame(0, [8, 8]));
-    (0..5).for_each(|nth| assert_eq!(offer(&mut recorder, &texture, ms(100 * nth)), Ok(true)));
-    (0..6).for_each(|_| release.send(()).unwrap());
-    await_writer(&recorder);
-    let has_place = [5, 6, 7].map(|nth| offer(&mut recorder, &texture, ms(100 * nth)).unwrap());
-    (0..2).for_each(|_| release.send(()).unwrap());
-    assert_eq!(has_place, [true, true, false]);
-}
-
-#[test]
 fn a_resized_source_compiles_nothing_on_the_render_thread() {
     for (route, samples) in [(Route::Auto, 1), (Route::Auto, 4), (Route::Gpu, 1)] {
         if is_gl() && samples > 1 {

@@ -47,6 +47,19 @@ fn a_recording_follows_its_component_and_its_clock() {
     assert_eq!(finish(&mut stage, recording).progress.duration, Duration::from_millis(500));
     assert_eq!(middles(&path).len(), 15);
 
+    // The app goes on while ffmpeg is tried, for many more frames than the budget's, and none of them is lost.
+    let (gate, wrapper) = (fresh_path("gate"), fresh_path("gated-ffmpeg"));
+    let script = format!("#!/bin/sh\nuntil [ -e '{}' ]; do sleep 0.05; done\nexec ffmpeg \"$@\"\n", gate.display());
+    // A file that this process had open for writing could be busy in another test's child.
+    let install = ["-c", r#"printf %s "$0" >"$1" && chmod +x "$1""#, &script];
+    assert!(Command::new("sh").args(install).arg(&wrapper).status().unwrap().success());
+    let gated = Recording::new(source.clone(), &path).fps(10).with_video(move |video| video.ffmpeg(&wrapper));
+    let recording = stage.app.world_mut().spawn(gated).id();
+    (0..40).for_each(|_| stage.app.update());
+    std::fs::write(gate, []).unwrap();
+    let progress = finish(&mut stage, recording).progress;
+    assert_eq!((progress.written, progress.repeated, middles(&path).len()), (40, 0, 40));
+
     let no_ffmpeg = Recording::new(source.clone(), &path).with_video(|video| video.ffmpeg("/no/such/ffmpeg"));
     let failed: ReadbackFailed = stage.outcome(no_ffmpeg);
     assert!(failed.error.to_string().contains("install ffmpeg"), "{}", failed.error);

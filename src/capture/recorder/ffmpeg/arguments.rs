@@ -106,7 +106,7 @@ impl Arguments {
         if self.is_fragmented() {
             // This follows the caller's flags and takes them in, since only the last `-movflags` counts.
             let mut flags = self.callers_value(&["-movflags"]).unwrap_or_default().to_owned();
-            flags.push("-faststart+frag_keyframe+empty_moov+default_base_moof+write_colr");
+            flags.push("-faststart+frag_keyframe+delay_moov+default_base_moof+write_colr");
             arguments.extend(["-movflags".into(), flags]);
         }
         arguments

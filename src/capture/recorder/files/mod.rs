@@ -1,6 +1,7 @@
 //! Chooses the sink for a path.
 
 pub mod claim;
+mod frame_file;
 mod pictures;
 mod y4m;
 
@@ -17,6 +18,10 @@ use super::video::Video;
 use crate::error::{bail, ensure};
 use crate::save::file::{extension, not_written};
 use crate::{ChromaSiting, ColorSpace, Format, Request, Result, Type, Yuv, YuvMatrix, YuvRange};
+
+/// A writer that is behind puts its repeats off. A gap of at most this many places is bridged at once all the same,
+/// which takes a millisecond or so, so that the take plays past it if the host is killed.
+const SHORT_GAP: u64 = 64;
 
 /// It touches no file and starts no program: that is left to [`Sink::open`].
 pub(super) fn sink_for(path: &Path, video: &Video, watch: &Arc<StallWatch>) -> Result<Box<dyn Sink>> {

@@ -6,6 +6,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use super::SHORT_GAP;
 use super::claim::Claim;
 use crate::capture::recorder::frame_rate::FrameRate;
 use crate::capture::{Repeats, Sink, SinkError, Video};
@@ -15,9 +16,6 @@ use crate::{Pixels, Request, Result, SaveOptions};
 
 /// The first number that needs a seventh digit.
 const MILLION: u64 = 1_000_000;
-
-/// So many links take a millisecond or so.
-const LINKS_AT_ONCE: u64 = 64;
 
 pub(super) struct PictureSink {
     names: Names,
@@ -72,10 +70,13 @@ impl PictureSink {
         Ok(())
     }
 
-    /// Makes `place` a second name of the picture before it, which takes neither time nor room. It may be one already.
+    /// Makes `place` a second name of the picture before it, which takes neither time nor room. Tells whether it could.
     fn link(&self, place: u64) -> bool {
         let [before, path] = [place - 1, place].map(|number| self.names.path_of(number));
-        is_plain_file(&before) && (fs::hard_link(before, &path).is_ok() || is_plain_file(&path))
+        if is_plain_file(&path) {
+            drop(fs::remove_file(&path));
+        }
+        is_plain_file(&before) && fs::hard_link(before, path).is_ok()
     }
 }
 
@@ -103,9 +104,8 @@ impl Sink for PictureSink {
                     .caused_by(cause)
             })?);
         }
-        // A writer that is behind puts its repeats off. A short gap is linked now, so that an early exit leaves no hole.
         let gap = std::mem::replace(&mut self.latest_place, place) + 1..place;
-        if gap.end - gap.start <= LINKS_AT_ONCE {
+        if gap.end - gap.start <= SHORT_GAP {
             gap.into_iter().all(|place| self.link(place));
         }
         Ok(replace_file(&self.names.path_of(place), &picture)?)

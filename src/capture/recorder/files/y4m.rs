@@ -1,51 +1,51 @@
-//! The sink for a Y4M file. Its frames have one size, so each has a known offset, and repeats can be written later.
+//! The sink for a Y4M file or pipe.
 
 use std::fs::{File, OpenOptions};
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::io::{self, Write};
 use std::time::Duration;
 
 use super::claim::Claim;
+use super::frame_file::FrameFile;
 use crate::capture::recorder::frame_rate::FrameRate;
 use crate::capture::y4m::{StreamFormat, set_frame};
-use crate::capture::{Repeats, Sink, SinkError};
+use crate::capture::{Repeats, Sink, SinkError, Y4mWriter};
 use crate::save::file::not_written;
-use crate::{Pixels, Request, Result};
+use crate::{Error, Pixels, Request, Result};
 
 pub(super) struct Y4mSink {
     claim: Claim,
     rate: FrameRate,
     request: Request,
-    /// It is made with the first frame.
-    file: Option<Y4mFile>,
+    /// It is opened with the first frame.
+    output: Option<Output>,
 }
 
-struct Y4mFile {
-    file: File,
-    /// Not so for a pipe.
-    can_seek: bool,
-    header_bytes: u64,
-    /// The frame that was written last, as it lies in the file, and its place.
-    frame: Vec<u8>,
-    place: u64,
+enum Output {
+    File(FrameFile<File>),
+    Pipe(Y4mWriter<File>),
 }
 
 impl Y4mSink {
     pub fn new(claim: Claim, rate: FrameRate, request: Request) -> Self {
-        Self { claim, rate, request, file: None }
+        Self { claim, rate, request, output: None }
     }
 
-    fn create_file(&mut self, first: &Pixels) -> Result<Y4mFile> {
-        let header = StreamFormat::of(first.layout())?.header([self.rate.frames, self.rate.seconds])?;
+    fn open_output(&mut self, first: &Pixels) -> Result<Output> {
         self.claim.begin()?;
-        let (path, can_seek) = (&self.claim.path, self.claim.is_ordinary_file());
-        let opened = OpenOptions::new().read(can_seek).write(true).create(true).truncate(true).open(path);
-        let file = opened.and_then(|mut file| file.write_all(header.as_bytes()).map(|()| file));
-        let file = file.map_err(|cause| not_written(path, cause))?;
-        Ok(Y4mFile { file, can_seek, header_bytes: header.len() as u64, frame: Vec::new(), place: 0 })
+        let (FrameRate { frames, seconds }, is_file) = (self.rate, self.claim.is_ordinary_file());
+        let opened =
+            OpenOptions::new().read(is_file).write(true).create(true).truncate(true).open(&self.claim.path);
+        let mut file = opened.map_err(|cause| self.failure(cause))?;
+        if !is_file {
+            return Ok(Output::Pipe(Y4mWriter::new(file, frames, seconds)));
+        }
+        let header = StreamFormat::of(first.layout())?.header([frames, seconds])?;
+        file.write_all(header.as_bytes()).map_err(|cause| self.failure(cause))?;
+        Ok(Output::File(FrameFile::new(file, header.len() as u64)))
     }
 
-    fn with_file(&mut self, work: impl FnOnce(&mut Y4mFile) -> io::Result<()>) -> Result<(), SinkError> {
-        Ok(self.file.as_mut().map_or(Ok(()), work).map_err(|cause| not_written(&self.claim.path, cause))?)
+    fn failure(&self, cause: io::Error) -> Error {
+        not_written(&self.claim.path, cause)
     }
 }
 
@@ -59,14 +59,15 @@ impl Sink for Y4mSink {
     }
 
     fn write(&mut self, frame: Pixels, time: Duration) -> Result<(), SinkError> {
-        if self.file.is_none() {
-            self.file = Some(self.create_file(&frame)?);
+        let output = self.output.take().map_or_else(|| self.open_output(&frame), Ok)?;
+        match self.output.insert(output) {
+            Output::Pipe(pipe) => pipe.write(&frame)?,
+            Output::File(file) => {
+                set_frame(&mut file.frame, &frame);
+                file.append(self.rate.place_at(time)).map_err(|cause| self.failure(cause))?;
+            }
         }
-        let place = self.rate.place_at(time);
-        self.with_file(|file| {
-            set_frame(&mut file.frame, &frame);
-            file.write_at(place)
-        })
+        Ok(())
     }
 
     fn repeats(&self) -> Repeats {
@@ -74,34 +75,19 @@ impl Sink for Y4mSink {
     }
 
     fn repeat(&mut self, time: Duration) -> Result<(), SinkError> {
-        let place = self.rate.place_at(time);
-        self.with_file(|file| file.load(place - 1).and_then(|()| file.write_at(place)))
-    }
-
-    /// After a failure, this cuts off half a frame, and any frames behind a gap.
-    fn finish(&mut self, end: Duration) -> Result<(), SinkError> {
-        let length = self.rate.place_at(end);
-        self.with_file(|file| if file.can_seek { file.file.set_len(file.offset_of(length)) } else { Ok(()) })
-    }
-}
-
-impl Y4mFile {
-    fn offset_of(&self, place: u64) -> u64 {
-        self.header_bytes + place * self.frame.len() as u64
-    }
-
-    fn write_at(&mut self, place: u64) -> io::Result<()> {
-        self.place = place;
-        if self.can_seek {
-            self.file.seek(SeekFrom::Start(self.offset_of(place)))?;
+        match &mut self.output {
+            Some(Output::Pipe(pipe)) => pipe.repeat(1)?,
+            Some(Output::File(file)) => {
+                file.repeat(self.rate.place_at(time)).map_err(|cause| self.failure(cause))?
+            }
+            None => {}
         }
-        self.file.write_all(&self.frame)
+        Ok(())
     }
 
-    fn load(&mut self, place: u64) -> io::Result<()> {
-        if place != self.place {
-            self.file.seek(SeekFrom::Start(self.offset_of(place)))?;
-            self.file.read_exact(&mut self.frame)?;
+    fn finish(&mut self, end: Duration) -> Result<(), SinkError> {
+        if let Some(Output::File(file)) = &mut self.output {
+            file.finish(self.rate.place_at(end)).map_err(|cause| self.failure(cause))?;
         }
         Ok(())
     }

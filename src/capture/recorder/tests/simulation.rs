@@ -17,7 +17,7 @@ use crate::capture::recorder::scheduler::{OfferedFrame, Scheduler, Verdict};
 use crate::capture::recorder::stall::StallWatch;
 use crate::capture::recorder::writer::{WriterSettings, write_video};
 use crate::capture::stream::handover::Skipped;
-use crate::capture::{Repeats, Sink, SinkError};
+use crate::capture::{Budget, Repeats, Sink, SinkError, Video};
 use crate::error::error;
 use crate::sync::lock;
 use crate::{Pixels, Request, Result};
@@ -54,7 +54,10 @@ pub struct Take {
     pub frames: Vec<Rendered>,
     pub rate: FrameRate,
     pub has_fixed_step: bool,
-    pub budget: usize,
+    /// Its frames, unless it is the default.
+    pub budget: Option<usize>,
+    /// How long the sink takes to open in the background.
+    pub open_time: Option<Duration>,
     /// The host calls `finish` so long after its last frame, and holds that until then.
     pub hold: Duration,
     pub device_latency: Duration,
@@ -78,6 +81,7 @@ pub struct Played {
     /// The frame that the sink got for each place, if any.
     pub file: BTreeMap<u64, usize>,
     pub end: u64,
+    pub most_waiting: usize,
     pub finish_time: Duration,
 }
 
@@ -99,7 +103,8 @@ impl Take {
             frames,
             rate: FrameRate::per_second(fps),
             has_fixed_step: false,
-            budget: 16,
+            budget: None,
+            open_time: None,
             hold: Duration::ZERO,
             device_latency: ms(3),
             repeats: Repeats::WhileKeepingUp,
@@ -139,6 +144,7 @@ impl Take {
             packed: device.packed.clone(),
             file: sink.file,
             end: sink.end.expect("the sink was never finished"),
+            most_waiting: world.most_waiting,
             finish_time: device.now - world.finished_at.unwrap_or(device.now),
         }
     }
@@ -213,6 +219,7 @@ struct Reads {
     fate: Fate,
     latency: Duration,
     budget: usize,
+    extra_frames: usize,
     /// Each frame in the budget has a clone.
     permit: Arc<()>,
     spare: Option<SimulatedRead>,
@@ -244,8 +251,9 @@ impl Reads {
 impl OfferedFrame for Reads {
     type Read = SimulatedRead;
 
-    fn read(&mut self) -> Result<Result<SimulatedRead, Skipped>> {
-        let has_room = Arc::strong_count(&self.permit) <= self.budget;
+    fn read(&mut self, extra_frames: usize) -> Result<Result<SimulatedRead, Skipped>> {
+        self.extra_frames = extra_frames;
+        let has_room = Arc::strong_count(&self.permit) <= self.capacity();
         Ok(has_room.then(|| self.start(Some(self.permit.clone()))).ok_or(Skipped::BudgetIsFull))
     }
 
@@ -259,7 +267,7 @@ impl OfferedFrame for Reads {
     }
 
     fn capacity(&self) -> usize {
-        self.budget
+        self.budget + self.extra_frames
     }
 }
 
@@ -276,20 +284,25 @@ struct World {
     /// The host is in `record`, until fewer frames than this wait.
     waits_for_fewer_than: Option<usize>,
     next_tick: Duration,
+    most_waiting: usize,
     sent: Vec<usize>,
 }
 
 impl World {
     fn new(take: &Take, queue: &Arc<Queue<SimulatedRead>>) -> Self {
         let (device, last) = (Arc::<Mutex<Device>>::default(), take.frames.last().unwrap());
+        let mut video =
+            Video::new(2, 2).fixed_step(take.has_fixed_step).open_in_background(take.open_time.is_some());
+        (video.rate, video.budget) = (take.rate, take.budget.map(|frames| Budget::new().frames(frames)));
         Self {
             queue: queue.clone(),
-            scheduler: Scheduler::new(queue.clone(), take.rate, take.has_fixed_step),
+            scheduler: Scheduler::new(queue.clone(), &video),
             reads: Reads {
                 number: 0,
                 fate: Fate::Submitted,
                 latency: take.device_latency,
-                budget: take.budget,
+                budget: video.budget_or_default().frames,
+                extra_frames: 0,
                 permit: Arc::default(),
                 spare: None,
                 device: device.clone(),
@@ -300,6 +313,7 @@ impl World {
             finished_at: None,
             waits_for_fewer_than: None,
             next_tick: TICK,
+            most_waiting: 0,
             sent: Vec::new(),
         }
     }
@@ -331,6 +345,13 @@ impl World {
         }
     }
 
+    fn run_for(&mut self, time: Duration) {
+        let end = self.now() + time;
+        while self.now() < end {
+            self.step(end);
+        }
+    }
+
     fn run_host(&mut self) {
         let Some(&(number, frame)) = self.to_render.front() else {
             self.finished_at = Some(self.now());
@@ -344,7 +365,7 @@ impl World {
         if verdict != Verdict::MustWait {
             self.to_render.pop_front();
         }
-        assert!(self.queue.status().waiting <= 2 * self.reads.budget + 1, "spares pile up");
+        self.most_waiting = self.most_waiting.max(self.queue.status().waiting);
     }
 }
 
@@ -366,10 +387,7 @@ impl SimulatedSink {
             .stall
             .take_if(|[from, _]| world.now() >= *from)
             .map_or(Duration::ZERO, |[_, length]| length);
-        let done_at = world.now() + work + stall;
-        while world.now() < done_at {
-            world.step(done_at);
-        }
+        world.run_for(work + stall);
     }
 
     fn assert_is_latest(&self, time: Duration) {
@@ -380,6 +398,11 @@ impl SimulatedSink {
 impl Sink for SimulatedSink {
     fn request(&self) -> Request {
         Request::rgba8()
+    }
+
+    fn open(&mut self) -> Result<(), SinkError> {
+        lock(&self.world).run_for(self.take.open_time.unwrap_or_default());
+        Ok(())
     }
 
     fn write(&mut self, frame: Pixels, time: Duration) -> Result<(), SinkError> {

@@ -53,11 +53,43 @@ fn after_a_long_pause_every_frame_arrives() {
 
 #[test]
 fn a_pause_of_two_seconds_is_the_longest_that_keeps_the_rate_constant() {
-    for (pause, has_constant_rate) in [(120, true), (125, false)] {
-        let frames = frames_at(at_hertz(60, 0..60).chain(at_hertz(60, 59 + pause..300)));
-        let played = Take::new(60, frames).play();
-        assert_eq!((played.has_constant_rate(), played.end), (has_constant_rate, 300));
+    for (hertz, work) in [(60, 1), (60, 8), (60, 15), (30, 8)] {
+        for (pause, has_constant_rate) in [(20, true), (120, true), (126, false)] {
+            let places = (0..60).chain(58 + pause..1800).step_by(60 / hertz);
+            let frames = frames_at(places.map(|place| Duration::from_secs(place) / 60));
+            let played = Take { write_time: ms(work), repeat_time: ms(work), ..Take::new(60, frames) }.play();
+            assert_eq!(
+                (played.has_constant_rate(), played.dropped),
+                (has_constant_rate, 0),
+                "{hertz} {work} {pause}"
+            );
+        }
     }
+}
+
+#[test]
+fn a_pause_stretches_only_the_default_budget_and_only_for_an_encoder_that_makes_it_up() {
+    let frames = frames_at(at_hertz(60, 0..10).chain(at_hertz(60, 110..600)));
+    let take = Take { write_time: ms(10), repeat_time: ms(10), ..Take::new(60, frames) };
+    assert!(take.play().most_waiting > 50);
+    let strict = Take { budget: Some(16), ..take.clone() }.play();
+    assert!(strict.most_waiting <= 16 && strict.dropped == 0);
+
+    let slow = Take { write_time: ms(70), repeat_time: ms(70), ..take.clone() }.play();
+    assert!(slow.most_waiting <= 20 && slow.finish_time <= 17 * ms(70), "{slow:?}");
+    let slow_but_for_repeats = Take { write_time: ms(70), ..take }.play();
+    assert!(slow_but_for_repeats.finish_time <= ms(2000), "{slow_but_for_repeats:?}");
+}
+
+#[test]
+fn a_sink_that_is_slow_to_open_in_the_background_loses_no_frame() {
+    let take =
+        Take { open_time: Some(ms(1500)), budget: Some(8), ..Take::new(60, frames_at(at_hertz(60, 0..900))) };
+    assert_eq!(Take { write_time: ms(14), ..take.clone() }.play().shown(), Vec::from_iter(0..900));
+
+    // Once the start is made up, the budget holds again.
+    let stalled = Take { stall: Some([ms(8000), ms(1000)]), ..take }.play();
+    assert!((50..=54).contains(&stalled.dropped), "{}", stalled.dropped);
 }
 
 #[test]
@@ -86,7 +118,7 @@ fn a_frame_that_is_never_submitted_is_one_gap() {
 
 #[test]
 fn a_kept_frame_that_fills_the_budget_does_not_freeze_the_take() {
-    let mut take = Take { budget: 1, ..Take::new(30, frames_at(at_hertz(30, 0..120))) };
+    let mut take = Take { budget: Some(1), ..Take::new(30, frames_at(at_hertz(30, 0..120))) };
     take.frames[10].fate = Fate::Kept;
     assert_eq!(take.play().shown()[45..], Vec::from_iter(45..120));
 }
@@ -178,7 +210,7 @@ fn any_take_keeps_its_order_its_times_and_its_sums() {
         let work =
             |random: &mut Rng| Duration::from_micros(random.choice([10, 2000, 15_000, 90_000]).unwrap());
         let take = Take {
-            budget: random.choice([1, 2, 4, 16]).unwrap(),
+            budget: random.choice([Some(1), Some(2), Some(4), Some(16), None]).unwrap(),
             device_latency: ms(random.u64(..40)),
             write_time: work(random),
             repeat_time: work(random),
@@ -186,6 +218,8 @@ fn any_take_keeps_its_order_its_times_and_its_sums() {
             ..random_take(random, true)
         };
         let played = take.play();
+        // The spares that fill pauses have a budget of their own.
+        assert!(take.budget.is_none_or(|frames| played.most_waiting <= 2 * frames), "seed {seed}");
         // A slow renderer may keep to its cadence, by up to half its frame time.
         let tolerance = (take.rate.fps() / 20.0).max(1.75);
         let errors = check_any(&take, &played, seed);
@@ -240,7 +274,7 @@ fn with_a_fixed_step_every_frame_arrives_whatever_the_encoder_does() {
         let random = &mut Rng::with_seed(seed);
         let take = Take {
             has_fixed_step: true,
-            budget: random.usize(1..20),
+            budget: Some(random.usize(1..20)),
             device_latency: ms(random.u64(..2000)),
             write_time: ms(random.u64(..300)),
             stall: Some([ms(random.u64(..3000)), ms(20_000)]),

@@ -112,7 +112,15 @@ fn hdr_goes_out_as_ten_bits_of_bt2020_and_comes_back() {
         let tags =
             ["pix_fmt", "color_space", "color_primaries", "color_transfer"].map(|name| facts[name].as_str());
         assert_eq!(tags, ["yuv420p10le", "bt2020nc", "bt2020", curve]);
-        if space == ColorSpace::Bt2100Pq {
+        let yuv = Yuv::new(YuvMatrix::Bt2020, YuvRange::Limited);
+        let wanted = read(&texture, &Request::p010().yuv(yuv).output_space(space).exposure(exposure));
+        let decoded: Vec<u16> =
+            bytemuck::pod_collect_to_vec(&decode_file(&path, "-frames:v 1 -pix_fmt p010le"));
+        let errors =
+            decoded.iter().zip(wanted.as_slice::<u16>().unwrap()).map(|(got, wanted)| got.abs_diff(*wanted));
+        assert!(errors.max().unwrap() <= 2 << 6, "{name}");
+        // Not every build has the filter that undoes PQ.
+        if space == ColorSpace::Bt2100Pq && FFMPEG_VERSION.contains("libzimg") {
             let decoded = decode_file(
                 &path,
                 "-frames:v 1 -vf zscale=t=linear:npl=203:p=bt709:m=gbr,format=gbrpf32le -pix_fmt gbrpf32le",

@@ -20,6 +20,11 @@ use crate::support::*;
 /// That of a [`counter`].
 const SIZE: [u32; 2] = [128, 32];
 
+/// With the options that it was built with.
+static FFMPEG_VERSION: LazyLock<String> = LazyLock::new(|| {
+    String::from_utf8(Command::new("ffmpeg").arg("-version").output().unwrap().stdout).unwrap()
+});
+
 fn fake_ffmpeg(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/suite/recorder/fake_ffmpeg").join(name)
 }
@@ -30,12 +35,9 @@ fn ms(milliseconds: u64) -> Duration {
 
 /// A video of counters. An LGPL build of ffmpeg has another encoder for H.264.
 fn video_for(path: &Path) -> Video {
-    static HAS_X264: LazyLock<bool> = LazyLock::new(|| {
-        String::from_utf8_lossy(&Command::new("ffmpeg").arg("-version").output().unwrap().stdout)
-            .contains("libx264")
-    });
     let is_h264 = ["mp4", "mov", "mkv"].iter().any(|extension| path.extension().unwrap() == *extension);
-    let arguments = if is_h264 && !*HAS_X264 { &["-c:v", "libopenh264"][..] } else { &[] };
+    let arguments =
+        if is_h264 && !FFMPEG_VERSION.contains("libx264") { &["-c:v", "libopenh264"][..] } else { &[] };
     Video::new(SIZE[0], SIZE[1]).encoder_arguments(arguments)
 }
 

@@ -56,7 +56,9 @@ fn a_long_pause_is_one_long_frame_where_the_file_allows_and_costs_no_frame() {
         );
         let has_every_frame = ["a.y4m", "a.png"].contains(&name);
         assert_eq!(frames_in(&path), if has_every_frame { 1440 } else { 13 }, "{name}");
-        assert!(has_every_frame || probe(&path).unwrap()["duration"] == "720.000000", "{name}");
+        // That release makes the last frame of an MP4 as long as the mean one.
+        let ends_late = name == "a.mp4" && FFMPEG_VERSION.starts_with("ffmpeg version 4.");
+        assert!(has_every_frame || ends_late || probe(&path).unwrap()["duration"] == "720.000000", "{name}");
     }
     assert_eq!(folder.join("a_000000.png").metadata().unwrap().nlink(), 1400);
 }

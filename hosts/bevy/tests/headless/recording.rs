@@ -49,7 +49,8 @@ fn a_recording_follows_its_component_and_its_clock() {
 
     // The app goes on while ffmpeg is tried, for many more frames than the budget's, and none of them is lost.
     let (gate, wrapper) = (fresh_path("gate"), fresh_path("gated-ffmpeg"));
-    let script = format!("#!/bin/sh\nuntil [ -e '{}' ]; do sleep 0.05; done\nexec ffmpeg \"$@\"\n", gate.display());
+    let script =
+        format!("#!/bin/sh\nuntil [ -e '{}' ]; do sleep 0.05; done\nexec ffmpeg \"$@\"\n", gate.display());
     // A file that this process had open for writing could be busy in another test's child.
     let install = ["-c", r#"printf %s "$0" >"$1" && chmod +x "$1""#, &script];
     assert!(Command::new("sh").args(install).arg(&wrapper).status().unwrap().success());

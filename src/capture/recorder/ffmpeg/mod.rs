@@ -89,7 +89,10 @@ impl FfmpegSink {
             &matroska::frame_header(Duration::ZERO, frame.len()),
             &frame,
         ]));
-        trial.finish()
+        let path = self.claim.path.display();
+        trial.finish().map_err(|error| {
+            error.followed_by(format_args!("That was a trial with one frame; {path} is untouched"))
+        })
     }
 
     fn send(&mut self, place: u64) -> Result<()> {

@@ -117,7 +117,8 @@ impl View {
             Some(recorder) => println!("wrote recording.mp4: {:?}", recorder.finish()?),
             None => {
                 let size = self.window.inner_size();
-                let video = Video::new(size.width, size.height).fps(30);
+                // Otherwise this frame would wait for the trial of ffmpeg.
+                let video = Video::new(size.width, size.height).fps(30).open_in_background(true);
                 self.recorder = Some(Recorder::create(&self.readback, "recording.mp4", video)?);
             }
         }

@@ -80,9 +80,8 @@ fn a_sink_that_fails_panics_or_stalls_ends_the_recording_with_an_error() {
 fn a_sink_that_opens_in_the_background_loses_no_first_frames_and_finish_can_be_awaited() {
     let (release, gate) = mpsc::channel();
     let (sink, received) = relay(Request::rgb8(), move |is_opening| {
-        Ok(if is_opening {
-            gate.recv()?
-        })
+        is_opening.then(|| gate.recv()).transpose()?;
+        Ok(())
     });
     let video = Video::new(8, 8).fps(10).budget(Budget::new().frames(2)).open_in_background(true);
     let (mut recorder, texture) = (Recorder::to_sink(&READBACK, sink, video).unwrap(), frame(0, [8, 8]));

@@ -7,7 +7,7 @@
 //   params.wgsl: Pixel
 //   tables.wgsl or no_tables.wgsl: table_entries
 // Provides: code_to_float, unorm_to_float_below, index_to_float, clamp_unit, clamp_signed, clamp_codes,
-//   curve, unpremultiply, set_alpha, scale_bias, matrix, shift_offset, luminance, luminance_of_codes,
+//   curve, premultiply, unpremultiply, set_alpha, scale_bias, matrix, shift_offset, luminance, luminance_of_codes,
 //   lookup_code, lookup_exact_float, nearest_entry, lookup_float, lookup_index
 
 // The first 25 significant bits of code / (2^bits - 1), which are the code's bits over and over,
@@ -71,6 +71,11 @@ fn curve(p: Pixel, first_entry: u32, first_input: u32, knee: u32, slope: f32) ->
     let rise = ((table_entries(entry + 1u) - low) * within_step) >> vec4(CURVE_STEP_BITS);
     let curved = vec4<f32>(ints(low + rise)) * (1.0 / 16777216.0);
     return Pixel(float_bits(select(curved, floats(c) * slope, c <= vec4(knee))).rgb, p.a);
+}
+
+fn premultiply(p: Pixel) -> Pixel {
+    let c = floats(p);
+    return float_bits(vec4(c.rgb * c.a, c.a));
 }
 
 fn unpremultiply(p: Pixel) -> Pixel {

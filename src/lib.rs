@@ -99,7 +99,7 @@ pub use read::readback::Readback;
 pub use read::report::Report;
 pub use request::Request;
 pub use request::camera::Camera;
-pub use request::color::{Resampling, ToneMap};
+pub use request::color::{Blending, Resampling, ToneMap};
 pub use request::imaging::{
     BaseFormat, Border, ColorTable, Filter, Flow, Imaging, MAX_FILTER_SIZE, MAX_HISTOGRAM_BINS,
 };

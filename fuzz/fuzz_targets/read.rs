@@ -62,6 +62,13 @@ fn option(
         3 => return Ok(request.row_order(RowOrder::TopDown).signed_rule(SignedRule::Legacy)),
         4 => return Ok(request.profile(*u.choose(&[Profile::Legacy, Profile::Core, Profile::Es])?)),
         5 => return Ok(request.srgb(*u.choose(&[Srgb::Encode, Srgb::Decode])?)),
+        6 if u.arbitrary()? => {
+            return Ok(request.straight_alpha(*u.choose(&[
+                Blending::Auto,
+                Blending::Linear,
+                Blending::Encoded,
+            ])?));
+        }
         6 => return Ok(request.unpremultiply(u.arbitrary()?).opaque(u.arbitrary()?)),
         7 => return Ok(request.downscale(number(u)? as u32, size as u32)),
         8 => {

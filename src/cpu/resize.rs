@@ -13,7 +13,9 @@ use crate::plan::stage::Stage;
 
 type Rgba = [f32; 4];
 
-const BLACK: Rgba = [0.0, 0.0, 0.0, 1.0];
+fn bar_color(resize: &Resize) -> [f32; 4] {
+    [0.0, 0.0, 0.0, resize.bar_alpha()]
+}
 
 /// Pixels, and which row they are once they are filled.
 struct PixelRow {
@@ -78,7 +80,7 @@ impl<'a> Resizer<'a> {
     /// `width` takes in any bars.
     pub fn new(source: ResizeInput<'a>, resize: Resize, width: u32) -> Self {
         let footprints = || (0..resize.to[0]).map(|x| (x, resize.inputs_of(0, &(x..x + 1))));
-        let row = |width: u32| PixelRow { y: None, pixels: vec![BLACK; width as usize] };
+        let row = |width: u32| PixelRow { y: None, pixels: vec![bar_color(&resize); width as usize] };
         Self {
             source,
             resize,
@@ -109,7 +111,7 @@ impl<'a> Resizer<'a> {
         let Resize { to: [width, height], corner: [left, first_row], .. } = self.resize;
         let picture = left as usize..(left + width) as usize;
         let Some(y) = y.checked_sub(first_row).filter(|y| *y < height) else {
-            return self.output.pixels[picture].fill(BLACK);
+            return self.output.pixels[picture].fill(bar_color(&self.resize));
         };
         for (nth, covered) in self.resize.inputs_of(1, &(y..y + 1)).enumerate() {
             if self.narrowed.y.replace(covered) != Some(covered) {

@@ -88,6 +88,10 @@ fn apply_one(stage: &Stage, StageContext { code_bits, needed, place }: StageCont
         Stage::MakeFinite => each_channel(strip, &|_, lanes| color::make_finite(lanes)),
         Stage::Reinhard => each_color(strip, &color::reinhard),
         Stage::PbrNeutral => color::pbr_neutral(strip),
+        Stage::Premultiply => map_pixels!(strip, |[r, g, b, a]| {
+            let multiplied = |c| (float(c) * float(a)).to_bits();
+            [multiplied(r), multiplied(g), multiplied(b), a]
+        }),
         Stage::Unpremultiply => map_pixels!(strip, |[r, g, b, a]| {
             let straight = |c| if float(a) > 0.0 { (float(c) / float(a)).to_bits() } else { 0 };
             [straight(r), straight(g), straight(b), a]

@@ -65,6 +65,7 @@ pub struct Layout {
     pub(crate) store: PackStore,
     pub(crate) yuv: Yuv,
     pub(crate) color_space: Option<ColorSpace>,
+    pub(crate) has_straight_alpha: bool,
     /// Its values are distances or positions, and not shares of 1.
     pub(crate) holds_lengths: bool,
     /// Those of the first layer.
@@ -179,6 +180,12 @@ impl Layout {
     /// they were have none.
     pub fn color_space(&self) -> Option<ColorSpace> {
         self.color_space
+    }
+
+    /// Whether its colours are known not to be multiplied by alpha, since the request has
+    /// [`straight_alpha`](crate::Request::straight_alpha).
+    pub fn has_straight_alpha(&self) -> bool {
+        self.has_straight_alpha
     }
 
     /// The part of the rectangle that lies in the image and is read, from the request's origin.

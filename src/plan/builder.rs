@@ -77,7 +77,8 @@ impl<'a> Builder<'a> {
         let is_scaled = request.sizing.is_some_and(|sizing| sizing.picture_size(size) != size);
         // Light mixes linearly, whatever curve it is stored with.
         let mixes_pixels = is_scaled && request.resampling == Resampling::Area;
-        let needs_light = is_decoded || mixes_pixels || request.unpremultiply || color.converts();
+        let unpremultiplies = request.unpremultiply || request.straight_alpha.is_some();
+        let needs_light = is_decoded || mixes_pixels || unpremultiplies || color.converts();
         match (needs_light, is_decoded) {
             (false, _) => color.keep(&mut self.chain),
             (true, false) => color.decode(&mut self.chain),
@@ -86,7 +87,7 @@ impl<'a> Builder<'a> {
         if let Some(sizing) = request.sizing.filter(|sizing| is_scaled || sizing.size != size) {
             self.resize(sizing);
         }
-        if request.unpremultiply {
+        if unpremultiplies {
             self.chain.arithmetic(Stage::Unpremultiply);
         }
         if needs_light {
@@ -112,7 +113,9 @@ impl<'a> Builder<'a> {
                 Footprint::Nearest { bottom_up: self.request.row_order == RowOrder::BottomUp }
             }
         };
-        let mut resize = Resize { from, to, corner: [spare_columns / 2, first_row], footprint };
+        let (corner, has_opaque_bars) =
+            ([spare_columns / 2, first_row], self.request.straight_alpha.is_none());
+        let mut resize = Resize { from, to, corner, has_opaque_bars, footprint };
 
         while let Some(halfway) = resize.halfway_size() {
             self.begin_pass(PassKind::Resize(Resize { to: halfway, corner: [0, 0], ..resize }), halfway);

@@ -6,7 +6,7 @@ use crate::format::curves::TransferFunction;
 use crate::format::srgb;
 use crate::format::texel::{Domain, Texel};
 use crate::request::Request;
-use crate::request::color::ToneMap;
+use crate::request::color::{Blending, ToneMap};
 use crate::request::options::Srgb;
 use crate::request::transfer::ScaleBias;
 
@@ -21,6 +21,8 @@ pub(super) struct ColorConversion {
     /// A colour option other than `Request::srgb` is set. The values are then clamped or made finite, as a colour
     /// space demands.
     is_managed: bool,
+    /// Alpha was multiplied into the encoded values, and not into the light.
+    is_blended_encoded: bool,
 }
 
 impl ColorConversion {
@@ -34,7 +36,13 @@ impl ColorConversion {
         // Values in no space mix as they are stored, as linear ones do.
         let from = options.from.unwrap_or(if is_encoded { ColorSpace::Srgb } else { ColorSpace::Linear });
         let to = request.delivered_space().filter(|_| texel.domain != Domain::Index).unwrap_or(from);
+        let is_blended_encoded = match request.straight_alpha {
+            None | Some(Blending::Linear) => false,
+            Some(Blending::Auto) => !texel.srgb,
+            Some(Blending::Encoded) => true,
+        };
         Self {
+            is_blended_encoded: is_blended_encoded && from.transfer_function().is_some(),
             texel,
             from,
             to,
@@ -66,12 +74,15 @@ impl ColorConversion {
         }
     }
 
-    /// From stored values to linear light.
+    /// From stored values to linear light, which is premultiplied if they are.
     pub fn decode(&self, chain: &mut Chain) {
         self.make_finite(chain);
         let Some(function) = self.from.transfer_function() else { return };
+        if self.is_blended_encoded {
+            chain.arithmetic(Stage::Unpremultiply);
+        }
         let table =
-            function.decoded_codes(self.texel.code_bits()[0]).filter(|_| self.texel.domain == Domain::Unorm);
+            function.decoded_codes(self.texel.code_bits()[0]).filter(|_| chain.domain == Domain::Unorm);
         match (table, function) {
             (Some(table), _) => {
                 chain.push(Stage::DecodeCodes(table));
@@ -81,6 +92,9 @@ impl ColorConversion {
             (None, TransferFunction::ExtendedSrgb | TransferFunction::Pq | TransferFunction::Hlg) => {
                 chain.arithmetic(Stage::Spline(function.decoding_spline()))
             }
+        }
+        if self.is_blended_encoded {
+            chain.arithmetic(Stage::Premultiply);
         }
     }
 

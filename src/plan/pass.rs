@@ -103,12 +103,17 @@ pub(crate) enum Footprint {
 pub(crate) struct Resize {
     pub from: [u32; 2],
     pub to: [u32; 2],
-    /// Where the picture starts among the pass's pixels. Around it is opaque black.
+    /// Where the picture starts among the pass's pixels. Around it is black.
     pub corner: [u32; 2],
+    pub has_opaque_bars: bool,
     pub footprint: Footprint,
 }
 
 impl Resize {
+    pub fn bar_alpha(&self) -> f32 {
+        self.has_opaque_bars.into()
+    }
+
     pub fn averages(&self) -> bool {
         self.footprint == Footprint::Area
     }

@@ -88,6 +88,7 @@ impl Layout {
             store: request.store,
             yuv: request.yuv,
             color_space: request.delivered_space(),
+            has_straight_alpha: request.straight_alpha.is_some(),
             holds_lengths: request.measure().is_some(),
             planes: Vec::new(),
             layers: stack.unwrap_or(1),

@@ -22,6 +22,7 @@ pub(crate) enum Stage {
     MakeFinite,
     Reinhard,
     PbrNeutral,
+    Premultiply,
     Unpremultiply,
     SetAlpha(u32),
     ScaleBias(ScaleBias),
@@ -88,7 +89,8 @@ impl Stage {
     /// Whether each channel of the result depends on that channel alone.
     pub fn is_per_channel(&self) -> bool {
         match self {
-            Self::Unpremultiply
+            Self::Premultiply
+            | Self::Unpremultiply
             | Self::PbrNeutral
             | Self::Matrix(_)
             | Self::Luminance

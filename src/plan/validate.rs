@@ -107,6 +107,7 @@ pub(crate) fn source(request: &Request, format: Format, ty: Type, image: &Image)
     }
     let color_options = request.srgb != Srgb::Keep
         || request.unpremultiply
+        || request.straight_alpha.is_some()
         || request.opaque
         || request.sizing.is_some()
         || request.color.are_for_colors_only();

@@ -33,6 +33,19 @@ pub enum Resampling {
     Nearest,
 }
 
+/// The values on which a renderer blended, and so multiplied its colours by alpha.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Blending {
+    /// `Linear` for an sRGB format or a space without a curve, and otherwise `Encoded`. That is what the device does.
+    #[default]
+    Auto,
+    /// Linear light, as in an sRGB or a float target.
+    Linear,
+    /// Encoded values, as in egui and on a canvas.
+    Encoded,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct ColorOptions {
     pub from: Option<ColorSpace>,
@@ -160,6 +173,14 @@ impl Request {
     pub fn tone_map(mut self, tone_map: ToneMap) -> Self {
         self.color.tone_map = Some(tone_map);
         self
+    }
+
+    /// Takes the source to be premultiplied, and gives straight alpha, as PNG and most video have. An alpha of 0 gives
+    /// black, and the bars of [`fit`](Self::fit) are transparent.
+    ///
+    /// The [layout](crate::Layout::has_straight_alpha) knows of it, so an EXR of the result is premultiplied again.
+    pub fn straight_alpha(self, blending: Blending) -> Self {
+        Self { straight_alpha: Some(blending), ..self }
     }
 
     /// Like [`resize`](Self::resize), but it is an error if either side would grow.

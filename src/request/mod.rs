@@ -9,7 +9,7 @@ pub mod profile;
 pub mod table;
 pub mod transfer;
 
-use self::color::{ColorOptions, Resampling, Sizing};
+use self::color::{Blending, ColorOptions, Resampling, Sizing};
 use self::geometry::Geometry;
 use self::imaging::Imaging;
 use self::options::{Clamp, Origin, Route, Samples, SignedRule, Srgb};
@@ -53,6 +53,7 @@ pub struct Request {
     pub(crate) samples: Option<Samples>,
     pub(crate) srgb: Srgb,
     pub(crate) unpremultiply: bool,
+    pub(crate) straight_alpha: Option<Blending>,
     pub(crate) opaque: bool,
     pub(crate) color: ColorOptions,
     pub(crate) sizing: Option<Sizing>,
@@ -91,6 +92,7 @@ impl Request {
             samples: None,
             srgb: Srgb::default(),
             unpremultiply: false,
+            straight_alpha: None,
             opaque: false,
             color: ColorOptions::NONE,
             sizing: None,
@@ -214,6 +216,8 @@ impl Request {
     }
 
     /// Divides R, G and B by alpha, in linear light for an sRGB texture or a colour space. Alpha 0 gives black.
+    ///
+    /// For a transparent picture, use [`straight_alpha`](Self::straight_alpha).
     pub fn unpremultiply(self, unpremultiply: bool) -> Self {
         Self { unpremultiply, ..self }
     }

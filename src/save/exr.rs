@@ -20,6 +20,8 @@ impl Pixels {
     /// Halves and floats keep their values, and integers are saved as `u32`. Depth or distance is the channel `Z`, and
     /// positions are `R`, `G` and `B`. EXR holds linear light, so colours in a [space](crate::Layout::color_space) with a curve are decoded. To keep
     /// an HDR target as it is, read it as [`Type::HalfFloat`] or [`Type::Float`].
+    ///
+    /// EXR is premultiplied, so colours with [straight alpha](crate::Layout::has_straight_alpha) are multiplied by it.
     pub fn write_exr(&self, writer: impl Write + Seek) -> Result<()> {
         self.write_exr_with(writer, SaveOptions::new())
     }
@@ -74,12 +76,18 @@ fn channels(upright: &Upright<'_>) -> Result<Vec<AnyChannel<FlatSamples>>> {
         );
     }
     let curve = layout.color_space().and_then(ColorSpace::transfer_function);
+    let straight_alpha = names.iter().position(|name| *name == "A").filter(|_| layout.has_straight_alpha());
     let is_half = layout.ty() == Type::HalfFloat || layout.ty().storage() == Storage::SmallFloats;
     let is_float = layout.ty().storage() == Storage::Float;
     let channel = |(nth, &name): (usize, &&str)| {
-        let decode =
-            |value: &f64| curve.filter(|_| name != "A").map_or(*value, |curve| curve.decode_clamped(*value));
-        let values = values[nth..].iter().step_by(names.len()).map(decode);
+        let value_in = |pixel: &[f64]| match name {
+            "A" => pixel[nth],
+            _ => {
+                curve.map_or(pixel[nth], |curve| curve.decode_clamped(pixel[nth]))
+                    * straight_alpha.map_or(1.0, |alpha| pixel[alpha])
+            }
+        };
+        let values = values.chunks(names.len()).map(value_in);
         let samples = if is_half {
             FlatSamples::F16(values.map(f16::from_f64).collect())
         } else if !are_integers || is_float {

@@ -181,6 +181,18 @@ fn exr_keeps_halves_floats_depth_and_ids_upright() {
 }
 
 #[test]
+fn straight_alpha_stays_so_in_a_png_and_is_premultiplied_in_an_exr() {
+    let (folder, half_white) = (folder("straight"), texture(TextureFormat::Rgba8Unorm, [1, 1], &[128u8; 4]));
+    let request = Request::rgba8().output_space(ColorSpace::Srgb).straight_alpha(Blending::Auto).fit(2, 1);
+    let pixels = read(&half_white, &request);
+    pixels.save(folder.join("a.png")).unwrap();
+    assert_eq!(decode_file(&folder.join("a.png"), ""), [255, 255, 255, 128, 0, 0, 0, 0]);
+    for (name, values) in exr_channels(&pixels, &folder.join("a.exr")) {
+        assert_eq!(values, exr::image::FlatSamples::F32(vec![128.0 / 255.0, 0.0]), "{name}");
+    }
+}
+
+#[test]
 fn a_save_follows_links_and_one_that_fails_leaves_the_earlier_file_whole() {
     let (folder, texture) = (folder("replacing"), noisy(&GPU, 1, [64, 64]).0);
     let (path, link, pixels) =

@@ -136,8 +136,13 @@ impl CallArguments {
             PassKind::Resize(_) if unrolled_ratio(plan, pass) == Some(3) => {
                 self.call("third", &[("shares", Floats([1.0 / 3.0; 4]))])
             }
-            &PassKind::Resize(Resize { from, to, corner, footprint }) => {
-                let sizes = [("input_size", Pair(from)), ("output_size", Pair(to)), ("corner", Pair(corner))];
+            &PassKind::Resize(resize @ Resize { from, to, corner, footprint, .. }) => {
+                let sizes = [
+                    ("input_size", Pair(from)),
+                    ("output_size", Pair(to)),
+                    ("corner", Pair(corner)),
+                    ("bar_alpha", Float(resize.bar_alpha())),
+                ];
                 match footprint {
                     Footprint::Area => self.call("resize", &sizes),
                     Footprint::Nearest { bottom_up } => self.call(
@@ -206,6 +211,7 @@ impl CallArguments {
             Stage::MakeFinite => self.call("make_finite", &[]),
             Stage::Reinhard => self.call("reinhard", &[]),
             Stage::PbrNeutral => self.call("pbr_neutral", &[]),
+            Stage::Premultiply => self.call("premultiply", &[]),
             Stage::Unpremultiply => self.call("unpremultiply", &[]),
             Stage::SetAlpha(alpha) => self.call("set_alpha", &[("alpha", Word(*alpha))]),
             Stage::ScaleBias(by) => {

@@ -66,6 +66,7 @@ words! {
     Only { PackBuffer }
     Space { Linear, Srgb, DisplayP3, Bt2100Pq, Bt2100Hlg, ExtendedSrgb, ExtendedDisplayP3 }
     Resampling { Area, Nearest }
+    Transparent { BlendedLinear, BlendedEncoded }
     ToneMap { Clip, Reinhard, PbrNeutral }
     Matrix { Bt601, Bt709, Bt2020 }
     Range { Limited, Full }
@@ -175,6 +176,7 @@ groups! {
         resize: Option<[u32; 2]>,
         fit: Option<[u32; 2]>,
         resampling: Option<Resampling>,
+        transparent: Option<Transparent>,
     }
     #[serde(default)]
     ColorSpace {

@@ -124,6 +124,12 @@ fn with_color_options(mut request: Request, options: &case::ColorOptions) -> Req
     if options.resampling == Some(case::Resampling::Nearest) {
         request = request.resampling(crate::Resampling::Nearest);
     }
+    if let Some(transparent) = options.transparent {
+        request = request.straight_alpha(match transparent {
+            case::Transparent::BlendedLinear => crate::Blending::Linear,
+            case::Transparent::BlendedEncoded => crate::Blending::Encoded,
+        });
+    }
     match (options.resize, options.fit) {
         (_, Some([width, height])) => request.fit(width, height),
         (Some([width, height]), None) => request.resize(width, height),

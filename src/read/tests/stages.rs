@@ -43,6 +43,7 @@ fn every_stage_gives_the_same_pixels_on_both_routes() {
         Stage::MakeFinite => (Rgba32Float, floats(Format::Rgba).output_space(ColorSpace::Linear)),
         Stage::Reinhard => (Rgba32Float, Request::rgba8().tone_map(ToneMap::Reinhard)),
         Stage::PbrNeutral => (Rgba32Float, Request::rgba8().tone_map(ToneMap::PbrNeutral)),
+        Stage::Premultiply => (Rgba8Unorm, Request::rgba8().exposure(0.5).straight_alpha(Blending::Encoded)),
         Stage::Unpremultiply => (Rgba8Unorm, Request::rgba8().unpremultiply(true)),
         Stage::SetAlpha(_) => (Rgba8Unorm, Request::rgba8().opaque(true)),
         Stage::ScaleBias(_) => (Rgba8Unorm, mapped(Transfer::new().scale([0.5, 2.0, -1.0, 0.3]).bias([0.1, 0.0, 1.0, 0.2]))),

@@ -88,7 +88,10 @@ fn chains(request: &Request) -> [Request; 4] {
         .clone()
         .color_space(ColorSpace::Bt2100Pq, ColorSpace::Bt2100Hlg)
         .tone_map(ToneMap::PbrNeutral);
-    let longest = hdr.clone().unpremultiply(true).transfer(Transfer::new().scale([2.0; 4]).map_color(true));
+    let longest = hdr
+        .clone()
+        .straight_alpha(Blending::Encoded)
+        .transfer(Transfer::new().scale([2.0; 4]).map_color(true));
     [request.clone(), request.clone().output_space(ColorSpace::Srgb), hdr, longest.imaging(tables)]
 }
 

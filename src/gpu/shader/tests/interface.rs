@@ -97,7 +97,7 @@ fn the_longest_chain_of_stages_has_room_for_its_arguments() {
         .color_space(ColorSpace::Bt2100Pq, ColorSpace::Bt2100Hlg)
         .tone_map(ToneMap::Reinhard)
         .resize(3, 3)
-        .unpremultiply(true)
+        .straight_alpha(Blending::Encoded)
         .opaque(true)
         .transfer(Transfer::new().scale([2.0; 4]).map_color(true))
         .imaging(imaging);

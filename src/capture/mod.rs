@@ -3,6 +3,7 @@
 //! | To | Use |
 //! |---|---|
 //! | make a video file | `Recorder`, with the feature `recorder` |
+//! | save the last thirty seconds on demand | `Recorder::replay`, with the feature `replay` |
 //! | feed an encoder of your own, with times | `Recorder::to_sink` |
 //! | read what the window shows | [`SurfaceTap`] |
 //! | get the frames yourself, in order | [`Capture`] |
@@ -34,7 +35,7 @@ mod budget;
 mod frame;
 #[cfg(feature = "y4m")]
 mod planar;
-#[cfg(all(feature = "recorder", not(target_family = "wasm")))]
+#[cfg(all(feature = "recorder", any(not(target_family = "wasm"), target_os = "unknown")))]
 mod recorder;
 mod stream;
 mod tap;
@@ -43,8 +44,15 @@ mod y4m;
 
 pub use budget::{Budget, WhenFull};
 pub use frame::Frame;
-#[cfg(all(feature = "recorder", not(target_family = "wasm")))]
-pub use recorder::{Recorder, RecorderProgress, Repeats, Sink, SinkError, Video};
+#[cfg(all(feature = "webcodecs", target_family = "wasm", target_os = "unknown"))]
+pub use recorder::MemoryFile;
+#[cfg(all(feature = "recorder", any(not(target_family = "wasm"), target_os = "unknown")))]
+pub use recorder::{
+    Encoder, HdrMetadata, Quality, Recorder, RecorderProgress, Repeats, Sink, SinkError, Sound, SoundInput,
+    Video,
+};
+#[cfg(all(feature = "replay", not(target_family = "wasm")))]
+pub use recorder::{PendingSave, Replay};
 pub use stream::{Capture, Progress};
 pub use tap::SurfaceTap;
 #[cfg(feature = "y4m")]

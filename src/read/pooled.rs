@@ -62,7 +62,7 @@ impl PooledRead {
     }
 
     /// For a thread of the library's, which must not be left with mapped memory when `close` returns.
-    #[cfg(all(feature = "recorder", not(target_family = "wasm")))]
+    #[cfg(all(feature = "recorder", any(not(target_family = "wasm"), target_os = "unknown")))]
     pub fn with_owned_result(self) -> Self {
         Self { must_be_owned: true, ..self }
     }

@@ -85,26 +85,30 @@ pub(crate) fn not_written(path: &Path, cause: io::Error) -> Error {
 }
 
 pub(crate) fn replace_file(path: &Path, contents: &[u8]) -> Result<()> {
-    try_replace_file(path, contents).map_err(|cause| not_written(path, cause))
+    replace_file_with(path, |file| file.write_all(contents))
 }
 
-fn try_replace_file(path: &Path, contents: &[u8]) -> io::Result<()> {
+pub(crate) fn replace_file_with(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
+    try_replace_file(path, write).map_err(|cause| not_written(path, cause))
+}
+
+fn try_replace_file(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<()> {
     // A link is followed. A pipe or a device is no file to replace, and a broken link has none yet.
     let real_path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
     let earlier = fs::symlink_metadata(&real_path).ok();
     if earlier.as_ref().is_some_and(|earlier| !earlier.is_file()) {
-        return fs::write(path, contents);
+        return write(&mut File::create(path)?);
     } else if earlier.is_some() {
         // A rename would replace a read-only file too.
         OpenOptions::new().write(true).open(&real_path)?;
     }
     let (draft, mut file) = match Draft::beside(&real_path) {
         Err(closed) if closed.kind() == io::ErrorKind::PermissionDenied && earlier.is_some() => {
-            return fs::write(path, contents);
+            return write(&mut File::create(path)?);
         }
         made => made?,
     };
-    let written = file.write_all(contents);
+    let written = write(&mut file);
     drop(file);
     written.and_then(|()| draft.replace_original())
 }

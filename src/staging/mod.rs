@@ -11,4 +11,4 @@ mod poller;
 pub mod pool;
 pub mod proof;
 #[cfg(all(target_family = "wasm", target_os = "unknown"))]
-mod timer;
+pub mod timer;

@@ -4,6 +4,7 @@
 //! one. A fence signals only between tasks, so each poll takes a timer of its own.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use js_sys::wasm_bindgen::closure::Closure;
 use js_sys::wasm_bindgen::{JsCast, JsValue};
@@ -22,16 +23,24 @@ pub(super) fn watch(map: &Arc<PendingMap>) {
             watch(&map);
         }
     });
-    if let Err(cause) = set_timeout(&tick) {
+    if let Err(cause) = set_timeout(&tick, Duration::from_millis(1)) {
         log::warn!(
             "no timer can poll the device, so reads end only when the page polls or submits: {cause:?}"
         );
     }
 }
 
+#[cfg(feature = "recorder")]
+pub(crate) async fn sleep(time: Duration) -> Result<JsValue, JsValue> {
+    let promise = js_sys::Promise::new(&mut |resolve, reject| {
+        drop(set_timeout(&resolve, time).or_else(|cause| reject.call1(&JsValue::NULL, &cause)));
+    });
+    promise.await
+}
+
 /// A window and a worker both have it.
-fn set_timeout(callback: &JsValue) -> Result<JsValue, JsValue> {
+fn set_timeout(callback: &JsValue, delay: Duration) -> Result<JsValue, JsValue> {
     let global = js_sys::global();
     let function: js_sys::Function = js_sys::Reflect::get(&global, &"setTimeout".into())?.dyn_into()?;
-    function.call2(&global, callback, &1.into())
+    function.call2(&global, callback, &(delay.as_secs_f64() * 1000.0).into())
 }

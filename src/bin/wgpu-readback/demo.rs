@@ -25,8 +25,8 @@ pub struct Arguments {
     /// Also records this many frames of the animated scene to video.y4m, and picks each object.
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     frames: Option<u32>,
-    /// Records those frames to this file instead: .mp4, .mkv, .webm, .mov or .gif through ffmpeg, or .y4m, .png
-    /// or .exr.
+    /// Records those frames to this file instead: .mp4, .mkv, .webm or .mov through ffmpeg, or .gif, .y4m, .png
+    /// or .exr. A build with the feature `h264` needs no ffmpeg for .mp4.
     #[arg(long, value_name = "FILE", requires = "frames")]
     video: Option<PathBuf>,
     /// The size of the picture.
@@ -170,11 +170,12 @@ impl Demo {
             self.gpu.submit(encoder);
             Ok(())
         })?;
+        let encoder = recorder.encoder().map_or(String::new(), |name| format!(", by {name}"));
         let RecorderProgress { written, duration, .. } = recorder.finish()?;
         let (path, seconds) = (path.display(), start.elapsed().as_secs_f64());
         Ok(writeln!(
             out,
-            "{path}: {written} frames of {width}×{height} that last {duration:.2?}; {seconds:.2} s with rendering"
+            "{path}: {written} frames of {width}×{height} that last {duration:.2?}; {seconds:.2} s with rendering{encoder}"
         )?)
     }
 

@@ -7,6 +7,7 @@ use std::task::{Context, Poll};
 use std::time::Duration;
 
 use super::queue::{PlacedFrame, Queue, Status};
+use super::sink::SendOnNative;
 use crate::error::error;
 use crate::{Pixels, Result};
 
@@ -14,7 +15,7 @@ use crate::{Pixels, Result};
 const SUBMIT_LIMIT: Duration = Duration::from_secs(1);
 
 /// A frame's read, on a device or in a simulation.
-pub(super) trait FrameRead: Send + 'static {
+pub(super) trait FrameRead: SendOnNative + 'static {
     fn poll_end(&mut self, context: &mut Context<'_>) -> Poll<()>;
 
     /// Whether the device is known to have run it.
@@ -44,7 +45,7 @@ pub(super) enum Next<R> {
     End,
 }
 
-pub(super) struct Inbox<'a, R: 'static> {
+pub(super) struct Inbox<'a, R> {
     queue: &'a Queue<R>,
     /// The frames that were taken from the queue, the oldest first.
     frames: VecDeque<PlacedFrame<R>>,
@@ -60,26 +61,21 @@ impl<'a, R: FrameRead> Inbox<'a, R> {
         Self { queue, frames: VecDeque::new(), waiting_since: None, has_fixed_step, wait_limit }
     }
 
-    /// Gives `NothingYet` only if it may not wait.
+    /// If it may wait, it does so until the status changes, as it does with each tick. Only then can it give `End`.
     pub async fn next(&mut self, may_wait: bool) -> Next<R> {
-        loop {
-            if self.frames.is_empty() {
-                match if may_wait { self.queue.receive().await } else { self.queue.try_receive() } {
-                    Some(frame) => self.frames.push_back(frame),
-                    None => return if may_wait { Next::End } else { Next::NothingYet },
-                }
-            }
-            let mut change = pin!(self.queue.next_change());
-            let oldest = poll_fn(|context| match self.take_oldest(context) {
-                None if may_wait => change.as_mut().poll(context).map(|()| None),
-                oldest => Poll::Ready(oldest),
-            });
-            match oldest.await {
-                Some(oldest) => return oldest,
-                None if may_wait => {}
-                None => return Next::NothingYet,
-            }
+        let mut change = pin!(self.queue.next_change());
+        let Status { end, outcome, .. } = self.queue.status();
+        if self.frames.is_empty() {
+            self.frames.extend(self.queue.receive());
         }
+        if self.frames.is_empty() && may_wait && (end.is_some() || outcome.is_some()) {
+            return Next::End;
+        }
+        poll_fn(|context| match self.take_oldest(context) {
+            None if may_wait => change.as_mut().poll(context).map(|()| Next::NothingYet),
+            oldest => Poll::Ready(oldest.unwrap_or(Next::NothingYet)),
+        })
+        .await
     }
 
     /// `None` while it is worth waiting for.
@@ -95,7 +91,7 @@ impl<'a, R: FrameRead> Inbox<'a, R> {
     /// The host may keep a frame's commands and never submit them. It may also submit them late or out of order, so a
     /// frame is given up only once it holds something up.
     fn reason_to_give_up(&mut self) -> Option<crate::Error> {
-        self.frames.extend(std::iter::from_fn(|| self.queue.try_receive()));
+        self.frames.extend(std::iter::from_fn(|| self.queue.receive()));
         let Status { clock, waiting, capacity, end, .. } = self.queue.status();
         let waited = clock - *self.waiting_since.get_or_insert(clock);
         let oldest = self.frames.front()?;

@@ -2,10 +2,10 @@
 //!
 //! Nothing here blocks or reads a clock, so the writer may be a thread or a task, and tests can simulate time.
 
-use std::sync::Mutex;
+use std::collections::VecDeque;
+use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
 
-use futures_intrusive::channel::shared::{Receiver, Sender, channel};
 use futures_intrusive::channel::{StateBroadcastChannel, StateId};
 
 use crate::Result;
@@ -32,6 +32,8 @@ pub(super) struct Status {
     pub capacity: usize,
     /// The writer has been seen to fall behind, so places before this one are not worth a repeat.
     pub behind_until: u64,
+    /// The place after that of the latest frame that was sent.
+    pub sent_until: u64,
     pub end: Option<End>,
 
     // The writer sets these.
@@ -45,6 +47,8 @@ pub(super) struct Status {
     pub waiting: usize,
     /// The first outcome stands, be it the writer's or the finding of a stall.
     pub outcome: Option<Result<()>>,
+    /// No more frames are taken.
+    is_closed: bool,
 }
 
 /// The host has called `finish`.
@@ -57,19 +61,24 @@ pub(super) struct End {
 }
 
 #[derive(Debug)]
-pub(super) struct Queue<R: 'static> {
-    sender: Sender<PlacedFrame<R>>,
-    receiver: Receiver<PlacedFrame<R>>,
+pub(super) struct Queue<R> {
+    /// The budget bounds them. They are added under the lock of the status, so that it counts them.
+    frames: Mutex<VecDeque<PlacedFrame<R>>>,
     status: Mutex<Status>,
     /// Is sent to after each change of the status.
     changes: StateBroadcastChannel<()>,
+    /// Its name, once the sink is open.
+    pub encoder: OnceLock<String>,
 }
 
-impl<R: Send> Queue<R> {
+impl<R> Queue<R> {
     pub fn new() -> Self {
-        // It grows as needed, and the budget bounds it.
-        let (sender, receiver) = channel(usize::MAX);
-        Self { sender, receiver, status: Mutex::default(), changes: StateBroadcastChannel::new() }
+        Self {
+            frames: Mutex::default(),
+            status: Mutex::default(),
+            changes: StateBroadcastChannel::new(),
+            encoder: OnceLock::new(),
+        }
     }
 
     pub fn status(&self) -> Status {
@@ -101,32 +110,29 @@ impl<R: Send> Queue<R> {
     }
 
     pub fn send(&self, read: R, place: u64, is_spare: bool) {
+        let mut read = Some(read);
         self.update(|status| {
-            // It fails only once the recording has, which the host's next call tells.
-            let frame = PlacedFrame { read, place, is_spare, sent_at: status.clock };
-            status.waiting += usize::from(self.sender.try_send(frame).is_ok());
+            // If the recording has failed, the host's next call tells.
+            if let Some(read) = read.take_if(|_| !status.is_closed) {
+                lock(&self.frames).push_back(PlacedFrame { read, place, is_spare, sent_at: status.clock });
+                (status.waiting, status.sent_until) = (status.waiting + 1, place + 1);
+            }
         });
     }
 
     /// Tells the writer that no frame follows.
     pub fn end(&self, length: u64) {
         self.update(|status| status.end = Some(End { length, at: status.clock }));
-        self.sender.close();
     }
 
-    /// The next frame, or `None` after the last.
-    pub async fn receive(&self) -> Option<PlacedFrame<R>> {
-        self.receiver.receive().await
-    }
-
-    pub fn try_receive(&self) -> Option<PlacedFrame<R>> {
-        self.receiver.try_receive().ok()
+    pub fn receive(&self) -> Option<PlacedFrame<R>> {
+        lock(&self.frames).pop_front()
     }
 
     /// Frees the frames that are left, and then tells the host how the recording has ended.
     pub fn conclude(&self, outcome: Result<()>) {
-        self.sender.close();
-        std::iter::from_fn(|| self.try_receive()).for_each(drop);
+        lock(&self.status).is_closed = true;
+        std::iter::from_fn(|| self.receive()).for_each(drop);
         self.update(|status| {
             status.outcome.get_or_insert(outcome);
             status.waiting = 0;

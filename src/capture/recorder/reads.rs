@@ -46,6 +46,11 @@ impl Reads {
         self.spares.hand_over()
     }
 
+    /// How many frames like the latest the budget holds.
+    pub fn capacity(&self) -> usize {
+        self.frames.capacity()
+    }
+
     fn request_for(&self, source: &Source<'_>) -> Result<Request> {
         source.description.check_complete()?;
         let image = source.description.color_image()?;
@@ -88,7 +93,7 @@ impl OfferedFrame for OfferedTexture<'_> {
     }
 
     fn capacity(&self) -> usize {
-        self.reads.frames.capacity()
+        self.reads.capacity()
     }
 }
 
@@ -104,8 +109,9 @@ impl FrameRead for FrameInFlight {
     fn check(&self) -> ReadState {
         match self.pending.drive(wgpu::PollType::Poll) {
             _ if self.pending.has_ended() => ReadState::Ended,
-            true => ReadState::NotSubmitted,
-            false => ReadState::MayBeRunning,
+            // A browser does not tell whether its queue is empty.
+            true if !cfg!(target_family = "wasm") => ReadState::NotSubmitted,
+            _ => ReadState::MayBeRunning,
         }
     }
 

@@ -9,6 +9,7 @@ use std::time::Duration;
 use super::backlog::Backlog;
 use super::frame_rate::FrameRate;
 use super::queue::Queue;
+use super::sound::SoundClock;
 use super::timeline::Timeline;
 use super::video::Video;
 use super::writer::LONGEST_FILLED_PAUSE;
@@ -47,13 +48,14 @@ pub(super) enum Verdict {
 }
 
 #[derive(Debug)]
-pub(super) struct Scheduler<R: 'static> {
+pub(super) struct Scheduler<R> {
     queue: Arc<Queue<R>>,
     rate: FrameRate,
     has_fixed_step: bool,
     timeline: Timeline,
     backlog: Backlog,
     spare: Option<Spare>,
+    pub sound_clock: Arc<SoundClock>,
     pub dropped: u64,
     pub surplus: u64,
 }
@@ -65,14 +67,24 @@ struct Spare {
     needed_past: u64,
 }
 
-impl<R: Send> Scheduler<R> {
+impl<R> Scheduler<R> {
     pub fn new(queue: Arc<Queue<R>>, video: &Video) -> Self {
         let Video { rate, has_fixed_step, .. } = *video;
         let timeline = Timeline::new(rate, has_fixed_step);
         // A budget that the host has set is kept to, at the cost of the constant rate.
         let most_for_pauses = if video.budget.is_none() { rate.place_at(LONGEST_FILLED_PAUSE) } else { 0 };
         let backlog = Backlog::new(video.opens_in_background && !has_fixed_step, most_for_pauses);
-        Self { queue, rate, has_fixed_step, timeline, backlog, spare: None, dropped: 0, surplus: 0 }
+        Self {
+            queue,
+            rate,
+            has_fixed_step,
+            timeline,
+            backlog,
+            spare: None,
+            sound_clock: Arc::default(),
+            dropped: 0,
+            surplus: 0,
+        }
     }
 
     /// After an error, all is as it was.
@@ -95,6 +107,8 @@ impl<R: Send> Scheduler<R> {
             return Ok(Verdict::MustWait);
         }
         (self.timeline, self.backlog) = (timeline, backlog);
+        let (origin, origin_place) = timeline.origin();
+        self.sound_clock.set(origin, self.rate.time_of(origin_place));
         self.fill_pause_if_there_is_room(place, frame);
         let is_full = read.as_ref().err() == Some(&Skipped::BudgetIsFull);
         self.note_load(place, frame.capacity(), extra_frames, is_full);

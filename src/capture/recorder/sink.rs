@@ -1,5 +1,11 @@
 //! Where a recorder's frames go.
 
+// A page has one thread, and its objects are not `Send`. Every type that is `'static` is `Any`.
+#[cfg(target_family = "wasm")]
+pub(super) use std::any::Any as SendOnNative;
+#[cfg(not(target_family = "wasm"))]
+pub(super) use std::marker::Send as SendOnNative;
+use std::task::{Context, Poll};
 use std::time::Duration;
 
 use crate::{Pixels, Request};
@@ -13,7 +19,10 @@ pub type SinkError = Box<dyn std::error::Error + Send + Sync>;
 /// But for `request`, its methods are called on the recorder's thread, and may block. While they do, frames wait
 /// within the budget. A call that fails, panics or outlasts [`Video::stall_limit`](super::Video::stall_limit) ends the
 /// recording with an error.
-pub trait Sink: Send + 'static {
+///
+/// In a browser they are called on the page's thread, and the sink need not be `Send`. It must not block there, and has
+/// [`poll_ready`](Self::poll_ready) for that.
+pub trait Sink: SendOnNative + 'static {
     /// The format and layout that it wants, such as [`Request::nv12`].
     ///
     /// The recorder fits each frame to the video's size. Colour settings and a route that this leaves out are the
@@ -23,6 +32,11 @@ pub trait Sink: Send + 'static {
     /// Gets ready, before any frame. This is the place for slow work and for refusing the settings.
     fn open(&mut self) -> Result<(), SinkError> {
         Ok(())
+    }
+
+    /// What [`Recorder::encoder`](super::Recorder::encoder) is to give. It is asked once, after `open`.
+    fn encoder(&self) -> Option<&str> {
+        None
     }
 
     /// Takes a new frame, which is in ordinary memory and may be kept. It is on show from `time` until the next one.
@@ -39,6 +53,25 @@ pub trait Sink: Send + 'static {
     fn repeat(&mut self, time: Duration) -> Result<(), SinkError> {
         _ = time;
         Ok(())
+    }
+
+    /// Whether it can hold sound. If not, [`Video::sound`](super::Video::sound) is refused.
+    fn takes_sound(&self) -> bool {
+        false
+    }
+
+    /// Takes the next interleaved samples of one unbroken track, which starts with the video and is as long.
+    ///
+    /// They come after the first frame, and about half a second behind the frames.
+    fn write_sound(&mut self, samples: &[f32]) -> Result<(), SinkError> {
+        _ = samples;
+        Ok(())
+    }
+
+    /// For a sink that works asynchronously. After each of the calls that can fail, this is awaited before the next.
+    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), SinkError>> {
+        _ = context;
+        Poll::Ready(Ok(()))
     }
 
     /// Completes the video, which ends at `end`. That is zero if no frame was written.

@@ -28,12 +28,10 @@ impl StallWatch {
         Self { limit, state: Mutex::default() }
     }
 
-    pub fn during<T>(&self, call: impl FnOnce() -> T) -> T {
+    /// A call of the sink lasts until this is dropped.
+    pub fn begin_call(&self) -> Call<'_> {
         lock(&self.state).is_in_call = true;
-        let value = call();
-        let mut state = lock(&self.state);
-        (state.is_in_call, state.without_progress) = (false, None);
-        value
+        Call(self)
     }
 
     /// For a call that takes long and is getting on.
@@ -63,5 +61,14 @@ impl StallWatch {
 
     pub fn was_given_up(&self) -> bool {
         lock(&self.state).was_given_up
+    }
+}
+
+pub(super) struct Call<'a>(&'a StallWatch);
+
+impl Drop for Call<'_> {
+    fn drop(&mut self) {
+        let mut state = lock(&self.0.state);
+        (state.is_in_call, state.without_progress) = (false, None);
     }
 }

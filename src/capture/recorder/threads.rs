@@ -2,43 +2,35 @@
 
 use std::sync::Arc;
 use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
+use super::clock::{self, TICK};
 use super::inbox::FrameRead;
 use super::queue::Queue;
-use super::sink::Sink;
 use super::stall::StallWatch;
-use super::writer::{WriterSettings, write_video};
+use super::writer::{Writing, write_video};
 use crate::Result;
 use crate::device::panics;
 use crate::error::error;
 
-const TICK: Duration = Duration::from_millis(50);
-
 #[derive(Debug)]
-pub(super) struct Threads {
+pub(super) struct Runner {
     writer: JoinHandle<()>,
     clock: JoinHandle<()>,
     watch: Arc<StallWatch>,
 }
 
-impl Threads {
+impl Runner {
     /// `destination` names the sink in the error for a stall.
-    pub fn start<R: FrameRead>(
-        queue: &Arc<Queue<R>>,
-        sink: Box<dyn Sink>,
-        watch: Arc<StallWatch>,
-        settings: WriterSettings,
-        destination: String,
-    ) -> Result<Self> {
-        let shared = || (queue.clone(), watch.clone());
+    pub fn start<R: FrameRead>(queue: &Arc<Queue<R>>, writing: Writing, destination: String) -> Result<Self> {
+        let watch = writing.watch.clone();
         let clock = spawn("wgpu-readback recorder clock", {
-            let (queue, watch) = shared();
+            let (queue, watch) = (queue.clone(), watch.clone());
             move || keep_time(&queue, &watch, &destination)
         })?;
         let writer = spawn("wgpu-readback recorder", {
-            let (queue, watch) = shared();
-            move || queue.conclude(run_writer(&queue, sink, &watch, settings))
+            let queue = queue.clone();
+            move || queue.conclude(run_writer(&queue, writing))
         });
         Ok(Self { writer: writer.inspect_err(|error| queue.conclude(Err(error.clone())))?, clock, watch })
     }
@@ -50,6 +42,10 @@ impl Threads {
         if !self.watch.was_given_up() {
             drop(self.writer.join());
         }
+    }
+
+    pub fn complete(work: impl Future<Output = ()>) {
+        pollster::block_on(work);
     }
 }
 
@@ -63,19 +59,15 @@ pub(super) fn spawn<T: Send + 'static>(
 }
 
 /// The sink is dropped by the time that this returns, so its file is free when the host hears of the end.
-fn run_writer<R: FrameRead>(
-    queue: &Queue<R>,
-    sink: Box<dyn Sink>,
-    watch: &StallWatch,
-    settings: WriterSettings,
-) -> Result<()> {
+fn run_writer<R: FrameRead>(queue: &Queue<R>, writing: Writing) -> Result<()> {
     block_fatal_signals();
     let mut outcome = Ok(());
     // Its polls run the host's callbacks, whose panics are kept for the host.
     let ended = panics::help(|| {
-        let mut sink = sink;
-        outcome = pollster::block_on(write_video(queue, &mut *sink, watch, settings));
-        watch.during(|| drop(sink));
+        let Writing { mut sink, sound, watch, settings } = writing;
+        outcome = pollster::block_on(write_video(queue, &mut *sink, sound, &watch, settings));
+        let _call = watch.begin_call();
+        drop(sink);
     });
     ended.map_err(|payload| error!(Io, "the recorder's sink has panicked: {}", panics::message(&payload)))?;
     outcome
@@ -83,7 +75,7 @@ fn run_writer<R: FrameRead>(
 
 /// A write to a pipe without a reader, or past the limit on a file's size, raises a signal that ends the process by
 /// default. On a thread that blocks them, the write fails instead.
-fn block_fatal_signals() {
+pub(super) fn block_fatal_signals() {
     #[cfg(unix)]
     {
         use nix::sys::signal::{SigSet, Signal};
@@ -96,14 +88,6 @@ fn keep_time<R: FrameRead>(queue: &Queue<R>, watch: &StallWatch, destination: &s
     while queue.status().outcome.is_none() {
         let start = Instant::now();
         std::thread::park_timeout(TICK);
-        let tick = start.elapsed().min(TICK);
-        queue.update(|status| status.clock += tick);
-        if watch.advance(tick) {
-            queue.conclude(Err(error!(
-                TimedOut,
-                "writing to {destination} made no progress for {:?}; check the disk or the reader, or raise Video::stall_limit",
-                watch.limit
-            )));
-        }
+        clock::advance(queue, watch, start.elapsed().min(TICK), destination);
     }
 }

@@ -116,6 +116,11 @@ impl Timeline {
         Ok(())
     }
 
+    /// A time of the caller's clock, and its place. With a fixed step, that clock is the video's.
+    pub fn origin(&self) -> (Duration, u64) {
+        self.clock.map_or((Duration::ZERO, 0), |clock| (clock.origin, clock.origin_place))
+    }
+
     pub fn next_place(&self) -> u64 {
         self.next_place
     }

@@ -4,12 +4,20 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use super::encoding::{Encoder, Quality};
 use super::frame_rate::FrameRate;
+use super::hdr_metadata::HdrMetadata;
+use super::sound::Sound;
 use crate::capture::{Budget, WhenFull};
 use crate::error::ensure;
-use crate::{ColorSpace, Request, Result, Route, Samples, ToneMap};
+use crate::{
+    Blending, ChromaSiting, ColorSpace, Request, Result, Route, Samples, ToneMap, Yuv, YuvMatrix, YuvRange,
+};
 
-/// The size, pace and colours of a [`Recorder`](super::Recorder)'s video.
+/// Its place in RGBA.
+const ALPHA: usize = 3;
+
+/// The size, pace, colours, sound and encoding of a [`Recorder`](super::Recorder)'s video.
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
 pub struct Video {
@@ -20,6 +28,12 @@ pub struct Video {
     output_space: Option<ColorSpace>,
     exposure: f32,
     tone_map: ToneMap,
+    pub(super) is_transparent: bool,
+    pub(super) hdr_metadata: Option<HdrMetadata>,
+    pub(super) sound: Option<Sound>,
+    pub(super) encoder: Encoder,
+    /// `None` leaves a codec of the caller's as it is.
+    pub(super) quality: Option<Quality>,
     route: Route,
     pub(super) budget: Option<Budget>,
     pub(super) ffmpeg: PathBuf,
@@ -39,6 +53,11 @@ impl Video {
             output_space: None,
             exposure: 1.0,
             tone_map: ToneMap::Clip,
+            is_transparent: false,
+            hdr_metadata: None,
+            sound: None,
+            encoder: Encoder::Auto,
+            quality: None,
             route: Route::Auto,
             budget: None,
             ffmpeg: "ffmpeg".into(),
@@ -86,6 +105,33 @@ impl Video {
         Self { tone_map, ..self }
     }
 
+    /// Keeps the source's alpha, as [`Request::straight_alpha`] does, and makes the bars of a fitted source transparent.
+    /// `.webm`, `.mkv`, `.mov`, `.png` and `.exr` can hold that.
+    pub fn transparent(self, is_transparent: bool) -> Self {
+        Self { is_transparent, ..self }
+    }
+
+    /// For a video in [`ColorSpace::Bt2100Pq`] that goes through ffmpeg.
+    pub fn hdr_metadata(self, metadata: HdrMetadata) -> Self {
+        Self { hdr_metadata: Some(metadata), ..self }
+    }
+
+    /// Adds a track of sound, for [`Recorder::take_sound_input`](super::Recorder::take_sound_input). `.mp4`, `.mov`,
+    /// `.mkv` and `.webm` can hold that, through ffmpeg.
+    pub fn sound(self, sound: Sound) -> Self {
+        Self { sound: Some(sound), ..self }
+    }
+
+    /// Prefers or forces a kind of encoder. Y4M, pictures and a sink of your own have none.
+    pub fn encoder(self, encoder: Encoder) -> Self {
+        Self { encoder, ..self }
+    }
+
+    /// The default is [`Quality::High`]. Pictures are always lossless.
+    pub fn quality(self, quality: Quality) -> Self {
+        Self { quality: Some(quality), ..self }
+    }
+
     /// As [`Request::route`].
     pub fn route(self, route: Route) -> Self {
         Self { route, ..self }
@@ -105,8 +151,10 @@ impl Video {
         Self { ffmpeg: program.into(), ..self }
     }
 
-    /// Options for ffmpeg's output, such as `["-crf", "12"]`. They come after the defaults, and so win.
-    /// If they name a codec, the default codec's own options are left out.
+    /// Options for ffmpeg's output, such as `["-crf", "12"]`. They win over the defaults and over
+    /// [`quality`](Self::quality). If they name a codec, no other is tried, and it gets none of the default's options.
+    ///
+    /// A `-pix_fmt` decides what ffmpeg is fed: one with alpha gets alpha, and one with full chroma gets RGB.
     pub fn encoder_arguments(self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
         Self { encoder_arguments: arguments.into_iter().map(Into::into).collect(), ..self }
     }
@@ -140,8 +188,26 @@ impl Video {
         self.output_space.or(self.source_space.filter(|space| space.is_hdr())).unwrap_or(ColorSpace::Srgb)
     }
 
-    /// Completes a sink's request, to the read that makes a frame of any source.
-    pub(super) fn request(&self, mut request: Request) -> Result<Request> {
+    /// The video's space, for a file of integers.
+    pub(super) fn encoded_space(&self) -> Result<ColorSpace> {
+        ensure!(
+            self.space() != ColorSpace::Linear,
+            InvalidOperation,
+            "linear light needs floats; record to .exr, or choose another space"
+        );
+        Ok(self.space())
+    }
+
+    /// 4:2:0 as players assume it, in ten bits for HDR or if `is_deep`.
+    pub(super) fn yuv_request(&self, is_deep: bool) -> Result<Request> {
+        let is_hdr = self.encoded_space()?.is_hdr();
+        let request = if is_hdr || is_deep { Request::p010() } else { Request::i420() };
+        let matrix = if is_hdr { YuvMatrix::Bt2020 } else { YuvMatrix::Bt709 };
+        Ok(request.yuv(Yuv::new(matrix, YuvRange::Limited).siting(ChromaSiting::Left)))
+    }
+
+    /// Checks what is wrong for any sink.
+    pub(super) fn check(&self) -> Result<()> {
         let (FrameRate { frames, seconds }, [width, height]) = (self.rate, self.asked_size);
         ensure!(width > 0 && height > 0, InvalidValue, "the video is {width}×{height}; use 2×2 or more");
         ensure!(
@@ -149,11 +215,37 @@ impl Video {
             InvalidValue,
             "the frame rate is {frames}:{seconds}; use more than 0 and at most 1000 frames a second"
         );
+        if let Some(Quality::BitRate(bit_rate)) = self.quality {
+            ensure!(
+                (1000..=2_000_000_000).contains(&bit_rate),
+                InvalidValue,
+                "the bit rate is {bit_rate}; give it in bits a second, from a thousand to two billion"
+            );
+        }
+        ensure!(
+            self.hdr_metadata.is_none() || self.space() == ColorSpace::Bt2100Pq,
+            InvalidOperation,
+            "only HDR10 has such metadata; set Video::output_space to Bt2100Pq, or leave it out"
+        );
+        self.hdr_metadata.iter().try_for_each(HdrMetadata::check)?;
+        self.sound.into_iter().try_for_each(Sound::check)
+    }
+
+    /// Completes a sink's request, to the read that makes a frame of any source.
+    pub(super) fn request(&self, mut request: Request) -> Result<Request> {
         ensure!(
             request.format.is_ok_and(|format| request.reads_color(format)),
             InvalidOperation,
             "a sink must ask for colours, as Request::nv12 does; read depth and IDs with a Capture"
         );
+        if self.is_transparent {
+            ensure!(
+                !request.opaque && request.format.is_ok_and(|format| format.channels().contains(&ALPHA)),
+                InvalidOperation,
+                "such a file or sink has no alpha; record to .webm, .mov, .mkv, .png or .exr, or leave Video::transparent out"
+            );
+            request.straight_alpha.get_or_insert(Blending::Auto);
+        }
         let color = &mut request.color;
         let space = *color.to.get_or_insert(self.space());
         ensure!(

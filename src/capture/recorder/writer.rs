@@ -1,21 +1,35 @@
-//! Gives the frames to the sink, and decides which gaps get repeats.
+//! Gives the frames and the sound to the sink, and decides which gaps get repeats.
 //!
 //! It is a future that knows no thread and no clock but the status's.
 
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::frame_rate::FrameRate;
 use super::inbox::{FrameRead, Inbox, Next};
-use super::queue::{PlacedFrame, Queue};
-use super::sink::{Repeats, Sink, SinkError};
+use super::queue::{End, PlacedFrame, Queue};
+use super::sink::{Repeats, Sink};
+use super::sound::SoundFeed;
 use super::stall::StallWatch;
+use super::watched_sink::WatchedSink;
 use crate::error::error;
 use crate::{Error, ErrorKind, Pixels, Result};
 
 /// The longest pause that is worth filling with repeats. A sink that keeps up fills it within as long.
 pub(super) const LONGEST_FILLED_PAUSE: Duration = Duration::from_secs(2);
+
+/// The sound is written this far behind the frames, since the host may push it later than they.
+const SOUND_LAG: Duration = Duration::from_millis(500);
+
+/// All that a runner needs for [`write_video`].
+pub(super) struct Writing {
+    pub sink: Box<dyn Sink>,
+    pub sound: Option<SoundFeed>,
+    pub watch: Arc<StallWatch>,
+    pub settings: WriterSettings,
+}
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct WriterSettings {
@@ -29,30 +43,45 @@ pub(super) struct WriterSettings {
 pub(super) async fn write_video<R: FrameRead>(
     queue: &Queue<R>,
     sink: &mut dyn Sink,
+    sound: Option<SoundFeed>,
     watch: &StallWatch,
     settings: WriterSettings,
 ) -> Result<()> {
-    watch.during(|| sink.open()).map_err(failure)?;
+    let mut sink = WatchedSink { sink, queue, watch };
+    sink.call(|sink| sink.open()).await?;
+    if let Some(name) = sink.sink.encoder() {
+        queue.encoder.get_or_init(|| name.into());
+    }
     queue.update(|status| status.is_open = true);
-    let repeats = sink.repeats();
-    let mut writer = Writer { queue, sink, watch, settings, repeats, next_place: 0, gaps: VecDeque::new() };
+    let mut writer = Writer {
+        queue,
+        repeats: sink.sink.repeats(),
+        sink,
+        sound,
+        settings,
+        next_place: 0,
+        latest_frame_at: Duration::ZERO,
+        gaps: VecDeque::new(),
+    };
     let written = writer.write_frames().await;
 
     // Whatever went wrong, what has been written should play.
-    let filled = writer.fill_gaps();
+    let filled = writer.fill_gaps().await;
     let end = settings.rate.time_of(writer.gaps.front().map_or(writer.next_place, |gap| gap.start));
-    let finished = watch.during(|| sink.finish(end)).map_err(failure);
+    let finished = writer.sink.call(|sink| sink.finish(end)).await;
     written.and(filled).and(finished)
 }
 
-struct Writer<'a, R: 'static> {
+struct Writer<'a, R> {
     queue: &'a Queue<R>,
-    sink: &'a mut dyn Sink,
-    watch: &'a StallWatch,
+    sink: WatchedSink<'a, R>,
+    sound: Option<SoundFeed>,
     settings: WriterSettings,
     repeats: Repeats,
     /// The first place that the video has not reached.
     next_place: u64,
+    /// When the latest frame that is written was sent.
+    latest_frame_at: Duration,
     /// The places whose repeats were put off, the earliest first.
     gaps: VecDeque<Range<u64>>,
 }
@@ -62,10 +91,11 @@ impl<R: FrameRead> Writer<'_, R> {
         let mut inbox = Inbox::new(self.queue, self.settings.has_fixed_step, self.settings.wait_limit);
         let mut last_loss = None;
         loop {
-            match inbox.next(self.gaps.is_empty()).await {
+            let owes_sound = self.sound.as_ref().is_some_and(|sound| !sound.has_reached(self.sound_due()));
+            match inbox.next(self.gaps.is_empty() && !owes_sound).await {
                 Next::Frame(frame, pixels) => {
                     let lost = match *pixels {
-                        Ok(pixels) => self.write(&frame, pixels).map(|()| false)?,
+                        Ok(pixels) => self.write(&frame, pixels).await.map(|()| false)?,
                         Err(error) if self.is_only_a_gap(&error) => {
                             last_loss = Some(error);
                             !frame.is_spare
@@ -79,12 +109,15 @@ impl<R: FrameRead> Writer<'_, R> {
                         status.waiting = status.waiting.saturating_sub(1);
                     });
                 }
-                Next::NothingYet => self.fill_one_place()?,
+                Next::NothingYet => {
+                    self.fill_one_place().await?;
+                    self.write_due_sound(Duration::ZERO).await?;
+                }
                 Next::End => break,
             }
         }
         match self.queue.status().end {
-            Some(end) if self.next_place > 0 => self.reach(end.length, end.at),
+            Some(end) if self.next_place > 0 => self.write_end(end).await,
             _ => Err(last_loss.unwrap_or_else(|| {
                 error!(InvalidOperation, "the video has no frame; record one before you finish")
             })),
@@ -102,25 +135,71 @@ impl<R: FrameRead> Writer<'_, R> {
         may_pass && !self.settings.has_fixed_step
     }
 
-    fn write(&mut self, frame: &PlacedFrame<R>, pixels: Pixels) -> Result<()> {
+    async fn write(&mut self, frame: &PlacedFrame<R>, pixels: Pixels) -> Result<()> {
+        let WriterSettings { rate, has_fixed_step, .. } = self.settings;
+        let step = rate.time_of(frame.place + 1 - self.next_place);
         // The first frame also fills any gap before itself.
         if self.next_place > 0 {
-            self.reach(frame.place, frame.sent_at)?;
+            self.reach(frame.place, frame.sent_at).await?;
         }
-        self.call_sink(self.next_place, |sink, time| sink.write(pixels, time))?;
-        self.next_place += 1;
+        let time = rate.time_of(self.next_place);
+        self.sink.call_unless_ended(|sink| sink.write(pixels, time)).await?;
+        (self.next_place, self.latest_frame_at) = (self.next_place + 1, frame.sent_at);
         self.queue.update(|status| {
             status.written += 1;
             status.repeated += u64::from(frame.is_spare);
         });
+        // The silence of a long pause would hold up the next frames, so most of it waits until there is time.
+        self.write_due_sound(if has_fixed_step { step } else { step.min(LONGEST_FILLED_PAUSE) }).await
+    }
+
+    async fn write_end(&mut self, end: End) -> Result<()> {
+        let rate = self.settings.rate;
+        // Sound that has gone on in a pause keeps the latest frame on show.
+        let has_gone_on = self.sound.as_ref().is_some_and(|sound| sound.written() > rate.time_of(end.length));
+        let heard_until = if has_gone_on { rate.place_at(self.heard_until()) } else { 0 };
+        self.reach(end.length.max(heard_until), end.at).await?;
+        self.write_sound(rate.time_of(self.next_place)).await?;
+        self.sound.take().into_iter().for_each(SoundFeed::close);
+        Ok(())
+    }
+
+    /// How far the host has come. While it draws nothing only its sound tells, since its clock may stand still.
+    fn heard_until(&self) -> Duration {
+        let shown = self.settings.rate.time_of(self.next_place.saturating_sub(1));
+        let pause = self.queue.status().clock - self.latest_frame_at;
+        match &self.sound {
+            Some(sound) if self.next_place > 0 && !self.settings.has_fixed_step => {
+                sound.received_until().clamp(shown, shown + pause)
+            }
+            _ => shown,
+        }
+    }
+
+    fn sound_due(&self) -> Duration {
+        self.heard_until().saturating_sub(SOUND_LAG)
+    }
+
+    /// Writes at most `length`, and a little more to catch up.
+    async fn write_due_sound(&mut self, length: Duration) -> Result<()> {
+        let Some(sound) = &mut self.sound else { return Ok(()) };
+        sound.collect();
+        let limit = sound.written() + length + SOUND_LAG / 10;
+        self.write_sound(self.sound_due().min(limit)).await
+    }
+
+    async fn write_sound(&mut self, until: Duration) -> Result<()> {
+        while let Some(samples) = self.sound.as_mut().and_then(|sound| sound.next_block(until)) {
+            self.sink.call_unless_ended(|sink| sink.write_sound(samples)).await?;
+        }
         Ok(())
     }
 
     /// Lets the latest frame last until the place `until`, as has been known since `known_at`.
-    fn reach(&mut self, until: u64, known_at: Duration) -> Result<()> {
+    async fn reach(&mut self, until: u64, known_at: Duration) -> Result<()> {
         let is_short = until - self.next_place <= self.settings.rate.place_at(LONGEST_FILLED_PAUSE);
         while self.next_place < until && self.repeats_now(is_short, known_at) {
-            self.repeat(self.next_place)?;
+            self.repeat(self.next_place).await?;
             self.next_place += 1;
         }
         let rest = std::mem::replace(&mut self.next_place, until)..until;
@@ -143,16 +222,16 @@ impl<R: FrameRead> Writer<'_, R> {
         }
     }
 
-    fn fill_gaps(&mut self) -> Result<()> {
+    async fn fill_gaps(&mut self) -> Result<()> {
         while !self.gaps.is_empty() {
-            self.fill_one_place()?;
+            self.fill_one_place().await?;
         }
         Ok(())
     }
 
-    fn fill_one_place(&mut self) -> Result<()> {
+    async fn fill_one_place(&mut self) -> Result<()> {
         if let Some(Range { start, end }) = self.gaps.front().cloned() {
-            self.repeat(start)?;
+            self.repeat(start).await?;
             self.gaps[0].start += 1;
             if start + 1 == end {
                 self.gaps.pop_front();
@@ -161,8 +240,9 @@ impl<R: FrameRead> Writer<'_, R> {
         Ok(())
     }
 
-    fn repeat(&mut self, place: u64) -> Result<()> {
-        self.call_sink(place, |sink, time| sink.repeat(time))?;
+    async fn repeat(&mut self, place: u64) -> Result<()> {
+        let time = self.settings.rate.time_of(place);
+        self.sink.call_unless_ended(|sink| sink.repeat(time)).await?;
         self.count_repeated(1);
         Ok(())
     }
@@ -172,22 +252,5 @@ impl<R: FrameRead> Writer<'_, R> {
             status.written += places;
             status.repeated += places;
         });
-    }
-
-    fn call_sink(
-        &mut self,
-        place: u64,
-        call: impl FnOnce(&mut dyn Sink, Duration) -> Result<(), SinkError>,
-    ) -> Result<()> {
-        // A sink that comes back from a stall has been given up already.
-        self.queue.status().outcome.transpose()?;
-        self.watch.during(|| call(self.sink, self.settings.rate.time_of(place))).map_err(failure)
-    }
-}
-
-fn failure(cause: SinkError) -> Error {
-    match cause.downcast::<Error>() {
-        Ok(ours) => *ours,
-        Err(cause) => error!(Io, "the recorder's sink has failed: {cause}").caused_by(cause),
     }
 }

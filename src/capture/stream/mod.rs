@@ -2,7 +2,7 @@
 
 #[cfg(not(target_family = "wasm"))]
 mod blocking;
-#[cfg(all(feature = "recorder", not(target_family = "wasm")))]
+#[cfg(all(feature = "recorder", any(not(target_family = "wasm"), target_os = "unknown")))]
 pub(super) mod handover;
 mod newest;
 

@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use crate::capture::Video;
 use crate::error::error;
-use crate::save::file::{not_written, replace_file};
+use crate::save::file::{Draft, not_written, replace_file};
 use crate::sync::lock;
 use crate::{Error, ErrorKind, Result};
 
@@ -34,6 +34,12 @@ impl Claim {
         let wait_limit =
             if video.opens_in_background { LONGEST_WAIT.min(video.stall_limit / 2) } else { Duration::ZERO };
         Self { path, wait_limit, listed_as: None, locked: None }
+    }
+
+    /// For a thread that may wait its turn.
+    #[cfg(feature = "replay")]
+    pub fn that_waits(path: PathBuf) -> Self {
+        Self { path, wait_limit: LONGEST_WAIT, listed_as: None, locked: None }
     }
 
     /// Finds out early whether the file can be written, and leaves it as it is.
@@ -63,7 +69,7 @@ impl Claim {
     }
 
     /// The path with its links followed.
-    pub fn real_path(&self) -> PathBuf {
+    fn real_path(&self) -> PathBuf {
         let in_real_folder =
             || Some(fs::canonicalize(self.path.parent()?).ok()?.join(self.path.file_name()?));
         fs::canonicalize(&self.path).ok().or_else(in_real_folder).unwrap_or_else(|| self.path.clone())
@@ -84,6 +90,30 @@ impl Claim {
             Some(Err(error)) if error.kind() != ErrorKind::Io => Err(error),
             _ => Ok(()),
         }
+    }
+
+    /// Has `copy` make an ordinary MP4 of the fragmented one, from its first path to its second. The fragmented file
+    /// stays until the new one is whole.
+    pub fn add_index(&self, copy: impl FnOnce(&Path, &Path) -> Result<()>) -> Result<()> {
+        let path = self.real_path();
+        if !path.is_file() {
+            return Ok(());
+        }
+        let replaced = match Draft::beside(&path).map(|(draft, _)| draft) {
+            Err(closed) if closed.kind() == std::io::ErrorKind::PermissionDenied => {
+                log::warn!("{} stays in fragments, since its folder cannot be written", path.display());
+                Ok(())
+            }
+            Err(cause) => Err(not_written(&path, cause)),
+            Ok(draft) => copy(&path, &draft.path)
+                .and_then(|()| draft.replace_original().map_err(|cause| not_written(&path, cause))),
+        };
+        replaced.map_err(|error| {
+            let path = self.path.display();
+            error.followed_by(format_args!(
+                "That was only the last step: {path} is whole and plays, but has no index in front"
+            ))
+        })
     }
 
     /// Locks the file that is now at the path, if there is one and its file system has locks.

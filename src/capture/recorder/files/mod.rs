@@ -1,7 +1,10 @@
 //! Chooses the sink for a path.
 
+pub mod appended;
 pub mod claim;
 mod frame_file;
+#[cfg(feature = "h264")]
+pub mod mp4;
 mod pictures;
 mod y4m;
 
@@ -11,13 +14,14 @@ use std::sync::Arc;
 use self::claim::Claim;
 use self::pictures::PictureSink;
 use self::y4m::Y4mSink;
-use super::ffmpeg::{Container, FfmpegSink};
+use super::encoders::choice::{self, Container, Output};
+use super::encoding::Quality;
 use super::sink::Sink;
 use super::stall::StallWatch;
 use super::video::Video;
 use crate::error::{bail, ensure};
 use crate::save::file::{extension, not_written};
-use crate::{ChromaSiting, ColorSpace, Format, Request, Result, Type, Yuv, YuvMatrix, YuvRange};
+use crate::{ColorSpace, Format, Request, Result, Type};
 
 /// A writer that is behind puts its repeats off. A gap of at most this many places is bridged at once all the same,
 /// which takes a millisecond or so, so that the take plays past it if the host is killed.
@@ -27,24 +31,33 @@ const SHORT_GAP: u64 = 64;
 pub(super) fn sink_for(path: &Path, video: &Video, watch: &Arc<StallWatch>) -> Result<Box<dyn Sink>> {
     // The host may change its working directory.
     let absolute = || std::path::absolute(path).map_err(|cause| not_written(path, cause));
-    let ffmpeg = |container, request| -> Result<Box<dyn Sink>> {
-        Ok(Box::new(FfmpegSink::new(Claim::new(absolute()?, video), video, container, request, watch)))
+    let encoded = |container| -> Result<Box<dyn Sink>> {
+        Ok(Box::new(choice::sink(Output::File(Claim::new(absolute()?, video)), container, video, watch)?))
     };
-    let pictures =
-        |request| -> Result<Box<dyn Sink>> { Ok(Box::new(PictureSink::new(absolute()?, video, request))) };
+    let pictures = |request| -> Result<Box<dyn Sink>> {
+        check_needs_no_encoder(path, video)?;
+        Ok(Box::new(PictureSink::new(absolute()?, video, request)))
+    };
+    let colors = if video.is_transparent { Format::Rgba } else { Format::Rgb };
     match extension(path).as_str() {
-        "mp4" => ffmpeg(Container::Mp4, yuv_request(video)?),
-        "mov" => ffmpeg(Container::Mov, yuv_request(video)?),
-        "mkv" => ffmpeg(Container::Mkv, yuv_request(video)?),
-        "webm" => ffmpeg(Container::WebM, yuv_request(video)?),
-        "gif" => ffmpeg(Container::Gif, Request::rgb8().output_space(ColorSpace::Srgb)),
-        "y4m" => Ok(Box::new(Y4mSink::new(Claim::new(absolute()?, video), video.rate, yuv_request(video)?))),
-        "png" if encoded_space(video)?.is_hdr() => {
-            pictures(Request::top_down(Format::Rgb, Type::UnsignedShort))
+        "mp4" => encoded(Container::Mp4),
+        "mov" => encoded(Container::Mov),
+        "mkv" => encoded(Container::Mkv),
+        "webm" => encoded(Container::WebM),
+        "gif" => encoded(Container::Gif),
+        "y4m" => {
+            check_needs_no_encoder(path, video)?;
+            ensure!(
+                video.quality != Some(Quality::Lossless),
+                InvalidOperation,
+                "Y4M halves the chroma, so it is not lossless; record to .mkv or .png"
+            );
+            Ok(Box::new(Y4mSink::new(Claim::new(absolute()?, video), video.rate, video.yuv_request(false)?)))
         }
-        "png" => pictures(Request::rgb8()),
+        "png" if video.encoded_space()?.is_hdr() => pictures(Request::top_down(colors, Type::UnsignedShort)),
+        "png" => pictures(Request::top_down(colors, Type::UnsignedByte)),
         "exr" if cfg!(feature = "exr") => {
-            pictures(Request::top_down(Format::Rgb, Type::HalfFloat).output_space(ColorSpace::Linear))
+            pictures(Request::top_down(colors, Type::HalfFloat).output_space(ColorSpace::Linear))
         }
         "exr" => {
             bail!(Unsupported, "cannot record to {}; turn on wgpu-readback's feature `exr`", path.display())
@@ -57,20 +70,12 @@ pub(super) fn sink_for(path: &Path, video: &Video, watch: &Arc<StallWatch>) -> R
     }
 }
 
-/// The video's space, for a file of integers.
-fn encoded_space(video: &Video) -> Result<ColorSpace> {
+fn check_needs_no_encoder(path: &Path, video: &Video) -> Result<()> {
     ensure!(
-        video.space() != ColorSpace::Linear,
+        video.hdr_metadata.is_none() && !matches!(video.quality, Some(Quality::BitRate(_))),
         InvalidOperation,
-        "linear light needs floats; record to .exr, or choose another space"
+        "{} can have neither a bit rate nor HDR metadata; leave those out, or record to .mp4",
+        path.display()
     );
-    Ok(video.space())
-}
-
-fn yuv_request(video: &Video) -> Result<Request> {
-    let (request, matrix) = match encoded_space(video)?.is_hdr() {
-        true => (Request::p010(), YuvMatrix::Bt2020),
-        false => (Request::i420(), YuvMatrix::Bt709),
-    };
-    Ok(request.yuv(Yuv::new(matrix, YuvRange::Limited).siting(ChromaSiting::Left)))
+    Ok(())
 }

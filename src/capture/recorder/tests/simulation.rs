@@ -124,7 +124,7 @@ impl Take {
         let (watch, woken) = (StallWatch::new(Duration::MAX), Arc::new(Woken(AtomicBool::new(true))));
         let outcome = {
             let (mut writer, waker) =
-                (pin!(write_video(&queue, &mut sink, &watch, settings)), Waker::from(woken.clone()));
+                (pin!(write_video(&queue, &mut sink, None, &watch, settings)), Waker::from(woken.clone()));
             loop {
                 if !woken.0.swap(false, SeqCst) {
                     lock(&world).step(Duration::MAX);

@@ -31,9 +31,9 @@ const END_OF_MESSAGES: u8 = 0;
 pub(super) struct Process {
     input: Option<PipeWriter>,
     flags: Arc<Flags>,
-    monitor: Option<JoinHandle<Result<()>>>,
+    monitor: Option<JoinHandle<Result<String>>>,
     /// How it has ended, once the monitor has been joined.
-    outcome: Result<()>,
+    outcome: Result<String>,
 }
 
 #[derive(Default)]
@@ -49,17 +49,19 @@ impl Process {
         program: &Path,
         arguments: &[OsString],
         output: &Path,
+        stdout: Stdio,
         watch: &Arc<StallWatch>,
     ) -> Result<Self> {
+        watch.leave_stalls_to_sink();
+        watch.note_progress();
         let not_started = |cause: io::Error| {
-            let remedy =
-                "install ffmpeg, give its path to Video::ffmpeg, or record to .y4m or .png, which need none";
+            let remedy = "install ffmpeg, give its path to Video::ffmpeg, or record to .gif, .y4m or .png, which need none";
             error!(Io, "cannot start {}: {cause}; {remedy}", program.display()).caused_by(cause)
         };
         let (unread_input, input) = io::pipe().map_err(not_started)?;
         let (messages, message_input) = io::pipe().map_err(not_started)?;
         let mut command = command(program);
-        command.args(arguments).stdin(unread_input.try_clone().map_err(not_started)?);
+        command.args(arguments).stdout(stdout).stdin(unread_input.try_clone().map_err(not_started)?);
         command.stderr(message_input.try_clone().map_err(not_started)?);
         let child = RunningChild(Some(command.spawn().map_err(not_started)?));
 
@@ -72,7 +74,7 @@ impl Process {
         let monitor =
             Monitor { child, output, watch, flags: flags.clone(), unread_input, message_input, listener };
         let monitor = Some(spawn("wgpu-readback ffmpeg monitor", || monitor.run())?);
-        Ok(Self { input: Some(input), flags, monitor, outcome: Ok(()) })
+        Ok(Self { input: Some(input), flags, monitor, outcome: Ok(String::new()) })
     }
 
     /// Fails if it has ended, whether well or not.
@@ -89,8 +91,8 @@ impl Process {
         ))
     }
 
-    /// Ends its input, and waits for it to end.
-    pub fn finish(&mut self) -> Result<()> {
+    /// Ends its input, and waits for it to end. Gives what it has printed.
+    pub fn finish(&mut self) -> Result<String> {
         self.input = None;
         if let Some(monitor) = self.monitor.take() {
             self.flags.is_awaited.store(true, SeqCst);
@@ -167,7 +169,7 @@ enum Ending {
 }
 
 impl Monitor {
-    fn run(mut self) -> Result<()> {
+    fn run(mut self) -> Result<String> {
         let ending = self.wait();
         if matches!(ending, Ending::Exited(status) if status.is_none_or(|status| status.success())) {
             self.child.0 = None;
@@ -178,7 +180,7 @@ impl Monitor {
         let printed = self.listener.join().unwrap_or_default();
         // This lets a write that is under way return.
         drop(io::copy(&mut self.unread_input, &mut io::sink()));
-        judge(ending, &printed, self.watch.limit)
+        judge(ending, &printed, self.watch.limit).map(|()| printed)
     }
 
     fn wait(&mut self) -> Ending {

@@ -1,0 +1,59 @@
+//! Reads the arguments that the caller has given for ffmpeg.
+
+use std::ffi::{OsStr, OsString};
+
+use crate::capture::Video;
+
+/// The ways to say that an option is for the video, which is the first stream.
+const VIDEO_SPECIFIERS: [&str; 6] = ["", ":v", ":V", ":0", ":v:0", ":V:0"];
+
+#[derive(Clone, Copy)]
+pub(super) struct CallersArguments<'a>(pub &'a [OsString]);
+
+impl<'a> CallersArguments<'a> {
+    pub fn of(video: &'a Video) -> Self {
+        Self(&video.encoder_arguments)
+    }
+
+    /// The value of the last option that has one of these names, and bears on the video.
+    pub fn value(self, names: &[&str]) -> Option<&'a OsStr> {
+        let is_wanted = |word: &OsStr| {
+            let option = word.to_str().and_then(|word| word.strip_prefix('-')).unwrap_or_default();
+            names
+                .iter()
+                .filter_map(|name| option.strip_prefix(name))
+                .any(|rest| VIDEO_SPECIFIERS.contains(&rest))
+        };
+        Some(&self.0.windows(2).rfind(|pair| is_wanted(&pair[0]))?[1])
+    }
+
+    pub fn has(self, names: &[&str]) -> bool {
+        self.value(names).is_some()
+    }
+
+    pub fn codec(self) -> Option<&'a str> {
+        self.value(&["c", "codec", "vcodec"])?.to_str()
+    }
+
+    pub fn pixel_format(self) -> Option<&'a str> {
+        // A plus forbids ffmpeg to choose another.
+        Some(self.value(&["pix_fmt"])?.to_str()?.trim_start_matches('+')).filter(|name| !name.is_empty())
+    }
+
+    pub fn filters(self) -> Option<&'a OsStr> {
+        self.value(&["vf", "filter"])
+    }
+
+    /// No filter of ours can be added to such a graph.
+    pub fn has_filter_graph(self) -> bool {
+        self.has(&[
+            "filter_complex",
+            "lavfi",
+            "filter_complex_script",
+            "filter_script",
+            "/filter_complex",
+            "/filter",
+            "/vf",
+        ])
+    }
+}

@@ -1,0 +1,159 @@
+//! Makes a GIF's frames. Each paints only the pixels that have changed, so what stands still stays the same.
+//!
+//! Most colours come from a palette that lasts, and the rest from a few that are chosen for one frame. There is no
+//! dither, which would flicker and compress badly.
+
+use super::palette::{Palette, Rgb, distance};
+use crate::capture::Quality;
+
+/// A table has 256 entries, and one of them stands for "as it was".
+const MOST_IN_A_FRAME: usize = 255;
+
+/// The lasting palette is chosen anew once more than one in so many pixels lacks its colour there.
+const PIXELS_PER_OUTLIER: usize = 16;
+
+/// Those of the lasting palette. The rest of a table is left to a frame's own.
+pub fn most_colors(quality: Quality) -> usize {
+    quality.pick([63, 127, 223, 223])
+}
+
+pub(super) struct Canvas {
+    width: usize,
+    most_colors: usize,
+    /// The [`distance`] within which a colour of the lasting palette will do.
+    tolerance: u32,
+    /// The latest frame, and what a viewer shows of it. Both are empty at first.
+    source: Vec<Rgb>,
+    shown: Vec<Rgb>,
+    palette: Palette,
+    /// How many lasting palettes there have been. The first is the file's global one.
+    generation: u64,
+}
+
+/// A pixel to paint, and its colour: one of the lasting palette's, or after those one of the frame's own.
+#[derive(Clone, Copy)]
+struct Stroke {
+    at: usize,
+    color: usize,
+}
+
+impl Canvas {
+    pub fn new([width, _]: [u32; 2], quality: Quality) -> Self {
+        Self {
+            width: width as usize,
+            most_colors: most_colors(quality),
+            tolerance: quality.pick([24, 18, 12, 6u32]).pow(2),
+            source: Vec::new(),
+            shown: Vec::new(),
+            palette: Palette::default(),
+            generation: 0,
+        }
+    }
+
+    /// A frame that paints nothing.
+    pub fn unchanged() -> gif::Frame<'static> {
+        gif::Frame {
+            width: 1,
+            height: 1,
+            transparent: Some(0),
+            buffer: vec![0].into(),
+            ..gif::Frame::default()
+        }
+    }
+
+    /// Call it after the first frame.
+    pub fn global_table(&self) -> Vec<u8> {
+        table_of(self.palette.colors.iter().copied())
+    }
+
+    pub fn paint(&mut self, frame: &[Rgb]) -> gif::Frame<'static> {
+        let is_first = self.source.is_empty();
+        let changed =
+            Vec::from_iter((0..frame.len()).filter(|at| is_first || frame[*at] != self.source[*at]));
+        let mut outliers = if is_first { Vec::new() } else { self.outliers(frame, &changed) };
+        if is_first || outliers.len() > frame.len() / PIXELS_PER_OUTLIER {
+            self.palette = Palette::of(frame.iter().copied(), self.most_colors, 0);
+            self.generation += 1;
+            outliers = self.outliers(frame, &changed);
+        }
+        let room = MOST_IN_A_FRAME - self.palette.colors.len();
+        let own = (!outliers.is_empty()).then(|| Palette::of(outliers.into_iter(), room, self.tolerance / 4));
+        let mut own = own.unwrap_or_default();
+
+        let colors = [&self.palette.colors[..], &own.colors].concat();
+        self.shown.resize(frame.len(), Rgb::default());
+        let mut strokes = Vec::new();
+        for at in changed {
+            let color = self.color_for(frame[at], &mut own);
+            // A change that hardly shows, such as noise, is not worth its bytes.
+            let gain = distance(self.shown[at], frame[at]).saturating_sub(distance(colors[color], frame[at]));
+            if is_first || gain > self.tolerance / 16 {
+                self.shown[at] = colors[color];
+                strokes.push(Stroke { at, color });
+            }
+        }
+        frame.clone_into(&mut self.source);
+        self.frame_of(&strokes, &colors)
+    }
+
+    /// The colours of the changed pixels that the lasting palette lacks.
+    fn outliers(&mut self, frame: &[Rgb], changed: &[usize]) -> Vec<Rgb> {
+        let colors = changed.iter().map(|at| frame[*at]);
+        colors.filter(|color| self.nearest_lasting(*color).1 > self.tolerance).collect()
+    }
+
+    /// Its index, and its distance.
+    fn nearest_lasting(&mut self, color: Rgb) -> (usize, u32) {
+        let index = usize::from(self.palette.nearest(color));
+        (index, distance(self.palette.colors[index], color))
+    }
+
+    fn color_for(&mut self, wanted: Rgb, own: &mut Palette) -> usize {
+        let (lasting, error) = self.nearest_lasting(wanted);
+        let better = (error > self.tolerance).then(|| usize::from(own.nearest(wanted)));
+        let better = better.filter(|index| distance(own.colors[*index], wanted) < error);
+        better.map_or(lasting, |index| self.palette.colors.len() + index)
+    }
+
+    /// `strokes` are in the order of their pixels.
+    #[expect(
+        clippy::cast_possible_truncation,
+        reason = "a side is at most 32,768, and a table has 256 entries"
+    )]
+    fn frame_of(&self, strokes: &[Stroke], colors: &[Rgb]) -> gif::Frame<'static> {
+        let (Some(first), Some(last)) = (strokes.first(), strokes.last()) else { return Self::unchanged() };
+        let (mut left, mut right, mut is_used) = (self.width, 0, vec![false; colors.len()]);
+        for Stroke { at, color } in strokes {
+            (left, right, is_used[*color]) = (left.min(at % self.width), right.max(at % self.width), true);
+        }
+        let lasting = self.palette.colors.len();
+        let is_global = self.generation == 1 && !is_used[lasting..].contains(&true);
+        let listed = Vec::from_iter(
+            (0..colors.len()).filter(|color| if is_global { *color < lasting } else { is_used[*color] }),
+        );
+        let mut index_of = vec![0; colors.len()];
+        listed.iter().enumerate().for_each(|(index, color)| index_of[*color] = index as u8);
+
+        let (top, width) = (first.at / self.width, right + 1 - left);
+        let height = last.at / self.width + 1 - top;
+        let mut buffer = vec![listed.len() as u8; width * height];
+        for Stroke { at, color } in strokes {
+            buffer[(at / self.width - top) * width + at % self.width - left] = index_of[*color];
+        }
+        gif::Frame {
+            left: left as u16,
+            top: top as u16,
+            width: width as u16,
+            height: height as u16,
+            transparent: (strokes.len() < buffer.len()).then_some(listed.len() as u8),
+            palette: (!is_global).then(|| table_of(listed.iter().map(|color| colors[*color]))),
+            buffer: buffer.into(),
+            ..gif::Frame::default()
+        }
+    }
+}
+
+/// With a last entry for the pixels that stay as they were.
+fn table_of(colors: impl Iterator<Item = Rgb>) -> Vec<u8> {
+    colors.chain([Rgb::default()]).flatten().collect()
+}

@@ -1,0 +1,162 @@
+//! The encoders, and the one sink that drives them all.
+
+#[cfg(not(target_family = "wasm"))]
+pub(super) mod choice;
+#[cfg(not(target_family = "wasm"))]
+mod ffmpeg;
+#[cfg(not(target_family = "wasm"))]
+mod gif;
+#[cfg(all(not(target_family = "wasm"), feature = "h264"))]
+mod h264;
+#[cfg(target_family = "wasm")]
+pub(super) mod webcodecs;
+
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use super::frame_rate::FrameRate;
+use super::sink::{Repeats, SendOnNative, Sink, SinkError};
+use crate::{Pixels, Request, Result};
+
+/// A frame of a GIF lasts 655 seconds at most, and one of an MP4 not for ever, so a longer pause takes several.
+const LONGEST_FRAME: Duration = Duration::from_secs(600);
+
+/// Its places are those of the file, which may have fewer than the video.
+pub(super) trait VideoEncoder: SendOnNative {
+    fn name(&self) -> &str;
+
+    fn set_frame(&mut self, frame: Pixels);
+
+    /// Encodes the frame that was set last, to be on show from `place` until the next. The first place is 0.
+    fn encode(&mut self, place: u64) -> Result<()>;
+
+    /// As [`Sink::write_sound`]. An encoder that cannot do it is not chosen for a video with sound.
+    fn encode_sound(&mut self, _samples: &[f32]) -> Result<()> {
+        Ok(())
+    }
+
+    /// The last frame lasts for one place. It is not called if there is none.
+    fn finish(&mut self) -> Result<()>;
+
+    /// As [`Sink::poll_ready`].
+    fn poll_ready(&mut self, _context: &mut Context<'_>) -> Poll<Result<()>> {
+        Poll::Ready(Ok(()))
+    }
+}
+
+#[cfg(not(target_family = "wasm"))]
+type Open = dyn FnOnce() -> Result<Box<dyn VideoEncoder>> + Send;
+#[cfg(target_family = "wasm")]
+type Open = dyn FnOnce() -> Result<Box<dyn VideoEncoder>>;
+
+/// Decides in which of the file's places the encoder gets a frame.
+pub(super) struct EncoderSink {
+    request: Request,
+    /// That of the file.
+    rate: FrameRate,
+    takes_sound: bool,
+    open: Option<Box<Open>>,
+    encoder: Option<Box<dyn VideoEncoder>>,
+    /// The file has fewer places than the video, and the latest frame has found its own taken.
+    is_frame_unsent: bool,
+    /// The first place that comes after all frames sent.
+    next_place: u64,
+}
+
+impl EncoderSink {
+    fn new(request: Request, rate: FrameRate, takes_sound: bool, open: Box<Open>) -> Self {
+        Self {
+            request,
+            rate,
+            takes_sound,
+            open: Some(open),
+            encoder: None,
+            is_frame_unsent: false,
+            next_place: 0,
+        }
+    }
+
+    fn with_encoder(&mut self, call: impl FnOnce(&mut dyn VideoEncoder) -> Result<()>) -> Result<()> {
+        self.encoder.as_mut().map_or(Ok(()), |encoder| call(&mut **encoder))
+    }
+
+    fn send(&mut self, place: u64) -> Result<()> {
+        (self.next_place, self.is_frame_unsent) = (place + 1, false);
+        self.with_encoder(|encoder| encoder.encode(place))
+    }
+
+    /// Sends what it takes for the latest frame to be on show until `place`.
+    fn hold_until(&mut self, place: u64) -> Result<()> {
+        if self.is_frame_unsent && self.next_place < place {
+            self.send(self.next_place)?;
+        }
+        let longest = self.rate.place_at(LONGEST_FRAME);
+        while self.next_place + longest < place {
+            self.send(self.next_place + longest)?;
+        }
+        Ok(())
+    }
+
+    /// Sends the latest frame for `place` too, unless that has one.
+    fn show_at(&mut self, place: u64) -> Result<()> {
+        self.hold_until(place)?;
+        if place >= self.next_place { self.send(place) } else { Ok(()) }
+    }
+}
+
+impl Sink for EncoderSink {
+    fn request(&self) -> Request {
+        self.request.clone()
+    }
+
+    fn open(&mut self) -> Result<(), SinkError> {
+        self.encoder = self.open.take().map(|open| open()).transpose()?;
+        Ok(())
+    }
+
+    fn encoder(&self) -> Option<&str> {
+        self.encoder.as_ref().map(|encoder| encoder.name())
+    }
+
+    fn write(&mut self, frame: Pixels, time: Duration) -> Result<(), SinkError> {
+        let place = self.rate.place_at(time);
+        self.hold_until(place)?;
+        if let Some(encoder) = &mut self.encoder {
+            encoder.set_frame(frame);
+        }
+        self.is_frame_unsent = place < self.next_place;
+        Ok(self.show_at(place)?)
+    }
+
+    fn repeats(&self) -> Repeats {
+        Repeats::WhileKeepingUp
+    }
+
+    fn repeat(&mut self, time: Duration) -> Result<(), SinkError> {
+        Ok(self.show_at(self.rate.place_at(time))?)
+    }
+
+    fn takes_sound(&self) -> bool {
+        self.takes_sound
+    }
+
+    fn write_sound(&mut self, samples: &[f32]) -> Result<(), SinkError> {
+        Ok(self.with_encoder(|encoder| encoder.encode_sound(samples))?)
+    }
+
+    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), SinkError>> {
+        self.encoder
+            .as_mut()
+            .map_or(Poll::Ready(Ok(())), |encoder| encoder.poll_ready(context).map_err(Into::into))
+    }
+
+    fn finish(&mut self, end: Duration) -> Result<(), SinkError> {
+        if self.next_place == 0 {
+            return Ok(());
+        }
+        // A frame lasts until the next one, so the file needs one in its last place.
+        let held = self.show_at(self.rate.place_at(end).saturating_sub(1));
+        self.with_encoder(|encoder| encoder.finish())?;
+        Ok(held?)
+    }
+}

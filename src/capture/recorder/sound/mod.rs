@@ -1,0 +1,64 @@
+//! A recording's sound.
+//!
+//! ```text
+//! audio thread   SoundInput ─► ring ─┐
+//! writer thread                      └─► feed ─► aligner ─► writer ─► sink
+//! ```
+
+mod aligner;
+mod feed;
+mod input;
+mod ring;
+#[cfg(test)]
+mod tests;
+
+use std::time::Duration;
+
+pub(super) use self::feed::SoundFeed;
+pub use self::input::SoundInput;
+pub(super) use self::ring::SoundClock;
+use crate::Result;
+use crate::error::ensure;
+
+/// The form of a recording's sound. See [`Video::sound`](super::Video::sound).
+///
+/// A sample frame is one `f32` for each channel, in the order of a WAV file: left, right, centre, low frequencies and
+/// so on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Sound {
+    pub(super) channels: u16,
+    pub(super) sample_rate: u32,
+}
+
+impl Sound {
+    /// From 1 to 8 channels, and from 8,000 to 192,000 sample frames a second.
+    pub const fn new(channels: u16, sample_rate: u32) -> Self {
+        Self { channels, sample_rate }
+    }
+
+    /// Two channels.
+    pub const fn stereo(sample_rate: u32) -> Self {
+        Self::new(2, sample_rate)
+    }
+
+    pub(super) fn check(self) -> Result<()> {
+        let Self { channels, sample_rate } = self;
+        ensure!(
+            (1..=8).contains(&channels) && (8000..=192_000).contains(&sample_rate),
+            InvalidValue,
+            "the sound has {channels} channels at {sample_rate} Hz; use 1 to 8 channels, at 8,000 to 192,000 Hz"
+        );
+        Ok(())
+    }
+
+    /// How long so many sample frames last.
+    pub(super) fn time_of(self, frames: u64) -> Duration {
+        Duration::from_secs(frames) / self.sample_rate
+    }
+
+    /// The nearest number of sample frames.
+    pub(super) fn frames_in(self, time: Duration) -> u64 {
+        let frames = (time.as_nanos() * u128::from(self.sample_rate) + 500_000_000) / 1_000_000_000;
+        u64::try_from(frames).unwrap_or(u64::MAX)
+    }
+}

@@ -16,7 +16,7 @@ const FRAMES_A_ROUND: u32 = 25;
 enum Reader {
     Nobody,
     Stream(Capture<()>),
-    Recorder(Recorder),
+    Recorder(Box<Recorder>),
 }
 
 impl Reader {
@@ -59,7 +59,7 @@ impl Bench {
             (
                 "a `Recorder`, to Y4M",
                 "`gpu`",
-                Reader::Recorder(Recorder::create(&self.one_thread, &path, video)?),
+                Reader::Recorder(Box::new(Recorder::create(&self.one_thread, &path, video)?)),
             ),
         ]
         .map(|(name, route, reader)| (name, route, reader, Vec::new()));

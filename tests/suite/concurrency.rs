@@ -102,6 +102,12 @@ const _: () = {
     const fn shareable<T: Send + Sync + std::fmt::Debug>() {}
     shareable::<(Readback, Request, Framebuffer, Pending<Pixels>, Pixels, Report, PackBuffer, Mapping, Error)>(
     );
-    shareable::<(capture::Recorder, capture::SurfaceTap)>();
+    shareable::<(
+        capture::Recorder,
+        capture::SurfaceTap,
+        capture::SoundInput,
+        capture::Replay,
+        capture::PendingSave,
+    )>();
     shareable::<(capture::Capture, capture::Frame, pick::Picker, pick::Hover, pick::Answer, gl::Context)>();
 };

@@ -16,12 +16,25 @@ TIME_LIMIT = 600
 verdicts = queue.Queue()
 
 
+def mean_colors(video):
+    """What ffmpeg finds on show in each tenth of a second, as three bytes."""
+    with tempfile.NamedTemporaryFile(suffix=".mp4") as file:
+        file.write(video)
+        file.flush()
+        filters = "fps=10,scale=flags=accurate_rnd+full_chroma_int,format=gbrp,scale=1:1:flags=area"
+        command = ["ffmpeg", "-v", "error", "-i", file.name, "-vf", filters, "-pix_fmt", "rgb24", "-f", "rawvideo", "-"]
+        return subprocess.run(command, stdout=subprocess.PIPE, check=False).stdout
+
+
 class Handler(http.server.SimpleHTTPRequestHandler):
     def do_POST(self):
-        text = self.rfile.read(int(self.headers["Content-Length"])).decode()
-        self.send_response(204)
+        body = self.rfile.read(int(self.headers["Content-Length"]))
+        self.send_response(200)
         self.end_headers()
-        verdicts.put((self.path == "/passed", text))
+        if self.path == "/decode":
+            self.wfile.write(mean_colors(body))
+        else:
+            verdicts.put((self.path == "/passed", body.decode()))
 
     def log_message(self, *_):
         pass

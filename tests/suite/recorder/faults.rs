@@ -24,12 +24,6 @@ fn an_ffmpeg_that_dies_is_quoted_and_reaped() {
     }
 }
 
-/// Whether the file plays the counters from 0 on, in order and with at least `least` of them.
-fn plays_at_least(path: &Path, fps: u32, least: u32) -> bool {
-    let frames = probe(path).and_then(|facts| facts.get("nb_read_frames")?.parse().ok()).unwrap_or(0);
-    frames >= least.max(1) && counters_shown(path, fps).starts_with(&Vec::from_iter(0..least))
-}
-
 #[test]
 fn a_take_outlives_its_ffmpeg_but_for_two_seconds_or_thirty_frames() {
     let (folder, frames) = (folder("killed-ffmpeg"), Vec::from_iter((0..150).map(counter)));
@@ -37,7 +31,7 @@ fn a_take_outlives_its_ffmpeg_but_for_two_seconds_or_thirty_frames() {
         [("a.mp4", 2), ("b.mp4", 24), ("a.mov", 60), ("a.mkv", 15), ("b.mkv", 30), ("a.webm", 10)]
     {
         let (path, may_lose) = (folder.join(name), (2 * fps).max(30));
-        let video = video_for(&path).fps(fps).fixed_step(true).ffmpeg(fake_ffmpeg("traced"));
+        let video = video().fps(fps).fixed_step(true).ffmpeg(fake_ffmpeg("traced"));
         let mut recorder = Recorder::create(&READBACK, &path, video).unwrap();
         frames[..may_lose as usize + 10]
             .iter()
@@ -54,7 +48,7 @@ fn a_take_that_fills_the_disk_plays_as_far_as_it_got() {
     let (folder, frames) = (folder("small-disk"), Vec::from_iter((0..200).map(counter)));
     for name in ["a.mp4", "a.mov", "a.mkv", "a.webm"] {
         let path = folder.join(name);
-        let video = video_for(&path).fps(20).fixed_step(true).ffmpeg(fake_ffmpeg("small_disk"));
+        let video = video().fps(20).fixed_step(true).ffmpeg(fake_ffmpeg("small_disk"));
         let mut recorder = Recorder::create(&READBACK, &path, video).unwrap();
         drop(frames.iter().try_for_each(|frame| offer(&mut recorder, frame, ms(0)).map(drop)));
         assert_fails(recorder.finish(), ErrorKind::Io, "File too large");
@@ -66,7 +60,7 @@ fn a_take_that_fills_the_disk_plays_as_far_as_it_got() {
 fn a_take_whose_index_cannot_be_written_still_plays() {
     let folder = folder("no-index");
     let path = folder.join("a.mp4");
-    let video = video_for(&path).fixed_step(true).fps(20).ffmpeg(fake_ffmpeg("no_room_for_index"));
+    let video = video().fixed_step(true).fps(20).ffmpeg(fake_ffmpeg("no_room_for_index"));
     let mut recorder = Recorder::create(&READBACK, &path, video).unwrap();
     (0..12).for_each(|nth| _ = offer(&mut recorder, &counter(nth), ms(0)).unwrap());
     assert_fails(recorder.finish(), ErrorKind::Io, "is whole and plays");
@@ -84,7 +78,7 @@ fn a_second_recorder_on_a_path_is_refused_or_waits_its_turn() {
     std::os::unix::fs::symlink(&folder, folder.join("link")).unwrap();
     for (name, file) in [("a.mp4", "a.mp4"), ("a.y4m", "a.y4m"), ("a.png", "a_%06d.png")] {
         let (path, other_path) = (folder.join(name), folder.join("link").join(name));
-        let video = video_for(&path).fps(25).fixed_step(true);
+        let video = video().fps(25).fixed_step(true);
         let mut first = Recorder::create(&READBACK, &path, video.clone()).unwrap();
         for nth in 0..3 {
             let refused = Recorder::create(&READBACK, &other_path, video.clone());
@@ -109,6 +103,8 @@ fn a_full_disk_is_named() {
             "No space left on device",
         );
     }
+    let in_process = failure_of(&folder.join("a.mp4"), video().encoder(Encoder::InProcess));
+    assert_fails(in_process, ErrorKind::Io, "No space left on device");
 }
 
 #[test]
@@ -116,8 +112,8 @@ fn what_cannot_start_is_refused_at_once_and_spares_an_earlier_file() {
     let (folder, video) = (folder("refused-recordings"), || Video::new(32, 18));
     std::fs::write(folder.join("a.mp4"), "earlier").unwrap();
     for (name, video, kind, remedy) in [
-        ("a.mp4", video().ffmpeg("no-such-ffmpeg"), ErrorKind::Io, "install ffmpeg"),
-        ("b.mp4", video().ffmpeg("no-such-ffmpeg"), ErrorKind::Io, "install ffmpeg"),
+        ("a.mp4", video().encoder(Encoder::Ffmpeg).ffmpeg("no-such-ffmpeg"), ErrorKind::Io, "install ffmpeg"),
+        ("b.mkv", video().ffmpeg("no-such-ffmpeg"), ErrorKind::Io, "install ffmpeg"),
         ("missing/a.mp4", video(), ErrorKind::Io, "a folder that exists"),
         ("missing/a.png", video(), ErrorKind::Io, "a folder that exists"),
         ("a.mp4", video().encoder_arguments(["-c:v", "no-such-codec"]), ErrorKind::Io, "'no-such-codec'"),

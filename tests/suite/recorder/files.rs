@@ -4,14 +4,6 @@ use wgpu_readback::capture::Budget;
 
 use super::*;
 
-fn mean_error(got: &[u8], wanted: &[u8]) -> f64 {
-    assert_eq!(got.len(), wanted.len());
-    got.iter().zip(wanted).map(|(got, wanted)| f64::from(got.abs_diff(*wanted))).sum::<f64>()
-        / got.len() as f64
-}
-
-const TO_RGB: &str = "-vf scale=flags=accurate_rnd+full_chroma_int -pix_fmt rgb24";
-
 #[test]
 fn in_real_time_a_slow_encoder_an_odd_size_and_resizes_give_one_video_of_the_right_length() {
     let path = folder("real-time").join("play.mp4");
@@ -68,10 +60,12 @@ fn with_a_fixed_step_every_frame_arrives_in_every_container() {
         ("a.mkv", "h264"),
         ("a.webm", "vp9"),
         ("a.gif", "gif"),
+        ("by-ffmpeg.gif", "gif"),
         ("a.y4m", "rawvideo"),
     ] {
         let (path, video) =
             (folder.join(name), Video::new(64, 48).fps(25).fixed_step(true).budget(Budget::new().frames(1)));
+        let video = if name == "by-ffmpeg.gif" { video.encoder(Encoder::Ffmpeg) } else { video };
         let mut recorder = Recorder::create(&READBACK, &path, video).unwrap();
         assert!(frames.iter().all(|texture| offer(&mut recorder, texture, Duration::ZERO).unwrap()));
         // Dropping it completes the file too.
@@ -154,20 +148,6 @@ fn numbered_files_fill_gaps_and_a_name_is_only_a_name() {
 }
 
 #[test]
-fn the_callers_arguments_can_choose_another_codec() {
-    let (path, texture) = (folder("arguments").join("exact.mkv"), frame(1, [32, 32]));
-    let mut recorder =
-        Recorder::create(&READBACK, &path, Video::new(32, 32).encoder_arguments(["-c:v", "ffv1"])).unwrap();
-    offer(&mut recorder, &texture, Duration::ZERO).unwrap();
-    recorder.finish().unwrap();
-    let wanted = read(&texture, &Request::i420().yuv(Yuv::default().siting(ChromaSiting::Left)));
-    assert_eq!(
-        (probe(&path).unwrap()["codec_name"].as_str(), &decode_file(&path, "")[..]),
-        ("ffv1", wanted.bytes())
-    );
-}
-
-#[test]
 fn the_callers_arguments_can_choose_a_rate_a_muxer_or_its_flags() {
     let folder = folder("more-arguments");
     for (nth, (arguments, frames, has_fragments)) in [
@@ -181,7 +161,7 @@ fn the_callers_arguments_can_choose_a_rate_a_muxer_or_its_flags() {
     .enumerate()
     {
         let path = folder.join(format!("{nth}.mp4"));
-        let video = video_for(&path).fps(10).encoder_arguments(arguments.split(' '));
+        let video = video().fps(10).encoder_arguments(arguments.split(' '));
         let mut recorder = Recorder::create(&READBACK, &path, video).unwrap();
         (0..10).for_each(|nth| assert_eq!(offer(&mut recorder, &counter(nth), ms(100) * nth), Ok(true)));
         recorder.finish().unwrap();
@@ -212,7 +192,7 @@ fn a_take_of_pictures_replaces_all_of_an_earlier_one_and_nothing_else() {
         std::fs::write(folder.join(name), "earlier").unwrap();
     }
     let (before, path) = (names(), folder.join("shot.png"));
-    let mut recorder = Recorder::create(&READBACK, &path, video_for(&path).fixed_step(true)).unwrap();
+    let mut recorder = Recorder::create(&READBACK, &path, video().fixed_step(true)).unwrap();
     assert_eq!(names(), before);
     (0..5).for_each(|nth| assert_eq!(offer(&mut recorder, &counter(nth), ms(0)), Ok(true)));
     recorder.finish().unwrap();

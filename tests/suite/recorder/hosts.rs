@@ -42,7 +42,7 @@ fn await_line(host: &mut Child, wanted: &str) {
 
 #[test]
 fn a_host_that_ends_before_its_first_frame_spares_the_earlier_files() {
-    let names = ["a.mp4", "a.mkv", "a.gif", "a.y4m", "a_000000.png"];
+    let names = ["a.mp4", "a.mkv", "in-process.mp4", "a.gif", "a.y4m", "a_000000.png"];
     let folder = run_host("early-exit", |folder| {
         for path in names.map(|name| folder.join(name)) {
             std::fs::write(&path, "earlier").unwrap();
@@ -52,15 +52,15 @@ fn a_host_that_ends_before_its_first_frame_spares_the_earlier_files() {
             );
         }
     });
-    for name in &names[..3] {
+    for name in &names[..2] {
         assert!(eventually(|| !is_running(&pid_beside(&folder.join(name), "pid"))));
     }
-    assert_eq!(names.map(|name| std::fs::read_to_string(folder.join(name)).unwrap()), ["earlier"; 5]);
+    assert_eq!(names.map(|name| std::fs::read_to_string(folder.join(name)).unwrap()), ["earlier"; 6]);
 }
 
 #[test]
 fn a_host_that_is_killed_leaves_every_written_frame_and_meanwhile_keeps_its_paths() {
-    let names = ["-a:b.mp4", "a.webm", "a.y4m"];
+    let names = ["-a:b.mp4", "a.webm", "in-process.mp4", "a.y4m"];
     let (mut host, folder) = start_host("killed-host", |folder| {
         let _recorders = names.map(|name| {
             let video = video_for(Path::new(name)).fps(25).ffmpeg(fake_ffmpeg("traced"));
@@ -75,13 +75,13 @@ fn a_host_that_is_killed_leaves_every_written_frame_and_meanwhile_keeps_its_path
         std::thread::sleep(LONG);
     });
     await_line(&mut host, "recorded");
-    let refusals =
-        names.map(|name| Recorder::create(&READBACK, folder.join(name), video_for(Path::new(name))));
+    let refusals = names.map(|name| Recorder::create(&READBACK, folder.join(name), video()));
     send_signal("KILL", &format!("-{}", host.id()));
     host.wait().unwrap();
     for (path, refusal) in names.map(|name| folder.join(name)).into_iter().zip(refusals) {
         assert_fails(refusal, ErrorKind::InvalidOperation, "another recorder");
-        assert!(path.ends_with("a.y4m") || eventually(|| !is_running(&pid_beside(&path, "pid"))));
+        let has_no_ffmpeg = path.ends_with("a.y4m") || path.ends_with("in-process.mp4");
+        assert!(has_no_ffmpeg || eventually(|| !is_running(&pid_beside(&path, "pid"))));
         assert_eq!(counters_shown(&path, 25), Vec::from_iter(0..10), "{path:?}");
     }
 }
@@ -90,8 +90,7 @@ fn a_host_that_is_killed_leaves_every_written_frame_and_meanwhile_keeps_its_path
 fn a_host_that_is_stopped_for_longer_than_the_stall_limit_goes_on() {
     let (mut host, folder) = start_host("breakpoint", |folder| {
         let path = folder.join("a.mp4");
-        let video =
-            video_for(&path).fps(25).fixed_step(true).ffmpeg(fake_ffmpeg("slow")).stall_limit(ms(5000));
+        let video = video().fps(25).fixed_step(true).ffmpeg(fake_ffmpeg("slow")).stall_limit(ms(5000));
         let mut recorder = Recorder::create(&READBACK, &path, video).unwrap();
         for nth in 0..40 {
             offer(&mut recorder, &counter(nth), ms(0)).unwrap();
@@ -134,6 +133,27 @@ fn a_reader_that_dies_does_not_take_a_host_with_the_default_sigpipe_along() {
             assert_fails(failure_of(&pipe, video), ErrorKind::Io, "Broken pipe");
         });
     });
+}
+
+#[test]
+fn in_process_a_take_that_fills_the_disk_plays_as_far_as_it_got() {
+    let folder = run_host("small-disk-in-process", |folder| {
+        let frames = Vec::from_iter((0..200).map(counter));
+        // The driver may write its caches with the first work.
+        record_all(&folder.join("a.mp4"), video().encoder(Encoder::InProcess), &frames[..1]);
+        record_all(&folder.join("a.gif"), video(), &frames[..1]);
+        // SAFETY: ignoring it is no handler of ours, and this process runs no other test.
+        unsafe { signal(Signal::SIGXFSZ, SigHandler::SigIgn) }.unwrap();
+        let limit = format!("--pid {} --fsize=40000", std::process::id());
+        assert!(Command::new("prlimit").args(limit.split(' ')).status().unwrap().success());
+        for name in ["a.mp4", "a.gif"] {
+            let video = video().fps(25).fixed_step(true).encoder(Encoder::InProcess);
+            let mut recorder = Recorder::create(&READBACK, folder.join(name), video).unwrap();
+            drop(frames.iter().try_for_each(|frame| offer(&mut recorder, frame, ms(0)).map(drop)));
+            assert_fails(recorder.finish(), ErrorKind::Io, "File too large");
+        }
+    });
+    assert!(plays_at_least(&folder.join("a.mp4"), 25, 20) && plays_at_least(&folder.join("a.gif"), 25, 15));
 }
 
 #[test]

@@ -1,9 +1,14 @@
 //! Recordings, with a real device and real processes. `scripts/test-ffmpeg` runs them on other builds of ffmpeg.
 
+mod encoders;
 mod faults;
 mod files;
 mod hosts;
+mod pixels;
+mod playback;
+mod replay;
 mod sinks;
+mod sound;
 mod times;
 
 use std::path::{Path, PathBuf};
@@ -12,9 +17,10 @@ use std::sync::LazyLock;
 use std::time::Duration;
 
 use wgpu::TextureFormat;
-use wgpu_readback::capture::{Recorder, Video};
+use wgpu_readback::capture::{Encoder, HdrMetadata, Quality, Recorder, Sound, Video};
 use wgpu_readback::*;
 
+use self::playback::*;
 use crate::support::*;
 
 /// That of a [`counter`].
@@ -33,12 +39,14 @@ fn ms(milliseconds: u64) -> Duration {
     Duration::from_millis(milliseconds)
 }
 
-/// A video of counters. An LGPL build of ffmpeg has another encoder for H.264.
+/// A video of counters.
+fn video() -> Video {
+    Video::new(SIZE[0], SIZE[1])
+}
+
+/// The same, and without ffmpeg if the file's name says so.
 fn video_for(path: &Path) -> Video {
-    let is_h264 = ["mp4", "mov", "mkv"].iter().any(|extension| path.extension().unwrap() == *extension);
-    let arguments =
-        if is_h264 && !FFMPEG_VERSION.contains("libx264") { &["-c:v", "libopenh264"][..] } else { &[] };
-    Video::new(SIZE[0], SIZE[1]).encoder_arguments(arguments)
+    video().encoder(if path.ends_with("in-process.mp4") { Encoder::InProcess } else { Encoder::Auto })
 }
 
 /// A ramp of red to the right and of green downward, with a blue that tells the frame.
@@ -60,14 +68,20 @@ fn counter(number: u32) -> wgpu::Texture {
     texture(TextureFormat::Rgba8UnormSrgb, SIZE, &texels)
 }
 
-/// The counter that is on show at each of `fps` times a second.
-fn counters_shown(path: &Path, fps: u32) -> Vec<u32> {
-    let stripes =
-        decode_file(path, &format!("-vf crop=iw:16:0:0,scale=16:1:flags=area,format=gray,fps={fps}"));
-    stripes
-        .chunks(16)
-        .map(|bits| (0..).zip(bits).map(|(nth, bit)| u32::from(*bit > 127) << nth).sum())
+/// A block of stereo sound, which starts with a beep if `is_loud`.
+fn click(frames: usize, is_loud: bool) -> Vec<f32> {
+    (0..frames)
+        .flat_map(|at| [if is_loud && at < 480 { 0.8 * (at as f32 * 0.2).sin() } else { 0.0 }; 2])
         .collect()
+}
+
+/// Records the frames with a fixed step, and gives the encoder's name.
+fn record_all(path: &Path, video: Video, frames: &[wgpu::Texture]) -> String {
+    let mut recorder = Recorder::create(&READBACK, path, video.fixed_step(true)).unwrap();
+    let encoder = recorder.encoder().unwrap_or_default().to_owned();
+    frames.iter().for_each(|frame| assert_eq!(offer(&mut recorder, frame, Duration::ZERO), Ok(true)));
+    recorder.finish().unwrap();
+    encoder
 }
 
 fn offer(recorder: &mut Recorder, texture: &wgpu::Texture, time: Duration) -> Result<bool> {
@@ -103,16 +117,4 @@ fn is_running(pid: &str) -> bool {
 
 fn send_signal(name: &str, pid: &str) {
     assert!(Command::new("sh").args(["-c", &format!("kill -{name} {pid}")]).status().unwrap().success());
-}
-
-/// The names of an MP4's top-level boxes.
-fn boxes(path: &Path) -> Vec<String> {
-    let (file, mut at) = (std::fs::read(path).unwrap(), 0);
-    std::iter::from_fn(|| {
-        let header = file.get(at..at + 8)?;
-        at += (u32::from_be_bytes(header[..4].try_into().unwrap()) as usize).max(8);
-        Some(String::from_utf8_lossy(&header[4..]).into_owned())
-    })
-    .filter(|name| !["free", "wide"].contains(&name.as_str()))
-    .collect()
 }

@@ -6,7 +6,7 @@ use wgpu_readback::capture::Budget;
 
 use super::*;
 
-const FILES: [&str; 5] = ["a.mp4", "a.mkv", "a.webm", "a.gif", "a.y4m"];
+const FILES: [&str; 6] = ["a.mp4", "in-process.mp4", "a.mkv", "a.webm", "a.gif", "a.y4m"];
 
 fn frames_in(path: &Path) -> usize {
     probe(path).unwrap()["nb_read_frames"].parse().unwrap()
@@ -66,7 +66,7 @@ fn a_long_pause_is_one_long_frame_where_the_file_allows_and_costs_no_frame() {
 #[test]
 fn a_gif_of_a_faster_video_keeps_its_times_and_the_picture_of_a_pause() {
     let path = folder("fast-gif").join("a.gif");
-    let mut recorder = Recorder::create(&READBACK, &path, video_for(&path).fps(100)).unwrap();
+    let mut recorder = Recorder::create(&READBACK, &path, video().fps(100)).unwrap();
     for (nth, place) in (0..).zip([0, 1, 2, 3, 4, 400]) {
         assert_eq!(offer(&mut recorder, &counter(nth), ms(10 * place)), Ok(true));
     }
@@ -78,7 +78,7 @@ fn a_gif_of_a_faster_video_keeps_its_times_and_the_picture_of_a_pause() {
 fn a_frame_that_is_kept_and_never_submitted_is_one_gap() {
     let path = folder("kept-frame").join("a.y4m");
     let (mut recorder, mut kept) =
-        (Recorder::create(&READBACK, &path, video_for(&path).fps(10)).unwrap(), GPU.encoder());
+        (Recorder::create(&READBACK, &path, video().fps(10)).unwrap(), GPU.encoder());
     for nth in 0..30 {
         match nth {
             3 | 27.. => recorder.record(&mut kept, &counter(nth), ms(100) * nth).unwrap(),

@@ -1,5 +1,6 @@
 //! The shared device, and small helpers.
 
+mod allocations;
 mod logs;
 mod rig;
 
@@ -16,6 +17,7 @@ use wgpu_readback::harness::gpu::{self, Gpu};
 use wgpu_readback::harness::textures::READABLE;
 use wgpu_readback::{Config, ErrorKind, Framebuffer, Pixels, Readback, Request, Result, Route, wgpu};
 
+pub use self::allocations::allocations_of;
 pub use self::logs::warnings_of;
 pub use self::rig::{LONG, Rig};
 
@@ -149,8 +151,7 @@ pub fn folder(name: &str) -> PathBuf {
 
 /// What ffprobe says of a file's video, such as `width` and `nb_read_frames`, and the file's `duration`.
 pub fn probe(path: &Path) -> Option<BTreeMap<String, String>> {
-    let arguments =
-        "-v error -count_frames -show_entries stream:format=duration -of default=noprint_wrappers=1";
+    let arguments = "-v error -count_frames -select_streams v -show_entries stream:stream_side_data:format=duration -of default=noprint_wrappers=1";
     let output = Command::new("ffprobe")
         .args(arguments.split(' '))
         .arg(path)

@@ -1,4 +1,7 @@
-//! Conformance cases, `verify`'s checks, a capture and a pick, on a browser's WebGPU or WebGL2.
+//! Conformance cases, `verify`'s checks, a capture, a pick and recordings, on a browser's WebGPU or WebGL2.
+
+#[cfg(target_family = "wasm")]
+mod recording;
 
 use std::sync::{Arc, Mutex};
 
@@ -76,6 +79,8 @@ async fn everything(canvas: Option<JsValue>) -> Result<String> {
         }
         closing_spoils_no_submit(&gpu).await?;
         capture_and_pick(&gpu, &readback).await?;
+        #[cfg(target_family = "wasm")]
+        let counts = format!("{}\n{counts}", recording::recordings(&gpu, &readback).await?);
         anyhow::Ok(counts)
     };
     let counts = steps.await;

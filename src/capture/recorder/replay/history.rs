@@ -14,7 +14,7 @@ use crate::error::error;
 const BYTES_PER_SAMPLE: u64 = 80;
 const BYTES_PER_FILE: u64 = 4096;
 
-/// A save waits for the sound, which is behind the frames. So this much more is kept, for it to start where it should.
+/// A save waits for its last frames, and more come meanwhile. So this much more is kept, for it to start where it should.
 const MARGIN: f64 = 1.0;
 
 /// A decoder of sound needs some packets before the first that is heard.
@@ -124,8 +124,7 @@ impl History {
             _ => 0,
         };
         self.tracks[0].drop_oldest(count);
-        // Without a frame, the sound is of no use until the next key frame, and that is ahead of it.
-        let start = self.tracks[0].samples.front().map_or(f64::MAX, |first| first.shown_at);
+        let start = self.tracks[0].samples.front().map_or(self.tracks[0].end, |first| first.shown_at);
         for sound in &mut self.tracks[1..] {
             sound.drop_oldest(sound.samples.partition_point(|kept| kept.end < start - PRE_ROLL));
         }

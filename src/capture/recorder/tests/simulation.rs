@@ -10,19 +10,24 @@ use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, Wake, Waker};
 use std::time::Duration;
 
+use crate::capture::recorder::clock::TICK;
 use crate::capture::recorder::frame_rate::FrameRate;
 use crate::capture::recorder::inbox::{FrameRead, ReadState};
 use crate::capture::recorder::queue::{Queue, Status};
 use crate::capture::recorder::scheduler::{OfferedFrame, Scheduler, Verdict};
+use crate::capture::recorder::sound::SoundFeed;
 use crate::capture::recorder::stall::StallWatch;
 use crate::capture::recorder::writer::{WriterSettings, write_video};
 use crate::capture::stream::handover::Skipped;
-use crate::capture::{Budget, Repeats, Sink, SinkError, Video};
+use crate::capture::{Budget, Repeats, Sink, SinkError, Sound, SoundInput, Video};
 use crate::error::error;
 use crate::sync::lock;
 use crate::{Pixels, Request, Result};
 
-const TICK: Duration = Duration::from_millis(50);
+pub const SOUND: Sound = Sound::new(1, 8000);
+
+/// The sink takes a second of sound in this time.
+const SOUND_TIME: Duration = Duration::from_millis(10);
 
 pub fn ms(milliseconds: u64) -> Duration {
     Duration::from_millis(milliseconds)
@@ -49,6 +54,13 @@ pub fn frames_at(times: impl IntoIterator<Item = Duration>) -> Vec<Rendered> {
     times.into_iter().map(|at| Rendered { at, time: at, fate: Fate::Submitted }).collect()
 }
 
+/// A block of sound. It is pushed once its time has come.
+#[derive(Clone, Debug)]
+pub struct Pushed {
+    pub time: Duration,
+    pub samples: Vec<f32>,
+}
+
 #[derive(Clone, Debug)]
 pub struct Take {
     pub frames: Vec<Rendered>,
@@ -60,6 +72,11 @@ pub struct Take {
     pub open_time: Option<Duration>,
     /// The host calls `finish` so long after its last frame, and holds that until then.
     pub hold: Duration,
+    /// It calls `finish` so much later again, and holds nothing for that.
+    pub idle: Duration,
+    pub sound: Option<Vec<Pushed>>,
+    /// Until the one time, the host's clock shows the other too much.
+    pub clock_error: Option<[Duration; 2]>,
     pub device_latency: Duration,
     pub repeats: Repeats,
     pub write_time: Duration,
@@ -81,6 +98,9 @@ pub struct Played {
     /// The frame that the sink got for each place, if any.
     pub file: BTreeMap<u64, usize>,
     pub end: u64,
+    pub sound: Vec<f32>,
+    /// In sample frames.
+    pub lost_sound: u64,
     pub most_waiting: usize,
     pub finish_time: Duration,
 }
@@ -106,6 +126,9 @@ impl Take {
             budget: None,
             open_time: None,
             hold: Duration::ZERO,
+            idle: Duration::ZERO,
+            sound: None,
+            clock_error: None,
             device_latency: ms(3),
             repeats: Repeats::WhileKeepingUp,
             write_time: Duration::from_micros(500),
@@ -117,14 +140,20 @@ impl Take {
     pub fn play(&self) -> Played {
         let queue = Arc::new(Queue::new());
         let world = Arc::new(Mutex::new(World::new(self, &queue)));
-        let mut sink =
-            SimulatedSink { world: world.clone(), take: self.clone(), file: BTreeMap::new(), end: None };
+        let mut sink = SimulatedSink {
+            world: world.clone(),
+            take: self.clone(),
+            file: BTreeMap::new(),
+            sound: Vec::new(),
+            end: None,
+        };
+        let feed = self.sound.is_some().then(|| lock(&world).connect_sound());
         let settings =
             WriterSettings { rate: self.rate, has_fixed_step: self.has_fixed_step, wait_limit: ms(30_000) };
         let (watch, woken) = (StallWatch::new(Duration::MAX), Arc::new(Woken(AtomicBool::new(true))));
         let outcome = {
             let (mut writer, waker) =
-                (pin!(write_video(&queue, &mut sink, None, &watch, settings)), Waker::from(woken.clone()));
+                (pin!(write_video(&queue, &mut sink, feed, &watch, settings)), Waker::from(woken.clone()));
             loop {
                 if !woken.0.swap(false, SeqCst) {
                     lock(&world).step(Duration::MAX);
@@ -144,6 +173,8 @@ impl Take {
             packed: device.packed.clone(),
             file: sink.file,
             end: sink.end.expect("the sink was never finished"),
+            sound: sink.sound,
+            lost_sound: world.scheduler.sound_clock.lost.load(SeqCst),
             most_waiting: world.most_waiting,
             finish_time: device.now - world.finished_at.unwrap_or(device.now),
         }
@@ -278,6 +309,9 @@ struct World {
     reads: Reads,
     device: Arc<Mutex<Device>>,
     to_render: VecDeque<(usize, Rendered)>,
+    to_push: VecDeque<Pushed>,
+    sound_input: Option<SoundInput>,
+    clock_error: [Duration; 2],
     /// When the host calls `finish`, and the time that it holds until.
     finish: [Duration; 2],
     finished_at: Option<Duration>,
@@ -309,7 +343,10 @@ impl World {
             },
             device,
             to_render: take.frames.iter().copied().enumerate().collect(),
-            finish: [last.at + take.hold, last.time + take.hold],
+            to_push: take.sound.clone().unwrap_or_default().into(),
+            sound_input: None,
+            clock_error: take.clock_error.unwrap_or_default(),
+            finish: [last.at + take.hold + take.idle, last.time + take.hold],
             finished_at: None,
             waits_for_fewer_than: None,
             next_tick: TICK,
@@ -318,8 +355,30 @@ impl World {
         }
     }
 
+    fn connect_sound(&mut self) -> SoundFeed {
+        let (input, feed) = SoundFeed::new(SOUND, Duration::ZERO, &self.scheduler.sound_clock);
+        self.sound_input = Some(input);
+        feed
+    }
+
     fn now(&self) -> Duration {
         lock(&self.device).now
+    }
+
+    fn on_hosts_clock(&self, time: Duration) -> Duration {
+        let [until, error] = self.clock_error;
+        if time < until { time + error } else { time }
+    }
+
+    /// A host that waits for room makes no sound meanwhile.
+    fn push_sound(&mut self, now: Duration) {
+        let until = self.to_render.front().map_or(now, |(_, next)| next.at.min(now));
+        while self.to_push.front().is_some_and(|next| next.time < until)
+            && let Some(Pushed { time, samples }) = self.to_push.pop_front()
+        {
+            let time = self.on_hosts_clock(time);
+            assert!(self.sound_input.as_mut().unwrap().push(&samples, time));
+        }
     }
 
     /// Goes on to the next event, or to `limit` if that is earlier.
@@ -340,6 +399,7 @@ impl World {
             self.next_tick += TICK;
             self.queue.update(|status| status.clock += TICK);
         }
+        self.push_sound(now);
         if now >= host_at {
             self.run_host();
         }
@@ -359,7 +419,7 @@ impl World {
             return self.scheduler.end(|| self.reads.take_spare());
         };
         (self.reads.number, self.reads.fate) = (number, frame.fate);
-        let verdict = self.scheduler.offer(frame.time, &mut self.reads).unwrap();
+        let verdict = self.scheduler.offer(self.on_hosts_clock(frame.time), &mut self.reads).unwrap();
         self.waits_for_fewer_than = (verdict == Verdict::MustWait).then(|| self.queue.status().waiting);
         self.sent.extend((verdict == Verdict::Sent).then_some(number));
         if verdict != Verdict::MustWait {
@@ -373,6 +433,7 @@ struct SimulatedSink {
     world: Arc<Mutex<World>>,
     take: Take,
     file: BTreeMap<u64, usize>,
+    sound: Vec<f32>,
     end: Option<u64>,
 }
 
@@ -421,6 +482,13 @@ impl Sink for SimulatedSink {
             self.assert_is_latest(time);
         }
         self.put(time, self.file[&(self.take.rate.place_at(time) - 1)], self.take.repeat_time);
+        Ok(())
+    }
+
+    fn write_sound(&mut self, samples: &[f32]) -> Result<(), SinkError> {
+        assert!(!self.file.is_empty());
+        self.sound.extend(samples);
+        lock(&self.world).run_for(SOUND_TIME.mul_f64(SOUND.time_of(samples.len() as u64).as_secs_f64()));
         Ok(())
     }
 

@@ -145,13 +145,13 @@ impl Arguments {
                 .then(|| format!("split[a][b];[a]{palette}[p];[b][p]paletteuse=new=1").into());
         }
         if self.converts_to_yuv() {
-            let matrix = if video.space().is_hdr() { "bt2020" } else { "bt709" };
+            let (matrix, tag) =
+                if video.space().is_hdr() { ("bt2020", "bt2020nc") } else { ("bt709", "bt709") };
             let range = if format.has_full_range() { "pc" } else { "tv" };
             let flags = "area+accurate_rnd+full_chroma_inp+full_chroma_int";
-            before = Some(format!(
-                "scale=out_color_matrix={matrix}:out_range={range}:flags={flags},format={}",
-                format.0
-            ));
+            let scale = format!("scale=out_color_matrix={matrix}:out_range={range}:flags={flags}");
+            // ProRes takes its tags from the frames, which older releases leave untagged.
+            before = Some(format!("{scale},format={},setparams=colorspace={tag}", format.0));
         }
         if self.uploads() {
             after = Some(format!("format={},hwupload", format.0));
@@ -236,15 +236,16 @@ impl Arguments {
             _ => "-c:a aac",
         };
         let bit_rate = u32::from(sound.channels) * (2 * sound.sample_rate).min(96_000);
-        // A file waits for the stream that is behind, however far. A replay sorts them itself.
-        let most_lead = u8::from(self.settings.key_interval.is_some());
-        format!("{codec} -b:a {bit_rate} -max_interleave_delta {most_lead} -max_muxing_queue_size 4096")
+        // Unless the muxer waits for both streams, however long, a fragment that ends in a pause loses that pause.
+        format!("{codec} -b:a {bit_rate} -max_interleave_delta 0 -max_muxing_queue_size 4096")
     }
 
-    /// Has each quarter of a second reach the disk in a form that plays.
+    /// Has each quarter of a second reach the disk in a form that plays, and each frame reach a replay.
     fn muxing(&self) -> String {
         let options = match self.settings.container {
             _ if self.has_own_muxer() => String::new(),
+            // The flag `frag_every_frame` would make frames late that have sound between them.
+            _ if self.settings.key_interval.is_some() => "-frag_duration 1".into(),
             Container::Mp4 | Container::Mov => "-frag_duration 250000".into(),
             Container::Mkv | Container::WebM => "-cluster_time_limit 250".into(),
             // Older releases make the last frame as long as the one before it.
@@ -256,7 +257,8 @@ impl Arguments {
     fn mp4_flags(&self) -> Option<OsString> {
         let mut flags = self.callers().value(&["movflags"]).unwrap_or_default().to_owned();
         flags.push("-faststart+frag_keyframe+delay_moov+default_base_moof+write_colr");
-        flags.push(if self.settings.key_interval.is_some() { "+frag_every_frame+skip_trailer" } else { "" });
+        // For a trailer, ffmpeg would remember each fragment of a replay.
+        flags.push(if self.settings.key_interval.is_some() { "+skip_trailer" } else { "" });
         self.is_fragmented().then_some(flags)
     }
 }

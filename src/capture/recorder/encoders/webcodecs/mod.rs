@@ -25,7 +25,7 @@ pub(in crate::capture::recorder) async fn sink(
     check(video)?;
     let request = video.yuv_request(false)?;
     // A trial takes a frame's memory, so the size must be a sane one.
-    video.request(request.clone())?;
+    drop(video.request(request.clone())?);
     let [width, height] = video.size();
     let blocks = f64::from(width.div_ceil(16) * height.div_ceil(16));
     let levels = LEVELS.into_iter().find(|level| blocks <= level.0 && blocks * video.rate.fps() <= level.1);

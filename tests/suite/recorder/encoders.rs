@@ -1,0 +1,207 @@
+//! Which encoder is chosen, and that it heeds the quality and the caller's arguments.
+
+use super::*;
+
+const HARDWARE: &str = "h264_nvenc h264_amf h264_qsv h264_vaapi";
+
+/// An ffmpeg of this folder's own, and a call that gives the encoders that it has been run with since the last.
+fn ffmpeg_without(folder: &Path, encoders: &str) -> (PathBuf, impl Fn() -> String + use<>) {
+    std::os::unix::fs::symlink(fake_ffmpeg("lacking"), folder.join("ffmpeg")).unwrap();
+    std::fs::write(folder.join("lacks"), encoders).unwrap();
+    let runs = folder.join("runs");
+    (folder.join("ffmpeg"), move || {
+        let listed = std::fs::read_to_string(&runs).unwrap();
+        std::fs::remove_file(&runs).unwrap();
+        Vec::from_iter(listed.split_whitespace()).join(" ")
+    })
+}
+
+#[test]
+fn encoders_are_tried_in_order_and_once_for_the_process() {
+    let (folder, frames) = (folder("fallback"), Vec::from_iter((0..5).map(counter)));
+    let (ffmpeg, runs) = ffmpeg_without(&folder, &format!("libx264 libopenh264 {HARDWARE}"));
+    let video = video().fps(25).ffmpeg(ffmpeg);
+    let missing = format!("libx264 libx264 libopenh264 libopenh264 {HARDWARE}");
+    for (name, encoder, chosen, wanted_runs) in [
+        ("a.mp4", Encoder::Auto, "OpenH264", &missing[..]),
+        ("b.mp4", Encoder::Ffmpeg, "libvpx-vp9", "libvpx-vp9 libvpx-vp9"),
+        ("c.mp4", Encoder::Ffmpeg, "libvpx-vp9", "libvpx-vp9"),
+        ("a.mov", Encoder::Auto, "mpeg4", &format!("libx264 libopenh264 {HARDWARE} mpeg4 mpeg4")),
+    ] {
+        let path = folder.join(name);
+        assert_eq!(record_all(&path, video.clone().encoder(encoder), &frames), chosen);
+        assert_eq!(counters_shown(&path, 25), [0, 1, 2, 3, 4], "{name}");
+        // An old ffmpeg needs a second trial, with other words.
+        let runs = runs();
+        assert!(runs == wanted_runs || FFMPEG_VERSION.starts_with("ffmpeg version 4."), "{name}: {runs}");
+    }
+}
+
+#[test]
+fn where_no_encoder_works_the_error_lists_them_and_the_earlier_file_stays() {
+    let folder = folder("no-encoder");
+    let (path, (ffmpeg, _)) = (folder.join("a.webm"), ffmpeg_without(&folder, "libvpx-vp9 libvpx"));
+    std::fs::write(&path, "earlier").unwrap();
+    let refused = Recorder::create(&READBACK, &path, video().ffmpeg(ffmpeg));
+    assert_fails(refused, ErrorKind::Io, "encoders libvpx-vp9, libvpx works here");
+    assert_eq!(std::fs::read(&path).unwrap(), b"earlier");
+}
+
+#[test]
+fn hardware_is_tried_first_if_preferred_and_software_stands_in() {
+    let (folder, frames) = (folder("hardware"), [frame(0, [320, 180]), frame(1, [320, 180])]);
+    let (path, (ffmpeg, runs)) = (folder.join("a.mp4"), ffmpeg_without(&folder, ""));
+    let chosen = record_all(&path, Video::new(320, 180).encoder(Encoder::Hardware).ffmpeg(ffmpeg), &frames);
+    let runs = runs();
+    assert!(runs.starts_with("h264_nvenc") && runs.ends_with(&chosen), "{runs}");
+    assert!(HARDWARE.contains(&chosen) || runs.contains("h264_vaapi"), "{runs}");
+    let facts = probe(&path).unwrap();
+    assert_eq!(["codec_name", "nb_read_frames"].map(|name| facts[name].as_str()), ["h264", "2"]);
+}
+
+/// Ramps with a grain that moves, so that there is always more detail to spend bits on.
+fn grainy(nth: u32) -> wgpu::Texture {
+    let grain = noise(nth.into(), 160 * 96);
+    let texels = (0..160 * 96).flat_map(|at| [at % 160, at / 160, 100, 0].map(|c| c as u8 + grain[at] / 10));
+    texture(TextureFormat::Rgba8UnormSrgb, [160, 96], &Vec::from_iter(texels))
+}
+
+fn bytes_of(path: &Path, video: Video, frames: &[wgpu::Texture]) -> u64 {
+    record_all(path, video, frames);
+    path.metadata().unwrap().len()
+}
+
+#[test]
+fn a_higher_quality_is_closer_and_a_bit_rate_is_kept_on_every_encoder() {
+    let (folder, frames) = (folder("quality"), Vec::from_iter((0..40).map(grainy)));
+    let wanted = read(&frames[2], &Request::rgb8());
+    for (name, encoder) in [
+        ("a.mp4", Encoder::Ffmpeg),
+        ("b.mp4", Encoder::InProcess),
+        ("a.webm", Encoder::Auto),
+        ("a.gif", Encoder::Auto),
+    ] {
+        let (path, video) = (folder.join(name), Video::new(160, 96).fps(10).encoder(encoder));
+        let errors = [Quality::Low, Quality::Best].map(|quality| {
+            record_all(&path, video.clone().quality(quality), &frames[..3]);
+            mean_error(&decode_file(&path, TO_RGB)[2 * wanted.bytes().len()..], wanted.bytes())
+        });
+        assert!(errors[1] < 0.8 * errors[0], "{name}: {errors:?}");
+        if name != "a.gif" {
+            let bit_rate = 2 * bytes_of(&path, video.quality(Quality::BitRate(200_000)), &frames);
+            assert!((130_000..280_000).contains(&bit_rate), "{name}: {bit_rate}");
+        }
+    }
+}
+
+#[test]
+fn the_callers_rate_wins_over_the_default_and_over_the_setting() {
+    let (path, frames) = (folder("callers-rate").join("a.mkv"), Vec::from_iter((0..10).map(grainy)));
+    let with = |arguments: &str| Video::new(160, 96).fps(10).encoder_arguments(arguments.split_whitespace());
+    let [low, usual, high] = [with("-b:v 50k").quality(Quality::Best), with(""), with("-b:v 20M")];
+    let bytes = [low, usual, high].map(|video| bytes_of(&path, video, &frames));
+    assert!(2 * bytes[0] < bytes[1] && 5 * bytes[1] < 4 * bytes[2], "{bytes:?}");
+
+    let exact = read(&frames[0], &Request::i420().yuv(Yuv::default().siting(ChromaSiting::Left)));
+    for (arguments, encoder) in [("-c:v:0 ffv1", "ffv1"), ("-qp 0", "libx264")] {
+        if encoder == "ffv1" || FFMPEG_VERSION.contains(encoder) {
+            assert_eq!(record_all(&path, with(arguments), &frames[..1]), encoder);
+            assert!(decode_file(&path, "") == exact.bytes(), "{arguments}");
+        }
+    }
+}
+
+#[test]
+fn in_process_an_mp4_has_the_right_tags_colours_and_key_frames() {
+    let (folder, frames) =
+        (folder("in-process"), Vec::from_iter((0..130).map(|nth| frame(nth / 20, [70, 38]))));
+    for (space, primaries) in [(ColorSpace::Srgb, "bt709"), (ColorSpace::DisplayP3, "smpte432")] {
+        let path = folder.join("a.mp4");
+        let video = Video::new(70, 38).frame_rate(30_000, 1001).output_space(space).ffmpeg("no-such-ffmpeg");
+        assert_eq!(record_all(&path, video, &frames), "OpenH264");
+        let facts = probe(&path).unwrap();
+        let names = "codec_name width height r_frame_rate nb_read_frames color_range color_space color_transfer color_primaries";
+        let found = Vec::from_iter(names.split(' ').map(|name| facts[name].as_str())).join(" ");
+        assert_eq!(found, format!("h264 70 38 30000/1001 130 tv bt709 iec61966-2-1 {primaries}"));
+        assert!(facts["duration"].starts_with("4.33") && boxes(&path) == ["ftyp", "moov", "mdat"]);
+
+        // It jumps to the key frame before that time.
+        let seek = format!("-ss 3.5 -i {} -frames:v 1 {TO_RGB} -f rawvideo -", path.display());
+        let error =
+            mean_error(&ffmpeg(&seek, &[]), read(&frames[105], &Request::rgb8().output_space(space)).bytes());
+        assert!(error < 3.0, "{space:?} is off by {error}");
+        let keys = Vec::from_iter(
+            packets(&path, "v").into_iter().filter(|packet| packet.is_key).map(|packet| packet.time),
+        );
+        assert!(keys.len() >= 3 && keys.windows(2).all(|pair| pair[1] - pair[0] < 2.01), "{keys:?}");
+    }
+}
+
+/// `scripts/test-browser` has Chromium play these files, and seek in them.
+#[test]
+fn in_process_a_take_plays_before_it_is_finished() {
+    let folder = folder("for-the-browser");
+    let video = video().fps(10).fixed_step(true).encoder(Encoder::InProcess);
+    let mut recorder = Recorder::create(&READBACK, folder.join("finished.mp4"), video).unwrap();
+    for nth in 0..40 {
+        let texture =
+            texture(TextureFormat::Rgba8UnormSrgb, [4, 1], &[[30 + 5 * nth, 200 - 4 * nth, 60, 255u8]; 4]);
+        offer(&mut recorder, &texture, ms(0)).unwrap();
+    }
+    await_writer(&recorder);
+    std::fs::copy(folder.join("finished.mp4"), folder.join("unfinished.mp4")).unwrap();
+    recorder.finish().unwrap();
+    let [finished, unfinished] =
+        ["finished.mp4", "unfinished.mp4"].map(|name| decode_file(&folder.join(name), ""));
+    assert!(finished == unfinished && finished.len() == 40 * 128 * 32 * 3 / 2);
+    assert_eq!(boxes(&folder.join("unfinished.mp4"))[..4], ["ftyp", "moov", "moof", "mdat"]);
+}
+
+#[test]
+fn a_setting_that_no_encoder_can_serve_is_refused_at_once() {
+    use ErrorKind::{InvalidOperation, InvalidValue, Io, Unsupported};
+    let (folder, sound) = (folder("refused-settings"), Sound::stereo(48_000));
+    let in_process = || video().encoder(Encoder::InProcess);
+    let with = |arguments: &str| video().encoder_arguments(arguments.split(' '));
+    let hdr = || video().output_space(ColorSpace::Bt2100Pq);
+    for (name, video, kind, remedy) in [
+        ("a.mp4", in_process().sound(sound), Unsupported, "no sound"),
+        ("a.mp4", in_process().transparent(true), Unsupported, "no alpha"),
+        ("a.mp4", in_process().quality(Quality::Lossless), Unsupported, "no lossless"),
+        ("a.mp4", in_process().encoder_arguments(["-crf", "1"]), Unsupported, "take no arguments"),
+        ("a.mp4", hdr().encoder(Encoder::InProcess), Unsupported, "no HDR"),
+        ("a.mp4", Video::new(4096, 2160).encoder(Encoder::InProcess), Unsupported, "to 3840×2160"),
+        ("a.mp4", Video::new(64, 8).encoder(Encoder::InProcess), Unsupported, "from 16×16"),
+        ("a.mkv", in_process(), Unsupported, "only .mp4 and .gif"),
+        ("a.mp4", video().sound(sound).ffmpeg("no-such-ffmpeg"), Io, "in process has no sound"),
+        ("a.mp4", video().transparent(true), Unsupported, "record to .mov"),
+        ("a.webm", hdr().transparent(true), Unsupported, "record to .mov"),
+        ("a.gif", video().transparent(true), InvalidOperation, "has no alpha"),
+        ("a.y4m", video().transparent(true), InvalidOperation, "has no alpha"),
+        ("a.mov", with("-pix_fmt yuv444p").transparent(true), InvalidOperation, "yuv444p has no alpha"),
+        ("a.mov", with("-c:v mpeg4").transparent(true), Unsupported, "not known to keep alpha"),
+        ("a.mov", with("-c:v mpeg4 -pix_fmt yuva420p"), Unsupported, "cannot keep alpha"),
+        ("a.mov", video().transparent(true).quality(Quality::BitRate(9000)), Unsupported, "cannot be told"),
+        ("a.mkv", with("-c:v mpeg4").quality(Quality::Lossless), Unsupported, "cannot be told"),
+        ("a.gif", video().quality(Quality::Lossless), InvalidOperation, "a level of quality"),
+        ("a.y4m", video().quality(Quality::Lossless), InvalidOperation, "not lossless"),
+        ("a.png", video().quality(Quality::BitRate(9000)), InvalidOperation, "leave those out"),
+        ("a.mp4", video().quality(Quality::BitRate(8)), InvalidValue, "in bits a second"),
+        ("a.mp4", video().hdr_metadata(HdrMetadata::new()), InvalidOperation, "Bt2100Pq"),
+        ("a.mp4", hdr().hdr_metadata(HdrMetadata::new().light_level(1, 2)), InvalidValue, "the larger first"),
+        (
+            "a.mp4",
+            hdr().hdr_metadata(HdrMetadata::new().mastering_display(ColorSpace::Srgb, 0.0, f32::NAN)),
+            InvalidValue,
+            "by 10,000",
+        ),
+        ("a.gif", video().sound(sound), InvalidOperation, "cannot hold sound"),
+        ("a.y4m", video().sound(sound), InvalidOperation, "cannot hold sound"),
+        ("a.png", video().sound(sound), InvalidOperation, "cannot hold sound"),
+        ("a.mp4", video().sound(Sound::new(0, 48_000)), InvalidValue, "1 to 8 channels"),
+        ("a.mp4", video().sound(Sound::stereo(0)), InvalidValue, "8,000 to 192,000"),
+    ] {
+        assert_fails(Recorder::create(&READBACK, folder.join(name), video), kind, remedy);
+    }
+    assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 0);
+}

@@ -1,0 +1,197 @@
+//! What a file claims of its pixels is true: alpha, no loss, a GIF that stands still, and grey in HDR.
+
+use wgpu_readback::harness::scene::{Projection, Scene};
+
+use super::*;
+
+/// Premultiplied orange, in four bands of rising alpha.
+fn translucent() -> wgpu::Texture {
+    let texel = |alpha: f32| [0.8 * alpha, 0.2 * alpha, 0.02 * alpha, alpha];
+    let texels = (0..64 * 32).map(|at| texel([0.0, 0.25, 0.5, 1.0][at % 64 / 16]));
+    texture(TextureFormat::Rgba32Float, [64, 32], &Vec::from_iter(texels))
+}
+
+#[test]
+fn a_transparent_recording_has_straight_alpha_and_transparent_bars() {
+    let (folder, texture) = (folder("transparent"), translucent());
+    let wanted = read(
+        &texture,
+        &Request::rgba8().output_space(ColorSpace::Srgb).straight_alpha(Blending::Auto).fit(64, 64),
+    );
+    let video = || Video::new(64, 64).transparent(true);
+    let by_format = Video::new(64, 64).encoder_arguments(["-c:v", "prores_ks", "-pix_fmt", "yuva444p10le"]);
+    // ffmpeg's own decoder of VP9 leaves alpha out.
+    let vp9 = "-c:v libvpx-vp9";
+    for (name, video, file, decoder, tolerance) in [
+        ("a.webm", video(), "a.webm", vp9, 3),
+        ("a.mkv", video(), "a.mkv", vp9, 3),
+        ("a.mov", video(), "a.mov", "", 2),
+        ("b.mov", by_format, "b.mov", "", 2),
+        ("b.mkv", video().quality(Quality::Lossless), "b.mkv", "", 0),
+        ("c.mov", video().quality(Quality::Lossless), "c.mov", "", 0),
+        ("a.png", video(), "a_000000.png", "", 0),
+    ] {
+        record_all(&folder.join(name), video, std::slice::from_ref(&texture));
+        let input = format!("{decoder} -i {}", folder.join(file).display());
+        let decoded = ffmpeg(&format!("{input} {} -f rawvideo -", TO_RGB.replace("rgb24", "rgba")), &[]);
+        // A bar, and the middle of each band.
+        for [x, y] in [[56, 4], [8, 32], [24, 32], [40, 32], [56, 32]] {
+            let [got, wanted] = [&decoded, wanted.bytes()].map(|bytes| bytes.as_chunks::<4>().0[64 * y + x]);
+            let is_near = got.iter().zip(wanted).all(|(got, wanted)| got.abs_diff(wanted) <= tolerance);
+            assert!(
+                is_near && (got[3] == wanted[3] || wanted[3] % 255 != 0),
+                "{name} at {x}, {y}: {got:?}, not {wanted:?}"
+            );
+        }
+    }
+    assert_eq!(probe(&folder.join("a.mov")).unwrap()["profile"], "4444");
+
+    record_all(&folder.join("a.exr"), video(), std::slice::from_ref(&texture));
+    let image = exr::prelude::read_first_flat_layer_from_file(folder.join("a_000000.exr")).unwrap();
+    let value_at = |at| {
+        Vec::from_iter(
+            image
+                .layer_data
+                .channel_data
+                .list
+                .iter()
+                .map(|channel| channel.sample_data.value_by_flat_index(at).to_f32()),
+        )
+    };
+    assert_eq!(value_at(0), [0.0; 4]);
+    // The channels are A, B, G and R.
+    assert!(
+        value_at(64 * 32 + 40)
+            .iter()
+            .zip([0.5, 0.01, 0.1, 0.4])
+            .all(|(got, wanted)| (got - wanted).abs() < 1e-3)
+    );
+}
+
+#[test]
+fn each_lossless_frame_equals_its_screenshot() {
+    let (folder, frames) = (folder("lossless"), [1, 2].map(|seed| noisy(&GPU, seed, [64, 48]).0));
+    let wanted =
+        frames.each_ref().map(|frame| without_alpha(read(frame, &Request::screenshot()).bytes())).concat();
+    let lossless = Video::new(64, 48).quality(Quality::Lossless);
+    let by_format = Video::new(64, 48).encoder_arguments(["-c:v", "ffv1", "-pix_fmt", "gbrp"]);
+    for (name, video) in [
+        ("a.mkv", &lossless),
+        ("a.mp4", &lossless),
+        ("a.mov", &lossless),
+        ("a.webm", &lossless),
+        ("b.mkv", &by_format),
+    ] {
+        record_all(&folder.join(name), video.clone(), &frames);
+        assert!(decode_file(&folder.join(name), "-pix_fmt rgb24") == wanted, "{name}");
+    }
+    let path = folder.join("hdr.mkv");
+    record_all(&path, lossless.output_space(ColorSpace::Bt2100Pq), &frames[..1]);
+    let wanted = read(
+        &frames[0],
+        &Request::top_down(Format::Rgb, Type::UnsignedShort).output_space(ColorSpace::Bt2100Pq),
+    );
+    assert!(decode_file(&path, "-pix_fmt rgb48le") == wanted.bytes());
+}
+
+#[test]
+fn a_pixel_format_of_the_callers_gets_full_chroma_with_the_right_matrix_beside_their_filter() {
+    let (path, texture) = (folder("pixel-format").join("a.mkv"), noisy(&GPU, 1, [64, 48]).0);
+    let wanted = read(&texture, &Request::rgb8().row_order(RowOrder::BottomUp));
+    // The last has no RGB, so ffmpeg takes YUV in its place.
+    for arguments in [
+        "-c:v ffv1 -pix_fmt yuv444p",
+        "-c:v ffv1 -pix_fmt yuv444p12le",
+        "-c:v prores_ks -q:v 1 -pix_fmt gbrp",
+    ] {
+        let video = Video::new(64, 48).encoder_arguments(arguments.split(' ').chain(["-vf", "vflip"]));
+        record_all(&path, video, std::slice::from_ref(&texture));
+        let error = mean_error(&decode_file(&path, TO_RGB), wanted.bytes());
+        assert!(error < 1.0, "{arguments} is off by {error}");
+    }
+}
+
+#[test]
+fn in_a_gif_from_a_still_camera_what_does_not_change_stays_the_same() {
+    let (path, [width, height]) = (folder("still-gif").join("a.gif"), [160, 90]);
+    // A square whose colours the first frame lacks crosses a sky, which then gives way to another.
+    let pixel = |nth: u32, x: u32, y: u32| match (x.wrapping_sub(3 * nth), y.wrapping_sub(60)) {
+        (0..12, 0..12) if nth > 0 => [255, 8 * nth, 10 * (y - 60), 255],
+        _ if nth < 25 => [40 + y, 90 + x / 2, 230 - y, 255],
+        _ => [200, 30 + y, x / 2, 255],
+    };
+    let texels = |nth| {
+        Vec::from_iter((0..width * height).flat_map(|at| pixel(nth, at % width, at / width).map(|c| c as u8)))
+    };
+    let frames = Vec::from_iter(
+        (0..30).map(|nth| texture(TextureFormat::Rgba8UnormSrgb, [width, height], &texels(nth))),
+    );
+    assert_eq!(record_all(&path, Video::new(width, height).fps(25).ffmpeg("no-such-ffmpeg"), &frames), "GIF");
+
+    let decoded = decode_file(&path, "-pix_fmt rgba");
+    let shown = Vec::from_iter(decoded.as_chunks::<4>().0.chunks((width * height) as usize));
+    assert_eq!(shown.len(), 30);
+    for nth in 0..30 {
+        let [before, now] = [nth.max(1) - 1, nth].map(|nth| texels(nth as u32));
+        for (at, (before, now)) in before.chunks(4).zip(now.chunks(4)).enumerate() {
+            assert!(
+                before != now || shown[nth.max(1) - 1][at] == shown[nth][at],
+                "pixel {at} flickers in frame {nth}"
+            );
+            assert!(
+                shown[nth][at].iter().zip(now).all(|(got, wanted)| got.abs_diff(*wanted) <= 13),
+                "pixel {at} of frame {nth}"
+            );
+        }
+    }
+    assert!(path.metadata().unwrap().len() < 16_000, "{}", path.metadata().unwrap().len());
+}
+
+#[test]
+fn a_grey_floor_stays_grey_in_hdr10_and_the_file_has_the_metadata() {
+    let (folder, size) = (folder("grey-floor"), [256, 144]);
+    let scene = Scene::with(&GPU, size, TextureFormat::Rgba16Float, Projection::Standard);
+    let metadata =
+        HdrMetadata::new().mastering_display(ColorSpace::DisplayP3, 0.005, 1000.0).light_level(800, 200);
+    let video = Video::new(size[0], size[1])
+        .fixed_step(true)
+        .output_space(ColorSpace::Bt2100Pq)
+        .hdr_metadata(metadata);
+    let request =
+        Request::p010().yuv(Yuv::new(YuvMatrix::Bt2020, YuvRange::Limited).siting(ChromaSiting::Left));
+    for name in ["a.mp4", "a.webm"] {
+        let path = folder.join(name);
+        let mut recorder = Recorder::create(&READBACK, &path, video.clone()).unwrap();
+        for nth in 0..8u8 {
+            let mut encoder = GPU.encoder();
+            scene.draw(&mut encoder, f32::from(nth) / 30.0);
+            recorder.record(&mut encoder, &scene.color, Duration::ZERO).unwrap();
+            GPU.submit(encoder);
+        }
+        recorder.finish().unwrap();
+        let wanted = read(&scene.color, &request.clone().output_space(ColorSpace::Bt2100Pq));
+        let decoded: Vec<u16> = bytemuck::pod_collect_to_vec(&decode_file(&path, "-pix_fmt p010le"));
+        // The chroma of the lowest quarter, which is floor.
+        let errors =
+            decoded.iter().rev().zip(wanted.as_slice::<u16>().unwrap().iter().rev()).take(256 * 144 / 8);
+        let error = errors.map(|(got, wanted)| f64::from(got.abs_diff(*wanted) >> 6)).sum::<f64>()
+            / f64::from(256 * 144 / 8);
+        println!("{name}: the chroma is off by {error}");
+        assert!(error < 0.6, "{name}");
+
+        let facts = probe(&path).unwrap();
+        let number = |name: &str| {
+            facts[name].split('/').map(|part| part.parse::<f64>().unwrap()).reduce(|a, b| a / b).unwrap()
+        };
+        let found =
+            ["red_x", "white_point_y", "min_luminance", "max_luminance", "max_content", "max_average"]
+                .map(number);
+        assert!(
+            found
+                .iter()
+                .zip([0.68, 0.329, 0.005, 1000.0, 800.0, 200.0])
+                .all(|(got, wanted)| (got - wanted).abs() < 1e-4),
+            "{name}: {found:?}"
+        );
+    }
+}

@@ -1,0 +1,105 @@
+//! The newest video, saved while the recording goes on.
+
+use super::*;
+
+#[test]
+fn a_replay_saves_its_newest_seconds_while_it_goes_on_and_after_it_has_ended() {
+    let (folder, frames) = (folder("replay"), Vec::from_iter((0..260).map(counter)));
+    for encoder in [Encoder::Ffmpeg, Encoder::InProcess] {
+        let video = video().fps(25).fixed_step(true).encoder(encoder);
+        let (mut recorder, replay) = Recorder::replay(&READBACK, video, ms(4000), 1 << 20).unwrap();
+        let mut saves = Vec::new();
+        for (nth, frame) in (1..).zip(&frames) {
+            offer(&mut recorder, frame, ms(0)).unwrap();
+            if [10, 190].contains(&nth) {
+                saves.push((nth, replay.save(folder.join(format!("{nth}.mp4")))));
+            }
+            // The frames come far faster than their times, and would push these out before they are saved.
+            if [20, 200].contains(&nth) {
+                assert!(eventually(|| saves.last_mut().unwrap().1.try_take().unwrap().is_some()));
+            }
+        }
+        recorder.finish().unwrap();
+        saves.push((260, replay.clone().save(folder.join("260.mp4"))));
+        for (last, save) in saves {
+            let (length, path) = (save.wait().unwrap(), folder.join(format!("{last}.mp4")));
+            let shown = counters_shown(&path, 25);
+            assert_eq!(shown, Vec::from_iter(last - shown.len() as u32..last), "{encoder:?}");
+            assert!(
+                (last.min(75)..=100).contains(&(shown.len() as u32)) && length == ms(40) * shown.len() as u32,
+                "{encoder:?}: {length:?}"
+            );
+            assert_eq!(boxes(&path), ["ftyp", "moov", "mdat"]);
+            assert_eq!(probe(&path).unwrap()["color_transfer"], "iec61966-2-1");
+        }
+    }
+}
+
+#[test]
+fn a_replay_keeps_within_its_bytes() {
+    let (path, frames) = (folder("small-replay").join("a.mp4"), Vec::from_iter((0..64).map(counter)));
+    let video = video().fps(10).fixed_step(true).encoder(Encoder::InProcess);
+    let (mut recorder, replay) = Recorder::replay(&READBACK, video, Duration::MAX, 60_000).unwrap();
+    for frame in frames.iter().cycle().take(640) {
+        offer(&mut recorder, frame, ms(0)).unwrap();
+        assert!(replay.bytes() <= 60_000);
+    }
+    recorder.finish().unwrap();
+    // Dropping the replay waits for the save.
+    drop((replay.save(&path), replay));
+    assert!((30_000..=60_000).contains(&path.metadata().unwrap().len()));
+    assert!(counters_shown(&path, 10).ends_with(&Vec::from_iter(44..64)));
+}
+
+#[test]
+fn a_replay_has_its_sound_in_step_across_a_pause() {
+    let (path, frames) = (folder("replay-sound").join("a.mp4"), [0, 1].map(counter));
+    let video = video()
+        .fps(25)
+        .sound(Sound::stereo(48_000))
+        .budget(wgpu_readback::capture::Budget::new().frames(300));
+    let (mut recorder, replay) = Recorder::replay(&READBACK, video, ms(6000), 1 << 20).unwrap();
+    let mut input = recorder.take_sound_input().unwrap();
+    for nth in 0..275 {
+        let is_flash = [30, 140, 260].contains(&nth);
+        assert!(input.push(&click(48_000 / 25, is_flash), ms(40) * nth));
+        if !(160..230).contains(&nth) {
+            offer(&mut recorder, &frames[usize::from(is_flash)], ms(40) * nth).unwrap();
+        }
+    }
+    recorder.finish().unwrap();
+    assert_eq!(replay.save(&path).wait(), Ok(ms(6000)));
+    assert_in_step(&path, 25, &[0.6, 5.4]);
+}
+
+#[test]
+fn a_save_that_cannot_be_done_says_why_and_a_failed_recording_can_still_be_saved() {
+    let folder = folder("replay-faults");
+    assert_fails(
+        Recorder::replay(&READBACK, video(), ms(0), 1 << 20),
+        ErrorKind::InvalidValue,
+        "some seconds",
+    );
+    let (empty, replay) =
+        Recorder::replay(&READBACK, video().encoder(Encoder::InProcess), ms(1), 1 << 20).unwrap();
+    assert_fails(empty.finish(), ErrorKind::InvalidOperation, "record one");
+    assert_fails(replay.save(folder.join("a.mp4")).wait(), ErrorKind::InvalidOperation, "holds no frame");
+
+    let video = video().fps(25).fixed_step(true).encoder_arguments(["-frames:v", "10"]);
+    let (mut recorder, replay) = Recorder::replay(&READBACK, video, ms(9000), 1 << 20).unwrap();
+    assert_fails(
+        (0..9999).try_for_each(|nth| offer(&mut recorder, &counter(nth), ms(0)).map(drop)),
+        ErrorKind::Io,
+        "ended without",
+    );
+    std::os::unix::fs::symlink("/dev/full", folder.join("full.mp4")).unwrap();
+    for (name, kind, remedy) in [
+        ("full.mp4", ErrorKind::Io, "make room"),
+        ("missing/a.mp4", ErrorKind::Io, "a folder that exists"),
+        ("a.webm", ErrorKind::InvalidValue, "in .mp4"),
+    ] {
+        assert_fails(replay.save(folder.join(name)).wait(), kind, remedy);
+    }
+    assert_eq!(pollster::block_on(replay.save(folder.join("a.mp4"))), Ok(ms(400)));
+    assert_eq!(counters_shown(&folder.join("a.mp4"), 25), Vec::from_iter(0..10));
+}

@@ -1,4 +1,5 @@
-//! Records two seconds of video to video.mp4, or to the file named. Most formats need `ffmpeg`.
+//! Records two seconds of video to video.mp4, or to the file named. Most formats need `ffmpeg`; with the
+//! feature `h264`, an MP4 does not.
 //!
 //! As your own `main.rs`, it needs this crate with its feature `recorder`, and `cargo add wgpu@31 pollster anyhow`.
 

@@ -32,7 +32,10 @@
 //! | `wgpu-31` (default), `wgpu-30` | the wgpu release to build against, re-exported as [`wgpu`]; with both, 31 |
 //! | `png`, `exr` | `Pixels::save` for such files; `Pixels::write_png` and `Pixels::write_exr` |
 //! | `image` | `Pixels::to_image` |
-//! | `recorder` | `capture::Recorder`, which makes a video file; not in the browser |
+//! | `recorder` | `capture::Recorder`, which makes a video file |
+//! | `h264` | an MP4 from that without ffmpeg; the manual's page on encoders has its limits, and a word on patents |
+//! | `replay` | `capture::Replay`, which saves the newest video on demand |
+//! | `webcodecs` | `Recorder::in_memory`, which makes an MP4 in a browser |
 //! | `y4m` | `capture::Y4mWriter` |
 //! | `threads` | helper threads for the CPU route; see [`Config::cpu_threads`] |
 //! | `cli` | the `wgpu-readback` binary |

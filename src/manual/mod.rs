@@ -19,6 +19,7 @@ pages!(
     capture,
     color,
     video,
+    encoders,
     picking,
     depth,
     sources,

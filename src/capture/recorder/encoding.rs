@@ -1,6 +1,6 @@
 //! Which encoder a recording takes, and how well it encodes.
 
-/// Which encoder a [`Recorder`](super::Recorder) takes. The manual's page on video has the order in full.
+/// Which encoder a [`Recorder`](super::Recorder) takes. The manual's page on encoders has the order in full.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Encoder {

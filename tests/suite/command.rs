@@ -140,6 +140,15 @@ fn verify_names_the_file_and_line_of_a_bad_case() {
 }
 
 #[test]
+fn the_demo_makes_an_mp4_where_there_is_no_ffmpeg() {
+    let folder = folder("demo-without-ffmpeg");
+    let mut demo = Command::new(env!("CARGO_BIN_EXE_wgpu-readback"));
+    demo.current_dir(&folder).env("PATH", "").args("demo --size 64x36 --frames 3 --video a.mp4".split(' '));
+    assert!(String::from_utf8(demo.output().unwrap().stdout).unwrap().contains("by OpenH264"));
+    assert_eq!(probe(&folder.join("a.mp4")).unwrap()["nb_read_frames"], "3");
+}
+
+#[test]
 fn the_demo_saves_pictures_and_a_video_that_ffmpeg_decodes_to_the_same_frames() {
     let folder = folder("demo");
     let (code, printed) = run(&folder, "demo --out pictures --frames 12 --size 322x181");

@@ -11,8 +11,11 @@ globalThis.breakEncoders = (prefix) => {
   };
 };
 
+// Chromium converts to blue with a factor that is 5% too small.
+const TOLERANCE = [3, 3, 9];
+
 function expect(got, nth, what) {
-  if (!colorOf(nth).every((code, channel) => Math.abs(code - got[channel]) <= 4)) {
+  if (!colorOf(nth).every((code, channel) => Math.abs(code - got[channel]) <= TOLERANCE[channel])) {
     throw new Error(`${what} is ${got}, and not ${colorOf(nth)}`);
   }
 }

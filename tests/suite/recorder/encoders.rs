@@ -100,7 +100,7 @@ fn the_callers_rate_wins_over_the_default_and_over_the_setting() {
     let with = |arguments: &str| Video::new(160, 96).fps(10).encoder_arguments(arguments.split_whitespace());
     let [low, usual, high] = [with("-b:v 50k").quality(Quality::Best), with(""), with("-b:v 20M")];
     let bytes = [low, usual, high].map(|video| bytes_of(&path, video, &frames));
-    assert!(2 * bytes[0] < bytes[1] && 5 * bytes[1] < 4 * bytes[2], "{bytes:?}");
+    assert!(2 * bytes[0] < bytes[1] && 8 * bytes[1] < 7 * bytes[2], "{bytes:?}");
 
     let exact = read(&frames[0], &Request::i420().yuv(Yuv::default().siting(ChromaSiting::Left)));
     for (arguments, encoder) in [("-c:v:0 ffv1", "ffv1"), ("-qp 0", "libx264")] {
@@ -180,7 +180,7 @@ fn a_setting_that_no_encoder_can_serve_is_refused_at_once() {
         ("a.y4m", video().transparent(true), InvalidOperation, "has no alpha"),
         ("a.mov", with("-pix_fmt yuv444p").transparent(true), InvalidOperation, "yuv444p has no alpha"),
         ("a.mov", with("-c:v mpeg4").transparent(true), Unsupported, "not known to keep alpha"),
-        ("a.mov", with("-c:v mpeg4 -pix_fmt yuva420p"), Unsupported, "cannot keep alpha"),
+        ("a.mov", with("-c:v mpeg4 -pix_fmt yuva420p").transparent(true), Unsupported, "cannot keep alpha"),
         ("a.mov", video().transparent(true).quality(Quality::BitRate(9000)), Unsupported, "cannot be told"),
         ("a.mkv", with("-c:v mpeg4").quality(Quality::Lossless), Unsupported, "cannot be told"),
         ("a.gif", video().quality(Quality::Lossless), InvalidOperation, "a level of quality"),

@@ -112,6 +112,17 @@ fn a_pixel_format_of_the_callers_gets_full_chroma_with_the_right_matrix_beside_t
 }
 
 #[test]
+fn a_pixel_format_with_alpha_for_a_codec_without_gives_the_opaque_picture() {
+    let (path, texture) = (folder("no-alpha").join("a.mp4"), frame(1, [64, 48]));
+    record_all(
+        &path,
+        Video::new(64, 48).encoder_arguments(["-pix_fmt", "bgra"]),
+        std::slice::from_ref(&texture),
+    );
+    assert!(mean_error(&decode_file(&path, TO_RGB), read(&texture, &Request::rgb8()).bytes()) < 3.0);
+}
+
+#[test]
 fn in_a_gif_from_a_still_camera_what_does_not_change_stays_the_same() {
     let (path, [width, height]) = (folder("still-gif").join("a.gif"), [160, 90]);
     // A square whose colours the first frame lacks crosses a sky, which then gives way to another.
@@ -177,7 +188,7 @@ fn a_grey_floor_stays_grey_in_hdr10_and_the_file_has_the_metadata() {
         let error = errors.map(|(got, wanted)| f64::from(got.abs_diff(*wanted) >> 6)).sum::<f64>()
             / f64::from(256 * 144 / 8);
         println!("{name}: the chroma is off by {error}");
-        assert!(error < 0.6, "{name}");
+        assert!(error < 0.1, "{name}");
 
         let facts = probe(&path).unwrap();
         let number = |name: &str| {

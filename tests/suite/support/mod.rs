@@ -151,7 +151,7 @@ pub fn folder(name: &str) -> PathBuf {
 
 /// What ffprobe says of a file's video, such as `width` and `nb_read_frames`, and the file's `duration`.
 pub fn probe(path: &Path) -> Option<BTreeMap<String, String>> {
-    let arguments = "-v error -count_frames -select_streams v -show_entries stream:stream_side_data:format=duration -of default=noprint_wrappers=1";
+    let arguments = "-v error -count_frames -select_streams v -show_streams -show_entries format=duration -of default=noprint_wrappers=1";
     let output = Command::new("ffprobe")
         .args(arguments.split(' '))
         .arg(path)

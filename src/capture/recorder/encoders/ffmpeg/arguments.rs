@@ -25,6 +25,7 @@ pub struct Arguments {
     pub codec: Codec,
     /// ffmpeg 5.1 renamed `-vsync` to `-fps_mode`.
     pub is_before_5_1: bool,
+    pub lacks_libopus: bool,
     /// The pixel format that ffmpeg takes, where the encoder lacks the one that was asked for.
     pub substitute_format: Option<String>,
 }
@@ -231,8 +232,9 @@ impl Arguments {
         let Some(sound) = self.settings.video.sound else { return String::new() };
         let codec = match self.settings.container {
             _ if self.has_own_muxer() => "",
-            // The default is libopus or libvorbis, or else ffmpeg's own Vorbis, which it calls experimental.
-            Container::WebM => "-strict -2",
+            // ffmpeg calls its own Opus experimental. Its own Vorbis would be heard late.
+            Container::WebM if self.lacks_libopus => "-c:a opus -strict -2",
+            Container::WebM => "-c:a libopus",
             _ => "-c:a aac",
         };
         let bit_rate = u32::from(sound.channels) * (2 * sound.sample_rate).min(96_000);

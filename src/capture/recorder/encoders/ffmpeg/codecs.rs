@@ -13,6 +13,8 @@ const SLOWEST_FPS_WITH_LOOK_AHEAD: f64 = 24.0;
 /// PQ spreads its codes over a far wider range of light, so the same step shows more.
 const HDR_QUANTIZER_LESS: u8 = 6;
 
+const OPENH264_MOST_PIXELS: u64 = 4096 * 2304;
+
 /// The endings of their names, in the order of trial.
 const HARDWARE: &[&str] = if cfg!(target_vendor = "apple") {
     &["videotoolbox"]
@@ -41,6 +43,10 @@ impl Codecs {
             return Ok(Self { usual: vec![codec], ..Self::default() });
         }
         let (is_hdr, is_lossless) = (video.space().is_hdr(), video.quality == Some(Quality::Lossless));
+        let [width, height] = video.size();
+        let suits_openh264 =
+            width.min(height) >= 16 && u64::from(width) * u64::from(height) <= OPENH264_MOST_PIXELS;
+        let h264 = if suits_openh264 { "libx264 libopenh264" } else { "libx264" };
         let (usual, hardware, others) = match container {
             Gif => ("gif", "", ""),
             Mkv if is_lossless => ("ffv1", "", ""),
@@ -64,8 +70,8 @@ impl Codecs {
             // Few players take H.264 of 10 bits.
             Mov if is_hdr => ("libx265", "hevc", "prores_ks"),
             Mp4 | Mkv if is_hdr => ("libx265", "hevc", "libvpx-vp9"),
-            Mov => ("libx264 libopenh264", "h264", "mpeg4"),
-            Mp4 | Mkv => ("libx264 libopenh264", "h264", "libvpx-vp9 mpeg4"),
+            Mov => (h264, "h264", "mpeg4"),
+            Mp4 | Mkv => (h264, "h264", "libvpx-vp9 mpeg4"),
         };
         let hardware =
             HARDWARE.iter().filter(|_| !hardware.is_empty()).map(|maker| format!("{hardware}_{maker}"));
@@ -142,17 +148,20 @@ impl Codec {
         matches!(self.family, Nvenc | VideoToolbox | Amf | Qsv | Vaapi | MediaFoundation)
     }
 
+    pub fn keeps_alpha(&self) -> bool {
+        matches!(self.family, Family::Vp9 | Family::Vp8 | Family::ProRes | Family::Ffv1 | Family::Png)
+    }
+
     pub fn takes_only_rgb(&self) -> bool {
         matches!(self.family, Family::X264Rgb | Family::Png) || self.name == "qtrle"
     }
 
     /// A setting that the caller's arguments do not settle must be one that this encoder can be told.
     fn check_serves(&self, settings: &Settings) -> Result<()> {
-        use Family::{Ffv1, Png, ProRes, Unknown, Vp8, Vp9, X264Rgb};
+        use Family::{Ffv1, Png, ProRes, Unknown, Vp9, X264Rgb};
         let (Settings { video, feed, .. }, callers) = (settings, CallersArguments::of(&settings.video));
-        let has_alpha = matches!(self.family, Vp9 | Vp8 | ProRes | Ffv1 | Png);
         ensure!(
-            has_alpha || !feed.has_alpha() || callers.pixel_format().is_some(),
+            self.keeps_alpha() || !feed.has_alpha() || callers.pixel_format().is_some(),
             Unsupported,
             "{} is not known to keep alpha; add a -pix_fmt that has it, or leave the codec out",
             self.name

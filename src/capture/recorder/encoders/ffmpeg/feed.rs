@@ -1,7 +1,7 @@
 //! The form in which an encoder gets its frames. It holds all that the file's pixel format can.
 
 use super::callers::CallersArguments;
-use super::codecs::Codec;
+use super::codecs::{Codec, Family};
 use crate::capture::recorder::encoders::choice::Container;
 use crate::capture::{Quality, Video};
 use crate::error::ensure;
@@ -37,17 +37,23 @@ impl Feed {
                 "the pixel format {name} has no alpha; ask for one that has, or leave Video::transparent out"
             );
         }
-        let takes_only_rgb = callers.codec().is_some_and(|name| Codec::named(name).takes_only_rgb());
+        let (codec, is_hdr) = (callers.codec().map(Codec::named), video.space().is_hdr());
+        let takes_only_rgb = codec.as_ref().is_some_and(Codec::takes_only_rgb);
+        // Straight colours without their alpha would be wrong.
+        let may_keep_alpha = match codec {
+            Some(codec) => codec.keeps_alpha() || codec.family == Family::Unknown,
+            None => container == Container::Mov || container != Container::Mp4 && !is_hdr,
+        };
         let components = match asked {
             _ if video.is_transparent => Components::Rgba,
-            Some(format) if format.has_alpha() => Components::Rgba,
+            Some(format) if format.has_alpha() && may_keep_alpha => Components::Rgba,
             // The conversion from RGB could not be told the matrix.
             Some(format) if !format.is_rgb() && callers.has_filter_graph() => Components::Yuv420,
             Some(format) if !format.fits_in_limited_420() => Components::Rgb,
             None if takes_only_rgb || video.quality == Some(Quality::Lossless) => Components::Rgb,
             _ => Components::Yuv420,
         };
-        Ok(Self { components, is_deep: video.space().is_hdr() || asked.is_some_and(PixelFormat::is_deep) })
+        Ok(Self { components, is_deep: is_hdr || asked.is_some_and(PixelFormat::is_deep) })
     }
 
     pub fn request(self, video: &Video, container: Container) -> Result<Request> {

@@ -62,6 +62,7 @@ impl<'a> Trials<'a> {
             settings: self.settings.clone(),
             codec: codec.clone(),
             is_before_5_1: self.is_before_5_1,
+            lacks_libopus: false,
             substitute_format: None,
         };
         match self.settle(&mut arguments) {
@@ -108,6 +109,10 @@ impl<'a> Trials<'a> {
             (self.is_before_5_1, arguments.is_before_5_1) = (true, true);
             return self.settle(arguments);
         }
+        if !arguments.lacks_libopus && printed.contains("encoder 'libopus'") {
+            arguments.lacks_libopus = true;
+            return self.settle(arguments);
+        }
         let substitute =
             printed.split_once("auto-selecting format '").and_then(|(_, rest)| rest.split_once('\''));
         if let Some((format, _)) = substitute.filter(|_| arguments.substitute_format.is_none()) {
@@ -117,7 +122,8 @@ impl<'a> Trials<'a> {
                 Unsupported,
                 "{name} cannot keep alpha; use prores_ks, libvpx-vp9 or ffv1"
             );
-            if callers.pixel_format().is_some() && asked.is_rgb() != PixelFormat(format).is_rgb() {
+            let kind = |format: PixelFormat<'_>| (format.is_rgb(), format.has_alpha());
+            if callers.pixel_format().is_some() && kind(asked) != kind(PixelFormat(format)) {
                 log::warn!("{name} has no {}, so the video is in {format}", asked.0);
             }
             // The tags and the conversion must be those of the format that is written.

@@ -4,13 +4,17 @@ mod encoder;
 mod js;
 
 use std::future::poll_fn;
+use std::pin::pin;
+use std::task::Poll;
+use std::time::Duration;
 
 use self::encoder::{Codec, WebEncoder};
 use super::{EncoderSink, VideoEncoder};
 use crate::Result;
 use crate::capture::recorder::mp4::{Sample, SampleOutput, Track};
 use crate::capture::{Encoder, Quality, Video};
-use crate::error::{bail, ensure};
+use crate::error::{bail, ensure, error};
+use crate::staging::timer::sleep;
 
 /// The most macroblocks in a frame and in a second, and the levels of H.264 and VP9 that allow them.
 const LEVELS: [(f64, f64, u8, u8); 3] =
@@ -76,7 +80,16 @@ async fn trial(video: &Video, codec: Codec, needs_hardware: bool) -> Result<()> 
     let mut encoder = WebEncoder::new(video, codec, needs_hardware, Box::new(Discard))?;
     encoder.encode(0)?;
     encoder.finish()?;
-    poll_fn(|context| encoder.poll_ready(context)).await
+    // A timer takes at most 24 days.
+    let limit = video.stall_limit.min(Duration::from_secs(3600));
+    let mut timer = pin!(sleep(limit));
+    poll_fn(|context| match encoder.poll_ready(context) {
+        Poll::Pending => {
+            timer.as_mut().poll(context).map(|_| Err(error!(TimedOut, "one gave no frame in {limit:?}")))
+        }
+        ready => ready,
+    })
+    .await
 }
 
 struct Discard;

@@ -15,7 +15,7 @@ const FRAMES_A_ROUND: u32 = 25;
 
 enum Reader {
     Nobody,
-    Stream(Capture<()>),
+    Stream(Box<Capture<()>>),
     Recorder(Box<Recorder>),
 }
 
@@ -47,7 +47,7 @@ impl Bench {
         header(&["every frame is read by", "route", "median, ms", "99th percentile"]);
         let scene = Scene::new(&self.gpu, FULL_HD);
         let stream = |request: Request, route| {
-            Reader::Stream(Capture::new(&self.one_thread, request.route(route), Budget::new()))
+            Reader::Stream(Box::new(Capture::new(&self.one_thread, request.route(route), Budget::new())))
         };
         let path = std::env::temp_dir().join(format!("wgpu-readback-{}.y4m", std::process::id()));
         let video = Video::new(FULL_HD[0], FULL_HD[1]).fps(60).route(Route::Gpu);

@@ -57,6 +57,7 @@ pub(super) trait SampleOutput {
 
     fn add(&mut self, sample: Sample, data: &[u8]) -> Result<()>;
 
+    #[cfg(all(feature = "h264", not(target_family = "wasm")))]
     fn finish(&mut self) -> Result<()> {
         Ok(())
     }

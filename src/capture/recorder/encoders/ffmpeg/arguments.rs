@@ -80,8 +80,7 @@ impl Arguments {
     pub fn for_indexing(&self, fragmented: &Path, indexed: &Path) -> Vec<OsString> {
         let mut arguments = words(&format!("{COMMON} -i"));
         arguments.push(url_of(fragmented));
-        arguments
-            .extend(words(&format!("-map 0 -c copy -f {} -movflags +faststart+write_colr", self.muxer())));
+        arguments.extend(words(&format!("-c copy -f {} -movflags +faststart+write_colr", self.muxer())));
         for name in ["movflags", "brand", "video_track_timescale", "strict"] {
             arguments.extend(self.callers().value(&[name]).into_iter().flat_map(|value| option(name, value)));
         }

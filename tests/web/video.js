@@ -14,10 +14,10 @@ globalThis.breakEncoders = (prefix) => {
 // Chromium converts to blue with a factor that is 5% too small.
 const TOLERANCE = [3, 3, 9];
 
+const isNear = (got, nth) => colorOf(nth).every((code, channel) => Math.abs(code - got[channel]) <= TOLERANCE[channel]);
+
 function expect(got, nth, what) {
-  if (!colorOf(nth).every((code, channel) => Math.abs(code - got[channel]) <= TOLERANCE[channel])) {
-    throw new Error(`${what} is ${got}, and not ${colorOf(nth)}`);
-  }
+  if (!isNear(got, nth)) throw new Error(`${what} is ${got}, and not ${colorOf(nth)}`);
 }
 
 // Seeks back and forth in the file, and then plays it to its end.
@@ -32,11 +32,18 @@ async function play(file, shown) {
   await event("loadeddata");
   if (Math.abs(video.duration - shown.length / FPS) > 0.002) throw new Error(`it lasts ${video.duration} s`);
   const canvas = new OffscreenCanvas(1, 1).getContext("2d", { willReadFrequently: true });
+  const color = () => {
+    canvas.drawImage(video, 0, 0, 1, 1);
+    return canvas.getImageData(0, 0, 1, 1).data;
+  };
   for (const place of [33, 4, 21, shown.length - 2]) {
     video.currentTime = (place + 0.5) / FPS;
-    await Promise.all([event("seeked"), new Promise((resolve) => video.requestVideoFrameCallback(resolve))]);
-    canvas.drawImage(video, 0, 0, 1, 1);
-    expect(canvas.getImageData(0, 0, 1, 1).data, shown[place], `in the browser, place ${place}`);
+    await event("seeked");
+    // The picture may follow that event, and a headless browser does not always tell when.
+    for (let tries = 0; tries < 400 && !isNear(color(), shown[place]); tries++) {
+      await new Promise((resolve) => setTimeout(resolve, 50));
+    }
+    expect(color(), shown[place], `in the browser, place ${place}`);
   }
   await Promise.all([event("ended"), video.play()]);
 }

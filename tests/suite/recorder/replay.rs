@@ -73,6 +73,20 @@ fn a_replay_has_its_sound_in_step_across_a_pause() {
 }
 
 #[test]
+fn a_replay_that_ends_in_a_pause_keeps_within_its_length() {
+    let path = folder("replay-pause").join("a.mp4");
+    for encoder in [Encoder::Ffmpeg, Encoder::InProcess] {
+        let (mut recorder, replay) =
+            Recorder::replay(&READBACK, video().fps(4).encoder(encoder), ms(6000), 1 << 20).unwrap();
+        (0..12).for_each(|nth| assert_eq!(offer(&mut recorder, &counter(nth), ms(250) * nth), Ok(true)));
+        recorder.hold_until(ms(7000)).unwrap();
+        recorder.finish().unwrap();
+        assert_eq!(replay.save(&path).wait(), Ok(ms(6000)), "{encoder:?}");
+        assert_eq!(counters_shown(&path, 4), Vec::from_iter((4..12).chain([11; 16])), "{encoder:?}");
+    }
+}
+
+#[test]
 fn a_save_that_cannot_be_done_says_why_and_a_failed_recording_can_still_be_saved() {
     let folder = folder("replay-faults");
     assert_fails(

@@ -11,7 +11,7 @@ pub(in crate::capture::recorder) struct AppendedFile {
     // Declared before the claim, so that it is closed before it is free.
     /// It is opened with the first piece.
     file: Option<File>,
-    pub claim: Claim,
+    claim: Claim,
     /// Its bytes so far. After a failure, nothing more is written.
     pub length: Result<u64>,
 }
@@ -28,6 +28,13 @@ impl AppendedFile {
             drop(file.set_len(before));
         }
         self.length.clone().map(drop)
+    }
+
+    /// Some systems let no open file be replaced.
+    #[cfg(feature = "h264")]
+    pub fn close(&mut self) -> Result<&Claim> {
+        self.file = None;
+        self.length.clone().map(|_| &self.claim)
     }
 
     fn write(&mut self, piece: &[u8]) -> Result<()> {

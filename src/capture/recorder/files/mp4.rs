@@ -26,20 +26,6 @@ impl Mp4File {
         let (file, watch) = (AppendedFile::new(claim), watch.clone());
         Self { file, watch, tracks: Vec::new(), samples: Vec::new(), offsets: Vec::new() }
     }
-
-    fn copy(&self, fragmented: &Path, header: &[u8], indexed: &Path) -> io::Result<()> {
-        let (mut from, mut to) = (File::open(fragmented)?, BufWriter::new(File::create(indexed)?));
-        to.write_all(header)?;
-        let mut data = Vec::new();
-        for (sample, offset) in self.samples.iter().zip(&self.offsets) {
-            data.resize(sample.size as usize, 0);
-            from.seek(SeekFrom::Start(*offset))?;
-            from.read_exact(&mut data)?;
-            to.write_all(&data)?;
-            self.watch.note_progress();
-        }
-        to.flush()
-    }
 }
 
 impl SampleOutput for Mp4File {
@@ -58,10 +44,23 @@ impl SampleOutput for Mp4File {
     }
 
     fn finish(&mut self) -> Result<()> {
-        self.file.length.clone()?;
-        self.file.claim.add_index(|fragmented, indexed| {
-            let header = mp4::indexed_header(&self.tracks, &self.samples)?;
-            self.copy(fragmented, &header, indexed).map_err(|cause| not_written(fragmented, cause))
+        let Self { file, watch, tracks, samples, offsets } = self;
+        let copy = |fragmented: &Path, header: &[u8], indexed: &Path| -> io::Result<()> {
+            let (mut from, mut to) = (File::open(fragmented)?, BufWriter::new(File::create(indexed)?));
+            to.write_all(header)?;
+            let mut data = Vec::new();
+            for (sample, offset) in samples.iter().zip(&*offsets) {
+                data.resize(sample.size as usize, 0);
+                from.seek(SeekFrom::Start(*offset))?;
+                from.read_exact(&mut data)?;
+                to.write_all(&data)?;
+                watch.note_progress();
+            }
+            to.flush()
+        };
+        file.close()?.add_index(|fragmented, indexed| {
+            let header = mp4::indexed_header(tracks, samples)?;
+            copy(fragmented, &header, indexed).map_err(|cause| not_written(fragmented, cause))
         })
     }
 }

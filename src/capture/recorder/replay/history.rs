@@ -64,6 +64,11 @@ impl TrackHistory {
             self.samples.drain(..count).map(|kept| kept.data.len() as u64 + BYTES_PER_SAMPLE).sum::<u64>();
     }
 
+    #[expect(clippy::cast_possible_truncation, reason = "a count of ticks is far below 2^53")]
+    fn ticks(&self, seconds: f64) -> i64 {
+        (seconds * f64::from(self.track.ticks_per_second())).round() as i64
+    }
+
     fn seconds(&self, ticks: i64) -> f64 {
         ticks as f64 / f64::from(self.track.ticks_per_second())
     }
@@ -135,7 +140,7 @@ impl History {
     pub fn clip(&self, until: Duration) -> Result<Clip> {
         let frames = self.tracks.first().map(|video| &video.samples).into_iter().flatten();
         let frames = Vec::from_iter(frames.take_while(|kept| kept.shown_at < until.as_secs_f64() - EPSILON));
-        let end = frames.iter().map(|kept| kept.end).fold(0.0, f64::max);
+        let end = frames.iter().map(|kept| kept.end).fold(0.0, f64::max).min(until.as_secs_f64());
         let is_key = |kept: &&Kept| kept.sample.is_key;
         let fits = |kept: &&Kept| is_key(kept) && end - kept.shown_at <= self.length.as_secs_f64() + EPSILON;
         let first = frames.iter().position(fits).or_else(|| frames.iter().rposition(is_key)).ok_or_else(|| {
@@ -150,14 +155,21 @@ impl History {
         let decoded_at =
             |kept: &Kept| kept.shown_at - self.tracks[kept.sample.track].seconds(kept.sample.delay.into());
         all.sort_by(|a, b| decoded_at(a).total_cmp(&decoded_at(b)));
-        #[expect(clippy::cast_possible_truncation, reason = "it is a count of ticks, far below 2^53")]
-        let from_start = |TrackHistory { track, .. }: &TrackHistory| Track {
-            trak: track.trak.clone(),
-            start: track.start + (start * f64::from(track.ticks_per_second())).round() as i64,
+        let from_start = |history: &TrackHistory| Track {
+            trak: history.track.trak.clone(),
+            start: history.track.start + history.ticks(start),
+        };
+        // The last frame may be the picture of a pause that has gone on since.
+        let cut = |kept: &&Kept| {
+            let rest = self.tracks[kept.sample.track].ticks(end - kept.shown_at).max(1);
+            Sample {
+                duration: kept.sample.duration.min(u32::try_from(rest).unwrap_or(u32::MAX)),
+                ..kept.sample
+            }
         };
         Ok(Clip {
             tracks: self.tracks.iter().map(from_start).collect(),
-            samples: all.iter().map(|kept| kept.sample).collect(),
+            samples: all.iter().map(cut).collect(),
             data: all.iter().map(|kept| kept.data.clone()).collect(),
             length: Duration::try_from_secs_f64(((end - start) * 1e6).round() / 1e6).unwrap_or_default(),
         })

@@ -15,6 +15,9 @@ use crate::sync::lock;
 /// An encoder holds its last frames until more come. A save does without them once none has come for this long.
 const PATIENCE: Duration = Duration::from_secs(2);
 
+/// Before its first frame, it may still be starting.
+const FIRST_PATIENCE: Duration = Duration::from_secs(10);
+
 #[derive(Debug)]
 pub struct SharedHistory {
     history: Mutex<History>,
@@ -41,7 +44,8 @@ impl SharedHistory {
         while !history.is_complete && !history.has_reached(until) {
             let before = history.whole_until();
             let is_as_before = |now: &mut History| !now.is_complete && now.whole_until() == before;
-            let waited = self.has_changed.wait_timeout_while(history, PATIENCE, is_as_before);
+            let limit = if before > 0.0 { PATIENCE } else { FIRST_PATIENCE };
+            let waited = self.has_changed.wait_timeout_while(history, limit, is_as_before);
             let (now, patience) = waited.unwrap_or_else(PoisonError::into_inner);
             history = now;
             if patience.timed_out() {

@@ -17,7 +17,7 @@ pub use self::pending::PendingSave;
 use super::encoders::choice::{self, Container, Output};
 use super::files::claim::Claim;
 use super::frame_rate::FrameRate;
-use super::queue::Queue;
+use super::queue::{Queue, Status};
 use super::threads::{block_fatal_signals, spawn};
 use super::{Recorder, Video, mp4};
 use crate::capture::stream::handover::FrameInFlight;
@@ -91,7 +91,8 @@ impl Replay {
     /// `path` is replaced only once the new one is whole.
     pub fn save(&self, path: impl AsRef<Path>) -> PendingSave {
         let (path, history) = (path.as_ref(), self.history.clone());
-        let until = self.rate.time_of(self.queue.status().sent_until);
+        let Status { sent_until, written, .. } = self.queue.status();
+        let until = self.rate.time_of(sent_until.max(written));
         let pending = PendingSave::new(path);
         // The host may change its working directory.
         let started = std::path::absolute(path).map_err(|cause| not_written(path, cause)).and_then(|path| {

@@ -17,13 +17,15 @@ verdicts = queue.Queue()
 
 
 def mean_colors(video):
-    """What ffmpeg finds on show in each tenth of a second, as three bytes."""
+    """What ffmpeg finds on show in each tenth of a second, as three bytes. Nothing, if it finds a fault."""
     with tempfile.NamedTemporaryFile(suffix=".mp4") as file:
         file.write(video)
         file.flush()
         filters = "fps=10,scale=flags=accurate_rnd+full_chroma_int,format=gbrp,scale=1:1:flags=area"
         command = ["ffmpeg", "-v", "error", "-i", file.name, "-vf", filters, "-pix_fmt", "rgb24", "-f", "rawvideo", "-"]
-        return subprocess.run(command, stdout=subprocess.PIPE, check=False).stdout
+        decoded = subprocess.run(command, capture_output=True, check=False)
+    sys.stderr.buffer.write(decoded.stderr)
+    return b"" if decoded.stderr else decoded.stdout
 
 
 class Handler(http.server.SimpleHTTPRequestHandler):

@@ -57,7 +57,14 @@ impl VideoTrack {
     /// From the contents of an `avcC` box.
     #[cfg(target_family = "wasm")]
     pub fn of_h264_record(&self, mut record: &[u8]) -> Result<Track> {
-        Ok(self.of_h264(mp4_atom::Atom::decode_body(&mut record).map_err(failure)?))
+        let mut avcc: Avcc = mp4_atom::Atom::decode_body(&mut record).map_err(failure)?;
+        // Firefox doubles the first byte of each set. No profile has that byte's number, so this shows.
+        let is_doubled = |set: &[u8]| matches!(set, [first, second, ..] if first == second);
+        if avcc.sequence_parameter_sets.iter().any(|set| is_doubled(set)) {
+            let sets = avcc.sequence_parameter_sets.iter_mut().chain(&mut avcc.picture_parameter_sets);
+            sets.filter(|set| is_doubled(set)).for_each(|set| _ = set.remove(0));
+        }
+        Ok(self.of_h264(avcc))
     }
 
     fn of_h264(&self, avcc: Avcc) -> Track {

@@ -165,8 +165,22 @@ impl Chunks {
         js::call(chunk, "copyTo", &[&data]).map_err(failure)?;
         let microseconds = js::get(chunk, "timestamp").as_f64().unwrap_or(0.0);
         let place = self.rate.place_at(Duration::try_from_secs_f64(microseconds / 1e6).unwrap_or_default());
-        let data = data.to_vec();
-        self.output.add(self.track.sample(place, js::get(chunk, "type") == "key", &data), &data)
+        let (mut data, is_key) = (data.to_vec(), js::get(chunk, "type") == "key");
+        if is_key && matches!(self.codec, Codec::Vp9 { .. }) {
+            tag_vp9_as_bt709(&mut data);
+        }
+        self.output.add(self.track.sample(place, is_key, &data), &data)
+    }
+}
+
+/// Firefox leaves a key frame's matrix unstated, and ffmpeg then takes BT.601, whatever the file says.
+fn tag_vp9_as_bt709(key_frame: &mut [u8]) {
+    const BT709: u8 = 2;
+    // In profile 0, the matrix is the three bits after the sync code.
+    if let [_, 0x49, 0x83, 0x42, color, ..] = key_frame
+        && *color >> 5 == 0
+    {
+        *color |= BT709 << 5;
     }
 }
 

@@ -188,6 +188,11 @@ impl Video {
         self.output_space.or(self.source_space.filter(|space| space.is_hdr())).unwrap_or(ColorSpace::Srgb)
     }
 
+    #[cfg(any(feature = "h264", target_family = "wasm"))]
+    pub(super) fn has_srgb_primaries(&self) -> bool {
+        self.space().primaries() == ColorSpace::Srgb.primaries()
+    }
+
     /// The video's space, for a file of integers.
     pub(super) fn encoded_space(&self) -> Result<ColorSpace> {
         ensure!(

@@ -1,7 +1,6 @@
 //! H.264 in process, by OpenH264.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use openh264::OpenH264API;
 use openh264::encoder::{
@@ -11,15 +10,13 @@ use openh264::formats::YUVSlices;
 
 use super::VideoEncoder;
 use super::choice::{Output, Settings};
+use super::plain::{KEY_INTERVAL, unserved_setting};
 use crate::capture::Quality;
 use crate::capture::recorder::files::mp4::Mp4File;
 use crate::capture::recorder::mp4::{SampleOutput, VideoTrack};
 use crate::capture::recorder::stall::StallWatch;
 use crate::error::{bail, ensure, error};
-use crate::{ColorSpace, Error, Pixels, Result};
-
-/// A player can seek to a key frame without decoding what lies before it.
-const KEY_INTERVAL: Duration = Duration::from_secs(2);
+use crate::{Error, Pixels, Result};
 
 /// The rates that OpenH264 reckons with. It takes any other for the nearest of these.
 const KNOWN_FPS: [f64; 2] = [1.0, 60.0];
@@ -38,14 +35,8 @@ pub(super) fn check(Settings { video, .. }: &Settings) -> Result<()> {
         Unsupported,
         "the encoder in process cannot make a video of {width}×{height}; choose a size from 16×16 to 3840×2160, or use ffmpeg"
     );
-    let lacks = [
-        (video.space().is_hdr(), "HDR"),
-        (video.is_transparent, "alpha"),
-        (video.sound.is_some(), "sound"),
-        (video.quality == Some(Quality::Lossless), "lossless form"),
-    ];
-    match lacks.into_iter().find(|(is_asked, _)| *is_asked) {
-        Some((_, lack)) => {
+    match unserved_setting(video) {
+        Some(lack) => {
             bail!(Unsupported, "the encoder in process has no {lack}; leave that setting out, or use ffmpeg")
         }
         None => Ok(()),
@@ -126,8 +117,7 @@ fn configuration(Settings { video, rate, .. }: &Settings) -> EncoderConfig {
         }
     };
     // It cannot state P3, so there the file's tags stand alone.
-    let is_srgb = video.space().primaries() == ColorSpace::Srgb.primaries();
-    if is_srgb { config.vui(VuiConfig::srgb().full_range(false)) } else { config }
+    if video.has_srgb_primaries() { config.vui(VuiConfig::srgb().full_range(false)) } else { config }
 }
 
 fn failure(cause: openh264::Error) -> Error {

@@ -8,6 +8,8 @@ mod ffmpeg;
 mod gif;
 #[cfg(all(not(target_family = "wasm"), feature = "h264"))]
 mod h264;
+#[cfg(any(feature = "h264", target_family = "wasm"))]
+mod plain;
 #[cfg(target_family = "wasm")]
 pub(super) mod webcodecs;
 

@@ -3,9 +3,9 @@
 use mp4_atom::{Avc1, Avcc, Codec, Colr, Dref, DrefEntry, FourCC, Hdlr, Trak, Url, Visual, Vmhd};
 
 use super::{Sample, Track, failure};
+use crate::Result;
 use crate::capture::Video;
 use crate::capture::recorder::frame_rate::FrameRate;
-use crate::{ColorSpace, Result};
 
 /// The codes of ITU-T H.273.
 const BT709: u8 = 1;
@@ -26,12 +26,11 @@ impl VideoTrack {
         // Where it can be, a frame is a whole number of ticks.
         let frames = video.rate.frames;
         let ticks_per_second = if frames <= 1_000_000 { frames * 10_000u32.div_ceil(frames) } else { 90_000 };
-        let is_srgb = video.space().primaries() == ColorSpace::Srgb.primaries();
         Self {
             size: video.size().map(|side| u16::try_from(side).unwrap_or(u16::MAX)),
             rate: video.rate,
             ticks_per_second,
-            primaries: if is_srgb { BT709 } else { P3_PRIMARIES },
+            primaries: if video.has_srgb_primaries() { BT709 } else { P3_PRIMARIES },
         }
     }
 

@@ -14,13 +14,11 @@ use js_sys::{Promise, Uint8Array};
 use super::js::{self, Thrown};
 use crate::capture::Video;
 use crate::capture::recorder::encoders::VideoEncoder;
+use crate::capture::recorder::encoders::plain::KEY_INTERVAL;
 use crate::capture::recorder::frame_rate::FrameRate;
 use crate::capture::recorder::mp4::{SampleOutput, VideoTrack};
 use crate::error::{ensure, error};
-use crate::{ColorSpace, Error, Pixels, Result};
-
-/// A player can seek to a key frame without decoding what lies before it.
-const KEY_INTERVAL: Duration = Duration::from_secs(2);
+use crate::{Error, Pixels, Result};
 
 /// More frames wait in the recorder's budget, where they are counted.
 const MOST_QUEUED: f64 = 2.0;
@@ -132,9 +130,8 @@ impl WebEncoder {
     fn video_frame(&self, place: u64) -> Result<JsValue, Thrown> {
         let [width, height] = self.video.size();
         let [start, end] = [place, place + 1].map(|place| self.video.rate.time_of(place).as_micros() as f64);
-        let is_srgb = self.video.space().primaries() == ColorSpace::Srgb.primaries();
         let color_space = js::object(&[
-            ("primaries", if is_srgb { "bt709" } else { "smpte432" }.into()),
+            ("primaries", if self.video.has_srgb_primaries() { "bt709" } else { "smpte432" }.into()),
             ("transfer", "iec61966-2-1".into()),
             ("matrix", "bt709".into()),
             ("fullRange", false.into()),
@@ -152,6 +149,10 @@ impl WebEncoder {
 }
 
 impl Chunks {
+    fn check(&self) -> Result<()> {
+        self.failure.clone().map_or(Ok(()), Err)
+    }
+
     fn add(&mut self, chunk: &JsValue, metadata: &JsValue) -> Result<()> {
         if self.count == 0 {
             let record = js::bytes(&js::get(&js::get(metadata, "decoderConfig"), "description"));
@@ -198,7 +199,7 @@ impl VideoEncoder for WebEncoder {
     }
 
     fn encode(&mut self, place: u64) -> Result<()> {
-        self.chunks.borrow().failure.clone().map_or(Ok(()), Err)?;
+        self.chunks.borrow().check()?;
         let is_key = place >= self.next_key_place;
         if is_key {
             self.next_key_place = place + self.video.rate.place_at(KEY_INTERVAL);
@@ -211,7 +212,7 @@ impl VideoEncoder for WebEncoder {
     }
 
     fn finish(&mut self) -> Result<()> {
-        self.chunks.borrow().failure.clone().map_or(Ok(()), Err)?;
+        self.chunks.borrow().check()?;
         let promise = js::call(&self.encoder, "flush", &[]).map_err(failure)?;
         self.flush = Some(promise.unchecked_into::<Promise>().into());
         Ok(())
@@ -219,7 +220,7 @@ impl VideoEncoder for WebEncoder {
 
     fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<()>> {
         let mut chunks = self.chunks.borrow_mut();
-        chunks.failure.clone().map_or(Ok(()), Err)?;
+        chunks.check()?;
         chunks.waker = Some(context.waker().clone());
         let Some(flush) = &mut self.flush else {
             let queued = js::get(&self.encoder, "encodeQueueSize").as_f64().unwrap_or(0.0);

@@ -9,10 +9,11 @@ use std::task::Poll;
 use std::time::Duration;
 
 use self::encoder::{Codec, WebEncoder};
+use super::plain::unserved_setting;
 use super::{EncoderSink, VideoEncoder};
 use crate::Result;
 use crate::capture::recorder::mp4::{Sample, SampleOutput, Track};
-use crate::capture::{Encoder, Quality, Video};
+use crate::capture::{Encoder, Video};
 use crate::error::{bail, ensure, error};
 use crate::staging::timer::sleep;
 
@@ -62,15 +63,9 @@ fn check(video: &Video) -> Result<()> {
         Unsupported,
         "this browser has no video encoder; use one with WebCodecs, on a page from HTTPS or localhost"
     );
-    let needs_ffmpeg = [
-        (video.sound.is_some(), "sound"),
-        (video.is_transparent, "alpha"),
-        (video.space().is_hdr(), "HDR"),
-        (video.quality == Some(Quality::Lossless), "lossless video"),
-        (video.encoder == Encoder::Ffmpeg || !video.encoder_arguments.is_empty(), "with ffmpeg"),
-    ];
-    match needs_ffmpeg.into_iter().find(|(is_asked, _)| *is_asked) {
-        Some((_, what)) => bail!(Unsupported, "a browser cannot record {what}; leave that setting out"),
+    let asks_for_ffmpeg = video.encoder == Encoder::Ffmpeg || !video.encoder_arguments.is_empty();
+    match unserved_setting(video).or(asks_for_ffmpeg.then_some("with ffmpeg")) {
+        Some(what) => bail!(Unsupported, "a browser cannot record {what}; leave that setting out"),
         None => Ok(()),
     }
 }

@@ -1,11 +1,11 @@
 // The stages between colour spaces, besides the sRGB curves and the matrix. Twin: src/cpu/color.rs.
 //
 // Requires
-//   bits.wgsl: FLOAT_INFINITY, SIGN, ZERO, float_bits, floats, ints
+//   bits.wgsl: FLOAT_INFINITY, FLOAT_ONE, SIGN, ZERO, float_bits, floats, ints
 //   params.wgsl: Pixel
 //   tables.wgsl or no_tables.wgsl: color_entries
 //   transfer.wgsl: code_to_float
-// Provides: decode_codes, spline, make_finite, reinhard, pbr_neutral
+// Provides: decode_codes, spline, make_finite, clamp_light, reinhard, pbr_neutral
 
 // The bits of 2^64.
 const HUGE = vec4(0x5f800000u);
@@ -36,6 +36,12 @@ fn spline(
 fn make_finite(p: Pixel) -> Pixel {
     let magnitude = p & ~SIGN;
     return select((p & SIGN) | min(magnitude, HUGE), ZERO, magnitude > FLOAT_INFINITY);
+}
+
+// R, G and B to [0, 1], or to [-1, 1] if `kept_sign` is the sign bit.
+fn clamp_light(p: Pixel, kept_sign: u32) -> Pixel {
+    let signs = p & vec4(kept_sign);
+    return Pixel((select(min(p ^ signs, FLOAT_ONE), ZERO, (p ^ signs) > FLOAT_INFINITY) | signs).rgb, p.a);
 }
 
 // R, G and B from 0 to 2^64. Negative floats and NaN are the ones above +∞ as integers.

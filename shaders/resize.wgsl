@@ -1,4 +1,4 @@
-// The mean of the area that a pixel covers, or the input under its centre. Twin: src/cpu/resize.rs.
+// The mean of the area that a pixel covers. Twin: src/cpu/resize.rs.
 //
 // Its input may be the texture itself, so that no image is stored before it is resized.
 //
@@ -6,7 +6,7 @@
 //   generated: input_pixel
 //   bits.wgsl: float_bits, floats
 //   params.wgsl: Pixel, params
-// Provides: resize, resize_nearest, halve, third
+// Provides: resize, halve, third
 
 // The share of input `nth` in the output that starts at `start`. In these units an input is `output_length`
 // long, and an output `input_length`.
@@ -15,12 +15,12 @@ fn coverage(nth: u32, start: u32, input_length: u32, output_length: u32) -> f32 
     return f32(overlap) / f32(input_length);
 }
 
-// The picture starts at `corner`, and around it is black.
-fn resize(at: vec2<u32>, input_size: vec2<u32>, output_size: vec2<u32>, corner: vec2<u32>, bar_alpha: f32) -> Pixel {
+// The picture starts at `corner`, and around it is `bar`.
+fn resize(at: vec2<u32>, input_size: vec2<u32>, output_size: vec2<u32>, corner: vec2<u32>, bar: Pixel) -> Pixel {
     // Left of the corner or above it, this wraps round to a large number.
     let nth = at + vec2(0u, params.first_row) - corner;
     if any(nth >= output_size) {
-        return float_bits(vec4(0.0, 0.0, 0.0, bar_alpha));
+        return bar;
     }
     let start = nth * input_size;
     let first = start / output_size;
@@ -46,18 +46,6 @@ fn resize(at: vec2<u32>, input_size: vec2<u32>, output_size: vec2<u32>, corner: 
         }
     }
     return float_bits(sum);
-}
-
-// `bottom_up` is 1 if rows are counted upwards. A centre on an edge then takes the earlier row, which is the lower.
-fn resize_nearest(
-    at: vec2<u32>, input_size: vec2<u32>, output_size: vec2<u32>, corner: vec2<u32>, bar_alpha: f32, bottom_up: u32,
-) -> Pixel {
-    let nth = at + vec2(0u, params.first_row) - corner;
-    if any(nth >= output_size) {
-        return float_bits(vec4(0.0, 0.0, 0.0, bar_alpha));
-    }
-    let input = ((2u * nth + 1u) * input_size - vec2(0u, bottom_up)) / (2u * output_size);
-    return input_pixel(input - vec2(0u, params.first_input_row));
 }
 
 fn halve_row(first: vec2<u32>) -> vec4<f32> {

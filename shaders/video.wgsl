@@ -5,9 +5,11 @@
 // hands each plane's samples to `write_samples` in that row's order.
 //
 // Requires
-//   generated: BLOCK_HEIGHT, BLOCK_WIDTH, CHROMA_COLUMNS, CHROMA_SHIFT, LARGEST_CODE, LEFT_SITED,
-//     LUMA_SHIFT, PADDING_BITS, SAMPLE_BYTES, SUM_SHIFT, TO_LUMA, TO_U, TO_V, finish, pixel, write_planes
+//   generated: BLOCK_HEIGHT, BLOCK_WIDTH, CHROMA_COLUMNS, CHROMA_SHIFT, DITHERED, DITHER_OFFSET_BITS,
+//     LARGEST_CODE, LEFT_SITED, LUMA_SHIFT, PADDING_BITS, SAMPLE_BYTES, SUM_SHIFT, TO_LUMA, TO_U, TO_V,
+//     finish, pixel, write_planes
 //   bits.wgsl: float_bits, int_bits, ints, bits_below
+//   dither.wgsl: dither_offsets
 //   params.wgsl: params
 //   statistics.wgsl or no_statistics.wgsl: observe
 //   the write mode: write_words
@@ -30,9 +32,10 @@ struct Codes {
 
 // Past the edge, the last column and row repeat.
 fn rgb(x: u32, y: u32, is_own: bool) -> vec4<i32> {
-    let p = pixel(min(vec2(x, y), params.size - 1u));
+    let at = min(vec2(x, y), params.size - 1u);
+    let p = pixel(at);
     observe(p, is_own && all(vec2(x, y) < params.size));
-    return ints(finish(p));
+    return ints(finish(p, at));
 }
 
 fn quad(x: u32, y: u32) -> Quad {
@@ -43,13 +46,20 @@ fn quad(x: u32, y: u32) -> Quad {
     return Quad(vec4(a.r, b.r, c.r, d.r), vec4(a.g, b.g, c.g, d.g), vec4(a.b, b.b, c.b, d.b));
 }
 
-fn weigh(q: Quad, k: vec4<i32>, shift: u32) -> vec4<u32> {
-    return min(int_bits(q.r * k.r + q.g * k.g + q.b * k.b + k.a) >> vec4(shift), vec4(LARGEST_CODE));
+// The quad starts at `at`, and goes to a plane that has one sample for each `subsampling` pixels.
+fn weigh(q: Quad, k: vec4<i32>, shift: u32, at: vec2<u32>, subsampling: vec2<u32>) -> vec4<u32> {
+    var sums = int_bits(q.r * k.r + q.g * k.g + q.b * k.b) + u32(k.a);
+    if DITHERED {
+        let columns = (at.x + vec4(0u, 1u, 2u, 3u)) / subsampling.x;
+        let offsets = dither_offsets(columns, (at.y + params.first_row) / subsampling.y);
+        sums += int_bits(offsets) << vec4(shift - DITHER_OFFSET_BITS);
+    }
+    return min(sums >> vec4(shift), vec4(LARGEST_CODE));
 }
 
-fn luma(q: Quad) -> vec4<u32> {
-    if SAMPLE_BYTES == 2u {
-        return weigh(q, TO_LUMA, LUMA_SHIFT);
+fn luma(q: Quad, at: vec2<u32>) -> vec4<u32> {
+    if SAMPLE_BYTES == 2u || DITHERED {
+        return weigh(q, TO_LUMA, LUMA_SHIFT, at, vec2(1u));
     }
     // The same, done in floats because they multiply faster. Every term and sum is a multiple of
     // 2^-LUMA_SHIFT that an f32 holds, so nothing is rounded. The power of two that is added makes that
@@ -86,7 +96,9 @@ fn codes_from(x: u32, y: u32) -> Codes {
     }
     before += below;
     let sums = Quad(across(upper.r + lower.r, before.r), across(upper.g + lower.g, before.g), across(upper.b + lower.b, before.b));
-    return Codes(luma(upper), luma(lower), weigh(sums, TO_U, CHROMA_SHIFT), weigh(sums, TO_V, CHROMA_SHIFT));
+    let u = weigh(sums, TO_U, CHROMA_SHIFT, vec2(x, y), vec2(CHROMA_COLUMNS, BLOCK_HEIGHT));
+    let v = weigh(sums, TO_V, CHROMA_SHIFT, vec2(x, y), vec2(CHROMA_COLUMNS, BLOCK_HEIGHT));
+    return Codes(luma(upper, vec2(x, y)), luma(lower, vec2(x, y + 1u)), u, v);
 }
 
 // Writes the `nth` four samples of a plane's row.

@@ -9,7 +9,7 @@
 //   write/merge.wgsl: merge, put, reorder, spill
 // Provides: write_words, finish_tile, finish_tiles
 
-// A lane for the row of each plane, and the last for a block's second row of luma.
+// A lane for the row of each plane. Video has no fourth plane, so a block's second row of luma takes that lane.
 var<private> heads: vec4<u32>;
 var<private> tails: vec4<u32>;
 
@@ -73,4 +73,5 @@ fn finish_tiles(group: vec2<u32>, local: vec2<u32>) {
     if BLOCK_HEIGHT == 2u && y + 1u < params.size.y { finish_run(run_of(0u, y + 1u, group.x)); }
     if TILE_WORDS.y != 0u { finish_run(run_of(1u, block_y, group.x)); }
     if TILE_WORDS.z != 0u { finish_run(run_of(2u, block_y, group.x)); }
+    if TILE_WORDS.w != 0u { finish_run(run_of(3u, block_y, group.x)); }
 }

@@ -51,6 +51,7 @@ fn finish_tile(tile: vec2<u32>, local: vec2<u32>) {
     flush_plane(0u, tile, local);
     if TILE_ROWS.y != 0u { flush_plane(1u, tile, local); }
     if TILE_ROWS.z != 0u { flush_plane(2u, tile, local); }
+    if TILE_ROWS.w != 0u { flush_plane(3u, tile, local); }
     workgroupBarrier();
 }
 

@@ -1,7 +1,7 @@
 //! The stages between colour spaces, besides the sRGB curves and the matrix. Twin: `shaders/color.wgsl`,
 //! which explains the arithmetic.
 
-use super::bits::{FLOAT_INFINITY, SIGN, float, low_bits};
+use super::bits::{FLOAT_INFINITY, SIGN, clamp_unit, float, low_bits};
 use super::strip::{Lanes, Strip, map_lanes, map_pixels};
 use crate::format::curves::Spline;
 
@@ -26,6 +26,10 @@ pub(super) fn spline(lanes: &mut Lanes, spline: &Spline) {
 
 pub(super) fn make_finite(lanes: &mut Lanes) {
     map_lanes!(lanes, |c| if c & !SIGN > FLOAT_INFINITY { 0 } else { c & SIGN | (c & !SIGN).min(HUGE) });
+}
+
+pub(super) fn clamp_light(lanes: &mut Lanes, kept_sign: u32) {
+    map_lanes!(lanes, |c| c & kept_sign | clamp_unit(c & !kept_sign));
 }
 
 #[inline(always)]

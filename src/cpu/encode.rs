@@ -1,4 +1,4 @@
-//! Lanes to the bytes of a row. Twin: `shaders/encode.wgsl` and `shaders/rows.wgsl`.
+//! Lanes to the bytes of a row. Twin: `shaders/encode.wgsl`, `shaders/rows.wgsl` and `shaders/channels.wgsl`.
 
 use super::bits::{Ratio, low_bits};
 use super::convert::*;

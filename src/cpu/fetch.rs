@@ -2,9 +2,10 @@
 
 use super::bits::{SIGN, float, low_bits};
 use super::raw::RawTexels;
-use super::strip::{Lanes, Strip, map_lanes, new_strip, vectorized, zip_lanes};
+use super::strip::{Lanes, MakeStrip, Strip, map_lanes, new_strip, vectorized, zip_lanes};
 use super::transfer;
 use super::transfer::StageContext;
+use crate::format::plane::Plane;
 use crate::format::texel::{Domain, Field, Texel};
 use crate::plan::pass::Resolve;
 use crate::plan::stage::Stage;
@@ -161,6 +162,19 @@ impl<'a> Fetch<'a> {
             let count = self.raw.samples.len() as f32;
             strip.iter_mut().for_each(|lanes| map_lanes!(lanes, |sum| (float(sum) / count).to_bits()));
         }
+    }
+}
+
+/// The stencil that is read beside depth.
+pub(super) struct StencilFetch<'a> {
+    pub raw: &'a RawTexels<'a>,
+    pub plane: Plane,
+    pub decoder: Decoder,
+}
+
+impl MakeStrip for StencilFetch<'_> {
+    fn make(&mut self, x: usize, y: u32, length: usize, strip: &mut Strip) {
+        self.decoder.decode(self.raw.row(&self.plane, y), x, length, strip);
     }
 }
 

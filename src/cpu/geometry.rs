@@ -3,7 +3,7 @@
 use super::bits::{FLOAT_INFINITY, float, point, round_shift, significand};
 use super::strip::{Lanes, Strip, map_lanes, map_pixels};
 use crate::format::samples::MOST_SAMPLES;
-use crate::plan::stage::Unproject;
+use crate::plan::stage::{Ranging, Unproject};
 
 /// The bits of a quiet NaN.
 const NOWHERE: u32 = 0x7fc0_0000;
@@ -31,14 +31,29 @@ fn dot(row: [f32; 4], offset: [f32; 3]) -> f32 {
     row[0] * offset[0] + row[1] * offset[1] + row[2] * offset[2] + row[3]
 }
 
-pub(super) fn view_distance(strip: &mut Strip, place: [u32; 2], unproject: &Unproject, fill: u32) {
-    let Unproject { rows: [_, _, z_row, w_row], pivot, background, .. } = *unproject;
+pub(super) fn distance(strip: &mut Strip, place: [u32; 2], unproject: &Unproject, ranging: Ranging) {
     place_samples(strip, place, unproject);
+    match ranging.is_along_ray {
+        true => measure::<true>(strip, unproject, ranging),
+        false => measure::<false>(strip, unproject, ranging),
+    }
+}
+
+fn measure<const ALONG_RAY: bool>(
+    strip: &mut Strip,
+    unproject: &Unproject,
+    Ranging { most, fill, .. }: Ranging,
+) {
+    let Unproject { rows: [x_row, y_row, z_row, w_row], pivot, background, .. } = *unproject;
     map_pixels!(strip, |[depth, across, down, a]| {
         let offset = [float(across), float(down), float(depth) - pivot[2]];
-        let w = dot(w_row, offset);
-        let measured = if w == 0.0 { FLOAT_INFINITY } else { (dot(z_row, offset) / w).abs().to_bits() };
-        [if depth == background { fill } else { measured }, across, down, a]
+        let (z, w) = (dot(z_row, offset), dot(w_row, offset));
+        let [x_slope, y_slope] = [dot(x_row, offset) / z, dot(y_row, offset) / z];
+        let numerator =
+            if ALONG_RAY { z * (1.0 + (x_slope * x_slope + y_slope * y_slope)).sqrt() } else { z };
+        let measured = if w == 0.0 { FLOAT_INFINITY } else { (numerator / w).abs().to_bits() };
+        let is_background = (depth == background) | (measured > most.to_bits());
+        [if is_background { fill } else { measured }, across, down, a]
     });
 }
 

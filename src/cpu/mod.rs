@@ -7,11 +7,13 @@
 mod bits;
 mod color;
 mod convert;
+mod dither;
 mod encode;
 mod fetch;
 mod filter;
 mod geometry;
 mod kernels;
+mod nearest;
 mod passes;
 pub mod place;
 pub mod raw;

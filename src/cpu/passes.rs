@@ -3,16 +3,18 @@
 use std::ops::Range;
 
 use super::encode::Encoder;
-use super::fetch::{Decoder, Fetch};
+use super::fetch::{Decoder, Fetch, StencilFetch};
 use super::filter::{Convolve, Earlier};
+use super::nearest::Nearest;
 use super::place::Rows;
 use super::raw::RawTexels;
 use super::resize::{self, Resizer};
 use super::statistics::Accumulator;
-use super::strip::{MakeStrip, Strip, new_strip, strips};
+use super::strip::{Lanes, MakeStrip, Strip, new_strip, strips};
 use super::transfer::StageContext;
 use super::{transfer, video};
 use crate::plan::pass::{Pass, PassKind};
+use crate::plan::stage::Stage;
 use crate::plan::statistics::Statistics;
 use crate::plan::{Packing, Plan};
 
@@ -26,6 +28,7 @@ struct PassReader<'a> {
 enum Reading<'a> {
     Fetch(Fetch<'a>),
     Resize(Resizer<'a>),
+    Nearest(Nearest<'a>),
     Convolve(Convolve<'a>),
 }
 
@@ -39,6 +42,9 @@ impl<'a> PassReader<'a> {
                 Reading::Fetch(Fetch::new(raw, texel, channels, *resolve, stages))
             }
             PassKind::Copy => return earlier(),
+            PassKind::Resize(resize) if !resize.averages() => {
+                Reading::Nearest(Nearest::new(earlier(), *resize, pass.size[0]))
+            }
             PassKind::Resize(resize) => {
                 let bytes = (nth == 1).then(|| resize::ResizeInput::bytes(plan, raw, resize)).flatten();
                 Reading::Resize(Resizer::new(
@@ -60,10 +66,37 @@ impl MakeStrip for PassReader<'_> {
         match &mut self.reading {
             Reading::Fetch(fetch) => fetch.read(x, y, length, strip),
             Reading::Resize(resizer) => resizer.read(x, y, length, strip),
+            Reading::Nearest(nearest) => nearest.make(x, y, length, strip),
             Reading::Convolve(convolve) => convolve.read(x, y, strip),
         }
-        let place = [u32::try_from(x).unwrap_or(u32::MAX), y];
-        transfer::apply(&self.pass.stages, self.channels.at(place), strip);
+        transfer::apply(&self.pass.stages, self.channels.at(x, y), strip);
+    }
+}
+
+/// Makes the stencil of a `DEPTH_STENCIL` read on demand.
+struct StencilReader<'a> {
+    source: Box<dyn MakeStrip + 'a>,
+    stages: &'a [Stage],
+    channels: StageContext,
+    strip: Box<Strip>,
+}
+
+impl<'a> StencilReader<'a> {
+    fn new(plan: &'a Plan, raw: &'a RawTexels<'a>) -> Option<Self> {
+        let ((image, stages), plane) = plan.stencil.as_ref().zip(raw.stencil)?;
+        let channels = StageContext::new(image.texel, [true, false, false, false]);
+        let fetch = StencilFetch { raw, plane, decoder: Decoder::new(image.texel, channels) };
+        let source: Box<dyn MakeStrip> = match plan.stencil_resize() {
+            Some(resize) => Box::new(Nearest::new(fetch, resize, plan.width())),
+            None => Box::new(fetch),
+        };
+        Some(Self { source, stages, channels, strip: new_strip() })
+    }
+
+    fn read(&mut self, x: usize, y: u32, length: usize) -> &Lanes {
+        self.source.make(x, y, length, &mut self.strip);
+        transfer::apply(self.stages, self.channels, &mut self.strip);
+        &self.strip[0]
     }
 }
 
@@ -72,33 +105,32 @@ pub(super) fn run(plan: &Plan, raw: &RawTexels<'_>, rows: Range<u32>, planes: &m
     let (texel, width) = (plan.image.texel, plan.width() as usize);
     let mut pixels = PassReader::new(plan, raw, plan.passes.len() - 1);
     let mut accumulator = Accumulator::new(plan);
-    let mut output =
-        plan.output.as_ref().map(|output| (output, Encoder::new(output.packing.encoding(), texel)));
-    let first_only = StageContext::new(texel, [true, false, false, false]);
-    let mut stencil =
-        plan.stencil.as_ref().zip(raw.stencil).map(|((image, stages), plane)| {
-            (Decoder::new(image.texel, first_only), stages, plane, new_strip())
-        });
-    let mut video = plan.output.as_ref().and_then(|output| match output.packing {
-        Packing::Planar(planar) => Some(video::Packer::new(planar, width)),
-        Packing::Packed(_) => None,
-    });
+    let mut stencil = StencilReader::new(plan, raw);
+    // One for each plane, except that video makes all its planes of one RGB.
+    let (mut encoders, mut video) = match plan.output.as_ref().map(|output| output.packing) {
+        None => (Vec::new(), None),
+        Some(Packing::Packed(encoding)) => (vec![Encoder::new(encoding, texel)], None),
+        Some(Packing::Channels(encoding)) => {
+            (encoding.components().map(|component| Encoder::new(component, texel)).collect(), None)
+        }
+        Some(Packing::Planar(planar)) => {
+            (vec![Encoder::new(planar.rgb, texel)], Some(video::Packer::new(planar, width, rows.start)))
+        }
+    };
     let mut strip = new_strip();
 
     for (row, y) in (0u32..).zip(rows.clone()) {
         for (x, length) in strips(width) {
             pixels.make(x, y, length, &mut strip);
             accumulator.iter_mut().for_each(|accumulator| accumulator.add(&strip, length, pixels.channels));
-            let Some((output, encoder)) = &mut output else { continue };
-            transfer::apply(&output.stages, pixels.channels, &mut strip);
-            let stencil = stencil.as_mut().map(|(decoder, stages, plane, indices)| {
-                decoder.decode(raw.row(plane, y), x, length, indices);
-                transfer::apply(*stages, first_only, indices);
-                &indices[0]
-            });
-            match &mut video {
-                Some(video) => video.take(encoder.words(&strip, None), [x, length], row),
-                None => encoder.write(&strip, stencil, &mut planes[0], [x, length], row),
+            let Some(output) = &plan.output else { continue };
+            transfer::apply(&output.stages, pixels.channels.at(x, y), &mut strip);
+            let stencil = stencil.as_mut().map(|stencil| stencil.read(x, y, length));
+            for (encoder, plane) in encoders.iter_mut().zip(&mut *planes) {
+                match &mut video {
+                    Some(video) => video.take(encoder.words(&strip, None), [x, length], row),
+                    None => encoder.write(&strip, stencil, plane, [x, length], row),
+                }
             }
         }
         video.iter_mut().for_each(|video| video.end_row(row, y + 1 == rows.end, planes));

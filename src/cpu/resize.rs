@@ -1,4 +1,4 @@
-//! The mean of the area that a pixel covers, or the input under its centre. Twin: `shaders/resize.wgsl`.
+//! The mean of the area that a pixel covers. Twin: `shaders/resize.wgsl`.
 //!
 //! It holds three rows and no image. Here a pixel's four channels lie together, so that one vector
 //! instruction weighs them all, whatever the ratio.
@@ -14,7 +14,7 @@ use crate::plan::stage::Stage;
 type Rgba = [f32; 4];
 
 fn bar_color(resize: &Resize) -> [f32; 4] {
-    [0.0, 0.0, 0.0, resize.bar_alpha()]
+    resize.bar.map(float)
 }
 
 /// Pixels, and which row they are once they are filled.
@@ -50,7 +50,7 @@ impl<'a> ResizeInput<'a> {
         let (texel, stages) = (plan.image.texel, &plan.passes[0].stages);
         let is_simple = matches!(plan.resolve(), Resolve::One(_)) && stages.iter().all(Stage::is_per_channel);
         let places = texel.byte_places().filter(|_| is_simple)?;
-        let (run, weight) = match resize.averages() && resize.from[0].is_multiple_of(resize.to[0]) {
+        let (run, weight) = match resize.from[0].is_multiple_of(resize.to[0]) {
             true => (resize.reach()[0], resize.coverage(0, 0, 0)),
             false => (1, 1.0),
         };
@@ -129,7 +129,7 @@ impl<'a> Resizer<'a> {
 
     fn narrow(&mut self, y: u32) {
         let ([from, _], [to, _]) = (self.resize.from, self.resize.to);
-        let is_halved = self.resize.averages() && from == 2 * to;
+        let is_halved = from == 2 * to;
         let needs_weighing = match &self.source {
             ResizeInput::Bytes(_, tables) => from != tables.run * to,
             ResizeInput::Pass(..) => from != to && !is_halved,

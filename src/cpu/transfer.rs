@@ -2,7 +2,7 @@
 
 use super::bits::{Ratio, Reciprocal, SIGN, clamp_unit, float, low_bits, point, round_shift, significand};
 use super::strip::{Lanes, STRIP, Strip, map_lanes, map_pixels, new_strip, vectorized, zip_lanes};
-use super::{color, geometry};
+use super::{color, dither, geometry};
 use crate::format::srgb::Curve;
 use crate::format::table_data::TableData;
 use crate::format::texel::{Domain, Texel};
@@ -14,7 +14,7 @@ pub(super) struct StageContext {
     code_bits: [u32; 4],
     /// A channel that the result does not depend on is passed over.
     pub needed: [bool; 4],
-    /// The column and row of the strip's first pixel. Only a pass's own stages are told.
+    /// The column and row of the strip's first pixel. Only a pass's own stages and the output's are told.
     place: [u32; 2],
 }
 
@@ -23,8 +23,8 @@ impl StageContext {
         Self { code_bits: texel.code_bits(), needed, place: [0, 0] }
     }
 
-    pub fn at(self, place: [u32; 2]) -> Self {
-        Self { place, ..self }
+    pub fn at(self, x: usize, y: u32) -> Self {
+        Self { place: [u32::try_from(x).unwrap_or(u32::MAX), y], ..self }
     }
 }
 
@@ -86,6 +86,7 @@ fn apply_one(stage: &Stage, StageContext { code_bits, needed, place }: StageCont
             _ => look_up(lanes, table),
         }),
         Stage::MakeFinite => each_channel(strip, &|_, lanes| color::make_finite(lanes)),
+        &Stage::ClampLight { kept_sign } => each_color(strip, &|lanes| color::clamp_light(lanes, kept_sign)),
         Stage::Reinhard => each_color(strip, &color::reinhard),
         Stage::PbrNeutral => color::pbr_neutral(strip),
         Stage::Premultiply => map_pixels!(strip, |[r, g, b, a]| {
@@ -130,7 +131,10 @@ fn apply_one(stage: &Stage, StageContext { code_bits, needed, place }: StageCont
             each_channel(strip, &|_, lanes| map_lanes!(lanes, |c| c & SIGN | clamp_unit(c & !SIGN)))
         }
         Stage::ClampCodes => each_channel(strip, &|_, lanes| map_lanes!(lanes, |code| clamp_code(code))),
-        Stage::Distance(unproject, fill) => geometry::view_distance(strip, place, unproject, *fill),
+        Stage::Dither(by) => each_channel(strip, &|channel, lanes| {
+            dither::dither(lanes, [0, 1].map(|axis| by.origin[axis] + place[axis]), by.units[channel])
+        }),
+        Stage::Distance(unproject, ranging) => geometry::distance(strip, place, unproject, *ranging),
         Stage::Position(unproject) => geometry::view_position(strip, place, unproject),
         Stage::RoundToShort => each_channel(strip, &|_, lanes| geometry::round_to_short(lanes)),
         Stage::Luminance => {

@@ -189,6 +189,13 @@ pub(crate) enum Storage {
     Bitmap,
 }
 
+impl Storage {
+    /// Whether each component is a number of its own, and no field of a packed pixel.
+    pub fn is_scalar(self) -> bool {
+        matches!(self, Self::Unsigned | Self::Signed | Self::Float)
+    }
+}
+
 use Storage::{HighFirst, LowFirst};
 
 table! {

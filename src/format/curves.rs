@@ -69,6 +69,11 @@ impl TransferFunction {
         self == Self::ExtendedSrgb
     }
 
+    /// The sign bit if it holds negative light, and otherwise 0.
+    pub fn kept_sign(self) -> u32 {
+        u32::from(self.is_mirrored()) << 31
+    }
+
     /// From a signal that is not negative to linear light.
     fn decode(self, signal: f64) -> f64 {
         self.decode_to_share(signal) * self.peak()
@@ -94,7 +99,7 @@ impl TransferFunction {
         SPLINES[self as usize].get_or_init(|| {
             // The sRGB curve bends less than the others, and so needs fewer pieces.
             let piece_bits = if self == Self::ExtendedSrgb { 5 } else { 7 };
-            Spline::new(self.greatest_signal(), 12, piece_bits, self.is_mirrored(), |signal| {
+            Spline::new(self.greatest_signal(), 12, piece_bits, self.kept_sign(), |signal| {
                 self.decode(signal)
             })
         })
@@ -112,7 +117,7 @@ impl TransferFunction {
             Self::Hlg => A * (12.0 * share - B).ln() + C,
             Self::Pq => ((C1 + C2 * share.powf(M1)) / (1.0 + C3 * share.powf(M1))).powf(M2),
         };
-        SPLINES[self as usize].get_or_init(|| Spline::new(1.0, 40, 4, self.is_mirrored(), encode))
+        SPLINES[self as usize].get_or_init(|| Spline::new(1.0, 40, 4, self.kept_sign(), encode))
     }
 }
 
@@ -140,7 +145,7 @@ impl Spline {
         greatest: f32,
         octaves: u32,
         piece_bits: u32,
-        is_mirrored: bool,
+        kept_sign: u32,
         function: impl Fn(f64) -> f64,
     ) -> Self {
         let last = greatest.to_bits();
@@ -155,7 +160,7 @@ impl Spline {
         Self {
             first,
             last,
-            kept_sign: u32::from(is_mirrored) << 31,
+            kept_sign,
             slope,
             step_bits,
             table: TableData::from_floats(pieces.map(|coefficient| coefficient as f32)),

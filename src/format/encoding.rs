@@ -58,6 +58,12 @@ impl Encoding {
         self.format.pixel_bits(self.ty)
     }
 
+    /// The encoding of each component by itself, for a type that holds one each.
+    pub fn components(self) -> impl Iterator<Item = Self> {
+        let alone = [Format::Red, Format::Green, Format::Blue, Format::Alpha];
+        self.format.channels().iter().map(move |channel| Self { format: alone[*channel], ..self })
+    }
+
     /// The bit at which a depth-stencil type holds its stencil.
     pub fn stencil_offset(&self) -> Option<u32> {
         match self.ty.storage() {

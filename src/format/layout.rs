@@ -40,6 +40,16 @@ pub enum RowOrder {
     TopDown,
 }
 
+/// What is known of how a result's colours relate to its alpha.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Alpha {
+    Unknown,
+    /// Divided by `Request::unpremultiply`. Every file keeps such values as they are.
+    Unpremultiplied,
+    /// Divided by `Request::straight_alpha`. A file gets them in its own convention.
+    Straight,
+}
+
 /// Where a read's pixels lie in its destination.
 ///
 /// ```text
@@ -53,8 +63,8 @@ pub enum RowOrder {
 ///         └────────┴─────────────────┘◄─ size
 /// ```
 ///
-/// Only the rows are written. A video format has one such picture for each [`Plane`], and a range of
-/// layers one for each layer, [`layer_stride`](Self::layer_stride) bytes apart.
+/// Only the rows are written. Video and a read with [channels first](crate::Request::channels_first) have one such
+/// picture for each [`Plane`], and a range of layers one for each layer, [`layer_stride`](Self::layer_stride) bytes apart.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Layout {
     pub(crate) format: Format,
@@ -65,7 +75,8 @@ pub struct Layout {
     pub(crate) store: PackStore,
     pub(crate) yuv: Yuv,
     pub(crate) color_space: Option<ColorSpace>,
-    pub(crate) has_straight_alpha: bool,
+    pub(crate) alpha: Alpha,
+    pub(crate) is_channels_first: bool,
     /// Its values are distances or positions, and not shares of 1.
     pub(crate) holds_lengths: bool,
     /// Those of the first layer.
@@ -84,20 +95,21 @@ impl Layout {
     /// The first layer's planes, cut down to the pixels that get written. None if there are no such pixels.
     pub(crate) fn written_planes(&self) -> Vec<Plane> {
         let Rect { x, y, width, height } = self.written;
-        match self.planes[..] {
-            _ if self.written.is_empty() => Vec::new(),
-            [plane] if self.yuv().is_none() => {
-                let bits = u64::from(self.bits_per_pixel());
-                let left = u64::from(plane.first_bit) + u64::from(x) * bits;
-                vec![Plane {
-                    offset: plane.row(y).start + left / 8,
-                    first_bit: (left % 8) as u32,
-                    row_bits: u64::from(width) * bits,
-                    rows: height,
-                    ..plane
-                }]
+        let bits = u64::from(self.bits_per_pixel());
+        let cut_down = |plane: &Plane| {
+            let left = u64::from(plane.first_bit) + u64::from(x) * bits;
+            Plane {
+                offset: plane.row(y).start + left / 8,
+                first_bit: (left % 8) as u32,
+                row_bits: u64::from(width) * bits,
+                rows: height,
+                ..*plane
             }
-            _ => self.planes.clone(),
+        };
+        match self.yuv() {
+            _ if self.written.is_empty() => Vec::new(),
+            None => self.planes.iter().map(cut_down).collect(),
+            Some(_) => self.planes.clone(),
         }
     }
 
@@ -151,9 +163,14 @@ impl Layout {
         self.row_order
     }
 
-    /// Bits in a pixel; for video, in a pixel of the first plane.
+    /// Bits in a pixel of the first plane.
     pub fn bits_per_pixel(&self) -> u32 {
-        self.format.pixel_bits(self.ty)
+        if self.is_channels_first { 8 * self.ty.size() } else { self.format.pixel_bits(self.ty) }
+    }
+
+    /// Whether each component has [a plane of its own](crate::Request::channels_first).
+    pub fn is_channels_first(&self) -> bool {
+        self.is_channels_first
     }
 
     /// Bytes from the start of one row to the start of the next, in the first plane.
@@ -166,7 +183,8 @@ impl Layout {
         self.size
     }
 
-    /// One plane, or as many as a video format has, of the first layer. A read of no pixels has none.
+    /// The first layer's planes: one, or as many as a video format has, or with channels first one for each component. A
+    /// read of no pixels has none.
     pub fn planes(&self) -> &[Plane] {
         &self.planes
     }
@@ -185,7 +203,7 @@ impl Layout {
     /// Whether its colours are known not to be multiplied by alpha, since the request has
     /// [`straight_alpha`](crate::Request::straight_alpha).
     pub fn has_straight_alpha(&self) -> bool {
-        self.has_straight_alpha
+        self.alpha == Alpha::Straight
     }
 
     /// The part of the rectangle that lies in the image and is read, from the request's origin.

@@ -3,6 +3,7 @@
 mod catalog;
 pub mod color;
 pub mod curves;
+pub mod dither;
 pub mod encoding;
 pub mod layout;
 pub mod mask;

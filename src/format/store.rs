@@ -72,8 +72,9 @@ impl PackStore {
         Self { skip_pixels, ..self }
     }
 
-    /// Rows from one layer to the next. 0 means the rectangle's height. As in GL, it applies only to a
-    /// [range of layers](crate::Attachment::layers).
+    /// Rows from one layer to the next. 0 means the rectangle's height. As in GL, it applies to a
+    /// [range of layers](crate::Attachment::layers). It also parts the planes of
+    /// [channels first](crate::Request::channels_first).
     pub const fn image_height(self, image_height: i32) -> Self {
         Self { image_height, ..self }
     }

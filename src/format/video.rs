@@ -1,7 +1,7 @@
 //! Y′CbCr: the options, and the integer coefficients that both packers use.
 
 use super::encoding::Encoding;
-use super::{Format, PlaneFormat};
+use super::{Format, PlaneFormat, Type};
 
 /// The weights that make luma from R′G′B′.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -102,22 +102,36 @@ pub(crate) type Coefficients = [[i32; 4]; 3];
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Planar {
     pub format: Format,
-    /// The RGB that the coefficients weigh. It is as wide as the format's samples.
+    /// The RGB that the coefficients weigh, in the type that [`rgb_type`](Self::rgb_type) gives.
     pub rgb: Encoding,
     pub is_left_sited: bool,
+    /// The offset of dither at a sample's place in its plane is added before the last shift.
+    pub is_dithered: bool,
     pub coefficients: Coefficients,
 }
 
 impl Planar {
-    pub fn new(format: Format, rgb: Encoding, yuv: Yuv) -> Self {
+    pub fn new(format: Format, rgb: Encoding, yuv: Yuv, is_dithered: bool) -> Self {
         let is_left_sited = yuv.siting == ChromaSiting::Left && format.chroma_subsampling()[0] == 2;
-        let unweighted = Self { format, rgb, is_left_sited, coefficients: Coefficients::default() };
+        let rgb = Encoding { swap: 1, ..rgb };
+        let unweighted =
+            Self { format, rgb, is_left_sited, is_dithered, coefficients: Coefficients::default() };
         Self { coefficients: unweighted.coefficients_for(yuv), ..unweighted }
     }
 
-    /// Whether samples are 10-bit codes in 16-bit words, and not bytes.
-    pub fn is_wide(&self) -> bool {
+    /// RGB is as wide as the samples, which are of type `ty`. For dither it has 16 bits, since bytes would have
+    /// bands of their own.
+    pub fn rgb_type(ty: Type, is_dithered: bool) -> Type {
+        if is_dithered { Type::UnsignedShort } else { ty }
+    }
+
+    pub fn has_wide_rgb(&self) -> bool {
         self.rgb.ty.size() == 2
+    }
+
+    /// Whether samples are 10-bit codes in 16-bit words, and not bytes.
+    pub fn has_wide_samples(&self) -> bool {
+        self.format.planes()[0].bits == 16
     }
 
     fn sum_bits(&self) -> u32 {
@@ -125,17 +139,23 @@ impl Planar {
     }
 
     pub fn luma_shift(&self) -> u32 {
-        if self.is_wide() { WIDE_SHIFT } else { NARROW_SHIFT }
+        match (self.is_dithered, self.has_wide_samples()) {
+            // Dither shows the weights' own error, so they get every bit that keeps a sum within 32.
+            (true, _) => self.largest_code().leading_zeros() - 1,
+            (false, true) => WIDE_SHIFT,
+            (false, false) => NARROW_SHIFT,
+        }
     }
 
     /// The bits that a sum loses before it is weighed, and after. A wide one would overflow if it kept all.
     pub fn chroma_shifts(&self) -> [u32; 2] {
-        if self.is_wide() { [self.sum_bits(), WIDE_SHIFT] } else { [0, NARROW_SHIFT + self.sum_bits()] }
+        let (sum_bits, shift) = (self.sum_bits(), self.luma_shift());
+        if self.has_wide_rgb() { [sum_bits, shift] } else { [0, shift + sum_bits] }
     }
 
     /// Full-range chroma can round up past it.
     pub fn largest_code(&self) -> u32 {
-        if self.is_wide() { 1023 } else { 255 }
+        if self.has_wide_samples() { 1023 } else { 255 }
     }
 
     /// The pixels of one shader invocation: four columns or more, which fill whole words in every plane.
@@ -145,14 +165,15 @@ impl Planar {
         self.format.planes().iter().map(block).fold([4, 1], |[a, b], [c, d]| [a.max(c), b.max(d)])
     }
 
-    #[expect(clippy::cast_possible_truncation, reason = "the weights are below 2^15")]
+    #[expect(clippy::cast_possible_truncation, reason = "the weights are below 2^16")]
     fn coefficients_for(&self, yuv: Yuv) -> Coefficients {
         let (kr, kb) = match yuv.matrix {
             YuvMatrix::Bt601 => (0.299, 0.114),
             YuvMatrix::Bt709 => (0.2126, 0.0722),
             YuvMatrix::Bt2020 => (0.2627, 0.0593),
         };
-        let (step, largest_input) = if self.is_wide() { (4, 65_535.0) } else { (1, 255.0) };
+        let step = if self.has_wide_samples() { 4 } else { 1 };
+        let largest_input = if self.has_wide_rgb() { 65_535.0 } else { 255.0 };
         let (black, spans) = match yuv.range {
             YuvRange::Limited => (16 * step, [219 * step, 224 * step].map(f64::from)),
             YuvRange::Full => (0, [f64::from(self.largest_code()); 2]),

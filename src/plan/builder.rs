@@ -6,9 +6,9 @@ use super::pass::{Convolution, Footprint, Pass, PassKind, Resize, Resolve};
 use super::stage::{Chain, Stage};
 use crate::format::layout::{Rect, RowOrder};
 use crate::format::table_data::TableData;
-use crate::format::texel::{Domain, Texel};
+use crate::format::texel::{Domain, Texel, low_bits};
 use crate::request::Request;
-use crate::request::color::{Resampling, Sizing};
+use crate::request::color::Resampling;
 use crate::request::imaging::ColorTable;
 use crate::request::options::Samples;
 use crate::request::table::Table;
@@ -35,7 +35,7 @@ impl<'a> Builder<'a> {
         };
         let (color, mut chain) = (ColorConversion::new(request, texel), Chain::new(texel.domain));
         if resolve == Resolve::Average {
-            color.decode(&mut chain);
+            color.before_mixing(&mut chain);
             chain.make_float();
             chain.note_arithmetic();
         }
@@ -58,10 +58,13 @@ impl<'a> Builder<'a> {
     }
 
     fn begin_pass(&mut self, kind: PassKind, size: [u32; 2]) {
-        self.chain.make_float();
+        let only_moves_pixels = matches!(&kind, PassKind::Resize(resize) if !resize.averages());
+        if !only_moves_pixels {
+            self.chain.make_float();
+            self.chain.note_arithmetic();
+        }
         self.open.stages = self.chain.take();
         self.passes.push(std::mem::replace(&mut self.open, Pass { kind, stages: Vec::new(), size }));
-        self.chain.note_arithmetic();
     }
 
     pub fn finish(mut self) -> (Vec<Pass>, Chain) {
@@ -77,29 +80,41 @@ impl<'a> Builder<'a> {
         let is_scaled = request.sizing.is_some_and(|sizing| sizing.picture_size(size) != size);
         // Light mixes linearly, whatever curve it is stored with.
         let mixes_pixels = is_scaled && request.resampling == Resampling::Area;
-        let unpremultiplies = request.unpremultiply || request.straight_alpha.is_some();
-        let needs_light = is_decoded || mixes_pixels || unpremultiplies || color.converts();
+        let needs_light = is_decoded || mixes_pixels || request.divides_by_alpha() || color.converts();
         match (needs_light, is_decoded) {
             (false, _) => color.keep(&mut self.chain),
-            (true, false) => color.decode(&mut self.chain),
+            (true, false) => color.before_mixing(&mut self.chain),
             (true, true) => {}
         }
-        if let Some(sizing) = request.sizing.filter(|sizing| is_scaled || sizing.size != size) {
-            self.resize(sizing);
+        if mixes_pixels {
+            self.chain.make_float();
         }
-        if unpremultiplies {
-            self.chain.arithmetic(Stage::Unpremultiply);
-        }
+        let has_opaque_bars = request.straight_alpha.is_none() && self.texel.domain != Domain::Index;
+        self.resize([0, 0, 0, if has_opaque_bars { self.texel.opaque(self.chain.domain) } else { 0 }]);
         if needs_light {
-            color.encode(&mut self.chain);
+            color.after_mixing(&mut self.chain);
         }
         if request.opaque {
             self.chain.make_opaque(self.texel);
         }
     }
 
-    fn resize(&mut self, sizing: Sizing) {
-        let (from, to) = (self.open.size, sizing.picture_size(self.open.size));
+    /// The size and pixel transfer of depth that stays depth.
+    pub fn depth(&mut self) {
+        let background = match self.chain.domain {
+            _ if self.request.geometry.reversed_z => 0,
+            Domain::Unorm => low_bits(self.texel.code_bits()[0]),
+            _ => 1f32.to_bits(),
+        };
+        self.resize([background, 0, 0, 0]);
+        self.chain.scale_bias(self.request.transfer.depth);
+    }
+
+    /// Adds the passes of any resize. `bar` is what lies around the picture, in the domain that the chain has now.
+    pub fn resize(&mut self, bar: [u32; 4]) {
+        let from = self.open.size;
+        let Some(sizing) = self.request.sizing.filter(|sizing| sizing.size != from) else { return };
+        let to = sizing.picture_size(from);
         let [spare_columns, spare_rows] = [0, 1].map(|axis| sizing.size[axis] - to[axis]);
         // The odd row goes to the bottom.
         let first_row = if self.request.row_order == RowOrder::BottomUp {
@@ -107,15 +122,12 @@ impl<'a> Builder<'a> {
         } else {
             spare_rows / 2
         };
+        // A picture that keeps its size only gets bars.
         let footprint = match self.request.resampling {
-            Resampling::Area => Footprint::Area,
-            Resampling::Nearest => {
-                Footprint::Nearest { bottom_up: self.request.row_order == RowOrder::BottomUp }
-            }
+            Resampling::Area if to != from => Footprint::Area,
+            _ => Footprint::Nearest { bottom_up: self.request.row_order == RowOrder::BottomUp },
         };
-        let (corner, has_opaque_bars) =
-            ([spare_columns / 2, first_row], self.request.straight_alpha.is_none());
-        let mut resize = Resize { from, to, corner, has_opaque_bars, footprint };
+        let mut resize = Resize { from, to, corner: [spare_columns / 2, first_row], bar, footprint };
 
         while let Some(halfway) = resize.halfway_size() {
             self.begin_pass(PassKind::Resize(Resize { to: halfway, corner: [0, 0], ..resize }), halfway);

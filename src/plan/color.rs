@@ -23,6 +23,9 @@ pub(super) struct ColorConversion {
     is_managed: bool,
     /// Alpha was multiplied into the encoded values, and not into the light.
     is_blended_encoded: bool,
+    /// Each sample is brought to the wanted primaries and range before any are averaged.
+    maps_first: bool,
+    divides_by_alpha: bool,
 }
 
 impl ColorConversion {
@@ -49,6 +52,8 @@ impl ColorConversion {
             exposure: options.exposure(),
             tone_map: options.tone_map.unwrap_or_default(),
             is_managed,
+            maps_first: request.tone_map_first && request.delivered_space().is_some(),
+            divides_by_alpha: request.divides_by_alpha(),
         }
     }
 
@@ -74,8 +79,41 @@ impl ColorConversion {
         }
     }
 
-    /// From stored values to linear light, which is premultiplied if they are.
-    pub fn decode(&self, chain: &mut Chain) {
+    /// From stored values to the light that is averaged, which is premultiplied if they are.
+    pub fn before_mixing(&self, chain: &mut Chain) {
+        self.decode(chain);
+        if !self.maps_first {
+            return;
+        }
+        if self.divides_by_alpha {
+            chain.arithmetic(Stage::Unpremultiply);
+        }
+        self.map(chain);
+        if let Some(function) = self.to.transfer_function() {
+            chain.arithmetic(Stage::ClampLight { kept_sign: function.kept_sign() });
+        }
+        if self.divides_by_alpha {
+            chain.arithmetic(Stage::Premultiply);
+        }
+    }
+
+    /// From that light to the wanted values.
+    pub fn after_mixing(&self, chain: &mut Chain) {
+        if self.divides_by_alpha {
+            chain.arithmetic(Stage::Unpremultiply);
+        }
+        if !self.maps_first {
+            self.map(chain);
+        }
+        match self.to.transfer_function() {
+            None => {}
+            Some(TransferFunction::Srgb) => chain.arithmetic(Stage::Curve(&srgb::ENCODE)),
+            Some(function) => chain.arithmetic(Stage::Spline(function.encoding_spline())),
+        }
+    }
+
+    /// From stored values to linear light.
+    fn decode(&self, chain: &mut Chain) {
         self.make_finite(chain);
         let Some(function) = self.from.transfer_function() else { return };
         if self.is_blended_encoded {
@@ -98,8 +136,8 @@ impl ColorConversion {
         }
     }
 
-    /// From linear light to the wanted values: exposure, the tone map, the primaries and the curve.
-    pub fn encode(&self, chain: &mut Chain) {
+    /// Exposure, the tone map and the wanted primaries. It leaves shares of the most light that the wanted curve holds.
+    fn map(&self, chain: &mut Chain) {
         let function = self.to.transfer_function();
         let (exposure, to_share) =
             (f64::from(self.exposure), 1.0 / function.map_or(1.0, TransferFunction::peak));
@@ -116,11 +154,6 @@ impl ColorConversion {
                 chain.arithmetic(tone_map);
                 multiply(chain, ColorSpace::Linear.matrix_to(self.to), to_share);
             }
-        }
-        match function {
-            None => {}
-            Some(TransferFunction::Srgb) => chain.arithmetic(Stage::Curve(&srgb::ENCODE)),
-            Some(function) => chain.arithmetic(Stage::Spline(function.encoding_spline())),
         }
     }
 }

@@ -1,11 +1,13 @@
 //! Chooses the last stages of a read, and the conversion that follows them.
 
-use super::stage::{Chain, Stage};
+use super::stage::{Chain, Dither, Stage};
+use crate::format::dither;
 use crate::format::encoding::{Conversion, Encoding};
 use crate::format::store::PackStore;
-use crate::format::texel::{Domain, Texel};
+use crate::format::texel::{Domain, Field, Texel, fields, low_bits};
 use crate::format::{Class, Format, Storage, Type};
 use crate::request::options::SignedRule;
+use crate::request::tensor::Normalization;
 
 /// The choices of a request that bear on conversion.
 #[derive(Clone, Copy)]
@@ -13,6 +15,9 @@ pub(crate) struct Rules {
     pub clamp: bool,
     pub signed: SignedRule,
     pub store: PackStore,
+    pub normalization: Option<Normalization>,
+    /// With dither, the place in the result of the last pass's first pixel.
+    pub dither_origin: Option<[u32; 2]>,
 }
 
 impl Encoding {
@@ -46,7 +51,27 @@ fn is_float_type(ty: Type) -> bool {
     )
 }
 
-/// Clamps a colour or depth, sums luminance, and chooses the conversion.
+/// Whether colours of this pair are rounded to codes that dither can act on.
+pub(super) fn can_dither(format: Format, ty: Type) -> bool {
+    matches!(ty.storage(), Storage::Unsigned | Storage::HighFirst(_) | Storage::LowFirst(_))
+        && fields(format, ty).all(|field| field.bits <= dither::MOST_FIELD_BITS)
+}
+
+/// For values from 0 to 1. Codes that the fields hold exactly need no stage.
+fn add_dither(chain: &mut Chain, texel: Texel, fields: impl Iterator<Item = Field>, origin: [u32; 2]) {
+    let mut units = [0.0; 4];
+    for Field { channel, bits, .. } in fields.filter(|field| field.channel < 3) {
+        if chain.domain != Domain::Unorm || !bits.is_multiple_of(texel.code_bits()[channel]) {
+            units[channel] = 1.0 / (low_bits(bits) << dither::OFFSET_BITS) as f32;
+        }
+    }
+    if units != [0.0; 4] {
+        chain.arithmetic(Stage::Dither(Dither { origin, units }));
+        chain.clamp_unit();
+    }
+}
+
+/// Clamps a colour or depth, sums luminance, normalises or dithers, and chooses the conversion.
 fn finish_value(chain: &mut Chain, texel: Texel, format: Format, ty: Type, rules: Rules) -> Conversion {
     let signed = ty.storage() == Storage::Signed;
     let to_unit = rules.clamp || !(signed || is_float_type(ty));
@@ -55,8 +80,14 @@ fn finish_value(chain: &mut Chain, texel: Texel, format: Format, ty: Type, rules
         (false, true) => chain.clamp_signed(),
         (false, false) => {}
     };
+    if let Some(normalization) = rules.normalization {
+        if format.class() == Class::Luminance {
+            chain.arithmetic(Stage::Luminance);
+        }
+        chain.scale_bias(normalization.scale_bias());
+    }
     clamp(chain);
-    if format.class() == Class::Luminance {
+    if format.class() == Class::Luminance && rules.normalization.is_none() {
         if chain.domain == Domain::Unorm && (to_unit || signed) {
             chain.push(Stage::LuminanceOfCodes);
         } else {
@@ -66,6 +97,9 @@ fn finish_value(chain: &mut Chain, texel: Texel, format: Format, ty: Type, rules
     }
     if is_float_type(ty) {
         return to_float_type(chain, texel, ty);
+    }
+    if let Some(origin) = rules.dither_origin.filter(|_| can_dither(format, ty)) {
+        add_dither(chain, texel, fields(format, ty), origin);
     }
     match (chain.domain, signed.then_some(rules.signed)) {
         (Domain::Float, None) => Conversion::FloatToUnorm,

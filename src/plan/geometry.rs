@@ -8,7 +8,7 @@
 use super::builder::Builder;
 use super::description::Image;
 use super::pass::Resolve;
-use super::stage::{Stage, Unproject};
+use super::stage::{Ranging, Stage, Unproject};
 use crate::Result;
 use crate::error::ensure;
 use crate::format::Type;
@@ -47,12 +47,22 @@ pub(super) fn measure(
         InvalidValue,
         "this camera gives numbers past the range of f32; check its matrix, its viewport and any scale"
     );
-    chain.push(match measure {
-        Measure::Distance => Stage::Distance(unproject, geometry.background),
-        Measure::Position => Stage::Position(unproject),
-    });
+    let ranging = Ranging {
+        is_along_ray: geometry.along_ray && !camera.is_orthographic(),
+        // A negative zero would be above every distance, as bits.
+        most: geometry.max_distance.abs() * geometry.scale,
+        fill: geometry.background,
+    };
+    let (stage, bar) = match measure {
+        Measure::Distance => (Stage::Distance(unproject, ranging), geometry.background),
+        Measure::Position => (Stage::Position(unproject), f32::NAN.to_bits()),
+    };
+    chain.push(stage);
     chain.note_arithmetic();
+    // Only now, so that each distance is measured at its texel's own place.
+    builder.resize([bar; 4]);
     if layout.ty() == Type::UnsignedShort {
+        let chain = &mut builder.chain;
         chain.push(Stage::RoundToShort);
         chain.domain = Domain::Uint;
     }

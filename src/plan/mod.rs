@@ -21,7 +21,7 @@ use std::ops::Range;
 use self::builder::Builder;
 use self::conversion::Rules;
 use self::description::{Description, Image};
-use self::pass::{Pass, PassKind, Resolve};
+use self::pass::{Pass, PassKind, Resize, Resolve};
 use self::stage::{Chain, Stage};
 use self::statistics::StatisticsRequest;
 use crate::Result;
@@ -68,6 +68,8 @@ pub(crate) struct Output {
 pub(crate) enum Packing {
     /// Whole, one after another.
     Packed(Encoding),
+    /// A plane for each of several components.
+    Channels(Encoding),
     Planar(Planar),
 }
 
@@ -75,7 +77,18 @@ impl Packing {
     /// What each pixel is converted to first.
     pub fn encoding(&self) -> Encoding {
         match *self {
-            Self::Packed(encoding) | Self::Planar(Planar { rgb: encoding, .. }) => encoding,
+            Self::Packed(encoding)
+            | Self::Channels(encoding)
+            | Self::Planar(Planar { rgb: encoding, .. }) => encoding,
+        }
+    }
+
+    /// Whether a pixel takes whole 32-bit words in every plane.
+    pub fn fills_words(&self) -> bool {
+        match self {
+            Self::Packed(encoding) => encoding.pixel_bits().is_multiple_of(32),
+            Self::Channels(encoding) => encoding.ty.size() == 4,
+            Self::Planar(_) => false,
         }
     }
 }
@@ -118,14 +131,16 @@ impl Plan {
         let (texel, transfer) = (image.texel, &request.transfer);
         let mut builder = Builder::new(request, &image, layout.area);
         match request.class(format) {
-            Class::Integer => {}
-            Class::Stencil => builder.chain.transfer_index(transfer, true),
-            Class::ColorIndex => builder.chain.transfer_index(transfer, false),
+            Class::Integer => builder.resize([0; 4]),
+            class @ (Class::Stencil | Class::ColorIndex) => {
+                builder.resize([0; 4]);
+                builder.chain.transfer_index(transfer, class == Class::Stencil);
+            }
             Class::Depth | Class::DepthStencil => match request.geometry.measure {
                 Some(measure) => {
                     geometry::measure(&mut builder, &request.geometry, measure, &image, &layout)?
                 }
-                None => builder.chain.scale_bias(transfer.depth),
+                None => builder.depth(),
             },
             Class::Color | Class::Luminance | Class::Video => {
                 builder.color_options();
@@ -145,10 +160,15 @@ impl Plan {
             for_statistics.make_float();
         }
         let output = (!imaging.is_some_and(|imaging| imaging.has_sink())).then(|| {
-            let mut encode = |format| Encoding::new(&mut chain, texel, format, ty, rules(request, &image));
-            let packing = match format.planes() {
-                [] => Packing::Packed(encode(format)),
-                _ => Packing::Planar(Planar::new(format, encode(Format::Rgb), request.yuv)),
+            let rules = rules(request, &image, &layout);
+            let mut encode = |format, ty| Encoding::new(&mut chain, texel, format, ty, rules);
+            let packing = if format.class() == Class::Video {
+                let rgb = encode(Format::Rgb, Planar::rgb_type(ty, request.dither));
+                Packing::Planar(Planar::new(format, rgb, request.yuv, request.dither))
+            } else if request.channels_first && format.channels().len() > 1 {
+                Packing::Channels(encode(format, ty))
+            } else {
+                Packing::Packed(encode(format, ty))
             };
             Output { stages: chain.take(), packing }
         });
@@ -231,6 +251,14 @@ impl Plan {
         }
     }
 
+    /// How the stencil beside depth is resized: as the depth is, with bars of 0.
+    pub fn stencil_resize(&self) -> Option<Resize> {
+        match self.passes.get(1)?.kind {
+            PassKind::Resize(resize) => Some(Resize { bar: [0; 4], ..resize }),
+            _ => None,
+        }
+    }
+
     pub fn resolve(&self) -> Resolve {
         match self.passes[0].kind {
             PassKind::Fetch(resolve, _) => resolve,
@@ -303,11 +331,12 @@ impl Plan {
     }
 }
 
-fn rules(request: &Request, image: &Image) -> Rules {
+fn rules(request: &Request, image: &Image, layout: &Layout) -> Rules {
     let legacy = request.profile == Profile::Legacy;
     let clamp = match request.clamp {
         _ if request.measure().is_some() => false,
         _ if legacy || !image.is_color() => true,
+        Clamp::FixedOnly if request.normalization.is_some() => false,
         // Such a space has room above 1, whatever the colours came from.
         Clamp::FixedOnly
             if request.manages_color()
@@ -320,5 +349,14 @@ fn rules(request: &Request, image: &Image) -> Rules {
         Clamp::Off => false,
     };
     let usual = if legacy { SignedRule::Legacy } else { SignedRule::Modern };
-    Rules { clamp, signed: request.signed_rule.unwrap_or(usual), store: request.store }
+    // Video is dithered later, as Y′CbCr.
+    let dithers = request.dither && request.reads_color(layout.format()) && layout.yuv().is_none();
+    let [x, y] = request.dither_origin;
+    Rules {
+        clamp,
+        signed: request.signed_rule.unwrap_or(usual),
+        store: request.store,
+        normalization: request.normalization,
+        dither_origin: dithers.then_some([x + layout.written.x, y + layout.written.y]),
+    }
 }

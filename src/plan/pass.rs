@@ -95,7 +95,7 @@ pub(crate) enum Footprint {
     /// The mean of the area that it covers: first along its rows, and then of those.
     Area,
     /// The one under its centre. A centre on an edge takes the lower texel, which is the earlier row if rows are
-    /// counted upwards.
+    /// counted upwards. Its lanes pass as they are, whatever they hold.
     Nearest { bottom_up: bool },
 }
 
@@ -103,17 +103,14 @@ pub(crate) enum Footprint {
 pub(crate) struct Resize {
     pub from: [u32; 2],
     pub to: [u32; 2],
-    /// Where the picture starts among the pass's pixels. Around it is black.
+    /// Where the picture starts among the pass's pixels.
     pub corner: [u32; 2],
-    pub has_opaque_bars: bool,
+    /// The lanes of each pixel around the picture.
+    pub bar: [u32; 4],
     pub footprint: Footprint,
 }
 
 impl Resize {
-    pub fn bar_alpha(&self) -> f32 {
-        self.has_opaque_bars.into()
-    }
-
     pub fn averages(&self) -> bool {
         self.footprint == Footprint::Area
     }
@@ -131,11 +128,8 @@ impl Resize {
         }
     }
 
-    /// The share of an input in an output.
+    /// The share of an input in an output that averages.
     pub fn coverage(&self, axis: usize, output: u32, input: u32) -> f32 {
-        if !self.averages() {
-            return 1.0;
-        }
         let (from, to) = (self.from[axis], self.to[axis]);
         let overlap = ((input + 1) * to).min((output + 1) * from) - (input * to).max(output * from);
         overlap as f32 / from as f32
@@ -177,7 +171,7 @@ impl Pass {
         match &self.kind {
             PassKind::Fetch(..) | PassKind::Copy => rows.clone(),
             PassKind::Resize(resize) => {
-                // Rows that are all black take the nearest, so that no band is without input.
+                // Rows that are all bar take the nearest, so that no band is without input.
                 let nearest = |row: u32| row.saturating_sub(resize.corner[1]).min(resize.to[1] - 1);
                 resize.inputs_of(1, &(nearest(rows.start)..nearest(rows.end - 1) + 1))
             }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::validate;
 use crate::error::{ensure, error};
-use crate::format::layout::{Layout, Rect, RowOrder};
+use crate::format::layout::{Alpha, Layout, Rect, RowOrder};
 use crate::format::plane::Plane;
 use crate::format::store::PackStore;
 use crate::format::{Class, Format, Type};
@@ -79,6 +79,8 @@ impl Layout {
         let [width, height] = [0, 1].map(|axis| size[axis].saturating_sub(lost[axis]));
         let inside = [0, 1].map(|axis| inside[axis].saturating_sub(lost[axis]));
 
+        // Normalised values are no colours any more, so no file may convert them.
+        let are_colors = request.normalization.is_none();
         let mut layout = Self {
             format,
             ty,
@@ -87,8 +89,14 @@ impl Layout {
             row_order: request.row_order,
             store: request.store,
             yuv: request.yuv,
-            color_space: request.delivered_space(),
-            has_straight_alpha: request.straight_alpha.is_some(),
+            color_space: request.delivered_space().filter(|_| are_colors),
+            alpha: match request.straight_alpha {
+                _ if request.opaque || !are_colors => Alpha::Unknown,
+                Some(_) => Alpha::Straight,
+                None if request.unpremultiply => Alpha::Unpremultiplied,
+                None => Alpha::Unknown,
+            },
+            is_channels_first: request.channels_first,
             holds_lengths: request.measure().is_some(),
             planes: Vec::new(),
             layers: stack.unwrap_or(1),
@@ -118,22 +126,48 @@ impl Layout {
             [alignment, row_length, skip_rows, skip_pixels].map(|value| u64::from(value.unsigned_abs()));
         let (width, bits) = (u64::from(self.width), u64::from(self.bits_per_pixel()));
         let length = if row_length == 0 { width } else { row_length };
+        let planes = if self.is_channels_first { self.format.channels().len() } else { 1 };
         ensure!(
-            length >= width || (self.height, self.layers) == (1, 1),
+            length >= width || (self.height, self.layers, planes) == (1, 1, 1),
             InvalidOperation,
             "rows of {width} pixels would overlap at a row length of {length}; use 0 or at least the width"
         );
         let stride = (length * bits).div_ceil(8).next_multiple_of(alignment);
         let skipped_bits = skip_pixels * bits;
         // Saturating is safe: a plane that saturates is refused as too large.
-        self.push(Plane {
+        let mut plane = Plane {
             offset: skip_rows.saturating_mul(stride).saturating_add(skipped_bits / 8),
             first_bit: (skipped_bits % 8) as u32,
             stride,
             row_bits: width * bits,
             rows: self.height,
             subsampling: 1,
-        })
+        };
+        self.push(plane)?;
+        for _ in 1..planes {
+            plane.offset =
+                plane.offset.saturating_add(stride.saturating_mul(self.rows_apart(&plane)?.into()));
+            self.push(plane)?;
+        }
+        Ok(())
+    }
+
+    /// The rows from the start of a plane to the start of the next one, or of the next layer.
+    fn rows_apart(&self, plane: &Plane) -> Result<u32> {
+        let (image_height, height, format) =
+            (self.store.image_height.unsigned_abs(), self.height, self.format);
+        let is_alone = self.layers == 1 && !self.is_channels_first;
+        ensure!(
+            image_height == 0 || image_height >= height || is_alone,
+            InvalidOperation,
+            "images of {height} rows would overlap at an image height of {image_height}; use 0 or at least the height"
+        );
+        ensure!(
+            image_height == 0 || format.class() != Class::Video,
+            InvalidOperation,
+            "{format} has no pack image height; leave it 0, and each layer's planes follow the last one's"
+        );
+        Ok(if image_height == 0 { plane.rows } else { image_height })
     }
 
     fn place_video(&mut self) -> Result<()> {
@@ -172,22 +206,9 @@ impl Layout {
 
     /// Repeats the planes for each layer, as `glGetTexImage` does.
     fn place_layers(&mut self) -> Result<()> {
-        let [image_height, skip_images] =
-            [self.store.image_height, self.store.skip_images].map(i32::unsigned_abs);
-        let (height, format) = (self.height, self.format);
-        ensure!(
-            image_height == 0 || image_height >= height || self.layers == 1,
-            InvalidOperation,
-            "layers of {height} rows would overlap at an image height of {image_height}; use 0 or at least the height"
-        );
-        ensure!(
-            image_height == 0 || format.class() != Class::Video,
-            InvalidOperation,
-            "{format} has no pack image height; leave it 0, and each layer's planes follow the last one's"
-        );
-        let rows = |plane: &Plane| if image_height == 0 { plane.rows } else { image_height };
-        let stride: u128 =
-            self.planes.iter().map(|plane| u128::from(plane.stride) * u128::from(rows(plane))).sum();
+        let skip_images = self.store.skip_images.unsigned_abs();
+        let bytes = |plane: &Plane| Ok(u128::from(plane.stride) * u128::from(self.rows_apart(plane)?));
+        let stride = self.planes.iter().map(bytes).sum::<Result<u128>>()?;
         let fitting = |bytes: u128| u64::try_from(bytes).map_err(|_| past_any_memory());
         let layers_before_the_last = u128::from(skip_images) + u128::from(self.layers) - 1;
         self.layer_stride = fitting(stride)?;

@@ -22,6 +22,10 @@ pub(crate) enum Stage {
     MakeFinite,
     Reinhard,
     PbrNeutral,
+    /// R, G and B to \[0, 1\], or to \[−1, 1\] if `kept_sign` is the sign bit, and NaN to 0.
+    ClampLight {
+        kept_sign: u32,
+    },
     Premultiply,
     Unpremultiply,
     SetAlpha(u32),
@@ -40,12 +44,33 @@ pub(crate) enum Stage {
     Luminance,
     /// Red becomes the sum of three unorm codes, at most the largest code.
     LuminanceOfCodes,
-    /// Depth in red becomes |z|, or these bits of a float for the background.
-    Distance(Unproject, u32),
+    /// Moves floats by less than half a code, as their place says, so that rounding to the nearest dithers them.
+    Dither(Dither),
+    /// Depth in red becomes a distance.
+    Distance(Unproject, Ranging),
     /// Depth in red becomes x, y and z, or NaN.
     Position(Unproject),
     /// Floats to the nearest integer from 0 to 65,535, and NaN to 0.
     RoundToShort,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Dither {
+    /// The place in the result of the last pass's first pixel.
+    pub origin: [u32; 2],
+    /// What one unit of the pattern's offset adds to each channel.
+    pub units: [f32; 4],
+}
+
+/// How a distance is measured, and how far it may reach.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Ranging {
+    /// It is the length of the point's vector, and not |z|.
+    pub is_along_ray: bool,
+    /// A greater distance counts as background.
+    pub most: f32,
+    /// The bits of the background's distance.
+    pub fill: u32,
 }
 
 /// The way back from a pixel and its stored depth to a point. `plan/geometry.rs` explains its form.
@@ -95,6 +120,7 @@ impl Stage {
             | Self::Matrix(_)
             | Self::Luminance
             | Self::LuminanceOfCodes
+            | Self::Dither(_)
             | Self::Distance(..)
             | Self::Position(_)
             | Self::Lookup(Indexing::Index, _) => false,
@@ -105,6 +131,7 @@ impl Stage {
             | Self::DecodeCodes(_)
             | Self::MakeFinite
             | Self::Reinhard
+            | Self::ClampLight { .. }
             | Self::SetAlpha(_)
             | Self::ScaleBias(_)
             | Self::Lookup(Indexing::Code | Indexing::ExactFloat | Indexing::Float, _)

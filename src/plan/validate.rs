@@ -6,10 +6,11 @@ use crate::error::{bail, ensure, error};
 use crate::format::texel::Domain;
 use crate::format::{Class, Format, Storage, Type};
 use crate::request::Request;
-use crate::request::color::Sizing;
+use crate::request::color::{Resampling, Sizing};
 use crate::request::geometry::Measure;
 use crate::request::options::{Samples, Srgb};
 use crate::request::profile::{Profile, es_pairs};
+use crate::request::tensor::Normalization;
 
 /// The checks for `INVALID_VALUE` and `INVALID_ENUM`, which need no framebuffer.
 pub(crate) fn arguments(request: &Request) -> Result<(Format, Type)> {
@@ -23,6 +24,7 @@ pub(crate) fn arguments(request: &Request) -> Result<(Format, Type)> {
     request.sizing.iter().try_for_each(Sizing::validate)?;
     request.color.validate()?;
     request.geometry.validate()?;
+    request.normalization.iter().try_for_each(Normalization::validate)?;
     request.store.validate()?;
     request.transfer.validate()?;
     request.imaging.validate()?;
@@ -54,7 +56,22 @@ pub(crate) fn pair(request: &Request, format: Format, ty: Type) -> Result<()> {
         InvalidOperation,
         "{format}/{ty} cannot hold distances; use Format::DepthComponent with Type::Float, HalfFloat or UnsignedShort"
     );
+    ensure!(
+        request.measure() != Some(Measure::Position) || matches!(ty, Type::Float | Type::HalfFloat),
+        InvalidOperation,
+        "{ty} cannot hold positions; use Type::Float or HalfFloat"
+    );
     ensure!(format.accepts(ty), InvalidOperation, "{}", mismatch(format, ty));
+    ensure!(
+        request.normalization.is_none() || (request.reads_color(format) && ty.storage() == Storage::Float),
+        InvalidOperation,
+        "only colours as floats can be normalised, and this read is {format}/{ty}; start from Request::tensor"
+    );
+    ensure!(
+        !request.channels_first || (ty.storage().is_scalar() && format.class() != Class::Video),
+        InvalidOperation,
+        "{format}/{ty} cannot have a plane for each channel; use a type that is not packed, or leave channels_first off"
+    );
     Ok(())
 }
 
@@ -106,15 +123,19 @@ pub(crate) fn source(request: &Request, format: Format, ty: Type, image: &Image)
         );
     }
     let color_options = request.srgb != Srgb::Keep
-        || request.unpremultiply
-        || request.straight_alpha.is_some()
+        || request.divides_by_alpha()
         || request.opaque
-        || request.sizing.is_some()
         || request.color.are_for_colors_only();
+    let reads_rgba = request.reads_color(format) && texel.domain != Domain::Index;
     ensure!(
-        !color_options || (request.reads_color(format) && texel.domain != Domain::Index),
+        !color_options || reads_rgba,
         InvalidOperation,
-        "colour space, alpha and size options are for RGBA colours, not {format} from {image}; leave them off"
+        "colour space and alpha options are for RGBA colours, not {format} from {image}; leave them off"
+    );
+    ensure!(
+        request.sizing.is_none() || request.resampling == Resampling::Nearest || reads_rgba,
+        InvalidOperation,
+        "the mean of IDs, indices, stencil or depth belongs to no object; resize {image} with Resampling::Nearest"
     );
     Ok(())
 }

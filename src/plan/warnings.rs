@@ -2,11 +2,12 @@
 //! the plan does too, and a camera's matrix of the wrong kind.
 
 use super::Plan;
+use super::conversion::can_dither;
 use crate::format::texel::Domain;
 use crate::format::video::Yuv;
 use crate::format::{Class, Storage, Type};
 use crate::request::Request;
-use crate::request::color::Resampling;
+use crate::request::color::{Resampling, SizeRule};
 use crate::request::geometry::{Geometry, Measure};
 use crate::request::imaging::{Flow, Imaging};
 use crate::request::options::Clamp;
@@ -31,6 +32,7 @@ fn unused_options(request: &Request, plan: &Plan) -> impl Iterator<Item = &'stat
     let reads_rgba = reads_color && !from_indices;
     let reads_depth = matches!(class, Class::Depth | Class::DepthStencil) && measure.is_none();
     let reads_stencil = matches!(class, Class::Stencil | Class::DepthStencil);
+    let may_have_bars = request.sizing.is_some_and(|sizing| sizing.rule == SizeRule::Fit);
     let wants_statistics = imaging.histogram.is_some() || imaging.minmax.is_some();
     let has_color_maps = transfer.color_maps.iter().any(Option::is_some);
 
@@ -68,13 +70,28 @@ fn unused_options(request: &Request, plan: &Plan) -> impl Iterator<Item = &'stat
         ),
         (
             geometry.reversed_z,
-            measure.is_some(),
-            "Request::reversed_z is ignored: it applies to Request::view_depth and Request::positions",
+            measure.is_some() || (reads_depth && may_have_bars),
+            "Request::reversed_z is ignored: it applies to Request::view_depth, Request::positions and the bars of Request::fit",
         ),
         (
             (geometry.scale, geometry.background) != (Geometry::NONE.scale, Geometry::NONE.background),
             measure == Some(Measure::Distance),
             "Request::distance_scale and Request::background_distance are ignored: they apply to Request::view_depth",
+        ),
+        (
+            geometry.along_ray || geometry.max_distance.is_finite(),
+            measure == Some(Measure::Distance),
+            "Request::along_ray and Request::max_distance are ignored: they apply to Request::view_depth",
+        ),
+        (
+            request.tone_map_first,
+            reads_rgba && request.delivered_space().is_some(),
+            "Request::tone_map_first is ignored: it applies to colours that have a space, as in Request::screenshot",
+        ),
+        (
+            request.dither,
+            reads_color && can_dither(format, ty),
+            "Request::dither is ignored: it applies to video, and to colours in unsigned types of up to 16 bits a channel",
         ),
         (
             (transfer.index_shift, transfer.index_offset) != (0, 0),
@@ -123,7 +140,7 @@ fn unused_options(request: &Request, plan: &Plan) -> impl Iterator<Item = &'stat
             "Request::signed_rule is ignored: it applies to colours and depth in the types Byte, Short and Int",
         ),
         (
-            (request.store.image_height, request.store.skip_images) != (0, 0),
+            (request.store.image_height != 0 && !request.channels_first) || request.store.skip_images != 0,
             plan.image.stack.is_some(),
             "PackStore::image_height and PackStore::skip_images are ignored: they apply to Attachment::layers",
         ),

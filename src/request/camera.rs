@@ -44,6 +44,11 @@ impl Camera {
         (depends(z, x) || depends(z, y)) && (depends(x, z) || depends(y, z))
     }
 
+    /// Whether its rays are parallel, since w depends on no coordinate.
+    pub(crate) fn is_orthographic(&self) -> bool {
+        self.columns[..3].iter().all(|column| column[3] == 0.0)
+    }
+
     pub(crate) fn invert(&self, [width, height]: [u32; 2]) -> Result<Unprojection> {
         let viewport = self.viewport.unwrap_or([0, 0, width, height].map(f64::from));
         ensure!(

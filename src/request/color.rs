@@ -30,6 +30,9 @@ pub enum Resampling {
     #[default]
     Area,
     /// The texel under the pixel's centre. A centre on an edge takes the texel to the right, or below.
+    ///
+    /// It serves every source: IDs, stencil, depth, distances and positions too. The bars of
+    /// [`fit`](Request::fit) are then 0, or for depth the background.
     Nearest,
 }
 
@@ -140,6 +143,15 @@ impl Request {
         Self::rgba8().output_space(ColorSpace::Srgb).samples(Samples::Average).opaque(true)
     }
 
+    /// Like [`screenshot`](Self::screenshot), but what the renderer left transparent stays so, with the straight alpha
+    /// that PNG has.
+    ///
+    /// It takes blending to have happened as [`Blending::Auto`] says. [`straight_alpha`](Self::straight_alpha) changes
+    /// that.
+    pub fn transparent() -> Self {
+        Self::screenshot().opaque(false).straight_alpha(Blending::Auto)
+    }
+
     /// Converts from one colour space to another: [`source_space`](Self::source_space) and
     /// [`output_space`](Self::output_space) in one.
     pub fn color_space(self, from: ColorSpace, to: ColorSpace) -> Self {
@@ -173,6 +185,14 @@ impl Request {
     pub fn tone_map(mut self, tone_map: ToneMap) -> Self {
         self.color.tone_map = Some(tone_map);
         self
+    }
+
+    /// Exposes, tone maps and clips each sample before any are averaged, by [`samples`](Self::samples) or by a resize.
+    ///
+    /// Otherwise one very bright sample makes its whole pixel white, and the edge of a light stays jagged however many
+    /// samples there are.
+    pub fn tone_map_first(self, tone_map_first: bool) -> Self {
+        Self { tone_map_first, ..self }
     }
 
     /// Takes the source to be premultiplied, and gives straight alpha, as PNG and most video have. An alpha of 0 gives
@@ -213,7 +233,12 @@ impl Request {
         self.color != ColorOptions::NONE && self.format.is_ok_and(|format| self.reads_color(format))
     }
 
-    /// The space of the result, if it has one.
+    /// Whether the result's colours are divided by alpha.
+    pub(crate) fn divides_by_alpha(&self) -> bool {
+        self.unpremultiply || self.straight_alpha.is_some()
+    }
+
+    /// The space that colours are converted to, if any.
     pub(crate) fn delivered_space(&self) -> Option<ColorSpace> {
         self.color.to.or(match self.srgb {
             Srgb::Decode => Some(ColorSpace::Linear),

@@ -20,18 +20,28 @@ pub(crate) struct Geometry {
     pub scale: f32,
     /// The bits of a float, so that a request with NaN equals itself.
     pub background: u32,
+    pub along_ray: bool,
+    pub max_distance: f32,
 }
 
 impl Geometry {
-    pub const NONE: Self = Self { measure: None, reversed_z: false, scale: 1.0, background: 0 };
+    pub const NONE: Self = Self {
+        measure: None,
+        reversed_z: false,
+        scale: 1.0,
+        background: 0,
+        along_ray: false,
+        max_distance: f32::INFINITY,
+    };
 
     pub fn validate(&self) -> Result<()> {
-        let scale = self.scale;
+        let Self { scale, max_distance, .. } = *self;
         ensure!(
             scale.is_finite() && scale > 0.0,
             InvalidValue,
             "the distance scale is {scale}; use a finite factor above 0"
         );
+        ensure!(max_distance >= 0.0, InvalidValue, "the greatest distance is {max_distance}; use 0 or more");
         Ok(())
     }
 }
@@ -66,7 +76,8 @@ impl Request {
         request
     }
 
-    /// For distances and positions: nearer is greater, so that the background has depth 0 and not 1.
+    /// For distances, positions and the bars of [`fit`](Self::fit): nearer is greater, so that the background has depth 0
+    /// and not 1.
     pub fn reversed_z(mut self, reversed_z: bool) -> Self {
         self.geometry.reversed_z = reversed_z;
         self
@@ -82,6 +93,20 @@ impl Request {
     /// Default: 0.
     pub fn background_distance(mut self, distance: f32) -> Self {
         self.geometry.background = distance.to_bits();
+        self
+    }
+
+    /// Measures each [distance](Self::view_depth) from the eye along the pixel's ray, as a lidar does, and not along the
+    /// view axis. With an orthographic projection the two are the same.
+    pub fn along_ray(mut self, along_ray: bool) -> Self {
+        self.geometry.along_ray = along_ray;
+        self
+    }
+
+    /// Counts a pixel as [background](Self::background_distance) if its [distance](Self::view_depth), before the scale,
+    /// is above this. In 16 bits a far point then reads as 0, as from a depth camera, and not as 65,535.
+    pub fn max_distance(mut self, distance: f32) -> Self {
+        self.geometry.max_distance = distance;
         self
     }
 

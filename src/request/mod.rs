@@ -7,6 +7,7 @@ pub mod imaging;
 pub mod options;
 pub mod profile;
 pub mod table;
+pub mod tensor;
 pub mod transfer;
 
 use self::color::{Blending, ColorOptions, Resampling, Sizing};
@@ -14,6 +15,7 @@ use self::geometry::Geometry;
 use self::imaging::Imaging;
 use self::options::{Clamp, Origin, Route, Samples, SignedRule, Srgb};
 use self::profile::Profile;
+use self::tensor::Normalization;
 use self::transfer::Transfer;
 use crate::Result;
 use crate::format::layout::RowOrder;
@@ -56,9 +58,15 @@ pub struct Request {
     pub(crate) straight_alpha: Option<Blending>,
     pub(crate) opaque: bool,
     pub(crate) color: ColorOptions,
+    pub(crate) tone_map_first: bool,
     pub(crate) sizing: Option<Sizing>,
     pub(crate) resampling: Resampling,
     pub(crate) geometry: Geometry,
+    pub(crate) normalization: Option<Normalization>,
+    pub(crate) channels_first: bool,
+    pub(crate) dither: bool,
+    /// Where the result lies in a larger picture, so that the tiles of a poster share one pattern of dither.
+    pub(crate) dither_origin: [u32; 2],
     pub(crate) yuv: Yuv,
     pub(crate) route: Route,
     /// It is a GL context's state, where options stay set for reads that they are not meant for.
@@ -95,9 +103,14 @@ impl Request {
             straight_alpha: None,
             opaque: false,
             color: ColorOptions::NONE,
+            tone_map_first: false,
             sizing: None,
             resampling: Resampling::default(),
             geometry: Geometry::NONE,
+            normalization: None,
+            channels_first: false,
+            dither: false,
+            dither_origin: [0, 0],
             yuv: Yuv::default(),
             route: Route::default(),
             is_gl_state: false,
@@ -152,6 +165,11 @@ impl Request {
     /// [Top-down](Self::top_down) P010. See [`yuv`](Self::yuv), whose default matrix is BT.709 here too.
     pub fn p010() -> Self {
         Self::top_down(Format::P010, Type::UnsignedShort)
+    }
+
+    /// Changes the type that a preset has chosen, as for a [tensor](Self::tensor) of halves or a 16-bit screenshot.
+    pub fn ty(self, ty: Type) -> Self {
+        Self { ty: Ok(ty), ..self }
     }
 
     /// Reads this rectangle. What lies outside the image keeps its place and is not written.
@@ -217,7 +235,7 @@ impl Request {
 
     /// Divides R, G and B by alpha, in linear light for an sRGB texture or a colour space. Alpha 0 gives black.
     ///
-    /// For a transparent picture, use [`straight_alpha`](Self::straight_alpha).
+    /// For a transparent picture, use [`Request::transparent`].
     pub fn unpremultiply(self, unpremultiply: bool) -> Self {
         Self { unpremultiply, ..self }
     }
@@ -225,6 +243,14 @@ impl Request {
     /// Sets alpha to 1, after any unpremultiplying and before pixel transfer.
     pub fn opaque(self, opaque: bool) -> Self {
         Self { opaque, ..self }
+    }
+
+    /// Rounds colours by a fine, fixed pattern and not to the nearest, so that a smooth gradient shows no bands.
+    ///
+    /// It acts on Y′, Cb and Cr of video, and otherwise on R, G and B in unsigned types of up to 16 bits a channel. A
+    /// value that a code holds exactly stays as it is.
+    pub fn dither(self, dither: bool) -> Self {
+        Self { dither, ..self }
     }
 
     /// The matrix, range, siting and strides of a video format.

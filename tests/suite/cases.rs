@@ -39,7 +39,7 @@ fn check(case: &Case, what: &str, outcome: Outcome) -> Option<String> {
 
 /// Each case goes down all its ways in a row, while its pipelines are cached.
 fn run_half(half: usize) {
-    assert_eq!(CASES.len(), 1773 + 240 + 60);
+    assert_eq!(CASES.len(), 1773 + 240 + 180);
     let (gpu, readback) = own_readback(Config::new());
     let mut failures = Vec::new();
     let (mut cases, mut in_gl) = (0, 0);

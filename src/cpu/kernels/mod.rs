@@ -49,6 +49,7 @@ impl Kernel {
             (_, Packing::Planar(planar)) => {
                 for_texels(texel, planar).filter(|_| stages.is_empty()).map(Self::Video)
             }
+            (_, Packing::Channels(_)) => None,
             (Some(places), Packing::Packed(encoding)) => {
                 from_bytes(texel, places, &stages, encoding).map(Self::Rows)
             }

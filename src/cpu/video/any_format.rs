@@ -3,7 +3,7 @@
 use crate::cpu::place::Rows;
 use crate::cpu::strip::vectorized;
 use crate::format::video::{Planar, WIDE_PADDING_BITS};
-use crate::format::{U, V, Y};
+use crate::format::{U, V, Y, dither};
 
 /// R, G and B, each a row with one more column at either end.
 type RgbRows = [Vec<i32>; 3];
@@ -15,15 +15,21 @@ pub(super) struct Workspace {
     sums: RgbRows,
     /// Y, U and V. Chroma is worked out for every column, and each plane takes those that it has.
     codes: [Vec<i32>; 3],
+    /// The row of the image that the planes start with, which dither depends on.
+    image_row: u32,
 }
 
 impl Workspace {
+    pub fn new(image_row: u32) -> Self {
+        Self { image_row, ..Self::default() }
+    }
+
     /// Packs the one or two rows that share their chroma.
     pub fn pack(&mut self, planar: &Planar, rows: &[[Vec<u32>; 2]], planes: &mut [Rows<'_>], first_row: u32) {
         let (width, formats) = (rows[0][0].len(), planar.format.planes());
-        rows.iter().zip(&mut self.rgb).for_each(|(words, rgb)| unpack(words, planar.is_wide(), rgb));
+        rows.iter().zip(&mut self.rgb).for_each(|(words, rgb)| unpack(words, planar.has_wide_rgb(), rgb));
         let (upper, lower) = (&self.rgb[0], &self.rgb[rows.len() - 1]);
-        let [sum_shift, chroma_shift] = planar.chroma_shifts();
+        let [sum_shift, _] = planar.chroma_shifts();
         let taps = match (planar.is_left_sited, planar.format.chroma_subsampling()[0]) {
             (true, _) => [1, 2, 1],
             (false, 2) => [0, 1, 1],
@@ -37,7 +43,7 @@ impl Workspace {
             weigh(
                 planar,
                 component,
-                chroma_shift,
+                self.image_row + first_row,
                 self.sums.each_ref().map(|sums| &sums[..]),
                 &mut self.codes[component],
             );
@@ -48,7 +54,7 @@ impl Workspace {
             weigh(
                 planar,
                 Y,
-                planar.luma_shift(),
+                self.image_row + row,
                 rgb.each_ref().map(|channel| &channel[1..]),
                 &mut self.codes[Y],
             );
@@ -59,7 +65,13 @@ impl Workspace {
                 let bytes = plane.row(row / format.subsampling[1]);
                 for (place, &component) in format.components.iter().enumerate() {
                     let column = format.column_of(place);
-                    spread(&self.codes[component][column..], step, planar.is_wide(), bytes, [place, samples]);
+                    spread(
+                        &self.codes[component][column..],
+                        step,
+                        planar.has_wide_samples(),
+                        bytes,
+                        [place, samples],
+                    );
                 }
             }
         }
@@ -97,14 +109,29 @@ fn dot(a: [i32; 3], b: [i32; 3]) -> i32 {
     a[0].wrapping_mul(b[0]).wrapping_add(a[1].wrapping_mul(b[1])).wrapping_add(a[2].wrapping_mul(b[2]))
 }
 
-fn weigh(planar: &Planar, component: usize, shift: u32, [r, g, b]: [&[i32]; 3], codes: &mut Vec<i32>) {
-    let ([red, green, blue, offset], largest) =
-        (planar.coefficients[component], planar.largest_code().cast_signed());
+/// Works out one component for every column of a row of the image.
+fn weigh(planar: &Planar, component: usize, row: u32, [r, g, b]: [&[i32]; 3], codes: &mut Vec<i32>) {
+    let ([red, green, blue, offset], largest) = (planar.coefficients[component], planar.largest_code());
+    let (shift, [columns, rows]) = match component {
+        Y => (planar.luma_shift(), [1, 1]),
+        _ => (planar.chroma_shifts()[1], planar.format.chroma_subsampling()),
+    };
+    let sum = move |r: &i32, g: &i32, b: &i32| dot([*r, *g, *b], [red, green, blue]).wrapping_add(offset);
+    let code_of = move |sum: i32| sum.cast_unsigned().wrapping_shr(shift).min(largest).cast_signed();
     codes.resize(r.len(), 0);
     let pixels = codes.iter_mut().zip(r.iter().zip(g).zip(b));
-    vectorized!(for (code, ((r, g), b)) in pixels {
-        *code = dot([*r, *g, *b], [red, green, blue]).wrapping_add(offset).wrapping_shr(shift).min(largest);
-    });
+    if planar.is_dithered {
+        let (column_shift, row) = (columns.ilog2(), row / rows);
+        vectorized!(for (x, (code, ((r, g), b))) in (0..u32::MAX).zip(pixels) {
+            let moved =
+                dither::offset([x.wrapping_shr(column_shift), row]).wrapping_shl(shift - dither::OFFSET_BITS);
+            *code = code_of(sum(r, g, b).wrapping_add(moved));
+        });
+    } else {
+        vectorized!(for (code, ((r, g), b)) in pixels {
+            *code = code_of(sum(r, g, b));
+        });
+    }
 }
 
 /// Writes every `step`th code to one `place` among the `samples` of each element of a row.

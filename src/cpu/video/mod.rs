@@ -16,9 +16,10 @@ pub(super) struct Packer {
 }
 
 impl Packer {
-    pub fn new(planar: Planar, width: usize) -> Self {
-        let row = || [width, if planar.is_wide() { width } else { 0 }].map(|length| vec![0; length]);
-        Self { planar, rows: [row(), row()], workspace: Default::default() }
+    /// Its rows are counted from `first_row` of the image.
+    pub fn new(planar: Planar, width: usize, first_row: u32) -> Self {
+        let row = || [width, if planar.has_wide_rgb() { width } else { 0 }].map(|length| vec![0; length]);
+        Self { planar, rows: [row(), row()], workspace: any_format::Workspace::new(first_row) }
     }
 
     /// Which of the collected rows this is.

@@ -9,7 +9,7 @@ use crate::format::Format;
 use crate::format::video::{NARROW_SHIFT, Planar};
 
 pub(in crate::cpu) fn serves(planar: &Planar) -> bool {
-    matches!(planar.format, Format::Nv12 | Format::I420)
+    matches!(planar.format, Format::Nv12 | Format::I420) && !planar.is_dithered
 }
 
 /// Packs row `y`, which is even, and the next if there is one. The coefficients are for the first

@@ -33,8 +33,7 @@ impl WriteModes {
         // With statistics, llvmpipe's own modes gain too little to be worth their shaders.
         let suits_llvmpipe = caps.llvmpipe && statistics.is_none();
         let shifted = if staged_fits && !suits_llvmpipe { WriteMode::Staged } else { WriteMode::Carried };
-        let pixels_fill_words =
-            matches!(packing, Packing::Packed(encoding) if encoding.pixel_bits().is_multiple_of(32));
+        let pixels_fill_words = packing.fills_words();
         let always_start_on_words = pixels_fill_words || padding == Padding::Compact;
         Self {
             shifted,

@@ -16,9 +16,9 @@ use super::variant::{
 };
 use crate::format::Format;
 use crate::format::encoding::{Conversion, Encoding};
-use crate::format::srgb;
 use crate::format::texel::{Domain, Field, Texel, low_bits};
 use crate::format::video::{Planar, WIDE_PADDING_BITS};
+use crate::format::{dither, srgb};
 use crate::plan::Packing;
 use crate::route::access::{Builtin, TextureBinding};
 
@@ -117,12 +117,24 @@ impl Text {
 
     /// A function that applies `calls`, one after the other, to `start`. It returns `result`.
     fn function(&mut self, signature: &str, start: &str, calls: &[Call], result: &str) {
+        self.function_from_row(signature, "first_row", start, calls, result);
+    }
+
+    /// The same, where the parameter named `first_row` says which row of its pass `at` counts from.
+    fn function_from_row(
+        &mut self,
+        signature: &str,
+        first_row: &str,
+        start: &str,
+        calls: &[Call],
+        result: &str,
+    ) {
         self.line(format_args!("fn {signature} -> Pixel {{"));
         let mut value = start.to_owned();
         for (nth, Call { function, takes_place, arguments }) in calls.iter().enumerate() {
             let arguments: String =
                 arguments.iter().map(|argument| format!(",\n        {argument}")).collect();
-            let place = if *takes_place { ", at" } else { "" };
+            let place = if *takes_place { &format!(", at + vec2(0u, params.{first_row})") } else { "" };
             self.line(format_args!("    let step{nth} = {function}({value}{place}{arguments});"));
             value = format!("step{nth}");
         }
@@ -165,6 +177,10 @@ impl Variant {
             ("TABLE_ROW", TABLE_ROW),
             ("UNIFORM_ENTRIES", UNIFORM_ENTRIES),
             ("CURVE_STEP_BITS", srgb::STEP_BITS),
+            ("DITHER_STEP_X", dither::STEPS[0]),
+            ("DITHER_STEP_Y", dither::STEPS[1]),
+            ("DITHER_LEVEL_BITS", dither::LEVEL_BITS),
+            ("DITHER_OFFSET_BITS", dither::OFFSET_BITS),
             ("BLOCK_WIDTH", block[0]),
             ("BLOCK_HEIGHT", block[1]),
         ]);
@@ -174,16 +190,23 @@ impl Variant {
         text.function("sample_value(p: Pixel)", "p", &self.sample_value, LAST_STEP);
         let reads_neighbours = !self.input_pixel.is_empty();
         if reads_neighbours {
-            text.function("input_pixel(at: vec2<u32>)", "at", &self.input_pixel, LAST_STEP);
+            text.function_from_row(
+                "input_pixel(at: vec2<u32>)",
+                "first_input_row",
+                "at",
+                &self.input_pixel,
+                LAST_STEP,
+            );
         }
         text.function("pixel(at: vec2<u32>)", "at", &self.pixel, LAST_STEP);
-        text.function("finish(p: Pixel)", "p", &self.finish, &finished);
+        text.function("finish(p: Pixel, at: vec2<u32>)", "p", &self.finish, &finished);
         text.function("observed_value(p: Pixel)", "p", &self.observed_value, LAST_STEP);
-        let (start, stages, stencil) = match &self.stencil {
-            Some(stages) => ("fetch_stencil(at)", &stages[..], wgsl!("load/stencil")),
-            None => ("ZERO", &[][..], ""),
+        let (fetched, start, calls, stencil) = match &self.stencil {
+            Some(calls) => ("fetch_stencil(at)", "at", &calls[..], wgsl!("load/stencil")),
+            None => ("ZERO", "ZERO", &[][..], ""),
         };
-        text.function("stencil(at: vec2<u32>)", start, stages, LAST_STEP);
+        text.function("input_stencil(at: vec2<u32>)", fetched, &[], LAST_STEP);
+        text.function("stencil(at: vec2<u32>)", start, calls, LAST_STEP);
 
         let (loader, input) = match self.input {
             PassSource::Texture(texture) => (loader(texture), wgsl!("load/texture", "fetch")),
@@ -195,9 +218,9 @@ impl Variant {
             Some(TableKind::Uniform) => wgsl!("load/table_uniform", "tables"),
             None => wgsl!("no_tables"),
         };
-        let neighbours = if reads_neighbours { wgsl!("resize", "filter") } else { "" };
+        let neighbours = if reads_neighbours { wgsl!("resize", "nearest", "filter") } else { "" };
         [
-            wgsl!("params", "bits", "transfer"),
+            wgsl!("params", "bits", "transfer", "dither"),
             if self.texel.format == Format::DepthComponent { wgsl!("geometry") } else { wgsl!("color") },
             tables,
             loader,
@@ -247,6 +270,7 @@ fn describe_final_pass(text: &mut Text, final_pass: FinalPass) -> String {
     };
     let packing = match packing {
         Packing::Packed(_) => wgsl!("convert", "encode", "rows"),
+        Packing::Channels(_) => wgsl!("convert", "encode", "channels"),
         Packing::Planar(planar) => {
             describe_planar(text, planar);
             wgsl!("convert", "video")
@@ -297,9 +321,10 @@ fn describe_planar(text: &mut Text, planar: Planar) {
     let [sum_shift, chroma_shift] = planar.chroma_shifts();
     text.0 += &write_planes(planar.format.planes(), planar.block());
     text.flag("LEFT_SITED", planar.is_left_sited);
+    text.flag("DITHERED", planar.is_dithered);
     text.numbers(&[
         ("CHROMA_COLUMNS", planar.format.chroma_subsampling()[0]),
-        ("SAMPLE_BYTES", planar.rgb.ty.size()),
+        ("SAMPLE_BYTES", 1 + u32::from(planar.has_wide_samples())),
         ("PADDING_BITS", WIDE_PADDING_BITS),
         ("LARGEST_CODE", planar.largest_code()),
         ("LUMA_SHIFT", planar.luma_shift()),

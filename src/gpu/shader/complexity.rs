@@ -96,6 +96,7 @@ fn pixel_cost(plan: &Plan, pass: usize, unrolled_ratio: Option<u32>) -> Cost {
         (PassKind::Fetch(_, of_each_sample), _) => {
             input.then(of_each_sample).in_loop(plan.image.samples() + 1)
         }
+        (PassKind::Resize(resize), _) if !resize.averages() => input,
         (PassKind::Resize(_), Some(2)) => input.times(4),
         (PassKind::Resize(_), Some(ratio)) => input.times(ratio).in_loop(ratio),
         (PassKind::Resize(resize), None) => {

@@ -71,6 +71,7 @@ impl FinalPass {
             None => [1, 1],
             Some((Packing::Planar(planar), _)) => planar.block(),
             Some((Packing::Packed(encoding), _)) => [if encoding.pixel_bits() == 1 { 32 } else { 4 }, 1],
+            Some((Packing::Channels(_), _)) => [4, 1],
         }
     }
 
@@ -92,6 +93,9 @@ impl FinalPass {
         };
         std::array::from_fn(|nth| match self.output {
             Some((Packing::Packed(encoding), _)) if nth == 0 => share([1, 1], encoding.pixel_bits()),
+            Some((Packing::Channels(encoding), _)) if nth < encoding.format.channels().len() => {
+                share([1, 1], 8 * encoding.ty.size())
+            }
             Some((Packing::Planar(planar), _)) => {
                 let plane = planar.format.planes().get(nth);
                 plane.map_or_else(PlaneShare::default, |plane| share(plane.subsampling, plane.element_bits()))

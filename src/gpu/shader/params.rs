@@ -23,7 +23,7 @@ macro_rules! uniform {
 }
 
 /// Room for the arguments of the longest chain of stages, in vectors of four words.
-pub(crate) const ARGUMENT_VECTORS: usize = 44;
+pub(crate) const ARGUMENT_VECTORS: usize = 48;
 
 uniform! {
     /// All that may change from frame to frame is here, so that none of it

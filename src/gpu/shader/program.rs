@@ -11,7 +11,7 @@ use crate::format::table_data::TableData;
 use crate::format::texel::Domain;
 use crate::plan::Plan;
 use crate::plan::pass::{Convolution, Footprint, PassKind, Resize, Resolve};
-use crate::plan::stage::{Indexing, ShiftOffset, Stage, Unproject};
+use crate::plan::stage::{Dither, Indexing, Ranging, ShiftOffset, Stage, Unproject};
 
 /// What a variant's calls are given at run time.
 #[derive(Debug)]
@@ -61,7 +61,7 @@ pub(crate) fn program(
         _ => Vec::new(),
     };
     let pixel = arguments.pass(plan, pass);
-    let stencil = plan.stencil.as_ref().map(|(_, stages)| arguments.stages(stages));
+    let stencil = plan.stencil.as_ref().map(|(_, stages)| arguments.stencil(plan, stages));
     let (packs, observes) = match entry_point {
         EntryPoint::Intermediate => (false, false),
         EntryPoint::FinalPass(final_pass) => (final_pass.output.is_some(), final_pass.statistics.is_some()),
@@ -96,6 +96,11 @@ impl CallArguments {
         Call { function, takes_place: false, arguments }
     }
 
+    /// The same, for a function that takes the pixel's place before those.
+    fn call_at_place(&mut self, function: &'static str, arguments: &[(&'static str, Value)]) -> Call {
+        Call { takes_place: true, ..self.call(function, arguments) }
+    }
+
     fn push(&mut self, name: &'static str, value: Value) -> Argument {
         let (words, scalar): (&[u32], _) = match &value {
             Word(word) => (std::slice::from_ref(word), Scalar::U32),
@@ -125,6 +130,14 @@ impl CallArguments {
         [vec![self.read_input(plan, pass)], self.stages(&plan.passes[pass].stages)].concat()
     }
 
+    fn stencil(&mut self, plan: &Plan, stages: &[Stage]) -> Vec<Call> {
+        let read = match plan.stencil_resize() {
+            Some(resize) => self.resize("nearest_stencil", resize),
+            None => self.call("input_stencil", &[]),
+        };
+        [vec![read], self.stages(stages)].concat()
+    }
+
     fn read_input(&mut self, plan: &Plan, pass: usize) -> Call {
         let samples = [("samples", Word(plan.image.samples()))];
         match &plan.passes[pass].kind {
@@ -136,24 +149,29 @@ impl CallArguments {
             PassKind::Resize(_) if unrolled_ratio(plan, pass) == Some(3) => {
                 self.call("third", &[("shares", Floats([1.0 / 3.0; 4]))])
             }
-            &PassKind::Resize(resize @ Resize { from, to, corner, footprint, .. }) => {
-                let sizes = [
-                    ("input_size", Pair(from)),
-                    ("output_size", Pair(to)),
-                    ("corner", Pair(corner)),
-                    ("bar_alpha", Float(resize.bar_alpha())),
-                ];
-                match footprint {
-                    Footprint::Area => self.call("resize", &sizes),
-                    Footprint::Nearest { bottom_up } => self.call(
-                        "resize_nearest",
-                        &[&sizes[..], &[("bottom_up", Word(bottom_up.into()))]].concat(),
-                    ),
-                }
+            &PassKind::Resize(resize) => {
+                self.resize(if resize.averages() { "resize" } else { "nearest" }, resize)
             }
             PassKind::Copy => self.call("earlier_pixel", &[]),
             PassKind::Convolve(filter) => self.convolve(filter, plan.passes[pass - 1].size),
         }
+    }
+
+    fn resize(
+        &mut self,
+        function: &'static str,
+        Resize { from, to, corner, bar, footprint }: Resize,
+    ) -> Call {
+        let mut arguments = vec![
+            ("input_size", Pair(from)),
+            ("output_size", Pair(to)),
+            ("corner", Pair(corner)),
+            ("bar", Lanes(bar)),
+        ];
+        if let Footprint::Nearest { bottom_up } = footprint {
+            arguments.push(("bottom_up", Word(bottom_up.into())));
+        }
+        self.call(function, &arguments)
     }
 
     fn convolve(&mut self, filter: &Convolution, input_size: [u32; 2]) -> Call {
@@ -209,6 +227,7 @@ impl CallArguments {
                 self.call("decode_codes", &[("first_entry", first_entry)])
             }
             Stage::MakeFinite => self.call("make_finite", &[]),
+            &Stage::ClampLight { kept_sign } => self.call("clamp_light", &[("kept_sign", Word(kept_sign))]),
             Stage::Reinhard => self.call("reinhard", &[]),
             Stage::PbrNeutral => self.call("pbr_neutral", &[]),
             Stage::Premultiply => self.call("premultiply", &[]),
@@ -253,45 +272,47 @@ impl CallArguments {
             Stage::ClampUnit => self.call("clamp_unit", &[]),
             Stage::ClampSigned => self.call("clamp_signed", &[]),
             Stage::ClampCodes => self.call("clamp_codes", &[]),
-            &Stage::Distance(
-                Unproject { rows: [_, _, z, w], pivot, sample_offsets, background, .. },
-                fill,
-            ) => {
-                let arguments = [
-                    ("z_row", Floats(z)),
-                    ("w_row", Floats(w)),
-                    ("pivot", Floats(pivot)),
-                    ("sample_columns", Lanes(bytemuck::cast(sample_offsets[0]))),
-                    ("sample_rows", Lanes(bytemuck::cast(sample_offsets[1]))),
-                    ("background", Word(background)),
+            &Stage::Dither(Dither { origin, units }) => {
+                self.call_at_place("dither", &[("origin", Pair(origin)), ("units", Floats(units))])
+            }
+            &Stage::Distance(unproject, Ranging { is_along_ray, most, fill }) => {
+                let point = point_arguments(&unproject);
+                let range = [
+                    ("most", Word(most.to_bits())),
+                    ("background", Word(unproject.background)),
                     ("fill", Word(fill)),
                 ];
-                Call { takes_place: true, ..self.call("view_distance", &arguments) }
+                match is_along_ray {
+                    true => self.call_at_place("ray_distance", &[&point[..], &range].concat()),
+                    // It needs no x or y.
+                    false => self.call_at_place("view_distance", &[&point[2..], &range].concat()),
+                }
             }
-            &Stage::Position(Unproject {
-                rows: [x, y, z, w],
-                pivot,
-                sample_offsets,
-                least_w,
-                background,
-            }) => {
-                let arguments = [
-                    ("x_row", Floats(x)),
-                    ("y_row", Floats(y)),
-                    ("z_row", Floats(z)),
-                    ("w_row", Floats(w)),
-                    ("pivot", Floats(pivot)),
-                    ("sample_columns", Lanes(bytemuck::cast(sample_offsets[0]))),
-                    ("sample_rows", Lanes(bytemuck::cast(sample_offsets[1]))),
-                    ("least_w_slope", Float(least_w[0])),
-                    ("least_w", Float(least_w[1])),
-                    ("background", Word(background)),
+            Stage::Position(unproject) => {
+                let range = [
+                    ("least_w_slope", Float(unproject.least_w[0])),
+                    ("least_w", Float(unproject.least_w[1])),
+                    ("background", Word(unproject.background)),
                 ];
-                Call { takes_place: true, ..self.call("view_position", &arguments) }
+                self.call_at_place("view_position", &[&point_arguments(unproject)[..], &range].concat())
             }
             Stage::RoundToShort => self.call("round_to_short", &[]),
             Stage::Luminance => self.call("luminance", &[]),
             Stage::LuminanceOfCodes => self.call("luminance_of_codes", &[]),
         }
     }
+}
+
+/// The arguments that lead from a pixel and its depth to a point.
+fn point_arguments(unproject: &Unproject) -> [(&'static str, Value); 7] {
+    let Unproject { rows: [x, y, z, w], pivot, sample_offsets: [columns, rows], .. } = *unproject;
+    [
+        ("x_row", Floats(x)),
+        ("y_row", Floats(y)),
+        ("z_row", Floats(z)),
+        ("w_row", Floats(w)),
+        ("pivot", Floats(pivot)),
+        ("sample_columns", Lanes(bytemuck::cast(columns))),
+        ("sample_rows", Lanes(bytemuck::cast(rows))),
+    ]
 }

@@ -34,7 +34,7 @@ pub(crate) struct Variant {
     pub finish: Vec<Call>,
     /// The stages that only the statistics need.
     pub observed_value: Vec<Call>,
-    /// The stages of the stencil that is read beside depth.
+    /// The function that reads the stencil beside depth, then its stages.
     pub stencil: Option<Vec<Call>>,
     pub entry_point: EntryPoint,
     pub tables: Option<TableKind>,
@@ -46,7 +46,7 @@ pub(crate) struct Variant {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Call {
     pub function: &'static str,
-    /// Whether the pixel's place comes before the arguments.
+    /// Whether the pixel's place in its pass comes before the arguments.
     pub takes_place: bool,
     pub arguments: Vec<Argument>,
 }
@@ -176,6 +176,9 @@ impl fmt::Display for Shader {
                 output.map_or(Ok(()), |(packing, write_mode)| match packing {
                     Packing::Packed(encoding) => {
                         write!(f, " > {}/{}, as {write_mode:?}", encoding.format, encoding.ty)
+                    }
+                    Packing::Channels(encoding) => {
+                        write!(f, " > planes of {}/{}, as {write_mode:?}", encoding.format, encoding.ty)
                     }
                     Packing::Planar(planar) => write!(f, " > {}, as {write_mode:?}", planar.format),
                 })

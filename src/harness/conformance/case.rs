@@ -34,6 +34,9 @@ pub struct Case {
     #[serde(default)]
     pub yuv: Yuv,
     pub view_depth: Option<ViewDepth>,
+    #[serde(default)]
+    pub channels_first: bool,
+    pub normalize: Option<Normalize>,
     pub destination: Destination,
     pub expect: Option<Expect>,
     /// `mesa`, and whatever else a file's author notes.
@@ -177,6 +180,11 @@ groups! {
         fit: Option<[u32; 2]>,
         resampling: Option<Resampling>,
         transparent: Option<Transparent>,
+        tone_map_first: bool,
+    }
+    Normalize {
+        mean: Rgba,
+        std: Rgba,
     }
     #[serde(default)]
     ColorSpace {
@@ -198,6 +206,9 @@ groups! {
         scale: Option<f32>,
         #[serde(default)]
         background: f32,
+        #[serde(default)]
+        along_ray: bool,
+        max_distance: Option<f32>,
     }
     Destination {
         size: u64,

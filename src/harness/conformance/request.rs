@@ -54,7 +54,10 @@ impl Case {
             None => Request::from_gl(format, ty),
         };
         let request = self.view_depth.iter().fold(request, with_view_depth);
+        let request = self.normalize.iter().fold(request, |request, by| request.normalize(by.mean, by.std));
         let request = with_color_options(request, &self.color_options)
+            .tone_map_first(self.color_options.tone_map_first)
+            .channels_first(self.channels_first)
             .yuv(yuv(&self.yuv))
             .rect(x, y, width, height)
             .profile(self.profile())
@@ -143,6 +146,8 @@ fn with_view_depth(request: Request, options: &case::ViewDepth) -> Request {
         .reversed_z(options.reversed_z)
         .distance_scale(options.scale.unwrap_or(1.0))
         .background_distance(options.background)
+        .along_ray(options.along_ray)
+        .max_distance(options.max_distance.unwrap_or(f32::INFINITY))
 }
 
 fn yuv(options: &case::Yuv) -> Yuv {

@@ -41,6 +41,8 @@ fn every_stage_gives_the_same_pixels_on_both_routes() {
         Stage::Spline(_) => (Rgba32Float, floats(Format::Rgb).color_space(ColorSpace::Bt2100Pq, ColorSpace::Bt2100Hlg)),
         Stage::DecodeCodes(_) => (Rgba8Unorm, floats(Format::Rgba).srgb(Srgb::Decode)),
         Stage::MakeFinite => (Rgba32Float, floats(Format::Rgba).output_space(ColorSpace::Linear)),
+        Stage::ClampLight { .. } => (Rgba32Float, floats(Format::Rgba).output_space(ColorSpace::ExtendedSrgb).exposure(900.0).tone_map_first(true)),
+        Stage::Dither(_) => (Rgba32Float, Request::rgba8().dither(true)),
         Stage::Reinhard => (Rgba32Float, Request::rgba8().tone_map(ToneMap::Reinhard)),
         Stage::PbrNeutral => (Rgba32Float, Request::rgba8().tone_map(ToneMap::PbrNeutral)),
         Stage::Premultiply => (Rgba8Unorm, Request::rgba8().exposure(0.5).straight_alpha(Blending::Encoded)),

@@ -107,7 +107,7 @@ impl Error {
         self.refused_by
     }
 
-    #[cfg(any(feature = "png", feature = "exr", feature = "y4m", not(target_family = "wasm")))]
+    #[cfg(any(feature = "_files", feature = "y4m", not(target_family = "wasm")))]
     pub(crate) fn caused_by(self, source: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
         Self { source: Some(Arc::new(AssertUnwindSafe(source.into()))), ..self }
     }

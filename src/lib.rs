@@ -19,9 +19,10 @@
 //! | read a texture, or a [`Framebuffer`] of several | [`Readback`] with a [`Request`] |
 //! | get the result by polling, awaiting or blocking | [`Pending`], which gives [`Pixels`] |
 //! | read distances, or a point cloud | [`Request::view_depth`], [`Request::positions`] |
+//! | feed a neural network | [`Request::tensor`] |
 //! | read a buffer | [`Readback::record_buffer`] |
 //! | keep the result on the device | [`PackBuffer`] |
-//! | record a video, get every frame, or read the window itself | [`capture`] |
+//! | record a video, save a dataset or a poster, get every frame, or read the window itself | [`capture`] |
 //! | find what is under the cursor | [`pick`] |
 //! | port code from OpenGL | `gl` (not in the browser) |
 //!
@@ -30,7 +31,7 @@
 //! | Feature | Gives |
 //! |---|---|
 //! | `wgpu-31` (default), `wgpu-30` | the wgpu release to build against, re-exported as [`wgpu`]; with both, 31 |
-//! | `png`, `exr` | `Pixels::save` for such files; `Pixels::write_png` and `Pixels::write_exr` |
+//! | `png`, `exr`, `jpeg`, `npy`, `ply` | `Pixels::save` and `capture::Dataset`, for such files; `png` also `capture::Poster`, and `ply` also `PointCloud` |
 //! | `image` | `Pixels::to_image` |
 //! | `recorder` | `capture::Recorder`, which makes a video file |
 //! | `h264` | an MP4 from that without ffmpeg; the manual's page on encoders has its limits, and a word on patents |
@@ -76,7 +77,7 @@ mod plan;
 mod read;
 mod request;
 mod route;
-#[cfg(any(feature = "png", feature = "exr", feature = "image"))]
+#[cfg(any(feature = "_files", feature = "image"))]
 mod save;
 mod source;
 mod staging;
@@ -110,7 +111,9 @@ pub use request::options::{Clamp, Origin, Route, Samples, SignedRule, Srgb};
 pub use request::profile::Profile;
 pub use request::table::{IndexTable, MAX_TABLE_SIZE, Table};
 pub use request::transfer::{Channel, Transfer};
-#[cfg(any(feature = "png", feature = "exr"))]
-pub use save::file::SaveOptions;
+#[cfg(feature = "_files")]
+pub use save::options::SaveOptions;
+#[cfg(feature = "ply")]
+pub use save::ply::PointCloud;
 pub use source::framebuffer::{Attachment, Framebuffer};
 pub use staging::pending::Pending;

@@ -3,22 +3,29 @@
 use super::budget::Permit;
 use crate::Pixels;
 
-/// A captured frame. It has its own size and layout, and can be sent to another thread.
+/// A captured frame. It has a result for each of its stream's requests, each with its own size and layout,
+/// and can be sent to another thread.
 ///
 /// It counts against its stream's budget until it is dropped or [made owned](Self::into_owned).
 #[derive(Debug)]
 pub struct Frame<T = ()> {
     // Declared before the permit, so that the memory is back before the budget is.
-    pub(super) pixels: Pixels,
+    /// At least one.
+    pub(super) set: Vec<Pixels>,
     pub(super) sequence: u64,
     pub(super) tag: T,
     pub(super) permit: Option<Permit>,
 }
 
 impl<T> Frame<T> {
-    /// The pixels, with their layout.
+    /// The pixels, with their layout. Of a [set](Self::set), the first.
     pub fn pixels(&self) -> &Pixels {
-        &self.pixels
+        &self.set[0]
+    }
+
+    /// The result of each request, in their order.
+    pub fn set(&self) -> &[Pixels] {
+        &self.set
     }
 
     /// Its number among the frames offered to the stream, from 0. Dropped frames leave gaps.
@@ -34,14 +41,19 @@ impl<T> Frame<T> {
     /// Copies it to ordinary memory and out of the budget, to be kept.
     #[must_use]
     pub fn into_owned(self) -> Self {
-        let Self { pixels, sequence, tag, permit } = self;
-        let pixels = pixels.into_owned();
+        let Self { set, sequence, tag, permit } = self;
+        let set = set.into_iter().map(Pixels::into_owned).collect();
         drop(permit);
-        Self { pixels, sequence, tag, permit: None }
+        Self { set, sequence, tag, permit: None }
     }
 
-    /// Its pixels and its tag, out of the budget and with no copy.
-    pub fn into_parts(self) -> (Pixels, T) {
-        (self.pixels, self.tag)
+    /// Its [pixels](Self::pixels) and its tag, out of the budget and with no copy.
+    pub fn into_parts(mut self) -> (Pixels, T) {
+        (self.set.swap_remove(0), self.tag)
+    }
+
+    /// The same for its whole [set](Self::set).
+    pub fn into_set(self) -> (Vec<Pixels>, T) {
+        (self.set, self.tag)
     }
 }

@@ -5,6 +5,8 @@
 //! | make a video file | `Recorder`, with the feature `recorder` |
 //! | save the last thirty seconds on demand | `Recorder::replay`, with the feature `replay` |
 //! | feed an encoder of your own, with times | `Recorder::to_sink` |
+//! | save colour, depth and IDs of every frame as numbered files | `Dataset`, with the feature of any format of file |
+//! | save a picture that is larger than any texture | `Poster`, with the feature `png` |
 //! | read what the window shows | [`SurfaceTap`] |
 //! | get the frames yourself, in order | [`Capture`] |
 //!
@@ -32,18 +34,28 @@
 //! ```
 
 mod budget;
+#[cfg(all(feature = "_files", not(target_family = "wasm")))]
+mod dataset;
 mod frame;
 #[cfg(feature = "y4m")]
 mod planar;
+#[cfg(all(feature = "png", not(target_family = "wasm")))]
+mod poster;
 #[cfg(all(feature = "recorder", any(not(target_family = "wasm"), target_os = "unknown")))]
 mod recorder;
 mod stream;
 mod tap;
+#[cfg(all(feature = "_files", not(target_family = "wasm")))]
+mod write_queue;
 #[cfg(feature = "y4m")]
 mod y4m;
 
 pub use budget::{Budget, WhenFull};
+#[cfg(all(feature = "_files", not(target_family = "wasm")))]
+pub use dataset::{Dataset, DatasetProgress, SetInfo};
 pub use frame::Frame;
+#[cfg(all(feature = "png", not(target_family = "wasm")))]
+pub use poster::{Poster, PosterProgress, Tile, Tiling};
 #[cfg(all(feature = "webcodecs", target_family = "wasm", target_os = "unknown"))]
 pub use recorder::MemoryFile;
 #[cfg(all(feature = "recorder", any(not(target_family = "wasm"), target_os = "unknown")))]

@@ -9,6 +9,8 @@ macro_rules! counters {
         #[non_exhaustive]
         pub struct Counters {
             $($(#[$doc])+ pub $name: u64,)+
+            /// Callbacks of [`on_done`](crate::Pending::on_done) that have not returned. Each holds its result in memory.
+            pub callbacks_pending: u64,
         }
 
         #[derive(Debug, Default)]
@@ -17,8 +19,8 @@ macro_rules! counters {
         }
 
         impl Meter {
-            pub fn snapshot(&self) -> Counters {
-                Counters { $($name: self.$name.0.load(Relaxed),)+ }
+            pub fn snapshot(&self, callbacks_pending: u64) -> Counters {
+                Counters { $($name: self.$name.0.load(Relaxed),)+ callbacks_pending }
             }
         }
     };

@@ -1,5 +1,8 @@
 //! The host's device, and how to use it without raising errors on it or hiding the host's own.
 
+#[cfg(not(target_family = "wasm"))]
+pub mod backlog;
+pub mod callbacks;
 pub mod counters;
 pub mod disposal;
 pub mod driver;
@@ -14,6 +17,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::task::{Context, Poll, Waker};
 
+use self::callbacks::Callbacks;
 use self::counters::Meter;
 use self::driver::Driver;
 use self::panics::HostPanics;
@@ -32,6 +36,7 @@ pub(crate) struct GuardedDevice {
     pub caps: Caps,
     pub config: Config,
     pub meter: Meter,
+    pub callbacks: Arc<Callbacks>,
     pub host_panics: HostPanics,
     pub driver: Driver,
     pub shutdown: Arc<Shutdown>,
@@ -49,6 +54,7 @@ impl GuardedDevice {
             limits,
             config,
             meter: Meter::default(),
+            callbacks: Arc::default(),
             host_panics: HostPanics::default(),
             driver: Driver::default(),
             shutdown: Arc::default(),

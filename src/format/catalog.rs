@@ -194,6 +194,15 @@ impl Storage {
     pub fn is_scalar(self) -> bool {
         matches!(self, Self::Unsigned | Self::Signed | Self::Float)
     }
+
+    /// The bit at which a depth-stencil type holds its stencil.
+    pub fn stencil_offset(self) -> Option<u32> {
+        match self {
+            Self::Depth24Stencil8 => Some(0),
+            Self::Depth32Stencil8 => Some(32),
+            _ => None,
+        }
+    }
 }
 
 use Storage::{HighFirst, LowFirst};

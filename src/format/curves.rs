@@ -58,7 +58,7 @@ impl TransferFunction {
     }
 
     /// From a signal to linear light. The signal is clamped to its range first.
-    #[cfg(feature = "exr")]
+    #[cfg(any(feature = "exr", feature = "jpeg", feature = "ply"))]
     pub fn decode_clamped(self, signal: f64) -> f64 {
         let greatest = f64::from(self.greatest_signal());
         let signal = signal.clamp(if self.is_mirrored() { -greatest } else { 0.0 }, greatest);
@@ -105,10 +105,9 @@ impl TransferFunction {
         })
     }
 
-    /// From a share of the [peak](Self::peak) to a signal, for every curve but plain sRGB.
-    pub fn encoding_spline(self) -> &'static Spline {
-        static SPLINES: [OnceLock<Spline>; 4] = [const { OnceLock::new() }; 4];
-        let encode = |share: f64| match self {
+    /// From a share of the [peak](Self::peak) to a signal.
+    pub fn encode_share(self, share: f64) -> f64 {
+        match self {
             Self::Srgb | Self::ExtendedSrgb if share * self.peak() <= 0.003_130_8 => {
                 12.92 * share * self.peak()
             }
@@ -116,8 +115,14 @@ impl TransferFunction {
             Self::Hlg if share <= 1.0 / 12.0 => (3.0 * share).sqrt(),
             Self::Hlg => A * (12.0 * share - B).ln() + C,
             Self::Pq => ((C1 + C2 * share.powf(M1)) / (1.0 + C3 * share.powf(M1))).powf(M2),
-        };
-        SPLINES[self as usize].get_or_init(|| Spline::new(1.0, 40, 4, self.kept_sign(), encode))
+        }
+    }
+
+    /// The same as a table, for every curve but plain sRGB.
+    pub fn encoding_spline(self) -> &'static Spline {
+        static SPLINES: [OnceLock<Spline>; 4] = [const { OnceLock::new() }; 4];
+        SPLINES[self as usize]
+            .get_or_init(|| Spline::new(1.0, 40, 4, self.kept_sign(), |share| self.encode_share(share)))
     }
 }
 

@@ -1,7 +1,7 @@
 //! How finished values become the bits of a pixel.
 
 use super::texel::{Domain, Field, Texel, fields};
-use super::{Format, Storage, Type};
+use super::{Format, Type};
 
 /// The conversion of a lane to a field. `shaders/convert.wgsl` and `cpu/convert.rs` each have a
 /// function for it.
@@ -64,12 +64,7 @@ impl Encoding {
         self.format.channels().iter().map(move |channel| Self { format: alone[*channel], ..self })
     }
 
-    /// The bit at which a depth-stencil type holds its stencil.
     pub fn stencil_offset(&self) -> Option<u32> {
-        match self.ty.storage() {
-            Storage::Depth24Stencil8 => Some(0),
-            Storage::Depth32Stencil8 => Some(32),
-            _ => None,
-        }
+        self.ty.storage().stencil_offset()
     }
 }

@@ -9,6 +9,8 @@ use super::readback::Readback;
 use super::report::Report;
 use super::staging_batch::StagingBatch;
 use crate::Result;
+use crate::device::backlog::Backlog;
+use crate::device::callbacks::Callbacks;
 use crate::error::ensure;
 use crate::format::plane::span;
 use crate::plan::statistics::Statistics;
@@ -20,6 +22,7 @@ use crate::source::Source;
 use crate::source::framebuffer::Framebuffer;
 use crate::staging::buffer::Mapped;
 use crate::staging::pending::Pending;
+use crate::sync::lock;
 
 /// A read into a buffer that has been submitted.
 pub(crate) enum Submitted {
@@ -85,6 +88,38 @@ impl Readback {
                 Submitted::Done(report) => Ok(report),
                 Submitted::InFlight(pending) => pending.wait(),
             }
+        })
+    }
+
+    /// Waits until every callback of [`Pending::on_done`] has returned, those that they give in turn too. Call it
+    /// before `main` returns, and before [`close`](Self::close).
+    ///
+    /// ```
+    /// # include!("../doctest.rs"); fn main() -> Result<()> { let (device, queue, texture) = red_texture();
+    /// use wgpu_readback::{Readback, Request};
+    ///
+    /// let readback = Readback::new(&device, &queue);
+    /// readback.read(&texture, &Request::rgb8())?.on_done(|pixels| println!("{pixels:?}"));
+    /// readback.wait_for_callbacks()?;
+    /// assert_eq!(readback.counters().callbacks_pending, 0);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If a callback's read is in an encoder that is still not submitted, none returns within
+    /// [`Config::wait_limit`](crate::Config::wait_limit), or it is called from a callback.
+    pub fn wait_for_callbacks(&self) -> Result<()> {
+        let device = &self.engine.device;
+        let Callbacks { counts, returned } = &*device.callbacks;
+        ensure!(
+            !lock(counts).running.contains(&std::thread::current().id()),
+            InvalidOperation,
+            "a callback cannot wait for all callbacks, since it is one; call wait_for_callbacks outside it"
+        );
+        device.await_backlog("the callbacks", (counts, returned), |counts| {
+            let backlog = Backlog { steps_done: counts.returned, awaits_device: counts.running.is_empty() };
+            (counts.pending() > 0).then_some(backlog)
         })
     }
 

@@ -173,5 +173,14 @@ impl Engine {
 impl Drop for Engine {
     fn drop(&mut self) {
         self.pipelines.finish_compiling();
+        let counts = lock(&self.device.callbacks.counts);
+        let not_started = counts.pending() - counts.running.len() as u64;
+        drop(counts);
+        if not_started > 0 && !cfg!(target_family = "wasm") {
+            log::warn!(
+                "a Readback was dropped before {not_started} of its callbacks had run, and they are lost if the program \
+                 ends now; call Readback::wait_for_callbacks first"
+            );
+        }
     }
 }

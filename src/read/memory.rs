@@ -27,6 +27,14 @@ impl Memory {
         Self::Owned { bytes, start }
     }
 
+    /// It copies them only if they are not aligned.
+    pub fn owning(bytes: Vec<u8>) -> Self {
+        match bytes.as_ptr().addr() % ALIGNMENT {
+            0 => Self::Owned { bytes, start: 0 },
+            _ => Self::copy_of(&bytes),
+        }
+    }
+
     /// Its first `size` bytes, in memory that is neither the pool's nor the device's.
     pub fn into_owned(self, size: usize) -> Self {
         match self {

@@ -32,11 +32,38 @@ impl Pixels {
         Self { memory, report }
     }
 
-    /// One row of RGBA8, for tests that have no device.
-    #[cfg(test)]
-    pub(crate) fn from_rgba8(bytes: &[u8]) -> Self {
-        let layout = crate::Request::rgba8().layout(u32::try_from(bytes.len() / 4).unwrap(), 1).unwrap();
-        Self::new(Memory::copy_of(bytes), Report::of_layout(layout))
+    /// Pixels of your own, so that they can be saved. [`Request::layout`](crate::Request::layout) describes them, or the
+    /// [`Report`] of the read that filled a buffer.
+    ///
+    /// ```
+    /// use wgpu_readback::{Pixels, Request};
+    ///
+    /// let pixels = Pixels::from_bytes([255, 0, 0, 0, 0, 255], Request::rgb8().layout(1, 2)?)?;
+    /// assert_eq!(pixels.rows().last(), Some(&[0, 0, 255][..]));
+    /// # Ok::<(), wgpu_readback::Error>(())
+    /// ```
+    ///
+    /// Any padding stays as it is given. Their report names the CPU route, and no bytes mapped.
+    ///
+    /// # Errors
+    ///
+    /// If there are fewer bytes than [`Layout::size`], or more than with padding after the last row too.
+    pub fn from_bytes(bytes: impl Into<Vec<u8>>, layout: Layout) -> Result<Self> {
+        let (mut bytes, size) = (bytes.into(), layout.size());
+        let padding =
+            layout.planes().last().map_or(0, |plane| plane.stride.saturating_sub(plane.row_bytes()));
+        ensure!(
+            (size..=size.saturating_add(padding)).contains(&(bytes.len() as u64)),
+            InvalidOperation,
+            "{}×{} pixels of {}/{} take {size} bytes in this layout, and there are {}; describe the bytes as they are",
+            layout.width(),
+            layout.height(),
+            layout.format(),
+            layout.ty(),
+            bytes.len()
+        );
+        bytes.truncate(index(size));
+        Ok(Self::new(Memory::owning(bytes), Report::of_layout(layout)))
     }
 
     /// All [`Layout::size`] bytes.
@@ -51,8 +78,8 @@ impl Pixels {
         cast(self.bytes(), format_args!("pixels of {}", self.layout().ty()))
     }
 
-    /// Each row's pixels without skips or padding, in the layout's row order, and layer after layer. For video,
-    /// the Y plane's.
+    /// Each row's pixels without skips or padding, in the layout's row order, and layer after layer. Of several
+    /// planes, the first one's.
     pub fn rows(&self) -> impl DoubleEndedIterator<Item = &[u8]> + ExactSizeIterator {
         self.plane_rows(0)
     }
@@ -119,7 +146,7 @@ impl Pixels {
     }
 
     /// Itself in ordinary memory, if it is mapped: for code that reads it piecemeal or out of order.
-    #[cfg(any(feature = "png", feature = "exr", feature = "image", feature = "y4m"))]
+    #[cfg(any(feature = "_files", feature = "image", feature = "y4m"))]
     pub(crate) fn cached(&self) -> Option<Self> {
         matches!(self.memory, Memory::Mapped(_))
             .then(|| Self::new(Memory::copy_of(self.bytes()), self.report.clone()))

@@ -19,6 +19,7 @@ use crate::route::Destination;
 use crate::route::caps::Caps;
 use crate::source::Source;
 use crate::staging::buffer::{MappedBuffers, Staging};
+use crate::staging::mapper::MapHandle;
 use crate::staging::pending::Pending;
 use crate::staging::pool::Pool;
 
@@ -62,9 +63,8 @@ impl PooledRead {
     }
 
     /// For a thread of the library's, which must not be left with mapped memory when `close` returns.
-    #[cfg(all(feature = "recorder", any(not(target_family = "wasm"), target_os = "unknown")))]
-    pub fn with_owned_result(self) -> Self {
-        Self { must_be_owned: true, ..self }
+    pub fn with_owned_result(self, must_be_owned: bool) -> Self {
+        Self { must_be_owned: self.must_be_owned || must_be_owned, ..self }
     }
 
     /// The most pooled memory that it holds between being recorded and being dropped.
@@ -122,16 +122,29 @@ impl PooledRead {
         source: &Source<'_>,
         encoder: &mut wgpu::CommandEncoder,
     ) -> Result<Pending<Pixels>> {
-        let handles = self
-            .list_commands(engine, source)?
-            .into_iter()
-            .map(|commands| commands.encode(encoder))
-            .collect();
+        let handles = encode(self.list_commands(engine, source)?, encoder);
         let (pool, workers) = (engine.pool().clone(), engine.workers.clone());
-        Ok(Pending::of_all(handles, move |buffers| self.finish(buffers, &pool, &workers)))
+        Ok(Pending::of_all(handles, move |mut buffers| self.finish(&mut buffers, &pool, &workers)))
     }
 
-    fn finish(self, mut buffers: MappedBuffers, pool: &Arc<Pool>, workers: &Workers) -> Result<Pixels> {
+    /// The same for several reads, each of its own source. They are encoded, and succeed, all or not at all.
+    pub fn start_all(
+        reads: Vec<Self>,
+        engine: &Engine,
+        sources: &[Source<'_>],
+        encoder: &mut wgpu::CommandEncoder,
+    ) -> Result<Pending<Vec<Pixels>>> {
+        let mut commands = Vec::new();
+        for (read, source) in reads.iter().zip(sources) {
+            commands.append(&mut read.list_commands(engine, source)?);
+        }
+        let (pool, workers) = (engine.pool().clone(), engine.workers.clone());
+        Ok(Pending::of_all(encode(commands, encoder), move |mut buffers| {
+            reads.into_iter().map(|read| read.finish(&mut buffers, &pool, &workers)).collect()
+        }))
+    }
+
+    fn finish(self, buffers: &mut MappedBuffers, pool: &Arc<Pool>, workers: &Workers) -> Result<Pixels> {
         let Self { job, batches, is_in_place, is_forced, must_be_owned } = self;
         let (plan, first) = (&job.plan, buffers.open_next()?);
         // Whoever forces the CPU route counts on a result that is not the device's memory.
@@ -155,4 +168,8 @@ impl PooledRead {
             Pixels::new(memory, Report::new(job, batches.iter().map(StagingBatch::bytes).sum(), statistics));
         Ok(if must_be_owned { pixels.into_owned() } else { pixels })
     }
+}
+
+fn encode(commands: Vec<ReadCommands<'_>>, encoder: &mut wgpu::CommandEncoder) -> Vec<MapHandle> {
+    commands.into_iter().map(|commands| commands.encode(encoder)).collect()
 }

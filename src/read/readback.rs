@@ -16,6 +16,7 @@ use crate::route::caps::shares_memory;
 use crate::source::Source;
 use crate::source::framebuffer::Framebuffer;
 use crate::staging::pending::Pending;
+use crate::sync::lock;
 use crate::{Result, compat};
 
 /// Reads pixels from the host's device. It keeps the pipelines and the pool, so make one for each
@@ -163,7 +164,8 @@ impl Readback {
 
     /// What it has done and what it holds.
     pub fn counters(&self) -> Counters {
-        self.engine.device.meter.snapshot()
+        let device = &self.engine.device;
+        device.meter.snapshot(lock(&device.callbacks.counts).pending())
     }
 
     /// Frees all idle memory, pipelines and tables. Reads in flight and results are not affected.

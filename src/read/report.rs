@@ -19,7 +19,7 @@ impl Report {
         Self { layout: job.plan.layout, route: job.route, bytes_mapped, statistics }
     }
 
-    #[cfg(test)]
+    /// For pixels that no read has made.
     pub(super) fn of_layout(layout: Layout) -> Self {
         Self { layout, route: Route::Cpu, bytes_mapped: 0, statistics: Statistics::default() }
     }

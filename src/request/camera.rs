@@ -11,8 +11,8 @@ use crate::error::ensure;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
 pub struct Camera {
-    columns: [[f64; 4]; 4],
-    viewport: Option<[f64; 4]>,
+    pub(crate) columns: [[f64; 4]; 4],
+    pub(crate) viewport: Option<[f64; 4]>,
 }
 
 impl Camera {

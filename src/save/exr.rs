@@ -1,27 +1,31 @@
 //! OpenEXR files.
 
 use std::io::{Seek, Write};
+use std::sync::Once;
 
 use exr::meta::attribute::Chromaticities;
 use exr::prelude::{
     AnyChannel, AnyChannels, Encoding, FlatSamples, Image, Layer, LayerAttributes, Vec2, WritableImage, f16,
 };
 
-use super::file::SaveOptions;
+use super::options::SaveOptions;
 use super::upright::Upright;
 use crate::error::{bail, error};
 use crate::format::color::D65;
+use crate::format::layout::Alpha;
 use crate::format::{Class, Storage};
 use crate::{ColorSpace, Format, Pixels, Result, Type};
 
 impl Pixels {
     /// Writes an OpenEXR file, the right way up whatever the layout.
     ///
-    /// Halves and floats keep their values, and integers are saved as `u32`. Depth or distance is the channel `Z`, and
-    /// positions are `R`, `G` and `B`. EXR holds linear light, so colours in a [space](crate::Layout::color_space) with a curve are decoded. To keep
-    /// an HDR target as it is, read it as [`Type::HalfFloat`] or [`Type::Float`].
+    /// Halves and floats keep their values, and integers are saved as `u32`. Depth or distance is the channel `Z`,
+    /// [or `Y`](SaveOptions::depth_as_y), and positions are `R`, `G` and `B`. EXR holds linear light, so colours in a
+    /// [space](crate::Layout::color_space) with a curve are decoded. To keep an HDR target as it is, read it as [`Type::HalfFloat`] or [`Type::Float`].
     ///
     /// EXR is premultiplied, so colours with [straight alpha](crate::Layout::has_straight_alpha) are multiplied by it.
+    /// All others keep their values. Those of [`unpremultiply`](crate::Request::unpremultiply) then composite too bright,
+    /// which is logged once.
     pub fn write_exr(&self, writer: impl Write + Seek) -> Result<()> {
         self.write_exr_with(writer, SaveOptions::new())
     }
@@ -29,7 +33,8 @@ impl Pixels {
     /// Like [`write_exr`](Self::write_exr), with other settings.
     pub fn write_exr_with(&self, writer: impl Write + Seek, options: SaveOptions) -> Result<()> {
         let layout = self.layout();
-        let (channels, height) = Upright::with(self, |upright| Ok((channels(upright)?, upright.height())))?;
+        let (channels, height) =
+            Upright::with(self, |upright| Ok((channels(upright, options)?, upright.height())))?;
         let channels = AnyChannels::sort(channels.into());
         let encoding = if options.is_fast { Encoding::FAST_LOSSLESS } else { Encoding::SMALL_LOSSLESS };
         // Not every reader takes tiles.
@@ -59,10 +64,14 @@ fn chromaticities(space: ColorSpace) -> Chromaticities {
 }
 
 #[expect(clippy::cast_possible_truncation, reason = "each type holds its values")]
-fn channels(upright: &Upright<'_>) -> Result<Vec<AnyChannel<FlatSamples>>> {
+fn channels(upright: &Upright<'_>, options: SaveOptions) -> Result<Vec<AnyChannel<FlatSamples>>> {
     let layout = upright.layout;
     let names: &[&str] = match (layout.format(), upright.shown.len()) {
-        (format, _) if matches!(format.class(), Class::Depth | Class::DepthStencil) => &["Z"],
+        (format, _)
+            if matches!(format.class(), Class::Depth | Class::DepthStencil) && !options.depth_as_y =>
+        {
+            &["Z"]
+        }
         (Format::Alpha, _) => &["A"],
         (_, count @ (1 | 2)) => &["Y", "A"][..count],
         (_, count) => &["R", "G", "B", "A"][..count],
@@ -72,11 +81,20 @@ fn channels(upright: &Upright<'_>) -> Result<Vec<AnyChannel<FlatSamples>>> {
     if let Some(negative) = values.iter().find(|value| are_integers && **value < 0.0) {
         bail!(
             InvalidOperation,
-            "EXR holds no negative integers, and these pixels have {negative}; keep their bytes instead"
+            "EXR holds no negative integers, and these pixels have {negative}; save them as .npy"
         );
     }
     let curve = layout.color_space().and_then(ColorSpace::transfer_function);
     let straight_alpha = names.iter().position(|name| *name == "A").filter(|_| layout.has_straight_alpha());
+    if layout.alpha == Alpha::Unpremultiplied && names.len() > 1 && names.contains(&"A") {
+        static WARNED: Once = Once::new();
+        WARNED.call_once(|| {
+            log::warn!(
+                "an EXR is taken to be premultiplied, so one from Request::unpremultiply composites too bright; \
+                 leave that off, or use Request::straight_alpha"
+            )
+        });
+    }
     let is_half = layout.ty() == Type::HalfFloat || layout.ty().storage() == Storage::SmallFloats;
     let is_float = layout.ty().storage() == Storage::Float;
     let channel = |(nth, &name): (usize, &&str)| {

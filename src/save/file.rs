@@ -5,75 +5,21 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use crate::error::{bail, error};
-use crate::{Error, Pixels, Result};
-
-/// How a picture is written. Every setting is lossless.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[must_use]
-pub struct SaveOptions {
-    pub(super) is_fast: bool,
-}
-
-impl SaveOptions {
-    /// The defaults, which favour a small file.
-    pub const fn new() -> Self {
-        Self { is_fast: false }
-    }
-
-    /// Compresses lightly, which takes a fraction of the time and gives a larger file.
-    pub const fn fast(self, is_fast: bool) -> Self {
-        Self { is_fast }
-    }
-}
+use crate::error::error;
+use crate::{Error, Result};
 
 /// A path's extension, in lower case.
 pub(crate) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
 }
 
-impl Pixels {
-    /// Saves a picture in the format that the path's extension names: `.png` or `.exr`, each with the feature
-    /// of that name. `write_png` and `write_exr` tell what each holds.
-    ///
-    /// The file is written under another name and then renamed, so a save that fails leaves an earlier one whole.
-    ///
-    /// # Errors
-    ///
-    /// If the extension is unknown or its feature is off, the file's format cannot hold these pixels, or the file
-    /// cannot be written.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        self.save_with(path, SaveOptions::new())
-    }
-
-    /// Like [`save`](Self::save), with other settings.
-    pub fn save_with(&self, path: impl AsRef<Path>, options: SaveOptions) -> Result<()> {
-        replace_file(path.as_ref(), &self.encoded_for(path.as_ref(), options)?)
-    }
-
-    /// The contents of a file of that name.
-    pub(crate) fn encoded_for(&self, path: &Path, options: SaveOptions) -> Result<Vec<u8>> {
-        let mut file = Vec::new();
-        match extension(path).as_str() {
-            #[cfg(feature = "png")]
-            "png" => self.write_png_with(&mut file, options)?,
-            #[cfg(feature = "exr")]
-            "exr" => self.write_exr_with(io::Cursor::new(&mut file), options)?,
-            other if ["png", "exr"].contains(&other) => {
-                bail!(
-                    Unsupported,
-                    "cannot save {}; turn on wgpu-readback's feature `{other}`",
-                    path.display()
-                )
-            }
-            _ => bail!(
-                InvalidValue,
-                "cannot tell a format from the name {}; end it in .png or .exr, or pass Pixels::to_image to the image crate",
-                path.display()
-            ),
-        }
-        Ok(file)
-    }
+/// For `shot.png`, the paths `shot_000000.png` and so on.
+#[cfg(not(target_family = "wasm"))]
+pub(crate) fn numbered(path: &Path, number: u64) -> PathBuf {
+    let mut name = path.file_stem().unwrap_or_default().to_owned();
+    name.push(format!("_{number:06}."));
+    name.push(path.extension().unwrap_or_default());
+    path.with_file_name(name)
 }
 
 pub(crate) fn not_written(path: &Path, cause: io::Error) -> Error {
@@ -93,24 +39,42 @@ pub(crate) fn replace_file_with(path: &Path, write: impl FnOnce(&mut File) -> io
 }
 
 fn try_replace_file(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<()> {
-    // A link is followed. A pipe or a device is no file to replace, and a broken link has none yet.
-    let real_path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let earlier = fs::symlink_metadata(&real_path).ok();
-    if earlier.as_ref().is_some_and(|earlier| !earlier.is_file()) {
-        return write(&mut File::create(path)?);
-    } else if earlier.is_some() {
-        // A rename would replace a read-only file too.
-        OpenOptions::new().write(true).open(&real_path)?;
-    }
-    let (draft, mut file) = match Draft::beside(&real_path) {
-        Err(closed) if closed.kind() == io::ErrorKind::PermissionDenied && earlier.is_some() => {
+    let mut replacement = match Replacement::begin(path) {
+        // The folder may be closed, and the file in it still open to us.
+        Err(closed) if closed.kind() == io::ErrorKind::PermissionDenied && path.is_file() => {
             return write(&mut File::create(path)?);
         }
-        made => made?,
+        begun => begun?,
     };
-    let written = write(&mut file);
-    drop(file);
-    written.and_then(|()| draft.replace_original())
+    write(&mut replacement.file)?;
+    replacement.commit()
+}
+
+/// What is written to `file` comes to a path on [`commit`](Self::commit). Until then an earlier file stays whole.
+pub(crate) struct Replacement {
+    // Declared first, since some systems let no open file be removed.
+    pub file: File,
+    /// A pipe or a device is no file to replace, and a broken link has none yet. Those are written directly.
+    draft: Option<Draft>,
+}
+
+impl Replacement {
+    pub fn begin(path: &Path) -> io::Result<Self> {
+        // A link is followed.
+        let real_path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        match fs::symlink_metadata(&real_path) {
+            Ok(earlier) if !earlier.is_file() => return Ok(Self { file: File::create(path)?, draft: None }),
+            // A rename would replace a read-only file too.
+            Ok(_) => drop(OpenOptions::new().write(true).open(&real_path)?),
+            Err(_) => {}
+        }
+        Draft::beside(&real_path).map(|(draft, file)| Self { file, draft: Some(draft) })
+    }
+
+    pub fn commit(self) -> io::Result<()> {
+        drop(self.file);
+        self.draft.map_or(Ok(()), Draft::replace_original)
+    }
 }
 
 /// A new file that is to take another's place. Dropping it before that removes it.

@@ -1,13 +1,29 @@
-//! Hands pixels on as a picture: to a file, or to the `image` crate.
+//! Hands pixels on: to a file, or to the `image` crate.
 
 #[cfg(feature = "exr")]
 mod exr;
-#[cfg(any(feature = "png", feature = "exr"))]
+#[cfg(feature = "_files")]
 pub mod file;
+#[cfg(feature = "_files")]
+mod formats;
 #[cfg(feature = "image")]
 mod image;
+#[cfg(feature = "jpeg")]
+mod jpeg;
+#[cfg(feature = "npy")]
+mod npy;
+#[cfg(feature = "_files")]
+pub mod options;
 #[cfg(any(feature = "png", feature = "image"))]
 mod picture;
+#[cfg(feature = "ply")]
+pub mod ply;
 #[cfg(feature = "png")]
-mod png;
+pub mod png;
+#[cfg(any(feature = "jpeg", feature = "ply"))]
+mod srgb;
+#[cfg(all(feature = "_files", not(target_family = "wasm")))]
+mod trial;
+#[cfg(any(feature = "png", feature = "exr", feature = "jpeg", feature = "ply", feature = "image"))]
 mod upright;
+mod values;

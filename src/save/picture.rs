@@ -35,10 +35,7 @@ impl Values {
     #[expect(clippy::cast_possible_truncation, reason = "values are in range before they are narrowed")]
     fn new(upright: &Upright<'_>, keep_floats: bool) -> Result<Self> {
         let Upright { layout, rows, shown, is_normalized } = upright;
-        let ty = layout.ty();
-        let in_order = (0..)
-            .zip(shown)
-            .all(|(nth, field)| field.is_some_and(|field| field.offset == 8 * ty.size() * nth));
+        let (ty, in_order) = (layout.ty(), upright.is_in_order());
         if ty == Type::UnsignedByte && in_order {
             return Ok(Self::Eight(rows.concat()));
         } else if ty == Type::UnsignedShort && in_order && !layout.store.swap_bytes {
@@ -54,7 +51,7 @@ impl Values {
         ensure!(
             !(is_float && layout.holds_lengths),
             InvalidOperation,
-            "such a picture cannot hold distances or positions as floats; save an .exr, or read distances as \
+            "such a picture cannot hold distances or positions as floats; save an .exr or .npy, or read distances as \
              Type::UnsignedShort with Request::distance_scale"
         );
         let narrow = shown.iter().flatten().all(|field| field.bits <= 8);
@@ -62,7 +59,7 @@ impl Values {
         if !is_normalized && let Some(outside) = values.clone().find(|value| !(0.0..=most).contains(value)) {
             bail!(
                 InvalidOperation,
-                "a picture holds integers from 0 to {most}, and these pixels have {outside}; keep their bytes instead"
+                "a picture holds integers from 0 to {most}, and these pixels have {outside}; save them as .npy"
             );
         }
         let codes =

@@ -1,10 +1,10 @@
 //! Any layout as upright pixels of grey, grey and alpha, RGB or RGBA.
 
-use crate::error::ensure;
+use super::values::{check_has_pixels, pixel, rows_from_top, value};
+use crate::format::Class;
 use crate::format::layout::Layout;
-use crate::format::texel::{Field, fields, low_bits};
-use crate::format::{Class, Storage};
-use crate::{Format, Pixels, Result, RowOrder, Type};
+use crate::format::texel::{Field, fields};
+use crate::{Format, Pixels, Result, Type};
 
 pub(super) struct Upright<'a> {
     pub layout: &'a Layout,
@@ -20,23 +20,15 @@ impl Upright<'_> {
     /// Calls `convert` on the pixels, having copied them out of mapped memory.
     pub fn with<T>(pixels: &Pixels, convert: impl FnOnce(&Upright<'_>) -> Result<T>) -> Result<T> {
         let layout = pixels.layout();
-        let (format, ty, width, height) = (layout.format(), layout.ty(), layout.width(), layout.height());
-        ensure!(
-            format.class() != Class::Video,
-            InvalidOperation,
-            "{format} is video; read RGB for a picture, or use Y4mWriter"
-        );
-        ensure!(
-            layout.size() > 0,
-            InvalidOperation,
-            "a picture needs pixels, and this read has {width}×{height}; read a larger rectangle"
-        );
+        let (format, ty) = (layout.format(), layout.ty());
+        check_has_pixels(layout)?;
         let cached = pixels.cached();
         let pixels = cached.as_ref().unwrap_or(pixels);
-        let mut rows: Vec<_> = pixels.rows().collect();
-        if layout.row_order() == RowOrder::BottomUp {
-            rows.chunks_mut(height as usize).for_each(<[_]>::reverse);
-        }
+        let interleaved = (layout.planes().len() > 1).then(|| interleave(pixels));
+        let rows = match &interleaved {
+            Some(rows) => rows.iter().map(Vec::as_slice).collect(),
+            None => rows_from_top(pixels, 0),
+        };
         let holds_integers = matches!(format.class(), Class::Integer | Class::ColorIndex | Class::Stencil);
         let is_normalized = !(holds_integers || layout.holds_lengths) || ty == Type::Bitmap;
         convert(&Upright { layout, rows, shown: channels(format, ty), is_normalized })
@@ -44,6 +36,13 @@ impl Upright<'_> {
 
     pub fn height(&self) -> u32 {
         self.layout.height().saturating_mul(self.layout.layers())
+    }
+
+    /// Whether its rows are its channels as they stand, each a whole element.
+    #[cfg(any(feature = "png", feature = "image", feature = "jpeg", feature = "ply"))]
+    pub fn is_in_order(&self) -> bool {
+        let bits = 8 * self.layout.ty().size();
+        (0..).zip(&self.shown).all(|(nth, field)| field.is_some_and(|field| field.offset == bits * nth))
     }
 
     /// Each channel of each pixel, in the order of reading.
@@ -59,6 +58,18 @@ impl Upright<'_> {
     }
 }
 
+/// Rows of whole pixels, from a plane for each component.
+fn interleave(pixels: &Pixels) -> Vec<Vec<u8>> {
+    let layout = pixels.layout();
+    let (size, width) = (layout.ty().size() as usize, layout.width() as usize);
+    let planes: Vec<_> = (0..layout.planes().len()).map(|plane| rows_from_top(pixels, plane)).collect();
+    let row = |y: usize| {
+        let components = |x: usize| planes.iter().flat_map(move |rows| &rows[y][x * size..][..size]);
+        (0..width).flat_map(components).copied().collect()
+    };
+    (0..planes[0].len()).map(row).collect()
+}
+
 fn channels(format: Format, ty: Type) -> Vec<Option<Field>> {
     let stored: Vec<_> = fields(format, ty).collect();
     if stored.len() == 1 || format == Format::LuminanceAlpha {
@@ -67,36 +78,4 @@ fn channels(format: Format, ty: Type) -> Vec<Option<Field>> {
     (0..stored.len().max(3))
         .map(|channel| stored.iter().copied().find(|field| field.channel == channel))
         .collect()
-}
-
-/// The number in a field: a share of 1 for colour and depth, the integer itself otherwise.
-#[expect(clippy::cast_possible_truncation, reason = "fields are cut out of a pixel")]
-fn value(pixel: u128, field: Field, ty: Type, normalized: bool) -> f64 {
-    let bits = (pixel >> field.offset) as u32 & low_bits(field.bits);
-    let scale = |bits: u32| if normalized { f64::from(low_bits(bits)) } else { 1.0 };
-    match (ty.storage(), field.bits) {
-        (Storage::Float | Storage::Depth32Stencil8, 32) => f32::from_bits(bits).into(),
-        (Storage::Float, _) => half::f16::from_bits(bits as u16).into(),
-        (Storage::SmallFloats, width) => half::f16::from_bits((bits << (15 - width)) as u16).into(),
-        (Storage::SharedExponent, _) => f64::from(bits) * 2f64.powi((pixel >> 27) as i32 - 24),
-        (Storage::Signed, width) => {
-            f64::from((bits << (32 - width)).cast_signed() >> (32 - width)) / scale(width - 1)
-        }
-        (_, width) => f64::from(bits) / scale(width),
-    }
-}
-
-/// The bits of a row's pixel, with any byte swap undone.
-fn pixel(layout: &Layout, row: &[u8], x: usize) -> u128 {
-    if layout.ty() == Type::Bitmap {
-        let at = layout.planes()[0].first_bit as usize + x;
-        return (row[at / 8] & crate::cpu::place::bit_mask(at, !layout.store.lsb_first) != 0).into();
-    }
-    let size = layout.bits_per_pixel() as usize / 8;
-    let mut bytes = [0; 16];
-    bytes[..size].copy_from_slice(&row[x * size..][..size]);
-    if layout.store.swap_bytes {
-        bytes.chunks_mut(layout.ty().size().min(4) as usize).for_each(<[u8]>::reverse);
-    }
-    u128::from_le_bytes(bytes)
 }

@@ -12,6 +12,7 @@ use wgpu::{WasmNotSend, WasmNotSendSync};
 use super::buffer::{Mapped, MappedBuffers, taken_already};
 use super::mapper::MapHandle;
 use crate::Result;
+use crate::device::callbacks::CountedCallback;
 use crate::device::{GuardedDevice, panics, shutdown};
 
 trait Finish<T>: FnOnce(MappedBuffers) -> Result<T> + WasmNotSendSync {}
@@ -121,19 +122,50 @@ impl<T> Pending<T> {
     /// called by the event loop.
     ///
     /// The callback may start other reads, and wait for them. If it panics, the panic is reported like
-    /// any thread's and logged, and other reads carry on. Nothing waits for it when `main` returns.
-    pub fn on_done(mut self, callback: impl FnOnce(Result<T>) + WasmNotSend + 'static)
+    /// any thread's and logged, and other reads carry on.
+    ///
+    /// **Call `Readback::wait_for_callbacks` before `main` returns**, or those that have not run are lost. Nothing limits
+    /// how many may wait, each with its result in memory, but
+    /// [`Counters::callbacks_pending`](crate::Counters::callbacks_pending) counts them. To save every frame, use a
+    /// `capture::Dataset`.
+    pub fn on_done(self, callback: impl FnOnce(Result<T>) + WasmNotSend + 'static)
     where
+        T: 'static,
+    {
+        let counted = CountedCallback::new(&self.device().callbacks);
+        self.call_back(callback, counted);
+    }
+
+    fn call_back(
+        mut self,
+        callback: impl FnOnce(Result<T>) + WasmNotSend + 'static,
+        mut counted: CountedCallback,
+    ) where
         T: 'static,
     {
         if let Some(awaited) = self.awaited() {
             let (handle, later) = (self.handles[awaited].clone(), self.handles[awaited].clone());
-            handle.map.listen(Box::new(move || later.call_back(Box::new(|| self.on_done(callback)))));
+            handle
+                .map
+                .listen(Box::new(move || later.call_back(Box::new(|| self.call_back(callback, counted)))));
             return handle.watch();
         }
+        counted.start();
         let outcome = shutdown::run_callback(|| panics::help(|| callback(self.take_ended())));
         if let Err(payload) = outcome {
             log::error!("the callback of a read panicked: {}", panics::message(&payload));
+        }
+        // Whoever waits for the callback may end the process next, so the device is let go of first.
+        drop(self);
+        drop(counted);
+    }
+
+    /// Calls `notify` at least once after the read has ended, on any thread, though the caller never polls.
+    #[cfg(all(feature = "_files", not(target_family = "wasm")))]
+    pub(crate) fn notify_of_end(&self, notify: impl Fn() + Clone + Send + 'static) {
+        for handle in &self.handles {
+            handle.map.listen(Box::new(notify.clone()));
+            handle.watch();
         }
     }
 

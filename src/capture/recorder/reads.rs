@@ -72,9 +72,9 @@ impl OfferedFrame for OfferedTexture<'_> {
         let Self { reads, encoder, source } = self;
         let budget = reads.video.budget_or_default();
         reads.frames.set_budget(budget.frames(budget.frames.saturating_add(extra_frames)));
-        let request = reads.request_for(source)?;
+        reads.frames.set_request(reads.request_for(source)?);
         let may_wait = reads.video.has_fixed_step || !reads.has_read_a_frame;
-        let recorded = reads.frames.record_for_handover(encoder, source, &request, may_wait)?;
+        let recorded = reads.frames.record_for_handover(encoder, std::slice::from_ref(source), may_wait)?;
         reads.has_read_a_frame = true;
         Ok(recorded.and_then(|()| reads.frames.hand_over().ok_or(Skipped::BudgetIsFull)))
     }
@@ -83,9 +83,9 @@ impl OfferedFrame for OfferedTexture<'_> {
         let Self { reads, encoder, source } = self;
         reads.spares.discard_ended();
         // An error is left to the next frame that has a place.
-        let request = reads.request_for(source);
-        request.and_then(|request| reads.spares.record_for_handover(encoder, source, &request, false))
-            == Ok(Ok(()))
+        let Ok(request) = reads.request_for(source) else { return false };
+        reads.spares.set_request(request);
+        reads.spares.record_for_handover(encoder, std::slice::from_ref(source), false) == Ok(Ok(()))
     }
 
     fn take_spare(&mut self) -> Option<FrameInFlight> {
@@ -116,6 +116,6 @@ impl FrameRead for FrameInFlight {
     }
 
     fn take(&mut self) -> Result<Pixels> {
-        self.pending.take_ended()
+        self.pending.take_ended().map(|mut set| set.swap_remove(0))
     }
 }

@@ -28,6 +28,8 @@ pub struct Video {
     output_space: Option<ColorSpace>,
     exposure: f32,
     tone_map: ToneMap,
+    tone_map_first: bool,
+    dither: bool,
     pub(super) is_transparent: bool,
     pub(super) hdr_metadata: Option<HdrMetadata>,
     pub(super) sound: Option<Sound>,
@@ -53,6 +55,8 @@ impl Video {
             output_space: None,
             exposure: 1.0,
             tone_map: ToneMap::Clip,
+            tone_map_first: false,
+            dither: false,
             is_transparent: false,
             hdr_metadata: None,
             sound: None,
@@ -103,6 +107,16 @@ impl Video {
     /// As [`Request::tone_map`].
     pub fn tone_map(self, tone_map: ToneMap) -> Self {
         Self { tone_map, ..self }
+    }
+
+    /// As [`Request::tone_map_first`].
+    pub fn tone_map_first(self, tone_map_first: bool) -> Self {
+        Self { tone_map_first, ..self }
+    }
+
+    /// As [`Request::dither`]. A lossy encoder smooths some of it away again, the more so at a low quality.
+    pub fn dither(self, dither: bool) -> Self {
+        Self { dither, ..self }
     }
 
     /// Keeps the source's alpha, as [`Request::straight_alpha`] does, and makes the bars of a fitted source transparent.
@@ -261,6 +275,8 @@ impl Video {
         color.from = color.from.or(self.source_space);
         color.exposure.get_or_insert(self.exposure);
         color.tone_map.get_or_insert(self.tone_map);
+        request.tone_map_first |= self.tone_map_first;
+        request.dither |= self.dither;
         if request.route == Route::Auto {
             request.route = self.route;
         }

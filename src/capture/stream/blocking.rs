@@ -55,7 +55,11 @@ impl<T> Capture<T> {
         if let FrameState::InFlight(pending) = state {
             match pending.wait_in_place() {
                 Err(unfinished) if !pending.is_taken() => return Err(unfinished),
-                outcome => *state = FrameState::Arrived(Box::new(outcome.map(Pixels::into_owned))),
+                outcome => {
+                    *state = FrameState::Arrived(
+                        outcome.map(|set| set.into_iter().map(Pixels::into_owned).collect()),
+                    )
+                }
             }
         }
         permit.release_bytes();

@@ -2,15 +2,14 @@
 
 use super::{Capture, FrameState, QueuedFrame};
 use crate::capture::budget::{Budget, Permit};
-use crate::read::pooled::PooledRead;
 use crate::source::Source;
-use crate::{Pending, Pixels, Request, Result};
+use crate::{Pending, Pixels, Result};
 
 /// A frame that has left its stream. It counts against the budget until it is dropped.
 #[derive(Debug)]
 pub(in crate::capture) struct FrameInFlight {
     // Declared before the permit, so that the memory is back before the budget is.
-    pub pending: Pending<Pixels>,
+    pub pending: Pending<Vec<Pixels>>,
     _permit: Permit,
 }
 
@@ -23,22 +22,19 @@ pub(in crate::capture) enum Skipped {
 }
 
 impl Capture {
-    /// Like [`record`](Self::record). The result will be owned, since a thread of the library's must not be left with
+    /// Like [`record_set`](Self::record_set). The results will be owned, since a thread of the library's must not be left with
     /// mapped memory when `Readback::close` returns.
     pub(in crate::capture) fn record_for_handover(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
-        source: &Source<'_>,
-        request: &Request,
+        sources: &[Source<'_>],
         may_wait_for_shaders: bool,
     ) -> Result<Result<(), Skipped>> {
-        let engine = self.readback.engine.clone();
-        let attempt = |caps| {
-            self.start(PooledRead::new(&engine, caps, source, request)?.with_owned_result(), source, encoder)
-        };
+        let (engine, route) = (self.readback.engine.clone(), self.route());
+        let attempt = |caps| self.start(caps, sources, encoder, true);
         let started = match may_wait_for_shaders {
-            true => Some(engine.without_waiting(request.route, attempt)?),
-            false => engine.unless_compiling(request.route, attempt)?,
+            true => Some(engine.without_waiting(route, attempt)?),
+            false => engine.unless_compiling(route, attempt)?,
         };
         let pending =
             started.ok_or(Skipped::Compiling).and_then(|started| started.ok_or(Skipped::BudgetIsFull));
@@ -56,6 +52,7 @@ impl Capture {
     }
 
     /// Frees the frames up to the last that the device is done with. They are never packed.
+    #[cfg(feature = "recorder")]
     pub(in crate::capture) fn discard_ended(&mut self) {
         self.replace_oldest(self.queue.iter().rposition(QueuedFrame::has_ended).map_or(0, |last| last + 1));
     }
@@ -65,6 +62,7 @@ impl Capture {
     }
 
     /// How many frames like the latest the budget holds.
+    #[cfg(feature = "recorder")]
     pub(in crate::capture) fn capacity(&self) -> usize {
         let by_bytes = self.budget.bytes / self.frame_bytes.max(1);
         self.budget.frames.min(usize::try_from(by_bytes).unwrap_or(usize::MAX))

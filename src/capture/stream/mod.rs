@@ -2,7 +2,10 @@
 
 #[cfg(not(target_family = "wasm"))]
 mod blocking;
-#[cfg(all(feature = "recorder", any(not(target_family = "wasm"), target_os = "unknown")))]
+#[cfg(any(
+    all(feature = "_files", not(target_family = "wasm")),
+    all(feature = "recorder", target_os = "unknown")
+))]
 pub(super) mod handover;
 mod newest;
 
@@ -11,15 +14,19 @@ use std::sync::Arc;
 
 use super::budget::{Account, Budget, Permit, WhenFull};
 use super::frame::Frame;
+use crate::error::ensure;
 use crate::read::pooled::PooledRead;
+use crate::route::caps::Caps;
 use crate::source::Source;
-use crate::{Framebuffer, Pending, Pixels, Readback, Request, Result};
+use crate::{Framebuffer, Pending, Pixels, Readback, Request, Result, Route};
 
 /// A stream of frames within a [`Budget`]. `T` is the caller's tag for a frame, such as its time.
+///
+/// A frame may be a [set](Self::of_sets) of several reads, such as colour, depth and IDs.
 #[derive(Debug)]
 pub struct Capture<T = ()> {
     readback: Readback,
-    request: Request,
+    requests: Vec<Request>,
     budget: Budget,
     account: Arc<Account>,
     /// The oldest first.
@@ -41,13 +48,13 @@ struct QueuedFrame<T> {
 
 #[derive(Debug)]
 enum FrameState {
-    InFlight(Pending<Pixels>),
+    InFlight(Pending<Vec<Pixels>>),
     /// Its result is taken.
-    Arrived(Box<Result<Pixels>>),
+    Arrived(Result<Vec<Pixels>>),
 }
 
 impl<T> QueuedFrame<T> {
-    fn pending(&self) -> Option<&Pending<Pixels>> {
+    fn pending(&self) -> Option<&Pending<Vec<Pixels>>> {
         match &self.state {
             FrameState::InFlight(pending) => Some(pending),
             FrameState::Arrived(_) => None,
@@ -82,10 +89,31 @@ pub struct Progress {
 impl<T> Capture<T> {
     /// A stream that reads each frame with `request`.
     pub fn new(readback: &Readback, request: Request, budget: Budget) -> Self {
+        Self::of_sets(readback, [request], budget)
+    }
+
+    /// A stream whose frames have a result for each request. They share the budget, so a set is kept or dropped whole.
+    ///
+    /// ```
+    /// # include!("../../doctest.rs"); fn main() -> Result<()> { let (device, queue, color) = red_texture();
+    /// # let readback = wgpu_readback::Readback::new(&device, &queue); let normals = color.clone();
+    /// use wgpu_readback::Request;
+    /// use wgpu_readback::capture::{Budget, Capture};
+    ///
+    /// let mut capture = Capture::of_sets(&readback, [Request::screenshot(), Request::rgb8()], Budget::new());
+    /// let mut encoder = device.create_command_encoder(&Default::default());
+    /// capture.record_set(&mut encoder, [&color, &normals], ())?;
+    /// queue.submit([encoder.finish()]);
+    /// for frame in capture.drain() {
+    ///     assert_eq!(frame?.set().len(), 2);
+    /// }
+    /// # Ok(()) }
+    /// ```
+    pub fn of_sets(readback: &Readback, requests: impl IntoIterator<Item = Request>, budget: Budget) -> Self {
         let (account, queue, progress) = Default::default();
         Self {
             readback: readback.clone(),
-            request,
+            requests: requests.into_iter().collect(),
             budget,
             account,
             queue,
@@ -95,9 +123,16 @@ impl<T> Capture<T> {
         }
     }
 
-    /// Changes the request for the frames from now on.
+    /// Changes the request for the frames from now on. Of a set, it changes the first.
     pub fn set_request(&mut self, request: Request) {
-        self.request = request;
+        if let Some(first) = self.requests.first_mut() {
+            *first = request;
+        }
+    }
+
+    /// The requests of a set, to be changed for the frames from now on, as when a camera moves.
+    pub fn requests_mut(&mut self) -> &mut [Request] {
+        &mut self.requests
     }
 
     /// Records a read of `source`, which may differ in size from the last. Gives the frame's sequence
@@ -113,22 +148,60 @@ impl<T> Capture<T> {
         source: impl Into<Framebuffer>,
         tag: T,
     ) -> Result<Option<u64>> {
-        let (engine, framebuffer) = (self.readback.engine.clone(), source.into());
-        let source = Source::new(&framebuffer);
-        let started = engine.without_waiting(self.request.route, |caps| {
-            self.start(PooledRead::new(&engine, caps, &source, &self.request)?, &source, encoder)
-        })?;
+        self.record_set(encoder, [source], tag)
+    }
+
+    /// Like [`record`](Self::record), with a source for each request, in their order. If one of the reads fails, all do.
+    pub fn record_set(
+        &mut self,
+        encoder: &mut wgpu::CommandEncoder,
+        sources: impl IntoIterator<Item = impl Into<Framebuffer>>,
+        tag: T,
+    ) -> Result<Option<u64>> {
+        let framebuffers: Vec<_> = sources.into_iter().map(Into::into).collect();
+        let sources: Vec<_> = framebuffers.iter().map(Source::new).collect();
+        let engine = self.readback.engine.clone();
+        let started =
+            engine.without_waiting(self.route(), |caps| self.start(caps, &sources, encoder, false))?;
         Ok(started.map(|pending| self.enqueue(pending, tag)))
     }
 
-    /// Records `read`, or counts it as dropped if the budget has no room for it.
+    /// `Auto`, unless a request forces its route.
+    fn route(&self) -> Route {
+        self.requests
+            .iter()
+            .map(|request| request.route)
+            .find(|route| *route != Route::Auto)
+            .unwrap_or_default()
+    }
+
+    fn plan(&self, caps: Caps, sources: &[Source<'_>], must_be_owned: bool) -> Result<Vec<PooledRead>> {
+        let (wanted, given) = (self.requests.len(), sources.len());
+        ensure!(wanted > 0, InvalidValue, "a set has no requests; give it at least one");
+        ensure!(
+            given == wanted,
+            InvalidOperation,
+            "a set has {wanted} requests, and {given} sources were given; give one for each, in their order"
+        );
+        let plan =
+            |(nth, (source, request))| match PooledRead::new(&self.readback.engine, caps, source, request) {
+                Ok(read) => Ok(read.with_owned_result(must_be_owned)),
+                Err(error) if wanted == 1 => Err(error),
+                Err(error) => Err(error.followed_by(format_args!("That is source {nth} of {wanted}"))),
+            };
+        (1..).zip(sources.iter().zip(&self.requests)).map(plan).collect()
+    }
+
+    /// Records a frame's reads, or counts it as dropped if the budget has no room for it.
     fn start(
         &mut self,
-        read: PooledRead,
-        source: &Source<'_>,
+        caps: Caps,
+        sources: &[Source<'_>],
         encoder: &mut wgpu::CommandEncoder,
-    ) -> Result<Option<Pending<Pixels>>> {
-        let bytes = read.footprint(&self.readback.engine);
+        must_be_owned: bool,
+    ) -> Result<Option<Pending<Vec<Pixels>>>> {
+        let reads = self.plan(caps, sources, must_be_owned)?;
+        let bytes = reads.iter().map(|read| read.footprint(&self.readback.engine)).sum();
         self.budget.check_frame(bytes)?;
         self.frame_bytes = bytes;
         match self.budget.when_full {
@@ -145,11 +218,11 @@ impl<T> Capture<T> {
             self.progress.dropped += 1;
             return Ok(None);
         }
-        read.start(&self.readback.engine, source, encoder).map(Some)
+        PooledRead::start_all(reads, &self.readback.engine, sources, encoder).map(Some)
     }
 
     /// Gives the frame's sequence number.
-    fn enqueue(&mut self, pending: Pending<Pixels>, tag: T) -> u64 {
+    fn enqueue(&mut self, pending: Pending<Vec<Pixels>>, tag: T) -> u64 {
         let sequence = self.progress.recorded + self.progress.dropped;
         let permit = self.account.charge(self.frame_bytes);
         self.queue.push_back(QueuedFrame { state: FrameState::InFlight(pending), sequence, tag, permit });
@@ -194,21 +267,21 @@ impl<T> Capture<T> {
         Progress { frames_held: held.frames, bytes_held: held.bytes, ..self.progress }
     }
 
-    fn has_room(&self) -> bool {
+    pub(super) fn has_room(&self) -> bool {
         self.budget.admits(self.account.held(), self.frame_bytes)
     }
 
     /// Hands out the oldest frame, or its error, unless `arrive` finds it still in flight.
     fn take(
         &mut self,
-        arrive: impl FnOnce(&mut Pending<Pixels>) -> Result<Option<Pixels>>,
+        arrive: impl FnOnce(&mut Pending<Vec<Pixels>>) -> Result<Option<Vec<Pixels>>>,
     ) -> Result<Option<Frame<T>>> {
         // The frame stays queued meanwhile: a callback of the host's may panic in the poll.
         if let Some(QueuedFrame { state, .. }) = self.queue.front_mut()
             && let FrameState::InFlight(pending) = state
         {
             let Some(outcome) = arrive(pending).transpose() else { return Ok(None) };
-            *state = FrameState::Arrived(Box::new(outcome));
+            *state = FrameState::Arrived(outcome);
         }
         let Some(QueuedFrame { state: FrameState::Arrived(outcome), sequence, tag, permit }) =
             self.queue.pop_front()
@@ -216,6 +289,6 @@ impl<T> Capture<T> {
             return Ok(None);
         };
         *if outcome.is_ok() { &mut self.progress.delivered } else { &mut self.progress.failed } += 1;
-        Ok(Some(Frame { pixels: (*outcome)?, sequence, tag, permit: Some(permit) }))
+        Ok(Some(Frame { set: outcome?, sequence, tag, permit: Some(permit) }))
     }
 }

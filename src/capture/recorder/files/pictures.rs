@@ -11,7 +11,7 @@ use super::claim::Claim;
 use crate::capture::recorder::frame_rate::FrameRate;
 use crate::capture::{Repeats, Sink, SinkError, Video};
 use crate::error::error;
-use crate::save::file::{not_written, replace_file};
+use crate::save::file::{not_written, numbered, replace_file};
 use crate::{Pixels, Request, Result, SaveOptions};
 
 /// The first number that needs a seventh digit.
@@ -30,10 +30,7 @@ struct Names(PathBuf);
 
 impl Names {
     fn path_of(&self, number: u64) -> PathBuf {
-        let mut name = self.0.file_stem().unwrap_or_default().to_owned();
-        name.push(format!("_{number:06}."));
-        name.push(self.0.extension().unwrap_or_default());
-        self.0.with_file_name(name)
+        numbered(&self.0, number)
     }
 
     fn number_of(&self, name: &OsStr) -> Option<u64> {

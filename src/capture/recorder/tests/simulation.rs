@@ -240,7 +240,8 @@ impl FrameRead for SimulatedRead {
             return Err(error!(NotSubmitted, "dropped"));
         }
         lock(&self.device).packed.push(self.number);
-        Ok(Pixels::from_rgba8(&self.number.to_le_bytes()))
+        let bytes = self.number.to_le_bytes();
+        Pixels::from_bytes(bytes, crate::Request::rgba8().layout(u32::try_from(bytes.len() / 4).unwrap(), 1)?)
     }
 }
 

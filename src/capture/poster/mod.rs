@@ -1,0 +1,229 @@
+//! Saves a picture that is larger than any texture, tile by tile.
+
+mod tiling;
+mod writer;
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use self::tiling::Grid;
+pub use self::tiling::{Tile, Tiling};
+use self::writer::Writer;
+use super::Budget;
+use super::write_queue::WriteQueue;
+use crate::error::{bail, ensure, error};
+use crate::plan::Plan;
+use crate::save::file::{Replacement, extension, not_written};
+use crate::save::png::PngImage;
+use crate::source::Source;
+use crate::{Framebuffer, PackStore, Pixels, Readback, Request, Result, RowOrder, SaveOptions};
+
+/// One tile is drawn while the writer takes the one before.
+const TILES_IN_FLIGHT: usize = 2;
+
+/// Saves a PNG that is larger than any texture. You draw it tile by tile, and its rows stream to the file.
+///
+/// 1. [`create`](Self::create) it, and make a target of its [`target_size`](Self::target_size).
+/// 2. While [`next_tile`](Self::next_tile) gives one, draw with its [matrix](Tile::matrix), [`record`](Self::record) the
+///    target, and submit the encoder.
+/// 3. [`finish`](Self::finish) waits for the last row. Dropping it does too, but can only log an error.
+///
+/// ```
+/// use wgpu_readback::capture::Poster;
+/// use wgpu_readback::{Result, wgpu};
+///
+/// fn draw_all(mut poster: Poster, device: &wgpu::Device, queue: &wgpu::Queue, target: &wgpu::Texture) -> Result<()> {
+///     while let Some(tile) = poster.next_tile() {
+///         let mut encoder = device.create_command_encoder(&Default::default());
+///         // Draw to `target` here, with `tile.matrix()` × projection.
+///         poster.record(&mut encoder, target)?;
+///         queue.submit([encoder.finish()]);
+///     }
+///     poster.finish()
+/// }
+/// ```
+///
+/// The file is written under another name until it is whole, so a failure or an early end leaves an earlier one as it was.
+pub struct Poster {
+    queue: WriteQueue<Tile>,
+    path: PathBuf,
+    request: Request,
+    grid: Grid,
+    tiles_recorded: u64,
+    rows_written: Arc<AtomicU32>,
+}
+
+/// How far a [`Poster`] has got.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PosterProgress {
+    /// All its tiles.
+    pub tiles: u64,
+    /// Those that were recorded.
+    pub tiles_recorded: u64,
+    /// All its rows of pixels.
+    pub rows: u32,
+    /// Those that are compressed and written.
+    pub rows_written: u32,
+    /// The file is whole, or has failed, so that [`Poster::finish`] will not wait.
+    pub has_ended: bool,
+}
+
+impl Poster {
+    /// Begins a PNG whose pixels are what `request`, such as [`Request::screenshot`], would give of one huge target.
+    ///
+    /// # Errors
+    ///
+    /// If the path does not end in `.png` or cannot be written, the margins leave no room for a tile, a PNG cannot hold
+    /// the request's results, or it has a rectangle, a size or a filter. Nothing is written then.
+    pub fn create(
+        readback: &Readback,
+        path: impl AsRef<Path>,
+        tiling: Tiling,
+        request: Request,
+        options: SaveOptions,
+    ) -> Result<Self> {
+        let path = path.as_ref();
+        ensure!(
+            extension(path) == "png",
+            InvalidValue,
+            "cannot save a poster as {}; end the name in .png",
+            path.display()
+        );
+        ensure!(
+            request.rect.is_none() && request.sizing.is_none() && request.imaging.filter.is_none(),
+            InvalidOperation,
+            "a rectangle, a resize or a filter would act on each of a poster's tiles alone; leave them out of its request"
+        );
+        let request = request.row_order(RowOrder::TopDown).store(PackStore::tight());
+        let trial = PngImage::new(&Pixels::zeros(request.trial_layout()?)?)?;
+        let most_side = readback.engine.device.limits.max_texture_dimension_2d;
+        let grid = Grid::new(tiling, most_side, trial.bytes_per_pixel() as u64)?;
+
+        // The host may change its directory while the writer runs.
+        let path = std::path::absolute(path).map_err(|cause| not_written(path, cause))?;
+        let replacement = Replacement::begin(&path).map_err(|cause| not_written(&path, cause))?;
+        let rows_written = Arc::<AtomicU32>::default();
+        let writer = Writer {
+            path: path.clone(),
+            replacement,
+            grid,
+            trial,
+            options,
+            rows_written: rows_written.clone(),
+        };
+        let budget = Budget::new().frames(TILES_IN_FLIGHT).bytes(u64::MAX);
+        let mut queue = WriteQueue::new(readback, vec![request.clone()], budget);
+        queue.spawn_writer("wgpu-readback poster", |inbox| writer.run(inbox))?;
+        Ok(Self { queue, path, request, grid, tiles_recorded: 0, rows_written })
+    }
+
+    /// The width and height that every tile is drawn at.
+    pub fn target_size(&self) -> [u32; 2] {
+        self.grid.target_size()
+    }
+
+    /// The tile to draw now, until it is recorded. `None` once all are.
+    pub fn next_tile(&self) -> Option<Tile> {
+        self.grid.tile(self.tiles_recorded)
+    }
+
+    /// Records a read of the target that the [next tile](Self::next_tile) is drawn to. It waits while the writer is behind.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Readback::record`]; also if the source is of another size, or no tile is left. Nothing is recorded then,
+    /// and the poster goes on. Once a tile could not be read or written, this and every later call give that error.
+    pub fn record(
+        &mut self,
+        encoder: &mut wgpu::CommandEncoder,
+        source: impl Into<Framebuffer>,
+    ) -> Result<()> {
+        let Some(tile) = self.next_tile() else {
+            bail!(InvalidOperation, "all of the poster's tiles are recorded; call finish");
+        };
+        let (framebuffer, request) = (source.into(), self.request_for(tile));
+        let source = Source::new(&framebuffer);
+        let image = Plan::new(&source.description, &request)?.image;
+        image.check_flat("a poster")?;
+        let ([width, height], [given_width, given_height]) = (self.target_size(), image.visible_size());
+        ensure!(
+            [given_width, given_height] == [width, height],
+            InvalidOperation,
+            "the poster's tiles are {width}×{height}, and the source is {given_width}×{given_height}; draw them at Poster::target_size"
+        );
+        self.queue.capture.set_request(request);
+        self.queue.record(encoder, &[source], tile)?;
+        self.tiles_recorded += 1;
+        Ok(())
+    }
+
+    /// What depends on a pixel's place is given its place in the whole picture.
+    fn request_for(&self, tile: Tile) -> Request {
+        let (mut request, area) = (self.request.clone(), tile.area());
+        request.dither_origin = [area.x, area.y];
+        if let Some((_, camera)) = &mut request.geometry.measure {
+            let [width, height] = self.grid.picture_size().map(f64::from);
+            let [x, y, width, height] = camera.viewport.unwrap_or([0.0, 0.0, width, height]);
+            camera.viewport = Some([x - f64::from(area.x), y - f64::from(area.y), width, height]);
+        }
+        request
+    }
+
+    /// Whether [`record`](Self::record) would return without waiting. A host that must keep its frames coming draws a tile
+    /// only then.
+    pub fn has_room(&self) -> bool {
+        self.queue.has_room()
+    }
+
+    /// How far it has got.
+    pub fn progress(&self) -> PosterProgress {
+        PosterProgress {
+            has_ended: !self.queue.has_writers(),
+            tiles: self.grid.counts().iter().product(),
+            tiles_recorded: self.tiles_recorded,
+            rows: self.grid.picture_size()[1],
+            rows_written: self.rows_written.load(Relaxed),
+        }
+    }
+
+    /// Waits until the file is whole and in its place. Submit the tiles' encoders first.
+    ///
+    /// # Errors
+    ///
+    /// If a tile is missing or could not be read, the file cannot be written, or the writer gets no further within
+    /// [`Config::wait_limit`](crate::Config::wait_limit).
+    pub fn finish(mut self) -> Result<()> {
+        self.give_up_unless_whole();
+        self.queue.finish()
+    }
+
+    /// It spares the wait for rows that would be thrown away.
+    fn give_up_unless_whole(&self) {
+        let PosterProgress { tiles, tiles_recorded, .. } = self.progress();
+        if tiles_recorded < tiles {
+            self.queue.fail(error!(
+                InvalidOperation,
+                "only {tiles_recorded} of the poster's {tiles} tiles were recorded; record one while next_tile gives any"
+            ));
+        }
+    }
+}
+
+impl Drop for Poster {
+    fn drop(&mut self) {
+        self.give_up_unless_whole();
+        self.queue.finish_unasked(format_args!("the poster {}", self.path.display()));
+    }
+}
+
+impl fmt::Debug for Poster {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Poster")
+            .field("path", &self.path)
+            .field("progress", &self.progress())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,201 @@
+//! Cuts a picture into tiles. It is plain arithmetic.
+
+use crate::error::ensure;
+use crate::{Rect, Result};
+
+/// libpng, which most programs read a PNG with, refuses more unless it is told otherwise.
+const MOST_SIDE: u32 = 1_000_000;
+
+/// A row of the file needs a whole row of tiles, so that is held in memory. Tiles are made low enough for it to fit.
+const ROW_OF_TILES_BYTES: u64 = 128 << 20;
+
+/// Likewise for one tile, of which a few copies are on their way at any time.
+const TILE_BYTES: u64 = 16 << 20;
+
+/// Tiles that are made lower stay on a multiple of this, so that an effect's mip levels line up from one to the next.
+const ROW_GRANULE: u32 = 64;
+
+/// The size of a [`Poster`](super::Poster), and how it may be cut into tiles.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use]
+pub struct Tiling {
+    size: [u32; 2],
+    largest_target: [u32; 2],
+    margin: u32,
+}
+
+impl Tiling {
+    /// A picture of at most a million pixels a side.
+    pub const fn new(width: u32, height: u32) -> Self {
+        Self { size: [width, height], largest_target: [2048; 2], margin: 0 }
+    }
+
+    /// The largest target that you would draw a tile to, margins included. Default: 2048×2048.
+    ///
+    /// [The size to draw at](super::Poster::target_size) may be less, for the picture, the device or the memory.
+    pub const fn largest_target(self, width: u32, height: u32) -> Self {
+        Self { largest_target: [width, height], ..self }
+    }
+
+    /// Pixels that are drawn around each tile and not kept. Give it the reach of any effect that looks at neighbours, such
+    /// as bloom. Default: 0.
+    pub const fn margin(self, margin: u32) -> Self {
+        Self { margin, ..self }
+    }
+}
+
+/// One part of a poster, to be drawn over the whole target.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Tile {
+    picture_size: [u32; 2],
+    /// Where the target lies in the picture.
+    area: Rect,
+    /// The part of the target that goes to the file.
+    pub(super) kept: Rect,
+}
+
+impl Tile {
+    /// The matrix that narrows clip space to this tile, as four columns. Draw with `matrix × projection`, where the
+    /// projection is that of the whole picture and has its proportions.
+    #[expect(clippy::cast_possible_truncation, reason = "the host's matrices are f32")]
+    pub fn matrix(&self) -> [[f32; 4]; 4] {
+        let narrow = |whole: u32, start: u32, length: u32| {
+            let [whole, start, length] = [whole, start, length].map(f64::from);
+            [whole / length, (whole - 2.0 * start - length) / length].map(|entry| entry as f32)
+        };
+        let [x_scale, right] = narrow(self.picture_size[0], self.area.x, self.area.width);
+        let [y_scale, down] = narrow(self.picture_size[1], self.area.y, self.area.height);
+        [[x_scale, 0.0, 0.0, 0.0], [0.0, y_scale, 0.0, 0.0], [0.0, 0.0, 1.0, 0.0], [right, -down, 0.0, 1.0]]
+    }
+
+    /// The pixels of the picture that the target covers, from the top left, margins included. An effect that depends on
+    /// a pixel's place, such as a vignette, adds this corner to it.
+    pub fn area(&self) -> Rect {
+        self.area
+    }
+}
+
+/// The tiles along one axis.
+#[derive(Clone, Copy, Debug)]
+struct Axis {
+    picture: u32,
+    target: u32,
+    margin: u32,
+}
+
+impl Axis {
+    fn new(picture: u32, largest_target: u32, margin: u32) -> Result<Self> {
+        if picture <= largest_target {
+            return Ok(Self { picture, target: picture, margin: 0 });
+        }
+        ensure!(
+            u64::from(largest_target) > 2 * u64::from(margin),
+            InvalidValue,
+            "margins of {margin} leave nothing of a target's {largest_target} pixels; use a smaller margin or a larger target"
+        );
+        Ok(Self { picture, target: largest_target, margin })
+    }
+
+    /// The pixels that each tile keeps. The last may keep fewer.
+    fn step(&self) -> u32 {
+        self.target - 2 * self.margin
+    }
+
+    fn tiles(&self) -> u64 {
+        self.picture.div_ceil(self.step()).into()
+    }
+
+    /// Where a tile's target starts in the picture, then where its kept part starts in the target, and how long that is.
+    ///
+    /// No target reaches past the picture, so an effect meets the picture's edges where it would without tiles.
+    fn place(&self, nth: u64) -> [u32; 3] {
+        let kept = u32::try_from(nth * u64::from(self.step())).unwrap_or(self.picture);
+        let start = kept.saturating_sub(self.margin).min(self.picture - self.target);
+        [start, kept - start, self.step().min(self.picture - kept)]
+    }
+}
+
+/// The tiles of a picture, row after row from the top.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Grid {
+    across: Axis,
+    down: Axis,
+}
+
+impl Grid {
+    /// `most_side` is the device's limit for a texture.
+    pub fn new(tiling: Tiling, most_side: u32, bytes_per_pixel: u64) -> Result<Self> {
+        let Tiling { size: size @ [width, height], largest_target, margin } = tiling;
+        ensure!(
+            size.iter().all(|side| (1..=MOST_SIDE).contains(side)),
+            InvalidValue,
+            "the poster is {width}×{height}; use 1 to {MOST_SIDE} pixels a side"
+        );
+        let [most_width, most_height] = largest_target.map(|side| side.min(most_side));
+        let across = Axis::new(width, most_width, margin)?;
+        let rows_in = |bytes: u64, width: u32| {
+            u32::try_from(bytes / bytes_per_pixel / u64::from(width)).unwrap_or(u32::MAX)
+        };
+        let rows = rows_in(ROW_OF_TILES_BYTES, width).min(rows_in(TILE_BYTES, across.target));
+        let rows = if rows < ROW_GRANULE { rows.max(1) } else { rows - rows % ROW_GRANULE };
+        let down = Axis::new(height, most_height.min(rows.saturating_add(margin.saturating_mul(2))), margin)?;
+        Ok(Self { across, down })
+    }
+
+    pub fn picture_size(&self) -> [u32; 2] {
+        [self.across.picture, self.down.picture]
+    }
+
+    pub fn target_size(&self) -> [u32; 2] {
+        [self.across.target, self.down.target]
+    }
+
+    /// The tiles across and down.
+    pub fn counts(&self) -> [u64; 2] {
+        [self.across.tiles(), self.down.tiles()]
+    }
+
+    pub fn tile(&self, nth: u64) -> Option<Tile> {
+        let [columns, rows] = self.counts();
+        (nth < columns * rows).then(|| {
+            let [x, left, width] = self.across.place(nth % columns);
+            let [y, top, height] = self.down.place(nth / columns);
+            Tile {
+                picture_size: self.picture_size(),
+                area: Rect { x, y, width: self.across.target, height: self.down.target },
+                kept: Rect { x: left, y: top, width, height },
+            }
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn kept_parts_follow_one_another_with_their_margins_inside_the_picture() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..2000 {
+            let (picture, margin) = (random.u32(1..200), random.u32(0..20));
+            let axis = Axis::new(picture, 2 * margin + random.u32(1..60), margin).unwrap();
+            let mut next = 0;
+            for [start, before, length] in (0..axis.tiles()).map(|nth| axis.place(nth)) {
+                let (end, after) = (start + axis.target, axis.target - before - length);
+                assert!(start + before == next && length > 0 && end <= picture, "{axis:?}");
+                assert!((before >= margin || start == 0) && (after >= margin || end == picture), "{axis:?}");
+                next += length;
+            }
+            assert_eq!(next, picture);
+        }
+    }
+
+    #[test]
+    fn a_row_of_tiles_fits_its_memory_whatever_target_is_offered() {
+        for (side, bytes_per_pixel) in [(2048, 4), (8192, 4), (8192, 8)] {
+            let tiling = Tiling::new(20_000, 12_000).largest_target(side, side).margin(32);
+            let kept = Grid::new(tiling, 8192, bytes_per_pixel).unwrap().tile(0).unwrap().kept;
+            assert!(20_000 * u64::from(kept.height) * bytes_per_pixel <= 128 << 20 && kept.height >= 256);
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! Joins a poster's tiles into rows, and streams those to a PNG.
+
+use std::cell::Cell;
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use super::tiling::{Grid, Tile};
+use crate::capture::write_queue::Inbox;
+use crate::error::error;
+use crate::save::file::{Replacement, not_written};
+use crate::save::png::{PngImage, not_encoded};
+use crate::{Pixels, Result, SaveOptions};
+
+/// The compressed bytes in each of the file's chunks, and so in each write.
+const CHUNK_BYTES: usize = 1 << 18;
+
+pub(super) struct Writer {
+    pub path: PathBuf,
+    pub replacement: Replacement,
+    pub grid: Grid,
+    /// Pixels like the tiles', which the header describes.
+    pub trial: PngImage,
+    pub options: SaveOptions,
+    pub rows_written: Arc<AtomicU32>,
+}
+
+impl Writer {
+    pub fn run(self, inbox: &Inbox<Tile>) -> Result<()> {
+        self.write(inbox)?;
+        // The caller may have been told of a failure already, and counts on the earlier file.
+        inbox.check()?;
+        self.replacement.commit().map_err(|cause| not_written(&self.path, cause))
+    }
+
+    fn write(&self, inbox: &Inbox<Tile>) -> Result<()> {
+        let file = ErrorKeeper { file: &self.replacement.file, error: Cell::new(None) };
+        let check_file = || file.error.take().map_or(Ok(()), |cause| Err(not_written(&self.path, cause)));
+        let size @ [width, _] = self.grid.picture_size();
+        let mut png = self.trial.write_header(&file, size, self.options).map_err(not_encoded)?;
+        let mut stream = png.stream_writer_with_size(CHUNK_BYTES).map_err(not_encoded)?;
+        let (row_bytes, mut rows) = (width as usize * self.trial.bytes_per_pixel(), Vec::new());
+        let [across, down] = self.grid.counts();
+        for _ in 0..down {
+            for _ in 0..across {
+                let placed = inbox.take(|results, tile| self.place(&results?[0], tile, &mut rows, row_bytes));
+                placed
+                    .ok_or_else(|| error!(InvalidOperation, "the poster was given up; draw it again"))??;
+            }
+            for row in rows.chunks(row_bytes) {
+                stream.write_all(row).map_err(|cause| not_encoded(cause.into()))?;
+                check_file().and_then(|()| inbox.check())?;
+                self.rows_written.fetch_add(1, Relaxed);
+                inbox.note_step();
+            }
+        }
+        stream.finish().map_err(not_encoded)?;
+        png.finish().map_err(not_encoded)?;
+        check_file()
+    }
+
+    /// Copies a tile's kept part to its place among `rows`, and gives those its height.
+    fn place(&self, pixels: &Pixels, tile: Tile, rows: &mut Vec<u8>, row_bytes: usize) -> Result<()> {
+        let (image, area, kept) = (PngImage::new(pixels)?, tile.area(), tile.kept);
+        let bytes = |pixels: u32| pixels as usize * image.bytes_per_pixel();
+        rows.resize(kept.height as usize * row_bytes, 0);
+        let tile_rows = image.bytes.chunks(bytes(area.width)).skip(kept.y as usize);
+        for (row, tile_row) in rows.chunks_mut(row_bytes).zip(tile_rows) {
+            row[bytes(area.x + kept.x)..][..bytes(kept.width)]
+                .copy_from_slice(&tile_row[bytes(kept.x)..][..bytes(kept.width)]);
+        }
+        Ok(())
+    }
+}
+
+/// A writer that keeps its file's first error and reports none. The `png` crate writes a stream's last chunk as it is
+/// dropped, where an error would be lost, and its fast compressor panics on one.
+struct ErrorKeeper<'a> {
+    file: &'a File,
+    error: Cell<Option<io::Error>>,
+}
+
+impl Write for &ErrorKeeper<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let mut file = self.file;
+        self.error.set(self.error.take().or_else(|| file.write_all(bytes).err()));
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -97,7 +97,8 @@ impl View {
     }
 
     fn capture(&mut self, encoder: &mut wgpu::CommandEncoder, target: &wgpu::Texture) -> Result<()> {
-        if std::mem::take(&mut self.wants_screenshot) {
+        // Each screenshot holds a frame's memory until it is saved, so one waits for the one before.
+        if self.readback.counters().callbacks_pending == 0 && std::mem::take(&mut self.wants_screenshot) {
             // The callback runs on another thread, so saving holds up no frame.
             self.readback.record(encoder, target, &Request::screenshot())?.on_done(|pixels| {
                 match pixels.and_then(|pixels| pixels.save("screenshot.png")) {
@@ -172,6 +173,10 @@ impl ApplicationHandler for App {
 
     fn window_event(&mut self, event_loop: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
         self.0.iter_mut().try_for_each(|view| view.handle(event_loop, event.clone())).expect("a frame");
+    }
+
+    fn exiting(&mut self, _: &ActiveEventLoop) {
+        self.0.iter().try_for_each(|view| view.readback.wait_for_callbacks()).expect("the last screenshot");
     }
 }
 

@@ -48,7 +48,7 @@ fn option(
     let (size, channel) = (u.int_in_range(1..=8)?, *u.choose(&Channel::ALL)?);
     let base = *u.choose(&[BaseFormat::Alpha, BaseFormat::Luminance, BaseFormat::Intensity])?;
     let flow = *u.choose(&[Flow::PassThrough, Flow::Sink])?;
-    match u.int_in_range(0..=20)? {
+    match u.int_in_range(0..=25)? {
         0 => return Ok(request.rect(number(u)?, number(u)? % 7, number(u)?, number(u)?)),
         1 => {
             let store = PackStore::new()
@@ -119,6 +119,11 @@ fn option(
             let spaces = [Linear, Srgb, DisplayP3, Bt2100Pq, Bt2100Hlg];
             return Ok(request.color_space(*u.choose(&spaces)?, *u.choose(&spaces)?));
         }
+        20 => return Ok(request.resampling(Resampling::Nearest)),
+        21 => return Ok(request.channels_first(true)),
+        22 => return Ok(request.dither(true)),
+        23 => return Ok(request.tone_map_first(true)),
+        24 => return Ok(request.normalize::<4>(u.arbitrary()?, u.arbitrary()?)),
         _ => {
             let tone_map = *u.choose(&[ToneMap::Clip, ToneMap::Reinhard, ToneMap::PbrNeutral])?;
             return Ok(request.exposure(u.arbitrary()?).tone_map(tone_map));

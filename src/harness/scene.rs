@@ -45,6 +45,8 @@ pub struct Scene {
     pub depth_stencil: wgpu::Texture,
     /// The ID of the object to draw brighter.
     pub highlighted: u32,
+    /// It comes after the projection, as a poster's tile does.
+    pub narrowing: Mat4,
     projection: Projection,
     queue: wgpu::Queue,
     pipeline: wgpu::RenderPipeline,
@@ -109,6 +111,7 @@ impl Scene {
             ids,
             depth_stencil,
             highlighted: 0,
+            narrowing: Mat4::IDENTITY,
             projection,
             queue: gpu.queue.clone(),
             pipeline,
@@ -168,7 +171,8 @@ impl Scene {
 
     /// Draws the scene as it is after `time` seconds. Submit before drawing again.
     pub fn draw(&self, encoder: &mut wgpu::CommandEncoder, time: f32) {
-        let mut uniforms = self.view_projection().to_vec();
+        let to_clip = self.narrowing * Mat4::from_cols_array_2d(&self.view_projection());
+        let mut uniforms = to_clip.to_cols_array_2d().to_vec();
         uniforms.push([EYE.x, EYE.y, EYE.z, f32::from_bits(self.highlighted)]);
         for (model, color) in models(time).iter().zip(COLORS) {
             uniforms.extend(model.to_cols_array_2d().into_iter().chain([color]));

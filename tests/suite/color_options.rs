@@ -1,6 +1,7 @@
 //! sRGB, alpha and downscaling.
 
 use wgpu::TextureFormat;
+use wgpu_readback::harness::multisampled;
 use wgpu_readback::*;
 
 use crate::support::*;
@@ -82,6 +83,41 @@ fn unpremultiply_and_opaque() {
 }
 
 #[test]
+fn the_transparent_preset_knows_how_each_kind_of_target_blends() {
+    for (format, texel, wanted) in [
+        (TextureFormat::Rgba8Unorm, [128u8; 4], [255, 255, 255, 128]),
+        (TextureFormat::Rgba8UnormSrgb, [188, 188, 188, 128], [255, 255, 255, 128]),
+        (TextureFormat::Rgba8UnormSrgb, [9, 9, 9, 0], [0; 4]),
+    ] {
+        for route in PACKERS {
+            let pixels = read(&texture(format, [1, 1], &texel), &Request::transparent().route(route));
+            assert!(
+                pixels.bytes() == wanted && pixels.layout().has_straight_alpha(),
+                "{format:?} on {route}"
+            );
+        }
+    }
+}
+
+#[test]
+fn tone_mapping_first_keeps_one_bright_sample_or_texel_from_filling_its_pixel() {
+    let values = [16.0, 0.0, 0.0, 0.0].map(|value| [value, value, value, 1.0].map(half::f16::from_f32));
+    let texels = (texture(TextureFormat::Rgba16Float, [2, 2], &values), Request::screenshot().resize(1, 1));
+    // One of its four samples is 1.
+    let [samples, ..] = multisampled::draw(&GPU, TextureFormat::Rgba16Float, TextureFormat::Depth32Float);
+    let samples = (!is_gl()).then(|| (samples, Request::screenshot().exposure(16.0)));
+    for (source, request) in samples.into_iter().chain([texels]) {
+        for (tone_map, wanted) in [(ToneMap::Clip, [137, 255]), (ToneMap::Reinhard, [133, 231])] {
+            for route in PACKERS {
+                let request = request.clone().tone_map(tone_map).route(route);
+                let red = |is_first| read(&source, &request.clone().tone_map_first(is_first)).bytes()[0];
+                assert_eq!([true, false].map(red), wanted, "{request:?}");
+            }
+        }
+    }
+}
+
+#[test]
 fn downscaling_averages_areas_in_any_bands() {
     let ([width, height], banded) = ([347, 53], readback_with(Config::new().band_bytes(40_000)));
     let (texture, texels) = noisy(&GPU, 1, [width, height]);
@@ -157,6 +193,6 @@ fn options_that_do_not_fit_are_errors() {
     assert_fails(
         READBACK.read(&ids, &Request::new(Format::RedInteger, Type::Int).downscale(1, 1)),
         ErrorKind::InvalidOperation,
-        "leave them off",
+        "Resampling::Nearest",
     );
 }

@@ -322,6 +322,21 @@ fn a_moving_camera_compiles_nothing() {
 }
 
 #[test]
+fn past_the_greatest_distance_sixteen_bits_hold_the_background() {
+    let millimetres = Request::top_down(Format::DepthComponent, Type::UnsignedShort)
+        .view_depth(lens(0.0, 1.0))
+        .distance_scale(1000.0);
+    // At 4, 64 and 128 m.
+    let depth = depths(&[0.25, 1.0 / 64.0, 1.0 / 128.0]);
+    for route in PACKERS {
+        for (most, wanted) in [(f32::INFINITY, [4000, 64_000, 65_535]), (64.0, [4000, 64_000, 0])] {
+            let pixels = read(&depth, &millimetres.clone().max_distance(most).route(route));
+            assert_eq!(pixels.as_slice::<u16>().unwrap(), wanted, "{most} on {route}");
+        }
+    }
+}
+
+#[test]
 fn what_cannot_be_measured_or_saved_is_an_error() {
     use ErrorKind::{InvalidOperation, InvalidValue};
     let (depth, lens) = (depths(&[0.5]), lens(0.0, 1.0));
@@ -333,11 +348,12 @@ fn what_cannot_be_measured_or_saved_is_an_error() {
             "UnsignedShort",
         ),
         (Request::positions(lens).view_depth(lens), InvalidOperation, "Format::DepthComponent"),
-        (Request::positions(lens).resize(1, 1), InvalidOperation, "leave them off"),
+        (Request::positions(lens).resize(1, 1), InvalidOperation, "Resampling::Nearest"),
         (Request::positions([[0.0; 4]; 4]), InvalidValue, "no inverse"),
         (Request::positions(Camera::new(lens).viewport(0.0, 0.0, 0.0, 1.0)), InvalidValue, "viewport"),
         (Request::positions(Camera::new(lens).viewport(0.0, 0.0, 1e-44, 1.0)), InvalidValue, "range of f32"),
         (distances().distance_scale(f32::NAN), InvalidValue, "above 0"),
+        (distances().max_distance(f32::NAN), InvalidValue, "0 or more"),
     ] {
         assert_fails(READBACK.read(&depth, &request), kind, remedy);
     }

@@ -108,6 +108,52 @@ fn nearest_takes_the_texel_under_each_centre_in_any_order_and_in_bands() {
 }
 
 #[test]
+fn nearest_serves_ids_depth_stencil_distances_and_positions_and_its_bars_are_background() {
+    let (gpu, readback) = own_readback(Config::new().band_bytes(1000));
+    let (from, mut random) = ([23, 31], fastrand::Rng::with_seed(7));
+    let depths = Vec::from_iter((0..23 * 31).map(|_| random.f32()));
+    let both =
+        gpu.depth_stencil_texture(TextureFormat::Depth32FloatStencil8, from, READABLE, &depths, &[3, 5, 9]);
+    let ids = gpu.color_texture(TextureFormat::R32Sint, from, READABLE, &noise(1, 4 * 23 * 31));
+    let lens = glam::camera::rh::proj::directx::perspective(1.0, 1.0, 1.0, 9.0).to_cols_array_2d();
+    let floats = |floats: &[f32]| bytemuck::cast_slice::<_, u8>(floats).to_vec();
+    let kinds = [
+        (&ids, Request::top_down(Format::RedInteger, Type::Int), vec![0; 4]),
+        (&both, Request::depth(), floats(&[1.0])),
+        (&both, Request::stencil(), vec![0]),
+        (&both, Request::top_down(Format::DepthStencil, Type::UnsignedInt248), vec![0, 255, 255, 255]),
+        (&both, Request::depth().view_depth(lens).along_ray(true).background_distance(-1.0), floats(&[-1.0])),
+        (&both, Request::positions(lens), floats(&[f32::NAN; 3])),
+    ];
+    for ((source, request, bar), route) in kinds.iter().flat_map(|kind| PACKERS.map(|route| (kind, route))) {
+        let request = request.clone().route(route);
+        let whole = readback.read(*source, &request).unwrap().wait().unwrap();
+        for (outer @ [width, height], to, order) in
+            [([14, 9], [7, 9], RowOrder::TopDown), ([30, 45], [30, 40], RowOrder::BottomUp)]
+        {
+            let nearest = |axis: usize, place: u32| {
+                let within =
+                    place.checked_sub((outer[axis] - to[axis]) / 2).filter(|place| *place < to[axis])?;
+                Some(((2 * within + 1) * from[axis] / (2 * to[axis])) as usize)
+            };
+            let pixel = |x, y| match nearest(0, x).zip(nearest(1, y)) {
+                Some((x, y)) => &whole.bytes()[bar.len() * (23 * y + x)..][..bar.len()],
+                None => bar,
+            };
+            let rows = (0..height).map(|y| if order == RowOrder::TopDown { y } else { height - 1 - y });
+            let wanted =
+                Vec::from_iter(rows.flat_map(|y| (0..width).flat_map(move |x| pixel(x, y))).copied());
+            let fitted = request.clone().fit(width, height).resampling(Resampling::Nearest).row_order(order);
+            let mut bytes = vec![0; wanted.len()];
+            readback.read_into(*source, &fitted, &mut bytes).unwrap();
+            // Two shaders need not round a length alike.
+            let slack = if whole.layout().ty() == Type::Float { 1e-6 } else { 0.0 };
+            assert_near(&bytes, &Pixels::from_bytes(wanted, fitted.layout(23, 31).unwrap()).unwrap(), slack);
+        }
+    }
+}
+
+#[test]
 fn no_full_size_image_of_floats_is_stored() {
     let (gpu, _) = own_readback(Config::new());
     let texture = gpu.device.create_texture(&descriptor(TextureFormat::Rgba8Unorm, [1024, 512], READABLE));

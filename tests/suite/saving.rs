@@ -199,7 +199,7 @@ fn a_save_follows_links_and_one_that_fails_leaves_the_earlier_file_whole() {
         (folder.join("shot.png"), folder.join("link.png"), read(&texture, &Request::screenshot()));
     std::fs::write(&path, "earlier").unwrap();
     assert_fails(read(&texture, &Request::nv12()).save(&path), ErrorKind::InvalidOperation, "read RGB");
-    assert_fails(pixels.save(folder.join("shot.jpg")), ErrorKind::InvalidValue, ".png or .exr");
+    assert_fails(pixels.save(folder.join("shot.tif")), ErrorKind::InvalidValue, ".png or .exr");
 
     // The limit on a file's size stands in for a full disk.
     std::fs::rename(&path, folder.join("color.png")).unwrap();
@@ -222,4 +222,43 @@ fn a_save_follows_links_and_one_that_fails_leaves_the_earlier_file_whole() {
     std::os::unix::fs::symlink(&path, &link).unwrap();
     pixels.save(&link).unwrap();
     assert!(link.is_symlink() && decode(&std::fs::read(&path).unwrap()).2 == pixels.bytes());
+}
+
+#[test]
+fn ffmpeg_reads_depth_that_is_saved_as_y() {
+    let (path, values) = (folder("exr-y").join("depth.exr"), [0.123_456_7f32, 0.75]);
+    let depth = GPU.depth_stencil_texture(TextureFormat::Depth32Float, [1, 2], READABLE, &values, &[]);
+    read(&depth, &Request::depth()).save_with(&path, SaveOptions::new().depth_as_y(true)).unwrap();
+    assert_eq!(decode_file(&path, "-pix_fmt grayf32le"), bytemuck::cast_slice::<f32, u8>(&values));
+}
+
+#[test]
+fn an_unpremultiplied_exr_keeps_its_values_and_is_logged_once() {
+    let (path, layout) =
+        (folder("exr-alpha").join("a.exr"), |request: Request| request.layout(1, 1).unwrap());
+    let [plain, divided] = [Request::rgba8(), Request::rgba8().unpremultiply(true)]
+        .map(|request| Pixels::from_bytes([255, 255, 255, 128], layout(request)).unwrap());
+    // The device is not needed, but it starts the watch on the log.
+    std::sync::LazyLock::force(&GPU);
+    assert_eq!(warnings_of(|| plain.save(&path).unwrap()), [""; 0]);
+    let warnings = warnings_of(|| (0..2).for_each(|_| divided.save(&path).unwrap()));
+    assert!(warnings.len() == 1 && warnings[0].contains("too bright"), "{warnings:?}");
+    assert_eq!(exr_channels(&divided, &path), exr_channels(&plain, &path));
+}
+
+#[test]
+fn bytes_of_ones_own_are_saved_by_their_layout() {
+    let layout = || Request::new(Format::Bgr, Type::UnsignedByte).layout(1, 2).unwrap();
+    let bytes = [1, 2, 3, 0, 4, 5, 6, 0, 0];
+    // The last row may have its padding or not.
+    for length in [7, 8] {
+        assert_eq!(saved(&Pixels::from_bytes(&bytes[..length], layout()).unwrap()).2, [6, 5, 4, 3, 2, 1]);
+    }
+    for length in [6, 9] {
+        assert_fails(
+            Pixels::from_bytes(&bytes[..length], layout()),
+            ErrorKind::InvalidOperation,
+            "take 7 bytes",
+        );
+    }
 }

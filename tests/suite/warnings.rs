@@ -47,6 +47,9 @@ fn an_option_set_in_vain_is_named_once() {
         ("PackStore::image_height", (color.clone(), color.clone().store(PackStore::tight().skip_images(1)))),
         ("Request::reversed_z", (depth.clone(), depth.clone().reversed_z(true))),
         ("Request::distance_scale", (depth.clone(), depth.clone().distance_scale(2.0))),
+        ("Request::along_ray", (depth.clone(), depth.clone().along_ray(true))),
+        ("Request::tone_map_first", (color.clone(), color.clone().tone_map_first(true))),
+        ("Request::dither", (depth.clone(), depth.clone().dither(true))),
         ("Request::resampling", (color.clone(), color.clone().resampling(Resampling::Nearest))),
         ("Request::yuv", (color.clone(), color.clone().yuv(Yuv::new(YuvMatrix::Bt601, YuvRange::Full)))),
     ];

@@ -27,9 +27,10 @@ fn main() -> eframe::Result {
             state.renderer.write().callback_resources.insert(Viewport {
                 scene,
                 hover: Hover::new(&readback),
-                readback,
+                readback: readback.clone(),
             });
             Ok(Box::new(App {
+                readback,
                 angle: 0.5,
                 status: Status { text: Arc::default(), context: creation.egui_ctx.clone() },
             }))
@@ -38,8 +39,16 @@ fn main() -> eframe::Result {
 }
 
 struct App {
+    readback: Readback,
     angle: f32,
     status: Status,
+}
+
+/// A picture that is still being saved would be lost with the process.
+impl Drop for App {
+    fn drop(&mut self) {
+        self.readback.wait_for_callbacks().unwrap_or_else(|error| eprintln!("{error}"));
+    }
 }
 
 /// The line above the viewport. Results that arrive on another thread write it too.

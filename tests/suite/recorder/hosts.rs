@@ -1,44 +1,10 @@
 //! What needs a host of its own: exits, signals, and what is left in the process.
 
-use std::io::{BufRead, BufReader, Read};
-use std::os::unix::process::CommandExt;
-use std::process::{Child, Stdio};
+use std::io::Read;
 
 use nix::sys::signal::{SigHandler, Signal, signal};
 
 use super::*;
-
-const FOLDER_VARIABLE: &str = "READBACK_HOST_FOLDER";
-
-/// Runs the calling test again in a new process, where it does `host` and exits.
-fn start_host(name: &str, host: impl FnOnce(&Path)) -> (Child, PathBuf) {
-    if let Some(folder) = std::env::var_os(FOLDER_VARIABLE) {
-        host(Path::new(&folder));
-        // It ends with no clean-up of any kind.
-        panic!("{}", Command::new("echo").arg("the host is done").exec());
-    }
-    let (folder, mut command) = (folder(name), Command::new(std::env::current_exe().unwrap()));
-    command
-        .args(["--exact", std::thread::current().name().unwrap(), "--nocapture"])
-        .env(FOLDER_VARIABLE, &folder);
-    (command.stdout(Stdio::piped()).process_group(0).spawn().unwrap(), folder)
-}
-
-fn run_host(name: &str, host: impl FnOnce(&Path)) -> PathBuf {
-    let (child, folder) = start_host(name, host);
-    await_success(child);
-    folder
-}
-
-fn await_success(host: Child) {
-    let output = host.wait_with_output().unwrap();
-    assert!(output.stdout.ends_with(b"the host is done\n"), "the host has ended with {}", output.status);
-}
-
-fn await_line(host: &mut Child, wanted: &str) {
-    let mut lines = BufReader::new(host.stdout.as_mut().unwrap()).lines();
-    assert!(lines.any(|line| line.unwrap().ends_with(wanted)));
-}
 
 #[test]
 fn a_host_that_ends_before_its_first_frame_spares_the_earlier_files() {
@@ -142,10 +108,7 @@ fn in_process_a_take_that_fills_the_disk_plays_as_far_as_it_got() {
         // The driver may write its caches with the first work.
         record_all(&folder.join("a.mp4"), video().encoder(Encoder::InProcess), &frames[..1]);
         record_all(&folder.join("a.gif"), video(), &frames[..1]);
-        // SAFETY: ignoring it is no handler of ours, and this process runs no other test.
-        unsafe { signal(Signal::SIGXFSZ, SigHandler::SigIgn) }.unwrap();
-        let limit = format!("--pid {} --fsize=40000", std::process::id());
-        assert!(Command::new("prlimit").args(limit.split(' ')).status().unwrap().success());
+        limit_file_size(40_000);
         for name in ["a.mp4", "a.gif"] {
             let video = video().fps(25).fixed_step(true).encoder(Encoder::InProcess);
             let mut recorder = Recorder::create(&READBACK, folder.join(name), video).unwrap();

@@ -91,15 +91,6 @@ fn offer(recorder: &mut Recorder, texture: &wgpu::Texture, time: Duration) -> Re
     has_place
 }
 
-fn eventually(mut holds: impl FnMut() -> bool) -> bool {
-    (0..30_000).any(|_| {
-        holds() || {
-            std::thread::sleep(ms(2));
-            false
-        }
-    })
-}
-
 fn await_writer(recorder: &Recorder) {
     assert!(eventually(|| recorder.progress().waiting == 0));
 }
@@ -113,8 +104,4 @@ fn pid_beside(path: &Path, extension: &str) -> String {
 
 fn is_running(pid: &str) -> bool {
     std::fs::read_to_string(format!("/proc/{pid}/stat")).is_ok_and(|stat| !stat.contains(") Z "))
-}
-
-fn send_signal(name: &str, pid: &str) {
-    assert!(Command::new("sh").args(["-c", &format!("kill -{name} {pid}")]).status().unwrap().success());
 }

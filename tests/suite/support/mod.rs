@@ -1,6 +1,7 @@
 //! The shared device, and small helpers.
 
 mod allocations;
+mod hosts;
 mod logs;
 mod rig;
 
@@ -18,6 +19,7 @@ use wgpu_readback::harness::textures::READABLE;
 use wgpu_readback::{Config, ErrorKind, Framebuffer, Pixels, Readback, Request, Result, Route, wgpu};
 
 pub use self::allocations::allocations_of;
+pub use self::hosts::*;
 pub use self::logs::warnings_of;
 pub use self::rig::{LONG, Rig};
 
@@ -139,6 +141,37 @@ pub fn assert_fails<T>(result: Result<T>, kind: ErrorKind, remedy: &str) {
 pub fn assert_near(got: &[u8], wanted: &Pixels, tolerance: f64) {
     let slack = Slack { layout: wanted.layout(), offset: 0, swap_bytes: false, tolerance };
     compare_bytes(got, wanted.bytes(), Some(slack)).unwrap();
+}
+
+pub fn eventually(mut holds: impl FnMut() -> bool) -> bool {
+    (0..30_000).any(|_| {
+        holds() || {
+            std::thread::sleep(std::time::Duration::from_millis(2));
+            false
+        }
+    })
+}
+
+/// The names in a folder, in order.
+pub fn names_in(folder: &Path) -> Vec<String> {
+    let entries = std::fs::read_dir(folder).unwrap();
+    let mut names = Vec::from_iter(entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()));
+    names.sort();
+    names
+}
+
+/// The lines that a script prints in `folder`. It may import NumPy and meshio.
+pub fn python(folder: &Path, script: &str) -> Vec<String> {
+    // The one on the path may be another than the system's, which has the system's packages.
+    let has_packages = |program: &&str| {
+        let probe = "import importlib.util as u; assert u.find_spec('numpy') and u.find_spec('meshio')";
+        Command::new(program).args(["-c", probe]).output().is_ok_and(|output| output.status.success())
+    };
+    let program = ["/usr/bin/python3", "python3"].into_iter().find(has_packages);
+    let mut command = Command::new(program.expect("the tests need Python with numpy and meshio"));
+    let output = command.args(["-c", script]).current_dir(folder).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap().lines().map(String::from).collect()
 }
 
 /// An empty folder for a test's files.

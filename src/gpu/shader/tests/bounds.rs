@@ -91,6 +91,8 @@ fn chains(request: &Request) -> [Request; 4] {
     let longest = hdr
         .clone()
         .straight_alpha(Blending::Encoded)
+        .tone_map_first(true)
+        .dither(true)
         .transfer(Transfer::new().scale([2.0; 4]).map_color(true));
     [request.clone(), request.clone().output_space(ColorSpace::Srgb), hdr, longest.imaging(tables)]
 }
@@ -100,6 +102,7 @@ fn every_costly_combination() -> HashSet<Shader> {
     let left = Yuv::default().siting(ChromaSiting::Left);
     let outputs = [
         Request::top_down(Format::Rgba, Type::HalfFloat),
+        Request::rgba8().channels_first(true),
         Request::i420().yuv(left),
         Request::p010().yuv(left),
         Request::uyvy(),

@@ -102,11 +102,21 @@ fn the_longest_chain_of_stages_has_room_for_its_arguments() {
         .transfer(Transfer::new().scale([2.0; 4]).map_color(true))
         .imaging(imaging);
     let texture = TextureInfo { samples: 4, ..TextureInfo::plain(wgpu::TextureFormat::Rgba16Float, [8, 8]) };
-    let plan = Plan::new(&Description::of(texture), &request).unwrap();
-    let (variant, arguments) = program(&plan, 1, PassSource::Buffer, packing(&plan, WriteMode::Words));
-    let Argument { first_word, words, .. } = *variant.pixel.last().unwrap().arguments.last().unwrap();
-    assert_eq!(variant.pixel.len(), 14);
-    assert!(first_word + words <= 4 * arguments.vectors.len());
+    let endings = [
+        request.clone(),
+        request.clone().ty(Type::UnsignedByte).dither(true),
+        request.ty(Type::Float).normalize([0.5; 4], [0.5; 4]).clamp(Clamp::On),
+    ];
+    for request in
+        endings.iter().flat_map(|request| [false, true].map(|first| request.clone().tone_map_first(first)))
+    {
+        let plan = Plan::new(&Description::of(texture), &request).unwrap();
+        let (variant, arguments) = program(&plan, 1, PassSource::Buffer, packing(&plan, WriteMode::Words));
+        let calls = [variant.sample_value, variant.input_pixel, variant.pixel, variant.finish].concat();
+        let Argument { first_word, words, .. } =
+            *calls.iter().flat_map(|call| &call.arguments).next_back().unwrap();
+        assert!(calls.len() > 18 && first_word + words <= 4 * arguments.vectors.len(), "{}", calls.len());
+    }
 }
 
 #[test]

@@ -54,7 +54,8 @@ pub fn shaders_of(
         output: plan.output.as_ref().map(|output| (output.packing, write_mode)),
         statistics: Gathered::of(plan.statistics),
     };
-    for pass in 0..plan.passes.len() {
+    let second_fetches = plan.passes.len() > 1 && plan.fetches_in(1);
+    for pass in usize::from(second_fetches)..plan.passes.len() {
         let input = if plan.fetches_in(pass) { input } else { PassSource::EarlierPass };
         let entry_point = if pass + 1 < plan.passes.len() {
             EntryPoint::Intermediate
@@ -214,6 +215,30 @@ pub fn every_input_stage_and_entry_point() -> HashSet<Shader> {
         &Request::rgb8().fit(3, 5).resampling(Resampling::Nearest),
         PassSource::Buffer,
     );
+    let nearest = |request: Request| request.fit(3, 5).resampling(Resampling::Nearest);
+    let four_samples = TextureInfo { samples: 4, ..TextureInfo::plain(TextureFormat::Rgba16Float, [8, 8]) };
+    let mapped_first = Request::transparent().tone_map(ToneMap::Reinhard).tone_map_first(true).resize(3, 3);
+    add(
+        &mut shaders,
+        &Description::of(four_samples),
+        &mapped_first,
+        bound(Dimension::D2, Builtin::LoadSample),
+    );
+    for (source, request) in [
+        (&sources()[3], mapped_first),
+        (&sources()[3], Request::screenshot().dither(true)),
+        (&sources()[3], Request::nv12().yuv(left).dither(true)),
+        (&sources()[3], Request::uyvy().dither(true)),
+        (&sources()[3], Request::tensor(3, 3).normalize([0.5; 3], [0.5; 3])),
+        (&sources()[3], Request::rgba8().channels_first(true)),
+        (&sources()[5], nearest(Request::new(Format::RedInteger, Type::Int))),
+        (&sources()[6], nearest(Request::new(Format::DepthStencil, Type::UnsignedInt248))),
+        (&sources()[6], nearest(Request::positions(lens).channels_first(true))),
+    ] {
+        let before = shaders.len();
+        add(&mut shaders, source, &request, bound(Dimension::D2, Builtin::Load));
+        assert!(shaders.len() > before, "{request:?}");
+    }
     let blur = Imaging::new().convolution(Filter::new(BaseFormat::Luminance, 3, 3, &[0.1; 9]).unwrap());
     for request in [Request::rgb8(), Request::nv12(), Request::rgba8().resize(5, 5)] {
         add(&mut shaders, &sources()[1], &request.imaging(blur.clone()), bound(Dimension::D2, Builtin::Load));

@@ -34,6 +34,7 @@ impl Upright<'_> {
         convert(&Upright { layout, rows, shown: channels(format, ty), is_normalized })
     }
 
+    #[cfg(any(feature = "png", feature = "image", feature = "jpeg", feature = "exr"))]
     pub fn height(&self) -> u32 {
         self.layout.height().saturating_mul(self.layout.layers())
     }

@@ -37,6 +37,20 @@ fn one_read_gives_a_networks_input_unclamped_in_memory_or_on_the_device() {
 }
 
 #[test]
+fn layers_make_a_batch() {
+    let usage = READABLE | TextureUsages::COPY_DST;
+    let stack = layered(&GPU, Rgba8Unorm, wgpu::TextureDimension::D2, [2, 2, 2], usage, false);
+    for (layer, texel) in (0..).zip([[255, 0, 0, 255], [0, 0, 255, 255]]) {
+        GPU.write_color(&stack, 0, layer, &texel.repeat(4));
+    }
+    for route in PACKERS {
+        let batch = read(Attachment::new(&stack).all_layers(), &Request::tensor(1, 1).route(route));
+        let rounded = Vec::from_iter(batch.as_slice::<f32>().unwrap().iter().map(|value| value.round()));
+        assert_eq!(rounded, [1.0, 0.0, 0.0, 0.0, 0.0, 1.0]);
+    }
+}
+
+#[test]
 fn each_plane_is_what_a_read_of_that_channel_alone_would_write() {
     let (gpu, readback) = own_readback(Config::new().band_bytes(2000));
     let size @ [width, height, layers] = [70, 9, 2];

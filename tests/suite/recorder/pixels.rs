@@ -69,6 +69,17 @@ fn a_transparent_recording_has_straight_alpha_and_transparent_bars() {
 }
 
 #[test]
+fn a_recording_is_dithered_and_tone_mapped_first_as_a_screenshot_is() {
+    let (folder, light) = (folder("dithered"), [[16f32; 4], [0.001; 4]].repeat(32 * 32));
+    let source = texture(TextureFormat::Rgba32Float, [64, 32], &light);
+    let video = Video::new(32, 16).dither(true).tone_map_first(true);
+    record_all(&folder.join("a.png"), video, std::slice::from_ref(&source));
+    let wanted = read(&source, &Request::screenshot().resize(32, 16).dither(true).tone_map_first(true));
+    let got = decode_file(&folder.join("a_000000.png"), "-pix_fmt rgba");
+    assert!(got == wanted.bytes() && got.contains(&187) && got.contains(&188));
+}
+
+#[test]
 fn each_lossless_frame_equals_its_screenshot() {
     let (folder, frames) = (folder("lossless"), [1, 2].map(|seed| noisy(&GPU, seed, [64, 48]).0));
     let wanted =

@@ -16,7 +16,7 @@ fn components_at(x: u32, y: u32) -> vec4<u32> {
     // A filter keeps within its input by itself. A clamp here would hide that neighbours load the same texels.
     let at = vec2(select(min(x, params.size.x - 1u), x, IS_FILTER), y);
     let p = pixel(at);
-    observe(p, x < params.size.x);
+    observe(p, at, x < params.size.x);
     return select(ZERO, finish(p, at) & FIELD_MASKS, x < params.size.x);
 }
 

@@ -8,7 +8,7 @@
 //   params.wgsl: params
 //   proof.wgsl: prove
 //   rows.wgsl or video.wgsl or no_output.wgsl: take_block
-//   statistics.wgsl or no_statistics.wgsl: finish_statistics, start_statistics
+//   statistics.wgsl or summary.wgsl or no_statistics.wgsl: finish_statistics, start_statistics
 //   the write mode: finish_tile, finish_tiles
 //   several_tiles.wgsl or one_tile.wgsl: take_tiles
 // Provides: take_tile, main

@@ -2,11 +2,11 @@
 //
 // Requires
 //   generated: pixel
-//   statistics.wgsl: observe
+//   statistics.wgsl or summary.wgsl: observe
 // Provides: take_block, finish_tile, finish_tiles
 
 fn take_block(block: vec2<u32>) {
-    observe(pixel(block), true);
+    observe(pixel(block), block, true);
 }
 
 fn finish_tile(tile: vec2<u32>, local: vec2<u32>) {}

@@ -6,6 +6,6 @@
 
 fn start_statistics(thread: u32, window: u32) {}
 
-fn observe(p: Pixel, is_inside: bool) {}
+fn observe(p: Pixel, at: vec2<u32>, is_inside: bool) {}
 
 fn finish_statistics(thread: u32) {}

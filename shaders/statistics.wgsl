@@ -48,7 +48,7 @@ fn count_in(bin: u32, channel: u32) {
     }
 }
 
-fn observe(p: Pixel, is_inside: bool) {
+fn observe(p: Pixel, at: vec2<u32>, is_inside: bool) {
     let value = observed_value(p);
     if HISTOGRAM && is_inside {
         let bin = nearest_entry(value, vec4(params.histogram_bins - 1u)) - first_bin;

@@ -34,7 +34,7 @@ struct Codes {
 fn rgb(x: u32, y: u32, is_own: bool) -> vec4<i32> {
     let at = min(vec2(x, y), params.size - 1u);
     let p = pixel(at);
-    observe(p, is_own && all(vec2(x, y) < params.size));
+    observe(p, at, is_own && all(vec2(x, y) < params.size));
     return ints(finish(p, at));
 }
 

@@ -70,10 +70,12 @@ pub enum ErrorKind {
     NotSubmitted,
     /// A wait reached its time limit.
     TimedOut,
-    /// A file or stream could not be written.
+    /// A file or stream could not be written, or a stored picture could not be read.
     Io,
     /// [`Readback::close`](crate::Readback::close) was called before the result was taken.
     Closed,
+    /// The pixels are not those of their stored picture, or there is none.
+    Mismatch,
 }
 
 impl Error {
@@ -139,9 +141,12 @@ impl ErrorKind {
         match self {
             Self::InvalidEnum => (0x0500, "GL_INVALID_ENUM"),
             Self::InvalidValue => (0x0501, "GL_INVALID_VALUE"),
-            Self::InvalidOperation | Self::Unsupported | Self::NotSubmitted | Self::TimedOut | Self::Io => {
-                (0x0502, "GL_INVALID_OPERATION")
-            }
+            Self::InvalidOperation
+            | Self::Unsupported
+            | Self::NotSubmitted
+            | Self::TimedOut
+            | Self::Io
+            | Self::Mismatch => (0x0502, "GL_INVALID_OPERATION"),
             Self::TooLarge | Self::OutOfMemory => (0x0505, "GL_OUT_OF_MEMORY"),
             Self::InvalidFramebufferOperation => (0x0506, "GL_INVALID_FRAMEBUFFER_OPERATION"),
             Self::DeviceLost | Self::Closed => (0x0507, "GL_CONTEXT_LOST"),

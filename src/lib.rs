@@ -19,6 +19,8 @@
 //! | read a texture, or a [`Framebuffer`] of several | [`Readback`] with a [`Request`] |
 //! | get the result by polling, awaiting or blocking | [`Pending`], which gives [`Pixels`] |
 //! | read distances, or a point cloud | [`Request::view_depth`], [`Request::positions`] |
+//! | look at any texture, or check it for NaN | [`Request::inspect`], [`Request::summary`] |
+//! | test a renderer against stored pictures | `Pixels::check_golden` |
 //! | feed a neural network | [`Request::tensor`] |
 //! | read a buffer | [`Readback::record_buffer`] |
 //! | keep the result on the device | [`PackBuffer`] |
@@ -31,7 +33,7 @@
 //! | Feature | Gives |
 //! |---|---|
 //! | `wgpu-31` (default), `wgpu-30` | the wgpu release to build against, re-exported as [`wgpu`]; with both, 31 |
-//! | `png`, `exr`, `jpeg`, `npy`, `ply` | `Pixels::save` and `capture::Dataset`, for such files; `png` also `capture::Poster`, and `ply` also `PointCloud` |
+//! | `png`, `exr`, `jpeg`, `npy`, `ply` | `Pixels::save` and `capture::Dataset`, for such files; `png` also `capture::Poster` and `Pixels::check_golden`, and `ply` also `PointCloud` |
 //! | `image` | `Pixels::to_image` |
 //! | `recorder` | `capture::Recorder`, which makes a video file |
 //! | `h264` | an MP4 from that without ffmpeg; the manual's page on encoders has its limits, and a word on patents |
@@ -72,6 +74,8 @@ mod cpu;
 mod device;
 mod error;
 mod format;
+#[cfg(all(feature = "png", not(target_family = "wasm")))]
+mod golden;
 mod gpu;
 mod plan;
 mod read;
@@ -94,7 +98,10 @@ pub use format::plane::Plane;
 pub use format::store::PackStore;
 pub use format::video::{ChromaSiting, Yuv, YuvMatrix, YuvRange};
 pub use format::{Format, Type};
+#[cfg(all(feature = "png", not(target_family = "wasm")))]
+pub use golden::Tolerance;
 pub use plan::statistics::{Histogram, MinMax};
+pub use plan::summary::{ChannelSummary, Summary};
 pub use read::buffer_range::BufferBytes;
 pub use read::buffer_ref::BufferRef;
 pub use read::pack_buffer::{Mapping, PackBuffer};

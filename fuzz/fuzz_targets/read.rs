@@ -137,7 +137,13 @@ fn check(mut u: Unstructured<'_>) -> arbitrary::Result<()> {
     let source = Attachment::new(u.choose(textures)?).color_index(u.ratio(1, 8)?);
     let (format, any_type) = (*u.choose(Format::ALL)?, u.ratio(1, 16)?);
     let types: Vec<_> = Type::ALL.iter().filter(|ty| any_type || format.accepts(**ty)).collect();
-    let mut request = Request::new(format, **u.choose(&types)?).route(Route::Cpu);
+    let request = match u.int_in_range(0..=15)? {
+        0 => Request::summary(),
+        1 => Request::inspect(),
+        2 => Request::inspect().inspect_range(u.arbitrary()?, u.arbitrary()?),
+        _ => Request::new(format, **u.choose(&types)?),
+    };
+    let mut request = request.route(Route::Cpu);
     let (mut transfer, mut imaging) = (Transfer::new(), Imaging::new());
     for _ in 0..u.int_in_range(0..=7)? {
         request = option(&mut u, request, &mut transfer, &mut imaging)?;

@@ -150,7 +150,7 @@ impl<'a> Fetch<'a> {
                 (Resolve::Min | Resolve::Max, _) => {
                     keep_extreme(strip, &self.sample[0], nth, self.resolve == Resolve::Min)
                 }
-                (Resolve::One(_), _) | (Resolve::Average, 0) => {}
+                (Resolve::One(_) | Resolve::Each, _) | (Resolve::Average, 0) => {}
                 (Resolve::Average, _) => {
                     for (sums, more) in strip.iter_mut().zip(&*self.sample) {
                         zip_lanes!(sums, more, |sum, value| (float(sum) + float(value)).to_bits());

@@ -12,6 +12,7 @@ mod encode;
 mod fetch;
 mod filter;
 mod geometry;
+mod inspect;
 mod kernels;
 mod nearest;
 mod passes;
@@ -20,6 +21,7 @@ pub mod raw;
 mod resize;
 mod statistics;
 mod strip;
+mod summary;
 pub mod tally;
 mod transfer;
 mod video;
@@ -35,6 +37,7 @@ use self::workers::Workers;
 use crate::format::Type;
 use crate::format::plane::{Plane, bands};
 use crate::plan::Plan;
+use crate::plan::pass::Resolve;
 use crate::plan::stage::Stage;
 use crate::plan::statistics::Statistics;
 use crate::sync::lock;
@@ -92,6 +95,10 @@ pub(crate) fn pack(
         let raw = cached.as_ref().unwrap_or(raw);
         match &kernel {
             Some(kernel) => kernel.run(raw, rows, &mut planes),
+            None if plan.resolve() == Resolve::Each => raw.each_sample().for_each(|sample| {
+                let found = passes::run(plan, &sample, rows.clone(), &mut planes);
+                lock(&statistics).merge(&found);
+            }),
             None => {
                 let found = passes::run(plan, raw, rows, &mut planes);
                 lock(&statistics).merge(&found);

@@ -122,7 +122,9 @@ pub(super) fn run(plan: &Plan, raw: &RawTexels<'_>, rows: Range<u32>, planes: &m
     for (row, y) in (0u32..).zip(rows.clone()) {
         for (x, length) in strips(width) {
             pixels.make(x, y, length, &mut strip);
-            accumulator.iter_mut().for_each(|accumulator| accumulator.add(&strip, length, pixels.channels));
+            accumulator
+                .iter_mut()
+                .for_each(|accumulator| accumulator.add(&strip, length, pixels.channels.at(x, y)));
             let Some(output) = &plan.output else { continue };
             transfer::apply(&output.stages, pixels.channels.at(x, y), &mut strip);
             let stencil = stencil.as_mut().map(|stencil| stencil.read(x, y, length));

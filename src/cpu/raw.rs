@@ -30,6 +30,16 @@ impl RawTexels<'_> {
         self.rows.end - self.rows.start
     }
 
+    /// Each sample, as if it were the only one.
+    pub(super) fn each_sample(&self) -> impl Iterator<Item = RawTexels<'_>> {
+        self.samples.iter().map(|plane| RawTexels {
+            bytes: Cow::Borrowed(&self.bytes),
+            samples: vec![*plane],
+            rows: self.rows.clone(),
+            ..*self
+        })
+    }
+
     /// Which row of the planes holds a row of the first pass.
     fn held_as(&self, y: u32) -> u32 {
         if self.bottom_up { self.rows.end - 1 - y } else { y - self.rows.start }

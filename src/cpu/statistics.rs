@@ -1,11 +1,12 @@
-//! Histogram and minmax. Twin: `shaders/statistics.wgsl`.
+//! Histogram and minmax, and the way to a summary. Twin: `shaders/statistics.wgsl`.
 
 use super::bits::float;
 use super::strip::{Strip, map_lanes, new_strip, vectorized};
-use super::transfer;
 use super::transfer::{StageContext, nearest_entry};
+use super::{summary, transfer};
 use crate::plan::Plan;
 use crate::plan::statistics::{Histogram, MinMax, Statistics};
+use crate::plan::summary::Findings;
 
 /// Extremes are kept for this many columns apart, so that a vector holds them.
 const COLUMNS: usize = 16;
@@ -15,6 +16,7 @@ pub(super) struct Accumulator<'a> {
     counts: Vec<[u32; 4]>,
     /// For each channel, the minima and the maxima.
     extremes: [[[f32; COLUMNS]; 2]; 4],
+    findings: Findings,
     strip: Box<Strip>,
 }
 
@@ -24,6 +26,7 @@ impl<'a> Accumulator<'a> {
             plan,
             counts: vec![[0; 4]; plan.statistics.bins as usize],
             extremes: [[[f32::INFINITY; COLUMNS], [f32::NEG_INFINITY; COLUMNS]]; 4],
+            findings: Findings::default(),
             strip: new_strip(),
         })
     }
@@ -32,6 +35,8 @@ impl<'a> Accumulator<'a> {
     pub fn add(&mut self, pixels: &Strip, length: usize, channels: StageContext) {
         *self.strip = *pixels;
         transfer::apply(&self.plan.statistics_stages, channels, &mut self.strip);
+        let ([x, y], summarized) = (channels.place, &self.strip[..self.plan.statistics.summary_channels]);
+        summary::add(&mut self.findings, summarized, length, y * self.plan.width() + x);
         if self.plan.statistics.minmax {
             for (lanes, [least, greatest]) in self.strip.iter_mut().zip(&mut self.extremes) {
                 // NaN loses every comparison.
@@ -64,6 +69,7 @@ impl<'a> Accumulator<'a> {
         Statistics {
             histogram: (wanted.bins > 0).then_some(Histogram(self.counts)),
             minmax: wanted.minmax.then_some(minmax),
+            summary: wanted.is_summary().then(|| self.findings.summary(self.plan)),
         }
     }
 }

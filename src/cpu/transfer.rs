@@ -2,7 +2,7 @@
 
 use super::bits::{Ratio, Reciprocal, SIGN, clamp_unit, float, low_bits, point, round_shift, significand};
 use super::strip::{Lanes, STRIP, Strip, map_lanes, map_pixels, new_strip, vectorized, zip_lanes};
-use super::{color, dither, geometry};
+use super::{color, dither, geometry, inspect};
 use crate::format::srgb::Curve;
 use crate::format::table_data::TableData;
 use crate::format::texel::{Domain, Texel};
@@ -14,8 +14,8 @@ pub(super) struct StageContext {
     code_bits: [u32; 4],
     /// A channel that the result does not depend on is passed over.
     pub needed: [bool; 4],
-    /// The column and row of the strip's first pixel. Only a pass's own stages and the output's are told.
-    place: [u32; 2],
+    /// The column and row of the strip's first pixel. The stages of each sample are not told.
+    pub place: [u32; 2],
 }
 
 impl StageContext {
@@ -137,6 +137,11 @@ fn apply_one(stage: &Stage, StageContext { code_bits, needed, place }: StageCont
         Stage::Distance(unproject, ranging) => geometry::distance(strip, place, unproject, *ranging),
         Stage::Position(unproject) => geometry::view_position(strip, place, unproject),
         Stage::RoundToShort => each_channel(strip, &|_, lanes| geometry::round_to_short(lanes)),
+        &Stage::MarkNonFinite { least_alpha } => inspect::mark_non_finite(strip, least_alpha),
+        &Stage::Stretch(stretch) => inspect::stretch(strip, stretch),
+        &Stage::ColorIntegers { weights } => inspect::color_integers(strip, weights),
+        Stage::Show => inspect::show(strip, place),
+        Stage::DropBackground => inspect::drop_background(&mut strip[0]),
         Stage::Luminance => {
             map_pixels!(strip, |[r, g, b, a]| [(float(r) + float(g) + float(b)).to_bits(), g, b, a])
         }

@@ -26,6 +26,8 @@ pages!(
     tensors,
     picking,
     depth,
+    debugging,
+    testing,
     sources,
     formats,
     transfer,

@@ -10,7 +10,6 @@ use crate::format::texel::{Domain, Texel, low_bits};
 use crate::request::Request;
 use crate::request::color::Resampling;
 use crate::request::imaging::ColorTable;
-use crate::request::options::Samples;
 use crate::request::table::Table;
 
 pub(super) struct Builder<'a> {
@@ -24,23 +23,19 @@ pub(super) struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(request: &'a Request, image: &Image, area: Rect) -> Self {
-        let texel = image.texel;
-        let resolve = match request.samples.filter(|_| image.samples() > 1) {
-            None => Resolve::One(0),
-            Some(Samples::One(sample)) => Resolve::One(sample),
-            Some(Samples::Average) => Resolve::Average,
-            Some(Samples::Min) => Resolve::Min,
-            Some(Samples::Max) => Resolve::Max,
-        };
-        let (color, mut chain) = (ColorConversion::new(request, texel), Chain::new(texel.domain));
+    /// `chain` has any stages that come before all others.
+    pub fn new(request: &'a Request, image: &Image, area: Rect, mut chain: Chain) -> Self {
+        let (texel, color) = (image.texel, ColorConversion::new(request, image.texel));
+        let resolve = request.samples.filter(|_| image.samples() > 1).map_or(Resolve::One(0), Resolve::of);
+        let mut of_each_sample = Vec::new();
         if resolve == Resolve::Average {
             color.before_mixing(&mut chain);
             chain.make_float();
             chain.note_arithmetic();
+            of_each_sample = chain.take();
         }
         let open = Pass {
-            kind: PassKind::Fetch(resolve, chain.take()),
+            kind: PassKind::Fetch(resolve, of_each_sample),
             stages: Vec::new(),
             size: [area.width, area.height],
         };
@@ -89,7 +84,8 @@ impl<'a> Builder<'a> {
         if mixes_pixels {
             self.chain.make_float();
         }
-        let has_opaque_bars = request.straight_alpha.is_none() && self.texel.domain != Domain::Index;
+        let has_opaque_bars =
+            request.inspects() || (request.straight_alpha.is_none() && self.texel.domain != Domain::Index);
         self.resize([0, 0, 0, if has_opaque_bars { self.texel.opaque(self.chain.domain) } else { 0 }]);
         if needs_light {
             color.after_mixing(&mut self.chain);

@@ -191,6 +191,15 @@ impl Description {
         })
     }
 
+    /// For a request that serves any texture: colour, else depth, else stencil.
+    pub fn any_image(&self) -> Result<Image> {
+        match self.colors.is_empty() || self.read_buffer.is_none() {
+            true if self.depth.is_some() => self.depth_image(),
+            true if self.stencil.is_some() => self.stencil_image(),
+            _ => self.color_image(),
+        }
+    }
+
     /// The error for a read of what no attachment holds.
     fn lacks(&self, wanted: &str) -> Error {
         let (held, presets) = match (self.colors.is_empty(), self.depth.is_some(), self.stencil.is_some()) {
@@ -203,7 +212,7 @@ impl Description {
         };
         error!(
             InvalidOperation,
-            "the request asks for {wanted}, and this source has no {wanted}, only {held}; read a {wanted} texture, or use {presets}"
+            "the request asks for {wanted}, and this source has no {wanted}, only {held}; read a {wanted} texture, or use {presets}, or Request::inspect to look at it"
         )
     }
 

@@ -8,10 +8,13 @@ mod color;
 mod conversion;
 pub mod description;
 mod geometry;
+mod inspection;
 pub mod pass;
 mod placement;
+pub mod sheet;
 pub mod stage;
 pub mod statistics;
+pub mod summary;
 mod validate;
 pub mod warnings;
 
@@ -33,6 +36,7 @@ use crate::format::video::Planar;
 use crate::format::{Class, Format, Type};
 use crate::request::Request;
 use crate::request::imaging::Flow;
+use crate::request::inspection::Purpose;
 use crate::request::options::{Clamp, Origin, Samples, SignedRule};
 use crate::request::profile::Profile;
 
@@ -61,6 +65,23 @@ pub(crate) struct Plan {
 pub(crate) struct Output {
     pub stages: Vec<Stage>,
     pub packing: Packing,
+}
+
+impl Output {
+    /// For the pixels that `chain` leaves.
+    fn new(request: &Request, image: &Image, layout: &Layout, mut chain: Chain) -> Self {
+        let (format, ty, rules) = (layout.format(), layout.ty(), rules(request, image, layout));
+        let mut encode = |format, ty| Encoding::new(&mut chain, image.texel, format, ty, rules);
+        let packing = if format.class() == Class::Video {
+            let rgb = encode(Format::Rgb, Planar::rgb_type(ty, request.dither));
+            Packing::Planar(Planar::new(format, rgb, request.yuv, request.dither))
+        } else if request.channels_first && format.channels().len() > 1 {
+            Packing::Channels(encode(format, ty))
+        } else {
+            Packing::Packed(encode(format, ty))
+        };
+        Self { stages: chain.take(), packing }
+    }
 }
 
 /// How finished pixels lie in the destination.
@@ -98,9 +119,18 @@ impl Plan {
         let (format, ty) = validate::arguments(request)?;
         description.check_complete()?;
         validate::pair(request, format, ty)?;
-        let (image, stencil) = validate::images(description, request.class(format))?;
-        validate::source(request, format, ty, &image)?;
-        Self::build(request, format, ty, image, stencil)
+        validate::is_no_sheet(request)?;
+        match request.purpose {
+            Purpose::Pixels => {
+                let (image, stencil) = validate::images(description, request.class(format))?;
+                validate::source(request, format, ty, &image)?;
+                Self::build(request, format, ty, image, stencil)
+            }
+            Purpose::Inspection | Purpose::Sheet => {
+                Self::inspection(request, format, ty, description.any_image()?)
+            }
+            Purpose::Summary => Self::summary(request, description.any_image()?),
+        }
     }
 
     /// A read of one sample of some texels, top row first, in the layout that a copy would give.
@@ -129,7 +159,7 @@ impl Plan {
     ) -> Result<Self> {
         let layout = Layout::new(request, format, ty, image.visible, image.stack)?;
         let (texel, transfer) = (image.texel, &request.transfer);
-        let mut builder = Builder::new(request, &image, layout.area);
+        let mut builder = Builder::new(request, &image, layout.area, Chain::new(texel.domain));
         match request.class(format) {
             Class::Integer => builder.resize([0; 4]),
             class @ (Class::Stencil | Class::ColorIndex) => {
@@ -148,30 +178,20 @@ impl Plan {
                 builder.imaging();
             }
         }
-        let (passes, mut chain) = builder.finish();
+        let (passes, chain) = builder.finish();
 
         let imaging = request.imaging_for(format);
         let statistics = imaging.map_or_else(StatisticsRequest::default, |imaging| StatisticsRequest {
             bins: imaging.histogram.map_or(0, |(bins, _)| bins),
             minmax: imaging.minmax.is_some() && !matches!(imaging.histogram, Some((_, Flow::Sink))),
+            summary_channels: 0,
         });
         let mut for_statistics = chain.clone();
         if statistics.any() {
             for_statistics.make_float();
         }
-        let output = (!imaging.is_some_and(|imaging| imaging.has_sink())).then(|| {
-            let rules = rules(request, &image, &layout);
-            let mut encode = |format, ty| Encoding::new(&mut chain, texel, format, ty, rules);
-            let packing = if format.class() == Class::Video {
-                let rgb = encode(Format::Rgb, Planar::rgb_type(ty, request.dither));
-                Packing::Planar(Planar::new(format, rgb, request.yuv, request.dither))
-            } else if request.channels_first && format.channels().len() > 1 {
-                Packing::Channels(encode(format, ty))
-            } else {
-                Packing::Packed(encode(format, ty))
-            };
-            Output { stages: chain.take(), packing }
-        });
+        let output = (!imaging.is_some_and(|imaging| imaging.has_sink()))
+            .then(|| Output::new(request, &image, &layout, chain));
         let stencil = stencil.map(|stencil| {
             let mut chain = Chain::new(Domain::Index);
             chain.transfer_index(transfer, true);
@@ -216,6 +236,18 @@ impl Plan {
             stencil.iter_mut().for_each(|(stencil, _)| *stencil = stencil.in_layer(nth));
         }
         plan
+    }
+
+    /// Itself, or if it takes [each sample](Resolve::Each) by itself, a plan for each.
+    pub fn for_each_sample(&self) -> impl Iterator<Item = Cow<'_, Self>> {
+        let is_split = self.resolve() == Resolve::Each;
+        self.samples().take(if is_split { usize::MAX } else { 1 }).map(move |sample| {
+            let mut plan = Cow::Borrowed(self);
+            if is_split {
+                plan.to_mut().passes[0].kind = PassKind::Fetch(Resolve::One(sample), Vec::new());
+            }
+            plan
+        })
     }
 
     /// The pixels in a row of the last pass.
@@ -302,7 +334,7 @@ impl Plan {
 
     /// Which of R, G, B and A the result depends on.
     pub fn channels_needed(&self) -> [bool; 4] {
-        if !self.image.is_color() {
+        if !self.image.is_color() && !self.is_inspection() {
             return [true, false, false, false];
         }
         // Resizing and filtering keep the channels apart.

@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use super::stage::Stage;
 use crate::request::imaging::{Border, Filter, Taps};
+use crate::request::options::Samples;
 
 /// The most input pixels that one pixel of a resize covers in one pass, and the most rows of them.
 const MOST_COVERED: u32 = 1024;
@@ -41,6 +42,19 @@ pub(crate) enum Resolve {
     Min,
     /// Likewise the greatest.
     Max,
+    /// For a summary: the pass is carried out once for each sample.
+    Each,
+}
+
+impl Resolve {
+    pub fn of(policy: Samples) -> Self {
+        match policy {
+            Samples::One(sample) => Self::One(sample),
+            Samples::Average => Self::Average,
+            Samples::Min => Self::Min,
+            Samples::Max => Self::Max,
+        }
+    }
 }
 
 /// out(x, y) = Σ in(x + left + n, y + first_row + m·row_step) · weight(n, m)

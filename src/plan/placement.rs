@@ -11,6 +11,7 @@ use crate::format::{Class, Format, Type};
 use crate::request::Request;
 use crate::request::color::{SizeRule, Sizing};
 use crate::request::imaging::Filter;
+use crate::request::inspection::Purpose;
 use crate::request::options::Origin;
 use crate::{Error, Result};
 
@@ -91,7 +92,7 @@ impl Layout {
             yuv: request.yuv,
             color_space: request.delivered_space().filter(|_| are_colors),
             alpha: match request.straight_alpha {
-                _ if request.opaque || !are_colors => Alpha::Unknown,
+                _ if request.opaque || request.inspects() || !are_colors => Alpha::Unknown,
                 Some(_) => Alpha::Straight,
                 None if request.unpremultiply => Alpha::Unpremultiplied,
                 None => Alpha::Unknown,
@@ -106,7 +107,7 @@ impl Layout {
             area,
             written: Rect { x: cut_left, y: first_row, width: inside[0], height: inside[1] },
         };
-        if imaging.is_some_and(|imaging| imaging.has_sink()) {
+        if request.purpose == Purpose::Summary || imaging.is_some_and(|imaging| imaging.has_sink()) {
             (layout.width, layout.height) = (0, 0);
         } else if width > 0 && height > 0 {
             match format.class() {
@@ -254,6 +255,7 @@ impl Request {
     fn layout_of(&self, [width, height]: [u32; 2], stack: Option<u32>) -> Result<Layout> {
         let (format, ty) = validate::arguments(self)?;
         validate::pair(self, format, ty)?;
+        validate::is_no_sheet(self)?;
         Layout::new(self, format, ty, Rect { x: 0, y: 0, width, height }, stack)
     }
 }

@@ -52,6 +52,32 @@ pub(crate) enum Stage {
     Position(Unproject),
     /// Floats to the nearest integer from 0 to 65,535, and NaN to 0.
     RoundToShort,
+    /// A pixel with a NaN or an infinity gets a [mark](crate::format::palette::NAN_MARK). Any other's alpha is clamped
+    /// to between the float with these bits and 1.
+    MarkNonFinite {
+        least_alpha: u32,
+    },
+    Stretch(Stretch),
+    /// The sum of integers with these weights becomes an opaque colour.
+    ColorIntegers {
+        weights: [u32; 4],
+    },
+    /// Marks get their colours, and all else is laid over a chequerboard.
+    Show,
+    /// Depth of exactly 0 or 1 becomes infinite, so that a summary leaves it out of its range.
+    DropBackground,
+}
+
+/// R, G and B become their shares of a range.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Stretch {
+    /// The values for black and for white. `None` until a read of the [range's plan](super::Plan::range_plan) has found
+    /// them. A shader can take them from the device's memory meanwhile.
+    pub range: Option<[f32; 2]>,
+    /// Red stands for all three.
+    pub is_grey: bool,
+    /// Exactly 0 and 1 get colours of their own.
+    pub is_depth: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -123,6 +149,11 @@ impl Stage {
             | Self::Dither(_)
             | Self::Distance(..)
             | Self::Position(_)
+            | Self::MarkNonFinite { .. }
+            | Self::Stretch(_)
+            | Self::ColorIntegers { .. }
+            | Self::Show
+            | Self::DropBackground
             | Self::Lookup(Indexing::Index, _) => false,
             Self::ToFloat(_)
             | Self::UnormToFloatBelow

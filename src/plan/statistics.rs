@@ -1,5 +1,12 @@
 //! What the histogram and minmax stages find.
 
+use super::summary::Summary;
+
+/// A key is a float's bits, changed so that keys are in the order of their values.
+pub(crate) fn float_of_key(key: u32) -> f32 {
+    f32::from_bits(if key >> 31 == 1 { key ^ (1 << 31) } else { !key })
+}
+
 /// For each bin, how many pixels fell into it in each of R, G, B and A.
 ///
 /// A value c falls into bin round(clamp(c, 0, 1)·(bins − 1)).
@@ -53,11 +60,17 @@ pub(crate) struct StatisticsRequest {
     /// 0 for no histogram.
     pub bins: u32,
     pub minmax: bool,
+    /// 0 for no summary. A summary comes without the others.
+    pub summary_channels: usize,
 }
 
 impl StatisticsRequest {
     pub fn any(self) -> bool {
         self != Self::default()
+    }
+
+    pub fn is_summary(self) -> bool {
+        self.summary_channels > 0
     }
 }
 
@@ -66,6 +79,7 @@ impl StatisticsRequest {
 pub(crate) struct Statistics {
     pub histogram: Option<Histogram>,
     pub minmax: Option<MinMax>,
+    pub summary: Option<Summary>,
 }
 
 impl Statistics {
@@ -74,6 +88,7 @@ impl Statistics {
         Self {
             histogram: (wanted.bins > 0).then(|| Histogram(vec![[0; 4]; wanted.bins as usize])),
             minmax: wanted.minmax.then_some(MinMax::EMPTY),
+            summary: wanted.is_summary().then(|| Summary::empty(wanted.summary_channels)),
         }
     }
 
@@ -84,5 +99,14 @@ impl Statistics {
         if let (Some(mine), Some(theirs)) = (&mut self.minmax, &other.minmax) {
             mine.merge(theirs);
         }
+        if let (Some(mine), Some(theirs)) = (&mut self.summary, &other.summary) {
+            mine.merge(theirs);
+        }
+    }
+
+    /// For what was found so many layers after its plan's first.
+    pub fn in_layer(mut self, nth: u32) -> Self {
+        self.summary.iter_mut().for_each(|summary| summary.move_to_layer(nth));
+        self
     }
 }

@@ -3,11 +3,12 @@
 use super::description::{Description, Image};
 use crate::Result;
 use crate::error::{bail, ensure, error};
-use crate::format::texel::Domain;
+use crate::format::texel::{Domain, Texel};
 use crate::format::{Class, Format, Storage, Type};
 use crate::request::Request;
 use crate::request::color::{Resampling, Sizing};
 use crate::request::geometry::Measure;
+use crate::request::inspection::Purpose;
 use crate::request::options::{Samples, Srgb};
 use crate::request::profile::{Profile, es_pairs};
 use crate::request::tensor::Normalization;
@@ -28,6 +29,7 @@ pub(crate) fn arguments(request: &Request) -> Result<(Format, Type)> {
     request.store.validate()?;
     request.transfer.validate()?;
     request.imaging.validate()?;
+    request.validate_purpose()?;
 
     let unknown = |what, raw: u32| {
         error!(InvalidEnum, "{raw:#06x} is no pixel {what}; use one that glReadPixels takes")
@@ -71,6 +73,16 @@ pub(crate) fn pair(request: &Request, format: Format, ty: Type) -> Result<()> {
         !request.channels_first || (ty.storage().is_scalar() && format.class() != Class::Video),
         InvalidOperation,
         "{format}/{ty} cannot have a plane for each channel; use a type that is not packed, or leave channels_first off"
+    );
+    Ok(())
+}
+
+/// A sheet has a plan for each level, and its layout depends on its source.
+pub(crate) fn is_no_sheet(request: &Request) -> Result<()> {
+    ensure!(
+        request.purpose != Purpose::Sheet,
+        InvalidOperation,
+        "a sheet is laid out as it is read, and comes only as Pixels; use Readback::record or Readback::read"
     );
     Ok(())
 }
@@ -138,6 +150,15 @@ pub(crate) fn source(request: &Request, format: Format, ty: Type, image: &Image)
         "the mean of IDs, indices, stencil or depth belongs to no object; resize {image} with Resampling::Nearest"
     );
     Ok(())
+}
+
+/// The policy that a request for any texture has for an image's samples, unless it leaves that open. A mean counts as
+/// open, since code that is handed such a request sets it as it would for a screenshot.
+pub(crate) fn chosen_samples(request: &Request, image: &Image) -> Result<Option<Samples>> {
+    let (Texel { format, ty, .. }, chosen) =
+        (image.texel, request.samples.filter(|it| *it != Samples::Average));
+    chosen.map_or(Ok(()), |chosen| samples(&Request::new(format, ty).samples(chosen), format, image))?;
+    Ok(chosen)
 }
 
 fn samples(request: &Request, format: Format, image: &Image) -> Result<()> {

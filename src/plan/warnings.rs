@@ -7,7 +7,7 @@ use crate::format::texel::Domain;
 use crate::format::video::Yuv;
 use crate::format::{Class, Storage, Type};
 use crate::request::Request;
-use crate::request::color::{Resampling, SizeRule};
+use crate::request::color::{ColorOptions, Resampling, SizeRule};
 use crate::request::geometry::{Geometry, Measure};
 use crate::request::imaging::{Flow, Imaging};
 use crate::request::options::Clamp;
@@ -82,6 +82,16 @@ fn unused_options(request: &Request, plan: &Plan) -> impl Iterator<Item = &'stat
             geometry.along_ray || geometry.max_distance.is_finite(),
             measure == Some(Measure::Distance),
             "Request::along_ray and Request::max_distance are ignored: they apply to Request::view_depth",
+        ),
+        (
+            request.inspect_range.is_some(),
+            plan.stretch().is_some(),
+            "Request::inspect_range is ignored: it applies to Request::inspect, of anything but integers or stencil",
+        ),
+        (
+            request.inspects() && ColorOptions { to: None, ..request.color }.are_for_colors_only(),
+            plan.stretch().is_none() && !from_indices && !plan.image.texel.is_integer(),
+            "Request::source_space, Request::exposure and Request::tone_map are ignored: this inspection shows no colours, but a range or integers",
         ),
         (
             request.tone_map_first,

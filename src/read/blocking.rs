@@ -27,7 +27,7 @@ use crate::sync::lock;
 /// A read into a buffer that has been submitted.
 pub(crate) enum Submitted {
     /// The CPU route has had to wait already.
-    Done(Report),
+    Done(Box<Report>),
     InFlight(Pending<Report>),
 }
 
@@ -85,7 +85,7 @@ impl Readback {
         let (framebuffer, target) = (source.into(), buffer.into());
         self.engine.with_fallback(|caps| {
             match self.submit_into_buffer(caps, &framebuffer, request, target, offset)? {
-                Submitted::Done(report) => Ok(report),
+                Submitted::Done(report) => Ok(*report),
                 Submitted::InFlight(pending) => pending.wait(),
             }
         })
@@ -135,7 +135,9 @@ impl Readback {
         let (engine, source) = (&*self.engine, Source::new(framebuffer));
         let job = target.job(engine, caps, (&source, request), offset, true)?;
         match job.route {
-            Route::Cpu => self.fill_buffer(&source, job, target.buffer, offset).map(Submitted::Done),
+            Route::Cpu => {
+                self.fill_buffer(&source, job, target.buffer, offset).map(Box::new).map(Submitted::Done)
+            }
             _ => engine
                 .submit(|encoder| target.start(engine, encoder, &source, job, offset))
                 .map(Submitted::InFlight),
@@ -170,10 +172,12 @@ impl Readback {
     }
 
     /// Carries out a job in bands. Its layout starts `shift` bytes into `destination`.
-    fn fill(&self, source: &Source<'_>, job: Job, destination: &mut [u8], shift: i128) -> Result<Report> {
+    fn fill(&self, source: &Source<'_>, mut job: Job, destination: &mut [u8], shift: i128) -> Result<Report> {
+        let range = job.range_job()?.map(|range_job| self.fill(source, range_job, &mut [], 0)).transpose()?;
+        range.iter().flat_map(Report::summary).for_each(|summary| job.plan.set_range(summary.range()));
         let (engine, plan) = (&*self.engine, &job.plan);
         let mut statistics = Statistics::empty(plan.statistics);
-        let mut bytes_mapped = 0;
+        let mut bytes_mapped = range.as_ref().map_or(0, Report::bytes_mapped);
         let mut write = |(batch, pending): (StagingBatch, Pending<Mapped>)| -> Result<()> {
             statistics.merge(&batch.write(&job, &pending.wait()?, destination, shift, &engine.workers));
             bytes_mapped += batch.bytes();

@@ -8,6 +8,8 @@ use super::engine::Engine;
 use super::job::Job;
 use super::pack_buffer::PackBuffer;
 use super::pixels::check_room;
+use super::pooled::encode;
+use super::range::{FoundRange, RangeRead};
 use super::report::Report;
 use super::staging_batch::StagingBatch;
 use crate::Result;
@@ -102,9 +104,11 @@ impl BufferRef<'_> {
         engine: &Engine,
         encoder: &mut wgpu::CommandEncoder,
         source: &Source<'_>,
-        job: Job,
+        mut job: Job,
         offset: u64,
     ) -> Result<Pending<Report>> {
+        let (range, mut commands) = (RangeRead::new([&job])?, Vec::new());
+        let found = range.list_commands(engine, source, &mut commands)?;
         let stand_in_for = self.bytes_for_a_stand_in(&job, offset);
         let batch = StagingBatch::in_place(
             &job,
@@ -112,6 +116,7 @@ impl BufferRef<'_> {
             0,
         );
         let mut list = engine.command_list(job.caps, batch.bytes())?;
+        list.range = found.as_ref().map(FoundRange::binding);
         if let Some(bytes) = stand_in_for {
             let stand_in = list.scratch_buffer(bytes.end - bytes.start)?;
             list.copy(self.buffer, bytes.clone(), &stand_in.buffer, 0);
@@ -120,10 +125,16 @@ impl BufferRef<'_> {
         } else {
             batch.list_commands(&mut list, source, &job.plan, Some(self.buffer))?;
         }
-        let commands = list.finish()?;
-        Ok(Pending::new(commands.encode(encoder), move |staged| {
-            let statistics = batch.statistics(&job.plan, &staged);
-            Ok(Report::new(job, batch.bytes(), statistics))
+        commands.push(list.finish()?);
+        let (pool, workers) = (engine.pool().clone(), engine.workers.clone());
+        Ok(Pending::of_all(encode(commands, encoder), move |mut buffers| {
+            let bytes_mapped = range.bytes_mapped() + batch.bytes();
+            range
+                .finish(&mut buffers, &pool, &workers)?
+                .into_iter()
+                .for_each(|range| job.plan.set_range(range));
+            let statistics = batch.statistics(&job.plan, &buffers.open_next()?);
+            Ok(Report::new(job, bytes_mapped, statistics))
         }))
     }
 }

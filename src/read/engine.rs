@@ -128,6 +128,11 @@ impl Engine {
     ) -> Result<Job> {
         let plan = Plan::new(&source.description, request)?;
         check(&plan)?;
+        self.job_of(caps, plan, request, destination)
+    }
+
+    /// Chooses the route of a plan that was made for this request.
+    pub fn job_of(&self, caps: Caps, plan: Plan, request: &Request, destination: Destination) -> Result<Job> {
         let route = route::choose(&plan, &caps, request.route, destination)?;
         warnings(request, &plan).for_each(|warning| self.warn_once(warning, format_args!("{warning}")));
         Ok(Job { copies_row_by_row: route::copies_row_by_row(&plan, destination), plan, route, caps })

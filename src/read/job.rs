@@ -1,5 +1,6 @@
 //! A plan and the route that will carry it out.
 
+use crate::Result;
 use crate::plan::Plan;
 use crate::request::options::Route;
 use crate::route::caps::Caps;
@@ -12,4 +13,11 @@ pub(crate) struct Job {
     /// What the route was chosen with.
     pub caps: Caps,
     pub copies_row_by_row: bool,
+}
+
+impl Job {
+    /// The summary that must come first, if it is an inspection whose range is not known. It takes the same route.
+    pub fn range_job(&self) -> Result<Option<Self>> {
+        Ok(self.plan.range_plan()?.map(|plan| Self { plan, ..*self }))
+    }
 }

@@ -11,6 +11,8 @@ pub mod pack_buffer;
 pub mod picks;
 pub mod pixels;
 pub mod pooled;
+mod pooled_job;
+mod range;
 pub mod readback;
 pub mod report;
 mod row_band;

@@ -32,6 +32,12 @@ impl Pixels {
         Self { memory, report }
     }
 
+    /// For a read of several jobs, whose result is that of one.
+    pub(super) fn with_bytes_mapped(mut self, bytes_mapped: u64) -> Self {
+        self.report.bytes_mapped = bytes_mapped;
+        self
+    }
+
     /// Pixels of your own, so that they can be saved. [`Request::layout`](crate::Request::layout) describes them, or the
     /// [`Report`] of the read that filled a buffer.
     ///

@@ -3,63 +3,57 @@
 use std::sync::Arc;
 
 use super::engine::Engine;
-use super::job::Job;
 use super::memory::Memory;
 use super::pixels::Pixels;
-use super::report::Report;
-use super::staging_batch::{StagingBatch, staged_bytes};
+use super::pooled_job::PooledJob;
+use super::range::{FoundRange, RangeRead};
 use crate::Result;
+use crate::cpu::place::copy_plane;
 use crate::cpu::workers::Workers;
-use crate::format::plane::Plane;
 use crate::gpu::commands::finished::ReadCommands;
-use crate::plan::statistics::Statistics;
+use crate::plan::sheet::Sheet;
 use crate::request::Request;
+use crate::request::inspection::Purpose;
 use crate::request::options::Route;
 use crate::route::Destination;
 use crate::route::caps::Caps;
 use crate::source::Source;
-use crate::staging::buffer::{MappedBuffers, Staging};
+use crate::staging::buffer::MappedBuffers;
 use crate::staging::mapper::MapHandle;
 use crate::staging::pending::Pending;
 use crate::staging::pool::Pool;
 
 /// A validated read into [`Pixels`], with nothing allocated yet.
 pub(crate) struct PooledRead {
-    job: Job,
-    /// There is at least one, and more only for a read that no single buffer holds.
-    batches: Vec<StagingBatch>,
-    /// The one staging buffer becomes the result. Otherwise the CPU writes that, in memory of the pool.
-    is_in_place: bool,
-    /// The request names its route.
-    is_forced: bool,
+    range: RangeRead,
+    /// One, or for a sheet one for each level.
+    jobs: Vec<PooledJob>,
+    sheet: Option<Sheet>,
     /// The result is copied to ordinary memory as it is taken.
     must_be_owned: bool,
 }
 
 impl PooledRead {
     pub fn new(engine: &Engine, caps: Caps, source: &Source<'_>, request: &Request) -> Result<Self> {
-        let job = engine.job(caps, source, request, Destination::Pooled, |plan| {
-            caps.check_held_size("the result", plan.layout.size())
-        })?;
-        let (layout, fits) = (&job.plan.layout, |batch: &StagingBatch| {
-            Staging::size_for(batch.bytes()) <= caps.max_buffer_bytes
-        });
-        let (is_forced, must_be_owned) = (request.route != Route::Auto, engine.device.config.owned_results);
-        let can_be_in_place = job.route != Route::Cpu && caps.can_stage(layout.size());
-        if let Some(whole) =
-            can_be_in_place.then(|| StagingBatch::in_place(&job, 0, layout.size())).filter(fits)
-        {
-            return Ok(Self { job, batches: vec![whole], is_in_place: true, is_forced, must_be_owned });
+        let (is_forced, mut jobs, mut sheet) = (request.route != Route::Auto, Vec::new(), None);
+        if request.purpose == Purpose::Sheet {
+            let (laid_out, plans) = Sheet::new(&source.description, request)?;
+            caps.check_held_size("the sheet", sheet.insert(laid_out).layout.size())?;
+            let mut request = request.clone();
+            for plan in plans {
+                let job = engine.job_of(caps, plan, &request, Destination::Pooled)?;
+                // The levels share a range, and so a route.
+                request.route = job.route;
+                jobs.push(PooledJob::new(job, is_forced)?);
+            }
+        } else {
+            let job = engine.job(caps, source, request, Destination::Pooled, |plan| {
+                caps.check_held_size("the result", plan.layout.size())
+            })?;
+            jobs.push(PooledJob::new(job, is_forced)?);
         }
-        caps.check_held_size(
-            "its texels",
-            staged_bytes(&job, &job.plan.rows()) * u64::from(layout.layers()),
-        )?;
-        let mut batches = StagingBatch::split(&job, u64::MAX);
-        if !batches.iter().all(fits) {
-            batches = StagingBatch::split(&job, caps.staging_share());
-        }
-        Ok(Self { job, batches, is_in_place: false, is_forced, must_be_owned })
+        let range = RangeRead::new(jobs.iter().map(|pooled| &pooled.job))?;
+        Ok(Self { range, jobs, sheet, must_be_owned: engine.device.config.owned_results })
     }
 
     /// For a thread of the library's, which must not be left with mapped memory when `close` returns.
@@ -69,9 +63,9 @@ impl PooledRead {
 
     /// The most pooled memory that it holds between being recorded and being dropped.
     pub fn footprint(&self, engine: &Engine) -> u64 {
-        let written_here = (!self.is_in_place).then(|| self.job.plan.layout.size());
-        let staged = self.batches.iter().map(|batch| Staging::size_for(batch.bytes()));
-        staged.chain(written_here).map(|bytes| engine.pool().size_class(bytes)).sum()
+        let sheet = self.sheet.iter().map(|sheet| engine.pool().size_class(sheet.layout.size()));
+        self.range.footprint(engine)
+            + self.jobs.iter().map(|job| job.footprint(engine)).chain(sheet).sum::<u64>()
     }
 
     /// The commands that fill each of its staging buffers.
@@ -80,39 +74,15 @@ impl PooledRead {
         engine: &'a Engine,
         source: &Source<'_>,
     ) -> Result<Vec<ReadCommands<'a>>> {
-        self.batches.iter().map(|batch| self.list_batch(engine, source, batch)).collect()
-    }
-
-    fn list_batch<'a>(
-        &self,
-        engine: &'a Engine,
-        source: &Source<'_>,
-        batch: &StagingBatch,
-    ) -> Result<ReadCommands<'a>> {
-        let Job { plan, caps, .. } = &self.job;
-        let mut list = engine.command_list(*caps, batch.bytes())?;
-        let (staging, all) = (list.staging_buffer(), 0..plan.layout.size());
-        if self.is_in_place && self.layers_may_share_words() {
-            // A layer is merged into the word that it shares with the next, and a staging buffer cannot be
-            // read on the device. So the layers are assembled in scratch.
-            let layers = list.scratch_buffer(all.end)?;
-            list.clear(&layers.buffer, all.clone());
-            batch.list_commands(&mut list, source, plan, Some(&layers.buffer))?;
-            list.copy(&layers.buffer, all, &staging, 0);
-        } else {
-            if self.is_in_place && !plan.layout.is_dense() {
-                list.clear(&staging, all);
-            }
-            batch.list_commands(&mut list, source, plan, None)?;
+        let mut commands = Vec::with_capacity(1);
+        let found = self.range.list_commands(engine, source, &mut commands)?;
+        for job in &self.jobs {
+            job.list_commands(engine, source, &mut commands, |list| {
+                list.range = found.as_ref().map(FoundRange::binding);
+                Ok(())
+            })?;
         }
-        list.finish()
-    }
-
-    fn layers_may_share_words(&self) -> bool {
-        let layout = &self.job.plan.layout;
-        layout.layers() > 1
-            && !(layout.layer_stride().is_multiple_of(4)
-                && layout.written_planes().iter().all(Plane::starts_on_words))
+        Ok(commands)
     }
 
     /// Lists its commands and encodes them. After an error the encoder is as it was.
@@ -145,31 +115,43 @@ impl PooledRead {
     }
 
     fn finish(self, buffers: &mut MappedBuffers, pool: &Arc<Pool>, workers: &Workers) -> Result<Pixels> {
-        let Self { job, batches, is_in_place, is_forced, must_be_owned } = self;
-        let (plan, first) = (&job.plan, buffers.open_next()?);
-        // Whoever forces the CPU route counts on a result that is not the device's memory.
-        let is_finished = |only: &StagingBatch| is_in_place || (!is_forced && only.is_finished(&job, &first));
-        let (statistics, memory) = match &batches[..] {
-            [only] if is_finished(only) => (only.statistics(plan, &first), Memory::Mapped(first.into())),
-            _ => {
-                let (mut heap, mut statistics) =
-                    (pool.heap(plan.layout.size())?, Statistics::empty(plan.statistics));
-                if !plan.layout.is_dense() {
-                    heap.fill(0);
-                }
-                let opened = std::iter::once(Ok(first)).chain(std::iter::repeat_with(|| buffers.open_next()));
-                for (batch, staged) in batches.iter().zip(opened) {
-                    statistics.merge(&batch.write(&job, &staged?, &mut heap, 0, workers));
-                }
-                (statistics, Memory::Pooled(heap))
-            }
-        };
-        let pixels =
-            Pixels::new(memory, Report::new(job, batches.iter().map(StagingBatch::bytes).sum(), statistics));
+        let Self { range, mut jobs, sheet, must_be_owned } = self;
+        let bytes_mapped = range.bytes_mapped() + jobs.iter().map(PooledJob::bytes_mapped).sum::<u64>();
+        if let Some(range) = range.finish(buffers, pool, workers)? {
+            jobs.iter_mut().for_each(|pooled| pooled.job.plan.set_range(range));
+        }
+        let mut pixels = jobs.remove(0).finish(buffers, pool, workers)?;
+        if let Some(sheet) = sheet {
+            let smaller = jobs.into_iter().map(|job| job.finish(buffers, pool, workers));
+            pixels = assemble(&sheet, pixels, smaller, pool)?;
+        }
+        let pixels = pixels.with_bytes_mapped(bytes_mapped);
         Ok(if must_be_owned { pixels.into_owned() } else { pixels })
     }
 }
 
-fn encode(commands: Vec<ReadCommands<'_>>, encoder: &mut wgpu::CommandEncoder) -> Vec<MapHandle> {
+/// Copies the pictures of a sheet's levels to their places.
+fn assemble(
+    sheet: &Sheet,
+    first: Pixels,
+    smaller: impl Iterator<Item = Result<Pixels>>,
+    pool: &Arc<Pool>,
+) -> Result<Pixels> {
+    let (mut heap, report) =
+        (pool.heap(sheet.layout.size())?, first.report().with_layout(sheet.layout.clone()));
+    heap.fill(0);
+    for (level, pictures) in std::iter::once(Ok(first)).chain(smaller).enumerate() {
+        let pictures = pictures?;
+        for layer in 0..pictures.layout().layers() {
+            for (from, to) in pictures.layout().planes_of(layer, 0).iter().zip(sheet.planes_of(level, layer))
+            {
+                copy_plane(pictures.bytes(), from, &mut heap, &to, true);
+            }
+        }
+    }
+    Ok(Pixels::new(Memory::Pooled(heap), report))
+}
+
+pub(super) fn encode(commands: Vec<ReadCommands<'_>>, encoder: &mut wgpu::CommandEncoder) -> Vec<MapHandle> {
     commands.into_iter().map(|commands| commands.encode(encoder)).collect()
 }

@@ -149,7 +149,7 @@ impl RowBand {
     pub fn statistics(&self, plan: &Plan, staged: &[u8]) -> Statistics {
         match &self.contents {
             Contents::Packed { statistics: Some(bytes), .. } => {
-                gpu::shader::statistics::decode(plan.statistics, &staged[indices(bytes.clone())])
+                gpu::shader::statistics::decode(plan, &staged[indices(bytes.clone())]).in_layer(self.layer)
             }
             _ => Statistics::empty(plan.statistics),
         }
@@ -191,7 +191,8 @@ impl RowBand {
                     bottom_up: plan.is_bottom_up(),
                     may_be_uncached: job.caps.mapping_may_be_uncached(),
                 };
-                return cpu::pack(plan, &texels, self.rows.clone(), destination, &places, workers);
+                return cpu::pack(plan, &texels, self.rows.clone(), destination, &places, workers)
+                    .in_layer(self.layer);
             }
             Contents::Packed { planes, .. } => {
                 for (from, to) in planes.iter().zip(&places) {

@@ -4,6 +4,7 @@ pub mod camera;
 pub mod color;
 pub mod geometry;
 pub mod imaging;
+pub mod inspection;
 pub mod options;
 pub mod profile;
 pub mod table;
@@ -13,6 +14,7 @@ pub mod transfer;
 use self::color::{Blending, ColorOptions, Resampling, Sizing};
 use self::geometry::Geometry;
 use self::imaging::Imaging;
+use self::inspection::Purpose;
 use self::options::{Clamp, Origin, Route, Samples, SignedRule, Srgb};
 use self::profile::Profile;
 use self::tensor::Normalization;
@@ -40,6 +42,7 @@ use crate::format::{Format, Type};
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
 pub struct Request {
+    pub(crate) purpose: Purpose,
     /// An unknown `GLenum` is kept, so that its error comes in GL's order.
     pub(crate) format: Result<Format, u32>,
     pub(crate) ty: Result<Type, u32>,
@@ -67,6 +70,8 @@ pub struct Request {
     pub(crate) dither: bool,
     /// Where the result lies in a larger picture, so that the tiles of a poster share one pattern of dither.
     pub(crate) dither_origin: [u32; 2],
+    /// The values that an inspection shows as black and as white.
+    pub(crate) inspect_range: Option<[f32; 2]>,
     pub(crate) yuv: Yuv,
     pub(crate) route: Route,
     /// It is a GL context's state, where options stay set for reads that they are not meant for.
@@ -86,6 +91,7 @@ impl Request {
 
     fn unchecked(format: Result<Format, u32>, ty: Result<Type, u32>) -> Self {
         Self {
+            purpose: Purpose::Pixels,
             format,
             ty,
             rect: None,
@@ -111,6 +117,7 @@ impl Request {
             channels_first: false,
             dither: false,
             dither_origin: [0, 0],
+            inspect_range: None,
             yuv: Yuv::default(),
             route: Route::default(),
             is_gl_state: false,

@@ -37,6 +37,8 @@ pub(crate) fn choose(plan: &Plan, caps: &Caps, asked: Route, destination: Destin
     let read = Read { plan, caps, destination };
     let route = match asked {
         Route::Auto if caps.can_pack && read.copy_would_pad_a_pick() => Route::Gpu,
+        // Only its few numbers are to be mapped, whatever the adapter.
+        Route::Auto if caps.can_pack && plan.statistics.is_summary() => Route::Gpu,
         Route::Auto if read.copy_is_enough() => Route::Copy,
         Route::Auto if !caps.can_pack || read.cpu_is_faster() => Route::Cpu,
         Route::Auto => Route::Gpu,

@@ -1,6 +1,7 @@
 //! Finds out whether a file can hold a request's results, before anything is read.
 
 use crate::format::plane::index;
+use crate::request::inspection::Purpose;
 use crate::{Layout, MAX_FILTER_SIZE, PackStore, Pixels, Request, Result};
 
 impl Request {
@@ -8,7 +9,8 @@ impl Request {
     pub(crate) fn trial_layout(&self) -> Result<Layout> {
         // An empty rectangle stays, since it is empty in every source.
         let rect = self.rect.filter(|[_, _, width, height]| *width <= 0 || *height <= 0);
-        Self { rect, sizing: None, store: PackStore::tight(), ..self.clone() }
+        let purpose = if self.inspects() { Purpose::Inspection } else { self.purpose };
+        Self { purpose, rect, sizing: None, store: PackStore::tight(), ..self.clone() }
             .layout(MAX_FILTER_SIZE, MAX_FILTER_SIZE)
     }
 }

@@ -26,6 +26,16 @@ fn is_es_3_0(gpu: &Gpu) -> bool {
 }
 
 #[test]
+fn under_webgl2_limits_depth_is_inspected_and_summarised_on_the_cpu() {
+    let gpu = webgl2_gpu();
+    let depth = gpu.depth_stencil_texture(TextureFormat::Depth32Float, [2, 1], READABLE, &[0.5, 0.75], &[]);
+    let readback = readback_on(&gpu, Config::new());
+    assert_eq!(bytes_of(&readback, &depth, &Request::inspect()).unwrap(), [0, 0, 0, 255, 255, 255, 255, 255]);
+    let result = readback.read(&depth, &Request::summary()).unwrap().wait().unwrap();
+    assert_eq!(result.report().summary().unwrap().channels()[0].max, 0.75);
+}
+
+#[test]
 fn under_webgl2_limits_the_cpu_route_serves_and_the_gpu_route_is_refused() {
     let gpu = webgl2_gpu();
     let (readback, (color, texels)) = (readback_on(&gpu, Config::new()), noisy(&gpu, 1, [5, 4]));

@@ -118,6 +118,7 @@ fn what_cannot_be_a_poster_is_refused_before_anything_is_written() {
         ("a.png", tiling.largest_target(32, 32).margin(16), shot.clone(), InvalidValue, "smaller margin"),
         ("a.png", tiling.largest_target(0, 32), shot.clone(), InvalidValue, "larger target"),
         ("a.png", tiling, shot.fit(8, 8), InvalidOperation, "leave them out"),
+        ("a.png", tiling, Request::inspect(), InvalidOperation, "leave them out"),
         ("a.png", tiling, Request::nv12(), InvalidOperation, "read RGB"),
     ] {
         assert_fails(create(&folder.join(name), tiling, &request), kind, remedy);

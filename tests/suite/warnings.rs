@@ -22,6 +22,7 @@ fn an_option_set_in_vain_is_named_once() {
     let (color, depth) = (Request::rgb8(), Request::depth());
     let with_transfer = |request: &Request, transfer| (request.clone(), request.clone().transfer(transfer));
     let with_imaging = |request: &Request, imaging| (request.clone(), request.clone().imaging(imaging));
+    let stretched = Request::inspect().inspect_range(0.0, 1.0);
     let mistakes = [
         ("Imaging::histogram", with_imaging(&depth, Imaging::new().histogram(16, Flow::Sink))),
         ("Request::imaging", with_imaging(&depth, Imaging::new().color_matrix([[0.5; 4]; 4]))),
@@ -49,6 +50,8 @@ fn an_option_set_in_vain_is_named_once() {
         ("Request::distance_scale", (depth.clone(), depth.clone().distance_scale(2.0))),
         ("Request::along_ray", (depth.clone(), depth.clone().along_ray(true))),
         ("Request::tone_map_first", (color.clone(), color.clone().tone_map_first(true))),
+        ("Request::inspect_range", (depth.clone(), depth.clone().inspect_range(0.0, 1.0))),
+        ("Request::exposure", (stretched.clone(), stretched.exposure(2.0))),
         ("Request::dither", (depth.clone(), depth.clone().dither(true))),
         ("Request::resampling", (color.clone(), color.clone().resampling(Resampling::Nearest))),
         ("Request::yuv", (color.clone(), color.clone().yuv(Yuv::new(YuvMatrix::Bt601, YuvRange::Full)))),

@@ -77,7 +77,7 @@ impl Poster {
     /// # Errors
     ///
     /// If the path does not end in `.png` or cannot be written, the margins leave no room for a tile, a PNG cannot hold
-    /// the request's results, or it has a rectangle, a size or a filter. Nothing is written then.
+    /// the request's results, or it has a rectangle, a size or a filter, or is an inspection. Nothing is written then.
     pub fn create(
         readback: &Readback,
         path: impl AsRef<Path>,
@@ -93,9 +93,12 @@ impl Poster {
             path.display()
         );
         ensure!(
-            request.rect.is_none() && request.sizing.is_none() && request.imaging.filter.is_none(),
+            request.rect.is_none()
+                && request.sizing.is_none()
+                && request.imaging.filter.is_none()
+                && !request.inspects(),
             InvalidOperation,
-            "a rectangle, a resize or a filter would act on each of a poster's tiles alone; leave them out of its request"
+            "a rectangle, a resize, a filter or an inspection would act on each of a poster's tiles alone; leave them out of its request"
         );
         let request = request.row_order(RowOrder::TopDown).store(PackStore::tight());
         let trial = PngImage::new(&Pixels::zeros(request.trial_layout()?)?)?;

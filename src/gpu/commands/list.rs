@@ -60,6 +60,9 @@ pub(crate) struct CommandList<'a> {
     uploads: Vec<BufferLease>,
     disposals: Vec<Disposal>,
     pub(super) images: HostImages,
+    /// For an inspection that must find its range: the totals that the summaries of all its layers and levels add to,
+    /// and that its pictures then read.
+    pub range: Option<Binding>,
 }
 
 impl<'a> CommandList<'a> {
@@ -85,6 +88,7 @@ impl<'a> CommandList<'a> {
             uploads,
             disposals,
             images,
+            range: None,
         })
     }
 

@@ -14,6 +14,7 @@ use self::output::OutputWriter;
 use self::output_rows::{OutputRows, Padding};
 use crate::Result;
 use crate::gpu::commands::list::CommandList;
+use crate::gpu::commands::resource::Binding;
 use crate::gpu::shader::complexity;
 use crate::gpu::shader::final_pass::FinalPass;
 use crate::gpu::shader::statistics;
@@ -33,10 +34,33 @@ pub(crate) fn list_passes(
     source: &Source<'_>,
     plan: &Plan,
     rows: Range<u32>,
-    output: Option<OutputRows<'_>>,
+    mut output: Option<OutputRows<'_>>,
     statistics_to: Option<(&wgpu::Buffer, u64)>,
 ) -> Result<()> {
-    let plan = &*complexity::bounded(plan);
+    let totals_bytes = statistics::bytes(plan.statistics);
+    let shared_totals = list.range.clone().filter(|_| plan.statistics.is_summary());
+    let scratch =
+        statistics_to.filter(|_| shared_totals.is_none()).map(|_| list.scratch(totals_bytes)).transpose()?;
+    scratch.iter().for_each(|scratch| list.clear(&scratch.buffer, scratch.bytes(totals_bytes)));
+    let own_totals = scratch.as_ref().map(|scratch| list.bind(&scratch.buffer, scratch.bytes(totals_bytes)));
+    let totals = own_totals.transpose()?.or(shared_totals);
+    for plan in plan.for_each_sample() {
+        list_bands(list, source, &complexity::bounded(&plan), rows.clone(), output.take(), totals.as_ref())?;
+    }
+    if let (Some(totals), Some((buffer, at))) = (totals, statistics_to) {
+        list.copy(&totals.buffer, totals.bytes, buffer, at);
+    }
+    Ok(())
+}
+
+fn list_bands(
+    list: &mut CommandList<'_>,
+    source: &Source<'_>,
+    plan: &Plan,
+    rows: Range<u32>,
+    output: Option<OutputRows<'_>>,
+    totals: Option<&Binding>,
+) -> Result<()> {
     let passes = Passes::new(list.caps, source, plan);
     let last = plan.passes.len() - 1;
     let mut statistics_only = FinalPass { output: None, statistics: Gathered::of(plan.statistics) };
@@ -45,11 +69,6 @@ pub(crate) fn list_passes(
         OutputWriter::new(list, plan, rows, output.packing, statistics)
     });
     let writer = writer.transpose()?;
-    let totals_bytes = statistics::bytes(plan.statistics);
-    let totals = statistics_to.map(|_| list.scratch(totals_bytes)).transpose()?;
-    totals.iter().for_each(|totals| list.clear(&totals.buffer, totals.bytes(totals_bytes)));
-    let bound_totals =
-        totals.as_ref().map(|totals| list.bind(&totals.buffer, totals.bytes(totals_bytes))).transpose()?;
 
     let most_rows = writer.as_ref().map_or(u32::MAX, |writer| writer.most_rows(&list.caps, passes.share));
     for band in passes.bands(last, rows.clone(), most_rows, plan.row_granule()) {
@@ -57,7 +76,7 @@ pub(crate) fn list_passes(
         if let Some(writer) = &writer {
             let written = writer.start_band(list, &(band.start - rows.start..band.end - rows.start))?;
             for (dispatch, final_pass) in writer.dispatches(list, &written, &input.dispatch)? {
-                passes.dispatch_final(list, dispatch, final_pass, bound_totals.as_ref())?;
+                passes.dispatch_final(list, dispatch, final_pass, totals)?;
             }
             writer.finish_band(list, written);
             if let Some(final_pass) = writer.compiled_ahead {
@@ -65,13 +84,10 @@ pub(crate) fn list_passes(
             }
         }
         if statistics_only.statistics.is_some() {
-            passes.dispatch_final(list, input.dispatch.clone(), statistics_only, bound_totals.as_ref())?;
+            passes.dispatch_final(list, input.dispatch.clone(), statistics_only, totals)?;
         }
     }
     writer.into_iter().for_each(|writer| writer.finish(list));
-    if let (Some(totals), Some((buffer, at))) = (&totals, statistics_to) {
-        list.copy(&totals.buffer, totals.bytes(totals_bytes), buffer, at);
-    }
     Ok(())
 }
 

@@ -212,6 +212,9 @@ impl<'a> Passes<'a> {
         if let Some(kind) = variant.tables {
             resources.push((slot::TABLES, list.tables(kind, arguments.tables)?));
         }
+        if variant.binds_range {
+            resources.extend(list.range.clone().map(|range| (slot::RANGE, Resource::Buffer(range))));
+        }
         let gathers = matches!(entry_point, EntryPoint::FinalPass(FinalPass { statistics: Some(_), .. }));
         let windows = if gathers { statistics::windows(self.plan.statistics) } else { 1 };
         list.traffic += traffic.read_again(windows - 1);

@@ -18,7 +18,7 @@ use crate::format::Format;
 use crate::format::encoding::{Conversion, Encoding};
 use crate::format::texel::{Domain, Field, Texel, low_bits};
 use crate::format::video::{Planar, WIDE_PADDING_BITS};
-use crate::format::{dither, srgb};
+use crate::format::{dither, palette, srgb};
 use crate::plan::Packing;
 use crate::route::access::{Builtin, TextureBinding};
 
@@ -174,6 +174,7 @@ impl Variant {
             ("STENCIL_BINDING", slot::STENCIL),
             ("MASK_BINDING", slot::MASK),
             ("TOTALS_BINDING", slot::TOTALS),
+            ("RANGE_BINDING", slot::RANGE),
             ("TABLE_ROW", TABLE_ROW),
             ("UNIFORM_ENTRIES", UNIFORM_ENTRIES),
             ("CURVE_STEP_BITS", srgb::STEP_BITS),
@@ -226,6 +227,8 @@ impl Variant {
             loader,
             input,
             neighbours,
+            if self.inspects { describe_palette(text) } else { "" },
+            if self.binds_range { wgsl!("load/range") } else { "" },
             stencil,
             &entry_point,
         ]
@@ -255,6 +258,10 @@ fn describe_final_pass(text: &mut Text, final_pass: FinalPass) -> String {
     let [across, down] = final_pass.tile();
     text.numbers(&[("TILE_ACROSS", across), ("TILE_DOWN", down), ("STEPS", final_pass.steps())]);
     let statistics = final_pass.statistics.map_or(wgsl!("no_statistics"), |gathered| {
+        if gathered.summary {
+            text.number("SUMMARY_WORDS", statistics::SUMMARY_BYTES / 4);
+            return wgsl!("summary");
+        }
         text.flag("HISTOGRAM", gathered.histogram);
         text.flag("MINMAX", gathered.minmax);
         text.numbers(&[("WINDOW", statistics::WINDOW), ("COUNT_WORDS", gathered.count_words())]);
@@ -289,6 +296,25 @@ fn describe_final_pass(text: &mut Text, final_pass: FinalPass) -> String {
         WriteMode::Carried => wgsl!("write/merge", "write/carried"),
     };
     [statistics, packing, write_mode, entry_point].concat()
+}
+
+/// Gives the file that needs it. Floats go as their bits.
+fn describe_palette(text: &mut Text) -> &'static str {
+    text.numbers(&[
+        ("LEAST_INTEGER_CODE", palette::LEAST_INTEGER_CODE),
+        ("INFINITY_MARK", palette::INFINITY_MARK.to_bits()),
+        ("NAN_MARK", palette::NAN_MARK.to_bits()),
+        ("MOST_UNMARKED", palette::MOST_UNMARKED.to_bits()),
+        ("CHEQUER_SIDE", palette::CHEQUER_SIDE),
+        ("CHEQUER_DARK", palette::CHEQUER_GREYS[0].to_bits()),
+        ("CHEQUER_LIGHT", palette::CHEQUER_GREYS[1].to_bits()),
+    ]);
+    text.vector("INTEGER_STEPS", palette::INTEGER_STEPS);
+    text.vector("NAN_COLOR", palette::NAN_COLOR.map(f32::to_bits));
+    text.vector("INFINITY_COLOR", palette::INFINITY_COLOR.map(f32::to_bits));
+    text.vector("DEPTH_0_COLOR", palette::DEPTH_0_COLOR.map(f32::to_bits));
+    text.vector("DEPTH_1_COLOR", palette::DEPTH_1_COLOR.map(f32::to_bits));
+    wgsl!("inspect")
 }
 
 fn describe_texel(text: &mut Text, texel: Texel) {

@@ -15,6 +15,7 @@ pub(crate) mod slot {
     pub const SAMPLER: u32 = 6;
     pub const MASK: u32 = 7;
     pub const TOTALS: u32 = 8;
+    pub const RANGE: u32 = 9;
 }
 
 pub(crate) fn bindings(shader: &Shader) -> Vec<(u32, wgpu::BindingType)> {
@@ -46,6 +47,7 @@ pub(crate) fn bindings(shader: &Shader) -> Vec<(u32, wgpu::BindingType)> {
         bindings.extend(mask.then(|| (slot::MASK, storage(true))));
         bindings.extend(tables.map(|tables| (slot::TABLES, tables)));
         bindings.extend(variant.stencil.is_some().then(|| (slot::STENCIL, storage(true))));
+        bindings.extend(variant.binds_range.then(|| (slot::RANGE, storage(true))));
     }
     match *shader {
         Shader::Pass(Variant { texel, input: PassSource::Texture(binding), .. })

@@ -124,7 +124,7 @@ fn stage_code(stage: &Stage) -> u32 {
         Stage::Spline(_) => 9,
         Stage::Curve(_) => 8,
         Stage::Lookup(..) => 5,
-        Stage::DecodeCodes(_) | Stage::PbrNeutral => 3,
+        Stage::DecodeCodes(_) | Stage::PbrNeutral | Stage::Stretch(_) => 3,
         _ => 1,
     }
 }

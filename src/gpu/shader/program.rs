@@ -11,7 +11,7 @@ use crate::format::table_data::TableData;
 use crate::format::texel::Domain;
 use crate::plan::Plan;
 use crate::plan::pass::{Convolution, Footprint, PassKind, Resize, Resolve};
-use crate::plan::stage::{Dither, Indexing, Ranging, ShiftOffset, Stage, Unproject};
+use crate::plan::stage::{Dither, Indexing, Ranging, ShiftOffset, Stage, Stretch, Unproject};
 
 /// What a variant's calls are given at run time.
 #[derive(Debug)]
@@ -20,6 +20,8 @@ pub(crate) struct CallArguments {
     words_used: usize,
     /// They lie one after another on the device.
     pub tables: Vec<TableData>,
+    inspects: bool,
+    binds_range: bool,
 }
 
 /// An argument, by its WGSL type.
@@ -49,7 +51,13 @@ pub(crate) fn program(
     input: PassSource,
     entry_point: EntryPoint,
 ) -> (Variant, CallArguments) {
-    let mut arguments = CallArguments { vectors: Zeroable::zeroed(), words_used: 0, tables: Vec::new() };
+    let mut arguments = CallArguments {
+        vectors: Zeroable::zeroed(),
+        words_used: 0,
+        tables: Vec::new(),
+        inspects: false,
+        binds_range: false,
+    };
     let sample_value = match (&plan.passes[0].kind, input) {
         (PassKind::Fetch(_, stages), PassSource::Texture(_) | PassSource::Buffer) => arguments.stages(stages),
         _ => Vec::new(),
@@ -84,6 +92,8 @@ pub(crate) fn program(
             entry_point,
             tables,
             is_filter: plan.passes[pass].is_filter(),
+            inspects: arguments.inspects,
+            binds_range: arguments.binds_range,
         },
         arguments,
     )
@@ -141,7 +151,7 @@ impl CallArguments {
     fn read_input(&mut self, plan: &Plan, pass: usize) -> Call {
         let samples = [("samples", Word(plan.image.samples()))];
         match &plan.passes[pass].kind {
-            PassKind::Fetch(Resolve::One(_), _) => self.call("fetch_one", &[]),
+            PassKind::Fetch(Resolve::One(_) | Resolve::Each, _) => self.call("fetch_one", &[]),
             PassKind::Fetch(Resolve::Min, _) => self.call("fetch_min", &samples),
             PassKind::Fetch(Resolve::Max, _) => self.call("fetch_max", &samples),
             PassKind::Fetch(Resolve::Average, _) => self.call("fetch_average", &samples),
@@ -191,6 +201,21 @@ impl CallArguments {
         arguments.push(("taps", IntPair([taps.width, taps.height].map(u32::cast_signed))));
         arguments.push(("first_weight", Word(self.table(&taps.weights))));
         self.call("convolve", &arguments)
+    }
+
+    /// A call of a function that only an inspection's shaders have.
+    fn inspect(&mut self, function: &'static str, arguments: &[(&'static str, Value)]) -> Call {
+        self.inspects = true;
+        self.call(function, arguments)
+    }
+
+    fn stretch(&mut self, Stretch { range, is_grey, is_depth }: Stretch) -> Call {
+        let kind = [("is_grey", Word(is_grey.into())), ("is_depth", Word(is_depth.into()))];
+        let Some([black, white]) = range else {
+            self.binds_range = true;
+            return self.inspect("stretch_over_found_range", &kind);
+        };
+        self.inspect("stretch", &[kind, [("black", Float(black)), ("white", Float(white))]].concat())
     }
 
     fn stages(&mut self, stages: &[Stage]) -> Vec<Call> {
@@ -297,6 +322,15 @@ impl CallArguments {
                 self.call_at_place("view_position", &[&point_arguments(unproject)[..], &range].concat())
             }
             Stage::RoundToShort => self.call("round_to_short", &[]),
+            &Stage::MarkNonFinite { least_alpha } => {
+                self.inspect("mark_non_finite", &[("least_alpha", Word(least_alpha))])
+            }
+            &Stage::Stretch(stretch) => self.stretch(stretch),
+            &Stage::ColorIntegers { weights } => {
+                self.inspect("color_integers", &[("weights", Lanes(weights))])
+            }
+            Stage::Show => Call { takes_place: true, ..self.inspect("show", &[]) },
+            Stage::DropBackground => self.inspect("drop_background", &[]),
             Stage::Luminance => self.call("luminance", &[]),
             Stage::LuminanceOfCodes => self.call("luminance_of_codes", &[]),
         }

@@ -1,6 +1,9 @@
-//! The shape of `shaders/statistics.wgsl`, and of what it leaves.
+//! The shape of `shaders/statistics.wgsl` and `shaders/summary.wgsl`, and of what they leave.
 
-use crate::plan::statistics::{Histogram, MinMax, Statistics, StatisticsRequest};
+use super::params::narrow;
+use crate::plan::Plan;
+use crate::plan::statistics::{Histogram, MinMax, Statistics, StatisticsRequest, float_of_key};
+use crate::plan::summary::Findings;
 
 /// The bins that fit a workgroup's memory.
 pub(crate) const WINDOW: u32 = 1024;
@@ -11,16 +14,23 @@ pub(crate) const WORKGROUP_SIZE: [u32; 2] = [16, 8];
 /// still gives a GPU about a thousand workgroups.
 pub(crate) const PIXELS_AN_INVOCATION: u32 = 16;
 
+pub(crate) const SUMMARY_BYTES: u64 = size_of::<Findings>() as u64;
+
 /// Which statistics a shader gathers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Gathered {
     pub histogram: bool,
     pub minmax: bool,
+    pub summary: bool,
 }
 
 impl Gathered {
     pub fn of(wanted: StatisticsRequest) -> Option<Self> {
-        wanted.any().then_some(Self { histogram: wanted.bins > 0, minmax: wanted.minmax })
+        wanted.any().then_some(Self {
+            histogram: wanted.bins > 0,
+            minmax: wanted.minmax,
+            summary: wanted.is_summary(),
+        })
     }
 
     /// The words of a workgroup's counts, which hold two channels each. Without a histogram there is still one,
@@ -29,9 +39,9 @@ impl Gathered {
         if self.histogram { 2 * WINDOW } else { 1 }
     }
 
-    /// The workgroup memory for eight extremes and the counts.
+    /// The workgroup memory for a summary, or for eight extremes and the counts.
     pub fn workgroup_bytes(self) -> u32 {
-        32 + (4 * self.count_words()).next_multiple_of(16)
+        if self.summary { narrow(SUMMARY_BYTES) } else { 32 + (4 * self.count_words()).next_multiple_of(16) }
     }
 }
 
@@ -40,19 +50,19 @@ pub(crate) fn windows(wanted: StatisticsRequest) -> u32 {
     wanted.bins.div_ceil(WINDOW).max(1)
 }
 
-/// Eight extremes, then four counts a bin. A binding needs at least one bin.
+/// A summary, or eight extremes and then four counts a bin. A binding needs at least one bin.
 pub(crate) fn bytes(wanted: StatisticsRequest) -> u64 {
-    32 + 16 * u64::from(wanted.bins.max(1))
+    if wanted.is_summary() { SUMMARY_BYTES } else { 32 + 16 * u64::from(wanted.bins.max(1)) }
 }
 
-pub(crate) fn decode(wanted: StatisticsRequest, totals: &[u8]) -> Statistics {
-    let rows: Vec<[u32; 4]> = bytemuck::pod_collect_to_vec(totals);
-    let value = |key: u32| f32::from_bits(if key >> 31 == 1 { key ^ (1 << 31) } else { !key });
+pub(crate) fn decode(plan: &Plan, totals: &[u8]) -> Statistics {
+    let (wanted, rows): (_, Vec<[u32; 4]>) = (plan.statistics, bytemuck::pod_collect_to_vec(totals));
     Statistics {
         histogram: (wanted.bins > 0).then(|| Histogram(rows[2..].to_vec())),
         minmax: wanted.minmax.then(|| MinMax {
-            min: rows[0].map(|key| if key == 0 { f32::INFINITY } else { value(!key) }),
-            max: rows[1].map(|key| if key == 0 { f32::NEG_INFINITY } else { value(key) }),
+            min: rows[0].map(|key| if key == 0 { f32::INFINITY } else { float_of_key(!key) }),
+            max: rows[1].map(|key| if key == 0 { f32::NEG_INFINITY } else { float_of_key(key) }),
         }),
+        summary: wanted.is_summary().then(|| bytemuck::pod_read_unaligned::<Findings>(totals).summary(plan)),
     }
 }

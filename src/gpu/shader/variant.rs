@@ -40,6 +40,10 @@ pub(crate) struct Variant {
     pub tables: Option<TableKind>,
     /// The pass is a convolution, which keeps its loads within its input by itself.
     pub is_filter: bool,
+    /// It calls a stage of an inspection.
+    pub inspects: bool,
+    /// One of those takes its range from a buffer.
+    pub binds_range: bool,
 }
 
 /// A call of a WGSL function, on the value that the call before it gave.

@@ -3,6 +3,7 @@
 //! Each expectation is worked out here, from the manual, and not by another route of the library.
 
 mod color;
+mod debugging;
 mod picking;
 mod samples;
 mod sources;
@@ -50,6 +51,8 @@ checks! {
     "marquee" => picking::marquee,
     "lasso" => picking::lasso,
     "positions" => picking::positions,
+    "inspect" => debugging::inspect,
+    "summary" => debugging::summary,
     "layers" => sources::layers,
     "buffer" => sources::buffer,
     "compressed" => sources::compressed,

@@ -61,6 +61,11 @@ fn every_stage_gives_the_same_pixels_on_both_routes() {
         Stage::Distance(..) => (Depth32Float, Request::depth().view_depth(lens)),
         Stage::Position(_) => (Depth32Float, Request::positions(lens)),
         Stage::RoundToShort => (Depth32Float, Request::new(Format::DepthComponent, Type::UnsignedShort).view_depth(lens).distance_scale(900.0)),
+        Stage::MarkNonFinite { .. } => (Rgba32Float, Request::inspect().opaque(true)),
+        Stage::Stretch(_) => (Rgba32Float, Request::inspect().inspect_range(0.9, -0.1)),
+        Stage::ColorIntegers { .. } => (R8Uint, Request::inspect()),
+        Stage::Show => (Rgba8Unorm, Request::inspect()),
+        Stage::DropBackground => (Depth32Float, Request::inspect()),
         Stage::Luminance => (Rgba32Float, floats(Format::Luminance)),
         Stage::LuminanceOfCodes => (Rgba8Unorm, Request::new(Format::Luminance, Type::UnsignedShort)),
     };
@@ -69,7 +74,11 @@ fn every_stage_gives_the_same_pixels_on_both_routes() {
         let source =
             Framebuffer::from(Attachment::new(&noisy(format, [16, 9])).color_index(format == R8Uint));
         let plan = Plan::new(&Source::new(&source).description, &request).unwrap();
-        assert!(plan.per_texel().unwrap().0.any(is_wanted), "the read for {name} has no such stage");
+        let of_range = plan.range_plan().unwrap().map_or(Vec::new(), |range| range.statistics_stages);
+        assert!(
+            plan.per_texel().unwrap().0.chain(&of_range).any(is_wanted),
+            "the read for {name} has no such stage"
+        );
 
         let [on_gpu, on_cpu] = [Route::Gpu, Route::Cpu]
             .map(|route| readback.read(&source, &request.clone().route(route)).unwrap().wait().unwrap());

@@ -121,6 +121,13 @@ fn every_costly_combination() -> HashSet<Shader> {
             requests.extend([request.clone().imaging(counted), request]);
         }
     }
+    let inspections =
+        [Request::inspect().source_space(ColorSpace::Bt2100Pq), Request::inspect().inspect_range(0.0, 1.0)];
+    for side in [120, 60, 40, 50, 1] {
+        requests.extend(
+            inspections.clone().map(|request| request.tone_map(ToneMap::PbrNeutral).resize(side, side)),
+        );
+    }
     let mut shaders = HashSet::new();
     for (format, samples) in
         [(Rgba8Unorm, 1), (Bgra8UnormSrgb, 1), (Bgra8UnormSrgb, 4), (Rgba16Float, 1), (Rgba16Float, 4)]

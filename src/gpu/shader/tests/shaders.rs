@@ -39,7 +39,14 @@ fn add(shaders: &mut HashSet<Shader>, source: &Description, request: &Request, i
     let Ok(plan) = Plan::new(source, request) else { return };
     let turn = shaders.len();
     let table_kind = if turn.is_multiple_of(3) { TableKind::Uniform } else { TableKind::Texture };
-    shaders.extend(shaders_of(&plan, input, [Words, Staged, Vectors, Staged, Carried][turn % 5], table_kind));
+    for plan in plan.range_plan().unwrap().iter().chain([&plan]) {
+        shaders.extend(shaders_of(
+            plan,
+            input,
+            [Words, Staged, Vectors, Staged, Carried][turn % 5],
+            table_kind,
+        ));
+    }
 }
 
 /// The shader of each pass that the GPU route would run.
@@ -233,6 +240,11 @@ pub fn every_input_stage_and_entry_point() -> HashSet<Shader> {
         (&sources()[3], Request::rgba8().channels_first(true)),
         (&sources()[5], nearest(Request::new(Format::RedInteger, Type::Int))),
         (&sources()[6], nearest(Request::new(Format::DepthStencil, Type::UnsignedInt248))),
+        (&sources()[2], Request::summary()),
+        (&sources()[2], Request::inspect()),
+        (&sources()[3], Request::inspect().fit(3, 5)),
+        (&sources()[5], Request::inspect()),
+        (&sources()[6], Request::inspect()),
         (&sources()[6], nearest(Request::positions(lens).channels_first(true))),
     ] {
         let before = shaders.len();

@@ -212,7 +212,7 @@ impl Description {
         };
         error!(
             InvalidOperation,
-            "the request asks for {wanted}, and this source has no {wanted}, only {held}; read a {wanted} texture, or use {presets}, or Request::inspect to look at it"
+            "the request asks for {wanted}, and this source has no {wanted}, only {held}; read a {wanted} texture, or use {presets}. Request::inspect shows any texture"
         )
     }
 

@@ -7,8 +7,8 @@
 //   params.wgsl: Pixel
 //   tables.wgsl or no_tables.wgsl: table_entries
 // Provides: code_to_float, unorm_to_float_below, index_to_float, clamp_unit, clamp_signed, clamp_codes,
-//   curve, premultiply, unpremultiply, set_alpha, scale_bias, matrix, shift_offset, luminance, luminance_of_codes,
-//   lookup_code, lookup_exact_float, nearest_entry, lookup_float, lookup_index
+//   curve, premultiply, unpremultiply, set_alpha, scale_bias, matrix, shift_offset, keep_bits, luminance,
+//   luminance_of_codes, lookup_code, lookup_exact_float, nearest_entry, lookup_float, lookup_index
 
 // The first 25 significant bits of code / (2^bits - 1), which are the code's bits over and over,
 // beside the float exponent that goes with them.
@@ -99,6 +99,10 @@ fn matrix(p: Pixel, red: vec4<f32>, green: vec4<f32>, blue: vec4<f32>, alpha: ve
 
 fn shift_offset(p: Pixel, left: u32, right: u32, mask: u32, offset: u32) -> Pixel {
     return (((p << vec4(left)) >> vec4(right)) & vec4(mask)) + offset;
+}
+
+fn keep_bits(p: Pixel, bits: vec4<u32>) -> Pixel {
+    return p & bits;
 }
 
 fn luminance(p: Pixel) -> Pixel {

@@ -72,8 +72,8 @@ impl Config {
         Self { owned_results, ..self }
     }
 
-    /// Keeps [`Readback::record`](crate::Readback::record) from waiting for a shader to be compiled, where the
-    /// texture can be copied. [`Route::Auto`](crate::Route::Auto) then has another thread compile it, and takes
+    /// Keeps [`Readback::record`](crate::Readback::record) and picks from waiting for a shader to be compiled, where
+    /// the texture can be copied. [`Route::Auto`](crate::Route::Auto) then has another thread compile it, and takes
     /// the CPU route meanwhile. Streams and recorders always do so. Default: off.
     pub const fn compile_in_background(self, compile_in_background: bool) -> Self {
         Self { compile_in_background, ..self }

@@ -2,7 +2,7 @@
 //
 // Requires
 //   generated: INPUT_BINDING, Scalar
-//   load/nearest.wgsl: cube_direction, nearest
+//   load/nearest.wgsl: cube_direction, nearest_sampler
 // Provides: source, load
 
 @group(0) @binding(INPUT_BINDING) var source: texture_cube<Scalar>;
@@ -10,9 +10,9 @@
 fn load(at: vec2<i32>, sample_index: u32) -> vec4<Scalar> {
     let direction = cube_direction(at);
     return vec4(
-        textureGather(0, source, nearest, direction).w,
-        textureGather(1, source, nearest, direction).w,
-        textureGather(2, source, nearest, direction).w,
-        textureGather(3, source, nearest, direction).w,
+        textureGather(0, source, nearest_sampler, direction).w,
+        textureGather(1, source, nearest_sampler, direction).w,
+        textureGather(2, source, nearest_sampler, direction).w,
+        textureGather(3, source, nearest_sampler, direction).w,
     );
 }

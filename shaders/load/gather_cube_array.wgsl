@@ -2,7 +2,7 @@
 //
 // Requires
 //   generated: INPUT_BINDING, Scalar
-//   load/nearest.wgsl: cube_direction, nearest
+//   load/nearest.wgsl: cube_direction, nearest_sampler
 //   params.wgsl: params
 // Provides: source, load
 
@@ -12,9 +12,9 @@ fn load(at: vec2<i32>, sample_index: u32) -> vec4<Scalar> {
     let direction = cube_direction(at);
     let cube = params.layer / 6u;
     return vec4(
-        textureGather(0, source, nearest, direction, cube).w,
-        textureGather(1, source, nearest, direction, cube).w,
-        textureGather(2, source, nearest, direction, cube).w,
-        textureGather(3, source, nearest, direction, cube).w,
+        textureGather(0, source, nearest_sampler, direction, cube).w,
+        textureGather(1, source, nearest_sampler, direction, cube).w,
+        textureGather(2, source, nearest_sampler, direction, cube).w,
+        textureGather(3, source, nearest_sampler, direction, cube).w,
     );
 }

@@ -6,9 +6,9 @@
 //   generated: SAMPLER_BINDING
 //   params.wgsl: params
 //   the loader: source
-// Provides: nearest, point_in_texel, cube_direction
+// Provides: nearest_sampler, point_in_texel, cube_direction
 
-@group(0) @binding(SAMPLER_BINDING) var nearest: sampler;
+@group(0) @binding(SAMPLER_BINDING) var nearest_sampler: sampler;
 
 // Off the centre of the texel, which makes it the `w` of a gather with a margin on all sides.
 fn point_in_texel(at: vec2<i32>) -> vec2<f32> {

@@ -2,12 +2,12 @@
 //
 // Requires
 //   generated: INPUT_BINDING
-//   load/nearest.wgsl: nearest, point_in_texel
+//   load/nearest.wgsl: nearest_sampler, point_in_texel
 //   params.wgsl: params
 // Provides: source, load
 
 @group(0) @binding(INPUT_BINDING) var source: texture_2d_array<f32>;
 
 fn load(at: vec2<i32>, sample_index: u32) -> vec4<f32> {
-    return textureSampleLevel(source, nearest, point_in_texel(at), params.layer, 0.0);
+    return textureSampleLevel(source, nearest_sampler, point_in_texel(at), params.layer, 0.0);
 }

@@ -2,11 +2,11 @@
 //
 // Requires
 //   generated: INPUT_BINDING
-//   load/nearest.wgsl: cube_direction, nearest
+//   load/nearest.wgsl: cube_direction, nearest_sampler
 // Provides: source, load
 
 @group(0) @binding(INPUT_BINDING) var source: texture_cube<f32>;
 
 fn load(at: vec2<i32>, sample_index: u32) -> vec4<f32> {
-    return textureSampleLevel(source, nearest, cube_direction(at), 0.0);
+    return textureSampleLevel(source, nearest_sampler, cube_direction(at), 0.0);
 }

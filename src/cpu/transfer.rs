@@ -120,6 +120,9 @@ fn apply_one(stage: &Stage, StageContext { code_bits, needed, place }: StageCont
             map_lanes!(lanes, |index| (index.wrapping_shl(by.left).wrapping_shr(by.right) & by.mask)
                 .wrapping_add(by.offset));
         }),
+        &Stage::KeepBits(bits) => {
+            each_channel(strip, &|channel, lanes| map_lanes!(lanes, |c| c & bits[channel]))
+        }
         &Stage::Matrix([red, green, blue, alpha]) => map_pixels!(strip, |[r, g, b, a]| {
             let row = |c: usize| {
                 (red[c] * float(r) + green[c] * float(g) + blue[c] * float(b) + alpha[c] * float(a)).to_bits()

@@ -13,10 +13,11 @@ pub(super) struct IdEncoding {
     ty: Type,
     /// Where each channel that the target has lies in such a pixel.
     channels: [Option<Field>; 4],
+    mask: Option<Id>,
 }
 
 impl IdEncoding {
-    pub fn of(image: &Image) -> Result<Self> {
+    pub fn of(image: &Image, mask: Option<Id>) -> Result<Self> {
         let texel = image.texel;
         let (format, ty) = match texel.domain {
             Domain::Uint | Domain::Index => (texel.format, Type::UnsignedInt),
@@ -34,11 +35,12 @@ impl IdEncoding {
         let channels = std::array::from_fn(|channel| {
             stored[channel].and(fields(format, ty).find(|field| field.channel == channel))
         });
-        Ok(Self { format, ty, channels })
+        Ok(Self { format, ty, channels, mask })
     }
 
     pub fn request(&self) -> Request {
-        Request::top_down(self.format, self.ty)
+        // The mask is applied before IDs are counted, or the other fields would make many of each.
+        Request { kept_bits: self.mask.map(Id::channels), ..Request::top_down(self.format, self.ty) }
     }
 
     pub fn decode(&self, words: &[u32]) -> Id {

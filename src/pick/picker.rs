@@ -114,7 +114,14 @@ impl Picker {
         let place_of = move |hit: &Hit| {
             [0, 1].map(|axis| f64::from(hit.pixel[axis]) + f64::from(to_sample[axis]) / 16.0)
         };
-        let (background_id, reversed_z, tag) = (targets.background_id, targets.reversed_z, query.tag.clone());
+        let (background_id, reversed_z, tag) =
+            (targets.masked_background_id(), targets.reversed_z, query.tag.clone());
+        let prefers_front = query.prefers_front;
+        ensure!(
+            !prefers_front || depth_image.is_some(),
+            InvalidOperation,
+            "Query::prefer_front compares depths; give Targets a depth texture"
+        );
 
         let is_object = move |hit: &Hit| match hit.id {
             Some(id) => Some(id) != background_id,
@@ -132,11 +139,21 @@ impl Picker {
             sources.iter().zip(&given).map(move |(source, target)| (source, target.request(rect, self.route)))
         };
         let reads: Vec<_> = probes.iter().flat_map(reads_of).collect();
-        picks::start_reads(&self.readback.engine, encoder, &reads, move |reads| {
+        picks::start_reads(&self.readback.engine, encoder, &reads, self.route, move |reads| {
             let hits = probes.iter().zip(reads.chunks(roles.len())).map(|(probe, reads)| {
-                let objects = probe.candidates(&roles, reads).filter(|(_, hit)| is_object(hit));
-                let (_, hit) =
-                    objects.min_by(|a, b| a.0.cmp(&b.0).then(behind(&a.1).total_cmp(&behind(&b.1))))?;
+                let objects = || probe.candidates(&roles, reads).filter(|(_, hit)| is_object(hit));
+                let by_depth = |a: &(i32, Hit), b: &(i32, Hit)| behind(&a.1).total_cmp(&behind(&b.1));
+                let front =
+                    prefers_front.then(|| objects().min_by(|a, b| by_depth(a, b).then(a.0.cmp(&b.0))));
+                // Without IDs, each pixel is an object.
+                let is_eligible = |hit: &Hit| {
+                    front.flatten().is_none_or(|(_, front)| {
+                        hit.id.map_or(hit.pixel == front.pixel, |_| hit.id == front.id)
+                    })
+                };
+                let (_, hit) = objects()
+                    .filter(|(_, hit)| is_eligible(hit))
+                    .min_by(|a, b| a.0.cmp(&b.0).then(by_depth(a, b)))?;
                 let position = unprojection
                     .zip(hit.depth)
                     .and_then(|(back, depth)| back.position(place_of(&hit), stored(depth)));
@@ -215,7 +232,7 @@ impl Picker {
         };
         let (Rect { x, y, width, height }, mask) = region(target.image.visible_size())?;
         let request = target.request([x, y, width, height].map(u32::cast_signed), self.route);
-        let (source, background_id) = (Source::new(&target.framebuffer), targets.background_id);
+        let (source, background_id) = (Source::new(&target.framebuffer), targets.masked_background_id());
         picks::start_tally(
             &self.readback.engine,
             encoder,

@@ -61,7 +61,8 @@ pub struct Targets {
     pub(super) depth: Option<Attachment>,
     pub(super) stencil: Option<Attachment>,
     pub(super) color: Option<Attachment>,
-    pub(super) background_id: Option<Id>,
+    background_id: Option<Id>,
+    pub(super) id_mask: Option<Id>,
     pub(super) reversed_z: bool,
 }
 
@@ -80,6 +81,7 @@ impl Targets {
             stencil: None,
             color: None,
             background_id: Some(0.into()),
+            id_mask: None,
             reversed_z: false,
         }
     }
@@ -117,6 +119,18 @@ impl Targets {
         Self { background_id: id, ..self }
     }
 
+    /// The bits of each channel that belong to an ID, for a target that shares its pixels with other fields. The others
+    /// read as 0, in the background's ID too. A `u32` masks the first channel and leaves the rest out.
+    pub fn id_mask(self, mask: impl Into<Id>) -> Self {
+        Self { id_mask: Some(mask.into()), ..self }
+    }
+
+    pub(super) fn masked_background_id(&self) -> Option<Id> {
+        let mask = self.id_mask.map_or([u32::MAX; 4], Id::channels);
+        self.background_id
+            .map(|id| std::array::from_fn::<_, 4, _>(|nth| id.channels()[nth] & mask[nth]).into())
+    }
+
     /// Says that nearer is greater, so that the background has depth 0.
     pub fn reversed_z(self, reversed_z: bool) -> Self {
         Self { reversed_z, ..self }
@@ -130,6 +144,7 @@ impl Targets {
 pub struct Query<T = ()> {
     pub(super) cursors: Vec<Cursor>,
     pub(super) radius: f64,
+    pub(super) prefers_front: bool,
     pub(super) camera: Option<Camera>,
     pub(super) tag: T,
 }
@@ -142,7 +157,13 @@ impl Query {
 
     /// Many places, answered together.
     pub fn at_each(cursors: impl IntoIterator<Item = Cursor>) -> Self {
-        Self { cursors: cursors.into_iter().collect(), radius: 0.0, camera: None, tag: () }
+        Self {
+            cursors: cursors.into_iter().collect(),
+            radius: 0.0,
+            prefers_front: false,
+            camera: None,
+            tag: (),
+        }
     }
 }
 
@@ -153,6 +174,12 @@ impl<T> Query<T> {
         Self { radius, ..self }
     }
 
+    /// Within the [radius](Self::radius), takes what is nearest to the camera, so that a thin rod beside the cursor wins
+    /// against the floor behind it. With IDs, the hit is that object's pixel nearest to the cursor. It needs depth.
+    pub fn prefer_front(self, prefers_front: bool) -> Self {
+        Self { prefers_front, ..self }
+    }
+
     /// Gives hits their place in the world.
     pub fn camera(self, camera: Camera) -> Self {
         Self { camera: Some(camera), ..self }
@@ -160,7 +187,13 @@ impl<T> Query<T> {
 
     /// Anything that should come back with the answer, such as the frame's number.
     pub fn tag<U>(self, tag: U) -> Query<U> {
-        Query { cursors: self.cursors, radius: self.radius, camera: self.camera, tag }
+        Query {
+            cursors: self.cursors,
+            radius: self.radius,
+            prefers_front: self.prefers_front,
+            camera: self.camera,
+            tag,
+        }
     }
 }
 

@@ -26,7 +26,7 @@ impl Target {
     fn new(
         framebuffer: Framebuffer,
         image_of: fn(&Description) -> Result<Image>,
-        role_of: fn(&Image) -> Result<Role>,
+        role_of: impl FnOnce(&Image) -> Result<Role>,
     ) -> Result<Self> {
         let description = Source::new(&framebuffer).description;
         description.check_complete()?;
@@ -37,7 +37,9 @@ impl Target {
 
     pub fn of_ids(targets: &Targets) -> Option<Result<Self>> {
         let framebuffer = Framebuffer::new().color(targets.ids.as_ref()?);
-        Some(Self::new(framebuffer, Description::color_image, |image| IdEncoding::of(image).map(Role::Id)))
+        Some(Self::new(framebuffer, Description::color_image, |image| {
+            IdEncoding::of(image, targets.id_mask).map(Role::Id)
+        }))
     }
 
     /// At least one, all of one size.

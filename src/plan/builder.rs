@@ -25,7 +25,7 @@ pub(super) struct Builder<'a> {
 impl<'a> Builder<'a> {
     /// `chain` has any stages that come before all others.
     pub fn new(request: &'a Request, image: &Image, area: Rect, mut chain: Chain) -> Self {
-        let (texel, color) = (image.texel, ColorConversion::new(request, image.texel));
+        let (texel, color) = (image.texel, ColorConversion::new(request, image));
         let resolve = request.samples.filter(|_| image.samples() > 1).map_or(Resolve::One(0), Resolve::of);
         let mut of_each_sample = Vec::new();
         if resolve == Resolve::Average {

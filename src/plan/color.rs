@@ -1,5 +1,6 @@
 //! The stages that take colours from one space to another.
 
+use super::description::Image;
 use super::stage::{Chain, Stage};
 use crate::format::color::{ColorSpace, Matrix};
 use crate::format::curves::TransferFunction;
@@ -29,7 +30,8 @@ pub(super) struct ColorConversion {
 }
 
 impl ColorConversion {
-    pub fn new(request: &Request, texel: Texel) -> Self {
+    pub fn new(request: &Request, image: &Image) -> Self {
+        let texel = image.texel;
         let (options, is_managed) = (request.color, request.manages_color() && texel.domain != Domain::Index);
         let is_encoded = match request.srgb {
             Srgb::Decode => true,
@@ -37,7 +39,8 @@ impl ColorConversion {
             Srgb::Keep => texel.srgb || (is_managed && texel.domain != Domain::Float),
         };
         // Values in no space mix as they are stored, as linear ones do.
-        let from = options.from.unwrap_or(if is_encoded { ColorSpace::Srgb } else { ColorSpace::Linear });
+        let named = options.from.or(image.color_space.filter(|_| is_managed));
+        let from = named.unwrap_or(if is_encoded { ColorSpace::Srgb } else { ColorSpace::Linear });
         let to = request.delivered_space().filter(|_| texel.domain != Domain::Index).unwrap_or(from);
         let is_blended_encoded = match request.straight_alpha {
             None | Some(Blending::Linear) => false,

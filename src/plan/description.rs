@@ -6,6 +6,7 @@ use std::ops::Range;
 use wgpu::TextureAspect;
 
 use crate::error::{bail, ensure, error};
+use crate::format::color::ColorSpace;
 use crate::format::layout::Rect;
 use crate::format::texel::Texel;
 use crate::{Error, Result};
@@ -48,6 +49,7 @@ pub(crate) struct AttachmentInfo {
     pub layers: Layers,
     pub crop: Option<Rect>,
     pub color_index: bool,
+    pub color_space: Option<ColorSpace>,
 }
 
 impl AttachmentInfo {
@@ -123,6 +125,7 @@ impl AttachmentInfo {
             texel,
             size: [width, height],
             visible: self.visible(),
+            color_space: self.color_space,
         }
     }
 }
@@ -245,6 +248,8 @@ pub(crate) struct Image {
     pub size: [u32; 2],
     /// The part of the level that a request sees.
     pub visible: Rect,
+    /// The space that the host says its colours are in.
+    pub color_space: Option<ColorSpace>,
 }
 
 impl Image {
@@ -323,6 +328,7 @@ mod for_tests {
                 layers: Layers::One(0),
                 crop: None,
                 color_index: false,
+                color_space: None,
             };
             Self {
                 colors: Vec::from_iter(texture.format.has_color_aspect().then_some(attachment)),

@@ -160,6 +160,7 @@ impl Plan {
         let layout = Layout::new(request, format, ty, image.visible, image.stack)?;
         let (texel, transfer) = (image.texel, &request.transfer);
         let mut builder = Builder::new(request, &image, layout.area, Chain::new(texel.domain));
+        request.kept_bits.into_iter().for_each(|bits| builder.chain.push(Stage::KeepBits(bits)));
         match request.class(format) {
             Class::Integer => builder.resize([0; 4]),
             class @ (Class::Stencil | Class::ColorIndex) => {

@@ -33,6 +33,8 @@ pub(crate) enum Stage {
     /// A table for each channel that does not pass through.
     Lookup(Indexing, [Option<TableData>; 4]),
     ShiftOffset(ShiftOffset),
+    /// Integers or codes keep only these bits.
+    KeepBits([u32; 4]),
     Matrix([[f32; 4]; 4]),
     /// Floats to \[0, 1\], and NaN to 0.
     ClampUnit,
@@ -167,6 +169,7 @@ impl Stage {
             | Self::ScaleBias(_)
             | Self::Lookup(Indexing::Code | Indexing::ExactFloat | Indexing::Float, _)
             | Self::ShiftOffset(_)
+            | Self::KeepBits(_)
             | Self::ClampUnit
             | Self::ClampSigned
             | Self::RoundToShort

@@ -116,6 +116,14 @@ impl Engine {
         self.with_fallback(attempt)
     }
 
+    /// For a single read or pick: [without waiting](Self::without_waiting) if the host has asked for that.
+    pub fn as_configured<T>(&self, route: Route, attempt: impl FnMut(Caps) -> Result<T>) -> Result<T> {
+        match self.device.config.compile_in_background {
+            true => self.without_waiting(route, attempt),
+            false => self.with_fallback(attempt),
+        }
+    }
+
     /// Validates a read and chooses its route. `check` gives GL's errors about the destination, which
     /// come before those about the device.
     pub fn job(

@@ -45,9 +45,10 @@ pub(crate) fn start_reads<T>(
     engine: &Engine,
     encoder: &mut wgpu::CommandEncoder,
     reads: &[(&Source<'_>, Request)],
+    route: Route,
     finish: impl FnOnce(Vec<(Layout, Vec<u8>)>) -> T + WasmNotSendSync + 'static,
 ) -> Result<Pending<T>> {
-    let (bands, commands) = engine.with_fallback(|caps| {
+    let (bands, commands) = engine.as_configured(route, |caps| {
         let (mut bands, mut free) = (Vec::new(), 0);
         for (source, request) in reads {
             let (job, band) = lay_out(engine, caps, source, request, free)?;
@@ -79,7 +80,7 @@ pub(crate) fn start_tally<T>(
     most_ids: u32,
     finish: impl FnOnce(Vec<(Vec<u32>, u32)>) -> T + WasmNotSendSync + 'static,
 ) -> Result<Pending<T>> {
-    let (job, band, tally, commands) = engine.with_fallback(|caps| {
+    let (job, band, tally, commands) = engine.as_configured(request.route, |caps| {
         let (job, band) = lay_out(engine, caps, source, request, 0)?;
         let plan = &job.plan;
         let tally = Tally::new(plan, most_ids).filter(|_| job.route == Route::Gpu);

@@ -112,10 +112,7 @@ impl Readback {
         let source = Source::new(&framebuffer);
         let engine = &*self.engine;
         let attempt = |caps| PooledRead::new(engine, caps, &source, request)?.start(engine, &source, encoder);
-        match engine.device.config.compile_in_background {
-            true => engine.without_waiting(request.route, attempt),
-            false => engine.with_fallback(attempt),
-        }
+        engine.as_configured(request.route, attempt)
     }
 
     /// Records a read into a buffer on the device, `offset` bytes in. Only the pixels' bytes change,

@@ -72,6 +72,8 @@ pub struct Request {
     pub(crate) dither_origin: [u32; 2],
     /// The values that an inspection shows as black and as white.
     pub(crate) inspect_range: Option<[f32; 2]>,
+    /// For a pick: the bits of each channel that belong to an ID.
+    pub(crate) kept_bits: Option<[u32; 4]>,
     pub(crate) yuv: Yuv,
     pub(crate) route: Route,
     /// It is a GL context's state, where options stay set for reads that they are not meant for.
@@ -118,6 +120,7 @@ impl Request {
             dither: false,
             dither_origin: [0, 0],
             inspect_range: None,
+            kept_bits: None,
             yuv: Yuv::default(),
             route: Route::default(),
             is_gl_state: false,

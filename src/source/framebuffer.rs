@@ -4,6 +4,7 @@ use std::ops::{Bound, RangeBounds};
 
 use super::Source;
 use crate::Result;
+use crate::format::color::ColorSpace;
 use crate::format::layout::Rect;
 use crate::format::{Format, Type};
 use crate::plan::description::Layers;
@@ -20,12 +21,20 @@ pub struct Attachment {
     pub(crate) layers: Layers,
     pub(crate) crop: Option<Rect>,
     pub(crate) color_index: bool,
+    pub(crate) color_space: Option<ColorSpace>,
 }
 
 impl Attachment {
     /// Level 0 of layer 0.
     pub fn new(texture: &wgpu::Texture) -> Self {
-        Self { texture: texture.clone(), level: 0, layers: Layers::One(0), crop: None, color_index: false }
+        Self {
+            texture: texture.clone(),
+            level: 0,
+            layers: Layers::One(0),
+            crop: None,
+            color_index: false,
+            color_space: None,
+        }
     }
 
     /// Chooses the mip level.
@@ -78,6 +87,12 @@ impl Attachment {
     /// Declares an `R8Uint`, `R16Uint` or `R32Uint` texture a colour-index buffer.
     pub fn color_index(self, color_index: bool) -> Self {
         Self { color_index, ..self }
+    }
+
+    /// Says which space its colours are in, for code that hands a texture to requests that it did not make. It counts for
+    /// a request that converts colours and names no [`source_space`](crate::Request::source_space). Stored values stay so.
+    pub fn color_space(self, space: ColorSpace) -> Self {
+        Self { color_space: Some(space), ..self }
     }
 
     /// Itself as depth and as stencil, where it has them. Colour goes as depth, for validation to name it.

@@ -19,17 +19,19 @@ pub(crate) struct Source<'a> {
 impl<'a> Source<'a> {
     pub fn new(framebuffer: &'a Framebuffer) -> Self {
         let mut handles = Vec::new();
-        let mut describe = |&Attachment { ref texture, level, layers, crop, color_index }: &'a Attachment| {
-            handles.push(texture);
-            AttachmentInfo {
-                texture: info(texture),
-                handle: handles.len() - 1,
-                level,
-                layers,
-                crop,
-                color_index,
-            }
-        };
+        let mut describe =
+            |&Attachment { ref texture, level, layers, crop, color_index, color_space }: &'a Attachment| {
+                handles.push(texture);
+                AttachmentInfo {
+                    texture: info(texture),
+                    handle: handles.len() - 1,
+                    level,
+                    layers,
+                    crop,
+                    color_index,
+                    color_space,
+                }
+            };
         let description = Description {
             colors: framebuffer.colors.iter().map(&mut describe).collect(),
             read_buffer: framebuffer.read_buffer,

@@ -83,6 +83,20 @@ fn unpremultiply_and_opaque() {
 }
 
 #[test]
+fn an_attachments_own_space_counts_only_where_colours_are_converted_and_none_is_named() {
+    let source = Attachment::new(&texture(TextureFormat::Rgba8Unorm, [1, 1], &[55u8, 55, 55, 255]));
+    let requests = [
+        Request::screenshot(),
+        Request::inspect(),
+        Request::rgba8(),
+        Request::screenshot().source_space(ColorSpace::Srgb),
+    ];
+    let reds =
+        requests.map(|request| read(source.clone().color_space(ColorSpace::Linear), &request).bytes()[0]);
+    assert_eq!(reds, [128, 128, 55, 55]);
+}
+
+#[test]
 fn the_transparent_preset_knows_how_each_kind_of_target_blends() {
     for (format, texel, wanted) in [
         (TextureFormat::Rgba8Unorm, [128u8; 4], [255, 255, 255, 128]),

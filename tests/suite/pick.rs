@@ -389,3 +389,42 @@ fn a_query_that_makes_no_sense_is_an_error() {
         assert_fails(ask(&GPU, &picker, &targets, &query), kind, remedy);
     }
 }
+
+#[test]
+fn a_rod_beside_the_cursor_can_win_against_the_floor_behind_it() {
+    let ids = texture(TextureFormat::R32Uint, [7, 1], &[3u32, 1, 1, 1, 1, 2, 2]);
+    let depths = [0.1, 0.8, 0.8, 0.8, 0.8, 0.5, 0.4];
+    let depth = GPU.depth_stencil_texture(TextureFormat::Depth32Float, [7, 1], READABLE, &depths, &[]);
+    let (both, query) = (Targets::new().ids(&ids).depth(&depth), Query::at(at(4, 0)).radius(3.0));
+    let column =
+        |targets: &Targets, is_on| pick(targets, &query.clone().prefer_front(is_on)).unwrap().pixel()[0];
+    assert_eq!(
+        [column(&both, false), column(&both, true), column(&Targets::new().depth(&depth), true)],
+        [4, 5, 6]
+    );
+    assert_eq!(column(&both.reversed_z(true), true), 4);
+    let without_depth =
+        ask(&GPU, &Picker::new(&READBACK), &Targets::new().ids(&ids), &query.prefer_front(true));
+    assert_fails(without_depth, ErrorKind::InvalidOperation, "a depth texture");
+}
+
+#[test]
+fn a_mask_leaves_other_fields_out_of_picks_and_counts() {
+    // Below each ID, a field that differs from pixel to pixel.
+    let texels = Vec::from_iter((0..60u32).map(|at| (at / 20) << 16 | at));
+    for (format, mask, ids) in [
+        (TextureFormat::R32Uint, [0xffff_0000, 0, 0, 0], [[1 << 16, 0, 0, 0], [2 << 16, 0, 0, 0]]),
+        (TextureFormat::Bgra8Unorm, [255, 255, 0, 0], [[1, 0, 0, 0], [2, 0, 0, 0]]),
+    ] {
+        let targets = Targets::new().ids(&texture(format, [60, 1], &texels)).id_mask(mask);
+        for picker in PACKERS.map(|route| Picker::new(&READBACK).with_route(route)) {
+            let answer = ask(&GPU, &picker, &targets, &Query::at_each([at(7, 0), at(27, 0)])).unwrap();
+            assert_eq!(
+                (answer.hits()[0], answer.hits()[1].and_then(|hit| hit.id())),
+                (None, Some(ids[0].into()))
+            );
+            let marquee = Marquee::new(at(0, 0), at(59, 0)).max_ids(3);
+            assert_eq!(count(&GPU, &picker, &targets, marquee).unwrap(), ids.map(|id| (id, 20)));
+        }
+    }
+}

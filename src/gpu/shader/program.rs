@@ -279,6 +279,7 @@ impl CallArguments {
                     ("offset", Word(offset)),
                 ],
             ),
+            &Stage::KeepBits(bits) => self.call("keep_bits", &[("bits", Lanes(bits))]),
             Stage::Lookup(indexing, tables) => {
                 let tables = tables.each_ref().map(Option::as_ref);
                 let arguments = [

@@ -54,6 +54,7 @@ fn every_stage_gives_the_same_pixels_on_both_routes() {
         Stage::Lookup(Indexing::Float, _) => (Rgba32Float, mapped(maps.clone().scale([0.5; 4]))),
         Stage::Lookup(Indexing::Index, _) => (R8Uint, indices(Transfer::new().map_color(true).index_map(index_map))),
         Stage::ShiftOffset(_) => (R8Uint, indices(Transfer::new().index_shift(3).index_offset(-5))),
+        Stage::KeepBits(_) => (Rgba8Unorm, Request { kept_bits: Some([15, 240, 0, 129]), ..Request::rgba8() }),
         Stage::Matrix(_) => (Rgba8Unorm, Request::rgba8().imaging(Imaging::new().color_matrix(matrix))),
         Stage::ClampUnit => (Rgba32Float, floats(Format::Rgba).clamp(Clamp::On)),
         Stage::ClampSigned => (Rgba32Float, Request::new(Format::Rgba, Type::Short)),

@@ -106,6 +106,25 @@ fn each_header_lists_just_what_its_file_requires() {
     }
 }
 
+/// Any loader may meet any other file in a shader, which no spread of variants shows.
+#[test]
+fn no_loader_shares_a_name_with_a_file_of_another_job() {
+    let names_in = |is_loader: bool| {
+        let mut top_level = ShaderFile::default();
+        for (path, file) in shader_files() {
+            let declarations = file.text.lines().filter(|line| !line.starts_with([' ', '/']));
+            let heads = declarations.map(|line| line.rsplit_once("var").map_or(line, |(_, rest)| rest));
+            if path.starts_with("load/") == is_loader {
+                heads.for_each(|head| top_level.scan(head.split('(').next().unwrap()));
+            }
+        }
+        top_level.declares
+    };
+    let (of_loaders, of_others) = (names_in(true), names_in(false));
+    assert!(of_loaders.contains("nearest_sampler") && of_others.contains("nearest"));
+    assert_eq!(&of_loaders & &of_others, Names::new());
+}
+
 /// With `READBACK_SHADERS` set, it also writes them to that folder, for `scripts/test-windows` to compile.
 #[test]
 fn a_spread_of_variants_takes_in_every_file() {

@@ -5,40 +5,22 @@ use std::time::Duration;
 
 use bevy::app::ScheduleRunnerPlugin;
 use bevy::camera::RenderTarget;
-use bevy::diagnostic::FrameCount;
 use bevy::prelude::*;
-use bevy::render::RenderPlugin;
 use bevy::render::render_resource::TextureFormat;
 use bevy::render::view::Tonemapping;
 use bevy::window::ExitCondition;
 use bevy::winit::WinitPlugin;
 use bevy_wgpu_readback::prelude::*;
 
-/// By then Bevy has loaded its shaders.
-const FIRST_FRAME: u32 = 30;
-const LAST_FRAME: u32 = FIRST_FRAME + 60;
-
 fn main() -> AppExit {
     let plugins = DefaultPlugins
         .set(WindowPlugin { primary_window: None, exit_condition: ExitCondition::DontExit, ..default() })
-        .set(RenderPlugin { synchronous_pipeline_compilation: true, ..default() })
         .disable::<WinitPlugin>();
     App::new()
         .add_plugins((plugins, ScheduleRunnerPlugin::run_loop(Duration::ZERO), ReadbackPlugin::default()))
         .add_systems(Startup, spawn_scene)
-        .add_systems(Update, (turn, direct, exit_when_done))
+        .add_systems(Update, (turn, exit_when_done))
         .run()
-}
-
-fn direct(mut commands: Commands, frame: Res<FrameCount>, camera: Single<Entity, With<Camera>>) {
-    let mut entity = commands.entity(*camera);
-    match frame.0 {
-        FIRST_FRAME => {
-            _ = entity.insert(Recording::new(PixelSource::Camera(*camera), "cube.mp4").fps(30).fixed_step())
-        }
-        LAST_FRAME => _ = entity.remove::<Recording>(),
-        _ => {}
-    }
 }
 
 fn exit_when_done(
@@ -67,12 +49,12 @@ fn spawn_scene(
 ) {
     let target = images.add(Image::new_target_texture(480, 270, TextureFormat::Rgba8UnormSrgb, None));
     let looking_in = |x, y, z| Transform::from_xyz(x, y, z).looking_at(Vec3::ZERO, Vec3::Y);
-    commands.spawn((
-        Camera3d::default(),
-        RenderTarget::from(target),
-        Tonemapping::AcesFitted,
-        looking_in(1.5, 1.5, 2.5),
-    ));
+    let view = (RenderTarget::from(target), Tonemapping::AcesFitted, looking_in(1.5, 1.5, 2.5));
+    let camera = commands.spawn((Camera3d::default(), view)).id();
+    // Time stands still while a shader is compiled or an asset is loaded, so no frame lacks anything.
+    let recording =
+        Recording::new(PixelSource::Camera(camera), "cube.mp4").whole_frames(Duration::from_secs(60));
+    commands.spawn(recording.fps(30).length(Duration::from_secs(2)));
     commands.spawn((
         Mesh3d(meshes.add(Cuboid::from_length(1.0))),
         MeshMaterial3d(materials.add(Color::srgb(0.9, 0.3, 0.2))),

@@ -1,11 +1,16 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 
+mod clock;
+mod dataset;
 mod outbox;
+mod picking;
 mod pointer;
 mod reading;
 mod recording;
+mod redraw;
 mod render;
+mod selection;
 mod source;
 
 use bevy::prelude::*;
@@ -13,10 +18,15 @@ use bevy::render::RenderApp;
 pub use wgpu_readback;
 use wgpu_readback::Config;
 
+pub use crate::dataset::{DatasetFinished, RecordDataset};
 pub use crate::outbox::{ReadbackError, ReadbackFailed};
+pub use crate::picking::PickEntities;
 pub use crate::pointer::{PickPointer, PointerHit};
-pub use crate::reading::{PixelsRead, PixelsSaved, ReadPixels};
-pub use crate::recording::{Recording, RecordingFinished};
+pub use crate::reading::{InstancesRead, PixelsRead, PixelsSaved, ReadPixels};
+#[cfg(feature = "replay")]
+pub use crate::recording::RecordingReplay;
+pub use crate::recording::{Recording, RecordingFinished, RecordingSound};
+pub use crate::selection::{EntitiesSelected, SelectEntities};
 pub use crate::source::PixelSource;
 
 /// All that most programs need.
@@ -24,12 +34,13 @@ pub mod prelude {
     pub use wgpu_readback::Request;
 
     pub use crate::{
-        PickPointer, PixelSource, PixelsRead, PixelsSaved, PointerHit, ReadPixels, ReadbackFailed,
-        ReadbackPlugin, Recording, RecordingFinished,
+        DatasetFinished, EntitiesSelected, InstancesRead, PickEntities, PickPointer, PixelSource, PixelsRead,
+        PixelsSaved, PointerHit, ReadPixels, ReadbackFailed, ReadbackPlugin, RecordDataset, Recording,
+        RecordingFinished, SelectEntities,
     };
 }
 
-/// Serves [`ReadPixels`], [`Recording`] and [`PickPointer`]. Add it after `DefaultPlugins`.
+/// Serves all of this crate's components. Add it after `DefaultPlugins`.
 #[derive(Clone, Debug)]
 pub struct ReadbackPlugin {
     /// The library's settings. The default compiles shaders in the background.
@@ -48,16 +59,17 @@ impl Plugin for ReadbackPlugin {
         app.insert_resource(inbox)
             .add_message::<ReadbackFailed>()
             .add_message::<RecordingFinished>()
+            .add_message::<DatasetFinished>()
             .add_systems(PreUpdate, outbox::deliver)
-            .add_systems(
-                PostUpdate,
-                (source::make_depth_readable, recording::step_the_clock, reading::keep_drawing),
+            .add_systems(PostUpdate, (source::make_depth_readable, redraw::keep_drawing));
+        clock::build(app);
+        picking::build(app);
+        if app.get_sub_app(RenderApp).is_none() {
+            return warn!(
+                "ReadbackPlugin found no renderer, so it reads nothing; add it after DefaultPlugins"
             );
-        match app.get_sub_app_mut(RenderApp) {
-            Some(render_app) => render::build(render_app.insert_resource(outbox), self.config.clone()),
-            None => {
-                warn!("ReadbackPlugin found no renderer, so it reads nothing; add it after DefaultPlugins")
-            }
         }
+        app.sub_app_mut(RenderApp).insert_resource(outbox);
+        render::build(app, self.config.clone());
     }
 }

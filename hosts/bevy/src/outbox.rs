@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::mpsc::{self, Receiver, Sender};
 
+use bevy::ecs::change_detection::Tick;
 use bevy::platform::cell::SyncCell;
 use bevy::prelude::*;
 
@@ -14,6 +15,10 @@ pub enum ReadbackError {
     NoSource(&'static str),
     /// The library refused the read, or could not finish it.
     Read(wgpu_readback::Error),
+    /// An image failed to load, or the scene was not drawn whole in time. The text names what is missing.
+    NotReady(String),
+    /// The renderer went on with a new device, which a recording or a dataset cannot follow. What was written stays.
+    NewDevice,
 }
 
 impl From<wgpu_readback::Error> for ReadbackError {
@@ -27,6 +32,10 @@ impl fmt::Display for ReadbackError {
         match self {
             Self::NoSource(message) => f.write_str(message),
             Self::Read(error) => error.fmt(f),
+            Self::NotReady(message) => f.write_str(message),
+            Self::NewDevice => {
+                f.write_str("the renderer has a new device, so the files end here; start again to go on")
+            }
         }
     }
 }
@@ -34,13 +43,13 @@ impl fmt::Display for ReadbackError {
 impl std::error::Error for ReadbackError {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
         match self {
-            Self::NoSource(_) => None,
+            Self::NoSource(_) | Self::NotReady(_) | Self::NewDevice => None,
             Self::Read(error) => error.source(),
         }
     }
 }
 
-/// A read, a recording or a pick has failed, and has stopped.
+/// A read, a recording, a dataset or a pick has failed, and has stopped.
 ///
 /// It is logged, triggered on the entity, and written as a message.
 #[derive(EntityEvent, Message, Clone, Debug)]
@@ -49,13 +58,6 @@ pub struct ReadbackFailed {
     pub entity: Entity,
     /// What went wrong.
     pub error: ReadbackError,
-}
-
-pub(crate) fn report_failure(world: &mut World, entity: Entity, error: ReadbackError) {
-    error!("readback for {entity} has failed: {error}");
-    let failed = ReadbackFailed { entity, error };
-    world.write_message(failed.clone());
-    world.trigger(failed);
 }
 
 type Letter = Box<dyn FnOnce(&mut World) + Send>;
@@ -75,6 +77,47 @@ impl Outbox {
     /// Runs `change` on the main world before its next update, unless the app has ended.
     pub fn send(&self, change: impl FnOnce(&mut World) + Send + 'static) {
         drop(self.0.send(Box::new(change)));
+    }
+
+    /// Logs a failure now, since the app may have ended, and then reports it in the main world.
+    pub fn fail(&self, entity: Entity, error: ReadbackError) {
+        error!("readback for {entity} has failed: {error}");
+        self.send(move |world| {
+            let failed = ReadbackFailed { entity, error };
+            world.write_message(failed.clone());
+            world.trigger(failed);
+        });
+    }
+}
+
+/// One component as it was extracted. Its entity may have got another by the time that a result arrives.
+#[derive(Clone, Copy)]
+pub(crate) struct Origin {
+    pub entity: Entity,
+    changed: Tick,
+}
+
+impl Origin {
+    pub fn of<C>(entity: Entity, component: &Ref<C>) -> Self {
+        Self { entity, changed: component.last_changed() }
+    }
+
+    /// The entity, if it still has that very component.
+    pub fn entity_with<C: Component>(self, world: &mut World) -> Option<EntityWorldMut<'_>> {
+        let entity = world.get_entity_mut(self.entity).ok()?;
+        (entity.get_ref::<C>()?.last_changed() == self.changed).then_some(entity)
+    }
+
+    pub fn remove<C: Component>(self, world: &mut World) {
+        self.entity_with::<C>(world).iter_mut().for_each(|entity| _ = entity.remove::<C>());
+    }
+
+    /// For a job that happens once. A camera or a window only loses the component.
+    pub fn despawn<C: Component>(self, world: &mut World) {
+        match self.entity_with::<C>(world) {
+            Some(entity) if !entity.contains::<Camera>() && !entity.contains::<Window>() => entity.despawn(),
+            _ => self.remove::<C>(world),
+        }
     }
 }
 

@@ -1,33 +1,34 @@
 //! Reads of pixels, once or every frame.
 
-use std::path::PathBuf;
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
-use bevy::ecs::entity::EntityHashMap;
 use bevy::prelude::*;
-use bevy::render::Extract;
-use bevy::window::RequestRedraw;
-use wgpu_readback::{Pixels, Readback, Request, Samples, wgpu};
+use wgpu_readback::{Clamp, Format, Pixels, Request, Samples, Transfer, Type};
 
-use crate::outbox::{Outbox, report_failure};
-use crate::render::Frame;
-use crate::source::Sources;
+use crate::render::frame::Frame;
+use crate::source::Subject;
 use crate::{PixelSource, ReadbackError};
-
-/// Results of one entity that may be on their way. Past that, frames are left out.
-const MOST_AWAITED: usize = 4;
 
 /// Asks for pixels, which arrive a few frames later as [`PixelsRead`].
 ///
 /// Give it an entity of its own, and observe that. As with Bevy's `Screenshot`, the entity is despawned once
 /// a single read has ended; a camera or a window only loses the component. A read of
 /// [every frame](Self::every_frame) may be on any entity, and is removed if it fails.
-#[derive(Component, Clone, Debug)]
+///
+/// A single read is of the frame that it is asked in. But if its camera has never yet drawn the scene whole, as at
+/// startup, it [waits for that](Self::when_ready), for up to a minute.
+#[derive(Component, Clone)]
 pub struct ReadPixels {
     source: PixelSource,
     wanted: Wanted,
-    is_repeated: bool,
-    path: Option<PathBuf>,
+    adjust: Option<Arc<dyn Fn(Request) -> Request + Send + Sync>>,
+    pub(crate) is_repeated: bool,
+    pub(crate) path: Option<PathBuf>,
+    pub(crate) moment: Moment,
 }
 
 #[derive(Clone, Debug)]
@@ -35,6 +36,18 @@ enum Wanted {
     Request(Box<Request>),
     Distances,
     Positions,
+    Normals(Entity),
+    Instances(Entity),
+}
+
+/// Which frame a read is of.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Moment {
+    /// Its own, unless it is a single read whose camera has not yet drawn a whole one.
+    Usual,
+    AsDrawn,
+    /// The first whole one within this time.
+    WhenReady(Duration),
 }
 
 impl ReadPixels {
@@ -58,8 +71,44 @@ impl ReadPixels {
         Self::of(PixelSource::Depth(camera), Wanted::Positions)
     }
 
+    /// The normal in the world at each pixel of a 3D camera, as `[f32; 3]`, with any normal map. The background is 0.
+    ///
+    /// The meshes are drawn once more for it, as for [`instances`](Self::instances). It saves as `.npy` or `.exr`.
+    pub fn normals(camera: Entity) -> Self {
+        Self::of(PixelSource::Camera(camera), Wanted::Normals(camera))
+    }
+
+    /// An instance mask: for each pixel of a 3D camera a `u32` that stands for its mesh, or 0. [`InstancesRead`] has it,
+    /// with that frame's entities.
+    ///
+    /// The meshes are drawn once more for it, as for [`PickEntities`](crate::PickEntities), so it waits while a shader
+    /// for that is compiled. With MSAA it is taken where depth is: at sample 0.
+    pub fn instances(camera: Entity) -> Self {
+        Self::of(PixelSource::Camera(camera), Wanted::Instances(camera))
+    }
+
     fn of(source: PixelSource, wanted: Wanted) -> Self {
-        Self { source, wanted, is_repeated: false, path: None }
+        Self { source, wanted, adjust: None, is_repeated: false, path: None, moment: Moment::Usual }
+    }
+
+    /// Adds options to a request that the plugin makes, such as `along_ray` or `distance_scale` to that of
+    /// [`distances`](Self::distances).
+    #[must_use]
+    pub fn with_request(self, adjust: impl Fn(Request) -> Request + Send + Sync + 'static) -> Self {
+        Self { adjust: Some(Arc::new(adjust)), ..self }
+    }
+
+    /// Waits for a frame that shows the scene whole: every pipeline is compiled, and the meshes, materials and images in
+    /// use are loaded. After `limit` it fails, and names what is missing.
+    #[must_use]
+    pub fn when_ready(self, limit: Duration) -> Self {
+        Self { moment: Moment::WhenReady(limit), ..self }
+    }
+
+    /// Takes the frame as it is even at startup, as for a picture of a loading screen.
+    #[must_use]
+    pub fn as_drawn(self) -> Self {
+        Self { moment: Moment::AsDrawn, ..self }
     }
 
     /// Reads each frame until the component is removed. If four results are still on their way, a frame is
@@ -70,7 +119,10 @@ impl ReadPixels {
     }
 
     /// Also saves the pixels, on another thread, and then triggers [`PixelsSaved`]. The extension is `.png`,
-    /// or `.exr` with that feature.
+    /// or with that feature `.exr`, `.jpg`, `.npy` or `.ply`. The app's exit waits for the file.
+    ///
+    /// Each frame of a repeated read replaces the one before. For numbered files, use a
+    /// [`RecordDataset`](crate::RecordDataset).
     #[must_use]
     pub fn save(self, path: impl Into<PathBuf>) -> Self {
         Self { path: Some(path.into()), ..self }
@@ -81,16 +133,55 @@ impl ReadPixels {
         &self.source
     }
 
-    fn request_for(&self, frame: &Frame) -> Request {
+    pub(crate) fn subject(&self) -> Subject {
+        match self.wanted {
+            Wanted::Normals(camera) => Subject::Normals(camera),
+            Wanted::Instances(camera) => Subject::Instances(camera),
+            Wanted::Request(_) | Wanted::Distances | Wanted::Positions => {
+                Subject::Pixels(self.source.clone())
+            }
+        }
+    }
+
+    /// `path` is any file that the pixels are for.
+    pub(crate) fn request_for(&self, frame: &Frame, path: Option<&Path>) -> Result<Request, ReadbackError> {
+        let holds_negatives = |path: &Path| {
+            path.extension()
+                .is_some_and(|it| ["npy", "exr"].iter().any(|known| it.eq_ignore_ascii_case(known)))
+        };
         let request = match (&self.wanted, frame.lens) {
             (Wanted::Request(request), _) => Request::clone(request),
             (Wanted::Distances, Some(lens)) => {
-                Request::depth().view_depth(lens.clip_from_view).reversed_z(true)
+                Request::depth().view_depth(lens.depth_from_view()).reversed_z(true)
             }
-            (Wanted::Positions, Some(lens)) => Request::positions(lens.clip_from_world).reversed_z(true),
+            (Wanted::Positions, Some(lens)) => Request::positions(lens.depth_from_world()).reversed_z(true),
             (Wanted::Distances | Wanted::Positions, None) => unreachable!("depth comes with its camera"),
+            (Wanted::Normals(_), _) if !path.is_none_or(holds_negatives) => {
+                return Err(ReadbackError::NoSource(
+                    "a picture has no negative values for normals; save them as .npy or .exr",
+                ));
+            }
+            (Wanted::Normals(_), _) => Request::top_down(Format::Rgb, Type::Float)
+                .transfer(Transfer::new().scale([2.0; 4]).bias([-1.0; 4]))
+                .clamp(Clamp::Off),
+            (Wanted::Instances(_), _) => Request::top_down(Format::RedInteger, Type::UnsignedInt),
         };
-        request.samples_unless_set(Samples::One(0))
+        Ok(self
+            .adjust
+            .iter()
+            .fold(request, |request, adjust| adjust(request))
+            .samples_unless_set(Samples::One(0)))
+    }
+}
+
+impl fmt::Debug for ReadPixels {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ReadPixels")
+            .field("source", &self.source)
+            .field("wanted", &self.wanted)
+            .field("is_repeated", &self.is_repeated)
+            .field("path", &self.path)
+            .finish_non_exhaustive()
     }
 }
 
@@ -114,137 +205,16 @@ pub struct PixelsSaved {
     pub path: PathBuf,
 }
 
-/// An app that updates only on input would otherwise hear of a result with the next input.
-pub(crate) fn keep_drawing(
-    reads: Query<(), With<ReadPixels>>,
-    redraws: Option<ResMut<Messages<RequestRedraw>>>,
-) {
-    if let Some(mut redraws) = redraws.filter(|_| !reads.is_empty()) {
-        redraws.write(RequestRedraw);
-    }
-}
-
-/// The render world's side of each [`ReadPixels`].
-#[derive(Resource, Default)]
-pub(crate) struct Reads {
-    by_entity: EntityHashMap<Read>,
-    frame: u32,
-}
-
-struct Read {
-    component: ReadPixels,
-    /// `None` once no more frames are wanted.
-    source: Option<PixelSource>,
-    /// Each result that is on its way holds a clone.
-    awaited: Arc<()>,
-}
-
-pub(crate) fn extract(
-    mut reads: ResMut<Reads>,
-    components: Extract<Query<(Entity, Ref<ReadPixels>)>>,
-    sources: Extract<Sources>,
-    frames: Extract<Option<Res<bevy::diagnostic::FrameCount>>>,
-    outbox: Res<Outbox>,
-) {
-    // The count has gone up already, at the end of the update.
-    reads.frame = frames.as_ref().map_or(0, |frames| frames.0.wrapping_sub(1));
-    reads.by_entity.retain(|entity, _| components.contains(*entity));
-    for (entity, component) in &components {
-        if component.is_changed() || !reads.by_entity.contains_key(&entity) {
-            let source = Some(component.source.clone());
-            reads
-                .by_entity
-                .insert(entity, Read { component: (*component).clone(), source, awaited: Arc::default() });
-        }
-    }
-    for (&entity, read) in &mut reads.by_entity {
-        match read.source.take().map(|_| sources.resolve(&read.component.source)).transpose() {
-            Ok(source) => read.source = source,
-            Err(error) => outbox.send(move |world| fail(world, entity, error)),
-        }
-    }
-}
-
-impl Reads {
-    pub fn sources(&self) -> impl Iterator<Item = &PixelSource> {
-        self.by_entity.values().filter_map(|read| read.source.as_ref())
-    }
-
-    pub fn serve(
-        &mut self,
-        readback: &Readback,
-        encoder: &mut wgpu::CommandEncoder,
-        frame: &Frame,
-        outbox: &Outbox,
-    ) {
-        for (&entity, read) in &mut self.by_entity {
-            if read.source.as_ref() != Some(&frame.source) || Arc::strong_count(&read.awaited) > MOST_AWAITED
-            {
-                continue;
-            }
-            let ReadPixels { is_repeated, ref path, .. } = read.component;
-            let recorded = readback.record(encoder, &frame.attachment, &read.component.request_for(frame));
-            read.source.take_if(|_| !is_repeated || recorded.is_err());
-            let (outbox, path, awaited) = (outbox.clone(), path.clone(), read.awaited.clone());
-            let delivery = Delivery {
-                entity,
-                frame: self.frame,
-                is_last: !is_repeated,
-                path,
-                outbox,
-                _awaited: awaited,
-            };
-            match recorded {
-                Ok(pending) => pending.on_done(|pixels| delivery.finish(pixels)),
-                Err(error) => delivery.finish(Err(error)),
-            }
-        }
-    }
-}
-
-/// What becomes of one result.
-struct Delivery {
-    entity: Entity,
-    frame: u32,
-    is_last: bool,
-    path: Option<PathBuf>,
-    outbox: Outbox,
-    _awaited: Arc<()>,
-}
-
-impl Delivery {
-    /// Runs on the library's thread for callbacks.
-    fn finish(self, pixels: wgpu_readback::Result<Pixels>) {
-        let saved = pixels
-            .and_then(|pixels| self.path.iter().try_for_each(|path| pixels.save(path)).map(|()| pixels));
-        self.outbox.clone().send(move |world| match saved {
-            Ok(pixels) => self.announce(world, pixels),
-            Err(error) => fail(world, self.entity, error.into()),
-        });
-    }
-
-    fn announce(self, world: &mut World, pixels: Pixels) {
-        let entity = self.entity;
-        world.trigger(PixelsRead { entity, pixels: Arc::new(pixels), frame: self.frame });
-        if let Some(path) = self.path {
-            world.trigger(PixelsSaved { entity, path });
-        }
-        if self.is_last {
-            retire(world, entity);
-        }
-    }
-}
-
-fn fail(world: &mut World, entity: Entity, error: ReadbackError) {
-    report_failure(world, entity, error);
-    retire(world, entity);
-}
-
-/// Despawns the entity of a single read. Any other entity only loses the component.
-fn retire(world: &mut World, entity: Entity) {
-    let Ok(mut entity) = world.get_entity_mut(entity) else { return };
-    let is_single = entity.take::<ReadPixels>().is_some_and(|read| !read.is_repeated);
-    if is_single && !entity.contains::<Camera>() && !entity.contains::<Window>() {
-        entity.despawn();
-    }
+/// The mask that a [`ReadPixels::instances`] asked for. It comes just after the same pixels' [`PixelsRead`].
+#[derive(EntityEvent, Clone, Debug)]
+#[non_exhaustive]
+pub struct InstancesRead {
+    /// The entity with the component.
+    pub entity: Entity,
+    /// A `u32` for each pixel, the top row first.
+    pub pixels: Arc<Pixels>,
+    /// The mesh that each number stands for in this frame. A mesh keeps its number, in every camera, until it is despawned.
+    pub entities: Arc<BTreeMap<u32, Entity>>,
+    /// Bevy's `FrameCount` during the update that was drawn.
+    pub frame: u32,
 }

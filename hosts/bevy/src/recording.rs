@@ -3,20 +3,17 @@
 use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::thread::JoinHandle;
 use std::time::Duration;
 
-use bevy::ecs::entity::EntityHashMap;
+use bevy::platform::cell::SyncCell;
 use bevy::prelude::*;
-use bevy::render::Extract;
-use bevy::time::TimeUpdateStrategy;
-use wgpu_readback::capture::{Recorder, RecorderProgress, Video};
-use wgpu_readback::{Readback, wgpu};
+use wgpu_readback::Readback;
+#[cfg(feature = "replay")]
+use wgpu_readback::capture::Replay;
+use wgpu_readback::capture::{Recorder, RecorderProgress, SoundInput, Video};
 
-use crate::outbox::{Outbox, report_failure};
-use crate::render::Frame;
-use crate::source::Sources;
-use crate::{PixelSource, ReadbackError};
+use crate::PixelSource;
+use crate::outbox::{Origin, Outbox};
 
 /// Records a video for as long as the component exists. Remove it, or despawn its entity, to stop.
 ///
@@ -25,10 +22,16 @@ use crate::{PixelSource, ReadbackError};
 #[derive(Component, Clone)]
 pub struct Recording {
     source: PixelSource,
-    path: PathBuf,
+    pub(crate) path: PathBuf,
+    /// The time and the bytes that are kept, if it is a replay.
+    #[cfg(feature = "replay")]
+    replay: Option<(Duration, u64)>,
     size: Option<UVec2>,
-    fps: u32,
-    has_fixed_step: bool,
+    pub(crate) fps: u32,
+    pub(crate) has_fixed_step: bool,
+    /// How long time may stand still for one frame, if it does.
+    pub(crate) hold_limit: Option<Duration>,
+    pub(crate) length: Option<Duration>,
     adjust: Arc<dyn Fn(Video) -> Video + Send + Sync>,
 }
 
@@ -39,11 +42,22 @@ impl Recording {
         Self {
             source,
             path: path.into(),
+            #[cfg(feature = "replay")]
+            replay: None,
             size: None,
             fps: 60,
             has_fixed_step: false,
+            hold_limit: None,
+            length: None,
             adjust: Arc::new(|video| video),
         }
+    }
+
+    /// Like [`new`](Self::new), but it keeps the newest video in memory, within `length` and `max_bytes`, for its
+    /// [`RecordingReplay`] to save.
+    #[cfg(feature = "replay")]
+    pub fn replay(source: PixelSource, length: Duration, max_bytes: u64) -> Self {
+        Self { replay: Some((length, max_bytes)), ..Self::new(source, "") }
     }
 
     /// The video's size. Every frame is fitted to it.
@@ -67,7 +81,22 @@ impl Recording {
         Self { has_fixed_step: true, ..self }
     }
 
-    /// Changes any other setting, such as the encoder's arguments.
+    /// Like [`fixed_step`](Self::fixed_step), but time stands still until each frame shows the scene
+    /// [whole](crate::ReadPixels::when_ready), and only that one is recorded. After `limit` for one frame, it fails.
+    ///
+    /// The app goes on updating meanwhile, with a `Time::delta` of zero, so move things by time and not by counting updates.
+    #[must_use]
+    pub fn whole_frames(self, limit: Duration) -> Self {
+        Self { hold_limit: Some(limit), ..self.fixed_step() }
+    }
+
+    /// Ends the recording once the video is this long, and removes the component.
+    #[must_use]
+    pub fn length(self, length: Duration) -> Self {
+        Self { length: Some(length), ..self }
+    }
+
+    /// Changes any other setting, such as the quality, the encoder, transparency, dither or [sound](RecordingSound).
     #[must_use]
     pub fn with_video(self, adjust: impl Fn(Video) -> Video + Send + Sync + 'static) -> Self {
         Self { adjust: Arc::new(adjust), ..self }
@@ -78,12 +107,43 @@ impl Recording {
         &self.source
     }
 
+    /// Starts its recorder, and sends the main world whatever that has for it.
+    pub(crate) fn start(
+        &self,
+        readback: &Readback,
+        frame_size: UVec2,
+        origin: Origin,
+        outbox: &Outbox,
+    ) -> wgpu_readback::Result<Recorder> {
+        let video = self.video(frame_size);
+        #[cfg(feature = "replay")]
+        if let Some((length, max_bytes)) = self.replay {
+            let (recorder, replay) = Recorder::replay(readback, video, length, max_bytes)?;
+            send_beside(origin, RecordingReplay(replay), outbox);
+            return Ok(send_sound(recorder, origin, outbox));
+        }
+        Ok(send_sound(Recorder::create(readback, &self.path, video)?, origin, outbox))
+    }
+
     fn video(&self, frame_size: UVec2) -> Video {
         let size = self.size.unwrap_or(frame_size);
         let video = Video::new(size.x, size.y).fps(self.fps).fixed_step(self.has_fixed_step);
         // The recorder is made on the render thread. This comes last, since the closure may give a new `Video`.
         (self.adjust)(video).open_in_background(true)
     }
+}
+
+fn send_sound(mut recorder: Recorder, origin: Origin, outbox: &Outbox) -> Recorder {
+    if let Some(input) = recorder.take_sound_input() {
+        send_beside(origin, RecordingSound(SyncCell::new(Some(input))), outbox);
+    }
+    recorder
+}
+
+fn send_beside(origin: Origin, component: impl Component, outbox: &Outbox) {
+    outbox.send(move |world| {
+        _ = origin.entity_with::<Recording>(world).map(|mut entity| _ = entity.insert(component))
+    });
 }
 
 impl fmt::Debug for Recording {
@@ -102,165 +162,31 @@ impl fmt::Debug for Recording {
 pub struct RecordingFinished {
     /// The entity that had the [`Recording`].
     pub entity: Entity,
-    /// The file.
+    /// The file. A replay has none.
     pub path: PathBuf,
     /// Its frames and its duration.
     pub progress: RecorderProgress,
 }
 
-/// Takes the clock over while a recording has a fixed step, and then gives it back.
-pub(crate) fn step_the_clock(
-    recordings: Query<&Recording>,
-    strategy: Option<ResMut<TimeUpdateStrategy>>,
-    mut apps_own: Local<Option<TimeUpdateStrategy>>,
-) {
-    let Some(mut strategy) = strategy else { return };
-    match recordings.iter().find(|recording| recording.has_fixed_step && recording.fps > 0) {
-        Some(recording) => {
-            let stepped = TimeUpdateStrategy::ManualDuration(Duration::from_secs(1) / recording.fps);
-            apps_own.get_or_insert(std::mem::replace(&mut *strategy, stepped));
-        }
-        None => apps_own.take().into_iter().for_each(|own| *strategy = own),
+/// Appears beside a [`Recording`] whose `Video` has sound, once that has started.
+#[derive(Component)]
+pub struct RecordingSound(SyncCell<Option<SoundInput>>);
+
+impl RecordingSound {
+    /// The way in for the sound, to be moved to the audio thread. Its times are those of `Time<Real>::elapsed`, or with a
+    /// fixed step the video's own.
+    pub fn take(&mut self) -> Option<SoundInput> {
+        self.0.get().take()
     }
 }
 
-/// The render world's side of each [`Recording`].
-#[derive(Resource, Default)]
-pub(crate) struct Recordings {
-    by_entity: EntityHashMap<Take>,
-    now: Duration,
-    /// The threads that wait for files to be complete.
-    finishing: Vec<JoinHandle<()>>,
-}
-
-/// One file.
-struct Take {
-    component: Recording,
-    /// `None` once it has failed.
-    source: Option<PixelSource>,
-    /// Made for the first frame.
-    recorder: Option<Recorder>,
-}
-
-pub(crate) fn extract(
-    mut recordings: ResMut<Recordings>,
-    components: Extract<Query<(Entity, Ref<Recording>)>>,
-    sources: Extract<Sources>,
-    time: Extract<Res<Time<Real>>>,
-    outbox: Res<Outbox>,
-) {
-    let Recordings { by_entity, now, finishing } = &mut *recordings;
-    *now = time.elapsed();
-    finishing.retain(|thread| !thread.is_finished());
-    let has_ended = |entity: &Entity, _: &mut Take| {
-        components.get(*entity).ok().is_none_or(|(_, component)| component.is_changed())
-    };
-    for (entity, mut take) in by_entity.extract_if(has_ended) {
-        finishing.extend(take.finish(entity, *now, None, &outbox));
-    }
-    for (entity, component) in &components {
-        let begin = || Take {
-            component: (*component).clone(),
-            source: Some(component.source.clone()),
-            recorder: None,
-        };
-        let take = by_entity.entry(entity).or_insert_with(begin);
-        match take.source.as_ref().map(|_| sources.resolve(&component.source)).transpose() {
-            Ok(source) => take.source = source,
-            // A window that is closed, or a camera that is despawned, is an ordinary end.
-            Err(_) if take.recorder.is_some() => {
-                finishing.extend(take.finish(entity, *now, None, &outbox));
-                outbox.send(move |world| remove(world, entity));
-            }
-            Err(error) => finishing.extend(take.finish(entity, *now, Some(error), &outbox)),
-        }
+impl fmt::Debug for RecordingSound {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("RecordingSound").finish_non_exhaustive()
     }
 }
 
-fn remove(world: &mut World, entity: Entity) {
-    if let Ok(mut entity) = world.get_entity_mut(entity) {
-        entity.remove::<Recording>();
-    }
-}
-
-impl Recordings {
-    pub fn sources(&self) -> impl Iterator<Item = &PixelSource> {
-        self.by_entity.values().filter_map(|take| take.source.as_ref())
-    }
-
-    pub fn serve(
-        &mut self,
-        readback: &Readback,
-        encoder: &mut wgpu::CommandEncoder,
-        frame: &Frame,
-        outbox: &Outbox,
-    ) {
-        for (&entity, take) in &mut self.by_entity {
-            if take.source.as_ref() == Some(&frame.source)
-                && let Err(error) = take.record(readback, encoder, frame, self.now)
-            {
-                self.finishing.extend(take.finish(entity, self.now, Some(error.into()), outbox));
-            }
-        }
-    }
-}
-
-impl Drop for Recordings {
-    fn drop(&mut self) {
-        self.finishing.drain(..).for_each(|thread| drop(thread.join()));
-    }
-}
-
-impl Take {
-    fn record(
-        &mut self,
-        readback: &Readback,
-        encoder: &mut wgpu::CommandEncoder,
-        frame: &Frame,
-        now: Duration,
-    ) -> wgpu_readback::Result<()> {
-        let recorder = match &mut self.recorder {
-            Some(recorder) => recorder,
-            none => none.insert(Recorder::create(
-                readback,
-                &self.component.path,
-                self.component.video(frame.size),
-            )?),
-        };
-        recorder.record(encoder, &frame.attachment, now).map(drop)
-    }
-
-    /// Takes no more frames. Gives the thread that completes the file, if there is one.
-    fn finish(
-        &mut self,
-        entity: Entity,
-        now: Duration,
-        failure: Option<ReadbackError>,
-        outbox: &Outbox,
-    ) -> Option<JoinHandle<()>> {
-        let was_waiting = self.source.take().is_some() && self.recorder.is_none();
-        let has_failed = failure.is_some();
-        if let Some(error) = failure {
-            outbox.send(move |world| {
-                report_failure(world, entity, error);
-                remove(world, entity);
-            });
-        } else if was_waiting {
-            let error =
-                ReadbackError::NoSource("the recording ended before its source was drawn; let it run longer");
-            outbox.send(move |world| report_failure(world, entity, error));
-        }
-        let (mut recorder, path, outbox) =
-            (self.recorder.take()?, self.component.path.clone(), outbox.clone());
-        Some(std::thread::spawn(move || {
-            // After a pause that is too long to fill, the video simply ends with its last frame.
-            drop(recorder.hold_until(now));
-            match recorder.finish() {
-                _ if has_failed => {}
-                Ok(progress) => outbox
-                    .send(move |world| _ = world.write_message(RecordingFinished { entity, path, progress })),
-                Err(error) => outbox.send(move |world| report_failure(world, entity, error.into())),
-            }
-        }))
-    }
-}
+/// Appears beside a [`Recording::replay`] once that has started, and saves its newest video.
+#[cfg(feature = "replay")]
+#[derive(Component, Clone, Debug, Deref)]
+pub struct RecordingReplay(Replay);

@@ -1,5 +1,8 @@
 //! What can be read.
 
+use bevy::asset::LoadState;
+use bevy::camera::{NormalizedRenderTarget, RenderTarget};
+use bevy::ecs::entity::Entities;
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
 use bevy::render::render_resource::TextureUsages;
@@ -7,11 +10,13 @@ use bevy::render::renderer::RenderAdapterInfo;
 use bevy::window::PrimaryWindow;
 use wgpu_readback::wgpu;
 
-use crate::{PickPointer, ReadPixels, ReadbackError, Recording};
+use crate::ReadbackError::NoSource;
+use crate::{PickPointer, ReadPixels, ReadbackError, RecordDataset, Recording};
 
 /// Where pixels come from.
 ///
-/// A read waits until its source is drawn: a camera must be active, a window visible, and an image loaded.
+/// A read waits until its source is drawn: a camera must be active, a window visible, and an image loaded. One that has
+/// waited for five seconds logs a warning.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum PixelSource {
     /// The primary window as it is shown, with every camera and the UI.
@@ -29,37 +34,115 @@ pub enum PixelSource {
     Image(Handle<Image>),
 }
 
-/// Checks sources against the main world.
+/// What the render world can offer. The plugin draws all but the first itself.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Subject {
+    Pixels(PixelSource),
+    Normals(Entity),
+    /// A number for the mesh at each pixel of this camera's viewport.
+    Instances(Entity),
+    /// The same, without the meshes that picking ignores.
+    Pickables(Entity),
+}
+
+/// A subject that is known to exist. A window is named by its entity.
+#[derive(Clone, Debug)]
+pub(crate) struct Resolved {
+    pub subject: Subject,
+    /// The active cameras that draw it.
+    pub cameras: Vec<Entity>,
+    /// It is an image that some camera draws to, whether active or not.
+    pub is_drawn_image: bool,
+}
+
+/// Checks subjects against the main world.
 #[derive(SystemParam)]
 pub(crate) struct Sources<'w, 's> {
     windows: Query<'w, 's, (Entity, Has<PrimaryWindow>), With<Window>>,
-    cameras: Query<'w, 's, Has<Camera3d>, With<Camera>>,
+    cameras: Query<'w, 's, (Entity, &'static Camera, &'static RenderTarget, Has<Camera3d>)>,
+    entities: &'w Entities,
+    assets: Res<'w, AssetServer>,
 }
 
 impl Sources<'_, '_> {
-    /// The same source, with the primary window named by its entity.
-    pub fn resolve(&self, source: &PixelSource) -> Result<PixelSource, ReadbackError> {
-        let (found, otherwise) = match *source {
-            PixelSource::PrimaryWindow => {
-                let primary = self.windows.iter().find(|(_, is_primary)| *is_primary);
-                let otherwise = "there is no primary window; read a camera or an image instead";
-                return primary
-                    .map(|(window, _)| PixelSource::Window(window))
-                    .ok_or(ReadbackError::NoSource(otherwise));
+    pub fn primary_window(&self) -> Option<Entity> {
+        self.windows.iter().find(|(_, is_primary)| *is_primary).map(|(window, _)| window)
+    }
+
+    pub fn resolve(&self, subject: &Subject) -> Result<Resolved, ReadbackError> {
+        let of_camera =
+            |camera| Resolved { subject: subject.clone(), cameras: vec![camera], is_drawn_image: false };
+        match *subject {
+            Subject::Pixels(PixelSource::PrimaryWindow) => {
+                let otherwise = NoSource("there is no primary window; read a camera or an image instead");
+                self.resolve(&Subject::Pixels(PixelSource::Window(self.primary_window().ok_or(otherwise)?)))
             }
-            PixelSource::Window(window) => {
-                (self.windows.contains(window), "the source has no Window; name an entity that has")
+            Subject::Pixels(PixelSource::Window(window)) if !self.windows.contains(window) => {
+                Err(self.lack(window, "the source has no Window; name an entity that has"))
             }
-            PixelSource::Camera(camera) => {
-                (self.cameras.contains(camera), "the source has no Camera; name an entity that has")
+            Subject::Pixels(PixelSource::Window(window)) => Ok(self.of_target(
+                subject,
+                |target| matches!(target, NormalizedRenderTarget::Window(it) if it.entity() == window),
+            )),
+            Subject::Pixels(PixelSource::Image(ref image)) => match self.assets.load_state(image) {
+                LoadState::Failed(cause) => {
+                    Err(ReadbackError::NotReady(format!("the image did not load: {cause}")))
+                }
+                _ => Ok(self.of_target(
+                    subject,
+                    |target| matches!(target, NormalizedRenderTarget::Image(it) if it.handle == *image),
+                )),
+            },
+            Subject::Pixels(PixelSource::Camera(camera)) => match self.cameras.get(camera) {
+                Err(_) => Err(self.lack(camera, "the source has no Camera; name an entity that has")),
+                Ok((_, settings, RenderTarget::None { .. }, _))
+                    if !matches!(settings.clear_color, ClearColorConfig::None) =>
+                {
+                    Err(NoSource(
+                        "a camera with RenderTarget::None draws no colour; give it an image, or read its depth",
+                    ))
+                }
+                Ok(_) => Ok(of_camera(camera)),
+            },
+            Subject::Pixels(PixelSource::Depth(camera)) => self
+                .check_3d(camera, "depth is read from a Camera3d; use an entity that has one")
+                .map(of_camera),
+            Subject::Normals(camera) | Subject::Instances(camera) | Subject::Pickables(camera) => self
+                .check_3d(camera, "meshes are read from a Camera3d; use an entity that has one")
+                .map(of_camera),
+        }
+    }
+
+    fn check_3d(&self, camera: Entity, otherwise: &'static str) -> Result<Entity, ReadbackError> {
+        let is_3d = self.cameras.get(camera).is_ok_and(|(.., is_3d)| is_3d);
+        if is_3d { Ok(camera) } else { Err(self.lack(camera, otherwise)) }
+    }
+
+    fn lack(&self, entity: Entity, if_it_exists: &'static str) -> ReadbackError {
+        match self.entities.contains_spawned(entity) {
+            true => NoSource(if_it_exists),
+            false => {
+                NoSource("the source was despawned before it was read; keep it until the result has come")
             }
-            PixelSource::Depth(camera) => (
-                self.cameras.get(camera) == Ok(true),
-                "depth is read from a Camera3d; use an entity that has one",
-            ),
-            PixelSource::Image(_) => (true, ""),
+        }
+    }
+
+    fn of_target(&self, subject: &Subject, is_it: impl Fn(&NormalizedRenderTarget) -> bool) -> Resolved {
+        let primary = self.primary_window();
+        let drawing = || {
+            self.cameras
+                .iter()
+                .filter(|(_, _, target, _)| target.normalize(primary).is_some_and(|it| is_it(&it)))
         };
-        if found { Ok(source.clone()) } else { Err(ReadbackError::NoSource(otherwise)) }
+        Resolved {
+            subject: subject.clone(),
+            cameras: drawing()
+                .filter(|(_, camera, ..)| camera.is_active)
+                .map(|(camera, ..)| camera)
+                .collect(),
+            is_drawn_image: matches!(subject, Subject::Pixels(PixelSource::Image(_)))
+                && drawing().next().is_some(),
+        }
     }
 }
 
@@ -67,11 +150,17 @@ impl Sources<'_, '_> {
 pub(crate) fn make_depth_readable(
     reads: Query<&ReadPixels>,
     recordings: Query<&Recording>,
+    datasets: Query<&RecordDataset>,
     picks: Query<Entity, With<PickPointer>>,
     mut cameras: Query<(&mut Camera3d, Option<&Msaa>)>,
     adapter: Option<Res<RenderAdapterInfo>>,
 ) {
-    let sources = reads.iter().map(ReadPixels::source).chain(recordings.iter().map(Recording::source));
+    let of_datasets = datasets.iter().flat_map(|dataset| &dataset.files).map(|(_, read)| read);
+    let sources = reads
+        .iter()
+        .chain(of_datasets)
+        .map(ReadPixels::source)
+        .chain(recordings.iter().map(Recording::source));
     let of_depth = sources.filter_map(|source| match *source {
         PixelSource::Depth(camera) => Some(camera),
         _ => None,

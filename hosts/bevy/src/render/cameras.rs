@@ -4,57 +4,51 @@ use bevy::camera::{CompositingSpace, MainPassResolutionOverride};
 use bevy::core_pipeline::blit::{BlitPipeline, BlitPipelineKey};
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
-use bevy::render::camera::TemporalJitter;
+use bevy::render::camera::{ExtractedCamera, TemporalJitter};
 use bevy::render::render_resource::{PipelineCache, SpecializedRenderPipelines};
 use bevy::render::renderer::{RenderContext, RenderDevice, ViewQuery};
 use bevy::render::texture::TextureCache;
 use bevy::render::view::{ExtractedView, ResolvedCompositingSpace, ViewDepthStencilTexture, ViewTarget};
 use wgpu_readback::wgpu;
 
-use super::{Consumers, Frame, Lens};
+use super::frame::{Frame, Lens};
+use super::{Consumers, Services};
 use crate::PixelSource;
+use crate::source::Subject;
 
 pub(super) fn serve(
     view: ViewQuery<(
-        &ExtractedView,
-        &ViewTarget,
+        (&ExtractedView, &ExtractedCamera, Option<&TemporalJitter>, Option<&MainPassResolutionOverride>),
+        // A camera with `RenderTarget::None` has depth, and no target.
+        Option<&ViewTarget>,
         Option<&ResolvedCompositingSpace>,
         Option<&ViewDepthStencilTexture>,
-        Option<&TemporalJitter>,
-        Option<&MainPassResolutionOverride>,
     )>,
     mut consumers: Consumers,
+    services: Services,
     mut decoder: Decoder,
     mut context: RenderContext,
 ) {
-    let (view, target, space, depth, jitter, main_pass_size) = view.into_inner();
+    let ((view, settings, jitter, main_pass_size), target, space, depth) = view.into_inner();
     let (camera, corner, size) =
         (view.retained_view_entity.main_entity.id(), view.viewport.xy(), view.viewport.zw());
+    let main_pass_size = main_pass_size.map_or(size, |smaller| smaller.0);
 
-    let source = PixelSource::Camera(camera);
-    if consumers.want(&source) {
+    let subject = Subject::Pixels(PixelSource::Camera(camera));
+    if let Some(target) = target.filter(|_| consumers.want(&subject)) {
         let encoder = context.command_encoder();
-        if let Some(texture) = decoder.plain_colors(encoder, target, ResolvedCompositingSpace::space(space)) {
-            consumers.serve(encoder, &Frame::whole(source, &texture).cropped(corner, size));
+        if let Some(frame) =
+            decoder.plain_colors(encoder, subject, target, ResolvedCompositingSpace::space(space))
+        {
+            let lens = Some(Lens::new(view, settings, None, size));
+            consumers.serve(&services, encoder, &Frame { lens, ..frame.cropped(corner, size) });
         }
     }
-    let source = PixelSource::Depth(camera);
-    if let Some(depth) = depth.filter(|_| consumers.want(&source)) {
-        let size = main_pass_size.map_or(size, |smaller| smaller.0);
-        let frame = Frame::whole(source, depth.texture()).cropped(corner, size);
-        consumers.serve(context.command_encoder(), &Frame { lens: Some(lens(view, jitter, size)), ..frame });
-    }
-}
-
-fn lens(view: &ExtractedView, jitter: Option<&TemporalJitter>, size: UVec2) -> Lens {
-    let mut clip_from_view = view.clip_from_view;
-    jitter.iter().for_each(|jitter| jitter.jitter_projection(&mut clip_from_view, size.as_vec2()));
-    // In `f64`, so that a camera far from the origin loses nothing more.
-    let clip_from_view = clip_from_view.as_dmat4();
-    let clip_from_world = clip_from_view * view.world_from_view.to_matrix().as_dmat4().inverse();
-    Lens {
-        clip_from_view: clip_from_view.to_cols_array_2d(),
-        clip_from_world: clip_from_world.to_cols_array_2d(),
+    let subject = Subject::Pixels(PixelSource::Depth(camera));
+    if let Some(depth) = depth.filter(|_| consumers.want(&subject)) {
+        let frame = Frame::whole(subject, depth.texture()).cropped(corner, main_pass_size);
+        let lens = Some(Lens::new(view, settings, jitter, main_pass_size));
+        consumers.serve(&services, context.command_encoder(), &Frame { lens, ..frame });
     }
 }
 
@@ -69,22 +63,23 @@ pub(super) struct Decoder<'w> {
 }
 
 impl Decoder<'_> {
-    /// The camera's colours as the library takes them: bytes in sRGB, and floats in linear light. `None` while
-    /// the shader for that is compiled.
+    /// The camera's colours in sRGB or as linear light. `None` while the shader for that is compiled.
     fn plain_colors(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
+        subject: Subject,
         target: &ViewTarget,
         source_space: Option<CompositingSpace>,
-    ) -> Option<wgpu::Texture> {
+    ) -> Option<Frame> {
         let (main, format) = (target.main_texture(), wgpu::TextureFormat::Rgba16Float);
-        let is_plain = match source_space {
-            None | Some(CompositingSpace::Linear) => true,
-            Some(CompositingSpace::Srgb) => main.format() == wgpu::TextureFormat::Rgba8Unorm,
-            Some(CompositingSpace::Oklab) => false,
-        };
-        if is_plain {
-            return Some(wgpu::Texture::clone(main));
+        match source_space {
+            None | Some(CompositingSpace::Linear) => {
+                return Some(Frame::whole(subject, main).drawn_as(main.format()));
+            }
+            Some(CompositingSpace::Srgb) if main.format() == wgpu::TextureFormat::Rgba8Unorm => {
+                return Some(Frame::whole(subject, main));
+            }
+            Some(CompositingSpace::Srgb | CompositingSpace::Oklab) => {}
         }
         let key = BlitPipelineKey { target_format: format, blend_state: None, samples: 1, source_space };
         let pipeline = self.pipelines.specialize(&self.pipeline_cache, &self.blit, key);
@@ -122,6 +117,6 @@ impl Decoder<'_> {
             &[],
         );
         pass.draw(0..3, 0..1);
-        Some(wgpu::Texture::clone(&linear.texture))
+        Some(Frame::whole(subject, &linear.texture))
     }
 }

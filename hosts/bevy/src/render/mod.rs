@@ -1,97 +1,153 @@
-//! The render world: finds the texture of each source that is wanted, and offers it to the reads, the
-//! recordings and the picks.
+//! The render world: finds the texture of each subject that is wanted, and offers it to all that read.
 
 mod cameras;
+mod datasets;
+mod device;
+mod finishers;
+pub mod frame;
+mod meshes;
 mod outputs;
+mod pointers;
+mod reads;
+pub mod ready;
+mod selections;
+mod takes;
+
+use std::sync::Arc;
+use std::time::Duration;
 
 use bevy::core_pipeline::schedule::{Core2d, Core3d};
 use bevy::core_pipeline::upscaling::upscaling;
+use bevy::diagnostic::FrameCount;
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
-use bevy::render::renderer::{RenderDevice, RenderGraph, RenderGraphSystems, RenderQueue};
+use bevy::render::renderer::{RenderGraph, RenderGraphSystems};
 use bevy::render::view::{prepare_view_attachments, prepare_view_targets};
-use bevy::render::{GpuResourceAppExt, Render, RenderStartup, RenderSystems};
-use wgpu_readback::{Attachment, Config, Readback, wgpu};
+use bevy::render::{Extract, GpuResourceAppExt, Render, RenderApp, RenderStartup, RenderSystems};
+use wgpu_readback::{Config, wgpu};
 
-use crate::PixelSource;
+use self::datasets::Datasets;
+use self::device::SharedReadback;
+use self::finishers::Finishers;
+use self::frame::Frame;
+use self::pointers::Pointers;
+use self::reads::Reads;
+use self::ready::Readiness;
+use self::selections::Selections;
+use self::takes::Takes;
+use crate::clock::{Clock, SharedVerdict};
 use crate::outbox::Outbox;
-use crate::pointer::{self, Pointers};
-use crate::reading::{self, Reads};
-use crate::recording::{self, Recordings};
+use crate::redraw::{self, WantsRedraw};
+use crate::source::{Resolved, Subject};
 
-/// A source as it is at this point of the frame.
-pub(crate) struct Frame {
-    pub source: PixelSource,
-    pub attachment: Attachment,
-    pub size: UVec2,
-    /// For depth.
-    pub lens: Option<Lens>,
+/// The update that is being drawn.
+#[derive(Resource, Default)]
+struct Now {
+    /// As in [`Clock`].
+    update: u64,
+    step: u64,
+    verdict: Arc<SharedVerdict>,
+    frame_count: u32,
+    real_time: Duration,
+    virtual_time: Duration,
 }
 
-/// The matrices that a frame was drawn with, as columns.
-#[derive(Clone, Copy)]
-pub(crate) struct Lens {
-    pub clip_from_view: [[f64; 4]; 4],
-    pub clip_from_world: [[f64; 4]; 4],
+fn extract_now(
+    mut now: ResMut<Now>,
+    clock: Extract<Res<Clock>>,
+    frames: Extract<Option<Res<FrameCount>>>,
+    times: Extract<(Res<Time<Real>>, Res<Time<Virtual>>)>,
+) {
+    *now = Now {
+        update: clock.update,
+        step: clock.step,
+        verdict: clock.verdict.clone(),
+        // The count has gone up already, at the end of the update.
+        frame_count: frames.as_ref().map_or(0, |frames| frames.0.wrapping_sub(1)),
+        real_time: times.0.elapsed(),
+        virtual_time: times.1.elapsed(),
+    };
 }
 
-impl Frame {
-    fn whole(source: PixelSource, texture: &wgpu::Texture) -> Self {
-        let size = UVec2::new(texture.width(), texture.height());
-        Self { source, attachment: Attachment::new(texture), size, lens: None }
-    }
-
-    fn cropped(self, corner: UVec2, size: UVec2) -> Self {
-        Self { attachment: self.attachment.crop(corner.x, corner.y, size.x, size.y), size, ..self }
-    }
+/// What every consumer works with.
+#[derive(SystemParam)]
+struct Services<'w> {
+    readback: Res<'w, SharedReadback>,
+    outbox: Res<'w, Outbox>,
+    now: Res<'w, Now>,
+    readiness: Res<'w, Readiness>,
+    finishers: Res<'w, Finishers>,
 }
-
-#[derive(Resource, Deref)]
-struct SharedReadback(Readback);
 
 /// All that may want a frame.
 #[derive(SystemParam)]
 struct Consumers<'w> {
-    readback: Res<'w, SharedReadback>,
-    outbox: Res<'w, Outbox>,
     reads: ResMut<'w, Reads>,
-    recordings: ResMut<'w, Recordings>,
+    takes: ResMut<'w, Takes>,
+    datasets: ResMut<'w, Datasets>,
+    selections: ResMut<'w, Selections>,
     pointers: ResMut<'w, Pointers>,
 }
 
 impl Consumers<'_> {
-    /// A source may come more than once.
-    fn sources(&self) -> impl Iterator<Item = &PixelSource> {
-        self.reads.sources().chain(self.recordings.sources()).chain(self.pointers.sources())
+    /// A subject may come more than once. Those of pointers are left out.
+    fn wanted(&self) -> impl Iterator<Item = &Resolved> {
+        self.reads
+            .wanted()
+            .chain(self.takes.wanted())
+            .chain(self.datasets.wanted())
+            .chain(self.selections.wanted())
     }
 
-    fn want(&self, source: &PixelSource) -> bool {
-        self.sources().any(|wanted| wanted == source)
+    fn want(&self, subject: &Subject) -> bool {
+        self.pointers.want(subject) || self.wanted().any(|wanted| wanted.subject == *subject)
     }
 
-    fn serve(&mut self, encoder: &mut wgpu::CommandEncoder, frame: &Frame) {
-        self.reads.serve(&self.readback, encoder, frame, &self.outbox);
-        self.recordings.serve(&self.readback, encoder, frame, &self.outbox);
-        self.pointers.serve(&self.readback, encoder, frame, &self.outbox);
+    fn await_whole_frames(&self) -> bool {
+        self.reads.await_whole_frames()
+            || self.takes.await_whole_frames()
+            || self.datasets.wanted().next().is_some()
+    }
+
+    fn serve(&mut self, services: &Services, encoder: &mut wgpu::CommandEncoder, frame: &Frame) {
+        self.reads.serve(services, encoder, frame);
+        self.takes.serve(services, encoder, frame);
+        self.datasets.gather(frame);
+        self.selections.serve(services, encoder, frame);
+        self.pointers.serve(services, encoder, frame);
     }
 }
 
-pub(crate) fn build(render_app: &mut SubApp, config: Config) {
-    // This runs again if Bevy recovers from a lost device.
-    let start = move |mut commands: Commands, device: Res<RenderDevice>, queue: Res<RenderQueue>| {
-        commands.insert_resource(SharedReadback(Readback::with_config(
-            device.wgpu_device(),
-            &queue,
-            config.clone(),
-        )));
-    };
-    render_app
+/// Tells the main world whether time may move on.
+fn give_verdict(mut consumers: Consumers, services: Services) {
+    let must_hold = consumers.takes.hold_time(&services) | consumers.datasets.hold_time(&services);
+    services.now.verdict.give(services.now.update, must_hold);
+}
+
+/// What the consumers want is known after this.
+#[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
+struct ExtractConsumers;
+
+pub(crate) fn build(app: &mut App, config: Config) {
+    let extract_consumers =
+        (reads::extract, takes::extract, datasets::extract, selections::extract, pointers::extract);
+    app.sub_app_mut(RenderApp)
+        .init_resource::<Now>()
+        .init_resource::<WantsRedraw>()
+        .init_resource::<Finishers>()
         .init_resource::<Reads>()
-        .init_resource::<Recordings>()
+        .init_resource::<Takes>()
+        .init_resource::<Datasets>()
+        .init_resource::<Selections>()
+        .init_gpu_resource::<Readiness>()
         .init_gpu_resource::<Pointers>()
         .init_gpu_resource::<outputs::Taps>()
-        .add_systems(RenderStartup, start)
-        .add_systems(ExtractSchedule, (reading::extract, recording::extract, pointer::extract))
+        .add_systems(RenderStartup, device::start(config))
+        .add_systems(
+            ExtractSchedule,
+            (extract_now, extract_consumers.in_set(ExtractConsumers), ready::extract, redraw::request)
+                .chain(),
+        )
         .add_systems(
             Render,
             outputs::tap_windows
@@ -105,6 +161,13 @@ pub(crate) fn build(render_app: &mut SubApp, config: Config) {
         .add_systems(Core3d, cameras::serve.after(upscaling))
         .add_systems(
             RenderGraph,
-            outputs::serve.after(RenderGraphSystems::Render).before(RenderGraphSystems::Submit),
+            (
+                ready::judge.in_set(RenderGraphSystems::Begin),
+                (outputs::serve, datasets::record, give_verdict)
+                    .chain()
+                    .after(RenderGraphSystems::Render)
+                    .before(RenderGraphSystems::Submit),
+            ),
         );
+    meshes::build(app);
 }

@@ -14,8 +14,10 @@ use bevy::render::view::ViewTargetAttachments;
 use wgpu_readback::capture::SurfaceTap;
 use wgpu_readback::wgpu;
 
-use super::{Consumers, Frame};
+use super::frame::Frame;
+use super::{Consumers, Services};
 use crate::PixelSource;
+use crate::source::{Resolved, Subject};
 
 /// By window. One that has been read keeps its tap, and so its pipeline, while it is drawn to.
 #[derive(Resource, Default)]
@@ -38,18 +40,19 @@ pub(super) fn tap_windows(
     mut attachments: ResMut<ViewTargetAttachments>,
     mut taps: ResMut<Taps>,
     consumers: Consumers,
+    services: Services,
 ) {
     taps.0.retain(|window, _| attachments.keys().any(|target| window_of(target) == Some(*window)));
     for (target, attachment) in attachments.iter_mut() {
         let Some(window) = window_of(target) else { continue };
-        let is_wanted = consumers.want(&PixelSource::Window(window));
+        let is_wanted = consumers.want(&Subject::Pixels(PixelSource::Window(window)));
         if !is_wanted && !taps.0.contains_key(&window) {
             continue;
         }
         let Tap { tap, swap } = taps
             .0
             .entry(window)
-            .or_insert_with(|| Tap { tap: SurfaceTap::new(&consumers.readback), swap: None });
+            .or_insert_with(|| Tap { tap: SurfaceTap::new(&services.readback), swap: None });
         let surface = attachment.view.texture().clone();
         match tap.target(&surface, is_wanted) {
             Ok(stand_in) if stand_in != surface => {
@@ -73,6 +76,7 @@ pub(super) fn serve(
     device: Res<RenderDevice>,
     mut taps: ResMut<Taps>,
     mut consumers: Consumers,
+    services: Services,
     mut commands: ResMut<PendingCommandBuffers>,
 ) {
     let drawn = |is_it: &dyn Fn(&NormalizedRenderTarget) -> bool| {
@@ -80,20 +84,25 @@ pub(super) fn serve(
             attachments.iter().find(|(target, attachment)| is_it(target) && attachment.needs_present());
         found.map(|(_, attachment)| attachment.view.texture())
     };
-    let texture_of = |source: &PixelSource| match source {
-        PixelSource::Window(window) => drawn(&|target| window_of(target) == Some(*window)),
-        PixelSource::Image(handle) => {
-            drawn(&|target| matches!(target, NormalizedRenderTarget::Image(image) if image.handle == *handle))
-                .or_else(|| images.get(handle).map(|image| &*image.texture))
+    let of_window = |window| drawn(&|target| window_of(target) == Some(window));
+    let frame_of = |Resolved { subject, is_drawn_image, .. }: &Resolved| match subject {
+        Subject::Pixels(PixelSource::Window(window)) => {
+            Some(Frame::whole(subject.clone(), of_window(*window)?))
         }
-        PixelSource::PrimaryWindow | PixelSource::Camera(_) | PixelSource::Depth(_) => None,
+        Subject::Pixels(PixelSource::Image(handle)) => {
+            let image = images.get(handle)?;
+            let target =
+                drawn(&|target| matches!(target, NormalizedRenderTarget::Image(it) if it.handle == *handle));
+            let frame = Frame::whole(subject.clone(), target.unwrap_or(&image.texture));
+            Some(if *is_drawn_image { frame.drawn_as(image.view_format()) } else { frame })
+        }
+        _ => None,
     };
     let mut frames: Vec<Frame> = Vec::new();
-    for source in consumers.sources() {
-        let is_new = frames.iter().all(|frame| frame.source != *source);
-        frames.extend(
-            texture_of(source).filter(|_| is_new).map(|texture| Frame::whole(source.clone(), texture)),
-        );
+    for source in consumers.wanted() {
+        if frames.iter().all(|frame| frame.subject != source.subject) {
+            frames.extend(frame_of(source));
+        }
     }
     if frames.is_empty() {
         return taps.0.values_mut().for_each(|tap| tap.swap = None);
@@ -101,10 +110,10 @@ pub(super) fn serve(
 
     let mut encoder =
         device.create_command_encoder(&wgpu::CommandEncoderDescriptor { label: Some("readback") });
-    frames.iter().for_each(|frame| consumers.serve(&mut encoder, frame));
+    frames.iter().for_each(|frame| consumers.serve(&services, &mut encoder, frame));
     for (&window, Tap { tap, swap }) in &mut taps.0 {
         if let Some([surface, stand_in]) = swap.take()
-            && texture_of(&PixelSource::Window(window)) == Some(&stand_in)
+            && of_window(window) == Some(&stand_in)
             && let Err(error) = tap.present(&mut encoder, &surface)
         {
             error!("window {window} has lost a frame: {error}");

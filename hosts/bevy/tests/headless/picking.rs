@@ -9,18 +9,11 @@ use crate::app::Stage;
 fn hit_at(stage: &mut Stage, at: Vec2, radius: f32) -> PointerHit {
     let camera = stage.camera;
     stage.entity(camera).remove::<(PickPointer, PointerHit)>();
-    (0..2).for_each(|_| stage.app.update());
+    stage.update(2);
     stage.entity(camera).insert(PickPointer { at: Some(at), radius });
     stage.update_until(|world| {
         world.get::<PointerHit>(camera).copied().filter(|hit| *hit != PointerHit::Unknown)
     })
-}
-
-/// Where Bevy itself says that a point is shown.
-fn place_of(stage: &Stage, point: Vec3) -> Vec2 {
-    let (camera, transform) =
-        stage.app.world().entity(stage.camera).components::<(&Camera, &GlobalTransform)>();
-    camera.world_to_viewport(transform, point).unwrap()
 }
 
 #[test]
@@ -34,11 +27,12 @@ fn a_pick_lands_on_the_cube_through_any_viewport_scale_factor_and_projection() {
         scaling_mode: ScalingMode::FixedVertical { viewport_height: 3.0 },
         ..OrthographicProjection::default_3d()
     };
-    let changes: [&dyn Fn(EntityWorldMut); 5] = [
+    let changes: [&dyn Fn(EntityWorldMut); 6] = [
         &|mut camera| _ = camera.insert(Transform::from_xyz(1.0, 1.5, 3.0).looking_at(Vec3::ZERO, Vec3::Y)),
         &|mut camera| camera.get_mut::<Camera>().unwrap().viewport = Some(viewport.clone()),
         &|mut camera| _ = camera.insert((scaled.clone(), Projection::default())),
         &|mut camera| _ = camera.insert(Msaa::Off),
+        &|mut camera| camera.get_mut::<Camera>().unwrap().viewport.as_mut().unwrap().depth = 0.0..0.5,
         &|mut camera| _ = camera.insert(Projection::from(orthographic.clone())),
     ];
     for (nth, change) in changes.into_iter().enumerate() {
@@ -46,7 +40,7 @@ fn a_pick_lands_on_the_cube_through_any_viewport_scale_factor_and_projection() {
         stage.settle();
         // One on the front face, and one on the top.
         for (point, axis) in [(Vec3::new(0.3, -0.2, 0.5), 2), (Vec3::new(-0.2, 0.5, 0.1), 1)] {
-            let place = place_of(&stage, point);
+            let place = stage.place_of(camera, point);
             let found = hit_at(&mut stage, place, 0.0).position().expect("a hit");
             // A pixel is 0.04 wide there, and more along a face that slants away.
             assert!(
@@ -54,7 +48,7 @@ fn a_pick_lands_on_the_cube_through_any_viewport_scale_factor_and_projection() {
                 "change {nth}: {found} for {point}"
             );
         }
-        let beside = place_of(&stage, Vec3::new(0.75, -0.3, 0.0));
+        let beside = stage.place_of(camera, Vec3::new(0.75, -0.3, 0.0));
         assert_eq!(hit_at(&mut stage, beside, 0.0), PointerHit::Nothing, "change {nth}");
         assert!(hit_at(&mut stage, beside, 9.0).position().is_some(), "change {nth}");
     }
@@ -64,6 +58,5 @@ fn a_pick_lands_on_the_cube_through_any_viewport_scale_factor_and_projection() {
         "it is outside the viewport"
     );
 
-    let failed: ReadbackFailed = stage.outcome(PickPointer::default());
-    assert!(failed.error.to_string().contains("Camera3d"));
+    assert!(stage.failure(PickPointer::default()).contains("Camera3d"));
 }

@@ -2,6 +2,7 @@
 
 use bevy::asset::RenderAssetUsages;
 use bevy::camera::{CompositingSpace, Hdr, RenderTarget, Viewport};
+use bevy::core_pipeline::prepass::{DeferredPrepass, DepthPrepass};
 use bevy::diagnostic::FrameCount;
 use bevy::prelude::*;
 use bevy::render::render_resource::{Extent3d, TextureDimension, TextureFormat};
@@ -9,14 +10,15 @@ use bevy::render::view::Tonemapping;
 use bevy::render::view::screenshot::{Screenshot, ScreenshotCaptured};
 use bevy_wgpu_readback::prelude::*;
 
-use crate::app::{CUBE, SIZE, Stage, fresh_path};
+use crate::app::{BACKGROUND, CUBE, LONG, MIDDLE, SIZE, Stage, camera_on, colors, fresh_path, target};
+use crate::recording::{is_near, middles};
 
 /// Takes Bevy's screenshot of the image, and in the same frame ours of the camera and of the image.
 fn assert_matches_bevys_screenshot(stage: &mut Stage, camera: Entity, what: &str) {
-    let bevys = stage.app.world_mut().spawn(Screenshot::image(stage.image.clone())).id();
+    let bevys = stage.spawn(Screenshot::image(stage.image.clone()));
     let bevys = stage.watch(bevys, |shot: &ScreenshotCaptured| shot.image.data.clone().unwrap());
     let ours = [PixelSource::Camera(camera), PixelSource::Image(stage.image.clone())].map(|source| {
-        let read = stage.app.world_mut().spawn(ReadPixels::screenshot(source)).id();
+        let read = stage.spawn(ReadPixels::screenshot(source));
         stage.watch(read, |read: &PixelsRead| read.pixels.bytes().to_vec())
     });
     let wanted = stage.update_until(|_| bevys.lock().unwrap().pop());
@@ -82,7 +84,7 @@ fn reads_give_the_viewport_depth_and_images_once_or_every_frame() {
 
     let shot = stage.read(ReadPixels::screenshot(PixelSource::Camera(camera)));
     let colors = shot.pixels.as_slice::<[u8; 4]>().unwrap();
-    assert_eq!((colors.len(), colors[0], colors[middle]), (41 * 31, [43, 44, 47, 255], CUBE));
+    assert_eq!((colors.len(), colors[0], colors[middle]), (41 * 31, BACKGROUND, CUBE));
     assert!(stage.app.world().get_entity(shot.entity).is_err(), "its entity is despawned");
 
     let [depth, distances, positions] = [
@@ -106,14 +108,14 @@ fn reads_give_the_viewport_depth_and_images_once_or_every_frame() {
         TextureFormat::R8Unorm,
         RenderAssetUsages::RENDER_WORLD,
     );
-    let image = PixelSource::Image(stage.app.world_mut().add_asset(image));
+    let image = PixelSource::Image(stage.world().add_asset(image));
     assert_eq!(stage.read(ReadPixels::new(image, Request::rgb8())).pixels.bytes(), [7, 0, 0, 200, 0, 0]);
 
     // Each frame's number is its clear colour's red.
     let paint = |frame: Res<FrameCount>, mut camera: Single<&mut Camera>| {
         camera.clear_color = Color::srgb_u8(frame.0 as u8, 0, 0).into()
     };
-    stage.app.world_mut().resource_mut::<Schedules>().add_systems(Update, paint);
+    stage.world().resource_mut::<Schedules>().add_systems(Update, paint);
     stage.entity(camera).insert(ReadPixels::screenshot(PixelSource::Camera(camera)).every_frame());
     let seen = stage.watch(camera, |read: &PixelsRead| (read.frame, read.pixels.bytes()[0]));
     stage.update_until(|_| (seen.lock().unwrap().len() >= 12).then_some(()));
@@ -140,11 +142,66 @@ fn a_save_or_a_failure_is_announced_and_ends_the_read() {
     ] {
         let failed: ReadbackFailed = stage.outcome(read);
         assert!(failed.error.to_string().contains(remedy), "{}", failed.error);
-        (0..3).for_each(|_| stage.app.update());
+        stage.update(3);
         assert!(stage.app.world().get::<ReadPixels>(failed.entity).is_none());
         assert_eq!(stage.app.world().get_entity(failed.entity).is_err(), is_single, "{remedy}");
     }
 
     stage.entity(camera).insert(ReadPixels::screenshot(PixelSource::Camera(camera)));
     stage.update_until(|world| (!world.entity(camera).contains::<ReadPixels>()).then_some(()));
+
+    // The result of a read that has been replaced does not end its successor.
+    stage.entity(camera).insert(ReadPixels::screenshot(PixelSource::Camera(camera)));
+    let seen = stage.watch(camera, |_: &PixelsRead| ());
+    stage.update(1);
+    stage.entity(camera).insert(ReadPixels::screenshot(PixelSource::Camera(camera)).every_frame());
+    stage.update_until(|_| (seen.lock().unwrap().len() >= 10).then_some(()));
+    assert!(stage.entity(camera).contains::<ReadPixels>());
+}
+
+#[test]
+fn cameras_on_linear_images_or_on_none_are_read_as_they_draw() {
+    let mut stage = Stage::new();
+    let grey = Camera { clear_color: Color::srgb_u8(128, 128, 128).into(), ..default() };
+    for format in [TextureFormat::Rgba8Unorm, TextureFormat::Rgb10a2Unorm] {
+        let image = stage.world().add_asset(target(format));
+        let camera = stage.spawn((camera_on(&image), grey.clone()));
+        for source in [PixelSource::Camera(camera), PixelSource::Image(image)] {
+            let shot = stage.read(ReadPixels::screenshot(source.clone()));
+            assert_eq!(colors(&shot)[0], [128, 128, 128, 255], "{format:?}");
+            let path = fresh_path("linear.mp4");
+            stage.spawn(
+                Recording::new(source, &path).fps(1).fixed_step().length(std::time::Duration::from_secs(1)),
+            );
+            stage.message::<RecordingFinished>();
+            assert!(is_near(middles(&path)[0], CUBE), "{format:?}: {:?}", middles(&path));
+        }
+        stage.entity(camera).despawn();
+    }
+
+    let view = (Camera3d::default(), Transform::from_xyz(0.0, 0.0, 4.0), DepthPrepass, Msaa::Off);
+    let camera = stage.spawn((view, RenderTarget::None { size: SIZE }));
+    let distances = stage.read(ReadPixels::distances(camera)).pixels;
+    assert!((distances.as_slice::<f32>().unwrap()[MIDDLE] - 3.5).abs() < 1e-4);
+    let mask: InstancesRead = stage.outcome(ReadPixels::instances(camera));
+    assert_eq!(mask.entities[&mask.pixels.as_slice::<u32>().unwrap()[MIDDLE]], stage.cube);
+    assert!(stage.failure(ReadPixels::screenshot(PixelSource::Camera(camera))).contains("draws no colour"));
+    let inspected = stage.read(ReadPixels::new(PixelSource::Depth(camera), Request::inspect()));
+    assert_ne!(colors(&inspected)[MIDDLE], colors(&inspected)[0]);
+    stage.entity(camera).despawn();
+
+    let (camera, cube) = (stage.camera, stage.cube);
+    let deferred = StandardMaterial {
+        opaque_render_method: bevy::material::OpaqueRendererMethod::Deferred,
+        ..crate::app::unlit(CUBE)
+    };
+    let deferred = MeshMaterial3d::<StandardMaterial>(stage.world().add_asset(deferred));
+    stage.entity(cube).insert(deferred);
+    stage.entity(camera).insert((DepthPrepass, DeferredPrepass, Msaa::Off));
+    assert!(
+        colors(&stage.read(ReadPixels::screenshot(PixelSource::Camera(camera)).when_ready(LONG)))[MIDDLE][0]
+            > 200
+    );
+    let mask: InstancesRead = stage.outcome(ReadPixels::instances(camera));
+    assert_eq!(mask.entities[&mask.pixels.as_slice::<u32>().unwrap()[MIDDLE]], cube);
 }

@@ -1,0 +1,172 @@
+//! A backend for `bevy_picking`, in the main world: it asks what is under each pointer, and reports the answers.
+
+mod hold;
+
+use std::collections::VecDeque;
+
+use bevy::camera::RenderTarget;
+use bevy::ecs::message::MessageCursor;
+use bevy::ecs::system::SystemParam;
+use bevy::picking::backend::{HitData, PointerHits};
+use bevy::picking::pointer::{Location, PointerId, PointerInput, PointerLocation};
+use bevy::picking::{PickingSettings, PickingSystems};
+use bevy::platform::collections::HashMap;
+use bevy::prelude::*;
+use bevy::window::PrimaryWindow;
+
+use self::hold::HeldInput;
+use crate::outbox;
+
+/// On a 3D camera, has Bevy's pointer events, such as `PointerClick` and `PointerOver`, fire for the meshes that it draws.
+///
+/// The meshes near each pointer are drawn once more, to one pixel each, with their materials' prepass shaders. So it is right
+/// for skinned, morphed and alpha-masked meshes, and for a material that moves its vertices in such a shader. A blended
+/// `StandardMaterial` counts where its alpha is at least 0.05. Hits have a position and a depth, but no normal.
+///
+/// An answer takes a few frames. Hovering shows the latest one meanwhile. A press or a release at a place that has none yet
+/// is held back, with that pointer's later input, until it has one: for at most half a second, or eight frames if they
+/// take longer, and two frames for each press or release ahead of it. Nothing is held where UI covers the place.
+#[derive(Component, Clone, Copy, Debug, Default)]
+pub struct PickEntities;
+
+/// What lies at this physical pixel of a camera's viewport?
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Question {
+    pub pointer: PointerId,
+    pub camera: Entity,
+    pub pixel: UVec2,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Answer {
+    pub question: Question,
+    /// The nearest first.
+    pub hits: Vec<(Entity, HitData)>,
+}
+
+#[derive(Resource, Default)]
+pub(crate) struct Picking {
+    /// What this frame is to answer.
+    pub questions: Vec<Question>,
+    pointers: HashMap<PointerId, PointerState>,
+    /// It is past all input that has been looked at, or let through.
+    inputs: MessageCursor<PointerInput>,
+}
+
+#[derive(Default)]
+struct PointerState {
+    /// Each camera's latest frame of them. The first is for where the pointer was then.
+    answers: Vec<Answer>,
+    /// The questions whose answers were reported in the frame before.
+    reported: Vec<Question>,
+    held: VecDeque<HeldInput>,
+    /// A button's input waits in this frame, or goes through unanswered. So no answer for another place may be reported.
+    is_strict: bool,
+    /// Bevy despawns a touch's pointer as the finger lifts. This entity takes its place while its input is held.
+    stand_in: Option<Entity>,
+}
+
+impl PointerState {
+    fn has_answered(&self, question: &Question) -> bool {
+        self.answers.iter().any(|answer| answer.question == *question)
+    }
+
+    /// Its own, or else one for where the pointer was a moment ago.
+    fn best_answer(&self, question: &Question) -> Option<&Answer> {
+        let mut of_camera = self.answers.iter().filter(|answer| answer.question.camera == question.camera);
+        let own = of_camera.clone().find(|answer| answer.question == *question);
+        own.or(of_camera.next().filter(|_| !self.is_strict))
+    }
+}
+
+impl Picking {
+    /// They are all of one camera and one frame.
+    pub fn take_answers(&mut self, answers: Vec<Answer>) {
+        for (id, state) in &mut self.pointers {
+            let mut its_own = answers.iter().filter(|answer| answer.question.pointer == *id).peekable();
+            if let Some(camera) = its_own.peek().map(|answer| answer.question.camera) {
+                state.answers.retain(|earlier| earlier.question.camera != camera);
+                state.answers.extend(its_own.cloned());
+            }
+        }
+    }
+}
+
+#[derive(SystemParam)]
+struct Cameras<'w, 's> {
+    cameras:
+        Query<'w, 's, (Entity, &'static Camera, &'static RenderTarget), (With<PickEntities>, With<Camera3d>)>,
+    primary_window: Query<'w, 's, Entity, With<PrimaryWindow>>,
+    settings: Res<'w, PickingSettings>,
+}
+
+impl Cameras<'_, '_> {
+    /// One for each camera that shows the place.
+    fn questions(&self, pointer: PointerId, Location { target, position }: &Location) -> Vec<Question> {
+        let ask = |(entity, camera, own_target): (Entity, &Camera, &RenderTarget)| {
+            let viewport = camera.physical_viewport_rect()?;
+            let pixel = (*position * camera.target_scaling_factor()? - viewport.min.as_vec2()).floor();
+            let is_inside = pixel.cmpge(Vec2::ZERO).all() && pixel.cmplt(viewport.size().as_vec2()).all();
+            let is_its_target =
+                own_target.normalize(self.primary_window.single().ok()).as_ref() == Some(target);
+            let is_on = camera.is_active && self.settings.is_enabled;
+            (is_on && is_its_target && is_inside).then_some(Question {
+                pointer,
+                camera: entity,
+                pixel: pixel.as_uvec2(),
+            })
+        };
+        self.cameras.iter().filter_map(ask).collect()
+    }
+
+    fn order_of(&self, camera: Entity) -> f32 {
+        self.cameras.get(camera).map_or(0.0, |(_, camera, _)| camera.order as f32)
+    }
+}
+
+pub(crate) fn build(app: &mut App) {
+    let systems = (
+        hold::sort_input.after(outbox::deliver).before(PickingSystems::ProcessInput),
+        report.in_set(PickingSystems::Backend),
+        hold::release_what_is_covered.after(PickingSystems::Backend).before(PickingSystems::Hover),
+    );
+    app.init_resource::<Picking>()
+        .add_systems(PreUpdate, systems.run_if(resource_exists::<Messages<PointerHits>>));
+}
+
+fn report(
+    mut picking: ResMut<Picking>,
+    pointers: Query<(&PointerId, &PointerLocation)>,
+    cameras: Cameras,
+    meshes: Query<(), With<Mesh3d>>,
+    mut hits: MessageWriter<PointerHits>,
+) {
+    let Picking { questions: all_questions, pointers: states, .. } = &mut *picking;
+    all_questions.clear();
+    states.retain(|id, state| {
+        !state.held.is_empty() || state.stand_in.is_some() || pointers.iter().any(|(it, _)| it == id)
+    });
+    for (&id, location) in &pointers {
+        let mut questions =
+            location.location().map_or(Vec::new(), |location| cameras.questions(id, location));
+        let state = states.entry(id).or_default();
+        let reported = Vec::from_iter(questions.iter().filter_map(|question| state.best_answer(question)));
+        for Answer { question, hits: found } in &reported {
+            let picks = Vec::from_iter(found.iter().filter(|(mesh, _)| meshes.contains(*mesh)).cloned());
+            if !picks.is_empty() {
+                hits.write(PointerHits::new(id, picks, cameras.order_of(question.camera)));
+            }
+        }
+        state.reported = reported.iter().map(|answer| answer.question).collect();
+        // All that is held is asked about at once, so that quick taps do not wait for one another.
+        for question in state.held_buttons().flat_map(|input| cameras.questions(id, &input.location)) {
+            if !questions.contains(&question) {
+                questions.push(question);
+            }
+        }
+        state
+            .answers
+            .retain(|answer| questions.iter().any(|question| question.camera == answer.question.camera));
+        all_questions.extend(questions);
+    }
+}

@@ -1,0 +1,126 @@
+//! The render world's side of each [`PickPointer`].
+
+use bevy::camera::{NormalizedRenderTarget, RenderTarget};
+use bevy::ecs::entity::EntityHashMap;
+use bevy::math::DVec3;
+use bevy::prelude::*;
+use bevy::render::Extract;
+use wgpu_readback::pick::{self, Cursor, Hover, Targets};
+use wgpu_readback::wgpu;
+
+use super::Services;
+use super::frame::Frame;
+use crate::outbox::Outbox;
+use crate::redraw::{Freshness, WantsRedraw};
+use crate::source::{Sources, Subject};
+use crate::{PickPointer, PixelSource, PointerHit, ReadbackError};
+
+/// By camera.
+#[derive(Resource, Default)]
+pub(super) struct Pointers(EntityHashMap<Pointer>);
+
+#[derive(Default)]
+struct Pointer {
+    /// `None` while the pointer is not in the viewport.
+    query: Option<pick::Query>,
+    /// Made for the first pick. Each answer is tagged with its update.
+    hover: Option<Hover<u64>>,
+    freshness: Freshness,
+    has_failed: bool,
+}
+
+pub(super) fn extract(
+    mut pointers: ResMut<Pointers>,
+    components: Extract<Query<(Entity, Ref<PickPointer>, &PointerHit, Option<(&Camera, &RenderTarget)>)>>,
+    windows: Extract<Query<&Window>>,
+    sources: Extract<Sources>,
+    services: Services,
+    mut redraw: ResMut<WantsRedraw>,
+) {
+    let cursor_over = |target: &RenderTarget| match target.normalize(sources.primary_window())? {
+        NormalizedRenderTarget::Window(window) => windows.get(window.entity()).ok()?.cursor_position(),
+        _ => None,
+    };
+    pointers.0.retain(|entity, _| components.get(*entity).is_ok_and(|(_, pick, ..)| !pick.is_added()));
+    for (entity, pick, &known, camera) in &components {
+        let pointer = pointers.0.entry(entity).or_default();
+        if pointer.has_failed {
+            continue;
+        }
+        let query = camera.and_then(|(camera, target)| {
+            query(camera, pick.at.or_else(|| cursor_over(target))?, pick.radius)
+        });
+        let has_moved = std::mem::replace(&mut pointer.query, query) != pointer.query;
+        match sources.resolve(&Subject::Pixels(PixelSource::Depth(entity))).and_then(|_| pointer.newest()) {
+            Ok((hit, answered)) => {
+                let is_news = hit != known && hit != PointerHit::Unknown;
+                if is_news {
+                    services.outbox.send(move |world| {
+                        _ = world.get_mut::<PointerHit>(entity).map(|mut known| known.set_if_neq(hit))
+                    });
+                }
+                redraw.0 |=
+                    pointer.freshness.wants_redraw(services.now.update, has_moved || is_news, answered)
+                        || is_news;
+            }
+            Err(error) => pointer.fail(entity, error, &services.outbox),
+        }
+    }
+}
+
+/// A pick at a logical place in the camera's target, unless that lies outside its viewport.
+fn query(camera: &Camera, place: Vec2, radius: f32) -> Option<pick::Query> {
+    let (viewport, scale_factor) = (camera.logical_viewport_rect()?, camera.target_scaling_factor()?);
+    let within = (place - viewport.min).as_dvec2();
+    let cursor = Cursor::logical(within.x, within.y, scale_factor.into());
+    (camera.is_active && viewport.contains(place)).then(|| pick::Query::at(cursor).radius(radius.into()))
+}
+
+impl Pointer {
+    /// The newest hit, and the update that it is from.
+    fn newest(&mut self) -> Result<(PointerHit, u64), ReadbackError> {
+        if self.query.is_none() {
+            self.hover = None;
+            return Ok((PointerHit::Nothing, u64::MAX));
+        }
+        let Some(answer) = self.hover.as_mut().map(Hover::answer).transpose()?.flatten() else {
+            return Ok((PointerHit::Unknown, 0));
+        };
+        let point = answer.hit().and_then(|hit| hit.position());
+        Ok((
+            point.map_or(PointerHit::Nothing, |point| PointerHit::Surface(DVec3::from(point).as_vec3())),
+            *answer.tag(),
+        ))
+    }
+
+    fn fail(&mut self, entity: Entity, error: ReadbackError, outbox: &Outbox) {
+        (self.query, self.has_failed) = (None, true);
+        outbox.send(move |world| {
+            _ = world
+                .get_entity_mut(entity)
+                .map(|mut camera| _ = camera.remove::<(PickPointer, PointerHit)>())
+        });
+        outbox.fail(entity, error);
+    }
+}
+
+impl Pointers {
+    pub fn want(&self, subject: &Subject) -> bool {
+        matches!(subject, Subject::Pixels(PixelSource::Depth(camera)) if self.0.get(camera).is_some_and(|it| it.query.is_some()))
+    }
+
+    pub fn serve(&mut self, services: &Services, encoder: &mut wgpu::CommandEncoder, frame: &Frame) {
+        let (&Subject::Pixels(PixelSource::Depth(entity)), Some(lens)) = (&frame.subject, frame.lens) else {
+            return;
+        };
+        let Some(pointer) = self.0.get_mut(&entity) else { return };
+        let Some(query) = pointer.query.clone() else { return };
+        let targets = Targets::new().depth(&frame.attachment).reversed_z(true);
+        let query =
+            query.camera(wgpu_readback::Camera::new(lens.depth_from_world())).tag(services.now.update);
+        let hover = pointer.hover.get_or_insert_with(|| Hover::new(&services.readback));
+        if let Err(error) = hover.record(encoder, &targets, &query) {
+            pointer.fail(entity, error.into(), &services.outbox);
+        }
+    }
+}

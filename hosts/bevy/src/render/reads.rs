@@ -1,0 +1,196 @@
+//! The render world's side of each [`ReadPixels`].
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use bevy::ecs::entity::EntityHashMap;
+use bevy::prelude::*;
+use bevy::render::Extract;
+use wgpu_readback::{Pixels, wgpu};
+
+use super::Services;
+use super::frame::Frame;
+use super::ready::{Idleness, USUAL_LIMIT, Wait};
+use crate::outbox::{Origin, Outbox};
+use crate::reading::Moment;
+use crate::source::{Resolved, Sources};
+use crate::{InstancesRead, PixelsRead, PixelsSaved, ReadPixels, ReadbackError};
+
+/// Results of one entity that may be on their way. Past that, frames are left out.
+const MOST_AWAITED: usize = 4;
+
+#[derive(Resource, Default)]
+pub(super) struct Reads(EntityHashMap<Read>);
+
+struct Read {
+    component: ReadPixels,
+    origin: Origin,
+    /// `None` once no more frames are wanted.
+    source: Option<Resolved>,
+    /// If it takes only whole frames.
+    wait: Option<Wait>,
+    idleness: Idleness,
+    /// Each result that is on its way holds a clone.
+    awaited: Arc<()>,
+}
+
+pub(super) fn extract(
+    mut reads: ResMut<Reads>,
+    components: Extract<Query<(Entity, Ref<ReadPixels>)>>,
+    sources: Extract<Sources>,
+    services: Services,
+) {
+    reads.0.retain(|entity, _| components.get(*entity).is_ok_and(|(_, component)| !component.is_changed()));
+    for (entity, component) in &components {
+        let (origin, is_new) = (Origin::of(entity, &component), !reads.0.contains_key(&entity));
+        let read = reads.0.entry(entity).or_insert_with(|| Read::new(&component, origin));
+        read.origin = origin;
+        if !is_new && read.source.is_none() {
+            continue;
+        }
+        match sources.resolve(&component.subject()) {
+            Ok(source) => {
+                let is_early =
+                    is_new && !component.is_repeated && !services.readiness.have_started(&source.cameras);
+                if is_early && matches!(component.moment, Moment::Usual) {
+                    read.wait = Some(Wait::new(USUAL_LIMIT));
+                }
+                read.idleness.warn_if_long(entity);
+                read.source = Some(source);
+            }
+            Err(error) => read.fail(error, &services),
+        }
+    }
+}
+
+impl Reads {
+    pub fn wanted(&self) -> impl Iterator<Item = &Resolved> {
+        self.0.values().filter_map(|read| read.source.as_ref())
+    }
+
+    pub fn await_whole_frames(&self) -> bool {
+        self.0.values().any(|read| read.source.is_some() && read.wait.is_some())
+    }
+
+    pub fn serve(&mut self, services: &Services, encoder: &mut wgpu::CommandEncoder, frame: &Frame) {
+        for read in self.0.values_mut() {
+            read.serve(services, encoder, frame).unwrap_or_else(|error| read.fail(error, services));
+        }
+    }
+}
+
+impl Drop for Reads {
+    fn drop(&mut self) {
+        for (entity, _) in
+            self.0.iter().filter(|(_, read)| read.source.is_some() && !read.component.is_repeated)
+        {
+            error!(
+                "the app has ended while the read of {entity} still waited for its scene; exit once it is done"
+            );
+        }
+    }
+}
+
+impl Read {
+    fn new(component: &ReadPixels, origin: Origin) -> Self {
+        let wait =
+            if let Moment::WhenReady(limit) = component.moment { Some(Wait::new(limit)) } else { None };
+        Self {
+            component: component.clone(),
+            origin,
+            source: None,
+            wait,
+            idleness: default(),
+            awaited: default(),
+        }
+    }
+
+    fn serve(
+        &mut self,
+        services: &Services,
+        encoder: &mut wgpu::CommandEncoder,
+        frame: &Frame,
+    ) -> Result<(), ReadbackError> {
+        let Some(source) = self.source.as_ref().filter(|source| source.subject == frame.subject) else {
+            return Ok(());
+        };
+        self.idleness.end();
+        let is_whole =
+            self.wait.as_mut().map_or(Ok(true), |wait| wait.is_over(&services.readiness, &source.cameras))?;
+        if !is_whole || Arc::strong_count(&self.awaited) > MOST_AWAITED {
+            return Ok(());
+        }
+        let request = self.component.request_for(frame, self.component.path.as_deref())?;
+        let pending = services.readback.record(encoder, &frame.attachment, &request)?;
+        self.source.take_if(|_| !self.component.is_repeated);
+        let delivery = self.delivery(services, frame.instances.clone());
+        pending.on_done(|pixels| delivery.finish(pixels.map_err(Into::into)));
+        Ok(())
+    }
+
+    fn fail(&mut self, error: ReadbackError, services: &Services) {
+        self.source = None;
+        self.delivery(services, None).finish(Err(error));
+    }
+
+    fn delivery(&self, services: &Services, instances: Option<Arc<BTreeMap<u32, Entity>>>) -> Delivery {
+        Delivery {
+            origin: self.origin,
+            frame: services.now.frame_count,
+            is_repeated: self.component.is_repeated,
+            path: self.component.path.clone(),
+            instances,
+            outbox: services.outbox.clone(),
+            _awaited: self.awaited.clone(),
+        }
+    }
+}
+
+/// What becomes of one result.
+struct Delivery {
+    origin: Origin,
+    frame: u32,
+    is_repeated: bool,
+    path: Option<PathBuf>,
+    instances: Option<Arc<BTreeMap<u32, Entity>>>,
+    outbox: Outbox,
+    _awaited: Arc<()>,
+}
+
+impl Delivery {
+    /// With pixels, it runs on the library's thread for callbacks.
+    fn finish(self, pixels: Result<Pixels, ReadbackError>) {
+        let save =
+            |pixels: Pixels| Ok(self.path.iter().try_for_each(|path| pixels.save(path)).map(|()| pixels)?);
+        let (outbox, origin) = (self.outbox.clone(), self.origin);
+        match pixels.and_then(save) {
+            Ok(pixels) => outbox.send(move |world| self.announce(world, Arc::new(pixels))),
+            Err(error) => {
+                outbox.fail(origin.entity, error);
+                let retire = if self.is_repeated {
+                    Origin::remove::<ReadPixels>
+                } else {
+                    Origin::despawn::<ReadPixels>
+                };
+                outbox.send(move |world| retire(origin, world));
+            }
+        }
+    }
+
+    fn announce(self, world: &mut World, pixels: Arc<Pixels>) {
+        let (entity, frame) = (self.origin.entity, self.frame);
+        world.trigger(PixelsRead { entity, pixels: pixels.clone(), frame });
+        if let Some(entities) = self.instances {
+            world.trigger(InstancesRead { entity, pixels, entities, frame });
+        }
+        if let Some(path) = self.path {
+            world.trigger(PixelsSaved { entity, path });
+        }
+        // An observer may have asked for the next read.
+        world.flush();
+        if !self.is_repeated {
+            self.origin.despawn::<ReadPixels>(world);
+        }
+    }
+}

@@ -1,4 +1,5 @@
 //! A light follows the pointer over the scene. S saves screenshot.png, and R starts and stops recording.mp4.
+//! Q saves last.png and quits.
 
 use bevy::camera::Hdr;
 use bevy::prelude::*;
@@ -26,6 +27,10 @@ fn capture(
         commands
             .spawn(ReadPixels::screenshot(PixelSource::PrimaryWindow).save("screenshot.png"))
             .observe(|saved: On<PixelsSaved>| println!("wrote {}", saved.path.display()));
+    }
+    if keys.just_pressed(KeyCode::KeyQ) {
+        commands.spawn(ReadPixels::screenshot(PixelSource::PrimaryWindow).save("last.png"));
+        commands.write_message(AppExit::Success);
     }
     if keys.just_pressed(KeyCode::KeyR) {
         match recording.single() {

@@ -1,6 +1,7 @@
 //! The render world: finds the texture of each subject that is wanted, and offers it to all that read.
 
 mod cameras;
+mod closing;
 mod datasets;
 mod device;
 mod finishers;
@@ -145,7 +146,13 @@ pub(crate) fn build(app: &mut App, config: Config) {
         .add_systems(RenderStartup, device::start(config))
         .add_systems(
             ExtractSchedule,
-            (extract_now, extract_consumers.in_set(ExtractConsumers), ready::extract, redraw::request)
+            (
+                extract_now,
+                extract_consumers.in_set(ExtractConsumers),
+                ready::extract,
+                closing::extract,
+                redraw::request,
+            )
                 .chain(),
         )
         .add_systems(
@@ -155,6 +162,13 @@ pub(crate) fn build(app: &mut App, config: Config) {
                 .after(prepare_view_attachments)
                 .before(prepare_view_targets)
                 .ambiguous_with_all(),
+        )
+        .add_systems(
+            Render,
+            (
+                closing::replace.after(RenderSystems::ExtractCommands).before(RenderSystems::PrepareViews),
+                closing::clean_up.in_set(RenderSystems::Cleanup),
+            ),
         )
         // Cameras with one target share their textures, so each is read before the next one draws.
         .add_systems(Core2d, cameras::serve.after(upscaling))

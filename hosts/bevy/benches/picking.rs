@@ -11,9 +11,8 @@ use bevy_wgpu_readback::prelude::*;
 
 use crate::common::{Cost, percentile};
 
-const ROUNDS: usize = 10;
-const WARM_UP_FRAMES: usize = 6;
-const FRAMES: usize = 20;
+const WARM_UP_FRAMES: usize = 5;
+const FRAMES: usize = 10;
 const SIZE: u32 = 512;
 
 const BACKENDS: [(&str, fn(&mut EntityWorldMut)); 3] = [
@@ -32,21 +31,24 @@ fn main() {
     let view =
         (Camera3d::default(), Msaa::Off, RenderTarget::from(image), Transform::from_xyz(0.0, 0.0, 125.0));
     let camera = world.spawn(view).id();
+    // Without one, Bevy casts no ray. It is never opened.
+    world.spawn((Window::default(), bevy::window::PrimaryWindow));
 
     println!("| scene | picked by | CPU ms, median | 99th percentile | added | ms with the device's work |");
     println!("|---|---|---|---|---|---|");
     let grid = (0..10_000).map(|nth| Vec3::new((nth % 100) as f32 - 49.5, (nth / 100) as f32 - 49.5, 0.0));
-    measure(&mut app, camera, "10,000 cubes", Cuboid::from_length(1.0).into(), grid.collect());
+    measure(&mut app, camera, "10,000 squares", Rectangle::from_length(1.0).into(), grid.collect(), 25);
     measure(
         &mut app,
         camera,
         "a million triangles",
         Sphere::new(45.0).mesh().uv(1000, 501),
         vec![Vec3::ZERO],
+        2,
     );
 }
 
-fn measure(app: &mut App, camera: Entity, scene: &str, mesh: Mesh, places: Vec<Vec3>) {
+fn measure(app: &mut App, camera: Entity, scene: &str, mesh: Mesh, places: Vec<Vec3>, rounds: usize) {
     let world = app.world_mut();
     let material =
         MeshMaterial3d::<StandardMaterial>(world.add_asset(StandardMaterial { unlit: true, ..default() }));
@@ -56,7 +58,7 @@ fn measure(app: &mut App, camera: Entity, scene: &str, mesh: Mesh, places: Vec<V
     );
 
     let (mut costs, mut frames) = (BACKENDS.map(|_| Vec::new()), 0..);
-    for (nth, (_, turn_on)) in BACKENDS.into_iter().enumerate().cycle().take(ROUNDS * BACKENDS.len()) {
+    for (nth, (_, turn_on)) in BACKENDS.into_iter().enumerate().cycle().take(rounds * BACKENDS.len()) {
         turn_on(app.world_mut().entity_mut(camera).remove::<(PickEntities, MeshPickingCamera)>());
         let round = frames.by_ref().take(WARM_UP_FRAMES + FRAMES).map(|number| frame(app, camera, number));
         costs[nth].extend(round.skip(WARM_UP_FRAMES));

@@ -38,8 +38,16 @@ impl PixelRay {
             to_world.matrix3.y_axis * half.y,
             to_world.matrix3.z_axis * half.z,
         ];
+        // Nearly all meshes are far from the line, which a sphere around the box shows in a few steps.
+        let (along, radius) =
+            (centre.dot(self.direction), (axes[0].abs() + axes[1].abs() + axes[2].abs()).element_sum());
+        if (centre - along * self.direction).length_squared()
+            > (radius + self.room + self.spread * (along + radius)).powi(2)
+        {
+            return false;
+        }
         let reach = |along: Vec3A| axes.iter().map(|axis| axis.dot(along).abs()).sum::<f32>();
-        let farthest = centre.dot(self.direction) + reach(self.direction);
+        let farthest = along + reach(self.direction);
         let room = self.room + self.spread * farthest;
         // A line misses a box only if they lie apart along a normal of the line and of one of the box's edges.
         let lie_apart = |axis: &Vec3A| {

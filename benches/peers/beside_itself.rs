@@ -84,38 +84,6 @@ impl Bench {
         Ok(())
     }
 
-    pub fn resizing(&self) -> Result<()> {
-        header(&[
-            "3840×2160 to NV12",
-            "route",
-            "plain, ms",
-            "to 1920×1080",
-            "to 1280×720",
-            "to 160×90",
-            "to 2560×1440",
-        ]);
-        for format in [wgpu::TextureFormat::Rgba8Unorm, wgpu::TextureFormat::Rgba8UnormSrgb] {
-            let texture = &workloads::noisy_texture(&self.gpu, format, [3840, 2160]);
-            for route in [Route::Cpu, Route::Gpu] {
-                let contenders =
-                    [[3840, 2160], FULL_HD, [1280, 720], [160, 90], [2560, 1440]].map(|[width, height]| {
-                        let request = Request::nv12().resize(width, height).route(route);
-                        race::Contender::new("library", move |_| {
-                            let mut lap = race::stopwatch();
-                            self.readback.read(texture, &request)?.wait()?;
-                            Ok(race::Sample { total: lap(), ..Default::default() })
-                        })
-                    });
-                let [plain, resized @ ..] = run(contenders, 6.0)?.map(|sample| sample.total);
-                println!(
-                    "| `{format:?}` | `{route}` | {plain:.1} | {} |",
-                    resized.map(|ms| format!("{:.1}×", ms / plain)).join(" | ")
-                );
-            }
-        }
-        Ok(())
-    }
-
     /// A new pool that keeps everything has, after one read, held just what that read needed.
     pub fn memory(&self) -> Result<()> {
         header(&["`rgba8-rgb8`, MiB beyond the output", "1920×1080", "7680×4320"]);

@@ -1,15 +1,18 @@
-//! `cargo bench --bench peers [-- SECTION… [--chart FILE]]`: the library beside Mesa, libyuv, a bare
-//! copy and single-purpose shaders, in one process. It prints the tables of `docs/performance.md`.
+//! `cargo bench --bench peers [-- SECTION… [--chart FILE]]`: the library beside ffmpeg, Mesa, libyuv,
+//! the usual code and single-purpose shaders, in one process. `docs/performance.md` has the chief figures of its tables.
 
 mod beside_itself;
 mod beside_mesa;
 mod beside_specialists;
 mod chart;
+mod compiling;
 mod frames;
 mod growth;
 mod llvmpipe;
+mod resizing;
 mod rivals;
 mod traffic;
+mod whole_jobs;
 
 use std::time::Duration;
 
@@ -34,9 +37,12 @@ struct Bench {
 
 type Section = fn(&Bench) -> Result<()>;
 
-const SECTIONS: [(&str, Section); 16] = [
+const SECTIONS: [(&str, Section); 23] = [
+    ("jobs", Bench::whole_jobs),
+    ("dataset-memory", Bench::dataset_memory),
     ("frames", Bench::frame_time),
     ("first", Bench::first_frame),
+    ("compiling", Bench::compiling),
     ("traffic", Bench::traffic),
     ("mesa", Bench::against_mesa),
     ("auto", Bench::auto_route),
@@ -47,13 +53,19 @@ const SECTIONS: [(&str, Section); 16] = [
     ("libyuv", Bench::against_libyuv),
     ("pick", Bench::pick),
     ("scaling", Bench::scaling),
-    ("resizing", Bench::resizing),
+    ("fitting", Bench::fitting),
+    ("resizing", Bench::shrinking_4k),
+    ("filter", Bench::filter),
+    ("tensor", Bench::tensor),
+    ("slices", Bench::slices),
     ("growth", Bench::growth),
     ("memory", Bench::memory),
     ("pairs", Bench::every_pair),
 ];
 
 fn main() -> Result<()> {
+    // SAFETY: no other thread has started yet.
+    unsafe { std::env::set_var("MESA_SHADER_CACHE_DISABLE", "true") };
     let arguments: Vec<_> = std::env::args().collect();
     let chart = arguments.iter().skip_while(|argument| *argument != "--chart").nth(1).cloned();
     let gpu = contenders::open()?;

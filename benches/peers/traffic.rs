@@ -1,10 +1,10 @@
-//! The device memory that the GPU route moves, beside the least that it could.
+//! The device memory that the GPU route moves, beside the least that it could. It is counted from the commands.
 
 use anyhow::Result;
 use wgpu_readback::harness::bench::contenders::Course;
 use wgpu_readback::harness::bench::workloads::{CONVERTING, Workload};
 use wgpu_readback::harness::gpu::Gpu;
-use wgpu_readback::{Flow, Imaging, PackStore, Readback, Request, Route, wgpu};
+use wgpu_readback::{ColorSpace, Flow, Imaging, PackStore, Readback, Request, Route, wgpu};
 
 use crate::{Bench, FULL_HD, header};
 
@@ -19,6 +19,18 @@ impl Bench {
         let padded = Request::rgb8().store(PackStore::new().alignment(8));
         let others = [
             (Workload::read("sRGB to NV12", Rgba8UnormSrgb, Request::nv12()), FULL_HD),
+            (
+                Workload::read("sRGB to NV12 of 1280×720", Rgba8UnormSrgb, Request::nv12().fit(1280, 720)),
+                FULL_HD,
+            ),
+            (
+                Workload::read(
+                    "sRGB to Display P3",
+                    Rgba8UnormSrgb,
+                    Request::rgba8().output_space(ColorSpace::DisplayP3),
+                ),
+                FULL_HD,
+            ),
             (Workload::read("4K to 160×90", Rgba8Unorm, Request::nv12().resize(160, 90)), [3840, 2160]),
             (Workload::read("4K to 800×450", Rgba8Unorm, Request::nv12().resize(800, 450)), [3840, 2160]),
             (Workload::read("RGB8, 1,919 wide", Rgba8Unorm, Request::rgb8()), [1919, 1080]),
@@ -36,9 +48,7 @@ impl Bench {
             let [width, height] = course.source_size().map(u64::from);
             let source = width * height * u64::from(workload.source.block_copy_size(None).unwrap_or(5));
             let moved = [sample.bytes_read_on_device, sample.bytes_written_on_device, sample.bytes_mapped];
-            // An sRGB texture is copied first, which writes it once and reads it once more.
-            let least =
-                source * if workload.source == Rgba8UnormSrgb { 3 } else { 1 } + 2 * sample.bytes_mapped;
+            let least = source + 2 * sample.bytes_mapped;
             let ratio = (moved[0] + moved[1]) as f64 / least as f64;
             worst_conversion = worst_conversion.max(ratio);
             if nth + 1 == CONVERTING {

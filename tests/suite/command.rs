@@ -214,5 +214,14 @@ fn bench_reports_every_route() {
     let jobs = "4k-1080p-nv12 hdr-screenshot hdr-p010 view-depth lasso";
     let (code, printed) = run(&folder, &format!("bench --size 70x30 --only {jobs}"));
     assert!(code == 0 && jobs.split(' ').all(|job| printed.contains(job)), "{printed}");
+    assert!(printed.contains("\n- video frames: ") && printed.contains("\n- picks: "), "{printed}");
+
+    let (code, printed) =
+        run(&folder, "bench --size 36x18 --only dataset render-thread video-sizes --json jobs.json");
+    let verdicts = ["- datasets: ", "costs the render thread", "frames a second"];
+    assert!(code == 0 && verdicts.iter().all(|words| printed.contains(words)), "{printed}");
+    let jobs: Vec<Value> = serde_json::from_slice(&std::fs::read(folder.join("jobs.json")).unwrap()).unwrap();
+    assert!(jobs.iter().all(|job| job.as_object().unwrap().keys().eq(rows[0].as_object().unwrap().keys())));
+    assert_eq!((&jobs[1]["route"], &jobs[1]["bytes_mapped"]), (&"gpu".into(), &(36 * 18 * 7).into()));
     assert!(run(&folder, "bench --only nothing").1.contains("choose from rgba8-bgra8"));
 }

@@ -1,6 +1,9 @@
 //! What `wgpu-readback bench` and `cargo bench` measure, and how.
 
 pub mod contenders;
+#[cfg(feature = "recorder")]
+pub mod jobs;
 pub mod race;
 pub mod recipe;
+pub mod verdict;
 pub mod workloads;

@@ -7,6 +7,7 @@ use half::f16;
 use wgpu::TextureFormat;
 
 use super::recipe::{self, Convert};
+use super::verdict::Kind;
 use crate::harness::gpu::Gpu;
 use crate::harness::textures::READABLE;
 use crate::pick::{Cursor, Lasso};
@@ -57,6 +58,21 @@ impl Workload {
 
     fn by_hand(self, recipe: Convert) -> Self {
         Self { recipe: Some(recipe), ..self }
+    }
+
+    pub fn kind(&self) -> Kind {
+        let Some(request) = self.request() else { return Kind::Picks };
+        let layout = request.layout(16, 16).ok();
+        match self.source {
+            _ if layout.as_ref().is_some_and(|layout| layout.yuv().is_some()) => Kind::Video,
+            _ if ["convolution-3x3", "histogram"].contains(&self.name) => Kind::Imaging,
+            source if source.has_depth_aspect() => Kind::Depth,
+            TextureFormat::Rgba16Float => Kind::Hdr,
+            _ if layout.is_some_and(|layout| matches!(layout.ty(), Type::Float | Type::HalfFloat)) => {
+                Kind::Widening
+            }
+            _ => Kind::Color,
+        }
     }
 
     pub fn request(&self) -> Option<&Request> {

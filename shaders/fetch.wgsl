@@ -5,10 +5,11 @@
 //   bits.wgsl: float_bits, floats, int_bits, ints, low_bits
 //   load/texture.wgsl or load/buffer.wgsl: texel
 //   params.wgsl: Pixel, params
-// Provides: fetch_one, fetch_average, fetch_min, fetch_max
+// Provides: fetch_one, fetch_in_layer, fetch_average, fetch_min, fetch_max
 
-fn fetch_sample(at: vec2<u32>, sample_index: u32) -> Pixel {
-    var lanes = texel(at, sample_index);
+// `nth` is the sample of a multisampled texture. Of any other, it counts layers from `params.layer`.
+fn fetch_sample(at: vec2<u32>, nth: u32) -> Pixel {
+    var lanes = texel(at, nth);
     if DOMAIN == DOMAIN_SNORM {
         lanes = int_bits(max(ints(lanes), -ints(low_bits(CODE_BITS))));
     }
@@ -17,6 +18,13 @@ fn fetch_sample(at: vec2<u32>, sample_index: u32) -> Pixel {
 
 fn fetch_one(at: vec2<u32>) -> Pixel {
     return fetch_sample(at, params.sample_index);
+}
+
+// For a pass whose rows are layers of this `width`. In a copy, each lies `rows_a_layer` rows from the one before.
+fn fetch_in_layer(at: vec2<u32>, width: u32, per_width: f32, rows_a_layer: i32) -> Pixel {
+    // The half keeps the quotient clear of whole numbers, however it is rounded.
+    let row = u32((f32(at.x) + 0.5) * per_width);
+    return fetch_sample(vec2(at.x - row * width, row + at.y * bitcast<u32>(rows_a_layer)), at.y);
 }
 
 fn fetch_average(at: vec2<u32>, samples: u32) -> Pixel {

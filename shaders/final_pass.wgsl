@@ -7,7 +7,7 @@
 //   generated: TILE_ACROSS, TILE_DOWN, WORKGROUP_X, WORKGROUP_Y
 //   params.wgsl: params
 //   proof.wgsl: prove
-//   rows.wgsl or video.wgsl or no_output.wgsl: take_block
+//   rows.wgsl or block/video_rolled.wgsl or block/video_unrolled.wgsl or no_output.wgsl: take_block
 //   statistics.wgsl or summary.wgsl or no_statistics.wgsl: finish_statistics, start_statistics
 //   the write mode: finish_tile, finish_tiles
 //   several_tiles.wgsl or one_tile.wgsl: take_tiles

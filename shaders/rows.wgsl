@@ -1,29 +1,25 @@
 // Rows of whole pixels. Twin: src/cpu/encode.rs.
 //
-// A block fills whole words: four pixels of n bytes are n words, and 32 pixels of a bitmap are one. Past the
-// end of a row lie zeros.
+// A block fills whole words: four pixels of n bytes are n words, and 32 pixels of a bitmap are one.
 //
 // Requires
-//   generated: BLOCK_WIDTH, IS_FILTER, MSB_FIRST, PIXEL_BITS, pixel
-//   bits.wgsl: ZERO
+//   generated: BLOCK_WIDTH, MSB_FIRST, PIXEL_BITS
 //   encode.wgsl: encode
-//   params.wgsl: params
-//   statistics.wgsl or no_statistics.wgsl: observe
+//   block/pixel.wgsl: finished_at
+//   block/unrolled.wgsl or block/rolled.wgsl: four_pixels
+//   params.wgsl: Pixel
 //   the write mode: write_words
-// Provides: take_block
+// Provides: finished, take_block
 
-fn bytes_at(x: u32, y: u32) -> vec4<u32> {
-    // A filter keeps within its input by itself. A clamp here would hide that neighbours load the same texels.
-    let at = vec2(select(min(x, params.size.x - 1u), x, IS_FILTER), y);
-    let p = pixel(at);
-    observe(p, at, x < params.size.x);
-    return select(ZERO, encode(p, at), x < params.size.x);
+// A pixel's bytes.
+fn finished(p: Pixel, at: vec2<u32>) -> vec4<u32> {
+    return encode(p, at);
 }
 
 fn bitmap_word(first_x: u32, y: u32) -> u32 {
     var word = 0u;
     for (var nth = 0u; nth < 32u; nth++) {
-        word |= bytes_at(first_x + nth, y).x << select(nth, nth ^ 7u, MSB_FIRST);
+        word |= finished_at(first_x + nth, y).x << select(nth, nth ^ 7u, MSB_FIRST);
     }
     return word;
 }
@@ -36,10 +32,11 @@ fn take_block(block: vec2<u32>) {
         return;
     }
     let at = block.x * (PIXEL_BITS / 8u);
-    let a = bytes_at(x, y);
-    let b = bytes_at(x + 1u, y);
-    let c = bytes_at(x + 2u, y);
-    let d = bytes_at(x + 3u, y);
+    let four = four_pixels(x, y);
+    let a = four[0];
+    let b = four[1];
+    let c = four[2];
+    let d = four[3];
     if PIXEL_BITS == 8u {
         write_words(0u, y, at, 1u, vec4(a.x | (b.x << 8u) | (c.x << 16u) | (d.x << 24u)));
     } else if PIXEL_BITS == 16u {

@@ -5,15 +5,15 @@
 // hands each plane's samples to `write_samples` in that row's order.
 //
 // Requires
-//   generated: BLOCK_HEIGHT, BLOCK_WIDTH, CHROMA_COLUMNS, CHROMA_SHIFT, DITHERED, DITHER_OFFSET_BITS,
+//   generated: BLOCK_HEIGHT, CHROMA_COLUMNS, CHROMA_SHIFT, DITHERED, DITHER_OFFSET_BITS,
 //     LARGEST_CODE, LEFT_SITED, LUMA_SHIFT, PADDING_BITS, SAMPLE_BYTES, SUM_SHIFT, TO_LUMA, TO_U, TO_V,
-//     finish, pixel, write_planes
+//     finish, pixel
 //   bits.wgsl: float_bits, int_bits, ints, bits_below
 //   dither.wgsl: dither_offsets
 //   params.wgsl: params
 //   statistics.wgsl or no_statistics.wgsl: observe
 //   the write mode: write_words
-// Provides: Codes, take_block, write_samples
+// Provides: Codes, Quad, codes_of, rgb, write_samples
 
 // Four pixels, a lane each.
 struct Quad {
@@ -36,14 +36,6 @@ fn rgb(x: u32, y: u32, is_own: bool) -> vec4<i32> {
     let p = pixel(at);
     observe(p, at, is_own && all(vec2(x, y) < params.size));
     return ints(finish(p, at));
-}
-
-fn quad(x: u32, y: u32) -> Quad {
-    let a = rgb(x, y, true);
-    let b = rgb(x + 1u, y, true);
-    let c = rgb(x + 2u, y, true);
-    let d = rgb(x + 3u, y, true);
-    return Quad(vec4(a.r, b.r, c.r, d.r), vec4(a.g, b.g, c.g, d.g), vec4(a.b, b.b, c.b, d.b));
 }
 
 // The quad starts at `at`, and goes to a plane that has one sample for each `subsampling` pixels.
@@ -80,21 +72,8 @@ fn across(columns: vec4<i32>, before: i32) -> vec4<i32> {
     return sums >> vec4(SUM_SHIFT);
 }
 
-fn codes_from(x: u32, y: u32) -> Codes {
-    let upper = quad(x, y);
-    var lower = upper;
-    var before = vec4(0);
-    if LEFT_SITED {
-        before = rgb(max(x, 1u) - 1u, y, false);
-    }
-    var below = before;
-    if BLOCK_HEIGHT == 2u {
-        lower = quad(x, y + 1u);
-        if LEFT_SITED {
-            below = rgb(max(x, 1u) - 1u, y + 1u, false);
-        }
-    }
-    before += below;
+// `before` is the sum of the two rows' pixels to the left. Where a block has one row, both rows are that.
+fn codes_of(upper: Quad, lower: Quad, before: vec4<i32>, x: u32, y: u32) -> Codes {
     let sums = Quad(across(upper.r + lower.r, before.r), across(upper.g + lower.g, before.g), across(upper.b + lower.b, before.b));
     let u = weigh(sums, TO_U, CHROMA_SHIFT, vec2(x, y), vec2(CHROMA_COLUMNS, BLOCK_HEIGHT));
     let v = weigh(sums, TO_V, CHROMA_SHIFT, vec2(x, y), vec2(CHROMA_COLUMNS, BLOCK_HEIGHT));
@@ -110,15 +89,4 @@ fn write_samples(plane: u32, row: u32, nth: u32, codes: vec4<u32>) {
         words = (codes.xz | (codes.yw << vec2(16u))) << vec2(PADDING_BITS);
     }
     write_words(plane, row, word, SAMPLE_BYTES, vec4(words & vec2(bits_below(bits_left), bits_below(bits_left - 32)), 0u, 0u));
-}
-
-fn take_block(block: vec2<u32>) {
-    let x = BLOCK_WIDTH * block.x;
-    let y = BLOCK_HEIGHT * block.y;
-    let left = codes_from(x, y);
-    var right = left;
-    if BLOCK_WIDTH == 8u {
-        right = codes_from(x + 4u, y);
-    }
-    write_planes(block, left, right);
 }

@@ -112,13 +112,16 @@ impl Bench {
         }
         // A `Recorder` asks for this. libyuv has no such siting, so its usual one stands in.
         let centred = self.course("rgba8-nv12", FULL_HD)?;
-        let left = Request::nv12().yuv(Yuv::default().siting(ChromaSiting::Left));
-        let left = Workload::read("left-sited", centred.workload.source, left);
-        let course = Course::new(&self.gpu, &left, FULL_HD)?;
-        let rival = rivals::libyuv(&library, &centred, "ABGRToNV12", Self::packed_size(&centred)?)?;
-        let [ours, theirs] =
-            run([course.library("cpu", &self.one_thread, Route::Cpu), rival], 3.0)?.map(|sample| sample.pack);
-        report("the same, left-sited", "`ABGRToNV12`", ours, theirs);
+        for (name, request) in [("NV12, left-sited", Request::nv12()), ("I420, left-sited", Request::i420())]
+        {
+            let left = request.yuv(Yuv::default().siting(ChromaSiting::Left));
+            let left = Workload::read("left-sited", centred.workload.source, left);
+            let course = Course::new(&self.gpu, &left, FULL_HD)?;
+            let rival = rivals::libyuv(&library, &centred, "ABGRToNV12", Self::packed_size(&centred)?)?;
+            let [ours, theirs] = run([course.library("cpu", &self.one_thread, Route::Cpu), rival], 3.0)?
+                .map(|sample| sample.pack);
+            report(name, "`ABGRToNV12`", ours, theirs);
+        }
 
         let course = self.course("4k-1080p-nv12", FULL_HD)?;
         let rival = self.checked(&course, rivals::libyuv_halving(&library, &course)?, Some(3.0))?;

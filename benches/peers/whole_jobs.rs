@@ -51,10 +51,15 @@ impl Bench {
             })
         };
 
-        let ours =
-            recording("take.mp4", clip.video().encoder_arguments(["-preset", "ultrafast"]), VIDEO_FRAMES);
-        let least = job(|folder| {
-            ffmpeg(folder, "yuv420p", |input| converted().try_for_each(|frame| Ok(input.write_all(frame)?)))
+        let ultrafast = clip.video().encoder_arguments(["-preset", "ultrafast"]);
+        let [ours, our_start] =
+            [VIDEO_FRAMES, 1].map(|frames| recording("take.mp4", ultrafast.clone(), frames));
+        let [least, least_start] = [VIDEO_FRAMES, 1].map(|frames| {
+            job(move |folder| {
+                ffmpeg(folder, "yuv420p", |input| {
+                    converted().take(frames).try_for_each(|frame| Ok(input.write_all(frame)?))
+                })
+            })
         });
         let usual = job(|folder| {
             ffmpeg(folder, "rgba", |input| {
@@ -63,14 +68,16 @@ impl Bench {
                 })
             })
         });
-        let [ours, least, usual] = run([ours, least, usual], 25.0)?.map(|sample| sample.total);
+        let [ours, our_start, least, least_start, usual] =
+            run([ours, our_start, least, least_start, usual], 30.0)?.map(|sample| sample.total);
         report("120 frames to MP4, x264 `ultrafast`", ours, "the same ffmpeg, fed converted frames", least);
-        report("the same", ours, "a copy, a wait and RGBA piped to ffmpeg", usual);
+        report("the same, less a take of one frame", ours - our_start, "likewise", least - least_start);
+        report("the whole take", ours, "a copy, a wait and RGBA piped to ffmpeg", usual);
 
         let ours = recording("take.mp4", clip.video().encoder(Encoder::InProcess), VIDEO_FRAMES);
         let [ours, least] =
             run([ours, job(|folder| openh264(folder, converted()))], 15.0)?.map(|sample| sample.total);
-        report("the same, in process", ours, "`openh264`, fed converted frames", least);
+        report("120 frames to MP4, in process", ours, "`openh264`, fed converted frames", least);
 
         let in_turn = job(|folder| {
             (0..PICTURES).try_for_each(|frame| {

@@ -1,4 +1,4 @@
-// Loads from a layer of a texture that can only be bound whole.
+// Loads from a layer of a texture that is bound whole.
 //
 // Requires
 //   generated: INPUT_BINDING, Scalar
@@ -7,6 +7,6 @@
 
 @group(0) @binding(INPUT_BINDING) var source: texture_2d_array<Scalar>;
 
-fn load(at: vec2<i32>, sample_index: u32) -> vec4<Scalar> {
-    return textureLoad(source, at, params.layer, 0);
+fn load(at: vec2<i32>, nth: u32) -> vec4<Scalar> {
+    return textureLoad(source, at, params.layer + nth, 0);
 }

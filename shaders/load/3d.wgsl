@@ -7,6 +7,6 @@
 
 @group(0) @binding(INPUT_BINDING) var source: texture_3d<Scalar>;
 
-fn load(at: vec2<i32>, sample_index: u32) -> vec4<Scalar> {
-    return textureLoad(source, vec3(at, i32(params.layer)), 0);
+fn load(at: vec2<i32>, nth: u32) -> vec4<Scalar> {
+    return textureLoad(source, vec3(at, i32(params.layer + nth)), 0);
 }

@@ -49,7 +49,7 @@ fn decode(byte: u32, offsets: vec4<u32>, bits: vec4<u32>) -> Pixel {
     return float_bits(vec4<f32>(field) * bitcast<f32>((shared_exponent + 103u) << 23u));
 }
 
-fn texel(at: vec2<u32>, sample_index: u32) -> Pixel {
+fn texel(at: vec2<u32>, nth: u32) -> Pixel {
     let row = params.input_start + bitcast<u32>(i32(at.y) * params.input_pitch);
     return decode(row + at.x * TEXEL_BYTES, TEXEL_OFFSETS, TEXEL_BITS);
 }

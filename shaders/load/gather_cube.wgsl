@@ -7,7 +7,7 @@
 
 @group(0) @binding(INPUT_BINDING) var source: texture_cube<Scalar>;
 
-fn load(at: vec2<i32>, sample_index: u32) -> vec4<Scalar> {
+fn load(at: vec2<i32>, nth: u32) -> vec4<Scalar> {
     let direction = cube_direction(at);
     return vec4(
         textureGather(0, source, nearest_sampler, direction).w,

@@ -8,7 +8,7 @@
 
 @group(0) @binding(INPUT_BINDING) var source: texture_cube_array<Scalar>;
 
-fn load(at: vec2<i32>, sample_index: u32) -> vec4<Scalar> {
+fn load(at: vec2<i32>, nth: u32) -> vec4<Scalar> {
     let direction = cube_direction(at);
     let cube = params.layer / 6u;
     return vec4(

@@ -6,6 +6,6 @@
 
 @group(0) @binding(INPUT_BINDING) var source: texture_multisampled_2d<Scalar>;
 
-fn load(at: vec2<i32>, sample_index: u32) -> vec4<Scalar> {
-    return textureLoad(source, at, i32(sample_index));
+fn load(at: vec2<i32>, nth: u32) -> vec4<Scalar> {
+    return textureLoad(source, at, i32(nth));
 }

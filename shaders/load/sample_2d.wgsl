@@ -7,6 +7,6 @@
 
 @group(0) @binding(INPUT_BINDING) var source: texture_2d<f32>;
 
-fn load(at: vec2<i32>, sample_index: u32) -> vec4<f32> {
+fn load(at: vec2<i32>, nth: u32) -> vec4<f32> {
     return textureSampleLevel(source, nearest_sampler, point_in_texel(at), 0.0);
 }

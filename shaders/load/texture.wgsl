@@ -8,9 +8,9 @@
 //   the loader: load
 // Provides: texel
 
-fn texel(at: vec2<u32>, sample_index: u32) -> Pixel {
+fn texel(at: vec2<u32>, nth: u32) -> Pixel {
     let position = params.origin + vec2<i32>(at) * vec2(1, params.row_step);
-    let loaded = bitcast<Pixel>(load(position, sample_index));
+    let loaded = bitcast<Pixel>(load(position, nth));
     if DOMAIN != DOMAIN_UNORM && DOMAIN != DOMAIN_SNORM {
         return loaded;
     }

@@ -49,6 +49,13 @@ pub(super) fn float_to_narrow_unorm(c: u32, most: u32) -> u32 {
     (halves + 1) >> 1
 }
 
+/// The same for two to sixteen bits, where the processor [can fuse](super::strip::can_fuse).
+#[inline(always)]
+pub(super) fn fused_float_to_unorm(c: u32, most: u32) -> u32 {
+    // Adding 2^23 rounds the exact product.
+    f32::from_bits(c).mul_add(most as f32, 8_388_608.0).to_bits() & most
+}
+
 /// The same for one bit, where the tie goes down.
 #[inline(always)]
 pub(super) fn float_to_bit(c: u32) -> u32 {

@@ -3,7 +3,8 @@
 use super::bits::{Ratio, low_bits};
 use super::convert::*;
 use super::place::Rows;
-use super::strip::{Lanes, STRIP, Strip, map_lanes, new_strip, vectorized, zip_lanes};
+use super::srgb_bytes::SRGB_BYTES;
+use super::strip::{Lanes, STRIP, Strip, can_fuse, map_lanes, new_strip, vectorized, zip_lanes};
 use crate::format::encoding::{Conversion, Encoding};
 use crate::format::texel::{Field, Texel};
 
@@ -15,6 +16,8 @@ pub(super) struct Encoder {
     bytes: usize,
     store: fn(&Strip, &mut [u8]),
     words: Box<Strip>,
+    /// R, G and B come as linear light, and go to bytes through the sRGB curve.
+    applies_curve: bool,
 }
 
 /// Interleaves up to four channels of words into pixels of `BYTES` bytes.
@@ -51,7 +54,12 @@ impl Encoder {
             bytes,
             store,
             words: new_strip(),
+            applies_curve: false,
         }
+    }
+
+    pub fn with_srgb_curve(self, applies_curve: bool) -> Self {
+        Self { applies_curve, ..self }
     }
 
     /// The words of each pixel.
@@ -67,14 +75,13 @@ impl Encoder {
                 let word = field.offset as usize / 32;
                 let merge = std::mem::replace(&mut begun[word], true);
                 let (lanes, code_bits) = (&strip[field.channel], self.code_bits[field.channel]);
-                encode_field(
-                    self.encoding.conversion,
-                    *field,
-                    code_bits,
-                    lanes,
-                    &mut self.words[word],
-                    merge,
-                );
+                let words = &mut self.words[word];
+                match self.applies_curve && field.channel < 3 {
+                    true => {
+                        encode_field(Conversion::Keep, *field, 8, &SRGB_BYTES.codes_of(lanes), words, merge)
+                    }
+                    false => encode_field(self.encoding.conversion, *field, code_bits, lanes, words, merge),
+                }
             }
         }
         if let Some((offset, stencil)) = self.encoding.stencil_offset().zip(stencil) {
@@ -137,6 +144,7 @@ fn encode_field(
         Conversion::CodeToSnorm => put!(|code| code_to_snorm(code, ratio)),
         Conversion::CodeToLegacySnorm => put!(|code| code_to_legacy_snorm(code, ratio)),
         Conversion::FloatToUnorm if field.bits == 1 => put!(|c| float_to_bit(c)),
+        Conversion::FloatToUnorm if field.bits <= 16 && can_fuse() => put!(|c| fused_float_to_unorm(c, most)),
         Conversion::FloatToUnorm if field.bits <= 8 => put!(|c| float_to_narrow_unorm(c, most)),
         Conversion::FloatToUnorm => put!(|c| float_to_unorm(c, most)),
         Conversion::FloatToSnorm => put!(|c| float_to_snorm(c, positive)),

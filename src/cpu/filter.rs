@@ -1,7 +1,7 @@
 //! Convolution. Twin: `shaders/filter.wgsl`.
 
 use super::bits::float;
-use super::strip::{MakeStrip, STRIP, Strip, new_strip, strips, vectorized};
+use super::strip::{Lanes, MakeStrip, STRIP, Strip, new_strip, strips, vectorized};
 use crate::plan::pass::Convolution;
 
 /// A whole row of floats, channel by channel.
@@ -78,10 +78,18 @@ impl<'a> Convolve<'a> {
     }
 
     pub fn read(&mut self, x: usize, y: u32, strip: &mut Strip) {
+        let (filter, taps) = (self.filter, self.filter.taps.rgba());
+        if filter.is_3x3() {
+            let places = [0, 1, 2].map(|m| self.hold(filter.input_row(y, m)));
+            for (nth, sums) in strip.iter_mut().enumerate() {
+                let windows = places.map(|place| &self.ring[place].channels[nth][x..]);
+                convolve_3x3(windows, std::array::from_fn(|tap| taps[tap][nth]), sums);
+            }
+            return;
+        }
         strip.iter_mut().for_each(|lanes| lanes.0.fill(0));
-        let taps = &self.filter.taps;
-        for (m, weights) in (0..).zip(taps.rgba().chunks(taps.width as usize)) {
-            let place = self.hold(self.filter.input_row(y, m));
+        for (m, weights) in (0..).zip(taps.chunks(filter.taps.width as usize)) {
+            let place = self.hold(filter.input_row(y, m));
             for (nth, (sums, channel)) in strip.iter_mut().zip(&self.ring[place].channels).enumerate() {
                 let window = &channel[x..];
                 vectorized!(for (n, weight) in weights.iter().map(|tap| tap[nth]).enumerate() {
@@ -92,4 +100,14 @@ impl<'a> Convolve<'a> {
             }
         }
     }
+}
+
+/// The commonest size, with the same arithmetic and each sum in a register.
+fn convolve_3x3(windows: [&[f32]; 3], weights: [f32; 9], sums: &mut Lanes) {
+    vectorized!({
+        let rows = [&windows[0][..STRIP + 2], &windows[1][..STRIP + 2], &windows[2][..STRIP + 2]];
+        for (x, sum) in sums.0.iter_mut().enumerate() {
+            *sum = (0..9).fold(0.0f32, |sum, tap| sum + rows[tap / 3][x + tap % 3] * weights[tap]).to_bits();
+        }
+    });
 }

@@ -19,6 +19,7 @@ mod passes;
 pub mod place;
 pub mod raw;
 mod resize;
+mod srgb_bytes;
 mod statistics;
 mod strip;
 mod summary;
@@ -71,14 +72,18 @@ pub(crate) fn pack(
     let cached = (plan.passes.len() > 1).then(|| raw.cached(raw.rows.clone())).flatten();
     let raw = cached.as_ref().unwrap_or(raw);
     // The rows of a bitmap may share bytes.
-    let can_split = (workers.are_several() || raw.may_be_uncached) && plan.layout.bits_per_pixel() > 1;
+    let can_split = (workers.count() > 1 || raw.may_be_uncached) && plan.layout.bits_per_pixel() > 1;
     let height = rows.end - rows.start;
     let pixels = [[plan.layout.area.width, raw.height()], [plan.width(), height]]
         .map(|[across, down]| u64::from(across) * u64::from(down));
     // A share begins with work that its neighbour has done too, so where passes overlap they are larger.
     let worthwhile = pixels[0].max(pixels[1])
-        / if plan.passes.len() > 1 { 4 * PIXELS_PER_SHARE } else { PIXELS_PER_SHARE };
-    let count = u32::try_from(worthwhile).ok().filter(|_| can_split).unwrap_or(1).max(1);
+        / if plan.passes.len() > 1 { 2 * PIXELS_PER_SHARE } else { PIXELS_PER_SHARE };
+    let count = match u32::try_from(worthwhile) {
+        // One share more than the threads would leave all others idle.
+        Ok(count @ 2..) if can_split => count.next_multiple_of(workers.count()),
+        _ => 1,
+    };
     let shares: Vec<_> = bands(0..height, height.div_ceil(count), plan.row_granule()).collect();
 
     let kernel = Kernel::choose(plan);

@@ -13,14 +13,14 @@ use super::statistics::Accumulator;
 use super::strip::{Lanes, MakeStrip, Strip, new_strip, strips};
 use super::transfer::StageContext;
 use super::{transfer, video};
-use crate::plan::pass::{Pass, PassKind};
+use crate::plan::pass::PassKind;
 use crate::plan::stage::Stage;
 use crate::plan::statistics::Statistics;
 use crate::plan::{Packing, Plan};
 
 /// Makes the pixels of one pass on demand.
 struct PassReader<'a> {
-    pass: &'a Pass,
+    stages: &'a [Stage],
     channels: StageContext,
     reading: Reading<'a>,
 }
@@ -46,7 +46,7 @@ impl<'a> PassReader<'a> {
                 Reading::Nearest(Nearest::new(earlier(), *resize, pass.size[0]))
             }
             PassKind::Resize(resize) => {
-                let bytes = (nth == 1).then(|| resize::ResizeInput::bytes(plan, raw, resize)).flatten();
+                let bytes = (nth == 1).then(|| resize::ResizeInput::bytes(plan, raw)).flatten();
                 Reading::Resize(Resizer::new(
                     bytes.unwrap_or_else(|| resize::ResizeInput::pass(earlier())),
                     *resize,
@@ -57,7 +57,7 @@ impl<'a> PassReader<'a> {
                 Reading::Convolve(Convolve::new(Earlier::new(earlier(), plan.passes[nth - 1].size), filter))
             }
         };
-        Self { pass, channels, reading }
+        Self { stages: &pass.stages, channels, reading }
     }
 }
 
@@ -69,7 +69,7 @@ impl MakeStrip for PassReader<'_> {
             Reading::Nearest(nearest) => nearest.make(x, y, length, strip),
             Reading::Convolve(convolve) => convolve.read(x, y, strip),
         }
-        transfer::apply(&self.pass.stages, self.channels.at(x, y), strip);
+        transfer::apply(self.stages, self.channels.at(x, y), strip);
     }
 }
 
@@ -103,18 +103,20 @@ impl<'a> StencilReader<'a> {
 /// Packs `rows` into `planes`, whose first row is the first of them.
 pub(super) fn run(plan: &Plan, raw: &RawTexels<'_>, rows: Range<u32>, planes: &mut [Rows<'_>]) -> Statistics {
     let (texel, width) = (plan.image.texel, plan.width() as usize);
+    // The encoders take that curve over.
+    let without_curve = plan.stages_but_last_srgb_curve();
     let mut pixels = PassReader::new(plan, raw, plan.passes.len() - 1);
+    pixels.stages = without_curve.as_deref().unwrap_or(pixels.stages);
+    let encoder = |encoding| Encoder::new(encoding, texel).with_srgb_curve(without_curve.is_some());
     let mut accumulator = Accumulator::new(plan);
     let mut stencil = StencilReader::new(plan, raw);
     // One for each plane, except that video makes all its planes of one RGB.
     let (mut encoders, mut video) = match plan.output.as_ref().map(|output| output.packing) {
         None => (Vec::new(), None),
-        Some(Packing::Packed(encoding)) => (vec![Encoder::new(encoding, texel)], None),
-        Some(Packing::Channels(encoding)) => {
-            (encoding.components().map(|component| Encoder::new(component, texel)).collect(), None)
-        }
+        Some(Packing::Packed(encoding)) => (vec![encoder(encoding)], None),
+        Some(Packing::Channels(encoding)) => (encoding.components().map(encoder).collect(), None),
         Some(Packing::Planar(planar)) => {
-            (vec![Encoder::new(planar.rgb, texel)], Some(video::Packer::new(planar, width, rows.start)))
+            (vec![encoder(planar.rgb)], Some(video::Packer::new(planar, width, rows.start)))
         }
     };
     let mut strip = new_strip();

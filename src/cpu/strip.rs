@@ -48,6 +48,14 @@ pub(super) fn level() -> Level {
     *BEST
 }
 
+/// Whether the processor multiplies and adds with one rounding. Elsewhere that is a slow call.
+pub(super) fn can_fuse() -> bool {
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    return level().as_avx2().is_some();
+    #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+    cfg!(target_arch = "aarch64")
+}
+
 /// Compiles an expression for each instruction set, and runs the best. Whatever it calls must be
 /// `#[inline(always)]`, or that part stays scalar.
 ///

@@ -14,22 +14,25 @@ mod implementation {
     /// takes longer to reach an idle core than a frame takes to pack.
     #[derive(Debug)]
     pub(crate) struct Workers {
-        threads: usize,
+        threads: u32,
         helpers: OnceLock<Option<ThreadPool>>,
     }
 
     impl Workers {
         pub fn new(threads: usize) -> Self {
-            Self { threads: threads.min(256), helpers: OnceLock::new() }
+            Self {
+                threads: u32::try_from(threads).unwrap_or(u32::MAX).clamp(1, 256),
+                helpers: OnceLock::new(),
+            }
         }
 
-        pub fn are_several(&self) -> bool {
-            self.threads > 1
+        pub fn count(&self) -> u32 {
+            self.threads
         }
 
         /// Each thread takes the next job when it is free, so a helper that wakes late delays nothing.
         pub fn run<J: Send>(&self, jobs: Vec<J>, work: impl Fn(J) + Sync) {
-            let helpers = (jobs.len() > 1 && self.are_several()).then(|| self.helpers()).flatten();
+            let helpers = (jobs.len() > 1 && self.threads > 1).then(|| self.helpers()).flatten();
             let jobs = Mutex::new(jobs.into_iter());
             let drain = || std::iter::from_fn(|| lock(&jobs).next()).for_each(&work);
             let Some(helpers) = helpers else { return drain() };
@@ -42,7 +45,9 @@ mod implementation {
         fn helpers(&self) -> Option<&ThreadPool> {
             let builder =
                 || ThreadPoolBuilder::new().thread_name(|nth| format!("wgpu-readback packer {nth}"));
-            self.helpers.get_or_init(|| builder().num_threads(self.threads - 1).build().ok()).as_ref()
+            self.helpers
+                .get_or_init(|| builder().num_threads(self.threads as usize - 1).build().ok())
+                .as_ref()
         }
     }
 }
@@ -58,8 +63,8 @@ mod implementation {
             Self
         }
 
-        pub fn are_several(&self) -> bool {
-            false
+        pub fn count(&self) -> u32 {
+            1
         }
 
         pub fn run<J>(&self, jobs: Vec<J>, work: impl Fn(J)) {

@@ -20,6 +20,8 @@ pub(super) struct Builder<'a> {
     /// The pass that `chain` is collecting stages for.
     open: Pass,
     pub chain: Chain,
+    /// As [`Plan::is_approximate`](super::Plan::is_approximate).
+    pub is_approximate: bool,
 }
 
 impl<'a> Builder<'a> {
@@ -39,7 +41,7 @@ impl<'a> Builder<'a> {
             stages: Vec::new(),
             size: [area.width, area.height],
         };
-        Self { request, texel, color, passes: Vec::new(), open, chain }
+        Self { request, texel, color, passes: Vec::new(), open, chain, is_approximate: false }
     }
 
     /// Where the fetch chooses among samples, the stages so far become each sample's, so that they leave the index
@@ -75,6 +77,7 @@ impl<'a> Builder<'a> {
         let is_scaled = request.sizing.is_some_and(|sizing| sizing.picture_size(size) != size);
         // Light mixes linearly, whatever curve it is stored with.
         let mixes_pixels = is_scaled && request.resampling == Resampling::Area;
+        self.is_approximate = mixes_pixels || color.changes_space();
         let needs_light = is_decoded || mixes_pixels || request.divides_by_alpha() || color.converts();
         match (needs_light, is_decoded) {
             (false, _) => color.keep(&mut self.chain),

@@ -67,6 +67,11 @@ impl ColorConversion {
         is_extended || self.from != self.to || self.exposure != 1.0 || self.tone_map != ToneMap::Clip
     }
 
+    /// `Request::srgb` alone does not count: it is GL's, and exact.
+    pub fn changes_space(&self) -> bool {
+        self.is_managed && self.from != self.to
+    }
+
     /// For colours that stay in their space and do not mix. It clamps them as decoding and encoding them would.
     pub fn keep(&self, chain: &mut Chain) {
         match self.from {

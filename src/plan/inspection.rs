@@ -93,6 +93,8 @@ impl Plan {
             output: Some(Output::new(request, &image, &layout, chain)),
             layout,
             may_move: request.rect.is_some(),
+            is_approximate: false,
+            rows_are_layers: false,
         })
     }
 

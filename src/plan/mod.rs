@@ -9,9 +9,11 @@ mod conversion;
 pub mod description;
 mod geometry;
 mod inspection;
+mod layers_as_rows;
 pub mod pass;
 mod placement;
 pub mod sheet;
+mod srgb_light;
 pub mod stage;
 pub mod statistics;
 pub mod summary;
@@ -59,6 +61,10 @@ pub(crate) struct Plan {
     pub layout: Layout,
     /// The request has a rectangle, which may move and be clipped from one frame to the next.
     pub may_move: bool,
+    /// It averages areas or changes the colour space, and so is promised only to within a code.
+    pub is_approximate: bool,
+    /// Each row of the one pass is a whole layer. See [`with_layers_as_rows`](Self::with_layers_as_rows).
+    pub rows_are_layers: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -179,6 +185,7 @@ impl Plan {
                 builder.imaging();
             }
         }
+        let is_approximate = builder.is_approximate;
         let (passes, chain) = builder.finish();
 
         let imaging = request.imaging_for(format);
@@ -207,6 +214,8 @@ impl Plan {
             output,
             layout,
             may_move: request.rect.is_some(),
+            is_approximate,
+            rows_are_layers: false,
         })
     }
 

@@ -106,7 +106,7 @@ impl Convolution {
 /// Which inputs make a pixel of a resize.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Footprint {
-    /// The mean of the area that it covers: first along its rows, and then of those.
+    /// The mean of the area that it covers: first down its columns, and then of those.
     Area,
     /// The one under its centre. A centre on an edge takes the lower texel, which is the earlier row if rows are
     /// counted upwards. Its lanes pass as they are, whatever they hold.
@@ -164,6 +164,13 @@ impl Resize {
         Some([0, 1].map(|axis| self.from[axis].min(self.to[axis] * parts[axis])))
     }
 
+    /// Whether no output covers more than two inputs, across or down.
+    pub fn covers_two_at_most(&self) -> bool {
+        // An output starts at most `to` − gcd(`from`, `to`) into an input, so `from` may exceed `to` by that divisor.
+        let fits = |from: u32, to: u32| from <= to || to.is_multiple_of(from - to);
+        fits(self.from[0], self.to[0]) && fits(self.from[1], self.to[1])
+    }
+
     /// About how many inputs an output covers, across and down.
     pub fn reach(&self) -> [u32; 2] {
         [0, 1].map(|axis| if self.averages() { self.from[axis].div_ceil(self.to[axis].max(1)) } else { 1 })
@@ -195,6 +202,26 @@ impl Pass {
                 let ([a, b], [c, d]) = (ends(rows.start), ends(rows.end - 1));
                 inside(a.min(b))..inside(c.max(d)) + 1
             }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_rule_for_two_inputs_agrees_with_each_footprint() {
+        for (from, to) in (1..60).flat_map(|from| (1..60).map(move |to| (from, to))) {
+            let resize = Resize {
+                from: [from, 1],
+                to: [to, 1],
+                corner: [0; 2],
+                bar: [0; 4],
+                footprint: Footprint::Area,
+            };
+            let covers_two = (0..to).all(|x| resize.inputs_of(0, &(x..x + 1)).len() <= 2);
+            assert_eq!(resize.covers_two_at_most(), covers_two, "{from} to {to}");
         }
     }
 }

@@ -139,6 +139,10 @@ pub(crate) enum Indexing {
 }
 
 impl Stage {
+    pub fn depends_on_place(&self) -> bool {
+        matches!(self, Self::Dither(_) | Self::Distance(..) | Self::Position(_) | Self::Show)
+    }
+
     /// Whether each channel of the result depends on that channel alone.
     pub fn is_per_channel(&self) -> bool {
         match self {

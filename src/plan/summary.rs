@@ -159,6 +159,8 @@ impl Plan {
             output: None,
             layout,
             may_move: request.rect.is_some(),
+            is_approximate: false,
+            rows_are_layers: false,
         })
     }
 }

@@ -120,6 +120,7 @@ impl PooledRead {
         if let Some(range) = range.finish(buffers, pool, workers)? {
             jobs.iter_mut().for_each(|pooled| pooled.job.plan.set_range(range));
         }
+        jobs[0].must_be_owned = must_be_owned;
         let mut pixels = jobs.remove(0).finish(buffers, pool, workers)?;
         if let Some(sheet) = sheet {
             let smaller = jobs.into_iter().map(|job| job.finish(buffers, pool, workers));

@@ -17,7 +17,7 @@ use crate::plan::statistics::Statistics;
 use crate::request::options::Route;
 use crate::source::Source;
 use crate::staging::buffer::{MappedBuffers, Staging};
-use crate::staging::pool::Pool;
+use crate::staging::pool::{Pool, zeros};
 
 /// A job that is laid out in staging buffers, with nothing allocated yet.
 pub(super) struct PooledJob {
@@ -28,6 +28,8 @@ pub(super) struct PooledJob {
     is_in_place: bool,
     /// The request names its route.
     is_forced: bool,
+    /// A result that the CPU writes goes to memory of its own, which spares the copy that would move it there.
+    pub must_be_owned: bool,
 }
 
 impl PooledJob {
@@ -40,7 +42,13 @@ impl PooledJob {
         if let Some(whole) =
             can_be_in_place.then(|| StagingBatch::in_place(&job, 0, layout.size())).filter(fits)
         {
-            return Ok(Self { job, batches: vec![whole], is_in_place: true, is_forced });
+            return Ok(Self {
+                job,
+                batches: vec![whole],
+                is_in_place: true,
+                is_forced,
+                must_be_owned: false,
+            });
         }
         caps.check_held_size(
             "its texels",
@@ -50,7 +58,7 @@ impl PooledJob {
         if !batches.iter().all(fits) {
             batches = StagingBatch::split(&job, caps.staging_share());
         }
-        Ok(Self { job, batches, is_in_place: false, is_forced })
+        Ok(Self { job, batches, is_in_place: false, is_forced, must_be_owned: false })
     }
 
     /// The most pooled memory that it holds between being recorded and being dropped.
@@ -113,23 +121,33 @@ impl PooledJob {
 
     pub fn finish(self, buffers: &mut MappedBuffers, pool: &Arc<Pool>, workers: &Workers) -> Result<Pixels> {
         let bytes_mapped = self.bytes_mapped();
-        let Self { job, batches, is_in_place, is_forced } = self;
+        let Self { job, batches, is_in_place, is_forced, must_be_owned } = self;
         let (plan, first) = (&job.plan, buffers.open_next()?);
         // Whoever forces the CPU route counts on a result that is not the device's memory.
         let is_finished = |only: &StagingBatch| is_in_place || (!is_forced && only.is_finished(&job, &first));
         let (statistics, memory) = match &batches[..] {
             [only] if is_finished(only) => (only.statistics(plan, &first), Memory::Mapped(first.into())),
             _ => {
-                let (mut heap, mut statistics) =
-                    (pool.heap(plan.layout.size())?, Statistics::empty(plan.statistics));
-                if !plan.layout.is_dense() {
-                    heap.fill(0);
-                }
+                let mut statistics = Statistics::empty(plan.statistics);
                 let opened = std::iter::once(Ok(first)).chain(std::iter::repeat_with(|| buffers.open_next()));
-                for (batch, staged) in batches.iter().zip(opened) {
-                    statistics.merge(&batch.write(&job, &staged?, &mut heap, 0, workers));
-                }
-                (statistics, Memory::Pooled(heap))
+                let write = |result: &mut [u8]| {
+                    batches.iter().zip(opened).try_for_each(|(batch, staged)| {
+                        staged.map(|staged| statistics.merge(&batch.write(&job, &staged, result, 0, workers)))
+                    })
+                };
+                let memory = if must_be_owned {
+                    let mut bytes = zeros(plan.layout.size())?;
+                    write(&mut bytes)?;
+                    Memory::owning(bytes)
+                } else {
+                    let mut heap = pool.heap(plan.layout.size())?;
+                    if !plan.layout.is_dense() {
+                        heap.fill(0);
+                    }
+                    write(&mut heap)?;
+                    Memory::Pooled(heap)
+                };
+                (statistics, memory)
             }
         };
         Ok(Pixels::new(memory, Report::new(job, bytes_mapped, statistics)))

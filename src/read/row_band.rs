@@ -145,6 +145,44 @@ impl RowBand {
         }
     }
 
+    /// Its pixels as a single row, if they are a whole layer that the GPU packs with no gap.
+    fn run(&self, plan: &Plan) -> Option<(Plane, Padding)> {
+        let Contents::Packed { planes, padding, statistics: None } = &self.contents else { return None };
+        let [plane] = planes[..] else { return None };
+        let run = Plane { row_bits: plane.row_bits * u64::from(plane.rows), rows: 1, ..plane };
+        (self.rows == plan.rows() && plane.is_dense()).then_some((run, *padding))
+    }
+
+    /// Lists the commands of all these bands at once, if they are layers that can be the rows of one image. Tells
+    /// whether they are.
+    pub fn list_as_rows(
+        bands: &[Self],
+        list: &mut CommandList<'_>,
+        source: &Source<'_>,
+        plan: &Plan,
+        elsewhere: Option<&wgpu::Buffer>,
+    ) -> Result<bool> {
+        let Some((plan, plane, padding)) = Self::as_rows(bands, plan) else { return Ok(false) };
+        if !gpu::passes::reaches_all_layers(&list.caps, &plan) {
+            return Ok(false);
+        }
+        let (staging, padding) = (list.staging_buffer(), elsewhere.map_or(padding, |_| Padding::Kept));
+        let target = OutputRows { buffer: elsewhere.unwrap_or(&staging), planes: vec![plane], padding };
+        gpu::passes::list_passes(list, source, &plan, plan.rows(), Some(target), None).map(|()| true)
+    }
+
+    fn as_rows(bands: &[Self], plan: &Plan) -> Option<(Plan, Plane, Padding)> {
+        let [first, second, ..] = bands else { return None };
+        let rows = u32::try_from(bands.len()).ok()?;
+        let as_rows = plan.in_layer(first.layer).with_layers_as_rows(rows)?;
+        let (run, padding) = first.run(plan)?;
+        let plane = Plane { stride: second.run(plan)?.0.offset - run.offset, rows, ..run };
+        let lies_in_row = |(row, band): (u32, &Self)| {
+            band.run(plan).is_some_and(|(run, _)| run.offset == plane.row(row).start)
+        };
+        (0..).zip(bands).all(lies_in_row).then_some((as_rows, plane, padding))
+    }
+
     /// The statistics that the GPU found.
     pub fn statistics(&self, plan: &Plan, staged: &[u8]) -> Statistics {
         match &self.contents {

@@ -69,6 +69,9 @@ impl StagingBatch {
         plan: &Plan,
         elsewhere: Option<&wgpu::Buffer>,
     ) -> Result<()> {
+        if RowBand::list_as_rows(&self.bands, list, source, plan, elsewhere)? {
+            return Ok(());
+        }
         let staging = list.staging_buffer();
         let layers: Vec<_> = self.bands.chunk_by(|a, b| a.layer == b.layer).collect();
         list.interleave(layers.into_iter(), |list, layer| {

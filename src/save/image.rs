@@ -3,6 +3,7 @@
 use image::{DynamicImage, ImageBuffer};
 
 use super::picture::{Picture, Values};
+use super::upright::Upright;
 use crate::error::error;
 use crate::{Pixels, Result};
 
@@ -12,10 +13,16 @@ impl Pixels {
     /// Float colours stay floats. All else has 8 bits a channel if no component has more, else 16. A
     /// single component is grey, and an integer that does not fit is an error.
     pub fn to_image(&self) -> Result<DynamicImage> {
-        let Picture { width, height, channels, values } = Picture::new(self, true)?;
+        Upright::with(self, |upright| Picture::new(upright, true)?.into_image())
+    }
+}
+
+impl Picture<'_> {
+    fn into_image(self) -> Result<DynamicImage> {
+        let Self { width, height, channels, values } = self;
         macro_rules! buffer {
             ($variant:ident, $values:expr) => {
-                ImageBuffer::from_raw(width, height, $values).map(DynamicImage::$variant)
+                ImageBuffer::from_raw(width, height, Vec::from($values)).map(DynamicImage::$variant)
             };
         }
         let image = match (values, channels) {

@@ -1,45 +1,56 @@
 //! Upright pixels as the 8-bit, 16-bit or float values that PNG and the `image` crate take.
 
+use std::borrow::Cow;
+
 use super::upright::Upright;
 use crate::error::{bail, ensure};
 use crate::format::Storage;
-use crate::{Pixels, Result, Type};
+use crate::{Result, Type};
 
-pub(super) struct Picture {
+pub(super) struct Picture<'a> {
     pub width: u32,
     pub height: u32,
     /// 1 to 4.
     pub channels: usize,
-    pub values: Values,
+    pub values: Values<'a>,
 }
 
 /// Tight rows, the top one first.
-pub(super) enum Values {
-    Eight(Vec<u8>),
+pub(super) enum Values<'a> {
+    Eight(Cow<'a, [u8]>),
     Sixteen(Vec<u16>),
     #[cfg_attr(not(feature = "image"), expect(dead_code))]
     Float(Vec<f32>),
 }
 
-impl Picture {
+impl<'a> Picture<'a> {
     /// Float colours stay floats if `keep_floats`; otherwise they are clamped to 16 bits.
-    pub fn new(pixels: &Pixels, keep_floats: bool) -> Result<Self> {
-        Upright::with(pixels, |upright| {
-            let (width, height, channels) = (upright.layout.width(), upright.height(), upright.shown.len());
-            Ok(Self { width, height, channels, values: Values::new(upright, keep_floats)? })
-        })
+    pub fn new(upright: &Upright<'a>, keep_floats: bool) -> Result<Self> {
+        let (width, height, channels) = (upright.layout.width(), upright.height(), upright.shown.len());
+        Ok(Self { width, height, channels, values: Values::new(upright, keep_floats)? })
     }
 }
 
-impl Values {
+impl<'a> Values<'a> {
     #[expect(clippy::cast_possible_truncation, reason = "values are in range before they are narrowed")]
-    fn new(upright: &Upright<'_>, keep_floats: bool) -> Result<Self> {
-        let Upright { layout, rows, shown, is_normalized } = upright;
-        let (ty, in_order) = (layout.ty(), upright.is_in_order());
-        if ty == Type::UnsignedByte && in_order {
-            return Ok(Self::Eight(rows.concat()));
-        } else if ty == Type::UnsignedShort && in_order && !layout.store.swap_bytes {
-            return Ok(Self::Sixteen(bytemuck::pod_collect_to_vec(&rows.concat())));
+    fn new(upright: &Upright<'a>, keep_floats: bool) -> Result<Self> {
+        let Upright { layout, rows, joined_rows, shown, is_normalized } = upright;
+        let (ty, is_plain) = (layout.ty(), upright.is_in_order() && !layout.store.swap_bytes);
+        let bytes = || joined_rows.map_or_else(|| rows.concat().into(), Cow::Borrowed);
+        match ty {
+            Type::UnsignedByte if upright.is_in_order() => return Ok(Self::Eight(bytes())),
+            Type::UnsignedShort if is_plain => {
+                return Ok(Self::Sixteen(bytemuck::pod_collect_to_vec(&bytes())));
+            }
+            // IDs. One that does not fit is named below.
+            Type::UnsignedInt if is_plain && !is_normalized => {
+                let bytes = bytes();
+                let ids = bytes.as_chunks().0.iter().copied().map(u32::from_le_bytes);
+                if ids.clone().fold(0, |bits, id| bits | id) <= u16::MAX.into() {
+                    return Ok(Self::Sixteen(ids.map(|id| id as u16).collect()));
+                }
+            }
+            _ => {}
         }
 
         let values = upright.values();

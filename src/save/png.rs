@@ -6,6 +6,7 @@ use std::path::Path;
 use super::file::replace_file;
 use super::options::SaveOptions;
 use super::picture::{Picture, Values};
+use super::upright::Upright;
 use crate::error::error;
 use crate::{ColorSpace, Error, Pixels, Result};
 
@@ -46,46 +47,58 @@ impl Pixels {
 
     /// Like [`write_png`](Self::write_png), with other settings.
     pub fn write_png_with(&self, writer: impl Write, options: SaveOptions) -> Result<()> {
-        let image = PngImage::new(self)?;
-        let written = image.write_header(writer, image.size, options).and_then(|mut png| {
-            png.write_image_data(&image.bytes)?;
-            png.finish()
-        });
-        written.map_err(not_encoded)
+        PngImage::with(self, |image| {
+            let written = image.format.write_header(writer, image.size, options).and_then(|mut png| {
+                png.write_image_data(image.bytes)?;
+                png.finish()
+            });
+            written.map_err(not_encoded)
+        })
     }
 }
 
 /// Pixels as a PNG holds them.
-pub(crate) struct PngImage {
+pub(crate) struct PngImage<'a> {
     size: [u32; 2],
+    pub format: PngFormat,
+    /// Tight rows, the top one first.
+    pub bytes: &'a [u8],
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct PngFormat {
     color: png::ColorType,
     depth: png::BitDepth,
     space: Option<ColorSpace>,
-    /// Tight rows, the top one first.
-    pub bytes: Vec<u8>,
 }
 
-impl PngImage {
-    pub fn new(pixels: &Pixels) -> Result<Self> {
+impl PngImage<'_> {
+    pub fn with<T>(pixels: &Pixels, take: impl FnOnce(PngImage<'_>) -> Result<T>) -> Result<T> {
         use png::ColorType::{Grayscale, GrayscaleAlpha, Rgb, Rgba};
-        let Picture { width, height, channels, values } = Picture::new(pixels, false)?;
-        let (depth, bytes) = match values {
-            Values::Eight(bytes) => (png::BitDepth::Eight, bytes),
-            Values::Sixteen(codes) => {
-                (png::BitDepth::Sixteen, codes.into_iter().flat_map(u16::to_be_bytes).collect())
-            }
-            Values::Float(_) => unreachable!("floats were not asked for"),
-        };
-        let color = [Grayscale, GrayscaleAlpha, Rgb, Rgba][channels - 1];
-        Ok(Self { size: [width, height], color, depth, space: pixels.layout().color_space(), bytes })
+        Upright::with(pixels, |upright| {
+            let Picture { width, height, channels, mut values } = Picture::new(upright, false)?;
+            let (depth, bytes) = match &mut values {
+                Values::Eight(bytes) => (png::BitDepth::Eight, &bytes[..]),
+                Values::Sixteen(codes) => {
+                    codes.iter_mut().for_each(|code| *code = code.to_be());
+                    (png::BitDepth::Sixteen, bytemuck::cast_slice(codes))
+                }
+                Values::Float(_) => unreachable!("floats were not asked for"),
+            };
+            let color = [Grayscale, GrayscaleAlpha, Rgb, Rgba][channels - 1];
+            let format = PngFormat { color, depth, space: pixels.layout().color_space() };
+            take(PngImage { size: [width, height], format, bytes })
+        })
     }
+}
 
+impl PngFormat {
     #[cfg(not(target_family = "wasm"))]
     pub fn bytes_per_pixel(&self) -> usize {
         self.color.samples() * self.depth as usize / 8
     }
 
-    /// Begins a file of this size, for pixels like its own.
+    /// Begins a file of this size.
     pub fn write_header<W: Write>(
         &self,
         writer: W,
@@ -97,6 +110,8 @@ impl PngImage {
         encoder.set_depth(self.depth);
         if options.is_fast {
             encoder.set_compression(png::Compression::Fast);
+            // Trying every filter on each row takes a third longer, for a file that is at most 3% smaller.
+            encoder.set_filter(png::Filter::Paeth);
         }
         if matches!(self.space, Some(ColorSpace::Srgb | ColorSpace::ExtendedSrgb)) {
             encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);

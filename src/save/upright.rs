@@ -3,6 +3,7 @@
 use super::values::{check_has_pixels, pixel, rows_from_top, value};
 use crate::format::Class;
 use crate::format::layout::Layout;
+use crate::format::plane::index;
 use crate::format::texel::{Field, fields};
 use crate::{Format, Pixels, Result, Type};
 
@@ -10,6 +11,9 @@ pub(super) struct Upright<'a> {
     pub layout: &'a Layout,
     /// The top one first. Layers lie one below another.
     pub rows: Vec<&'a [u8]>,
+    /// The same rows, if they lie one right after another.
+    #[cfg_attr(not(any(feature = "png", feature = "image")), expect(dead_code))]
+    pub joined_rows: Option<&'a [u8]>,
     /// For each of the 1 to 4 channels, the field that it shows; `None` is black.
     pub shown: Vec<Option<Field>>,
     /// Its values are shares of 1, and not integers or lengths.
@@ -31,7 +35,10 @@ impl Upright<'_> {
         };
         let holds_integers = matches!(format.class(), Class::Integer | Class::ColorIndex | Class::Stencil);
         let is_normalized = !(holds_integers || layout.holds_lengths) || ty == Type::Bitmap;
-        convert(&Upright { layout, rows, shown: channels(format, ty), is_normalized })
+        let is_joined = rows.windows(2).all(|pair| pair[0].as_ptr_range().end == pair[1].as_ptr());
+        let joined_rows = (interleaved.is_none() && is_joined)
+            .then(|| &pixels.bytes()[index(layout.planes()[0].offset())..][..rows.len() * rows[0].len()]);
+        convert(&Upright { layout, rows, joined_rows, shown: channels(format, ty), is_normalized })
     }
 
     #[cfg(any(feature = "png", feature = "image", feature = "jpeg", feature = "exr"))]
@@ -48,7 +55,7 @@ impl Upright<'_> {
 
     /// Each channel of each pixel, in the order of reading.
     pub fn values(&self) -> impl Iterator<Item = f64> + Clone {
-        let Self { layout, ref rows, ref shown, is_normalized } = *self;
+        let Self { layout, ref rows, ref shown, is_normalized, .. } = *self;
         let pixels =
             rows.iter().flat_map(move |row| (0..layout.width() as usize).map(move |x| pixel(layout, row, x)));
         pixels.flat_map(move |pixel| {

@@ -170,9 +170,7 @@ impl Pool {
     pub fn heap(self: &Arc<Self>, bytes: u64) -> Result<HeapLease> {
         let mut lease = self.lease(Kind::Heap, bytes);
         if lease.memory.heap.is_empty() {
-            lease.memory.heap = bytemuck::try_zeroed_vec(index(lease.size.div_ceil(64))).map_err(|()| {
-                error!(OutOfMemory, "there is no memory for a result of {bytes} bytes; read less at once")
-            })?;
+            lease.memory.heap = zeros(lease.size)?;
         }
         Ok(HeapLease { lease, length: index(bytes) })
     }
@@ -321,4 +319,11 @@ impl std::ops::DerefMut for HeapLease {
     fn deref_mut(&mut self) -> &mut [u8] {
         &mut bytemuck::cast_slice_mut(&mut self.lease.memory.heap)[..self.length]
     }
+}
+
+/// Memory for a result of at least so many bytes.
+pub(crate) fn zeros<T: bytemuck::Zeroable>(bytes: u64) -> Result<Vec<T>> {
+    bytemuck::try_zeroed_vec(index(bytes.div_ceil(size_of::<T>() as u64))).map_err(|()| {
+        error!(OutOfMemory, "there is no memory for a result of {bytes} bytes; read less at once")
+    })
 }

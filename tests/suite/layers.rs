@@ -138,6 +138,36 @@ fn it_does_so_in_bands_and_past_the_largest_buffer() {
 }
 
 #[test]
+fn many_small_layers_give_the_cpu_routes_bytes_in_every_destination() {
+    let random = &mut Rng::with_seed(1);
+    let upside_down = Request::new(Format::Rgb, Type::UnsignedByte).store(PackStore::tight());
+    let spaced = Request::rgba8().store(PackStore::tight().image_height(9).skip_images(1));
+    for (format, dimension, size, request, band_bytes) in [
+        (Rgba8Unorm, D3, [7, 3, 40], &upside_down, 1 << 20),
+        (Rgba8Unorm, D2, [49, 5, 21], &spaced, 5000),
+        (Rgba8UnormSrgb, D3, [7, 1, 40], &spaced, 1 << 20),
+        (Rgba8UnormSrgb, D2, [12, 3, 40], &upside_down, 9000),
+    ] {
+        let (gpu, readback) = own_readback(Config::new().band_bytes(band_bytes));
+        let texture = layered(&gpu, format, dimension, size, READABLE | TextureUsages::COPY_DST, false);
+        for (level, layer, pixels) in images(&texture) {
+            gpu.write_color(&texture, level, layer, &random_texels(random, format, pixels));
+        }
+        let source = Attachment::new(&texture).layers(2..);
+        let [wanted, got] = [Route::Cpu, Route::Gpu].map(|route| {
+            let request = request.clone().route(route);
+            let pooled = readback.read(&source, &request).unwrap().wait().unwrap().into_vec();
+            let mut in_slice = noise(1, pooled.len());
+            let buffer = PackBuffer::with_contents(&readback, &in_slice).unwrap();
+            readback.read_into(&source, &request, &mut in_slice).unwrap();
+            readback.read_into_buffer(&source, &request, &buffer, 0).unwrap();
+            [pooled, in_slice, buffer.map().unwrap().wait().unwrap().to_vec()]
+        });
+        assert!(got == wanted, "{format:?} of {size:?}");
+    }
+}
+
+#[test]
 fn downlevel_it_does_so_without_compute_shaders() {
     let gpu = new_gpu(wgpu::Features::empty(), wgpu::Limits::downlevel_webgl2_defaults());
     let readback = readback_on(&gpu, Config::new());

@@ -37,7 +37,8 @@ fn every_link_has_its_target_and_every_page_is_in_rustdoc() {
                 file.exists() && anchor.is_none_or(|anchor| has_anchor(&text(&file), anchor)),
                 "{target} in {path:?}"
             );
-            if is_in_rustdoc && file != *path {
+            // rustdoc copies no picture, and shows its description instead.
+            if is_in_rustdoc && file != *path && !target.ends_with(".png") {
                 let is_redirected = rustdoc_links
                     .contains(&format!("[{target}]: crate::manual::{}\n", target.replace(".md", "")));
                 assert!(

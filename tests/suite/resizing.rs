@@ -8,7 +8,7 @@ use wgpu_readback::*;
 use crate::support::*;
 
 /// The RGBA of a picture of size `to`, centred in `outer`.
-fn expected(texels: &[u8], from: [u32; 2], to: [u32; 2], outer: [u32; 2]) -> Vec<f64> {
+fn expected(texels: &[impl Copy + Into<f64>], from: [u32; 2], to: [u32; 2], outer: [u32; 2]) -> Vec<f64> {
     let shares = |axis: usize, output: u32| {
         let scale = f64::from(from[axis]) / f64::from(to[axis]);
         let (start, end) = (f64::from(output) * scale, f64::from(output + 1) * scale);
@@ -23,7 +23,7 @@ fn expected(texels: &[u8], from: [u32; 2], to: [u32; 2], outer: [u32; 2]) -> Vec
         }
         let row = |y: u32| {
             shares(0, x)
-                .map(|(x, share)| share * f64::from(texels[(4 * (y * from[0] + x) + at % 4) as usize]))
+                .map(|(x, share)| share * texels[(4 * (y * from[0] + x) + at % 4) as usize].into())
                 .sum::<f64>()
         };
         shares(1, y).map(|(y, share)| share * row(y)).sum()
@@ -39,6 +39,7 @@ fn every_pixel_is_the_mean_of_its_area_in_any_order_and_in_bands() {
     let mut sizes = vec![
         ([700, 12], [350, 6]),
         ([420, 15], [140, 5]),
+        ([420, 18], [350, 12]),
         ([400, 300], [3, 2]),
         ([2, 3000], [2, 1]),
         ([9, 7], [9, 12]),
@@ -72,6 +73,45 @@ fn every_pixel_is_the_mean_of_its_area_in_any_order_and_in_bands() {
                 let is_near =
                     bytes.iter().zip(&wanted).all(|(got, wanted)| (f64::from(*got) - wanted).abs() < 0.51);
                 assert!(is_near, "{from:?} to {to:?} in {outer:?}, {order:?} on {route}");
+            }
+        }
+    }
+}
+
+#[test]
+fn srgb_is_averaged_as_light_to_within_a_code() {
+    for (from, to) in [([64, 8], [32, 4]), ([66, 9], [44, 6]), ([70, 9], [31, 4]), ([3, 2], [40, 5])] {
+        let texels = noise(1, 4 * (from[0] * from[1]) as usize);
+        let light = (0..).zip(&texels).map(|(at, code)| match (at % 4, f64::from(*code) / 255.0) {
+            (3, alpha) => alpha,
+            (_, signal) => srgb_to_linear(signal),
+        });
+        let means = (0..).zip(expected(&Vec::from_iter(light), from, to, to));
+        let wanted =
+            Vec::from_iter(means.map(|(at, c)| 255.0 * if at % 4 == 3 { c } else { linear_to_srgb(c) }));
+        let texture = texture(TextureFormat::Bgra8UnormSrgb, from, &texels);
+        for (route, tolerance) in [(Route::Cpu, 0.51), (Route::Gpu, 1.0)] {
+            let request =
+                Request::top_down(Format::Bgra, Type::UnsignedByte).resize(to[0], to[1]).route(route);
+            let pixels = READBACK.read(&texture, &request).unwrap().wait().unwrap();
+            let errors =
+                pixels.bytes().iter().zip(&wanted).map(|(got, wanted)| (f64::from(*got) - wanted).abs());
+            let worst = errors.fold(0.0, f64::max);
+            assert!(worst < tolerance, "{from:?} to {to:?} is off by {worst} on {route}");
+        }
+    }
+}
+
+#[test]
+fn an_infinite_texel_reaches_only_the_pixels_that_cover_it() {
+    let texels = [1.0, 1.0, 1.0, f32::INFINITY, 1.0, 1.0];
+    for (width, covering) in [(4, 2..3), (5, 2..4), (9, 4..6), (2, 1..2)] {
+        for route in PACKERS {
+            let request = Request::top_down(Format::Red, Type::Float).resize(width, 2).route(route);
+            let texture = texture(TextureFormat::R32Float, [6, 1], &texels);
+            let pixels = READBACK.read(&texture, &request).unwrap().wait().unwrap();
+            for (x, value) in (0..width).cycle().zip(pixels.as_slice::<f32>().unwrap()) {
+                assert_eq!(value.is_finite(), !covering.contains(&x), "{x} of {width} on {route}");
             }
         }
     }

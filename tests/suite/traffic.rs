@@ -43,6 +43,22 @@ fn the_gpu_route_reads_its_source_once_and_stores_only_its_result() {
 }
 
 #[test]
+fn an_srgb_texture_is_copied_first_only_for_a_read_that_is_exact() {
+    for (request, is_copied) in [
+        (Request::nv12(), true),
+        (Request::rgba8().srgb(Srgb::Decode), true),
+        (Request::rgba8().resize(12, 6).resampling(Resampling::Nearest), true),
+        (Request::nv12().resize(32, 20), false),
+        (Request::tensor(12, 6), false),
+        (Request::rgba8().output_space(ColorSpace::DisplayP3), false),
+    ] {
+        let ([_, written], result) =
+            traffic_of(TextureFormat::Rgba8UnormSrgb, request.clone().route(Route::Gpu));
+        assert_eq!(written - result > SOURCE_BYTES / 2, is_copied, "{request:?}");
+    }
+}
+
+#[test]
 fn statistics_are_gathered_while_the_pixels_are_packed() {
     let counted = Request::rgba8().imaging(Imaging::new().histogram(4, Flow::PassThrough)).route(Route::Gpu);
     let readback = as_hardware(&GPU);

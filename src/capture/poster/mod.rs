@@ -101,9 +101,9 @@ impl Poster {
             "a rectangle, a resize, a filter or an inspection would act on each of a poster's tiles alone; leave them out of its request"
         );
         let request = request.row_order(RowOrder::TopDown).store(PackStore::tight());
-        let trial = PngImage::new(&Pixels::zeros(request.trial_layout()?)?)?;
+        let format = PngImage::with(&Pixels::zeros(request.trial_layout()?)?, |image| Ok(image.format))?;
         let most_side = readback.engine.device.limits.max_texture_dimension_2d;
-        let grid = Grid::new(tiling, most_side, trial.bytes_per_pixel() as u64)?;
+        let grid = Grid::new(tiling, most_side, format.bytes_per_pixel() as u64)?;
 
         // The host may change its directory while the writer runs.
         let path = std::path::absolute(path).map_err(|cause| not_written(path, cause))?;
@@ -113,7 +113,7 @@ impl Poster {
             path: path.clone(),
             replacement,
             grid,
-            trial,
+            format,
             options,
             rows_written: rows_written.clone(),
         };

@@ -11,8 +11,8 @@ use super::tiling::{Grid, Tile};
 use crate::capture::write_queue::Inbox;
 use crate::error::error;
 use crate::save::file::{Replacement, not_written};
-use crate::save::png::{PngImage, not_encoded};
-use crate::{Pixels, Result, SaveOptions};
+use crate::save::png::{PngFormat, PngImage, not_encoded};
+use crate::{Result, SaveOptions};
 
 /// The compressed bytes in each of the file's chunks, and so in each write.
 const CHUNK_BYTES: usize = 1 << 18;
@@ -21,8 +21,7 @@ pub(super) struct Writer {
     pub path: PathBuf,
     pub replacement: Replacement,
     pub grid: Grid,
-    /// Pixels like the tiles', which the header describes.
-    pub trial: PngImage,
+    pub format: PngFormat,
     pub options: SaveOptions,
     pub rows_written: Arc<AtomicU32>,
 }
@@ -39,13 +38,18 @@ impl Writer {
         let file = ErrorKeeper { file: &self.replacement.file, error: Cell::new(None) };
         let check_file = || file.error.take().map_or(Ok(()), |cause| Err(not_written(&self.path, cause)));
         let size @ [width, _] = self.grid.picture_size();
-        let mut png = self.trial.write_header(&file, size, self.options).map_err(not_encoded)?;
+        let mut png = self.format.write_header(&file, size, self.options).map_err(not_encoded)?;
         let mut stream = png.stream_writer_with_size(CHUNK_BYTES).map_err(not_encoded)?;
-        let (row_bytes, mut rows) = (width as usize * self.trial.bytes_per_pixel(), Vec::new());
+        let (row_bytes, mut rows) = (width as usize * self.format.bytes_per_pixel(), Vec::new());
         let [across, down] = self.grid.counts();
         for _ in 0..down {
             for _ in 0..across {
-                let placed = inbox.take(|results, tile| self.place(&results?[0], tile, &mut rows, row_bytes));
+                let placed = inbox.take(|results, tile| {
+                    PngImage::with(&results?[0], |image| {
+                        place(&image, tile, &mut rows, row_bytes);
+                        Ok(())
+                    })
+                });
                 placed
                     .ok_or_else(|| error!(InvalidOperation, "the poster was given up; draw it again"))??;
             }
@@ -60,18 +64,17 @@ impl Writer {
         png.finish().map_err(not_encoded)?;
         check_file()
     }
+}
 
-    /// Copies a tile's kept part to its place among `rows`, and gives those its height.
-    fn place(&self, pixels: &Pixels, tile: Tile, rows: &mut Vec<u8>, row_bytes: usize) -> Result<()> {
-        let (image, area, kept) = (PngImage::new(pixels)?, tile.area(), tile.kept);
-        let bytes = |pixels: u32| pixels as usize * image.bytes_per_pixel();
-        rows.resize(kept.height as usize * row_bytes, 0);
-        let tile_rows = image.bytes.chunks(bytes(area.width)).skip(kept.y as usize);
-        for (row, tile_row) in rows.chunks_mut(row_bytes).zip(tile_rows) {
-            row[bytes(area.x + kept.x)..][..bytes(kept.width)]
-                .copy_from_slice(&tile_row[bytes(kept.x)..][..bytes(kept.width)]);
-        }
-        Ok(())
+/// Copies a tile's kept part to its place among `rows`, and gives those its height.
+fn place(image: &PngImage<'_>, tile: Tile, rows: &mut Vec<u8>, row_bytes: usize) {
+    let (area, kept) = (tile.area(), tile.kept);
+    let bytes = |pixels: u32| pixels as usize * image.format.bytes_per_pixel();
+    rows.resize(kept.height as usize * row_bytes, 0);
+    let tile_rows = image.bytes.chunks(bytes(area.width)).skip(kept.y as usize);
+    for (row, tile_row) in rows.chunks_mut(row_bytes).zip(tile_rows) {
+        row[bytes(area.x + kept.x)..][..bytes(kept.width)]
+            .copy_from_slice(&tile_row[bytes(kept.x)..][..bytes(kept.width)]);
     }
 }
 

@@ -1,7 +1,7 @@
 //! The kernel for video at half the size of its source.
 
-use crate::cpu::convert::float_to_narrow_unorm;
-use crate::cpu::strip::vectorized;
+use crate::cpu::convert::{float_to_narrow_unorm, fused_float_to_unorm};
+use crate::cpu::strip::{can_fuse, vectorized};
 use crate::format::texel::Domain;
 use crate::format::video::Planar;
 use crate::plan::pass::Resolve;
@@ -28,14 +28,6 @@ pub(super) fn halve(upper: &[u8], lower: &[u8], halved: &mut [u8]) {
     }
 }
 
-/// Whether the processor multiplies and adds with one rounding. Elsewhere that is a slow call.
-fn can_fuse() -> bool {
-    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-    return crate::cpu::strip::level().as_avx2().is_some();
-    #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
-    cfg!(target_arch = "aarch64")
-}
-
 fn halve_with<const FUSES: bool>(upper: &[u8], lower: &[u8], halved: &mut [u8]) {
     let squares = upper.as_chunks().0.as_chunks().0.iter().zip(lower.as_chunks().0.as_chunks().0);
     vectorized!(for ((&[a, b], &[c, d]), texel) in squares.zip(halved.as_chunks_mut().0) {
@@ -49,10 +41,9 @@ fn halve_with<const FUSES: bool>(upper: &[u8], lower: &[u8], halved: &mut [u8]) 
 /// In floats, since their rounding is what breaks ties on the general path and in the shader.
 #[inline(always)]
 fn mean<const FUSES: bool>([a, b, c, d]: [u32; 4], shift: u32) -> u32 {
-    let mean = (quarter(a, shift) + quarter(b, shift)) + (quarter(c, shift) + quarter(d, shift));
+    let mean = (quarter(a, shift) + quarter(c, shift)) + (quarter(b, shift) + quarter(d, shift));
     let code = match FUSES {
-        // Adding 2^23 rounds the exact product.
-        true => mean.mul_add(255.0, 8_388_608.0).to_bits() & 0xff,
+        true => fused_float_to_unorm(mean.to_bits(), 255),
         false => float_to_narrow_unorm(mean.to_bits(), 255),
     };
     code << shift

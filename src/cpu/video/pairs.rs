@@ -55,8 +55,30 @@ struct Spread<S: Simd> {
 impl<S: Simd> Spread<S> {
     #[inline(always)]
     fn load(simd: S, bytes: &[u8]) -> Self {
-        let halves: S::u16s = S::u8s::from_slice(simd, bytes).bitcast();
+        Self::of(S::u8s::from_slice(simd, bytes).bitcast())
+    }
+
+    /// One pixel of a row in every lane.
+    #[inline(always)]
+    fn splat(simd: S, row: &[u8], column: usize) -> Self {
+        Self::of(S::u32s::splat(simd, u32::from_le_bytes(row.as_chunks().0[column])).bitcast())
+    }
+
+    #[inline(always)]
+    fn of(halves: S::u16s) -> Self {
         Self { even: (halves & 0xff).bitcast(), odd: (halves >> 8).bitcast() }
+    }
+
+    /// Each pixel one column to the right, and the last one first.
+    #[inline(always)]
+    fn rotated(self) -> Self {
+        Self { even: self.even.rotate_elements_right::<1>(), odd: self.odd.rotate_elements_right::<1>() }
+    }
+
+    #[inline(always)]
+    fn with_first_of(self, simd: S, other: Self) -> Self {
+        let is_first = S::mask32s::from_bitmask(simd, 1);
+        Self { even: is_first.select(other.even, self.even), odd: is_first.select(other.odd, self.odd) }
     }
 
     /// For each column, the sum of the pair that it lies in.
@@ -111,44 +133,41 @@ impl<S: Simd> Weights<S> {
     }
 }
 
-/// Four vectors of codes as one vector of bytes. Full-range chroma can have rounded up to 256.
+/// Four vectors of codes as one vector of bytes. Full-range chroma `may_overflow`, by rounding up to 256.
 #[inline(always)]
-fn to_bytes<S: Simd>(simd: S, [a, b, c, d]: [S::i32s; 4]) -> S::u8s {
-    let most = S::i16s::splat(simd, 255);
-    let low: S::u16s = a.saturating_narrow(b).min(most).bitcast();
-    low.relaxed_narrow(c.saturating_narrow(d).min(most).bitcast())
+fn to_bytes<S: Simd>(simd: S, [a, b, c, d]: [S::i32s; 4], may_overflow: bool) -> S::u8s {
+    let (mut low, mut high) = (a.saturating_narrow(b), c.saturating_narrow(d));
+    if may_overflow {
+        let most = S::i16s::splat(simd, 255);
+        (low, high) = (low.min(most), high.min(most));
+    }
+    low.bitcast::<S::u16s>().relaxed_narrow(high.bitcast())
 }
 
 impl Pair<'_> {
     fn pack(mut self, planar: &Planar) {
-        // Left siting looks one column back, which the first two cannot.
-        let start = if planar.is_left_sited { self.luma[0].len().min(2) } else { 0 };
         let end = dispatch!(level(), simd => match planar.is_left_sited {
-            true => self.pack_vectors::<_, true>(simd, planar, start),
-            false => self.pack_vectors::<_, false>(simd, planar, start),
+            true => self.pack_vectors::<_, true>(simd, planar),
+            false => self.pack_vectors::<_, false>(simd, planar),
         });
-        self.pack_singly(0..start, planar);
         self.pack_singly(end..self.luma[0].len(), planar);
     }
 
-    /// Packs the pairs of columns from `start` on, if they fill a vector, and tells where it stopped.
+    /// Packs the pairs of columns, if they fill a vector, and tells where it stopped.
     #[inline(always)]
-    fn pack_vectors<S: Simd, const IS_LEFT_SITED: bool>(
-        &mut self,
-        simd: S,
-        planar: &Planar,
-        start: usize,
-    ) -> usize {
-        let ([luma, blue, red], chroma_shift) = (planar.coefficients, planar.chroma_shifts()[1]);
+    fn pack_vectors<S: Simd, const IS_LEFT_SITED: bool>(&mut self, simd: S, planar: &Planar) -> usize {
+        let [luma, blue, red] = planar.coefficients;
         let (luma, chroma) = (Weights::alternating(simd, luma, luma), Weights::alternating(simd, blue, red));
+        let chroma_shift = NARROW_SHIFT + if IS_LEFT_SITED { 3 } else { 2 };
         let step = S::u8s::LEN;
         let end = self.luma[0].len() & !1;
-        let Some(last) = end.checked_sub(step).filter(|last| *last >= start) else { return start };
+        let Some(last) = end.checked_sub(step) else { return 0 };
         // The last vector overlaps the one before, which is far quicker than packing the rest singly.
-        for x in (start..end).step_by(step).map(|x| x.min(last)) {
-            let from = |x: usize| (&self.rgbx[0][4 * x..][..4 * step], &self.rgbx[1][4 * x..][..4 * step]);
-            let ((upper, lower), (upper_before, lower_before)) =
-                (from(x), from(x - usize::from(IS_LEFT_SITED)));
+        for x in (0..end).step_by(step).map(|x| x.min(last)) {
+            let (upper, lower) = (&self.rgbx[0][4 * x..][..4 * step], &self.rgbx[1][4 * x..][..4 * step]);
+            let column = x.saturating_sub(1);
+            let mut before =
+                Spread::splat(simd, self.rgbx[0], column).plus(Spread::splat(simd, self.rgbx[1], column));
             let [mut first, mut second, mut pairs] = [[S::i32s::splat(simd, 0); 4]; 3];
             for nth in 0..4 {
                 let upper = Spread::load(simd, &upper[nth * step..][..step]);
@@ -158,17 +177,17 @@ impl Pair<'_> {
                 let mut sums = upper.plus(lower);
                 if IS_LEFT_SITED {
                     // A block, and the block one column to its left, count its left column twice.
-                    sums = sums
-                        .plus(Spread::load(simd, &upper_before[nth * step..][..step]))
-                        .plus(Spread::load(simd, &lower_before[nth * step..][..step]));
+                    let rotated = sums.rotated();
+                    sums = sums.plus(rotated.with_first_of(simd, before));
+                    before = rotated;
                 }
                 pairs[nth] = sums.with_neighbours(simd).weigh(chroma, chroma_shift);
             }
-            to_bytes(simd, first).store_slice(&mut self.luma[0][x..x + step]);
+            to_bytes(simd, first, false).store_slice(&mut self.luma[0][x..x + step]);
             if let Some(out) = self.luma[1].get_mut(x..x + step) {
-                to_bytes(simd, second).store_slice(out);
+                to_bytes(simd, second, false).store_slice(out);
             }
-            let pairs = to_bytes(simd, pairs);
+            let pairs = to_bytes(simd, pairs, true);
             match &mut self.chroma {
                 Chroma::Interleaved(out) => pairs.store_slice(&mut out[x..x + step]),
                 Chroma::Planar(u_out, v_out) => {

@@ -6,24 +6,39 @@ use super::traffic::{Traffic, texel_bytes};
 use crate::format::layout::Rect;
 use crate::plan::description::Image;
 
-/// A rectangle of one image of a texture.
+/// A rectangle of some layers of a texture.
 #[derive(Clone, Debug)]
 pub(crate) struct TextureRegion {
     pub texture: wgpu::Texture,
     pub level: u32,
     pub layer: u32,
+    pub layers: u32,
     pub aspect: wgpu::TextureAspect,
     pub area: Rect,
 }
 
 impl TextureRegion {
     pub fn of_image(texture: &wgpu::Texture, image: &Image, area: Rect) -> Self {
-        Self { texture: texture.clone(), level: image.level, layer: image.layer, aspect: image.aspect, area }
+        Self {
+            texture: texture.clone(),
+            level: image.level,
+            layer: image.layer,
+            layers: 1,
+            aspect: image.aspect,
+            area,
+        }
     }
 
     /// Part of a scratch texture.
     pub fn of_scratch(view: &wgpu::TextureView, area: Rect) -> Self {
-        Self { texture: view.texture().clone(), level: 0, layer: 0, aspect: wgpu::TextureAspect::All, area }
+        Self {
+            texture: view.texture().clone(),
+            level: 0,
+            layer: 0,
+            layers: 1,
+            aspect: wgpu::TextureAspect::All,
+            area,
+        }
     }
 
     fn start(&self) -> wgpu::TexelCopyTextureInfo<'_> {
@@ -37,11 +52,15 @@ impl TextureRegion {
     }
 
     fn bytes(&self) -> u64 {
-        texel_bytes(self.texture.format(), self.aspect, self.area.pixels())
+        texel_bytes(self.texture.format(), self.aspect, self.area.pixels() * u64::from(self.layers))
     }
 
     fn extent(&self) -> wgpu::Extent3d {
-        wgpu::Extent3d { width: self.area.width, height: self.area.height, depth_or_array_layers: 1 }
+        wgpu::Extent3d {
+            width: self.area.width,
+            height: self.area.height,
+            depth_or_array_layers: self.layers,
+        }
     }
 }
 
@@ -77,8 +96,9 @@ impl CopyCommand {
                 encoder.copy_buffer_to_buffer(from, bytes.start, to, *at, bytes.end - bytes.start);
             }
             Self::Texels { from, to, at, stride } => {
+                let rows_per_image = (from.layers > 1).then_some(from.area.height);
                 let layout =
-                    wgpu::TexelCopyBufferLayout { offset: *at, bytes_per_row: *stride, rows_per_image: None };
+                    wgpu::TexelCopyBufferLayout { offset: *at, bytes_per_row: *stride, rows_per_image };
                 encoder.copy_texture_to_buffer(
                     from.start(),
                     wgpu::TexelCopyBufferInfo { buffer: to, layout },

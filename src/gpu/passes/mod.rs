@@ -22,10 +22,12 @@ use crate::gpu::shader::statistics::Gathered;
 use crate::gpu::texels::copy;
 use crate::gpu::texels::draw;
 use crate::plan::Plan;
+use crate::route::access::BindKind;
 use crate::route::texels::{Extraction, Texels};
 use crate::source::Source;
 
 use self::runner::Passes;
+pub(crate) use self::runner::reaches_all_layers;
 
 /// Lists the commands that pack `rows` into `output`, and that leave their statistics at a place in a
 /// buffer.
@@ -44,7 +46,9 @@ pub(crate) fn list_passes(
     scratch.iter().for_each(|scratch| list.clear(&scratch.buffer, scratch.bytes(totals_bytes)));
     let own_totals = scratch.as_ref().map(|scratch| list.bind(&scratch.buffer, scratch.bytes(totals_bytes)));
     let totals = own_totals.transpose()?.or(shared_totals);
-    for plan in plan.for_each_sample() {
+    let is_bound = matches!(list.caps.bind_kind(&plan.image), Ok(BindKind::Direct(_)));
+    let from_light = is_bound.then(|| plan.with_loaded_light()).flatten();
+    for plan in from_light.as_ref().unwrap_or(plan).for_each_sample() {
         list_bands(list, source, &complexity::bounded(&plan), rows.clone(), output.take(), totals.as_ref())?;
     }
     if let (Some(totals), Some((buffer, at))) = (totals, statistics_to) {

@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use bytemuck::Zeroable;
+use wgpu::TextureViewDimension as Dimension;
 
 use super::dispatch::Dispatch;
 use crate::Result;
-use crate::format::plane::{bands_within, rows_in};
+use crate::format::plane::{Plane, bands_within, rows_in};
 use crate::format::table_data::TableData;
 use crate::gpu::cache::tables::fit_a_uniform_buffer;
 use crate::gpu::commands::list::CommandList;
@@ -22,9 +23,9 @@ use crate::gpu::shader::statistics;
 use crate::gpu::shader::tables::TableKind;
 use crate::gpu::shader::variant::{EntryPoint, PassSource, Shader, Variant};
 use crate::gpu::texels::bound::BoundTexels;
-use crate::gpu::texels::draw;
+use crate::gpu::texels::{copy, draw};
 use crate::plan::Plan;
-use crate::route::access::BindKind;
+use crate::route::access::{BindKind, Builtin, CopyKind, TextureBinding};
 use crate::route::caps::Caps;
 use crate::route::texels::{Extraction, Texels, widest_stride};
 use crate::source::Source;
@@ -53,10 +54,7 @@ pub(crate) struct PassInput {
 
 impl<'a> Passes<'a> {
     pub fn new(caps: Caps, source: &'a Source<'a>, plan: &'a Plan) -> Self {
-        let image = &plan.image;
-        // A load decodes sRGB, and hardware does that less exactly than a copy keeps the codes.
-        let copy_is_safer = image.texel.srgb && Extraction::choose(&caps, image, plan.layout.area).is_copy();
-        let texture = caps.bind_kind(image).ok().filter(|_| !copy_is_safer);
+        let texture = first_binding(&caps, plan);
         let reads_a_copy = !matches!(texture, Some(BindKind::Direct(_)));
         let buffers = plan.passes.len() + usize::from(reads_a_copy) + usize::from(plan.stencil.is_some());
         Self { caps, source, plan, texture, share: caps.scratch_budget() / buffers as u64 }
@@ -76,7 +74,8 @@ impl<'a> Passes<'a> {
         }
         let extracted = plan.images().skip(usize::from(matches!(self.texture, Some(BindKind::Direct(_)))));
         let strides = extracted.map(|image| widest_stride(&self.caps, image, plan.layout.area));
-        strides.max().map_or(u32::MAX, |stride| rows_in(self.share, stride))
+        let texel_rows = if plan.rows_are_layers { plan.layout.area.height } else { 1 };
+        strides.max().map_or(u32::MAX, |stride| rows_in(self.share, stride * u64::from(texel_rows)))
     }
 
     /// Lists whatever must come before `rows` of a pass can be made.
@@ -104,8 +103,10 @@ impl<'a> Passes<'a> {
     fn add_texels(&self, list: &mut CommandList<'_>, input: &mut PassInput, rows: &Range<u32>) -> Result<()> {
         let (plan, PassInput { dispatch, scratch, bound }) = (self.plan, input);
         let Dispatch { params, resources, traffic, .. } = dispatch;
-        let (area, sample) = (plan.area_of(rows), plan.samples().start);
-        let texels = area.pixels() * plan.samples().len() as u64;
+        let (area, layers) =
+            if plan.rows_are_layers { (plan.layout.area, rows.clone()) } else { (plan.area_of(rows), 0..1) };
+        let (image, sample) = (plan.image.in_layer(layers.start), plan.samples().start);
+        let texels = area.pixels() * (plan.samples().len() * layers.len()) as u64;
         *traffic = Traffic::reading(
             plan.images().map(|image| texel_bytes(image.texture.format, image.aspect, texels)).sum(),
         );
@@ -113,10 +114,16 @@ impl<'a> Passes<'a> {
         // Gives the first row's byte, and the bytes from row to row.
         let mut through_buffer = |list: &mut CommandList<'_>, image, slot| -> Result<_> {
             let texels = Texels::new(&self.caps, image, area, sample, 0);
-            let copy = list.scratch(texels.plane.end())?;
-            list_extraction(list, self.source, &texels.moved_by(copy.start), &copy.buffer)?;
-            resources
-                .push((slot, Resource::Buffer(list.bind(&copy.buffer, copy.bytes(texels.plane.end()))?)));
+            let bytes = Plane { rows: area.height * (layers.end - layers.start), ..texels.plane }.end();
+            let copy = list.scratch(bytes)?;
+            let placed = texels.moved_by(copy.start);
+            match layers.end - layers.start {
+                1 => list_extraction(list, self.source, &placed, &copy.buffer)?,
+                count => {
+                    copy::list_layers(list, self.source.texture(&plan.image), &placed, count, &copy.buffer)?
+                }
+            }
+            resources.push((slot, Resource::Buffer(list.bind(&copy.buffer, copy.bytes(bytes))?)));
             scratch.push(copy);
             Ok((narrow(texels.plane.row(first).start), narrow(texels.plane.stride).cast_signed() * step))
         };
@@ -124,18 +131,13 @@ impl<'a> Passes<'a> {
             (params.stencil_start, params.stencil_pitch) = through_buffer(list, stencil, slot::STENCIL)?;
         }
         let Some(texture) = self.texture else {
-            (params.input_start, params.input_pitch) = through_buffer(list, &plan.image, slot::INPUT)?;
+            (params.input_start, params.input_pitch) = through_buffer(list, &image, slot::INPUT)?;
             dispatch.input = PassSource::Buffer;
             return Ok(());
         };
         dispatch.input = PassSource::Texture(texture.binding());
-        let bound = bound.insert(BoundTexels::new(
-            list,
-            self.source.texture(&plan.image),
-            &plan.image,
-            area,
-            texture,
-        )?);
+        let bound =
+            bound.insert(BoundTexels::new(list, self.source.texture(&plan.image), &image, area, texture)?);
         draw::list_decoding_draw(list, &plan.image, texture, bound)?;
         bound.set_origin(params, first, step, sample);
         resources.append(&mut bound.resources);
@@ -225,6 +227,30 @@ impl<'a> Passes<'a> {
         }
         list.dispatch(&shader, &params, resources, shader.workgroups(params.blocks, windows))
     }
+}
+
+/// How the first pass binds the texture. With `None` it reads a copy of the texels.
+fn first_binding(caps: &Caps, plan: &Plan) -> Option<BindKind> {
+    let image = &plan.image;
+    // A load decodes sRGB, and hardware does that less exactly than a copy keeps the codes.
+    let copy_is_safer = image.texel.srgb
+        && !plan.is_approximate
+        && Extraction::choose(caps, image, plan.layout.area).is_copy();
+    match caps.bind_kind(image).ok().filter(|_| !copy_is_safer)? {
+        BindKind::Direct(binding) if plan.rows_are_layers && binding.dimension == Dimension::D2 => {
+            Some(BindKind::Direct(TextureBinding { dimension: Dimension::D2Array, ..binding }))
+        }
+        kind => Some(kind),
+    }
+}
+
+/// Whether one binding or one copy reaches all the layers of a plan's image. GL has each in a way of its own.
+pub(crate) fn reaches_all_layers(caps: &Caps, plan: &Plan) -> bool {
+    caps.gl.is_none()
+        && match first_binding(caps, plan) {
+            Some(kind) => kind.binding().builtin == Builtin::Load,
+            None => caps.copy_kind(&plan.image) == Ok(CopyKind::Direct),
+        }
 }
 
 /// It depends on the device and the read alone, so that the same read always runs the same shader.

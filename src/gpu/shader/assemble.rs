@@ -247,14 +247,14 @@ impl Variant {
                     Some((packing, _)) => describe_encoding(text, packing.encoding()),
                     None => LAST_STEP.into(),
                 };
-                (describe_final_pass(text, final_pass), finished)
+                (describe_final_pass(text, final_pass, self.is_rolled), finished)
             }
         }
     }
 }
 
 /// Gives its files.
-fn describe_final_pass(text: &mut Text, final_pass: FinalPass) -> String {
+fn describe_final_pass(text: &mut Text, final_pass: FinalPass, is_rolled: bool) -> String {
     let [across, down] = final_pass.tile();
     text.numbers(&[("TILE_ACROSS", across), ("TILE_DOWN", down), ("STEPS", final_pass.steps())]);
     let statistics = final_pass.statistics.map_or(wgsl!("no_statistics"), |gathered| {
@@ -274,6 +274,12 @@ fn describe_final_pass(text: &mut Text, final_pass: FinalPass) -> String {
     };
     let Some((packing, write_mode)) = final_pass.output else {
         return [statistics, wgsl!("no_output"), entry_point].concat();
+    };
+    let block = match (packing, is_rolled) {
+        (Packing::Planar(_), false) => wgsl!("block/video_unrolled"),
+        (Packing::Planar(_), true) => wgsl!("block/video_rolled"),
+        (_, false) => wgsl!("block/pixel", "block/unrolled"),
+        (_, true) => wgsl!("block/pixel", "block/rolled"),
     };
     let packing = match packing {
         Packing::Packed(_) => wgsl!("convert", "encode", "rows"),
@@ -295,7 +301,7 @@ fn describe_final_pass(text: &mut Text, final_pass: FinalPass) -> String {
         WriteMode::Staged => wgsl!("write/merge", "write/staged"),
         WriteMode::Carried => wgsl!("write/merge", "write/carried"),
     };
-    [statistics, packing, write_mode, entry_point].concat()
+    [statistics, block, packing, write_mode, entry_point].concat()
 }
 
 /// Gives the file that needs it. Floats go as their bits.

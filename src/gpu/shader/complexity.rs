@@ -1,9 +1,9 @@
 //! Bounds how large a shader is, and how long one of its invocations runs.
 //!
-//! The last pass takes a block of up to 16 pixels an invocation, and a driver inlines all the code for each.
-//! With a costly pixel that takes long to compile, while the host's queue waits. It also leaves a GPU a few long
-//! invocations, which llvmpipe cuts short after 65,535 turns of their loops, with no error. So a pixel that costs
-//! too much is made by a shader that takes just one, and the last pass only packs it.
+//! The last pass takes a block of up to 16 pixels an invocation, and a driver inlines all the code for each. That would
+//! take long to compile, while the host's queue waits, so only cheap pixels stand side by side and the others are taken
+//! in a loop. A very costly pixel would still leave a GPU a few long invocations, which llvmpipe cuts short after 65,535
+//! turns of their loops, with no error. So it is made by a shader that takes just one, and the last pass only packs it.
 //!
 //! The tests hold these estimates to what naga finds in the shaders.
 
@@ -15,7 +15,13 @@ use crate::plan::pass::{Pass, PassKind};
 use crate::plan::stage::Stage;
 use crate::plan::{Packing, Plan};
 
-/// The most code for a block. It admits sRGB video at half size, the largest of the common reads.
+/// Up to this much code for a pixel, a loop would cost as much as the pixel.
+const CHEAP_PIXEL_CODE: u32 = 3;
+
+/// The most code for the pixels of a block side by side.
+const MOST_UNROLLED_CODE: u32 = 32;
+
+/// The most code for a block.
 const MOST_CODE: u32 = 512;
 
 /// The same for a block inside a loop over tiles. SwiftShader ran out of memory on such a loop with 144 loads.
@@ -55,53 +61,92 @@ impl Cost {
 pub(crate) fn bounded(plan: &Plan) -> Cow<'_, Plan> {
     let last = plan.passes.len() - 1;
     let mut bounded = Cow::Borrowed(plan);
-    if !fits_last_pass(plan, pixel_cost(plan, last, unrolled_ratio(plan, last))) {
+    if !fits_last_pass(plan, pixel_cost(plan, last, shortcut(plan, last))) {
         let copy = Pass { kind: PassKind::Copy, stages: Vec::new(), size: plan.passes[last].size };
         bounded.to_mut().passes.push(copy);
     }
     bounded
 }
 
-/// 2 or 3, if a pass shrinks by that ratio and may use the function that has no loop over its columns.
-pub(super) fn unrolled_ratio(plan: &Plan, pass: usize) -> Option<u32> {
-    let ratio = [2, 3].into_iter().find(|ratio| plan.passes[pass].shrinks_by(*ratio))?;
+/// A function of `shaders/resize.wgsl` that has no loop over the rows that a pixel covers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Shortcut {
+    Halve,
+    Third,
+    TwoByTwo,
+}
+
+/// The one that a pass may use.
+pub(super) fn shortcut(plan: &Plan, pass: usize) -> Option<Shortcut> {
+    let shortcut = match &plan.passes[pass] {
+        halving if halving.shrinks_by(2) => Shortcut::Halve,
+        shrinking if shrinking.shrinks_by(3) => Shortcut::Third,
+        Pass { kind: PassKind::Resize(resize), .. } if resize.averages() && resize.covers_two_at_most() => {
+            Shortcut::TwoByTwo
+        }
+        _ => return None,
+    };
     // The time to compile grows with the square of the loops that stand side by side: 80 took lavapipe 49 s.
     let input_has_no_loop = input_cost(plan, pass).turns == 0;
-    let fits = pass + 1 < plan.passes.len() || fits_last_pass(plan, pixel_cost(plan, pass, Some(ratio)));
-    (input_has_no_loop && fits).then_some(ratio)
+    let fits = pass + 1 < plan.passes.len() || fits_last_pass(plan, pixel_cost(plan, pass, Some(shortcut)));
+    (input_has_no_loop && fits).then_some(shortcut)
+}
+
+/// Whether the last pass takes the pixels of a block in a loop.
+pub(super) fn is_rolled(plan: &Plan) -> bool {
+    let last = plan.passes.len() - 1;
+    rolls(plan, pixel_cost(plan, last, shortcut(plan, last)))
+}
+
+fn rolls(plan: &Plan, pixel: Cost) -> bool {
+    // Side by side, the pixels of a small filter share their loads.
+    let shares_loads =
+        matches!(&plan.passes[plan.passes.len() - 1].kind, PassKind::Convolve(filter) if filter.is_3x3());
+    !shares_loads
+        && pixel.code > CHEAP_PIXEL_CODE
+        && pixel.times(pixels_of_block(plan)).code > MOST_UNROLLED_CODE
+}
+
+fn final_pass(plan: &Plan) -> FinalPass {
+    let output = plan.output.as_ref().map(|output| (output.packing, WriteMode::Words));
+    FinalPass { output, statistics: Gathered::of(plan.statistics) }
+}
+
+fn pixels_of_block(plan: &Plan) -> u32 {
+    let [width, height] = final_pass(plan).block();
+    match final_pass(plan).output {
+        // Each four columns also read the one to their left.
+        Some((Packing::Planar(planar), _)) if planar.is_left_sited => (width + width / 4) * height,
+        _ => width * height,
+    }
 }
 
 fn fits_last_pass(plan: &Plan, pixel: Cost) -> bool {
-    let output = plan.output.as_ref().map(|output| (output.packing, WriteMode::Words));
-    let final_pass = FinalPass { output, statistics: Gathered::of(plan.statistics) };
-    let [width, height] = final_pass.block();
-    let block = match output {
-        // Each four columns also read the one to their left.
-        Some((Packing::Planar(planar), _)) if planar.is_left_sited => {
-            pixel.times((width + width / 4) * height)
-        }
-        Some((Packing::Packed(encoding), _)) if encoding.pixel_bits() == 1 => pixel.in_loop(width + 1),
-        _ => pixel.times(width * height),
+    let is_bitmap = plan.output.as_ref().is_some_and(|output| output.packing.encoding().pixel_bits() == 1);
+    let block = match is_bitmap || rolls(plan, pixel) {
+        // Video has three loops, whose outer two take fewer turns than the inner one.
+        true => Cost { turns: pixel.turns + 1, ..pixel }.in_loop(pixels_of_block(plan)),
+        false => pixel.times(pixels_of_block(plan)),
     };
-    let most_code = if final_pass.steps() > 1 { MOST_CODE_IN_A_LOOP } else { MOST_CODE };
+    let most_code = if final_pass(plan).steps() > 1 { MOST_CODE_IN_A_LOOP } else { MOST_CODE };
     block.code <= most_code && block.turns <= MOST_TURNS
 }
 
-fn pixel_cost(plan: &Plan, pass: usize, unrolled_ratio: Option<u32>) -> Cost {
+fn pixel_cost(plan: &Plan, pass: usize, shortcut: Option<Shortcut>) -> Cost {
     let Pass { kind, stages, .. } = &plan.passes[pass];
     let input = input_cost(plan, pass);
     // A `for` loop takes one turn more, to find that it is done. An area may overlap one more pixel than its size.
-    let read = match (kind, unrolled_ratio) {
+    let read = match (kind, shortcut) {
         (PassKind::Fetch(..), _) if plan.samples().len() == 1 => input,
         (PassKind::Fetch(_, of_each_sample), _) => {
             input.then(of_each_sample).in_loop(plan.image.samples() + 1)
         }
         (PassKind::Resize(resize), _) if !resize.averages() => input,
-        (PassKind::Resize(_), Some(2)) => input.times(4),
-        (PassKind::Resize(_), Some(ratio)) => input.times(ratio).in_loop(ratio),
+        (PassKind::Resize(_), Some(Shortcut::Halve | Shortcut::TwoByTwo)) => input.times(4),
+        (PassKind::Resize(_), Some(Shortcut::Third)) => input.times(3).in_loop(3),
         (PassKind::Resize(resize), None) => {
             let [across, down] = resize.reach();
-            input.in_loop(across + 1).in_loop(down + 1)
+            input.in_loop(down + 1).in_loop(across + 1)
         }
         (PassKind::Convolve(filter), _) if filter.is_3x3() => input.times(9),
         (PassKind::Convolve(filter), _) => {

@@ -3,7 +3,7 @@
 use bytemuck::Zeroable;
 
 use self::Value::{Float, Floats, Int, IntPair, Lanes, Pair, Word};
-use super::complexity::unrolled_ratio;
+use super::complexity::{Shortcut, is_rolled, shortcut};
 use super::params::ARGUMENT_VECTORS;
 use super::tables::TableKind;
 use super::variant::{Argument, Call, EntryPoint, PassSource, Scalar, Variant};
@@ -68,7 +68,7 @@ pub(crate) fn program(
         _ if pass > 0 => arguments.pass(plan, 0),
         _ => Vec::new(),
     };
-    let pixel = arguments.pass(plan, pass);
+    let pixel = if plan.rows_are_layers { arguments.layers(plan, input) } else { arguments.pass(plan, pass) };
     let stencil = plan.stencil.as_ref().map(|(_, stages)| arguments.stencil(plan, stages));
     let (packs, observes) = match entry_point {
         EntryPoint::Intermediate => (false, false),
@@ -92,6 +92,7 @@ pub(crate) fn program(
             entry_point,
             tables,
             is_filter: plan.passes[pass].is_filter(),
+            is_rolled: packs && pass + 1 == plan.passes.len() && is_rolled(plan),
             inspects: arguments.inspects,
             binds_range: arguments.binds_range,
         },
@@ -140,6 +141,21 @@ impl CallArguments {
         [vec![self.read_input(plan, pass)], self.stages(&plan.passes[pass].stages)].concat()
     }
 
+    fn layers(&mut self, plan: &Plan, input: PassSource) -> Vec<Call> {
+        let area = plan.layout.area;
+        let rows_a_layer = match input {
+            PassSource::Buffer if plan.is_bottom_up() => -area.height.cast_signed(),
+            PassSource::Buffer => area.height.cast_signed(),
+            PassSource::Texture(_) | PassSource::EarlierPass => 0,
+        };
+        let arguments = [
+            ("width", Word(area.width)),
+            ("per_width", Float(1.0 / area.width as f32)),
+            ("rows_a_layer", Int(rows_a_layer)),
+        ];
+        [vec![self.call("fetch_in_layer", &arguments)], self.stages(&plan.passes[0].stages)].concat()
+    }
+
     fn stencil(&mut self, plan: &Plan, stages: &[Stage]) -> Vec<Call> {
         let read = match plan.stencil_resize() {
             Some(resize) => self.resize("nearest_stencil", resize),
@@ -155,13 +171,12 @@ impl CallArguments {
             PassKind::Fetch(Resolve::Min, _) => self.call("fetch_min", &samples),
             PassKind::Fetch(Resolve::Max, _) => self.call("fetch_max", &samples),
             PassKind::Fetch(Resolve::Average, _) => self.call("fetch_average", &samples),
-            PassKind::Resize(_) if unrolled_ratio(plan, pass) == Some(2) => self.call("halve", &[]),
-            PassKind::Resize(_) if unrolled_ratio(plan, pass) == Some(3) => {
-                self.call("third", &[("shares", Floats([1.0 / 3.0; 4]))])
-            }
-            &PassKind::Resize(resize) => {
-                self.resize(if resize.averages() { "resize" } else { "nearest" }, resize)
-            }
+            &PassKind::Resize(resize) => match shortcut(plan, pass) {
+                Some(Shortcut::Halve) => self.call("halve", &[]),
+                Some(Shortcut::Third) => self.call("third", &[("shares", Floats([1.0 / 3.0; 4]))]),
+                Some(Shortcut::TwoByTwo) => self.resize("resize_2x2", resize),
+                None => self.resize(if resize.averages() { "resize" } else { "nearest" }, resize),
+            },
             PassKind::Copy => self.call("earlier_pixel", &[]),
             PassKind::Convolve(filter) => self.convolve(filter, plan.passes[pass - 1].size),
         }

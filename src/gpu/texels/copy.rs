@@ -41,6 +41,19 @@ pub(crate) fn list_copy(
     }
 }
 
+/// One copy of so many layers, each right after the one before. `first` are the texels of the first.
+pub(crate) fn list_layers(
+    list: &mut CommandList<'_>,
+    texture: &wgpu::Texture,
+    first: &Texels,
+    layers: u32,
+    buffer: &wgpu::Buffer,
+) -> Result<()> {
+    let from = TextureRegion { layers, ..TextureRegion::of_image(texture, &first.image, first.area) };
+    let (at, stride) = (first.plane.offset, Some(narrow(first.plane.stride)));
+    list.copy_from_host(texture, CopyCommand::Texels { from, to: buffer.clone(), at, stride })
+}
+
 /// Copies a rectangle of an image to a 2D texture.
 pub(crate) fn relay(
     list: &mut CommandList<'_>,

@@ -5,6 +5,7 @@ pub mod claim;
 mod frame_file;
 #[cfg(feature = "h264")]
 pub mod mp4;
+mod picture_files;
 mod pictures;
 mod y4m;
 

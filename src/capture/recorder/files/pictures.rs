@@ -1,84 +1,81 @@
-//! The sink for numbered pictures: for `shot.png`, the files `shot_000000.png` and so on.
+//! The sink for numbered pictures. It encodes several at once, and writes them in order, so that a take which is cut
+//! short has no hole.
 
-use std::ffi::OsStr;
-use std::fs;
-use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 use super::SHORT_GAP;
-use super::claim::Claim;
+use super::picture_files::PictureFiles;
 use crate::capture::recorder::frame_rate::FrameRate;
+use crate::capture::recorder::threads::spawn;
 use crate::capture::{Repeats, Sink, SinkError, Video};
-use crate::error::error;
-use crate::save::file::{not_written, numbered, replace_file};
 use crate::{Pixels, Request, Result, SaveOptions};
 
-/// The first number that needs a seventh digit.
-const MILLION: u64 = 1_000_000;
+/// Each holds a frame beyond the recorder's budget.
+const MOST_ENCODERS: usize = 8;
 
 pub(super) struct PictureSink {
-    names: Names,
-    /// On the first picture, which stands for them all.
-    claim: Claim,
+    path: Arc<Path>,
     rate: FrameRate,
     request: Request,
-    latest_place: u64,
+    /// Until the writer has them.
+    files: Option<PictureFiles>,
+    writer: Option<Writer>,
 }
 
-struct Names(PathBuf);
+struct Writer {
+    places: SyncSender<Place>,
+    /// Holds one for each picture that is not written yet, and so bounds them.
+    unwritten: SyncSender<()>,
+    thread: JoinHandle<Result<()>>,
+}
 
-impl Names {
-    fn path_of(&self, number: u64) -> PathBuf {
-        numbered(&self.0, number)
-    }
-
-    fn number_of(&self, name: &OsStr) -> Option<u64> {
-        let number = Path::new(name).file_stem()?.to_string_lossy().rsplit_once('_')?.1.parse().ok()?;
-        (self.path_of(number).file_name() == Some(name)).then_some(number)
-    }
+struct Place {
+    number: u64,
+    /// The thread that encodes its picture. A repeat has none.
+    encoder: Option<JoinHandle<Result<Vec<u8>>>>,
 }
 
 impl PictureSink {
     pub fn new(path: PathBuf, video: &Video, request: Request) -> Self {
-        let names = Names(path);
-        Self { claim: Claim::new(names.path_of(0), video), names, rate: video.rate, request, latest_place: 0 }
+        let files = Some(PictureFiles::new(path.clone(), video));
+        Self { path: path.into(), rate: video.rate, request, files, writer: None }
     }
 
-    /// Removes all pictures of an earlier take but the first, or they would continue this one.
-    fn remove_earlier_take(&self) -> io::Result<()> {
-        let entries = match fs::read_dir(self.names.0.parent().unwrap_or(Path::new("."))) {
-            // A folder that can be written and not listed.
-            Err(cause) if cause.kind() == io::ErrorKind::PermissionDenied => return Ok(()),
-            entries => entries?,
-        };
-        let files = entries.flatten().filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_file()));
-        let mut numbers: Vec<_> = files.filter_map(|file| self.names.number_of(&file.file_name())).collect();
-        numbers.sort_unstable();
-        let mut latest = 0;
-        for number in numbers.into_iter().filter(|number| *number > 0) {
-            // A longer number by itself is more likely a date.
-            if number >= MILLION && number != latest + 1 {
-                break;
-            }
-            fs::remove_file(self.names.path_of(number))?;
-            latest = number;
+    fn send(&mut self, time: Duration, frame: Option<Pixels>) -> Result<()> {
+        let Some(Writer { places, unwritten, .. }) = &self.writer else { return Ok(()) };
+        if frame.is_some() && unwritten.send(()).is_err() {
+            return self.join();
         }
-        Ok(())
+        let path = self.path.clone();
+        let encode = |frame: Pixels| move || frame.encoded_for(&path, SaveOptions::new().fast(true));
+        let encoder = frame.map(|frame| spawn("wgpu-readback picture encoder", encode(frame))).transpose()?;
+        match places.send(Place { number: self.rate.place_at(time), encoder }) {
+            Ok(()) => Ok(()),
+            Err(_) => self.join(),
+        }
     }
 
-    /// Makes `place` a second name of the picture before it, which takes neither time nor room. Tells whether it could.
-    fn link(&self, place: u64) -> bool {
-        let [before, path] = [place - 1, place].map(|number| self.names.path_of(number));
-        if is_plain_file(&path) {
-            drop(fs::remove_file(&path));
-        }
-        is_plain_file(&before) && fs::hard_link(before, path).is_ok()
+    /// Waits for all that was sent, or gives the error that has ended the writer.
+    fn join(&mut self) -> Result<()> {
+        let Some(Writer { places, thread, .. }) = self.writer.take() else { return Ok(()) };
+        drop(places);
+        outcome_of(thread)
     }
 }
 
-fn is_plain_file(path: &Path) -> bool {
-    fs::symlink_metadata(path).is_ok_and(|found| found.is_file())
+fn outcome_of<T>(thread: JoinHandle<T>) -> T {
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}
+
+fn write_in_order(mut files: PictureFiles, places: Receiver<Place>, unwritten: Receiver<()>) -> Result<()> {
+    places.iter().try_for_each(|Place { number, encoder }| match encoder {
+        Some(encoder) => files.write(number, &outcome_of(encoder)?).map(|()| _ = unwritten.recv()),
+        None => files.repeat(number),
+    })
 }
 
 impl Sink for PictureSink {
@@ -87,25 +84,21 @@ impl Sink for PictureSink {
     }
 
     fn open(&mut self) -> Result<(), SinkError> {
-        Ok(self.claim.acquire()?)
+        let Some(mut files) = self.files.take() else { return Ok(()) };
+        files.claim()?;
+        // One more than the cores, since one is being written.
+        let encoders =
+            std::thread::available_parallelism().map_or(1, usize::from).saturating_add(1).min(MOST_ENCODERS);
+        let ((places, to_write), (unwritten, to_count)) =
+            (sync_channel(SHORT_GAP as usize), sync_channel(encoders));
+        let thread =
+            spawn("wgpu-readback picture writer", move || write_in_order(files, to_write, to_count))?;
+        self.writer = Some(Writer { places, unwritten, thread });
+        Ok(())
     }
 
     fn write(&mut self, frame: Pixels, time: Duration) -> Result<(), SinkError> {
-        let place = self.rate.place_at(time);
-        let picture = frame.encoded_for(&self.names.0, SaveOptions::new().fast(true))?;
-        if place == 0 {
-            self.claim.replace(&picture)?;
-            return Ok(self.remove_earlier_take().map_err(|cause| {
-                let path = self.names.0.display();
-                error!(Io, "cannot remove the earlier take of {path}: {cause}; choose another name")
-                    .caused_by(cause)
-            })?);
-        }
-        let gap = std::mem::replace(&mut self.latest_place, place) + 1..place;
-        if gap.end - gap.start <= SHORT_GAP {
-            gap.into_iter().all(|place| self.link(place));
-        }
-        Ok(replace_file(&self.names.path_of(place), &picture)?)
+        Ok(self.send(time, Some(frame))?)
     }
 
     fn repeats(&self) -> Repeats {
@@ -113,12 +106,10 @@ impl Sink for PictureSink {
     }
 
     fn repeat(&mut self, time: Duration) -> Result<(), SinkError> {
-        let place = self.rate.place_at(time);
-        // The file system may have no links, or allow no more to this file.
-        if !self.link(place) {
-            let [before, path] = [place - 1, place].map(|number| self.names.path_of(number));
-            replace_file(&path, &fs::read(before).map_err(|cause| not_written(&path, cause))?)?;
-        }
-        Ok(())
+        Ok(self.send(time, None)?)
+    }
+
+    fn finish(&mut self, _end: Duration) -> Result<(), SinkError> {
+        Ok(self.join()?)
     }
 }

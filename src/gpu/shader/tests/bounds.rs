@@ -114,7 +114,7 @@ fn every_costly_combination() -> HashSet<Shader> {
     for request in outputs.iter().flat_map(chains) {
         let with = |imaging| request.clone().imaging(imaging);
         let filtered = [3, 5].map(|side| with(request.imaging.clone().convolution(filter(side))));
-        let resized = [60, 40, 50, 1].map(|side| request.clone().resize(side, side));
+        let resized = [80, 60, 40, 50, 1].map(|side| request.clone().resize(side, side));
         let nearest = request.clone().resize(50, 50).resampling(Resampling::Nearest);
         for request in filtered.into_iter().chain(resized).chain([nearest, request.clone()]) {
             let counted = request.imaging.clone().histogram(256, Flow::PassThrough).minmax(Flow::PassThrough);

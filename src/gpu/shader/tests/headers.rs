@@ -57,7 +57,7 @@ impl ShaderFile {
 fn shader_files() -> BTreeMap<String, ShaderFile> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("shaders");
     let mut files = BTreeMap::new();
-    for folder in ["", "load/", "write/"] {
+    for folder in ["", "block/", "load/", "write/"] {
         for entry in std::fs::read_dir(root.join(folder))
             .unwrap()
             .map(Result::unwrap)

@@ -268,6 +268,19 @@ pub fn every_input_stage_and_entry_point() -> HashSet<Shader> {
             program(&plan, 0, input, EntryPoint::Tally(plan.output.as_ref().unwrap().packing.encoding())).0,
         ));
     }
+    let srgb = |request| Plan::new(&source(TextureFormat::Rgba8UnormSrgb), &request).unwrap();
+    let as_rows = srgb(Request::rgb8()).with_layers_as_rows(8).unwrap();
+    for (plan, input) in [
+        (&as_rows, PassSource::Buffer),
+        (&as_rows, bound(Dimension::D3, Builtin::Load)),
+        (&as_rows, bound(Dimension::D2Array, Builtin::Load)),
+        (
+            &srgb(Request::i420().resize(6, 6)).with_loaded_light().unwrap(),
+            bound(Dimension::D2, Builtin::Load),
+        ),
+    ] {
+        shaders.extend(shaders_of(plan, input, WriteMode::Words, TableKind::Texture));
+    }
     shaders.extend(draws());
     assert!(shaders.len() > 150, "{}", shaders.len());
     shaders

@@ -59,6 +59,7 @@ impl Process {
             error!(Io, "cannot start {}: {cause}; {remedy}", program.display()).caused_by(cause)
         };
         let (unread_input, input) = io::pipe().map_err(not_started)?;
+        widen(&input);
         let (messages, message_input) = io::pipe().map_err(not_started)?;
         let mut command = command(program);
         command.args(arguments).stdout(stdout).stdin(unread_input.try_clone().map_err(not_started)?);
@@ -108,6 +109,12 @@ impl Drop for Process {
         self.flags.must_stop.store(true, SeqCst);
         drop(self.finish());
     }
+}
+
+/// With Linux's 64 KiB, the two processes take some fifty turns over one frame. This is the most that it allows by default.
+fn widen(_pipe: &PipeWriter) {
+    #[cfg(target_os = "linux")]
+    let _ = nix::fcntl::fcntl(_pipe, nix::fcntl::FcntlArg::F_SETPIPE_SZ(1 << 20));
 }
 
 fn command(program: &Path) -> Command {

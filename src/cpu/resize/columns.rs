@@ -1,6 +1,7 @@
 //! Takes a row to the picture's width.
 
 use super::Pixel;
+use crate::cpu::strip::vectorized;
 use crate::plan::pass::Resize;
 
 /// A column of the input, and its share in a pixel.
@@ -30,16 +31,14 @@ impl Columns {
         Self { taps, taps_a_pixel }
     }
 
-    /// Kept out of line and at the baseline, where a pixel is one register: wider vectors would only tempt the
-    /// compiler to gather. Each arm is unrolled for its own count.
-    #[inline(never)]
+    /// Each arm is unrolled for its own count.
     pub fn narrow(&self, input: &[Pixel], pixels: &mut [Pixel]) {
-        match self.taps_a_pixel {
+        vectorized!(match self.taps_a_pixel {
             2 => self.weigh(2, input, pixels),
             3 => self.weigh(3, input, pixels),
             4 => self.weigh(4, input, pixels),
             taps => self.weigh(taps, input, pixels),
-        }
+        });
     }
 
     #[inline(always)]

@@ -1,7 +1,7 @@
 //! Sums the rows that a row of the picture covers.
 
 use super::Pixel;
-use crate::cpu::bits::{Reciprocal, float};
+use crate::cpu::bits::Reciprocal;
 use crate::cpu::raw::RawTexels;
 use crate::cpu::strip::{MakeStrip, Strip, new_strip, strips, vectorized};
 use crate::cpu::transfer;
@@ -10,37 +10,37 @@ use crate::plan::Plan;
 use crate::plan::pass::Resolve;
 use crate::plan::stage::Stage;
 
-/// Where the pixels come from.
-pub(in crate::cpu) enum ResizeInput<'a> {
-    Pass(EarlierPass<'a>),
-    /// Texels of four bytes, with no strip between.
-    Bytes(ByteTexels<'a>),
-}
-
-pub(in crate::cpu) struct EarlierPass<'a> {
-    pixels: Box<dyn MakeStrip + 'a>,
-    strip: Box<Strip>,
+pub(in crate::cpu) struct ResizeInput<'a> {
+    source: Source<'a>,
+    /// Where each of R, G, B and A lies in a [`Pixel`].
+    pub(super) places: [usize; 4],
     /// The latest row, which the next row of the picture may cover too.
     row: Vec<Pixel>,
     y: Option<u32>,
 }
 
-pub(in crate::cpu) struct ByteTexels<'a> {
-    raw: &'a RawTexels<'a>,
-    /// Each channel's byte.
-    places: [usize; 4],
-    /// `None` if the codes only become floats.
-    tables: Option<Box<ByteTables>>,
+enum Source<'a> {
+    Pass(Box<dyn MakeStrip + 'a>, Box<Strip>),
+    /// Texels of four bytes, whose codes only become floats.
+    Codes(&'a RawTexels<'a>),
+    /// The same, whose bytes each go through a table.
+    Tables(&'a RawTexels<'a>, Box<ByteTables>),
+}
+
+#[repr(align(16))]
+struct ByteTables {
+    /// For each byte of a texel and each code, a pixel with that channel's value and no other bit set.
+    entries: [[[u32; 4]; 256]; 4],
     needs_last_byte: bool,
 }
 
-/// For each byte of a texel and each code, a pixel with that channel's value and no other bit set.
-#[repr(align(16))]
-struct ByteTables([[[u32; 4]; 256]; 4]);
-
 impl<'a> ResizeInput<'a> {
+    fn new(source: Source<'a>, places: [usize; 4]) -> Self {
+        Self { source, places, row: Vec::new(), y: None }
+    }
+
     pub fn pass(earlier: impl MakeStrip + 'a) -> Self {
-        Self::Pass(EarlierPass { pixels: Box::new(earlier), strip: new_strip(), row: Vec::new(), y: None })
+        Self::new(Source::Pass(Box::new(earlier), new_strip()), [0, 1, 2, 3])
     }
 
     /// The plan's first pass, if that only sends each byte of a texel through its own stages.
@@ -48,24 +48,16 @@ impl<'a> ResizeInput<'a> {
         let (texel, stages) = (plan.image.texel, &plan.passes[0].stages);
         let is_simple = matches!(plan.resolve(), Resolve::One(_)) && stages.iter().all(Stage::is_per_channel);
         let places = texel.byte_places().filter(|_| is_simple)?;
-        let tables = (*stages != [Stage::ToFloat(Domain::Unorm)]).then(|| {
-            let mut tables = Box::new(ByteTables([[[0; 4]; 256]; 4]));
-            for (place, values) in places.into_iter().zip(&*transfer::apply_to_every_byte(stages, texel)) {
-                tables.0[place].iter_mut().zip(&values.0).for_each(|(entry, value)| entry[place] = *value);
-            }
-            tables
-        });
+        if *stages == [Stage::ToFloat(Domain::Unorm)] {
+            return Some(Self::new(Source::Codes(raw), places));
+        }
         let needs_last_byte =
             places.into_iter().zip(plan.channels_needed()).any(|channel| channel == (3, true));
-        Some(Self::Bytes(ByteTexels { raw, places, tables, needs_last_byte }))
-    }
-
-    /// Where each of R, G, B and A lies in a [`Pixel`].
-    pub(super) fn places(&self) -> [usize; 4] {
-        match self {
-            Self::Pass(_) => [0, 1, 2, 3],
-            Self::Bytes(texels) => texels.places,
+        let mut tables = Box::new(ByteTables { entries: [[[0; 4]; 256]; 4], needs_last_byte });
+        for (place, values) in places.into_iter().zip(&*transfer::apply_to_every_byte(stages, texel)) {
+            tables.entries[place].iter_mut().zip(&values.0).for_each(|(entry, value)| entry[place] = *value);
         }
+        Some(Self::new(Source::Tables(raw, tables), places))
     }
 
     /// `rows` come with their weights.
@@ -79,57 +71,57 @@ impl<'a> ResizeInput<'a> {
     }
 
     fn add_row(&mut self, y: u32, sums: &mut [Pixel], add: impl Fn(f32, f32) -> f32) {
-        let ByteTexels { raw, tables, needs_last_byte, .. } = match self {
-            Self::Bytes(texels) => texels,
-            Self::Pass(earlier) => {
-                let values = earlier.row(y, sums.len()).as_flattened();
-                let terms = sums.as_flattened_mut().iter_mut().zip(values);
-                return vectorized!(terms.for_each(|(sum, value)| *sum = add(*sum, *value)));
+        self.row.resize(sums.len(), [0.0; 4]);
+        let (is_held, sums) = (self.y.replace(y) == Some(y), sums.as_flattened_mut().iter_mut());
+        match &mut self.source {
+            // These are converted again sooner than a row of floats is stored and loaded.
+            Source::Codes(raw) => {
+                let terms = sums.zip(raw.row(&raw.samples[0], y));
+                return vectorized!(for (sum, code) in terms {
+                    *sum = add(*sum, Reciprocal::BYTE.times((*code).into()));
+                });
             }
-        };
-        let bytes = raw.row(&raw.samples[0], y);
-        match (tables, needs_last_byte) {
-            (Some(tables), true) => tables.add_row::<4>(bytes.as_chunks().0, sums, add),
-            (Some(tables), false) => tables.add_row::<3>(bytes.as_chunks().0, sums, add),
-            (None, _) => vectorized!(for (sum, code) in sums.as_flattened_mut().iter_mut().zip(bytes) {
-                *sum = add(*sum, Reciprocal::BYTE.times((*code).into()));
-            }),
+            _ if is_held => {}
+            Source::Tables(raw, tables) => {
+                tables.look_up(raw.row(&raw.samples[0], y).as_chunks().0, &mut self.row)
+            }
+            Source::Pass(earlier, strip) => {
+                for (x, length) in strips(self.row.len()) {
+                    earlier.make(x, y, length, strip);
+                    interleave(strip, &mut self.row[x..][..length]);
+                }
+            }
         }
+        let terms = sums.zip(self.row.as_flattened());
+        vectorized!(terms.for_each(|(sum, value)| *sum = add(*sum, *value)));
     }
 }
 
-impl EarlierPass<'_> {
-    fn row(&mut self, y: u32, width: usize) -> &[Pixel] {
-        if self.y.replace(y) != Some(y) {
-            self.row.resize(width, [0.0; 4]);
-            for (x, length) in strips(width) {
-                self.pixels.make(x, y, length, &mut self.strip);
-                let ([r, g, b, a], pixels) = (&*self.strip, &mut self.row[x..][..length]);
-                let lanes = r.0.iter().zip(&g.0).zip(&b.0).zip(&a.0);
-                vectorized!(for ((((r, g), b), a), pixel) in lanes.zip(pixels) {
-                    *pixel = bytemuck::cast([*r, *g, *b, *a]);
-                });
-            }
-        }
-        &self.row
-    }
+fn interleave([r, g, b, a]: &Strip, pixels: &mut [Pixel]) {
+    let lanes = r.0.iter().zip(&g.0).zip(&b.0).zip(&a.0);
+    vectorized!(for ((((r, g), b), a), pixel) in lanes.zip(pixels) {
+        *pixel = bytemuck::cast([*r, *g, *b, *a]);
+    });
 }
 
 impl ByteTables {
     /// Kept out of line and at the baseline, where a pixel is one register.
     #[inline(never)]
-    fn add_row<const BYTES: usize>(
-        &self,
-        texels: &[[u8; 4]],
-        sums: &mut [Pixel],
-        add: impl Fn(f32, f32) -> f32,
-    ) {
-        for (sum, texel) in sums.iter_mut().zip(texels) {
+    fn look_up(&self, texels: &[[u8; 4]], pixels: &mut [Pixel]) {
+        match self.needs_last_byte {
+            true => self.look_up_bytes::<4>(texels, pixels),
+            false => self.look_up_bytes::<3>(texels, pixels),
+        }
+    }
+
+    #[inline(always)]
+    fn look_up_bytes<const BYTES: usize>(&self, texels: &[[u8; 4]], pixels: &mut [Pixel]) {
+        for (pixel, texel) in pixels.iter_mut().zip(texels) {
             let mut value = [0; 4];
-            for (table, code) in self.0[..BYTES].iter().zip(texel) {
+            for (table, code) in self.entries[..BYTES].iter().zip(texel) {
                 value = std::array::from_fn(|place| value[place] | table[usize::from(*code)][place]);
             }
-            *sum = std::array::from_fn(|place| add(sum[place], float(value[place])));
+            *pixel = value.map(f32::from_bits);
         }
     }
 }

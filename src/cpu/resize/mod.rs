@@ -30,11 +30,7 @@ impl<'a> Resizer<'a> {
     /// `width` takes in any bars.
     pub fn new(input: ResizeInput<'a>, resize: Resize, width: u32) -> Self {
         let mut bar = [0.0; 4];
-        input
-            .places()
-            .into_iter()
-            .zip(resize.bar)
-            .for_each(|(place, lane)| bar[place] = f32::from_bits(lane));
+        input.places.into_iter().zip(resize.bar).for_each(|(place, lane)| bar[place] = f32::from_bits(lane));
         Self {
             input,
             resize,
@@ -50,7 +46,7 @@ impl<'a> Resizer<'a> {
         if self.y.replace(y) != Some(y) {
             self.make_row(y);
         }
-        let mut places = self.input.places().into_iter();
+        let mut places = self.input.places.into_iter();
         let mut channels = strip.each_mut().map(|lanes| (places.next(), lanes));
         channels.sort_unstable_by_key(|(place, _)| *place);
         let [first, second, third, fourth] = channels.map(|(_, lanes)| lanes);

@@ -7,7 +7,6 @@ use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use super::SHORT_GAP;
 use super::picture_files::PictureFiles;
 use crate::capture::recorder::frame_rate::FrameRate;
 use crate::capture::recorder::threads::spawn;
@@ -16,6 +15,9 @@ use crate::{Pixels, Request, Result, SaveOptions};
 
 /// Each holds a frame beyond the recorder's budget.
 const MOST_ENCODERS: usize = 8;
+
+/// So many repeats take a millisecond or so, and hold no new frame up.
+const MOST_QUEUED_PLACES: usize = 64;
 
 pub(super) struct PictureSink {
     path: Arc<Path>,
@@ -90,7 +92,7 @@ impl Sink for PictureSink {
         let encoders =
             std::thread::available_parallelism().map_or(1, usize::from).saturating_add(1).min(MOST_ENCODERS);
         let ((places, to_write), (unwritten, to_count)) =
-            (sync_channel(SHORT_GAP as usize), sync_channel(encoders));
+            (sync_channel(MOST_QUEUED_PLACES), sync_channel(encoders));
         let thread =
             spawn("wgpu-readback picture writer", move || write_in_order(files, to_write, to_count))?;
         self.writer = Some(Writer { places, unwritten, thread });

@@ -1,9 +1,9 @@
 //! Bounds how large a shader is, and how long one of its invocations runs.
 //!
 //! The last pass takes a block of up to 16 pixels an invocation, and a driver inlines all the code for each. That would
-//! take long to compile, while the host's queue waits, so only cheap pixels stand side by side and the others are taken
-//! in a loop. A very costly pixel would still leave a GPU a few long invocations, which llvmpipe cuts short after 65,535
-//! turns of their loops, with no error. So it is made by a shader that takes just one, and the last pass only packs it.
+//! take long to compile, while the host's queue waits, so costly pixels are taken in a loop. A very costly one would still
+//! leave a GPU a few long invocations, which llvmpipe cuts short after 65,535 turns of their loops, with no error. So it is
+//! made by a shader that takes just one, and the last pass only packs it.
 //!
 //! The tests hold these estimates to what naga finds in the shaders.
 
@@ -15,11 +15,12 @@ use crate::plan::pass::{Pass, PassKind};
 use crate::plan::stage::Stage;
 use crate::plan::{Packing, Plan};
 
-/// Up to this much code for a pixel, a loop would cost as much as the pixel.
-const CHEAP_PIXEL_CODE: u32 = 3;
+/// The most code for the pixels of a block side by side. Up to here a loop would cost more in each frame than it saves
+/// once: on lavapipe it makes HDR10 compile in a third less time, and run for over twice as long.
+const MOST_UNROLLED_CODE: u32 = 128;
 
-/// The most code for the pixels of a block side by side.
-const MOST_UNROLLED_CODE: u32 = 32;
+/// The code of a mean of four texels with no curve. Beside a costlier mean, a loop costs little.
+const PLAIN_MEAN_CODE: u32 = 10;
 
 /// The most code for a block.
 const MOST_CODE: u32 = 512;
@@ -99,12 +100,16 @@ pub(super) fn is_rolled(plan: &Plan) -> bool {
 }
 
 fn rolls(plan: &Plan, pixel: Cost) -> bool {
-    // Side by side, the pixels of a small filter share their loads.
-    let shares_loads =
-        matches!(&plan.passes[plan.passes.len() - 1].kind, PassKind::Convolve(filter) if filter.is_3x3());
-    !shares_loads
-        && pixel.code > CHEAP_PIXEL_CODE
-        && pixel.times(pixels_of_block(plan)).code > MOST_UNROLLED_CODE
+    match &plan.passes[plan.passes.len() - 1].kind {
+        // Side by side, these pixels share their loads.
+        PassKind::Convolve(filter) if filter.is_3x3() => false,
+        PassKind::Resize(resize)
+            if resize.averages() && (pixel.turns > 0 || pixel.code > PLAIN_MEAN_CODE) =>
+        {
+            true
+        }
+        _ => pixel.times(pixels_of_block(plan)).code > MOST_UNROLLED_CODE,
+    }
 }
 
 fn final_pass(plan: &Plan) -> FinalPass {

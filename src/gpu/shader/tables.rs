@@ -11,6 +11,6 @@ pub(crate) const UNIFORM_BYTES: u64 = 16 * UNIFORM_ENTRIES as u64;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum TableKind {
     Texture,
-    /// For small tables on llvmpipe, whose texture loads are slow. It makes `hdr-p010` 1.8 times as fast there.
+    /// For small tables on llvmpipe, whose texture loads are slow. It makes `hdr-p010` 2.0 times as fast there.
     Uniform,
 }

@@ -19,9 +19,6 @@ use crate::plan::{Packing, Plan};
 /// once: on lavapipe it makes HDR10 compile in a third less time, and run for over twice as long.
 const MOST_UNROLLED_CODE: u32 = 128;
 
-/// The code of a mean of four texels with no curve. Beside a costlier mean, a loop costs little.
-const PLAIN_MEAN_CODE: u32 = 10;
-
 /// The most code for a block.
 const MOST_CODE: u32 = 512;
 
@@ -100,16 +97,10 @@ pub(super) fn is_rolled(plan: &Plan) -> bool {
 }
 
 fn rolls(plan: &Plan, pixel: Cost) -> bool {
-    match &plan.passes[plan.passes.len() - 1].kind {
-        // Side by side, these pixels share their loads.
-        PassKind::Convolve(filter) if filter.is_3x3() => false,
-        PassKind::Resize(resize)
-            if resize.averages() && (pixel.turns > 0 || pixel.code > PLAIN_MEAN_CODE) =>
-        {
-            true
-        }
-        _ => pixel.times(pixels_of_block(plan)).code > MOST_UNROLLED_CODE,
-    }
+    // Side by side, the pixels of a small filter share their loads.
+    let shares_loads =
+        matches!(&plan.passes[plan.passes.len() - 1].kind, PassKind::Convolve(filter) if filter.is_3x3());
+    !shares_loads && (pixel.turns > 0 || pixel.times(pixels_of_block(plan)).code > MOST_UNROLLED_CODE)
 }
 
 fn final_pass(plan: &Plan) -> FinalPass {

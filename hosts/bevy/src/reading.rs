@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::panic::AssertUnwindSafe;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -25,11 +26,14 @@ use crate::{PixelSource, ReadbackError};
 pub struct ReadPixels {
     source: PixelSource,
     wanted: Wanted,
-    adjust: Option<Arc<dyn Fn(Request) -> Request + Send + Sync>>,
+    /// The wrapper keeps this type `UnwindSafe`, as programs may count on.
+    adjust: Option<Arc<AssertUnwindSafe<Box<Adjust>>>>,
     pub(crate) is_repeated: bool,
     pub(crate) path: Option<PathBuf>,
     pub(crate) moment: Moment,
 }
+
+type Adjust = dyn Fn(Request) -> Request + Send + Sync;
 
 #[derive(Clone, Debug)]
 enum Wanted {
@@ -95,7 +99,7 @@ impl ReadPixels {
     /// [`distances`](Self::distances).
     #[must_use]
     pub fn with_request(self, adjust: impl Fn(Request) -> Request + Send + Sync + 'static) -> Self {
-        Self { adjust: Some(Arc::new(adjust)), ..self }
+        Self { adjust: Some(Arc::new(AssertUnwindSafe(Box::new(adjust)))), ..self }
     }
 
     /// Waits for a frame that shows the scene whole: every pipeline is compiled, and the meshes, materials and images in
@@ -169,7 +173,7 @@ impl ReadPixels {
         Ok(self
             .adjust
             .iter()
-            .fold(request, |request, adjust| adjust(request))
+            .fold(request, |request, adjust| adjust.0(request))
             .samples_unless_set(Samples::One(0)))
     }
 }

@@ -22,6 +22,7 @@
 //! | look at any texture, or check it for NaN | [`Request::inspect`], [`Request::summary`] |
 //! | test a renderer against stored pictures | `Pixels::check_golden` |
 //! | feed a neural network | [`Request::tensor`] |
+//! | find the fastest route for a read on this device | `Readback::measure` |
 //! | read a buffer | [`Readback::record_buffer`] |
 //! | keep the result on the device | [`PackBuffer`] |
 //! | record a video, save a dataset or a poster, get every frame, or read the window itself | [`capture`] |
@@ -45,7 +46,8 @@
 //!
 //! The library turns on none of wgpu's backends: the host does.
 
-#![forbid(unsafe_code)]
+// The one exception is the function that copies out of uncached memory, in `cpu/uncached.rs`.
+#![deny(unsafe_code)]
 #![warn(clippy::cast_possible_truncation, clippy::cast_possible_wrap)]
 // wgpu's types are not `Send` in a browser, and there the `Arc`s that hold them need not be.
 #![cfg_attr(target_family = "wasm", allow(clippy::arc_with_non_send_sync))]
@@ -77,6 +79,8 @@ mod format;
 #[cfg(all(feature = "png", not(target_family = "wasm")))]
 mod golden;
 mod gpu;
+#[cfg(not(target_family = "wasm"))]
+mod measure;
 mod plan;
 mod read;
 mod request;
@@ -100,6 +104,8 @@ pub use format::video::{ChromaSiting, Yuv, YuvMatrix, YuvRange};
 pub use format::{Format, Type};
 #[cfg(all(feature = "png", not(target_family = "wasm")))]
 pub use golden::Tolerance;
+#[cfg(not(target_family = "wasm"))]
+pub use measure::measurement::{Measurement, Timing};
 pub use plan::statistics::{Histogram, MinMax};
 pub use plan::summary::{ChannelSummary, Summary};
 pub use read::buffer_range::BufferBytes;

@@ -25,6 +25,7 @@ mod strip;
 mod summary;
 pub mod tally;
 mod transfer;
+pub mod uncached;
 mod video;
 pub mod workers;
 
@@ -41,6 +42,7 @@ use crate::plan::Plan;
 use crate::plan::pass::Resolve;
 use crate::plan::stage::Stage;
 use crate::plan::statistics::Statistics;
+use crate::route::caps::Caching;
 use crate::sync::lock;
 
 /// The least work that is worth handing to another thread. Its texels also fit a cache.
@@ -71,8 +73,9 @@ pub(crate) fn pack(
     // Where passes overlap, neighbouring shares read the same rows, so all of them are copied first.
     let cached = (plan.passes.len() > 1).then(|| raw.cached(raw.rows.clone())).flatten();
     let raw = cached.as_ref().unwrap_or(raw);
+    let may_be_uncached = raw.caching == Caching::MaybeUncached;
     // The rows of a bitmap may share bytes.
-    let can_split = (workers.count() > 1 || raw.may_be_uncached) && plan.layout.bits_per_pixel() > 1;
+    let can_split = (workers.count() > 1 || may_be_uncached) && plan.layout.bits_per_pixel() > 1;
     let height = rows.end - rows.start;
     let pixels = [[plan.layout.area.width, raw.height()], [plan.width(), height]]
         .map(|[across, down]| u64::from(across) * u64::from(down));
@@ -91,7 +94,7 @@ pub(crate) fn pack(
     let mut jobs: Vec<_> = shares.iter().zip(place::split(destination, planes, &shares)).collect();
     // Uncached memory is read forward. Elsewhere the texture's last rows go first: they were copied
     // last, and may still be in a cache.
-    if plan.is_bottom_up() == raw.may_be_uncached {
+    if plan.is_bottom_up() == may_be_uncached {
         jobs.reverse();
     }
     workers.run(jobs, |(share, mut planes)| {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::format::plane::{Plane, index, indices};
+use crate::route::caps::Caching;
 
 /// The part of a destination that holds some rows of one plane.
 pub(super) struct Rows<'a> {
@@ -61,16 +62,21 @@ pub(super) fn split<'a>(
 }
 
 /// Copies the pixels of one plane to another of the same size.
-pub(crate) fn copy_plane(source: &[u8], from: &Plane, destination: &mut [u8], to: &Plane, msb_first: bool) {
+pub(crate) fn copy_plane(
+    (source, caching): (&[u8], Caching),
+    from: &Plane,
+    destination: &mut [u8],
+    to: &Plane,
+    msb_first: bool,
+) {
     let mut rows = Rows { bytes: destination, plane: *to };
     let whole_bytes = from.first_bit == 0 && to.first_bit == 0 && to.row_bits.is_multiple_of(8);
     for y in 0..to.rows {
         let row = &source[indices(from.row(y))];
         if whole_bytes {
-            rows.row(y).copy_from_slice(row);
+            caching.copy(row, rows.row(y));
         } else {
-            // The source may be uncached, and would be read once for each bit.
-            let row = row.to_vec();
+            let row = caching.cached(row);
             let bits = (from.first_bit as usize..).take(index(to.row_bits));
             rows.write_bits(y, 0, bits.map(|at| row[at / 8] & bit_mask(at, msb_first) != 0), msb_first);
         }

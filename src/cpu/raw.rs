@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use crate::format::plane::{Plane, index, indices};
+use crate::route::caps::Caching;
 
 /// Raw texels, top row first.
 pub(crate) struct RawTexels<'a> {
@@ -14,15 +15,8 @@ pub(crate) struct RawTexels<'a> {
     /// The rows of the first pass that the planes hold.
     pub rows: Range<u32>,
     pub bottom_up: bool,
-    /// Each load from `bytes` may cross the bus by itself. Narrow or scattered ones are then about 90
-    /// times slower than one long copy.
-    pub may_be_uncached: bool,
-}
-
-#[cfg(test)]
-thread_local! {
-    /// The bytes that [`RawTexels::cached`] has read on this thread, in order.
-    static COPIED: std::cell::RefCell<Vec<Range<u64>>> = const { std::cell::RefCell::new(Vec::new()) };
+    /// That of the memory that `bytes` lie in.
+    pub caching: Caching,
 }
 
 impl RawTexels<'_> {
@@ -47,13 +41,13 @@ impl RawTexels<'_> {
 
     /// The texels of a row of the first pass.
     pub(super) fn row(&self, plane: &Plane, y: u32) -> &[u8] {
-        debug_assert!(!self.may_be_uncached, "such texels are copied before they are read");
+        debug_assert_eq!(self.caching, Caching::Cached, "other texels are copied before they are read");
         &self.bytes[indices(plane.row(self.held_as(y)))]
     }
 
     /// Some of its rows in ordinary memory, if they are not there already. Each plane takes one copy.
     pub(super) fn cached(&self, rows: Range<u32>) -> Option<RawTexels<'static>> {
-        if !self.may_be_uncached {
+        if self.caching == Caching::Cached {
             return None;
         }
         let top = self.held_as(rows.start).min(self.held_as(rows.end - 1));
@@ -67,9 +61,7 @@ impl RawTexels<'_> {
         let mut bytes = Vec::with_capacity(index(size.sum()));
         let mut copy = |plane: &Plane| {
             let (band, offset) = (plane.band(&held), bytes.len() as u64);
-            #[cfg(test)]
-            COPIED.with_borrow_mut(|copied| copied.push(band.offset..band.end()));
-            bytes.extend_from_slice(&self.bytes[indices(band.offset..band.end())]);
+            self.caching.append(&self.bytes[indices(band.offset..band.end())], &mut bytes);
             Plane { offset, ..band }
         };
         let (samples, stencil) =
@@ -80,7 +72,7 @@ impl RawTexels<'_> {
             stencil,
             rows,
             bottom_up: self.bottom_up,
-            may_be_uncached: false,
+            caching: Caching::Cached,
         })
     }
 }
@@ -88,6 +80,7 @@ impl RawTexels<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::cpu::uncached::COPIED;
     use crate::cpu::workers::Workers;
     use crate::plan::Plan;
     use crate::plan::description::{Description, TextureInfo};
@@ -109,7 +102,7 @@ mod tests {
             Request::rgba8().imaging(Imaging::new().histogram(16, Flow::PassThrough)),
         ] {
             let plan = Plan::new(&source, &request).unwrap();
-            let [in_place, copied] = [false, true].map(|may_be_uncached| {
+            let [in_place, copied] = [Caching::Cached, Caching::MaybeUncached].map(|caching| {
                 let (samples, bottom_up) = (vec![plane], plan.is_bottom_up());
                 let raw = RawTexels {
                     bytes: bytes[..].into(),
@@ -117,7 +110,7 @@ mod tests {
                     stencil: None,
                     rows: 0..height,
                     bottom_up,
-                    may_be_uncached,
+                    caching,
                 };
                 let mut pixels = vec![0; index(plan.layout.size())];
                 let statistics = crate::cpu::pack(
@@ -132,10 +125,11 @@ mod tests {
             });
             assert!(in_place == copied, "{request:?}");
             let runs = COPIED.take();
-            let end = runs.iter().try_fold(0, |end, run| {
-                (run.start == end && run.end - run.start > 100_000).then_some(run.end)
+            let start = bytes.as_ptr().addr();
+            let end = runs.iter().try_fold(start, |end, run| {
+                (run.start == end && run.len() >= index(plane.stride)).then_some(run.end)
             });
-            assert_eq!(end, Some(plane.end()), "{runs:?}");
+            assert_eq!(end, Some(start + bytes.len()), "{runs:?}");
         }
     }
 }

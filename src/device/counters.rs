@@ -37,7 +37,8 @@ counters! {
     bytes_mapped,
     /// Bytes of device memory that commands have read so far. A shader counts each of its inputs once.
     bytes_read_on_device,
-    /// Bytes of device memory that commands have written so far. Those that get mapped are not among them.
+    /// Bytes of device memory that commands have written so far. Results that get mapped are not among them, but
+    /// the clears of their padding are.
     bytes_written_on_device,
     /// Buffers created so far.
     buffers_created,

@@ -28,6 +28,12 @@ use crate::error::error;
 use crate::route::caps::Caps;
 use crate::{Error, Result, compat};
 
+#[cfg(test)]
+thread_local! {
+    /// The polls that this thread has made, in order.
+    pub(crate) static POLLS: std::cell::RefCell<Vec<wgpu::PollType>> = const { std::cell::RefCell::new(Vec::new()) };
+}
+
 #[derive(Debug)]
 pub(crate) struct GuardedDevice {
     pub raw: wgpu::Device,
@@ -131,17 +137,25 @@ impl GuardedDevice {
         self.create("a buffer's contents", || self.queue.write_buffer(buffer, offset, words))
     }
 
-    /// Submits an encoder of the library's own. wgpu validates its commands when it is finished, so
+    /// Records into an encoder of the library's own. wgpu validates its commands when it is finished, so
     /// that alone is done inside error scopes.
-    pub fn submit(&self, encoder: wgpu::CommandEncoder) -> Result<()> {
-        let commands = self.create("the read's commands", || encoder.finish())?;
+    pub fn record<T>(
+        &self,
+        record: impl FnOnce(&mut wgpu::CommandEncoder) -> Result<T>,
+    ) -> Result<(T, wgpu::CommandBuffer)> {
+        let descriptor = wgpu::CommandEncoderDescriptor { label: Some("readback encoder") };
+        let mut encoder = self.raw.create_command_encoder(&descriptor);
+        let recorded = record(&mut encoder)?;
+        Ok((recorded, self.create("the read's commands", || encoder.finish())?))
+    }
+
+    pub fn submit(&self, commands: wgpu::CommandBuffer) {
         if compat::SUBMIT_CAN_FAIL_CONFIGURE && panics::is_helping() {
             self.let_configure_finish();
         }
         if let Err(payload) = catch_unwind(AssertUnwindSafe(|| self.queue.submit([commands]))) {
             self.host_panics.pass_on(payload);
         }
-        Ok(())
     }
 
     /// Waits for a `Surface::configure` that is under way. A callback may start a read on a helper thread at a moment
@@ -153,6 +167,8 @@ impl GuardedDevice {
 
     /// Lets wgpu run its callbacks. Tells whether the queue is known to be empty.
     pub fn poll(&self, how: wgpu::PollType) -> Result<bool> {
+        #[cfg(test)]
+        POLLS.with_borrow_mut(|polls| polls.push(how.clone()));
         match catch_unwind(AssertUnwindSafe(|| self.raw.poll(how))) {
             Ok(status) => Ok(status.is_ok_and(|status| status.is_queue_empty())),
             // wgpu itself panics when a poll finds the device lost. Any other panic is the host's.

@@ -24,7 +24,7 @@ pub(crate) fn is_helping() -> bool {
 }
 
 /// Does work that no caller waits for, and gives its panic.
-pub(crate) fn help(work: impl FnOnce()) -> Result<(), Payload> {
+pub(crate) fn help<T>(work: impl FnOnce() -> T) -> Result<T, Payload> {
     let was_helping = IS_HELPING.replace(true);
     let outcome = catch_unwind(AssertUnwindSafe(work));
     IS_HELPING.set(was_helping);

@@ -7,6 +7,7 @@ pub mod dither;
 pub mod encoding;
 pub mod layout;
 pub mod mask;
+pub mod padding;
 pub mod palette;
 pub mod plane;
 pub mod samples;

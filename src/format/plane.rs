@@ -89,6 +89,13 @@ impl Plane {
     pub(crate) fn is_dense(&self) -> bool {
         self.rows == 1 || self.row_bits / 8 == self.stride
     }
+
+    /// The run of bytes in which every bit is a pixel's. It is empty unless the plane is dense.
+    pub(crate) fn filled_bytes(&self) -> Range<u64> {
+        let first_bit = u64::from(self.first_bit);
+        let bits = if self.is_dense() { self.row_bits * u64::from(self.rows) } else { 0 };
+        self.offset + first_bit.div_ceil(8)..self.offset + (first_bit + bits) / 8
+    }
 }
 
 /// From the first plane's first byte to the last one's last.

@@ -2,7 +2,7 @@
 
 use super::color::ColorConversion;
 use super::description::Image;
-use super::pass::{Convolution, Footprint, Pass, PassKind, Resize, Resolve};
+use super::pass::{Convolution, Footprint, MOST_COVERED, Pass, PassKind, Resize, Resolve};
 use super::stage::{Chain, Stage};
 use crate::format::layout::{Rect, RowOrder};
 use crate::format::table_data::TableData;
@@ -128,9 +128,8 @@ impl<'a> Builder<'a> {
         };
         let mut resize = Resize { from, to, corner: [spare_columns / 2, first_row], bar, footprint };
 
-        while let Some(halfway) = resize.halfway_size() {
-            self.begin_pass(PassKind::Resize(Resize { to: halfway, corner: [0, 0], ..resize }), halfway);
-            resize.from = halfway;
+        while let Some(first) = resize.split_off_first(MOST_COVERED) {
+            self.begin_pass(PassKind::Resize(first), first.to);
         }
         self.begin_pass(PassKind::Resize(resize), sizing.size);
     }

@@ -9,7 +9,7 @@ use crate::request::imaging::{Border, Filter, Taps};
 use crate::request::options::Samples;
 
 /// The most input pixels that one pixel of a resize covers in one pass, and the most rows of them.
-const MOST_COVERED: u32 = 1024;
+pub(super) const MOST_COVERED: u32 = 1024;
 const MOST_COVERED_ROWS: u32 = 128;
 
 /// An image made from the one before: each pixel is read as `kind` says, and then goes through the stages.
@@ -149,19 +149,22 @@ impl Resize {
         overlap as f32 / from as f32
     }
 
-    /// A size to resize to first, if one pixel would otherwise cover very many.
+    /// If one pixel would cover more than `max_covered`: splits off a pass that goes part of the way, and keeps the rest.
     ///
-    /// The mean of an area is the mean of its equal parts. So the size is a whole multiple of the picture's, and
+    /// The mean of an area is the mean of its equal parts. So that pass makes a whole multiple of the picture's size, and
     /// the result is the same. It keeps each shader invocation short, and each band's input small.
-    pub fn halfway_size(&self) -> Option<[u32; 2]> {
+    pub fn split_off_first(&mut self, max_covered: u32) -> Option<Self> {
         let [across, down] = self.reach();
-        if across * down <= MOST_COVERED && down <= MOST_COVERED_ROWS {
+        if across * down <= max_covered && down <= MOST_COVERED_ROWS {
             return None;
         }
-        let rows = down.min((MOST_COVERED / across).clamp(MOST_COVERED.isqrt(), MOST_COVERED_ROWS));
-        let parts = [across.div_ceil(MOST_COVERED / rows), down.div_ceil(rows)];
+        let rows = down.min((max_covered / across).clamp(max_covered.isqrt(), MOST_COVERED_ROWS));
+        let parts = [across.div_ceil(max_covered / rows), down.div_ceil(rows)];
         // A side that grows does so last, which keeps the image between the passes small.
-        Some([0, 1].map(|axis| self.from[axis].min(self.to[axis] * parts[axis])))
+        let halfway = [0, 1].map(|axis| self.from[axis].min(self.to[axis] * parts[axis]));
+        let first = Self { to: halfway, corner: [0, 0], ..*self };
+        self.from = halfway;
+        Some(first)
     }
 
     /// Whether no output covers more than two inputs, across or down.
@@ -178,6 +181,11 @@ impl Resize {
 }
 
 impl Pass {
+    /// A pass that only hands on what this one makes, so that this one runs in a shader of its own.
+    pub fn copied(&self) -> Self {
+        Self { kind: PassKind::Copy, stages: Vec::new(), size: self.size }
+    }
+
     pub fn is_filter(&self) -> bool {
         matches!(self.kind, PassKind::Convolve(_))
     }

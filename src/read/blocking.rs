@@ -164,7 +164,9 @@ impl Readback {
         let words = first.start & !3..last.end.next_multiple_of(4);
         let commands = engine.list_buffer_copy(buffer, words.clone())?;
         let mut bytes = engine
-            .submit(|encoder| Ok(Pending::new(commands.encode(encoder), |old| Ok(old.to_vec()))))?
+            .submit(|encoder| {
+                Ok(Pending::new(commands.encode(encoder), |old| Ok(old.caching().to_vec(&old))))
+            })?
             .wait()?;
         let report = self.fill(source, job, &mut bytes, i128::from(offset) - i128::from(words.start))?;
         engine.submit(|_| engine.device.write_buffer(buffer, words.start, &bytes))?;

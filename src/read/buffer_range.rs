@@ -187,7 +187,7 @@ fn join(mut buffers: MappedBuffers, wanted: &[Range<u64>], pool: &Arc<Pool>) -> 
         let mut filled = 0;
         for bytes in wanted {
             let piece = &buffers.open_next()?[indices(bytes.clone())];
-            heap[filled..][..piece.len()].copy_from_slice(piece);
+            pool.device.caps.mapped_memory().copy(piece, &mut heap[filled..][..piece.len()]);
             filled += piece.len();
         }
         Memory::Pooled(heap)

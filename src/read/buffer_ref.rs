@@ -125,6 +125,9 @@ impl BufferRef<'_> {
         } else {
             batch.list_commands(&mut list, source, &job.plan, Some(self.buffer))?;
         }
+        if self.buffer.usage().contains(Usages::MAP_READ) {
+            list.mapped_by_host = Some(self.buffer.clone());
+        }
         commands.push(list.finish()?);
         let (pool, workers) = (engine.pool().clone(), engine.workers.clone());
         Ok(Pending::of_all(encode(commands, encoder), move |mut buffers| {
@@ -133,7 +136,7 @@ impl BufferRef<'_> {
                 .finish(&mut buffers, &pool, &workers)?
                 .into_iter()
                 .for_each(|range| job.plan.set_range(range));
-            let statistics = batch.statistics(&job.plan, &buffers.open_next()?);
+            let statistics = batch.statistics(&job, &buffers.open_next()?);
             Ok(Report::new(job, bytes_mapped, statistics))
         }))
     }

@@ -13,6 +13,7 @@ use crate::plan::warnings::warnings;
 use crate::request::Request;
 use crate::request::options::Route;
 use crate::route::caps::Caps;
+use crate::route::winners::Winners;
 use crate::route::{self, Destination};
 use crate::source::Source;
 use crate::staging::mapper::Mapper;
@@ -26,6 +27,7 @@ pub(crate) struct Engine {
     pub pipelines: Arc<Pipelines>,
     pub mapper: Mapper,
     pub workers: Arc<Workers>,
+    pub winners: Mutex<Winners>,
     /// The topics that have been logged.
     warned: Mutex<Vec<&'static str>>,
 }
@@ -42,6 +44,7 @@ impl Engine {
             workers: Arc::new(Workers::new(threads)),
             pipelines: Arc::new(Pipelines::new(device.clone())),
             mapper: Mapper::new(Pool::new(device.clone())),
+            winners: Mutex::default(),
             warned: Mutex::default(),
             device,
         }
@@ -141,7 +144,7 @@ impl Engine {
 
     /// Chooses the route of a plan that was made for this request.
     pub fn job_of(&self, caps: Caps, plan: Plan, request: &Request, destination: Destination) -> Result<Job> {
-        let route = route::choose(&plan, &caps, request.route, destination)?;
+        let route = route::choose(&plan, &caps, &lock(&self.winners), request.route, destination)?;
         warnings(request, &plan).for_each(|warning| self.warn_once(warning, format_args!("{warning}")));
         Ok(Job { copies_row_by_row: route::copies_row_by_row(&plan, destination), plan, route, caps })
     }
@@ -173,12 +176,8 @@ impl Engine {
 
     /// Records into an encoder of its own, and submits that.
     pub fn submit<T>(&self, record: impl FnOnce(&mut wgpu::CommandEncoder) -> Result<T>) -> Result<T> {
-        let mut encoder = self
-            .device
-            .raw
-            .create_command_encoder(&wgpu::CommandEncoderDescriptor { label: Some("readback encoder") });
-        let recorded = record(&mut encoder)?;
-        self.device.submit(encoder)?;
+        let (recorded, commands) = self.device.record(record)?;
+        self.device.submit(commands);
         Ok(recorded)
     }
 }

@@ -2,6 +2,7 @@
 
 use crate::Result;
 use crate::error::error;
+use crate::route::caps::Caching;
 use crate::staging::buffer::Mapped;
 use crate::staging::pool::HeapLease;
 
@@ -19,19 +20,29 @@ pub(super) enum Memory {
 }
 
 impl Memory {
-    pub fn copy_of(original: &[u8]) -> Self {
-        let mut bytes = Vec::<u8>::with_capacity(original.len() + ALIGNMENT - 1);
+    pub fn caching(&self) -> Caching {
+        match self {
+            Self::Mapped(mapped) => mapped.caching(),
+            Self::Pooled(_) | Self::Owned { .. } => Caching::Cached,
+        }
+    }
+
+    /// A copy of its first `size` bytes.
+    pub fn copy_of_first(&self, size: usize) -> Self {
+        let mut bytes = Vec::<u8>::with_capacity(size + ALIGNMENT - 1);
         let start = bytes.as_ptr().addr().wrapping_neg() % ALIGNMENT;
         bytes.resize(start, 0);
-        bytes.extend_from_slice(original);
+        self.caching().append(&self[..size], &mut bytes);
         Self::Owned { bytes, start }
     }
 
     /// It copies them only if they are not aligned.
     pub fn owning(bytes: Vec<u8>) -> Self {
-        match bytes.as_ptr().addr() % ALIGNMENT {
-            0 => Self::Owned { bytes, start: 0 },
-            _ => Self::copy_of(&bytes),
+        let memory = Self::Owned { bytes, start: 0 };
+        if memory.as_ptr().addr().is_multiple_of(ALIGNMENT) {
+            memory
+        } else {
+            memory.copy_of_first(memory.len())
         }
     }
 
@@ -39,14 +50,14 @@ impl Memory {
     pub fn into_owned(self, size: usize) -> Self {
         match self {
             Self::Owned { .. } => self,
-            Self::Mapped(_) | Self::Pooled(_) => Self::copy_of(&self[..size]),
+            Self::Mapped(_) | Self::Pooled(_) => self.copy_of_first(size),
         }
     }
 
     pub fn into_vec(self, size: usize) -> Vec<u8> {
         match self {
             Self::Owned { bytes, start: 0 } => bytes,
-            _ => self[..size].to_vec(),
+            _ => self.caching().to_vec(&self[..size]),
         }
     }
 }

@@ -91,7 +91,8 @@ impl PackBuffer {
         let commands = self.engine.list_buffer_copy(&self.buffer, 0..self.size)?;
         let must_be_owned = self.engine.device.config.owned_results;
         Ok(Pending::new(commands.encode(encoder), move |mapped| {
-            let bytes = if must_be_owned { Memory::copy_of(&mapped) } else { Memory::Mapped(mapped.into()) };
+            let mapped = Memory::Mapped(mapped.into());
+            let bytes = if must_be_owned { mapped.copy_of_first(mapped.len()) } else { mapped };
             Ok(Mapping { bytes, _flag: flag })
         }))
     }

@@ -95,7 +95,7 @@ pub(crate) fn start_tally<T>(
     Ok(Pending::new(commands.encode(encoder), move |staged| {
         let id_bytes = job.plan.layout.bits_per_pixel() as usize / 8;
         let counts = match tally {
-            Some(tally) => tally.decode(&staged),
+            Some(tally) => tally.decode(&staged.caching().cached(&staged)),
             None => cpu::tally::tally(&pixels_of(&job, &band, &staged), id_bytes, mask.as_ref(), most_ids),
         };
         counts.map(finish).ok_or_else(|| {

@@ -9,6 +9,7 @@ use crate::Result;
 use crate::error::ensure;
 use crate::format::layout::Layout;
 use crate::format::plane::{Plane, index, indices};
+use crate::route::caps::Caching;
 
 /// The pixels of a read, in the request's layout. Bytes that are no pixel's are zero.
 ///
@@ -18,10 +19,10 @@ use crate::format::plane::{Plane, index, indices};
 /// wgpu waits for it once the device is lost. [`Config::owned_results`](crate::Config::owned_results)
 /// frees every result of this rule, and [`Readback::close`](crate::Readback::close) sees to the library's own threads.
 ///
-/// **Mapped memory is uncached on some integrated and mobile GPUs.** Reading it pixel by pixel, out of
-/// order or more than once can then be about 90 times slower than one copy. Read it once, from start
-/// to end and in wide chunks, or call [`into_owned`](Self::into_owned) or
-/// [`into_vec`](Self::into_vec) first. Saving it and [`copy_into`](Self::copy_into) do so themselves.
+/// **Mapped memory is uncached on some integrated and mobile GPUs**, such as Intel's Core Ultra on Vulkan. Reading
+/// [`bytes`](Self::bytes) can then be about 90 times slower than reading ordinary memory, even in one `memcpy`.
+/// [`into_owned`](Self::into_owned), [`into_vec`](Self::into_vec), [`copy_into`](Self::copy_into) and saving take
+/// the bytes out with streaming loads, where the processor has them.
 pub struct Pixels {
     memory: Memory,
     report: Report,
@@ -135,7 +136,13 @@ impl Pixels {
         let layout = self.layout();
         check_room(layout, destination.len() as u64, 0)?;
         for plane in (0..layout.layers()).flat_map(|layer| layout.planes_of(layer, 0)) {
-            crate::cpu::place::copy_plane(self.bytes(), &plane, destination, &plane, !layout.store.lsb_first);
+            crate::cpu::place::copy_plane(
+                (self.bytes(), self.caching()),
+                &plane,
+                destination,
+                &plane,
+                !layout.store.lsb_first,
+            );
         }
         Ok(())
     }
@@ -151,11 +158,16 @@ impl Pixels {
         self.memory.into_vec(index(self.report.layout().size()))
     }
 
-    /// Itself in ordinary memory, if it is mapped: for code that reads it piecemeal or out of order.
+    /// That of the memory that its bytes lie in.
+    pub(crate) fn caching(&self) -> Caching {
+        self.memory.caching()
+    }
+
+    /// A copy in ordinary memory, if its own may be uncached: for code that reads it piecemeal or out of order.
     #[cfg(any(feature = "_files", feature = "image", feature = "y4m"))]
     pub(crate) fn cached(&self) -> Option<Self> {
-        matches!(self.memory, Memory::Mapped(_))
-            .then(|| Self::new(Memory::copy_of(self.bytes()), self.report.clone()))
+        (self.caching() == Caching::MaybeUncached)
+            .then(|| Self::new(self.memory.copy_of_first(self.bytes().len()), self.report.clone()))
     }
 }
 

@@ -61,6 +61,19 @@ impl PooledRead {
         Self { must_be_owned: self.must_be_owned || must_be_owned, ..self }
     }
 
+    /// The same read as `Route::Auto` would make it, had it chosen this route.
+    #[cfg(not(target_family = "wasm"))]
+    pub fn unforced(mut self) -> Self {
+        self.jobs.iter_mut().for_each(|job| job.is_forced = false);
+        self
+    }
+
+    /// The plan that decides its route. Of a sheet, that is the first level's.
+    #[cfg(not(target_family = "wasm"))]
+    pub fn into_plan(mut self) -> crate::plan::Plan {
+        self.jobs.swap_remove(0).job.plan
+    }
+
     /// The most pooled memory that it holds between being recorded and being dropped.
     pub fn footprint(&self, engine: &Engine) -> u64 {
         let sheet = self.sheet.iter().map(|sheet| engine.pool().size_class(sheet.layout.size()));
@@ -120,10 +133,9 @@ impl PooledRead {
         if let Some(range) = range.finish(buffers, pool, workers)? {
             jobs.iter_mut().for_each(|pooled| pooled.job.plan.set_range(range));
         }
-        jobs[0].must_be_owned = must_be_owned;
-        let mut pixels = jobs.remove(0).finish(buffers, pool, workers)?;
+        let mut pixels = jobs.remove(0).finish(buffers, pool, workers, must_be_owned)?;
         if let Some(sheet) = sheet {
-            let smaller = jobs.into_iter().map(|job| job.finish(buffers, pool, workers));
+            let smaller = jobs.into_iter().map(|job| job.finish(buffers, pool, workers, false));
             pixels = assemble(&sheet, pixels, smaller, pool)?;
         }
         let pixels = pixels.with_bytes_mapped(bytes_mapped);
@@ -146,7 +158,7 @@ fn assemble(
         for layer in 0..pictures.layout().layers() {
             for (from, to) in pictures.layout().planes_of(layer, 0).iter().zip(sheet.planes_of(level, layer))
             {
-                copy_plane(pictures.bytes(), from, &mut heap, &to, true);
+                copy_plane((pictures.bytes(), pictures.caching()), from, &mut heap, &to, true);
             }
         }
     }

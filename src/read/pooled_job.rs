@@ -10,6 +10,7 @@ use super::report::Report;
 use super::staging_batch::{StagingBatch, staged_bytes};
 use crate::Result;
 use crate::cpu::workers::Workers;
+use crate::format::padding::PixelPlaces;
 use crate::format::plane::Plane;
 use crate::gpu::commands::finished::ReadCommands;
 use crate::gpu::commands::list::CommandList;
@@ -27,9 +28,7 @@ pub(super) struct PooledJob {
     /// The one staging buffer becomes the result. Otherwise the CPU writes that, in memory of the pool.
     is_in_place: bool,
     /// The request names its route.
-    is_forced: bool,
-    /// A result that the CPU writes goes to memory of its own, which spares the copy that would move it there.
-    pub must_be_owned: bool,
+    pub is_forced: bool,
 }
 
 impl PooledJob {
@@ -42,13 +41,7 @@ impl PooledJob {
         if let Some(whole) =
             can_be_in_place.then(|| StagingBatch::in_place(&job, 0, layout.size())).filter(fits)
         {
-            return Ok(Self {
-                job,
-                batches: vec![whole],
-                is_in_place: true,
-                is_forced,
-                must_be_owned: false,
-            });
+            return Ok(Self { job, batches: vec![whole], is_in_place: true, is_forced });
         }
         caps.check_held_size(
             "its texels",
@@ -58,7 +51,7 @@ impl PooledJob {
         if !batches.iter().all(fits) {
             batches = StagingBatch::split(&job, caps.staging_share());
         }
-        Ok(Self { job, batches, is_in_place: false, is_forced, must_be_owned: false })
+        Ok(Self { job, batches, is_in_place: false, is_forced })
     }
 
     /// The most pooled memory that it holds between being recorded and being dropped.
@@ -103,10 +96,10 @@ impl PooledJob {
             list.clear(&layers.buffer, all.clone());
             batch.list_commands(&mut list, source, plan, Some(&layers.buffer))?;
             list.copy(&layers.buffer, all, &staging, 0);
+        } else if self.is_in_place && !plan.layout.is_dense() {
+            let places = PixelPlaces::of(&plan.layout);
+            list.with_zeroed_padding(places, |list| batch.list_commands(list, source, plan, None))?;
         } else {
-            if self.is_in_place && !plan.layout.is_dense() {
-                list.clear(&staging, all);
-            }
             batch.list_commands(&mut list, source, plan, None)?;
         }
         list.finish()
@@ -119,14 +112,22 @@ impl PooledJob {
                 && layout.written_planes().iter().all(Plane::starts_on_words))
     }
 
-    pub fn finish(self, buffers: &mut MappedBuffers, pool: &Arc<Pool>, workers: &Workers) -> Result<Pixels> {
+    /// With `must_be_owned`, a result that the CPU writes goes to memory of its own, which spares the copy that would
+    /// move it there.
+    pub fn finish(
+        self,
+        buffers: &mut MappedBuffers,
+        pool: &Arc<Pool>,
+        workers: &Workers,
+        must_be_owned: bool,
+    ) -> Result<Pixels> {
         let bytes_mapped = self.bytes_mapped();
-        let Self { job, batches, is_in_place, is_forced, must_be_owned } = self;
+        let Self { job, batches, is_in_place, is_forced } = self;
         let (plan, first) = (&job.plan, buffers.open_next()?);
         // Whoever forces the CPU route counts on a result that is not the device's memory.
         let is_finished = |only: &StagingBatch| is_in_place || (!is_forced && only.is_finished(&job, &first));
         let (statistics, memory) = match &batches[..] {
-            [only] if is_finished(only) => (only.statistics(plan, &first), Memory::Mapped(first.into())),
+            [only] if is_finished(only) => (only.statistics(&job, &first), Memory::Mapped(first.into())),
             _ => {
                 let mut statistics = Statistics::empty(plan.statistics);
                 let opened = std::iter::once(Ok(first)).chain(std::iter::repeat_with(|| buffers.open_next()));
@@ -142,7 +143,7 @@ impl PooledJob {
                 } else {
                     let mut heap = pool.heap(plan.layout.size())?;
                     if !plan.layout.is_dense() {
-                        heap.fill(0);
+                        PixelPlaces::of(&plan.layout).zero_padding(&mut heap);
                     }
                     write(&mut heap)?;
                     Memory::Pooled(heap)

@@ -74,7 +74,7 @@ impl RangeRead {
     ) -> Result<Option<[f32; 2]>> {
         let mut all = None;
         for job in self.0 {
-            let finished = job.finish(buffers, pool, workers)?;
+            let finished = job.finish(buffers, pool, workers, false)?;
             finished
                 .report()
                 .summary()

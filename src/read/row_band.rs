@@ -12,6 +12,7 @@ use crate::plan::Plan;
 use crate::plan::description::Image;
 use crate::plan::statistics::Statistics;
 use crate::request::options::Route;
+use crate::route::caps::Caching;
 use crate::route::texels::Texels;
 use crate::source::Source;
 use crate::{Result, cpu, gpu};
@@ -125,7 +126,10 @@ impl RowBand {
                 .iter()
                 .chain(stencil)
                 .try_for_each(|texels| gpu::passes::list_extraction(list, source, texels, staging)),
-            Contents::Copied(texels) => gpu::passes::list_extraction(list, source, texels, buffer),
+            Contents::Copied(texels) => {
+                list.note_written(buffer, texels.plane.filled_bytes());
+                gpu::passes::list_extraction(list, source, texels, buffer)
+            }
             Contents::Packed { planes, padding, statistics } => {
                 let target = (!planes.is_empty()).then(|| OutputRows {
                     buffer,
@@ -184,10 +188,11 @@ impl RowBand {
     }
 
     /// The statistics that the GPU found.
-    pub fn statistics(&self, plan: &Plan, staged: &[u8]) -> Statistics {
+    pub fn statistics(&self, Job { plan, caps, .. }: &Job, staged: &[u8]) -> Statistics {
         match &self.contents {
             Contents::Packed { statistics: Some(bytes), .. } => {
-                gpu::shader::statistics::decode(plan, &staged[indices(bytes.clone())]).in_layer(self.layer)
+                let totals = caps.mapped_memory().cached(&staged[indices(bytes.clone())]);
+                gpu::shader::statistics::decode(plan, &totals).in_layer(self.layer)
             }
             _ => Statistics::empty(plan.statistics),
         }
@@ -198,7 +203,7 @@ impl RowBand {
         let (Contents::Raw { samples, .. }, layout) = (&self.contents, &plan.layout) else { return false };
         let lie_in_place = layout.planes() == [samples[0].plane] && layout.is_dense() && !plan.is_bottom_up();
         lie_in_place
-            && !caps.mapping_may_be_uncached()
+            && caps.mapped_memory() == Caching::Cached
             && cpu::would_keep(plan, &staged[indices(0..layout.size())])
     }
 
@@ -212,7 +217,7 @@ impl RowBand {
         shift: i128,
         workers: &Workers,
     ) -> Statistics {
-        let plan = &job.plan;
+        let (plan, caching) = (&job.plan, job.caps.mapped_memory());
         let place = |plane: &Plane| {
             let offset = u64::try_from(i128::from(plane.offset) + shift).unwrap_or(0);
             Plane { offset, ..*plane }.band(&self.rows)
@@ -227,17 +232,23 @@ impl RowBand {
                     stencil: stencil.as_ref().map(|texels| texels.plane),
                     rows: plan.fetched_rows(&self.rows),
                     bottom_up: plan.is_bottom_up(),
-                    may_be_uncached: job.caps.mapping_may_be_uncached(),
+                    caching,
                 };
                 return cpu::pack(plan, &texels, self.rows.clone(), destination, &places, workers)
                     .in_layer(self.layer);
             }
             Contents::Packed { planes, .. } => {
                 for (from, to) in planes.iter().zip(&places) {
-                    cpu::place::copy_plane(staged, from, destination, to, !plan.layout.store.lsb_first);
+                    cpu::place::copy_plane(
+                        (staged, caching),
+                        from,
+                        destination,
+                        to,
+                        !plan.layout.store.lsb_first,
+                    );
                 }
             }
         }
-        self.statistics(plan, staged)
+        self.statistics(job, staged)
     }
 }

@@ -82,8 +82,8 @@ impl StagingBatch {
     }
 
     /// The statistics that the GPU found.
-    pub fn statistics(&self, plan: &Plan, staged: &[u8]) -> Statistics {
-        merged(plan, self.bands.iter().map(|band| band.statistics(plan, staged)))
+    pub fn statistics(&self, job: &Job, staged: &[u8]) -> Statistics {
+        merged(&job.plan, self.bands.iter().map(|band| band.statistics(job, staged)))
     }
 
     /// As [`RowBand::is_finished`].

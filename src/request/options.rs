@@ -67,7 +67,8 @@ pub enum Srgb {
 #[non_exhaustive]
 pub enum Route {
     /// The copy where it is enough; else the GPU on hardware, and the faster of the two on a
-    /// software adapter. A [`Report`](crate::Report) names the route that ran, never this.
+    /// software adapter. Where `Readback::measure` has found a clear winner, it takes that.
+    /// A [`Report`](crate::Report) names the route that ran, never this.
     #[default]
     Auto,
     /// A plain copy, for reads whose bytes the texture already holds.

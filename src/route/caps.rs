@@ -15,6 +15,14 @@ const MOST_HELD_BYTES: u64 = 2 << 30;
 /// a quarter of them to the host.
 const MOST_PASSES_ON_METAL: u64 = 1024;
 
+/// Whether the CPU's caches serve some memory. `cpu/uncached.rs` copies out of either kind.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Caching {
+    Cached,
+    /// Each load may go to memory by itself, which is about 90 times slower. wgpu does not tell whether it does.
+    MaybeUncached,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Caps {
     /// A shader can read a texture.
@@ -29,6 +37,9 @@ pub(crate) struct Caps {
     pub may_compile: bool,
     /// The read is only prepared. So it also compiles what any other rectangle would need.
     pub compiles_ahead: bool,
+    /// `Route::Auto` takes the winners that `Readback::measure` has found.
+    pub heeds_measurements: bool,
+    pub backend: wgpu::Backend,
     pub software: bool,
     /// The software adapter is Mesa's, lavapipe or llvmpipe, which has some shaders of its own.
     pub llvmpipe: bool,
@@ -40,7 +51,6 @@ pub(crate) struct Caps {
     /// Shaders may write the buffers that get mapped, and that is no slower than a copy.
     pub mappable_storage: bool,
     unrestricted_rows: bool,
-    is_metal: bool,
     pub max_buffer_bytes: u64,
     /// The most that one binding can reach, wherever it starts.
     pub max_binding_bytes: u64,
@@ -73,6 +83,8 @@ impl Caps {
             can_draw: limits.max_color_attachments > 0,
             may_compile: true,
             compiles_ahead: false,
+            heeds_measurements: true,
+            backend: adapter.backend,
             software: kind == wgpu::DeviceType::Cpu,
             llvmpipe: kind == wgpu::DeviceType::Cpu && adapter.name.contains("llvmpipe"),
             gl,
@@ -86,7 +98,6 @@ impl Caps {
                 && gl.is_none()
                 && features.contains(wgpu::Features::MAPPABLE_PRIMARY_BUFFERS),
             unrestricted_rows: features.intersects(compat::UNRESTRICTED_ROWS),
-            is_metal: adapter.backend == wgpu::Backend::Metal,
             max_buffer_bytes: limits.max_buffer_size.min(isize::MAX as u64) & !3,
             max_binding_bytes: binding.saturating_sub(storage_alignment + 4),
             band_bytes: config.band_bytes,
@@ -115,6 +126,10 @@ impl Caps {
         Self { may_compile: false, ..self }
     }
 
+    pub fn without_measurements(self) -> Self {
+        Self { heeds_measurements: false, ..self }
+    }
+
     pub fn compiling_ahead(self) -> Self {
         Self { compiles_ahead: true, ..self }
     }
@@ -134,10 +149,15 @@ impl Caps {
         self.band_bytes() / 16 * 15
     }
 
-    /// Whether mapped memory may bypass the CPU's caches, as on some integrated and mobile GPUs. wgpu
-    /// does not tell. A browser has copied it already.
-    pub fn mapping_may_be_uncached(&self) -> bool {
-        !self.software && cfg!(not(target_family = "wasm"))
+    /// How mapped buffers are cached. wgpu always maps cached memory on Metal and D3D12, and a browser maps a copy.
+    /// On Vulkan it takes uncached memory where none is both cached and coherent, as on Intel's Core Ultra and PowerVR.
+    pub fn mapped_memory(&self) -> Caching {
+        let driver_decides = matches!(self.backend, wgpu::Backend::Vulkan | wgpu::Backend::Gl);
+        if driver_decides && !self.software && cfg!(not(target_family = "wasm")) {
+            Caching::MaybeUncached
+        } else {
+            Caching::Cached
+        }
     }
 
     /// Whether one staging buffer has room for so much data, and for what goes with it: a stamp, and the
@@ -163,7 +183,7 @@ impl Caps {
 
     /// Only a read in very many bands has too many passes.
     pub fn check_passes(&self, passes: u64) -> Result<()> {
-        if !self.is_metal || passes <= MOST_PASSES_ON_METAL {
+        if self.backend != wgpu::Backend::Metal || passes <= MOST_PASSES_ON_METAL {
             return Ok(());
         }
         let message = format!(

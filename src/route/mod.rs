@@ -6,9 +6,11 @@ mod gl;
 #[cfg(test)]
 mod tests;
 pub mod texels;
+pub mod winners;
 
 use self::caps::Caps;
 use self::texels::{Extraction, Texels, fetched_bytes};
+use self::winners::Winners;
 use crate::Result;
 use crate::error::ensure;
 use crate::plan::Plan;
@@ -32,16 +34,17 @@ pub(crate) enum Destination {
 }
 
 /// The route for a plan, which is never `Auto`. `docs/architecture.md` has the same rules as a table.
-pub(crate) fn choose(plan: &Plan, caps: &Caps, asked: Route, destination: Destination) -> Result<Route> {
+pub(crate) fn choose(
+    plan: &Plan,
+    caps: &Caps,
+    winners: &Winners,
+    asked: Route,
+    destination: Destination,
+) -> Result<Route> {
     plan.outer_images().try_for_each(|image| caps.check_readable(&image))?;
     let read = Read { plan, caps, destination };
     let route = match asked {
-        Route::Auto if caps.can_pack && read.copy_would_pad_a_pick() => Route::Gpu,
-        // Only its few numbers are to be mapped, whatever the adapter.
-        Route::Auto if caps.can_pack && plan.statistics.is_summary() => Route::Gpu,
-        Route::Auto if read.copy_is_enough() => Route::Copy,
-        Route::Auto if !caps.can_pack || read.cpu_is_faster() => Route::Cpu,
-        Route::Auto => Route::Gpu,
+        Route::Auto => read.measured_route(winners).unwrap_or_else(|| read.usual_route()),
         forced @ (Route::Copy | Route::Gpu | Route::Cpu) => forced,
     };
     ensure!(
@@ -81,6 +84,34 @@ struct Read<'a> {
 }
 
 impl Read<'_> {
+    /// The winner of a measurement of such a read, if it can serve this one.
+    fn measured_route(&self, winners: &Winners) -> Option<Route> {
+        // A measurement ends with pixels in the host's memory, so it says nothing of a pick or of a buffer.
+        let is_for_host = matches!(self.destination, Destination::Pooled | Destination::Slice);
+        if !self.caps.heeds_measurements || !is_for_host || winners.is_empty() {
+            return None;
+        }
+        winners.winner_for(self.plan, self.copy_is_enough()).filter(|winner| match winner {
+            Route::Gpu => self.caps.can_pack,
+            Route::Cpu => self.texels_fit(),
+            Route::Copy | Route::Auto => true,
+        })
+    }
+
+    fn usual_route(&self) -> Route {
+        // Of a summary, only its few numbers are to be mapped, whatever the adapter.
+        let must_map_little = self.copy_would_pad_a_pick() || self.plan.statistics.is_summary();
+        if self.caps.can_pack && must_map_little {
+            Route::Gpu
+        } else if self.copy_is_enough() {
+            Route::Copy
+        } else if !self.caps.can_pack || self.cpu_is_faster() {
+            Route::Cpu
+        } else {
+            Route::Gpu
+        }
+    }
+
     /// A copy of several rows pads each to 256 bytes, or takes a command a row, where a shader takes one.
     fn copy_would_pad_a_pick(&self) -> bool {
         self.destination == Destination::Pick && self.plan.layout.height() != 1

@@ -4,8 +4,9 @@ use wgpu::TextureFormat::{Depth24PlusStencil8, Depth32Float, Rgba8Unorm};
 use wgpu::{Backend, BufferUsages, DeviceType, Limits, TextureUsages};
 
 use super::access::{BindKind, Builtin, CopyKind};
-use super::caps::Caps;
+use super::caps::{Caching, Caps};
 use super::texels::Extraction;
+use super::winners::{MeasuredRead, Winners};
 use super::{Destination, choose};
 use crate::plan::Plan;
 use crate::plan::description::{Description, TextureInfo};
@@ -25,7 +26,13 @@ fn devices() -> [Caps; 3] {
 }
 
 fn route(caps: &Caps, texture: TextureInfo, request: &Request, destination: Destination) -> Result<Route> {
-    choose(&Plan::new(&Description::of(texture), request)?, caps, request.route, destination)
+    choose(
+        &Plan::new(&Description::of(texture), request)?,
+        caps,
+        &Winners::default(),
+        request.route,
+        destination,
+    )
 }
 
 fn buffer(may_wait: bool) -> Destination {
@@ -200,4 +207,68 @@ fn only_what_may_be_swiftshader_gets_its_extra_draw_whatever_the_configured_kind
         let caps = Caps::new(&adapter, &Limits::default(), wgpu::Features::empty(), &config);
         assert_eq!(caps.may_be_swiftshader, wanted, "{name} on {backend}");
     }
+}
+
+#[test]
+fn only_vulkan_and_opengl_on_hardware_may_map_uncached_memory() {
+    for (kind, backend, wanted) in [
+        (DeviceType::IntegratedGpu, Backend::Vulkan, Caching::MaybeUncached),
+        (DeviceType::Other, Backend::Gl, Caching::MaybeUncached),
+        (DeviceType::IntegratedGpu, Backend::Metal, Caching::Cached),
+        (DeviceType::DiscreteGpu, Backend::Dx12, Caching::Cached),
+        (DeviceType::Cpu, Backend::Vulkan, Caching::Cached),
+    ] {
+        let adapter = wgpu::AdapterInfo::new(kind, backend);
+        let caps = Caps::new(&adapter, &Limits::default(), wgpu::Features::empty(), &Config::new());
+        assert_eq!(caps.mapped_memory(), wanted, "{kind:?} on {backend}");
+    }
+}
+
+fn plan_of(size: [u32; 2], request: &Request) -> Plan {
+    Plan::new(&Description::of(TextureInfo::plain(Rgba8Unorm, size)), request).unwrap()
+}
+
+#[test]
+fn auto_takes_a_measured_winner_for_reads_of_that_kind_and_about_that_size() {
+    use Destination::{Pick, Pooled, Slice};
+    let scaled = |scale| Request::rgb8().transfer(Transfer::new().scale([scale; 4]));
+    let ([hardware, ..], mut winners) = (devices(), Winners::default());
+    for request in [scaled(0.5), Request::rgba8()] {
+        let plan = plan_of([1000, 1000], &request);
+        winners.add(MeasuredRead { plan, could_copy: false, winner: Some(Route::Cpu) });
+    }
+    for (size, request, destination, wanted) in [
+        ([1000, 1000], scaled(0.5), Pooled, Route::Cpu),
+        ([1400, 1400], scaled(0.25), Pooled, Route::Cpu),
+        ([4000, 4000], scaled(0.5).rect(9, 9, 800, 800), Slice, Route::Cpu),
+        ([1500, 1500], scaled(0.5), Pooled, Route::Gpu),
+        ([700, 700], scaled(0.5), Pooled, Route::Gpu),
+        ([1000, 1000], Request::rgb8(), Pooled, Route::Gpu),
+        ([1000, 1000], scaled(0.5).ty(Type::UnsignedShort), Pooled, Route::Gpu),
+        ([1000, 1000], scaled(0.5).route(Route::Gpu), Pooled, Route::Gpu),
+        ([1000, 1000], scaled(0.5), buffer(true), Route::Gpu),
+        ([1000, 1000], scaled(0.5), Pick, Route::Gpu),
+        ([1000, 1000], Request::rgba8(), Pooled, Route::Cpu),
+        // A copy serves this width, and was not measured.
+        ([1024, 1000], Request::rgba8(), Pooled, Route::Copy),
+    ] {
+        let chosen = choose(&plan_of(size, &request), &hardware, &winners, request.route, destination);
+        assert_eq!(chosen, Ok(wanted), "{size:?}, {destination:?}, {request:?}");
+    }
+}
+
+#[test]
+fn the_nearest_and_newest_measurement_decides_if_its_winner_can_serve() {
+    let ([_, software, _], mut winners) = (devices(), Winners::default());
+    let plan = |side| plan_of([side, side], &Request::rgb8());
+    let mut measure =
+        |side, winner| winners.add(MeasuredRead { plan: plan(side), could_copy: false, winner });
+    for (side, winner) in [(1000, Some(Route::Cpu)), (1300, None), (1000, Some(Route::Gpu))] {
+        measure(side, winner);
+    }
+    let route =
+        |side, caps: Caps| choose(&plan(side), &caps, &winners, Route::Auto, Destination::Pooled).unwrap();
+    assert_eq!([1100, 1250].map(|side| route(side, software)), [Route::Gpu, Route::Cpu]);
+    assert_eq!(route(1000, software.without_packing()), Route::Cpu);
+    assert_eq!(route(1000, software.without_measurements()), Route::Cpu);
 }

@@ -7,7 +7,9 @@ use super::proof::{Proof, STAMP_BYTES, Stamps};
 use crate::device::device_lost;
 use crate::device::shutdown::Hold;
 use crate::error::error;
+use crate::format::padding::PixelPlaces;
 use crate::format::plane::index;
+use crate::route::caps::Caching;
 use crate::{Error, ErrorKind, Result};
 
 /// A staging buffer that commands may fill.
@@ -16,6 +18,8 @@ pub(crate) struct Staging {
     stamps: Stamps,
     proof: Proof,
     pub(super) data_bytes: u64,
+    /// The places of the pixels, if the commands leave a result with padding.
+    padded_result: Option<PixelPlaces>,
 }
 
 impl Staging {
@@ -25,11 +29,23 @@ impl Staging {
             stamps,
             proof: Proof::default(),
             data_bytes,
+            padded_result: None,
         })
     }
 
     pub fn buffer(&self) -> &wgpu::Buffer {
         &self.lease.buffer
+    }
+
+    /// The buffer that each dispatch adds 1 to.
+    pub fn dispatch_counter(&self) -> &wgpu::Buffer {
+        &self.stamps.counter
+    }
+
+    /// Notes that the commands will leave pixels at `places`, and zeros around them. Tells whether those zeros are there
+    /// already, as they are from the second frame of a stream on.
+    pub fn expect_padded_result(&mut self, places: PixelPlaces) -> bool {
+        self.lease.zeros_around() == Some(self.padded_result.insert(places))
     }
 
     /// The size of a staging buffer for `bytes` of data.
@@ -48,6 +64,7 @@ impl Staging {
     /// host's submit rejected. So it goes back to the pool only through a [`MappedBuffer`], which unmaps it.
     pub fn encode_start(&mut self, encoder: &mut wgpu::CommandEncoder, proof: Proof) {
         self.lease.set_reusable(false);
+        self.lease.set_zeros_around(None);
         proof.encode_start(encoder, &self.stamps, self.lease.uses());
         self.proof = proof;
     }
@@ -107,6 +124,8 @@ impl Drop for MappedBuffer {
         let lease = &mut self.staging.lease;
         let is_unmapped = lease.pool().device.catch_errors(|| lease.buffer.unmap()).is_ok();
         lease.set_reusable(is_unmapped && self.is_proved != Some(false));
+        // Without the proof, the commands that were to write those zeros may not have run.
+        lease.set_zeros_around(self.staging.padded_result.take().filter(|_| self.is_proved == Some(true)));
     }
 }
 
@@ -134,6 +153,12 @@ pub(crate) struct Mapped {
     view: wgpu::BufferView,
     buffer: MappedBuffer,
     _hold: Arc<Hold>,
+}
+
+impl Mapped {
+    pub fn caching(&self) -> Caching {
+        self.buffer.staging.lease.pool().device.caps.mapped_memory()
+    }
 }
 
 impl std::ops::Deref for Mapped {

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
+use super::pause;
 use crate::device::panics;
 use crate::sync::lock;
 
@@ -12,16 +13,14 @@ const LINGER: Duration = Duration::from_millis(250);
 
 pub(super) struct Helper<T> {
     name: &'static str,
-    /// Is given the items that have come, and may put some back for the next round.
-    work: fn(&mut VecDeque<T>, Round),
+    /// Is given the items that have come. It may leave some for the next round, and gives the pause before that round.
+    /// A new item cuts the pause short.
+    work: fn(&mut VecDeque<T>) -> Duration,
     inbox: Mutex<Inbox<T>>,
     /// Signalled when an item is sent.
     news: Condvar,
     round_ended: Condvar,
 }
-
-/// How many rounds have passed since the thread was last idle.
-pub(super) type Round = u32;
 
 struct Inbox<T> {
     items: VecDeque<T>,
@@ -31,7 +30,7 @@ struct Inbox<T> {
 }
 
 impl<T: Send + 'static> Helper<T> {
-    pub fn new(name: &'static str, work: fn(&mut VecDeque<T>, Round)) -> Arc<Self> {
+    pub fn new(name: &'static str, work: fn(&mut VecDeque<T>) -> Duration) -> Arc<Self> {
         let inbox = Mutex::new(Inbox { items: VecDeque::new(), is_running: false, edges: 0 });
         Arc::new(Self { name, work, inbox, news: Condvar::new(), round_ended: Condvar::new() })
     }
@@ -60,25 +59,25 @@ impl<T: Send + 'static> Helper<T> {
     }
 
     fn run(&self) {
-        let (mut items, mut round) = (VecDeque::new(), 0);
+        let (mut items, mut pause) = (VecDeque::new(), Duration::ZERO);
         loop {
-            let mut inbox = lock(&self.inbox);
-            if items.is_empty() {
-                round = 0;
-                let waited = self.news.wait_timeout_while(inbox, LINGER, |inbox| inbox.items.is_empty());
-                inbox = waited.unwrap_or_else(PoisonError::into_inner).0;
-                if inbox.items.is_empty() {
-                    inbox.is_running = false;
-                    return;
-                }
-            }
+            let limit = if items.is_empty() { LINGER } else { pause };
+            let waited =
+                self.news.wait_timeout_while(lock(&self.inbox), limit, |inbox| inbox.items.is_empty());
+            let mut inbox = waited.unwrap_or_else(PoisonError::into_inner).0;
             items.append(&mut inbox.items);
+            if items.is_empty() {
+                inbox.is_running = false;
+                return;
+            }
             inbox.edges += 1;
             drop(inbox);
             // The thread outlives any panic, with the items that are left, or they would wait for ever.
-            // The panic hook has reported it. Dropping its payload could panic again.
-            std::mem::forget(panics::help(|| (self.work)(&mut items, round)));
-            round = round.saturating_add(1);
+            pause = panics::help(|| (self.work)(&mut items)).unwrap_or_else(|payload| {
+                // The panic hook has reported it. Dropping its payload could panic again.
+                std::mem::forget(payload);
+                pause::LONGEST
+            });
             lock(&self.inbox).edges += 1;
             self.round_ended.notify_all();
         }
@@ -93,10 +92,11 @@ mod tests {
 
     #[test]
     fn a_round_that_is_under_way_can_be_awaited() {
-        let helper = Helper::<mpsc::Sender<()>>::new("test", |items, _| {
+        let helper = Helper::<mpsc::Sender<()>>::new("test", |items| {
             items[0].send(()).unwrap();
             std::thread::sleep(Duration::from_millis(20));
             items.clear();
+            Duration::ZERO
         });
         let (sender, started) = mpsc::channel();
         assert!(helper.send(sender).is_ok());
@@ -106,11 +106,28 @@ mod tests {
     }
 
     #[test]
+    fn a_new_item_cuts_the_pause_short() {
+        let helper = Helper::<mpsc::Sender<usize>>::new("test", |items| {
+            items[0].send(items.len()).unwrap();
+            if items.len() == 2 {
+                items.clear();
+            }
+            Duration::from_secs(3600)
+        });
+        let (sender, counts) = mpsc::channel();
+        for count in [1, 2] {
+            assert!(helper.send(sender.clone()).is_ok());
+            assert_eq!(counts.recv_timeout(Duration::from_secs(60)), Ok(count));
+        }
+    }
+
+    #[test]
     fn a_panic_loses_neither_the_thread_nor_the_other_items() {
-        let helper = Helper::<Option<mpsc::Sender<()>>>::new("test", |items, _| {
+        let helper = Helper::<Option<mpsc::Sender<()>>>::new("test", |items| {
             while let Some(item) = items.pop_front() {
                 item.expect("a test of work that panics").send(()).unwrap();
             }
+            Duration::ZERO
         });
         let (sender, done) = mpsc::channel();
         for item in [None, Some(sender.clone()), None, Some(sender)] {

@@ -4,6 +4,8 @@ pub mod buffer;
 #[cfg(not(target_family = "wasm"))]
 mod helper;
 pub mod mapper;
+#[cfg(not(target_family = "wasm"))]
+mod pause;
 pub mod pending;
 pub mod pending_map;
 #[cfg(not(target_family = "wasm"))]

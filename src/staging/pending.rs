@@ -114,7 +114,7 @@ impl<T> Pending<T> {
     /// If the read's encoder was dropped or rejected, the device was lost, the driver skipped a shader, the
     /// `Readback` was closed, or the result is taken already.
     pub fn try_take(&mut self) -> Result<Option<T>> {
-        if self.is_ready() { self.take_arrived() } else { Ok(None) }
+        self.is_ready().then(|| self.take_ended()).transpose()
     }
 
     /// Calls `callback` with the result: at once if the read has ended, and otherwise on a helper thread,
@@ -169,10 +169,6 @@ impl<T> Pending<T> {
         }
     }
 
-    fn take_arrived(&mut self) -> Result<Option<T>> {
-        self.has_ended().then(|| self.take_ended()).transpose()
-    }
-
     /// The result of a read that has ended.
     pub(crate) fn take_ended(&mut self) -> Result<T> {
         let finish = self.finish.take().ok_or_else(taken_already)?;
@@ -209,7 +205,8 @@ impl<T> Pending<T> {
     }
 
     pub(crate) fn wait_in_place(&mut self) -> Result<T> {
-        self.wait_within(self.device().config.wait_limit, Duration::from_secs(1))
+        self.await_end()?;
+        self.take_ended()
     }
 
     /// Whether the outcome has been handed out, be it a result or an error.
@@ -218,22 +215,33 @@ impl<T> Pending<T> {
     }
 
     pub(crate) fn wait_within(&mut self, limit: Duration, idle_limit: Duration) -> Result<T> {
+        self.await_end_within(limit, idle_limit)?;
+        self.take_ended()
+    }
+
+    /// Blocks as [`wait`](Self::wait) does, and leaves the result to be taken.
+    pub(crate) fn await_end(&self) -> Result<()> {
+        self.await_end_within(self.device().config.wait_limit, Duration::from_secs(1))
+    }
+
+    fn await_end_within(&self, limit: Duration, idle_limit: Duration) -> Result<()> {
+        use super::pause::pause_after;
         use crate::compat;
         use crate::error::bail;
-        // A poll waits for everything submitted, which may be far more than this read.
-        const SLICE: Duration = Duration::from_millis(2);
         let start = Instant::now();
         let mut busy_at = start;
         loop {
             self.device().host_panics.raise_kept();
-            let timeout = Some(limit.saturating_sub(start.elapsed()).min(SLICE));
-            let how = match compat::TIMED_POLL_IS_SAFE {
-                true => wgpu::PollType::Wait { submission_index: None, timeout },
-                false => wgpu::PollType::Poll,
-            };
-            let idle = self.drive(how);
-            if let Some(result) = self.take_arrived()? {
-                return Ok(result);
+            // A poll waits for everything submitted, and wgpu does not tell which submission holds this read. So the
+            // poll returns after each pause, in case later work is all that keeps the queue busy.
+            let pause = pause_after(start.elapsed()).min(limit.saturating_sub(start.elapsed()));
+            let idle = self.drive(if compat::TIMED_POLL_IS_SAFE {
+                wgpu::PollType::Wait { submission_index: None, timeout: Some(pause) }
+            } else {
+                wgpu::PollType::Poll
+            });
+            if self.has_ended() {
+                return Ok(());
             }
             let out_of_time = start.elapsed() >= limit;
             if idle && (out_of_time || busy_at.elapsed() >= idle_limit) {
@@ -248,11 +256,10 @@ impl<T> Pending<T> {
                 );
             } else if idle {
                 // Another thread may be about to submit.
-                std::thread::sleep((busy_at.elapsed() / 4).min(SLICE));
+                std::thread::sleep(pause_after(busy_at.elapsed()));
             } else {
                 if !compat::TIMED_POLL_IS_SAFE {
-                    // The poll did not wait. Short pauses make the result late by a sixteenth at most.
-                    std::thread::sleep((start.elapsed() / 16).min(SLICE));
+                    std::thread::sleep(pause);
                 }
                 busy_at = Instant::now();
             }

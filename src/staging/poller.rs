@@ -7,28 +7,34 @@
 use std::cell::Cell;
 use std::collections::VecDeque;
 use std::sync::{Arc, Weak};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use super::helper::{Helper, Round};
+use super::helper::Helper;
+use super::pause::pause_after;
 use super::pending_map::{Listener, PendingMap};
 use crate::error::error;
-
-const SHORTEST_PAUSE: Duration = Duration::from_micros(50);
-const LONGEST_PAUSE: Duration = Duration::from_millis(1);
 
 thread_local! {
     static IS_POLLER: Cell<bool> = const { Cell::new(false) };
 }
 
+struct WatchedMap {
+    map: Weak<PendingMap>,
+    since: Instant,
+}
+
 pub(super) struct Helpers {
-    poller: Arc<Helper<Weak<PendingMap>>>,
+    poller: Arc<Helper<WatchedMap>>,
     callbacks: Arc<Helper<Box<dyn Listener>>>,
 }
 
 impl Helpers {
     pub fn new() -> Self {
-        let callbacks = Helper::<Box<dyn Listener>>::new("wgpu-readback callbacks", |callbacks, _| {
-            std::iter::from_fn(|| callbacks.pop_front()).for_each(|callback| callback());
+        let callbacks = Helper::<Box<dyn Listener>>::new("wgpu-readback callbacks", |callbacks| {
+            while let Some(callback) = callbacks.pop_front() {
+                callback();
+            }
+            Duration::ZERO
         });
         Self { poller: new_poller(), callbacks }
     }
@@ -38,7 +44,7 @@ impl Helpers {
         // A wgpu callback of the host's may be running on the poller, and may go on to wait for this very read. So
         // a read that it watches gets a poller of its own.
         let poller = if IS_POLLER.get() { &new_poller() } else { &self.poller };
-        if let Err((_, cause)) = poller.send(Arc::downgrade(map)) {
+        if let Err((_, cause)) = poller.send(WatchedMap { map: Arc::downgrade(map), since: Instant::now() }) {
             map.abort(
                 error!(OutOfMemory, "no thread can poll the device ({cause}); use try_take or wait")
                     .caused_by(cause),
@@ -64,21 +70,19 @@ impl Drop for Helpers {
     }
 }
 
-fn new_poller() -> Arc<Helper<Weak<PendingMap>>> {
+fn new_poller() -> Arc<Helper<WatchedMap>> {
     Helper::new("wgpu-readback poller", poll)
 }
 
 /// It never submits: on wgpu 30 that could fail the host's `Surface::configure`.
-fn poll(watched: &mut VecDeque<Weak<PendingMap>>, round: Round) {
+fn poll(watched: &mut VecDeque<WatchedMap>) -> Duration {
     IS_POLLER.set(true);
-    let maps: Vec<_> = watched.iter().filter_map(Weak::upgrade).collect();
+    let maps: Vec<_> = watched.iter().filter_map(|watched| watched.map.upgrade()).collect();
     // A blocking poll would hold locks that the render thread needs.
     if let Some(polled) = maps.first().map(|map| map.device.poll(wgpu::PollType::Poll)) {
         maps.iter().for_each(|map| map.after_poll(&polled));
     }
-    watched.retain(|map| map.upgrade().is_some_and(|map| !map.notify()));
-    drop(maps);
-    if !watched.is_empty() {
-        std::thread::sleep(SHORTEST_PAUSE.saturating_mul(1 + round / 2).min(LONGEST_PAUSE));
-    }
+    watched.retain(|watched| watched.map.upgrade().is_some_and(|map| !map.notify()));
+    // The newest read sets the pace, so that one that has been watched for long does not make it late.
+    watched.back().map_or(Duration::ZERO, |newest| pause_after(newest.since.elapsed()))
 }

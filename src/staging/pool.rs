@@ -9,6 +9,7 @@ use wgpu::BufferUsages as Usages;
 use crate::device::GuardedDevice;
 use crate::device::disposal::Disposal;
 use crate::error::error;
+use crate::format::padding::PixelPlaces;
 use crate::format::plane::index;
 use crate::sync::lock;
 use crate::{Result, compat};
@@ -57,6 +58,8 @@ struct Allocation {
     /// The block itself, or what was last written to a parameter buffer.
     heap: Vec<Line>,
     uses: u64,
+    /// For a staging buffer whose latest result had padding: that result's places. The padding is still zero.
+    zeros_around: Option<PixelPlaces>,
 }
 
 impl Allocation {
@@ -268,6 +271,14 @@ impl BufferLease {
     /// Counts up with every lease of this buffer.
     pub fn uses(&self) -> u64 {
         self.lease.memory.uses
+    }
+
+    pub fn zeros_around(&self) -> Option<&PixelPlaces> {
+        self.lease.memory.zeros_around.as_ref()
+    }
+
+    pub fn set_zeros_around(&mut self, places: Option<PixelPlaces>) {
+        self.lease.memory.zeros_around = places;
     }
 
     /// A buffer that has failed, or whose state is unknown, is freed and not used again.

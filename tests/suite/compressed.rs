@@ -113,17 +113,63 @@ fn decode(format: TextureFormat, block: &[u8]) -> Vec<[f32; 4]> {
     }
 }
 
+/// How far apart the two ends of each channel's palette lie in a block of BC1 to BC5, as a share of 1.
+fn palette_spans(format: TextureFormat, block: &[u8]) -> [f32; 4] {
+    let colors = |at: usize| {
+        let [first, second] = [at, at + 2].map(|at| u16::from_le_bytes([block[at], block[at + 1]]));
+        [(11, 31), (5, 63), (0, 31)].map(|(shift, max)| {
+            f32::from((first >> shift & max).abs_diff(second >> shift & max)) / f32::from(max)
+        })
+    };
+    let single = |at: usize| match format {
+        Bc4RSnorm | Bc5RgSnorm => {
+            f32::from(block[at].cast_signed().abs_diff(block[at + 1].cast_signed())) / 127.0
+        }
+        _ => f32::from(block[at].abs_diff(block[at + 1])) / 255.0,
+    };
+    let with_alpha = |[r, g, b]: [f32; 3], alpha| [r, g, b, alpha];
+    match format.remove_srgb_suffix() {
+        Bc1RgbaUnorm => with_alpha(colors(0), 0.0),
+        Bc2RgbaUnorm => with_alpha(colors(8), 0.0),
+        Bc3RgbaUnorm => with_alpha(colors(8), single(0)),
+        Bc4RUnorm | Bc4RSnorm => [single(0), 0.0, 0.0, 0.0],
+        Bc5RgUnorm | Bc5RgSnorm => [single(0), single(8), 0.0, 0.0],
+        _ => [0.0; 4],
+    }
+}
+
 /// The tolerances of `docs/sources.md`, with the rounding of the 8-bit references.
-fn allowed(format: TextureFormat, wanted: f32) -> f32 {
+///
+/// Direct3D allows a decoder of BC1 to BC3 one code and 3% of the palette's `span`. The reference and the result are
+/// each rounded by half a code besides.
+fn allowed(format: TextureFormat, wanted: f32, span: f32) -> f32 {
+    let of_span = 0.03 * 255.0 * span;
     let codes = match format.remove_srgb_suffix() {
         Bc6hRgbUfloat | Bc6hRgbFloat => return wanted.abs().max(1e-4) / 1024.0,
         Bc7RgbaUnorm | Etc2Rgb8Unorm | Etc2Rgb8A1Unorm | Etc2Rgba8Unorm => 0.0,
-        Bc1RgbaUnorm | Bc2RgbaUnorm | Bc3RgbaUnorm | Bc4RUnorm | Bc5RgUnorm => 2.0,
-        Bc4RSnorm | Bc5RgSnorm => 4.0,
+        Bc1RgbaUnorm | Bc2RgbaUnorm | Bc3RgbaUnorm => 2.0 + of_span,
+        Bc4RUnorm | Bc5RgUnorm => of_span.max(2.0),
+        Bc4RSnorm | Bc5RgSnorm => of_span.max(4.0),
         EacR11Snorm | EacRg11Snorm => 3.0,
         _ => 1.0,
     };
     (codes + 0.01) / 255.0
+}
+
+/// NVIDIA's decoder takes 80/256 of the way from one green to the other, where the reference takes a third.
+#[test]
+fn the_bound_admits_a_decoder_of_bc1_that_is_five_codes_off() {
+    let mut furthest = 0.0f32;
+    for (first, second) in (0..64u16).flat_map(|first| (0..first).map(move |second| (first, second))) {
+        // Every texel takes the palette's third colour.
+        let block = [(first << 5).to_le_bytes(), (second << 5).to_le_bytes(), [0xaa; 2], [0xaa; 2]].concat();
+        let [from, to] = [first, second].map(|green| i32::from(green << 2 | green >> 4));
+        let got = ((256 * from + 80 * (to - from) + (to - from) / 4 + 128) / 256) as f32 / 255.0;
+        let (wanted, span) = (decode(Bc1RgbaUnorm, &block)[0][1], palette_spans(Bc1RgbaUnorm, &block)[1]);
+        assert!((got - wanted).abs() <= allowed(Bc1RgbaUnorm, wanted, span), "from {first} to {second}");
+        furthest = furthest.max((got - wanted).abs());
+    }
+    assert_eq!((255.0 * furthest).round(), 5.0);
 }
 
 #[test]
@@ -157,7 +203,9 @@ fn check_every_format(gpu: &Gpu, routes: &[Route]) {
             let (across, down) = (width.div_ceil(block_width), height.div_ceil(block_height));
             let blocks = Vec::from_iter((0..across * down).map(|_| random_block(format, &mut random)));
             gpu.write_color(&texture, level, 0, &blocks.concat());
-            let blocks = Vec::from_iter(blocks.iter().map(|block| decode(format, block)));
+            let blocks = Vec::from_iter(
+                blocks.iter().map(|block| (decode(format, block), palette_spans(format, block))),
+            );
             let [left, top] = [width / 5, height / 3];
             let request = Request::top_down(Format::Rgba, Type::Float).rect(
                 left as i32,
@@ -170,10 +218,10 @@ fn check_every_format(gpu: &Gpu, routes: &[Route]) {
                 let pixels = readback.read(source, &request.clone().route(route)).unwrap().wait().unwrap();
                 let places = (top..height).flat_map(|y| (left..width).map(move |x| [x, y]));
                 let miss = places.zip(pixels.as_slice::<[f32; 4]>().unwrap()).find_map(|([x, y], got)| {
-                    let block = &blocks[(y / block_height * across + x / block_width) as usize];
+                    let (block, spans) = &blocks[(y / block_height * across + x / block_width) as usize];
                     let wanted = block[(y % block_height * block_width + x % block_width) as usize];
-                    let is_near = got.iter().zip(wanted).all(|(got, wanted)| {
-                        *got == wanted || (got - wanted).abs() <= allowed(format, wanted)
+                    let is_near = got.iter().zip(wanted).zip(spans).all(|((got, wanted), span)| {
+                        *got == wanted || (got - wanted).abs() <= allowed(format, wanted, *span)
                     });
                     (!is_near).then(|| {
                         format!("{format:?}, level {level}, {route}: {got:?} at {x}, {y}, not {wanted:?}")

@@ -92,3 +92,24 @@ fn a_single_read_does_so_only_if_it_is_told_to() {
         );
     }
 }
+
+#[test]
+fn a_thumbnail_is_spread_over_passes_and_stays_within_a_code() {
+    let (size, gpu) = ([1001, 563], own_gpu());
+    let readback = as_hardware(&gpu);
+    let texture =
+        gpu.color_texture(wgpu::TextureFormat::Rgba8UnormSrgb, size, READABLE, &noise(1, 4 * 1001 * 563));
+    let bottom_up = Request::new(Format::Rgb, Type::UnsignedByte);
+    for (request, floats_stored) in [
+        (Request::screenshot().fit(64, 64), 128 * 72),
+        (bottom_up.fit(200, 200), 200 * 200),
+        (Request::nv12().resize(50, 300), 50 * 300),
+    ] {
+        let before = readback.counters().bytes_written_on_device;
+        let [got, wanted] = PACKERS
+            .map(|route| readback.read(&texture, &request.clone().route(route)).unwrap().wait().unwrap());
+        assert_near(got.bytes(), &wanted, 1.0);
+        let between_passes = readback.counters().bytes_written_on_device - before - got.layout().size();
+        assert_eq!(between_passes / 16, floats_stored, "{request:?}");
+    }
+}

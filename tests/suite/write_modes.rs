@@ -137,10 +137,14 @@ fn rows_start_at_any_bit_without_workgroup_memory_and_with_planes_bound_one_by_o
 }
 
 #[test]
-fn llvmpipe_stores_large_images_as_vectors_and_prepare_covers_rectangles() {
-    let readback =
-        Readback::with_config(&GPU.device, &GPU.queue, Config::new().adapter_kind(DeviceType::Cpu));
-    let shaders = if GPU.adapter.get_info().name.contains("llvmpipe") { 2 } else { 1 };
+fn large_images_are_stored_as_vectors_and_prepare_covers_rectangles() {
+    [DeviceType::DiscreteGpu, DeviceType::Cpu].into_iter().for_each(check_vectors);
+}
+
+fn check_vectors(kind: DeviceType) {
+    let readback = Readback::with_config(&GPU.device, &GPU.queue, Config::new().adapter_kind(kind));
+    // One stores vectors, and the other words.
+    let shaders = 2;
     let (texture, _) = noisy(&GPU, 1, [300, 256]);
     let whole = Request::top_down(Format::Bgra, Type::UnsignedByte);
     readback.prepare(&texture, &whole.clone().route(Route::Gpu)).unwrap();

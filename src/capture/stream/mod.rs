@@ -202,7 +202,13 @@ impl<T> Capture<T> {
     ) -> Result<Option<Pending<Vec<Pixels>>>> {
         let reads = self.plan(caps, sources, must_be_owned)?;
         let bytes = reads.iter().map(|read| read.footprint(&self.readback.engine)).sum();
-        self.budget.check_frame(bytes)?;
+        match self.budget.check_frame(bytes) {
+            // A measurement may have chosen the CPU route, which takes more memory than the budget was made for.
+            Err(_) if caps.heeds_measurements => {
+                return self.start(caps.without_measurements(), sources, encoder, must_be_owned);
+            }
+            checked => checked?,
+        }
         self.frame_bytes = bytes;
         match self.budget.when_full {
             WhenFull::Drop => {}

@@ -73,7 +73,7 @@ fn kernels_give_the_general_paths_bytes() {
             stencil: None,
             rows: 0..height,
             bottom_up: false,
-            may_be_uncached: false,
+            caching: crate::route::caps::Caching::Cached,
         };
 
         for request in requests([width, height]) {

@@ -68,21 +68,41 @@ impl TextureRegion {
 #[derive(Debug)]
 pub(crate) enum CopyCommand {
     Clear(wgpu::Buffer, Range<u64>),
-    Buffer { from: wgpu::Buffer, bytes: Range<u64>, to: wgpu::Buffer, at: u64 },
-    Texels { from: TextureRegion, to: wgpu::Buffer, at: u64, stride: Option<u32> },
-    Relay { from: TextureRegion, to: TextureRegion },
-    Fill { from: wgpu::Buffer, at: u64, to: TextureRegion },
+    Buffer {
+        from: wgpu::Buffer,
+        bytes: Range<u64>,
+        to: wgpu::Buffer,
+        at: u64,
+    },
+    Texels {
+        from: TextureRegion,
+        to: wgpu::Buffer,
+        at: u64,
+        stride: Option<u32>,
+    },
+    Relay {
+        from: TextureRegion,
+        to: TextureRegion,
+    },
+    Fill {
+        from: wgpu::Buffer,
+        at: u64,
+        to: TextureRegion,
+    },
+    /// Has wgpu set the barrier that takes a buffer to these uses.
+    Transition(wgpu::Buffer, wgpu::BufferUses),
 }
 
 impl CopyCommand {
     pub fn traffic(&self) -> Traffic {
         let length = |bytes: &Range<u64>| bytes.end - bytes.start;
         match self {
-            Self::Clear(buffer, bytes) => Traffic::default().and_writing(length(bytes), buffer),
+            Self::Transition(..) => Traffic::default(),
+            Self::Clear(_, bytes) => Traffic::default().and_writing_on_device(length(bytes)),
             Self::Buffer { bytes, to, .. } => Traffic::reading(length(bytes)).and_writing(length(bytes), to),
             Self::Texels { from, to, .. } => Traffic::reading(from.bytes()).and_writing(from.bytes(), to),
             Self::Relay { from: patch, .. } | Self::Fill { to: patch, .. } => {
-                Traffic::reading(patch.bytes()).and_writing_texels(patch.bytes())
+                Traffic::reading(patch.bytes()).and_writing_on_device(patch.bytes())
             }
         }
     }
@@ -113,6 +133,10 @@ impl CopyCommand {
                     to.start(),
                     to.extent(),
                 );
+            }
+            Self::Transition(buffer, state) => {
+                let transition = wgpu::BufferTransition { buffer, state: *state };
+                encoder.transition_resources(std::iter::once(transition), std::iter::empty());
             }
             Self::Relay { from, to } => {
                 encoder.copy_texture_to_texture(from.start(), to.start(), from.extent())

@@ -6,6 +6,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::barriers;
 use super::command::{Command, CopyCommand, count_passes};
 use super::finished::ReadCommands;
 use super::host_images::HostImages;
@@ -18,6 +19,7 @@ use crate::device::disposal::Disposal;
 use crate::device::driver::Work;
 use crate::device::usable::unusable;
 use crate::format::layout::Rect;
+use crate::format::padding::{PixelPlaces, gaps};
 use crate::format::plane::index;
 use crate::format::table_data::TableData;
 use crate::gpu::cache::pipelines::{Pipeline, Pipelines, RawPipeline};
@@ -51,6 +53,10 @@ pub(crate) struct CommandList<'a> {
     mapper: &'a Mapper,
     /// The buffer that the commands fill, and that is mapped after them.
     staging: Staging,
+    /// During [`with_zeroed_padding`](Self::with_zeroed_padding): the bytes of the staging buffer that commands overwrite.
+    overwritten: Option<Vec<Range<u64>>>,
+    /// A buffer of the host's that the commands fill, and that the host may map after them.
+    pub mapped_by_host: Option<wgpu::Buffer>,
     proof: Proof,
     pub(super) commands: Schedule<Unbound>,
     scratch: ScratchSpace<'a>,
@@ -88,6 +94,8 @@ impl<'a> CommandList<'a> {
             uploads,
             disposals,
             images,
+            overwritten: None,
+            mapped_by_host: None,
             range: None,
         })
     }
@@ -115,6 +123,38 @@ impl<'a> CommandList<'a> {
         }
         self.commands.barrier();
         Ok(())
+    }
+
+    /// Has `list_pixels` list the commands that put pixels at `places` in the staging buffer, and zeroes the bytes that
+    /// those commands leave out. Clearing all of it instead would send the result over the bus twice.
+    pub fn with_zeroed_padding(
+        &mut self,
+        places: PixelPlaces,
+        list_pixels: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let size = places.size;
+        if self.staging.expect_padded_result(places) {
+            return list_pixels(self);
+        }
+        self.overwritten = Some(Vec::new());
+        list_pixels(self)?;
+        let mut overwritten = self.overwritten.take().unwrap_or_default();
+        overwritten.sort_unstable_by_key(|bytes| bytes.start);
+        // A clear takes whole words, which may hold pixels too, so it must come first.
+        let clears = gaps(overwritten.into_iter(), size)
+            .map(|gap| CopyCommand::Clear(self.staging.buffer().clone(), words_of(gap)))
+            .inspect(|clear| self.traffic += clear.traffic());
+        self.commands.push_first(clears);
+        Ok(())
+    }
+
+    /// Notes that a command sets every bit of these bytes. Copies between buffers are noted as they are listed.
+    pub fn note_written(&mut self, buffer: &wgpu::Buffer, bytes: Range<u64>) {
+        if let Some(overwritten) = &mut self.overwritten
+            && buffer == self.staging.buffer()
+        {
+            overwritten.push(bytes);
+        }
     }
 
     pub fn scratch(&mut self, bytes: u64) -> Result<Scratch> {
@@ -174,12 +214,9 @@ impl<'a> CommandList<'a> {
     /// Copies the words that `bytes` touch to the word that `at` lies in.
     pub fn copy(&mut self, from: &wgpu::Buffer, bytes: Range<u64>, to: &wgpu::Buffer, at: u64) {
         if !bytes.is_empty() {
-            self.push(CopyCommand::Buffer {
-                from: from.clone(),
-                bytes: words_of(bytes),
-                to: to.clone(),
-                at: at & !3,
-            });
+            let (bytes, at) = (words_of(bytes), at & !3);
+            self.note_written(to, at..at + bytes.end - bytes.start);
+            self.push(CopyCommand::Buffer { from: from.clone(), bytes, to: to.clone(), at });
         }
     }
 
@@ -202,7 +239,7 @@ impl<'a> CommandList<'a> {
     ) -> Result<()> {
         let limits = &self.device.limits;
         require!(limits.max_compute_workgroups_per_dimension >= workgroups.into_iter().max().unwrap_or(0))?;
-        let counter = Binding { buffer: self.mapper.stamps()?.counter, bytes: 0..4 };
+        let counter = Binding { buffer: self.staging.dispatch_counter().clone(), bytes: 0..4 };
         resources.push((slot::PROOF, Resource::Buffer(counter)));
         if let Some((RawPipeline::Compute(pipeline), group)) =
             self.prepare(Work::Dispatch, shader, params, resources)?
@@ -279,6 +316,7 @@ impl<'a> CommandList<'a> {
             params: bytes,
             uploads,
             mut disposals,
+            mapped_by_host,
             ..
         } = self;
         scratch.release(&mut disposals);
@@ -300,10 +338,13 @@ impl<'a> CommandList<'a> {
                 bound.inspect_err(|_| params.set_reusable(false)).map_err(unusable)?
             }
         };
+        let commands = barriers::before_buffer_copies(&caps, commands, staging.dispatch_counter());
+        let mapped = std::iter::once(staging.buffer()).chain(&mapped_by_host);
+        let last_barriers = barriers::before_mapping(&caps, mapped);
         let passes = count_passes(&commands);
         caps.check_passes(passes)?;
         let in_use = InUse { _params: params, _uploads: uploads, _disposals: disposals };
-        Ok(ReadCommands { mapper, commands, passes, traffic, in_use, proof, staging })
+        Ok(ReadCommands { mapper, commands, last_barriers, passes, traffic, in_use, proof, staging })
     }
 }
 

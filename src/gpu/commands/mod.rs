@@ -1,5 +1,6 @@
 //! A read's commands: listed as data first, and put into the host's encoder once nothing can fail.
 
+mod barriers;
 pub mod command;
 pub mod finished;
 mod host_images;

@@ -9,7 +9,7 @@
 //! encoded   copy₁ copy₂ copy₃ │ dispatch₁ dispatch₂ dispatch₃ │ copy₁ copy₂ copy₃
 //! ```
 
-use super::command::Command;
+use super::command::{Command, CopyCommand};
 
 /// Commands of one kind that are encoded together. Copies, draws and dispatches take turns, in that order.
 pub(super) type Phase = u32;
@@ -41,6 +41,11 @@ impl<Group> Schedule<Group> {
         };
         self.run_after(self.phase + (turn + 3 - self.phase % 3) % 3);
         self.commands.push((self.phase, command));
+    }
+
+    /// Adds copies that run before all other commands.
+    pub fn push_first(&mut self, copies: impl IntoIterator<Item = CopyCommand>) {
+        self.commands.splice(..0, copies.into_iter().map(|copy| (0, Command::Copy(copy))));
     }
 
     /// The commands from here on need not wait for those of the sections since the last barrier.

@@ -1,7 +1,8 @@
 //! Counts the device memory that a read's commands read and write.
 //!
 //! A shader is taken to read each of its inputs once, since caches serve its neighbours. Tables and parameters
-//! are left out. What goes into a staging buffer crosses the bus, and is counted as mapped.
+//! are left out. What goes into a staging buffer crosses the bus, and is counted as mapped. A clear counts as
+//! written wherever it goes, since it comes on top of that.
 
 use std::ops::AddAssign;
 
@@ -25,10 +26,10 @@ impl Traffic {
 
     pub fn and_writing(self, bytes: u64, to: &wgpu::Buffer) -> Self {
         let is_staging = to.usage().contains(wgpu::BufferUsages::MAP_READ);
-        self.and_writing_texels(if is_staging { 0 } else { bytes })
+        self.and_writing_on_device(if is_staging { 0 } else { bytes })
     }
 
-    pub fn and_writing_texels(self, bytes: u64) -> Self {
+    pub fn and_writing_on_device(self, bytes: u64) -> Self {
         Self { written: self.written + bytes, ..self }
     }
 

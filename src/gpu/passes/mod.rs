@@ -8,6 +8,7 @@ pub mod tail;
 pub mod tally;
 mod write_mode;
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use self::output::OutputWriter;
@@ -17,6 +18,7 @@ use crate::gpu::commands::list::CommandList;
 use crate::gpu::commands::resource::Binding;
 use crate::gpu::shader::complexity;
 use crate::gpu::shader::final_pass::FinalPass;
+use crate::gpu::shader::occupancy;
 use crate::gpu::shader::statistics;
 use crate::gpu::shader::statistics::Gathered;
 use crate::gpu::texels::copy;
@@ -48,7 +50,10 @@ pub(crate) fn list_passes(
     let totals = own_totals.transpose()?.or(shared_totals);
     let is_bound = matches!(list.caps.bind_kind(&plan.image), Ok(BindKind::Direct(_)));
     let from_light = is_bound.then(|| plan.with_loaded_light()).flatten();
+    // A software adapter has a few threads, which any dispatch fills.
+    let may_spread = !list.caps.software && has_four_storage_buffers(list);
     for plan in from_light.as_ref().unwrap_or(plan).for_each_sample() {
+        let plan = if may_spread { occupancy::spread(&plan) } else { Cow::Borrowed(&*plan) };
         list_bands(list, source, &complexity::bounded(&plan), rows.clone(), output.take(), totals.as_ref())?;
     }
     if let (Some(totals), Some((buffer, at))) = (totals, statistics_to) {
@@ -97,9 +102,12 @@ fn list_bands(
 
 /// Whether one dispatch can pack and gather statistics, so that its input is read once.
 fn can_gather_while_packing(list: &CommandList<'_>, plan: &Plan) -> bool {
-    // It binds the input, the output, the totals and the proof.
-    let has_bindings = list.device.limits.max_storage_buffers_per_shader_stage >= 4;
-    has_bindings && statistics::windows(plan.statistics) == 1
+    has_four_storage_buffers(list) && statistics::windows(plan.statistics) == 1
+}
+
+/// Whether a shader can bind an input, the output, the totals and the proof.
+fn has_four_storage_buffers(list: &CommandList<'_>) -> bool {
+    list.device.limits.max_storage_buffers_per_shader_stage >= 4
 }
 
 /// Lists the commands that put raw texels in their place in `buffer`: for the CPU to pack, or for a

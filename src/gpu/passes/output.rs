@@ -180,6 +180,9 @@ impl<'a> OutputWriter<'a> {
     /// Copies a band that was written to scratch on to the destination.
     pub fn finish_band(&self, list: &mut CommandList<'_>, band: WrittenBand) {
         if band.scratch.is_none() {
+            for plane in &band.planes {
+                list.note_written(&band.buffer, self.written(plane).filled_bytes());
+            }
             return;
         }
         for (from, to) in band.planes.iter().zip(&band.destined) {

@@ -35,10 +35,12 @@ impl WriteModes {
         let shifted = if staged_fits && !suits_llvmpipe { WriteMode::Staged } else { WriteMode::Carried };
         let pixels_fill_words = packing.fills_words();
         let always_start_on_words = pixels_fill_words || padding == Padding::Compact;
+        // A stream extracts texels for the CPU while its shader is compiled, and that must serve every size.
+        let suits_vectors = caps.can_pack && (suits_llvmpipe || !caps.llvmpipe);
         Self {
             shifted,
             for_rectangles: if always_start_on_words { WriteMode::Words } else { shifted },
-            may_take_vectors: suits_llvmpipe && pixels_fill_words,
+            may_take_vectors: suits_vectors && pixels_fill_words,
         }
     }
 

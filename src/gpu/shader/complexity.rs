@@ -60,8 +60,7 @@ pub(crate) fn bounded(plan: &Plan) -> Cow<'_, Plan> {
     let last = plan.passes.len() - 1;
     let mut bounded = Cow::Borrowed(plan);
     if !fits_last_pass(plan, pixel_cost(plan, last, shortcut(plan, last))) {
-        let copy = Pass { kind: PassKind::Copy, stages: Vec::new(), size: plan.passes[last].size };
-        bounded.to_mut().passes.push(copy);
+        bounded.to_mut().passes.push(plan.passes[last].copied());
     }
     bounded
 }
@@ -103,7 +102,7 @@ fn rolls(plan: &Plan, pixel: Cost) -> bool {
     !shares_loads && (pixel.turns > 0 || pixel.times(pixels_of_block(plan)).code > MOST_UNROLLED_CODE)
 }
 
-fn final_pass(plan: &Plan) -> FinalPass {
+pub(super) fn final_pass(plan: &Plan) -> FinalPass {
     let output = plan.output.as_ref().map(|output| (output.packing, WriteMode::Words));
     FinalPass { output, statistics: Gathered::of(plan.statistics) }
 }

@@ -15,8 +15,8 @@ pub(crate) enum WriteMode {
     Words,
     /// For any rows. They pass through workgroup memory, so that neighbouring invocations write neighbouring words.
     Staged,
-    /// For rows of whole vectors, on llvmpipe, whose compiler does not join neighbouring stores as a GPU's does.
-    /// It makes `rgba8-rgba32f` 1.35 times as fast as `Words` there.
+    /// For rows of whole vectors, which it stores 16 bytes at a time. Neither AMD's compiler nor llvmpipe joins the stores
+    /// of `Words`, since each has a guard of its own.
     Vectors,
     /// For any rows, where workgroup memory is too small for `Staged`, and on llvmpipe, whose barriers are slow.
     /// It makes `rgba8-rgb8` at a width of 1,919 4.2 times as fast as `Staged` there.

@@ -5,6 +5,7 @@ pub mod bindings;
 pub mod complexity;
 pub mod final_pass;
 pub mod limits;
+pub mod occupancy;
 pub mod params;
 mod planes;
 pub mod program;

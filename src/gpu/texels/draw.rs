@@ -46,7 +46,7 @@ pub(crate) fn list_draw(
     bound.set_origin(&mut params, 0, 1, sample);
 
     list.traffic += Traffic::reading(texel_bytes(image.texture.format, image.aspect, area.pixels()))
-        .and_writing_texels(texels.end() - plane.offset);
+        .and_writing_on_device(texels.end() - plane.offset);
 
     let rows = narrow((texels.end() - plane.offset).div_ceil(ROW_BYTES));
     let most_rows =

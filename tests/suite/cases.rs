@@ -23,8 +23,7 @@ const FAMILIES: [&str; 10] = [
 ];
 
 fn file(family: &str) -> String {
-    std::fs::read_to_string(format!("{}/tests/conformance/{family}.jsonl", env!("CARGO_MANIFEST_DIR")))
-        .unwrap()
+    std::fs::read_to_string(in_repository(&format!("tests/conformance/{family}.jsonl"))).unwrap()
 }
 
 static CASES: LazyLock<Vec<Case>> = LazyLock::new(|| {

@@ -209,7 +209,8 @@ fn a_save_follows_links_and_one_that_fails_leaves_the_earlier_file_whole() {
         .current_dir(&folder)
         // SwiftShader keeps its code in a file, and would die of the limit.
         .env_remove("VK_ICD_FILENAMES")
-        .args(["-c", script, env!("CARGO_BIN_EXE_wgpu-readback")])
+        .args(["-c", script])
+        .arg(binary())
         .output()
         .unwrap();
     assert!(String::from_utf8_lossy(&demo.stderr).contains("color.png: File too large"), "{demo:?}");

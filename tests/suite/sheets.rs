@@ -123,6 +123,6 @@ fn the_manual_shows_a_real_sheet() {
         let texels = Vec::from_iter((0..pixels).map(|at| sky(face, place(at)).map(half::f16::from_f32)));
         GPU.write_color(&cube, level, face, bytemuck::cast_slice(&texels));
     }
-    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/sheet.png");
+    let path = in_repository("docs/sheet.png");
     read(&cube, &Request::inspect_sheet()).check_golden(path, Tolerance::new().per_channel(1.0)).unwrap();
 }

@@ -31,7 +31,7 @@ fn the_scene_looks_as_it_should() {
     let (scene, mut encoder) = (Scene::new(&GPU, [320, 200]), GPU.encoder());
     scene.draw(&mut encoder, 0.4);
     GPU.submit(encoder);
-    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/suite/golden/scene.png");
+    let path = in_repository("tests/suite/golden/scene.png");
     let tolerance = Tolerance::new().per_channel(2.0).outliers(100);
     read(&scene.color, &Request::screenshot()).check_golden(path, tolerance).unwrap();
 }

@@ -174,9 +174,26 @@ pub fn python(folder: &Path, script: &str) -> Vec<String> {
     String::from_utf8(output.stdout).unwrap().lines().map(String::from).collect()
 }
 
+/// A path that cargo gives the build. The hardware kit, which runs the suite elsewhere, sets the same variable.
+macro_rules! cargo_path {
+    ($variable:literal) => {
+        PathBuf::from(std::env::var_os($variable).unwrap_or(env!($variable).into()))
+    };
+}
+
+/// A file of the repository, by its path from the root.
+pub fn in_repository(path: &str) -> PathBuf {
+    cargo_path!("CARGO_MANIFEST_DIR").join(path)
+}
+
+/// The `wgpu-readback` binary.
+pub fn binary() -> PathBuf {
+    cargo_path!("CARGO_BIN_EXE_wgpu-readback")
+}
+
 /// An empty folder for a test's files.
 pub fn folder(name: &str) -> PathBuf {
-    let path = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join(name);
+    let path = cargo_path!("CARGO_TARGET_TMPDIR").join(name);
     drop(std::fs::remove_dir_all(&path));
     std::fs::create_dir_all(&path).unwrap();
     path

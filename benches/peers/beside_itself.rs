@@ -27,10 +27,10 @@ impl Bench {
             let course = self.course(workload.name, FULL_HD)?;
             let routes = [Route::Auto, Route::Gpu, Route::Cpu].map(|route| self.route(&course, route));
             let mut contenders: Vec<_> = routes.into_iter().chain(course.recipe()).collect();
-            let ms: Vec<_> = race::race(&mut contenders, Duration::from_secs(4))?
-                .iter()
-                .map(|sample| sample.total)
-                .collect();
+            let ms: Vec<_> = race::race(&mut contenders, Duration::from_secs(4))
+                .into_iter()
+                .map(|sample| Ok(sample?.total))
+                .collect::<Result<_>>()?;
             let recipe =
                 ms.get(3).map_or(" | ".into(), |recipe| format!("{recipe:.2} | {:.2}", recipe / ms[0]));
             println!(

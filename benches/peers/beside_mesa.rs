@@ -2,10 +2,11 @@
 
 use anyhow::Result;
 use wgpu_readback::harness::bench::contenders::Course;
+use wgpu_readback::harness::bench::driver;
 use wgpu_readback::harness::bench::workloads::{CONVERTING, Workload, noisy_texture};
 use wgpu_readback::{Format, Request, Route, Type, wgpu};
 
-use crate::{Bench, FULL_HD, chart, header, rivals, run};
+use crate::{Bench, FULL_HD, chart, header, run};
 
 fn print_row(name: &str, [auto, alone, gpu, mesa]: [f64; 4]) {
     let [by_auto, by_alone, by_gpu] = [auto, alone, gpu].map(|ms| mesa / ms);
@@ -26,13 +27,8 @@ impl Bench {
         let (mut rows, mut products) = (Vec::new(), [1.0; 4]);
         for workload in &self.workloads[..CONVERTING] {
             let course = self.course(workload.name, FULL_HD)?;
-            // Mesa rounds differently, and truncates small floats.
-            let tolerance = match workload.name {
-                "rgba16f-r11g11b10" | "rgba8-rgba32f" | "rgba8-rgba16f" => 0.04,
-                "rgba16f-rgb9e5" => 0.25,
-                _ => 2.0,
-            };
-            let mesa = self.checked(&course, rivals::mesa(&self.mesa, &course)?, Some(tolerance))?;
+            let mesa =
+                self.checked(&course, course.driver(&self.mesa, &self.readback)?, workload.gl_tolerance())?;
             let alone = course.library("one thread", &self.one_thread, Route::Auto);
             let times @ [auto, _, gpu, mesa] =
                 run([self.route(&course, Route::Auto), alone, self.route(&course, Route::Gpu), mesa], 5.0)?
@@ -54,16 +50,7 @@ impl Bench {
         header(&["source", "pairs", "median `auto` / Mesa", "over 2×", "the slowest three: `auto`, Mesa"]);
         for source in [Rgba8Unorm, Rgba16Float, Rgba8Uint, Depth32Float, Depth24PlusStencil8] {
             let texture = noisy_texture(&self.gpu, source, FULL_HD);
-            let (format, ty) = match source {
-                Depth32Float => (Format::DepthComponent, Type::Float),
-                Depth24PlusStencil8 => (Format::DepthStencil, Type::UnsignedInt248),
-                _ => wgpu_readback::Framebuffer::from(&texture).implementation_pair()?,
-            };
-            self.mesa.load(
-                source,
-                FULL_HD,
-                self.readback.read(&texture, &Request::top_down(format, ty))?.wait()?.bytes(),
-            )?;
+            driver::load(&self.mesa, &self.readback, &texture)?;
 
             let mut ratios = Vec::new();
             let formats = Format::ALL.iter().filter(|format| format.to_gl().is_some());
@@ -77,7 +64,7 @@ impl Bench {
                 }
                 let workload = Workload::read("pair", source, request);
                 let course = Course::on(&self.gpu, &workload, texture.clone());
-                let mut mesa = rivals::mesa_read(&self.mesa, FULL_HD, format, ty)?;
+                let mut mesa = driver::contender(&self.mesa, FULL_HD, format, ty)?;
                 if mesa.output().is_ok() {
                     let [ours, theirs] =
                         run([self.route(&course, Route::Auto), mesa], 0.1)?.map(|sample| sample.total);

@@ -43,8 +43,12 @@ impl Bench {
             "the same, with a new view and bind group, and a stamp",
             "route `gpu`",
         ];
-        for (name, Sample { record, .. }) in names.iter().zip(samples) {
-            println!("| {name} | {:.1} | {:.1} |", 1e3 * record, record / samples[0].record);
+        for (name, Sample { parts, .. }) in names.iter().zip(samples) {
+            println!(
+                "| {name} | {:.1} | {:.1} |",
+                1e3 * parts.record,
+                parts.record / samples[0].parts.record
+            );
         }
         Ok(())
     }
@@ -107,7 +111,7 @@ impl Bench {
                 ],
                 3.0,
             )?
-            .map(|sample| sample.pack);
+            .map(|sample| sample.parts.pack);
             report(&format!("`{name}`"), &format!("`{function}`"), ours, theirs);
         }
         // A `Recorder` asks for this. libyuv has no such siting, so its usual one stands in.
@@ -119,14 +123,14 @@ impl Bench {
             let course = Course::new(&self.gpu, &left, FULL_HD)?;
             let rival = rivals::libyuv(&library, &centred, "ABGRToNV12", Self::packed_size(&centred)?)?;
             let [ours, theirs] = run([course.library("cpu", &self.one_thread, Route::Cpu), rival], 3.0)?
-                .map(|sample| sample.pack);
+                .map(|sample| sample.parts.pack);
             report(name, "`ABGRToNV12`", ours, theirs);
         }
 
         let course = self.course("4k-1080p-nv12", FULL_HD)?;
         let rival = self.checked(&course, rivals::libyuv_halving(&library, &course)?, Some(3.0))?;
-        let [ours, theirs] =
-            run([course.library("cpu", &self.one_thread, Route::Cpu), rival], 4.0)?.map(|sample| sample.pack);
+        let [ours, theirs] = run([course.library("cpu", &self.one_thread, Route::Cpu), rival], 4.0)?
+            .map(|sample| sample.parts.pack);
         report("`4k-1080p-nv12`", "`ARGBScale`, `ABGRToNV12`", ours, theirs);
         Ok(())
     }

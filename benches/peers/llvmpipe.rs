@@ -12,11 +12,9 @@ impl Bench {
         let config = ROOMY.adapter_kind(wgpu::DeviceType::IntegratedGpu);
         let as_hardware = Readback::with_config(&self.gpu.device, &self.gpu.queue, config);
         // Each workload takes just the one shader that is named.
-        for (shader, name, size @ [width, _]) in [
-            ("`vectors`", "rgba8-rgba32f", FULL_HD),
-            ("`carried`", "rgba8-rgb8", [1919, 1080]),
-            ("tables in a uniform buffer", "hdr-p010", FULL_HD),
-        ] {
+        for (shader, name, size @ [width, _]) in
+            [("`carried`", "rgba8-rgb8", [1919, 1080]), ("tables in a uniform buffer", "hdr-p010", FULL_HD)]
+        {
             let course = self.course(name, size)?;
             let rival = self.checked(
                 &course,

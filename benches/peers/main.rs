@@ -17,11 +17,11 @@ mod whole_jobs;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use osmesa::Mesa;
 use wgpu_readback::harness::bench::contenders::{self, Course, ROOMY};
 use wgpu_readback::harness::bench::race::{self, Contender, Sample};
 use wgpu_readback::harness::bench::workloads::{self, Workload};
-use wgpu_readback::harness::gpu::Gpu;
+use wgpu_readback::harness::driver_gl::DriverGl;
+use wgpu_readback::harness::gpu::{self, Gpu};
 use wgpu_readback::{Readback, Route};
 
 const FULL_HD: [u32; 2] = [1920, 1080];
@@ -30,7 +30,7 @@ struct Bench {
     gpu: Gpu,
     readback: Readback,
     one_thread: Readback,
-    mesa: Mesa,
+    mesa: DriverGl,
     workloads: Vec<Workload>,
     chart: Option<String>,
 }
@@ -68,16 +68,16 @@ fn main() -> Result<()> {
     unsafe { std::env::set_var("MESA_SHADER_CACHE_DISABLE", "true") };
     let arguments: Vec<_> = std::env::args().collect();
     let chart = arguments.iter().skip_while(|argument| *argument != "--chart").nth(1).cloned();
-    let gpu = contenders::open()?;
+    let gpu = contenders::open(&pollster::block_on(gpu::adapter(&gpu::instance(), None))?)?;
     let bench = Bench {
         readback: Readback::with_config(&gpu.device, &gpu.queue, ROOMY),
         one_thread: Readback::with_config(&gpu.device, &gpu.queue, ROOMY.cpu_threads(1)),
+        mesa: DriverGl::open(&gpu.adapter.get_info().name)?,
         gpu,
-        mesa: Mesa::open()?,
         workloads: workloads::all(FULL_HD)?,
         chart,
     };
-    println!("adapter: {}\nMesa: {}\nmedians in ms", bench.gpu, bench.mesa.version());
+    println!("adapter: {}\nglReadPixels: {}\nmedians in ms", bench.gpu, bench.mesa.version());
     let chosen: Vec<_> =
         SECTIONS.iter().filter(|(name, _)| arguments.iter().any(|argument| argument == name)).collect();
     for (name, section) in if chosen.is_empty() { SECTIONS.iter().collect() } else { chosen } {
@@ -93,7 +93,8 @@ fn header(columns: &[&str]) {
 }
 
 fn run<const N: usize>(mut contenders: [Contender<'_>; N], seconds: f64) -> Result<[Sample; N]> {
-    let medians = race::race(&mut contenders, Duration::from_secs_f64(seconds))?;
+    let medians = race::race(&mut contenders, Duration::from_secs_f64(seconds));
+    let medians = medians.into_iter().collect::<Result<Vec<_>>>()?;
     Ok(std::array::from_fn(|nth| medians[nth]))
 }
 

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use fast_image_resize::images::{Image, ImageRef};
 use fast_image_resize::{FilterType, PixelType, ResizeAlg, ResizeOptions, Resizer};
-use wgpu_readback::harness::bench::race::{Contender, Sample, stopwatch};
+use wgpu_readback::harness::bench::race::{Contender, Sample, read_once, stopwatch};
 use wgpu_readback::harness::bench::workloads::noisy_texture;
 use wgpu_readback::wgpu::TextureFormat::{Rgba8Unorm, Rgba8UnormSrgb};
 use wgpu_readback::{Request, Route, wgpu};
@@ -19,7 +19,7 @@ impl Bench {
     fn read<'a>(&'a self, texture: &'a wgpu::Texture, request: Request) -> Contender<'a> {
         Contender::new("library", move |_| {
             let mut lap = stopwatch();
-            self.readback.read(texture, &request)?.wait()?;
+            read_once(self.readback.read(texture, &request)?.wait()?.bytes());
             Ok(Sample { total: lap(), ..Sample::default() })
         })
     }

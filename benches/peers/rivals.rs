@@ -1,41 +1,10 @@
-//! The other ways to do a workload: Mesa, libyuv, a bare copy and single-purpose shaders.
+//! The other ways to do a workload: libyuv, a bare copy and single-purpose shaders.
 
-use anyhow::{Context, Result};
-use osmesa::Mesa;
+use anyhow::Result;
 use wgpu::BufferUsages as Usages;
 use wgpu_readback::harness::bench::contenders::{Course, map_on_submit, timed};
-use wgpu_readback::harness::bench::race::{Contender, Inspect, Sample, stopwatch};
-use wgpu_readback::harness::bench::workloads::{BIAS, SCALE, color_map, noise};
-use wgpu_readback::{Format, Type, gl, wgpu};
-
-/// Mesa reads whatever it was last given to load.
-pub fn mesa_read(mesa: &Mesa, [width, height]: [u32; 2], format: Format, ty: Type) -> Result<Contender<'_>> {
-    let mut pixels =
-        vec![0; wgpu_readback::Request::top_down(format, ty).layout(width, height)?.size() as usize];
-    mesa.pixel_store(gl::PACK_ALIGNMENT, 1);
-    Ok(Contender::new("mesa", move |inspect| {
-        let mut lap = stopwatch();
-        mesa.read([0, 0, width as i32, height as i32], format, ty, &mut pixels)?;
-        let total = lap();
-        inspect(&pixels);
-        Ok(Sample { total, ..Sample::default() })
-    }))
-}
-
-/// Mesa's rows come lowest first, so it is given the top row as its lowest.
-pub fn mesa<'a>(mesa: &'a Mesa, course: &Course<'_>) -> Result<Contender<'a>> {
-    let (workload, size) = (course.workload, course.source_size());
-    mesa.load(workload.source, size, &noise(workload.source, size))?;
-    if matches!(workload.name, "rgba8-scale-bias" | "rgba8-color-map") {
-        mesa.scale_bias(SCALE, BIAS);
-    }
-    if workload.name == "rgba8-color-map" {
-        mesa.pixel_transfer(gl::MAP_COLOR, 1.0);
-        (gl::PIXEL_MAP_R_TO_R..=gl::PIXEL_MAP_A_TO_A).for_each(|map| mesa.pixel_map(map, &color_map()));
-    }
-    let layout = course.layout()?.context("GL cannot pick")?;
-    mesa_read(mesa, size, layout.format(), layout.ty())
-}
+use wgpu_readback::harness::bench::race::{Contender, Inspect, Sample, read_once, stopwatch};
+use wgpu_readback::wgpu;
 
 /// Times `record`, which fills and maps `buffer`, and then `pack`.
 fn through(
@@ -49,8 +18,8 @@ fn through(
         record(encoder);
         Ok(())
     };
-    let (sample, view) =
-        timed(course.gpu, record, |()| Ok(buffer.get_mapped_range(..).inspect(|view| pack(view))?))?;
+    let pack = |()| Ok(buffer.get_mapped_range(..).inspect(|view| pack(view))?);
+    let (sample, view) = timed(course.gpu, record, |()| course.gpu.finish(), pack, |view| read_once(view))?;
     inspect(&view);
     drop(view);
     buffer.unmap();

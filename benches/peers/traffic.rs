@@ -4,7 +4,7 @@ use anyhow::Result;
 use wgpu_readback::harness::bench::contenders::Course;
 use wgpu_readback::harness::bench::workloads::{CONVERTING, Workload};
 use wgpu_readback::harness::gpu::Gpu;
-use wgpu_readback::{ColorSpace, Flow, Imaging, PackStore, Readback, Request, Route, wgpu};
+use wgpu_readback::{ColorSpace, Config, Flow, Imaging, PackStore, Readback, Request, Route, wgpu};
 
 use crate::{Bench, FULL_HD, header};
 
@@ -14,7 +14,8 @@ impl Bench {
         use wgpu::TextureFormat::{Rgba8Unorm, Rgba8UnormSrgb};
         header(&["read", "MB read", "MB written", "MB mapped", "read and written / the least"]);
         let gpu = Gpu::open()?;
-        let readback = Readback::new(&gpu.device, &gpu.queue);
+        let config = Config::new().adapter_kind(wgpu::DeviceType::DiscreteGpu);
+        let readback = Readback::with_config(&gpu.device, &gpu.queue, config);
         let counted = Request::rgb8().imaging(Imaging::new().histogram(256, Flow::PassThrough));
         let padded = Request::rgb8().store(PackStore::new().alignment(8));
         let others = [
@@ -47,8 +48,8 @@ impl Bench {
             let (sample, _) = course.library("gpu", &readback, Route::Gpu).output()?;
             let [width, height] = course.source_size().map(u64::from);
             let source = width * height * u64::from(workload.source.block_copy_size(None).unwrap_or(5));
-            let moved = [sample.bytes_read_on_device, sample.bytes_written_on_device, sample.bytes_mapped];
-            let least = source + 2 * sample.bytes_mapped;
+            let moved = [sample.moved.read_on_device, sample.moved.written_on_device, sample.moved.mapped];
+            let least = source + 2 * sample.moved.mapped;
             let ratio = (moved[0] + moved[1]) as f64 / least as f64;
             worst_conversion = worst_conversion.max(ratio);
             if nth + 1 == CONVERTING {

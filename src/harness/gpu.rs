@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 pub struct Gpu {
     pub adapter: wgpu::Adapter,
@@ -22,16 +22,17 @@ const FORMATS: wgpu::Features = wgpu::Features::TEXTURE_FORMAT_16BIT_NORM
     .union(wgpu::Features::TEXTURE_COMPRESSION_ETC2)
     .union(wgpu::Features::TEXTURE_COMPRESSION_ASTC);
 
+/// wgpu has no adapter, or none of the name that was asked for.
 #[derive(Debug)]
-pub struct NoAdapter;
+pub struct NoAdapter(String);
 
 impl std::fmt::Display for NoAdapter {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(
-            "wgpu found no adapter; install a driver, such as mesa-vulkan-drivers, and check WGPU_BACKEND",
-        )
+        f.write_str(&self.0)
     }
 }
+
+impl std::error::Error for NoAdapter {}
 
 /// Why an adapter cannot run a case or a check. That is a skip, and no failure.
 #[derive(Debug)]
@@ -49,11 +50,36 @@ pub fn instance() -> wgpu::Instance {
     wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env())
 }
 
+/// The first adapter with `WGPU_ADAPTER_NAME` in its name. Without that, the faster GPU of a laptop, unless
+/// `WGPU_POWER_PREF` says otherwise.
 pub async fn adapter(
     instance: &wgpu::Instance,
     surface: Option<&wgpu::Surface<'_>>,
 ) -> Result<wgpu::Adapter> {
-    wgpu::util::initialize_adapter_from_env_or_default(instance, surface).await.context(NoAdapter)
+    let options = wgpu::RequestAdapterOptions {
+        power_preference: wgpu::PowerPreference::from_env().unwrap_or(wgpu::PowerPreference::HighPerformance),
+        compatible_surface: surface,
+        ..Default::default()
+    };
+    let none = "wgpu found no adapter; install a driver, such as mesa-vulkan-drivers, and check WGPU_BACKEND";
+    let Some(wanted) = std::env::var("WGPU_ADAPTER_NAME").ok().filter(|name| !name.is_empty()) else {
+        return instance.request_adapter(&options).await.context(NoAdapter(none.into()));
+    };
+    let adapters = instance.enumerate_adapters(wgpu::Backends::all()).await;
+    ensure!(!adapters.is_empty(), NoAdapter(none.into()));
+    let has_name =
+        |adapter: &&wgpu::Adapter| adapter.get_info().name.to_lowercase().contains(&wanted.to_lowercase());
+    adapters.iter().find(has_name).cloned().ok_or_else(|| {
+        let lines = adapters
+            .iter()
+            .map(wgpu::Adapter::get_info)
+            .map(|info| format!("\n  {} on {}", info.name, info.backend));
+        let list = String::from_iter(lines);
+        NoAdapter(format!(
+            "no adapter has `{wanted}` in its name; set WGPU_ADAPTER_NAME to a part of one of these:{list}"
+        ))
+        .into()
+    })
 }
 
 impl Gpu {
@@ -127,7 +153,12 @@ impl Gpu {
 
     /// Waits for everything submitted.
     pub fn finish(&self) -> Result<()> {
-        self.device.poll(wgpu::PollType::wait_indefinitely())?;
+        self.finish_up_to(None)
+    }
+
+    /// Waits for what `Queue::submit` has given, which in wgpu 31 is an `Option`.
+    pub fn finish_up_to(&self, submission: impl Into<Option<wgpu::SubmissionIndex>>) -> Result<()> {
+        self.device.poll(wgpu::PollType::Wait { submission_index: submission.into(), timeout: None })?;
         Ok(())
     }
 }

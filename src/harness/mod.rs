@@ -2,7 +2,7 @@
 //! scene, the conformance cases, further checks, and the benchmark's workloads.
 //!
 //! It is no part of the library's API, and may change in any release. It lies in this crate because
-//! the binary does, and it calls the public API only.
+//! the binary does. It calls the public API only, but for the benchmark, which shares the clock of `Readback::measure`.
 
 #![allow(missing_debug_implementations, reason = "it is no part of the API")]
 #![allow(clippy::cast_possible_truncation, clippy::cast_possible_wrap, reason = "its inputs are checked")]
@@ -12,6 +12,8 @@ pub mod bench;
 pub mod checks;
 pub mod color;
 pub mod conformance;
+#[cfg(all(feature = "cli", not(target_family = "wasm")))]
+pub mod driver_gl;
 pub mod gpu;
 mod meshes;
 pub mod multisampled;

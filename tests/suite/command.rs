@@ -4,20 +4,20 @@ use std::path::Path;
 use std::process::Command;
 
 use serde_json::{Value, json};
-use wgpu_readback::Request;
 use wgpu_readback::harness::checks::CHECKS;
 use wgpu_readback::harness::conformance::{BUILT_IN, reader};
 use wgpu_readback::harness::scene::Scene;
+use wgpu_readback::{Readback, Request};
 
 use crate::support::*;
 
 /// The exit code, and all that was printed.
 fn run(folder: &Path, arguments: &str) -> (i32, String) {
-    let output = Command::new(env!("CARGO_BIN_EXE_wgpu-readback"))
-        .current_dir(folder)
-        .args(arguments.split(' '))
-        .output()
-        .unwrap();
+    outcome_of(Command::new(binary()).current_dir(folder).args(arguments.split(' ')))
+}
+
+fn outcome_of(command: &mut Command) -> (i32, String) {
+    let output = command.output().unwrap();
     (output.status.code().unwrap(), String::from_utf8([output.stderr, output.stdout].concat()).unwrap())
 }
 
@@ -68,14 +68,48 @@ fn verify_has_cases_and_checks_of_its_own_and_ends_with_a_report() {
     // The GL backend reads no multisampled texture.
     let skipped = if is_gl() { 2 } else { 0 };
     let each = BUILT_IN.lines().count() + CHECKS.len() - skipped;
-    let routes = ["auto", "gpu", "cpu"]
-        .map(|route| format!("route {route} gave {each} passed, 0 failed, {skipped} skipped\n"));
-    let end = format!("{}{} passed, 0 failed, {} skipped\n", routes.concat(), 3 * each, 3 * skipped);
+    let has_features = !Readback::recommended_features(&GPU.adapter).is_empty();
+    let (mut end, mut total) = (String::new(), [0, 0]);
+    for features in ["", " with the recommended features"].into_iter().take(1 + usize::from(has_features)) {
+        // The GPU route also compares a large image with the CPU's.
+        for (route, passed) in [("auto", each), ("gpu", each + 1), ("cpu", each)] {
+            end += &format!("route {route}{features} gave {passed} passed, 0 failed, {skipped} skipped\n");
+            total = [total[0] + passed, total[1] + skipped];
+        }
+    }
+    end += &format!("{} passed, 0 failed, {} skipped\n", total[0], total[1]);
     assert!(code == 0 && printed.ends_with(&end), "{printed}");
     assert!(
         printed.contains("\nversions: wgpu-readback 0.")
             && printed.contains(&format!("\nadapter: {}\ndriver: ", *GPU))
     );
+}
+
+#[test]
+fn a_name_that_no_adapter_has_gets_the_list_of_adapters() {
+    for command in ["verify", "bench"] {
+        let (code, printed) =
+            outcome_of(Command::new(binary()).arg(command).env("WGPU_ADAPTER_NAME", "Voodoo"));
+        let listed = format!("\n  {} on ", GPU.adapter.get_info().name);
+        assert!(
+            code == 3 && printed.contains("no adapter has `Voodoo`") && printed.contains(&listed),
+            "{printed}"
+        );
+    }
+}
+
+#[test]
+fn the_binary_prints_the_librarys_warnings() {
+    // Such a matrix has a translation, which no projection has.
+    let moved = [1.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, -1.0, -1.0, 3.0, 2.0, 4.0, 5.0];
+    let changes = json!({
+        "depth_stencil": {"format": "depth32float", "depth": [0.5]}, "format": "GL_DEPTH_COMPONENT", "type": "GL_FLOAT",
+        "view_depth": {"projection": moved}, "destination": {"size": 4}, "expect": null,
+    });
+    let folder = folder("warnings-printed");
+    std::fs::write(folder.join("cases.jsonl"), case(changes)).unwrap();
+    let (_, printed) = run(&folder, "verify cases.jsonl");
+    assert!(printed.contains("warning from wgpu_readback") && printed.contains("projection"), "{printed}");
 }
 
 #[test]
@@ -142,7 +176,7 @@ fn verify_names_the_file_and_line_of_a_bad_case() {
 #[test]
 fn the_demo_makes_an_mp4_where_there_is_no_ffmpeg() {
     let folder = folder("demo-without-ffmpeg");
-    let mut demo = Command::new(env!("CARGO_BIN_EXE_wgpu-readback"));
+    let mut demo = Command::new(binary());
     demo.current_dir(&folder).env("PATH", "").args("demo --size 64x36 --frames 3 --video a.mp4".split(' '));
     assert!(String::from_utf8(demo.output().unwrap().stdout).unwrap().contains("by OpenH264"));
     assert_eq!(probe(&folder.join("a.mp4")).unwrap()["nb_read_frames"], "3");
@@ -196,32 +230,72 @@ fn the_demo_saves_pictures_and_a_video_that_ffmpeg_decodes_to_the_same_frames() 
     }
 }
 
+fn bench(name: &str, arguments: &str) -> (i32, String, Vec<Value>) {
+    let folder = folder(name);
+    let (code, printed) = run(&folder, &format!("bench --json rows.json {arguments}"));
+    (code, printed, serde_json::from_slice(&std::fs::read(folder.join("rows.json")).unwrap()).unwrap())
+}
+
 #[test]
-fn bench_reports_every_route() {
-    let folder = folder("bench");
-    let (code, printed) = run(&folder, "bench --size 70x30 --only rgba8-rgb8 --json rows.json");
+fn bench_reports_every_route_beside_its_peers_and_the_limits() {
+    let (code, printed, rows) = bench("bench", "--size 70x30 --only rgba8-rgb8 latency");
     assert!(code == 0 && printed.contains("verdict: ") && printed.contains(&GPU.to_string()), "{printed}");
-    let rows: Vec<Value> = serde_json::from_slice(&std::fs::read(folder.join("rows.json")).unwrap()).unwrap();
+    let routes = Vec::from_iter(rows.iter().map(|row| row["route"].as_str().unwrap())).join(" ");
+    // A machine may lack OpenGL on this adapter, as on SwiftShader, and `bench` then says so.
+    let driver = if printed.contains("no rows for the driver: ") { "" } else { "driver " };
     assert_eq!(
-        rows.iter().map(|row| row["route"].as_str().unwrap()).collect::<Vec<_>>(),
-        ["auto", "gpu", "cpu", "recipe"]
+        routes,
+        format!("auto gpu cpu recipe {driver}bus copy-out memcpy wait wait+work await await+old")
     );
+    assert!(!driver.is_empty() || !GPU.adapter.get_info().name.contains("llvmpipe"), "{printed}");
+    let ms = |row: &Value, field: &str| row[field].as_f64().unwrap();
+    for row in &rows {
+        let [lower, median, upper] = ["lower_ms", "median_ms", "upper_ms"].map(|field| ms(row, field));
+        assert!(0.0 < lower && lower <= median && median <= upper, "{row}");
+    }
     assert!(
-        rows.iter().all(|row| row["workload"] == "rgba8-rgb8" && row["median_ms"].as_f64().unwrap() > 0.0)
+        rows[..3]
+            .iter()
+            .all(|row| ["read_ms", "stream_ms", "bus_share"].iter().all(|field| ms(row, field) > 0.0))
     );
     assert_eq!(rows[1]["bytes_mapped"], 6300);
     assert_eq!([&rows[2]["bytes_read_on_device"], &rows[2]["bytes_written_on_device"]], [8400, 0]);
-    let jobs = "4k-1080p-nv12 hdr-screenshot hdr-p010 view-depth lasso";
-    let (code, printed) = run(&folder, &format!("bench --size 70x30 --only {jobs}"));
-    assert!(code == 0 && jobs.split(' ').all(|job| printed.contains(job)), "{printed}");
-    assert!(printed.contains("\n- video frames: ") && printed.contains("\n- picks: "), "{printed}");
 
-    let (code, printed) =
-        run(&folder, "bench --size 36x18 --only dataset render-thread video-sizes --json jobs.json");
-    let verdicts = ["- datasets: ", "costs the render thread", "frames a second"];
-    assert!(code == 0 && verdicts.iter().all(|words| printed.contains(words)), "{printed}");
-    let jobs: Vec<Value> = serde_json::from_slice(&std::fs::read(folder.join("jobs.json")).unwrap()).unwrap();
-    assert!(jobs.iter().all(|job| job.as_object().unwrap().keys().eq(rows[0].as_object().unwrap().keys())));
-    assert_eq!((&jobs[1]["route"], &jobs[1]["bytes_mapped"]), (&"gpu".into(), &(36 * 18 * 7).into()));
-    assert!(run(&folder, "bench --only nothing").1.contains("choose from rgba8-bgra8"));
+    // The row of `auto` is that of the route that it took.
+    let (took, row) = if GPU.is_software() { ("cpu", &rows[2]) } else { ("gpu", &rows[1]) };
+    assert_eq!((&rows[0]["took"], &rows[0]["median_ms"]), (&took.into(), &row["median_ms"]));
+    assert!(printed.contains(&format!(" auto={took} ")), "{printed}");
+
+    let released = "workload route median_ms bytes_mapped bytes_read_on_device bytes_written_on_device record_ms device_ms \
+                    map_ms pack_ms compile_ms adapter software size source_size";
+    assert!(rows.iter().all(|row| released.split(' ').all(|field| row.get(field).is_some())));
+    assert!(run(&folder("bench"), "bench --only nothing").1.contains("choose from rgba8-bgra8"));
+}
+
+#[test]
+fn bench_ends_with_a_verdict_on_reads_and_jobs() {
+    let reads = "4k-1080p-nv12 hdr-screenshot hdr-p010 view-depth lasso";
+    let (code, printed, rows) =
+        bench("bench-jobs", &format!("--size 48x24 --only {reads} dataset render-thread video-sizes"));
+    assert!(code == 0 && reads.split(' ').all(|read| printed.contains(read)), "{printed}");
+    let verdicts =
+        ["\n- video frames: ", "\n- picks: ", "\n- datasets: ", "costs the render thread", "frames a second"];
+    assert!(verdicts.iter().all(|words| printed.contains(words)), "{printed}");
+    assert!(rows.iter().all(|row| row.as_object().unwrap().keys().eq(rows[0].as_object().unwrap().keys())));
+    let dataset = rows.iter().find(|row| row["workload"] == "dataset" && row["route"] == "gpu").unwrap();
+    assert_eq!(dataset["bytes_mapped"], 48 * 24 * 7);
+}
+
+#[test]
+fn an_error_costs_bench_only_its_rows() {
+    let folder = folder("bench-error");
+    // A dataset needs a temporary folder.
+    let mut command = Command::new(binary());
+    command.current_dir(&folder).env("TMPDIR", folder.join("missing"));
+    let (code, printed) = outcome_of(command.args("bench --size 48x24 --only pick dataset".split(' ')));
+    assert!(
+        code == 1 && printed.contains("FAILED: cannot make ") && printed.contains("\n- picks: "),
+        "{printed}"
+    );
+    assert!(printed.ends_with("These rows have failed: dataset\n"), "{printed}");
 }

@@ -5,9 +5,9 @@
 //! byte swap of the 64-bit type. Elsewhere it may be one rounding step away.
 
 use fastrand::Rng;
-use osmesa::Mesa;
 use wgpu::TextureFormat::{self, *};
 use wgpu_readback::harness::conformance::judge::{Slack, compare_bytes};
+use wgpu_readback::harness::driver_gl::DriverGl;
 use wgpu_readback::harness::textures::READABLE;
 use wgpu_readback::*;
 
@@ -52,19 +52,19 @@ impl Read {
 /// Sends Mesa's calls to a thread of their own, where wgpu's GL backend cannot take the context away.
 struct Remote(std::sync::mpsc::Sender<Job>);
 
-type Job = Box<dyn FnOnce(&Mesa) + Send>;
+type Job = Box<dyn FnOnce(&DriverGl) + Send>;
 
 impl Remote {
     fn new() -> Self {
         let (sender, jobs) = std::sync::mpsc::channel::<Job>();
         std::thread::spawn(move || {
-            let mesa = Mesa::open().unwrap();
+            let mesa = DriverGl::open("llvmpipe").expect("the tests need Mesa's EGL");
             jobs.iter().for_each(|job| job(&mesa));
         });
         Self(sender)
     }
 
-    fn call<T: Send + 'static>(&self, job: impl FnOnce(&Mesa) -> T + Send + 'static) -> T {
+    fn call<T: Send + 'static>(&self, job: impl FnOnce(&DriverGl) -> T + Send + 'static) -> T {
         let (sender, answer) = std::sync::mpsc::channel();
         self.0.send(Box::new(move |mesa| drop(sender.send(job(mesa))))).unwrap();
         answer.recv().expect("Mesa answers")

@@ -6,11 +6,11 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
-use wgpu_readback::harness::checks::{CHECKS, Check, Subject};
+use wgpu_readback::harness::checks::{CHECKS, Check, LARGE_IMAGE, Subject};
 use wgpu_readback::harness::conformance::case::{Case, Outcome};
 use wgpu_readback::harness::conformance::{BUILT_IN, reader, run};
-use wgpu_readback::harness::gpu::Gpu;
-use wgpu_readback::{Readback, Route};
+use wgpu_readback::harness::gpu::{self, Gpu};
+use wgpu_readback::{Readback, Route, wgpu};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -20,6 +20,9 @@ pub struct Arguments {
     /// Who packs the pixels. The default is auto for files, and otherwise each route in turn.
     #[arg(long, value_enum)]
     route: Option<RouteName>,
+    /// The device's optional features. The default is none for files, and otherwise each choice in turn.
+    #[arg(long, value_enum, value_delimiter = ',')]
+    features: Vec<Features>,
     /// Writes each case's result on the first route to this file, one JSON object a line.
     #[arg(long, value_name = "FILE")]
     results: Option<PathBuf>,
@@ -30,6 +33,30 @@ enum RouteName {
     Auto,
     Gpu,
     Cpu,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Features {
+    None,
+    /// Those of Readback::recommended_features, with which reads go other ways.
+    Recommended,
+}
+
+impl Features {
+    fn of(self, adapter: &wgpu::Adapter) -> wgpu::Features {
+        match self {
+            Self::None => wgpu::Features::empty(),
+            Self::Recommended => Readback::recommended_features(adapter),
+        }
+    }
+
+    /// What follows the name of a route.
+    fn words(self) -> &'static str {
+        match self {
+            Self::None => "",
+            Self::Recommended => " with the recommended features",
+        }
+    }
 }
 
 #[derive(serde::Serialize)]
@@ -88,21 +115,25 @@ impl std::fmt::Display for Counts {
 }
 
 /// The device under test.
-struct Device {
+struct Device<'a> {
+    instance: &'a wgpu::Instance,
+    features: Features,
     gpu: Gpu,
     readback: Readback,
 }
 
-impl Device {
-    fn open() -> Result<Self> {
-        let gpu = Gpu::open()?;
-        Ok(Self { readback: Readback::new(&gpu.device, &gpu.queue), gpu })
+impl<'a> Device<'a> {
+    fn open(instance: &'a wgpu::Instance, features: Features) -> Result<Self> {
+        let adapter = pollster::block_on(gpu::adapter(instance, None))?;
+        let wanted = features.of(&adapter);
+        let gpu = pollster::block_on(Gpu::on(adapter, wanted, wgpu::Limits::default()))?;
+        Ok(Self { instance, features, readback: Readback::new(&gpu.device, &gpu.queue), gpu })
     }
 
     /// Opens another if the last case lost the device, so that one fault is counted once.
     fn revived(&mut self) -> Result<&Self> {
         if self.gpu.is_lost() {
-            *self = Self::open()?;
+            *self = Self::open(self.instance, self.features)?;
         }
         Ok(self)
     }
@@ -111,7 +142,7 @@ impl Device {
         &mut self,
         route: Route,
         cases: &[Case],
-        checks: &[Check],
+        checks: &[&Check],
         mut results: Option<BufWriter<File>>,
     ) -> Result<Counts> {
         let (mut counts, progress) =
@@ -124,7 +155,7 @@ impl Device {
                 .transpose()
         };
         for case in cases {
-            let Self { gpu, readback } = self.revived()?;
+            let Self { gpu, readback, .. } = self.revived()?;
             let outcome = run::run(case, gpu, readback, route);
             count(&case.id, &outcome, case.judge(&outcome).err())?;
             if let Some(results) = &mut results {
@@ -136,7 +167,7 @@ impl Device {
             }
         }
         for check in checks {
-            let Self { gpu, readback } = self.revived()?;
+            let Self { gpu, readback, .. } = self.revived()?;
             let outcome = pollster::block_on(check.run(&Subject { gpu, readback, route }));
             count(check.name, &outcome, outcome.error.clone())?;
         }
@@ -147,7 +178,7 @@ impl Device {
 }
 
 /// All that a bug report needs.
-fn print_summary(gpu: &Gpu, routes: &[(Route, Counts)], total: Counts) -> Result<()> {
+fn print_summary(gpu: &Gpu, routes: &[(String, Counts)], total: Counts) -> Result<()> {
     use std::env::consts::{ARCH, OS};
     let (mut out, info) = (stdout(), gpu.adapter.get_info());
     let wgpu = if cfg!(feature = "wgpu-31") { 31 } else { 30 };
@@ -177,13 +208,31 @@ pub fn main(arguments: Arguments) -> Result<ExitCode> {
         Some(RouteName::Cpu) => &[Route::Cpu],
     };
 
-    let (mut device, mut counts) = (Device::open()?, Vec::new());
-    for &route in routes {
-        writeln!(stdout(), "route: {route}")?;
-        counts.push((
-            route,
-            device.run(route, &cases, if is_built_in { CHECKS } else { &[] }, results.take())?,
-        ));
+    let feature_sets: &[Features] = match &arguments.features[..] {
+        [] if is_built_in => &[Features::None, Features::Recommended],
+        [] => &[Features::None],
+        chosen => chosen,
+    };
+
+    let (instance, mut counts) = (gpu::instance(), Vec::new());
+    let mut device = Device::open(&instance, feature_sets[0])?;
+    for &features in feature_sets {
+        if features != device.features {
+            if features.of(&device.gpu.adapter) == device.features.of(&device.gpu.adapter) {
+                writeln!(stdout(), "the adapter has none of the recommended features")?;
+                continue;
+            }
+            // The GL backend's devices share a context, so only one may live at a time.
+            drop(device);
+            device = Device::open(&instance, features)?;
+        }
+        for &route in routes {
+            let name = format!("{route}{}", features.words());
+            writeln!(stdout(), "route: {name}")?;
+            let checks = CHECKS.iter().chain((route == Route::Gpu).then_some(&LARGE_IMAGE));
+            let checks = Vec::from_iter(checks.filter(|_| is_built_in));
+            counts.push((name, device.run(route, &cases, &checks, results.take())?));
+        }
     }
     let total = counts.iter().map(|(_, counts)| *counts).fold(Counts::default(), Counts::plus);
     print_summary(&device.gpu, &counts, total)?;

@@ -2,21 +2,17 @@
 
 use anyhow::{Context, Result};
 
-use super::race::{Contender, Sample, median, stopwatch};
+use super::race::{Contender, Moved, Parts, Sample, median, read_once, stopwatch};
 use super::recipe::Convert;
 use super::workloads::{Task, Workload, flower, noisy_texture, striped_ids};
-use crate::harness::gpu::{self, Gpu};
+use crate::harness::gpu::Gpu;
 use crate::pick::{Answer, Cursor, IdCount, Picker, Query, Targets};
 use crate::{Config, Layout, Pending, Pixels, Readback, Route};
 
 /// A device with all that the adapter offers a read, so that any size fits.
-pub fn open() -> Result<Gpu> {
-    pollster::block_on(async {
-        let adapter = gpu::adapter(&gpu::instance(), None).await?;
-        let features = Readback::recommended_features(&adapter) | wgpu::Features::TIMESTAMP_QUERY;
-        let limits = adapter.limits();
-        Gpu::on(adapter, features, limits).await
-    })
+pub fn open(adapter: &wgpu::Adapter) -> Result<Gpu> {
+    let features = Readback::recommended_features(adapter) | wgpu::Features::TIMESTAMP_QUERY;
+    pollster::block_on(Gpu::on(adapter.clone(), features, adapter.limits()))
 }
 
 /// Keeps every buffer, at any size.
@@ -45,6 +41,15 @@ enum Output {
 }
 
 impl Recorded {
+    /// The wait of `Pending::wait`, without the packing that follows it.
+    fn await_end(&self) -> crate::Result<()> {
+        match self {
+            Self::Read(pending) => pending.await_end(),
+            Self::Pick(pending) => pending.await_end(),
+            Self::Lasso(pending) => pending.await_end(),
+        }
+    }
+
     /// A pick's output is its depth, and a lasso's each ID with its count.
     fn wait(self) -> Result<Output> {
         Ok(match self {
@@ -61,6 +66,19 @@ impl Recorded {
 }
 
 impl Output {
+    fn read_once(&self) {
+        if let Self::Pixels(pixels) = self {
+            crate::measure::race::read_once(pixels.bytes(), pixels.caching());
+        }
+    }
+
+    fn route(&self) -> Option<Route> {
+        match self {
+            Self::Pixels(pixels) => Some(pixels.report().route()),
+            Self::Words(_) => None,
+        }
+    }
+
     /// Those of a histogram are its counts.
     fn bytes(&self) -> &[u8] {
         match self {
@@ -72,11 +90,13 @@ impl Output {
     }
 }
 
-/// Times `record`, the device's work, and `finish`.
+/// Times the [parts](Parts) of one read.
 pub fn timed<R, T>(
     gpu: &Gpu,
     record: impl FnOnce(&mut wgpu::CommandEncoder) -> Result<R>,
-    finish: impl FnOnce(R) -> Result<T>,
+    wait: impl FnOnce(&R) -> Result<()>,
+    pack: impl FnOnce(R) -> Result<T>,
+    read: impl FnOnce(&T),
 ) -> Result<(Sample, T)> {
     let mut lap = stopwatch();
     let mut encoder = gpu.encoder();
@@ -84,11 +104,19 @@ pub fn timed<R, T>(
     let commands = encoder.finish();
     let record = lap();
     gpu.queue.submit([commands]);
-    gpu.finish()?;
+    wait(&recorded)?;
     let wait = lap();
-    let output = finish(recorded)?;
+    let output = pack(recorded)?;
     let pack = lap();
-    Ok((Sample { total: record + wait + pack, record, wait, pack, ..Sample::default() }, output))
+    read(&output);
+    Ok((Sample::of(Parts { record, wait, pack, read: lap() }), output))
+}
+
+/// `None` if the driver has left a timestamp out, as Metal does for an empty pass
+/// (<https://github.com/gfx-rs/wgpu/issues/9414>), or if its clock has stood still.
+fn milliseconds_between([start, end]: [u64; 2], nanoseconds_a_tick: f32) -> Option<f64> {
+    let milliseconds = end.saturating_sub(start) as f64 * f64::from(nanoseconds_a_tick) / 1e6;
+    (start != 0 && end != u64::MAX && milliseconds >= 0.0005).then_some(milliseconds)
 }
 
 pub fn map_on_submit(encoder: &wgpu::CommandEncoder, buffer: &wgpu::Buffer) {
@@ -155,13 +183,12 @@ impl<'a> Course<'a> {
         let (gpu, record, readback) = (self.gpu, self.recorder(readback, route), readback.clone());
         Contender::new(name, move |inspect| {
             let before = readback.counters();
-            let (sample, output) = timed(gpu, &record, Recorded::wait)?;
+            let wait = |recorded: &Recorded| Ok(recorded.await_end()?);
+            let (sample, output) = timed(gpu, &record, wait, Recorded::wait, Output::read_once)?;
             inspect(output.bytes());
-            let after = readback.counters();
             Ok(Sample {
-                bytes_mapped: after.bytes_mapped - before.bytes_mapped,
-                bytes_read_on_device: after.bytes_read_on_device - before.bytes_read_on_device,
-                bytes_written_on_device: after.bytes_written_on_device - before.bytes_written_on_device,
+                moved: Moved::between(before, readback.counters(), 1),
+                route: output.route(),
                 ..sample
             })
         })
@@ -208,12 +235,16 @@ impl<'a> Course<'a> {
                 self.record_copy(encoder, &buffer);
                 Ok(buffer)
             };
-            let (sample, (pixels, _buffer)) = timed(self.gpu, record, |buffer| {
-                Ok((self.convert(convert, &buffer.get_mapped_range(..)?)?, buffer))
-            })?;
+            let pack =
+                |buffer: wgpu::Buffer| Ok((self.convert(convert, &buffer.get_mapped_range(..)?)?, buffer));
+            let (sample, (pixels, _buffer)) =
+                timed(self.gpu, record, |_| self.gpu.finish(), pack, |(pixels, _)| read_once(pixels))?;
             inspect(&pixels);
             let bytes = self.copy_shape().1;
-            Ok(Sample { bytes_mapped: bytes, bytes_read_on_device: bytes, ..sample })
+            Ok(Sample {
+                moved: Moved { mapped: bytes, read_on_device: bytes, written_on_device: 0 },
+                ..sample
+            })
         }))
     }
 
@@ -231,7 +262,7 @@ impl<'a> Course<'a> {
         Ok(pixels)
     }
 
-    /// The device's milliseconds for a route, if it has timestamp queries.
+    /// The device's milliseconds for a route, if the driver gives them.
     pub fn device_time(&self, readback: &Readback, route: Route) -> Result<Option<f64>> {
         let (gpu, record) = (self.gpu, self.recorder(readback, route));
         if !gpu.device.features().contains(wgpu::Features::TIMESTAMP_QUERY) {
@@ -254,7 +285,7 @@ impl<'a> Course<'a> {
                 timestamp_writes: Some(writes),
             }));
         };
-        let once = || -> Result<f64> {
+        let once = || -> Result<Option<f64>> {
             let (mut encoder, staging) =
                 (gpu.encoder(), gpu.buffer(16, wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST));
             stamp(&mut encoder, 0);
@@ -265,10 +296,10 @@ impl<'a> Course<'a> {
             map_on_submit(&encoder, &staging);
             gpu.submit(encoder);
             gpu.finish()?;
-            let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(&staging.get_mapped_range(..)?);
-            Ok(end.saturating_sub(start) as f64 * f64::from(gpu.queue.get_timestamp_period()) / 1e6)
+            let stamps = bytemuck::pod_read_unaligned(&staging.get_mapped_range(..)?);
+            Ok(milliseconds_between(stamps, gpu.queue.get_timestamp_period()))
         };
-        Ok(Some(median((0..5).map(|_| once()).collect::<Result<Vec<_>>>()?)))
+        Ok((0..5).map(|_| once()).collect::<Result<Option<Vec<_>>>>()?.map(median))
     }
 
     /// Checks that two outputs of the workload agree within `tolerance`.
@@ -284,5 +315,18 @@ impl<'a> Course<'a> {
         compare_bytes(output, reference, slack).map_err(|how| {
             anyhow::anyhow!("{}: `{name}` disagrees with the others: {how}", self.workload.name)
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_time_that_the_driver_does_not_give_is_none() {
+        assert_eq!(milliseconds_between([7, 1_000_007], 2.0), Some(2.0));
+        for stamps in [[0, 0], [0, 1_000_000], [1_000_000, 0], [5, 5], [5, u64::MAX]] {
+            assert_eq!(milliseconds_between(stamps, 1.0), None, "{stamps:?}");
+        }
     }
 }

@@ -1,6 +1,8 @@
 //! What `wgpu-readback bench` and `cargo bench` measure, and how.
 
 pub mod contenders;
+#[cfg(feature = "cli")]
+pub mod driver;
 #[cfg(feature = "recorder")]
 pub mod jobs;
 pub mod race;

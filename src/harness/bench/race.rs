@@ -1,23 +1,60 @@
-//! Times contenders against each other.
+//! Times contenders against each other, with the clock and the turns of `Readback::measure`.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::Result;
 
-/// One run's milliseconds, and the bytes that it moves.
+use crate::measure::race::take_turns;
+pub use crate::measure::race::{Parts, Quartiles, stopwatch};
+use crate::route::caps::Caching;
+use crate::{Counters, Route, Timing};
+
+/// The milliseconds of one run and the bytes that it moves, or the medians of many runs.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Sample {
-    /// From the start of recording until the packed bytes are readable.
+    /// From the start of recording until the CPU has read the result once.
     pub total: f64,
-    /// Making, filling and finishing the encoder.
-    pub record: f64,
-    /// From the submit until the buffer is mapped.
-    pub wait: f64,
-    /// From there on.
-    pub pack: f64,
-    pub bytes_mapped: u64,
-    pub bytes_read_on_device: u64,
-    pub bytes_written_on_device: u64,
+    /// Of the totals of many runs.
+    pub quartiles: Quartiles,
+    pub parts: Parts,
+    pub moved: Moved,
+    /// The route that ran, where a report names it.
+    pub route: Option<Route>,
+}
+
+impl Sample {
+    pub fn of(parts: Parts) -> Self {
+        Self { total: parts.total(), parts, ..Self::default() }
+    }
+
+    /// The same bytes and route, with the times of a measurement.
+    pub fn with_timing(self, timing: &Timing) -> Self {
+        Self {
+            total: timing.milliseconds.median,
+            quartiles: timing.milliseconds,
+            parts: timing.parts,
+            ..self
+        }
+    }
+}
+
+/// The bytes that a run moves.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Moved {
+    pub mapped: u64,
+    pub read_on_device: u64,
+    pub written_on_device: u64,
+}
+
+impl Moved {
+    /// For each of the `runs` between two snapshots.
+    pub fn between(before: Counters, after: Counters, runs: u64) -> Self {
+        Self {
+            mapped: (after.bytes_mapped - before.bytes_mapped) / runs,
+            read_on_device: (after.bytes_read_on_device - before.bytes_read_on_device) / runs,
+            written_on_device: (after.bytes_written_on_device - before.bytes_written_on_device) / runs,
+        }
+    }
 }
 
 /// Is shown a run's output, after the clock has stopped.
@@ -42,51 +79,26 @@ impl<'a> Contender<'a> {
     }
 }
 
-/// Gives the milliseconds since it was last asked.
-pub fn stopwatch() -> impl FnMut() -> f64 {
-    let mut last = Instant::now();
-    move || {
-        let before = std::mem::replace(&mut last, Instant::now());
-        1e3 * (last - before).as_secs_f64()
-    }
+/// Loads each byte of a peer's output once, as the library's contenders do with theirs.
+pub fn read_once(bytes: &[u8]) {
+    crate::measure::race::read_once(bytes, Caching::Cached);
 }
 
 pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
-    let mut values: Vec<_> = values.into_iter().collect();
-    values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
+    Quartiles::of(values).median
 }
 
-/// Each contender's medians.
-///
-/// They take turns in a shuffled order for about `budget`, so that a busy moment falls on all alike.
-/// A turn is a short burst whose first run is not counted: that run pays for the caches that the
-/// contender before has emptied.
-pub fn race(contenders: &mut [Contender<'_>], budget: Duration) -> Result<Vec<Sample>> {
-    const BURST: Duration = Duration::from_millis(12);
-    let mut samples = vec![Vec::new(); contenders.len()];
-    let mut order: Vec<_> = (0..contenders.len()).collect();
-    let (mut random, start) = (fastrand::Rng::with_seed(2), Instant::now());
-    for _ in (0..200).take_while(|round| *round < 3 || start.elapsed() < budget) {
-        random.shuffle(&mut order);
-        for &nth in &order {
-            let (turn, run) = (Instant::now(), &mut contenders[nth].run);
-            let mut burst = vec![run(&mut |_| ())?];
-            while turn.elapsed() < BURST {
-                burst.push(run(&mut |_| ())?);
-            }
-            samples[nth].extend(&burst[usize::from(burst.len() > 1)..]);
-        }
-    }
-    let medians = samples.iter().map(|samples: &Vec<Sample>| {
-        let of = |part: fn(&Sample) -> f64| median(samples.iter().map(part));
+/// Has the contenders take turns for about `budget`. Gives each one's medians, or its error.
+pub fn race(contenders: &mut [Contender<'_>], budget: Duration) -> Vec<Result<Sample>> {
+    let medians = |runs: Vec<Sample>| {
+        let quartiles = Quartiles::of(runs.iter().map(|run| run.total));
         Sample {
-            total: of(|s| s.total),
-            record: of(|s| s.record),
-            wait: of(|s| s.wait),
-            pack: of(|s| s.pack),
-            ..samples[0]
+            total: quartiles.median,
+            quartiles,
+            parts: Parts::medians(runs.iter().map(|run| run.parts)),
+            ..runs[0]
         }
-    });
-    Ok(medians.collect())
+    };
+    let outcomes = take_turns(contenders, budget, |contender| (contender.run)(&mut |_| ()));
+    outcomes.into_iter().map(|runs| runs.map(medians)).collect()
 }

@@ -1,19 +1,26 @@
 //! What the times of the routes come to, in words.
 
-/// Routes that are closer than this tie.
-const TIE: f64 = 1.1;
-
-/// `Auto` runs one of the other routes, so its time differs from that one's by noise. It is wrong past this.
-const WRONG: f64 = 1.25;
+use super::race::Quartiles;
+use crate::Route;
 
 /// The milliseconds of one workload.
 #[derive(Clone, Copy, Debug)]
 pub struct Times {
     pub workload: &'static str,
-    pub kind: Kind,
-    pub auto: f64,
-    pub gpu: f64,
-    pub cpu: f64,
+    /// The route that `Auto` took, unless that differed among the workload's reads.
+    pub took: Option<Route>,
+    pub auto: Quartiles,
+    pub gpu: Quartiles,
+    pub cpu: Quartiles,
+}
+
+impl Times {
+    /// The route to force and its median, if `Auto` has taken another that is clearly slower.
+    pub fn better_route(&self) -> Option<(Route, f64)> {
+        let (route, times) =
+            if self.gpu.median < self.cpu.median { (Route::Gpu, self.gpu) } else { (Route::Cpu, self.cpu) };
+        (self.took != Some(route) && times.is_clearly_below(&self.auto)).then_some((route, times.median))
+    }
 }
 
 /// Workloads that a user would choose a route for together.
@@ -23,6 +30,7 @@ pub enum Kind {
     Widening,
     Hdr,
     Video,
+    Shrinking,
     Depth,
     Imaging,
     Picks,
@@ -38,6 +46,7 @@ impl Kind {
             Self::Widening => ("8-bit colour to floats", "Request::route"),
             Self::Hdr => ("HDR colour", "Request::route"),
             Self::Video => ("video frames", "Request::route"),
+            Self::Shrinking => ("thumbnails and tensors", "Request::route"),
             Self::Depth => ("depth", "Request::route"),
             Self::Imaging => ("filters and statistics", "Request::route"),
             Self::Picks => ("picks", "Picker::with_route"),
@@ -47,34 +56,51 @@ impl Kind {
     }
 }
 
-pub fn winner(gpu_ms: f64, cpu_ms: f64) -> String {
-    match gpu_ms / cpu_ms {
-        ratio if ratio > TIE => format!("CPU packing is {ratio:.1}× faster"),
-        ratio if ratio < 1.0 / TIE => format!("GPU packing is {:.1}× faster", 1.0 / ratio),
-        _ => "a tie".into(),
+pub fn winner(gpu: &Quartiles, cpu: &Quartiles) -> String {
+    if cpu.is_clearly_below(gpu) {
+        format!("CPU packing is {:.1}× faster", gpu.median / cpu.median)
+    } else if gpu.is_clearly_below(cpu) {
+        format!("GPU packing is {:.1}× faster", cpu.median / gpu.median)
+    } else {
+        "a tie, within the noise".into()
+    }
+}
+
+pub fn beside_driver(auto: &Quartiles, driver: &Quartiles) -> String {
+    if auto.is_clearly_below(driver) {
+        format!("auto is {:.1}× as fast as the driver", driver.median / auto.median)
+    } else if driver.is_clearly_below(auto) {
+        format!("auto takes {:.1}× as long as the driver", auto.median / driver.median)
+    } else {
+        "auto ties with the driver".into()
     }
 }
 
 /// A line for each kind.
-pub fn by_kind(times: &[Times]) -> Vec<String> {
-    let mut times = times.to_vec();
-    times.sort_by_key(|times| times.kind);
-    times.chunk_by(|a, b| a.kind == b.kind).map(of_one_kind).collect()
+pub fn by_kind(times: &[(Kind, Times)]) -> Vec<String> {
+    let mut kinds = std::collections::BTreeMap::<_, Vec<_>>::new();
+    for (kind, times) in times {
+        kinds.entry(*kind).or_default().push(*times);
+    }
+    kinds.into_iter().map(|(kind, times)| of_one_kind(kind, &times)).collect()
 }
 
-fn of_one_kind(times: &[Times]) -> String {
-    let mean =
-        |of: fn(&Times) -> f64| (times.iter().map(|it| of(it).ln()).sum::<f64>() / times.len() as f64).exp();
-    let (name, setting) = times[0].kind.words();
-    let remedy = |(route, is_gpu): (&str, bool)| {
-        let wrong =
-            times.iter().filter(|it| it.auto > WRONG * it.gpu.min(it.cpu) && (it.gpu < it.cpu) == is_gpu);
-        let names = Vec::from_iter(wrong.map(|it| it.workload)).join(", ");
-        (!names.is_empty()).then(|| format!("Auto is slower for {names}: use {setting}(Route::{route})."))
+fn of_one_kind(kind: Kind, times: &[Times]) -> String {
+    let geometric_mean = |of: fn(&Times) -> Quartiles| {
+        let mean = |part: fn(Quartiles) -> f64| {
+            (times.iter().map(|it| part(of(it)).ln()).sum::<f64>() / times.len() as f64).exp()
+        };
+        Quartiles { lower: mean(|it| it.lower), median: mean(|it| it.median), upper: mean(|it| it.upper) }
     };
-    let remedies = Vec::from_iter([("Gpu", true), ("Cpu", false)].into_iter().filter_map(remedy));
+    let (name, setting) = kind.words();
+    let remedy = |route: Route| {
+        let wrong = times.iter().filter(|it| it.better_route().is_some_and(|(better, _)| better == route));
+        let names = Vec::from_iter(wrong.map(|it| it.workload)).join(", ");
+        (!names.is_empty()).then(|| format!("Auto is slower for {names}: use {setting}(Route::{route:?})."))
+    };
+    let remedies = Vec::from_iter([Route::Gpu, Route::Cpu].into_iter().filter_map(remedy));
     let of_auto = if remedies.is_empty() { "Auto chose well.".into() } else { remedies.join(" ") };
-    format!("{name}: {}. {of_auto}", winner(mean(|it| it.gpu), mean(|it| it.cpu)))
+    format!("{name}: {}. {of_auto}", winner(&geometric_mean(|it| it.gpu), &geometric_mean(|it| it.cpu)))
 }
 
 /// `rates` are the frames a second that were recorded at each size, the smallest size first.
@@ -101,18 +127,34 @@ pub fn highest_recording(rates: &[([u32; 2], f64)]) -> String {
 mod tests {
     use super::*;
 
+    /// Each time has a spread of ±`spread` of itself.
+    fn times(workload: &'static str, took: Route, medians: [f64; 3], spread: f64) -> Times {
+        let [auto, gpu, cpu] =
+            medians.map(|ms| Quartiles::of([1.0 - spread, 1.0, 1.0 + spread].map(|share| share * ms)));
+        Times { workload, took: Some(took), auto, gpu, cpu }
+    }
+
     #[test]
     fn a_wrong_choice_is_named_with_its_setting() {
-        let times = |workload, kind, [auto, gpu, cpu]: [f64; 3]| Times { workload, kind, auto, gpu, cpu };
         let all = [
-            times("lasso", Kind::Picks, [2.0, 1.0, 2.0]),
-            times("copy", Kind::Color, [0.5, 1.0, 2.0]),
-            times("pick", Kind::Picks, [2.0, 2.0, 1.0]),
-            times("rgb8", Kind::Color, [1.2, 1.0, 8.0]),
+            (Kind::Picks, times("lasso", Route::Cpu, [2.0, 1.0, 2.0], 0.05)),
+            (Kind::Color, times("copy", Route::Copy, [0.5, 1.0, 2.0], 0.05)),
+            (Kind::Picks, times("pick", Route::Gpu, [2.0, 2.0, 1.0], 0.05)),
+            (Kind::Color, times("rgb8", Route::Gpu, [1.2, 1.0, 8.0], 0.05)),
         ];
-        let of_picks = "picks: a tie. Auto is slower for lasso: use Picker::with_route(Route::Gpu). \
+        let of_picks = "picks: a tie, within the noise. Auto is slower for lasso: use Picker::with_route(Route::Gpu). \
                         Auto is slower for pick: use Picker::with_route(Route::Cpu).";
         assert_eq!(by_kind(&all), ["8-bit colour: GPU packing is 4.0× faster. Auto chose well.", of_picks]);
+    }
+
+    #[test]
+    fn there_is_no_advice_within_the_noise_nor_for_the_route_that_auto_took() {
+        assert_eq!(
+            times("steady", Route::Gpu, [3.0, 3.0, 2.0], 0.05).better_route(),
+            Some((Route::Cpu, 2.0))
+        );
+        assert_eq!(times("noisy", Route::Gpu, [3.0, 3.0, 2.0], 0.3).better_route(), None);
+        assert_eq!(times("unlucky", Route::Cpu, [3.0, 9.0, 1.0], 0.05).better_route(), None);
     }
 
     #[test]

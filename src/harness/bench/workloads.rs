@@ -60,11 +60,25 @@ impl Workload {
         Self { recipe: Some(recipe), ..self }
     }
 
+    /// How far a driver's `glReadPixels` may be off, if it can do this workload. Drivers round in their own ways, and
+    /// Mesa truncates small floats.
+    pub fn gl_tolerance(&self) -> Option<f64> {
+        match self.name {
+            "rgba16f-r11g11b10" | "rgba8-rgba32f" | "rgba8-rgba16f" => Some(0.04),
+            "rgba16f-rgb9e5" => Some(0.25),
+            "depth32f-float" => Some(1e-6),
+            "rgba8-bgra8" | "rgba8-rgb8" | "rgba8-rgb565" | "rgba8-luminance8" | "rgba8-scale-bias"
+            | "rgba8-color-map" | "rgba16f-rgba8" | "rgba8-copy" | "depth24s8-24_8" => Some(2.0),
+            _ => None,
+        }
+    }
+
     pub fn kind(&self) -> Kind {
         let Some(request) = self.request() else { return Kind::Picks };
         let layout = request.layout(16, 16).ok();
         match self.source {
             _ if layout.as_ref().is_some_and(|layout| layout.yuv().is_some()) => Kind::Video,
+            _ if ["tensor", "4k-thumbnail"].contains(&self.name) => Kind::Shrinking,
             _ if ["convolution-3x3", "histogram"].contains(&self.name) => Kind::Imaging,
             source if source.has_depth_aspect() => Kind::Depth,
             TextureFormat::Rgba16Float => Kind::Hdr,
@@ -83,13 +97,15 @@ impl Workload {
     }
 }
 
-/// The workloads that Mesa can do too. They come first.
+/// The colour conversions that OpenGL can do too. They come first.
 pub const CONVERTING: usize = 11;
 
 /// For pictures of a size.
 pub fn all([width, height]: [u32; 2]) -> Result<Vec<Workload>> {
     use Format::*;
-    use TextureFormat::{Depth24PlusStencil8, Depth32Float, Rgba8Unorm as Rgba8, Rgba16Float};
+    use TextureFormat::{
+        Depth24PlusStencil8, Depth32Float, Rgba8Unorm as Rgba8, Rgba8UnormSrgb, Rgba16Float,
+    };
     use Type::*;
     let scaled = Transfer::new().scale(SCALE).bias(BIAS);
     let map = Table::new(&color_map())?;
@@ -109,6 +125,8 @@ pub fn all([width, height]: [u32; 2]) -> Result<Vec<Workload>> {
         .yuv(Yuv::new(YuvMatrix::Bt2020, YuvRange::Limited).siting(ChromaSiting::Left));
     let reversed_lens =
         [[1.0, 0.0, 0.0, 0.0], [0.0, 1.8, 0.0, 0.0], [0.0, 0.0, 0.0, -1.0], [0.0, 0.0, 0.1, 0.0]];
+    // At the usual widths, this leaves two bytes of padding after each row.
+    let padded_width = (width as i32 - 2).max(1);
     let (read, pair) = (Workload::read, Request::top_down);
     Ok(vec![
         read("rgba8-bgra8", Rgba8, pair(Bgra, UnsignedByte)).by_hand(recipe::bgra8),
@@ -139,6 +157,13 @@ pub fn all([width, height]: [u32; 2]) -> Result<Vec<Workload>> {
         read("view-depth", Depth32Float, Request::depth().view_depth(reversed_lens).reversed_z(true))
             .within(1e-5),
         Workload::new("lasso", TextureFormat::R32Uint, Task::Lasso),
+        read("rgba8-gl-rgb8", Rgba8, Request::new(Rgb, UnsignedByte).rect(0, 0, padded_width, height as i32)),
+        read("screenshot", Rgba8UnormSrgb, Request::screenshot()),
+        read("tensor", Rgba8UnormSrgb, Request::tensor(224, 224)).within(4e-3),
+        Workload {
+            zoom: 2,
+            ..read("4k-thumbnail", Rgba8UnormSrgb, Request::screenshot().fit(256, 144)).within(1.0)
+        },
     ])
 }
 

@@ -105,6 +105,15 @@ pub async fn srgb(subject: &Subject<'_>) -> Result<()> {
     expect_codes("decoding", pixels.bytes(), each_color(&stored, |c, _| srgb_to_linear(c)))
 }
 
+/// An sRGB texture that cannot be copied is loaded decoded, and the shader encodes it again. Each code must come back.
+pub async fn srgb_load(subject: &Subject<'_>) -> Result<()> {
+    let texels = Vec::from_iter((0..=255u8).flat_map(|code| [code, !code, code ^ 0x55, code]));
+    let make =
+        || subject.gpu.color_texture(Rgba8UnormSrgb, [16, 16], wgpu::TextureUsages::TEXTURE_BINDING, &texels);
+    let pixels = subject.read(&subject.gpu.try_making(make).await?, Request::rgba8()).await?;
+    expect_codes("loaded codes", pixels.bytes(), texels.iter().copied().map(f64::from))
+}
+
 pub async fn alpha(subject: &Subject<'_>) -> Result<()> {
     let texels = noise(4 * WIDTH * HEIGHT);
     let texture = subject.texture(Rgba8Unorm, SIZE, &texels).await?;

@@ -1,9 +1,11 @@
 //! What `verify` checks besides the cases. None of it blocks, so a browser runs it too.
 //!
-//! Each expectation is worked out here, from the manual, and not by another route of the library.
+//! Each expectation is worked out here, from the manual, and not by another route of the library. Only
+//! [`LARGE_IMAGE`] compares two routes.
 
 mod color;
 mod debugging;
+mod large;
 mod picking;
 mod samples;
 mod sources;
@@ -41,6 +43,7 @@ checks! {
     "video" => color::video,
     "capture" => color::capture,
     "srgb" => color::srgb,
+    "srgb-load" => color::srgb_load,
     "alpha" => color::alpha,
     "downscale" => color::downscale,
     "multisampled-color" => samples::color,
@@ -57,6 +60,10 @@ checks! {
     "buffer" => sources::buffer,
     "compressed" => sources::compressed,
 }
+
+/// It holds a route to the CPU's, so it runs once, on the GPU route.
+pub const LARGE_IMAGE: Check =
+    Check { name: "large-image", start: |subject| Box::pin(large::routes_agree(subject)) };
 
 impl Check {
     /// The outcome has an error, a reason to skip, or nothing.

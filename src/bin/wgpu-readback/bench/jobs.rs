@@ -5,13 +5,14 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use wgpu_readback::capture::Recorder;
 use wgpu_readback::harness::bench::jobs::{Clip, TemporaryFolder};
-use wgpu_readback::harness::bench::race::{median, stopwatch};
+use wgpu_readback::harness::bench::race::{Moved, Quartiles, Sample, stopwatch};
 use wgpu_readback::harness::bench::verdict::{self, Kind};
-use wgpu_readback::harness::gpu::Gpu;
+use wgpu_readback::harness::gpu::{Gpu, Lacking};
 use wgpu_readback::{Config, Readback, Route};
 
 use super::ROUTES;
-use super::row::Measurement;
+use super::row::{Row, route_by_bytes};
+use super::table::{Entry, contained, find, times_of};
 
 /// The routes take turns, so that a busy moment falls on all alike.
 const ROUNDS: usize = 3;
@@ -60,6 +61,8 @@ pub struct Jobs<'a> {
     video_name: &'static str,
     /// What makes that file, in words.
     video_maker: String,
+    /// The fields that all its rows share.
+    blank: &'a Row,
 }
 
 fn frames() -> impl Iterator<Item = usize> {
@@ -69,9 +72,9 @@ fn frames() -> impl Iterator<Item = usize> {
 }
 
 impl<'a> Jobs<'a> {
-    pub fn new(gpu: &'a Gpu, size: [u32; 2], config: Config) -> Result<Self> {
+    pub fn new(gpu: &'a Gpu, config: Config, blank: &'a Row) -> Result<Self> {
         let (clip, readback) =
-            (Clip::new(gpu, size)?, Readback::with_config(&gpu.device, &gpu.queue, config));
+            (Clip::new(gpu, blank.size)?, Readback::with_config(&gpu.device, &gpu.queue, config));
         let folder = TemporaryFolder::new()?;
         let (video_name, video_maker) =
             match Recorder::create(&readback, folder.0.join("take.mp4"), clip.video()) {
@@ -85,75 +88,101 @@ impl<'a> Jobs<'a> {
                     ("take.y4m", "to Y4M".into())
                 }
             };
-        Ok(Self { clip, readback, video_name, video_maker })
+        Ok(Self { clip, readback, video_name, video_maker, blank })
     }
 
-    /// Its rows, and any line that it adds to the verdict.
-    pub fn measure(&self, job: Job) -> Result<(Vec<Measurement>, Option<String>)> {
+    pub fn measure(&self, job: Job) -> Vec<Entry> {
         if let Job::VideoSizes = job {
             return self.measure_sizes();
         }
-        let mut runs = ROUTES.map(|_| Vec::new());
-        for (nth, route) in ROUTES.into_iter().enumerate().cycle().take(ROUNDS * ROUTES.len()) {
-            runs[nth].push(self.run(job, &self.clip, route)?);
+        let mut runs = ROUTES.map(|_| Ok(Vec::new()));
+        for (nth, (_, route)) in ROUTES.into_iter().enumerate().cycle().take(ROUNDS * ROUTES.len()) {
+            if let Ok(done) = &mut runs[nth] {
+                match contained(|| self.run(job, &self.clip, route)) {
+                    Ok(run) => done.push(run),
+                    Err(error) => runs[nth] = Err(error),
+                }
+            }
         }
-        let rows = runs.map(|mut runs| Measurement {
-            median_ms: median(runs.iter().map(|run| run.median_ms)),
-            ..runs.remove(0)
-        });
-        let [auto, gpu, cpu] = rows.each_ref().map(|row| row.median_ms);
-        let conclusion = matches!(job, Job::RenderThread).then(|| {
-            let remedy = if 2.0 * gpu < auto {
-                format!(" With Request::route(Route::Gpu) it is {gpu:.2} ms.")
-            } else {
-                String::new()
-            };
-            let remedy = if 2.0 * cpu < auto {
-                format!(" With Request::route(Route::Cpu) it is {cpu:.2} ms.")
-            } else {
-                remedy
-            };
-            format!("Capturing every frame costs the render thread {auto:.2} ms.{remedy}")
-        });
-        Ok((rows.into(), conclusion))
+        let rows = ROUTES
+            .into_iter()
+            .zip(runs)
+            .map(|((name, _), runs)| (name, runs.map(|runs| self.row(job, name, &runs))));
+        let mut entries = Vec::from_iter(rows);
+        let [gpu, cpu] = ["gpu", "cpu"].map(|name| find(&entries, name).cloned());
+        if let Ok(auto) = &mut entries[0].1 {
+            auto.took = route_by_bytes(auto, gpu.as_ref(), cpu.as_ref());
+        }
+        entries
+    }
+
+    /// It has the bytes of the last run, by which any shader is compiled.
+    fn row(&self, job: Job, name: &'static str, runs: &[Sample]) -> Row {
+        let quartiles = Quartiles::of(runs.iter().map(|run| run.total));
+        self.blank.with(job.name(), name, &Sample { quartiles, ..runs[runs.len() - 1] })
     }
 
     /// From 1920×1080, the sizes are 1280×720, that, 2560×1440 and 3840×2160.
-    fn measure_sizes(&self) -> Result<(Vec<Measurement>, Option<String>)> {
-        let (gpu, mut rows) = (self.clip.gpu, Vec::<Measurement>::new());
+    fn measure_sizes(&self) -> Vec<Entry> {
+        let (gpu, mut entries) = (self.clip.gpu, Vec::new());
         for thirds in [2, 3, 4, 6] {
             let size = self.clip.size.map(|side| (side * thirds / 3).max(1));
-            let is_too_slow = rows.last().is_some_and(|row| row.median_ms > 1e3 / 30.0);
-            if is_too_slow || size.iter().any(|side| *side > gpu.device.limits().max_texture_dimension_2d) {
+            if size.iter().any(|side| *side > gpu.device.limits().max_texture_dimension_2d) {
                 break;
             }
-            match self.run(Job::VideoSizes, &Clip::new(gpu, size)?, ROUTES[0]) {
-                Ok(row) => rows.push(row),
-                // An encoder has a largest size.
-                Err(error) if !rows.is_empty() => {
-                    eprintln!("There is no video of {}×{}: {error}", size[0], size[1])
+            let run = contained(|| self.run(Job::VideoSizes, &Clip::new(gpu, size)?, Route::Auto));
+            let is_too_slow = run.as_ref().is_ok_and(|run| run.total > 1e3 / 30.0);
+            let row = match run {
+                Ok(run) => {
+                    // Only the GPU route maps less than the texels.
+                    let texel_bytes = 4 * u64::from(size[0]) * u64::from(size[1]);
+                    let took = Some(if run.moved.mapped < texel_bytes { Route::Gpu } else { Route::Cpu });
+                    Ok(Row { took, size, source_size: size, ..self.row(Job::VideoSizes, "auto", &[run]) })
                 }
-                Err(error) => return Err(error),
+                // An encoder has a smallest and a largest size.
+                Err(error) if thirds != 3 => {
+                    Err(Lacking(format!("{}×{}: {error:#}", size[0], size[1])).into())
+                }
+                Err(error) => Err(error),
+            };
+            entries.push(("auto", row));
+            if is_too_slow {
+                break;
             }
         }
-        let rates = Vec::from_iter(rows.iter().map(|row| (row.size, 1e3 / row.median_ms)));
-        let highest = verdict::highest_recording(&rates);
-        Ok((
-            rows,
-            Some(format!("With nothing else to do, this machine records {highest}, {}.", self.video_maker)),
-        ))
+        entries
     }
 
-    fn run(
-        &self,
-        job: Job,
-        clip: &Clip<'_>,
-        (route_name, route): (&'static str, Route),
-    ) -> Result<Measurement> {
+    /// Any line that a job's entries add to the verdict.
+    pub fn conclusion(&self, job: Job, entries: &[Entry]) -> Option<String> {
+        let rows = entries.iter().filter_map(|(_, row)| row.as_ref().ok());
+        match job {
+            Job::RenderThread => {
+                let better = times_of(entries).and_then(|times| times.better_route());
+                let remedy = better
+                    .map(|(route, ms)| format!(" With Request::route(Route::{route:?}) it is {ms:.3} ms."));
+                let auto = find(entries, "auto")?.median_ms;
+                Some(format!(
+                    "Capturing every frame costs the render thread {auto:.3} ms.{}",
+                    remedy.unwrap_or_default()
+                ))
+            }
+            Job::VideoSizes => {
+                let rates = Vec::from_iter(rows.map(|row| (row.size, 1e3 / row.median_ms)));
+                let (highest, maker) = (verdict::highest_recording(&rates), &self.video_maker);
+                (!rates.is_empty())
+                    .then(|| format!("With nothing else to do, this machine records {highest}, {maker}."))
+            }
+            Job::Video | Job::Pictures | Job::Dataset => None,
+        }
+    }
+
+    /// The time and the bytes of one frame.
+    fn run(&self, job: Job, clip: &Clip<'_>, route: Route) -> Result<Sample> {
         let (folder, readback) = (TemporaryFolder::new()?, &self.readback);
-        let (before, mut count) = (readback.counters(), 0u32);
+        let (before, mut count) = (readback.counters(), 0);
         let frames = frames().inspect(|_| count += 1);
-        let median_ms = match job {
+        let total = match job {
             Job::RenderThread => clip.stream_ms(readback, route, frames)?,
             Job::Dataset => {
                 let mut lap = stopwatch();
@@ -168,19 +197,6 @@ impl<'a> Jobs<'a> {
                 lap() / written as f64
             }
         };
-        let (after, count) = (readback.counters(), u64::from(count));
-        Ok(Measurement {
-            workload: job.name(),
-            route: route_name,
-            median_ms,
-            bytes_mapped: (after.bytes_mapped - before.bytes_mapped) / count,
-            bytes_read_on_device: (after.bytes_read_on_device - before.bytes_read_on_device) / count,
-            bytes_written_on_device: (after.bytes_written_on_device - before.bytes_written_on_device) / count,
-            adapter: clip.gpu.adapter.get_info().name,
-            software: clip.gpu.is_software(),
-            size: clip.size,
-            source_size: clip.size,
-            ..Measurement::default()
-        })
+        Ok(Sample { total, moved: Moved::between(before, readback.counters(), count), ..Sample::default() })
     }
 }

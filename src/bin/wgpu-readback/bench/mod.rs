@@ -1,21 +1,30 @@
 //! `wgpu-readback bench`: GPU or CPU packing on this machine?
 
 mod jobs;
+mod latency;
+mod limits;
+mod noise;
 mod reads;
 mod row;
+mod stream;
+mod table;
 
-use std::io::Write;
+use std::io::{Write, stdout};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, ensure};
-use wgpu_readback::Route;
+use anyhow::{Result, ensure};
 use wgpu_readback::harness::bench::contenders::{self, Course, ROOMY};
 use wgpu_readback::harness::bench::verdict::{self, Kind, Times};
-use wgpu_readback::harness::bench::workloads;
+use wgpu_readback::harness::bench::workloads::{self, Workload};
+use wgpu_readback::harness::driver_gl::DriverGl;
+use wgpu_readback::harness::gpu::{self, Gpu};
+use wgpu_readback::{Config, Route, wgpu};
 
 use self::jobs::{Job, Jobs};
-use self::row::{Measurement, line};
+use self::reads::Reads;
+use self::row::{LEGEND, Row, columns};
+use self::table::{Table, contained, find, times_of};
 use crate::size::Size;
 
 const ROUTES: [(&str, Route); 3] = [("auto", Route::Auto), ("gpu", Route::Gpu), ("cpu", Route::Cpu)];
@@ -38,7 +47,8 @@ pub struct Arguments {
 
 pub fn main(arguments: Arguments) -> Result<ExitCode> {
     let mut workloads = workloads::all(arguments.size.0)?;
-    let names = Vec::from_iter(workloads.iter().map(|workload| workload.name).chain(Job::ALL.map(Job::name)));
+    let names = workloads.iter().map(|workload| workload.name).chain(Job::ALL.map(Job::name));
+    let names = Vec::from_iter(names.chain([limits::NAME, latency::NAME]));
     for name in &arguments.only {
         ensure!(
             names.contains(&name.as_str()),
@@ -48,68 +58,149 @@ pub fn main(arguments: Arguments) -> Result<ExitCode> {
     }
     let is_chosen = |name: &str| arguments.only.is_empty() || arguments.only.iter().any(|only| only == name);
     workloads.retain(|workload| is_chosen(workload.name));
-    let chosen_jobs = Vec::from_iter(Job::ALL.into_iter().filter(|job| is_chosen(job.name())));
-    let create = |path: &PathBuf| {
-        std::fs::File::create(path).with_context(|| format!("cannot write {}", path.display()))
-    };
-    let json = arguments.json.as_ref().map(create).transpose()?;
-    let config = arguments.threads.map_or(ROOMY, |threads| ROOMY.cpu_threads(threads));
+    let jobs = Vec::from_iter(Job::ALL.into_iter().filter(|job| is_chosen(job.name())));
 
-    let gpu = contenders::open()?;
-    let (size @ [width, height], adapter) = (arguments.size.within(&gpu)?, gpu.to_string());
-    let mut out = std::io::stdout();
-    writeln!(
-        out,
-        "adapter: {adapter}\n{width}×{height}, medians in ms; bytes read and written are of device memory\n"
-    )?;
-    drop(gpu);
-    let (mut all_rows, mut times, mut conclusions) = (Vec::new(), Vec::new(), Vec::new());
+    let mut bench = Bench::open(&arguments)?;
+    if is_chosen(limits::NAME) || !workloads.is_empty() {
+        bench.limits()?;
+    }
+    if is_chosen(latency::NAME) {
+        let entries = bench.on_new_device(|gpu| latency::measure(gpu, &bench.blank));
+        bench.table.add(latency::NAME, entries, latency::describe)?;
+    }
+    // Their rows go last in the JSON, which has always begun with the reads.
+    bench.table.hold_back_rows();
     if !workloads.is_empty() {
-        writeln!(out, "{}", line("workload", "route", Measurement::HEADINGS))?;
+        bench.reads(&workloads)?;
     }
-    for workload in &workloads {
-        // A new device each time: lavapipe's timestamps go wrong once an earlier workload has drawn.
-        let gpu = contenders::open()?;
-        let rows = reads::measure(&Course::new(&gpu, workload, size)?, size, config.clone())
-            .context(workload.name)?;
-        rows.iter().try_for_each(|row| writeln!(out, "{}", line(row.workload, row.route, row.cells())))?;
-        writeln!(out, "{:18} verdict: {}\n", "", verdict::winner(rows[1].median_ms, rows[2].median_ms))?;
-        times.push(times_of(&rows, workload.kind()));
-        all_rows.extend(rows);
+    if !jobs.is_empty() {
+        bench.jobs(&jobs)?;
     }
-    if !workloads.is_empty() {
-        writeln!(out, "The routes' outputs agree.\n")?;
-    }
-    if !chosen_jobs.is_empty() {
-        let gpu = contenders::open()?;
-        let jobs = Jobs::new(&gpu, size, config)?;
-        writeln!(out, "{:18} {:6} ms a frame", "whole job", "route")?;
-        for job in chosen_jobs {
-            let (rows, conclusion) = jobs.measure(job).context(job.name())?;
-            for Measurement { workload, route, median_ms, size: [width, height], .. } in &rows {
-                writeln!(out, "{workload:18} {route:6} {median_ms:10.3} at {width}×{height}")?;
-            }
-            times.extend(job.kind().map(|kind| times_of(&rows, kind)));
-            conclusions.extend(conclusion);
-            all_rows.extend(rows);
-        }
-        writeln!(out)?;
-    }
-    writeln!(out, "For {adapter}:")?;
-    verdict::by_kind(&times).iter().chain(&conclusions).try_for_each(|line| writeln!(out, "- {line}"))?;
-    if let Some(mut file) = json {
-        writeln!(file, "{}", serde_json::to_string_pretty(&all_rows)?)?;
-    }
-    Ok(ExitCode::SUCCESS)
+    bench.finish()
 }
 
-/// `rows` begin with those of [`ROUTES`].
-fn times_of(rows: &[Measurement], kind: Kind) -> Times {
-    Times {
-        workload: rows[0].workload,
-        kind,
-        auto: rows[0].median_ms,
-        gpu: rows[1].median_ms,
-        cpu: rows[2].median_ms,
+/// One run of the command.
+struct Bench {
+    /// The only one, of the only instance: NVIDIA's driver is reported to misbehave after about ten instances.
+    adapter: wgpu::Adapter,
+    /// The adapter in words.
+    adapter_line: String,
+    config: Config,
+    /// The fields that all rows share.
+    blank: Row,
+    table: Table,
+    /// The bytes a millisecond of a plain copy over the bus.
+    bus_rate: Option<f64>,
+    times: Vec<(Kind, Times)>,
+    /// Lines for the verdict, beside those that `times` give.
+    conclusions: Vec<String>,
+    warning: Option<String>,
+}
+
+impl Bench {
+    fn open(arguments: &Arguments) -> Result<Self> {
+        let table = Table::new(arguments.json.clone())?;
+        let warning = noise::warning_of_busy_processor();
+        let adapter = pollster::block_on(gpu::adapter(&gpu::instance(), None))?;
+        let gpu = contenders::open(&adapter)?;
+        let (size @ [width, height], info) = (arguments.size.within(&gpu)?, adapter.get_info());
+        let driver = format!("{} {}", info.driver, info.driver_info);
+        writeln!(stdout(), "adapter: {gpu}\ndriver: {}\nsize: {width}×{height}", driver.trim())?;
+        warning.iter().try_for_each(|warning| writeln!(stdout(), "{warning}"))?;
+        writeln!(stdout(), "\n{LEGEND}\n")?;
+        Ok(Self {
+            adapter,
+            adapter_line: gpu.to_string(),
+            config: arguments.threads.map_or(ROOMY, |threads| ROOMY.cpu_threads(threads)),
+            blank: Row {
+                adapter: info.name,
+                software: gpu.is_software(),
+                size,
+                source_size: size,
+                ..Row::default()
+            },
+            table,
+            bus_rate: None,
+            times: Vec::new(),
+            conclusions: Vec::new(),
+            warning,
+        })
+    }
+
+    /// Each workload has a device of its own. So one that loses it costs no other, and lavapipe's timestamps stay
+    /// right, which go wrong once an earlier workload has drawn.
+    fn on_new_device<T>(&self, measure: impl FnOnce(&Gpu) -> Result<T>) -> Result<T> {
+        contained(|| measure(&contenders::open(&self.adapter)?))
+    }
+
+    fn limits(&mut self) -> Result<()> {
+        let entries = self.on_new_device(|gpu| limits::measure(gpu, &self.blank));
+        let entries = self.table.add(limits::NAME, entries, limits::describe)?;
+        self.bus_rate = find(&entries, "bus").map(limits::bytes_a_millisecond);
+        Ok(())
+    }
+
+    fn reads(&mut self, workloads: &[Workload]) -> Result<()> {
+        let driver = contained(|| DriverGl::open(&self.blank.adapter));
+        match &driver {
+            Ok(driver) => writeln!(stdout(), "\nThe driver's rows are from {}.\n", driver.version())?,
+            Err(why) => writeln!(stdout(), "\nThere are no rows for the driver: {why:#}\n")?,
+        }
+        self.table.print("workload", "route", &columns(Row::HEADINGS))?;
+        for workload in workloads {
+            let entries = self.on_new_device(|gpu| {
+                let course = Course::new(gpu, workload, self.blank.size)?;
+                Reads::new(&course, self.config.clone(), &self.blank, self.bus_rate)
+                    .measure(driver.as_ref().ok())
+            });
+            let entries = self.table.add(workload.name, entries, |row| columns(row.cells()))?;
+            if let Some(times) = times_of(&entries) {
+                let beside_driver = find(&entries, "driver")
+                    .map(|driver| format!("; {}", verdict::beside_driver(&times.auto, &driver.quartiles())));
+                let words = verdict::winner(&times.gpu, &times.cpu) + &beside_driver.unwrap_or_default();
+                writeln!(stdout(), "  verdict: {words}")?;
+                self.times.push((workload.kind(), times));
+            }
+        }
+        Ok(())
+    }
+
+    fn jobs(&mut self, chosen: &[Job]) -> Result<()> {
+        writeln!(stdout())?;
+        self.table.print("whole job", "route", "ms a frame  ±")?;
+        for &job in chosen {
+            let mut conclusion = None;
+            let entries = self.on_new_device(|gpu| {
+                let jobs = Jobs::new(gpu, self.config.clone(), &self.blank)?;
+                let entries = jobs.measure(job);
+                conclusion = jobs.conclusion(job, &entries);
+                Ok(entries)
+            });
+            let describe = |row: &Row| format!("{} at {}×{}", row.time(), row.size[0], row.size[1]);
+            let entries = self.table.add(job.name(), entries, describe)?;
+            self.times.extend(job.kind().zip(times_of(&entries)));
+            self.conclusions.extend(conclusion);
+        }
+        Ok(())
+    }
+
+    fn finish(self) -> Result<ExitCode> {
+        let (mut out, Table { rows, failures, .. }) = (stdout(), &self.table);
+        writeln!(out, "\nFor {}:", self.adapter_line)?;
+        for line in verdict::by_kind(&self.times).iter().chain(&self.conclusions) {
+            writeln!(out, "- {line}")?;
+        }
+        let warning = self.warning.or_else(noise::warning_of_busy_processor);
+        for warning in warning.into_iter().chain(noise::warning_of_wide_spreads(rows)) {
+            writeln!(out, "{warning}")?;
+        }
+        if !failures.is_empty() {
+            writeln!(out, "These rows have failed: {}", failures.join(", "))?;
+            return Ok(ExitCode::FAILURE);
+        }
+        if self.times.iter().any(|(kind, _)| *kind < Kind::Recordings) {
+            writeln!(out, "The routes' outputs agree.")?;
+        }
+        Ok(ExitCode::SUCCESS)
     }
 }

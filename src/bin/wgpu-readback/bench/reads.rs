@@ -1,65 +1,146 @@
-//! Times single reads.
+//! Times one workload of single reads: on each route, and by its peers.
 
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use wgpu_readback::harness::bench::contenders::Course;
-use wgpu_readback::harness::bench::race;
-use wgpu_readback::{Config, Readback};
+use wgpu_readback::harness::bench::race::{self, Contender, Sample};
+use wgpu_readback::harness::driver_gl::DriverGl;
+use wgpu_readback::harness::gpu::Lacking;
+use wgpu_readback::{Config, Readback, Route};
 
-use super::ROUTES;
-use super::row::Measurement;
+use super::row::{Row, route_by_bytes};
+use super::table::{Entry, contained, find};
+use super::{ROUTES, stream};
 
-const TIME_PER_WORKLOAD: Duration = Duration::from_millis(2200);
+/// About what `Readback::measure` takes.
+const RACE_TIME: Duration = Duration::from_millis(400);
 
-pub fn measure(course: &Course<'_>, size: [u32; 2], config: Config) -> Result<Vec<Measurement>> {
-    let gpu = course.gpu;
-    let readback = Readback::with_config(&gpu.device, &gpu.queue, config);
-    let mut contenders: Vec<_> =
-        ROUTES.iter().map(|(name, route)| course.library(name, &readback, *route)).collect();
-    contenders.extend(course.recipe());
+pub struct Reads<'a> {
+    course: &'a Course<'a>,
+    readback: Readback,
+    /// The fields that all its rows share.
+    blank: Row,
+    /// The bytes a millisecond of the plain copy.
+    bus_rate: Option<f64>,
+    /// The first output, which all others must agree with.
+    reference: Option<Vec<u8>>,
+}
 
-    let (mut first_calls, mut reference) = (Vec::new(), None);
-    for contender in &mut contenders {
-        // Each route pays for its own pipelines.
-        readback.trim();
-        let (sample, output) = contender.output()?;
-        match &reference {
-            None => reference = Some(output),
-            Some(reference) => {
-                course.check(contender.name, &output, Vec::as_slice(reference), course.workload.tolerance)?
-            }
-        }
-        first_calls.push(sample.total);
+impl<'a> Reads<'a> {
+    pub fn new(course: &'a Course<'a>, config: Config, blank: &Row, bus_rate: Option<f64>) -> Self {
+        let readback = Readback::with_config(&course.gpu.device, &course.gpu.queue, config);
+        let blank = Row { source_size: course.source_size(), ..blank.clone() };
+        Self { course, readback, blank, bus_rate, reference: None }
     }
-    contenders.iter_mut().try_for_each(|contender| contender.output().map(drop))?;
 
-    let medians = race::race(&mut contenders, TIME_PER_WORKLOAD)?;
-    let rows = contenders.iter().zip(medians).zip(first_calls).enumerate().map(
-        |(nth, ((contender, sample), first_call))| {
-            let device_ms = ROUTES
-                .get(nth)
-                .map(|(_, route)| course.device_time(&readback, *route))
-                .transpose()?
-                .flatten();
-            Ok(Measurement {
-                workload: course.workload.name,
-                route: contender.name,
-                median_ms: sample.total,
-                bytes_mapped: sample.bytes_mapped,
-                bytes_read_on_device: sample.bytes_read_on_device,
-                bytes_written_on_device: sample.bytes_written_on_device,
-                record_ms: sample.record,
-                device_ms,
-                map_ms: (sample.wait - device_ms.unwrap_or(0.0)).max(0.0),
-                pack_ms: sample.pack,
-                compile_ms: (first_call - sample.total).max(0.0),
-                adapter: gpu.adapter.get_info().name,
-                software: gpu.is_software(),
-                size,
-                source_size: course.source_size(),
-            })
-        },
-    );
-    rows.collect()
+    pub fn measure(mut self, driver: Option<&DriverGl>) -> Result<Vec<Entry>> {
+        let mut entries = self.routes()?;
+        entries.extend(self.peers(driver));
+        Ok(entries)
+    }
+
+    /// Runs a contender for the first time, and checks its output.
+    fn first_run(&mut self, contender: &mut Contender<'_>, tolerance: Option<f64>) -> Result<Sample> {
+        let (sample, output) = contained(|| contender.output())?;
+        match &self.reference {
+            Some(reference) => self.course.check(contender.name, &output, reference, tolerance)?,
+            None => self.reference = Some(output),
+        }
+        Ok(sample)
+    }
+
+    fn row(&self, name: &'static str, first: &Sample, medians: &Sample) -> Row {
+        let compile_ms = (first.total - medians.total).max(0.0);
+        Row { compile_ms, ..self.blank.with(self.course.workload.name, name, medians) }
+    }
+
+    fn routes(&mut self) -> Result<Vec<Entry>> {
+        let mut contenders = ROUTES.map(|(name, route)| self.course.library(name, &self.readback, route));
+        // These come before the measurement, after which `Auto` would take its winner.
+        let firsts = contenders.each_mut().map(|contender| {
+            // Each route pays for its own pipelines.
+            self.readback.trim();
+            self.first_run(contender, self.course.workload.tolerance)
+        });
+        let medians = match self.course.workload.request() {
+            Some(request) if firsts.iter().any(Result::is_ok) => {
+                let measurement = self.readback.measure(&self.course.texture, request)?;
+                let timed = |first: &Result<Sample>| {
+                    let first = first.as_ref().ok()?;
+                    let timing =
+                        measurement.timings().iter().find(|timing| Some(timing.route()) == first.route)?;
+                    Some(first.with_timing(timing))
+                };
+                Vec::from_iter(
+                    firsts.iter().map(|first| timed(first).context("the route served only its first read")),
+                )
+            }
+            _ => race::race(&mut contenders, RACE_TIME),
+        };
+
+        let mut entries = Vec::<Entry>::new();
+        for (((name, route), first), medians) in ROUTES.into_iter().zip(firsts).zip(medians) {
+            let row = first.and_then(|first| {
+                let took = first.route.filter(|_| route == Route::Auto);
+                let row = Row { took, ..self.row(name, &first, &medians?) };
+                contained(|| self.with_device_and_stream(row, first.route.unwrap_or(route)))
+            });
+            entries.push((name, row));
+        }
+        let [gpu, cpu] = ["gpu", "cpu"].map(|name| find(&entries, name).cloned());
+        if let Ok(auto) = &mut entries[0].1 {
+            auto.took = auto.took.or(route_by_bytes(auto, gpu.as_ref(), cpu.as_ref()));
+        }
+        Ok(entries)
+    }
+
+    fn with_device_and_stream(&self, row: Row, route: Route) -> Result<Row> {
+        let device_ms = self.course.device_time(&self.readback, route)?;
+        let stream = self.course.workload.request().map(|request| {
+            let request = request.clone().route(route);
+            let start = |_| Ok(self.readback.read(&self.course.texture, &request)?);
+            stream::milliseconds_each(start, |pending| Ok(pending.wait().map(drop)?))
+        });
+        let stream_ms = stream.transpose()?;
+        let bus_share = stream_ms.zip(self.bus_rate).map(|(ms, rate)| row.bytes_mapped as f64 / ms / rate);
+        Ok(Row {
+            device_ms,
+            map_ms: (row.map_ms - device_ms.unwrap_or(0.0)).max(0.0),
+            stream_ms,
+            bus_share,
+            ..row
+        })
+    }
+
+    fn peers(&mut self, driver: Option<&DriverGl>) -> Vec<Entry> {
+        let (course, mut started) = (self.course, Vec::new());
+        if let Some(mut recipe) = course.recipe() {
+            started.push((
+                "recipe",
+                self.first_run(&mut recipe, course.workload.tolerance).map(|first| (recipe, first)),
+            ));
+        }
+        if let Some((driver, tolerance)) = driver.zip(course.workload.gl_tolerance()) {
+            let checked = contained(|| {
+                let mut contender = course.driver(driver, &self.readback)?;
+                self.first_run(&mut contender, Some(tolerance)).map(|first| (contender, first))
+            });
+            // What the driver's OpenGL gets wrong is no failure of the library's.
+            started.push(("driver", checked.map_err(|error| Lacking(format!("{error:#}")).into())));
+        }
+
+        let (mut contenders, mut firsts) = (Vec::new(), Vec::new());
+        for (name, started) in started {
+            let first = started.map(|(contender, first)| {
+                contenders.push(contender);
+                first
+            });
+            firsts.push((name, first));
+        }
+        let mut medians = race::race(&mut contenders, RACE_TIME).into_iter();
+        let mut row =
+            |name, first: Sample| Ok(self.row(name, &first, &medians.next().context("it did not race")??));
+        firsts.into_iter().map(|(name, first)| (name, first.and_then(|first| row(name, first)))).collect()
+    }
 }

@@ -46,7 +46,7 @@
 //!
 //! The library turns on none of wgpu's backends: the host does.
 
-// The one exception is the function that copies out of uncached memory, in `cpu/uncached.rs`.
+// The one exception is the function that loads from uncached memory, in `cpu/uncached.rs`.
 #![deny(unsafe_code)]
 #![warn(clippy::cast_possible_truncation, clippy::cast_possible_wrap)]
 // wgpu's types are not `Send` in a browser, and there the `Arc`s that hold them need not be.

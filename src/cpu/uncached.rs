@@ -6,31 +6,32 @@ use crate::route::caps::Caching;
 
 #[cfg(test)]
 thread_local! {
-    /// The addresses that [`copy_uncached`] has read on this thread, in order.
+    /// The addresses that [`load_uncached`] has read on this thread, in order.
     pub(crate) static COPIED: std::cell::RefCell<Vec<std::ops::Range<usize>>> =
         const { std::cell::RefCell::new(Vec::new()) };
 }
 
 impl Caching {
     /// Copies `from`, which lies in memory of this kind, to a slice of the same length.
-    pub fn copy(self, from: &[u8], to: &mut [u8]) {
-        match self {
-            Self::Cached => to.copy_from_slice(from),
-            Self::MaybeUncached => copy_uncached(from, to),
-        }
+    pub fn copy(self, from: &[u8], mut to: &mut [u8]) {
+        assert_eq!(from.len(), to.len());
+        self.load(from, |piece| {
+            let (filled, rest) = std::mem::take(&mut to).split_at_mut(piece.len());
+            filled.copy_from_slice(piece);
+            to = rest;
+        });
     }
 
     /// Copies `from` to the end of a vector.
     pub fn append(self, from: &[u8], to: &mut Vec<u8>) {
-        if self == Self::Cached {
-            return to.extend_from_slice(from);
-        }
         to.reserve(from.len());
-        // A piece is still in the first cache when it is overwritten, so its zeros never reach memory.
-        for piece in from.chunks(16 << 10) {
-            let start = to.len();
-            to.resize(start + piece.len(), 0);
-            copy_uncached(piece, &mut to[start..]);
+        self.load(from, |piece| to.extend_from_slice(piece));
+    }
+
+    fn load(self, from: &[u8], mut store: impl FnMut(&[u8])) {
+        match self {
+            Self::Cached => store(from),
+            Self::MaybeUncached => load_uncached(from, store),
         }
     }
 
@@ -49,12 +50,11 @@ impl Caching {
     }
 }
 
-/// Copies with streaming loads where the processor has them. Each fetches a whole line of write-combined memory, where
-/// a plain load fetches only its own bytes. Users measured 236 MB/s for a `memcpy` there:
-/// <https://github.com/Traverse-Research/gpu-allocator/pull/311>.
+/// Hands `from` to `store` piece by piece, by streaming loads where the processor has them. They fetch a whole line of
+/// write-combined memory at once, where a plain load fetches only its own bytes. Users measured 236 MB/s for a `memcpy`
+/// there (<https://github.com/Traverse-Research/gpu-allocator/pull/311>). From cached memory they are plain loads.
 #[allow(unsafe_code, reason = "no safe function makes a streaming load")]
-fn copy_uncached(from: &[u8], to: &mut [u8]) {
-    assert_eq!(from.len(), to.len());
+fn load_uncached(from: &[u8], mut store: impl FnMut(&[u8])) {
     #[cfg(test)]
     COPIED.with_borrow_mut(|copied| copied.push(from.as_ptr().addr()..from.as_ptr().addr() + from.len()));
 
@@ -63,24 +63,27 @@ fn copy_uncached(from: &[u8], to: &mut [u8]) {
         use std::arch::x86_64::{__m128i, _mm_mfence, _mm_stream_load_si128};
 
         #[target_feature(enable = "sse4.1")]
-        fn stream(from: &[__m128i], to: &mut [[u8; 16]]) {
+        fn stream(from: &[u8], mut store: impl FnMut(&[u8])) {
+            // SAFETY: a reference is valid and aligned.
+            let load = |vector: &__m128i| unsafe { _mm_stream_load_si128(vector) };
+            let (head, vectors, tail) = bytemuck::pod_align_to::<u8, __m128i>(from);
+            let (lines, last_vectors) = vectors.as_chunks();
             // Streaming loads are weakly ordered, and must not pass the load that found the buffer mapped.
             _mm_mfence();
-            for (from, to) in from.iter().zip(to) {
-                // SAFETY: a reference is valid and aligned.
-                *to = bytemuck::cast(unsafe { _mm_stream_load_si128(from) });
+            store(head);
+            for [a, b, c, d] in lines {
+                store(bytemuck::bytes_of(&[load(a), load(b), load(c), load(d)]));
             }
+            for vector in last_vectors {
+                store(bytemuck::bytes_of(&load(vector)));
+            }
+            store(tail);
         }
 
-        let (head, vectors, tail) = bytemuck::pod_align_to::<u8, __m128i>(from);
-        let (to_head, rest) = to.split_at_mut(head.len());
-        let (to_vectors, to_tail) = rest.split_at_mut(size_of_val(vectors));
-        to_head.copy_from_slice(head);
         // SAFETY: the processor has SSE4.1.
-        unsafe { stream(vectors, to_vectors.as_chunks_mut().0) };
-        return to_tail.copy_from_slice(tail);
+        return unsafe { stream(from, store) };
     }
-    to.copy_from_slice(from);
+    store(from);
 }
 
 #[cfg(test)]
@@ -97,6 +100,9 @@ mod tests {
             let (from, mut to) = (&bytes[start..start + length], vec![7; start % 5]);
             Caching::MaybeUncached.append(from, &mut to);
             assert!(to == [&vec![7; start % 5], from].concat(), "{length} bytes from {start}");
+            to.fill(0);
+            Caching::MaybeUncached.copy(from, &mut to[start % 5..]);
+            assert!(to.ends_with(from), "{length} bytes from {start}");
         }
     }
 }

@@ -28,6 +28,9 @@ pub(crate) struct Engine {
     pub mapper: Mapper,
     pub workers: Arc<Workers>,
     pub winners: Mutex<Winners>,
+    /// Each route that has been chosen since the harness last looked. Picks and recordings give no report that names theirs.
+    #[cfg(feature = "_harness")]
+    pub routes_chosen: Mutex<std::collections::HashSet<Route>>,
     /// The topics that have been logged.
     warned: Mutex<Vec<&'static str>>,
 }
@@ -45,6 +48,8 @@ impl Engine {
             pipelines: Arc::new(Pipelines::new(device.clone())),
             mapper: Mapper::new(Pool::new(device.clone())),
             winners: Mutex::default(),
+            #[cfg(feature = "_harness")]
+            routes_chosen: Mutex::default(),
             warned: Mutex::default(),
             device,
         }
@@ -145,6 +150,8 @@ impl Engine {
     /// Chooses the route of a plan that was made for this request.
     pub fn job_of(&self, caps: Caps, plan: Plan, request: &Request, destination: Destination) -> Result<Job> {
         let route = route::choose(&plan, &caps, &lock(&self.winners), request.route, destination)?;
+        #[cfg(feature = "_harness")]
+        lock(&self.routes_chosen).insert(route);
         warnings(request, &plan).for_each(|warning| self.warn_once(warning, format_args!("{warning}")));
         Ok(Job { copies_row_by_row: route::copies_row_by_row(&plan, destination), plan, route, caps })
     }

@@ -7,8 +7,10 @@ pub(super) const LONGEST: Duration = Duration::from_millis(1);
 
 /// The pause for a read that has been awaited for so long. It makes the result late by a sixteenth at most, while a
 /// long wait costs few polls.
-pub(super) fn pause_after(awaited: Duration) -> Duration {
-    (awaited / 16).clamp(SHORTEST, LONGEST)
+///
+/// On a software adapter each poll takes a core from the read itself, 4% of its time at that rate. So it is a quarter there.
+pub(super) fn pause_after(awaited: Duration, is_software: bool) -> Duration {
+    (awaited / if is_software { 4 } else { 16 }).clamp(SHORTEST, LONGEST)
 }
 
 #[cfg(test)]
@@ -19,7 +21,7 @@ mod tests {
     fn polls_and_delay(read: Duration) -> (u32, Duration) {
         let (mut polls, mut now) = (1, Duration::ZERO);
         while now < read {
-            (polls, now) = (polls + 1, now + pause_after(now));
+            (polls, now) = (polls + 1, now + pause_after(now, false));
         }
         (polls, now - read)
     }

@@ -228,13 +228,13 @@ impl<T> Pending<T> {
         use super::pause::pause_after;
         use crate::compat;
         use crate::error::bail;
-        let start = Instant::now();
+        let (start, is_software) = (Instant::now(), self.device().caps.software);
         let mut busy_at = start;
         loop {
             self.device().host_panics.raise_kept();
             // A poll waits for everything submitted, and wgpu does not tell which submission holds this read. So the
             // poll returns after each pause, in case later work is all that keeps the queue busy.
-            let pause = pause_after(start.elapsed()).min(limit.saturating_sub(start.elapsed()));
+            let pause = pause_after(start.elapsed(), is_software).min(limit.saturating_sub(start.elapsed()));
             let idle = self.drive(if compat::TIMED_POLL_IS_SAFE {
                 wgpu::PollType::Wait { submission_index: None, timeout: Some(pause) }
             } else {
@@ -256,7 +256,7 @@ impl<T> Pending<T> {
                 );
             } else if idle {
                 // Another thread may be about to submit.
-                std::thread::sleep(pause_after(busy_at.elapsed()));
+                std::thread::sleep(pause_after(busy_at.elapsed(), is_software));
             } else {
                 if !compat::TIMED_POLL_IS_SAFE {
                     std::thread::sleep(pause);

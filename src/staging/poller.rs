@@ -84,5 +84,6 @@ fn poll(watched: &mut VecDeque<WatchedMap>) -> Duration {
     }
     watched.retain(|watched| watched.map.upgrade().is_some_and(|map| !map.notify()));
     // The newest read sets the pace, so that one that has been watched for long does not make it late.
-    watched.back().map_or(Duration::ZERO, |newest| pause_after(newest.since.elapsed()))
+    let is_software = maps.first().is_some_and(|map| map.device.caps.software);
+    watched.back().map_or(Duration::ZERO, |newest| pause_after(newest.since.elapsed(), is_software))
 }

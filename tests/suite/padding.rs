@@ -1,15 +1,10 @@
 //! The zeros around a result's pixels: that they are there, and that little else is written for them.
 
 use wgpu::{DeviceType, Features, Limits, TextureFormat};
-use wgpu_readback::harness::gpu::Gpu;
 use wgpu_readback::harness::textures::READABLE;
 use wgpu_readback::*;
 
 use crate::support::*;
-
-fn discrete(gpu: &Gpu) -> Readback {
-    Readback::with_config(&gpu.device, &gpu.queue, Config::new().adapter_kind(DeviceType::DiscreteGpu))
-}
 
 /// The result's size, and the bytes that its read wrote on the device.
 fn size_and_written(readback: &Readback, texture: &wgpu::Texture, request: &Request) -> [u64; 2] {
@@ -28,14 +23,14 @@ fn the_gpu_route_clears_only_what_its_rows_leave_out() {
         (rgb.clone().store(PackStore::new().skip_rows(10)), 10 * 4100),
         (rgb.rect(0, 0, 1366, 770), 2 * 4100),
     ] {
-        let [_, written] = size_and_written(&discrete(&GPU), &texture, &request);
+        let [_, written] = size_and_written(&as_hardware(&GPU), &texture, &request);
         assert_eq!(written, 768 * 4100 + cleared, "{request:?}");
     }
 }
 
 #[test]
 fn a_stream_clears_its_padding_once_for_each_buffer() {
-    let (readback, (texture, _)) = (discrete(&GPU), noisy(&GPU, 1, [60, 50]));
+    let (readback, (texture, _)) = (as_hardware(&GPU), noisy(&GPU, 1, [60, 50]));
     let strided = Request::rgba8().store(PackStore::new().row_length(64)).route(Route::Copy);
     let [size, first] = size_and_written(&readback, &texture, &strided);
     assert_eq!([first, size_and_written(&readback, &texture, &strided)[1]], [size, 0]);

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 
-use super::race::{Contender, Moved, Parts, Sample, median, read_once, stopwatch};
+use super::race::{Contender, Moved, Parts, Routes, Sample, median, read_once, stopwatch};
 use super::recipe::Convert;
 use super::workloads::{Task, Workload, flower, noisy_texture, striped_ids};
 use crate::harness::gpu::Gpu;
@@ -69,13 +69,6 @@ impl Output {
     fn read_once(&self) {
         if let Self::Pixels(pixels) = self {
             crate::measure::race::read_once(pixels.bytes(), pixels.caching());
-        }
-    }
-
-    fn route(&self) -> Option<Route> {
-        match self {
-            Self::Pixels(pixels) => Some(pixels.report().route()),
-            Self::Words(_) => None,
         }
     }
 
@@ -183,12 +176,13 @@ impl<'a> Course<'a> {
         let (gpu, record, readback) = (self.gpu, self.recorder(readback, route), readback.clone());
         Contender::new(name, move |inspect| {
             let before = readback.counters();
+            Routes::take(&readback);
             let wait = |recorded: &Recorded| Ok(recorded.await_end()?);
             let (sample, output) = timed(gpu, &record, wait, Recorded::wait, Output::read_once)?;
             inspect(output.bytes());
             Ok(Sample {
                 moved: Moved::between(before, readback.counters(), 1),
-                route: output.route(),
+                routes: Routes::take(&readback),
                 ..sample
             })
         })

@@ -7,7 +7,8 @@ use anyhow::Result;
 use crate::measure::race::take_turns;
 pub use crate::measure::race::{Parts, Quartiles, stopwatch};
 use crate::route::caps::Caching;
-use crate::{Counters, Route, Timing};
+use crate::sync::lock;
+use crate::{Counters, Readback, Route, Timing};
 
 /// The milliseconds of one run and the bytes that it moves, or the medians of many runs.
 #[derive(Clone, Copy, Debug, Default)]
@@ -18,8 +19,7 @@ pub struct Sample {
     pub quartiles: Quartiles,
     pub parts: Parts,
     pub moved: Moved,
-    /// The route that ran, where a report names it.
-    pub route: Option<Route>,
+    pub routes: Routes,
 }
 
 impl Sample {
@@ -27,7 +27,7 @@ impl Sample {
         Self { total: parts.total(), parts, ..Self::default() }
     }
 
-    /// The same bytes and route, with the times of a measurement.
+    /// The same bytes and routes, with the times of a measurement.
     pub fn with_timing(self, timing: &Timing) -> Self {
         Self {
             total: timing.milliseconds.median,
@@ -54,6 +54,31 @@ impl Moved {
             read_on_device: (after.bytes_read_on_device - before.bytes_read_on_device) / runs,
             written_on_device: (after.bytes_written_on_device - before.bytes_written_on_device) / runs,
         }
+    }
+}
+
+/// The routes that a run's reads have taken. A pick or a dataset may take several.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Routes([Option<Route>; 3]);
+
+impl Routes {
+    /// Those that have been chosen since the last call.
+    pub fn take(readback: &Readback) -> Self {
+        let chosen = std::mem::take(&mut *lock(&readback.engine.routes_chosen));
+        Self([Route::Copy, Route::Gpu, Route::Cpu].map(|route| chosen.get(&route).copied()))
+    }
+
+    /// The route, if there is just one.
+    pub fn only(self) -> Option<Route> {
+        let mut routes = self.0.into_iter().flatten();
+        routes.next().filter(|_| routes.next().is_none())
+    }
+}
+
+/// Such as `gpu`, or `copy+gpu`.
+impl std::fmt::Display for Routes {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&Vec::from_iter(self.0.iter().flatten().map(Route::to_string)).join("+"))
     }
 }
 

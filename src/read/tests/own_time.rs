@@ -6,13 +6,16 @@ use wgpu::TextureFormat::Rgba8Unorm;
 
 use crate::cpu::uncached::COPIED;
 use crate::device::POLLS;
-use crate::testing::{GPU, noisy, readback};
+use crate::testing::{GPU, noisy};
 use crate::*;
 
 #[test]
 fn no_poll_of_a_wait_blocks_for_more_than_a_sixteenth_of_the_time_so_far() {
     let (texture, mut encoder) = (noisy(Rgba8Unorm, [4, 4]), GPU.encoder());
-    let mut pending = readback().record(&mut encoder, &texture, &Request::rgb8()).unwrap();
+    let config = Config::new().adapter_kind(wgpu::DeviceType::DiscreteGpu);
+    let mut pending = Readback::with_config(&GPU.device, &GPU.queue, config)
+        .record(&mut encoder, &texture, &Request::rgb8())
+        .unwrap();
     POLLS.take();
     let start = Instant::now();
     pending.wait_timeout(Duration::from_millis(3)).unwrap_err();

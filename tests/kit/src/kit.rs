@@ -23,7 +23,7 @@ const SEARCH_PATHS: [(&str, &str, &str); 3] = [
 pub struct Kit {
     pub root: PathBuf,
     /// A temporary folder for the files of tests and benchmarks, which is removed at the end.
-    scratch: PathBuf,
+    pub scratch: PathBuf,
     /// The libraries that the machine lacks, and that the kit supplies.
     pub supplied: Vec<String>,
     search_paths: Vec<(&'static str, OsString)>,
@@ -80,6 +80,13 @@ impl Kit {
         {
             command.env(variable, std::env::var_os(variable).unwrap_or(default.into()));
         }
+        command
+    }
+
+    /// The same for a step that measures no time. Mesa's software adapters then compile in a third less.
+    pub fn checking_command(&self, program: &str) -> Command {
+        let mut command = self.command(program);
+        command.env("GALLIVM_PERF", "nopt");
         command
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! It is a program and no script, so that it needs no shell and no tools on the machine that it tests.
 
+mod conformance;
 mod kit;
 mod process;
 mod report;

@@ -57,9 +57,10 @@ impl Report {
         Ok(writeln!(self.file, "\n## {step}\n\n```text")?)
     }
 
-    /// Adds the start and the end of `text`, which the file `log_name` has in full.
+    /// Adds the start and the end of `text`, without repeated lines. The file `log_name` has it in full.
     pub fn add_excerpt(&mut self, text: &str, log_name: &str) -> Result<()> {
-        let lines = Vec::from_iter(text.lines().filter(|line| !line.is_empty()));
+        let mut seen = std::collections::HashSet::from([""]);
+        let lines = Vec::from_iter(text.lines().filter(|line| seen.insert(line)));
         let left_out = MAX_EXCERPT_LINES..lines.len().saturating_sub(MAX_EXCERPT_LINES);
         for (nth, line) in lines.iter().enumerate() {
             if !left_out.contains(&nth) {
@@ -72,6 +73,7 @@ impl Report {
     }
 
     pub fn end_step(&mut self, outcome: &Outcome, time: Duration) -> Result<()> {
+        // A program that was ended may have left a line open.
         Ok(writeln!(self.file, "\n```\n\n{outcome}, after {} s", time.as_secs())?)
     }
 

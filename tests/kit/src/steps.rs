@@ -3,7 +3,6 @@
 use std::fmt;
 use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::time::Instant;
 
 use anyhow::{Context, Result};
@@ -12,7 +11,7 @@ use clap::ValueEnum;
 use crate::kit::Kit;
 use crate::process::{self, Outcome};
 use crate::report::Report;
-use crate::suite;
+use crate::{conformance, suite};
 
 /// What `--quick` measures: the limits, a copy, a conversion and video.
 const QUICK_WORKLOADS: &str = "limits,rgba8-copy,rgba8-rgb8,rgba8-nv12";
@@ -76,35 +75,33 @@ impl Log {
 
 impl StepRun<'_> {
     pub fn of(self, step: Step) -> Result<Outcome> {
-        let mut command = self.kit.command("wgpu-readback");
         match step {
-            Step::VerifyVulkan => self.verify(step, command.arg("verify").env("WGPU_BACKEND", "vulkan")),
-            Step::VerifyGl => self.verify(step, command.arg("verify").env("WGPU_BACKEND", "gl")),
-            Step::Conformance => {
-                let files = case_files(&self.kit.root.join("tests/conformance"))?;
-                let features = if self.is_quick { "none" } else { "none,recommended" };
-                self.verify(
-                    step,
-                    command.args(["verify", "--route", "gpu", "--features", features]).args(files),
-                )
-            }
+            Step::VerifyVulkan => self.verify(step, "vulkan"),
+            Step::VerifyGl => self.verify(step, "gl"),
+            Step::Conformance => conformance::run(Log::create(self.out, step)?, self),
             Step::Tests => suite::run(Log::create(self.out, step)?, self),
-            Step::Bench1080p => self.bench(step, command.args(["bench", "--size", "1920x1080"])),
-            Step::Bench4k => self.bench(step, command.args(["bench", "--size", "3840x2160"])),
+            Step::Bench1080p => self.bench(step, "1920x1080"),
+            Step::Bench4k => self.bench(step, "3840x2160"),
         }
     }
 
-    /// A broken driver fails thousands of cases, so the report gets only an excerpt.
-    fn verify(self, step: Step, command: &mut Command) -> Result<Outcome> {
-        let mut log = Log::create(self.out, step)?;
+    /// A broken driver fails hundreds of cases, so the report gets only an excerpt.
+    fn verify(self, step: Step, backend: &str) -> Result<Outcome> {
+        let (mut log, mut command) =
+            (Log::create(self.out, step)?, self.kit.checking_command("wgpu-readback"));
+        command.arg("verify").env("WGPU_BACKEND", backend);
+        if self.is_quick {
+            command.args(["--features", "recommended"]);
+        }
         let outcome = process::run(command, &log.file, self.deadline)?;
         self.report.add_excerpt(&log.take_new_text()?, &log.name)?;
         Ok(outcome)
     }
 
     /// The table goes straight to the report.
-    fn bench(self, step: Step, command: &mut Command) -> Result<Outcome> {
-        command.arg("--json").arg(self.out.join(format!("{step}.json")));
+    fn bench(self, step: Step, size: &str) -> Result<Outcome> {
+        let mut command = self.kit.command("wgpu-readback");
+        command.args(["bench", "--size", size, "--json"]).arg(self.out.join(format!("{step}.json")));
         if self.is_quick {
             command.args(["--only", QUICK_WORKLOADS]);
         }
@@ -112,17 +109,7 @@ impl StepRun<'_> {
     }
 }
 
-/// The files of cases in a folder, and in the folders of later versions below it.
-fn case_files(folder: &Path) -> Result<Vec<PathBuf>> {
-    let mut files = Vec::new();
-    for entry in std::fs::read_dir(folder)? {
-        let path = entry?.path();
-        if path.is_dir() {
-            files.extend(case_files(&path)?);
-        } else if path.extension().is_some_and(|extension| extension == "jsonl") {
-            files.push(path);
-        }
-    }
-    files.sort();
-    Ok(files)
+/// How many processes or tests run at once. Each opens devices of its own, and a driver has only so many.
+pub fn worker_count() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from).min(6)
 }

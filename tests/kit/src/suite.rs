@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, ensure};
 
 use crate::process::{self, Outcome};
-use crate::steps::{Log, StepRun};
+use crate::steps::{Log, StepRun, worker_count};
 
 /// The starts of the names of the tests that the kit cannot run, one a line.
 const LEFT_OUT: &str = include_str!("../left-out.txt");
@@ -16,13 +16,9 @@ const LEFT_OUT: &str = include_str!("../left-out.txt");
 const QUICK_MODULES: [&str; 6] =
     ["compressed", "concurrency", "hardware", "multisampled", "sources", "write_modes"];
 
-const MODULE_LIMIT: Duration = Duration::from_secs(150);
-
-/// Many tests open a device of their own, and a driver has only so many.
-const MAX_THREADS: usize = 4;
+const MODULE_LIMIT: Duration = Duration::from_secs(200);
 
 pub fn run(mut log: Log, StepRun { kit, report, is_quick, deadline, .. }: StepRun<'_>) -> Result<Outcome> {
-    let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS);
     let listed = kit.command("suite").args(["--list", "--format", "terse"]).output()?;
     ensure!(
         listed.status.success(),
@@ -39,10 +35,10 @@ pub fn run(mut log: Log, StepRun { kit, report, is_quick, deadline, .. }: StepRu
             writeln!(report.file, "{passed} tests passed, and the time ran out before the module {module}")?;
             return Ok(Outcome::TimedOut);
         }
-        let mut command = kit.command("suite");
+        let mut command = kit.checking_command("suite");
         // With no path, a test that needs an outside program fails on every machine, and not just on a bare one.
-        command.env("PATH", "").arg(format!("--test-threads={threads}")).arg("--exact").args(tests);
-        let outcome = process::run(&mut command, &log.file, deadline.min(Instant::now() + MODULE_LIMIT))?;
+        command.env("PATH", "").arg(format!("--test-threads={}", worker_count())).arg("--exact").args(tests);
+        let outcome = process::run(command, &log.file, deadline.min(Instant::now() + MODULE_LIMIT))?;
         let printed = log.take_new_text()?;
         passed += printed.lines().filter_map(count_of_passed).sum::<usize>();
         if outcome != Outcome::Passed {

@@ -52,9 +52,9 @@ pub fn readback_on(gpu: &Gpu, config: Config) -> Readback {
     Readback::with_config(&gpu.device, &gpu.queue, config)
 }
 
-/// A `Readback` that takes the routes of a real GPU, whatever the adapter.
+/// A `Readback` that takes the routes of a discrete GPU, whatever the adapter.
 pub fn as_hardware(gpu: &Gpu) -> Readback {
-    readback_on(gpu, Config::new().adapter_kind(wgpu::DeviceType::DiscreteGpu))
+    Readback::with_config(&gpu.device, &gpu.queue, Config::new().adapter_kind(wgpu::DeviceType::DiscreteGpu))
 }
 
 fn plays_hardware() -> bool {

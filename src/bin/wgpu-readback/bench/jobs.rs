@@ -5,13 +5,13 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use wgpu_readback::capture::Recorder;
 use wgpu_readback::harness::bench::jobs::{Clip, TemporaryFolder};
-use wgpu_readback::harness::bench::race::{Moved, Quartiles, Sample, stopwatch};
+use wgpu_readback::harness::bench::race::{Moved, Quartiles, Routes, Sample, stopwatch};
 use wgpu_readback::harness::bench::verdict::{self, Kind};
 use wgpu_readback::harness::gpu::{Gpu, Lacking};
 use wgpu_readback::{Config, Readback, Route};
 
 use super::ROUTES;
-use super::row::{Row, route_by_bytes};
+use super::row::Row;
 use super::table::{Entry, contained, find, times_of};
 
 /// The routes take turns, so that a busy moment falls on all alike.
@@ -104,19 +104,12 @@ impl<'a> Jobs<'a> {
                 }
             }
         }
-        let rows = ROUTES
-            .into_iter()
-            .zip(runs)
-            .map(|((name, _), runs)| (name, runs.map(|runs| self.row(job, name, &runs))));
-        let mut entries = Vec::from_iter(rows);
-        let [gpu, cpu] = ["gpu", "cpu"].map(|name| find(&entries, name).cloned());
-        if let Ok(auto) = &mut entries[0].1 {
-            auto.took = route_by_bytes(auto, gpu.as_ref(), cpu.as_ref());
-        }
-        entries
+        let entry =
+            |((name, _), runs): (_, Result<Vec<_>>)| (name, runs.map(|runs| self.row(job, name, &runs)));
+        ROUTES.into_iter().zip(runs).map(entry).collect()
     }
 
-    /// It has the bytes of the last run, by which any shader is compiled.
+    /// It has the bytes and the routes of the last run, by which any shader is compiled.
     fn row(&self, job: Job, name: &'static str, runs: &[Sample]) -> Row {
         let quartiles = Quartiles::of(runs.iter().map(|run| run.total));
         self.blank.with(job.name(), name, &Sample { quartiles, ..runs[runs.len() - 1] })
@@ -133,12 +126,7 @@ impl<'a> Jobs<'a> {
             let run = contained(|| self.run(Job::VideoSizes, &Clip::new(gpu, size)?, Route::Auto));
             let is_too_slow = run.as_ref().is_ok_and(|run| run.total > 1e3 / 30.0);
             let row = match run {
-                Ok(run) => {
-                    // Only the GPU route maps less than the texels.
-                    let texel_bytes = 4 * u64::from(size[0]) * u64::from(size[1]);
-                    let took = Some(if run.moved.mapped < texel_bytes { Route::Gpu } else { Route::Cpu });
-                    Ok(Row { took, size, source_size: size, ..self.row(Job::VideoSizes, "auto", &[run]) })
-                }
+                Ok(run) => Ok(Row { size, source_size: size, ..self.row(Job::VideoSizes, "auto", &[run]) }),
                 // An encoder has a smallest and a largest size.
                 Err(error) if thirds != 3 => {
                     Err(Lacking(format!("{}×{}: {error:#}", size[0], size[1])).into())
@@ -181,6 +169,7 @@ impl<'a> Jobs<'a> {
     fn run(&self, job: Job, clip: &Clip<'_>, route: Route) -> Result<Sample> {
         let (folder, readback) = (TemporaryFolder::new()?, &self.readback);
         let (before, mut count) = (readback.counters(), 0);
+        Routes::take(readback);
         let frames = frames().inspect(|_| count += 1);
         let total = match job {
             Job::RenderThread => clip.stream_ms(readback, route, frames)?,
@@ -197,6 +186,7 @@ impl<'a> Jobs<'a> {
                 lap() / written as f64
             }
         };
-        Ok(Sample { total, moved: Moved::between(before, readback.counters(), count), ..Sample::default() })
+        let moved = Moved::between(before, readback.counters(), count);
+        Ok(Sample { total, moved, routes: Routes::take(readback), ..Sample::default() })
     }
 }

@@ -1,5 +1,6 @@
 //! Times one workload of single reads: on each route, and by its peers.
 
+use std::collections::HashMap;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -9,8 +10,8 @@ use wgpu_readback::harness::driver_gl::DriverGl;
 use wgpu_readback::harness::gpu::Lacking;
 use wgpu_readback::{Config, Readback, Route};
 
-use super::row::{Row, route_by_bytes};
-use super::table::{Entry, contained, find};
+use super::row::Row;
+use super::table::{Entry, contained};
 use super::{ROUTES, stream};
 
 /// About what `Readback::measure` takes.
@@ -68,8 +69,10 @@ impl<'a> Reads<'a> {
                 let measurement = self.readback.measure(&self.course.texture, request)?;
                 let timed = |first: &Result<Sample>| {
                     let first = first.as_ref().ok()?;
-                    let timing =
-                        measurement.timings().iter().find(|timing| Some(timing.route()) == first.route)?;
+                    let timing = measurement
+                        .timings()
+                        .iter()
+                        .find(|timing| Some(timing.route()) == first.routes.only())?;
                     Some(first.with_timing(timing))
                 };
                 Vec::from_iter(
@@ -79,38 +82,34 @@ impl<'a> Reads<'a> {
             _ => race::race(&mut contenders, RACE_TIME),
         };
 
-        let mut entries = Vec::<Entry>::new();
+        let (mut entries, mut measured) = (Vec::new(), HashMap::new());
         for (((name, route), first), medians) in ROUTES.into_iter().zip(firsts).zip(medians) {
             let row = first.and_then(|first| {
-                let took = first.route.filter(|_| route == Route::Auto);
-                let row = Row { took, ..self.row(name, &first, &medians?) };
-                contained(|| self.with_device_and_stream(row, first.route.unwrap_or(route)))
+                let (row, route) = (self.row(name, &first, &medians?), first.routes.only().unwrap_or(route));
+                // `auto` shares them with the route that it took.
+                let (device_ms, stream_ms) = match measured.get(&route) {
+                    Some(known) => *known,
+                    None => contained(|| {
+                        Ok((self.course.device_time(&self.readback, route)?, self.stream_ms(route)?))
+                    })?,
+                };
+                measured.insert(route, (device_ms, stream_ms));
+                let bus_share =
+                    stream_ms.zip(self.bus_rate).map(|(ms, rate)| row.bytes_mapped as f64 / ms / rate);
+                let map_ms = (row.map_ms - device_ms.unwrap_or(0.0)).max(0.0);
+                Ok(Row { device_ms, map_ms, stream_ms, bus_share, ..row })
             });
             entries.push((name, row));
-        }
-        let [gpu, cpu] = ["gpu", "cpu"].map(|name| find(&entries, name).cloned());
-        if let Ok(auto) = &mut entries[0].1 {
-            auto.took = auto.took.or(route_by_bytes(auto, gpu.as_ref(), cpu.as_ref()));
         }
         Ok(entries)
     }
 
-    fn with_device_and_stream(&self, row: Row, route: Route) -> Result<Row> {
-        let device_ms = self.course.device_time(&self.readback, route)?;
-        let stream = self.course.workload.request().map(|request| {
-            let request = request.clone().route(route);
-            let start = |_| Ok(self.readback.read(&self.course.texture, &request)?);
-            stream::milliseconds_each(start, |pending| Ok(pending.wait().map(drop)?))
-        });
-        let stream_ms = stream.transpose()?;
-        let bus_share = stream_ms.zip(self.bus_rate).map(|(ms, rate)| row.bytes_mapped as f64 / ms / rate);
-        Ok(Row {
-            device_ms,
-            map_ms: (row.map_ms - device_ms.unwrap_or(0.0)).max(0.0),
-            stream_ms,
-            bus_share,
-            ..row
-        })
+    /// `None` for a pick.
+    fn stream_ms(&self, route: Route) -> Result<Option<f64>> {
+        let Some(request) = self.course.workload.request() else { return Ok(None) };
+        let request = request.clone().route(route);
+        let start = |_| Ok(self.readback.read(&self.course.texture, &request)?);
+        stream::milliseconds_each(start, |pending| Ok(pending.wait().map(drop)?)).map(Some)
     }
 
     fn peers(&mut self, driver: Option<&DriverGl>) -> Vec<Entry> {

@@ -1,7 +1,6 @@
 //! One route of one workload, as it is printed and as JSON.
 
-use wgpu_readback::Route;
-use wgpu_readback::harness::bench::race::{Quartiles, Sample};
+use wgpu_readback::harness::bench::race::{Quartiles, Routes, Sample};
 
 pub const LEGEND: &str = "\
 Times are medians in ms.
@@ -16,6 +15,7 @@ Times are medians in ms.
   stream   a frame's time with three reads in flight, whose bytes nobody reads
   bus      the bytes that this stream maps each second, as a share of the plain copy's
   bytes    mapped, and then read and written in device memory, as counted from the commands
+A row such as auto=gpu names the route that Route::Auto took.
 The recipe is the usual hand-written code, and the driver its own glReadPixels into a pack buffer.";
 
 /// The fields of `--json`, which may only grow. For a whole job, the time and the bytes are those of one frame, and the
@@ -24,9 +24,9 @@ The recipe is the usual hand-written code, and the driver its own glReadPixels i
 pub struct Row {
     pub workload: &'static str,
     pub route: &'static str,
-    /// The route that `auto` took, unless that differed among the workload's reads.
-    #[serde(serialize_with = "route_name")]
-    pub took: Option<Route>,
+    /// In the row of `auto`, the routes that it took.
+    #[serde(serialize_with = "names_of")]
+    pub took: Option<Routes>,
     pub median_ms: f64,
     /// Half of the runs lie between these two.
     pub lower_ms: f64,
@@ -53,8 +53,8 @@ pub struct Row {
     pub source_size: [u32; 2],
 }
 
-fn route_name<S: serde::Serializer>(route: &Option<Route>, serializer: S) -> Result<S::Ok, S::Error> {
-    serde::Serialize::serialize(&route.map(|route| route.to_string()), serializer)
+fn names_of<S: serde::Serializer>(routes: &Option<Routes>, serializer: S) -> Result<S::Ok, S::Error> {
+    serde::Serialize::serialize(&routes.map(|routes| routes.to_string()), serializer)
 }
 
 impl Row {
@@ -69,6 +69,7 @@ impl Row {
         Self {
             workload,
             route,
+            took: (route == "auto").then_some(sample.routes),
             median_ms: quartiles.median,
             lower_ms: quartiles.lower,
             upper_ms: quartiles.upper,
@@ -122,14 +123,4 @@ impl Row {
 pub fn columns(cells: [impl std::fmt::Display; 13]) -> String {
     let widths = [8, 4, 7, 7, 7, 7, 6, 7, 7, 4, 9, 9, 9];
     Vec::from_iter(cells.iter().zip(widths).map(|(cell, width)| format!("{cell:>width$}"))).join(" ")
-}
-
-/// The route that an `auto` whose reads give no report has taken: the one that moved the same bytes.
-pub fn route_by_bytes(auto: &Row, gpu: Option<&Row>, cpu: Option<&Row>) -> Option<Route> {
-    let bytes = |row: &Row| [row.bytes_mapped, row.bytes_read_on_device, row.bytes_written_on_device];
-    match [gpu, cpu].map(|other| other.is_some_and(|other| bytes(other) == bytes(auto))) {
-        [true, false] => Some(Route::Gpu),
-        [false, true] => Some(Route::Cpu),
-        _ => None,
-    }
 }

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, anyhow};
 use wgpu_readback::ErrorKind;
+use wgpu_readback::harness::bench::race::Routes;
 use wgpu_readback::harness::bench::verdict::Times;
 use wgpu_readback::harness::gpu::Lacking;
 
@@ -28,7 +29,7 @@ pub fn find<'a>(entries: &'a [Entry], name: &str) -> Option<&'a Row> {
 pub fn times_of(entries: &[Entry]) -> Option<Times> {
     let (auto, gpu, cpu) = (find(entries, "auto")?, find(entries, "gpu")?, find(entries, "cpu")?);
     let [auto_ms, gpu, cpu] = [auto, gpu, cpu].map(Row::quartiles);
-    Some(Times { workload: auto.workload, took: auto.took, auto: auto_ms, gpu, cpu })
+    Some(Times { workload: auto.workload, took: auto.took.and_then(Routes::only), auto: auto_ms, gpu, cpu })
 }
 
 pub struct Table {
@@ -59,7 +60,7 @@ impl Table {
     }
 
     pub fn print(&self, workload: &str, route: &str, text: &str) -> Result<()> {
-        Ok(writeln!(stdout(), "{workload:17} {route:9} {text}")?)
+        Ok(writeln!(stdout(), "{workload:17} {route:13} {text}")?)
     }
 
     /// Prints a workload's entries, with `describe` for those that have a row. An error of the whole workload is one line.
@@ -73,11 +74,7 @@ impl Table {
         for (route, row) in &entries {
             match row {
                 Ok(row) => {
-                    let route = match row.took {
-                        Some(took) => format!("{route}={took}"),
-                        None if *route == "auto" => "auto=mix".into(),
-                        None => (*route).into(),
-                    };
+                    let route = row.took.map_or((*route).into(), |took| format!("{route}={took}"));
                     self.print(workload, &route, &describe(row))?;
                     self.rows.push(row.clone());
                 }

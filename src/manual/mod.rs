@@ -35,6 +35,7 @@ pages!(
     performance,
     platforms,
     verify,
+    hardware,
     architecture
 );
 

@@ -83,6 +83,8 @@ mod gpu;
 mod measure;
 mod plan;
 mod read;
+#[cfg(all(feature = "recorder", any(not(target_family = "wasm"), target_os = "unknown")))]
+mod recorder;
 mod request;
 mod route;
 #[cfg(any(feature = "_files", feature = "image"))]

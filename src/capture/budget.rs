@@ -29,9 +29,9 @@ pub enum WhenFull {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
 pub struct Budget {
-    pub(super) frames: usize,
-    pub(super) bytes: u64,
-    pub(super) when_full: WhenFull,
+    pub(crate) frames: usize,
+    pub(crate) bytes: u64,
+    pub(crate) when_full: WhenFull,
 }
 
 impl Default for Budget {

@@ -38,33 +38,31 @@ mod budget;
 mod dataset;
 mod frame;
 #[cfg(feature = "y4m")]
-mod planar;
+pub(crate) mod planar;
 #[cfg(all(feature = "png", not(target_family = "wasm")))]
 mod poster;
-#[cfg(all(feature = "recorder", any(not(target_family = "wasm"), target_os = "unknown")))]
-mod recorder;
-mod stream;
+pub(crate) mod stream;
 mod tap;
 #[cfg(all(feature = "_files", not(target_family = "wasm")))]
 mod write_queue;
 #[cfg(feature = "y4m")]
-mod y4m;
+pub(crate) mod y4m;
 
+#[cfg(all(feature = "webcodecs", target_family = "wasm", target_os = "unknown"))]
+pub use crate::recorder::MemoryFile;
+#[cfg(all(feature = "recorder", any(not(target_family = "wasm"), target_os = "unknown")))]
+pub use crate::recorder::{
+    Encoder, HdrMetadata, Quality, Recorder, RecorderProgress, Repeats, Sink, SinkError, Sound, SoundInput,
+    Video,
+};
+#[cfg(all(feature = "replay", not(target_family = "wasm")))]
+pub use crate::recorder::{PendingSave, Replay};
 pub use budget::{Budget, WhenFull};
 #[cfg(all(feature = "_files", not(target_family = "wasm")))]
 pub use dataset::{Dataset, DatasetProgress, SetInfo};
 pub use frame::Frame;
 #[cfg(all(feature = "png", not(target_family = "wasm")))]
 pub use poster::{Poster, PosterProgress, Tile, Tiling};
-#[cfg(all(feature = "webcodecs", target_family = "wasm", target_os = "unknown"))]
-pub use recorder::MemoryFile;
-#[cfg(all(feature = "recorder", any(not(target_family = "wasm"), target_os = "unknown")))]
-pub use recorder::{
-    Encoder, HdrMetadata, Quality, Recorder, RecorderProgress, Repeats, Sink, SinkError, Sound, SoundInput,
-    Video,
-};
-#[cfg(all(feature = "replay", not(target_family = "wasm")))]
-pub use recorder::{PendingSave, Replay};
 pub use stream::{Capture, Progress};
 pub use tap::SurfaceTap;
 #[cfg(feature = "y4m")]

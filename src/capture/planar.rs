@@ -5,7 +5,7 @@ use crate::format::{U, V, Y};
 use crate::{Pixels, RowOrder};
 
 /// Appends a plane each of Y, Cb and Cr, top row first and with no padding. A wide code lies at the bottom of its word.
-pub(super) fn append_planes(bytes: &mut Vec<u8>, pixels: &Pixels) {
+pub(crate) fn append_planes(bytes: &mut Vec<u8>, pixels: &Pixels) {
     let cached = pixels.cached();
     let (pixels, layout) = (cached.as_ref().unwrap_or(pixels), pixels.layout());
     for component in [Y, U, V] {

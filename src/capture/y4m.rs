@@ -7,7 +7,7 @@ use crate::error::{bail, ensure, error};
 use crate::{ChromaSiting, Layout, Pixels, Result, RowOrder, Type, Yuv, YuvRange};
 
 /// What each frame starts with.
-pub(super) const FRAME_MARK: &[u8] = b"FRAME\n";
+pub(crate) const FRAME_MARK: &[u8] = b"FRAME\n";
 
 /// Writes frames of any video [`Format`](crate::Format) as a Y4M stream.
 ///
@@ -26,7 +26,7 @@ pub struct Y4mWriter<W> {
 
 /// What all frames of a stream share.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct StreamFormat {
+pub(crate) struct StreamFormat {
     size: [u32; 2],
     sampling: &'static str,
     yuv: Yuv,
@@ -76,7 +76,7 @@ impl StreamFormat {
 }
 
 /// Makes `frame` the bytes of `pixels` as they lie in a stream.
-pub(super) fn set_frame(frame: &mut Vec<u8>, pixels: &Pixels) {
+pub(crate) fn set_frame(frame: &mut Vec<u8>, pixels: &Pixels) {
     frame.clear();
     frame.extend(FRAME_MARK);
     append_planes(frame, pixels);

@@ -7,7 +7,7 @@ use crate::{Pending, Pixels, Result};
 
 /// A frame that has left its stream. It counts against the budget until it is dropped.
 #[derive(Debug)]
-pub(in crate::capture) struct FrameInFlight {
+pub(crate) struct FrameInFlight {
     // Declared before the permit, so that the memory is back before the budget is.
     pub pending: Pending<Vec<Pixels>>,
     _permit: Permit,
@@ -15,7 +15,7 @@ pub(in crate::capture) struct FrameInFlight {
 
 /// Why a frame was not recorded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::capture) enum Skipped {
+pub(crate) enum Skipped {
     BudgetIsFull,
     /// It needs a shader that another thread is still compiling.
     Compiling,
@@ -24,7 +24,7 @@ pub(in crate::capture) enum Skipped {
 impl Capture {
     /// Like [`record_set`](Self::record_set). The results will be owned, since a thread of the library's must not be left with
     /// mapped memory when `Readback::close` returns.
-    pub(in crate::capture) fn record_for_handover(
+    pub(crate) fn record_for_handover(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
         sources: &[Source<'_>],
@@ -42,7 +42,7 @@ impl Capture {
     }
 
     /// Gives the latest frame that was recorded, unless that has left the stream.
-    pub(in crate::capture) fn hand_over(&mut self) -> Option<FrameInFlight> {
+    pub(crate) fn hand_over(&mut self) -> Option<FrameInFlight> {
         match self.queue.pop_back()? {
             QueuedFrame { state: FrameState::InFlight(pending), permit, .. } => {
                 Some(FrameInFlight { pending, _permit: permit })
@@ -53,17 +53,17 @@ impl Capture {
 
     /// Frees the frames up to the last that the device is done with. They are never packed.
     #[cfg(feature = "recorder")]
-    pub(in crate::capture) fn discard_ended(&mut self) {
+    pub(crate) fn discard_ended(&mut self) {
         self.replace_oldest(self.queue.iter().rposition(QueuedFrame::has_ended).map_or(0, |last| last + 1));
     }
 
-    pub(in crate::capture) fn set_budget(&mut self, budget: Budget) {
+    pub(crate) fn set_budget(&mut self, budget: Budget) {
         self.budget = budget;
     }
 
     /// How many frames like the latest the budget holds.
     #[cfg(feature = "recorder")]
-    pub(in crate::capture) fn capacity(&self) -> usize {
+    pub(crate) fn capacity(&self) -> usize {
         let by_bytes = self.budget.bytes / self.frame_bytes.max(1);
         self.budget.frames.min(usize::try_from(by_bytes).unwrap_or(usize::MAX))
     }

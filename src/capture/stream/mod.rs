@@ -6,7 +6,7 @@ mod blocking;
     all(feature = "_files", not(target_family = "wasm")),
     all(feature = "recorder", target_os = "unknown")
 ))]
-pub(super) mod handover;
+pub(crate) mod handover;
 mod newest;
 
 use std::collections::VecDeque;

@@ -1,0 +1,165 @@
+//! Chooses the encoder for a file or a replay: the first in a fixed order that passes a trial.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::ffmpeg::{self, Feed, FfmpegEncoder, Trials};
+use super::gif::GifEncoder;
+use super::{EncoderSink, VideoEncoder};
+use crate::Result;
+use crate::capture::{Encoder, Quality, Video};
+use crate::error::{bail, ensure, error};
+use crate::recorder::files::claim::Claim;
+use crate::recorder::frame_rate::FrameRate;
+#[cfg(feature = "replay")]
+use crate::recorder::replay::ReplayInput;
+use crate::recorder::stall::StallWatch;
+
+/// Browsers slow a GIF down if it is faster than this.
+const FASTEST_GIF: FrameRate = FrameRate::per_second(50);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Container {
+    Mp4,
+    Mov,
+    Mkv,
+    WebM,
+    Gif,
+}
+
+/// Where the encoded video goes.
+pub enum Output {
+    File(Claim),
+    #[cfg(feature = "replay")]
+    Replay(ReplayInput),
+}
+
+/// All that decides how a recording is encoded, but for the encoder.
+#[derive(Clone, Debug)]
+pub(super) struct Settings {
+    pub video: Video,
+    pub container: Container,
+    pub feed: Feed,
+    /// That of the file, which may be less than the video's.
+    pub rate: FrameRate,
+    /// Only a replay has one: it must be able to start so often.
+    pub key_interval: Option<Duration>,
+}
+
+/// It touches no file and starts no program until it is opened.
+pub fn sink(
+    output: Output,
+    container: Container,
+    video: &Video,
+    watch: &Arc<StallWatch>,
+) -> Result<EncoderSink> {
+    let is_gif = container == Container::Gif;
+    let is_plain =
+        video.quality.is_none_or(|quality| !matches!(quality, Quality::Lossless | Quality::BitRate(_)));
+    ensure!(
+        !is_gif || is_plain && video.hdr_metadata.is_none(),
+        InvalidOperation,
+        "a GIF has no bit rate, no HDR and no lossless form; choose a level of quality, or record to .mp4"
+    );
+    let settings = Settings {
+        video: video.clone(),
+        container,
+        feed: Feed::choose(video, container)?,
+        rate: if is_gif && video.rate.fps() > FASTEST_GIF.fps() { FASTEST_GIF } else { video.rate },
+        key_interval: match &output {
+            Output::File(_) => None,
+            #[cfg(feature = "replay")]
+            Output::Replay(input) => Some(input.key_interval()),
+        },
+    };
+    let (request, rate, watch) = (settings.feed.request(video, container)?, settings.rate, watch.clone());
+    let order = order(&settings)?;
+    Ok(EncoderSink::new(request, rate, !is_gif, Box::new(move || open(output, &settings, &order, &watch))))
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+enum Candidate {
+    Ffmpeg(ffmpeg::Codec),
+    InProcess,
+}
+
+fn order(settings: &Settings) -> Result<Vec<Candidate>> {
+    let Settings { video, container, .. } = settings;
+    if video.encoder == Encoder::InProcess {
+        check_in_process(settings)?;
+        return Ok(vec![Candidate::InProcess]);
+    }
+    let codecs = ffmpeg::Codecs::serving(settings)?;
+    let of_ffmpeg = |codecs: Vec<_>| Vec::from_iter(codecs.into_iter().map(Candidate::Ffmpeg));
+    let [usual, hardware, others] = [codecs.usual, codecs.hardware, codecs.others].map(of_ffmpeg);
+    let may_be_in_process = video.encoder != Encoder::Ffmpeg && check_in_process(settings).is_ok();
+    let in_process = Vec::from_iter(may_be_in_process.then_some(Candidate::InProcess));
+    Ok(match video.encoder {
+        _ if *container == Container::Gif && may_be_in_process => in_process,
+        Encoder::Hardware => [hardware, usual, in_process, others].concat(),
+        _ => [usual, hardware, in_process, others].concat(),
+    })
+}
+
+fn check_in_process(settings: &Settings) -> Result<()> {
+    ensure!(
+        settings.video.encoder_arguments.is_empty(),
+        Unsupported,
+        "the encoders in process take no arguments; use Video::quality in their place, or ffmpeg"
+    );
+    match settings.container {
+        Container::Gif => Ok(()),
+        #[cfg(feature = "h264")]
+        Container::Mp4 => super::h264::check(settings),
+        #[cfg(not(feature = "h264"))]
+        Container::Mp4 => {
+            bail!(Unsupported, "an MP4 without ffmpeg needs wgpu-readback's feature `h264`; turn that on")
+        }
+        _ => bail!(
+            Unsupported,
+            "only .mp4 and .gif can be made in process; record to one of those, or use ffmpeg"
+        ),
+    }
+}
+
+fn open(
+    mut output: Output,
+    settings: &Settings,
+    order: &[Candidate],
+    watch: &Arc<StallWatch>,
+) -> Result<Box<dyn VideoEncoder>> {
+    match &mut output {
+        Output::File(claim) => claim.acquire()?,
+        #[cfg(feature = "replay")]
+        Output::Replay(_) => {}
+    }
+    let mut trials = Trials::new(settings, watch);
+    for candidate in order {
+        let Candidate::Ffmpeg(codec) = candidate else {
+            if let Some(reason) = trials.reason_for_none() {
+                log::info!("the video is encoded in process, since {reason}");
+            }
+            match output {
+                Output::File(claim) if settings.container == Container::Gif => {
+                    return Ok(Box::new(GifEncoder::new(claim, settings)));
+                }
+                #[cfg(feature = "h264")]
+                _ => return Ok(Box::new(super::h264::H264Encoder::new(output, settings, watch)?)),
+                #[cfg(not(feature = "h264"))]
+                _ => break,
+            }
+        };
+        if let Some(arguments) = trials.run(codec)? {
+            return Ok(Box::new(FfmpegEncoder::start(output, arguments, watch)?));
+        }
+    }
+    let none = trials.reason_for_none();
+    let none =
+        none.unwrap_or_else(|| error!(Unsupported, "no encoder serves such a video; choose other settings"));
+    Err(match check_in_process(settings) {
+        Err(why) if settings.video.encoder != Encoder::Ffmpeg && settings.container == Container::Mp4 => {
+            none.followed_by(format_args!("Besides, {why}"))
+        }
+        _ => none,
+    })
+}

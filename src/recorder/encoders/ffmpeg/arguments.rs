@@ -1,0 +1,280 @@
+//! What ffmpeg is told: frames with times in, and out a file that plays everywhere, even if it is cut short.
+
+use std::ffi::{OsStr, OsString};
+use std::path::Path;
+
+use super::callers::CallersArguments;
+use super::codecs::{Codec, Family};
+use super::feed::PixelFormat;
+use crate::ColorSpace;
+use crate::recorder::encoders::choice::{Container, Settings};
+use crate::recorder::encoders::gif::most_colors;
+use crate::recorder::frame_rate::FrameRate;
+use crate::recorder::hdr_metadata::MasteringDisplay;
+
+const COMMON: &str = "-hide_banner -nostdin -loglevel error -y";
+
+/// Left to itself, ffmpeg would read seconds of input before it writes anything.
+const INPUT: &str = "-f matroska -probesize 32 -analyzeduration 0";
+
+const NO_FILE: &str = if cfg!(windows) { "NUL" } else { "/dev/null" };
+
+/// The settings of one recording, as ffmpeg's options for one encoder.
+pub struct Arguments {
+    pub settings: Settings,
+    pub codec: Codec,
+    /// ffmpeg 5.1 renamed `-vsync` to `-fps_mode`.
+    pub is_before_5_1: bool,
+    pub lacks_libopus: bool,
+    /// The pixel format that ffmpeg takes, where the encoder lacks the one that was asked for.
+    pub substitute_format: Option<String>,
+}
+
+impl Arguments {
+    fn callers(&self) -> CallersArguments<'_> {
+        CallersArguments::of(&self.settings.video)
+    }
+
+    fn muxer(&self) -> &'static str {
+        match self.settings.container {
+            Container::Mp4 => "mp4",
+            Container::Mov => "mov",
+            Container::Mkv => "matroska",
+            Container::WebM => "webm",
+            Container::Gif => "gif",
+        }
+    }
+
+    /// Whether the caller's arguments choose the file's format, which may then be any.
+    pub fn has_own_muxer(&self) -> bool {
+        self.callers().value(&["f"]).is_some_and(|muxer| muxer != self.muxer())
+    }
+
+    /// Whether the file is written in fragments, which play by themselves, and gets its index at the end.
+    pub fn is_fragmented(&self) -> bool {
+        matches!(self.settings.container, Container::Mp4 | Container::Mov) && !self.has_own_muxer()
+    }
+
+    pub fn for_file(&self, path: &Path) -> Vec<OsString> {
+        [self.before_output(), vec![url_of(path)]].concat()
+    }
+
+    #[cfg(feature = "replay")]
+    pub fn for_stream(&self) -> Vec<OsString> {
+        [self.before_output(), words("pipe:1")].concat()
+    }
+
+    /// Its warnings tell of options that were ignored.
+    pub fn for_trial(&self) -> Vec<OsString> {
+        // Some muxers write several files, named after the output.
+        let muxer = if self.has_own_muxer() { "-f null" } else { "" };
+        [self.before_output(), words(&format!("-loglevel warning {muxer} file:{NO_FILE}"))].concat()
+    }
+
+    /// Tries an encoder with no setting at all.
+    pub fn for_plain_trial(codec: &Codec) -> Vec<OsString> {
+        words(&format!("{COMMON} {INPUT} -i pipe:0 -c:v {} -f null file:{NO_FILE}", codec.name))
+    }
+
+    /// Copies a fragmented file to an ordinary one. With the index in front, a player can start before it has it all.
+    pub fn for_indexing(&self, fragmented: &Path, indexed: &Path) -> Vec<OsString> {
+        let mut arguments = words(&format!("{COMMON} -i"));
+        arguments.push(url_of(fragmented));
+        arguments.extend(words(&format!("-c copy -f {} -movflags +faststart+write_colr", self.muxer())));
+        for name in ["movflags", "brand", "video_track_timescale", "strict"] {
+            arguments.extend(self.callers().value(&[name]).into_iter().flat_map(|value| option(name, value)));
+        }
+        arguments.push(url_of(indexed));
+        arguments
+    }
+
+    /// Only the last of an option counts. So the defaults come first, then the caller's, then those that take them in.
+    fn before_output(&self) -> Vec<OsString> {
+        let Settings { feed, container, .. } = self.settings;
+        let device =
+            if self.uploads() { "-init_hw_device vaapi=device -filter_hw_device device" } else { "" };
+        // The tags go on both sides: from release 7.1 on, ffmpeg converts where they differ.
+        let input_tags = self.color_tags(PixelFormat(if feed.is_rgb() { "rgb24" } else { "yuv420p" }));
+        let output_tags = self.color_tags(self.pixel_format());
+        let format = match self.uploads() || container == Container::Gif {
+            true => String::new(),
+            false => format!("-pix_fmt {}", self.codec.pixel_format(feed)),
+        };
+        let output =
+            [format, output_tags, self.timing(), self.encoding(), self.sound(), self.muxing()].join(" ");
+        let mut arguments = words(&format!("{COMMON} {device} {INPUT} {input_tags} -i pipe:0 {output}"));
+        arguments.extend(self.callers().0.iter().cloned());
+        let merged = [
+            ("pix_fmt", self.substitute_format.clone().map(OsString::from)),
+            ("vf", self.filters()),
+            ("x265-params", self.x265_parameters()),
+            ("movflags", self.mp4_flags()),
+        ];
+        arguments
+            .extend(merged.into_iter().filter_map(|(name, value)| Some(option(name, &value?))).flatten());
+        arguments
+    }
+
+    /// That of the encoded video.
+    pub fn pixel_format(&self) -> PixelFormat<'_> {
+        let asked = self.substitute_format.as_deref().or(self.callers().pixel_format());
+        PixelFormat(asked.unwrap_or(self.codec.pixel_format(self.settings.feed)))
+    }
+
+    /// VAAPI takes only frames that are on its device.
+    fn uploads(&self) -> bool {
+        self.codec.family == Family::Vaapi && !self.codec.is_callers
+    }
+
+    /// Whether ffmpeg makes YUV of RGB, for which it must be told the matrix.
+    pub fn converts_to_yuv(&self) -> bool {
+        self.settings.feed.is_rgb()
+            && !self.pixel_format().is_rgb()
+            && self.settings.container != Container::Gif
+    }
+
+    fn filters(&self) -> Option<OsString> {
+        let (format, video) = (self.pixel_format(), &self.settings.video);
+        let (mut before, mut after) = (None, None);
+        if self.settings.container == Container::Gif {
+            // A palette for each frame needs no second pass.
+            let colors = most_colors(video.quality.unwrap_or_default()) + 1;
+            let palette = format!("palettegen=stats_mode=single:max_colors={colors}");
+            let has_callers = self.callers().filters().is_some() || self.callers().has_filter_graph();
+            return (!has_callers)
+                .then(|| format!("split[a][b];[a]{palette}[p];[b][p]paletteuse=new=1").into());
+        }
+        if self.converts_to_yuv() {
+            let (matrix, tag) =
+                if video.space().is_hdr() { ("bt2020", "bt2020nc") } else { ("bt709", "bt709") };
+            let range = if format.has_full_range() { "pc" } else { "tv" };
+            let flags = "area+accurate_rnd+full_chroma_inp+full_chroma_int";
+            let scale = format!("scale=out_color_matrix={matrix}:out_range={range}:flags={flags}");
+            // ProRes takes its tags from the frames, which older releases leave untagged.
+            before = Some(format!("{scale},format={},setparams=colorspace={tag}", format.0));
+        }
+        if self.uploads() {
+            after = Some(format!("format={},hwupload", format.0));
+        }
+        before.as_ref().or(after.as_ref())?;
+        let chain =
+            [before.as_ref().map(OsStr::new), self.callers().filters(), after.as_ref().map(OsStr::new)];
+        Some(Vec::from_iter(chain.into_iter().flatten()).join(OsStr::new(",")))
+    }
+
+    fn color_tags(&self, format: PixelFormat<'_>) -> String {
+        if self.settings.container == Container::Gif {
+            return String::new();
+        }
+        let (matrix, primaries, curve) = match self.settings.video.space() {
+            ColorSpace::Srgb | ColorSpace::ExtendedSrgb | ColorSpace::Linear => {
+                ("bt709", "bt709", "iec61966-2-1")
+            }
+            ColorSpace::DisplayP3 | ColorSpace::ExtendedDisplayP3 => ("bt709", "smpte432", "iec61966-2-1"),
+            ColorSpace::Bt2100Pq => ("bt2020nc", "bt2020", "smpte2084"),
+            ColorSpace::Bt2100Hlg => ("bt2020nc", "bt2020", "arib-std-b67"),
+        };
+        let matrix = if format.is_rgb() { "rgb" } else { matrix };
+        let range =
+            if format.is_rgb() || self.converts_to_yuv() && format.has_full_range() { "pc" } else { "tv" };
+        let siting =
+            if self.settings.feed.is_rgb() || format.is_rgb() { "" } else { "-chroma_sample_location left" };
+        format!(
+            "-colorspace {matrix} -color_primaries {primaries} -color_trc {curve} -color_range {range} {siting}"
+        )
+    }
+
+    /// Keeps each frame's time, unless the caller asks for a rate.
+    fn timing(&self) -> String {
+        let has_rate_filter = self.callers().0.iter().any(|word| word.to_string_lossy().contains("fps="));
+        if has_rate_filter || self.callers().has(&["r", "fpsmax", "vsync", "fps_mode"]) {
+            return String::new();
+        }
+        let Settings { rate: FrameRate { frames, seconds }, ref video, key_interval, .. } = self.settings;
+        let mode = if self.is_before_5_1 { "-vsync" } else { "-fps_mode" };
+        // Where frames differ in length, B-frames give an MP4 the wrong duration.
+        let b_frames = if video.has_fixed_step && key_interval.is_none() { "" } else { "-bf 0" };
+        format!("{mode} vfr -enc_time_base:v {seconds}:{frames} {b_frames}")
+    }
+
+    fn encoding(&self) -> String {
+        let Settings { container, key_interval, rate, .. } = self.settings;
+        // Apple's players take HEVC only under this tag.
+        let is_hevc = self.codec.family == Family::X265 || self.codec.name.starts_with("hevc");
+        let is_for_apple = !self.codec.is_callers && matches!(container, Container::Mp4 | Container::Mov);
+        let tag = if is_hevc && is_for_apple { "-tag:v hvc1" } else { "" };
+        let key_frames = key_interval.map_or(String::new(), |interval| {
+            let (seconds, most_frames) =
+                (interval.as_secs_f64() - 0.5 / rate.fps(), 2 * rate.place_at(interval).max(1));
+            // At first the earlier time is no number, and no comparison with that holds.
+            let when = format!("expr:not(lt(t-prev_forced_t,{seconds:.6}))");
+            format!("-force_key_frames {when} -g {most_frames} {}", self.codec.key_frame_options())
+        });
+        format!("{} {tag} {key_frames}", self.codec.options(&self.settings))
+    }
+
+    fn x265_parameters(&self) -> Option<OsString> {
+        let metadata = self.settings.video.hdr_metadata.unwrap_or_default();
+        // With chroma as coarse as luma, grey in PQ turns green and pink.
+        let defaults = (!self.codec.is_callers).then(|| "log-level=error:cbqpoffs=-12:crqpoffs=-12".into());
+        let display = metadata.display.map(|MasteringDisplay { chromaticities, darkest, brightest }| {
+            let [r, g, b, white] = chromaticities.map(|[x, y]| format!("({:.0},{:.0})", x * 5e4, y * 5e4));
+            format!("master-display=G{g}B{b}R{r}WP{white}L({:.0},{:.0})", brightest * 1e4, darkest * 1e4)
+        });
+        let light_level = metadata.light_level.map(|[pixel, frame]| format!("max-cll={pixel},{frame}"));
+        let ours = [defaults, display, light_level].into_iter().flatten().map(OsString::from);
+        let all = Vec::from_iter(ours.chain(self.callers().value(&["x265-params"]).map(OsString::from)));
+        (self.codec.family == Family::X265 && !all.is_empty()).then(|| all.join(OsStr::new(":")))
+    }
+
+    fn sound(&self) -> String {
+        let Some(sound) = self.settings.video.sound else { return String::new() };
+        let codec = match self.settings.container {
+            _ if self.has_own_muxer() => "",
+            // ffmpeg calls its own Opus experimental. Its own Vorbis would be heard late.
+            Container::WebM if self.lacks_libopus => "-c:a opus -strict -2",
+            Container::WebM => "-c:a libopus",
+            _ => "-c:a aac",
+        };
+        let bit_rate = u32::from(sound.channels) * (2 * sound.sample_rate).min(96_000);
+        // Unless the muxer waits for both streams, however long, a fragment that ends in a pause loses that pause.
+        format!("{codec} -b:a {bit_rate} -max_interleave_delta 0 -max_muxing_queue_size 4096")
+    }
+
+    /// Has each quarter of a second reach the disk in a form that plays, and each frame reach a replay.
+    fn muxing(&self) -> String {
+        let options = match self.settings.container {
+            _ if self.has_own_muxer() => String::new(),
+            // The flag `frag_every_frame` would make frames late that have sound between them.
+            _ if self.settings.key_interval.is_some() => "-frag_duration 1".into(),
+            Container::Mp4 | Container::Mov => "-frag_duration 250000".into(),
+            Container::Mkv | Container::WebM => "-cluster_time_limit 250".into(),
+            // Older releases make the last frame as long as the one before it.
+            Container::Gif => format!("-final_delay {:.0}", (100.0 / self.settings.rate.fps()).min(65535.0)),
+        };
+        format!("-f {} -flush_packets 1 {options}", self.muxer())
+    }
+
+    fn mp4_flags(&self) -> Option<OsString> {
+        let mut flags = self.callers().value(&["movflags"]).unwrap_or_default().to_owned();
+        flags.push("-faststart+frag_keyframe+delay_moov+default_base_moof+write_colr");
+        // For a trailer, ffmpeg would remember each fragment of a replay.
+        flags.push(if self.settings.key_interval.is_some() { "+skip_trailer" } else { "" });
+        self.is_fragmented().then_some(flags)
+    }
+}
+
+fn words(line: &str) -> Vec<OsString> {
+    line.split_whitespace().map(OsString::from).collect()
+}
+
+fn option(name: &str, value: &OsStr) -> [OsString; 2] {
+    [format!("-{name}").into(), value.into()]
+}
+
+/// Without its protocol, a name could be taken for an option or a URL.
+fn url_of(path: &Path) -> OsString {
+    let mut url = OsString::from("file:");
+    url.push(path);
+    url
+}

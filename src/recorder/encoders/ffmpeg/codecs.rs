@@ -1,0 +1,299 @@
+//! ffmpeg's encoders: which can serve a video, and how each is told the quality.
+
+use super::callers::CallersArguments;
+use super::feed::{Components, Feed};
+use crate::Result;
+use crate::capture::Quality;
+use crate::error::{bail, ensure};
+use crate::recorder::encoders::choice::{Container, Settings};
+
+/// Below this rate, the frames that x264 and x265 look ahead could be more than a take may lose when ffmpeg is killed.
+const SLOWEST_FPS_WITH_LOOK_AHEAD: f64 = 24.0;
+
+/// PQ spreads its codes over a far wider range of light, so the same step shows more.
+const HDR_QUANTIZER_LESS: u8 = 6;
+
+const OPENH264_MOST_PIXELS: u64 = 4096 * 2304;
+
+/// The endings of their names, in the order of trial.
+const HARDWARE: &[&str] = if cfg!(target_vendor = "apple") {
+    &["videotoolbox"]
+} else if cfg!(windows) {
+    &["nvenc", "amf", "qsv", "mf"]
+} else {
+    &["nvenc", "amf", "qsv", "vaapi"]
+};
+
+/// The encoders that can serve a video, the best of each kind first.
+#[derive(Default)]
+pub struct Codecs {
+    pub usual: Vec<Codec>,
+    pub hardware: Vec<Codec>,
+    /// Fewer players take what these make.
+    pub others: Vec<Codec>,
+}
+
+impl Codecs {
+    pub fn serving(settings: &Settings) -> Result<Self> {
+        use Container::{Gif, Mkv, Mov, Mp4, WebM};
+        let Settings { video, container, feed, .. } = settings;
+        if let Some(name) = CallersArguments::of(video).codec() {
+            let codec = Codec { is_callers: true, ..Codec::named(name) };
+            codec.check_serves(settings)?;
+            return Ok(Self { usual: vec![codec], ..Self::default() });
+        }
+        let (is_hdr, is_lossless) = (video.space().is_hdr(), video.quality == Some(Quality::Lossless));
+        let [width, height] = video.size();
+        let suits_openh264 =
+            width.min(height) >= 16 && u64::from(width) * u64::from(height) <= OPENH264_MOST_PIXELS;
+        let h264 = if suits_openh264 { "libx264 libopenh264" } else { "libx264" };
+        let (usual, hardware, others) = match container {
+            Gif => ("gif", "", ""),
+            Mkv if is_lossless => ("ffv1", "", ""),
+            Mov if is_lossless && (is_hdr || feed.has_alpha()) => ("png", "", ""),
+            _ if is_lossless && (is_hdr || feed.has_alpha()) => {
+                bail!(Unsupported, "such a file cannot be lossless with HDR or alpha; record to .mkv or .mov")
+            }
+            Mov if is_lossless => ("libx264rgb", "", "png"),
+            Mp4 if is_lossless => ("libx264rgb", "", "libvpx-vp9"),
+            WebM if is_lossless => ("libvpx-vp9", "", ""),
+            Mov if feed.has_alpha() => ("prores_ks", "", ""),
+            Mkv | WebM if feed.has_alpha() && !is_hdr => ("libvpx-vp9 libvpx", "", ""),
+            _ if feed.has_alpha() => {
+                bail!(
+                    Unsupported,
+                    "such a video cannot be transparent; record to .mov, or in SDR to .webm or .mkv"
+                )
+            }
+            WebM if is_hdr => ("libvpx-vp9", "", ""),
+            WebM => ("libvpx-vp9 libvpx", "", ""),
+            // Few players take H.264 of 10 bits.
+            Mov if is_hdr => ("libx265", "hevc", "prores_ks"),
+            Mp4 | Mkv if is_hdr => ("libx265", "hevc", "libvpx-vp9"),
+            Mov => (h264, "h264", "mpeg4"),
+            Mp4 | Mkv => (h264, "h264", "libvpx-vp9 mpeg4"),
+        };
+        let hardware =
+            HARDWARE.iter().filter(|_| !hardware.is_empty()).map(|maker| format!("{hardware}_{maker}"));
+        let usual = Vec::from_iter(usual.split_whitespace().map(Codec::named));
+        usual.iter().try_for_each(|codec| codec.check_serves(settings))?;
+        let others =
+            others.split_whitespace().map(Codec::named).filter(|codec| codec.check_serves(settings).is_ok());
+        Ok(Self {
+            usual,
+            hardware: hardware.map(|name| Codec::named(&name)).collect(),
+            others: others.collect(),
+        })
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Codec {
+    pub name: String,
+    pub family: Family,
+    /// It gets only the options that a setting asks for.
+    pub is_callers: bool,
+}
+
+/// Encoders that take the same options.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Family {
+    X264,
+    X264Rgb,
+    X265,
+    OpenH264,
+    Vp9,
+    Vp8,
+    Mpeg4,
+    ProRes,
+    Ffv1,
+    Png,
+    Gif,
+    Nvenc,
+    VideoToolbox,
+    Amf,
+    Qsv,
+    Vaapi,
+    MediaFoundation,
+    Unknown,
+}
+
+impl Codec {
+    pub fn named(name: &str) -> Self {
+        let family = match name.strip_prefix("h264_").or_else(|| name.strip_prefix("hevc_")).unwrap_or(name) {
+            "libx264" => Family::X264,
+            "libx264rgb" => Family::X264Rgb,
+            "libx265" => Family::X265,
+            "libopenh264" => Family::OpenH264,
+            "libvpx-vp9" => Family::Vp9,
+            "libvpx" => Family::Vp8,
+            "mpeg4" => Family::Mpeg4,
+            "prores_ks" => Family::ProRes,
+            "ffv1" => Family::Ffv1,
+            "png" => Family::Png,
+            "gif" => Family::Gif,
+            "nvenc" => Family::Nvenc,
+            "videotoolbox" => Family::VideoToolbox,
+            "amf" => Family::Amf,
+            "qsv" => Family::Qsv,
+            "vaapi" => Family::Vaapi,
+            "mf" => Family::MediaFoundation,
+            _ => Family::Unknown,
+        };
+        Self { name: name.into(), family, is_callers: false }
+    }
+
+    pub fn is_hardware(&self) -> bool {
+        use Family::{Amf, MediaFoundation, Nvenc, Qsv, Vaapi, VideoToolbox};
+        matches!(self.family, Nvenc | VideoToolbox | Amf | Qsv | Vaapi | MediaFoundation)
+    }
+
+    pub fn keeps_alpha(&self) -> bool {
+        matches!(self.family, Family::Vp9 | Family::Vp8 | Family::ProRes | Family::Ffv1 | Family::Png)
+    }
+
+    pub fn takes_only_rgb(&self) -> bool {
+        matches!(self.family, Family::X264Rgb | Family::Png) || self.name == "qtrle"
+    }
+
+    /// A setting that the caller's arguments do not settle must be one that this encoder can be told.
+    fn check_serves(&self, settings: &Settings) -> Result<()> {
+        use Family::{Ffv1, Png, ProRes, Unknown, Vp9, X264Rgb};
+        let (Settings { video, feed, .. }, callers) = (settings, CallersArguments::of(&settings.video));
+        ensure!(
+            self.keeps_alpha() || !feed.has_alpha() || callers.pixel_format().is_some(),
+            Unsupported,
+            "{} is not known to keep alpha; add a -pix_fmt that has it, or leave the codec out",
+            self.name
+        );
+        let serves = match video.quality {
+            None => true,
+            Some(Quality::Lossless) => match self.family {
+                Ffv1 | Png => true,
+                Vp9 | X264Rgb => !feed.is_deep && !feed.has_alpha(),
+                _ => false,
+            },
+            Some(Quality::BitRate(_)) => !matches!(self.family, ProRes | Ffv1 | Png),
+            Some(_) => self.family != Unknown,
+        };
+        ensure!(
+            serves,
+            Unsupported,
+            "{} cannot be told the quality {:?} for such a video; choose another, or use the encoder's own options",
+            self.name,
+            video.quality.unwrap_or_default()
+        );
+        Ok(())
+    }
+
+    /// What it encodes, unless the caller asks for something else.
+    pub fn pixel_format(&self, feed: Feed) -> &'static str {
+        let by_depth = |shallow, deep| if feed.is_deep { deep } else { shallow };
+        match (self.family, feed.components) {
+            _ if self.is_hardware() => by_depth("nv12", "p010le"),
+            (Family::ProRes, Components::Rgba) => "yuva444p10le",
+            (Family::ProRes, _) => "yuv422p10le",
+            (Family::Ffv1, Components::Rgba) => by_depth("bgra", "gbrap16le"),
+            (Family::Ffv1, Components::Rgb) => by_depth("bgr0", "gbrp16le"),
+            (Family::Vp9 | Family::Vp8, Components::Rgba) => "yuva420p",
+            (Family::Vp9, Components::Rgb) => "gbrp",
+            (_, Components::Rgba) => by_depth("rgba", "rgba64be"),
+            (_, Components::Rgb) => by_depth("rgb24", "rgb48be"),
+            (_, Components::Yuv420) => by_depth("yuv420p", "yuv420p10le"),
+        }
+    }
+
+    pub fn options(&self, settings: &Settings) -> String {
+        let speed = if self.is_callers { String::new() } else { self.speed_options(settings) };
+        let is_told = !self.is_callers || settings.video.quality.is_some();
+        // Some encoders heed one of these options whatever follows it, so ours must go if the caller has any.
+        let (names, ours) = self.quality_options(settings);
+        let callers = CallersArguments::of(&settings.video);
+        let is_overridden = callers.has(&["b", "vb"]) || callers.has(names);
+        let quality = match settings.video.quality {
+            _ if is_overridden || !is_told => String::new(),
+            Some(Quality::BitRate(bit_rate)) => format!("-b:v {bit_rate}"),
+            _ => ours,
+        };
+        format!("-c:v {} {speed} {quality}", self.name)
+    }
+
+    /// Settings that can keep up with a renderer, and hold few frames back.
+    fn speed_options(&self, settings: &Settings) -> String {
+        let fps = settings.rate.fps();
+        let is_urgent = fps < SLOWEST_FPS_WITH_LOOK_AHEAD || settings.key_interval.is_some();
+        let tune = if is_urgent { "-tune zerolatency" } else { "" };
+        match self.family {
+            Family::X264 | Family::X264Rgb => {
+                // x264 starts 1.5 threads for each core, and each holds a frame back.
+                let cores = std::thread::available_parallelism().map_or(1, usize::from) as f64;
+                let most_threads = fps.max(SLOWEST_FPS_WITH_LOOK_AHEAD) * 2.0 / 3.0;
+                let threads = if 1.5 * cores > most_threads {
+                    format!("-threads {most_threads:.0}")
+                } else {
+                    String::new()
+                };
+                format!("-preset veryfast {tune} {threads}")
+            }
+            Family::X265 => format!("-preset superfast {tune}"),
+            // Without a bit rate of 0, older releases cap `-crf` at their default rate.
+            Family::Vp9 => "-b:v 0 -deadline realtime -cpu-used 6 -row-mt 1 -lag-in-frames 0".into(),
+            Family::Vp8 => "-deadline realtime -cpu-used -6 -lag-in-frames 0 -auto-alt-ref 0".into(),
+            Family::ProRes => format!("-profile:v {}", if settings.feed.has_alpha() { "4444" } else { "hq" }),
+            Family::Ffv1 => "-level 3".into(),
+            Family::Png => "-compression_level 1".into(),
+            Family::Nvenc => "-preset p4".into(),
+            // Without it, Windows encodes in software.
+            Family::MediaFoundation => "-hw_encoding 1".into(),
+            _ => String::new(),
+        }
+    }
+
+    /// The names of the options that set its quality, and ours for a level.
+    fn quality_options(&self, settings: &Settings) -> (&'static [&'static str], String) {
+        let Settings { video, rate, .. } = settings;
+        let quality = video.quality.unwrap_or_default();
+        let less = if video.space().is_hdr() { HDR_QUANTIZER_LESS } else { 0 };
+        let (q, bit_rate) = (quality.quantizer() - less, quality.bit_rate(video.size(), rate.fps()));
+        let is_lossless = quality == Quality::Lossless;
+        match self.family {
+            Family::X264Rgb if is_lossless => (&["crf", "qp"], "-qp 0".into()),
+            Family::X264 | Family::X264Rgb | Family::X265 => (&["crf", "qp"], format!("-crf {q}")),
+            Family::OpenH264 => (&["qmin", "qmax"], format!("-qmin {q} -qmax {q} -b:v {bit_rate}")),
+            Family::Vp9 if is_lossless => (&["crf", "lossless"], "-lossless 1".into()),
+            Family::Vp9 => {
+                (&["crf", "lossless"], format!("-crf {} -b:v 0", quality.pick([40, 32, 24, 15]) - 2 * less))
+            }
+            // For VP8 the bit rate is a ceiling, which it cannot do without.
+            Family::Vp8 => {
+                (&[], format!("-crf {} -b:v {}", quality.pick([30, 20, 10, 4]), 2 * u64::from(bit_rate)))
+            }
+            Family::Mpeg4 => (&["q", "qscale"], format!("-q:v {}", quality.pick([8, 5, 3, 2]))),
+            Family::ProRes => {
+                (&["q", "qscale", "bits_per_mb"], format!("-q:v {}", quality.pick([13, 9, 4, 2])))
+            }
+            Family::Nvenc => (&["cq", "qp", "rc"], format!("-rc vbr -cq {q} -b:v 0")),
+            // Only Apple's own processors take a quality.
+            Family::VideoToolbox => (&["q", "qscale"], format!("-b:v {bit_rate}")),
+            Family::Amf => (&["rc", "qp_i", "qp_p"], format!("-rc cqp -qp_i {q} -qp_p {q}")),
+            Family::Qsv => (&["q", "qscale", "global_quality"], format!("-global_quality:v {q}")),
+            Family::Vaapi => {
+                (&["q", "qscale", "qp", "global_quality", "rc_mode"], format!("-rc_mode CQP -qp {q}"))
+            }
+            Family::MediaFoundation => (
+                &["rate_control", "quality"],
+                format!("-rate_control quality -quality {}", quality.pick([50, 65, 80, 95])),
+            ),
+            Family::Ffv1 | Family::Png | Family::Gif | Family::Unknown => (&[], String::new()),
+        }
+    }
+
+    /// Makes a key frame that ffmpeg asks for one that a file can start with.
+    pub fn key_frame_options(&self) -> &'static str {
+        match self.family {
+            Family::X264 | Family::X264Rgb | Family::X265 | Family::Nvenc => "-forced-idr 1",
+            Family::Qsv => "-forced_idr 1",
+            _ => "",
+        }
+    }
+}

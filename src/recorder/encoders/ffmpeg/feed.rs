@@ -1,0 +1,135 @@
+//! The form in which an encoder gets its frames. It holds all that the file's pixel format can.
+
+use super::callers::CallersArguments;
+use super::codecs::{Codec, Family};
+use crate::capture::{Quality, Video};
+use crate::error::ensure;
+use crate::recorder::encoders::choice::Container;
+use crate::{Blending, ColorSpace, Format, Request, Result, Type};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Feed {
+    pub components: Components,
+    /// Ten bits of YUV, or sixteen of RGB.
+    pub is_deep: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Components {
+    Yuv420,
+    Rgb,
+    /// With straight alpha.
+    Rgba,
+}
+
+impl Feed {
+    /// It does not depend on which of the candidates is chosen, since frames may be read before that is known.
+    pub fn choose(video: &Video, container: Container) -> Result<Self> {
+        if container == Container::Gif {
+            return Ok(Self { components: Components::Rgb, is_deep: false });
+        }
+        let callers = CallersArguments::of(video);
+        let asked = callers.pixel_format().map(PixelFormat);
+        if let Some(format @ PixelFormat(name)) = asked {
+            ensure!(
+                format.has_alpha() || !video.is_transparent,
+                InvalidOperation,
+                "the pixel format {name} has no alpha; ask for one that has, or leave Video::transparent out"
+            );
+        }
+        let (codec, is_hdr) = (callers.codec().map(Codec::named), video.space().is_hdr());
+        let takes_only_rgb = codec.as_ref().is_some_and(Codec::takes_only_rgb);
+        // Straight colours without their alpha would be wrong.
+        let may_keep_alpha = match codec {
+            Some(codec) => codec.keeps_alpha() || codec.family == Family::Unknown,
+            None => container == Container::Mov || container != Container::Mp4 && !is_hdr,
+        };
+        let components = match asked {
+            _ if video.is_transparent => Components::Rgba,
+            Some(format) if format.has_alpha() && may_keep_alpha => Components::Rgba,
+            // The conversion from RGB could not be told the matrix.
+            Some(format) if !format.is_rgb() && callers.has_filter_graph() => Components::Yuv420,
+            Some(format) if !format.fits_in_limited_420() => Components::Rgb,
+            None if takes_only_rgb || video.quality == Some(Quality::Lossless) => Components::Rgb,
+            _ => Components::Yuv420,
+        };
+        Ok(Self { components, is_deep: is_hdr || asked.is_some_and(PixelFormat::is_deep) })
+    }
+
+    pub fn request(self, video: &Video, container: Container) -> Result<Request> {
+        if container == Container::Gif {
+            return Ok(Request::rgb8().output_space(ColorSpace::Srgb));
+        }
+        video.encoded_space()?;
+        let ty = if self.is_deep { Type::UnsignedShort } else { Type::UnsignedByte };
+        match self.components {
+            Components::Yuv420 => video.yuv_request(self.is_deep),
+            Components::Rgb => Ok(Request::top_down(Format::Rgb, ty)),
+            Components::Rgba => Ok(Request::top_down(Format::Rgba, ty).straight_alpha(Blending::Auto)),
+        }
+    }
+
+    pub fn is_rgb(self) -> bool {
+        self.components != Components::Yuv420
+    }
+
+    pub fn has_alpha(self) -> bool {
+        self.components == Components::Rgba
+    }
+
+    /// ffmpeg's code for the layout.
+    pub(super) fn fourcc(self) -> [u8; 4] {
+        match (self.components, self.is_deep) {
+            (Components::Yuv420, false) => *b"I420",
+            (Components::Yuv420, true) => [b'Y', b'3', 11, 10],
+            (Components::Rgb, false) => [b'R', b'G', b'B', 24],
+            (Components::Rgb, true) => [b'R', b'G', b'B', 48],
+            (Components::Rgba, false) => *b"RGBA",
+            (Components::Rgba, true) => [b'R', b'B', b'A', 64],
+        }
+    }
+
+    pub fn frame_bytes(self, [width, height]: [u32; 2]) -> usize {
+        let samples_for_two_pixels = match self.components {
+            Components::Yuv420 => 3,
+            Components::Rgb => 6,
+            Components::Rgba => 8,
+        };
+        width as usize / 2 * height as usize * samples_for_two_pixels * (1 + usize::from(self.is_deep))
+    }
+}
+
+/// One of ffmpeg's, by its name.
+#[derive(Clone, Copy)]
+pub struct PixelFormat<'a>(pub &'a str);
+
+impl PixelFormat<'_> {
+    fn starts_with_any(self, prefixes: &str) -> bool {
+        prefixes.split(' ').any(|prefix| self.0.starts_with(prefix))
+    }
+
+    pub fn has_alpha(self) -> bool {
+        self.starts_with_any("yuva gbrap rgba bgra argb abgr rgb32 bgr32 ya ayuv vuya uyva")
+    }
+
+    pub fn is_rgb(self) -> bool {
+        ["rgb", "bgr", "gbr", "pal8"].iter().any(|part| self.0.contains(part))
+    }
+
+    pub fn has_full_range(self) -> bool {
+        self.is_rgb() || self.starts_with_any("yuvj gray ya")
+    }
+
+    fn is_deep(self) -> bool {
+        let name = self.0.trim_end_matches("le").trim_end_matches("be");
+        !name.starts_with("nv")
+            && ["9", "10", "12", "14", "16", "48", "64", "f32"].iter().any(|bits| name.ends_with(bits))
+    }
+
+    /// The formats of hardware count too, since the caller's filters upload what they are given.
+    fn fits_in_limited_420(self) -> bool {
+        let is_ten_bits_at_most = !self.is_deep() || self.0.contains("10");
+        self.starts_with_any("yuv420p nv12 nv21 p01") && is_ten_bits_at_most
+            || self.starts_with_any("vaapi cuda qsv d3d dxva videotoolbox vulkan opencl drm amf")
+    }
+}

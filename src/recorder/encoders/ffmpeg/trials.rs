@@ -1,0 +1,186 @@
+//! Finds out which of ffmpeg's encoders work here, and remembers that for the process.
+//!
+//! ffmpeg lists encoders that need a device which is not there. It checks most settings only with its first frame, and
+//! by then it has emptied the file. So a trial encodes one frame, to no file.
+
+use std::collections::VecDeque;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::Stdio;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use super::arguments::Arguments;
+use super::callers::CallersArguments;
+use super::codecs::Codec;
+use super::feed::{Components, Feed, PixelFormat};
+use super::matroska;
+use super::process::Process;
+use crate::capture::Video;
+use crate::error::{ensure, error};
+use crate::recorder::encoders::choice::Settings;
+use crate::recorder::stall::StallWatch;
+use crate::sync::lock;
+use crate::{Error, ErrorKind, Result};
+
+const MOST_REMEMBERED: usize = 256;
+
+/// With what ffmpeg printed, if it passed.
+static OUTCOMES: Mutex<VecDeque<(Trial, Result<String>)>> = Mutex::new(VecDeque::new());
+
+/// All that its outcome depends on.
+#[derive(PartialEq)]
+struct Trial {
+    program: PathBuf,
+    search_path: Option<OsString>,
+    arguments: Vec<OsString>,
+    stream_header: Vec<u8>,
+}
+
+/// The trials for one recording.
+pub struct Trials<'a> {
+    settings: &'a Settings,
+    watch: &'a Arc<StallWatch>,
+    /// ffmpeg does not start, or does not respond.
+    unusable: Option<Error>,
+    /// The encoders that do not work here, and why.
+    failed: Vec<(String, Error)>,
+    is_before_5_1: bool,
+}
+
+impl<'a> Trials<'a> {
+    pub fn new(settings: &'a Settings, watch: &'a Arc<StallWatch>) -> Self {
+        Self { settings, watch, unusable: None, failed: Vec::new(), is_before_5_1: false }
+    }
+
+    /// Gives `None` if the encoder does not work here, and an error if it does and refuses the settings.
+    pub fn run(&mut self, codec: &Codec) -> Result<Option<Arguments>> {
+        if self.unusable.is_some() {
+            return Ok(None);
+        }
+        let mut arguments = Arguments {
+            settings: self.settings.clone(),
+            codec: codec.clone(),
+            is_before_5_1: self.is_before_5_1,
+            lacks_libopus: false,
+            substitute_format: None,
+        };
+        match self.settle(&mut arguments) {
+            Ok(()) => return Ok(Some(arguments)),
+            Err(error) if self.unusable.is_some() => self.unusable = Some(error),
+            Err(error) if !codec.is_callers && (codec.is_hardware() || !self.works_at_all(codec)) => {
+                log::debug!("{} does not work here: {error}", codec.name);
+                self.failed.push((codec.name.clone(), error));
+            }
+            Err(error) => {
+                let name = &codec.name;
+                return Err(error.followed_by(format_args!(
+                    "That was a trial of {name} with one frame; no file is touched"
+                )));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Why no trial so far has passed, if there was one.
+    pub fn reason_for_none(&self) -> Option<Error> {
+        let names = Vec::from_iter(self.failed.iter().map(|(name, _)| name.as_str())).join(", ");
+        let none_works = self.failed.first().map(|(name, why)| {
+            error!(Io, "none of ffmpeg's encoders {names} works here; install an ffmpeg that has one. With {name}, {why}")
+        });
+        self.unusable.clone().or(none_works)
+    }
+
+    /// Tries the arguments, and changes them as this ffmpeg asks.
+    fn settle(&mut self, arguments: &mut Arguments) -> Result<()> {
+        let callers = CallersArguments::of(&self.settings.video);
+        ensure!(
+            !(arguments.converts_to_yuv() && callers.has_filter_graph()),
+            InvalidOperation,
+            "RGB cannot be converted ahead of a complex filter; use -vf, or a -pix_fmt of RGB"
+        );
+        // The caller's arguments may name a file, and a device may have no session left.
+        let keeps = |outcome: &Result<String>| {
+            callers.0.is_empty() && !(arguments.codec.is_hardware() && outcome.is_ok())
+        };
+        let outcome = self.encode_one_frame(self.settings, arguments.for_trial(), keeps);
+        let printed = outcome.clone().unwrap_or_else(|error| error.to_string());
+        if !arguments.is_before_5_1 && printed.contains("option 'fps_mode'") {
+            (self.is_before_5_1, arguments.is_before_5_1) = (true, true);
+            return self.settle(arguments);
+        }
+        if !arguments.lacks_libopus && printed.contains("encoder 'libopus'") {
+            arguments.lacks_libopus = true;
+            return self.settle(arguments);
+        }
+        let substitute =
+            printed.split_once("auto-selecting format '").and_then(|(_, rest)| rest.split_once('\''));
+        if let Some((format, _)) = substitute.filter(|_| arguments.substitute_format.is_none()) {
+            let (name, asked) = (&arguments.codec.name, arguments.pixel_format());
+            ensure!(
+                PixelFormat(format).has_alpha() || !self.settings.feed.has_alpha(),
+                Unsupported,
+                "{name} cannot keep alpha; use prores_ks, libvpx-vp9 or ffv1"
+            );
+            let kind = |format: PixelFormat<'_>| (format.is_rgb(), format.has_alpha());
+            if callers.pixel_format().is_some() && kind(asked) != kind(PixelFormat(format)) {
+                log::warn!("{name} has no {}, so the video is in {format}", asked.0);
+            }
+            // The tags and the conversion must be those of the format that is written.
+            arguments.substitute_format = Some(format.into());
+            return self.settle(arguments);
+        }
+        if outcome.is_ok() && !callers.0.is_empty() && printed.contains("has not been used for any stream") {
+            log::warn!(
+                "{} ignores some of the encoder's arguments. ffmpeg printed: {printed}",
+                arguments.codec.name
+            );
+        }
+        outcome.map(drop)
+    }
+
+    /// Tells an encoder that is missing from one that refuses the settings.
+    fn works_at_all(&mut self, codec: &Codec) -> bool {
+        let video = Video::new(64, 64);
+        let feed = Feed { components: Components::Yuv420, is_deep: false };
+        let plain = Settings { rate: video.rate, video, feed, ..self.settings.clone() };
+        self.encode_one_frame(&plain, Arguments::for_plain_trial(codec), |_| true).is_ok()
+    }
+
+    /// `keeps` tells whether an outcome is worth remembering.
+    fn encode_one_frame(
+        &mut self,
+        input: &Settings,
+        arguments: Vec<OsString>,
+        keeps: impl FnOnce(&Result<String>) -> bool,
+    ) -> Result<String> {
+        let (program, stream_header) = (self.settings.video.ffmpeg.clone(), matroska::stream_header(input));
+        let trial = Trial { program, search_path: std::env::var_os("PATH"), arguments, stream_header };
+        if let Some((_, outcome)) = lock(&OUTCOMES).iter().find(|(earlier, _)| *earlier == trial) {
+            return outcome.clone();
+        }
+        let started =
+            Process::start(&trial.program, &trial.arguments, Path::new(""), Stdio::null(), self.watch);
+        let mut process = started.inspect_err(|error| self.unusable = Some(error.clone()))?;
+        let frame = vec![0; input.feed.frame_bytes(input.video.size())];
+        let sound = input.video.sound.map(|sound| {
+            matroska::sound_block(Duration::ZERO, &vec![0.0; 4096 * usize::from(sound.channels)])
+        });
+        let frame_header = matroska::frame_header(Duration::ZERO, frame.len());
+        // It may end as soon as it has the frame, so only its ending tells.
+        drop(process.feed(&[&trial.stream_header, &frame_header, &frame, &sound.unwrap_or_default()]));
+        let outcome = process.finish();
+        match &outcome {
+            Err(error) if error.kind() == ErrorKind::TimedOut => self.unusable = Some(error.clone()),
+            // A signal says nothing of the next run.
+            Err(error) if error.to_string().contains("(signal: ") => {}
+            _ if keeps(&outcome) => {
+                let mut outcomes = lock(&OUTCOMES);
+                outcomes.truncate(MOST_REMEMBERED - 1);
+                outcomes.push_front((trial, outcome.clone()));
+            }
+            _ => {}
+        }
+        outcome
+    }
+}

@@ -1,0 +1,97 @@
+//! A browser's own encoder, through WebCodecs.
+
+mod encoder;
+mod js;
+
+use std::future::poll_fn;
+use std::pin::pin;
+use std::task::Poll;
+use std::time::Duration;
+
+use self::encoder::{Codec, WebEncoder};
+use super::plain::unserved_setting;
+use super::{EncoderSink, VideoEncoder};
+use crate::Result;
+use crate::capture::{Encoder, Video};
+use crate::error::{bail, ensure, error};
+use crate::recorder::mp4::{Sample, SampleOutput, Track};
+use crate::staging::timer::sleep;
+
+/// The most macroblocks in a frame and in a second, and the levels of H.264 and VP9 that allow them.
+const LEVELS: [(f64, f64, u8, u8); 3] =
+    [(3600.0, 108e3, 31, 31), (8192.0, 522e3, 42, 41), (34_816.0, 2073e3, 52, 51)];
+const HIGHEST_LEVEL: u8 = 62;
+
+/// Chooses a codec by trials.
+pub(in crate::recorder) async fn sink(video: &Video, output: Box<dyn SampleOutput>) -> Result<EncoderSink> {
+    check(video)?;
+    let request = video.yuv_request(false)?;
+    // A trial takes a frame's memory, so the size must be a sane one.
+    drop(video.request(request.clone())?);
+    let [width, height] = video.size();
+    let blocks = f64::from(width.div_ceil(16) * height.div_ceil(16));
+    let levels = LEVELS.into_iter().find(|level| blocks <= level.0 && blocks * video.rate.fps() <= level.1);
+    let (h264, vp9) = levels.map_or((HIGHEST_LEVEL, HIGHEST_LEVEL), |level| (level.2, level.3));
+    let hardware_first = [true, false].into_iter().skip(usize::from(video.encoder != Encoder::Hardware));
+
+    let mut reasons = Vec::new();
+    for needs_hardware in hardware_first {
+        for codec in [Codec::H264 { level: h264 }, Codec::Vp9 { level: vp9 }] {
+            match trial(video, codec, needs_hardware).await {
+                Ok(()) => {
+                    let encoder: Box<dyn VideoEncoder> =
+                        Box::new(WebEncoder::new(video, codec, needs_hardware, output)?);
+                    return Ok(EncoderSink::new(request, video.rate, false, Box::new(|| Ok(encoder))));
+                }
+                Err(reason) => reasons.push(reason.to_string()),
+            }
+        }
+    }
+    bail!(
+        Unsupported,
+        "this browser has no encoder of H.264 or VP9 for {width}×{height}; try a smaller size, or another browser. {}",
+        reasons.join(". ")
+    )
+}
+
+fn check(video: &Video) -> Result<()> {
+    ensure!(
+        js::get(&js_sys::global(), "VideoEncoder").is_function(),
+        Unsupported,
+        "this browser has no video encoder; use one with WebCodecs, on a page from HTTPS or localhost"
+    );
+    let asks_for_ffmpeg = video.encoder == Encoder::Ffmpeg || !video.encoder_arguments.is_empty();
+    match unserved_setting(video).or(asks_for_ffmpeg.then_some("with ffmpeg")) {
+        Some(what) => bail!(Unsupported, "a browser cannot record {what}; leave that setting out"),
+        None => Ok(()),
+    }
+}
+
+/// A browser may claim an encoder that fails with its first frame.
+async fn trial(video: &Video, codec: Codec, needs_hardware: bool) -> Result<()> {
+    let mut encoder = WebEncoder::new(video, codec, needs_hardware, Box::new(Discard))?;
+    encoder.encode(0)?;
+    encoder.finish()?;
+    // A timer takes at most 24 days.
+    let limit = video.stall_limit.min(Duration::from_secs(3600));
+    let mut timer = pin!(sleep(limit));
+    poll_fn(|context| match encoder.poll_ready(context) {
+        Poll::Pending => {
+            timer.as_mut().poll(context).map(|_| Err(error!(TimedOut, "one gave no frame in {limit:?}")))
+        }
+        ready => ready,
+    })
+    .await
+}
+
+struct Discard;
+
+impl SampleOutput for Discard {
+    fn begin(&mut self, _: Vec<Track>) -> Result<()> {
+        Ok(())
+    }
+
+    fn add(&mut self, _: Sample, _: &[u8]) -> Result<()> {
+        Ok(())
+    }
+}

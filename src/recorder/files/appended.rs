@@ -1,0 +1,49 @@
+//! A file that grows by whole pieces, so that it plays however the recording ends.
+
+use std::fs::File;
+use std::io::Write;
+
+use super::claim::Claim;
+use crate::Result;
+use crate::save::file::not_written;
+
+pub(in crate::recorder) struct AppendedFile {
+    // Declared before the claim, so that it is closed before it is free.
+    /// It is opened with the first piece.
+    file: Option<File>,
+    claim: Claim,
+    /// Its bytes so far. After a failure, nothing more is written.
+    pub length: Result<u64>,
+}
+
+impl AppendedFile {
+    pub fn new(claim: Claim) -> Self {
+        Self { file: None, claim, length: Ok(0) }
+    }
+
+    pub fn append(&mut self, piece: &[u8]) -> Result<()> {
+        let before = self.length.clone()?;
+        self.length = self.write(piece).map(|()| before + piece.len() as u64);
+        if let (Err(_), Some(file)) = (&self.length, &self.file) {
+            drop(file.set_len(before));
+        }
+        self.length.clone().map(drop)
+    }
+
+    /// Some systems let no open file be replaced.
+    #[cfg(feature = "h264")]
+    pub fn close(&mut self) -> Result<&Claim> {
+        self.file = None;
+        self.length.clone().map(|_| &self.claim)
+    }
+
+    fn write(&mut self, piece: &[u8]) -> Result<()> {
+        if self.file.is_none() {
+            self.claim.begin()?;
+            self.file =
+                Some(File::create(&self.claim.path).map_err(|cause| not_written(&self.claim.path, cause))?);
+        }
+        let written = self.file.iter_mut().try_for_each(|file| file.write_all(piece));
+        written.map_err(|cause| not_written(&self.claim.path, cause))
+    }
+}

@@ -1,0 +1,163 @@
+//! Keeps two recorders from writing one file.
+//!
+//! Within the process a list of paths does that. Between processes it is an advisory lock on the file, on Unix only:
+//! a lock on Windows would shut ffmpeg out too.
+
+use std::fs::{self, File, OpenOptions, TryLockError};
+use std::path::{Path, PathBuf};
+use std::sync::{Condvar, Mutex, PoisonError};
+use std::time::Duration;
+
+use crate::capture::Video;
+use crate::error::error;
+use crate::save::file::{Draft, not_written, replace_file};
+use crate::sync::lock;
+use crate::{Error, ErrorKind, Result};
+
+/// How long a recorder that opens in the background lets an earlier one finish.
+const LONGEST_WAIT: Duration = Duration::from_secs(5);
+
+static CLAIMED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+static RELEASED: Condvar = Condvar::new();
+
+/// A recorder's right to a file, from [`acquire`](Self::acquire) until it is dropped.
+pub(in crate::recorder) struct Claim {
+    pub path: PathBuf,
+    wait_limit: Duration,
+    /// Its entry in the list. A pipe or a device has none.
+    listed_as: Option<PathBuf>,
+    locked: Option<File>,
+}
+
+impl Claim {
+    pub fn new(path: PathBuf, video: &Video) -> Self {
+        let wait_limit =
+            if video.opens_in_background { LONGEST_WAIT.min(video.stall_limit / 2) } else { Duration::ZERO };
+        Self { path, wait_limit, listed_as: None, locked: None }
+    }
+
+    /// For a thread that may wait its turn.
+    #[cfg(feature = "replay")]
+    pub fn that_waits(path: PathBuf) -> Self {
+        Self { path, wait_limit: LONGEST_WAIT, listed_as: None, locked: None }
+    }
+
+    /// Finds out early whether the file can be written, and leaves it as it is.
+    pub fn acquire(&mut self) -> Result<()> {
+        if !self.is_ordinary_file() {
+            // To open a pipe would wait for its reader.
+            return Ok(());
+        }
+        let real_path = self.real_path();
+        let waited =
+            RELEASED.wait_timeout_while(lock(&CLAIMED), self.wait_limit, |paths| paths.contains(&real_path));
+        let mut paths = waited.unwrap_or_else(PoisonError::into_inner).0;
+        if paths.contains(&real_path) {
+            return Err(self.in_use());
+        }
+        paths.push(self.listed_as.insert(real_path).clone());
+        drop(paths);
+        check_writable(&self.path).map_err(|cause| not_written(&self.path, cause))?;
+        self.lock()?;
+        self.unlock();
+        Ok(())
+    }
+
+    /// Whether it is no pipe or device, so that it can be read back and replaced.
+    pub fn is_ordinary_file(&self) -> bool {
+        fs::metadata(&self.path).ok().is_none_or(|found| found.is_file() || found.is_dir())
+    }
+
+    /// The path with its links followed.
+    fn real_path(&self) -> PathBuf {
+        let in_real_folder =
+            || Some(fs::canonicalize(self.path.parent()?).ok()?.join(self.path.file_name()?));
+        fs::canonicalize(&self.path).ok().or_else(in_real_folder).unwrap_or_else(|| self.path.clone())
+    }
+
+    /// Puts a new file in the earlier one's place, and locks it.
+    pub fn replace(&mut self, contents: &[u8]) -> Result<()> {
+        self.lock()?;
+        replace_file(&self.path, contents)?;
+        self.lock()
+    }
+
+    /// Puts an empty file in the earlier one's place, for the caller to open. To empty the earlier one would not do:
+    /// the ffmpeg of a host that was killed may still be writing to it.
+    pub fn begin(&mut self) -> Result<()> {
+        match self.is_ordinary_file().then(|| self.replace(&[])) {
+            // A file that cannot be renamed over may still be written, and if not, the caller finds out.
+            Some(Err(error)) if error.kind() != ErrorKind::Io => Err(error),
+            _ => Ok(()),
+        }
+    }
+
+    /// Has `copy` make an ordinary MP4 of the fragmented one, from its first path to its second. The fragmented file
+    /// stays until the new one is whole.
+    pub fn add_index(&self, copy: impl FnOnce(&Path, &Path) -> Result<()>) -> Result<()> {
+        let path = self.real_path();
+        if !path.is_file() {
+            return Ok(());
+        }
+        let replaced = match Draft::beside(&path).map(|(draft, _)| draft) {
+            Err(closed) if closed.kind() == std::io::ErrorKind::PermissionDenied => {
+                log::warn!("{} stays in fragments, since its folder cannot be written", path.display());
+                Ok(())
+            }
+            Err(cause) => Err(not_written(&path, cause)),
+            Ok(draft) => copy(&path, &draft.path)
+                .and_then(|()| draft.replace_original().map_err(|cause| not_written(&path, cause))),
+        };
+        replaced.map_err(|error| {
+            let path = self.path.display();
+            error.followed_by(format_args!(
+                "That was only the last step: {path} is whole and plays, but has no index in front"
+            ))
+        })
+    }
+
+    /// Locks the file that is now at the path, if there is one and its file system has locks.
+    fn lock(&mut self) -> Result<()> {
+        self.unlock();
+        if cfg!(unix)
+            && self.is_ordinary_file()
+            && let Ok(file) = File::open(&self.path)
+        {
+            match file.try_lock() {
+                Ok(()) => self.locked = Some(file),
+                Err(TryLockError::WouldBlock) => return Err(self.in_use()),
+                Err(TryLockError::Error(_)) => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn unlock(&mut self) {
+        // Closing it would not do while another thread starts a child, which has a copy of each descriptor at first.
+        drop(self.locked.take().map(|file| file.unlock()));
+    }
+
+    fn in_use(&self) -> Error {
+        error!(
+            InvalidOperation,
+            "another recorder is still writing {}; finish that first, or choose another name",
+            self.path.display()
+        )
+    }
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        self.unlock();
+        lock(&CLAIMED).retain(|path| Some(path) != self.listed_as.as_ref());
+        RELEASED.notify_all();
+    }
+}
+
+fn check_writable(path: &Path) -> std::io::Result<()> {
+    match fs::metadata(path) {
+        Ok(_) => OpenOptions::new().write(true).open(path).map(drop),
+        Err(_) if path.is_symlink() => Ok(()),
+        Err(_) => File::create_new(path).map(drop).and_then(|()| fs::remove_file(path)),
+    }
+}

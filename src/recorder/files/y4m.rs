@@ -1,0 +1,94 @@
+//! The sink for a Y4M file or pipe.
+
+use std::fs::{File, OpenOptions};
+use std::io::{self, Write};
+use std::time::Duration;
+
+use super::claim::Claim;
+use super::frame_file::FrameFile;
+use crate::capture::y4m::{StreamFormat, set_frame};
+use crate::capture::{Repeats, Sink, SinkError, Y4mWriter};
+use crate::recorder::frame_rate::FrameRate;
+use crate::save::file::not_written;
+use crate::{Error, Pixels, Request, Result};
+
+pub(super) struct Y4mSink {
+    claim: Claim,
+    rate: FrameRate,
+    request: Request,
+    /// It is opened with the first frame.
+    output: Option<Output>,
+}
+
+enum Output {
+    File(FrameFile<File>),
+    Pipe(Y4mWriter<File>),
+}
+
+impl Y4mSink {
+    pub fn new(claim: Claim, rate: FrameRate, request: Request) -> Self {
+        Self { claim, rate, request, output: None }
+    }
+
+    fn open_output(&mut self, first: &Pixels) -> Result<Output> {
+        self.claim.begin()?;
+        let (FrameRate { frames, seconds }, is_file) = (self.rate, self.claim.is_ordinary_file());
+        let opened =
+            OpenOptions::new().read(is_file).write(true).create(true).truncate(true).open(&self.claim.path);
+        let mut file = opened.map_err(|cause| self.failure(cause))?;
+        if !is_file {
+            return Ok(Output::Pipe(Y4mWriter::new(file, frames, seconds)));
+        }
+        let header = StreamFormat::of(first.layout())?.header([frames, seconds])?;
+        file.write_all(header.as_bytes()).map_err(|cause| self.failure(cause))?;
+        Ok(Output::File(FrameFile::new(file, header.len() as u64)))
+    }
+
+    fn failure(&self, cause: io::Error) -> Error {
+        not_written(&self.claim.path, cause)
+    }
+}
+
+impl Sink for Y4mSink {
+    fn request(&self) -> Request {
+        self.request.clone()
+    }
+
+    fn open(&mut self) -> Result<(), SinkError> {
+        Ok(self.claim.acquire()?)
+    }
+
+    fn write(&mut self, frame: Pixels, time: Duration) -> Result<(), SinkError> {
+        let output = self.output.take().map_or_else(|| self.open_output(&frame), Ok)?;
+        match self.output.insert(output) {
+            Output::Pipe(pipe) => pipe.write(&frame)?,
+            Output::File(file) => {
+                set_frame(&mut file.frame, &frame);
+                file.append(self.rate.place_at(time)).map_err(|cause| self.failure(cause))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn repeats(&self) -> Repeats {
+        if self.claim.is_ordinary_file() { Repeats::Eventually } else { Repeats::InOrder }
+    }
+
+    fn repeat(&mut self, time: Duration) -> Result<(), SinkError> {
+        match &mut self.output {
+            Some(Output::Pipe(pipe)) => pipe.repeat(1)?,
+            Some(Output::File(file)) => {
+                file.repeat(self.rate.place_at(time)).map_err(|cause| self.failure(cause))?
+            }
+            None => {}
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self, end: Duration) -> Result<(), SinkError> {
+        if let Some(Output::File(file)) = &mut self.output {
+            file.finish(self.rate.place_at(end)).map_err(|cause| self.failure(cause))?;
+        }
+        Ok(())
+    }
+}

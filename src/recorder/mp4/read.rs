@@ -1,0 +1,75 @@
+//! Takes apart the MP4 that ffmpeg writes in fragments.
+
+use std::io::Read;
+
+use mp4_atom::{Atom, Error, Header, Mdat, Moof, Moov, ReadAtom, ReadFrom, Trak};
+
+use super::{IS_NO_KEY_FRAME, Sample, SampleOutput, Track, failure};
+use crate::Result;
+
+/// Reads to the end of the stream. Each fragment's offsets must count from its own start.
+pub(in crate::recorder) fn read_fragments(
+    stream: &mut impl Read,
+    output: &mut impl SampleOutput,
+) -> Result<()> {
+    let (mut movie, mut fragment) = (Moov::default(), None);
+    while let Some(header) = Option::<Header>::read_from(stream).map_err(failure)? {
+        let size = header.size.unwrap_or(0);
+        if header.kind == Moov::KIND {
+            movie = Moov::read_atom(&header, stream).map_err(failure)?;
+            output.begin(movie.trak.iter().map(|trak| track_of(trak, movie.mvhd.timescale)).collect())?;
+        } else if header.kind == Moof::KIND {
+            // Its own header and that of the data lie in between.
+            fragment = Some((Moof::read_atom(&header, stream).map_err(failure)?, size + 16));
+        } else if let Some((moof, data_at)) = fragment.take_if(|_| header.kind == Mdat::KIND) {
+            let data = Mdat::read_atom(&header, stream).map_err(failure)?.data;
+            let samples =
+                samples_of(&movie, &moof, &data, data_at).ok_or(Error::OutOfBounds).map_err(failure)?;
+            samples.into_iter().try_for_each(|(sample, data)| output.add(sample, data))?;
+        } else {
+            let skipped = std::io::copy(&mut stream.by_ref().take(size as u64), &mut std::io::sink());
+            skipped.map_err(|cause| failure(cause.into()))?;
+        }
+    }
+    Ok(())
+}
+
+fn track_of(trak: &Trak, movie_rate: u32) -> Track {
+    let mut track = Track { trak: trak.clone(), start: 0 };
+    for edit in trak.edts.iter().flat_map(|edits| &edits.elst).flat_map(|list| &list.entries) {
+        let wait = edit.segment_duration * u64::from(track.ticks_per_second()) / u64::from(movie_rate.max(1));
+        track.start += edit.media_time.map_or(-wait.cast_signed(), u64::cast_signed);
+    }
+    track
+}
+
+/// `data` lies `data_at` bytes after the fragment's start.
+fn samples_of<'a>(
+    movie: &Moov,
+    fragment: &Moof,
+    data: &'a [u8],
+    data_at: usize,
+) -> Option<Vec<(Sample, &'a [u8])>> {
+    let (mut samples, mut at) = (Vec::new(), 0);
+    for traf in &fragment.traf {
+        let track = movie.trak.iter().position(|trak| trak.tkhd.track_id == traf.tfhd.track_id)?;
+        let mut time = traf.tfdt.as_ref()?.base_media_decode_time.cast_signed();
+        for run in &traf.trun {
+            at = run
+                .data_offset
+                .map_or(Some(at), |offset| usize::try_from(offset).ok()?.checked_sub(data_at))?;
+            for entry in &run.samples {
+                let duration = entry.duration.or(traf.tfhd.default_sample_duration)?;
+                let size = entry.size.or(traf.tfhd.default_sample_size)?;
+                let is_key = entry.flags.or(traf.tfhd.default_sample_flags)? & IS_NO_KEY_FRAME == 0;
+                let delay = i32::try_from(entry.cts.unwrap_or(0)).ok()?;
+                samples.push((
+                    Sample { track, time, delay, duration, size, is_key },
+                    data.get(at..at + size as usize)?,
+                ));
+                (at, time) = (at + size as usize, time + i64::from(duration));
+            }
+        }
+    }
+    Some(samples)
+}

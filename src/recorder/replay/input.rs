@@ -1,0 +1,109 @@
+//! The way from an encoder into a replay's history, and the waiting for what is still on that way.
+
+use std::io::{self, BufReader, PipeWriter};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use super::history::{Clip, History};
+use crate::Result;
+use crate::error::error;
+use crate::recorder::mp4::{Sample, SampleOutput, Track, read_fragments};
+use crate::recorder::threads::spawn;
+use crate::sync::lock;
+
+/// An encoder holds its last frames until more come. A save does without them once none has come for this long.
+const PATIENCE: Duration = Duration::from_secs(2);
+
+/// Before its first frame, it may still be starting.
+const FIRST_PATIENCE: Duration = Duration::from_secs(10);
+
+#[derive(Debug)]
+pub struct SharedHistory {
+    history: Mutex<History>,
+    has_changed: Condvar,
+}
+
+impl SharedHistory {
+    pub(super) fn new(history: History) -> Self {
+        Self { history: Mutex::new(history), has_changed: Condvar::new() }
+    }
+
+    fn update(&self, change: impl FnOnce(&mut History)) {
+        change(&mut lock(&self.history));
+        self.has_changed.notify_all();
+    }
+
+    pub(super) fn bytes(&self) -> u64 {
+        lock(&self.history).bytes()
+    }
+
+    /// Waits for the video up to `until`, for as long as that is arriving.
+    pub(super) fn clip(&self, until: Duration) -> Result<Clip> {
+        let mut history = lock(&self.history);
+        while !history.is_complete && !history.has_reached(until) {
+            let before = history.whole_until();
+            let is_as_before = |now: &mut History| !now.is_complete && now.whole_until() == before;
+            let limit = if before > 0.0 { PATIENCE } else { FIRST_PATIENCE };
+            let waited = self.has_changed.wait_timeout_while(history, limit, is_as_before);
+            let (now, patience) = waited.unwrap_or_else(PoisonError::into_inner);
+            history = now;
+            if patience.timed_out() {
+                break;
+            }
+        }
+        history.clip(until)
+    }
+}
+
+/// The encoder's end of a replay. Dropping it tells that no sample follows.
+pub struct ReplayInput(pub(super) Arc<SharedHistory>);
+
+impl ReplayInput {
+    pub fn key_interval(&self) -> Duration {
+        lock(&self.0.history).key_interval()
+    }
+}
+
+impl SampleOutput for ReplayInput {
+    fn begin(&mut self, tracks: Vec<Track>) -> Result<()> {
+        self.0.update(|history| history.begin(tracks));
+        Ok(())
+    }
+
+    fn add(&mut self, sample: Sample, data: &[u8]) -> Result<()> {
+        let data = data.into();
+        self.0.update(|history| history.add(sample, data));
+        Ok(())
+    }
+}
+
+impl Drop for ReplayInput {
+    fn drop(&mut self) {
+        self.0.update(|history| history.is_complete = true);
+    }
+}
+
+/// The thread that reads ffmpeg's output into a replay. If it fails, so does ffmpeg's next write.
+pub struct StreamReader(JoinHandle<Result<()>>);
+
+impl StreamReader {
+    /// Also gives the pipe for ffmpeg to write to.
+    pub fn start(mut input: ReplayInput) -> Result<(Self, PipeWriter)> {
+        let (stream, writer) = io::pipe().map_err(|cause| {
+            error!(Io, "cannot make a pipe for ffmpeg: {cause}; close some files").caused_by(cause)
+        })?;
+        let thread = spawn("wgpu-readback replay reader", move || {
+            read_fragments(&mut BufReader::new(stream), &mut input)
+        })?;
+        Ok((Self(thread), writer))
+    }
+
+    /// Call it once ffmpeg has ended. If that has failed, its stream is cut short, and the reader's error adds nothing.
+    pub fn finish(self, has_ffmpeg_succeeded: bool) -> Result<()> {
+        if !has_ffmpeg_succeeded {
+            return Ok(());
+        }
+        self.0.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+}

@@ -8,7 +8,7 @@ use super::strip::{Lanes, STRIP, Strip, can_fuse, map_lanes, new_strip, vectoriz
 use crate::format::encoding::{Conversion, Encoding};
 use crate::format::texel::{Field, Texel};
 
-pub(super) struct Encoder {
+pub(super) struct RowEncoder {
     encoding: Encoding,
     fields: Vec<Field>,
     code_bits: [u32; 4],
@@ -34,7 +34,7 @@ fn store<const BYTES: usize>([first, second, third, fourth]: &Strip, pixels: &mu
     });
 }
 
-impl Encoder {
+impl RowEncoder {
     pub fn new(encoding: Encoding, texel: Texel) -> Self {
         let bytes = encoding.pixel_bits().div_ceil(8) as usize;
         let store = match bytes {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::encode::Encoder;
+use super::encode::RowEncoder;
 use super::fetch::{Decoder, Fetch, StencilFetch};
 use super::filter::{Convolve, Earlier};
 use super::nearest::Nearest;
@@ -107,7 +107,7 @@ pub(super) fn run(plan: &Plan, raw: &RawTexels<'_>, rows: Range<u32>, planes: &m
     let without_curve = plan.stages_but_last_srgb_curve();
     let mut pixels = PassReader::new(plan, raw, plan.passes.len() - 1);
     pixels.stages = without_curve.as_deref().unwrap_or(pixels.stages);
-    let encoder = |encoding| Encoder::new(encoding, texel).with_srgb_curve(without_curve.is_some());
+    let encoder = |encoding| RowEncoder::new(encoding, texel).with_srgb_curve(without_curve.is_some());
     let mut accumulator = Accumulator::new(plan);
     let mut stencil = StencilReader::new(plan, raw);
     // One for each plane, except that video makes all its planes of one RGB.

@@ -11,7 +11,6 @@
 // A browser has no use for what only files and ffmpeg need.
 #![cfg_attr(target_family = "wasm", allow(dead_code))]
 
-mod backlog;
 mod cadence;
 mod clock;
 #[cfg(any(not(target_family = "wasm"), feature = "webcodecs"))]
@@ -22,6 +21,7 @@ mod files;
 mod frame_rate;
 mod hdr_metadata;
 mod inbox;
+mod lag;
 #[cfg(all(target_family = "wasm", feature = "webcodecs"))]
 mod memory_file;
 #[cfg(any(
@@ -64,7 +64,7 @@ pub use self::replay::{PendingSave, Replay};
 use self::scheduler::{Scheduler, Verdict};
 use self::sink::SendOnNative;
 pub use self::sink::{Repeats, Sink, SinkError};
-use self::sound::SoundFeed;
+use self::sound::SoundTrack;
 pub use self::sound::{Sound, SoundInput};
 use self::stall::StallWatch;
 #[cfg(target_family = "wasm")]
@@ -203,12 +203,12 @@ impl Recorder {
         let queue = Arc::new(Queue::new());
         let scheduler = Scheduler::new(queue.clone(), &video);
         let frames_wait = rate.time_of(video.budget_or_default().frames as u64);
-        let (sound_input, feed) =
-            sound.map(|sound| SoundFeed::new(sound, frames_wait, &scheduler.sound_clock)).unzip();
+        let (sound_input, track) =
+            sound.map(|sound| SoundTrack::new(sound, frames_wait, &scheduler.sound_clock)).unzip();
         let wait_limit = readback.engine.device.config.wait_limit;
         let writing = Writing {
             sink,
-            sound: feed,
+            sound: track,
             watch,
             settings: WriterSettings { rate, has_fixed_step, wait_limit },
         };

@@ -6,8 +6,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::backlog::Backlog;
 use super::frame_rate::FrameRate;
+use super::lag::LagAllowance;
 use super::queue::Queue;
 use super::sound::SoundClock;
 use super::timeline::Timeline;
@@ -53,7 +53,7 @@ pub(super) struct Scheduler<R> {
     rate: FrameRate,
     has_fixed_step: bool,
     timeline: Timeline,
-    backlog: Backlog,
+    allowance: LagAllowance,
     spare: Option<Spare>,
     pub sound_clock: Arc<SoundClock>,
     pub dropped: u64,
@@ -73,13 +73,13 @@ impl<R> Scheduler<R> {
         let timeline = Timeline::new(rate, has_fixed_step);
         // A budget that the host has set is kept to, at the cost of the constant rate.
         let most_for_pauses = if video.budget.is_none() { rate.place_at(LONGEST_FILLED_PAUSE) } else { 0 };
-        let backlog = Backlog::new(video.opens_in_background && !has_fixed_step, most_for_pauses);
+        let allowance = LagAllowance::new(video.opens_in_background && !has_fixed_step, most_for_pauses);
         Self {
             queue,
             rate,
             has_fixed_step,
             timeline,
-            backlog,
+            allowance,
             spare: None,
             sound_clock: Arc::default(),
             dropped: 0,
@@ -98,15 +98,15 @@ impl<R> Scheduler<R> {
             self.keep_as_spare(frame, Spare { place, needed_past: place });
             return Ok(Verdict::NoPlace);
         };
-        let (mut backlog, shortest_pause) = (self.backlog, self.rate.place_at(SHORTEST_PAUSE).max(1));
+        let (mut allowance, shortest_pause) = (self.allowance, self.rate.place_at(SHORTEST_PAUSE).max(1));
         let gap = place - self.timeline.next_place();
         let extra_frames =
-            backlog.advance(place, if gap >= shortest_pause { gap } else { 0 }, &self.queue.status());
+            allowance.advance(place, if gap >= shortest_pause { gap } else { 0 }, &self.queue.status());
         let read = frame.read(extra_frames)?;
         if read.is_err() && self.has_fixed_step {
             return Ok(Verdict::MustWait);
         }
-        (self.timeline, self.backlog) = (timeline, backlog);
+        (self.timeline, self.allowance) = (timeline, allowance);
         let (origin, origin_place) = timeline.origin();
         self.sound_clock.set(origin, self.rate.time_of(origin_place));
         self.fill_pause_if_there_is_room(place, frame);

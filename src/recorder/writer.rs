@@ -11,7 +11,7 @@ use super::frame_rate::FrameRate;
 use super::inbox::{FrameRead, Inbox, Next};
 use super::queue::{End, PlacedFrame, Queue};
 use super::sink::{Repeats, Sink};
-use super::sound::SoundFeed;
+use super::sound::SoundTrack;
 use super::stall::StallWatch;
 use super::watched_sink::WatchedSink;
 use crate::error::error;
@@ -26,7 +26,7 @@ const SOUND_LAG: Duration = Duration::from_millis(500);
 /// All that a runner needs for [`write_video`].
 pub(super) struct Writing {
     pub sink: Box<dyn Sink>,
-    pub sound: Option<SoundFeed>,
+    pub sound: Option<SoundTrack>,
     pub watch: Arc<StallWatch>,
     pub settings: WriterSettings,
 }
@@ -43,7 +43,7 @@ pub(super) struct WriterSettings {
 pub(super) async fn write_video<R: FrameRead>(
     queue: &Queue<R>,
     sink: &mut dyn Sink,
-    sound: Option<SoundFeed>,
+    sound: Option<SoundTrack>,
     watch: &StallWatch,
     settings: WriterSettings,
 ) -> Result<()> {
@@ -53,7 +53,7 @@ pub(super) async fn write_video<R: FrameRead>(
         queue.encoder.get_or_init(|| name.into());
     }
     queue.update(|status| status.is_open = true);
-    let mut writer = Writer {
+    let mut writer = VideoWriter {
         queue,
         repeats: sink.sink.repeats(),
         sink,
@@ -72,10 +72,10 @@ pub(super) async fn write_video<R: FrameRead>(
     written.and(filled).and(finished)
 }
 
-struct Writer<'a, R> {
+struct VideoWriter<'a, R> {
     queue: &'a Queue<R>,
     sink: WatchedSink<'a, R>,
-    sound: Option<SoundFeed>,
+    sound: Option<SoundTrack>,
     settings: WriterSettings,
     repeats: Repeats,
     /// The first place that the video has not reached.
@@ -86,7 +86,7 @@ struct Writer<'a, R> {
     gaps: VecDeque<Range<u64>>,
 }
 
-impl<R: FrameRead> Writer<'_, R> {
+impl<R: FrameRead> VideoWriter<'_, R> {
     async fn write_frames(&mut self) -> Result<()> {
         let mut inbox = Inbox::new(self.queue, self.settings.has_fixed_step, self.settings.wait_limit);
         let mut last_loss = None;
@@ -160,7 +160,7 @@ impl<R: FrameRead> Writer<'_, R> {
         let heard_until = if has_gone_on { rate.place_at(self.heard_until()) } else { 0 };
         self.reach(end.length.max(heard_until), end.at).await?;
         self.write_sound(rate.time_of(self.next_place)).await?;
-        self.sound.take().into_iter().for_each(SoundFeed::close);
+        self.sound.take().into_iter().for_each(SoundTrack::close);
         Ok(())
     }
 

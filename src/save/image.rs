@@ -2,7 +2,7 @@
 
 use image::{DynamicImage, ImageBuffer};
 
-use super::picture::{Picture, Values};
+use super::image_values::{ImageValues, Values};
 use super::upright::Upright;
 use crate::error::error;
 use crate::{Pixels, Result};
@@ -13,11 +13,11 @@ impl Pixels {
     /// Float colours stay floats. All else has 8 bits a channel if no component has more, else 16. A
     /// single component is grey, and an integer that does not fit is an error.
     pub fn to_image(&self) -> Result<DynamicImage> {
-        Upright::with(self, |upright| Picture::new(upright, true)?.into_image())
+        Upright::with(self, |upright| ImageValues::new(upright, true)?.into_image())
     }
 }
 
-impl Picture<'_> {
+impl ImageValues<'_> {
     fn into_image(self) -> Result<DynamicImage> {
         let Self { width, height, channels, values } = self;
         macro_rules! buffer {

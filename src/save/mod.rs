@@ -8,14 +8,14 @@ pub mod file;
 mod formats;
 #[cfg(feature = "image")]
 mod image;
+#[cfg(any(feature = "png", feature = "image"))]
+mod image_values;
 #[cfg(feature = "jpeg")]
 mod jpeg;
 #[cfg(feature = "npy")]
 mod npy;
 #[cfg(feature = "_files")]
 pub mod options;
-#[cfg(any(feature = "png", feature = "image"))]
-mod picture;
 #[cfg(feature = "ply")]
 pub mod ply;
 #[cfg(feature = "png")]

@@ -4,8 +4,8 @@ use std::io::Write;
 use std::path::Path;
 
 use super::file::replace_file;
+use super::image_values::{ImageValues, Values};
 use super::options::SaveOptions;
-use super::picture::{Picture, Values};
 use super::upright::Upright;
 use crate::error::error;
 use crate::{ColorSpace, Error, Pixels, Result};
@@ -76,7 +76,7 @@ impl PngImage<'_> {
     pub fn with<T>(pixels: &Pixels, take: impl FnOnce(PngImage<'_>) -> Result<T>) -> Result<T> {
         use png::ColorType::{Grayscale, GrayscaleAlpha, Rgb, Rgba};
         Upright::with(pixels, |upright| {
-            let Picture { width, height, channels, mut values } = Picture::new(upright, false)?;
+            let ImageValues { width, height, channels, mut values } = ImageValues::new(upright, false)?;
             let (depth, bytes) = match &mut values {
                 Values::Eight(bytes) => (png::BitDepth::Eight, &bytes[..]),
                 Values::Sixteen(codes) => {

@@ -16,13 +16,13 @@ pub(super) struct Helper<T> {
     /// Is given the items that have come. It may leave some for the next round, and gives the pause before that round.
     /// A new item cuts the pause short.
     work: fn(&mut VecDeque<T>) -> Duration,
-    inbox: Mutex<Inbox<T>>,
+    state: Mutex<HelperState<T>>,
     /// Signalled when an item is sent.
     news: Condvar,
     round_ended: Condvar,
 }
 
-struct Inbox<T> {
+struct HelperState<T> {
     items: VecDeque<T>,
     is_running: bool,
     /// Counts up as each round starts and as it ends, so it is odd while `work` runs.
@@ -31,31 +31,31 @@ struct Inbox<T> {
 
 impl<T: Send + 'static> Helper<T> {
     pub fn new(name: &'static str, work: fn(&mut VecDeque<T>) -> Duration) -> Arc<Self> {
-        let inbox = Mutex::new(Inbox { items: VecDeque::new(), is_running: false, edges: 0 });
-        Arc::new(Self { name, work, inbox, news: Condvar::new(), round_ended: Condvar::new() })
+        let state = Mutex::new(HelperState { items: VecDeque::new(), is_running: false, edges: 0 });
+        Arc::new(Self { name, work, state, news: Condvar::new(), round_ended: Condvar::new() })
     }
 
     /// Gives the item back if no thread can be started.
     pub fn send(self: &Arc<Self>, item: T) -> Result<(), (T, std::io::Error)> {
-        let mut inbox = lock(&self.inbox);
-        if !inbox.is_running {
+        let mut state = lock(&self.state);
+        if !state.is_running {
             let helper = self.clone();
             if let Err(cause) = std::thread::Builder::new().name(self.name.into()).spawn(move || helper.run())
             {
                 return Err((item, cause));
             }
-            inbox.is_running = true;
+            state.is_running = true;
         }
-        inbox.items.push_back(item);
+        state.items.push_back(item);
         self.news.notify_one();
         Ok(())
     }
 
     /// Waits for the end of a round that is under way, for at most `limit`.
     pub fn await_round(&self, limit: Duration) {
-        let inbox = lock(&self.inbox);
-        let end = inbox.edges.next_multiple_of(2);
-        drop(self.round_ended.wait_timeout_while(inbox, limit, |inbox| inbox.edges < end));
+        let state = lock(&self.state);
+        let end = state.edges.next_multiple_of(2);
+        drop(self.round_ended.wait_timeout_while(state, limit, |state| state.edges < end));
     }
 
     fn run(&self) {
@@ -63,22 +63,22 @@ impl<T: Send + 'static> Helper<T> {
         loop {
             let limit = if items.is_empty() { LINGER } else { pause };
             let waited =
-                self.news.wait_timeout_while(lock(&self.inbox), limit, |inbox| inbox.items.is_empty());
-            let mut inbox = waited.unwrap_or_else(PoisonError::into_inner).0;
-            items.append(&mut inbox.items);
+                self.news.wait_timeout_while(lock(&self.state), limit, |state| state.items.is_empty());
+            let mut state = waited.unwrap_or_else(PoisonError::into_inner).0;
+            items.append(&mut state.items);
             if items.is_empty() {
-                inbox.is_running = false;
+                state.is_running = false;
                 return;
             }
-            inbox.edges += 1;
-            drop(inbox);
+            state.edges += 1;
+            drop(state);
             // The thread outlives any panic, with the items that are left, or they would wait for ever.
             pause = panics::help(|| (self.work)(&mut items)).unwrap_or_else(|payload| {
                 // The panic hook has reported it. Dropping its payload could panic again.
                 std::mem::forget(payload);
                 pause::LONGEST
             });
-            lock(&self.inbox).edges += 1;
+            lock(&self.state).edges += 1;
             self.round_ended.notify_all();
         }
     }

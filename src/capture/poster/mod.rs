@@ -8,9 +8,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use self::tiling::Grid;
+use self::tiling::TileGrid;
 pub use self::tiling::{Tile, Tiling};
-use self::writer::Writer;
+use self::writer::RowWriter;
 use super::Budget;
 use super::write_queue::WriteQueue;
 use crate::error::{bail, ensure, error};
@@ -50,7 +50,7 @@ pub struct Poster {
     queue: WriteQueue<Tile>,
     path: PathBuf,
     request: Request,
-    grid: Grid,
+    grid: TileGrid,
     tiles_recorded: u64,
     rows_written: Arc<AtomicU32>,
 }
@@ -103,13 +103,13 @@ impl Poster {
         let request = request.row_order(RowOrder::TopDown).store(PackStore::tight());
         let format = PngImage::with(&Pixels::zeros(request.trial_layout()?)?, |image| Ok(image.format))?;
         let most_side = readback.engine.device.limits.max_texture_dimension_2d;
-        let grid = Grid::new(tiling, most_side, format.bytes_per_pixel() as u64)?;
+        let grid = TileGrid::new(tiling, most_side, format.bytes_per_pixel() as u64)?;
 
         // The host may change its directory while the writer runs.
         let path = std::path::absolute(path).map_err(|cause| not_written(path, cause))?;
         let replacement = Replacement::begin(&path).map_err(|cause| not_written(&path, cause))?;
         let rows_written = Arc::<AtomicU32>::default();
-        let writer = Writer {
+        let writer = RowWriter {
             path: path.clone(),
             replacement,
             grid,

@@ -117,12 +117,12 @@ impl Axis {
 
 /// The tiles of a picture, row after row from the top.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Grid {
+pub(super) struct TileGrid {
     across: Axis,
     down: Axis,
 }
 
-impl Grid {
+impl TileGrid {
     /// `most_side` is the device's limit for a texture.
     pub fn new(tiling: Tiling, most_side: u32, bytes_per_pixel: u64) -> Result<Self> {
         let Tiling { size: size @ [width, height], largest_target, margin } = tiling;
@@ -194,7 +194,7 @@ mod tests {
     fn a_row_of_tiles_fits_its_memory_whatever_target_is_offered() {
         for (side, bytes_per_pixel) in [(2048, 4), (8192, 4), (8192, 8)] {
             let tiling = Tiling::new(20_000, 12_000).largest_target(side, side).margin(32);
-            let kept = Grid::new(tiling, 8192, bytes_per_pixel).unwrap().tile(0).unwrap().kept;
+            let kept = TileGrid::new(tiling, 8192, bytes_per_pixel).unwrap().tile(0).unwrap().kept;
             assert!(20_000 * u64::from(kept.height) * bytes_per_pixel <= 128 << 20 && kept.height >= 256);
         }
     }

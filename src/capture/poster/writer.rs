@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use super::tiling::{Grid, Tile};
+use super::tiling::{Tile, TileGrid};
 use crate::capture::write_queue::Inbox;
 use crate::error::error;
 use crate::save::file::{Replacement, not_written};
@@ -17,16 +17,16 @@ use crate::{Result, SaveOptions};
 /// The compressed bytes in each of the file's chunks, and so in each write.
 const CHUNK_BYTES: usize = 1 << 18;
 
-pub(super) struct Writer {
+pub(super) struct RowWriter {
     pub path: PathBuf,
     pub replacement: Replacement,
-    pub grid: Grid,
+    pub grid: TileGrid,
     pub format: PngFormat,
     pub options: SaveOptions,
     pub rows_written: Arc<AtomicU32>,
 }
 
-impl Writer {
+impl RowWriter {
     pub fn run(self, inbox: &Inbox<Tile>) -> Result<()> {
         self.write(inbox)?;
         // The caller may have been told of a failure already, and counts on the earlier file.

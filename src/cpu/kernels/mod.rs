@@ -11,7 +11,7 @@ mod tests;
 
 use std::ops::Range;
 
-use super::encode::Encoder;
+use super::encode::RowEncoder;
 use super::place::Rows;
 use super::raw::RawTexels;
 use super::transfer;
@@ -128,7 +128,7 @@ fn from_bytes(
 /// What each of a texel's four bytes becomes, found by sending all 256 codes down the general path.
 fn byte_tables(texel: Texel, places: [usize; 4], stages: &[&Stage], encoding: &Encoding) -> [[u8; 256]; 4] {
     let strip = transfer::apply_to_every_byte(stages.iter().copied(), texel);
-    let mut encoder = Encoder::new(Encoding { swap: 1, ..*encoding }, texel);
+    let mut encoder = RowEncoder::new(Encoding { swap: 1, ..*encoding }, texel);
     let words = &encoder.words(&strip, None)[0];
     let mut tables = [[0; 256]; 4];
     for field in encoding.fields() {

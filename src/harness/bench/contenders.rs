@@ -35,7 +35,7 @@ enum Recorded {
     Lasso(Pending<Vec<IdCount>>),
 }
 
-enum Output {
+enum Delivered {
     Pixels(Box<Pixels>),
     Words(Vec<u32>),
 }
@@ -51,21 +51,21 @@ impl Recorded {
     }
 
     /// A pick's output is its depth, and a lasso's each ID with its count.
-    fn wait(self) -> Result<Output> {
+    fn wait(self) -> Result<Delivered> {
         Ok(match self {
-            Self::Read(pending) => Output::Pixels(Box::new(pending.wait()?)),
+            Self::Read(pending) => Delivered::Pixels(Box::new(pending.wait()?)),
             Self::Pick(pending) => {
                 let depth = pending.wait()?.hit().and_then(|hit| hit.depth()).context("the pick missed")?;
-                Output::Words(vec![depth.to_bits()])
+                Delivered::Words(vec![depth.to_bits()])
             }
-            Self::Lasso(pending) => Output::Words(
+            Self::Lasso(pending) => Delivered::Words(
                 pending.wait()?.iter().flat_map(|found| [found.id.get(), found.pixels]).collect(),
             ),
         })
     }
 }
 
-impl Output {
+impl Delivered {
     fn read_once(&self) {
         if let Self::Pixels(pixels) = self {
             crate::measure::race::read_once(pixels.bytes(), pixels.caching());
@@ -178,7 +178,7 @@ impl<'a> Course<'a> {
             let before = readback.counters();
             Routes::take(&readback);
             let wait = |recorded: &Recorded| Ok(recorded.await_end()?);
-            let (sample, output) = timed(gpu, &record, wait, Recorded::wait, Output::read_once)?;
+            let (sample, output) = timed(gpu, &record, wait, Recorded::wait, Delivered::read_once)?;
             inspect(output.bytes());
             Ok(Sample {
                 moved: Moved::between(before, readback.counters(), 1),

@@ -1,54 +1,23 @@
 //! Chooses the encoder for a file or a replay: the first in a fixed order that passes a trial.
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use super::ffmpeg::{self, Feed, FfmpegEncoder, Trials};
+use super::ffmpeg::{self, FfmpegEncoder, Trials};
 use super::gif::GifEncoder;
+use super::settings::{Container, EncoderOutput, EncoderSettings, InputFormat};
 use super::{EncoderSink, VideoEncoder};
 use crate::Result;
 use crate::capture::{Encoder, Quality, Video};
 use crate::error::{bail, ensure, error};
-use crate::recorder::files::claim::Claim;
 use crate::recorder::frame_rate::FrameRate;
-#[cfg(feature = "replay")]
-use crate::recorder::replay::ReplayInput;
 use crate::recorder::stall::StallWatch;
 
 /// Browsers slow a GIF down if it is faster than this.
 const FASTEST_GIF: FrameRate = FrameRate::per_second(50);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Container {
-    Mp4,
-    Mov,
-    Mkv,
-    WebM,
-    Gif,
-}
-
-/// Where the encoded video goes.
-pub enum Output {
-    File(Claim),
-    #[cfg(feature = "replay")]
-    Replay(ReplayInput),
-}
-
-/// All that decides how a recording is encoded, but for the encoder.
-#[derive(Clone, Debug)]
-pub(super) struct Settings {
-    pub video: Video,
-    pub container: Container,
-    pub feed: Feed,
-    /// That of the file, which may be less than the video's.
-    pub rate: FrameRate,
-    /// Only a replay has one: it must be able to start so often.
-    pub key_interval: Option<Duration>,
-}
-
 /// It touches no file and starts no program until it is opened.
 pub fn sink(
-    output: Output,
+    output: EncoderOutput,
     container: Container,
     video: &Video,
     watch: &Arc<StallWatch>,
@@ -61,18 +30,18 @@ pub fn sink(
         InvalidOperation,
         "a GIF has no bit rate, no HDR and no lossless form; choose a level of quality, or record to .mp4"
     );
-    let settings = Settings {
+    let settings = EncoderSettings {
         video: video.clone(),
         container,
-        feed: Feed::choose(video, container)?,
+        input: InputFormat::choose(video, container)?,
         rate: if is_gif && video.rate.fps() > FASTEST_GIF.fps() { FASTEST_GIF } else { video.rate },
         key_interval: match &output {
-            Output::File(_) => None,
+            EncoderOutput::File(_) => None,
             #[cfg(feature = "replay")]
-            Output::Replay(input) => Some(input.key_interval()),
+            EncoderOutput::Replay(input) => Some(input.key_interval()),
         },
     };
-    let (request, rate, watch) = (settings.feed.request(video, container)?, settings.rate, watch.clone());
+    let (request, rate, watch) = (settings.input.request(video, container)?, settings.rate, watch.clone());
     let order = order(&settings)?;
     Ok(EncoderSink::new(request, rate, !is_gif, Box::new(move || open(output, &settings, &order, &watch))))
 }
@@ -83,8 +52,8 @@ enum Candidate {
     InProcess,
 }
 
-fn order(settings: &Settings) -> Result<Vec<Candidate>> {
-    let Settings { video, container, .. } = settings;
+fn order(settings: &EncoderSettings) -> Result<Vec<Candidate>> {
+    let EncoderSettings { video, container, .. } = settings;
     if video.encoder == Encoder::InProcess {
         check_in_process(settings)?;
         return Ok(vec![Candidate::InProcess]);
@@ -101,7 +70,7 @@ fn order(settings: &Settings) -> Result<Vec<Candidate>> {
     })
 }
 
-fn check_in_process(settings: &Settings) -> Result<()> {
+fn check_in_process(settings: &EncoderSettings) -> Result<()> {
     ensure!(
         settings.video.encoder_arguments.is_empty(),
         Unsupported,
@@ -123,15 +92,15 @@ fn check_in_process(settings: &Settings) -> Result<()> {
 }
 
 fn open(
-    mut output: Output,
-    settings: &Settings,
+    mut output: EncoderOutput,
+    settings: &EncoderSettings,
     order: &[Candidate],
     watch: &Arc<StallWatch>,
 ) -> Result<Box<dyn VideoEncoder>> {
     match &mut output {
-        Output::File(claim) => claim.acquire()?,
+        EncoderOutput::File(claim) => claim.acquire()?,
         #[cfg(feature = "replay")]
-        Output::Replay(_) => {}
+        EncoderOutput::Replay(_) => {}
     }
     let mut trials = Trials::new(settings, watch);
     for candidate in order {
@@ -140,7 +109,7 @@ fn open(
                 log::info!("the video is encoded in process, since {reason}");
             }
             match output {
-                Output::File(claim) if settings.container == Container::Gif => {
+                EncoderOutput::File(claim) if settings.container == Container::Gif => {
                     return Ok(Box::new(GifEncoder::new(claim, settings)));
                 }
                 #[cfg(feature = "h264")]

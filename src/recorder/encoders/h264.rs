@@ -9,8 +9,8 @@ use openh264::encoder::{
 use openh264::formats::YUVSlices;
 
 use super::VideoEncoder;
-use super::choice::{Output, Settings};
 use super::plain::{KEY_INTERVAL, unserved_setting};
+use super::settings::{EncoderOutput, EncoderSettings};
 use crate::capture::Quality;
 use crate::error::{bail, ensure, error};
 use crate::recorder::files::mp4::Mp4File;
@@ -28,7 +28,7 @@ const SEQUENCE_PARAMETER_SET: u8 = 7;
 const PICTURE_PARAMETER_SET: u8 = 8;
 
 /// Refuses what it cannot serve.
-pub(super) fn check(Settings { video, .. }: &Settings) -> Result<()> {
+pub(super) fn check(EncoderSettings { video, .. }: &EncoderSettings) -> Result<()> {
     let [width, height] = video.size();
     ensure!(
         width.min(height) >= 16 && width.min(height) <= 2160 && width.max(height) <= 3840,
@@ -56,18 +56,18 @@ pub(super) struct H264Encoder {
 }
 
 impl H264Encoder {
-    pub fn new(output: Output, settings: &Settings, watch: &Arc<StallWatch>) -> Result<Self> {
-        let Settings { video, feed, rate, key_interval, .. } = settings;
+    pub fn new(output: EncoderOutput, settings: &EncoderSettings, watch: &Arc<StallWatch>) -> Result<Self> {
+        let EncoderSettings { video, input, rate, key_interval, .. } = settings;
         let mut encoder = Self {
             encoder: Encoder::with_api_config(OpenH264API::from_source(), configuration(settings))
                 .map_err(failure)?,
             output: match output {
-                Output::File(claim) => Box::new(Mp4File::new(claim, watch)),
+                EncoderOutput::File(claim) => Box::new(Mp4File::new(claim, watch)),
                 #[cfg(feature = "replay")]
-                Output::Replay(input) => Box::new(input),
+                EncoderOutput::Replay(input) => Box::new(input),
             },
             track: VideoTrack::new(video),
-            frame: vec![0; feed.frame_bytes(video.size())],
+            frame: vec![0; input.frame_bytes(video.size())],
             size: video.size().map(|side| side as usize),
             key_interval: rate.place_at(key_interval.unwrap_or(KEY_INTERVAL)),
             next_key_place: 0,
@@ -98,7 +98,7 @@ impl H264Encoder {
 }
 
 #[expect(clippy::cast_possible_truncation, reason = "both rates are clamped")]
-fn configuration(Settings { video, rate, .. }: &Settings) -> EncoderConfig {
+fn configuration(EncoderSettings { video, rate, .. }: &EncoderSettings) -> EncoderConfig {
     let quality = video.quality.unwrap_or_default();
     let fps = rate.fps().clamp(KNOWN_FPS[0], KNOWN_FPS[1]);
     let bit_rate = f64::from(quality.bit_rate(video.size(), rate.fps())) * fps / rate.fps();

@@ -10,6 +10,8 @@ mod gif;
 mod h264;
 #[cfg(any(feature = "h264", target_family = "wasm"))]
 mod plain;
+#[cfg(not(target_family = "wasm"))]
+pub(super) mod settings;
 #[cfg(target_family = "wasm")]
 pub(super) mod webcodecs;
 

@@ -7,18 +7,18 @@ use super::SHORT_GAP;
 use crate::capture::y4m::FRAME_MARK;
 
 /// A file, or a disk that a test fills.
-pub(super) trait Storage: Read + Write + Seek {
+pub(super) trait Resizable: Read + Write + Seek {
     fn set_len(&mut self, bytes: u64) -> io::Result<()>;
 }
 
-impl Storage for File {
+impl Resizable for File {
     fn set_len(&mut self, bytes: u64) -> io::Result<()> {
         File::set_len(self, bytes)
     }
 }
 
 pub(super) struct FrameFile<S> {
-    storage: S,
+    file: S,
     header_bytes: u64,
     /// One frame as it lies in the file, with its mark.
     pub frame: Vec<u8>,
@@ -30,10 +30,10 @@ pub(super) struct FrameFile<S> {
     was_cut: bool,
 }
 
-impl<S: Storage> FrameFile<S> {
-    /// `storage` holds just the header.
-    pub fn new(storage: S, header_bytes: u64) -> Self {
-        Self { storage, header_bytes, frame: Vec::new(), place: 0, length: 0, was_cut: false }
+impl<S: Resizable> FrameFile<S> {
+    /// `file` holds just the header.
+    pub fn new(file: S, header_bytes: u64) -> Self {
+        Self { file, header_bytes, frame: Vec::new(), place: 0, length: 0, was_cut: false }
     }
 
     /// Writes `frame` past all others.
@@ -42,8 +42,8 @@ impl<S: Storage> FrameFile<S> {
         self.check_uncut()?;
         // If the host is killed before the gap is filled, these marks let a player go on past it.
         for in_gap in (self.length..place).filter(|_| place - self.length <= SHORT_GAP) {
-            self.storage.seek(SeekFrom::Start(self.offset_of(in_gap)))?;
-            self.storage.write_all(FRAME_MARK)?;
+            self.file.seek(SeekFrom::Start(self.offset_of(in_gap)))?;
+            self.file.write_all(FRAME_MARK)?;
         }
         self.write_frame()?;
         self.length = place + 1;
@@ -56,8 +56,8 @@ impl<S: Storage> FrameFile<S> {
             self.check_uncut()?;
         }
         if self.place != place - 1 {
-            self.storage.seek(SeekFrom::Start(self.offset_of(place - 1)))?;
-            self.storage.read_exact(&mut self.frame)?;
+            self.file.seek(SeekFrom::Start(self.offset_of(place - 1)))?;
+            self.file.read_exact(&mut self.frame)?;
         }
         if place >= self.length {
             return self.append(place);
@@ -68,7 +68,7 @@ impl<S: Storage> FrameFile<S> {
                 // A gap takes no room until it is filled, and all behind it is of no use until then.
                 Err(cause) if is_disk_full(&cause) && self.length > place + 1 => {
                     (self.length, self.was_cut) = (self.length - 1, true);
-                    self.storage.set_len(self.offset_of(self.length))?;
+                    self.file.set_len(self.offset_of(self.length))?;
                 }
                 written => return written,
             }
@@ -77,7 +77,7 @@ impl<S: Storage> FrameFile<S> {
 
     /// After a failure, this cuts off half a frame, and all from the first gap on, which is at `whole_length`.
     pub fn finish(&mut self, whole_length: u64) -> io::Result<()> {
-        self.storage.set_len(self.offset_of(whole_length.min(self.length)))?;
+        self.file.set_len(self.offset_of(whole_length.min(self.length)))?;
         self.check_uncut()
     }
 
@@ -90,8 +90,8 @@ impl<S: Storage> FrameFile<S> {
     }
 
     fn write_frame(&mut self) -> io::Result<()> {
-        self.storage.seek(SeekFrom::Start(self.offset_of(self.place)))?;
-        self.storage.write_all(&self.frame)
+        self.file.seek(SeekFrom::Start(self.offset_of(self.place)))?;
+        self.file.write_all(&self.frame)
     }
 }
 
@@ -135,7 +135,7 @@ mod tests {
         }
     }
 
-    impl Storage for SmallDisk {
+    impl Resizable for SmallDisk {
         fn set_len(&mut self, bytes: u64) -> io::Result<()> {
             self.0.get_mut().resize(usize::try_from(bytes).unwrap(), 0);
             Ok(())
@@ -155,7 +155,7 @@ mod tests {
     }
 
     fn numbers(file: &FrameFile<SmallDisk>) -> Vec<u8> {
-        let frames = file.storage.0.get_ref().chunks(FRAME_BYTES);
+        let frames = file.file.0.get_ref().chunks(FRAME_BYTES);
         frames
             .map(|frame| frame.strip_prefix(FRAME_MARK).unwrap()[FRAME_BYTES - FRAME_MARK.len() - 1])
             .collect()

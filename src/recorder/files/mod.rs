@@ -15,7 +15,8 @@ use std::sync::Arc;
 use self::claim::Claim;
 use self::pictures::PictureSink;
 use self::y4m::Y4mSink;
-use super::encoders::choice::{self, Container, Output};
+use super::encoders::choice;
+use super::encoders::settings::{Container, EncoderOutput};
 use super::encoding::Quality;
 use super::sink::Sink;
 use super::stall::StallWatch;
@@ -33,7 +34,12 @@ pub(super) fn sink_for(path: &Path, video: &Video, watch: &Arc<StallWatch>) -> R
     // The host may change its working directory.
     let absolute = || std::path::absolute(path).map_err(|cause| not_written(path, cause));
     let encoded = |container| -> Result<Box<dyn Sink>> {
-        Ok(Box::new(choice::sink(Output::File(Claim::new(absolute()?, video)), container, video, watch)?))
+        Ok(Box::new(choice::sink(
+            EncoderOutput::File(Claim::new(absolute()?, video)),
+            container,
+            video,
+            watch,
+        )?))
     };
     let pictures = |request| -> Result<Box<dyn Sink>> {
         check_needs_no_encoder(path, video)?;

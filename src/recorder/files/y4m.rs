@@ -17,10 +17,10 @@ pub(super) struct Y4mSink {
     rate: FrameRate,
     request: Request,
     /// It is opened with the first frame.
-    output: Option<Output>,
+    output: Option<Y4mOutput>,
 }
 
-enum Output {
+enum Y4mOutput {
     File(FrameFile<File>),
     Pipe(Y4mWriter<File>),
 }
@@ -30,18 +30,18 @@ impl Y4mSink {
         Self { claim, rate, request, output: None }
     }
 
-    fn open_output(&mut self, first: &Pixels) -> Result<Output> {
+    fn open_output(&mut self, first: &Pixels) -> Result<Y4mOutput> {
         self.claim.begin()?;
         let (FrameRate { frames, seconds }, is_file) = (self.rate, self.claim.is_ordinary_file());
         let opened =
             OpenOptions::new().read(is_file).write(true).create(true).truncate(true).open(&self.claim.path);
         let mut file = opened.map_err(|cause| self.failure(cause))?;
         if !is_file {
-            return Ok(Output::Pipe(Y4mWriter::new(file, frames, seconds)));
+            return Ok(Y4mOutput::Pipe(Y4mWriter::new(file, frames, seconds)));
         }
         let header = StreamFormat::of(first.layout())?.header([frames, seconds])?;
         file.write_all(header.as_bytes()).map_err(|cause| self.failure(cause))?;
-        Ok(Output::File(FrameFile::new(file, header.len() as u64)))
+        Ok(Y4mOutput::File(FrameFile::new(file, header.len() as u64)))
     }
 
     fn failure(&self, cause: io::Error) -> Error {
@@ -61,8 +61,8 @@ impl Sink for Y4mSink {
     fn write(&mut self, frame: Pixels, time: Duration) -> Result<(), SinkError> {
         let output = self.output.take().map_or_else(|| self.open_output(&frame), Ok)?;
         match self.output.insert(output) {
-            Output::Pipe(pipe) => pipe.write(&frame)?,
-            Output::File(file) => {
+            Y4mOutput::Pipe(pipe) => pipe.write(&frame)?,
+            Y4mOutput::File(file) => {
                 set_frame(&mut file.frame, &frame);
                 file.append(self.rate.place_at(time)).map_err(|cause| self.failure(cause))?;
             }
@@ -76,8 +76,8 @@ impl Sink for Y4mSink {
 
     fn repeat(&mut self, time: Duration) -> Result<(), SinkError> {
         match &mut self.output {
-            Some(Output::Pipe(pipe)) => pipe.repeat(1)?,
-            Some(Output::File(file)) => {
+            Some(Y4mOutput::Pipe(pipe)) => pipe.repeat(1)?,
+            Some(Y4mOutput::File(file)) => {
                 file.repeat(self.rate.place_at(time)).map_err(|cause| self.failure(cause))?
             }
             None => {}
@@ -86,7 +86,7 @@ impl Sink for Y4mSink {
     }
 
     fn finish(&mut self, end: Duration) -> Result<(), SinkError> {
-        if let Some(Output::File(file)) = &mut self.output {
+        if let Some(Y4mOutput::File(file)) = &mut self.output {
             file.finish(self.rate.place_at(end)).map_err(|cause| self.failure(cause))?;
         }
         Ok(())

@@ -14,7 +14,8 @@ use self::history::History;
 use self::input::SharedHistory;
 pub(super) use self::input::{ReplayInput, StreamReader};
 pub use self::pending::PendingSave;
-use super::encoders::choice::{self, Container, Output};
+use super::encoders::choice;
+use super::encoders::settings::{Container, EncoderOutput};
 use super::files::claim::Claim;
 use super::frame_rate::FrameRate;
 use super::queue::{Queue, Status};
@@ -75,7 +76,7 @@ impl Recorder {
         );
         let history = Arc::new(SharedHistory::new(History::new(length, max_bytes)));
         let recorder = Self::start(readback, video, "a replay".into(), |video, watch| {
-            let output = Output::Replay(ReplayInput(history.clone()));
+            let output = EncoderOutput::Replay(ReplayInput(history.clone()));
             Ok(Box::new(choice::sink(output, Container::Mp4, video, watch)?))
         })?;
         let replay =

@@ -2,21 +2,21 @@
 //!
 //! ```text
 //! audio thread   SoundInput ─► ring ─┐
-//! writer thread                      └─► feed ─► aligner ─► writer ─► sink
+//! writer thread                      └─► track ─► aligner ─► writer ─► sink
 //! ```
 
 mod aligner;
-mod feed;
 mod input;
 mod ring;
 #[cfg(test)]
 mod tests;
+mod track;
 
 use std::time::Duration;
 
-pub(super) use self::feed::SoundFeed;
 pub use self::input::SoundInput;
 pub(super) use self::ring::SoundClock;
+pub(super) use self::track::SoundTrack;
 use crate::Result;
 use crate::error::ensure;
 

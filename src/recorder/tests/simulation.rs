@@ -18,7 +18,7 @@ use crate::recorder::frame_rate::FrameRate;
 use crate::recorder::inbox::{FrameRead, ReadState};
 use crate::recorder::queue::{Queue, Status};
 use crate::recorder::scheduler::{OfferedFrame, Scheduler, Verdict};
-use crate::recorder::sound::SoundFeed;
+use crate::recorder::sound::SoundTrack;
 use crate::recorder::stall::StallWatch;
 use crate::recorder::writer::{WriterSettings, write_video};
 use crate::sync::lock;
@@ -147,13 +147,13 @@ impl Take {
             sound: Vec::new(),
             end: None,
         };
-        let feed = self.sound.is_some().then(|| lock(&world).connect_sound());
+        let track = self.sound.is_some().then(|| lock(&world).connect_sound());
         let settings =
             WriterSettings { rate: self.rate, has_fixed_step: self.has_fixed_step, wait_limit: ms(30_000) };
         let (watch, woken) = (StallWatch::new(Duration::MAX), Arc::new(Woken(AtomicBool::new(true))));
         let outcome = {
             let (mut writer, waker) =
-                (pin!(write_video(&queue, &mut sink, feed, &watch, settings)), Waker::from(woken.clone()));
+                (pin!(write_video(&queue, &mut sink, track, &watch, settings)), Waker::from(woken.clone()));
             loop {
                 if !woken.0.swap(false, SeqCst) {
                     lock(&world).step(Duration::MAX);
@@ -356,10 +356,10 @@ impl World {
         }
     }
 
-    fn connect_sound(&mut self) -> SoundFeed {
-        let (input, feed) = SoundFeed::new(SOUND, Duration::ZERO, &self.scheduler.sound_clock);
+    fn connect_sound(&mut self) -> SoundTrack {
+        let (input, track) = SoundTrack::new(SOUND, Duration::ZERO, &self.scheduler.sound_clock);
         self.sound_input = Some(input);
-        feed
+        track
     }
 
     fn now(&self) -> Duration {

@@ -5,10 +5,10 @@ use std::path::Path;
 
 use super::callers::CallersArguments;
 use super::codecs::{Codec, Family};
-use super::feed::PixelFormat;
+use super::input::PixelFormat;
 use crate::ColorSpace;
-use crate::recorder::encoders::choice::{Container, Settings};
 use crate::recorder::encoders::gif::most_colors;
+use crate::recorder::encoders::settings::{Container, EncoderSettings};
 use crate::recorder::frame_rate::FrameRate;
 use crate::recorder::hdr_metadata::MasteringDisplay;
 
@@ -21,7 +21,7 @@ const NO_FILE: &str = if cfg!(windows) { "NUL" } else { "/dev/null" };
 
 /// The settings of one recording, as ffmpeg's options for one encoder.
 pub struct Arguments {
-    pub settings: Settings,
+    pub settings: EncoderSettings,
     pub codec: Codec,
     /// ffmpeg 5.1 renamed `-vsync` to `-fps_mode`.
     pub is_before_5_1: bool,
@@ -90,15 +90,15 @@ impl Arguments {
 
     /// Only the last of an option counts. So the defaults come first, then the caller's, then those that take them in.
     fn before_output(&self) -> Vec<OsString> {
-        let Settings { feed, container, .. } = self.settings;
+        let EncoderSettings { input, container, .. } = self.settings;
         let device =
             if self.uploads() { "-init_hw_device vaapi=device -filter_hw_device device" } else { "" };
         // The tags go on both sides: from release 7.1 on, ffmpeg converts where they differ.
-        let input_tags = self.color_tags(PixelFormat(if feed.is_rgb() { "rgb24" } else { "yuv420p" }));
+        let input_tags = self.color_tags(PixelFormat(if input.is_rgb() { "rgb24" } else { "yuv420p" }));
         let output_tags = self.color_tags(self.pixel_format());
         let format = match self.uploads() || container == Container::Gif {
             true => String::new(),
-            false => format!("-pix_fmt {}", self.codec.pixel_format(feed)),
+            false => format!("-pix_fmt {}", self.codec.pixel_format(input)),
         };
         let output =
             [format, output_tags, self.timing(), self.encoding(), self.sound(), self.muxing()].join(" ");
@@ -118,7 +118,7 @@ impl Arguments {
     /// That of the encoded video.
     pub fn pixel_format(&self) -> PixelFormat<'_> {
         let asked = self.substitute_format.as_deref().or(self.callers().pixel_format());
-        PixelFormat(asked.unwrap_or(self.codec.pixel_format(self.settings.feed)))
+        PixelFormat(asked.unwrap_or(self.codec.pixel_format(self.settings.input)))
     }
 
     /// VAAPI takes only frames that are on its device.
@@ -128,7 +128,7 @@ impl Arguments {
 
     /// Whether ffmpeg makes YUV of RGB, for which it must be told the matrix.
     pub fn converts_to_yuv(&self) -> bool {
-        self.settings.feed.is_rgb()
+        self.settings.input.is_rgb()
             && !self.pixel_format().is_rgb()
             && self.settings.container != Container::Gif
     }
@@ -178,7 +178,7 @@ impl Arguments {
         let range =
             if format.is_rgb() || self.converts_to_yuv() && format.has_full_range() { "pc" } else { "tv" };
         let siting =
-            if self.settings.feed.is_rgb() || format.is_rgb() { "" } else { "-chroma_sample_location left" };
+            if self.settings.input.is_rgb() || format.is_rgb() { "" } else { "-chroma_sample_location left" };
         format!(
             "-colorspace {matrix} -color_primaries {primaries} -color_trc {curve} -color_range {range} {siting}"
         )
@@ -190,7 +190,8 @@ impl Arguments {
         if has_rate_filter || self.callers().has(&["r", "fpsmax", "vsync", "fps_mode"]) {
             return String::new();
         }
-        let Settings { rate: FrameRate { frames, seconds }, ref video, key_interval, .. } = self.settings;
+        let EncoderSettings { rate: FrameRate { frames, seconds }, ref video, key_interval, .. } =
+            self.settings;
         let mode = if self.is_before_5_1 { "-vsync" } else { "-fps_mode" };
         // Where frames differ in length, B-frames give an MP4 the wrong duration.
         let b_frames = if video.has_fixed_step && key_interval.is_none() { "" } else { "-bf 0" };
@@ -198,7 +199,7 @@ impl Arguments {
     }
 
     fn encoding(&self) -> String {
-        let Settings { container, key_interval, rate, .. } = self.settings;
+        let EncoderSettings { container, key_interval, rate, .. } = self.settings;
         // Apple's players take HEVC only under this tag.
         let is_hevc = self.codec.family == Family::X265 || self.codec.name.starts_with("hevc");
         let is_for_apple = !self.codec.is_callers && matches!(container, Container::Mp4 | Container::Mov);

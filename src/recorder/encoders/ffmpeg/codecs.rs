@@ -1,11 +1,10 @@
 //! ffmpeg's encoders: which can serve a video, and how each is told the quality.
 
 use super::callers::CallersArguments;
-use super::feed::{Components, Feed};
 use crate::Result;
 use crate::capture::Quality;
 use crate::error::{bail, ensure};
-use crate::recorder::encoders::choice::{Container, Settings};
+use crate::recorder::encoders::settings::{Components, Container, EncoderSettings, InputFormat};
 
 /// Below this rate, the frames that x264 and x265 look ahead could be more than a take may lose when ffmpeg is killed.
 const SLOWEST_FPS_WITH_LOOK_AHEAD: f64 = 24.0;
@@ -34,9 +33,9 @@ pub struct Codecs {
 }
 
 impl Codecs {
-    pub fn serving(settings: &Settings) -> Result<Self> {
+    pub fn serving(settings: &EncoderSettings) -> Result<Self> {
         use Container::{Gif, Mkv, Mov, Mp4, WebM};
-        let Settings { video, container, feed, .. } = settings;
+        let EncoderSettings { video, container, input, .. } = settings;
         if let Some(name) = CallersArguments::of(video).codec() {
             let codec = Codec { is_callers: true, ..Codec::named(name) };
             codec.check_serves(settings)?;
@@ -50,16 +49,16 @@ impl Codecs {
         let (usual, hardware, others) = match container {
             Gif => ("gif", "", ""),
             Mkv if is_lossless => ("ffv1", "", ""),
-            Mov if is_lossless && (is_hdr || feed.has_alpha()) => ("png", "", ""),
-            _ if is_lossless && (is_hdr || feed.has_alpha()) => {
+            Mov if is_lossless && (is_hdr || input.has_alpha()) => ("png", "", ""),
+            _ if is_lossless && (is_hdr || input.has_alpha()) => {
                 bail!(Unsupported, "such a file cannot be lossless with HDR or alpha; record to .mkv or .mov")
             }
             Mov if is_lossless => ("libx264rgb", "", "png"),
             Mp4 if is_lossless => ("libx264rgb", "", "libvpx-vp9"),
             WebM if is_lossless => ("libvpx-vp9", "", ""),
-            Mov if feed.has_alpha() => ("prores_ks", "", ""),
-            Mkv | WebM if feed.has_alpha() && !is_hdr => ("libvpx-vp9 libvpx", "", ""),
-            _ if feed.has_alpha() => {
+            Mov if input.has_alpha() => ("prores_ks", "", ""),
+            Mkv | WebM if input.has_alpha() && !is_hdr => ("libvpx-vp9 libvpx", "", ""),
+            _ if input.has_alpha() => {
                 bail!(
                     Unsupported,
                     "such a video cannot be transparent; record to .mov, or in SDR to .webm or .mkv"
@@ -157,11 +156,12 @@ impl Codec {
     }
 
     /// A setting that the caller's arguments do not settle must be one that this encoder can be told.
-    fn check_serves(&self, settings: &Settings) -> Result<()> {
+    fn check_serves(&self, settings: &EncoderSettings) -> Result<()> {
         use Family::{Ffv1, Png, ProRes, Unknown, Vp9, X264Rgb};
-        let (Settings { video, feed, .. }, callers) = (settings, CallersArguments::of(&settings.video));
+        let (EncoderSettings { video, input, .. }, callers) =
+            (settings, CallersArguments::of(&settings.video));
         ensure!(
-            self.keeps_alpha() || !feed.has_alpha() || callers.pixel_format().is_some(),
+            self.keeps_alpha() || !input.has_alpha() || callers.pixel_format().is_some(),
             Unsupported,
             "{} is not known to keep alpha; add a -pix_fmt that has it, or leave the codec out",
             self.name
@@ -170,7 +170,7 @@ impl Codec {
             None => true,
             Some(Quality::Lossless) => match self.family {
                 Ffv1 | Png => true,
-                Vp9 | X264Rgb => !feed.is_deep && !feed.has_alpha(),
+                Vp9 | X264Rgb => !input.is_deep && !input.has_alpha(),
                 _ => false,
             },
             Some(Quality::BitRate(_)) => !matches!(self.family, ProRes | Ffv1 | Png),
@@ -187,9 +187,9 @@ impl Codec {
     }
 
     /// What it encodes, unless the caller asks for something else.
-    pub fn pixel_format(&self, feed: Feed) -> &'static str {
-        let by_depth = |shallow, deep| if feed.is_deep { deep } else { shallow };
-        match (self.family, feed.components) {
+    pub fn pixel_format(&self, input: InputFormat) -> &'static str {
+        let by_depth = |shallow, deep| if input.is_deep { deep } else { shallow };
+        match (self.family, input.components) {
             _ if self.is_hardware() => by_depth("nv12", "p010le"),
             (Family::ProRes, Components::Rgba) => "yuva444p10le",
             (Family::ProRes, _) => "yuv422p10le",
@@ -203,7 +203,7 @@ impl Codec {
         }
     }
 
-    pub fn options(&self, settings: &Settings) -> String {
+    pub fn options(&self, settings: &EncoderSettings) -> String {
         let speed = if self.is_callers { String::new() } else { self.speed_options(settings) };
         let is_told = !self.is_callers || settings.video.quality.is_some();
         // Some encoders heed one of these options whatever follows it, so ours must go if the caller has any.
@@ -218,8 +218,8 @@ impl Codec {
         format!("-c:v {} {speed} {quality}", self.name)
     }
 
-    /// Settings that can keep up with a renderer, and hold few frames back.
-    fn speed_options(&self, settings: &Settings) -> String {
+    /// EncoderSettings that can keep up with a renderer, and hold few frames back.
+    fn speed_options(&self, settings: &EncoderSettings) -> String {
         let fps = settings.rate.fps();
         let is_urgent = fps < SLOWEST_FPS_WITH_LOOK_AHEAD || settings.key_interval.is_some();
         let tune = if is_urgent { "-tune zerolatency" } else { "" };
@@ -239,7 +239,9 @@ impl Codec {
             // Without a bit rate of 0, older releases cap `-crf` at their default rate.
             Family::Vp9 => "-b:v 0 -deadline realtime -cpu-used 6 -row-mt 1 -lag-in-frames 0".into(),
             Family::Vp8 => "-deadline realtime -cpu-used -6 -lag-in-frames 0 -auto-alt-ref 0".into(),
-            Family::ProRes => format!("-profile:v {}", if settings.feed.has_alpha() { "4444" } else { "hq" }),
+            Family::ProRes => {
+                format!("-profile:v {}", if settings.input.has_alpha() { "4444" } else { "hq" })
+            }
             Family::Ffv1 => "-level 3".into(),
             Family::Png => "-compression_level 1".into(),
             Family::Nvenc => "-preset p4".into(),
@@ -250,8 +252,8 @@ impl Codec {
     }
 
     /// The names of the options that set its quality, and ours for a level.
-    fn quality_options(&self, settings: &Settings) -> (&'static [&'static str], String) {
-        let Settings { video, rate, .. } = settings;
+    fn quality_options(&self, settings: &EncoderSettings) -> (&'static [&'static str], String) {
+        let EncoderSettings { video, rate, .. } = settings;
         let quality = video.quality.unwrap_or_default();
         let less = if video.space().is_hdr() { HDR_QUANTIZER_LESS } else { 0 };
         let (q, bit_rate) = (quality.quantizer() - less, quality.bit_rate(video.size(), rate.fps()));

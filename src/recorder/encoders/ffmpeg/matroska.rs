@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::capture::{HdrMetadata, Sound};
-use crate::recorder::encoders::choice::Settings;
+use crate::recorder::encoders::settings::EncoderSettings;
 
 const EBML: u32 = 0x1A45_DFA3;
 const DOC_TYPE: u32 = 0x4282;
@@ -42,12 +42,12 @@ const VIDEO_TRACK: u8 = 1;
 const SOUND_TRACK: u8 = 2;
 
 /// What comes before the first frame.
-pub(super) fn stream_header(Settings { video, feed, rate, .. }: &Settings) -> Vec<u8> {
+pub(super) fn stream_header(EncoderSettings { video, input, rate, .. }: &EncoderSettings) -> Vec<u8> {
     let [width, height] = video.size();
     let picture = [
         number(PIXEL_WIDTH, width.into()),
         number(PIXEL_HEIGHT, height.into()),
-        element(UNCOMPRESSED_FOURCC, &feed.fourcc()),
+        element(UNCOMPRESSED_FOURCC, &input.fourcc()),
         video.hdr_metadata.map(color).unwrap_or_default(),
     ];
     let details =

@@ -3,7 +3,7 @@
 mod arguments;
 mod callers;
 mod codecs;
-mod feed;
+mod input;
 mod matroska;
 mod process;
 mod trials;
@@ -14,11 +14,10 @@ use std::sync::Arc;
 
 use self::arguments::Arguments;
 pub(super) use self::codecs::{Codec, Codecs};
-pub(super) use self::feed::Feed;
 use self::process::Process;
 pub(super) use self::trials::Trials;
 use super::VideoEncoder;
-use super::choice::Output;
+use super::settings::EncoderOutput;
 use crate::capture::planar::append_planes;
 use crate::recorder::files::claim::Claim;
 #[cfg(feature = "replay")]
@@ -43,17 +42,17 @@ pub(super) struct FfmpegEncoder {
 
 impl FfmpegEncoder {
     /// It is started now, so as to be ready for the first frame. Until it has a header, it opens no output.
-    pub fn start(output: Output, arguments: Arguments, watch: &Arc<StallWatch>) -> Result<Self> {
+    pub fn start(output: EncoderOutput, arguments: Arguments, watch: &Arc<StallWatch>) -> Result<Self> {
         let program = &arguments.settings.video.ffmpeg;
         #[cfg(feature = "replay")]
         let mut reader = None;
         let (process, claim) = match output {
-            Output::File(claim) => {
+            EncoderOutput::File(claim) => {
                 let words = arguments.for_file(&claim.path);
                 (Process::start(program, &words, &claim.path, Stdio::null(), watch)?, Some(claim))
             }
             #[cfg(feature = "replay")]
-            Output::Replay(input) => {
+            EncoderOutput::Replay(input) => {
                 let (started, stream) = StreamReader::start(input)?;
                 reader = Some(started);
                 (Process::start(program, &arguments.for_stream(), Path::new(""), stream.into(), watch)?, None)
@@ -74,10 +73,10 @@ impl FfmpegEncoder {
     fn begin(&mut self) -> Result<()> {
         if let Some(claim) = self.claim.as_mut().filter(|_| !self.arguments.has_own_muxer()) {
             // If ffmpeg has died meanwhile, the earlier file stays.
-            self.process.feed(&[])?;
+            self.process.write_input(&[])?;
             claim.begin()?;
         }
-        self.process.feed(&[&matroska::stream_header(&self.arguments.settings)])
+        self.process.write_input(&[&matroska::stream_header(&self.arguments.settings)])
     }
 
     fn add_index(&self, fragmented: &Path, indexed: &Path) -> Result<()> {
@@ -107,14 +106,14 @@ impl VideoEncoder for FfmpegEncoder {
             self.begin()?;
         }
         let header = matroska::frame_header(self.arguments.settings.rate.time_of(place), self.frame.len());
-        self.process.feed(&[&header, &self.frame])
+        self.process.write_input(&[&header, &self.frame])
     }
 
     fn encode_sound(&mut self, samples: &[f32]) -> Result<()> {
         let Some(sound) = self.arguments.settings.video.sound else { return Ok(()) };
         let block = matroska::sound_block(sound.time_of(self.heard), samples);
         self.heard += (samples.len() / usize::from(sound.channels)) as u64;
-        self.process.feed(&[&block])
+        self.process.write_input(&[&block])
     }
 
     fn finish(&mut self) -> Result<()> {

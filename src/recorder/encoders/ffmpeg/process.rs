@@ -79,10 +79,10 @@ impl Process {
     }
 
     /// Fails if it has ended, whether well or not.
-    pub fn feed(&mut self, parts: &[&[u8]]) -> Result<()> {
-        let is_fed =
+    pub fn write_input(&mut self, parts: &[&[u8]]) -> Result<()> {
+        let is_written =
             self.input.as_mut().is_some_and(|input| parts.iter().all(|part| input.write_all(part).is_ok()));
-        if is_fed && !self.flags.has_ended.load(SeqCst) {
+        if is_written && !self.flags.has_ended.load(SeqCst) {
             return Ok(());
         }
         self.finish()?;

@@ -13,12 +13,12 @@ use std::time::Duration;
 use super::arguments::Arguments;
 use super::callers::CallersArguments;
 use super::codecs::Codec;
-use super::feed::{Components, Feed, PixelFormat};
+use super::input::PixelFormat;
 use super::matroska;
 use super::process::Process;
 use crate::capture::Video;
 use crate::error::{ensure, error};
-use crate::recorder::encoders::choice::Settings;
+use crate::recorder::encoders::settings::{Components, EncoderSettings, InputFormat};
 use crate::recorder::stall::StallWatch;
 use crate::sync::lock;
 use crate::{Error, ErrorKind, Result};
@@ -39,7 +39,7 @@ struct Trial {
 
 /// The trials for one recording.
 pub struct Trials<'a> {
-    settings: &'a Settings,
+    settings: &'a EncoderSettings,
     watch: &'a Arc<StallWatch>,
     /// ffmpeg does not start, or does not respond.
     unusable: Option<Error>,
@@ -49,7 +49,7 @@ pub struct Trials<'a> {
 }
 
 impl<'a> Trials<'a> {
-    pub fn new(settings: &'a Settings, watch: &'a Arc<StallWatch>) -> Self {
+    pub fn new(settings: &'a EncoderSettings, watch: &'a Arc<StallWatch>) -> Self {
         Self { settings, watch, unusable: None, failed: Vec::new(), is_before_5_1: false }
     }
 
@@ -118,7 +118,7 @@ impl<'a> Trials<'a> {
         if let Some((format, _)) = substitute.filter(|_| arguments.substitute_format.is_none()) {
             let (name, asked) = (&arguments.codec.name, arguments.pixel_format());
             ensure!(
-                PixelFormat(format).has_alpha() || !self.settings.feed.has_alpha(),
+                PixelFormat(format).has_alpha() || !self.settings.input.has_alpha(),
                 Unsupported,
                 "{name} cannot keep alpha; use prores_ks, libvpx-vp9 or ffv1"
             );
@@ -142,19 +142,20 @@ impl<'a> Trials<'a> {
     /// Tells an encoder that is missing from one that refuses the settings.
     fn works_at_all(&mut self, codec: &Codec) -> bool {
         let video = Video::new(64, 64);
-        let feed = Feed { components: Components::Yuv420, is_deep: false };
-        let plain = Settings { rate: video.rate, video, feed, ..self.settings.clone() };
+        let input = InputFormat { components: Components::Yuv420, is_deep: false };
+        let plain = EncoderSettings { rate: video.rate, video, input, ..self.settings.clone() };
         self.encode_one_frame(&plain, Arguments::for_plain_trial(codec), |_| true).is_ok()
     }
 
     /// `keeps` tells whether an outcome is worth remembering.
     fn encode_one_frame(
         &mut self,
-        input: &Settings,
+        settings: &EncoderSettings,
         arguments: Vec<OsString>,
         keeps: impl FnOnce(&Result<String>) -> bool,
     ) -> Result<String> {
-        let (program, stream_header) = (self.settings.video.ffmpeg.clone(), matroska::stream_header(input));
+        let (program, stream_header) =
+            (self.settings.video.ffmpeg.clone(), matroska::stream_header(settings));
         let trial = Trial { program, search_path: std::env::var_os("PATH"), arguments, stream_header };
         if let Some((_, outcome)) = lock(&OUTCOMES).iter().find(|(earlier, _)| *earlier == trial) {
             return outcome.clone();
@@ -162,13 +163,13 @@ impl<'a> Trials<'a> {
         let started =
             Process::start(&trial.program, &trial.arguments, Path::new(""), Stdio::null(), self.watch);
         let mut process = started.inspect_err(|error| self.unusable = Some(error.clone()))?;
-        let frame = vec![0; input.feed.frame_bytes(input.video.size())];
-        let sound = input.video.sound.map(|sound| {
+        let frame = vec![0; settings.input.frame_bytes(settings.video.size())];
+        let sound = settings.video.sound.map(|sound| {
             matroska::sound_block(Duration::ZERO, &vec![0.0; 4096 * usize::from(sound.channels)])
         });
         let frame_header = matroska::frame_header(Duration::ZERO, frame.len());
         // It may end as soon as it has the frame, so only its ending tells.
-        drop(process.feed(&[&trial.stream_header, &frame_header, &frame, &sound.unwrap_or_default()]));
+        drop(process.write_input(&[&trial.stream_header, &frame_header, &frame, &sound.unwrap_or_default()]));
         let outcome = process.finish();
         match &outcome {
             Err(error) if error.kind() == ErrorKind::TimedOut => self.unusable = Some(error.clone()),

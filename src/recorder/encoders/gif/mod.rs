@@ -6,7 +6,7 @@ mod palette;
 use self::canvas::Canvas;
 pub(super) use self::canvas::most_colors;
 use super::VideoEncoder;
-use super::choice::Settings;
+use super::settings::EncoderSettings;
 use crate::error::error;
 use crate::recorder::files::appended::AppendedFile;
 use crate::recorder::files::claim::Claim;
@@ -29,7 +29,7 @@ pub(super) struct GifEncoder {
 }
 
 impl GifEncoder {
-    pub fn new(claim: Claim, Settings { video, rate, .. }: &Settings) -> Self {
+    pub fn new(claim: Claim, EncoderSettings { video, rate, .. }: &EncoderSettings) -> Self {
         let canvas = Canvas::new(video.size(), video.quality.unwrap_or_default());
         Self {
             file: AppendedFile::new(claim),

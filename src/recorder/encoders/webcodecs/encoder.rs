@@ -24,7 +24,7 @@ use crate::{Error, Pixels, Result};
 const MOST_QUEUED: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Codec {
+pub(super) enum WebCodec {
     /// The baseline profile, which has no B-frames.
     H264 {
         level: u8,
@@ -49,7 +49,7 @@ pub(super) struct WebEncoder {
 
 /// What the callbacks share with the encoder.
 struct Chunks {
-    codec: Codec,
+    codec: WebCodec,
     rate: FrameRate,
     track: VideoTrack,
     output: Box<dyn SampleOutput>,
@@ -61,7 +61,7 @@ struct Chunks {
 impl WebEncoder {
     pub fn new(
         video: &Video,
-        codec: Codec,
+        codec: WebCodec,
         needs_hardware: bool,
         output: Box<dyn SampleOutput>,
     ) -> Result<Self> {
@@ -90,8 +90,8 @@ impl WebEncoder {
         let [width, height] = video.size();
         let this = Self {
             name: match codec {
-                Codec::H264 { level } => format!("avc1.42E0{level:02X}"),
-                Codec::Vp9 { level } => format!("vp09.00.{level}.08"),
+                WebCodec::H264 { level } => format!("avc1.42E0{level:02X}"),
+                WebCodec::Vp9 { level } => format!("vp09.00.{level}.08"),
             },
             encoder: encoder.map_err(failure)?,
             _callbacks: callbacks,
@@ -157,8 +157,8 @@ impl Chunks {
         if self.count == 0 {
             let record = js::bytes(&js::get(&js::get(metadata, "decoderConfig"), "description"));
             self.output.begin(vec![match self.codec {
-                Codec::H264 { .. } => self.track.of_h264_record(&record)?,
-                Codec::Vp9 { level } => self.track.of_vp9(level),
+                WebCodec::H264 { .. } => self.track.of_h264_record(&record)?,
+                WebCodec::Vp9 { level } => self.track.of_vp9(level),
             }])?;
         }
         self.count += 1;
@@ -167,7 +167,7 @@ impl Chunks {
         let microseconds = js::get(chunk, "timestamp").as_f64().unwrap_or(0.0);
         let place = self.rate.place_at(Duration::try_from_secs_f64(microseconds / 1e6).unwrap_or_default());
         let (mut data, is_key) = (data.to_vec(), js::get(chunk, "type") == "key");
-        if is_key && matches!(self.codec, Codec::Vp9 { .. }) {
+        if is_key && matches!(self.codec, WebCodec::Vp9 { .. }) {
             tag_vp9_as_bt709(&mut data);
         }
         self.output.add(self.track.sample(place, is_key, &data), &data)

@@ -8,7 +8,7 @@ use std::pin::pin;
 use std::task::Poll;
 use std::time::Duration;
 
-use self::encoder::{Codec, WebEncoder};
+use self::encoder::{WebCodec, WebEncoder};
 use super::plain::unserved_setting;
 use super::{EncoderSink, VideoEncoder};
 use crate::Result;
@@ -36,7 +36,7 @@ pub(in crate::recorder) async fn sink(video: &Video, output: Box<dyn SampleOutpu
 
     let mut reasons = Vec::new();
     for needs_hardware in hardware_first {
-        for codec in [Codec::H264 { level: h264 }, Codec::Vp9 { level: vp9 }] {
+        for codec in [WebCodec::H264 { level: h264 }, WebCodec::Vp9 { level: vp9 }] {
             match trial(video, codec, needs_hardware).await {
                 Ok(()) => {
                     let encoder: Box<dyn VideoEncoder> =
@@ -68,7 +68,7 @@ fn check(video: &Video) -> Result<()> {
 }
 
 /// A browser may claim an encoder that fails with its first frame.
-async fn trial(video: &Video, codec: Codec, needs_hardware: bool) -> Result<()> {
+async fn trial(video: &Video, codec: WebCodec, needs_hardware: bool) -> Result<()> {
     let mut encoder = WebEncoder::new(video, codec, needs_hardware, Box::new(Discard))?;
     encoder.encode(0)?;
     encoder.finish()?;

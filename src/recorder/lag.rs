@@ -7,7 +7,7 @@
 use super::queue::Status;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Backlog {
+pub(super) struct LagAllowance {
     excuses_opening: bool,
     /// The most lag that pauses may excuse, in places.
     most_for_pauses: u64,
@@ -16,7 +16,7 @@ pub(super) struct Backlog {
     excused_frames: usize,
 }
 
-impl Backlog {
+impl LagAllowance {
     pub fn new(excuses_opening: bool, most_for_pauses: u64) -> Self {
         Self { excuses_opening, most_for_pauses, excused_lag: 0, excused_frames: 0 }
     }

@@ -20,19 +20,19 @@ const LONGEST_OUTPUT: Duration = Duration::from_millis(50);
 /// A host may be this far ahead with its sound when it finishes, without any counting as lost.
 const USUAL_SURPLUS: Duration = Duration::from_secs(1);
 
-pub(in crate::recorder) struct SoundFeed {
+pub(in crate::recorder) struct SoundTrack {
     sound: Sound,
     receiver: Receiver,
     aligner: Aligner,
     block: Vec<f32>,
 }
 
-impl SoundFeed {
+impl SoundTrack {
     /// `frames_wait` is how long the frames in the budget last.
     pub fn new(sound: Sound, frames_wait: Duration, clock: &Arc<SoundClock>) -> (SoundInput, Self) {
         let (sender, receiver) = ring(sound, LEAD.saturating_add(frames_wait).min(MOST_HELD), clock);
-        let feed = Self { sound, receiver, aligner: Aligner::new(sound), block: Vec::new() };
-        (SoundInput { sender: Mutex::new(sender) }, feed)
+        let track = Self { sound, receiver, aligner: Aligner::new(sound), block: Vec::new() };
+        (SoundInput { sender: Mutex::new(sender) }, track)
     }
 
     /// Takes in what has been pushed.

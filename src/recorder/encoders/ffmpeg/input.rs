@@ -1,28 +1,13 @@
-//! The form in which an encoder gets its frames. It holds all that the file's pixel format can.
+//! Chooses the format of an encoder's input, so that it holds all that the file's pixel format can.
 
 use super::callers::CallersArguments;
 use super::codecs::{Codec, Family};
+use crate::Result;
 use crate::capture::{Quality, Video};
 use crate::error::ensure;
-use crate::recorder::encoders::choice::Container;
-use crate::{Blending, ColorSpace, Format, Request, Result, Type};
+use crate::recorder::encoders::settings::{Components, Container, InputFormat};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Feed {
-    pub components: Components,
-    /// Ten bits of YUV, or sixteen of RGB.
-    pub is_deep: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Components {
-    Yuv420,
-    Rgb,
-    /// With straight alpha.
-    Rgba,
-}
-
-impl Feed {
+impl InputFormat {
     /// It does not depend on which of the candidates is chosen, since frames may be read before that is known.
     pub fn choose(video: &Video, container: Container) -> Result<Self> {
         if container == Container::Gif {
@@ -56,27 +41,6 @@ impl Feed {
         Ok(Self { components, is_deep: is_hdr || asked.is_some_and(PixelFormat::is_deep) })
     }
 
-    pub fn request(self, video: &Video, container: Container) -> Result<Request> {
-        if container == Container::Gif {
-            return Ok(Request::rgb8().output_space(ColorSpace::Srgb));
-        }
-        video.encoded_space()?;
-        let ty = if self.is_deep { Type::UnsignedShort } else { Type::UnsignedByte };
-        match self.components {
-            Components::Yuv420 => video.yuv_request(self.is_deep),
-            Components::Rgb => Ok(Request::top_down(Format::Rgb, ty)),
-            Components::Rgba => Ok(Request::top_down(Format::Rgba, ty).straight_alpha(Blending::Auto)),
-        }
-    }
-
-    pub fn is_rgb(self) -> bool {
-        self.components != Components::Yuv420
-    }
-
-    pub fn has_alpha(self) -> bool {
-        self.components == Components::Rgba
-    }
-
     /// ffmpeg's code for the layout.
     pub(super) fn fourcc(self) -> [u8; 4] {
         match (self.components, self.is_deep) {
@@ -87,15 +51,6 @@ impl Feed {
             (Components::Rgba, false) => *b"RGBA",
             (Components::Rgba, true) => [b'R', b'B', b'A', 64],
         }
-    }
-
-    pub fn frame_bytes(self, [width, height]: [u32; 2]) -> usize {
-        let samples_for_two_pixels = match self.components {
-            Components::Yuv420 => 3,
-            Components::Rgb => 6,
-            Components::Rgba => 8,
-        };
-        width as usize / 2 * height as usize * samples_for_two_pixels * (1 + usize::from(self.is_deep))
     }
 }
 

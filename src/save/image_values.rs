@@ -7,7 +7,7 @@ use crate::error::{bail, ensure};
 use crate::format::Storage;
 use crate::{Result, Type};
 
-pub(super) struct Picture<'a> {
+pub(super) struct ImageValues<'a> {
     pub width: u32,
     pub height: u32,
     /// 1 to 4.
@@ -23,7 +23,7 @@ pub(super) enum Values<'a> {
     Float(Vec<f32>),
 }
 
-impl<'a> Picture<'a> {
+impl<'a> ImageValues<'a> {
     /// Float colours stay floats if `keep_floats`; otherwise they are clamped to 16 bits.
     pub fn new(upright: &Upright<'a>, keep_floats: bool) -> Result<Self> {
         let (width, height, channels) = (upright.layout.width(), upright.height(), upright.shown.len());

@@ -1,0 +1,86 @@
+//! The types that all encoders need: what to encode, in which form the frames come, and where the result goes.
+
+use std::time::Duration;
+
+use crate::capture::Video;
+use crate::recorder::files::claim::Claim;
+use crate::recorder::frame_rate::FrameRate;
+#[cfg(feature = "replay")]
+use crate::recorder::replay::ReplayInput;
+use crate::{Blending, ColorSpace, Format, Request, Result, Type};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Container {
+    Mp4,
+    Mov,
+    Mkv,
+    WebM,
+    Gif,
+}
+
+/// Where the encoded video goes.
+pub enum EncoderOutput {
+    File(Claim),
+    #[cfg(feature = "replay")]
+    Replay(ReplayInput),
+}
+
+/// All that decides how a recording is encoded, but for the encoder.
+#[derive(Clone, Debug)]
+pub(super) struct EncoderSettings {
+    pub video: Video,
+    pub container: Container,
+    pub input: InputFormat,
+    /// That of the file, which may be less than the video's.
+    pub rate: FrameRate,
+    /// Only a replay has one: it must be able to start so often.
+    pub key_interval: Option<Duration>,
+}
+
+/// The format of the frames that an encoder is given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct InputFormat {
+    pub components: Components,
+    /// Ten bits of YUV, or sixteen of RGB.
+    pub is_deep: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Components {
+    Yuv420,
+    Rgb,
+    /// With straight alpha.
+    Rgba,
+}
+
+impl InputFormat {
+    pub fn request(self, video: &Video, container: Container) -> Result<Request> {
+        if container == Container::Gif {
+            return Ok(Request::rgb8().output_space(ColorSpace::Srgb));
+        }
+        video.encoded_space()?;
+        let ty = if self.is_deep { Type::UnsignedShort } else { Type::UnsignedByte };
+        match self.components {
+            Components::Yuv420 => video.yuv_request(self.is_deep),
+            Components::Rgb => Ok(Request::top_down(Format::Rgb, ty)),
+            Components::Rgba => Ok(Request::top_down(Format::Rgba, ty).straight_alpha(Blending::Auto)),
+        }
+    }
+
+    pub fn is_rgb(self) -> bool {
+        self.components != Components::Yuv420
+    }
+
+    pub fn has_alpha(self) -> bool {
+        self.components == Components::Rgba
+    }
+
+    pub fn frame_bytes(self, [width, height]: [u32; 2]) -> usize {
+        let samples_for_two_pixels = match self.components {
+            Components::Yuv420 => 3,
+            Components::Rgb => 6,
+            Components::Rgba => 8,
+        };
+        width as usize / 2 * height as usize * samples_for_two_pixels * (1 + usize::from(self.is_deep))
+    }
+}

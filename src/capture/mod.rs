@@ -41,10 +41,10 @@ mod frame;
 pub(crate) mod planar;
 #[cfg(all(feature = "png", not(target_family = "wasm")))]
 mod poster;
+#[cfg(feature = "_queue")]
+pub(crate) mod queue;
 pub(crate) mod stream;
 mod tap;
-#[cfg(all(feature = "_files", not(target_family = "wasm")))]
-mod write_queue;
 #[cfg(feature = "y4m")]
 pub(crate) mod y4m;
 

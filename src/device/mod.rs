@@ -1,12 +1,12 @@
 //! The host's device, and how to use it without raising errors on it or hiding the host's own.
 
-#[cfg(not(target_family = "wasm"))]
-pub mod backlog;
 pub mod callbacks;
 pub mod counters;
 pub mod disposal;
 pub mod driver;
 pub mod panics;
+#[cfg(any(not(target_family = "wasm"), feature = "_queue"))]
+pub mod patience;
 pub mod shutdown;
 pub mod usable;
 pub mod wording;

@@ -1,5 +1,8 @@
 //! The reads that wait for the device. A browser has none of them.
 
+use std::sync::PoisonError;
+use std::time::Duration;
+
 use wgpu::BufferUsages as Usages;
 
 use super::buffer_ref::BufferRef;
@@ -9,8 +12,8 @@ use super::readback::Readback;
 use super::report::Report;
 use super::staging_batch::StagingBatch;
 use crate::Result;
-use crate::device::backlog::Backlog;
-use crate::device::callbacks::Callbacks;
+use crate::device::callbacks::{CallbackCounts, Callbacks};
+use crate::device::patience::{SUBMIT_LIMIT, TICK};
 use crate::error::ensure;
 use crate::format::plane::span;
 use crate::plan::statistics::Statistics;
@@ -117,10 +120,35 @@ impl Readback {
             InvalidOperation,
             "a callback cannot wait for all callbacks, since it is one; call wait_for_callbacks outside it"
         );
-        device.await_backlog("the callbacks", (counts, returned), |counts| {
-            let backlog = Backlog { steps_done: counts.returned, awaits_device: counts.running.is_empty() };
-            (counts.pending() > 0).then_some(backlog)
-        })
+        let (mut stalled, mut idle, limit) = (Duration::ZERO, Duration::ZERO, device.config.wait_limit);
+        loop {
+            let before = lock(counts);
+            let returned_before = before.returned;
+            let is_as_before =
+                |now: &mut CallbackCounts| now.pending() > 0 && now.returned == returned_before;
+            let (now, tick) = returned
+                .wait_timeout_while(before, TICK, is_as_before)
+                .unwrap_or_else(PoisonError::into_inner);
+            let (pending, awaits_device) = (now.pending(), now.running.is_empty());
+            drop(now);
+            device.host_panics.raise_kept();
+            if pending == 0 {
+                return Ok(());
+            }
+            let is_idle = tick.timed_out() && awaits_device && device.poll(wgpu::PollType::Poll) == Ok(true);
+            idle = if is_idle { idle + TICK } else { Duration::ZERO };
+            stalled = if tick.timed_out() { stalled + TICK } else { Duration::ZERO };
+            ensure!(
+                idle < SUBMIT_LIMIT,
+                NotSubmitted,
+                "the callbacks wait for a read that is not in the queue; submit each encoder before you wait again"
+            );
+            ensure!(
+                !tick.timed_out() || stalled < limit,
+                TimedOut,
+                "the callbacks have got no further in {limit:?}; check the disk and the device, or raise Config::wait_limit"
+            );
+        }
     }
 
     /// One attempt at a read into a buffer. It waits only if its route must.

@@ -6,13 +6,12 @@
 //! audio thread    sound ─────────────────────────────────────────────┘
 //! ```
 //!
-//! Only `reads` knows the device, and only the runner and the sinks know threads and the wall clock.
+//! Only `reads` knows the device, and only the producer and the sinks know threads and the wall clock.
 
 // A browser has no use for what only files and ffmpeg need.
 #![cfg_attr(target_family = "wasm", allow(dead_code))]
 
 mod cadence;
-mod clock;
 #[cfg(any(not(target_family = "wasm"), feature = "webcodecs"))]
 mod encoders;
 mod encoding;
@@ -20,7 +19,6 @@ mod encoding;
 mod files;
 mod frame_rate;
 mod hdr_metadata;
-mod inbox;
 mod lag;
 #[cfg(all(target_family = "wasm", feature = "webcodecs"))]
 mod memory_file;
@@ -36,20 +34,15 @@ mod replay;
 mod scheduler;
 mod sink;
 mod sound;
-mod stall;
-#[cfg(target_family = "wasm")]
-mod tasks;
 #[cfg(test)]
 mod tests;
-#[cfg(not(target_family = "wasm"))]
-mod threads;
 mod timeline;
 mod video;
 mod watched_sink;
 mod writer;
 
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 pub use self::encoding::{Encoder, Quality};
@@ -57,28 +50,25 @@ use self::frame_rate::FrameRate;
 pub use self::hdr_metadata::HdrMetadata;
 #[cfg(all(target_family = "wasm", feature = "webcodecs"))]
 pub use self::memory_file::MemoryFile;
-use self::queue::{Queue, Status};
+use self::queue::{Placement, VideoProgress};
 use self::reads::Reads;
 #[cfg(all(not(target_family = "wasm"), feature = "replay"))]
 pub use self::replay::{PendingSave, Replay};
 use self::scheduler::{Scheduler, Verdict};
-use self::sink::SendOnNative;
 pub use self::sink::{Repeats, Sink, SinkError};
 use self::sound::SoundTrack;
 pub use self::sound::{Sound, SoundInput};
-use self::stall::StallWatch;
-#[cfg(target_family = "wasm")]
-use self::tasks::Runner;
-#[cfg(not(target_family = "wasm"))]
-use self::threads::Runner;
 pub use self::video::Video;
-use self::writer::{WriterSettings, Writing};
+use self::writer::{WriterSettings, write_video};
+use crate::capture::Capture;
+use crate::capture::queue::Status;
+use crate::capture::queue::inbox::Needs;
+use crate::capture::queue::producer::Producer;
+use crate::capture::queue::stall::StallWatch;
 use crate::capture::stream::handover::FrameInFlight;
 use crate::error::ensure;
+use crate::sync::SendOnNative;
 use crate::{Framebuffer, Readback, Result};
-
-/// A page has one thread, which must not wait.
-const CAN_BLOCK: bool = !cfg!(target_family = "wasm");
 
 /// Records a video to a file, or to a [`Sink`] of your own.
 ///
@@ -119,16 +109,12 @@ const CAN_BLOCK: bool = !cfg!(target_family = "wasm");
 pub struct Recorder {
     scheduler: Scheduler<FrameInFlight>,
     reads: Reads,
-    queue: Arc<Queue<FrameInFlight>>,
-    /// `None` once the host has been given the outcome.
-    runner: Option<Runner>,
+    producer: Producer<Placement, VideoProgress>,
     sound: Option<Sound>,
     sound_input: Option<SoundInput>,
     rate: FrameRate,
-    /// How long a fixed step waits for room.
-    room_limit: Duration,
-    /// The path, or the sink's type, for messages.
-    destination: String,
+    /// A copy of the status's name for it, which [`encoder`](Self::encoder) can lend.
+    encoder: OnceLock<Arc<str>>,
 }
 
 /// How far a [`Recorder`] has come.
@@ -191,8 +177,9 @@ impl Recorder {
     ) -> Result<Self> {
         let Video { rate, has_fixed_step, opens_in_background, stall_limit, sound, .. } = video;
         video.check()?;
-        let watch = Arc::new(StallWatch::new(stall_limit));
-        let sink = make_sink(&video, &watch)?;
+        let watch =
+            StallWatch::new(format!("the recording to {destination}"), stall_limit, "Video::stall_limit");
+        let mut sink = make_sink(&video, &watch)?;
         let request = video.request(sink.request())?;
         ensure!(
             sound.is_none() || sink.takes_sound(),
@@ -200,45 +187,48 @@ impl Recorder {
             "{destination} cannot hold sound; record to .mp4, .mov, .mkv or .webm through ffmpeg, or leave Video::sound out"
         );
 
-        let queue = Arc::new(Queue::new());
-        let scheduler = Scheduler::new(queue.clone(), &video);
-        let frames_wait = rate.time_of(video.budget_or_default().frames as u64);
+        let (budget, sound_clock) = (video.budget_or_default(), Arc::default());
+        let frames_wait = rate.time_of(budget.frames as u64);
         let (sound_input, track) =
-            sound.map(|sound| SoundTrack::new(sound, frames_wait, &scheduler.sound_clock)).unzip();
-        let wait_limit = readback.engine.device.config.wait_limit;
-        let writing = Writing {
-            sink,
-            sound: track,
-            watch,
-            settings: WriterSettings { rate, has_fixed_step, wait_limit },
+            sound.map(|sound| SoundTrack::new(sound, frames_wait, &sound_clock)).unzip();
+        let writers_watch = watch.clone();
+        let write = async move |inbox| {
+            let settings = WriterSettings { rate, has_fixed_step };
+            let outcome = write_video(inbox, &mut *sink, track, &writers_watch, settings).await;
+            let _call = writers_watch.begin_call();
+            drop(sink);
+            outcome
         };
+        let capture = Capture::new(readback, request.clone(), budget);
+        let needs = if has_fixed_step { Needs::EveryFrame } else { Needs::TimelyFrames };
+        let producer = Producer::start(capture, Some("Video::budget"), &watch, needs, write)?;
         let mut recorder = Self {
-            runner: Some(Runner::start(&queue, writing, destination.clone())?),
-            scheduler,
+            scheduler: Scheduler::new(producer.queue.clone(), &video, sound_clock),
             reads: Reads::new(readback, request, video),
-            queue,
+            producer,
             sound,
             sound_input,
             rate,
-            room_limit: wait_limit.saturating_add(stall_limit),
-            destination,
+            encoder: OnceLock::new(),
         };
-        if CAN_BLOCK && !opens_in_background {
+        // A page has one thread, which must not wait.
+        if !cfg!(target_family = "wasm") && !opens_in_background {
             pollster::block_on(recorder.opening())?;
         }
         Ok(recorder)
     }
 
     async fn opening(&mut self) -> Result<()> {
-        let has_opened =
-            |status: Status| (status.is_open || status.outcome.is_some()).then_some(status.is_open);
-        if self.queue.until(has_opened).await { Ok(()) } else { self.outcome().await }
+        let has_opened = self.producer.queue.until(|Status { progress, is_concluded, .. }| {
+            (progress.is_open || is_concluded).then_some(progress.is_open)
+        });
+        if has_opened.await { Ok(()) } else { self.producer.outcome().await }
     }
 
     /// The encoder's name: ffmpeg's for it, such as `libx264` or `h264_nvenc`; `OpenH264` or `GIF` in process; or in a
     /// browser the codec string. `None` until the recorder is open, and for Y4M and pictures.
     pub fn encoder(&self) -> Option<&str> {
-        self.queue.encoder.get().map(String::as_str)
+        self.producer.queue.status().progress.encoder.map(|name| &**self.encoder.get_or_init(|| name))
     }
 
     /// Gives the input for [`Video::sound`], once. Move it to the thread that has the samples. While it gets none,
@@ -264,47 +254,26 @@ impl Recorder {
         time: Duration,
     ) -> Result<bool> {
         let framebuffer = source.into();
-        loop {
-            let status = self.queue.status();
-            status.outcome.clone().transpose()?;
-            match self.scheduler.offer(time, &mut self.reads.offer(encoder, &framebuffer))? {
-                Verdict::MustWait => {
-                    ensure!(
-                        CAN_BLOCK,
-                        InvalidOperation,
-                        "the budget is full; await Recorder::room before each frame"
-                    );
-                    pollster::block_on(self.fewer_waiting_than(status.waiting))?;
-                }
-                verdict => return Ok(verdict == Verdict::Sent),
-            }
-        }
+        self.producer.retry_with_room(|frames| {
+            let verdict = self.scheduler.offer(time, &mut self.reads.offer(frames, encoder, &framebuffer))?;
+            Ok((verdict != Verdict::MustWait).then_some(verdict == Verdict::Sent))
+        })
     }
 
-    /// Awaits room in the budget, so that the next `record` neither waits nor drops its frame for want of it.
+    /// Whether the budget has room, so that [`record`](Self::record) would neither wait nor drop a frame like the latest
+    /// for want of it. It is also true once writing has failed.
+    pub fn has_room(&self) -> bool {
+        self.producer.has_room()
+    }
+
+    /// Awaits [`has_room`](Self::has_room), on any executor.
     ///
     /// # Errors
     ///
-    /// If writing has failed, or no frame is written within the limits for a wait and a stall.
+    /// If writing has failed or stalled. Also if the frames in the budget are not submitted, or the device does not
+    /// deliver them; the recording then goes on.
     pub async fn room(&self) -> Result<()> {
-        self.fewer_waiting_than(self.reads.capacity().max(1)).await?;
-        self.queue.status().outcome.unwrap_or(Ok(()))
-    }
-
-    /// It ends with the recording too.
-    async fn fewer_waiting_than(&self, count: usize) -> Result<()> {
-        let (limit, start) = (self.room_limit, self.queue.status().clock);
-        let has_room = self.queue.until(|now| {
-            let has_room = now.waiting < count || now.outcome.is_some();
-            (has_room || now.clock - start >= limit).then_some(has_room)
-        });
-        let has_room = has_room.await;
-        ensure!(
-            has_room,
-            TimedOut,
-            "no frame was written in {limit:?}; submit each frame's encoder before you record many more"
-        );
-        Ok(())
+        self.producer.room().await
     }
 
     /// In real time, keeps the latest frame on show until `time`. It is for a program that draws only on demand.
@@ -314,7 +283,8 @@ impl Recorder {
 
     /// The counts of frames so far. It never waits.
     pub fn progress(&self) -> RecorderProgress {
-        let Status { written, repeated, lost, waiting, .. } = self.queue.status();
+        let Status { progress: VideoProgress { written, repeated, lost, .. }, waiting, .. } =
+            self.producer.queue.status();
         let Scheduler { dropped, surplus, .. } = self.scheduler;
         let duration = self.rate.time_of(written);
         let lost_frames = self.scheduler.sound_clock.lost.load(Relaxed);
@@ -345,33 +315,19 @@ impl Recorder {
     /// Dropping the future waits for that, as dropping the recorder does, except in a browser.
     pub fn finish_async(mut self) -> impl Future<Output = Result<RecorderProgress>> + SendOnNative {
         self.end();
-        async move { self.outcome().await.map(|()| self.progress()) }
+        async move { self.producer.outcome().await.map(|()| self.progress()) }
     }
 
     fn end(&mut self) {
-        if self.queue.status().end.is_none() {
+        if self.producer.queue.status().ended_at.is_none() {
             self.scheduler.end(|| self.reads.take_spare());
         }
     }
-
-    async fn outcome(&mut self) -> Result<()> {
-        let outcome = self.queue.until(|status| status.outcome).await;
-        self.runner.take().into_iter().for_each(Runner::join);
-        outcome
-    }
 }
 
+/// The producer, which is dropped next, waits for the writer.
 impl Drop for Recorder {
     fn drop(&mut self) {
-        let Some(runner) = self.runner.take() else { return };
         self.end();
-        let (queue, destination) = (self.queue.clone(), std::mem::take(&mut self.destination));
-        Runner::complete(async move {
-            let outcome = queue.until(|status| status.outcome).await;
-            runner.join();
-            if let Err(error) = outcome {
-                log::error!("the recording to {destination} has failed: {error}");
-            }
-        });
     }
 }

@@ -1,21 +1,17 @@
-//! The recorder's reads on the device: one stream for the video's frames, and one for the spare.
+//! The recorder's reads on the device: the video's frames, in the producer's stream, and the spare, in a stream of its own.
 
-use std::task::{Context, Poll};
-
-use super::inbox::{FrameRead, ReadState};
 use super::scheduler::OfferedFrame;
 use super::video::Video;
 use crate::capture::Capture;
 use crate::capture::stream::handover::{FrameInFlight, Skipped};
 use crate::source::Source;
-use crate::{Framebuffer, Pixels, Readback, Request, Result};
+use crate::{Framebuffer, Readback, Request, Result};
 
 /// A spare that has been replaced holds its memory until the device is done with it, some frames later.
 const FEWEST_SPARES: usize = 4;
 
 #[derive(Debug)]
 pub(super) struct Reads {
-    frames: Capture,
     spares: Capture,
     request: Request,
     video: Video,
@@ -26,7 +22,6 @@ impl Reads {
     pub fn new(readback: &Readback, request: Request, video: Video) -> Self {
         let budget = video.budget_or_default();
         Self {
-            frames: Capture::new(readback, request.clone(), budget),
             spares: Capture::new(readback, request.clone(), budget.frames(budget.frames.max(FEWEST_SPARES))),
             request,
             video,
@@ -36,19 +31,15 @@ impl Reads {
 
     pub fn offer<'a>(
         &'a mut self,
+        frames: &'a mut Capture,
         encoder: &'a mut wgpu::CommandEncoder,
         framebuffer: &'a Framebuffer,
     ) -> OfferedTexture<'a> {
-        OfferedTexture { reads: self, encoder, source: Source::new(framebuffer) }
+        OfferedTexture { reads: self, frames, encoder, source: Source::new(framebuffer) }
     }
 
     pub fn take_spare(&mut self) -> Option<FrameInFlight> {
         self.spares.hand_over()
-    }
-
-    /// How many frames like the latest the budget holds.
-    pub fn capacity(&self) -> usize {
-        self.frames.capacity()
     }
 
     fn request_for(&self, source: &Source<'_>) -> Result<Request> {
@@ -61,6 +52,7 @@ impl Reads {
 
 pub(super) struct OfferedTexture<'a> {
     reads: &'a mut Reads,
+    frames: &'a mut Capture,
     encoder: &'a mut wgpu::CommandEncoder,
     source: Source<'a>,
 }
@@ -69,18 +61,18 @@ impl OfferedFrame for OfferedTexture<'_> {
     type Read = FrameInFlight;
 
     fn read(&mut self, extra_frames: usize) -> Result<Result<FrameInFlight, Skipped>> {
-        let Self { reads, encoder, source } = self;
+        let Self { reads, frames, encoder, source } = self;
         let budget = reads.video.budget_or_default();
-        reads.frames.set_budget(budget.frames(budget.frames.saturating_add(extra_frames)));
-        reads.frames.set_request(reads.request_for(source)?);
+        frames.set_budget(budget.frames(budget.frames.saturating_add(extra_frames)));
+        frames.set_request(reads.request_for(source)?);
         let may_wait = reads.video.has_fixed_step || !reads.has_read_a_frame;
-        let recorded = reads.frames.record_for_handover(encoder, std::slice::from_ref(source), may_wait)?;
+        let recorded = frames.record_for_handover(encoder, std::slice::from_ref(source), may_wait)?;
         reads.has_read_a_frame = true;
-        Ok(recorded.and_then(|()| reads.frames.hand_over().ok_or(Skipped::BudgetIsFull)))
+        Ok(recorded.and_then(|()| frames.hand_over().ok_or(Skipped::BudgetIsFull)))
     }
 
     fn read_as_spare(&mut self) -> bool {
-        let Self { reads, encoder, source } = self;
+        let Self { reads, encoder, source, .. } = self;
         reads.spares.discard_ended();
         // An error is left to the next frame that has a place.
         let Ok(request) = reads.request_for(source) else { return false };
@@ -93,29 +85,6 @@ impl OfferedFrame for OfferedTexture<'_> {
     }
 
     fn capacity(&self) -> usize {
-        self.reads.capacity()
-    }
-}
-
-impl FrameRead for FrameInFlight {
-    fn poll_end(&mut self, context: &mut Context<'_>) -> Poll<()> {
-        self.pending.poll_end(context)
-    }
-
-    fn has_run(&self) -> bool {
-        self.pending.has_run()
-    }
-
-    fn check(&self) -> ReadState {
-        match self.pending.drive(wgpu::PollType::Poll) {
-            _ if self.pending.has_ended() => ReadState::Ended,
-            // A browser does not tell whether its queue is empty.
-            true if !cfg!(target_family = "wasm") => ReadState::NotSubmitted,
-            _ => ReadState::MayBeRunning,
-        }
-    }
-
-    fn take(&mut self) -> Result<Pixels> {
-        self.pending.take_ended().map(|mut set| set.swap_remove(0))
+        self.frames.capacity()
     }
 }

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use super::frame_rate::FrameRate;
 use super::lag::LagAllowance;
-use super::queue::Queue;
+use super::queue::{Placement, VideoQueue};
 use super::sound::SoundClock;
 use super::timeline::Timeline;
 use super::video::Video;
@@ -49,7 +49,7 @@ pub(super) enum Verdict {
 
 #[derive(Debug)]
 pub(super) struct Scheduler<R> {
-    queue: Arc<Queue<R>>,
+    queue: Arc<VideoQueue<R>>,
     rate: FrameRate,
     has_fixed_step: bool,
     timeline: Timeline,
@@ -68,7 +68,7 @@ struct Spare {
 }
 
 impl<R> Scheduler<R> {
-    pub fn new(queue: Arc<Queue<R>>, video: &Video) -> Self {
+    pub fn new(queue: Arc<VideoQueue<R>>, video: &Video, sound_clock: Arc<SoundClock>) -> Self {
         let Video { rate, has_fixed_step, .. } = *video;
         let timeline = Timeline::new(rate, has_fixed_step);
         // A budget that the host has set is kept to, at the cost of the constant rate.
@@ -81,7 +81,7 @@ impl<R> Scheduler<R> {
             timeline,
             allowance,
             spare: None,
-            sound_clock: Arc::default(),
+            sound_clock,
             dropped: 0,
             surplus: 0,
         }
@@ -114,7 +114,7 @@ impl<R> Scheduler<R> {
         self.note_load(place, frame.capacity(), extra_frames, is_full);
         if let Ok(read) = read {
             self.spare = None;
-            self.queue.send(read, place, false);
+            self.send(read, Placement { place, is_spare: false });
             return Ok(Verdict::Sent);
         }
         self.dropped += 1;
@@ -128,7 +128,13 @@ impl<R> Scheduler<R> {
 
     pub fn end(&mut self, take_spare: impl FnOnce() -> Option<R>) {
         self.fill_pause(self.timeline.length(), take_spare);
-        self.queue.end(self.timeline.length());
+        self.queue.update(|status| status.progress.length = self.timeline.length());
+        self.queue.end();
+    }
+
+    fn send(&self, read: R, placement: Placement) {
+        self.queue.update(|status| status.progress.sent_until = placement.place + 1);
+        self.queue.send(read, placement);
     }
 
     fn keep_as_spare(&mut self, frame: &mut impl OfferedFrame, spare: Spare) {
@@ -148,18 +154,18 @@ impl<R> Scheduler<R> {
         if let Some(spare) = self.spare.take_if(|spare| until > spare.needed_past)
             && let Some(read) = take_spare()
         {
-            self.queue.send(read, spare.place, true);
+            self.send(read, Placement { place: spare.place, is_spare: true });
         }
     }
 
     /// Stops the repeats before the budget is full, so that none costs a new frame.
     fn note_load(&self, place: u64, capacity: usize, extra_frames: usize, is_full: bool) {
         self.queue.update(|status| {
-            status.capacity = capacity;
+            status.capacity = Some(capacity);
             let margin = (capacity.saturating_sub(extra_frames) / 4).max(1);
             let is_nearly_full = status.waiting > 0 && status.waiting + 1 + margin > capacity;
             if is_full || is_nearly_full {
-                status.behind_until = place + self.rate.place_at(RECOVERY).max(1);
+                status.progress.behind_until = place + self.rate.place_at(RECOVERY).max(1);
             }
         });
     }

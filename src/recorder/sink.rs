@@ -1,13 +1,9 @@
 //! Where a recorder's frames go.
 
-// A page has one thread, and its objects are not `Send`. Every type that is `'static` is `Any`.
-#[cfg(target_family = "wasm")]
-pub(super) use std::any::Any as SendOnNative;
-#[cfg(not(target_family = "wasm"))]
-pub(super) use std::marker::Send as SendOnNative;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
+use crate::sync::SendOnNative;
 use crate::{Pixels, Request};
 
 /// What a [`Sink`] fails with. The recorder's error quotes it, and has it as its `source`.

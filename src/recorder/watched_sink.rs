@@ -4,15 +4,15 @@ use std::future::poll_fn;
 use std::pin::pin;
 use std::task::Poll;
 
-use super::queue::Queue;
+use super::queue::VideoQueue;
 use super::sink::{Sink, SinkError};
-use super::stall::StallWatch;
+use crate::capture::queue::stall::StallWatch;
 use crate::error::error;
 use crate::{Error, Result};
 
 pub(super) struct WatchedSink<'a, R> {
     pub sink: &'a mut dyn Sink,
-    pub queue: &'a Queue<R>,
+    pub queue: &'a VideoQueue<R>,
     pub watch: &'a StallWatch,
 }
 
@@ -22,7 +22,7 @@ impl<R> WatchedSink<'_, R> {
         call(self.sink).map_err(failure)?;
         loop {
             let mut change = pin!(self.queue.next_change());
-            let has_ended = self.queue.status().outcome;
+            let has_ended = self.queue.status().outcome();
             let ready = poll_fn(|context| match self.sink.poll_ready(context) {
                 Poll::Ready(ready) => Poll::Ready(Some(ready.map_err(failure))),
                 Poll::Pending if has_ended.is_some() => Poll::Ready(has_ended.clone()),
@@ -39,7 +39,7 @@ impl<R> WatchedSink<'_, R> {
         &mut self,
         call: impl FnOnce(&mut dyn Sink) -> Result<(), SinkError>,
     ) -> Result<()> {
-        self.queue.status().outcome.transpose()?;
+        self.queue.status().check()?;
         self.call(call).await
     }
 }

@@ -4,16 +4,16 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::Arc;
 use std::time::Duration;
 
 use super::frame_rate::FrameRate;
-use super::inbox::{FrameRead, Inbox, Next};
-use super::queue::{End, PlacedFrame, Queue};
+use super::queue::{Placement, VideoFrame, VideoInbox, VideoQueue};
 use super::sink::{Repeats, Sink};
 use super::sound::SoundTrack;
-use super::stall::StallWatch;
 use super::watched_sink::WatchedSink;
+use crate::capture::queue::inbox::Next;
+use crate::capture::queue::read::FrameRead;
+use crate::capture::queue::stall::StallWatch;
 use crate::error::error;
 use crate::{Error, ErrorKind, Pixels, Result};
 
@@ -23,36 +23,25 @@ pub(super) const LONGEST_FILLED_PAUSE: Duration = Duration::from_secs(2);
 /// The sound is written this far behind the frames, since the host may push it later than they.
 const SOUND_LAG: Duration = Duration::from_millis(500);
 
-/// All that a runner needs for [`write_video`].
-pub(super) struct Writing {
-    pub sink: Box<dyn Sink>,
-    pub sound: Option<SoundTrack>,
-    pub watch: Arc<StallWatch>,
-    pub settings: WriterSettings,
-}
-
 #[derive(Clone, Copy, Debug)]
 pub(super) struct WriterSettings {
     pub rate: FrameRate,
     pub has_fixed_step: bool,
-    /// How long the device may take over a frame.
-    pub wait_limit: Duration,
 }
 
 /// Writes the whole video, from opening the sink to finishing it.
 pub(super) async fn write_video<R: FrameRead>(
-    queue: &Queue<R>,
+    inbox: VideoInbox<R>,
     sink: &mut dyn Sink,
     sound: Option<SoundTrack>,
     watch: &StallWatch,
     settings: WriterSettings,
 ) -> Result<()> {
+    let queue = &*inbox.queue.clone();
     let mut sink = WatchedSink { sink, queue, watch };
     sink.call(|sink| sink.open()).await?;
-    if let Some(name) = sink.sink.encoder() {
-        queue.encoder.get_or_init(|| name.into());
-    }
-    queue.update(|status| status.is_open = true);
+    let encoder = sink.sink.encoder().map(Into::into);
+    queue.update(|status| (status.progress.is_open, status.progress.encoder) = (true, encoder));
     let mut writer = VideoWriter {
         queue,
         repeats: sink.sink.repeats(),
@@ -63,7 +52,7 @@ pub(super) async fn write_video<R: FrameRead>(
         latest_frame_at: Duration::ZERO,
         gaps: VecDeque::new(),
     };
-    let written = writer.write_frames().await;
+    let written = writer.write_frames(inbox).await;
 
     // Whatever went wrong, what has been written should play.
     let filled = writer.fill_gaps().await;
@@ -73,7 +62,7 @@ pub(super) async fn write_video<R: FrameRead>(
 }
 
 struct VideoWriter<'a, R> {
-    queue: &'a Queue<R>,
+    queue: &'a VideoQueue<R>,
     sink: WatchedSink<'a, R>,
     sound: Option<SoundTrack>,
     settings: WriterSettings,
@@ -87,28 +76,19 @@ struct VideoWriter<'a, R> {
 }
 
 impl<R: FrameRead> VideoWriter<'_, R> {
-    async fn write_frames(&mut self) -> Result<()> {
-        let mut inbox = Inbox::new(self.queue, self.settings.has_fixed_step, self.settings.wait_limit);
+    async fn write_frames(&mut self, mut inbox: VideoInbox<R>) -> Result<()> {
         let mut last_loss = None;
         loop {
             let owes_sound = self.sound.as_ref().is_some_and(|sound| !sound.has_reached(self.sound_due()));
             match inbox.next(self.gaps.is_empty() && !owes_sound).await {
-                Next::Frame(frame, pixels) => {
-                    let lost = match *pixels {
-                        Ok(pixels) => self.write(&frame, pixels).await.map(|()| false)?,
-                        Err(error) if self.is_only_a_gap(&error) => {
-                            last_loss = Some(error);
-                            !frame.is_spare
-                        }
-                        Err(error) => return Err(error),
-                    };
-                    // Whoever waits for room must find it when woken.
-                    drop(frame);
-                    self.queue.update(|status| {
-                        status.lost += u64::from(lost);
-                        status.waiting = status.waiting.saturating_sub(1);
-                    });
-                }
+                Next::Frame(mut frame) => match frame.take_results() {
+                    Ok(mut results) => self.write(&frame, results.swap_remove(0)).await?,
+                    Err(error) if self.is_only_a_gap(&error) => {
+                        last_loss = Some(error);
+                        self.queue.update(|status| status.progress.lost += u64::from(!frame.tag.is_spare));
+                    }
+                    Err(error) => return Err(error),
+                },
                 Next::NothingYet => {
                     self.fill_one_place().await?;
                     self.write_due_sound(Duration::ZERO).await?;
@@ -116,8 +96,9 @@ impl<R: FrameRead> VideoWriter<'_, R> {
                 Next::End => break,
             }
         }
-        match self.queue.status().end {
-            Some(end) if self.next_place > 0 => self.write_end(end).await,
+        let status = self.queue.status();
+        match status.ended_at {
+            Some(ended_at) if self.next_place > 0 => self.write_end(status.progress.length, ended_at).await,
             _ => Err(last_loss.unwrap_or_else(|| {
                 error!(InvalidOperation, "the video has no frame; record one before you finish")
             })),
@@ -128,37 +109,38 @@ impl<R: FrameRead> VideoWriter<'_, R> {
     fn is_only_a_gap(&self, error: &Error) -> bool {
         let may_pass = match error.kind() {
             ErrorKind::NotSubmitted => true,
-            ErrorKind::TimedOut => self.queue.status().end.is_none(),
+            ErrorKind::TimedOut => self.queue.status().ended_at.is_none(),
             // `Auto` now goes another way.
             _ => error.is_driver_fault(),
         };
         may_pass && !self.settings.has_fixed_step
     }
 
-    async fn write(&mut self, frame: &PlacedFrame<R>, pixels: Pixels) -> Result<()> {
+    async fn write(&mut self, frame: &VideoFrame<R>, pixels: Pixels) -> Result<()> {
         let WriterSettings { rate, has_fixed_step, .. } = self.settings;
-        let step = rate.time_of(frame.place + 1 - self.next_place);
+        let Placement { place, is_spare } = frame.tag;
+        let step = rate.time_of(place + 1 - self.next_place);
         // The first frame also fills any gap before itself.
         if self.next_place > 0 {
-            self.reach(frame.place, frame.sent_at).await?;
+            self.reach(place, frame.sent_at).await?;
         }
         let time = rate.time_of(self.next_place);
         self.sink.call_unless_ended(|sink| sink.write(pixels, time)).await?;
         (self.next_place, self.latest_frame_at) = (self.next_place + 1, frame.sent_at);
         self.queue.update(|status| {
-            status.written += 1;
-            status.repeated += u64::from(frame.is_spare);
+            status.progress.written += 1;
+            status.progress.repeated += u64::from(is_spare);
         });
         // The silence of a long pause would hold up the next frames, so most of it waits until there is time.
         self.write_due_sound(if has_fixed_step { step } else { step.min(LONGEST_FILLED_PAUSE) }).await
     }
 
-    async fn write_end(&mut self, end: End) -> Result<()> {
+    async fn write_end(&mut self, length: u64, ended_at: Duration) -> Result<()> {
         let rate = self.settings.rate;
         // Sound that has gone on in a pause keeps the latest frame on show.
-        let has_gone_on = self.sound.as_ref().is_some_and(|sound| sound.written() > rate.time_of(end.length));
+        let has_gone_on = self.sound.as_ref().is_some_and(|sound| sound.written() > rate.time_of(length));
         let heard_until = if has_gone_on { rate.place_at(self.heard_until()) } else { 0 };
-        self.reach(end.length.max(heard_until), end.at).await?;
+        self.reach(length.max(heard_until), ended_at).await?;
         self.write_sound(rate.time_of(self.next_place)).await?;
         self.sound.take().into_iter().for_each(SoundTrack::close);
         Ok(())
@@ -213,8 +195,8 @@ impl<R: FrameRead> VideoWriter<'_, R> {
 
     fn repeats_now(&self, is_short: bool, known_at: Duration) -> bool {
         let status = self.queue.status();
-        let keeps_up =
-            self.next_place >= status.behind_until && status.clock - known_at <= LONGEST_FILLED_PAUSE;
+        let keeps_up = self.next_place >= status.progress.behind_until
+            && status.clock - known_at <= LONGEST_FILLED_PAUSE;
         match self.repeats {
             Repeats::Never => false,
             Repeats::InOrder => true,
@@ -249,8 +231,8 @@ impl<R: FrameRead> VideoWriter<'_, R> {
 
     fn count_repeated(&self, places: u64) {
         self.queue.update(|status| {
-            status.written += places;
-            status.repeated += places;
+            status.progress.written += places;
+            status.progress.repeated += places;
         });
     }
 }

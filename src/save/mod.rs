@@ -1,5 +1,7 @@
 //! Hands pixels on: to a file, or to the `image` crate.
 
+#[cfg(all(feature = "_files", not(target_family = "wasm")))]
+pub mod claim;
 #[cfg(feature = "exr")]
 mod exr;
 #[cfg(feature = "_files")]

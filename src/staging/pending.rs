@@ -160,15 +160,6 @@ impl<T> Pending<T> {
         drop(counted);
     }
 
-    /// Calls `notify` at least once after the read has ended, on any thread, though the caller never polls.
-    #[cfg(all(feature = "_files", not(target_family = "wasm")))]
-    pub(crate) fn notify_of_end(&self, notify: impl Fn() + Clone + Send + 'static) {
-        for handle in &self.handles {
-            handle.map.listen(Box::new(notify.clone()));
-            handle.watch();
-        }
-    }
-
     /// The result of a read that has ended.
     pub(crate) fn take_ended(&mut self) -> Result<T> {
         let finish = self.finish.take().ok_or_else(taken_already)?;
@@ -221,7 +212,7 @@ impl<T> Pending<T> {
 
     /// Blocks as [`wait`](Self::wait) does, and leaves the result to be taken.
     pub(crate) fn await_end(&self) -> Result<()> {
-        self.await_end_within(self.device().config.wait_limit, Duration::from_secs(1))
+        self.await_end_within(self.device().config.wait_limit, crate::device::patience::SUBMIT_LIMIT)
     }
 
     fn await_end_within(&self, limit: Duration, idle_limit: Duration) -> Result<()> {

@@ -1,25 +1,22 @@
 //! The index: a line for each whole set, in the order of their numbers.
 
-use std::collections::BTreeMap;
-use std::fs::{File, OpenOptions, TryLockError};
+use std::fs::{File, OpenOptions};
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::time::Duration;
 
-use crate::Result;
 use crate::error::ensure;
+use crate::save::claim::Claim;
 use crate::save::file::not_written;
+use crate::{ErrorKind, Result};
 
 const NAME: &str = "index.jsonl";
 
 pub(super) struct Index {
-    path: PathBuf,
-    /// It is locked for as long as it is open.
+    // Declared before the claim, so that it is closed before it is free.
     file: File,
+    claim: Claim,
     length: u64,
-    /// The number of the first set that has neither got its line nor failed.
-    next: u64,
-    /// The lines of sets that have ended before an earlier one. One that failed has none.
-    early: BTreeMap<u64, Option<String>>,
 }
 
 impl Index {
@@ -28,42 +25,33 @@ impl Index {
         let path = folder.join(NAME);
         let failed = |cause| not_written(&path, cause);
         let file = OpenOptions::new().create(true).append(true).open(&path).map_err(failed)?;
-        // A lock on Windows would shut out a program that reads the index as it grows.
-        let is_in_use = cfg!(unix) && matches!(file.try_lock(), Err(TryLockError::WouldBlock));
+        let mut claim = Claim::new(path.clone(), Duration::ZERO);
+        let is_in_use = match claim.acquire().and_then(|()| claim.hold_file()) {
+            Err(error) if error.kind() == ErrorKind::Io => return Err(error),
+            claimed => claimed.is_err(),
+        };
         ensure!(
             !is_in_use && file.metadata().map_err(failed)?.len() == 0,
             InvalidOperation,
             "{} holds a dataset already; remove that, or choose another folder",
             folder.display()
         );
-        Ok(Self { path, file, length: 0, next: 0, early: BTreeMap::new() })
-    }
-
-    /// Notes that a set has ended, with its line if all its files are written. Calls `listed` for each line that it adds.
-    pub fn end_set(&mut self, number: u64, line: Option<String>, listed: impl Fn()) -> Result<()> {
-        self.early.insert(number, line);
-        while let Some(line) = self.early.remove(&self.next) {
-            self.next += 1;
-            line.iter().try_for_each(|line| self.append(line).inspect(|()| listed()))?;
-        }
-        Ok(())
+        Ok(Self { file, claim, length: 0 })
     }
 
     /// In one write, so that a kill leaves no part of a line. What a full disk leaves is cut off again.
-    fn append(&mut self, line: &str) -> Result<()> {
+    pub fn append(&mut self, line: &str) -> Result<()> {
         if let Err(cause) = self.file.write_all(line.as_bytes()) {
             // Windows lets no file be cut through a handle that only appends.
-            drop(OpenOptions::new().write(true).open(&self.path).and_then(|file| file.set_len(self.length)));
-            return Err(not_written(&self.path, cause));
+            drop(
+                OpenOptions::new()
+                    .write(true)
+                    .open(&self.claim.path)
+                    .and_then(|file| file.set_len(self.length)),
+            );
+            return Err(not_written(&self.claim.path, cause));
         }
         self.length += line.len() as u64;
         Ok(())
-    }
-}
-
-impl Drop for Index {
-    fn drop(&mut self) {
-        // Closing it would not do while another thread starts a child, which has a copy of each descriptor at first.
-        drop(self.file.unlock());
     }
 }

@@ -6,14 +6,15 @@ mod writer;
 
 use std::fmt;
 use std::path::{Component, Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
 
 use self::index::Index;
 pub use self::info::SetInfo;
-use self::writer::{QueuedSet, Writer};
-use super::Budget;
-use super::write_queue::WriteQueue;
+use self::writer::{QueuedSet, SetsListed, write_sets};
+use super::queue::inbox::Needs;
+use super::queue::ordered_pool::cores;
+use super::queue::producer::Producer;
+use super::queue::stall::StallWatch;
+use super::{Budget, Capture};
 use crate::error::{ensure, error};
 use crate::save::file::{not_written, numbered};
 use crate::source::Source;
@@ -46,12 +47,11 @@ use crate::{Error, Framebuffer, Layout, Pixels, Readback, Request, Result, SaveO
 /// That makes `out/rgb_000000.jpg`, `out/depth_000000.npy` and so on, and `out/index.jsonl`, which the manual's page on
 /// datasets describes.
 pub struct Dataset {
-    queue: WriteQueue<QueuedSet>,
+    producer: Producer<QueuedSet, SetsListed>,
     folder: PathBuf,
-    /// One for each of the queue's requests.
+    /// One for each of the producer's requests.
     files: Vec<DatasetFile>,
     sets_recorded: u64,
-    sets_listed: Arc<AtomicU64>,
 }
 
 /// How far a [`Dataset`] has got.
@@ -134,17 +134,19 @@ impl Dataset {
         let make_folder =
             |path: &Path| std::fs::create_dir_all(path).map_err(|cause| not_written(path, cause));
         make_folder(&folder)?;
-        let writer =
-            Writer { index: Arc::new(Mutex::new(Index::create(&folder)?)), sets_listed: Arc::default() };
+        let index = Index::create(&folder)?;
         checked.iter().try_for_each(|file| folder.join(&file.name).parent().map_or(Ok(()), make_folder))?;
 
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        // A set for each writer, and two on the device meanwhile.
-        let mut queue = WriteQueue::new(readback, requests, Budget::new().frames(cores + 2).bytes(1 << 30));
-        for writer in std::iter::repeat_n(writer.clone(), cores) {
-            queue.spawn_writer("wgpu-readback dataset", move |inbox| writer.run(inbox))?;
-        }
-        Ok(Self { queue, folder, files: checked, sets_recorded: 0, sets_listed: writer.sets_listed })
+        // A set for each core, and two on the device meanwhile.
+        let capture = Capture::of_sets(readback, requests, Budget::new().frames(cores() + 2).bytes(1 << 30));
+        let limit = capture.device().config.wait_limit;
+        let watch =
+            StallWatch::new(format!("the dataset in {}", folder.display()), limit, "Config::wait_limit");
+        let writers_watch = watch.clone();
+        let write = async move |inbox| write_sets(inbox, index, writers_watch).await;
+        let producer =
+            Producer::start(capture, Some("Dataset::set_budget"), &watch, Needs::EveryFrame, write)?;
+        Ok(Self { producer, folder, files: checked, sets_recorded: 0 })
     }
 
     fn place_of(&self, name: &str) -> Result<usize> {
@@ -165,7 +167,7 @@ impl Dataset {
         if trial.as_ref() != Ok(&file.trial) {
             *file = DatasetFile::new(name.into(), file.options, trial)?;
         }
-        self.queue.capture.requests_mut()[place] = request;
+        self.producer.capture.requests_mut()[place] = request;
         Ok(())
     }
 
@@ -180,10 +182,10 @@ impl Dataset {
         Ok(())
     }
 
-    /// Changes how many sets, and how much memory, may be between being recorded and being written. What it says of a full
-    /// budget is not used. The default is two sets more than there are cores, and 1 GiB.
+    /// Changes how many sets, and how much memory, may be between being recorded and being written. `Budget::when_full` is
+    /// ignored: a dataset always waits. The default is two sets more than there are cores, and 1 GiB.
     pub fn set_budget(&mut self, budget: Budget) {
-        self.queue.set_budget(budget);
+        self.producer.capture.set_budget(budget);
     }
 
     /// Records a set, with a source for each file in their order, and gives its number. It waits while the budget is full.
@@ -199,7 +201,7 @@ impl Dataset {
         info: impl Into<SetInfo>,
     ) -> Result<u64> {
         let (number, mut info) = (self.sets_recorded, info.into());
-        for (file, request) in self.files.iter().zip(self.queue.capture.requests_mut()) {
+        for (file, request) in self.files.iter().zip(self.producer.capture.requests_mut()) {
             info.add_camera_of(&file.name, request);
         }
         let path_of = |file: &DatasetFile| numbered(file.name.as_ref(), number);
@@ -210,7 +212,7 @@ impl Dataset {
 
         let framebuffers: Vec<_> = sources.into_iter().map(Into::into).collect();
         let sources: Vec<_> = framebuffers.iter().map(Source::new).collect();
-        self.queue.record(encoder, &sources, QueuedSet { number, files, line })?;
+        self.producer.record(encoder, &sources, QueuedSet { number, files, line })?;
         self.sets_recorded += 1;
         Ok(number)
     }
@@ -218,12 +220,22 @@ impl Dataset {
     /// Whether [`record`](Self::record) would return without waiting, for a set like the latest. A host that must keep its
     /// frames coming can hold its scene still until then.
     pub fn has_room(&self) -> bool {
-        self.queue.has_room()
+        self.producer.has_room()
+    }
+
+    /// Awaits [`has_room`](Self::has_room), on any executor.
+    ///
+    /// # Errors
+    ///
+    /// If writing has failed or stalled. Also if the sets in the budget are not submitted, or the device does not deliver
+    /// them; the dataset then goes on.
+    pub async fn room(&self) -> Result<()> {
+        self.producer.room().await
     }
 
     /// How far it has got.
     pub fn progress(&self) -> DatasetProgress {
-        DatasetProgress { recorded: self.sets_recorded, written: self.sets_listed.load(Relaxed) }
+        DatasetProgress { recorded: self.sets_recorded, written: self.producer.queue.status().progress }
     }
 
     /// Waits until every set is saved and listed. Submit their encoders first.
@@ -232,14 +244,15 @@ impl Dataset {
     ///
     /// If any set could not be read or saved, or the writers get no further within
     /// [`Config::wait_limit`](crate::Config::wait_limit). The index lists the sets that are whole.
-    pub fn finish(mut self) -> Result<DatasetProgress> {
-        self.queue.finish().map(|()| self.progress())
+    pub fn finish(self) -> Result<DatasetProgress> {
+        pollster::block_on(self.finish_async())
     }
-}
 
-impl Drop for Dataset {
-    fn drop(&mut self) {
-        self.queue.finish_unasked(format_args!("the dataset in {}", self.folder.display()));
+    /// Like [`finish`](Self::finish), to be awaited on any executor. The work goes on whether or not it is polled.
+    /// Dropping the future waits for that, as dropping the dataset does.
+    pub fn finish_async(mut self) -> impl Future<Output = Result<DatasetProgress>> + Send {
+        self.producer.queue.end();
+        async move { self.producer.outcome().await.map(|()| self.progress()) }
     }
 }
 

@@ -1,52 +1,61 @@
-//! What each of a dataset's threads does with a set.
+//! What a dataset's threads do with a set: its files are saved side by side, and its line is added in order.
 
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use super::index::Index;
-use crate::capture::write_queue::Inbox;
+use crate::capture::queue::SentFrame;
+use crate::capture::queue::ordered_pool::OrderedPool;
+use crate::capture::queue::producer::DeviceInbox;
+use crate::capture::queue::stall::StallWatch;
+use crate::capture::stream::handover::FrameInFlight;
 use crate::save::file::replace_file;
-use crate::sync::lock;
-use crate::{ErrorKind, Pixels, Result, SaveOptions};
+use crate::{ErrorKind, Result, SaveOptions};
 
 /// Where a set's results go.
+#[derive(Debug)]
 pub(super) struct QueuedSet {
     pub number: u64,
     pub files: Vec<(PathBuf, SaveOptions)>,
     pub line: String,
 }
 
-#[derive(Clone)]
-pub(super) struct Writer {
-    pub index: Arc<Mutex<Index>>,
-    pub sets_listed: Arc<AtomicU64>,
-}
+/// The writer's progress.
+pub(super) type SetsListed = u64;
 
-impl Writer {
-    /// It goes on after a failure, since the sets that are recorded already may still be saved.
-    pub fn run(&self, inbox: &Inbox<QueuedSet>) -> Result<()> {
-        let write = |results: Result<Vec<Pixels>>, set: QueuedSet| {
-            let saved = results.and_then(|results| save(results, &set, inbox));
-            let line = saved.is_ok().then_some(set.line);
-            let listed =
-                lock(&self.index).end_set(set.number, line, || _ = self.sets_listed.fetch_add(1, Relaxed));
-            if let Err(error) = saved.and(listed) {
-                inbox.fail(error.followed_by(format_args!("That was at set {} of the dataset", set.number)));
+type SentSet = SentFrame<FrameInFlight, QueuedSet, SetsListed>;
+
+/// It goes on after a failure, since the sets that are recorded already may still be saved.
+pub(super) async fn write_sets(
+    mut inbox: DeviceInbox<QueuedSet, SetsListed>,
+    mut index: Index,
+    watch: Arc<StallWatch>,
+) -> Result<()> {
+    let (queue, encoders_watch) = (inbox.queue.clone(), watch.clone());
+    let list = move |SentFrame { tag: set, .. }: &SentSet, saved: Result<()>| {
+        match saved.and_then(|()| index.append(&set.line)) {
+            Ok(()) => queue.update(|status| status.progress += 1),
+            Err(error) => {
+                queue.fail(error.followed_by(format_args!("That was at set {} of the dataset", set.number)))
             }
-        };
-        while inbox.take(write).is_some() {}
+        }
         Ok(())
+    };
+    let pool = OrderedPool::start(&watch, move |set| save(set, &encoders_watch), list)?;
+    while let Some(set) = inbox.next_frame().await {
+        pool.send(set);
     }
+    pool.finish()
 }
 
 /// Saves all of a set's files, or leaves none.
-fn save(results: Vec<Pixels>, set: &QueuedSet, inbox: &Inbox<QueuedSet>) -> Result<()> {
-    for (nth, (pixels, (path, options))) in results.into_iter().zip(&set.files).enumerate() {
+fn save(set: &mut SentSet, watch: &StallWatch) -> Result<()> {
+    let (results, files) = (set.take_results()?, &set.tag.files);
+    for (nth, (pixels, (path, options))) in results.into_iter().zip(files).enumerate() {
         if let Err(error) =
             pixels.encoded_for(path, *options).and_then(|contents| replace_file(path, &contents))
         {
-            set.files[..nth].iter().for_each(|(path, _)| drop(std::fs::remove_file(path)));
+            files[..nth].iter().for_each(|(path, _)| drop(std::fs::remove_file(path)));
             // An error of the disk names its file already.
             return Err(if error.kind() == ErrorKind::Io {
                 error
@@ -54,7 +63,7 @@ fn save(results: Vec<Pixels>, set: &QueuedSet, inbox: &Inbox<QueuedSet>) -> Resu
                 super::about_file(error, path.display())
             });
         }
-        inbox.note_step();
+        watch.note_progress();
     }
     Ok(())
 }

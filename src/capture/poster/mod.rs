@@ -5,14 +5,14 @@ mod writer;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use self::tiling::TileGrid;
 pub use self::tiling::{Tile, Tiling};
-use self::writer::RowWriter;
-use super::Budget;
-use super::write_queue::WriteQueue;
+use self::writer::{RowWriter, RowsWritten};
+use super::queue::inbox::Needs;
+use super::queue::producer::Producer;
+use super::queue::stall::StallWatch;
+use super::{Budget, Capture};
 use crate::error::{bail, ensure, error};
 use crate::plan::Plan;
 use crate::save::file::{Replacement, extension, not_written};
@@ -47,12 +47,11 @@ const TILES_IN_FLIGHT: usize = 2;
 ///
 /// The file is written under another name until it is whole, so a failure or an early end leaves an earlier one as it was.
 pub struct Poster {
-    queue: WriteQueue<Tile>,
+    producer: Producer<Tile, RowsWritten>,
     path: PathBuf,
     request: Request,
     grid: TileGrid,
     tiles_recorded: u64,
-    rows_written: Arc<AtomicU32>,
 }
 
 /// How far a [`Poster`] has got.
@@ -108,19 +107,15 @@ impl Poster {
         // The host may change its directory while the writer runs.
         let path = std::path::absolute(path).map_err(|cause| not_written(path, cause))?;
         let replacement = Replacement::begin(&path).map_err(|cause| not_written(&path, cause))?;
-        let rows_written = Arc::<AtomicU32>::default();
-        let writer = RowWriter {
-            path: path.clone(),
-            replacement,
-            grid,
-            format,
-            options,
-            rows_written: rows_written.clone(),
-        };
-        let budget = Budget::new().frames(TILES_IN_FLIGHT).bytes(u64::MAX);
-        let mut queue = WriteQueue::new(readback, vec![request.clone()], budget);
-        queue.spawn_writer("wgpu-readback poster", |inbox| writer.run(inbox))?;
-        Ok(Self { queue, path, request, grid, tiles_recorded: 0, rows_written })
+        let capture =
+            Capture::new(readback, request.clone(), Budget::new().frames(TILES_IN_FLIGHT).bytes(u64::MAX));
+        let limit = capture.device().config.wait_limit;
+        let watch = StallWatch::new(format!("the poster {}", path.display()), limit, "Config::wait_limit");
+        let writer =
+            RowWriter { path: path.clone(), replacement, grid, format, options, watch: watch.clone() };
+        let write = async move |inbox| writer.run(inbox).await;
+        let producer = Producer::start(capture, None, &watch, Needs::EveryFrame, write)?;
+        Ok(Self { producer, path, request, grid, tiles_recorded: 0 })
     }
 
     /// The width and height that every tile is drawn at.
@@ -157,8 +152,8 @@ impl Poster {
             InvalidOperation,
             "the poster's tiles are {width}×{height}, and the source is {given_width}×{given_height}; draw them at Poster::target_size"
         );
-        self.queue.capture.set_request(request);
-        self.queue.record(encoder, &[source], tile)?;
+        self.producer.capture.set_request(request);
+        self.producer.record(encoder, &[source], tile)?;
         self.tiles_recorded += 1;
         Ok(())
     }
@@ -178,17 +173,28 @@ impl Poster {
     /// Whether [`record`](Self::record) would return without waiting. A host that must keep its frames coming draws a tile
     /// only then.
     pub fn has_room(&self) -> bool {
-        self.queue.has_room()
+        self.producer.has_room()
+    }
+
+    /// Awaits [`has_room`](Self::has_room), on any executor.
+    ///
+    /// # Errors
+    ///
+    /// If writing has failed or stalled. Also if the tiles in the budget are not submitted, or the device does not deliver
+    /// them; the poster then goes on.
+    pub async fn room(&self) -> Result<()> {
+        self.producer.room().await
     }
 
     /// How far it has got.
     pub fn progress(&self) -> PosterProgress {
+        let status = self.producer.queue.status();
         PosterProgress {
-            has_ended: !self.queue.has_writers(),
+            has_ended: status.is_concluded,
             tiles: self.grid.counts().iter().product(),
             tiles_recorded: self.tiles_recorded,
             rows: self.grid.picture_size()[1],
-            rows_written: self.rows_written.load(Relaxed),
+            rows_written: status.progress,
         }
     }
 
@@ -198,16 +204,23 @@ impl Poster {
     ///
     /// If a tile is missing or could not be read, the file cannot be written, or the writer gets no further within
     /// [`Config::wait_limit`](crate::Config::wait_limit).
-    pub fn finish(mut self) -> Result<()> {
+    pub fn finish(self) -> Result<()> {
+        pollster::block_on(self.finish_async())
+    }
+
+    /// Like [`finish`](Self::finish), to be awaited on any executor. The work goes on whether or not it is polled.
+    /// Dropping the future waits for that, as dropping the poster does.
+    pub fn finish_async(mut self) -> impl Future<Output = Result<()>> + Send {
         self.give_up_unless_whole();
-        self.queue.finish()
+        self.producer.queue.end();
+        async move { self.producer.outcome().await }
     }
 
     /// It spares the wait for rows that would be thrown away.
     fn give_up_unless_whole(&self) {
         let PosterProgress { tiles, tiles_recorded, .. } = self.progress();
         if tiles_recorded < tiles {
-            self.queue.fail(error!(
+            self.producer.queue.fail(error!(
                 InvalidOperation,
                 "only {tiles_recorded} of the poster's {tiles} tiles were recorded; record one while next_tile gives any"
             ));
@@ -215,10 +228,10 @@ impl Poster {
     }
 }
 
+/// The producer, which is dropped next, waits for the writer.
 impl Drop for Poster {
     fn drop(&mut self) {
         self.give_up_unless_whole();
-        self.queue.finish_unasked(format_args!("the poster {}", self.path.display()));
     }
 }
 

@@ -5,10 +5,10 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::tiling::{Tile, TileGrid};
-use crate::capture::write_queue::Inbox;
+use crate::capture::queue::producer::DeviceInbox;
+use crate::capture::queue::stall::StallWatch;
 use crate::error::error;
 use crate::save::file::{Replacement, not_written};
 use crate::save::png::{PngFormat, PngImage, not_encoded};
@@ -17,24 +17,28 @@ use crate::{Result, SaveOptions};
 /// The compressed bytes in each of the file's chunks, and so in each write.
 const CHUNK_BYTES: usize = 1 << 18;
 
+/// The writer's progress.
+pub(super) type RowsWritten = u32;
+
 pub(super) struct RowWriter {
     pub path: PathBuf,
     pub replacement: Replacement,
     pub grid: TileGrid,
     pub format: PngFormat,
     pub options: SaveOptions,
-    pub rows_written: Arc<AtomicU32>,
+    pub watch: Arc<StallWatch>,
 }
 
 impl RowWriter {
-    pub fn run(self, inbox: &Inbox<Tile>) -> Result<()> {
-        self.write(inbox)?;
+    pub async fn run(self, mut inbox: DeviceInbox<Tile, RowsWritten>) -> Result<()> {
+        self.write(&mut inbox).await?;
+        let _call = self.watch.begin_call();
         // The caller may have been told of a failure already, and counts on the earlier file.
-        inbox.check()?;
+        inbox.queue.status().check()?;
         self.replacement.commit().map_err(|cause| not_written(&self.path, cause))
     }
 
-    fn write(&self, inbox: &Inbox<Tile>) -> Result<()> {
+    async fn write(&self, inbox: &mut DeviceInbox<Tile, RowsWritten>) -> Result<()> {
         let file = ErrorKeeper { file: &self.replacement.file, error: Cell::new(None) };
         let check_file = || file.error.take().map_or(Ok(()), |cause| Err(not_written(&self.path, cause)));
         let size @ [width, _] = self.grid.picture_size();
@@ -44,22 +48,23 @@ impl RowWriter {
         let [across, down] = self.grid.counts();
         for _ in 0..down {
             for _ in 0..across {
-                let placed = inbox.take(|results, tile| {
-                    PngImage::with(&results?[0], |image| {
-                        place(&image, tile, &mut rows, row_bytes);
-                        Ok(())
-                    })
-                });
-                placed
-                    .ok_or_else(|| error!(InvalidOperation, "the poster was given up; draw it again"))??;
+                let sent = inbox.next_frame().await;
+                let mut tile =
+                    sent.ok_or_else(|| error!(InvalidOperation, "the poster was given up; draw it again"))?;
+                let _call = self.watch.begin_call();
+                PngImage::with(&tile.take_results()?[0], |image| {
+                    place(&image, tile.tag, &mut rows, row_bytes);
+                    Ok(())
+                })?;
             }
             for row in rows.chunks(row_bytes) {
+                let _call = self.watch.begin_call();
                 stream.write_all(row).map_err(|cause| not_encoded(cause.into()))?;
-                check_file().and_then(|()| inbox.check())?;
-                self.rows_written.fetch_add(1, Relaxed);
-                inbox.note_step();
+                check_file().and_then(|()| inbox.queue.status().check())?;
+                inbox.queue.update(|status| status.progress += 1);
             }
         }
+        let _call = self.watch.begin_call();
         stream.finish().map_err(not_encoded)?;
         png.finish().map_err(not_encoded)?;
         check_file()

@@ -1,7 +1,10 @@
 //! A stream whose frames leave it while they are still in flight, to be taken on another thread.
 
+#![cfg_attr(any(target_family = "wasm", not(feature = "recorder")), allow(dead_code))]
+
 use super::{Capture, FrameState, QueuedFrame};
-use crate::capture::budget::{Budget, Permit};
+use crate::capture::budget::{Budget, Permit, WhenFull};
+use crate::device::GuardedDevice;
 use crate::source::Source;
 use crate::{Pending, Pixels, Result};
 
@@ -52,17 +55,20 @@ impl Capture {
     }
 
     /// Frees the frames up to the last that the device is done with. They are never packed.
-    #[cfg(feature = "recorder")]
     pub(crate) fn discard_ended(&mut self) {
         self.replace_oldest(self.queue.iter().rposition(QueuedFrame::has_ended).map_or(0, |last| last + 1));
     }
 
+    pub(crate) fn device(&self) -> &GuardedDevice {
+        &self.readback.engine.device
+    }
+
+    /// `Budget::when_full` is ignored: a queue's producer does any waiting itself.
     pub(crate) fn set_budget(&mut self, budget: Budget) {
-        self.budget = budget;
+        self.budget = budget.when_full(WhenFull::Drop);
     }
 
     /// How many frames like the latest the budget holds.
-    #[cfg(feature = "recorder")]
     pub(crate) fn capacity(&self) -> usize {
         let by_bytes = self.budget.bytes / self.frame_bytes.max(1);
         self.budget.frames.min(usize::try_from(by_bytes).unwrap_or(usize::MAX))

@@ -2,10 +2,7 @@
 
 #[cfg(not(target_family = "wasm"))]
 mod blocking;
-#[cfg(any(
-    all(feature = "_files", not(target_family = "wasm")),
-    all(feature = "recorder", target_os = "unknown")
-))]
+#[cfg(feature = "_queue")]
 pub(crate) mod handover;
 mod newest;
 

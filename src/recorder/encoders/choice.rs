@@ -7,10 +7,10 @@ use super::gif::GifEncoder;
 use super::settings::{Container, EncoderOutput, EncoderSettings, InputFormat};
 use super::{EncoderSink, VideoEncoder};
 use crate::Result;
+use crate::capture::queue::stall::StallWatch;
 use crate::capture::{Encoder, Quality, Video};
 use crate::error::{bail, ensure, error};
 use crate::recorder::frame_rate::FrameRate;
-use crate::recorder::stall::StallWatch;
 
 /// Browsers slow a GIF down if it is faster than this.
 const FASTEST_GIF: FrameRate = FrameRate::per_second(50);

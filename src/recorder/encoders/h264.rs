@@ -12,10 +12,10 @@ use super::VideoEncoder;
 use super::plain::{KEY_INTERVAL, unserved_setting};
 use super::settings::{EncoderOutput, EncoderSettings};
 use crate::capture::Quality;
+use crate::capture::queue::stall::StallWatch;
 use crate::error::{bail, ensure, error};
 use crate::recorder::files::mp4::Mp4File;
 use crate::recorder::mp4::{SampleOutput, VideoTrack};
-use crate::recorder::stall::StallWatch;
 use crate::{Error, Pixels, Result};
 
 /// The rates that OpenH264 reckons with. It takes any other for the nearest of these.

@@ -19,7 +19,8 @@ use std::task::{Context, Poll};
 use std::time::Duration;
 
 use super::frame_rate::FrameRate;
-use super::sink::{Repeats, SendOnNative, Sink, SinkError};
+use super::sink::{Repeats, Sink, SinkError};
+use crate::sync::SendOnNative;
 use crate::{Pixels, Request, Result};
 
 /// A frame of a GIF lasts 655 seconds at most, and one of an MP4 not for ever, so a longer pause takes several.

@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use crate::capture::Video;
-use crate::recorder::files::claim::Claim;
 use crate::recorder::frame_rate::FrameRate;
 #[cfg(feature = "replay")]
 use crate::recorder::replay::ReplayInput;
+use crate::save::claim::Claim;
 use crate::{Blending, ColorSpace, Format, Request, Result, Type};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

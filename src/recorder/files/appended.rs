@@ -3,8 +3,8 @@
 use std::fs::File;
 use std::io::Write;
 
-use super::claim::Claim;
 use crate::Result;
+use crate::save::claim::Claim;
 use crate::save::file::not_written;
 
 pub(in crate::recorder) struct AppendedFile {

@@ -6,10 +6,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::appended::AppendedFile;
-use super::claim::Claim;
 use crate::Result;
+use crate::capture::queue::stall::StallWatch;
 use crate::recorder::mp4::{self, Sample, SampleOutput, Track};
-use crate::recorder::stall::StallWatch;
+use crate::save::claim::Claim;
 use crate::save::file::not_written;
 
 pub(in crate::recorder) struct Mp4File {

@@ -6,10 +6,10 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::SHORT_GAP;
-use super::claim::Claim;
 use crate::Result;
 use crate::capture::Video;
 use crate::error::error;
+use crate::save::claim::Claim;
 use crate::save::file::{not_written, numbered, replace_file};
 
 /// The first number that needs a seventh digit.
@@ -38,7 +38,7 @@ impl Names {
 impl PictureFiles {
     pub fn new(path: PathBuf, video: &Video) -> Self {
         let names = Names(path);
-        Self { claim: Claim::new(names.path_of(0), video), names, latest_place: 0 }
+        Self { claim: super::claim(names.path_of(0), video), names, latest_place: 0 }
     }
 
     pub fn claim(&mut self) -> Result<()> {

@@ -4,11 +4,11 @@ use std::fs::{File, OpenOptions};
 use std::io::{self, Write};
 use std::time::Duration;
 
-use super::claim::Claim;
 use super::frame_file::FrameFile;
 use crate::capture::y4m::{StreamFormat, set_frame};
 use crate::capture::{Repeats, Sink, SinkError, Y4mWriter};
 use crate::recorder::frame_rate::FrameRate;
+use crate::save::claim::Claim;
 use crate::save::file::not_written;
 use crate::{Error, Pixels, Request, Result};
 

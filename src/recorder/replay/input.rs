@@ -7,9 +7,9 @@ use std::time::Duration;
 
 use super::history::{Clip, History};
 use crate::Result;
+use crate::capture::queue::threads::spawn;
 use crate::error::error;
 use crate::recorder::mp4::{Sample, SampleOutput, Track, read_fragments};
-use crate::recorder::threads::spawn;
 use crate::sync::lock;
 
 /// An encoder holds its last frames until more come. A save does without them once none has come for this long.

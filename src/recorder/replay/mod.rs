@@ -16,13 +16,14 @@ pub(super) use self::input::{ReplayInput, StreamReader};
 pub use self::pending::PendingSave;
 use super::encoders::choice;
 use super::encoders::settings::{Container, EncoderOutput};
-use super::files::claim::Claim;
+use super::files::LONGEST_CLAIM_WAIT;
 use super::frame_rate::FrameRate;
-use super::queue::{Queue, Status};
-use super::threads::{block_fatal_signals, spawn};
+use super::queue::{VideoProgress, VideoQueue};
 use super::{Recorder, Video, mp4};
+use crate::capture::queue::threads::spawn;
 use crate::capture::stream::handover::FrameInFlight;
 use crate::error::ensure;
+use crate::save::claim::Claim;
 use crate::save::file::{extension, not_written, replace_file_with};
 use crate::sync::lock;
 use crate::{Readback, Result};
@@ -35,7 +36,7 @@ const FEWEST_BYTES: u64 = 16 << 10;
 #[derive(Clone, Debug)]
 pub struct Replay {
     history: Arc<SharedHistory>,
-    queue: Arc<Queue<FrameInFlight>>,
+    queue: Arc<VideoQueue<FrameInFlight>>,
     rate: FrameRate,
     saves: Arc<Saves>,
 }
@@ -79,8 +80,12 @@ impl Recorder {
             let output = EncoderOutput::Replay(ReplayInput(history.clone()));
             Ok(Box::new(choice::sink(output, Container::Mp4, video, watch)?))
         })?;
-        let replay =
-            Replay { history, queue: recorder.queue.clone(), rate: recorder.rate, saves: Arc::default() };
+        let replay = Replay {
+            history,
+            queue: recorder.producer.queue.clone(),
+            rate: recorder.rate,
+            saves: Arc::default(),
+        };
         Ok((recorder, replay))
     }
 }
@@ -92,7 +97,7 @@ impl Replay {
     /// `path` is replaced only once the new one is whole.
     pub fn save(&self, path: impl AsRef<Path>) -> PendingSave {
         let (path, history) = (path.as_ref(), self.history.clone());
-        let Status { sent_until, written, .. } = self.queue.status();
+        let VideoProgress { sent_until, written, .. } = self.queue.status().progress;
         let until = self.rate.time_of(sent_until.max(written));
         let pending = PendingSave::new(path);
         // The host may change its working directory.
@@ -113,7 +118,6 @@ impl Replay {
 }
 
 fn save(history: &SharedHistory, until: Duration, path: PathBuf) -> Result<Duration> {
-    block_fatal_signals();
     ensure!(
         extension(&path) == "mp4",
         InvalidValue,
@@ -122,7 +126,7 @@ fn save(history: &SharedHistory, until: Duration, path: PathBuf) -> Result<Durat
     );
     let clip = history.clip(until)?;
     let header = mp4::indexed_header(&clip.tracks, &clip.samples)?;
-    let mut claim = Claim::that_waits(path);
+    let mut claim = Claim::new(path, LONGEST_CLAIM_WAIT);
     claim.acquire()?;
     replace_file_with(&claim.path, |file| {
         let mut file = BufWriter::new(file);

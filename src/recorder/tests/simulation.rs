@@ -10,16 +10,18 @@ use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, Wake, Waker};
 use std::time::Duration;
 
+use crate::capture::queue::Status;
+use crate::capture::queue::inbox::{Inbox, Needs};
+use crate::capture::queue::read::{FrameRead, ReadState};
+use crate::capture::queue::stall::StallWatch;
 use crate::capture::stream::handover::Skipped;
 use crate::capture::{Budget, Repeats, Sink, SinkError, Sound, SoundInput, Video};
+use crate::device::patience::TICK;
 use crate::error::error;
-use crate::recorder::clock::TICK;
 use crate::recorder::frame_rate::FrameRate;
-use crate::recorder::inbox::{FrameRead, ReadState};
-use crate::recorder::queue::{Queue, Status};
+use crate::recorder::queue::{VideoProgress, VideoQueue};
 use crate::recorder::scheduler::{OfferedFrame, Scheduler, Verdict};
 use crate::recorder::sound::SoundTrack;
-use crate::recorder::stall::StallWatch;
 use crate::recorder::writer::{WriterSettings, write_video};
 use crate::sync::lock;
 use crate::{Pixels, Request, Result};
@@ -88,7 +90,7 @@ pub struct Take {
 #[derive(Debug)]
 pub struct Played {
     pub outcome: Result<()>,
-    pub status: Status,
+    pub status: Status<VideoProgress>,
     pub dropped: u64,
     pub surplus: u64,
     /// The numbers of the frames for which `record` gave true.
@@ -138,7 +140,7 @@ impl Take {
     }
 
     pub fn play(&self) -> Played {
-        let queue = Arc::new(Queue::new());
+        let queue = VideoQueue::new();
         let world = Arc::new(Mutex::new(World::new(self, &queue)));
         let mut sink = SimulatedSink {
             world: world.clone(),
@@ -148,12 +150,14 @@ impl Take {
             end: None,
         };
         let track = self.sound.is_some().then(|| lock(&world).connect_sound());
-        let settings =
-            WriterSettings { rate: self.rate, has_fixed_step: self.has_fixed_step, wait_limit: ms(30_000) };
-        let (watch, woken) = (StallWatch::new(Duration::MAX), Arc::new(Woken(AtomicBool::new(true))));
+        let settings = WriterSettings { rate: self.rate, has_fixed_step: self.has_fixed_step };
+        let needs = if self.has_fixed_step { Needs::EveryFrame } else { Needs::TimelyFrames };
+        let inbox = Inbox::new(queue.clone(), needs, ms(30_000));
+        let (watch, woken) =
+            (StallWatch::new(String::new(), Duration::MAX, ""), Arc::new(Woken(AtomicBool::new(true))));
         let outcome = {
             let (mut writer, waker) =
-                (pin!(write_video(&queue, &mut sink, track, &watch, settings)), Waker::from(woken.clone()));
+                (pin!(write_video(inbox, &mut sink, track, &watch, settings)), Waker::from(woken.clone()));
             loop {
                 if !woken.0.swap(false, SeqCst) {
                     lock(&world).step(Duration::MAX);
@@ -167,7 +171,7 @@ impl Take {
         Played {
             outcome,
             status: queue.status(),
-            dropped: world.scheduler.dropped + queue.status().lost,
+            dropped: world.scheduler.dropped + queue.status().progress.lost,
             surplus: world.scheduler.surplus,
             sent: world.sent.clone(),
             packed: device.packed.clone(),
@@ -234,7 +238,7 @@ impl FrameRead for SimulatedRead {
         }
     }
 
-    fn take(&mut self) -> Result<Pixels> {
+    fn take(&mut self) -> Result<Vec<Pixels>> {
         assert!(self.has_ended());
         if self.fate == Fate::Dropped {
             return Err(error!(NotSubmitted, "dropped"));
@@ -242,6 +246,7 @@ impl FrameRead for SimulatedRead {
         lock(&self.device).packed.push(self.number);
         let bytes = self.number.to_le_bytes();
         Pixels::from_bytes(bytes, crate::Request::rgba8().layout(u32::try_from(bytes.len() / 4).unwrap(), 1)?)
+            .map(|pixels| vec![pixels])
     }
 }
 
@@ -305,7 +310,7 @@ impl OfferedFrame for Reads {
 
 /// The host, the device and the recorder's clock.
 struct World {
-    queue: Arc<Queue<SimulatedRead>>,
+    queue: Arc<VideoQueue<SimulatedRead>>,
     scheduler: Scheduler<SimulatedRead>,
     reads: Reads,
     device: Arc<Mutex<Device>>,
@@ -324,14 +329,14 @@ struct World {
 }
 
 impl World {
-    fn new(take: &Take, queue: &Arc<Queue<SimulatedRead>>) -> Self {
+    fn new(take: &Take, queue: &Arc<VideoQueue<SimulatedRead>>) -> Self {
         let (device, last) = (Arc::<Mutex<Device>>::default(), take.frames.last().unwrap());
         let mut video =
             Video::new(2, 2).fixed_step(take.has_fixed_step).open_in_background(take.open_time.is_some());
         (video.rate, video.budget) = (take.rate, take.budget.map(|frames| Budget::new().frames(frames)));
         Self {
             queue: queue.clone(),
-            scheduler: Scheduler::new(queue.clone(), &video),
+            scheduler: Scheduler::new(queue.clone(), &video, Arc::default()),
             reads: Reads {
                 number: 0,
                 fate: Fate::Submitted,

@@ -184,8 +184,12 @@ fn random_take(random: &mut Rng, loses_frames: bool) -> Take {
 /// What holds for every take. Gives each shown frame's error, from its time to its first place.
 fn check_any(take: &Take, played: &Played, seed: u64) -> Vec<f64> {
     let (shown, status) = (played.shown(), &played.status);
-    assert_eq!((&played.outcome, status.waiting, status.written), (&Ok(()), 0, played.end), "seed {seed}");
-    let counted = status.written - status.repeated + played.dropped + played.surplus;
+    assert_eq!(
+        (&played.outcome, status.waiting, status.progress.written),
+        (&Ok(()), 0, played.end),
+        "seed {seed}"
+    );
+    let counted = status.progress.written - status.progress.repeated + played.dropped + played.surplus;
     assert_eq!(counted, take.frames.len() as u64, "seed {seed}");
     assert!(shown.is_sorted(), "seed {seed}");
     let distinct = Vec::from_iter(shown.chunk_by(|a, b| a == b).map(|run| run[0]));

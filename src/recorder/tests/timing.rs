@@ -93,7 +93,7 @@ fn a_pause_shows_the_last_frame_before_it() {
     let take = Take { hold: ms(1995), ..Take::new(30, frames_at([0, 1000, 1005].map(ms))) };
     let played = take.play();
     assert_eq!(played.shown(), [[0; 30].as_slice(), &[1], &[2; 59]].concat());
-    assert_eq!((played.sent, played.surplus, played.status.repeated), (vec![0, 1], 1, 88));
+    assert_eq!((played.sent, played.surplus, played.status.progress.repeated), (vec![0, 1], 1, 88));
 
     let played = Take::new(30, frames_at([0, 2, 4, 6, 500, 502].map(ms))).play();
     assert_eq!((played.shown(), played.packed), ([[0].as_slice(), &[3; 14], &[4]].concat(), vec![0, 3, 4]));

@@ -19,10 +19,10 @@ pub(super) use self::trials::Trials;
 use super::VideoEncoder;
 use super::settings::EncoderOutput;
 use crate::capture::planar::append_planes;
-use crate::recorder::files::claim::Claim;
+use crate::capture::queue::stall::StallWatch;
 #[cfg(feature = "replay")]
 use crate::recorder::replay::StreamReader;
-use crate::recorder::stall::StallWatch;
+use crate::save::claim::Claim;
 use crate::{Format, Pixels, Result};
 
 pub(super) struct FfmpegEncoder {

@@ -12,9 +12,9 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::thread::JoinHandle;
 use std::time::{Duration, SystemTime};
 
+use crate::capture::queue::stall::StallWatch;
+use crate::capture::queue::threads::spawn;
 use crate::error::error;
-use crate::recorder::stall::StallWatch;
-use crate::recorder::threads::spawn;
 use crate::{Error, Result};
 
 /// How often the child is looked at: while it is fed, and once its end is awaited.

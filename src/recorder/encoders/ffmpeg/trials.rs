@@ -17,9 +17,9 @@ use super::input::PixelFormat;
 use super::matroska;
 use super::process::Process;
 use crate::capture::Video;
+use crate::capture::queue::stall::StallWatch;
 use crate::error::{ensure, error};
 use crate::recorder::encoders::settings::{Components, EncoderSettings, InputFormat};
-use crate::recorder::stall::StallWatch;
 use crate::sync::lock;
 use crate::{Error, ErrorKind, Result};
 

@@ -9,8 +9,8 @@ use super::VideoEncoder;
 use super::settings::EncoderSettings;
 use crate::error::error;
 use crate::recorder::files::appended::AppendedFile;
-use crate::recorder::files::claim::Claim;
 use crate::recorder::frame_rate::FrameRate;
+use crate::save::claim::Claim;
 use crate::{Error, Pixels, Result};
 
 /// The unit of a GIF's times.

@@ -1,27 +1,25 @@
-//! Keeps two recorders from writing one file.
+//! Keeps two recorders or datasets from writing one file.
 //!
 //! Within the process a list of paths does that. Between processes it is an advisory lock on the file, on Unix only:
-//! a lock on Windows would shut ffmpeg out too.
+//! a lock on Windows would shut out ffmpeg too, and a program that reads a dataset's index as it grows.
+
+#![cfg_attr(not(feature = "recorder"), allow(dead_code))]
 
 use std::fs::{self, File, OpenOptions, TryLockError};
 use std::path::{Path, PathBuf};
 use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
-use crate::capture::Video;
 use crate::error::error;
 use crate::save::file::{Draft, not_written, replace_file};
 use crate::sync::lock;
 use crate::{Error, ErrorKind, Result};
 
-/// How long a recorder that opens in the background lets an earlier one finish.
-const LONGEST_WAIT: Duration = Duration::from_secs(5);
-
 static CLAIMED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 static RELEASED: Condvar = Condvar::new();
 
-/// A recorder's right to a file, from [`acquire`](Self::acquire) until it is dropped.
-pub(in crate::recorder) struct Claim {
+/// A writer's right to a file, from [`acquire`](Self::acquire) until it is dropped.
+pub(crate) struct Claim {
     pub path: PathBuf,
     wait_limit: Duration,
     /// Its entry in the list. A pipe or a device has none.
@@ -30,16 +28,9 @@ pub(in crate::recorder) struct Claim {
 }
 
 impl Claim {
-    pub fn new(path: PathBuf, video: &Video) -> Self {
-        let wait_limit =
-            if video.opens_in_background { LONGEST_WAIT.min(video.stall_limit / 2) } else { Duration::ZERO };
+    /// `acquire` gives an earlier claim of this process `wait_limit` to end.
+    pub fn new(path: PathBuf, wait_limit: Duration) -> Self {
         Self { path, wait_limit, listed_as: None, locked: None }
-    }
-
-    /// For a thread that may wait its turn.
-    #[cfg(feature = "replay")]
-    pub fn that_waits(path: PathBuf) -> Self {
-        Self { path, wait_limit: LONGEST_WAIT, listed_as: None, locked: None }
     }
 
     /// Finds out early whether the file can be written, and leaves it as it is.
@@ -58,7 +49,7 @@ impl Claim {
         paths.push(self.listed_as.insert(real_path).clone());
         drop(paths);
         check_writable(&self.path).map_err(|cause| not_written(&self.path, cause))?;
-        self.lock()?;
+        self.hold_file()?;
         self.unlock();
         Ok(())
     }
@@ -77,9 +68,9 @@ impl Claim {
 
     /// Puts a new file in the earlier one's place, and locks it.
     pub fn replace(&mut self, contents: &[u8]) -> Result<()> {
-        self.lock()?;
+        self.hold_file()?;
         replace_file(&self.path, contents)?;
-        self.lock()
+        self.hold_file()
     }
 
     /// Puts an empty file in the earlier one's place, for the caller to open. To empty the earlier one would not do:
@@ -117,7 +108,7 @@ impl Claim {
     }
 
     /// Locks the file that is now at the path, if there is one and its file system has locks.
-    fn lock(&mut self) -> Result<()> {
+    pub fn hold_file(&mut self) -> Result<()> {
         self.unlock();
         if cfg!(unix)
             && self.is_ordinary_file()

@@ -1,0 +1,193 @@
+//! What follows a read, for a recorder, a dataset, a poster and a live view alike.
+//!
+//! ```text
+//! render thread   Producer: a Capture ─► Queue ─┐
+//! writer thread                                 └─► Inbox ─► a Sink, an OrderedPool, a poster's rows, or the host
+//! clock thread    ticks, for the StallWatch and for the waits of both ends
+//! ```
+//!
+//! The queue and the inbox neither block nor read a clock. So the writer may be a thread or a task, and tests can
+//! simulate time.
+
+// Each user needs only a part of this module.
+#![cfg_attr(any(target_family = "wasm", not(feature = "recorder")), allow(dead_code))]
+
+pub mod inbox;
+#[cfg(not(target_family = "wasm"))]
+pub mod ordered_pool;
+#[cfg(any(not(target_family = "wasm"), target_os = "unknown"))]
+pub mod producer;
+pub mod read;
+pub mod stall;
+#[cfg(all(target_family = "wasm", target_os = "unknown"))]
+mod tasks;
+#[cfg(not(target_family = "wasm"))]
+pub mod threads;
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, Weak};
+use std::time::Duration;
+
+use futures_intrusive::channel::{StateBroadcastChannel, StateId};
+
+use self::read::FrameRead;
+use crate::sync::lock;
+use crate::{Error, Pixels, Result};
+
+/// The frames on their way to a writer, and the status that both ends share.
+///
+/// `R` is a frame's read, `T` what the writer must know of a frame, and `P` what the writer reports of its progress.
+#[derive(Debug)]
+pub(crate) struct Queue<R, T, P> {
+    /// The oldest first. The budget bounds them. They are added under the lock of the status, so that it counts them.
+    frames: Mutex<VecDeque<SentFrame<R, T, P>>>,
+    status: Mutex<Status<P>>,
+    /// Is sent to after each change of the status.
+    changes: StateBroadcastChannel<()>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Status<P> {
+    /// How long the process has run since the queue was made. It stands still at a breakpoint.
+    pub clock: Duration,
+    /// Frames that were sent and have not been dropped.
+    pub waiting: usize,
+    /// How many frames the budget holds, if the writer may give up an unsubmitted frame to make room.
+    pub capacity: Option<usize>,
+    /// The writer awaits a frame, and the device has nothing to do.
+    pub is_oldest_unsubmitted: bool,
+    /// When the host said that no frame follows.
+    pub ended_at: Option<Duration>,
+    /// The first failure. The writer may still be saving the frames that it has.
+    pub failure: Option<Error>,
+    /// The writer has returned, or was given up for a stall.
+    pub is_concluded: bool,
+    /// No more frames are taken.
+    is_closed: bool,
+    pub progress: P,
+}
+
+impl<P> Status<P> {
+    pub fn check(&self) -> Result<()> {
+        self.failure.clone().map_or(Ok(()), Err)
+    }
+
+    pub fn outcome(&self) -> Option<Result<()>> {
+        self.is_concluded.then(|| self.check())
+    }
+}
+
+/// A frame that counts against the budget, and as waiting, until it is dropped.
+#[derive(Debug)]
+pub(crate) struct SentFrame<R, T, P> {
+    pub read: R,
+    pub tag: T,
+    /// By [`Status::clock`].
+    pub sent_at: Duration,
+    /// Why the inbox has stopped waiting for its read.
+    given_up: Option<Error>,
+    // Declared after the read, since whoever waits for room must find it when woken.
+    _waiting: CountedAsWaiting<R, T, P>,
+}
+
+impl<R: FrameRead, T, P> SentFrame<R, T, P> {
+    /// The results of a frame that the inbox has handed out. On the CPU route, this packs them.
+    pub fn take_results(&mut self) -> Result<Vec<Pixels>> {
+        self.given_up.take().map_or_else(|| self.read.take(), Err)
+    }
+}
+
+#[derive(Debug)]
+struct CountedAsWaiting<R, T, P>(Weak<Queue<R, T, P>>);
+
+impl<R, T, P> Drop for CountedAsWaiting<R, T, P> {
+    fn drop(&mut self) {
+        if let Some(queue) = self.0.upgrade() {
+            queue.update(|status| status.waiting = status.waiting.saturating_sub(1));
+        }
+    }
+}
+
+impl<R, T, P> Queue<R, T, P> {
+    /// Changes the status, and wakes whoever waits for that.
+    pub fn update(&self, change: impl FnOnce(&mut Status<P>)) {
+        change(&mut lock(&self.status));
+        // This channel is never closed.
+        _ = self.changes.send(());
+    }
+}
+
+impl<R, T, P: Clone + Default> Queue<R, T, P> {
+    pub fn new() -> Arc<Self> {
+        Arc::new(Self {
+            frames: Mutex::default(),
+            status: Mutex::default(),
+            changes: StateBroadcastChannel::new(),
+        })
+    }
+
+    pub fn status(&self) -> Status<P> {
+        lock(&self.status).clone()
+    }
+
+    /// Ends with the first change after this call, so call it before looking at the status.
+    pub fn next_change(&self) -> impl Future<Output = ()> {
+        let seen = self.changes.try_receive(StateId::new()).map_or(StateId::new(), |(id, ())| id);
+        async move { _ = self.changes.receive(seen).await }
+    }
+
+    /// Awaits a status in which `find` finds something.
+    pub async fn until<Found>(&self, mut find: impl FnMut(Status<P>) -> Option<Found>) -> Found {
+        loop {
+            let change = self.next_change();
+            match find(self.status()) {
+                Some(found) => return found,
+                None => change.await,
+            }
+        }
+    }
+
+    /// If the writer is gone, the frame is dropped, and the host's next call gives the failure.
+    pub fn send(self: &Arc<Self>, read: R, tag: T) {
+        let mut unsent = Some((read, tag));
+        self.update(|status| {
+            if let Some((read, tag)) = unsent.take_if(|_| !status.is_closed) {
+                let _waiting = CountedAsWaiting(Arc::downgrade(self));
+                lock(&self.frames).push_back(SentFrame {
+                    read,
+                    tag,
+                    sent_at: status.clock,
+                    given_up: None,
+                    _waiting,
+                });
+                status.waiting += 1;
+            }
+        });
+    }
+
+    fn receive(&self) -> Option<SentFrame<R, T, P>> {
+        lock(&self.frames).pop_front()
+    }
+
+    /// Tells the writer that no frame follows.
+    pub fn end(&self) {
+        self.update(|status| _ = status.ended_at.get_or_insert(status.clock));
+    }
+
+    /// Makes `error` the outcome, unless there was an earlier failure.
+    pub fn fail(&self, error: Error) {
+        self.update(|status| _ = status.failure.get_or_insert(error));
+    }
+
+    /// Frees the frames that are left, and then tells the host how the writer has ended.
+    pub fn conclude(&self, outcome: Result<()>) {
+        lock(&self.status).is_closed = true;
+        std::iter::from_fn(|| self.receive()).for_each(drop);
+        self.update(|status| {
+            if !status.is_concluded {
+                status.failure = status.failure.take().or(outcome.err());
+            }
+            (status.is_concluded, status.waiting) = (true, 0);
+        });
+    }
+}

@@ -1,0 +1,42 @@
+//! Runs a writer, and a clock beside it, as tasks of a page's event loop.
+
+use std::sync::Arc;
+
+use js_sys::futures::spawn_local;
+
+use super::producer::DeviceQueue;
+use super::stall::StallWatch;
+use crate::Result;
+use crate::device::patience::TICK;
+use crate::staging::timer::sleep;
+
+#[derive(Debug)]
+pub(super) struct Runner;
+
+impl Runner {
+    pub fn start<T: 'static, P: Clone + Default + 'static>(
+        queue: &Arc<DeviceQueue<T, P>>,
+        watch: &Arc<StallWatch>,
+        write: impl AsyncFnOnce() -> Result<()> + 'static,
+    ) -> Result<Self> {
+        spawn_local({
+            let (queue, watch) = (queue.clone(), watch.clone());
+            async move {
+                while !queue.status().is_concluded && sleep(TICK).await.is_ok() {
+                    watch.tick(&queue, TICK);
+                }
+            }
+        });
+        let queue = queue.clone();
+        spawn_local(async move { queue.conclude(write().await) });
+        Ok(Self)
+    }
+
+    /// A task that has ended leaves nothing behind.
+    pub fn join(self, _: &StallWatch) {}
+
+    /// A page cannot wait, so `work` goes on by itself.
+    pub fn complete(work: impl Future<Output = ()> + 'static) {
+        spawn_local(work);
+    }
+}

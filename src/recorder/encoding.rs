@@ -1,5 +1,24 @@
 //! Which encoder a recording takes, and how well it encodes.
 
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+/// The settings that only the library's own encoders have. The rest reach them as they reach any sink.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct EncoderOptions {
+    pub preferred: Encoder,
+    /// ffmpeg, or what stands in for it.
+    pub program: PathBuf,
+    /// The caller's options for ffmpeg's output.
+    pub arguments: Vec<OsString>,
+}
+
+impl Default for EncoderOptions {
+    fn default() -> Self {
+        Self { preferred: Encoder::Auto, program: "ffmpeg".into(), arguments: Vec::new() }
+    }
+}
+
 /// Which encoder a [`Recorder`](super::Recorder) takes. The manual's page on encoders has the order in full.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]

@@ -9,17 +9,17 @@ use crate::{ColorSpace, Result};
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[must_use]
 pub struct HdrMetadata {
-    pub(super) display: Option<MasteringDisplay>,
+    display: Option<MasteringDisplay>,
     /// MaxCLL and MaxFALL.
-    pub(super) light_level: Option<[u16; 2]>,
+    light_level: Option<[u16; 2]>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct MasteringDisplay {
+struct MasteringDisplay {
     /// The x and y of red, green, blue and white.
-    pub chromaticities: [[f64; 2]; 4],
-    pub darkest: f64,
-    pub brightest: f64,
+    chromaticities: [[f64; 2]; 4],
+    darkest: f64,
+    brightest: f64,
 }
 
 impl HdrMetadata {
@@ -41,6 +41,21 @@ impl HdrMetadata {
     /// Zero stands for unknown.
     pub fn light_level(self, brightest_pixel: u16, brightest_frame: u16) -> Self {
         Self { light_level: Some([brightest_pixel, brightest_frame]), ..self }
+    }
+
+    /// The x and y of the mastering display's red, green, blue and white.
+    pub fn display_chromaticities(&self) -> Option<[[f64; 2]; 4]> {
+        self.display.map(|display| display.chromaticities)
+    }
+
+    /// The mastering display's least and greatest luminance, in cd/m².
+    pub fn display_luminance(&self) -> Option<[f64; 2]> {
+        self.display.map(|display| [display.darkest, display.brightest])
+    }
+
+    /// MaxCLL and MaxFALL, in cd/m².
+    pub fn max_light_levels(&self) -> Option<[u16; 2]> {
+        self.light_level
     }
 
     pub(super) fn check(&self) -> Result<()> {

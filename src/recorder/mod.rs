@@ -33,6 +33,7 @@ mod reads;
 mod replay;
 mod scheduler;
 mod sink;
+mod sink_settings;
 mod sound;
 #[cfg(test)]
 mod tests;
@@ -56,6 +57,7 @@ use self::reads::Reads;
 pub use self::replay::{PendingSave, Replay};
 use self::scheduler::{Scheduler, Verdict};
 pub use self::sink::{Repeats, Sink, SinkError};
+pub use self::sink_settings::SinkSettings;
 use self::sound::SoundTrack;
 pub use self::sound::{Sound, SoundInput};
 pub use self::video::Video;
@@ -180,6 +182,7 @@ impl Recorder {
         let watch =
             StallWatch::new(format!("the recording to {destination}"), stall_limit, "Video::stall_limit");
         let mut sink = make_sink(&video, &watch)?;
+        sink.configure(&SinkSettings::of(&video)).map_err(watched_sink::failure)?;
         let request = video.request(sink.request())?;
         ensure!(
             sound.is_none() || sink.takes_sound(),

@@ -3,6 +3,7 @@
 use std::task::{Context, Poll};
 use std::time::Duration;
 
+use super::sink_settings::SinkSettings;
 use crate::sync::SendOnNative;
 use crate::{Pixels, Request};
 
@@ -12,20 +13,27 @@ pub type SinkError = Box<dyn std::error::Error + Send + Sync>;
 /// Takes the frames of a [`Recorder`](super::Recorder), in order and with their times. Give one to
 /// [`Recorder::to_sink`](super::Recorder::to_sink); `examples/sink.rs` shows how.
 ///
-/// But for `request`, its methods are called on the recorder's thread, and may block. While they do, frames wait
+/// `configure`, `request` and `takes_sound` are called as the recorder is made. Its other methods are called on the
+/// recorder's thread, and may block. While they do, frames wait
 /// within the budget. A call that fails, panics or outlasts [`Video::stall_limit`](super::Video::stall_limit) ends the
 /// recording with an error.
 ///
 /// In a browser they are called on the page's thread, and the sink need not be `Send`. It must not block there, and has
 /// [`poll_ready`](Self::poll_ready) for that.
 pub trait Sink: SendOnNative + 'static {
+    /// Is told the video's size, rate, quality, colours and sound, before any other call. An error refuses them.
+    fn configure(&mut self, settings: &SinkSettings) -> Result<(), SinkError> {
+        _ = settings;
+        Ok(())
+    }
+
     /// The format and layout that it wants, such as [`Request::nv12`].
     ///
     /// The recorder fits each frame to the video's size. Colour settings and a route that this leaves out are the
     /// video's.
     fn request(&self) -> Request;
 
-    /// Gets ready, before any frame. This is the place for slow work and for refusing the settings.
+    /// Gets ready, before any frame. This is the place for slow work.
     fn open(&mut self) -> Result<(), SinkError> {
         Ok(())
     }
@@ -57,6 +65,7 @@ pub trait Sink: SendOnNative + 'static {
     }
 
     /// Takes the next interleaved samples of one unbroken track, which starts with the video and is as long.
+    /// [`SinkSettings::sound`] has their channels and rate.
     ///
     /// They come after the first frame, and about half a second behind the frames.
     fn write_sound(&mut self, samples: &[f32]) -> Result<(), SinkError> {

@@ -4,15 +4,13 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::encoding::{Encoder, Quality};
+use super::encoding::{Encoder, EncoderOptions, Quality};
 use super::frame_rate::FrameRate;
 use super::hdr_metadata::HdrMetadata;
 use super::sound::Sound;
 use crate::capture::{Budget, WhenFull};
 use crate::error::ensure;
-use crate::{
-    Blending, ChromaSiting, ColorSpace, Request, Result, Route, Samples, ToneMap, Yuv, YuvMatrix, YuvRange,
-};
+use crate::{Blending, ColorSpace, Request, Result, Route, Samples, ToneMap};
 
 /// Its place in RGBA.
 const ALPHA: usize = 3;
@@ -33,13 +31,11 @@ pub struct Video {
     pub(super) is_transparent: bool,
     pub(super) hdr_metadata: Option<HdrMetadata>,
     pub(super) sound: Option<Sound>,
-    pub(super) encoder: Encoder,
+    pub(super) encoder_options: EncoderOptions,
     /// `None` leaves a codec of the caller's as it is.
     pub(super) quality: Option<Quality>,
     route: Route,
     pub(super) budget: Option<Budget>,
-    pub(super) ffmpeg: PathBuf,
-    pub(super) encoder_arguments: Vec<OsString>,
     pub(super) stall_limit: Duration,
     pub(super) opens_in_background: bool,
 }
@@ -60,12 +56,10 @@ impl Video {
             is_transparent: false,
             hdr_metadata: None,
             sound: None,
-            encoder: Encoder::Auto,
+            encoder_options: EncoderOptions::default(),
             quality: None,
             route: Route::Auto,
             budget: None,
-            ffmpeg: "ffmpeg".into(),
-            encoder_arguments: Vec::new(),
             stall_limit: Duration::from_secs(30),
             opens_in_background: false,
         }
@@ -137,8 +131,9 @@ impl Video {
     }
 
     /// Prefers or forces a kind of encoder. Y4M, pictures and a sink of your own have none.
-    pub fn encoder(self, encoder: Encoder) -> Self {
-        Self { encoder, ..self }
+    pub fn encoder(mut self, encoder: Encoder) -> Self {
+        self.encoder_options.preferred = encoder;
+        self
     }
 
     /// The default is [`Quality::High`]. Pictures are always lossless.
@@ -161,16 +156,18 @@ impl Video {
     }
 
     /// The program to start in place of the `ffmpeg` on the `PATH`.
-    pub fn ffmpeg(self, program: impl Into<PathBuf>) -> Self {
-        Self { ffmpeg: program.into(), ..self }
+    pub fn ffmpeg(mut self, program: impl Into<PathBuf>) -> Self {
+        self.encoder_options.program = program.into();
+        self
     }
 
     /// Options for ffmpeg's output, such as `["-crf", "12"]`. They win over the defaults and over
     /// [`quality`](Self::quality). If they name a codec, no other is tried, and it gets none of the default's options.
     ///
     /// A `-pix_fmt` decides what ffmpeg is fed: one with alpha gets alpha, and one with full chroma gets RGB.
-    pub fn encoder_arguments(self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
-        Self { encoder_arguments: arguments.into_iter().map(Into::into).collect(), ..self }
+    pub fn encoder_arguments(mut self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
+        self.encoder_options.arguments = arguments.into_iter().map(Into::into).collect();
+        self
     }
 
     /// How long ffmpeg, the disk or a sink may take no frame before the recording fails. Time in which the process is
@@ -200,29 +197,6 @@ impl Video {
     /// The space of a sink that can hold any.
     pub(super) fn space(&self) -> ColorSpace {
         self.output_space.or(self.source_space.filter(|space| space.is_hdr())).unwrap_or(ColorSpace::Srgb)
-    }
-
-    #[cfg(any(feature = "h264", target_family = "wasm"))]
-    pub(super) fn has_srgb_primaries(&self) -> bool {
-        self.space().primaries() == ColorSpace::Srgb.primaries()
-    }
-
-    /// The video's space, for a file of integers.
-    pub(super) fn encoded_space(&self) -> Result<ColorSpace> {
-        ensure!(
-            self.space() != ColorSpace::Linear,
-            InvalidOperation,
-            "linear light needs floats; record to .exr, or choose another space"
-        );
-        Ok(self.space())
-    }
-
-    /// 4:2:0 as players assume it, in ten bits for HDR or if `is_deep`.
-    pub(super) fn yuv_request(&self, is_deep: bool) -> Result<Request> {
-        let is_hdr = self.encoded_space()?.is_hdr();
-        let request = if is_hdr || is_deep { Request::p010() } else { Request::i420() };
-        let matrix = if is_hdr { YuvMatrix::Bt2020 } else { YuvMatrix::Bt709 };
-        Ok(request.yuv(Yuv::new(matrix, YuvRange::Limited).siting(ChromaSiting::Left)))
     }
 
     /// Checks what is wrong for any sink.

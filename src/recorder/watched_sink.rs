@@ -44,7 +44,7 @@ impl<R> WatchedSink<'_, R> {
     }
 }
 
-fn failure(cause: SinkError) -> Error {
+pub(super) fn failure(cause: SinkError) -> Error {
     match cause.downcast::<Error>() {
         Ok(ours) => *ours,
         Err(cause) => error!(Io, "the recorder's sink has failed: {cause}").caused_by(cause),

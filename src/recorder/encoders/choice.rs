@@ -5,11 +5,12 @@ use std::sync::Arc;
 use super::ffmpeg::{self, FfmpegEncoder, Trials};
 use super::gif::GifEncoder;
 use super::settings::{Container, EncoderOutput, EncoderSettings, InputFormat};
-use super::{EncoderSink, VideoEncoder};
+use super::{EncoderNeeds, EncoderSink, Open, VideoEncoder};
 use crate::Result;
 use crate::capture::queue::stall::StallWatch;
-use crate::capture::{Encoder, Quality, Video};
+use crate::capture::{Encoder, Quality, SinkSettings};
 use crate::error::{bail, ensure, error};
+use crate::recorder::encoding::EncoderOptions;
 use crate::recorder::frame_rate::FrameRate;
 
 /// Browsers slow a GIF down if it is faster than this.
@@ -19,31 +20,47 @@ const FASTEST_GIF: FrameRate = FrameRate::per_second(50);
 pub fn sink(
     output: EncoderOutput,
     container: Container,
-    video: &Video,
+    options: EncoderOptions,
     watch: &Arc<StallWatch>,
-) -> Result<EncoderSink> {
+) -> EncoderSink {
+    let watch = watch.clone();
+    EncoderSink::new(Box::new(move |video| configure(output, container, &video, options, watch)))
+}
+
+fn configure(
+    output: EncoderOutput,
+    container: Container,
+    video: &SinkSettings,
+    options: EncoderOptions,
+    watch: Arc<StallWatch>,
+) -> Result<(EncoderNeeds, Box<Open>)> {
     let is_gif = container == Container::Gif;
     let is_plain =
-        video.quality.is_none_or(|quality| !matches!(quality, Quality::Lossless | Quality::BitRate(_)));
+        video.quality().is_none_or(|quality| !matches!(quality, Quality::Lossless | Quality::BitRate(_)));
     ensure!(
-        !is_gif || is_plain && video.hdr_metadata.is_none(),
+        !is_gif || is_plain && video.hdr_metadata().is_none(),
         InvalidOperation,
         "a GIF has no bit rate, no HDR and no lossless form; choose a level of quality, or record to .mp4"
     );
     let settings = EncoderSettings {
         video: video.clone(),
         container,
-        input: InputFormat::choose(video, container)?,
-        rate: if is_gif && video.rate.fps() > FASTEST_GIF.fps() { FASTEST_GIF } else { video.rate },
+        input: InputFormat::choose(video, &options, container)?,
+        options,
+        rate: if is_gif && video.rate().fps() > FASTEST_GIF.fps() { FASTEST_GIF } else { video.rate() },
         key_interval: match &output {
             EncoderOutput::File(_) => None,
             #[cfg(feature = "replay")]
             EncoderOutput::Replay(input) => Some(input.key_interval()),
         },
     };
-    let (request, rate, watch) = (settings.input.request(video, container)?, settings.rate, watch.clone());
+    let needs = EncoderNeeds {
+        request: settings.input.request(video, container)?,
+        rate: settings.rate,
+        takes_sound: !is_gif,
+    };
     let order = order(&settings)?;
-    Ok(EncoderSink::new(request, rate, !is_gif, Box::new(move || open(output, &settings, &order, &watch))))
+    Ok((needs, Box::new(move |()| open(output, &settings, &order, &watch))))
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -53,17 +70,17 @@ enum Candidate {
 }
 
 fn order(settings: &EncoderSettings) -> Result<Vec<Candidate>> {
-    let EncoderSettings { video, container, .. } = settings;
-    if video.encoder == Encoder::InProcess {
+    let EncoderSettings { options, container, .. } = settings;
+    if options.preferred == Encoder::InProcess {
         check_in_process(settings)?;
         return Ok(vec![Candidate::InProcess]);
     }
     let codecs = ffmpeg::Codecs::serving(settings)?;
     let of_ffmpeg = |codecs: Vec<_>| Vec::from_iter(codecs.into_iter().map(Candidate::Ffmpeg));
     let [usual, hardware, others] = [codecs.usual, codecs.hardware, codecs.others].map(of_ffmpeg);
-    let may_be_in_process = video.encoder != Encoder::Ffmpeg && check_in_process(settings).is_ok();
+    let may_be_in_process = options.preferred != Encoder::Ffmpeg && check_in_process(settings).is_ok();
     let in_process = Vec::from_iter(may_be_in_process.then_some(Candidate::InProcess));
-    Ok(match video.encoder {
+    Ok(match options.preferred {
         _ if *container == Container::Gif && may_be_in_process => in_process,
         Encoder::Hardware => [hardware, usual, in_process, others].concat(),
         _ => [usual, hardware, in_process, others].concat(),
@@ -72,7 +89,7 @@ fn order(settings: &EncoderSettings) -> Result<Vec<Candidate>> {
 
 fn check_in_process(settings: &EncoderSettings) -> Result<()> {
     ensure!(
-        settings.video.encoder_arguments.is_empty(),
+        settings.options.arguments.is_empty(),
         Unsupported,
         "the encoders in process take no arguments; use Video::quality in their place, or ffmpeg"
     );
@@ -126,7 +143,7 @@ fn open(
     let none =
         none.unwrap_or_else(|| error!(Unsupported, "no encoder serves such a video; choose other settings"));
     Err(match check_in_process(settings) {
-        Err(why) if settings.video.encoder != Encoder::Ffmpeg && settings.container == Container::Mp4 => {
+        Err(why) if settings.options.preferred != Encoder::Ffmpeg && settings.container == Container::Mp4 => {
             none.followed_by(format_args!("Besides, {why}"))
         }
         _ => none,

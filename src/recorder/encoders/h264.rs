@@ -99,7 +99,7 @@ impl H264Encoder {
 
 #[expect(clippy::cast_possible_truncation, reason = "both rates are clamped")]
 fn configuration(EncoderSettings { video, rate, .. }: &EncoderSettings) -> EncoderConfig {
-    let quality = video.quality.unwrap_or_default();
+    let quality = video.quality().unwrap_or_default();
     let fps = rate.fps().clamp(KNOWN_FPS[0], KNOWN_FPS[1]);
     let bit_rate = f64::from(quality.bit_rate(video.size(), rate.fps())) * fps / rate.fps();
     let config = EncoderConfig::new()

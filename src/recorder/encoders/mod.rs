@@ -20,6 +20,7 @@ use std::time::Duration;
 
 use super::frame_rate::FrameRate;
 use super::sink::{Repeats, Sink, SinkError};
+use super::sink_settings::SinkSettings;
 use crate::sync::SendOnNative;
 use crate::{Pixels, Request, Result};
 
@@ -49,19 +50,28 @@ pub(super) trait VideoEncoder: SendOnNative {
     }
 }
 
-#[cfg(not(target_family = "wasm"))]
-type Open = dyn FnOnce() -> Result<Box<dyn VideoEncoder>> + Send;
-#[cfg(target_family = "wasm")]
-type Open = dyn FnOnce() -> Result<Box<dyn VideoEncoder>>;
+/// A step that an [`EncoderSink`] takes once, on whichever thread.
+pub(super) trait Step<Arguments, Done>: FnOnce(Arguments) -> Result<Done> + SendOnNative {}
+impl<Arguments, Done, F: FnOnce(Arguments) -> Result<Done> + SendOnNative> Step<Arguments, Done> for F {}
 
-/// Decides in which of the file's places the encoder gets a frame.
-pub(super) struct EncoderSink {
+type Configure = dyn Step<SinkSettings, (EncoderNeeds, Box<Open>)>;
+type Open = dyn Step<(), Box<dyn VideoEncoder>>;
+
+/// What is known of the encoder before it is chosen, since frames may be read meanwhile.
+pub(super) struct EncoderNeeds {
     request: Request,
     /// That of the file.
     rate: FrameRate,
     takes_sound: bool,
+}
+
+/// Decides in which of the file's places the encoder gets a frame.
+pub(super) struct EncoderSink {
+    // Each of these three gives the next.
+    configure: Option<Box<Configure>>,
     open: Option<Box<Open>>,
     encoder: Option<Box<dyn VideoEncoder>>,
+    needs: EncoderNeeds,
     /// The file has fewer places than the video, and the latest frame has found its own taken.
     is_frame_unsent: bool,
     /// The first place that comes after all frames sent.
@@ -69,13 +79,14 @@ pub(super) struct EncoderSink {
 }
 
 impl EncoderSink {
-    fn new(request: Request, rate: FrameRate, takes_sound: bool, open: Box<Open>) -> Self {
+    fn new(configure: Box<Configure>) -> Self {
+        let needs =
+            EncoderNeeds { request: Request::i420(), rate: FrameRate::per_second(1), takes_sound: false };
         Self {
-            request,
-            rate,
-            takes_sound,
-            open: Some(open),
+            configure: Some(configure),
+            open: None,
             encoder: None,
+            needs,
             is_frame_unsent: false,
             next_place: 0,
         }
@@ -95,7 +106,7 @@ impl EncoderSink {
         if self.is_frame_unsent && self.next_place < place {
             self.send(self.next_place)?;
         }
-        let longest = self.rate.place_at(LONGEST_FRAME);
+        let longest = self.needs.rate.place_at(LONGEST_FRAME);
         while self.next_place + longest < place {
             self.send(self.next_place + longest)?;
         }
@@ -110,12 +121,20 @@ impl EncoderSink {
 }
 
 impl Sink for EncoderSink {
+    fn configure(&mut self, settings: &SinkSettings) -> Result<(), SinkError> {
+        if let Some(configure) = self.configure.take() {
+            let (needs, open) = configure(settings.clone())?;
+            (self.needs, self.open) = (needs, Some(open));
+        }
+        Ok(())
+    }
+
     fn request(&self) -> Request {
-        self.request.clone()
+        self.needs.request.clone()
     }
 
     fn open(&mut self) -> Result<(), SinkError> {
-        self.encoder = self.open.take().map(|open| open()).transpose()?;
+        self.encoder = self.open.take().map(|open| open(())).transpose()?;
         Ok(())
     }
 
@@ -124,7 +143,7 @@ impl Sink for EncoderSink {
     }
 
     fn write(&mut self, frame: Pixels, time: Duration) -> Result<(), SinkError> {
-        let place = self.rate.place_at(time);
+        let place = self.needs.rate.place_at(time);
         self.hold_until(place)?;
         if let Some(encoder) = &mut self.encoder {
             encoder.set_frame(frame);
@@ -138,11 +157,11 @@ impl Sink for EncoderSink {
     }
 
     fn repeat(&mut self, time: Duration) -> Result<(), SinkError> {
-        Ok(self.show_at(self.rate.place_at(time))?)
+        Ok(self.show_at(self.needs.rate.place_at(time))?)
     }
 
     fn takes_sound(&self) -> bool {
-        self.takes_sound
+        self.needs.takes_sound
     }
 
     fn write_sound(&mut self, samples: &[f32]) -> Result<(), SinkError> {
@@ -160,7 +179,7 @@ impl Sink for EncoderSink {
             return Ok(());
         }
         // A frame lasts until the next one, so the file needs one in its last place.
-        let held = self.show_at(self.rate.place_at(end).saturating_sub(1));
+        let held = self.show_at(self.needs.rate.place_at(end).saturating_sub(1));
         self.with_encoder(|encoder| encoder.finish())?;
         Ok(held?)
     }

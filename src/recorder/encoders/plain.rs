@@ -2,18 +2,18 @@
 
 use std::time::Duration;
 
-use crate::capture::{Quality, Video};
+use crate::capture::{Quality, SinkSettings};
 
 /// A player can seek to a key frame without decoding what lies before it.
 pub(super) const KEY_INTERVAL: Duration = Duration::from_secs(2);
 
 /// Names a setting that neither can serve.
-pub(super) fn unserved_setting(video: &Video) -> Option<&'static str> {
+pub(super) fn unserved_setting(video: &SinkSettings) -> Option<&'static str> {
     let settings = [
-        (video.space().is_hdr(), "HDR"),
-        (video.is_transparent, "alpha"),
-        (video.sound.is_some(), "sound"),
-        (video.quality == Some(Quality::Lossless), "lossless video"),
+        (video.color_space().is_hdr(), "HDR"),
+        (video.is_transparent(), "alpha"),
+        (video.sound().is_some(), "sound"),
+        (video.quality() == Some(Quality::Lossless), "lossless video"),
     ];
     settings.into_iter().find_map(|(is_asked, name)| is_asked.then_some(name))
 }

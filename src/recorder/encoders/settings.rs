@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use crate::capture::Video;
+use crate::capture::SinkSettings;
+use crate::recorder::encoding::EncoderOptions;
 use crate::recorder::frame_rate::FrameRate;
 #[cfg(feature = "replay")]
 use crate::recorder::replay::ReplayInput;
@@ -28,7 +29,8 @@ pub enum EncoderOutput {
 /// All that decides how a recording is encoded, but for the encoder.
 #[derive(Clone, Debug)]
 pub(super) struct EncoderSettings {
-    pub video: Video,
+    pub video: SinkSettings,
+    pub options: EncoderOptions,
     pub container: Container,
     pub input: InputFormat,
     /// That of the file, which may be less than the video's.
@@ -54,7 +56,7 @@ pub enum Components {
 }
 
 impl InputFormat {
-    pub fn request(self, video: &Video, container: Container) -> Result<Request> {
+    pub fn request(self, video: &SinkSettings, container: Container) -> Result<Request> {
         if container == Container::Gif {
             return Ok(Request::rgb8().output_space(ColorSpace::Srgb));
         }

@@ -4,10 +4,10 @@ use std::ffi::OsStr;
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use super::SHORT_GAP;
 use crate::Result;
-use crate::capture::Video;
 use crate::error::error;
 use crate::save::claim::Claim;
 use crate::save::file::{not_written, numbered, replace_file};
@@ -36,9 +36,9 @@ impl Names {
 }
 
 impl PictureFiles {
-    pub fn new(path: PathBuf, video: &Video) -> Self {
+    pub fn new(path: PathBuf, claim_wait: Duration) -> Self {
         let names = Names(path);
-        Self { claim: super::claim(names.path_of(0), video), names, latest_place: 0 }
+        Self { claim: Claim::new(names.path_of(0), claim_wait), names, latest_place: 0 }
     }
 
     pub fn claim(&mut self) -> Result<()> {

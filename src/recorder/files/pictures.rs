@@ -7,9 +7,10 @@ use std::time::Duration;
 use super::picture_files::PictureFiles;
 use crate::capture::queue::ordered_pool::OrderedPool;
 use crate::capture::queue::stall::StallWatch;
-use crate::capture::{Repeats, Sink, SinkError, Video};
+use crate::capture::{Repeats, Sink, SinkError, SinkSettings};
 use crate::recorder::frame_rate::FrameRate;
-use crate::{Pixels, Request, Result, SaveOptions};
+use crate::save::file::extension;
+use crate::{ColorSpace, Format, Pixels, Request, Result, SaveOptions, Type};
 
 pub(super) struct PictureSink {
     path: PathBuf,
@@ -34,9 +35,16 @@ enum PictureJob {
 }
 
 impl PictureSink {
-    pub fn new(path: PathBuf, video: &Video, request: Request, watch: &Arc<StallWatch>) -> Self {
-        let files = Some(PictureFiles::new(path.clone(), video));
-        Self { path, rate: video.rate, request, watch: watch.clone(), files, pool: None }
+    pub fn new(path: PathBuf, claim_wait: Duration, watch: &Arc<StallWatch>) -> Self {
+        let files = Some(PictureFiles::new(path.clone(), claim_wait));
+        Self {
+            path,
+            rate: FrameRate::per_second(1),
+            request: Request::rgb8(),
+            watch: watch.clone(),
+            files,
+            pool: None,
+        }
     }
 
     fn send(&self, job: PictureJob) -> Result<()> {
@@ -45,6 +53,20 @@ impl PictureSink {
 }
 
 impl Sink for PictureSink {
+    fn configure(&mut self, settings: &SinkSettings) -> Result<(), SinkError> {
+        super::check_needs_no_encoder(&self.path, settings)?;
+        let colors = if settings.is_transparent() { Format::Rgba } else { Format::Rgb };
+        self.rate = settings.rate();
+        self.request = if extension(&self.path) == "exr" {
+            Request::top_down(colors, Type::HalfFloat).output_space(ColorSpace::Linear)
+        } else if settings.encoded_space()?.is_hdr() {
+            Request::top_down(colors, Type::UnsignedShort)
+        } else {
+            Request::top_down(colors, Type::UnsignedByte)
+        };
+        Ok(())
+    }
+
     fn request(&self) -> Request {
         self.request.clone()
     }

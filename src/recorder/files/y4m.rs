@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use super::frame_file::FrameFile;
 use crate::capture::y4m::{StreamFormat, set_frame};
-use crate::capture::{Repeats, Sink, SinkError, Y4mWriter};
+use crate::capture::{Quality, Repeats, Sink, SinkError, SinkSettings, Y4mWriter};
+use crate::error::error;
 use crate::recorder::frame_rate::FrameRate;
 use crate::save::claim::Claim;
 use crate::save::file::not_written;
@@ -26,8 +27,8 @@ enum Y4mOutput {
 }
 
 impl Y4mSink {
-    pub fn new(claim: Claim, rate: FrameRate, request: Request) -> Self {
-        Self { claim, rate, request, output: None }
+    pub fn new(claim: Claim) -> Self {
+        Self { claim, rate: FrameRate::per_second(1), request: Request::i420(), output: None }
     }
 
     fn open_output(&mut self, first: &Pixels) -> Result<Y4mOutput> {
@@ -50,6 +51,18 @@ impl Y4mSink {
 }
 
 impl Sink for Y4mSink {
+    fn configure(&mut self, settings: &SinkSettings) -> Result<(), SinkError> {
+        super::check_needs_no_encoder(&self.claim.path, settings)?;
+        if settings.quality() == Some(Quality::Lossless) {
+            let remedy = "record to .mkv or .png";
+            return Err(
+                error!(InvalidOperation, "Y4M halves the chroma, so it is not lossless; {remedy}").into()
+            );
+        }
+        (self.rate, self.request) = (settings.rate(), settings.yuv_request(false)?);
+        Ok(())
+    }
+
     fn request(&self) -> Request {
         self.request.clone()
     }

@@ -4,7 +4,7 @@ use mp4_atom::{Avc1, Avcc, Codec, Colr, Dref, DrefEntry, FourCC, Hdlr, Trak, Url
 
 use super::{Sample, Track, failure};
 use crate::Result;
-use crate::capture::Video;
+use crate::capture::SinkSettings;
 use crate::recorder::frame_rate::FrameRate;
 
 /// The codes of ITU-T H.273.
@@ -22,13 +22,13 @@ pub(in crate::recorder) struct VideoTrack {
 }
 
 impl VideoTrack {
-    pub fn new(video: &Video) -> Self {
+    pub fn new(video: &SinkSettings) -> Self {
         // Where it can be, a frame is a whole number of ticks.
-        let frames = video.rate.frames;
+        let frames = video.rate().frames;
         let ticks_per_second = if frames <= 1_000_000 { frames * 10_000u32.div_ceil(frames) } else { 90_000 };
         Self {
             size: video.size().map(|side| u16::try_from(side).unwrap_or(u16::MAX)),
-            rate: video.rate,
+            rate: video.rate(),
             ticks_per_second,
             primaries: if video.has_srgb_primaries() { BT709 } else { P3_PRIMARIES },
         }

@@ -71,14 +71,14 @@ impl Recorder {
             "a replay of {length:?} in {max_bytes} bytes holds nothing; give it some seconds, and at least 16 KiB"
         );
         ensure!(
-            !video.encoder_arguments.iter().any(|word| word == "-f"),
+            !video.encoder_options.arguments.iter().any(|word| word == "-f"),
             InvalidOperation,
             "a replay is always an MP4; leave -f out of the encoder's arguments"
         );
         let history = Arc::new(SharedHistory::new(History::new(length, max_bytes)));
         let recorder = Self::start(readback, video, "a replay".into(), |video, watch| {
             let output = EncoderOutput::Replay(ReplayInput(history.clone()));
-            Ok(Box::new(choice::sink(output, Container::Mp4, video, watch)?))
+            Ok(Box::new(choice::sink(output, Container::Mp4, video.encoder_options.clone(), watch)))
         })?;
         let replay = Replay {
             history,

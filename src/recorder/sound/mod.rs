@@ -26,8 +26,8 @@ use crate::error::ensure;
 /// so on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Sound {
-    pub(super) channels: u16,
-    pub(super) sample_rate: u32,
+    channels: u16,
+    sample_rate: u32,
 }
 
 impl Sound {
@@ -39,6 +39,16 @@ impl Sound {
     /// Two channels.
     pub const fn stereo(sample_rate: u32) -> Self {
         Self::new(2, sample_rate)
+    }
+
+    /// The samples in one sample frame.
+    pub const fn channels(&self) -> u16 {
+        self.channels
+    }
+
+    /// Sample frames a second.
+    pub const fn sample_rate(&self) -> u32 {
+        self.sample_rate
     }
 
     pub(super) fn check(self) -> Result<()> {

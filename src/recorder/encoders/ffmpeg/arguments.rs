@@ -10,7 +10,6 @@ use crate::ColorSpace;
 use crate::recorder::encoders::gif::most_colors;
 use crate::recorder::encoders::settings::{Container, EncoderSettings};
 use crate::recorder::frame_rate::FrameRate;
-use crate::recorder::hdr_metadata::MasteringDisplay;
 
 const COMMON: &str = "-hide_banner -nostdin -loglevel error -y";
 
@@ -32,7 +31,7 @@ pub struct Arguments {
 
 impl Arguments {
     fn callers(&self) -> CallersArguments<'_> {
-        CallersArguments::of(&self.settings.video)
+        CallersArguments::of(&self.settings.options)
     }
 
     fn muxer(&self) -> &'static str {
@@ -138,7 +137,7 @@ impl Arguments {
         let (mut before, mut after) = (None, None);
         if self.settings.container == Container::Gif {
             // A palette for each frame needs no second pass.
-            let colors = most_colors(video.quality.unwrap_or_default()) + 1;
+            let colors = most_colors(video.quality().unwrap_or_default()) + 1;
             let palette = format!("palettegen=stats_mode=single:max_colors={colors}");
             let has_callers = self.callers().filters().is_some() || self.callers().has_filter_graph();
             return (!has_callers)
@@ -146,7 +145,7 @@ impl Arguments {
         }
         if self.converts_to_yuv() {
             let (matrix, tag) =
-                if video.space().is_hdr() { ("bt2020", "bt2020nc") } else { ("bt709", "bt709") };
+                if video.color_space().is_hdr() { ("bt2020", "bt2020nc") } else { ("bt709", "bt709") };
             let range = if format.has_full_range() { "pc" } else { "tv" };
             let flags = "area+accurate_rnd+full_chroma_inp+full_chroma_int";
             let scale = format!("scale=out_color_matrix={matrix}:out_range={range}:flags={flags}");
@@ -166,7 +165,7 @@ impl Arguments {
         if self.settings.container == Container::Gif {
             return String::new();
         }
-        let (matrix, primaries, curve) = match self.settings.video.space() {
+        let (matrix, primaries, curve) = match self.settings.video.color_space() {
             ColorSpace::Srgb | ColorSpace::ExtendedSrgb | ColorSpace::Linear => {
                 ("bt709", "bt709", "iec61966-2-1")
             }
@@ -194,7 +193,7 @@ impl Arguments {
             self.settings;
         let mode = if self.is_before_5_1 { "-vsync" } else { "-fps_mode" };
         // Where frames differ in length, B-frames give an MP4 the wrong duration.
-        let b_frames = if video.has_fixed_step && key_interval.is_none() { "" } else { "-bf 0" };
+        let b_frames = if video.has_fixed_step() && key_interval.is_none() { "" } else { "-bf 0" };
         format!("{mode} vfr -enc_time_base:v {seconds}:{frames} {b_frames}")
     }
 
@@ -215,21 +214,23 @@ impl Arguments {
     }
 
     fn x265_parameters(&self) -> Option<OsString> {
-        let metadata = self.settings.video.hdr_metadata.unwrap_or_default();
+        let metadata = self.settings.video.hdr_metadata().unwrap_or_default();
         // With chroma as coarse as luma, grey in PQ turns green and pink.
         let defaults = (!self.codec.is_callers).then(|| "log-level=error:cbqpoffs=-12:crqpoffs=-12".into());
-        let display = metadata.display.map(|MasteringDisplay { chromaticities, darkest, brightest }| {
+        let display = metadata.display_chromaticities().zip(metadata.display_luminance());
+        let display = display.map(|(chromaticities, [darkest, brightest])| {
             let [r, g, b, white] = chromaticities.map(|[x, y]| format!("({:.0},{:.0})", x * 5e4, y * 5e4));
             format!("master-display=G{g}B{b}R{r}WP{white}L({:.0},{:.0})", brightest * 1e4, darkest * 1e4)
         });
-        let light_level = metadata.light_level.map(|[pixel, frame]| format!("max-cll={pixel},{frame}"));
+        let light_level =
+            metadata.max_light_levels().map(|[pixel, frame]| format!("max-cll={pixel},{frame}"));
         let ours = [defaults, display, light_level].into_iter().flatten().map(OsString::from);
         let all = Vec::from_iter(ours.chain(self.callers().value(&["x265-params"]).map(OsString::from)));
         (self.codec.family == Family::X265 && !all.is_empty()).then(|| all.join(OsStr::new(":")))
     }
 
     fn sound(&self) -> String {
-        let Some(sound) = self.settings.video.sound else { return String::new() };
+        let Some(sound) = self.settings.video.sound() else { return String::new() };
         let codec = match self.settings.container {
             _ if self.has_own_muxer() => "",
             // ffmpeg calls its own Opus experimental. Its own Vorbis would be heard late.
@@ -237,7 +238,7 @@ impl Arguments {
             Container::WebM => "-c:a libopus",
             _ => "-c:a aac",
         };
-        let bit_rate = u32::from(sound.channels) * (2 * sound.sample_rate).min(96_000);
+        let bit_rate = u32::from(sound.channels()) * (2 * sound.sample_rate()).min(96_000);
         // Unless the muxer waits for both streams, however long, a fragment that ends in a pause loses that pause.
         format!("{codec} -b:a {bit_rate} -max_interleave_delta 0 -max_muxing_queue_size 4096")
     }

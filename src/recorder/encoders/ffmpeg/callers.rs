@@ -2,7 +2,7 @@
 
 use std::ffi::{OsStr, OsString};
 
-use crate::capture::Video;
+use crate::recorder::encoding::EncoderOptions;
 
 /// The ways to say that an option is for the video, which is the first stream.
 const VIDEO_SPECIFIERS: [&str; 6] = ["", ":v", ":V", ":0", ":v:0", ":V:0"];
@@ -11,8 +11,8 @@ const VIDEO_SPECIFIERS: [&str; 6] = ["", ":v", ":V", ":0", ":v:0", ":V:0"];
 pub(super) struct CallersArguments<'a>(pub &'a [OsString]);
 
 impl<'a> CallersArguments<'a> {
-    pub fn of(video: &'a Video) -> Self {
-        Self(&video.encoder_arguments)
+    pub fn of(options: &'a EncoderOptions) -> Self {
+        Self(&options.arguments)
     }
 
     /// The value of the last option that has one of these names, and bears on the video.

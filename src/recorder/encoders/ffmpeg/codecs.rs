@@ -35,13 +35,14 @@ pub struct Codecs {
 impl Codecs {
     pub fn serving(settings: &EncoderSettings) -> Result<Self> {
         use Container::{Gif, Mkv, Mov, Mp4, WebM};
-        let EncoderSettings { video, container, input, .. } = settings;
-        if let Some(name) = CallersArguments::of(video).codec() {
+        let EncoderSettings { video, options, container, input, .. } = settings;
+        if let Some(name) = CallersArguments::of(options).codec() {
             let codec = Codec { is_callers: true, ..Codec::named(name) };
             codec.check_serves(settings)?;
             return Ok(Self { usual: vec![codec], ..Self::default() });
         }
-        let (is_hdr, is_lossless) = (video.space().is_hdr(), video.quality == Some(Quality::Lossless));
+        let (is_hdr, is_lossless) =
+            (video.color_space().is_hdr(), video.quality() == Some(Quality::Lossless));
         let [width, height] = video.size();
         let suits_openh264 =
             width.min(height) >= 16 && u64::from(width) * u64::from(height) <= OPENH264_MOST_PIXELS;
@@ -159,14 +160,14 @@ impl Codec {
     fn check_serves(&self, settings: &EncoderSettings) -> Result<()> {
         use Family::{Ffv1, Png, ProRes, Unknown, Vp9, X264Rgb};
         let (EncoderSettings { video, input, .. }, callers) =
-            (settings, CallersArguments::of(&settings.video));
+            (settings, CallersArguments::of(&settings.options));
         ensure!(
             self.keeps_alpha() || !input.has_alpha() || callers.pixel_format().is_some(),
             Unsupported,
             "{} is not known to keep alpha; add a -pix_fmt that has it, or leave the codec out",
             self.name
         );
-        let serves = match video.quality {
+        let serves = match video.quality() {
             None => true,
             Some(Quality::Lossless) => match self.family {
                 Ffv1 | Png => true,
@@ -181,7 +182,7 @@ impl Codec {
             Unsupported,
             "{} cannot be told the quality {:?} for such a video; choose another, or use the encoder's own options",
             self.name,
-            video.quality.unwrap_or_default()
+            video.quality().unwrap_or_default()
         );
         Ok(())
     }
@@ -205,12 +206,12 @@ impl Codec {
 
     pub fn options(&self, settings: &EncoderSettings) -> String {
         let speed = if self.is_callers { String::new() } else { self.speed_options(settings) };
-        let is_told = !self.is_callers || settings.video.quality.is_some();
+        let is_told = !self.is_callers || settings.video.quality().is_some();
         // Some encoders heed one of these options whatever follows it, so ours must go if the caller has any.
         let (names, ours) = self.quality_options(settings);
-        let callers = CallersArguments::of(&settings.video);
+        let callers = CallersArguments::of(&settings.options);
         let is_overridden = callers.has(&["b", "vb"]) || callers.has(names);
-        let quality = match settings.video.quality {
+        let quality = match settings.video.quality() {
             _ if is_overridden || !is_told => String::new(),
             Some(Quality::BitRate(bit_rate)) => format!("-b:v {bit_rate}"),
             _ => ours,
@@ -254,8 +255,8 @@ impl Codec {
     /// The names of the options that set its quality, and ours for a level.
     fn quality_options(&self, settings: &EncoderSettings) -> (&'static [&'static str], String) {
         let EncoderSettings { video, rate, .. } = settings;
-        let quality = video.quality.unwrap_or_default();
-        let less = if video.space().is_hdr() { HDR_QUANTIZER_LESS } else { 0 };
+        let quality = video.quality().unwrap_or_default();
+        let less = if video.color_space().is_hdr() { HDR_QUANTIZER_LESS } else { 0 };
         let (q, bit_rate) = (quality.quantizer() - less, quality.bit_rate(video.size(), rate.fps()));
         let is_lossless = quality == Quality::Lossless;
         match self.family {

@@ -3,26 +3,27 @@
 use super::callers::CallersArguments;
 use super::codecs::{Codec, Family};
 use crate::Result;
-use crate::capture::{Quality, Video};
+use crate::capture::{Quality, SinkSettings};
 use crate::error::ensure;
 use crate::recorder::encoders::settings::{Components, Container, InputFormat};
+use crate::recorder::encoding::EncoderOptions;
 
 impl InputFormat {
     /// It does not depend on which of the candidates is chosen, since frames may be read before that is known.
-    pub fn choose(video: &Video, container: Container) -> Result<Self> {
+    pub fn choose(video: &SinkSettings, options: &EncoderOptions, container: Container) -> Result<Self> {
         if container == Container::Gif {
             return Ok(Self { components: Components::Rgb, is_deep: false });
         }
-        let callers = CallersArguments::of(video);
+        let callers = CallersArguments::of(options);
         let asked = callers.pixel_format().map(PixelFormat);
         if let Some(format @ PixelFormat(name)) = asked {
             ensure!(
-                format.has_alpha() || !video.is_transparent,
+                format.has_alpha() || !video.is_transparent(),
                 InvalidOperation,
                 "the pixel format {name} has no alpha; ask for one that has, or leave Video::transparent out"
             );
         }
-        let (codec, is_hdr) = (callers.codec().map(Codec::named), video.space().is_hdr());
+        let (codec, is_hdr) = (callers.codec().map(Codec::named), video.color_space().is_hdr());
         let takes_only_rgb = codec.as_ref().is_some_and(Codec::takes_only_rgb);
         // Straight colours without their alpha would be wrong.
         let may_keep_alpha = match codec {
@@ -30,12 +31,12 @@ impl InputFormat {
             None => container == Container::Mov || container != Container::Mp4 && !is_hdr,
         };
         let components = match asked {
-            _ if video.is_transparent => Components::Rgba,
+            _ if video.is_transparent() => Components::Rgba,
             Some(format) if format.has_alpha() && may_keep_alpha => Components::Rgba,
             // The conversion from RGB could not be told the matrix.
             Some(format) if !format.is_rgb() && callers.has_filter_graph() => Components::Yuv420,
             Some(format) if !format.fits_in_limited_420() => Components::Rgb,
-            None if takes_only_rgb || video.quality == Some(Quality::Lossless) => Components::Rgb,
+            None if takes_only_rgb || video.quality() == Some(Quality::Lossless) => Components::Rgb,
             _ => Components::Yuv420,
         };
         Ok(Self { components, is_deep: is_hdr || asked.is_some_and(PixelFormat::is_deep) })

@@ -48,13 +48,13 @@ pub(super) fn stream_header(EncoderSettings { video, input, rate, .. }: &Encoder
         number(PIXEL_WIDTH, width.into()),
         number(PIXEL_HEIGHT, height.into()),
         element(UNCOMPRESSED_FOURCC, &input.fourcc()),
-        video.hdr_metadata.map(color).unwrap_or_default(),
+        video.hdr_metadata().map(color).unwrap_or_default(),
     ];
     let details =
         [number(DEFAULT_DURATION, saturate(rate.time_of(1).as_nanos())), element(VIDEO, &picture.concat())];
     let tracks = [
         track(VIDEO_TRACK, "V_UNCOMPRESSED", &details.concat()),
-        video.sound.map(sound_track).unwrap_or_default(),
+        video.sound().map(sound_track).unwrap_or_default(),
     ];
     [
         element(EBML, &element(DOC_TYPE, b"matroska")),
@@ -78,23 +78,25 @@ fn track(track: u8, codec: &str, details: &[u8]) -> Vec<u8> {
     element(TRACK_ENTRY, &entry.concat())
 }
 
-fn sound_track(Sound { channels, sample_rate }: Sound) -> Vec<u8> {
+fn sound_track(sound: Sound) -> Vec<u8> {
     let form = [
-        float(SAMPLING_FREQUENCY, sample_rate.into()),
-        number(CHANNELS, channels.into()),
+        float(SAMPLING_FREQUENCY, sound.sample_rate().into()),
+        number(CHANNELS, sound.channels().into()),
         number(BIT_DEPTH, 32),
     ];
     track(SOUND_TRACK, "A_PCM/FLOAT/IEEE", &element(AUDIO, &form.concat()))
 }
 
 /// ffmpeg passes it on to the file.
-fn color(HdrMetadata { display, light_level }: HdrMetadata) -> Vec<u8> {
-    let display = display.map(|display| {
-        let values = display.chromaticities.into_iter().flatten().chain([display.brightest, display.darkest]);
+fn color(metadata: HdrMetadata) -> Vec<u8> {
+    let display = metadata.display_chromaticities().zip(metadata.display_luminance());
+    let display = display.map(|(chromaticities, [darkest, brightest])| {
+        let values = chromaticities.into_iter().flatten().chain([brightest, darkest]);
         let values = (PRIMARY_R_CHROMATICITY_X..).zip(values).flat_map(|(id, value)| float(id, value));
         element(MASTERING_METADATA, &Vec::from_iter(values))
     });
-    let light_level = light_level
+    let light_level = metadata
+        .max_light_levels()
         .map(|[pixel, frame]| [number(MAX_CLL, pixel.into()), number(MAX_FALL, frame.into())].concat());
     element(COLOUR, &[light_level, display].map(Option::unwrap_or_default).concat())
 }

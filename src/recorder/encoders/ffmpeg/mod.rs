@@ -43,7 +43,7 @@ pub(super) struct FfmpegEncoder {
 impl FfmpegEncoder {
     /// It is started now, so as to be ready for the first frame. Until it has a header, it opens no output.
     pub fn start(output: EncoderOutput, arguments: Arguments, watch: &Arc<StallWatch>) -> Result<Self> {
-        let program = &arguments.settings.video.ffmpeg;
+        let program = &arguments.settings.options.program;
         #[cfg(feature = "replay")]
         let mut reader = None;
         let (process, claim) = match output {
@@ -81,7 +81,7 @@ impl FfmpegEncoder {
 
     fn add_index(&self, fragmented: &Path, indexed: &Path) -> Result<()> {
         let (program, words) =
-            (&self.arguments.settings.video.ffmpeg, self.arguments.for_indexing(fragmented, indexed));
+            (&self.arguments.settings.options.program, self.arguments.for_indexing(fragmented, indexed));
         Process::start(program, &words, indexed, Stdio::null(), &self.watch)?.finish().map(drop)
     }
 }
@@ -110,9 +110,9 @@ impl VideoEncoder for FfmpegEncoder {
     }
 
     fn encode_sound(&mut self, samples: &[f32]) -> Result<()> {
-        let Some(sound) = self.arguments.settings.video.sound else { return Ok(()) };
+        let Some(sound) = self.arguments.settings.video.sound() else { return Ok(()) };
         let block = matroska::sound_block(sound.time_of(self.heard), samples);
-        self.heard += (samples.len() / usize::from(sound.channels)) as u64;
+        self.heard += (samples.len() / usize::from(sound.channels())) as u64;
         self.process.write_input(&[&block])
     }
 

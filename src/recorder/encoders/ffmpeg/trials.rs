@@ -16,8 +16,8 @@ use super::codecs::Codec;
 use super::input::PixelFormat;
 use super::matroska;
 use super::process::Process;
-use crate::capture::Video;
 use crate::capture::queue::stall::StallWatch;
+use crate::capture::{SinkSettings, Video};
 use crate::error::{ensure, error};
 use crate::recorder::encoders::settings::{Components, EncoderSettings, InputFormat};
 use crate::sync::lock;
@@ -93,7 +93,7 @@ impl<'a> Trials<'a> {
 
     /// Tries the arguments, and changes them as this ffmpeg asks.
     fn settle(&mut self, arguments: &mut Arguments) -> Result<()> {
-        let callers = CallersArguments::of(&self.settings.video);
+        let callers = CallersArguments::of(&self.settings.options);
         ensure!(
             !(arguments.converts_to_yuv() && callers.has_filter_graph()),
             InvalidOperation,
@@ -141,9 +141,9 @@ impl<'a> Trials<'a> {
 
     /// Tells an encoder that is missing from one that refuses the settings.
     fn works_at_all(&mut self, codec: &Codec) -> bool {
-        let video = Video::new(64, 64);
+        let video = SinkSettings::of(&Video::new(64, 64));
         let input = InputFormat { components: Components::Yuv420, is_deep: false };
-        let plain = EncoderSettings { rate: video.rate, video, input, ..self.settings.clone() };
+        let plain = EncoderSettings { rate: video.rate(), video, input, ..self.settings.clone() };
         self.encode_one_frame(&plain, Arguments::for_plain_trial(codec), |_| true).is_ok()
     }
 
@@ -155,7 +155,7 @@ impl<'a> Trials<'a> {
         keeps: impl FnOnce(&Result<String>) -> bool,
     ) -> Result<String> {
         let (program, stream_header) =
-            (self.settings.video.ffmpeg.clone(), matroska::stream_header(settings));
+            (self.settings.options.program.clone(), matroska::stream_header(settings));
         let trial = Trial { program, search_path: std::env::var_os("PATH"), arguments, stream_header };
         if let Some((_, outcome)) = lock(&OUTCOMES).iter().find(|(earlier, _)| *earlier == trial) {
             return outcome.clone();
@@ -164,8 +164,8 @@ impl<'a> Trials<'a> {
             Process::start(&trial.program, &trial.arguments, Path::new(""), Stdio::null(), self.watch);
         let mut process = started.inspect_err(|error| self.unusable = Some(error.clone()))?;
         let frame = vec![0; settings.input.frame_bytes(settings.video.size())];
-        let sound = settings.video.sound.map(|sound| {
-            matroska::sound_block(Duration::ZERO, &vec![0.0; 4096 * usize::from(sound.channels)])
+        let sound = settings.video.sound().map(|sound| {
+            matroska::sound_block(Duration::ZERO, &vec![0.0; 4096 * usize::from(sound.channels())])
         });
         let frame_header = matroska::frame_header(Duration::ZERO, frame.len());
         // It may end as soon as it has the frame, so only its ending tells.

@@ -30,7 +30,7 @@ pub(super) struct GifEncoder {
 
 impl GifEncoder {
     pub fn new(claim: Claim, EncoderSettings { video, rate, .. }: &EncoderSettings) -> Self {
-        let canvas = Canvas::new(video.size(), video.quality.unwrap_or_default());
+        let canvas = Canvas::new(video.size(), video.quality().unwrap_or_default());
         Self {
             file: AppendedFile::new(claim),
             writer: None,

@@ -12,7 +12,7 @@ use js_sys::wasm_bindgen::{JsCast, JsValue};
 use js_sys::{Promise, Uint8Array};
 
 use super::js::{self, Thrown};
-use crate::capture::Video;
+use crate::capture::SinkSettings;
 use crate::error::{ensure, error};
 use crate::recorder::encoders::VideoEncoder;
 use crate::recorder::encoders::plain::KEY_INTERVAL;
@@ -39,7 +39,7 @@ pub(super) struct WebEncoder {
     encoder: JsValue,
     _callbacks: [Closure<dyn FnMut(JsValue, JsValue)>; 3],
     chunks: Rc<RefCell<Chunks>>,
-    video: Video,
+    video: SinkSettings,
     /// The latest frame, as I420.
     frame: Vec<u8>,
     frames_sent: u64,
@@ -60,13 +60,14 @@ struct Chunks {
 
 impl WebEncoder {
     pub fn new(
-        video: &Video,
+        video: &SinkSettings,
         codec: WebCodec,
         needs_hardware: bool,
         output: Box<dyn SampleOutput>,
     ) -> Result<Self> {
         let track = VideoTrack::new(video);
-        let chunks = Chunks { codec, rate: video.rate, track, output, count: 0, failure: None, waker: None };
+        let chunks =
+            Chunks { codec, rate: video.rate(), track, output, count: 0, failure: None, waker: None };
         let chunks = Rc::new(RefCell::new(chunks));
         let callback = |handle: fn(&mut Chunks, &JsValue, &JsValue) -> Result<()>| {
             let chunks = chunks.clone();
@@ -113,13 +114,13 @@ impl WebEncoder {
     }
 
     fn configuration(&self, needs_hardware: bool) -> JsValue {
-        let ([width, height], fps) = (self.video.size(), self.video.rate.fps());
+        let ([width, height], fps) = (self.video.size(), self.video.rate().fps());
         js::object(&[
             ("codec", self.name.as_str().into()),
             ("width", width.into()),
             ("height", height.into()),
             ("framerate", fps.into()),
-            ("bitrate", self.video.quality.unwrap_or_default().bit_rate([width, height], fps).into()),
+            ("bitrate", self.video.quality().unwrap_or_default().bit_rate([width, height], fps).into()),
             // In the other mode it may drop frames.
             ("latencyMode", "quality".into()),
             ("hardwareAcceleration", if needs_hardware { "prefer-hardware" } else { "no-preference" }.into()),
@@ -129,7 +130,8 @@ impl WebEncoder {
 
     fn video_frame(&self, place: u64) -> Result<JsValue, Thrown> {
         let [width, height] = self.video.size();
-        let [start, end] = [place, place + 1].map(|place| self.video.rate.time_of(place).as_micros() as f64);
+        let [start, end] =
+            [place, place + 1].map(|place| self.video.rate().time_of(place).as_micros() as f64);
         let color_space = js::object(&[
             ("primaries", if self.video.has_srgb_primaries() { "bt709" } else { "smpte432" }.into()),
             ("transfer", "iec61966-2-1".into()),
@@ -202,7 +204,7 @@ impl VideoEncoder for WebEncoder {
         self.chunks.borrow().check()?;
         let is_key = place >= self.next_key_place;
         if is_key {
-            self.next_key_place = place + self.video.rate.place_at(KEY_INTERVAL);
+            self.next_key_place = place + self.video.rate().place_at(KEY_INTERVAL);
         }
         self.frames_sent += 1;
         let frame = self.video_frame(place).map_err(failure)?;

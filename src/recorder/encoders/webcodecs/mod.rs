@@ -10,10 +10,11 @@ use std::time::Duration;
 
 use self::encoder::{WebCodec, WebEncoder};
 use super::plain::unserved_setting;
-use super::{EncoderSink, VideoEncoder};
+use super::{EncoderNeeds, EncoderSink, Open, VideoEncoder};
 use crate::Result;
-use crate::capture::{Encoder, Video};
+use crate::capture::{Encoder, SinkSettings, Video};
 use crate::error::{bail, ensure, error};
+use crate::recorder::encoding::EncoderOptions;
 use crate::recorder::mp4::{Sample, SampleOutput, Track};
 use crate::staging::timer::sleep;
 
@@ -22,26 +23,32 @@ const LEVELS: [(f64, f64, u8, u8); 3] =
     [(3600.0, 108e3, 31, 31), (8192.0, 522e3, 42, 41), (34_816.0, 2073e3, 52, 51)];
 const HIGHEST_LEVEL: u8 = 62;
 
-/// Chooses a codec by trials.
+/// Chooses a codec by trials. Those must be awaited, so they come before the sink is made, on the settings that it will be told.
 pub(in crate::recorder) async fn sink(video: &Video, output: Box<dyn SampleOutput>) -> Result<EncoderSink> {
-    check(video)?;
-    let request = video.yuv_request(false)?;
+    let settings = &SinkSettings::of(video);
+    check(settings, &video.encoder_options)?;
+    let request = settings.yuv_request(false)?;
     // A trial takes a frame's memory, so the size must be a sane one.
     drop(video.request(request.clone())?);
-    let [width, height] = video.size();
+    let [width, height] = settings.size();
     let blocks = f64::from(width.div_ceil(16) * height.div_ceil(16));
-    let levels = LEVELS.into_iter().find(|level| blocks <= level.0 && blocks * video.rate.fps() <= level.1);
+    let levels =
+        LEVELS.into_iter().find(|level| blocks <= level.0 && blocks * settings.rate().fps() <= level.1);
     let (h264, vp9) = levels.map_or((HIGHEST_LEVEL, HIGHEST_LEVEL), |level| (level.2, level.3));
-    let hardware_first = [true, false].into_iter().skip(usize::from(video.encoder != Encoder::Hardware));
+    let hardware_first =
+        [true, false].into_iter().skip(usize::from(video.encoder_options.preferred != Encoder::Hardware));
 
     let mut reasons = Vec::new();
     for needs_hardware in hardware_first {
         for codec in [WebCodec::H264 { level: h264 }, WebCodec::Vp9 { level: vp9 }] {
-            match trial(video, codec, needs_hardware).await {
+            match trial(settings, codec, needs_hardware, video.stall_limit).await {
                 Ok(()) => {
-                    let encoder: Box<dyn VideoEncoder> =
-                        Box::new(WebEncoder::new(video, codec, needs_hardware, output)?);
-                    return Ok(EncoderSink::new(request, video.rate, false, Box::new(|| Ok(encoder))));
+                    return Ok(EncoderSink::new(Box::new(move |settings: SinkSettings| {
+                        let needs = EncoderNeeds { request, rate: settings.rate(), takes_sound: false };
+                        let encoder: Box<dyn VideoEncoder> =
+                            Box::new(WebEncoder::new(&settings, codec, needs_hardware, output)?);
+                        Ok((needs, Box::new(|()| Ok(encoder)) as Box<Open>))
+                    })));
                 }
                 Err(reason) => reasons.push(reason.to_string()),
             }
@@ -54,13 +61,13 @@ pub(in crate::recorder) async fn sink(video: &Video, output: Box<dyn SampleOutpu
     )
 }
 
-fn check(video: &Video) -> Result<()> {
+fn check(video: &SinkSettings, options: &EncoderOptions) -> Result<()> {
     ensure!(
         js::get(&js_sys::global(), "VideoEncoder").is_function(),
         Unsupported,
         "this browser has no video encoder; use one with WebCodecs, on a page from HTTPS or localhost"
     );
-    let asks_for_ffmpeg = video.encoder == Encoder::Ffmpeg || !video.encoder_arguments.is_empty();
+    let asks_for_ffmpeg = options.preferred == Encoder::Ffmpeg || !options.arguments.is_empty();
     match unserved_setting(video).or(asks_for_ffmpeg.then_some("with ffmpeg")) {
         Some(what) => bail!(Unsupported, "a browser cannot record {what}; leave that setting out"),
         None => Ok(()),
@@ -68,12 +75,12 @@ fn check(video: &Video) -> Result<()> {
 }
 
 /// A browser may claim an encoder that fails with its first frame.
-async fn trial(video: &Video, codec: WebCodec, needs_hardware: bool) -> Result<()> {
+async fn trial(video: &SinkSettings, codec: WebCodec, needs_hardware: bool, limit: Duration) -> Result<()> {
     let mut encoder = WebEncoder::new(video, codec, needs_hardware, Box::new(Discard))?;
     encoder.encode(0)?;
     encoder.finish()?;
     // A timer takes at most 24 days.
-    let limit = video.stall_limit.min(Duration::from_secs(3600));
+    let limit = limit.min(Duration::from_secs(3600));
     let mut timer = pin!(sleep(limit));
     poll_fn(|context| match encoder.poll_ready(context) {
         Poll::Pending => {

@@ -37,6 +37,10 @@ impl Staging {
         &self.lease.buffer
     }
 
+    pub(super) fn lease(&self) -> &BufferLease {
+        &self.lease
+    }
+
     /// The buffer that each dispatch adds 1 to.
     pub fn dispatch_counter(&self) -> &wgpu::Buffer {
         &self.stamps.counter

@@ -43,7 +43,7 @@ pub(crate) struct Mapper {
     pub pool: Arc<Pool>,
     /// Made on first use, since that can fail.
     stamps: Mutex<Option<Stamps>>,
-    /// Every map that may not have ended, for `abort_all`.
+    /// Every map that may still be alive.
     maps: Mutex<Vec<Weak<PendingMap>>>,
     #[cfg(not(target_family = "wasm"))]
     helpers: Arc<Helpers>,
@@ -109,8 +109,18 @@ impl Mapper {
 
     /// Ends every read that has not ended, for a `Readback` that is closed.
     pub fn abort_all(&self) {
-        let maps = std::mem::take(&mut *lock(&self.maps));
-        maps.iter().filter_map(Weak::upgrade).for_each(|map| map.abort(closed()));
+        self.live_maps().iter().for_each(|map| map.abort(closed()));
+    }
+
+    fn live_maps(&self) -> Vec<Arc<PendingMap>> {
+        lock(&self.maps).iter().filter_map(Weak::upgrade).collect()
+    }
+}
+
+/// No read follows that could use the pool's memory, so a read that nobody awaits can let go of it, and of the device.
+impl Drop for Mapper {
+    fn drop(&mut self) {
+        self.live_maps().iter().for_each(PendingMap::stop_keeping_alive);
     }
 }
 

@@ -3,8 +3,11 @@
 //! wgpu's callback usually ends it. But wgpu runs callbacks one after another, so one of the host's that
 //! is slow, or waits for this very read, holds ours up, and one that panics gets ours dropped. Whoever
 //! polls for a map therefore looks at the buffer too.
+//!
+//! wgpu's queue holds the callback, and a map holds the queue. So the callback must not hold the map, or a device with a read
+//! in flight would never be freed. A map keeps itself alive instead, for as long as its `Readback` lives.
 
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::{Arc, Mutex, MutexGuard, Weak};
 
 use wgpu::WasmNotSend;
 
@@ -22,9 +25,9 @@ impl<F: FnOnce() + WasmNotSend> Listener for F {}
 
 /// What a read's commands use besides its staging buffer. It is kept until they have run, or never can.
 pub(crate) struct InUse {
-    pub _params: Option<BufferLease>,
-    pub _uploads: Vec<BufferLease>,
-    pub _disposals: Vec<Disposal>,
+    pub params: Option<BufferLease>,
+    pub uploads: Vec<BufferLease>,
+    pub disposals: Vec<Disposal>,
 }
 
 enum MapStatus {
@@ -39,9 +42,10 @@ enum MapStatus {
 struct MapState {
     status: MapStatus,
     in_use: Option<InUse>,
-    /// The staging buffer of a read that was aborted. Its commands may yet be submitted, and in a browser the
-    /// buffer would be destroyed if it were dropped before that.
+    /// The staging buffer of a read that was aborted. Its commands may yet be submitted.
     aborted: Option<Staging>,
+    /// The map itself, so that the memory of a read that nobody awaits goes back to the pool, and no sooner than it may.
+    keep_alive: Option<Arc<PendingMap>>,
     listener: Option<Box<dyn Listener>>,
     /// Polls that found the queue empty and the buffer still unmapped.
     idle_polls: u32,
@@ -50,7 +54,7 @@ struct MapState {
 impl MapState {
     /// The commands have run, or never will, so what they use can go.
     fn note_commands_ended(&mut self) {
-        (self.in_use, self.aborted) = (None, None);
+        (self.in_use, self.aborted, self.keep_alive) = (None, None, None);
     }
 }
 
@@ -60,11 +64,15 @@ pub(crate) struct PendingMap {
 }
 
 /// Lives in wgpu's callback, and tells the map whether that is called or dropped.
-pub(super) struct MapCallback(Option<Arc<PendingMap>>);
+pub(super) struct MapCallback {
+    map: Weak<PendingMap>,
+    /// In a browser, nothing that the commands use may be destroyed before they have run, though the map is gone.
+    _disposals: Vec<Disposal>,
+}
 
 impl MapCallback {
     pub fn call(mut self, mapped: Result<(), wgpu::BufferAsyncError>) {
-        if let Some(map) = self.0.take() {
+        if let Some(map) = std::mem::take(&mut self.map).upgrade() {
             let mut state = lock(&map.state);
             state.note_commands_ended();
             map.end(state, mapped.map_err(|_| device_lost()));
@@ -74,7 +82,7 @@ impl MapCallback {
 
 impl Drop for MapCallback {
     fn drop(&mut self) {
-        let Some(map) = self.0.take() else { return };
+        let Some(map) = self.map.upgrade() else { return };
         let mut state = lock(&map.state);
         state.note_commands_ended();
         if std::thread::panicking() {
@@ -93,18 +101,30 @@ impl PendingMap {
     pub(super) fn new(
         device: Arc<GuardedDevice>,
         staging: Staging,
-        in_use: InUse,
+        mut in_use: InUse,
     ) -> (Arc<Self>, MapCallback) {
         device.meter.reads_in_flight.add(1);
+        let mut disposals = std::mem::take(&mut in_use.disposals);
+        for lease in in_use.params.iter().chain(&in_use.uploads).chain([staging.lease()]) {
+            lease.disposal().postpone_with(&mut disposals);
+        }
         let state = MapState {
             status: MapStatus::Waiting(staging),
             in_use: Some(in_use),
             aborted: None,
+            keep_alive: None,
             listener: None,
             idle_polls: 0,
         };
         let map = Arc::new(Self { device, state: Mutex::new(state) });
-        (map.clone(), MapCallback(Some(map)))
+        lock(&map.state).keep_alive = Some(map.clone());
+        let callback = MapCallback { map: Arc::downgrade(&map), _disposals: disposals };
+        (map, callback)
+    }
+
+    /// From now on it lives only as long as somebody awaits it.
+    pub(super) fn stop_keeping_alive(self: &Arc<Self>) {
+        lock(&self.state).keep_alive = None;
     }
 
     /// Ends it, unless it has ended already. `Ok` says that the buffer is mapped.
@@ -213,8 +233,8 @@ impl PendingMap {
         else {
             return;
         };
-        let (buffer, size, callback) =
-            (staging.buffer().clone(), staging.size(), MapCallback(Some(self.clone())));
+        let (buffer, size) = (staging.buffer().clone(), staging.size());
+        let callback = MapCallback { map: Arc::downgrade(self), _disposals: Vec::new() };
         state.status = MapStatus::Waiting(staging);
         drop(state);
         // A failure reaches the callback too.
@@ -226,7 +246,7 @@ impl PendingMap {
     }
 }
 
-/// For a map whose callback was dropped by a panic, and that nobody waited for.
+/// For a map that nobody waited for, whose callback was dropped by a panic or has outlived the `Readback`.
 impl Drop for PendingMap {
     fn drop(&mut self) {
         if !self.has_ended() {

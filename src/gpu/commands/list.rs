@@ -343,7 +343,7 @@ impl<'a> CommandList<'a> {
         let last_barriers = barriers::before_mapping(&caps, mapped);
         let passes = count_passes(&commands);
         caps.check_passes(passes)?;
-        let in_use = InUse { _params: params, _uploads: uploads, _disposals: disposals };
+        let in_use = InUse { params, uploads, disposals };
         Ok(ReadCommands { mapper, commands, last_barriers, passes, traffic, in_use, proof, staging })
     }
 }

@@ -1,19 +1,19 @@
 //! Cuts a picture into tiles. It is plain arithmetic.
 
-use crate::error::ensure;
+use crate::error::{ensure, error};
 use crate::{Rect, Result};
 
 /// libpng, which most programs read a PNG with, refuses more unless it is told otherwise.
 const MOST_SIDE: u32 = 1_000_000;
 
-/// A row of the file needs a whole row of tiles, so that is held in memory. Tiles are made low enough for it to fit.
+/// A row of the file needs a whole row of tiles, so that is held in memory. Tiles keep few enough rows for it to fit.
 const ROW_OF_TILES_BYTES: u64 = 128 << 20;
 
 /// Likewise for one tile, of which a few copies are on their way at any time.
 const TILE_BYTES: u64 = 16 << 20;
 
-/// Tiles that are made lower stay on a multiple of this, so that an effect's mip levels line up from one to the next.
-const ROW_GRANULE: u32 = 64;
+/// The coarsest grid that tiles start on. It is that of an effect at a 64th of the size.
+const MAX_GRID: u32 = 64;
 
 /// The size of a [`Poster`](super::Poster), and how it may be cut into tiles.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,6 +39,9 @@ impl Tiling {
 
     /// Pixels that are drawn around each tile and not kept. Give it the reach of any effect that looks at neighbours, such
     /// as bloom. Default: 0.
+    ///
+    /// Every tile starts on a multiple of the largest power of two within the margin, up to 64, so an effect at a fraction of
+    /// the size has the same grid in each. A target with no room for that beside its margins gets a finer grid.
     pub const fn margin(self, margin: u32) -> Self {
         Self { margin, ..self }
     }
@@ -80,38 +83,57 @@ impl Tile {
 struct Axis {
     picture: u32,
     target: u32,
-    margin: u32,
+    /// The pixels that each tile keeps. The last may keep fewer. It is a multiple of the grid, or divides that.
+    step: u32,
+    /// Every target starts on a multiple of this.
+    grid: u32,
+    /// The margin before a tile's kept part, rounded up to the grid.
+    lead: u32,
 }
 
 impl Axis {
-    fn new(picture: u32, largest_target: u32, margin: u32) -> Result<Self> {
-        if picture <= largest_target {
-            return Ok(Self { picture, target: picture, margin: 0 });
+    /// No tile keeps more than `max_step` pixels.
+    fn new(picture: u32, largest_target: u32, margin: u32, max_step: u32) -> Result<Self> {
+        if picture <= largest_target.min(max_step) {
+            return Ok(Self { picture, target: picture, step: picture, grid: 1, lead: 0 });
         }
-        ensure!(
-            u64::from(largest_target) > 2 * u64::from(margin),
-            InvalidValue,
-            "margins of {margin} leave nothing of a target's {largest_target} pixels; use a smaller margin or a larger target"
-        );
-        Ok(Self { picture, target: largest_target, margin })
+        let mut grids = (0..=margin.clamp(1, MAX_GRID).ilog2()).rev().map(|power| 1 << power);
+        // Neither is of any use beyond the picture's length, and within that no sum overflows.
+        let [reach, max_step] = [margin, max_step].map(|length| length.min(picture));
+        let axis = grids.find_map(|grid| Self::on_grid(picture, largest_target, reach, max_step, grid));
+        axis.ok_or_else(|| {
+            error!(
+                InvalidValue,
+                "margins of {margin} leave nothing of a target's {largest_target} pixels; use a smaller margin or a larger target"
+            )
+        })
     }
 
-    /// The pixels that each tile keeps. The last may keep fewer.
-    fn step(&self) -> u32 {
-        self.target - 2 * self.margin
+    /// `None` if the margins leave no cell of the grid.
+    fn on_grid(picture: u32, largest_target: u32, margin: u32, max_step: u32, grid: u32) -> Option<Self> {
+        let lead = margin.next_multiple_of(grid);
+        let step = if max_step < grid { 1 << max_step.ilog2() } else { max_step - max_step % grid };
+        let limit = largest_target.min(lead + step.max(grid) + margin + grid - 1);
+        if picture <= limit {
+            return Some(Self { picture, target: picture, step, grid, lead });
+        }
+        // The last target ends with the picture, and must start on the grid too.
+        let target = picture.checked_sub((picture - limit).next_multiple_of(grid))?;
+        let cells = target.checked_sub(lead + margin)? / grid;
+        (cells > 0).then_some(Self { picture, target, step: step.min(cells * grid), grid, lead })
     }
 
     fn tiles(&self) -> u64 {
-        self.picture.div_ceil(self.step()).into()
+        self.picture.div_ceil(self.step).into()
     }
 
     /// Where a tile's target starts in the picture, then where its kept part starts in the target, and how long that is.
     ///
     /// No target reaches past the picture, so an effect meets the picture's edges where it would without tiles.
     fn place(&self, nth: u64) -> [u32; 3] {
-        let kept = u32::try_from(nth * u64::from(self.step())).unwrap_or(self.picture);
-        let start = kept.saturating_sub(self.margin).min(self.picture - self.target);
-        [start, kept - start, self.step().min(self.picture - kept)]
+        let kept = u32::try_from(nth * u64::from(self.step)).unwrap_or(self.picture);
+        let start = (kept - kept % self.grid).saturating_sub(self.lead).min(self.picture - self.target);
+        [start, kept - start, self.step.min(self.picture - kept)]
     }
 }
 
@@ -132,13 +154,13 @@ impl TileGrid {
             "the poster is {width}×{height}; use 1 to {MOST_SIDE} pixels a side"
         );
         let [most_width, most_height] = largest_target.map(|side| side.min(most_side));
-        let across = Axis::new(width, most_width, margin)?;
+        let across = Axis::new(width, most_width, margin, width)?;
         let rows_in = |bytes: u64, width: u32| {
             u32::try_from(bytes / bytes_per_pixel / u64::from(width)).unwrap_or(u32::MAX)
         };
         let rows = rows_in(ROW_OF_TILES_BYTES, width).min(rows_in(TILE_BYTES, across.target));
-        let rows = if rows < ROW_GRANULE { rows.max(1) } else { rows - rows % ROW_GRANULE };
-        let down = Axis::new(height, most_height.min(rows.saturating_add(margin.saturating_mul(2))), margin)?;
+        let rows = if rows < MAX_GRID { rows.max(1) } else { rows - rows % MAX_GRID };
+        let down = Axis::new(height, most_height, margin, rows)?;
         Ok(Self { across, down })
     }
 
@@ -176,13 +198,18 @@ mod tests {
     #[test]
     fn kept_parts_follow_one_another_with_their_margins_inside_the_picture() {
         let mut random = fastrand::Rng::with_seed(1);
-        for _ in 0..2000 {
-            let (picture, margin) = (random.u32(1..200), random.u32(0..20));
-            let axis = Axis::new(picture, 2 * margin + random.u32(1..60), margin).unwrap();
+        for _ in 0..5000 {
+            let (picture, margin, max_step) = (random.u32(1..300), random.u32(0..40), random.u32(1..200));
+            let largest_target = 2 * margin + random.u32(1..120);
+            let axis = Axis::new(picture, largest_target, margin, max_step).unwrap();
+            // Three cells always leave room for one, whatever is lost to rounding.
+            let grid = 1 << margin.max(1).ilog2();
+            let grid = if largest_target >= 2 * margin + 3 * grid { grid } else { 1 };
             let mut next = 0;
             for [start, before, length] in (0..axis.tiles()).map(|nth| axis.place(nth)) {
                 let (end, after) = (start + axis.target, axis.target - before - length);
-                assert!(start + before == next && length > 0 && end <= picture, "{axis:?}");
+                assert!(start + before == next && (1..=max_step).contains(&length), "{axis:?}");
+                assert!(end <= picture && axis.target <= largest_target && start % grid == 0, "{axis:?}");
                 assert!((before >= margin || start == 0) && (after >= margin || end == picture), "{axis:?}");
                 next += length;
             }
@@ -192,10 +219,15 @@ mod tests {
 
     #[test]
     fn a_row_of_tiles_fits_its_memory_whatever_target_is_offered() {
-        for (side, bytes_per_pixel) in [(2048, 4), (8192, 4), (8192, 8)] {
-            let tiling = Tiling::new(20_000, 12_000).largest_target(side, side).margin(32);
-            let kept = TileGrid::new(tiling, 8192, bytes_per_pixel).unwrap().tile(0).unwrap().kept;
-            assert!(20_000 * u64::from(kept.height) * bytes_per_pixel <= 128 << 20 && kept.height >= 256);
+        for ([width, height], margin, least_rows) in
+            [([20_000, 12_000], 32, 128), ([400_000, 560], 256, 32), ([MOST_SIDE; 2], 100, 16)]
+        {
+            for (side, bytes_per_pixel) in [(2048, 4), (8192, 4), (8192, 8)] {
+                let tiling = Tiling::new(width, height).largest_target(side, side).margin(margin);
+                let rows = TileGrid::new(tiling, 8192, bytes_per_pixel).unwrap().tile(0).unwrap().kept.height;
+                let bytes = u64::from(width) * u64::from(rows) * bytes_per_pixel;
+                assert!(bytes <= 128 << 20 && rows >= least_rows, "{tiling:?} keeps {rows} rows");
+            }
         }
     }
 }

@@ -21,6 +21,9 @@ pub enum WhenFull {
     ///
     /// A frame that has arrived replaces all before it, and [`try_next`](super::Capture::try_next) hands out one at
     /// a time: it gives `None` until the last one is dropped or [made owned](super::Frame::into_owned).
+    ///
+    /// Any frame may be the last, so one that finds [`Budget::frames`] taken is read all the same, and counts only with
+    /// its bytes. It is skipped only if those do not fit.
     KeepNewest,
 }
 
@@ -66,7 +69,7 @@ impl Budget {
     pub(super) fn check_frame(&self, bytes: u64) -> Result<()> {
         let Self { frames: most_frames, bytes: most_bytes, .. } = *self;
         ensure!(
-            self.admits(Held::default(), bytes),
+            most_frames > 0 && bytes <= most_bytes,
             TooLarge,
             "one frame takes {bytes} bytes, and the budget is {most_frames} frames and {most_bytes} bytes; raise it"
         );
@@ -75,7 +78,8 @@ impl Budget {
 
     /// Whether a frame of `bytes` fits beside what is held.
     pub(super) fn admits(&self, held: Held, bytes: u64) -> bool {
-        held.frames < self.frames && held.bytes.saturating_add(bytes) <= self.bytes
+        let has_room_for_a_frame = held.frames < self.frames || self.when_full == WhenFull::KeepNewest;
+        has_room_for_a_frame && held.bytes.saturating_add(bytes) <= self.bytes
     }
 }
 

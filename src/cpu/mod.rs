@@ -70,9 +70,6 @@ pub(crate) fn pack(
     planes: &[Plane],
     workers: &Workers,
 ) -> Statistics {
-    // Where passes overlap, neighbouring shares read the same rows, so all of them are copied first.
-    let cached = (plan.passes.len() > 1).then(|| raw.cached(raw.rows.clone())).flatten();
-    let raw = cached.as_ref().unwrap_or(raw);
     let may_be_uncached = raw.caching == Caching::MaybeUncached;
     // The rows of a bitmap may share bytes.
     let can_split = (workers.count() > 1 || may_be_uncached) && plan.layout.bits_per_pixel() > 1;
@@ -99,7 +96,7 @@ pub(crate) fn pack(
     }
     workers.run(jobs, |(share, mut planes)| {
         let rows = rows.start + share.start..rows.start + share.end;
-        let cached = raw.cached(rows.clone());
+        let cached = raw.cached(plan.fetched_rows(&rows));
         let raw = cached.as_ref().unwrap_or(raw);
         match &kernel {
             Some(kernel) => kernel.run(raw, rows, &mut planes),

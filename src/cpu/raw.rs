@@ -86,7 +86,8 @@ mod tests {
     use crate::plan::description::{Description, TextureInfo};
     use crate::{Flow, Format, Imaging, Request, Type};
 
-    /// `row` asserts that nothing reads such texels in place, so the copies are all that touches them.
+    /// `row` asserts that nothing reads such texels in place, so the copies are all that touches them. Only the few rows that two
+    /// shares of a resize need are copied twice.
     #[test]
     fn uncached_texels_are_read_once_forward_and_in_long_runs() {
         let [width, height] = [1024, 600];
@@ -99,6 +100,7 @@ mod tests {
             Request::i420(),
             Request::new(Format::Rg, Type::Short),
             Request::new(Format::Rgb, Type::UnsignedByte).downscale(100, 70),
+            Request::rgb8().fit(400, 2000),
             Request::rgba8().imaging(Imaging::new().histogram(16, Flow::PassThrough)),
         ] {
             let plan = Plan::new(&source, &request).unwrap();
@@ -126,8 +128,10 @@ mod tests {
             assert!(in_place == copied, "{request:?}");
             let runs = COPIED.take();
             let start = bytes.as_ptr().addr();
+            let twice = if plan.passes.len() > 1 { 3 * index(plane.stride) } else { 0 };
             let end = runs.iter().try_fold(start, |end, run| {
-                (run.start == end && run.len() >= index(plane.stride)).then_some(run.end)
+                ((end - twice..=end).contains(&run.start) && run.len() >= index(plane.stride))
+                    .then_some(run.end)
             });
             assert_eq!(end, Some(start + bytes.len()), "{runs:?}");
         }

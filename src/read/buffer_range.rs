@@ -15,6 +15,7 @@ use std::sync::Arc;
 use super::engine::Engine;
 use super::memory::{Memory, cast};
 use super::readback::Readback;
+use super::recycler::Home;
 use crate::Result;
 use crate::error::ensure;
 use crate::format::plane::{index, indices};
@@ -42,7 +43,7 @@ impl BufferBytes {
     /// Moves the bytes to ordinary memory, so that they can be kept and can outlive the device.
     #[must_use]
     pub fn into_owned(self) -> Self {
-        Self { memory: self.memory.into_owned(self.length), ..self }
+        Self { memory: self.memory.into_owned(self.length, Home::default()), ..self }
     }
 
     /// The bytes as a `Vec`. It copies them, unless they are owned already.

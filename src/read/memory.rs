@@ -1,5 +1,6 @@
 //! The memory that a result's bytes lie in.
 
+use super::recycler::Home;
 use crate::Result;
 use crate::error::error;
 use crate::route::caps::Caching;
@@ -12,51 +13,62 @@ const ALIGNMENT: usize = 8;
 pub(super) enum Memory {
     Mapped(Box<Mapped>),
     Pooled(HeapLease),
-    /// The bytes from `start` on. That is 0 unless the allocator aligns less than the usual ones.
-    Owned {
-        bytes: Vec<u8>,
-        start: usize,
-    },
+    Owned(OwnedBytes),
+}
+
+/// Ordinary memory, which goes back to its home when it is dropped.
+pub(super) struct OwnedBytes {
+    block: Vec<u8>,
+    /// Where the result starts in the block. That is 0 unless the allocator aligns less than the usual ones.
+    start: usize,
+    home: Home,
+}
+
+impl Drop for OwnedBytes {
+    fn drop(&mut self) {
+        if self.start == 0 {
+            self.home.give_back(std::mem::take(&mut self.block));
+        }
+    }
 }
 
 impl Memory {
     pub fn caching(&self) -> Caching {
         match self {
             Self::Mapped(mapped) => mapped.caching(),
-            Self::Pooled(_) | Self::Owned { .. } => Caching::Cached,
+            Self::Pooled(_) | Self::Owned(_) => Caching::Cached,
         }
     }
 
     /// A copy of its first `size` bytes.
-    pub fn copy_of_first(&self, size: usize) -> Self {
-        let mut bytes = Vec::<u8>::with_capacity(size + ALIGNMENT - 1);
-        let start = bytes.as_ptr().addr().wrapping_neg() % ALIGNMENT;
-        bytes.resize(start, 0);
-        self.caching().append(&self[..size], &mut bytes);
-        Self::Owned { bytes, start }
+    pub fn copy_of_first(&self, size: usize, home: Home) -> Self {
+        let mut block = home.take(size).unwrap_or_else(|| Vec::with_capacity(size + ALIGNMENT - 1));
+        let start = block.as_ptr().addr().wrapping_neg() % ALIGNMENT;
+        block.resize(start, 0);
+        self.caching().append(&self[..size], &mut block);
+        Self::Owned(OwnedBytes { block, start, home })
     }
 
-    /// It copies them only if they are not aligned.
-    pub fn owning(bytes: Vec<u8>) -> Self {
-        let memory = Self::Owned { bytes, start: 0 };
-        if memory.as_ptr().addr().is_multiple_of(ALIGNMENT) {
-            memory
-        } else {
-            memory.copy_of_first(memory.len())
+    /// It copies the bytes only if they are not aligned.
+    pub fn owning(block: Vec<u8>, home: Home) -> Self {
+        if block.as_ptr().addr().is_multiple_of(ALIGNMENT) {
+            return Self::Owned(OwnedBytes { block, start: 0, home });
         }
+        let size = block.len();
+        Self::Owned(OwnedBytes { block, start: 0, home: Home::default() }).copy_of_first(size, home)
     }
 
     /// Its first `size` bytes, in memory that is neither the pool's nor the device's.
-    pub fn into_owned(self, size: usize) -> Self {
+    pub fn into_owned(self, size: usize, home: Home) -> Self {
         match self {
-            Self::Owned { .. } => self,
-            Self::Mapped(_) | Self::Pooled(_) => self.copy_of_first(size),
+            Self::Owned(_) => self,
+            Self::Mapped(_) | Self::Pooled(_) => self.copy_of_first(size, home),
         }
     }
 
-    pub fn into_vec(self, size: usize) -> Vec<u8> {
-        match self {
-            Self::Owned { bytes, start: 0 } => bytes,
+    pub fn into_vec(mut self, size: usize) -> Vec<u8> {
+        match &mut self {
+            Self::Owned(OwnedBytes { block, start: 0, .. }) => std::mem::take(block),
             _ => self.caching().to_vec(&self[..size]),
         }
     }
@@ -69,7 +81,7 @@ impl std::ops::Deref for Memory {
         match self {
             Self::Mapped(mapped) => mapped,
             Self::Pooled(heap) => heap,
-            Self::Owned { bytes, start } => &bytes[*start..],
+            Self::Owned(OwnedBytes { block, start, .. }) => &block[*start..],
         }
     }
 }

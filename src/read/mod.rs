@@ -14,6 +14,7 @@ pub mod pooled;
 mod pooled_job;
 mod range;
 pub mod readback;
+pub mod recycler;
 pub mod report;
 mod row_band;
 mod staging_batch;

@@ -9,6 +9,7 @@ use wgpu::BufferUsages as Usages;
 use super::engine::Engine;
 use super::memory::Memory;
 use super::readback::Readback;
+use super::recycler::Home;
 use crate::Result;
 use crate::error::ensure;
 use crate::staging::pending::Pending;
@@ -92,7 +93,8 @@ impl PackBuffer {
         let must_be_owned = self.engine.device.config.owned_results;
         Ok(Pending::new(commands.encode(encoder), move |mapped| {
             let mapped = Memory::Mapped(mapped.into());
-            let bytes = if must_be_owned { mapped.copy_of_first(mapped.len()) } else { mapped };
+            let bytes =
+                if must_be_owned { mapped.copy_of_first(mapped.len(), Home::default()) } else { mapped };
             Ok(Mapping { bytes, _flag: flag })
         }))
     }

@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::Range;
 
 use super::memory::{Memory, cast};
+use super::recycler::Home;
 use super::report::Report;
 use crate::Result;
 use crate::error::ensure;
@@ -70,7 +71,7 @@ impl Pixels {
             bytes.len()
         );
         bytes.truncate(index(size));
-        Ok(Self::new(Memory::owning(bytes), Report::of_layout(layout)))
+        Ok(Self::new(Memory::owning(bytes, Home::default()), Report::of_layout(layout)))
     }
 
     /// All [`Layout::size`] bytes.
@@ -150,7 +151,11 @@ impl Pixels {
     /// Moves the pixels to ordinary memory, so that they can be kept and can outlive the device.
     #[must_use]
     pub fn into_owned(self) -> Self {
-        Self { memory: self.memory.into_owned(index(self.report.layout().size())), report: self.report }
+        self.into_owned_from(Home::default())
+    }
+
+    pub(super) fn into_owned_from(self, home: Home) -> Self {
+        Self { memory: self.memory.into_owned(index(self.report.layout().size()), home), report: self.report }
     }
 
     /// All [`Layout::size`] bytes, as a `Vec`. It copies them, unless they are owned already.
@@ -166,8 +171,9 @@ impl Pixels {
     /// A copy in ordinary memory, if its own may be uncached: for code that reads it piecemeal or out of order.
     #[cfg(any(feature = "_files", feature = "image", feature = "y4m"))]
     pub(crate) fn cached(&self) -> Option<Self> {
-        (self.caching() == Caching::MaybeUncached)
-            .then(|| Self::new(self.memory.copy_of_first(self.bytes().len()), self.report.clone()))
+        (self.caching() == Caching::MaybeUncached).then(|| {
+            Self::new(self.memory.copy_of_first(self.bytes().len(), Home::default()), self.report.clone())
+        })
     }
 }
 

@@ -7,6 +7,7 @@ use super::memory::Memory;
 use super::pixels::Pixels;
 use super::pooled_job::PooledJob;
 use super::range::{FoundRange, RangeRead};
+use super::recycler::Home;
 use crate::Result;
 use crate::cpu::place::copy_plane;
 use crate::cpu::workers::Workers;
@@ -29,8 +30,8 @@ pub(crate) struct PooledRead {
     /// One, or for a sheet one for each level.
     jobs: Vec<PooledJob>,
     sheet: Option<Sheet>,
-    /// The result is copied to ordinary memory as it is taken.
-    must_be_owned: bool,
+    /// If there is one, the result is moved to ordinary memory from there as it is taken.
+    home: Option<Home>,
 }
 
 impl PooledRead {
@@ -53,12 +54,12 @@ impl PooledRead {
             jobs.push(PooledJob::new(job, is_forced)?);
         }
         let range = RangeRead::new(jobs.iter().map(|pooled| &pooled.job))?;
-        Ok(Self { range, jobs, sheet, must_be_owned: engine.device.config.owned_results })
+        Ok(Self { range, jobs, sheet, home: engine.device.config.owned_results.then(Home::default) })
     }
 
     /// For a thread of the library's, which must not be left with mapped memory when `close` returns.
-    pub fn with_owned_result(self, must_be_owned: bool) -> Self {
-        Self { must_be_owned: self.must_be_owned || must_be_owned, ..self }
+    pub fn with_owned_result(self, home: Option<Home>) -> Self {
+        Self { home: home.or(self.home), ..self }
     }
 
     /// The same read as `Route::Auto` would make it, had it chosen this route.
@@ -128,18 +129,18 @@ impl PooledRead {
     }
 
     fn finish(self, buffers: &mut MappedBuffers, pool: &Arc<Pool>, workers: &Workers) -> Result<Pixels> {
-        let Self { range, mut jobs, sheet, must_be_owned } = self;
+        let Self { range, mut jobs, sheet, home } = self;
         let bytes_mapped = range.bytes_mapped() + jobs.iter().map(PooledJob::bytes_mapped).sum::<u64>();
         if let Some(range) = range.finish(buffers, pool, workers)? {
             jobs.iter_mut().for_each(|pooled| pooled.job.plan.set_range(range));
         }
-        let mut pixels = jobs.remove(0).finish(buffers, pool, workers, must_be_owned)?;
+        let mut pixels = jobs.remove(0).finish(buffers, pool, workers, home.clone())?;
         if let Some(sheet) = sheet {
-            let smaller = jobs.into_iter().map(|job| job.finish(buffers, pool, workers, false));
+            let smaller = jobs.into_iter().map(|job| job.finish(buffers, pool, workers, None));
             pixels = assemble(&sheet, pixels, smaller, pool)?;
         }
         let pixels = pixels.with_bytes_mapped(bytes_mapped);
-        Ok(if must_be_owned { pixels.into_owned() } else { pixels })
+        Ok(if let Some(home) = home { pixels.into_owned_from(home) } else { pixels })
     }
 }
 

@@ -6,12 +6,13 @@ use super::engine::Engine;
 use super::job::Job;
 use super::memory::Memory;
 use super::pixels::Pixels;
+use super::recycler::Home;
 use super::report::Report;
 use super::staging_batch::{StagingBatch, staged_bytes};
 use crate::Result;
 use crate::cpu::workers::Workers;
 use crate::format::padding::PixelPlaces;
-use crate::format::plane::Plane;
+use crate::format::plane::{Plane, index};
 use crate::gpu::commands::finished::ReadCommands;
 use crate::gpu::commands::list::CommandList;
 use crate::plan::statistics::Statistics;
@@ -112,14 +113,14 @@ impl PooledJob {
                 && layout.written_planes().iter().all(Plane::starts_on_words))
     }
 
-    /// With `must_be_owned`, a result that the CPU writes goes to memory of its own, which spares the copy that would
+    /// With a `home`, a result that the CPU writes goes to ordinary memory from there, which spares the copy that would
     /// move it there.
     pub fn finish(
         self,
         buffers: &mut MappedBuffers,
         pool: &Arc<Pool>,
         workers: &Workers,
-        must_be_owned: bool,
+        home: Option<Home>,
     ) -> Result<Pixels> {
         let bytes_mapped = self.bytes_mapped();
         let Self { job, batches, is_in_place, is_forced } = self;
@@ -132,19 +133,20 @@ impl PooledJob {
                 let mut statistics = Statistics::empty(plan.statistics);
                 let opened = std::iter::once(Ok(first)).chain(std::iter::repeat_with(|| buffers.open_next()));
                 let write = |result: &mut [u8]| {
+                    if !plan.layout.is_dense() {
+                        PixelPlaces::of(&plan.layout).zero_padding(result);
+                    }
                     batches.iter().zip(opened).try_for_each(|(batch, staged)| {
                         staged.map(|staged| statistics.merge(&batch.write(&job, &staged, result, 0, workers)))
                     })
                 };
-                let memory = if must_be_owned {
-                    let mut bytes = zeros(plan.layout.size())?;
-                    write(&mut bytes)?;
-                    Memory::owning(bytes)
+                let size = plan.layout.size();
+                let memory = if let Some(home) = home {
+                    let mut block = home.take(index(size)).map_or_else(|| zeros(size), Ok)?;
+                    write(&mut block)?;
+                    Memory::owning(block, home)
                 } else {
-                    let mut heap = pool.heap(plan.layout.size())?;
-                    if !plan.layout.is_dense() {
-                        PixelPlaces::of(&plan.layout).zero_padding(&mut heap);
-                    }
+                    let mut heap = pool.heap(size)?;
                     write(&mut heap)?;
                     Memory::Pooled(heap)
                 };

@@ -74,7 +74,7 @@ impl RangeRead {
     ) -> Result<Option<[f32; 2]>> {
         let mut all = None;
         for job in self.0 {
-            let finished = job.finish(buffers, pool, workers, false)?;
+            let finished = job.finish(buffers, pool, workers, None)?;
             finished
                 .report()
                 .summary()

@@ -201,3 +201,20 @@ fn under_keep_newest_a_device_that_is_always_behind_starves_nobody() {
     }
     assert!(capture.progress().delivered >= 12, "{:?}", capture.progress());
 }
+
+#[test]
+fn under_keep_newest_a_burst_behind_a_busy_device_ends_on_its_last_frame() {
+    let rig = Rig::new();
+    let budget = Budget::new().frames(1).when_full(WhenFull::KeepNewest);
+    let mut capture = Capture::new(&rig.readback, Request::rgb8(), budget);
+    let burst = [0, 1, 2, 3, 4].map(|number| {
+        let mut encoder = rig.gpu.encoder();
+        assert_eq!(capture.record(&mut encoder, &rig.texture, number), Ok(Some(number)));
+        assert_eq!(capture.progress().frames_held, 1);
+        encoder
+    });
+    burst.into_iter().for_each(|encoder| rig.gpu.submit(encoder));
+    rig.gpu.finish().unwrap();
+    assert_eq!(capture.try_next().unwrap().map(|frame| *frame.tag()), Some(4));
+    assert_eq!((capture.progress().replaced, capture.progress().bytes_held), (4, 0));
+}

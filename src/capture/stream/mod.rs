@@ -13,6 +13,7 @@ use super::budget::{Account, Budget, Permit, WhenFull};
 use super::frame::Frame;
 use crate::error::ensure;
 use crate::read::pooled::PooledRead;
+use crate::read::recycler::{Home, Recycler};
 use crate::route::caps::Caps;
 use crate::source::Source;
 use crate::{Framebuffer, Pending, Pixels, Readback, Request, Result, Route};
@@ -26,6 +27,8 @@ pub struct Capture<T = ()> {
     requests: Vec<Request>,
     budget: Budget,
     account: Arc<Account>,
+    /// Has the memory of frames that must be in ordinary memory.
+    recycler: Arc<Recycler>,
     /// The oldest first.
     queue: VecDeque<QueuedFrame<T>>,
     progress: Progress,
@@ -113,6 +116,7 @@ impl<T> Capture<T> {
             requests: requests.into_iter().collect(),
             budget,
             account,
+            recycler: Recycler::new(readback.engine.device.config.pool_bytes),
             queue,
             progress,
             frame_bytes: 0,
@@ -182,7 +186,7 @@ impl<T> Capture<T> {
         );
         let plan =
             |(nth, (source, request))| match PooledRead::new(&self.readback.engine, caps, source, request) {
-                Ok(read) => Ok(read.with_owned_result(must_be_owned)),
+                Ok(read) => Ok(read.with_owned_result(must_be_owned.then(|| Home::at(&self.recycler)))),
                 Err(error) if wanted == 1 => Err(error),
                 Err(error) => Err(error.followed_by(format_args!("That is source {nth} of {wanted}"))),
             };
@@ -267,7 +271,12 @@ impl<T> Capture<T> {
     /// What has become of the frames so far.
     pub fn progress(&self) -> Progress {
         let held = self.account.held();
-        Progress { frames_held: held.frames, bytes_held: held.bytes, ..self.progress }
+        let frames_held = match self.budget.when_full {
+            // Any further frames count only with their bytes.
+            WhenFull::KeepNewest => held.frames.min(self.budget.frames),
+            _ => held.frames,
+        };
+        Progress { frames_held, bytes_held: held.bytes, ..self.progress }
     }
 
     pub(super) fn has_room(&self) -> bool {

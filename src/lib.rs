@@ -36,6 +36,7 @@
 //! | `wgpu-31` (default), `wgpu-30` | the wgpu release to build against, re-exported as [`wgpu`]; with both, 31 |
 //! | `png`, `exr`, `jpeg`, `npy`, `ply` | `Pixels::save` and `capture::Dataset`, for such files; `png` also `capture::Poster` and `Pixels::check_golden`, and `ply` also `PointCloud` |
 //! | `image` | `Pixels::to_image` |
+//! | `live` | `capture::LiveView`, which hands frames to another thread as they arrive |
 //! | `recorder` | `capture::Recorder`, which makes a video file |
 //! | `h264` | an MP4 from that without ffmpeg; the manual's page on encoders has its limits, and a word on patents |
 //! | `replay` | `capture::Replay`, which saves the newest video on demand |

@@ -8,7 +8,8 @@
 //! | save colour, depth and IDs of every frame as numbered files | `Dataset`, with the feature of any format of file |
 //! | save a picture that is larger than any texture | `Poster`, with the feature `png` |
 //! | read what the window shows | [`SurfaceTap`] |
-//! | get the frames yourself, in order | [`Capture`] |
+//! | show or send frames from another thread, as they arrive | `LiveView`, with the feature `live` |
+//! | get the frames yourself, on the render thread | [`Capture`] |
 //!
 //! ```
 //! # include!("../doctest.rs"); fn main() -> Result<()> { let (device, queue, texture) = red_texture();
@@ -35,8 +36,10 @@
 
 mod budget;
 #[cfg(all(feature = "_files", not(target_family = "wasm")))]
-mod dataset;
+pub(crate) mod dataset;
 mod frame;
+#[cfg(all(feature = "live", any(not(target_family = "wasm"), target_os = "unknown")))]
+mod live;
 #[cfg(feature = "y4m")]
 pub(crate) mod planar;
 #[cfg(all(feature = "png", not(target_family = "wasm")))]
@@ -61,6 +64,8 @@ pub use budget::{Budget, WhenFull};
 #[cfg(all(feature = "_files", not(target_family = "wasm")))]
 pub use dataset::{Dataset, DatasetProgress, SetInfo};
 pub use frame::Frame;
+#[cfg(all(feature = "live", any(not(target_family = "wasm"), target_os = "unknown")))]
+pub use live::{LiveFrames, LiveView};
 #[cfg(all(feature = "png", not(target_family = "wasm")))]
 pub use poster::{Poster, PosterProgress, Tile, Tiling};
 pub use stream::{Capture, Progress};

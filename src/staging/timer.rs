@@ -30,7 +30,7 @@ pub(super) fn watch(map: &Arc<PendingMap>) {
     }
 }
 
-#[cfg(feature = "recorder")]
+#[cfg(feature = "_queue")]
 pub(crate) async fn sleep(time: Duration) -> Result<JsValue, JsValue> {
     let promise = js_sys::Promise::new(&mut |resolve, reject| {
         drop(set_timeout(&resolve, time).or_else(|cause| reject.call1(&JsValue::NULL, &cause)));

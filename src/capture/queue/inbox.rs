@@ -8,7 +8,7 @@ use std::task::{Context, Poll};
 use std::time::Duration;
 
 use super::read::{FrameRead, ReadState};
-use super::{Queue, SentFrame, Status};
+use super::{Queue, SentFrame, Status, take_arrived};
 use crate::Error;
 use crate::device::patience::{SUBMIT_LIMIT, TICK};
 use crate::error::error;
@@ -19,6 +19,8 @@ pub(crate) enum Needs {
     EveryFrame,
     /// It does without a frame that holds later ones up, as a recording in real time does.
     TimelyFrames,
+    /// Likewise, and a frame that has arrived replaces all before it.
+    NewestFrame,
 }
 
 pub(crate) enum Next<F> {
@@ -78,6 +80,12 @@ impl<R: FrameRead, T, P: Clone + Default> Inbox<R, T, P> {
 
     /// `None` while it is worth waiting for.
     fn take_oldest(&mut self, context: &mut Context<'_>) -> Option<SentFrame<R, T, P>> {
+        if self.needs == Needs::NewestFrame {
+            self.frames.extend(std::iter::from_fn(|| self.queue.receive()));
+            // This polls the device, which may have run more frames while the consumer was busy.
+            self.frames.back()?.read.check();
+            self.queue.count_as_replaced(take_arrived(&mut self.frames, 1));
+        }
         let has_ended = self.frames.front_mut()?.read.poll_end(context).is_ready();
         let given_up = if has_ended { None } else { Some(self.reason_to_give_up()?) };
         self.waiting_since = None;

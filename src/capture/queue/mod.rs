@@ -10,7 +10,7 @@
 //! simulate time.
 
 // Each user needs only a part of this module.
-#![cfg_attr(any(target_family = "wasm", not(feature = "recorder")), allow(dead_code))]
+#![cfg_attr(any(target_family = "wasm", not(feature = "recorder"), not(feature = "live")), allow(dead_code))]
 
 pub mod inbox;
 #[cfg(not(target_family = "wasm"))]
@@ -31,6 +31,10 @@ use std::time::Duration;
 use futures_intrusive::channel::{StateBroadcastChannel, StateId};
 
 use self::read::FrameRead;
+#[cfg(all(target_family = "wasm", target_os = "unknown"))]
+pub(super) use self::tasks::Runner;
+#[cfg(not(target_family = "wasm"))]
+pub(super) use self::threads::Runner;
 use crate::sync::lock;
 use crate::{Error, Pixels, Result};
 
@@ -54,6 +58,8 @@ pub(crate) struct Status<P> {
     pub waiting: usize,
     /// How many frames the budget holds, if the writer may give up an unsubmitted frame to make room.
     pub capacity: Option<usize>,
+    /// Frames that gave way to a newer one.
+    pub replaced: u64,
     /// The writer awaits a frame, and the device has nothing to do.
     pub is_oldest_unsubmitted: bool,
     /// When the host said that no frame follows.
@@ -169,6 +175,21 @@ impl<R, T, P: Clone + Default> Queue<R, T, P> {
         lock(&self.frames).pop_front()
     }
 
+    /// Frees the frames that have arrived and that the inbox has not received, but for the newest `spared` of them.
+    pub fn replace_arrived(&self, spared: usize)
+    where
+        R: FrameRead,
+    {
+        let replaced = take_arrived(&mut lock(&self.frames), spared);
+        self.count_as_replaced(replaced);
+    }
+
+    fn count_as_replaced(&self, frames: Vec<SentFrame<R, T, P>>) {
+        if !frames.is_empty() {
+            self.update(|status| status.replaced += frames.len() as u64);
+        }
+    }
+
     /// Tells the writer that no frame follows.
     pub fn end(&self) {
         self.update(|status| _ = status.ended_at.get_or_insert(status.clock));
@@ -190,4 +211,13 @@ impl<R, T, P: Clone + Default> Queue<R, T, P> {
             (status.is_concluded, status.waiting) = (true, 0);
         });
     }
+}
+
+/// Takes out the frames up to the newest that the device has run, but for the last `spared` of those.
+fn take_arrived<R: FrameRead, T, P>(
+    frames: &mut VecDeque<SentFrame<R, T, P>>,
+    spared: usize,
+) -> Vec<SentFrame<R, T, P>> {
+    let arrived = frames.iter().rposition(|frame| frame.read.has_run()).map_or(0, |newest| newest + 1);
+    frames.drain(..arrived.saturating_sub(spared)).collect()
 }

@@ -4,11 +4,7 @@ use std::sync::Arc;
 
 use super::inbox::{Inbox, Needs};
 use super::stall::StallWatch;
-#[cfg(target_family = "wasm")]
-use super::tasks::Runner;
-#[cfg(not(target_family = "wasm"))]
-use super::threads::Runner;
-use super::{Queue, Status};
+use super::{Queue, Runner, Status};
 use crate::Result;
 use crate::capture::Capture;
 use crate::capture::stream::handover::FrameInFlight;

@@ -11,7 +11,7 @@ use crate::device::patience::TICK;
 use crate::staging::timer::sleep;
 
 #[derive(Debug)]
-pub(super) struct Runner;
+pub(crate) struct Runner;
 
 impl Runner {
     pub fn start<T: 'static, P: Clone + Default + 'static>(
@@ -19,17 +19,24 @@ impl Runner {
         watch: &Arc<StallWatch>,
         write: impl AsyncFnOnce() -> Result<()> + 'static,
     ) -> Result<Self> {
-        spawn_local({
-            let (queue, watch) = (queue.clone(), watch.clone());
-            async move {
-                while !queue.status().is_concluded && sleep(TICK).await.is_ok() {
-                    watch.tick(&queue, TICK);
-                }
-            }
-        });
+        Self::start_clock(queue, watch)?;
         let queue = queue.clone();
         spawn_local(async move { queue.conclude(write().await) });
         Ok(Self)
+    }
+
+    /// The clock runs until the queue is concluded.
+    pub fn start_clock<T: 'static, P: Clone + Default + 'static>(
+        queue: &Arc<DeviceQueue<T, P>>,
+        watch: &Arc<StallWatch>,
+    ) -> Result<()> {
+        let (queue, watch) = (queue.clone(), watch.clone());
+        spawn_local(async move {
+            while !queue.status().is_concluded && sleep(TICK).await.is_ok() {
+                watch.tick(&queue, TICK);
+            }
+        });
+        Ok(())
     }
 
     /// A task that has ended leaves nothing behind.

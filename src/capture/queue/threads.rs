@@ -12,7 +12,7 @@ use crate::device::patience::TICK;
 use crate::error::error;
 
 #[derive(Debug)]
-pub(super) struct Runner {
+pub(crate) struct Runner {
     writer: JoinHandle<()>,
     clock: JoinHandle<()>,
 }
@@ -24,22 +24,28 @@ impl Runner {
         watch: &Arc<StallWatch>,
         write: impl AsyncFnOnce() -> Result<()> + Send + 'static,
     ) -> Result<Self> {
-        let clock = spawn("wgpu-readback clock", {
-            let (queue, watch) = (queue.clone(), watch.clone());
-            move || {
-                while !queue.status().is_concluded {
-                    let start = Instant::now();
-                    std::thread::park_timeout(TICK);
-                    // However long the process is stopped, that counts as one tick. So a breakpoint is no stall.
-                    watch.tick(&queue, start.elapsed().min(TICK));
-                }
-            }
-        })?;
+        let clock = Self::start_clock(queue, watch)?;
         let writer = spawn("wgpu-readback writer", {
             let (queue, watch) = (queue.clone(), watch.clone());
             move || queue.conclude(catching_panics(&watch, || pollster::block_on(write())))
         });
         Ok(Self { writer: writer.inspect_err(|error| queue.conclude(Err(error.clone())))?, clock })
+    }
+
+    /// The clock runs until the queue is concluded.
+    pub fn start_clock<T: Send + 'static, P: Clone + Default + Send + 'static>(
+        queue: &Arc<DeviceQueue<T, P>>,
+        watch: &Arc<StallWatch>,
+    ) -> Result<JoinHandle<()>> {
+        let (queue, watch) = (queue.clone(), watch.clone());
+        spawn("wgpu-readback clock", move || {
+            while !queue.status().is_concluded {
+                let start = Instant::now();
+                std::thread::park_timeout(TICK);
+                // However long the process is stopped, that counts as one tick. So a breakpoint is no stall.
+                watch.tick(&queue, start.elapsed().min(TICK));
+            }
+        })
     }
 
     /// Call it once the queue is concluded. A writer that is stuck in a call is left there.
@@ -66,8 +72,7 @@ pub(crate) fn spawn<T: Send + 'static>(
         work()
     };
     std::thread::Builder::new().name(name.into()).spawn(run).map_err(|cause| {
-        error!(OutOfMemory, "no thread can be started to write files ({cause}); end some others")
-            .caused_by(cause)
+        error!(OutOfMemory, "no thread can be started ({cause}); end some others").caused_by(cause)
     })
 }
 

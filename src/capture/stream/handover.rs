@@ -13,7 +13,16 @@ use crate::{Pending, Pixels, Result};
 pub(crate) struct FrameInFlight {
     // Declared before the permit, so that the memory is back before the budget is.
     pub pending: Pending<Vec<Pixels>>,
-    _permit: Permit,
+    #[cfg_attr(not(feature = "live"), allow(dead_code))]
+    permit: Permit,
+}
+
+impl FrameInFlight {
+    /// The frame, with the results that were taken from this read.
+    #[cfg(feature = "live")]
+    pub fn into_frame<T>(self, set: Vec<Pixels>, sequence: u64, tag: T) -> crate::capture::Frame<T> {
+        crate::capture::Frame { set, sequence, tag, permit: Some(self.permit) }
+    }
 }
 
 /// Why a frame was not recorded.
@@ -48,7 +57,7 @@ impl Capture {
     pub(crate) fn hand_over(&mut self) -> Option<FrameInFlight> {
         match self.queue.pop_back()? {
             QueuedFrame { state: FrameState::InFlight(pending), permit, .. } => {
-                Some(FrameInFlight { pending, _permit: permit })
+                Some(FrameInFlight { pending, permit })
             }
             QueuedFrame { state: FrameState::Arrived(_), .. } => None,
         }

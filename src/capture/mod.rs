@@ -55,8 +55,8 @@ pub(crate) mod y4m;
 pub use crate::recorder::MemoryFile;
 #[cfg(all(feature = "recorder", any(not(target_family = "wasm"), target_os = "unknown")))]
 pub use crate::recorder::{
-    Encoder, HdrMetadata, Quality, Recorder, RecorderProgress, Repeats, Sink, SinkError, SinkSettings, Sound,
-    SoundInput, Video,
+    BudgetShare, Encoder, HdrMetadata, Quality, Recorder, RecorderProgress, Repeats, Sink, SinkError,
+    SinkSettings, Sound, SoundInput, Video,
 };
 #[cfg(all(feature = "replay", not(target_family = "wasm")))]
 pub use crate::recorder::{PendingSave, Replay};

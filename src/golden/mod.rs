@@ -11,7 +11,7 @@ use self::difference::Difference;
 pub use self::difference::Tolerance;
 use self::picture::{FileFormat, Picture, Unfit};
 use crate::error::error;
-use crate::save::file::{not_written, replace_file};
+use crate::save::file::{not_written, remove_plain_file, replace_file};
 use crate::{Error, Pixels, Result, SaveOptions};
 
 const ACCEPT_VARIABLE: &str = "READBACK_ACCEPT";
@@ -123,7 +123,7 @@ impl<'a> Golden<'a> {
 
     /// Those of an earlier run would mislead.
     fn remove_findings(&self) {
-        [&self.new_path, &self.difference_path].into_iter().for_each(|path| drop(std::fs::remove_file(path)));
+        [&self.new_path, &self.difference_path].into_iter().for_each(|path| drop(remove_plain_file(path)));
     }
 
     /// Gives their names.

@@ -22,10 +22,7 @@ mod hdr_metadata;
 mod lag;
 #[cfg(all(target_family = "wasm", feature = "webcodecs"))]
 mod memory_file;
-#[cfg(any(
-    all(not(target_family = "wasm"), any(feature = "h264", feature = "replay")),
-    all(target_family = "wasm", feature = "webcodecs")
-))]
+#[cfg(any(not(target_family = "wasm"), feature = "webcodecs"))]
 mod mp4;
 mod queue;
 mod reads;
@@ -56,7 +53,7 @@ use self::reads::Reads;
 #[cfg(all(not(target_family = "wasm"), feature = "replay"))]
 pub use self::replay::{PendingSave, Replay};
 use self::scheduler::{Scheduler, Verdict};
-pub use self::sink::{Repeats, Sink, SinkError};
+pub use self::sink::{BudgetShare, Repeats, Sink, SinkError};
 pub use self::sink_settings::SinkSettings;
 use self::sound::SoundTrack;
 pub use self::sound::{Sound, SoundInput};

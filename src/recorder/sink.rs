@@ -1,5 +1,6 @@
 //! Where a recorder's frames go.
 
+use std::fmt;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
@@ -43,10 +44,20 @@ pub trait Sink: SendOnNative + 'static {
         None
     }
 
-    /// Takes a new frame, which is in ordinary memory and may be kept. It is on show from `time` until the next one.
+    /// Takes a new frame, which is on show from `time` until the next one. The frame is in ordinary memory and may be kept.
+    /// Once it is dropped, that memory serves a later frame; `Pixels::into_vec` takes it away instead.
     ///
     /// The first frame's time is zero, and every time is a whole number of the video's frame times.
     fn write(&mut self, frame: Pixels, time: Duration) -> Result<(), SinkError>;
+
+    /// Takes the latest frame's share of the [budget](super::Video::budget), after `write`. A sink that only queues its frames
+    /// keeps the share until it is done with the frame, so that the budget bounds its queue too.
+    ///
+    /// It must drop the share without waiting for a later frame, since the budget may have room for no other.
+    fn keep_in_budget(&mut self, share: BudgetShare) -> Result<(), SinkError> {
+        drop(share);
+        Ok(())
+    }
 
     /// Whether it wants calls of [`repeat`](Self::repeat). It is asked once, after `open`.
     fn repeats(&self) -> Repeats {
@@ -85,6 +96,17 @@ pub trait Sink: SendOnNative + 'static {
     fn finish(&mut self, end: Duration) -> Result<(), SinkError> {
         _ = end;
         Ok(())
+    }
+}
+
+/// Until this is dropped, a frame counts against its recorder's budget, and as waiting. See [`Sink::keep_in_budget`].
+pub struct BudgetShare {
+    pub(super) _frame: Box<dyn SendOnNative>,
+}
+
+impl fmt::Debug for BudgetShare {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("BudgetShare").finish_non_exhaustive()
     }
 }
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use super::frame_rate::FrameRate;
 use super::queue::{Placement, VideoFrame, VideoInbox, VideoQueue};
-use super::sink::{Repeats, Sink};
+use super::sink::{BudgetShare, Repeats, Sink};
 use super::sound::SoundTrack;
 use super::watched_sink::WatchedSink;
 use crate::capture::queue::inbox::Next;
@@ -82,7 +82,7 @@ impl<R: FrameRead> VideoWriter<'_, R> {
             let owes_sound = self.sound.as_ref().is_some_and(|sound| !sound.has_reached(self.sound_due()));
             match inbox.next(self.gaps.is_empty() && !owes_sound).await {
                 Next::Frame(mut frame) => match frame.take_results() {
-                    Ok(mut results) => self.write(&frame, results.swap_remove(0)).await?,
+                    Ok(mut results) => self.write(frame, results.swap_remove(0)).await?,
                     Err(error) if self.is_only_a_gap(&error) => {
                         last_loss = Some(error);
                         self.queue.update(|status| status.progress.lost += u64::from(!frame.tag.is_spare));
@@ -116,7 +116,7 @@ impl<R: FrameRead> VideoWriter<'_, R> {
         may_pass && !self.settings.has_fixed_step
     }
 
-    async fn write(&mut self, frame: &VideoFrame<R>, pixels: Pixels) -> Result<()> {
+    async fn write(&mut self, frame: VideoFrame<R>, pixels: Pixels) -> Result<()> {
         let WriterSettings { rate, has_fixed_step, .. } = self.settings;
         let Placement { place, is_spare } = frame.tag;
         let step = rate.time_of(place + 1 - self.next_place);
@@ -132,7 +132,8 @@ impl<R: FrameRead> VideoWriter<'_, R> {
             status.progress.repeated += u64::from(is_spare);
         });
         // The silence of a long pause would hold up the next frames, so most of it waits until there is time.
-        self.write_due_sound(if has_fixed_step { step } else { step.min(LONGEST_FILLED_PAUSE) }).await
+        self.write_due_sound(if has_fixed_step { step } else { step.min(LONGEST_FILLED_PAUSE) }).await?;
+        self.sink.call(|sink| sink.keep_in_budget(BudgetShare { _frame: Box::new(frame) })).await
     }
 
     async fn write_end(&mut self, length: u64, ended_at: Duration) -> Result<()> {

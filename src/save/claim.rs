@@ -1,4 +1,4 @@
-//! Keeps two recorders or datasets from writing one file.
+//! Keeps two recorders or datasets from writing one file, and notices if the file is taken away.
 //!
 //! Within the process a list of paths does that. Between processes it is an advisory lock on the file, on Unix only:
 //! a lock on Windows would shut out ffmpeg too, and a program that reads a dataset's index as it grows.
@@ -10,8 +10,10 @@ use std::path::{Path, PathBuf};
 use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
-use crate::error::error;
-use crate::save::file::{Draft, not_written, replace_file};
+use same_file::Handle;
+
+use crate::error::{ensure, error};
+use crate::save::file::{Draft, not_written, remove_plain_file, replace_file};
 use crate::sync::lock;
 use crate::{Error, ErrorKind, Result};
 
@@ -25,12 +27,14 @@ pub(crate) struct Claim {
     /// Its entry in the list. A pipe or a device has none.
     listed_as: Option<PathBuf>,
     locked: Option<File>,
+    /// The file that is being written, wherever it is now.
+    written: Option<Handle>,
 }
 
 impl Claim {
     /// `acquire` gives an earlier claim of this process `wait_limit` to end.
     pub fn new(path: PathBuf, wait_limit: Duration) -> Self {
-        Self { path, wait_limit, listed_as: None, locked: None }
+        Self { path, wait_limit, listed_as: None, locked: None, written: None }
     }
 
     /// Finds out early whether the file can be written, and leaves it as it is.
@@ -78,33 +82,62 @@ impl Claim {
     pub fn begin(&mut self) -> Result<()> {
         match self.is_ordinary_file().then(|| self.replace(&[])) {
             // A file that cannot be renamed over may still be written, and if not, the caller finds out.
-            Some(Err(error)) if error.kind() != ErrorKind::Io => Err(error),
-            _ => Ok(()),
+            Some(Err(error)) if error.kind() != ErrorKind::Io => return Err(error),
+            _ => self.remember_file(),
         }
+        Ok(())
+    }
+
+    /// Notes that the file which is now at the path is the one that will be written.
+    pub fn remember_file(&mut self) {
+        self.written = self.file_at_path();
+    }
+
+    fn file_at_path(&self) -> Option<Handle> {
+        // To open a pipe would wait for its writer.
+        self.path.is_file().then(|| Handle::from_path(&self.path).ok()).flatten()
+    }
+
+    /// Writes go on without an error after a file is removed or moved, so a writer asks this before it reports success.
+    pub fn check_in_place(&self) -> Result<()> {
+        ensure!(
+            self.written.is_none() || self.written == self.file_at_path(),
+            Io,
+            "{} was removed, moved or replaced while it was being written; leave it and its folder in place until finish returns",
+            self.path.display()
+        );
+        Ok(())
     }
 
     /// Has `copy` make an ordinary MP4 of the fragmented one, from its first path to its second. The fragmented file
     /// stays until the new one is whole.
-    pub fn add_index(&self, copy: impl FnOnce(&Path, &Path) -> Result<()>) -> Result<()> {
+    pub fn add_index(&mut self, copy: impl FnOnce(&Path, &Path) -> Result<()>) -> Result<()> {
+        self.check_in_place()?;
         let path = self.real_path();
         if !path.is_file() {
             return Ok(());
         }
-        let replaced = match Draft::beside(&path).map(|(draft, _)| draft) {
-            Err(closed) if closed.kind() == std::io::ErrorKind::PermissionDenied => {
-                log::warn!("{} stays in fragments, since its folder cannot be written", path.display());
-                Ok(())
-            }
-            Err(cause) => Err(not_written(&path, cause)),
-            Ok(draft) => copy(&path, &draft.path)
-                .and_then(|()| draft.replace_original().map_err(|cause| not_written(&path, cause))),
-        };
-        replaced.map_err(|error| {
-            let path = self.path.display();
+        let without_index = |error: Error| {
+            let path = path.display();
             error.followed_by(format_args!(
                 "That was only the last step: {path} is whole and plays, but has no index in front"
             ))
-        })
+        };
+        let draft = match Draft::beside(&path) {
+            Ok((draft, _)) => draft,
+            Err(closed) if closed.kind() == std::io::ErrorKind::PermissionDenied => {
+                log::warn!("{} stays in fragments, since its folder cannot be written", path.display());
+                return Ok(());
+            }
+            Err(cause) => return Err(without_index(not_written(&path, cause))),
+        };
+        let copied = copy(&path, &draft.path);
+        self.check_in_place()?;
+        // Windows may let no open file be replaced.
+        self.written = None;
+        copied
+            .and_then(|()| draft.replace_original().map_err(|cause| not_written(&path, cause)))
+            .map_err(without_index)
     }
 
     /// Locks the file that is now at the path, if there is one and its file system has locks.
@@ -131,7 +164,7 @@ impl Claim {
     fn in_use(&self) -> Error {
         error!(
             InvalidOperation,
-            "another recorder is still writing {}; finish that first, or choose another name",
+            "another recorder or dataset is still writing {}; finish that first, or choose another name",
             self.path.display()
         )
     }
@@ -149,6 +182,6 @@ fn check_writable(path: &Path) -> std::io::Result<()> {
     match fs::metadata(path) {
         Ok(_) => OpenOptions::new().write(true).open(path).map(drop),
         Err(_) if path.is_symlink() => Ok(()),
-        Err(_) => File::create_new(path).map(drop).and_then(|()| fs::remove_file(path)),
+        Err(_) => File::create_new(path).map(drop).and_then(|()| remove_plain_file(path)),
     }
 }

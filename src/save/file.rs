@@ -4,6 +4,7 @@ use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
 
 use crate::error::error;
 use crate::{Error, Result};
@@ -25,13 +26,61 @@ pub(crate) fn numbered(path: &Path, number: u64) -> PathBuf {
 pub(crate) fn not_written(path: &Path, cause: io::Error) -> Error {
     let remedy = match cause.kind() {
         io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => "make room on the disk",
+        io::ErrorKind::FileTooLarge => "raise the limit on a file's size, or choose another disk",
         _ => "choose a writable path in a folder that exists",
     };
     error!(Io, "cannot write {}: {cause}; {remedy}", path.display()).caused_by(cause)
 }
 
 pub(crate) fn replace_file(path: &Path, contents: &[u8]) -> Result<()> {
-    replace_file_with(path, |file| file.write_all(contents))
+    replace_file_with(path, |file| {
+        check_size_limit(file, contents.len() as u64)?;
+        file.write_all(contents)
+    })
+}
+
+/// A write past `ulimit -f` raises a signal that ends the process, unless the thread is one of ours and blocks it.
+fn check_size_limit(_file: &File, _bytes: u64) -> io::Result<()> {
+    #[cfg(unix)]
+    {
+        use nix::sys::resource::{Resource, getrlimit};
+        let (limit, _) = getrlimit(Resource::RLIMIT_FSIZE)?;
+        if i128::from(_bytes) > i128::from(limit) && _file.metadata()?.is_file() {
+            return Err(nix::errno::Errno::EFBIG.into());
+        }
+    }
+    Ok(())
+}
+
+/// Whether the path itself is a file, and no link, pipe or device. The library makes no other kind.
+#[cfg(not(target_family = "wasm"))]
+pub(crate) fn is_plain_file(path: &Path) -> bool {
+    fs::symlink_metadata(path).is_ok_and(|found| found.is_file())
+}
+
+/// Leaves a link, a pipe or a device alone, since the caller has put it there to be written through.
+#[cfg(not(target_family = "wasm"))]
+pub(crate) fn remove_plain_file(path: &Path) -> io::Result<()> {
+    if is_plain_file(path) { retrying_while_held(|| fs::remove_file(path)) } else { Ok(()) }
+}
+
+/// On Windows, a virus scanner or an indexer opens each new file for a moment, and meanwhile it cannot be renamed, replaced or
+/// removed. So `change` is tried for about a second.
+fn retrying_while_held(mut change: impl FnMut() -> io::Result<()>) -> io::Result<()> {
+    const ACCESS_DENIED_OR_SHARING_OR_LOCK_VIOLATION: [i32; 3] = [5, 32, 33];
+    let is_held = |cause: &io::Error| {
+        let has_windows_code = cause
+            .raw_os_error()
+            .is_some_and(|code| ACCESS_DENIED_OR_SHARING_OR_LOCK_VIOLATION.contains(&code));
+        cause.kind() == io::ErrorKind::ResourceBusy || cfg!(windows) && has_windows_code
+    };
+    for pause in (0..10).map(|doublings| Duration::from_millis(1 << doublings)) {
+        match change() {
+            Err(cause) if is_held(&cause) => std::thread::sleep(pause),
+            outcome => return outcome,
+        }
+    }
+    change()
 }
 
 pub(crate) fn replace_file_with(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
@@ -80,7 +129,8 @@ impl Replacement {
 /// A new file that is to take another's place. Dropping it before that removes it.
 pub(crate) struct Draft {
     pub path: PathBuf,
-    original: PathBuf,
+    /// `None` once the draft has taken its place. The draft's own name may then be another process's.
+    original: Option<PathBuf>,
 }
 
 impl Draft {
@@ -101,19 +151,42 @@ impl Draft {
                         fs::metadata(original)
                             .and_then(|earlier| file.set_permissions(earlier.permissions())),
                     );
-                    return Ok((Self { path, original: original.to_owned() }, file));
+                    return Ok((Self { path, original: Some(original.to_owned()) }, file));
                 }
             }
         }
     }
 
-    pub fn replace_original(self) -> io::Result<()> {
-        fs::rename(&self.path, &self.original)
+    pub fn replace_original(mut self) -> io::Result<()> {
+        if let Some(original) = &self.original {
+            retrying_while_held(|| fs::rename(&self.path, original))?;
+        }
+        self.original = None;
+        Ok(())
     }
 }
 
 impl Drop for Draft {
     fn drop(&mut self) {
-        drop(fs::remove_file(&self.path));
+        if self.original.is_some() {
+            drop(retrying_while_held(|| fs::remove_file(&self.path)));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_that_is_held_for_a_moment_is_tried_again_and_no_other() {
+        let busy = || {
+            if cfg!(windows) { io::Error::from_raw_os_error(32) } else { io::ErrorKind::ResourceBusy.into() }
+        };
+        let mut outcomes =
+            [Err(busy()), Err(busy()), Ok(()), Err(io::ErrorKind::NotFound.into()), Ok(())].into_iter();
+        assert!(retrying_while_held(|| outcomes.next().unwrap()).is_ok());
+        assert!(retrying_while_held(|| outcomes.next().unwrap()).is_err());
+        assert_eq!(outcomes.len(), 1);
     }
 }

@@ -1,10 +1,11 @@
 //! The index: a line for each whole set, in the order of their numbers.
 
 use std::fs::{File, OpenOptions};
-use std::io::Write;
+use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
 use std::time::Duration;
 
+use super::info;
 use crate::error::ensure;
 use crate::save::claim::Claim;
 use crate::save::file::not_written;
@@ -36,6 +37,7 @@ impl Index {
             "{} holds a dataset already; remove that, or choose another folder",
             folder.display()
         );
+        claim.remember_file();
         Ok(Self { file, claim, length: 0 })
     }
 
@@ -54,4 +56,36 @@ impl Index {
         self.length += line.len() as u64;
         Ok(())
     }
+
+    pub fn check_in_place(&self) -> Result<()> {
+        self.claim.check_in_place()
+    }
+}
+
+/// Refuses a name, such as `out/left/rgb.png`, whose numbered files belong to a dataset in its folder or in one above.
+#[cfg_attr(not(feature = "recorder"), allow(dead_code))]
+pub(crate) fn check_not_listed(path: &Path) -> Result<()> {
+    let Some((Ok(parent), file_name)) = path.parent().map(Path::canonicalize).zip(path.file_name()) else {
+        return Ok(());
+    };
+    let path = parent.join(file_name);
+    for folder in parent.ancestors().filter(|folder| folder.join(NAME).is_file()) {
+        // Every line names the same files.
+        let first_line =
+            File::open(folder.join(NAME)).ok().and_then(|file| BufReader::new(file).lines().next()?.ok());
+        let name = path
+            .strip_prefix(folder)
+            .unwrap_or(&path)
+            .to_string_lossy()
+            .replace(std::path::MAIN_SEPARATOR, "/");
+        // Windows and macOS do not tell upper case from lower.
+        let key = format!("{}:", info::string(&name)).to_lowercase();
+        ensure!(
+            !first_line.unwrap_or_default().to_lowercase().contains(&key),
+            InvalidOperation,
+            "{} holds a dataset already, which has the files of {name}; remove that, or choose another folder or name",
+            folder.display()
+        );
+    }
+    Ok(())
 }

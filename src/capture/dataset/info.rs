@@ -114,7 +114,7 @@ fn object<'a>(members: impl IntoIterator<Item = (&'a str, String)>) -> String {
 }
 
 /// In ASCII, since Python on Windows does not take a file for UTF-8 unless it is told.
-fn string(text: &str) -> String {
+pub(super) fn string(text: &str) -> String {
     let mut json = String::from('"');
     for unit in text.encode_utf16() {
         match u8::try_from(unit).map(char::from) {

@@ -1,11 +1,12 @@
 //! Saves several reads of every frame as numbered files, with an index.
 
-mod index;
+pub(crate) mod index;
 mod info;
 mod writer;
 
 use std::fmt;
 use std::path::{Component, Path, PathBuf};
+use std::time::Duration;
 
 use self::index::Index;
 pub use self::info::SetInfo;
@@ -16,9 +17,13 @@ use super::queue::producer::Producer;
 use super::queue::stall::StallWatch;
 use super::{Budget, Capture};
 use crate::error::{ensure, error};
+use crate::save::claim::Claim;
 use crate::save::file::{not_written, numbered};
 use crate::source::Source;
 use crate::{Error, Framebuffer, Layout, Pixels, Readback, Request, Result, SaveOptions};
+
+/// The default budget holds at least so many sets on any machine, such as the six faces of a probe in one encoder.
+const MIN_DEFAULT_SETS: usize = 8;
 
 /// Saves a set of files for every frame, such as colour, distances and a mask, and lists each whole set in an index.
 ///
@@ -137,13 +142,23 @@ impl Dataset {
         let index = Index::create(&folder)?;
         checked.iter().try_for_each(|file| folder.join(&file.name).parent().map_or(Ok(()), make_folder))?;
 
+        // Until the index has a line, only these tell a recorder of pictures that the names are taken.
+        let mut claims = Vec::from_iter(
+            checked.iter().map(|file| Claim::new(numbered(&folder.join(&file.name), 0), Duration::ZERO)),
+        );
+        claims.iter_mut().try_for_each(Claim::acquire)?;
+
         // A set for each core, and two on the device meanwhile.
-        let capture = Capture::of_sets(readback, requests, Budget::new().frames(cores() + 2).bytes(1 << 30));
+        let budget = Budget::new().frames(MIN_DEFAULT_SETS.max(cores() + 2)).bytes(1 << 30);
+        let capture = Capture::of_sets(readback, requests, budget);
         let limit = capture.device().config.wait_limit;
         let watch =
             StallWatch::new(format!("the dataset in {}", folder.display()), limit, "Config::wait_limit");
         let writers_watch = watch.clone();
-        let write = async move |inbox| write_sets(inbox, index, writers_watch).await;
+        let write = async move |inbox| {
+            let _claims = claims;
+            write_sets(inbox, index, writers_watch).await
+        };
         let producer =
             Producer::start(capture, Some("Dataset::set_budget"), &watch, Needs::EveryFrame, write)?;
         Ok(Self { producer, folder, files: checked, sets_recorded: 0 })
@@ -183,7 +198,8 @@ impl Dataset {
     }
 
     /// Changes how many sets, and how much memory, may be between being recorded and being written. `Budget::when_full` is
-    /// ignored: a dataset always waits. The default is two sets more than there are cores, and 1 GiB.
+    /// ignored: a dataset always waits. The default is two sets more than there are cores but at least 8, and 1 GiB.
+    /// One encoder can take as many sets as the budget holds.
     pub fn set_budget(&mut self, budget: Budget) {
         self.producer.capture.set_budget(budget);
     }

@@ -1,7 +1,7 @@
 //! What a dataset's threads do with a set: its files are saved side by side, and its line is added in order.
 
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use super::index::Index;
 use crate::capture::queue::SentFrame;
@@ -9,7 +9,8 @@ use crate::capture::queue::ordered_pool::OrderedPool;
 use crate::capture::queue::producer::DeviceInbox;
 use crate::capture::queue::stall::StallWatch;
 use crate::capture::stream::handover::FrameInFlight;
-use crate::save::file::replace_file;
+use crate::save::file::{remove_plain_file, replace_file};
+use crate::sync::lock;
 use crate::{ErrorKind, Result, SaveOptions};
 
 /// Where a set's results go.
@@ -28,12 +29,14 @@ type SentSet = SentFrame<FrameInFlight, QueuedSet, SetsListed>;
 /// It goes on after a failure, since the sets that are recorded already may still be saved.
 pub(super) async fn write_sets(
     mut inbox: DeviceInbox<QueuedSet, SetsListed>,
-    mut index: Index,
+    index: Index,
     watch: Arc<StallWatch>,
 ) -> Result<()> {
-    let (queue, encoders_watch) = (inbox.queue.clone(), watch.clone());
+    let index = Arc::new(Mutex::new(index));
+    let (queue, encoders_watch, committers_index) = (inbox.queue.clone(), watch.clone(), index.clone());
     let list = move |SentFrame { tag: set, .. }: &SentSet, saved: Result<()>| {
-        match saved.and_then(|()| index.append(&set.line)) {
+        let append = |()| lock(&committers_index).append(&set.line).inspect_err(|_| remove(&set.files));
+        match saved.and_then(append) {
             Ok(()) => queue.update(|status| status.progress += 1),
             Err(error) => {
                 queue.fail(error.followed_by(format_args!("That was at set {} of the dataset", set.number)))
@@ -45,7 +48,15 @@ pub(super) async fn write_sets(
     while let Some(set) = inbox.next_frame().await {
         pool.send(set);
     }
-    pool.finish()
+    pool.finish()?;
+    lock(&index).check_in_place()
+}
+
+/// For files that were saved, of a set that the index will not list.
+fn remove(files: &[(PathBuf, SaveOptions)]) {
+    for (path, _) in files {
+        drop(remove_plain_file(path));
+    }
 }
 
 /// Saves all of a set's files, or leaves none.
@@ -55,7 +66,7 @@ fn save(set: &mut SentSet, watch: &StallWatch) -> Result<()> {
         if let Err(error) =
             pixels.encoded_for(path, *options).and_then(|contents| replace_file(path, &contents))
         {
-            files[..nth].iter().for_each(|(path, _)| drop(std::fs::remove_file(path)));
+            remove(&files[..nth]);
             // An error of the disk names its file already.
             return Err(if error.kind() == ErrorKind::Io {
                 error

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::ffmpeg::{self, FfmpegEncoder, Trials};
+use super::ffmpeg::{self, FfmpegEncoder, HeadStart, Trials};
 use super::gif::GifEncoder;
 use super::settings::{Container, EncoderOutput, EncoderSettings, InputFormat};
 use super::{EncoderNeeds, EncoderSink, Open, VideoEncoder};
@@ -114,8 +114,14 @@ fn open(
     order: &[Candidate],
     watch: &Arc<StallWatch>,
 ) -> Result<Box<dyn VideoEncoder>> {
+    let mut head_start = None;
     match &mut output {
-        EncoderOutput::File(claim) => claim.acquire()?,
+        EncoderOutput::File(claim) => {
+            claim.acquire()?;
+            if let Some(Candidate::Ffmpeg(likeliest)) = order.first() {
+                head_start = HeadStart::new(&claim.path, settings, likeliest, watch);
+            }
+        }
         #[cfg(feature = "replay")]
         EncoderOutput::Replay(_) => {}
     }
@@ -136,8 +142,9 @@ fn open(
             }
         };
         if let Some(arguments) = trials.run(codec)? {
-            return Ok(Box::new(FfmpegEncoder::start(output, arguments, watch)?));
+            return Ok(Box::new(FfmpegEncoder::start(output, arguments, head_start, watch)?));
         }
+        head_start = None;
     }
     let none = trials.reason_for_none();
     let none =

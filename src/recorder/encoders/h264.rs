@@ -16,7 +16,7 @@ use crate::capture::queue::stall::StallWatch;
 use crate::error::{bail, ensure, error};
 use crate::recorder::files::mp4::Mp4File;
 use crate::recorder::mp4::{SampleOutput, VideoTrack};
-use crate::{Error, Pixels, Result};
+use crate::{Error, Pixels, Request, Result};
 
 /// The rates that OpenH264 reckons with. It takes any other for the nearest of these.
 const KNOWN_FPS: [f64; 2] = [1.0, 60.0];
@@ -48,7 +48,7 @@ pub(super) struct H264Encoder {
     output: Box<dyn SampleOutput + Send>,
     track: VideoTrack,
     /// The latest frame, as I420.
-    frame: Vec<u8>,
+    frame: Pixels,
     size: [usize; 2],
     /// In places.
     key_interval: u64,
@@ -57,7 +57,8 @@ pub(super) struct H264Encoder {
 
 impl H264Encoder {
     pub fn new(output: EncoderOutput, settings: &EncoderSettings, watch: &Arc<StallWatch>) -> Result<Self> {
-        let EncoderSettings { video, input, rate, key_interval, .. } = settings;
+        let EncoderSettings { video, rate, key_interval, .. } = settings;
+        let [width, height] = video.size();
         let mut encoder = Self {
             encoder: Encoder::with_api_config(OpenH264API::from_source(), configuration(settings))
                 .map_err(failure)?,
@@ -67,7 +68,7 @@ impl H264Encoder {
                 EncoderOutput::Replay(input) => Box::new(input),
             },
             track: VideoTrack::new(video),
-            frame: vec![0; input.frame_bytes(video.size())],
+            frame: Pixels::zeros(Request::i420().layout(width, height)?)?,
             size: video.size().map(|side| side as usize),
             key_interval: rate.place_at(key_interval.unwrap_or(KEY_INTERVAL)),
             next_key_place: 0,
@@ -80,7 +81,7 @@ impl H264Encoder {
     /// Gives the frame's units without their start codes, and whether it is a key frame.
     fn encode_frame(&mut self) -> Result<(Vec<Vec<u8>>, bool)> {
         let [width, height] = self.size;
-        let (luma, chroma) = self.frame.split_at(width * height);
+        let (luma, chroma) = self.frame.bytes().split_at(width * height);
         let (blue, red) = chroma.split_at(chroma.len() / 2);
         let planes = YUVSlices::new((luma, blue, red), (width, height), (width, width / 2, width / 2));
         let encoded = self.encoder.encode(&planes).map_err(failure)?;
@@ -130,7 +131,7 @@ impl VideoEncoder for H264Encoder {
     }
 
     fn set_frame(&mut self, frame: Pixels) {
-        self.frame = frame.into_vec();
+        self.frame = frame;
     }
 
     fn encode(&mut self, place: u64) -> Result<()> {

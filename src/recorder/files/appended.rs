@@ -13,7 +13,7 @@ pub(in crate::recorder) struct AppendedFile {
     file: Option<File>,
     claim: Claim,
     /// Its bytes so far. After a failure, nothing more is written.
-    pub length: Result<u64>,
+    length: Result<u64>,
 }
 
 impl AppendedFile {
@@ -30,11 +30,11 @@ impl AppendedFile {
         self.length.clone().map(drop)
     }
 
-    /// Some systems let no open file be replaced.
-    #[cfg(feature = "h264")]
-    pub fn close(&mut self) -> Result<&Claim> {
+    /// Closes the file, since some systems let no open file be replaced, and checks that it is whole and at its path.
+    pub fn finish(&mut self) -> Result<&mut Claim> {
         self.file = None;
-        self.length.clone().map(|_| &self.claim)
+        self.length.clone()?;
+        self.claim.check_in_place().map(|()| &mut self.claim)
     }
 
     fn write(&mut self, piece: &[u8]) -> Result<()> {

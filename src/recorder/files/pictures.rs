@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::picture_files::PictureFiles;
 use crate::capture::queue::ordered_pool::OrderedPool;
 use crate::capture::queue::stall::StallWatch;
-use crate::capture::{Repeats, Sink, SinkError, SinkSettings};
+use crate::capture::{BudgetShare, Repeats, Sink, SinkError, SinkSettings};
 use crate::recorder::frame_rate::FrameRate;
 use crate::save::file::extension;
 use crate::{ColorSpace, Format, Pixels, Request, Result, SaveOptions, Type};
@@ -31,6 +31,10 @@ enum PictureJob {
     },
     Repeat {
         place: u64,
+    },
+    /// It follows a picture's job, so the share is dropped once that picture is on the disk.
+    Release {
+        _share: BudgetShare,
     },
 }
 
@@ -85,6 +89,7 @@ impl Sink for PictureSink {
             outcome = outcome.clone().and(contents).and_then(|contents| match *job {
                 PictureJob::Write { place, .. } => files.write(place, &contents),
                 PictureJob::Repeat { place } => files.repeat(place),
+                PictureJob::Release { .. } => Ok(()),
             });
             outcome.clone()
         };
@@ -94,6 +99,10 @@ impl Sink for PictureSink {
 
     fn write(&mut self, frame: Pixels, time: Duration) -> Result<(), SinkError> {
         Ok(self.send(PictureJob::Write { place: self.rate.place_at(time), frame: Some(frame.into()) })?)
+    }
+
+    fn keep_in_budget(&mut self, share: BudgetShare) -> Result<(), SinkError> {
+        Ok(self.send(PictureJob::Release { _share: share })?)
     }
 
     fn repeats(&self) -> Repeats {

@@ -102,6 +102,6 @@ impl Sink for Y4mSink {
         if let Some(Y4mOutput::File(file)) = &mut self.output {
             file.finish(self.rate.place_at(end)).map_err(|cause| self.failure(cause))?;
         }
-        Ok(())
+        Ok(self.claim.check_in_place()?)
     }
 }

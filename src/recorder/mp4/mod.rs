@@ -1,19 +1,23 @@
 //! MP4 for encoded samples that pass through this process. The crate `mp4-atom` spells the boxes.
 
+#[cfg(not(target_family = "wasm"))]
+mod copy;
 #[cfg(all(feature = "h264", not(target_family = "wasm")))]
 mod fragments;
 mod index;
-#[cfg(all(feature = "replay", not(target_family = "wasm")))]
+#[cfg(not(target_family = "wasm"))]
 mod read;
 #[cfg(any(feature = "h264", target_family = "wasm"))]
 mod video_track;
 
 use mp4_atom::{Encode, FourCC, Ftyp, Moov, Mvhd, Trak};
 
+#[cfg(not(target_family = "wasm"))]
+pub(super) use self::copy::copy_with_index;
 #[cfg(all(feature = "h264", not(target_family = "wasm")))]
 pub(super) use self::fragments::{fragment_header, fragmented_header};
 pub(super) use self::index::indexed_header;
-#[cfg(all(feature = "replay", not(target_family = "wasm")))]
+#[cfg(not(target_family = "wasm"))]
 pub(super) use self::read::read_fragments;
 #[cfg(any(feature = "h264", target_family = "wasm"))]
 pub(super) use self::video_track::VideoTrack;

@@ -1,4 +1,4 @@
-//! Takes apart the MP4 that ffmpeg writes in fragments.
+//! Takes apart an MP4 in fragments, as ffmpeg and `fragments.rs` write it.
 
 use std::io::Read;
 

@@ -11,7 +11,7 @@ const BLOCK: u64 = 80;
 
 /// A click on every second of the host's clock. The sound's own clock runs `drift` times as fast.
 fn clicks(length: Duration, drift: f64, jitter: Duration) -> Vec<Pushed> {
-    let (rate, mut random) = (f64::from(SOUND.sample_rate) * drift, Rng::with_seed(1));
+    let (rate, mut random) = (f64::from(SOUND.sample_rate()) * drift, Rng::with_seed(1));
     let second_of = |frame: u64| (frame as f64 / rate).floor();
     let block = |start: u64| {
         let is_click = |frame| frame > 0 && second_of(frame) != second_of(frame - 1);
@@ -92,7 +92,7 @@ fn a_host_that_sends_no_sound_gets_silence_and_loses_no_frame_even_after_a_long_
     take.frames.retain(|frame| !(2..302).contains(&frame.at.as_secs()));
     let played = take.play();
     assert_eq!((played.outcome, played.dropped), (Ok(()), 0));
-    assert!(played.sound == vec![0.0; 310 * SOUND.sample_rate as usize]);
+    assert!(played.sound == vec![0.0; 310 * SOUND.sample_rate() as usize]);
 }
 
 #[test]

@@ -30,6 +30,12 @@ pub struct Arguments {
 }
 
 impl Arguments {
+    /// For a current ffmpeg that has all that is asked of it.
+    pub fn new(settings: &EncoderSettings, codec: &Codec) -> Self {
+        let (settings, codec) = (settings.clone(), codec.clone());
+        Self { settings, codec, is_before_5_1: false, lacks_libopus: false, substitute_format: None }
+    }
+
     fn callers(&self) -> CallersArguments<'_> {
         CallersArguments::of(&self.settings.options)
     }
@@ -54,6 +60,16 @@ impl Arguments {
         matches!(self.settings.container, Container::Mp4 | Container::Mov) && !self.has_own_muxer()
     }
 
+    /// Whether our own muxer keeps all that the file has, so that the index needs no further run of ffmpeg.
+    pub fn is_plain_h264_mp4(&self) -> bool {
+        let EncoderSettings { container, input, ref video, .. } = self.settings;
+        let is_h264 = self.codec.name.contains("264") && !input.is_rgb() && !input.is_deep;
+        is_h264
+            && container == Container::Mp4
+            && video.sound().is_none()
+            && self.callers().only_tune_the_encoder()
+    }
+
     pub fn for_file(&self, path: &Path) -> Vec<OsString> {
         [self.before_output(), vec![url_of(path)]].concat()
     }
@@ -75,7 +91,7 @@ impl Arguments {
         words(&format!("{COMMON} {INPUT} -i pipe:0 -c:v {} -f null file:{NO_FILE}", codec.name))
     }
 
-    /// Copies a fragmented file to an ordinary one. With the index in front, a player can start before it has it all.
+    /// Copies a fragmented file to an ordinary one.
     pub fn for_indexing(&self, fragmented: &Path, indexed: &Path) -> Vec<OsString> {
         let mut arguments = words(&format!("{COMMON} -i"));
         arguments.push(url_of(fragmented));

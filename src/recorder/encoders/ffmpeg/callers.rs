@@ -7,6 +7,10 @@ use crate::recorder::encoding::EncoderOptions;
 /// The ways to say that an option is for the video, which is the first stream.
 const VIDEO_SPECIFIERS: [&str; 6] = ["", ":v", ":V", ":0", ":v:0", ":V:0"];
 
+/// The usual options that bear on nothing but the encoded pictures.
+const ENCODER_OPTIONS: &str =
+    "preset tune profile level crf cq qp rc b minrate maxrate bufsize g bf threads x264-params x264opts";
+
 #[derive(Clone, Copy)]
 pub(super) struct CallersArguments<'a>(pub &'a [OsString]);
 
@@ -29,6 +33,12 @@ impl<'a> CallersArguments<'a> {
 
     pub fn has(self, names: &[&str]) -> bool {
         self.value(names).is_some()
+    }
+
+    /// Whether they are known to leave the file's boxes to us, with no metadata, flags or further streams.
+    pub fn only_tune_the_encoder(self) -> bool {
+        let names = Vec::from_iter(ENCODER_OPTIONS.split(' '));
+        self.0.chunks(2).all(|option| Self(option).has(&names))
     }
 
     pub fn codec(self) -> Option<&'a str> {

@@ -1,4 +1,4 @@
-//! The encoder that feeds ffmpeg. That runs for the trials, for the take, and to give an MP4 its index.
+//! The encoder that feeds ffmpeg. That runs for the trials, for the recording, and to give some files their index.
 
 mod arguments;
 mod callers;
@@ -8,6 +8,7 @@ mod matroska;
 mod process;
 mod trials;
 
+use std::ffi::OsString;
 use std::path::Path;
 use std::process::Stdio;
 use std::sync::Arc;
@@ -17,9 +18,11 @@ pub(super) use self::codecs::{Codec, Codecs};
 use self::process::Process;
 pub(super) use self::trials::Trials;
 use super::VideoEncoder;
-use super::settings::EncoderOutput;
+use super::settings::{EncoderOutput, EncoderSettings};
 use crate::capture::planar::append_planes;
 use crate::capture::queue::stall::StallWatch;
+use crate::error::ensure;
+use crate::recorder::mp4;
 #[cfg(feature = "replay")]
 use crate::recorder::replay::StreamReader;
 use crate::save::claim::Claim;
@@ -34,22 +37,55 @@ pub(super) struct FfmpegEncoder {
     reader: Option<StreamReader>,
     arguments: Arguments,
     watch: Arc<StallWatch>,
-    /// The latest frame, as ffmpeg takes it.
-    frame: Vec<u8>,
+    /// The latest frame, if ffmpeg takes it as it is.
+    frame: Option<Pixels>,
+    /// Otherwise, its planes.
+    planes: Vec<u8>,
     /// The sample frames of sound so far.
     heard: u64,
 }
 
+/// The run for a file, started beside its trial. ffmpeg takes a tenth of a second or more to load, and so does that only once.
+/// Until it has a header it opens no output, so after a trial that fails it is just dropped.
+pub(super) struct HeadStart {
+    words: Vec<OsString>,
+    process: Process,
+}
+
+impl HeadStart {
+    /// If ffmpeg does not start, the trial finds that too and gives the error.
+    pub fn new(
+        path: &Path,
+        settings: &EncoderSettings,
+        codec: &Codec,
+        watch: &Arc<StallWatch>,
+    ) -> Option<Self> {
+        let words = Arguments::new(settings, codec).for_file(path);
+        let process = Process::start(&settings.options.program, &words, path, Stdio::null(), watch).ok()?;
+        Some(Self { words, process })
+    }
+}
+
 impl FfmpegEncoder {
-    /// It is started now, so as to be ready for the first frame. Until it has a header, it opens no output.
-    pub fn start(output: EncoderOutput, arguments: Arguments, watch: &Arc<StallWatch>) -> Result<Self> {
+    /// It is started now, so as to be ready for the first frame.
+    pub fn start(
+        output: EncoderOutput,
+        arguments: Arguments,
+        head_start: Option<HeadStart>,
+        watch: &Arc<StallWatch>,
+    ) -> Result<Self> {
         let program = &arguments.settings.options.program;
         #[cfg(feature = "replay")]
         let mut reader = None;
         let (process, claim) = match output {
             EncoderOutput::File(claim) => {
                 let words = arguments.for_file(&claim.path);
-                (Process::start(program, &words, &claim.path, Stdio::null(), watch)?, Some(claim))
+                // The trial may have changed the arguments.
+                let process = match head_start.filter(|started| started.words == words) {
+                    Some(started) => started.process,
+                    None => Process::start(program, &words, &claim.path, Stdio::null(), watch)?,
+                };
+                (process, Some(claim))
             }
             #[cfg(feature = "replay")]
             EncoderOutput::Replay(input) => {
@@ -65,7 +101,8 @@ impl FfmpegEncoder {
             reader,
             arguments,
             watch: watch.clone(),
-            frame: Vec::new(),
+            frame: None,
+            planes: Vec::new(),
             heard: 0,
         })
     }
@@ -78,12 +115,30 @@ impl FfmpegEncoder {
         }
         self.process.write_input(&[&matroska::stream_header(&self.arguments.settings)])
     }
+}
 
-    fn add_index(&self, fragmented: &Path, indexed: &Path) -> Result<()> {
-        let (program, words) =
-            (&self.arguments.settings.options.program, self.arguments.for_indexing(fragmented, indexed));
-        Process::start(program, &words, indexed, Stdio::null(), &self.watch)?.finish().map(drop)
+fn copy_with_index(
+    arguments: &Arguments,
+    fragmented: &Path,
+    indexed: &Path,
+    watch: &Arc<StallWatch>,
+) -> Result<()> {
+    if arguments.is_plain_h264_mp4() {
+        return mp4::copy_with_index(fragmented, indexed, watch);
     }
+    let (program, words) = (&arguments.settings.options.program, arguments.for_indexing(fragmented, indexed));
+    Process::start(program, &words, indexed, Stdio::null(), watch)?.finish()?;
+    check_not_empty(indexed, program)
+}
+
+fn check_not_empty(output: &Path, program: &Path) -> Result<()> {
+    ensure!(
+        !output.metadata().is_ok_and(|found| found.is_file() && found.len() == 0),
+        Io,
+        "{} has ended and written nothing; check that it is ffmpeg, and that no encoder argument sends the video elsewhere",
+        program.display()
+    );
+    Ok(())
 }
 
 impl VideoEncoder for FfmpegEncoder {
@@ -94,10 +149,10 @@ impl VideoEncoder for FfmpegEncoder {
     fn set_frame(&mut self, frame: Pixels) {
         if frame.layout().format() == Format::P010 {
             // Matroska has no code for P010.
-            self.frame.clear();
-            append_planes(&mut self.frame, &frame);
+            self.planes.clear();
+            append_planes(&mut self.planes, &frame);
         } else {
-            self.frame = frame.into_vec();
+            self.frame = Some(frame);
         }
     }
 
@@ -105,8 +160,9 @@ impl VideoEncoder for FfmpegEncoder {
         if place == 0 {
             self.begin()?;
         }
-        let header = matroska::frame_header(self.arguments.settings.rate.time_of(place), self.frame.len());
-        self.process.write_input(&[&header, &self.frame])
+        let frame = self.frame.as_ref().map_or(&self.planes[..], Pixels::bytes);
+        let header = matroska::frame_header(self.arguments.settings.rate.time_of(place), frame.len());
+        self.process.write_input(&[&header, frame])
     }
 
     fn encode_sound(&mut self, samples: &[f32]) -> Result<()> {
@@ -121,11 +177,13 @@ impl VideoEncoder for FfmpegEncoder {
         #[cfg(feature = "replay")]
         self.reader.take().into_iter().try_for_each(|reader| reader.finish(ended.is_ok()))?;
         ended?;
-        match &self.claim {
-            Some(claim) if self.arguments.is_fragmented() => {
-                claim.add_index(|fragmented, indexed| self.add_index(fragmented, indexed))
-            }
-            _ => Ok(()),
+        let Self { claim, arguments, watch, .. } = self;
+        let Some(claim) = claim.as_mut().filter(|_| !arguments.has_own_muxer()) else { return Ok(()) };
+        claim.check_in_place()?;
+        check_not_empty(&claim.path, &arguments.settings.options.program)?;
+        if arguments.is_fragmented() {
+            claim.add_index(|fragmented, indexed| copy_with_index(arguments, fragmented, indexed, watch))?;
         }
+        Ok(())
     }
 }

@@ -1,4 +1,4 @@
-//! A run of ffmpeg: starting it, feeding it, listening to it, and seeing it gone.
+//! A run of ffmpeg: starting it, writing to it, listening to it, and seeing it gone.
 //!
 //! This side keeps both ends of both pipes open. So a write to an ffmpeg that has died raises no SIGPIPE, and no thread
 //! stays blocked on a pipe that some stray child of a wrapper script holds.
@@ -8,7 +8,7 @@ use std::io::{self, PipeReader, PipeWriter, Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 use std::thread::JoinHandle;
 use std::time::{Duration, SystemTime};
 
@@ -30,6 +30,7 @@ const END_OF_MESSAGES: u8 = 0;
 /// Dropping it kills and reaps the child, if that still runs.
 pub(super) struct Process {
     input: Option<PipeWriter>,
+    bytes_written: u64,
     flags: Arc<Flags>,
     monitor: Option<JoinHandle<Result<String>>>,
     /// How it has ended, once the monitor has been joined.
@@ -41,6 +42,8 @@ struct Flags {
     is_awaited: AtomicBool,
     must_stop: AtomicBool,
     has_ended: AtomicBool,
+    /// What was left in the pipe when the child had ended, or was written to it later.
+    bytes_unread: AtomicU64,
 }
 
 impl Process {
@@ -75,11 +78,12 @@ impl Process {
         let monitor =
             Monitor { child, output, watch, flags: flags.clone(), unread_input, message_input, listener };
         let monitor = Some(spawn("wgpu-readback ffmpeg monitor", || monitor.run())?);
-        Ok(Self { input: Some(input), flags, monitor, outcome: Ok(String::new()) })
+        Ok(Self { input: Some(input), bytes_written: 0, flags, monitor, outcome: Ok(String::new()) })
     }
 
     /// Fails if it has ended, whether well or not.
     pub fn write_input(&mut self, parts: &[&[u8]]) -> Result<()> {
+        self.bytes_written += parts.iter().map(|part| part.len() as u64).sum::<u64>();
         let is_written =
             self.input.as_mut().is_some_and(|input| parts.iter().all(|part| input.write_all(part).is_ok()));
         if is_written && !self.flags.has_ended.load(SeqCst) {
@@ -101,6 +105,11 @@ impl Process {
             self.outcome = monitor.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         }
         self.outcome.clone()
+    }
+
+    /// Ask after [`finish`](Self::finish).
+    pub fn has_ignored_its_input(&self) -> bool {
+        self.flags.bytes_unread.load(SeqCst) == self.bytes_written
     }
 }
 
@@ -186,7 +195,7 @@ impl Monitor {
         drop(self.message_input.write_all(&[END_OF_MESSAGES]));
         let printed = self.listener.join().unwrap_or_default();
         // This lets a write that is under way return.
-        drop(io::copy(&mut self.unread_input, &mut io::sink()));
+        self.flags.bytes_unread.store(io::copy(&mut self.unread_input, &mut io::sink()).unwrap_or(0), SeqCst);
         judge(ending, &printed, self.watch.limit).map(|()| printed)
     }
 

@@ -45,12 +45,21 @@ pub struct Trials<'a> {
     unusable: Option<Error>,
     /// The encoders that do not work here, and why.
     failed: Vec<(String, Error)>,
+    /// The program is no ffmpeg at all. That is a mistake of the caller's, which no other encoder should hide.
+    is_another_program: bool,
     is_before_5_1: bool,
 }
 
 impl<'a> Trials<'a> {
     pub fn new(settings: &'a EncoderSettings, watch: &'a Arc<StallWatch>) -> Self {
-        Self { settings, watch, unusable: None, failed: Vec::new(), is_before_5_1: false }
+        Self {
+            settings,
+            watch,
+            unusable: None,
+            failed: Vec::new(),
+            is_another_program: false,
+            is_before_5_1: false,
+        }
     }
 
     /// Gives `None` if the encoder does not work here, and an error if it does and refuses the settings.
@@ -58,15 +67,11 @@ impl<'a> Trials<'a> {
         if self.unusable.is_some() {
             return Ok(None);
         }
-        let mut arguments = Arguments {
-            settings: self.settings.clone(),
-            codec: codec.clone(),
-            is_before_5_1: self.is_before_5_1,
-            lacks_libopus: false,
-            substitute_format: None,
-        };
+        let mut arguments =
+            Arguments { is_before_5_1: self.is_before_5_1, ..Arguments::new(self.settings, codec) };
         match self.settle(&mut arguments) {
             Ok(()) => return Ok(Some(arguments)),
+            Err(error) if self.is_another_program => return Err(error),
             Err(error) if self.unusable.is_some() => self.unusable = Some(error),
             Err(error) if !codec.is_callers && (codec.is_hardware() || !self.works_at_all(codec)) => {
                 log::debug!("{} does not work here: {error}", codec.name);
@@ -171,6 +176,13 @@ impl<'a> Trials<'a> {
         // It may end as soon as it has the frame, so only its ending tells.
         drop(process.write_input(&[&trial.stream_header, &frame_header, &frame, &sound.unwrap_or_default()]));
         let outcome = process.finish();
+        self.is_another_program = outcome.is_ok() && process.has_ignored_its_input();
+        ensure!(
+            !self.is_another_program,
+            Io,
+            "{} has ended without reading a frame, so it is no ffmpeg; give Video::ffmpeg the path of one",
+            trial.program.display()
+        );
         match &outcome {
             Err(error) if error.kind() == ErrorKind::TimedOut => self.unusable = Some(error.clone()),
             // A signal says nothing of the next run.

@@ -37,6 +37,17 @@ struct Stroke {
     color: usize,
 }
 
+/// The lists that painting needs. Each can be as long as a frame, so all frames share them.
+#[derive(Default)]
+pub(super) struct PaintScratch {
+    changed: Vec<usize>,
+    outliers: Vec<Rgb>,
+    color_counts: Vec<(Rgb, u32)>,
+    strokes: Vec<Stroke>,
+    /// For the next frame's pixels. The caller brings it back once that frame is written.
+    pub indices: Vec<u8>,
+}
+
 impl Canvas {
     pub fn new([width, _]: [u32; 2], quality: Quality) -> Self {
         Self {
@@ -66,24 +77,28 @@ impl Canvas {
         table_of(self.palette.colors.iter().copied())
     }
 
-    pub fn paint(&mut self, frame: &[Rgb]) -> gif::Frame<'static> {
+    pub fn paint(&mut self, frame: &[Rgb], scratch: &mut PaintScratch) -> gif::Frame<'static> {
+        let PaintScratch { changed, outliers, color_counts, strokes, indices } = scratch;
         let is_first = self.source.is_empty();
-        let changed =
-            Vec::from_iter((0..frame.len()).filter(|at| is_first || frame[*at] != self.source[*at]));
-        let mut outliers = if is_first { Vec::new() } else { self.outliers(frame, &changed) };
+        changed.clear();
+        changed.extend((0..frame.len()).filter(|at| is_first || frame[*at] != self.source[*at]));
+        if !is_first {
+            self.find_outliers(frame, changed, outliers);
+        }
         if is_first || outliers.len() > frame.len() / PIXELS_PER_OUTLIER {
-            self.palette = Palette::of(frame.iter().copied(), self.most_colors, 0);
+            self.palette = Palette::of(frame.iter().copied(), self.most_colors, 0, color_counts);
             self.generation += 1;
-            outliers = self.outliers(frame, &changed);
+            self.find_outliers(frame, changed, outliers);
         }
         let room = MOST_IN_A_FRAME - self.palette.colors.len();
-        let own = (!outliers.is_empty()).then(|| Palette::of(outliers.into_iter(), room, self.tolerance / 4));
+        let own = (!outliers.is_empty())
+            .then(|| Palette::of(outliers.iter().copied(), room, self.tolerance / 4, color_counts));
         let mut own = own.unwrap_or_default();
 
         let colors = [&self.palette.colors[..], &own.colors].concat();
         self.shown.resize(frame.len(), Rgb::default());
-        let mut strokes = Vec::new();
-        for at in changed {
+        strokes.clear();
+        for &mut at in changed {
             let color = self.color_for(frame[at], &mut own);
             // A change that hardly shows, such as noise, is not worth its bytes.
             let gain = distance(self.shown[at], frame[at]).saturating_sub(distance(colors[color], frame[at]));
@@ -93,13 +108,14 @@ impl Canvas {
             }
         }
         frame.clone_into(&mut self.source);
-        self.frame_of(&strokes, &colors)
+        self.frame_of(strokes, &colors, indices)
     }
 
-    /// The colours of the changed pixels that the lasting palette lacks.
-    fn outliers(&mut self, frame: &[Rgb], changed: &[usize]) -> Vec<Rgb> {
+    /// Lists the colours of the changed pixels that the lasting palette lacks.
+    fn find_outliers(&mut self, frame: &[Rgb], changed: &[usize], outliers: &mut Vec<Rgb>) {
         let colors = changed.iter().map(|at| frame[*at]);
-        colors.filter(|color| self.nearest_lasting(*color).1 > self.tolerance).collect()
+        outliers.clear();
+        outliers.extend(colors.filter(|color| self.nearest_lasting(*color).1 > self.tolerance));
     }
 
     /// Its index, and its distance.
@@ -120,7 +136,7 @@ impl Canvas {
         clippy::cast_possible_truncation,
         reason = "a side is at most 32,768, and a table has 256 entries"
     )]
-    fn frame_of(&self, strokes: &[Stroke], colors: &[Rgb]) -> gif::Frame<'static> {
+    fn frame_of(&self, strokes: &[Stroke], colors: &[Rgb], indices: &mut Vec<u8>) -> gif::Frame<'static> {
         let (Some(first), Some(last)) = (strokes.first(), strokes.last()) else { return Self::unchanged() };
         let (mut left, mut right, mut is_used) = (self.width, 0, vec![false; colors.len()]);
         for Stroke { at, color } in strokes {
@@ -136,7 +152,9 @@ impl Canvas {
 
         let (top, width) = (first.at / self.width, right + 1 - left);
         let height = last.at / self.width + 1 - top;
-        let mut buffer = vec![listed.len() as u8; width * height];
+        let mut buffer = std::mem::take(indices);
+        buffer.clear();
+        buffer.resize(width * height, listed.len() as u8);
         for Stroke { at, color } in strokes {
             buffer[(at / self.width - top) * width + at % self.width - left] = index_of[*color];
         }

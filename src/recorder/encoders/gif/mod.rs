@@ -3,8 +3,8 @@
 mod canvas;
 mod palette;
 
-use self::canvas::Canvas;
 pub(super) use self::canvas::most_colors;
+use self::canvas::{Canvas, PaintScratch};
 use super::VideoEncoder;
 use super::settings::EncoderSettings;
 use crate::error::error;
@@ -21,6 +21,7 @@ pub(super) struct GifEncoder {
     /// It comes with the first frame, whose colours are in the header. What it writes goes on to the file at once.
     writer: Option<gif::Encoder<Vec<u8>>>,
     canvas: Canvas,
+    scratch: PaintScratch,
     rate: FrameRate,
     /// A frame that has been set and not yet painted.
     new_frame: Option<Pixels>,
@@ -35,6 +36,7 @@ impl GifEncoder {
             file: AppendedFile::new(claim),
             writer: None,
             canvas,
+            scratch: PaintScratch::default(),
             rate: *rate,
             new_frame: None,
             latest: None,
@@ -51,9 +53,12 @@ impl GifEncoder {
             frame.delay = u16::try_from(rest).unwrap_or(u16::MAX);
             rest -= u64::from(frame.delay);
             writer.write_frame(&frame).map_err(failure)?;
-            frame = Canvas::unchanged();
+            let indices = std::mem::replace(&mut frame, Canvas::unchanged()).buffer.into_owned();
+            if indices.capacity() > self.scratch.indices.capacity() {
+                self.scratch.indices = indices;
+            }
         }
-        self.file.append(&std::mem::take(writer.get_mut()))
+        self.file.append(writer.get_mut().drain(..).as_slice())
     }
 }
 
@@ -72,10 +77,9 @@ impl VideoEncoder for GifEncoder {
 
     fn encode(&mut self, place: u64) -> Result<()> {
         self.write_latest(place)?;
-        let frame = self
-            .new_frame
-            .take()
-            .map_or_else(Canvas::unchanged, |frame| self.canvas.paint(frame.bytes().as_chunks().0));
+        let frame = self.new_frame.take().map_or_else(Canvas::unchanged, |frame| {
+            self.canvas.paint(frame.bytes().as_chunks().0, &mut self.scratch)
+        });
         if place == 0 {
             let writer =
                 gif::Encoder::new(Vec::new(), frame.width, frame.height, &self.canvas.global_table());
@@ -89,6 +93,7 @@ impl VideoEncoder for GifEncoder {
     fn finish(&mut self) -> Result<()> {
         self.write_latest(self.latest.as_ref().map_or(0, |(_, place)| place + 1))?;
         let trailer = self.writer.take().map(gif::Encoder::into_inner).transpose().map_err(failure)?;
-        self.file.append(&trailer.unwrap_or_default())
+        self.file.append(&trailer.unwrap_or_default())?;
+        self.file.finish().map(drop)
     }
 }

@@ -19,10 +19,15 @@ pub(super) struct Palette {
 
 impl Palette {
     /// At most `most` colours for these pixels, by median cut. It makes no more once each stands for pixels within a
-    /// mean `distance` of it.
-    pub fn of(pixels: impl Iterator<Item = Rgb>, most: usize, distance: u32) -> Self {
-        let mut counts = histogram(pixels);
-        let mut clusters = Vec::from_iter((!counts.is_empty()).then(|| Cluster::of(&mut counts)));
+    /// mean `distance` of it. `counts` is scratch.
+    pub fn of(
+        pixels: impl Iterator<Item = Rgb>,
+        most: usize,
+        distance: u32,
+        counts: &mut Vec<(Rgb, u32)>,
+    ) -> Self {
+        count_colors(pixels, counts);
+        let mut clusters = Vec::from_iter((!counts.is_empty()).then(|| Cluster::of(counts)));
         while clusters.len() < most {
             let wide = clusters.iter().enumerate().filter(|(_, cluster)| cluster.is_wider_than(distance));
             let Some((worst, _)) = wide.max_by(|a, b| a.1.error().total_cmp(&b.1.error())) else { break };
@@ -48,9 +53,9 @@ fn key_of([r, g, b]: Rgb) -> u32 {
     u32::from_le_bytes([r, g, b, 0])
 }
 
-/// Each colour, and how many pixels have it.
-fn histogram(pixels: impl Iterator<Item = Rgb>) -> Vec<(Rgb, u32)> {
-    let mut counts: Vec<(Rgb, u32)> = Vec::new();
+/// Fills `counts` with each colour, and how many pixels have it.
+fn count_colors(pixels: impl Iterator<Item = Rgb>, counts: &mut Vec<(Rgb, u32)>) {
+    counts.clear();
     for color in pixels {
         match counts.last_mut() {
             Some((last, count)) if *last == color => *count += 1,
@@ -63,7 +68,6 @@ fn histogram(pixels: impl Iterator<Item = Rgb>) -> Vec<(Rgb, u32)> {
         earlier.1 += if is_same { later.1 } else { 0 };
         is_same
     });
-    counts
 }
 
 /// Colours that one entry stands for.

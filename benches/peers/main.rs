@@ -8,6 +8,7 @@ mod chart;
 mod compiling;
 mod frames;
 mod growth;
+mod latency;
 mod llvmpipe;
 mod resizing;
 mod rivals;
@@ -37,10 +38,11 @@ struct Bench {
 
 type Section = fn(&Bench) -> Result<()>;
 
-const SECTIONS: [(&str, Section); 23] = [
+const SECTIONS: [(&str, Section); 24] = [
     ("jobs", Bench::whole_jobs),
     ("dataset-memory", Bench::dataset_memory),
     ("frames", Bench::frame_time),
+    ("latency", Bench::frame_latency),
     ("first", Bench::first_frame),
     ("compiling", Bench::compiling),
     ("traffic", Bench::traffic),

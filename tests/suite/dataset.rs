@@ -151,6 +151,22 @@ fn a_set_that_is_not_submitted_is_an_error_and_no_endless_wait() {
 }
 
 #[test]
+fn one_encoder_takes_a_probes_six_faces_and_past_the_budget_the_error_says_how_to_raise_it() {
+    let (rig, folder) = (Rig::new(), folder("dataset-probe"));
+    let mut dataset = Dataset::create(&rig.readback, &folder, [("a.png", Request::rgb8())]).unwrap();
+    let mut encoder = rig.gpu.encoder();
+    (0..6).for_each(|face| assert_eq!(dataset.record(&mut encoder, [&rig.texture], ""), Ok(face)));
+    dataset.set_budget(Budget::new().frames(6));
+    assert_fails(
+        dataset.record(&mut encoder, [&rig.texture], ""),
+        ErrorKind::NotSubmitted,
+        "Dataset::set_budget",
+    );
+    rig.gpu.submit(encoder);
+    assert_eq!(dataset.finish().unwrap().written, 6);
+}
+
+#[test]
 fn a_writer_that_is_held_up_holds_the_renderer_back_and_the_index_too() {
     let folder = folder("dataset-slow");
     let pipe = folder.join("rgb_000000.png");
@@ -206,6 +222,7 @@ fn on_a_full_disk_the_host_is_told_and_neither_a_set_nor_a_line_is_left_in_part(
         assert_fails(index.finish(), ErrorKind::Io, "index.jsonl: File too large");
     });
     assert_eq!(names_in(&folder.join("file")), ["index.jsonl", "mask_000000.png", "rgb_000000.png"]);
+    assert_eq!(names_in(&folder.join("index")).len(), 1 + 2 * 3);
     assert_eq!(
         [whole_sets(&folder.join("file")), whole_sets(&folder.join("index"))],
         [vec![0], vec![0, 1, 2]]

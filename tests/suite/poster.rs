@@ -106,6 +106,29 @@ fn any_tiling_gives_the_file_of_one_read() {
     }
 }
 
+/// The effect takes the mean of each 8×8 block of its own target, as the first step of a bloom does.
+#[test]
+fn an_effect_at_an_eighth_of_the_size_has_one_grid_in_every_tile() {
+    let path = folder("poster-grid").join("a.png");
+    let blocks_of = |Rect { x, y, width, height }| {
+        let mean = |left: u32, top: u32| [(x + left / 8 * 8) as u8, (y + top / 8 * 8) as u8, 0, 255];
+        Vec::from_iter((0..height).flat_map(|top| (0..width).flat_map(move |left| mean(left, top))))
+    };
+    for ([width, height], margin) in [([250, 131], 8), ([203, 150], 13), ([245, 200], 24)] {
+        let tiling = Tiling::new(width, height).largest_target(100, 90).margin(margin);
+        let mut poster = create(&path, tiling, &Request::rgba8()).unwrap();
+        let size = poster.target_size();
+        let draw =
+            |_: &mut _, tile: Tile| texture(wgpu::TextureFormat::Rgba8Unorm, size, &blocks_of(tile.area()));
+        record_tiles(&mut poster, u64::MAX, draw).unwrap();
+        poster.finish().unwrap();
+        assert!(
+            decode(&std::fs::read(&path).unwrap()).2 == blocks_of(Rect { x: 0, y: 0, width, height }),
+            "{tiling:?}"
+        );
+    }
+}
+
 #[test]
 fn what_cannot_be_a_poster_is_refused_before_anything_is_written() {
     use ErrorKind::{InvalidOperation, InvalidValue, Io};
@@ -162,6 +185,9 @@ fn a_poster_that_fills_the_disk_leaves_the_earlier_file() {
         draw(4, true).unwrap();
         let earlier = std::fs::read(&path).unwrap();
         limit_file_size(20_000);
+        let pixels =
+            Pixels::from_bytes(noise(0, 40_000), Request::rgba8().layout(100, 100).unwrap()).unwrap();
+        assert_fails(pixels.save(&path), ErrorKind::Io, "raise the limit");
         // The smaller one fails only in the file's last chunk.
         for (side, is_fast) in [(100, false), (100, true), (600, true)] {
             assert_fails(draw(side, is_fast), ErrorKind::Io, "a.png: File too large");

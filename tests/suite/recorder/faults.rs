@@ -25,6 +25,14 @@ fn an_ffmpeg_that_dies_is_quoted_and_reaped() {
 }
 
 #[test]
+fn an_ffmpeg_that_takes_every_frame_and_writes_nothing_is_an_error() {
+    for name in ["a.mp4", "a.mkv"] {
+        let failure = failure_of(&folder("mute-ffmpeg").join(name), video().ffmpeg(fake_ffmpeg("mute")));
+        assert_fails(failure, ErrorKind::Io, "written nothing");
+    }
+}
+
+#[test]
 fn a_take_outlives_its_ffmpeg_but_for_two_seconds_or_thirty_frames() {
     let (folder, frames) = (folder("killed-ffmpeg"), Vec::from_iter((0..150).map(counter)));
     for (name, fps) in
@@ -59,7 +67,7 @@ fn a_take_that_fills_the_disk_plays_as_far_as_it_got() {
 #[test]
 fn a_take_whose_index_cannot_be_written_still_plays() {
     let folder = folder("no-index");
-    let path = folder.join("a.mp4");
+    let path = folder.join("a.mov");
     let video = video().fixed_step(true).fps(20).ffmpeg(fake_ffmpeg("no_room_for_index"));
     let mut recorder = Recorder::create(&READBACK, &path, video).unwrap();
     (0..12).for_each(|nth| _ = offer(&mut recorder, &counter(nth), ms(0)).unwrap());
@@ -114,6 +122,8 @@ fn what_cannot_start_is_refused_at_once_and_spares_an_earlier_file() {
     for (name, video, kind, remedy) in [
         ("a.mp4", video().encoder(Encoder::Ffmpeg).ffmpeg("no-such-ffmpeg"), ErrorKind::Io, "install ffmpeg"),
         ("b.mkv", video().ffmpeg("no-such-ffmpeg"), ErrorKind::Io, "install ffmpeg"),
+        ("a.mp4", video().ffmpeg("true"), ErrorKind::Io, "it is no ffmpeg"),
+        ("b.webm", Video::new(1920, 1080).ffmpeg("true"), ErrorKind::Io, "it is no ffmpeg"),
         ("missing/a.mp4", video(), ErrorKind::Io, "a folder that exists"),
         ("missing/a.png", video(), ErrorKind::Io, "a folder that exists"),
         ("a.mp4", video().encoder_arguments(["-c:v", "no-such-codec"]), ErrorKind::Io, "'no-such-codec'"),

@@ -175,6 +175,47 @@ fn the_callers_arguments_can_choose_a_rate_a_muxer_or_its_flags() {
     }
 }
 
+/// Metadata is no option of the encoder's, so with it ffmpeg makes the index.
+#[test]
+fn an_index_that_is_made_in_process_says_what_ffmpegs_does() {
+    let (folder, frames) = (folder("two-indexes"), Vec::from_iter((0..40).map(counter)));
+    for has_fixed_step in [true, false] {
+        let [ours, ffmpegs] =
+            [("ours.mp4", "-g 12"), ("ffmpegs.mp4", "-g 12 -metadata title=a")].map(|(name, arguments)| {
+                let video = video()
+                    .frame_rate(30_000, 1001)
+                    .fixed_step(has_fixed_step)
+                    .output_space(ColorSpace::DisplayP3);
+                let (path, video) = (folder.join(name), video.encoder_arguments(arguments.split(' ')));
+                let mut recorder = Recorder::create(&READBACK, &path, video).unwrap();
+                for (nth, frame) in (0..).zip(&frames) {
+                    // One pause is too long to be filled.
+                    offer(&mut recorder, frame, Duration::from_micros(33_367 * (nth + nth / 30 * 90)))
+                        .unwrap();
+                    await_writer(&recorder);
+                }
+                recorder.finish().unwrap();
+                assert_eq!(boxes(&path), ["ftyp", "moov", "mdat"]);
+                let facts = probe(&path).unwrap();
+                let names =
+                    "nb_read_frames r_frame_rate color_range color_space color_transfer color_primaries";
+                let facts = Vec::from_iter(names.split(' ').map(|name| facts[name].clone()));
+                let packets = Vec::from_iter(
+                    packets(&path, "v").into_iter().map(|packet| (packet.time, packet.is_key)),
+                );
+                let duration = probe(&path).unwrap()["duration"].parse::<f64>().unwrap();
+                (facts, packets, decode_file(&path, ""), duration)
+            });
+        assert_eq!((ours.0, ours.1), (ffmpegs.0, ffmpegs.1));
+        assert!(
+            ours.2 == ffmpegs.2 && (ours.3 - ffmpegs.3).abs() < 0.002,
+            "{} s, and {} s",
+            ours.3,
+            ffmpegs.3
+        );
+    }
+}
+
 #[test]
 fn a_take_of_pictures_replaces_all_of_an_earlier_one_and_nothing_else() {
     let folder = folder("retake");
@@ -186,9 +227,9 @@ fn a_take_of_pictures_replaces_all_of_an_earlier_one_and_nothing_else() {
     };
     let numbered = |count| (0..count).map(|nth| format!("shot_{nth:06}.png"));
     let others = "shot.png shot_7.png shot_0000007.png shot_+00007.png shot_000007.exr shot_000007.png.bak \
-                  shot_a_000007.png shot2_000007.png shot_20240101.png";
+                  shot_a_000007.png shot2_000007.png shot_000021.png shot_20240101.png";
     let others = || others.split_whitespace().map(String::from);
-    for name in numbered(20).filter(|name| name != "shot_000012.png").chain(others()) {
+    for name in numbered(20).chain(others()) {
         std::fs::write(folder.join(name), "earlier").unwrap();
     }
     let (before, path) = (names(), folder.join("shot.png"));

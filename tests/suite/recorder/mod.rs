@@ -4,6 +4,7 @@ mod encoders;
 mod faults;
 mod files;
 mod hosts;
+mod memory;
 mod pixels;
 mod playback;
 mod replay;

@@ -4,7 +4,7 @@ use std::error::Error as _;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::task::{Context, Waker};
 
-use wgpu_readback::capture::{Budget, Sink, SinkError};
+use wgpu_readback::capture::{Budget, Sink, SinkError, SinkSettings};
 
 use super::*;
 
@@ -50,6 +50,55 @@ fn a_sink_gets_what_it_asks_for_at_the_videos_size_and_with_times() {
     let request = Request::nv12().output_space(ColorSpace::Srgb).exposure(0.5).fit(20, 10);
     let wanted = frames.iter().map(|frame| read(frame, &request).into_vec()).zip([ms(0), ms(1001)]);
     assert!(received.iter().map(|(frame, time)| (frame.into_vec(), time)).eq(wanted));
+}
+
+#[test]
+fn a_sink_is_told_the_settings_before_it_is_asked_for_its_request_and_may_refuse_them() {
+    struct Told(Option<SinkSettings>, Sender<SinkSettings>);
+
+    impl Sink for Told {
+        fn configure(&mut self, settings: &SinkSettings) -> Result<(), SinkError> {
+            self.0 = Some(settings.clone());
+            if settings.sound().is_some() { Ok(()) } else { Err("a silent film".into()) }
+        }
+
+        fn request(&self) -> Request {
+            self.1.send(self.0.clone().unwrap()).unwrap();
+            Request::p010()
+        }
+
+        fn takes_sound(&self) -> bool {
+            true
+        }
+
+        fn write(&mut self, _: Pixels, _: Duration) -> Result<(), SinkError> {
+            Ok(())
+        }
+    }
+
+    let ((sender, told), metadata) = (mpsc::channel(), HdrMetadata::new().light_level(1000, 400));
+    let video = Video::new(33, 18).frame_rate(30_000, 1001).quality(Quality::BitRate(50_000));
+    let video = video.output_space(ColorSpace::Bt2100Pq).hdr_metadata(metadata);
+    assert_fails(
+        Recorder::to_sink(&READBACK, Told(None, sender.clone()), video.clone()),
+        ErrorKind::Io,
+        "a silent film",
+    );
+    let mut recorder =
+        Recorder::to_sink(&READBACK, Told(None, sender), video.sound(Sound::new(6, 44_100))).unwrap();
+    offer(&mut recorder, &frame(0, [8, 8]), ms(0)).unwrap();
+    recorder.finish().unwrap();
+    let told = told.recv().unwrap();
+    assert_eq!(
+        (told.size(), told.frame_rate(), told.quality()),
+        ([32, 18], [30_000, 1001], Some(Quality::BitRate(50_000)))
+    );
+    assert_eq!(
+        (told.color_space(), told.is_transparent(), told.has_fixed_step()),
+        (ColorSpace::Bt2100Pq, false, false)
+    );
+    assert_eq!(told.hdr_metadata().and_then(|metadata| metadata.max_light_levels()), Some([1000, 400]));
+    assert_eq!(told.sound().map(|sound| (sound.channels(), sound.sample_rate())), Some((6, 44_100)));
 }
 
 #[test]

@@ -5,8 +5,6 @@ use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
-use nix::sys::signal::{SigHandler, Signal, signal};
-
 use super::folder;
 
 const FOLDER_VARIABLE: &str = "READBACK_HOST_FOLDER";
@@ -45,10 +43,9 @@ pub fn send_signal(name: &str, pid: &str) {
     assert!(Command::new("sh").args(["-c", &format!("kill -{name} {pid}")]).status().unwrap().success());
 }
 
-/// Stands in for a full disk, in a host. Drivers write files too, so the device's first work must come before.
+/// Stands in for a full disk, in a host, which a write past it kills unless the library prevents that.
+/// Drivers write files too, so the device's first work must come before.
 pub fn limit_file_size(bytes: u64) {
-    // SAFETY: ignoring it is no handler of ours, and this process runs no other test.
-    unsafe { signal(Signal::SIGXFSZ, SigHandler::SigIgn) }.unwrap();
     let limit = format!("--pid {} --fsize={bytes}", std::process::id());
     assert!(Command::new("prlimit").args(limit.split(' ')).status().unwrap().success());
 }

@@ -18,7 +18,7 @@ use wgpu_readback::harness::gpu::{self, Gpu};
 use wgpu_readback::harness::textures::READABLE;
 use wgpu_readback::{Config, ErrorKind, Framebuffer, Pixels, Readback, Request, Result, Route, wgpu};
 
-pub use self::allocations::allocations_of;
+pub use self::allocations::{allocations_of, largest_allocation_of};
 pub use self::hosts::*;
 pub use self::logs::warnings_of;
 pub use self::rig::{LONG, Rig};

@@ -5,12 +5,19 @@
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::time::Duration;
 
-use wgpu_readback::capture::{Recorder, Sink, SinkError, Video};
+use wgpu_readback::capture::{Recorder, Sink, SinkError, SinkSettings, Video};
 use wgpu_readback::{Pixels, Readback, Request, wgpu};
 
 struct ToThread(SyncSender<(Pixels, Duration)>);
 
 impl Sink for ToThread {
+    fn configure(&mut self, settings: &SinkSettings) -> Result<(), SinkError> {
+        // An encoder would keep these, and start with them in `open`.
+        let ([width, height], [frames, seconds]) = (settings.size(), settings.frame_rate());
+        println!("the video is {width}×{height}, with {frames} frames in {seconds} s");
+        Ok(())
+    }
+
     fn request(&self) -> Request {
         Request::nv12()
     }

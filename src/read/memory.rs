@@ -10,6 +10,7 @@ use crate::staging::pool::HeapLease;
 /// Enough for every GL type.
 const ALIGNMENT: usize = 8;
 
+#[allow(clippy::large_enum_variant, reason = "a box would cost each read on the CPU route an allocation")]
 pub(super) enum Memory {
     Mapped(Box<Mapped>),
     Pooled(HeapLease),

@@ -1,4 +1,4 @@
-//! Keeps two recorders or datasets from writing one file, and notices if the file is taken away.
+//! Keeps two recorders or datasets from writing one file.
 //!
 //! Within the process a list of paths does that. Between processes it is an advisory lock on the file, on Unix only:
 //! a lock on Windows would shut out ffmpeg too, and a program that reads a dataset's index as it grows.
@@ -10,10 +10,9 @@ use std::path::{Path, PathBuf};
 use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
-use same_file::Handle;
-
-use crate::error::{ensure, error};
+use crate::error::error;
 use crate::save::file::{Draft, not_written, remove_plain_file, replace_file};
+use crate::save::whereabouts::Whereabouts;
 use crate::sync::lock;
 use crate::{Error, ErrorKind, Result};
 
@@ -27,14 +26,14 @@ pub(crate) struct Claim {
     /// Its entry in the list. A pipe or a device has none.
     listed_as: Option<PathBuf>,
     locked: Option<File>,
-    /// The file that is being written, wherever it is now.
-    written: Option<Handle>,
+    /// Of the file that [`begin`](Self::begin) has made.
+    written: Whereabouts,
 }
 
 impl Claim {
     /// `acquire` gives an earlier claim of this process `wait_limit` to end.
     pub fn new(path: PathBuf, wait_limit: Duration) -> Self {
-        Self { path, wait_limit, listed_as: None, locked: None, written: None }
+        Self { path, wait_limit, listed_as: None, locked: None, written: Whereabouts::default() }
     }
 
     /// Finds out early whether the file can be written, and leaves it as it is.
@@ -83,30 +82,14 @@ impl Claim {
         match self.is_ordinary_file().then(|| self.replace(&[])) {
             // A file that cannot be renamed over may still be written, and if not, the caller finds out.
             Some(Err(error)) if error.kind() != ErrorKind::Io => return Err(error),
-            _ => self.remember_file(),
+            _ => self.written = Whereabouts::of(&self.path),
         }
         Ok(())
     }
 
-    /// Notes that the file which is now at the path is the one that will be written.
-    pub fn remember_file(&mut self) {
-        self.written = self.file_at_path();
-    }
-
-    fn file_at_path(&self) -> Option<Handle> {
-        // To open a pipe would wait for its writer.
-        self.path.is_file().then(|| Handle::from_path(&self.path).ok()).flatten()
-    }
-
-    /// Writes go on without an error after a file is removed or moved, so a writer asks this before it reports success.
+    /// Checks that the file which was begun is still at the path.
     pub fn check_in_place(&self) -> Result<()> {
-        ensure!(
-            self.written.is_none() || self.written == self.file_at_path(),
-            Io,
-            "{} was removed, moved or replaced while it was being written; leave it and its folder in place until finish returns",
-            self.path.display()
-        );
-        Ok(())
+        self.written.check_unchanged()
     }
 
     /// Has `copy` make an ordinary MP4 of the fragmented one, from its first path to its second. The fragmented file
@@ -134,7 +117,7 @@ impl Claim {
         let copied = copy(&path, &draft.path);
         self.check_in_place()?;
         // Windows may let no open file be replaced.
-        self.written = None;
+        self.written = Whereabouts::default();
         copied
             .and_then(|()| draft.replace_original().map_err(|cause| not_written(&path, cause)))
             .map_err(without_index)

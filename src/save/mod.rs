@@ -29,3 +29,5 @@ mod trial;
 #[cfg(any(feature = "png", feature = "exr", feature = "jpeg", feature = "ply", feature = "image"))]
 mod upright;
 mod values;
+#[cfg(all(feature = "_files", not(target_family = "wasm")))]
+pub mod whereabouts;

@@ -157,10 +157,13 @@ fn a_file_that_is_removed_or_moved_away_is_an_error_and_whatever_takes_its_path_
 }
 
 #[test]
-fn so_is_a_dataset_whose_folder_is_removed_after_its_last_set() {
-    let folder = folder("dataset-taken-away");
-    let dataset = begin_dataset(&folder, &["a.png"], 1);
-    assert!(eventually(|| dataset.progress().written == 1));
+fn so_is_a_folder_of_numbered_files_that_is_removed_after_the_last_one() {
+    let folder = folder("folder-taken-away");
+    let (dataset, recorder) =
+        (begin_dataset(&folder, &["a.png"], 1), begin(&folder.join("b.png"), video(), 1));
+    assert!(eventually(|| dataset.progress().written == 1 && recorder.progress().waiting == 0));
     fs::remove_dir_all(&folder).unwrap();
+    fs::create_dir(&folder).unwrap();
     assert_fails(dataset.finish(), ErrorKind::Io, "index.jsonl was removed");
+    assert_fails(recorder.finish(), ErrorKind::Io, "folder-taken-away was removed");
 }

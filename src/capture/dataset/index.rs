@@ -9,6 +9,7 @@ use super::info;
 use crate::error::ensure;
 use crate::save::claim::Claim;
 use crate::save::file::not_written;
+use crate::save::whereabouts::Whereabouts;
 use crate::{ErrorKind, Result};
 
 const NAME: &str = "index.jsonl";
@@ -37,7 +38,6 @@ impl Index {
             "{} holds a dataset already; remove that, or choose another folder",
             folder.display()
         );
-        claim.remember_file();
         Ok(Self { file, claim, length: 0 })
     }
 
@@ -57,8 +57,8 @@ impl Index {
         Ok(())
     }
 
-    pub fn check_in_place(&self) -> Result<()> {
-        self.claim.check_in_place()
+    pub fn whereabouts(&self) -> Whereabouts {
+        Whereabouts::of(&self.claim.path)
     }
 }
 

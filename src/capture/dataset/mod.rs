@@ -154,10 +154,11 @@ impl Dataset {
         let limit = capture.device().config.wait_limit;
         let watch =
             StallWatch::new(format!("the dataset in {}", folder.display()), limit, "Config::wait_limit");
-        let writers_watch = watch.clone();
+        let (writers_watch, whereabouts) = (watch.clone(), index.whereabouts());
         let write = async move |inbox| {
             let _claims = claims;
-            write_sets(inbox, index, writers_watch).await
+            write_sets(inbox, index, writers_watch).await?;
+            whereabouts.check_unchanged()
         };
         let producer =
             Producer::start(capture, Some("Dataset::set_budget"), &watch, Needs::EveryFrame, write)?;

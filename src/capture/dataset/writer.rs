@@ -1,7 +1,7 @@
 //! What a dataset's threads do with a set: its files are saved side by side, and its line is added in order.
 
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use super::index::Index;
 use crate::capture::queue::SentFrame;
@@ -10,7 +10,6 @@ use crate::capture::queue::producer::DeviceInbox;
 use crate::capture::queue::stall::StallWatch;
 use crate::capture::stream::handover::FrameInFlight;
 use crate::save::file::{remove_plain_file, replace_file};
-use crate::sync::lock;
 use crate::{ErrorKind, Result, SaveOptions};
 
 /// Where a set's results go.
@@ -29,13 +28,12 @@ type SentSet = SentFrame<FrameInFlight, QueuedSet, SetsListed>;
 /// It goes on after a failure, since the sets that are recorded already may still be saved.
 pub(super) async fn write_sets(
     mut inbox: DeviceInbox<QueuedSet, SetsListed>,
-    index: Index,
+    mut index: Index,
     watch: Arc<StallWatch>,
 ) -> Result<()> {
-    let index = Arc::new(Mutex::new(index));
-    let (queue, encoders_watch, committers_index) = (inbox.queue.clone(), watch.clone(), index.clone());
+    let (queue, encoders_watch) = (inbox.queue.clone(), watch.clone());
     let list = move |SentFrame { tag: set, .. }: &SentSet, saved: Result<()>| {
-        let append = |()| lock(&committers_index).append(&set.line).inspect_err(|_| remove(&set.files));
+        let append = |()| index.append(&set.line).inspect_err(|_| remove(&set.files));
         match saved.and_then(append) {
             Ok(()) => queue.update(|status| status.progress += 1),
             Err(error) => {
@@ -48,8 +46,7 @@ pub(super) async fn write_sets(
     while let Some(set) = inbox.next_frame().await {
         pool.send(set);
     }
-    pool.finish()?;
-    lock(&index).check_in_place()
+    pool.finish()
 }
 
 /// For files that were saved, of a set that the index will not list.

@@ -10,6 +10,7 @@ use crate::capture::queue::stall::StallWatch;
 use crate::capture::{BudgetShare, Repeats, Sink, SinkError, SinkSettings};
 use crate::recorder::frame_rate::FrameRate;
 use crate::save::file::extension;
+use crate::save::whereabouts::Whereabouts;
 use crate::{ColorSpace, Format, Pixels, Request, Result, SaveOptions, Type};
 
 pub(super) struct PictureSink {
@@ -17,6 +18,8 @@ pub(super) struct PictureSink {
     rate: FrameRate,
     request: Request,
     watch: Arc<StallWatch>,
+    /// Of the folder. The pictures themselves may be moved away as they come.
+    folder: Whereabouts,
     /// Until the pool has them.
     files: Option<PictureFiles>,
     /// Its results are the contents of files.
@@ -46,6 +49,7 @@ impl PictureSink {
             rate: FrameRate::per_second(1),
             request: Request::rgb8(),
             watch: watch.clone(),
+            folder: Whereabouts::default(),
             files,
             pool: None,
         }
@@ -78,6 +82,7 @@ impl Sink for PictureSink {
     fn open(&mut self) -> Result<(), SinkError> {
         let Some(mut files) = self.files.take() else { return Ok(()) };
         files.claim()?;
+        self.folder = self.path.parent().map(Whereabouts::of).unwrap_or_default();
         let path = self.path.clone();
         let encode = move |job: &mut PictureJob| {
             let frame = if let PictureJob::Write { frame, .. } = job { frame.take() } else { None };
@@ -114,6 +119,7 @@ impl Sink for PictureSink {
     }
 
     fn finish(&mut self, _end: Duration) -> Result<(), SinkError> {
-        Ok(self.pool.take().map_or(Ok(()), OrderedPool::finish)?)
+        self.pool.take().map_or(Ok(()), OrderedPool::finish)?;
+        Ok(self.folder.check_unchanged()?)
     }
 }

@@ -17,9 +17,9 @@ pub(in crate::recorder) fn copy_with_index(
 ) -> Result<()> {
     let failed = |cause| not_written(fragmented, cause);
     let read = |on_sample: &mut dyn FnMut(Sample, &[u8]) -> Result<()>| {
-        let mut pass = Pass { tracks: Vec::new(), on_sample, watch };
-        read_fragments(&mut BufReader::new(File::open(fragmented).map_err(failed)?), &mut pass)
-            .map(|()| pass.tracks)
+        let mut reading = Reading { tracks: Vec::new(), on_sample, watch };
+        read_fragments(&mut BufReader::new(File::open(fragmented).map_err(failed)?), &mut reading)
+            .map(|()| reading.tracks)
     };
     let mut samples = Vec::new();
     let tracks = read(&mut |sample, _| {
@@ -33,13 +33,13 @@ pub(in crate::recorder) fn copy_with_index(
 }
 
 /// One reading of the fragments.
-struct Pass<'a> {
+struct Reading<'a> {
     tracks: Vec<Track>,
     on_sample: &'a mut dyn FnMut(Sample, &[u8]) -> Result<()>,
     watch: &'a StallWatch,
 }
 
-impl SampleOutput for Pass<'_> {
+impl SampleOutput for Reading<'_> {
     fn begin(&mut self, tracks: Vec<Track>) -> Result<()> {
         self.tracks = tracks;
         Ok(())

@@ -202,14 +202,14 @@ impl<R, T, P: Clone + Default> Queue<R, T, P> {
 
     /// Frees the frames that are left, and then tells the host how the writer has ended.
     pub fn conclude(&self, outcome: Result<()>) {
-        lock(&self.status).is_closed = true;
-        std::iter::from_fn(|| self.receive()).for_each(drop);
+        // A failure comes first, or the room that those frames leave would be taken for progress.
         self.update(|status| {
-            if !status.is_concluded {
+            if !std::mem::replace(&mut status.is_closed, true) {
                 status.failure = status.failure.take().or(outcome.err());
             }
-            (status.is_concluded, status.waiting) = (true, 0);
         });
+        std::iter::from_fn(|| self.receive()).for_each(drop);
+        self.update(|status| (status.is_concluded, status.waiting) = (true, 0));
     }
 }
 

@@ -102,7 +102,8 @@ impl<T: SendOnNative, P: Clone + Default + SendOnNative> Producer<T, P> {
                 submitted_at = now.clock;
             }
             if now.failure.is_some() || is_enough(&now) {
-                Some(now.check())
+                // The room may have come from a failure since this status was taken.
+                Some(self.queue.status().check())
             } else if now.clock - submitted_at >= SUBMIT_LIMIT {
                 let or_raise = self.budget_setting.map(|setting| format!(", or raise the budget with {setting}"));
                 Some(Err(error!(

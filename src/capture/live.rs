@@ -113,7 +113,9 @@ impl<T: SendOnNative + 'static> LiveView<T> {
             }
         }
         let sequence = self.capture.record(encoder, source, ())?;
-        self.queue.update(|status| status.capacity = Some(self.capture.capacity()));
+        // A frame that is submitted late is given up for a full budget only once that keeps another frame out.
+        let may_keep_out = sequence.is_none() || self.needs == Needs::EveryFrame;
+        self.queue.update(|status| status.capacity = may_keep_out.then(|| self.capture.capacity()));
         if let Some((sequence, read)) = sequence.zip(self.capture.hand_over()) {
             self.queue.send(read, Numbered { sequence, tag });
         }

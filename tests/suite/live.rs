@@ -86,6 +86,27 @@ fn under_keep_newest_a_busy_consumer_gets_the_last_frame_next() {
 }
 
 #[test]
+fn a_frame_that_is_submitted_late_arrives_unless_it_has_kept_another_out() {
+    let rig = Rig::new();
+    let late = [WhenFull::Drop, WhenFull::Wait, WhenFull::KeepNewest].map(|when_full| {
+        let ((mut view, mut frames), mut encoder) =
+            (start(&rig, Budget::new().frames(1).when_full(when_full)), rig.gpu.encoder());
+        view.record(&mut encoder, &noisy(&rig.gpu, 0, [8, 8]).0, 0).unwrap();
+        (view, encoder, std::thread::spawn(move || take(&mut frames)))
+    });
+    let ((mut view, mut frames), mut kept) = (start(&rig, Budget::new().frames(1)), rig.gpu.encoder());
+    view.record(&mut kept, &rig.texture, 0).unwrap();
+    assert_eq!(offer(&rig, &mut view, 1), Ok(None));
+    assert_fails(frames.wait_next(), ErrorKind::NotSubmitted, "submit");
+    assert_eq!((offer(&rig, &mut view, 2), take(&mut frames)), (Ok(Some(2)), Some(2)));
+    // By now the first three are over a second late too.
+    for (_view, encoder, consumer) in late {
+        rig.gpu.submit(encoder);
+        assert_eq!(consumer.join().unwrap(), Some(0));
+    }
+}
+
+#[test]
 fn a_frame_that_is_never_submitted_is_an_error_and_the_view_goes_on() {
     let rig = Rig::new();
     let ((mut view, mut frames), mut kept) = (start(&rig, Budget::new()), rig.gpu.encoder());

@@ -51,6 +51,7 @@ fn select(
     let Some(cursor) = window.cursor_position() else { return };
     if buttons.just_pressed(MouseButton::Right) {
         *start = cursor;
+        println!("selecting from {cursor:.0}");
     }
     if buttons.just_released(MouseButton::Right) {
         let report = |selected: On<EntitiesSelected>, names: Query<&Name>| {

@@ -89,7 +89,9 @@ fn each_has_no_room_until_its_frames_are_written_and_both_can_be_awaited() {
 fn each_gives_up_a_writer_that_makes_no_progress() {
     let mut writers = Writer::all_in(&folder("writers-stall"), Duration::from_secs(3));
     writers.iter_mut().for_each(|(writer, _)| writer.fill());
-    for (writer, _pipe) in writers {
+    for (writer, pipe) in writers {
+        // A writer that came back just as the process ends would free its frames in a driver that is being unloaded.
+        std::mem::forget(pipe);
         assert_fails(
             with_any!(&writer, it => pollster::block_on(it.room())),
             ErrorKind::TimedOut,

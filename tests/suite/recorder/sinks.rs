@@ -114,7 +114,9 @@ fn a_sink_that_fails_panics_or_stalls_ends_the_recording_with_an_error() {
     assert!(record(Box::new(broken), LONG).unwrap_err().source().unwrap().is::<std::io::Error>());
     let panics = |is_opening| if is_opening { Ok(()) } else { panic!("a test of a sink that panics") };
     assert_fails(record(Box::new(panics), LONG), ErrorKind::Io, "a test of a sink that panics");
-    let (_release, stuck) = mpsc::channel();
+    let (release, stuck) = mpsc::channel();
+    // The sink must not come back just as the process ends.
+    std::mem::forget(release);
     assert_fails(
         record(Box::new(move |_| Ok(stuck.recv()?)), ms(100)),
         ErrorKind::TimedOut,

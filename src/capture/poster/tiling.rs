@@ -220,7 +220,7 @@ mod tests {
     #[test]
     fn a_row_of_tiles_fits_its_memory_whatever_target_is_offered() {
         for ([width, height], margin, least_rows) in
-            [([20_000, 12_000], 32, 128), ([400_000, 560], 256, 32), ([MOST_SIDE; 2], 100, 16)]
+            [([20_000, 12_000], 32, 256), ([400_000, 560], 256, 32), ([MOST_SIDE; 2], 100, 16)]
         {
             for (side, bytes_per_pixel) in [(2048, 4), (8192, 4), (8192, 8)] {
                 let tiling = Tiling::new(width, height).largest_target(side, side).margin(margin);

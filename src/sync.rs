@@ -1,4 +1,4 @@
-//! Locking.
+//! Locking, and what else all threads need.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -12,3 +12,7 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 pub(crate) use std::any::Any as SendOnNative;
 #[cfg(all(feature = "_queue", not(target_family = "wasm")))]
 pub(crate) use std::marker::Send as SendOnNative;
+
+pub(crate) fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}

@@ -18,7 +18,7 @@ use crate::route::{self, Destination};
 use crate::source::Source;
 use crate::staging::mapper::Mapper;
 use crate::staging::pool::Pool;
-use crate::sync::lock;
+use crate::sync::{cores, lock};
 use crate::{ErrorKind, Result};
 
 #[derive(Debug)]
@@ -37,7 +37,6 @@ pub(crate) struct Engine {
 
 impl Engine {
     pub fn new(device: GuardedDevice) -> Self {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let threads = device
             .config
             .cpu_threads

@@ -62,6 +62,11 @@ impl Index {
     }
 }
 
+/// A path within the dataset's folder as the index spells it, which is the same on every system.
+pub(super) fn as_listed(path: &Path) -> String {
+    path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
+}
+
 /// Refuses a name, such as `out/left/rgb.png`, whose numbered files belong to a dataset in its folder or in one above.
 #[cfg_attr(not(feature = "recorder"), allow(dead_code))]
 pub(crate) fn check_not_listed(path: &Path) -> Result<()> {
@@ -73,11 +78,7 @@ pub(crate) fn check_not_listed(path: &Path) -> Result<()> {
         // Every line names the same files.
         let first_line =
             File::open(folder.join(NAME)).ok().and_then(|file| BufReader::new(file).lines().next()?.ok());
-        let name = path
-            .strip_prefix(folder)
-            .unwrap_or(&path)
-            .to_string_lossy()
-            .replace(std::path::MAIN_SEPARATOR, "/");
+        let name = as_listed(path.strip_prefix(folder).unwrap_or(&path));
         // Windows and macOS do not tell upper case from lower.
         let key = format!("{}:", info::string(&name)).to_lowercase();
         ensure!(

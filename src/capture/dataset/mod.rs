@@ -12,7 +12,6 @@ use self::index::Index;
 pub use self::info::SetInfo;
 use self::writer::{QueuedSet, SetsListed, write_sets};
 use super::queue::inbox::Needs;
-use super::queue::ordered_pool::cores;
 use super::queue::producer::Producer;
 use super::queue::stall::StallWatch;
 use super::{Budget, Capture};
@@ -20,6 +19,7 @@ use crate::error::{ensure, error};
 use crate::save::claim::Claim;
 use crate::save::file::{not_written, numbered};
 use crate::source::Source;
+use crate::sync::cores;
 use crate::{Error, Framebuffer, Layout, Pixels, Readback, Request, Result, SaveOptions};
 
 /// The default budget holds at least so many sets on any machine, such as the six faces of a probe in one encoder.
@@ -222,8 +222,7 @@ impl Dataset {
             info.add_camera_of(&file.name, request);
         }
         let path_of = |file: &DatasetFile| numbered(file.name.as_ref(), number);
-        // The index is the same on every system.
-        let listed = |file| path_of(file).to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
+        let listed = |file| index::as_listed(&path_of(file));
         let line = info.line(number, self.files.iter().map(|file| (file.name.as_str(), listed(file))))?;
         let files = self.files.iter().map(|file| (self.folder.join(path_of(file)), file.options)).collect();
 

@@ -81,7 +81,7 @@ impl<R: FrameRead, T, P: Clone + Default> Inbox<R, T, P> {
     /// `None` while it is worth waiting for.
     fn take_oldest(&mut self, context: &mut Context<'_>) -> Option<SentFrame<R, T, P>> {
         if self.needs == Needs::NewestFrame {
-            self.frames.extend(std::iter::from_fn(|| self.queue.receive()));
+            self.receive_all();
             // This polls the device, which may have run more frames while the consumer was busy.
             self.frames.back()?.read.check();
             self.queue.count_as_replaced(take_arrived(&mut self.frames, 1));
@@ -91,6 +91,10 @@ impl<R: FrameRead, T, P: Clone + Default> Inbox<R, T, P> {
         self.waiting_since = None;
         self.report_unsubmitted(false);
         self.frames.pop_front().map(|frame| SentFrame { given_up, ..frame })
+    }
+
+    fn receive_all(&mut self) {
+        self.frames.extend(std::iter::from_fn(|| self.queue.receive()));
     }
 
     fn report_unsubmitted(&self, is_unsubmitted: bool) {
@@ -103,7 +107,7 @@ impl<R: FrameRead, T, P: Clone + Default> Inbox<R, T, P> {
     /// The host may keep a frame's commands and never submit them. It may also submit them late or out of order, so a
     /// frame is given up only once it holds something up.
     fn reason_to_give_up(&mut self) -> Option<Error> {
-        self.frames.extend(std::iter::from_fn(|| self.queue.receive()));
+        self.receive_all();
         let Status { clock, waiting, capacity, ended_at, .. } = self.queue.status();
         let waited = clock - *self.waiting_since.get_or_insert(clock);
         let oldest = self.frames.front()?;

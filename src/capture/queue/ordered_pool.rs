@@ -6,16 +6,12 @@ use std::thread::JoinHandle;
 
 use super::stall::StallWatch;
 use super::threads::{catching_panics, spawn};
-use crate::sync::lock;
+use crate::sync::{cores, lock};
 use crate::{Error, Result};
 
 /// How many jobs may wait for their commit, beside one for each core. The budget bounds those that hold a frame, so this
 /// is for small ones such as repeats: so many take a millisecond, and hold no new frame up.
 const MAX_QUEUED_JOBS: usize = 64;
-
-pub(crate) fn cores() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
-}
 
 pub(crate) struct OrderedPool<Job, Encoded> {
     /// Each job goes to the encoding threads with a channel of its own, for its result.

@@ -227,7 +227,7 @@ impl Codec {
         match self.family {
             Family::X264 | Family::X264Rgb => {
                 // x264 starts 1.5 threads for each core, and each holds a frame back.
-                let cores = std::thread::available_parallelism().map_or(1, usize::from) as f64;
+                let cores = crate::sync::cores() as f64;
                 let most_threads = fps.max(SLOWEST_FPS_WITH_LOOK_AHEAD) * 2.0 / 3.0;
                 let threads = if 1.5 * cores > most_threads {
                     format!("-threads {most_threads:.0}")

@@ -182,7 +182,8 @@ fn a_poster_that_fills_the_disk_leaves_the_earlier_file() {
             let mut poster = Poster::create(&READBACK, &path, tiling, Request::rgba8(), options)?;
             record_tiles(&mut poster, u64::MAX, noisy_tile).and(poster.finish())
         };
-        draw(4, true).unwrap();
+        // The driver compiles and caches its shaders now, while it may still write.
+        [600, 100, 4].into_iter().try_for_each(|side| draw(side, true)).unwrap();
         let earlier = std::fs::read(&path).unwrap();
         limit_file_size(20_000);
         let pixels =

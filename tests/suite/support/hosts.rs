@@ -1,9 +1,9 @@
 //! A process of its own for a test of exits, signals or limits.
 
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, read_to_string};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command, Output, Stdio};
 
 use super::folder;
 
@@ -20,7 +20,8 @@ pub fn start_host(name: &str, host: impl FnOnce(&Path)) -> (Child, PathBuf) {
     command
         .args(["--exact", std::thread::current().name().unwrap(), "--nocapture"])
         .env(FOLDER_VARIABLE, &folder);
-    (command.stdout(Stdio::piped()).process_group(0).spawn().unwrap(), folder)
+    // Our own stderr may be a file that is longer than a host's limit, and then any message would kill the host.
+    (command.stdout(Stdio::piped()).stderr(Stdio::piped()).process_group(0).spawn().unwrap(), folder)
 }
 
 pub fn run_host(name: &str, host: impl FnOnce(&Path)) -> PathBuf {
@@ -30,13 +31,15 @@ pub fn run_host(name: &str, host: impl FnOnce(&Path)) -> PathBuf {
 }
 
 pub fn await_success(host: Child) {
-    let output = host.wait_with_output().unwrap();
-    assert!(output.stdout.ends_with(b"the host is done\n"), "the host has ended with {}", output.status);
+    let Output { status, stdout, stderr } = host.wait_with_output().unwrap();
+    let messages = String::from_utf8_lossy(&stderr);
+    assert!(stdout.ends_with(b"the host is done\n"), "the host has ended with {status}:\n{messages}");
 }
 
 pub fn await_line(host: &mut Child, wanted: &str) {
     let mut lines = BufReader::new(host.stdout.as_mut().unwrap()).lines();
-    assert!(lines.any(|line| line.unwrap().ends_with(wanted)));
+    let was_printed = lines.any(|line| line.unwrap().ends_with(wanted));
+    assert!(was_printed, "the host has ended:\n{}", read_to_string(host.stderr.as_mut().unwrap()).unwrap());
 }
 
 pub fn send_signal(name: &str, pid: &str) {

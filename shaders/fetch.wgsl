@@ -5,7 +5,7 @@
 //   bits.wgsl: float_bits, floats, int_bits, ints, low_bits
 //   load/texture.wgsl or load/buffer.wgsl: texel
 //   params.wgsl: Pixel, params
-// Provides: fetch_one, fetch_in_layer, fetch_average, fetch_min, fetch_max
+// Provides: fetch_sample, fetch_one, fetch_in_layer, fetch_average, fetch_min, fetch_max
 
 // `nth` is the sample of a multisampled texture. Of any other, it counts layers from `params.layer`.
 fn fetch_sample(at: vec2<u32>, nth: u32) -> Pixel {

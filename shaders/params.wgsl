@@ -28,9 +28,10 @@ struct Params {
     token: u32,
     first_input_row: u32,
     tally_slots: u32,
-    most_ids: u32,
+    max_ids: u32,
     has_mask: u32,
     blocks: vec2<u32>,
+    depth_area: vec4<u32>,
     arguments: array<vec4<u32>, ARGUMENT_VECTORS>,
 }
 

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use wgpu_readback::harness::bench::contenders::Course;
-use wgpu_readback::harness::bench::workloads::{CONVERTING, Workload};
+use wgpu_readback::harness::bench::workloads::{CONVERTING, Task, Workload};
 use wgpu_readback::harness::gpu::Gpu;
 use wgpu_readback::{ColorSpace, Config, Flow, Imaging, PackStore, Readback, Request, Route, wgpu};
 
@@ -47,7 +47,9 @@ impl Bench {
             let course = Course::new(&gpu, &workload, size)?;
             let (sample, _) = course.library("gpu", &readback, Route::Gpu).output()?;
             let [width, height] = course.source_size().map(u64::from);
-            let source = width * height * u64::from(workload.source.block_copy_size(None).unwrap_or(5));
+            let id_bytes = if matches!(workload.task, Task::Objects(_)) { 4 } else { 0 };
+            let source =
+                width * height * u64::from(workload.source.block_copy_size(None).unwrap_or(5) + id_bytes);
             let moved = [sample.moved.read_on_device, sample.moved.written_on_device, sample.moved.mapped];
             let least = source + 2 * sample.moved.mapped;
             let ratio = (moved[0] + moved[1]) as f64 / least as f64;

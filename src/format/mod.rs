@@ -15,6 +15,7 @@ pub mod srgb;
 pub mod store;
 pub mod table_data;
 pub mod texel;
+pub mod vector;
 pub mod video;
 
 pub(crate) use self::catalog::{Class, PlaneFormat, Storage, U, V, Y};

@@ -61,6 +61,7 @@ pub struct Hit {
     pub(super) stencil: Option<u8>,
     pub(super) color: Option<[f32; 4]>,
     pub(super) position: Option<[f64; 3]>,
+    pub(super) normal: Option<[f64; 3]>,
 }
 
 impl Hit {
@@ -93,6 +94,15 @@ impl Hit {
     /// and a camera, and there is none at infinite distance.
     pub fn position(&self) -> Option<[f64; 3]> {
         self.position
+    }
+
+    /// The unit normal of the drawn surface, in the world of [`position`](Self::position), on the side that faces the camera.
+    /// Ask for it with [`Query::normals`](super::Query::normals).
+    ///
+    /// It comes from the depths of neighbouring pixels that continue the surface. There is none if the row or the column
+    /// has no such neighbour, as on a line one pixel wide.
+    pub fn normal(&self) -> Option<[f64; 3]> {
+        self.normal
     }
 }
 

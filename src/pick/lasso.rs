@@ -1,6 +1,7 @@
 //! A polygon, and the pixels that lie in it.
 
-use super::query::{Cursor, DEFAULT_MAX_IDS, FAR_OUTSIDE};
+use super::count::CountOptions;
+use super::cursor::{Cursor, FAR_OUTSIDE};
 use crate::Result;
 use crate::error::ensure;
 use crate::format::layout::Rect;
@@ -14,7 +15,7 @@ use crate::format::mask::Mask;
 #[must_use]
 pub struct Lasso {
     points: Vec<Cursor>,
-    pub(super) max_ids: u32,
+    pub(super) options: CountOptions,
 }
 
 impl Lasso {
@@ -23,12 +24,22 @@ impl Lasso {
 
     /// The corners in order. The last is joined to the first.
     pub fn new(points: impl IntoIterator<Item = Cursor>) -> Self {
-        Self { points: points.into_iter().take(Self::MAX_POINTS + 1).collect(), max_ids: DEFAULT_MAX_IDS }
+        Self {
+            points: points.into_iter().take(Self::MAX_POINTS + 1).collect(),
+            options: CountOptions::DEFAULT,
+        }
     }
 
     /// As [`Marquee::max_ids`](super::Marquee::max_ids).
-    pub fn max_ids(self, max_ids: u32) -> Self {
-        Self { max_ids, ..self }
+    pub fn max_ids(mut self, max_ids: u32) -> Self {
+        self.options.max_ids = max_ids;
+        self
+    }
+
+    /// As [`Marquee::every_sample`](super::Marquee::every_sample).
+    pub fn every_sample(mut self, every_sample: bool) -> Self {
+        self.options.every_sample = every_sample;
+        self
     }
 
     /// The rectangle around it in a target of this size, and which pixels of that are inside.

@@ -16,20 +16,32 @@
 //! # Ok(()) }
 //! ```
 //!
-//! [`Picker`] serves clicks, marquees and lassos. [`Hover`] serves a cursor that moves.
+//! [`Picker`] serves clicks, marquees and lassos, and finds where each object lies. [`Hover`] serves a cursor that moves.
 
+mod count;
+mod cursor;
+mod depth;
+mod front;
 mod hit;
 mod hover;
 mod ids;
 mod lasso;
+mod marquee;
+mod normal;
+mod object;
+mod patch;
 mod picker;
 mod query;
+mod search;
 mod target;
 
+pub use cursor::Cursor;
 pub use hit::{Answer, Hit, Id, IdCount};
 pub use hover::{Hover, Hovered};
 pub use lasso::Lasso;
+pub use marquee::Marquee;
+pub use object::Object;
 pub use picker::Picker;
-pub use query::{Cursor, Marquee, Query, Targets};
+pub use query::{Query, Targets};
 
 pub use crate::request::camera::Camera;

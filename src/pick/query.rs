@@ -1,54 +1,8 @@
 //! What a pick reads, and where.
 
+use super::cursor::Cursor;
 use super::hit::Id;
-use crate::error::ensure;
-use crate::{Attachment, Camera, Result};
-
-/// Physical pixels from the corner of a target, past which no target reaches.
-pub(super) const FAR_OUTSIDE: f64 = (1 << 29) as f64;
-
-pub(super) const DEFAULT_MAX_IDS: u32 = 1024;
-
-/// A place in the window, from its top left.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Cursor {
-    position: [f64; 2],
-    scale_factor: f64,
-}
-
-impl Cursor {
-    /// In logical pixels, each of which is `scale_factor` pixels of the target. For a target that is
-    /// stretched over the window, that is the target's width over the window's logical width.
-    pub fn logical(x: f64, y: f64, scale_factor: f64) -> Self {
-        Self { position: [x, y], scale_factor }
-    }
-
-    /// In pixels of the target.
-    pub fn physical(x: f64, y: f64) -> Self {
-        Self::logical(x, y, 1.0)
-    }
-
-    /// The one mapping from logical to physical.
-    pub(super) fn place(self) -> Result<[f64; 2]> {
-        let Self { position: [x, y], scale_factor } = self;
-        ensure!(
-            x.is_finite() && y.is_finite() && scale_factor.is_finite() && scale_factor > 0.0,
-            InvalidValue,
-            "the cursor is ({x}, {y}) at a scale factor of {scale_factor}; use finite numbers and a factor above 0"
-        );
-        Ok([x, y].map(|logical| logical * scale_factor))
-    }
-
-    /// The pixel that the place lies in, which may be far outside any target.
-    #[expect(clippy::cast_possible_truncation, reason = "the value is clamped first")]
-    pub(super) fn pixel(self) -> Result<[i32; 2]> {
-        Ok(self.place()?.map(|physical| physical.floor().clamp(-FAR_OUTSIDE, FAR_OUTSIDE) as i32))
-    }
-
-    pub(super) fn scale_factor(self) -> f64 {
-        self.scale_factor
-    }
-}
+use crate::{Attachment, Camera};
 
 /// The textures that a pick reads, all of one size. Any may be left out. Of a multisampled one,
 /// sample 0 is read.
@@ -63,7 +17,8 @@ pub struct Targets {
     pub(super) color: Option<Attachment>,
     background_id: Option<Id>,
     pub(super) id_mask: Option<Id>,
-    pub(super) reversed_z: bool,
+    /// What the caller has said, if anything.
+    pub(super) reversed_z: Option<bool>,
 }
 
 impl Default for Targets {
@@ -82,7 +37,7 @@ impl Targets {
             color: None,
             background_id: Some(0.into()),
             id_mask: None,
-            reversed_z: false,
+            reversed_z: None,
         }
     }
 
@@ -131,9 +86,10 @@ impl Targets {
             .map(|id| std::array::from_fn::<_, 4, _>(|nth| id.channels()[nth] & mask[nth]).into())
     }
 
-    /// Says that nearer is greater, so that the background has depth 0.
+    /// Says that nearer is greater, so that the background has depth 0. Without this call the matrix of a query's
+    /// perspective camera decides, and otherwise Z is not reversed.
     pub fn reversed_z(self, reversed_z: bool) -> Self {
-        Self { reversed_z, ..self }
+        Self { reversed_z: Some(reversed_z), ..self }
     }
 }
 
@@ -145,6 +101,7 @@ pub struct Query<T = ()> {
     pub(super) cursors: Vec<Cursor>,
     pub(super) radius: f64,
     pub(super) prefers_front: bool,
+    pub(super) wants_normals: bool,
     pub(super) camera: Option<Camera>,
     pub(super) tag: T,
 }
@@ -161,6 +118,7 @@ impl Query {
             cursors: cursors.into_iter().collect(),
             radius: 0.0,
             prefers_front: false,
+            wants_normals: false,
             camera: None,
             tag: (),
         }
@@ -174,10 +132,20 @@ impl<T> Query<T> {
         Self { radius, ..self }
     }
 
-    /// Within the [radius](Self::radius), takes what is nearest to the camera, so that a thin rod beside the cursor wins
-    /// against the floor behind it. With IDs, the hit is that object's pixel nearest to the cursor. It needs depth.
+    /// Within the [radius](Self::radius), takes what is in front, so that a thin rod beside the cursor wins against the
+    /// floor that it stands on. It needs depth.
+    ///
+    /// Of two objects that share a border, the one that is nearer to the camera along most of that border is in front.
+    /// Where they only meet, as a box meets the floor, the one nearer to the cursor is. Among the others, and without
+    /// IDs, the pixel nearest to the camera decides. With IDs, the hit is the winner's pixel nearest to the cursor.
     pub fn prefer_front(self, prefers_front: bool) -> Self {
         Self { prefers_front, ..self }
+    }
+
+    /// Gives hits their [normal](super::Hit::normal). It needs depth and a [camera](Self::camera), and reads the depth
+    /// and IDs of two more pixels on each side.
+    pub fn normals(self, wants_normals: bool) -> Self {
+        Self { wants_normals, ..self }
     }
 
     /// Gives hits their place in the world.
@@ -191,29 +159,9 @@ impl<T> Query<T> {
             cursors: self.cursors,
             radius: self.radius,
             prefers_front: self.prefers_front,
+            wants_normals: self.wants_normals,
             camera: self.camera,
             tag,
         }
-    }
-}
-
-/// A rectangle whose distinct IDs are wanted.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[must_use]
-pub struct Marquee {
-    pub(super) corners: [Cursor; 2],
-    pub(super) max_ids: u32,
-}
-
-impl Marquee {
-    /// Between two opposite corners, in either order, with both of their pixels.
-    pub fn new(from: Cursor, to: Cursor) -> Self {
-        Self { corners: [from, to], max_ids: DEFAULT_MAX_IDS }
-    }
-
-    /// The most distinct IDs, the background's included; more are an error. The bytes mapped grow
-    /// with it. Default: 1,024.
-    pub fn max_ids(self, max_ids: u32) -> Self {
-        Self { max_ids, ..self }
     }
 }

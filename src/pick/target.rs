@@ -42,15 +42,18 @@ impl Target {
         }))
     }
 
-    /// At least one, all of one size.
+    pub fn of_depth(targets: &Targets) -> Option<Result<Self>> {
+        let framebuffer = Framebuffer::new().depth(targets.depth.as_ref()?);
+        Some(Self::new(framebuffer, Description::depth_image, |_| Ok(Role::Depth)))
+    }
+
+    /// At least one, all of one size. IDs and depth come first.
     pub fn all(targets: &Targets) -> Result<Vec<Self>> {
-        let Targets { depth, stencil, color, .. } = targets;
+        let Targets { stencil, color, .. } = targets;
         let empty = Framebuffer::new;
         let given = [
             Self::of_ids(targets),
-            depth
-                .as_ref()
-                .map(|it| Self::new(empty().depth(it), Description::depth_image, |_| Ok(Role::Depth))),
+            Self::of_depth(targets),
             stencil
                 .as_ref()
                 .map(|it| Self::new(empty().stencil(it), Description::stencil_image, |_| Ok(Role::Stencil))),
@@ -59,18 +62,23 @@ impl Target {
                 .map(|it| Self::new(empty().color(it), Description::color_image, |_| Ok(Role::Color))),
         ];
         let all: Vec<_> = given.into_iter().flatten().collect::<Result<_>>()?;
-        let sizes: Vec<_> = all.iter().map(|target| target.image.visible_size()).collect();
         ensure!(
-            !sizes.is_empty(),
+            !all.is_empty(),
             InvalidFramebufferOperation,
             "there is nothing to pick from; give Targets a texture"
         );
+        Self::check_one_size(&all)?;
+        Ok(all)
+    }
+
+    pub fn check_one_size<'a>(targets: impl IntoIterator<Item = &'a Self>) -> Result<()> {
+        let sizes: Vec<_> = targets.into_iter().map(|target| target.image.visible_size()).collect();
         ensure!(
             sizes.iter().all(|size| *size == sizes[0]),
             InvalidOperation,
             "the targets have the sizes {sizes:?}; pick from textures of one size"
         );
-        Ok(all)
+        Ok(())
     }
 
     pub fn request(&self, [x, y, width, height]: [i32; 4], route: Route) -> Request {

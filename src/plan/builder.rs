@@ -101,7 +101,7 @@ impl<'a> Builder<'a> {
     /// The size and pixel transfer of depth that stays depth.
     pub fn depth(&mut self) {
         let background = match self.chain.domain {
-            _ if self.request.geometry.reversed_z => 0,
+            _ if self.request.geometry.reversed_z == Some(true) => 0,
             Domain::Unorm => low_bits(self.texel.code_bits()[0]),
             _ => 1f32.to_bits(),
         };

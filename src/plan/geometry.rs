@@ -38,7 +38,8 @@ pub(super) fn measure(
     let sample_offsets = sample_offsets(image, builder.resolve_after_stages(), layout.row_order());
     let chain = &mut builder.chain;
     let scale = if measure == Measure::Distance { geometry.scale.into() } else { 1.0 };
-    let background = if geometry.reversed_z { 0.0 } else { stored_one };
+    let reversed_z = geometry.reversed_z.or_else(|| camera.has_reversed_z());
+    let background = if reversed_z == Some(true) { 0.0 } else { stored_one };
     let unproject =
         rewrite(&camera.invert(image.visible_size())?, layout, image.visible, stored_one, scale, background);
     let unproject = Unproject { sample_offsets, ..unproject };

@@ -17,6 +17,7 @@ mod srgb_light;
 pub mod stage;
 pub mod statistics;
 pub mod summary;
+pub mod tally;
 mod validate;
 pub mod warnings;
 

@@ -1,12 +1,14 @@
 //! Finds what is valid in a request, but usually a mistake: options that cannot apply to it, which GL ignores and
-//! the plan does too, and a camera's matrix of the wrong kind.
+//! the plan does too, and a camera that does not fit its use.
 
 use super::Plan;
 use super::conversion::can_dither;
+use crate::format::layout::Rect;
 use crate::format::texel::Domain;
 use crate::format::video::Yuv;
 use crate::format::{Class, Storage, Type};
 use crate::request::Request;
+use crate::request::camera::Camera;
 use crate::request::color::{ColorOptions, Resampling, SizeRule};
 use crate::request::geometry::{Geometry, Measure};
 use crate::request::imaging::{Flow, Imaging};
@@ -14,12 +16,56 @@ use crate::request::options::Clamp;
 
 /// A sentence for each likely mistake.
 pub(crate) fn warnings(request: &Request, plan: &Plan) -> impl Iterator<Item = &'static str> + use<> {
-    let is_misled =
-        matches!(&request.geometry.measure, Some((Measure::Distance, camera)) if camera.has_view_transform());
-    unused_options(request, plan).chain(is_misled.then_some(
-        "Request::view_depth was given projection × view, so its distances are measured along the world's z axis; \
-         pass the projection alone",
-    ))
+    let of_camera = request.geometry.measure.as_ref().map(|(measure, camera)| {
+        let should_be_projection = *measure == Measure::Distance;
+        camera_warnings(camera, request.geometry.reversed_z, plan.image.visible, should_be_projection)
+    });
+    unused_options(request, plan).chain(of_camera.into_iter().flatten())
+}
+
+/// A sentence for each likely mistake in a camera. `reversed_z` is what the caller has said, and `visible` the part of the
+/// texture that is read.
+pub(crate) fn camera_warnings(
+    camera: &Camera,
+    reversed_z: Option<bool>,
+    visible: Rect,
+    should_be_projection: bool,
+) -> impl Iterator<Item = &'static str> + use<> {
+    // Whatever else seems wrong with a transposed matrix would only mislead.
+    let is_by_rows = camera.seems_given_by_rows();
+    let contradicted = reversed_z.filter(|said| !is_by_rows && camera.has_reversed_z() == Some(!said));
+    let crop = [visible.x, visible.y, visible.width, visible.height].map(f64::from);
+    let is_the_crop = |viewport: [f64; 4]| viewport.iter().zip(crop).all(|(a, b)| (a - b).abs() < 1.0);
+    let is_moved_twice =
+        camera.viewport.is_some_and(|viewport| viewport[..2] != [0.0; 2] && is_the_crop(viewport));
+    let mistakes = [
+        (
+            is_by_rows,
+            "the camera's matrix seems to be given by rows, as NumPy and a dataset's index have it, so distances and \
+             positions will be wrong; transpose it to give Camera::new four columns",
+        ),
+        (
+            should_be_projection && !is_by_rows && camera.has_view_transform(),
+            "Request::view_depth was given projection × view, so its distances are measured along the world's z axis; \
+             pass the projection alone",
+        ),
+        (
+            contradicted == Some(true),
+            "reversed_z(true) was given with a matrix whose depth grows with distance, so the sky is no background; \
+             leave the call out, and the matrix decides",
+        ),
+        (
+            contradicted == Some(false),
+            "reversed_z(false) was given with a matrix whose depth falls with distance, so the sky is no background; \
+             leave the call out, and the matrix decides",
+        ),
+        (
+            is_moved_twice && crop[..2] != [0.0; 2],
+            "Attachment::crop and Camera::viewport name the same part of the texture, but a viewport is measured from \
+             the crop's corner, so positions will be wrong; leave out one of the two",
+        ),
+    ];
+    mistakes.into_iter().filter_map(|(is_made, warning)| is_made.then_some(warning))
 }
 
 /// A sentence for each option that is set and changes nothing.
@@ -69,7 +115,7 @@ fn unused_options(request: &Request, plan: &Plan) -> impl Iterator<Item = &'stat
             "Transfer::depth_scale and Transfer::depth_bias are ignored: they apply to depth, not to colours, distances or positions",
         ),
         (
-            geometry.reversed_z,
+            geometry.reversed_z == Some(true),
             measure.is_some() || (reads_depth && may_have_bars),
             "Request::reversed_z is ignored: it applies to Request::view_depth, Request::positions and the bars of Request::fit",
         ),

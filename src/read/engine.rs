@@ -151,8 +151,13 @@ impl Engine {
         let route = route::choose(&plan, &caps, &lock(&self.winners), request.route, destination)?;
         #[cfg(feature = "_harness")]
         lock(&self.routes_chosen).insert(route);
-        warnings(request, &plan).for_each(|warning| self.warn_once(warning, format_args!("{warning}")));
+        self.warn_of_mistakes(warnings(request, &plan));
         Ok(Job { copies_row_by_row: route::copies_row_by_row(&plan, destination), plan, route, caps })
+    }
+
+    /// Logs each of these that has not been logged yet.
+    pub fn warn_of_mistakes(&self, warnings: impl Iterator<Item = &'static str>) {
+        warnings.for_each(|warning| self.warn_once(warning, format_args!("{warning}")));
     }
 
     fn warn_once(&self, topic: &'static str, message: std::fmt::Arguments<'_>) {

@@ -2,12 +2,13 @@
 
 use crate::Result;
 use crate::error::ensure;
+use crate::format::vector::{cross, length};
 
 /// The matrix that a frame was drawn with, as four columns, to wgpu's clip space.
 ///
 /// With projection × view, positions are in the world. With the projection alone, they are in view space.
 /// Any projection will do: standard, reversed, infinite or orthographic. With glam, pass
-/// `matrix.to_cols_array_2d()`.
+/// `matrix.to_cols_array_2d()`. NumPy and a dataset's index list rows, so transpose those.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
 pub struct Camera {
@@ -21,7 +22,8 @@ impl Camera {
         Self { columns: view_projection.map(|column| column.map(Into::into)), viewport: None }
     }
 
-    /// The viewport that it was drawn to, in physical pixels, if that is not the whole target.
+    /// The viewport that it was drawn to, in physical pixels, if that is not the whole target. It is measured from the
+    /// corner of any [crop](crate::Attachment::crop), so a crop of the viewport needs none.
     pub fn viewport(self, x: f32, y: f32, width: f32, height: f32) -> Self {
         Self { viewport: Some([x, y, width, height].map(f64::from)), ..self }
     }
@@ -49,6 +51,20 @@ impl Camera {
         self.columns[..3].iter().all(|column| column[3] == 0.0)
     }
 
+    /// Whether depth falls with distance. Only a perspective matrix tells, since an orthographic one with reversed Z is a
+    /// standard one of the other hand.
+    pub(crate) fn has_reversed_z(&self) -> Option<bool> {
+        // The w of an unprojected point is 1 / distance. Rounding alone can make an orthographic camera's w vary a little.
+        let [_, _, w_per_depth, w_at_depth_0] = invert(self.columns).map(|column| column[3]);
+        (w_per_depth.abs() > 1e-4 * w_at_depth_0.abs()).then_some(w_per_depth > 0.0)
+    }
+
+    /// Whether the matrix has a camera's usual form only once it is transposed.
+    pub(crate) fn seems_given_by_rows(&self) -> bool {
+        let transposed = [0, 1, 2, 3].map(|row| self.columns.map(|column| column[row]));
+        !has_usual_form(&self.columns) && has_usual_form(&transposed)
+    }
+
     pub(crate) fn invert(&self, [width, height]: [u32; 2]) -> Result<Unprojection> {
         let viewport = self.viewport.unwrap_or([0, 0, width, height].map(f64::from));
         ensure!(
@@ -70,6 +86,15 @@ impl<F: Into<f64>> From<[[F; 4]; 4]> for Camera {
     fn from(columns: [[F; 4]; 4]) -> Self {
         Self::new(columns)
     }
+}
+
+/// Whether w is 1, or else the distance along a unit axis, which is also the only axis that depth depends on.
+fn has_usual_form(columns: &[[f64; 4]; 4]) -> bool {
+    const ROUNDING: f64 = 1e-5;
+    let [z_axis, w_axis] = [2, 3].map(|row| [0, 1, 2].map(|column| columns[column][row]));
+    let is_orthographic = w_axis == [0.0; 3] && (columns[3][3] - 1.0).abs() <= ROUNDING;
+    let are_parallel = length(cross(z_axis, w_axis)) <= ROUNDING * length(z_axis).max(1.0);
+    is_orthographic || ((length(w_axis) - 1.0).abs() <= ROUNDING && are_parallel)
 }
 
 /// A matrix has none if only rounding keeps its determinant from 0.
@@ -147,6 +172,18 @@ impl Unprojection {
         let [_, _, width, height] = self.viewport;
         [(0, 2.0 / width), (1, -2.0 / height), (2, 1.0)]
             .map(|(column, factor)| self.inverse[column].map(|entry| entry * factor))
+    }
+
+    /// Whether a place lies in the viewport.
+    pub fn covers(&self, [x, y]: [f64; 2]) -> bool {
+        let [left, top, width, height] = self.viewport;
+        (left..left + width).contains(&(x + 0.5)) && (top..top + height).contains(&(y + 0.5))
+    }
+
+    /// How the point at a place moves with one more pixel to the right, one more down and one more of depth.
+    pub fn derivatives(&self, pixel: [f64; 2], depth: f64) -> Option<[[f64; 3]; 3]> {
+        let (point, [.., w]) = (self.position(pixel, depth)?, self.homogeneous(pixel, depth));
+        Some(self.steps().map(|step| [0, 1, 2].map(|axis| (step[axis] - point[axis] * step[3]) / w)))
     }
 
     /// The terms that add up to x, y, z or w of the point at a place.

@@ -16,7 +16,8 @@ pub(crate) enum Measure {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Geometry {
     pub measure: Option<(Measure, Camera)>,
-    pub reversed_z: bool,
+    /// What the caller has said, if anything.
+    pub reversed_z: Option<bool>,
     pub scale: f32,
     /// The bits of a float, so that a request with NaN equals itself.
     pub background: u32,
@@ -27,7 +28,7 @@ pub(crate) struct Geometry {
 impl Geometry {
     pub const NONE: Self = Self {
         measure: None,
-        reversed_z: false,
+        reversed_z: None,
         scale: 1.0,
         background: 0,
         along_ray: false,
@@ -56,7 +57,7 @@ impl Request {
     /// use wgpu_readback::{Format, Request, Type};
     ///
     /// # let projection = [[1.0, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 0.0, -1.0], [0.0, 0.0, 0.1, 0.0]];
-    /// let metres = Request::depth().view_depth(projection).reversed_z(true);
+    /// let metres = Request::depth().view_depth(projection);
     /// let millimetres = Request::top_down(Format::DepthComponent, Type::UnsignedShort)
     ///     .view_depth(projection)
     ///     .distance_scale(1000.0);
@@ -77,9 +78,9 @@ impl Request {
     }
 
     /// For distances, positions and the bars of [`fit`](Self::fit): nearer is greater, so that the background has depth 0
-    /// and not 1.
+    /// and not 1. Without this call a perspective camera's matrix decides, and otherwise Z is not reversed.
     pub fn reversed_z(mut self, reversed_z: bool) -> Self {
-        self.geometry.reversed_z = reversed_z;
+        self.geometry.reversed_z = Some(reversed_z);
         self
     }
 

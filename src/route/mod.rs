@@ -29,6 +29,8 @@ pub(crate) enum Destination {
     Slice,
     /// A pick, which should map little more than its region.
     Pick,
+    /// The IDs or the depth of objects, of which only a table should cross a bus.
+    Objects,
     /// A buffer on the device. The CPU can fill it only in a call that may wait.
     Buffer { usage: wgpu::BufferUsages, offset: u64, may_wait: bool },
 }
@@ -100,7 +102,9 @@ impl Read<'_> {
 
     fn usual_route(&self) -> Route {
         // Of a summary, only its few numbers are to be mapped, whatever the adapter.
-        let must_map_little = self.copy_would_pad_a_pick() || self.plan.statistics.is_summary();
+        let must_map_little = self.copy_would_pad_a_pick()
+            || self.plan.statistics.is_summary()
+            || (self.destination == Destination::Objects && !self.cpu_is_faster());
         if self.caps.can_pack && must_map_little {
             Route::Gpu
         } else if self.copy_is_enough() {
@@ -133,7 +137,7 @@ impl Read<'_> {
         };
         self.plan.is_identity()
             && match self.destination {
-                Destination::Slice | Destination::Pick => self.texels_can_be_copied(),
+                Destination::Slice | Destination::Pick | Destination::Objects => self.texels_can_be_copied(),
                 Destination::Pooled if self.caps.can_stage(self.plan.layout.size()) => lands_in_place(0),
                 Destination::Pooled => self.texels_can_be_copied(),
                 Destination::Buffer { usage, offset, .. } => {
@@ -165,6 +169,8 @@ impl Read<'_> {
             Destination::Slice | Destination::Pick => {
                 self.caps.can_stage(bytes) || self.plan.passes.len() == 1
             }
+            // IDs and depth share one buffer, and depth may take four times the bytes of the IDs.
+            Destination::Objects => self.caps.can_stage(5 * bytes),
             Destination::Buffer { .. } => false,
         }
     }

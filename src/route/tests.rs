@@ -41,7 +41,7 @@ fn buffer(may_wait: bool) -> Destination {
 
 #[test]
 fn auto_follows_the_table() {
-    use Destination::{Pick, Pooled, Slice};
+    use Destination::{Objects, Pick, Pooled, Slice};
     let [copy, gpu, cpu] = [Route::Copy, Route::Gpu, Route::Cpu].map(Some);
     let color = TextureInfo::plain(Rgba8Unorm, [64, 64]);
     let bind_only = TextureInfo { usage: TextureUsages::TEXTURE_BINDING, ..color };
@@ -58,6 +58,8 @@ fn auto_follows_the_table() {
         (color, rgba().rect(0, 0, 5, 5), Slice, [copy, copy, copy]),
         (color, rgba().rect(0, 0, 5, 1), Pick, [copy, copy, copy]),
         (color, rgba().rect(0, 0, 5, 5), Pick, [gpu, gpu, copy]),
+        (color, rgba(), Objects, [gpu, copy, copy]),
+        (bind_only, rgba(), Objects, [gpu, gpu, cpu]),
         (color, rgb(), Pooled, [gpu, cpu, cpu]),
         (color, rgb(), buffer(true), [gpu, gpu, cpu]),
         (color, rgb(), buffer(false), [gpu, gpu, None]),

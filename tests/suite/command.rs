@@ -66,7 +66,7 @@ fn verify_counts_and_writes_a_line_for_each_case() {
 fn verify_has_cases_and_checks_of_its_own_and_ends_with_a_report() {
     let (code, printed) = run(&folder("built-in"), "verify");
     // The GL backend reads no multisampled texture.
-    let skipped = if is_gl() { 2 } else { 0 };
+    let skipped = if is_gl() { 3 } else { 0 };
     let each = BUILT_IN.lines().count() + CHECKS.len() - skipped;
     let has_features = !Readback::recommended_features(&GPU.adapter).is_empty();
     let (mut end, mut total) = (String::new(), [0, 0]);
@@ -274,7 +274,7 @@ fn bench_reports_every_route_beside_its_peers_and_the_limits() {
 
 #[test]
 fn bench_ends_with_a_verdict_on_reads_and_jobs() {
-    let reads = "4k-1080p-nv12 hdr-screenshot hdr-p010 view-depth lasso";
+    let reads = "4k-1080p-nv12 hdr-screenshot hdr-p010 view-depth lasso objects-1 objects-10000";
     let (code, printed, rows) =
         bench("bench-jobs", &format!("--size 48x24 --only {reads} dataset render-thread video-sizes"));
     assert!(code == 0 && reads.split(' ').all(|read| printed.contains(read)), "{printed}");

@@ -193,10 +193,10 @@ fn each_type_holds_the_number_itself() {
 fn reversed_z_keeps_its_precision_to_the_horizon() {
     let (depth, lens) = (depths(&[1e-30, 3e-12, 0.0]), lens(0.0, 0.1));
     for route in ROUTES {
-        let distances = read(&depth, &Request::depth().view_depth(lens).route(route));
+        let distances = read(&depth, &Request::depth().view_depth(lens).reversed_z(false).route(route));
         let &[farthest, far, infinite] = distances.as_slice::<f32>().unwrap() else { panic!("three pixels") };
         assert!((farthest / 1e29 - 1.0).abs() < 1e-6 && (far * 3e-11 - 1.0).abs() < 1e-6);
-        assert_eq!(infinite, f32::INFINITY, "it is no background without `reversed_z`");
+        assert_eq!(infinite, f32::INFINITY, "the caller has said that it is no background");
         let cloud = read(&depth, &Request::positions(lens).route(route));
         let cloud = cloud.as_slice::<[f32; 3]>().unwrap();
         assert!((cloud[1][2] * 3e-11 + 1.0).abs() < 1e-6 && cloud[2].iter().all(|value| value.is_nan()));

@@ -8,6 +8,7 @@ use wgpu_readback::harness::textures::READABLE;
 use wgpu_readback::pick::{Cursor, Marquee, Picker, Query, Targets};
 use wgpu_readback::*;
 
+use crate::objects::objects;
 use crate::pick::{ask, count};
 use crate::properties::random_texels;
 use crate::sources::{images, is_out_of_reach, layered};
@@ -63,6 +64,13 @@ fn under_webgl2_limits_the_cpu_route_serves_and_the_gpu_route_is_refused() {
         count(&gpu, &picker, &targets, Marquee::new(first, last)).unwrap(),
         [([1, 0, 0, 0], 3), ([2, 0, 0, 0], 1), ([3, 0, 0, 0], 1)]
     );
+    let object = objects(&gpu, &picker, &targets, Marquee::new(first, last)).unwrap()[0];
+    assert_eq!((object.bounds(), object.depth_range()), ([0, 0, 2, 2], Some([0.1, 0.5])));
+    // A pixel is as wide as 0.1 of depth.
+    let lens = glam::DMat4::from_scale(glam::dvec3(2.0 / 3.0, 1.0, -0.1)).to_cols_array_2d();
+    let query = Query::at(last).camera(Camera::new(lens)).normals(true);
+    let normal = ask(&gpu, &picker, &Targets::new().depth(&depth), &query).unwrap().hit().unwrap().normal();
+    assert!(glam::DVec3::from(normal.unwrap()).abs_diff_eq(glam::dvec3(1.0, -3.0, 1.0).normalize(), 1e-5));
 
     assert_fails(
         readback.read(&color, &Request::rgb8().route(Route::Gpu)),

@@ -161,6 +161,23 @@ fn logical_positions_map_to_one_pixel_and_outside_is_no_hit() {
 }
 
 #[test]
+fn a_column_that_the_host_has_divided_by_its_scale_is_picked_and_bounds_a_marquee() {
+    let (targets, picker) = (
+        Targets::new().ids(&texture(TextureFormat::R32Uint, [60, 1], &Vec::from_iter(1..=60u32))),
+        Picker::new(&READBACK),
+    );
+    for scale in [1.1f32, 1.25, 1.5, 1.75] {
+        let cursor = |x: u32| Cursor::logical((x as f32 / scale).into(), 0.0, scale.into());
+        let answer = ask(&GPU, &picker, &targets, &Query::at_each((0..60).map(cursor))).unwrap();
+        assert!(answer.hits().iter().map(|hit| hit.unwrap().pixel()[0]).eq(0..60), "at {scale}");
+        for x in 50..58 {
+            let found = count(&GPU, &picker, &targets, Marquee::new(cursor(x), cursor(x + 1))).unwrap();
+            assert!(found.iter().map(|(id, _)| id[0]).eq([x + 1, x + 2]), "{x} at {scale}");
+        }
+    }
+}
+
+#[test]
 fn a_radius_finds_the_nearest_hit_and_the_front_one_of_equals() {
     let (mut ids, mut depths) = ([0u16; 81], [1.0; 81]);
     for (x, y, id, depth) in [(1, 4, 5, 0.5), (7, 4, 6, 0.25), (0, 0, 7, 0.1)] {

@@ -81,11 +81,14 @@ impl eframe::App for App {
             self.angle -= response.drag_delta().x / 100.0;
             // egui counts in points from the window's corner, and the textures in pixels from the viewport's.
             let scale = ui.pixels_per_point();
-            let cursor = response.hover_pos().map(|place| place - rect.min);
+            let corner = (rect.min * scale).round();
+            let cursor = |place: egui::Pos2| {
+                Cursor::logical(place.x.into(), place.y.into(), scale.into()).relative_to(corner.x.into(), corner.y.into())
+            };
             let frame = Frame {
                 size: (rect.size() * scale).round().max(egui::Vec2::ONE),
                 angle: self.angle,
-                cursor: cursor.map(|place| Cursor::logical(place.x.into(), place.y.into(), scale.into())),
+                cursor: response.hover_pos().map(cursor),
                 is_clicked: response.clicked(),
                 saves: bar.inner.inner,
                 status: self.status.clone(),

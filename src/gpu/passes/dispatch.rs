@@ -12,6 +12,8 @@ pub(crate) struct Dispatch {
     pub params: PassParams,
     pub resources: Vec<(u32, Resource)>,
     pub traffic: Traffic,
+    /// How many samples of each pixel get invocations of their own. Only a count of IDs has more than one.
+    pub samples: u32,
 }
 
 impl Dispatch {

@@ -83,8 +83,14 @@ impl<'a> Passes<'a> {
         let size = [self.plan.passes[pass].size[0], rows.end - rows.start];
         let params = PassParams { size, first_row: rows.start, ..PassParams::zeroed() };
         let resources = Vec::with_capacity(6);
-        let dispatch =
-            Dispatch { pass, input: PassSource::EarlierPass, params, resources, traffic: Traffic::default() };
+        let dispatch = Dispatch {
+            pass,
+            input: PassSource::EarlierPass,
+            params,
+            resources,
+            traffic: Traffic::default(),
+            samples: 1,
+        };
         let mut input = PassInput { dispatch, scratch: Vec::new(), bound: None };
         match pass {
             0 => self.add_texels(list, &mut input, rows)?,
@@ -209,7 +215,7 @@ impl<'a> Passes<'a> {
         entry_point: EntryPoint,
     ) -> Result<()> {
         let (variant, arguments) = self.shader(list, &dispatch, entry_point);
-        let Dispatch { mut params, mut resources, traffic, .. } = dispatch;
+        let Dispatch { mut params, mut resources, traffic, samples, .. } = dispatch;
         (params.arguments, params.histogram_bins) = (arguments.vectors, self.plan.statistics.bins);
         if let Some(kind) = variant.tables {
             resources.push((slot::TABLES, list.tables(kind, arguments.tables)?));
@@ -218,14 +224,14 @@ impl<'a> Passes<'a> {
             resources.extend(list.range.clone().map(|range| (slot::RANGE, Resource::Buffer(range))));
         }
         let gathers = matches!(entry_point, EntryPoint::FinalPass(FinalPass { statistics: Some(_), .. }));
-        let windows = if gathers { statistics::windows(self.plan.statistics) } else { 1 };
-        list.traffic += traffic.read_again(windows - 1);
+        let rounds = if gathers { statistics::windows(self.plan.statistics) } else { samples };
+        list.traffic += traffic.read_again(rounds - 1);
         let shader = Shader::Pass(variant);
         params.blocks = shader.blocks(params.size);
         if let EntryPoint::FinalPass(final_pass) = entry_point {
             params.blocks[0] = params.blocks[0].max(final_pass.blocks_for(params.output_room));
         }
-        list.dispatch(&shader, &params, resources, shader.workgroups(params.blocks, windows))
+        list.dispatch(&shader, &params, resources, shader.workgroups(params.blocks, rounds))
     }
 }
 

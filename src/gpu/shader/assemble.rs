@@ -11,6 +11,7 @@ use super::params::ARGUMENT_VECTORS;
 use super::planes::write_planes;
 use super::statistics;
 use super::tables::{TABLE_ROW, TableKind, UNIFORM_ENTRIES};
+use super::tally::{DepthSource, TallyPass};
 use super::variant::{
     Argument, Call, DRAW_WIDTH, EntryPoint, PassSource, Scalar, Shader, Variant, sample_type,
 };
@@ -239,8 +240,8 @@ impl Variant {
     fn describe_entry_point(&self, text: &mut Text) -> (String, String) {
         match self.entry_point {
             EntryPoint::Intermediate => (wgsl!("passes").into(), LAST_STEP.into()),
-            EntryPoint::Tally(encoding) => {
-                (wgsl!("convert", "encode", "tally").into(), describe_encoding(text, encoding))
+            EntryPoint::Tally(tally) => {
+                (describe_tally(text, tally), describe_encoding(text, tally.encoding))
             }
             EntryPoint::FinalPass(final_pass) => {
                 let finished = match final_pass.output {
@@ -251,6 +252,23 @@ impl Variant {
             }
         }
     }
+}
+
+/// Gives its files.
+fn describe_tally(text: &mut Text, tally: TallyPass) -> String {
+    text.flag("WITH_EXTENTS", tally.finds_extents);
+    text.numbers(&[
+        ("DEPTH_BINDING", slot::DEPTH),
+        ("SLOT_WORDS", tally.slot_words()),
+        ("WORKGROUP_SLOT_WORDS", tally.workgroup_slot_words()),
+    ]);
+    let depth = match tally.depth {
+        Some(DepthSource::Texture) => wgsl!("load/depth_2d"),
+        Some(DepthSource::MultisampledTexture) => wgsl!("load/depth_multisampled"),
+        Some(DepthSource::Buffer) => wgsl!("load/depth_buffer"),
+        None => wgsl!("load/no_depth"),
+    };
+    [depth, wgsl!("convert", "encode", "tally_tables", "tally")].concat()
 }
 
 /// Gives its files.

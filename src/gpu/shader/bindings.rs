@@ -1,6 +1,7 @@
 //! What a shader binds, and where.
 
 use super::tables::TableKind;
+use super::tally::{DepthSource, TallyPass};
 use super::variant::{EntryPoint, PassSource, Shader, Variant, sample_type};
 use crate::route::access::Builtin;
 
@@ -16,6 +17,7 @@ pub(crate) mod slot {
     pub const MASK: u32 = 7;
     pub const TOTALS: u32 = 8;
     pub const RANGE: u32 = 9;
+    pub const DEPTH: u32 = 10;
 }
 
 pub(crate) fn bindings(shader: &Shader) -> Vec<(u32, wgpu::BindingType)> {
@@ -48,6 +50,15 @@ pub(crate) fn bindings(shader: &Shader) -> Vec<(u32, wgpu::BindingType)> {
         bindings.extend(tables.map(|tables| (slot::TABLES, tables)));
         bindings.extend(variant.stencil.is_some().then(|| (slot::STENCIL, storage(true))));
         bindings.extend(variant.binds_range.then(|| (slot::RANGE, storage(true))));
+        if let EntryPoint::Tally(TallyPass { depth: Some(depth), .. }) = variant.entry_point {
+            let float = wgpu::TextureSampleType::Float { filterable: false };
+            let depth = match depth {
+                DepthSource::Texture => texture(float, wgpu::TextureViewDimension::D2, false),
+                DepthSource::MultisampledTexture => texture(float, wgpu::TextureViewDimension::D2, true),
+                DepthSource::Buffer => storage(true),
+            };
+            bindings.push((slot::DEPTH, depth));
+        }
     }
     match *shader {
         Shader::Pass(Variant { texel, input: PassSource::Texture(binding), .. })

@@ -11,6 +11,7 @@ mod planes;
 pub mod program;
 pub mod statistics;
 pub mod tables;
+pub mod tally;
 #[cfg(test)]
 mod tests;
 pub mod variant;

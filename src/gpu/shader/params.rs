@@ -62,10 +62,12 @@ uniform! {
         first_input_row: u32,
         /// A power of two.
         tally_slots: u32,
-        most_ids: u32,
+        max_ids: u32,
         has_mask: u32,
         /// The blocks that this dispatch takes, across and down.
         blocks: [u32; 2],
+        /// The x, y, width and height of the texels whose depths go with a count of IDs.
+        depth_area: [u32; 4],
         /// What the generated calls pass to the pass's functions.
         arguments: [[u32; 4]; ARGUMENT_VECTORS],
     }

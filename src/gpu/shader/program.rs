@@ -58,7 +58,12 @@ pub(crate) fn program(
         inspects: false,
         binds_range: false,
     };
+    let is_tally = matches!(entry_point, EntryPoint::Tally(_));
     let sample_value = match (&plan.passes[0].kind, input) {
+        // A count fetches any sample of any pixel, and so needs all the stages apart from the fetch.
+        (PassKind::Fetch(_, stages), _) if is_tally => {
+            arguments.stages(&[&stages[..], &plan.passes[0].stages].concat())
+        }
         (PassKind::Fetch(_, stages), PassSource::Texture(_) | PassSource::Buffer) => arguments.stages(stages),
         _ => Vec::new(),
     };

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::final_pass::FinalPass;
 use super::tables::TableKind;
-use crate::format::encoding::Encoding;
+use super::tally::{self, TallyPass};
 use crate::format::texel::{Domain, Texel};
 use crate::plan::Packing;
 use crate::route::access::TextureBinding;
@@ -24,7 +24,7 @@ pub(crate) const DRAW_WIDTH: u32 = 256;
 pub(crate) struct Variant {
     pub texel: Texel,
     pub input: PassSource,
-    /// The stages that each of several samples goes through before they are resolved.
+    /// The stages that each of several samples goes through before they are resolved or counted.
     pub sample_value: Vec<Call>,
     /// For a resize or a filter, what gives a pixel of the pass before.
     pub input_pixel: Vec<Call>,
@@ -88,8 +88,8 @@ pub(crate) enum EntryPoint {
     /// Floats for the next pass.
     Intermediate,
     FinalPass(FinalPass),
-    /// Counts the distinct pixels of this encoding.
-    Tally(Encoding),
+    /// Counts distinct IDs.
+    Tally(TallyPass),
 }
 
 /// How a texel is bound. Depth goes as a plain float, since GL cannot load from a depth texture.
@@ -116,7 +116,7 @@ impl Shader {
     /// The invocations of a workgroup, across and down.
     pub fn workgroup_size(&self) -> [u32; 2] {
         match self.entry_point() {
-            Some(EntryPoint::Tally(_)) => [4, 16],
+            Some(EntryPoint::Tally(_)) => tally::WORKGROUP_SIZE,
             Some(EntryPoint::FinalPass(final_pass)) => final_pass.workgroup_size(),
             Some(EntryPoint::Intermediate) | None => [32, 2],
         }
@@ -150,7 +150,8 @@ impl Shader {
     pub fn workgroup_bytes(&self) -> u32 {
         match self.entry_point() {
             Some(EntryPoint::FinalPass(final_pass)) => final_pass.workgroup_bytes(),
-            Some(EntryPoint::Intermediate | EntryPoint::Tally(_)) | None => 0,
+            Some(EntryPoint::Tally(tally)) => tally.workgroup_bytes(),
+            Some(EntryPoint::Intermediate) | None => 0,
         }
     }
 }
@@ -189,6 +190,7 @@ impl fmt::Display for Shader {
                     Packing::Planar(planar) => write!(f, " > {}, as {write_mode:?}", planar.format),
                 })
             }
+            EntryPoint::Tally(TallyPass { finds_extents: true, .. }) => f.write_str(" > find objects"),
             EntryPoint::Tally(_) => f.write_str(" > count IDs"),
         }
     }

@@ -2,11 +2,11 @@
 
 use anyhow::{Context, Result};
 
+use super::objects;
 use super::race::{Contender, Moved, Parts, Routes, Sample, median, read_once, stopwatch};
-use super::recipe::Convert;
 use super::workloads::{Task, Workload, flower, noisy_texture, striped_ids};
 use crate::harness::gpu::Gpu;
-use crate::pick::{Answer, Cursor, IdCount, Picker, Query, Targets};
+use crate::pick::{Answer, Cursor, IdCount, Marquee, Object, Picker, Query, Targets};
 use crate::{Config, Layout, Pending, Pixels, Readback, Route};
 
 /// A device with all that the adapter offers a read, so that any size fits.
@@ -23,7 +23,7 @@ pub struct Course<'a> {
     pub gpu: &'a Gpu,
     pub workload: &'a Workload,
     pub texture: wgpu::Texture,
-    /// For a pick.
+    /// For a pick, or for objects.
     ids: Option<wgpu::Texture>,
 }
 
@@ -33,6 +33,7 @@ enum Recorded {
     Read(Pending<Pixels>),
     Pick(Pending<Answer>),
     Lasso(Pending<Vec<IdCount>>),
+    Objects(Pending<Vec<Object>>),
 }
 
 enum Delivered {
@@ -47,6 +48,7 @@ impl Recorded {
             Self::Read(pending) => pending.await_end(),
             Self::Pick(pending) => pending.await_end(),
             Self::Lasso(pending) => pending.await_end(),
+            Self::Objects(pending) => pending.await_end(),
         }
     }
 
@@ -61,6 +63,9 @@ impl Recorded {
             Self::Lasso(pending) => Delivered::Words(
                 pending.wait()?.iter().flat_map(|found| [found.id.get(), found.pixels]).collect(),
             ),
+            Self::Objects(pending) => {
+                Delivered::Words(pending.wait()?.iter().flat_map(objects::words_of).collect())
+            }
         })
     }
 }
@@ -124,6 +129,7 @@ impl<'a> Course<'a> {
             Task::Read(_) => (noisy(workload.source), None),
             Task::Pick => (noisy(workload.source), Some(noisy(wgpu::TextureFormat::R32Uint))),
             Task::Lasso => (striped_ids(gpu, size), None),
+            Task::Objects(side) => (noisy(workload.source), Some(objects::grid_of_ids(gpu, size, side))),
         };
         gpu.queue.submit([]);
         gpu.finish()?;
@@ -168,6 +174,13 @@ impl<'a> Course<'a> {
             Task::Lasso => {
                 let (targets, lasso) = (Targets::new().ids(&texture), flower(self.source_size(), 4096));
                 Box::new(move |encoder| Ok(Recorded::Lasso(picker.lasso(encoder, &targets, &lasso)?)))
+            }
+            Task::Objects(side) => {
+                let targets = self.ids.iter().fold(Targets::new().depth(&texture), Targets::ids);
+                let [right, bottom] = self.source_size().map(f64::from);
+                let all = Marquee::new(Cursor::physical(0.0, 0.0), Cursor::physical(right, bottom))
+                    .max_ids(side * side);
+                Box::new(move |encoder| Ok(Recorded::Objects(picker.objects(encoder, &targets, &all)?)))
             }
         }
     }
@@ -222,19 +235,23 @@ impl<'a> Course<'a> {
                 .get_downlevel_capabilities()
                 .flags
                 .contains(wgpu::DownlevelFlags::DEPTH_TEXTURE_AND_BUFFER_COPIES);
-        let convert = self.workload.recipe.filter(|_| can_copy)?;
+        let ids = self.ids.as_ref().filter(|_| matches!(self.workload.task, Task::Objects(_)));
+        let ids = ids.map(|ids| Self::on(self.gpu, self.workload, ids.clone()));
+        if !can_copy || (ids.is_none() && self.workload.recipe.is_none()) {
+            return None;
+        }
         Some(Contender::new("recipe", move |inspect| {
+            let copied = || std::iter::once(self).chain(&ids);
             let record = |encoder: &mut wgpu::CommandEncoder| {
-                let buffer = self.staging();
-                self.record_copy(encoder, &buffer);
-                Ok(buffer)
+                let buffers = Vec::from_iter(copied().map(Self::staging));
+                copied().zip(&buffers).for_each(|(course, buffer)| course.record_copy(encoder, buffer));
+                Ok(buffers)
             };
-            let pack =
-                |buffer: wgpu::Buffer| Ok((self.convert(convert, &buffer.get_mapped_range(..)?)?, buffer));
-            let (sample, (pixels, _buffer)) =
+            let pack = |buffers: Vec<wgpu::Buffer>| Ok((self.convert(&buffers)?, buffers));
+            let (sample, (pixels, _buffers)) =
                 timed(self.gpu, record, |_| self.gpu.finish(), pack, |(pixels, _)| read_once(pixels))?;
             inspect(&pixels);
-            let bytes = self.copy_shape().1;
+            let bytes = copied().map(|course| course.copy_shape().1).sum();
             Ok(Sample {
                 moved: Moved { mapped: bytes, read_on_device: bytes, written_on_device: 0 },
                 ..sample
@@ -242,8 +259,14 @@ impl<'a> Course<'a> {
         }))
     }
 
-    fn convert(&self, convert: Convert, texels: &[u8]) -> Result<Vec<u8>> {
-        let stride = self.copy_shape().0 as usize;
+    /// `buffers` has the mapped copy of the texture, and then that of any objects' IDs.
+    fn convert(&self, buffers: &[wgpu::Buffer]) -> Result<Vec<u8>> {
+        let (texels, stride) = (buffers[0].get_mapped_range(..)?, self.copy_shape().0 as usize);
+        let Some(convert) = self.workload.recipe else {
+            let found =
+                objects::by_hand(&buffers[1].get_mapped_range(..)?, &texels, self.texture.width(), stride);
+            return Ok(bytemuck::cast_slice(&found).to_vec());
+        };
         let Some(layout) = self.layout()? else {
             let [x, y] = self.centre().map(|at| at as usize);
             return Ok(texels[y * stride + 4 * x..][..4].to_vec());

@@ -5,6 +5,7 @@ pub mod contenders;
 pub mod driver;
 #[cfg(feature = "recorder")]
 pub mod jobs;
+mod objects;
 pub mod race;
 pub mod recipe;
 pub mod verdict;

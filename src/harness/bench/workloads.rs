@@ -28,6 +28,8 @@ pub enum Task {
     Pick,
     /// A [`flower`] over [`striped_ids`].
     Lasso,
+    /// The objects of a whole target, which lie in a grid with so many a side.
+    Objects(u32),
 }
 
 #[derive(Clone)]
@@ -92,7 +94,7 @@ impl Workload {
     pub fn request(&self) -> Option<&Request> {
         match &self.task {
             Task::Read(request) => Some(request),
-            Task::Pick | Task::Lasso => None,
+            Task::Pick | Task::Lasso | Task::Objects(_) => None,
         }
     }
 }
@@ -157,6 +159,8 @@ pub fn all([width, height]: [u32; 2]) -> Result<Vec<Workload>> {
         read("view-depth", Depth32Float, Request::depth().view_depth(reversed_lens).reversed_z(true))
             .within(1e-5),
         Workload::new("lasso", TextureFormat::R32Uint, Task::Lasso),
+        Workload::new("objects-1", Depth32Float, Task::Objects(1)),
+        Workload::new("objects-10000", Depth32Float, Task::Objects(100)),
         read("rgba8-gl-rgb8", Rgba8, Request::new(Rgb, UnsignedByte).rect(0, 0, padded_width, height as i32)),
         read("screenshot", Rgba8UnormSrgb, Request::screenshot()),
         read("tensor", Rgba8UnormSrgb, Request::tensor(224, 224)).within(4e-3),

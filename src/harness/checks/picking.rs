@@ -1,14 +1,18 @@
-//! Picks, marquees, lassos and positions, from targets whose every pixel is known.
+//! Picks, normals, marquees, objects, lassos and positions, from targets whose every pixel is known.
 
 use anyhow::{Context, Result, ensure};
 use wgpu::TextureFormat::{Bgra8UnormSrgb, Depth24PlusStencil8, R32Uint, Rgba8Unorm};
 
 use super::{Subject, noise};
-use crate::Request;
 use crate::harness::textures::READABLE;
 use crate::pick::{Cursor, Hit, Lasso, Marquee, Picker, Query, Targets};
+use crate::{Camera, Request};
 
 const SIDE: u32 = 40;
+
+/// Depth is 1 / distance, and the view 90° wide.
+const LENS: [[f32; 4]; 4] =
+    [[1.0, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 0.0, -1.0], [0.0, 0.0, 1.0, 0.0]];
 
 /// Squares of 8 pixels, of which the first column is background.
 fn id_at([x, y]: [u32; 2]) -> u32 {
@@ -92,6 +96,46 @@ pub async fn stencil(subject: &Subject<'_>) -> Result<()> {
     Ok(())
 }
 
+/// The pixel lies in a corner of its square, so it has neighbours on one side only.
+pub async fn normal(subject: &Subject<'_>) -> Result<()> {
+    let (targets, pixel) = (ids(subject).await?.depth(&depth_stencil(subject).await?), [16, 23]);
+    let query = Query::at(cursor(pixel)).camera(Camera::new(LENS)).normals(true);
+    let normal =
+        expect_hit(subject, &targets, query, pixel).await?.normal().context("there was no normal")?;
+    // The depths are those of the plane 20 x − 800 y − 800.5 z = 2048.
+    let towards_camera = glam::dvec3(-20.0, 800.0, 800.5);
+    let degrees = towards_camera.angle_between(normal.into()).to_degrees();
+    ensure!(degrees < 0.1, "the normal {normal:?} is {degrees}° off");
+    Ok(())
+}
+
+pub async fn objects(subject: &Subject<'_>) -> Result<()> {
+    let (targets, mut encoder) =
+        (ids(subject).await?.depth(&depth_stencil(subject).await?), subject.gpu.encoder());
+    let picker = Picker::new(subject.readback).with_route(subject.route);
+    let pending = picker.objects(&mut encoder, &targets, &Marquee::new(cursor([3, 5]), cursor([38, 36])))?;
+    subject.gpu.submit(encoder);
+    let found = pending.await?;
+    let rows = [[5, 3], [8, 8], [16, 8], [24, 8], [32, 5]];
+    let wanted = rows
+        .iter()
+        .flat_map(|&[y, height]| [[8, 8], [16, 8], [24, 8], [32, 7]].map(|[x, width]| [x, y, width, height]));
+    ensure!(found.len() == 20, "there were {} objects, expected 20", found.len());
+    for (object, bounds @ [x, y, width, height]) in found.iter().zip(wanted) {
+        let centroid = [2 * x + width, 2 * y + height].map(|twice| f64::from(twice) / 2.0);
+        let depths = [[x, y], [x + width - 1, y + height - 1]].map(depth_at);
+        let has_depths = object
+            .depth_range()
+            .is_some_and(|range| (0..2).all(|end| (range[end] - depths[end]).abs() < 1e-6));
+        let place = (object.id().get(), object.pixels(), object.bounds(), object.centroid());
+        ensure!(
+            has_depths && place == (id_at([x, y]), width * height, bounds, centroid),
+            "expected the square {bounds:?} at the depths {depths:?}, and got {object:?}"
+        );
+    }
+    Ok(())
+}
+
 pub async fn marquee(subject: &Subject<'_>) -> Result<()> {
     let (targets, mut encoder) = (ids(subject).await?, subject.gpu.encoder());
     let picker = Picker::new(subject.readback).with_route(subject.route);
@@ -122,10 +166,7 @@ pub async fn lasso(subject: &Subject<'_>) -> Result<()> {
 }
 
 pub async fn positions(subject: &Subject<'_>) -> Result<()> {
-    // Depth is 1 / distance, and the view 90° wide.
-    let lens = [[1.0, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 0.0, -1.0], [0.0, 0.0, 1.0, 0.0]];
-    let cloud =
-        subject.read(&depth_stencil(subject).await?, Request::positions(lens).reversed_z(true)).await?;
+    let cloud = subject.read(&depth_stencil(subject).await?, Request::positions(LENS)).await?;
     for (got, pixel @ [x, y]) in cloud.as_slice::<[f32; 3]>()?.iter().zip(each_pixel(|pixel| pixel)) {
         let [across, down] = [x, y].map(|at| (2 * at + 1) as f32 / SIDE as f32 - 1.0);
         let wanted = [across, -down, -1.0].map(|direction| direction / depth_at(pixel));

@@ -4,6 +4,7 @@ mod allocations;
 mod hosts;
 mod logs;
 mod rig;
+pub mod solids;
 
 use std::collections::BTreeMap;
 use std::io::Write;

@@ -221,7 +221,7 @@ async fn capture_and_pick(gpu: &Gpu, readback: &Readback) -> Result<()> {
     let answer = picker.pick(
         &mut encoder,
         &targets,
-        &Query::at_each(cursors).camera(Camera::new(scene.view_projection())),
+        &Query::at_each(cursors).camera(Camera::new(scene.view_projection())).normals(true),
     )?;
     let counts = picker.marquee(
         &mut encoder,
@@ -234,6 +234,8 @@ async fn capture_and_pick(gpu: &Gpu, readback: &Readback) -> Result<()> {
     ensure!(found == [1, 2, 3, 4], "picked {found:?}");
     let [_, height, _] = answer.hit().and_then(|floor| floor.position()).context("no position")?;
     ensure!(height.abs() < 0.01, "the floor is at height {height}");
+    let [_, up, _] = answer.hit().and_then(|floor| floor.normal()).context("no normal")?;
+    ensure!(up > 0.9999, "the floor's normal points up by {up}");
     ensure!(counts.await?.iter().map(|count| count.id.get()).eq(1..=4), "the marquee missed an object");
     Ok(())
 }

@@ -70,10 +70,29 @@ pub(super) fn extract(
 
 /// A pick at a logical place in the camera's target, unless that lies outside its viewport.
 fn query(camera: &Camera, place: Vec2, radius: f32) -> Option<pick::Query> {
-    let (viewport, scale_factor) = (camera.logical_viewport_rect()?, camera.target_scaling_factor()?);
-    let within = (place - viewport.min).as_dvec2();
-    let cursor = Cursor::logical(within.x, within.y, scale_factor.into());
+    let (viewport, cursor) = (camera.logical_viewport_rect()?, Placement::of(camera)?.cursor(place));
     (camera.is_active && viewport.contains(place)).then(|| pick::Query::at(cursor).radius(radius.into()))
+}
+
+/// Where a camera's viewport lies in its target.
+#[derive(Clone, Copy)]
+pub(super) struct Placement {
+    physical_corner: UVec2,
+    scale_factor: f32,
+}
+
+impl Placement {
+    pub const WHOLE_TARGET: Self = Self { physical_corner: UVec2::ZERO, scale_factor: 1.0 };
+
+    pub fn of(camera: &Camera) -> Option<Self> {
+        Some(Self { physical_corner: camera.physical_viewport_rect()?.min, scale_factor: camera.target_scaling_factor()? })
+    }
+
+    /// A logical place in the target, as a cursor in the viewport.
+    pub fn cursor(self, place: Vec2) -> Cursor {
+        let (place, corner) = (place.as_dvec2(), self.physical_corner.as_dvec2());
+        Cursor::logical(place.x, place.y, self.scale_factor.into()).relative_to(corner.x, corner.y)
+    }
 }
 
 impl Pointer {

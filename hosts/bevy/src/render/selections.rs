@@ -5,9 +5,10 @@ use std::cmp::Reverse;
 use bevy::ecs::entity::EntityHashMap;
 use bevy::prelude::*;
 use bevy::render::Extract;
-use wgpu_readback::pick::{Cursor, IdCount, Lasso, Marquee, Picker, Targets};
+use wgpu_readback::pick::{IdCount, Lasso, Marquee, Picker, Targets};
 use wgpu_readback::wgpu;
 
+use super::pointers::Placement;
 use super::Services;
 use super::frame::Frame;
 use super::ready::Idleness;
@@ -24,8 +25,7 @@ struct Selection {
     origin: Origin,
     /// `None` once it is recorded, or has failed.
     source: Option<Resolved>,
-    /// The viewport's corner in logical pixels, and the scale factor.
-    placement: (Vec2, f32),
+    placement: Placement,
     idleness: Idleness,
 }
 
@@ -45,18 +45,15 @@ pub(super) fn extract(
             region: component.region.clone(),
             origin,
             source: None,
-            placement: (Vec2::ZERO, 1.0),
+            placement: Placement::WHOLE_TARGET,
             idleness: default(),
         });
         if is_new || selection.source.is_some() {
             selection.idleness.warn_if_long(entity);
             let resolved = sources.resolve(&Subject::Pickables(component.camera));
             selection.source = resolved.map_err(|error| fail(origin, error, &outbox)).ok();
-            let placement_of = |camera: &Camera| {
-                Some((camera.logical_viewport_rect()?.min, camera.target_scaling_factor()?))
-            };
             selection.placement =
-                cameras.get(component.camera).ok().and_then(placement_of).unwrap_or(selection.placement);
+                cameras.get(component.camera).ok().and_then(Placement::of).unwrap_or(selection.placement);
         }
     }
 }
@@ -68,18 +65,12 @@ impl Selections {
 
     pub fn serve(&mut self, services: &Services, encoder: &mut wgpu::CommandEncoder, frame: &Frame) {
         let Some(instances) = &frame.instances else { return };
-        for Selection { region, origin, source, placement: (corner, scale_factor), .. } in self.0.values_mut()
+        for Selection { region, origin, source, placement, .. } in self.0.values_mut()
         {
             if source.take_if(|source| source.subject == frame.subject).is_none() {
                 continue;
             }
-            let cursor = |place: &Vec2| {
-                Cursor::logical(
-                    (place.x - corner.x).into(),
-                    (place.y - corner.y).into(),
-                    (*scale_factor).into(),
-                )
-            };
+            let cursor = |place: &Vec2| placement.cursor(*place);
             let (picker, targets) = (Picker::new(&services.readback), Targets::new().ids(&frame.attachment));
             let most_ids = u32::try_from(instances.len() + 1).unwrap_or(u32::MAX);
             let recorded = match region {

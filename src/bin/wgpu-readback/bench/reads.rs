@@ -79,7 +79,11 @@ impl<'a> Reads<'a> {
                     firsts.iter().map(|first| timed(first).context("the route served only its first read")),
                 )
             }
-            _ => race::race(&mut contenders, RACE_TIME),
+            _ => {
+                // A later route's trim has dropped the pipelines of the earlier ones. The race reports any error.
+                contenders.iter_mut().for_each(|contender| drop(contained(|| contender.output())));
+                race::race(&mut contenders, RACE_TIME)
+            }
         };
 
         let (mut entries, mut measured) = (Vec::new(), HashMap::new());

@@ -10,6 +10,7 @@ use crate::gpu::shader::final_pass::{FinalPass, WriteMode};
 use crate::gpu::shader::program::program;
 use crate::gpu::shader::statistics::Gathered;
 use crate::gpu::shader::tables::TableKind;
+use crate::gpu::shader::tally::{DepthSource, TallyPass};
 use crate::gpu::shader::variant::{EntryPoint, PassSource, Shader};
 use crate::harness::conformance::source::{COLOR_FORMATS, DEPTH_STENCIL_FORMATS};
 use crate::plan::Plan;
@@ -255,18 +256,21 @@ pub fn every_input_stage_and_entry_point() -> HashSet<Shader> {
     for request in [Request::rgb8(), Request::nv12(), Request::rgba8().resize(5, 5)] {
         add(&mut shaders, &sources()[1], &request.imaging(blur.clone()), bound(Dimension::D2, Builtin::Load));
     }
-    for (format, request, input) in [
-        (TextureFormat::Rgba8Unorm, Request::rgba8(), PassSource::Buffer),
-        (
-            TextureFormat::Rgba32Uint,
-            Request::new(Format::RgbaInteger, Type::UnsignedInt),
-            bound(Dimension::D2, Builtin::Load),
-        ),
+    let (colors, integers) = (Request::rgba8(), Request::new(Format::RgbaInteger, Type::UnsignedInt));
+    let (loaded, multisampled) =
+        (bound(Dimension::D2, Builtin::Load), bound(Dimension::D2, Builtin::LoadSample));
+    for (format, request, input, finds_extents, depth) in [
+        (TextureFormat::Rgba8Unorm, &colors, PassSource::Buffer, false, None),
+        (TextureFormat::Rgba32Uint, &integers, loaded, false, None),
+        (TextureFormat::Rgba32Uint, &integers, loaded, true, None),
+        (TextureFormat::Rgba32Uint, &integers, loaded, true, Some(DepthSource::Texture)),
+        (TextureFormat::Rgba8Unorm, &colors, multisampled, true, Some(DepthSource::MultisampledTexture)),
+        (TextureFormat::Rgba8Unorm, &colors, PassSource::Buffer, true, Some(DepthSource::Buffer)),
     ] {
-        let plan = Plan::new(&source(format), &request).unwrap();
-        shaders.insert(Shader::Pass(
-            program(&plan, 0, input, EntryPoint::Tally(plan.output.as_ref().unwrap().packing.encoding())).0,
-        ));
+        let plan = Plan::new(&source(format), request).unwrap();
+        let tally =
+            TallyPass { encoding: plan.output.as_ref().unwrap().packing.encoding(), finds_extents, depth };
+        shaders.insert(Shader::Pass(program(&plan, 0, input, EntryPoint::Tally(tally)).0));
     }
     let srgb = |request| Plan::new(&source(TextureFormat::Rgba8UnormSrgb), &request).unwrap();
     let as_rows = srgb(Request::rgb8()).with_layers_as_rows(8).unwrap();

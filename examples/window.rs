@@ -99,11 +99,7 @@ impl View {
     }
 
     fn pick(&mut self, encoder: &mut wgpu::CommandEncoder) -> Result<()> {
-        let Some(cursor) = self.cursor else {
-            self.hover.clear();
-            (self.objects, self.awaited_objects) = (Vec::new(), None);
-            return Ok(());
-        };
+        let Some(cursor) = self.cursor else { return Ok(()) };
         let targets = Targets::new().ids(&self.scene.ids).depth(&self.scene.depth);
         self.hover.record(
             encoder,
@@ -183,7 +179,10 @@ impl View {
             WindowEvent::CursorMoved { position, .. } => {
                 self.cursor = Some(Cursor::physical(position.x, position.y))
             }
-            WindowEvent::CursorLeft { .. } => self.cursor = None,
+            WindowEvent::CursorLeft { .. } => {
+                self.hover.clear();
+                (self.cursor, self.objects, self.awaited_objects) = (None, Vec::new(), None);
+            }
             WindowEvent::CloseRequested => event_loop.exit(),
             WindowEvent::KeyboardInput { event, .. } if event.state.is_pressed() => {
                 match event.logical_key.as_ref() {

@@ -239,7 +239,7 @@ fn every_loop_counts_towards_a_bound_of_its_own() {
         }
     }
     assert!(
-        ["add", "resize", "take_tiles", "flush_row"].iter().all(|name| with_loops.contains(*name)),
+        ["add_to_device", "resize", "take_tiles", "flush_row"].iter().all(|name| with_loops.contains(*name)),
         "{with_loops:?}"
     );
 }

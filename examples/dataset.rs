@@ -1,4 +1,5 @@
-//! Circles a scene, and saves colour, distances, normals and a mask of each view to the folder `dataset`.
+//! Circles a scene, and saves colour, distances, normals and a mask of each view to the folder `dataset`. If it is stopped,
+//! the next run goes on from there. `dataset.py` makes a point cloud and a COCO file of the result.
 //!
 //! As your own `main.rs`, it needs this crate with its features `png`, `jpeg` and `npy`, and
 //! `cargo add wgpu@31 pollster anyhow glam@0.34`.
@@ -9,7 +10,7 @@ use wgpu::TextureFormat::{Depth32Float, R32Uint, Rgba8UnormSrgb, Rgba16Float};
 use wgpu_readback::capture::{Dataset, SetInfo};
 use wgpu_readback::{Format, Readback, Request, Type, wgpu};
 
-const VIEWS: u16 = 24;
+const VIEWS: u64 = 24;
 const SIZE: wgpu::Extent3d = wgpu::Extent3d { width: 640, height: 480, depth_or_array_layers: 1 };
 
 fn main() -> anyhow::Result<()> {
@@ -26,13 +27,14 @@ fn main() -> anyhow::Result<()> {
     let files = [
         ("rgb.jpg", Request::screenshot()),
         ("normals.npy", Request::top_down(Format::Rgb, Type::HalfFloat)),
-        ("mask.png", Request::top_down(Format::RedInteger, Type::UnsignedByte)),
+        ("mask.png", Request::top_down(Format::RedInteger, Type::UnsignedInt)),
         ("depth_mm.png", millimetres),
     ];
-    let mut dataset = Dataset::create(&Readback::new(&device, &queue), "dataset", files)?;
+    let mut dataset = Dataset::resume(&Readback::new(&device, &queue), "dataset", files)?;
+    dataset.list_objects("mask.png", 0)?;
 
-    for nth in 0..VIEWS {
-        let degrees = 360.0 * f32::from(nth) / f32::from(VIEWS);
+    for nth in dataset.next_number()..VIEWS {
+        let degrees = 360.0 * nth as f32 / VIEWS as f32;
         let (sin, cos) = degrees.to_radians().sin_cos();
         let view = look_at_mat4(vec3(7.0 * sin, 4.0, 7.0 * cos), Vec3::ZERO, Vec3::Y);
         let mut encoder = device.create_command_encoder(&Default::default());

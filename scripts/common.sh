@@ -29,6 +29,20 @@ need() {
     } 9<"$root/scripts/common.sh"
 }
 
+# Installs scripts/requirements.txt in the environment target/python, where the tests look first.
+install_python_packages() {
+    python3 -c 'import ensurepip' 2>/dev/null || need "Python's packages get an environment of their own" python3-venv
+    {
+        flock 9
+        if ! cmp -s "$root/scripts/requirements.txt" "$target/python/requirements.txt"; then
+            echo "Installing Python's packages in $target/python" >&2
+            python3 -m venv --clear "$target/python"
+            "$target/python/bin/pip" install -q --disable-pip-version-check -r "$root/scripts/requirements.txt"
+            cp "$root/scripts/requirements.txt" "$target/python"
+        fi
+    } 9<"$root/scripts/requirements.txt"
+}
+
 install_software_vulkan() {
     need "No GPU adapter was found, so a software Vulkan driver is needed" mesa-vulkan-drivers libvulkan1
 }

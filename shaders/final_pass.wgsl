@@ -11,6 +11,7 @@
 //   statistics.wgsl or summary.wgsl or no_statistics.wgsl: finish_statistics, start_statistics
 //   the write mode: finish_tile, finish_tiles
 //   several_tiles.wgsl or one_tile.wgsl: take_tiles
+//   several_layers.wgsl or one_layer.wgsl: start_layer
 // Provides: take_tile, main
 
 fn take_tile(tile: vec2<u32>, local: vec2<u32>) {
@@ -25,7 +26,8 @@ fn take_tile(tile: vec2<u32>, local: vec2<u32>) {
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
     prove(group | vec3(thread));
     let local = vec2(thread % TILE_ACROSS, thread / TILE_ACROSS);
-    start_statistics(thread, group.z);
+    let window = start_layer(group.z);
+    start_statistics(thread, window);
     take_tiles(group.xy, local);
     finish_tiles(group.xy, local);
     finish_statistics(thread);

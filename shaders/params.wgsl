@@ -32,6 +32,11 @@ struct Params {
     has_mask: u32,
     blocks: vec2<u32>,
     depth_area: vec4<u32>,
+    run_input_steps: vec3<u32>,
+    run_columns: u32,
+    run_length: u32,
+    run_output_step: u32,
+    padding: vec2<u32>,
     arguments: array<vec4<u32>, ARGUMENT_VECTORS>,
 }
 

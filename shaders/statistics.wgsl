@@ -1,7 +1,7 @@
 // Histogram and minmax. Twin: src/cpu/statistics.rs.
 //
 // A workgroup reduces its pixels in its own memory, and only then adds to the totals. 4,096 bins do not fit
-// there at once, so each z of the dispatch counts one `WINDOW`.
+// there at once, so a dispatch has a z for each `WINDOW` of them.
 //
 // Requires
 //   generated: COUNT_WORDS, HISTOGRAM, MINMAX, TOTALS_BINDING, WINDOW, WORKGROUP_X, WORKGROUP_Y, observed_value

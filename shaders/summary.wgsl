@@ -6,6 +6,7 @@
 //   generated: SUMMARY_WORDS, TOTALS_BINDING, observed_value
 //   bits.wgsl: FLOAT_INFINITY, SIGN, ZERO
 //   params.wgsl: Pixel, params
+//   several_layers.wgsl or one_layer.wgsl: layer_in_run
 // Provides: start_statistics, observe, finish_statistics
 
 // Where each finding lies. All start as zeros. The first three are keys, which are 0 for none and are merged by taking
@@ -41,7 +42,8 @@ fn observe(p: Pixel, at: vec2<u32>, is_inside: bool) {
     let key = select(value | SIGN, ~value, value >= SIGN);
     lowest = max(lowest, select(ZERO, ~key, is_finite));
     highest = max(highest, select(ZERO, key, is_finite));
-    first = max(first, select(~((params.first_row + at.y) * params.size.x + at.x), 0u, all(is_finite)));
+    let row = layer_in_run() * params.size.y + params.first_row + at.y;
+    first = max(first, select(~(row * params.size.x + at.x), 0u, all(is_finite)));
     nans += vec4<u32>(magnitude > FLOAT_INFINITY);
     infinities += vec4<u32>(magnitude == FLOAT_INFINITY);
 }

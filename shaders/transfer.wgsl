@@ -7,8 +7,8 @@
 //   params.wgsl: Pixel
 //   tables.wgsl or no_tables.wgsl: table_entries
 // Provides: code_to_float, unorm_to_float_below, index_to_float, clamp_unit, clamp_signed, clamp_codes,
-//   curve, premultiply, unpremultiply, set_alpha, scale_bias, matrix, shift_offset, keep_bits, luminance,
-//   luminance_of_codes, lookup_code, lookup_exact_float, nearest_entry, lookup_float, lookup_index
+//   curve, premultiply, unpremultiply, set_alpha, paint_bars, scale_bias, matrix, shift_offset, keep_bits,
+//   luminance, luminance_of_codes, lookup_code, lookup_exact_float, nearest_entry, lookup_float, lookup_index
 
 // The first 25 significant bits of code / (2^bits - 1), which are the code's bits over and over,
 // beside the float exponent that goes with them.
@@ -85,6 +85,11 @@ fn unpremultiply(p: Pixel) -> Pixel {
 
 fn set_alpha(p: Pixel, alpha: u32) -> Pixel {
     return Pixel(p.rgb, alpha);
+}
+
+fn paint_bars(p: Pixel, at: vec2<u32>, corner: vec2<u32>, size: vec2<u32>, color: vec4<f32>) -> Pixel {
+    // Left of the picture's corner or above it, the difference wraps round to a large number.
+    return select(float_bits(color), p, all(at - corner < size));
 }
 
 fn scale_bias(p: Pixel, scale: vec4<f32>, bias: vec4<f32>) -> Pixel {

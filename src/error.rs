@@ -105,6 +105,10 @@ impl Error {
         Self { message: format!("{}. {sentence}", self.message), ..self }
     }
 
+    pub(crate) fn about_file(self, name: impl fmt::Display) -> Self {
+        self.followed_by(format_args!("That is the file {name}"))
+    }
+
     pub(crate) fn refused_by(&self) -> Option<&'static str> {
         self.refused_by
     }

@@ -4,6 +4,7 @@
 mod beside_itself;
 mod beside_mesa;
 mod beside_specialists;
+mod cameras;
 mod chart;
 mod compiling;
 mod frames;
@@ -38,7 +39,7 @@ struct Bench {
 
 type Section = fn(&Bench) -> Result<()>;
 
-const SECTIONS: [(&str, Section); 24] = [
+const SECTIONS: [(&str, Section); 25] = [
     ("jobs", Bench::whole_jobs),
     ("dataset-memory", Bench::dataset_memory),
     ("frames", Bench::frame_time),
@@ -59,6 +60,7 @@ const SECTIONS: [(&str, Section); 24] = [
     ("resizing", Bench::shrinking_4k),
     ("filter", Bench::filter),
     ("tensor", Bench::tensor),
+    ("cameras", Bench::cameras),
     ("slices", Bench::slices),
     ("growth", Bench::growth),
     ("memory", Bench::memory),

@@ -5,6 +5,7 @@
 //     TEXEL_OFFSETS
 //   bits.wgsl: SIGN, ZERO, float_bits, floats, int_bits, ints
 //   params.wgsl: Pixel, params
+//   several_layers.wgsl or one_layer.wgsl: layer_offset
 // Provides: texel
 
 @group(0) @binding(INPUT_BINDING) var<storage, read> source: array<u32>;
@@ -50,6 +51,7 @@ fn decode(byte: u32, offsets: vec4<u32>, bits: vec4<u32>) -> Pixel {
 }
 
 fn texel(at: vec2<u32>, nth: u32) -> Pixel {
-    let row = params.input_start + bitcast<u32>(i32(at.y) * params.input_pitch);
-    return decode(row + at.x * TEXEL_BYTES, TEXEL_OFFSETS, TEXEL_BITS);
+    let first_row = params.input_start + layer_offset().y * u32(abs(params.input_pitch));
+    let row = first_row + bitcast<u32>(i32(at.y) * params.input_pitch);
+    return decode(row + (layer_offset().x + at.x) * TEXEL_BYTES, TEXEL_OFFSETS, TEXEL_BITS);
 }

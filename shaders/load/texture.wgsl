@@ -6,11 +6,12 @@
 //   bits.wgsl: float_bits, floats, int_bits, low_bits
 //   params.wgsl: Pixel, params
 //   the loader: load
+//   several_layers.wgsl or one_layer.wgsl: layer_offset
 // Provides: texel
 
 fn texel(at: vec2<u32>, nth: u32) -> Pixel {
-    let position = params.origin + vec2<i32>(at) * vec2(1, params.row_step);
-    let loaded = bitcast<Pixel>(load(position, nth));
+    let position = params.origin + vec2<i32>(layer_offset().xy) + vec2<i32>(at) * vec2(1, params.row_step);
+    let loaded = bitcast<Pixel>(load(position, nth + layer_offset().z));
     if DOMAIN != DOMAIN_UNORM && DOMAIN != DOMAIN_SNORM {
         return loaded;
     }

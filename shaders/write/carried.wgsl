@@ -7,6 +7,7 @@
 //   generated: BLOCK_HEIGHT, STEPS, TILE_DOWN, TILE_WORDS
 //   params.wgsl: params
 //   write/merge.wgsl: merge, put, reorder, spill
+//   write/row_start.wgsl: row_start
 // Provides: write_words, finish_tile, finish_tiles
 
 // A lane for the row of each plane. Video has no fourth plane, so a block's second row of luma takes that lane.
@@ -25,7 +26,7 @@ struct Run {
 
 fn run_of(plane: u32, row: u32, nth: u32) -> Run {
     let lane = select(plane, 3u, plane == 0u && row % BLOCK_HEIGHT == 1u);
-    let start = params.output_start[plane] + row * params.output_pitch[plane];
+    let start = row_start(plane, row);
     let words = STEPS * TILE_WORDS[plane];
     let end_bit = (start & 31u) + min(params.output_room[plane], 32u * words * (nth + 1u));
     return Run(vec4(lane) == vec4(0u, 1u, 2u, 3u), start >> 5u, start & 31u, words * nth, end_bit >> 5u, end_bit);

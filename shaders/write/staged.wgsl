@@ -7,6 +7,7 @@
 //   generated: BLOCK_HEIGHT, STAGED_WORDS, TILE_ACROSS, TILE_DOWN, TILE_ROWS, TILE_STARTS, TILE_WORDS
 //   params.wgsl: params
 //   write/merge.wgsl: merge, reorder, spill
+//   write/row_start.wgsl: row_start
 // Provides: write_words, finish_tile, finish_tiles
 
 // For each plane, `TILE_ROWS` rows of `TILE_WORDS`.
@@ -27,7 +28,7 @@ fn write_words(plane: u32, row: u32, word: u32, count: u32, values: vec4<u32>) {
 fn flush_row(plane: u32, row: u32, tile_x: u32, lane: u32) {
     let words = TILE_WORDS[plane];
     let first_bit = 32u * words * tile_x;
-    let start = params.output_start[plane] + row * params.output_pitch[plane] + first_bit;
+    let start = row_start(plane, row) + first_bit;
     let shift = start & 31u;
     let end = i32(shift) + min(i32(params.output_room[plane]) - i32(first_bit), i32(32u * words));
     for (var nth = lane; i32(32u * nth) < end; nth += TILE_ACROSS) {

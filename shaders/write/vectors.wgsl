@@ -3,13 +3,14 @@
 // Requires
 //   generated: OUTPUT_BINDING
 //   params.wgsl: params
+//   write/row_start.wgsl: row_start
 // Provides: write_words, finish_tile, finish_tiles
 
 @group(0) @binding(OUTPUT_BINDING) var<storage, read_write> destination: array<vec4<u32>>;
 
 fn write_words(plane: u32, row: u32, word: u32, count: u32, values: vec4<u32>) {
     if 32u * word < params.output_room[plane] {
-        destination[(params.output_start[plane] + row * params.output_pitch[plane] + 32u * word) >> 7u] = values;
+        destination[(row_start(plane, row) + 32u * word) >> 7u] = values;
     }
 }
 

@@ -3,13 +3,14 @@
 // Requires
 //   generated: OUTPUT_BINDING
 //   params.wgsl: params
+//   write/row_start.wgsl: row_start
 // Provides: write_words, finish_tile, finish_tiles
 
 @group(0) @binding(OUTPUT_BINDING) var<storage, read_write> destination: array<u32>;
 
 // Writes the first `count` of `values` in a row of a plane, from its word `word` on and no further than its end.
 fn write_words(plane: u32, row: u32, word: u32, count: u32, values: vec4<u32>) {
-    let at = ((params.output_start[plane] + row * params.output_pitch[plane]) >> 5u) + word;
+    let at = (row_start(plane, row) >> 5u) + word;
     let end = (params.output_room[plane] + 31u) >> 5u;
     if word < end { destination[at] = values.x; }
     if count > 1u && word + 1u < end { destination[at + 1u] = values.y; }

@@ -33,11 +33,12 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use self::kernels::Kernel;
+use self::place::Rows;
 use self::raw::RawTexels;
 use self::strip::vectorized;
 use self::workers::Workers;
 use crate::format::Type;
-use crate::format::plane::{Plane, bands};
+use crate::format::plane::{Plane, bands, index};
 use crate::plan::Plan;
 use crate::plan::pass::Resolve;
 use crate::plan::stage::Stage;
@@ -61,15 +62,88 @@ pub(crate) fn would_keep(plan: &Plan, texels: &[u8]) -> bool {
         && texels.as_chunks().0.rchunks(1 << 16).all(is_in_range)
 }
 
-/// Packs some rows of a plan into `planes`, which hold just those rows, of `destination`.
-pub(crate) fn pack(
+/// Packs some rows of each of a run's layers, given its texels and the planes of `destination` that hold just those rows.
+pub(crate) fn pack_layers(
     plan: &Plan,
-    raw: &RawTexels<'_>,
+    layers: &[(RawTexels<'_>, Vec<Plane>)],
+    rows: Range<u32>,
+    destination: &mut [u8],
+    workers: &Workers,
+) -> Statistics {
+    let packer = Packer::new(plan);
+    let pixels_a_layer = plan.layout.area.pixels().max(plan.layout.written.pixels());
+    // The layers of a bitmap may share bytes.
+    if layers.len() == 1 || pixels_a_layer >= 2 * PIXELS_PER_SHARE || plan.layout.bits_per_pixel() == 1 {
+        for (nth, (raw, planes)) in (0..).zip(layers) {
+            pack_in_shares(&packer, (nth, raw), rows.clone(), destination, planes, workers);
+        }
+        return packer.into_statistics();
+    }
+    let all_planes = Vec::from_iter(layers.iter().flat_map(|(_, planes)| planes).copied());
+    let all_rows = 0..rows.end - rows.start;
+    let mut parts = place::split(destination, &all_planes, &[all_rows]).into_iter().flatten();
+    let mut small_layers = Vec::from_iter(
+        (0..)
+            .zip(layers)
+            .map(|(nth, (raw, planes))| (nth, raw, Vec::from_iter(parts.by_ref().take(planes.len())))),
+    );
+    let shares = small_layers.chunks_mut(index(PIXELS_PER_SHARE.div_ceil(pixels_a_layer)));
+    workers.run(shares.collect(), |share| {
+        for (nth, raw, planes) in share {
+            packer.pack((*nth, raw), rows.clone(), planes);
+        }
+    });
+    packer.into_statistics()
+}
+
+/// What the threads of one read share.
+struct Packer<'a> {
+    plan: &'a Plan,
+    kernel: Option<Kernel>,
+    statistics: Mutex<Statistics>,
+}
+
+impl<'a> Packer<'a> {
+    fn new(plan: &'a Plan) -> Self {
+        Self {
+            plan,
+            kernel: Kernel::choose(plan),
+            statistics: Mutex::new(Statistics::empty(plan.statistics)),
+        }
+    }
+
+    /// Packs `rows` of a layer into `planes`, whose first row is the first of them.
+    fn pack(&self, (layer, raw): (u32, &RawTexels<'_>), rows: Range<u32>, planes: &mut [Rows<'_>]) {
+        let cached = raw.cached(self.plan.fetched_rows(&rows));
+        let raw = cached.as_ref().unwrap_or(raw);
+        if let Some(kernel) = &self.kernel {
+            return kernel.run(raw, rows, planes);
+        }
+        let mut run_passes = |raw: &RawTexels<'_>| {
+            let found = passes::run(self.plan, raw, rows.clone(), planes).in_layer(layer);
+            lock(&self.statistics).merge(&found);
+        };
+        if self.plan.resolve() == Resolve::Each {
+            raw.each_sample().for_each(|sample| run_passes(&sample));
+        } else {
+            run_passes(raw);
+        }
+    }
+
+    fn into_statistics(self) -> Statistics {
+        std::mem::take(&mut lock(&self.statistics))
+    }
+}
+
+/// Has the threads share the rows of one layer.
+fn pack_in_shares(
+    packer @ Packer { plan, .. }: &Packer<'_>,
+    (layer, raw): (u32, &RawTexels<'_>),
     rows: Range<u32>,
     destination: &mut [u8],
     planes: &[Plane],
     workers: &Workers,
-) -> Statistics {
+) {
     let may_be_uncached = raw.caching == Caching::MaybeUncached;
     // The rows of a bitmap may share bytes.
     let can_split = (workers.count() > 1 || may_be_uncached) && plan.layout.bits_per_pixel() > 1;
@@ -86,8 +160,6 @@ pub(crate) fn pack(
     };
     let shares: Vec<_> = bands(0..height, height.div_ceil(count), plan.row_granule()).collect();
 
-    let kernel = Kernel::choose(plan);
-    let statistics = Mutex::new(Statistics::empty(plan.statistics));
     let mut jobs: Vec<_> = shares.iter().zip(place::split(destination, planes, &shares)).collect();
     // Uncached memory is read forward. Elsewhere the texture's last rows go first: they were copied
     // last, and may still be in a cache.
@@ -95,20 +167,6 @@ pub(crate) fn pack(
         jobs.reverse();
     }
     workers.run(jobs, |(share, mut planes)| {
-        let rows = rows.start + share.start..rows.start + share.end;
-        let cached = raw.cached(plan.fetched_rows(&rows));
-        let raw = cached.as_ref().unwrap_or(raw);
-        match &kernel {
-            Some(kernel) => kernel.run(raw, rows, &mut planes),
-            None if plan.resolve() == Resolve::Each => raw.each_sample().for_each(|sample| {
-                let found = passes::run(plan, &sample, rows.clone(), &mut planes);
-                lock(&statistics).merge(&found);
-            }),
-            None => {
-                let found = passes::run(plan, raw, rows, &mut planes);
-                lock(&statistics).merge(&found);
-            }
-        }
+        packer.pack((layer, raw), rows.start + share.start..rows.start + share.end, &mut planes);
     });
-    std::mem::take(&mut lock(&statistics))
 }

@@ -45,24 +45,28 @@ impl RawTexels<'_> {
         &self.bytes[indices(plane.row(self.held_as(y)))]
     }
 
-    /// Some of its rows in ordinary memory, if they are not there already. Each plane takes one copy.
+    /// Some of its rows in ordinary memory, if they are not there already. A plane takes one copy, unless most
+    /// of its stride is another tile's.
     pub(super) fn cached(&self, rows: Range<u32>) -> Option<RawTexels<'static>> {
         if self.caching == Caching::Cached {
             return None;
         }
         let top = self.held_as(rows.start).min(self.held_as(rows.end - 1));
         let held = top..top + (rows.end - rows.start);
-        let size = self
-            .samples
-            .iter()
-            .chain(&self.stencil)
-            .map(|plane| plane.band(&held))
-            .map(|band| band.end() - band.offset);
+        let is_narrow = |plane: &Plane| 2 * plane.row_bytes() <= plane.stride;
+        let size_of = |band: Plane| if is_narrow(&band) { band.bytes() } else { band.end() - band.offset };
+        let size = self.samples.iter().chain(&self.stencil).map(|plane| size_of(plane.band(&held)));
         let mut bytes = Vec::with_capacity(index(size.sum()));
         let mut copy = |plane: &Plane| {
             let (band, offset) = (plane.band(&held), bytes.len() as u64);
-            self.caching.append(&self.bytes[indices(band.offset..band.end())], &mut bytes);
-            Plane { offset, ..band }
+            if !is_narrow(&band) {
+                self.caching.append(&self.bytes[indices(band.offset..band.end())], &mut bytes);
+                return Plane { offset, ..band };
+            }
+            for row in 0..band.rows {
+                self.caching.append(&self.bytes[indices(band.row(row))], &mut bytes);
+            }
+            Plane { offset, stride: band.row_bytes(), ..band }
         };
         let (samples, stencil) =
             (self.samples.iter().map(&mut copy).collect(), self.stencil.as_ref().map(copy));
@@ -115,14 +119,9 @@ mod tests {
                     caching,
                 };
                 let mut pixels = vec![0; index(plan.layout.size())];
-                let statistics = crate::cpu::pack(
-                    &plan,
-                    &raw,
-                    plan.rows(),
-                    &mut pixels,
-                    &plan.layout.written_planes(),
-                    &Workers::new(1),
-                );
+                let layer = [(raw, plan.layout.written_planes())];
+                let statistics =
+                    crate::cpu::pack_layers(&plan, &layer, plan.rows(), &mut pixels, &Workers::new(1));
                 (pixels, statistics)
             });
             assert!(in_place == copied, "{request:?}");

@@ -3,6 +3,7 @@
 use super::bits::{Ratio, Reciprocal, SIGN, clamp_unit, float, low_bits, point, round_shift, significand};
 use super::strip::{Lanes, STRIP, Strip, map_lanes, map_pixels, new_strip, vectorized, zip_lanes};
 use super::{color, dither, geometry, inspect};
+use crate::format::layout::Rect;
 use crate::format::srgb::Curve;
 use crate::format::table_data::TableData;
 use crate::format::texel::{Domain, Texel};
@@ -98,6 +99,9 @@ fn apply_one(stage: &Stage, StageContext { code_bits, needed, place }: StageCont
             [straight(r), straight(g), straight(b), a]
         }),
         Stage::SetAlpha(alpha) => strip[3].0.fill(*alpha),
+        &Stage::PaintBars { picture, color } => {
+            each_channel(strip, &|channel, lanes| paint_bars(lanes, place, picture, color[channel]))
+        }
         Stage::ScaleBias(by) => each_channel(strip, &|channel, lanes| {
             let (scale, bias) = (by.scale[channel], by.bias[channel]);
             map_lanes!(lanes, |c| (float(c) * scale + bias).to_bits());
@@ -153,6 +157,14 @@ fn apply_one(stage: &Stage, StageContext { code_bits, needed, place }: StageCont
             map_pixels!(strip, |[r, g, b, a]| [r.wrapping_add(g).wrapping_add(b).min(most), g, b, a]);
         }
     }
+}
+
+fn paint_bars(lanes: &mut Lanes, [x, y]: [u32; 2], picture: Rect, value: f32) {
+    let width = if (picture.y..picture.y + picture.height).contains(&y) { picture.width } else { 0 };
+    let [start, end] =
+        [picture.x, picture.x + width].map(|column| STRIP.min(column.saturating_sub(x) as usize));
+    lanes.0[..start].fill(value.to_bits());
+    lanes.0[end..].fill(value.to_bits());
 }
 
 fn code_to_float(lanes: &mut Lanes, code_bits: u32) {

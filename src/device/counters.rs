@@ -52,6 +52,8 @@ counters! {
     tables_uploaded,
     /// Compute and render passes that reads have recorded so far.
     passes_recorded,
+    /// Dispatches in those passes.
+    dispatches_recorded,
 }
 
 #[derive(Debug, Default)]

@@ -148,12 +148,12 @@ impl Layout {
         self.height
     }
 
-    /// How many layers, faces or slices it holds: 1, unless the source is a range of them.
+    /// How many layers, faces, slices or tiles it holds: 1, unless the source is a range of layers or has tiles.
     pub fn layers(&self) -> u32 {
         self.layers
     }
 
-    /// Bytes from a pixel to the same pixel of the next layer. 0 if the source is no range of layers.
+    /// Bytes from a pixel to the same pixel of the next layer. 0 if the source is no range of layers and has no tiles.
     pub fn layer_stride(&self) -> u64 {
         self.layer_stride
     }

@@ -96,6 +96,16 @@ impl<'a> Builder<'a> {
         if request.opaque {
             self.chain.make_opaque(self.texel);
         }
+        // Last, so that no curve or tone map changes the colour.
+        if let (Some([r, g, b]), &PassKind::Resize(Resize { to: [width, height], corner: [x, y], .. })) =
+            (request.bar_color, &self.open.kind)
+            && [width, height] != self.open.size
+        {
+            self.chain.arithmetic(Stage::PaintBars {
+                picture: Rect { x, y, width, height },
+                color: [r, g, b, 1.0],
+            });
+        }
     }
 
     /// The size and pixel transfer of depth that stays depth.

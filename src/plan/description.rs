@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use wgpu::TextureAspect;
 
+use super::tiles::TileGrid;
 use crate::error::{bail, ensure, error};
 use crate::format::color::ColorSpace;
 use crate::format::layout::Rect;
@@ -48,6 +49,7 @@ pub(crate) struct AttachmentInfo {
     pub level: u32,
     pub layers: Layers,
     pub crop: Option<Rect>,
+    pub tile_size: Option<[u32; 2]>,
     pub color_index: bool,
     pub color_space: Option<ColorSpace>,
 }
@@ -107,14 +109,23 @@ impl AttachmentInfo {
             extent.width,
             extent.height
         );
-        Ok(())
+        self.tiles().map_or(Ok(()), |tiles| tiles.check(crop, end - start))
+    }
+
+    fn tiles(&self) -> Option<TileGrid> {
+        self.tile_size.map(|tile_size| TileGrid::new(self.visible(), tile_size))
     }
 
     fn image(&self, aspect: TextureAspect, texel: Texel) -> Image {
         let wgpu::Extent3d { width, height, .. } = self.extent();
         let (Self { texture, handle, level, layers, .. }, Range { start: layer, end }) =
             (*self, self.layer_range());
-        let stack = matches!(layers, Layers::Range { .. }).then_some(end - layer);
+        let (mut stack, mut visible) =
+            (matches!(layers, Layers::Range { .. }).then_some(end - layer), self.visible());
+        if let Some(tiles) = self.tiles() {
+            stack = Some((end - layer) * tiles.count());
+            [visible.width, visible.height] = tiles.tile_size;
+        }
         Image {
             texture,
             handle,
@@ -124,7 +135,8 @@ impl AttachmentInfo {
             aspect,
             texel,
             size: [width, height],
-            visible: self.visible(),
+            visible,
+            tiles: self.tiles(),
             color_space: self.color_space,
         }
     }
@@ -240,14 +252,15 @@ pub(crate) struct Image {
     pub handle: usize,
     pub level: u32,
     pub layer: u32,
-    /// How many layers are read from `layer` on, if the attachment is a range.
+    /// How many layers the result has, if the attachment is a range from `layer` on or is cut into tiles.
     pub stack: Option<u32>,
     pub aspect: TextureAspect,
     pub texel: Texel,
     /// That of its mip level.
     pub size: [u32; 2],
-    /// The part of the level that a request sees.
+    /// The part of the level that a request sees. Of tiles, that is the first.
     pub visible: Rect,
+    pub tiles: Option<TileGrid>,
     /// The space that the host says its colours are in.
     pub color_space: Option<ColorSpace>,
 }
@@ -264,12 +277,12 @@ impl Image {
     /// The whole of one layer.
     pub fn plain(&self) -> Self {
         let [width, height] = self.size;
-        Self { stack: None, visible: Rect { x: 0, y: 0, width, height }, ..*self }
+        Self { stack: None, tiles: None, visible: Rect { x: 0, y: 0, width, height }, ..*self }
     }
 
-    /// The same image, so many layers on.
+    /// The same image, in the texture's layer that holds this layer of the result.
     pub fn in_layer(&self, nth: u32) -> Self {
-        Self { layer: self.layer + nth, ..*self }
+        Self { layer: self.layer + nth / self.tiles.map_or(1, |tiles| tiles.count()), ..*self }
     }
 
     /// For a use that has no room for more than one layer.
@@ -277,7 +290,7 @@ impl Image {
         ensure!(
             self.stack.is_none_or(|layers| layers == 1),
             InvalidOperation,
-            "{user} takes one layer of {self}, not several; choose it with Attachment::layer"
+            "{user} takes one layer or tile of {self}, not several; choose it with Attachment::layer or Attachment::crop"
         );
         Ok(())
     }
@@ -327,6 +340,7 @@ mod for_tests {
                 level: 0,
                 layers: Layers::One(0),
                 crop: None,
+                tile_size: None,
                 color_index: false,
                 color_space: None,
             };

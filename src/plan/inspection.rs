@@ -2,6 +2,7 @@
 
 use super::builder::Builder;
 use super::description::Image;
+use super::layer_run::LayerRun;
 use super::pass::{PassKind, Resolve};
 use super::stage::{Chain, Stage, Stretch};
 use super::statistics::StatisticsRequest;
@@ -94,6 +95,7 @@ impl Plan {
             layout,
             may_move: request.rect.is_some(),
             is_approximate: false,
+            run: LayerRun::SINGLE,
             rows_are_layers: false,
         })
     }

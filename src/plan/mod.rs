@@ -9,6 +9,7 @@ mod conversion;
 pub mod description;
 mod geometry;
 mod inspection;
+pub mod layer_run;
 mod layers_as_rows;
 pub mod pass;
 mod placement;
@@ -18,6 +19,7 @@ pub mod stage;
 pub mod statistics;
 pub mod summary;
 pub mod tally;
+pub mod tiles;
 mod validate;
 pub mod warnings;
 
@@ -27,6 +29,7 @@ use std::ops::Range;
 use self::builder::Builder;
 use self::conversion::Rules;
 use self::description::{Description, Image};
+use self::layer_run::LayerRun;
 use self::pass::{Pass, PassKind, Resize, Resolve};
 use self::stage::{Chain, Stage};
 use self::statistics::StatisticsRequest;
@@ -64,6 +67,8 @@ pub(crate) struct Plan {
     pub may_move: bool,
     /// It averages areas or changes the colour space, and so is promised only to within a code.
     pub is_approximate: bool,
+    /// The layers that each dispatch takes. See [`in_layers`](Self::in_layers).
+    pub run: LayerRun,
     /// Each row of the one pass is a whole layer. See [`with_layers_as_rows`](Self::with_layers_as_rows).
     pub rows_are_layers: bool,
 }
@@ -216,6 +221,7 @@ impl Plan {
             layout,
             may_move: request.rect.is_some(),
             is_approximate,
+            run: LayerRun::SINGLE,
             rows_are_layers: false,
         })
     }
@@ -236,17 +242,6 @@ impl Plan {
     /// The layers that are read, counted from the first of them.
     pub fn layers(&self) -> Range<u32> {
         0..self.layout.layers
-    }
-
-    /// Itself, with the images of one of its layers. The routes carry out one layer at a time.
-    pub fn in_layer(&self, nth: u32) -> Cow<'_, Self> {
-        let mut plan = Cow::Borrowed(self);
-        if nth > 0 {
-            let Self { image, stencil, .. } = plan.to_mut();
-            *image = image.in_layer(nth);
-            stencil.iter_mut().for_each(|(stencil, _)| *stencil = stencil.in_layer(nth));
-        }
-        plan
     }
 
     /// Itself, or if it takes [each sample](Resolve::Each) by itself, a plan for each.

@@ -246,7 +246,8 @@ impl Request {
         self.layout_of([image_width, image_height], None)
     }
 
-    /// Like [`layout`](Self::layout), for a [range](crate::Attachment::layers) of so many layers.
+    /// Like [`layout`](Self::layout), for a [range](crate::Attachment::layers) of so many layers, or so many
+    /// [tiles](crate::Attachment::tiles) of that size.
     pub fn layered_layout(&self, image_width: u32, image_height: u32, layers: u32) -> Result<Layout> {
         ensure!(layers > 0, InvalidValue, "a range has at least one layer; ask for 1 or more");
         self.layout_of([image_width, image_height], Some(layers))

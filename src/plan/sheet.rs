@@ -66,7 +66,7 @@ impl Sheet {
         ensure!(
             request.rect.is_none() && first.is_all(first.visible),
             InvalidOperation,
-            "a sheet shows whole levels; leave the rectangle and the crop out, or use Request::inspect"
+            "a sheet shows whole levels; leave the rectangle, the crop and the tiles out, or use Request::inspect"
         );
         let plan = |halvings: u32| {
             let halved =

@@ -1,6 +1,7 @@
 //! The steps that change one pixel at a time.
 
 use crate::format::curves::Spline;
+use crate::format::layout::Rect;
 use crate::format::samples::MOST_SAMPLES;
 use crate::format::srgb::Curve;
 use crate::format::table_data::TableData;
@@ -29,6 +30,11 @@ pub(crate) enum Stage {
     Premultiply,
     Unpremultiply,
     SetAlpha(u32),
+    /// Each pixel outside the picture gets this colour. The picture's rows are counted in the order of writing.
+    PaintBars {
+        picture: Rect,
+        color: [f32; 4],
+    },
     ScaleBias(ScaleBias),
     /// A table for each channel that does not pass through.
     Lookup(Indexing, [Option<TableData>; 4]),
@@ -140,7 +146,10 @@ pub(crate) enum Indexing {
 
 impl Stage {
     pub fn depends_on_place(&self) -> bool {
-        matches!(self, Self::Dither(_) | Self::Distance(..) | Self::Position(_) | Self::Show)
+        matches!(
+            self,
+            Self::Dither(_) | Self::PaintBars { .. } | Self::Distance(..) | Self::Position(_) | Self::Show
+        )
     }
 
     /// Whether each channel of the result depends on that channel alone.
@@ -153,6 +162,7 @@ impl Stage {
             | Self::Luminance
             | Self::LuminanceOfCodes
             | Self::Dither(_)
+            | Self::PaintBars { .. }
             | Self::Distance(..)
             | Self::Position(_)
             | Self::MarkNonFinite { .. }

@@ -5,13 +5,14 @@ use std::fmt;
 use bytemuck::{Pod, Zeroable};
 
 use super::description::Image;
+use super::layer_run::LayerRun;
 use super::pass::{Pass, PassKind, Resolve};
 use super::stage::Chain;
 use super::statistics::{StatisticsRequest, float_of_key};
 use super::{Plan, validate};
 use crate::Result;
 use crate::error::ensure;
-use crate::format::layout::{Layout, RowOrder};
+use crate::format::layout::{Layout, Rect, RowOrder};
 use crate::format::texel::Domain;
 use crate::format::{Format, Type};
 use crate::request::Request;
@@ -53,7 +54,7 @@ impl Summary {
     /// The x, y and layer of the first texel that has a NaN or an infinity. `None` means that all values are finite.
     ///
     /// The place is measured as a [rectangle's](Request::rect) is, and so from the top left unless the request has another
-    /// origin.
+    /// origin. Of [tiles](crate::Attachment::tiles), the layer is the tile's number, and the place is within that tile.
     pub fn first_non_finite(&self) -> Option<[u32; 3]> {
         self.first.map(|[layer, y, x]| [x, y, layer])
     }
@@ -97,7 +98,7 @@ impl fmt::Display for Summary {
     }
 }
 
-/// What either route finds in some rows of one layer, as `shaders/summary.wgsl` lays it out.
+/// What either route finds in some rows of one layer, or in a run of layers, as `shaders/summary.wgsl` lays it out.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Findings {
@@ -119,11 +120,13 @@ impl Findings {
             nans: self.nans[nth].into(),
             infinities: self.infinities[nth].into(),
         };
-        let (index, width, corner) = (!self.first, plan.width(), plan.layout.clipped);
+        let (index, Rect { x, y, width, height }) = (!self.first, plan.layout.clipped);
+        let first_layer = if plan.image.tiles.is_some() { 0 } else { plan.image.layer };
         Summary {
             channels: (0..plan.statistics.summary_channels).map(channel).collect(),
-            first: (self.first != 0)
-                .then(|| [plan.image.layer, corner.y + index / width, corner.x + index % width]),
+            first: (self.first != 0).then(|| {
+                [first_layer + index / width / height, y + index / width % height, x + index % width]
+            }),
         }
     }
 }
@@ -160,6 +163,7 @@ impl Plan {
             layout,
             may_move: request.rect.is_some(),
             is_approximate: false,
+            run: LayerRun::SINGLE,
             rows_are_layers: false,
         })
     }

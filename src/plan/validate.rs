@@ -24,6 +24,13 @@ pub(crate) fn arguments(request: &Request) -> Result<(Format, Type)> {
     }
     request.sizing.iter().try_for_each(Sizing::validate)?;
     request.color.validate()?;
+    if let Some(color) = request.bar_color {
+        ensure!(
+            color.iter().all(|value| value.is_finite()),
+            InvalidValue,
+            "the bars' colour is {color:?}; use finite numbers"
+        );
+    }
     request.geometry.validate()?;
     request.normalization.iter().try_for_each(Normalization::validate)?;
     request.store.validate()?;
@@ -52,27 +59,32 @@ pub(crate) fn arguments(request: &Request) -> Result<(Format, Type)> {
 
 pub(crate) fn pair(request: &Request, format: Format, ty: Type) -> Result<()> {
     ensure!(
-        request.measure() != Some(Measure::Distance)
-            || (format == Format::DepthComponent
-                && matches!(ty, Type::Float | Type::HalfFloat | Type::UnsignedShort)),
+        request.measure() != Some(Measure::Distance) || format == Format::DepthComponent,
         InvalidOperation,
-        "{format}/{ty} cannot hold distances; use Format::DepthComponent with Type::Float, HalfFloat or UnsignedShort"
+        "Request::view_depth makes distances of depth, and this request reads no plain depth; start from Request::depth or \
+         Format::DepthComponent, and for another size add resize and resampling(Resampling::Nearest)"
+    );
+    ensure!(
+        request.measure() != Some(Measure::Distance)
+            || matches!(ty, Type::Float | Type::HalfFloat | Type::UnsignedShort),
+        InvalidOperation,
+        "Type::{ty:?} cannot hold distances; use Type::Float, HalfFloat or UnsignedShort"
     );
     ensure!(
         request.measure() != Some(Measure::Position) || matches!(ty, Type::Float | Type::HalfFloat),
         InvalidOperation,
-        "{ty} cannot hold positions; use Type::Float or HalfFloat"
+        "Type::{ty:?} cannot hold positions; use Type::Float or HalfFloat"
     );
     ensure!(format.accepts(ty), InvalidOperation, "{}", mismatch(format, ty));
     ensure!(
         request.normalization.is_none() || (request.reads_color(format) && ty.storage() == Storage::Float),
         InvalidOperation,
-        "only colours as floats can be normalised, and this read is {format}/{ty}; start from Request::tensor"
+        "only colours as floats can be normalised, and this read is Format::{format:?} as Type::{ty:?}; start from Request::tensor"
     );
     ensure!(
         !request.channels_first || (ty.storage().is_scalar() && format.class() != Class::Video),
         InvalidOperation,
-        "{format}/{ty} cannot have a plane for each channel; use a type that is not packed, or leave channels_first off"
+        "Format::{format:?} as Type::{ty:?} cannot have a plane for each channel; use a type that is not packed, or leave channels_first off"
     );
     Ok(())
 }
@@ -99,10 +111,11 @@ pub(crate) fn images(description: &Description, class: Class) -> Result<(Image, 
         Class::Depth => (description.depth_image()?, None),
         Class::DepthStencil => {
             let (depth, stencil) = (description.depth_image()?, description.stencil_image()?);
+            let shape = |image: &Image| (image.visible, image.tiles, image.stack.unwrap_or(1));
             ensure!(
-                (depth.visible, depth.stack.unwrap_or(1)) == (stencil.visible, stencil.stack.unwrap_or(1)),
+                shape(&depth) == shape(&stencil),
                 InvalidOperation,
-                "depth {depth} and stencil {stencil} differ in size, crop or count of layers; read them one at a time"
+                "depth {depth} and stencil {stencil} differ in size, crop, tiles or count of layers; read them one at a time"
             );
             (depth, Some(stencil))
         }
@@ -120,10 +133,22 @@ pub(crate) fn source(request: &Request, format: Format, ty: Type, image: &Image)
         "{image} is no colour-index buffer; read it as colour, or declare it with Attachment::color_index"
     );
     match (class == Class::Integer, texel.is_integer()) {
-        (true, false) => bail!(InvalidOperation, "{image} holds no integers; use a format without _INTEGER"),
-        (false, true) => {
+        (true, false) if request.is_gl_state => {
+            bail!(InvalidOperation, "{image} holds no integers; use a format without _INTEGER")
+        }
+        (false, true) if request.is_gl_state => {
             bail!(InvalidOperation, "{image} holds integers; use an _INTEGER format, not {format}")
         }
+        (true, false) => bail!(
+            InvalidOperation,
+            "{image} holds no integers; use a format without Integer in its name, or Request::rgba8"
+        ),
+        (false, true) => bail!(
+            InvalidOperation,
+            "{image} holds integers; use Request::inspect to see it, or Request::top_down(Format::{:?}, Type::{:?}) to read it",
+            texel.format,
+            texel.ty
+        ),
         _ => {}
     }
     if request.profile == Profile::Es {
@@ -137,12 +162,13 @@ pub(crate) fn source(request: &Request, format: Format, ty: Type, image: &Image)
     let color_options = request.srgb != Srgb::Keep
         || request.divides_by_alpha()
         || request.opaque
+        || request.bar_color.is_some()
         || request.color.are_for_colors_only();
     let reads_rgba = request.reads_color(format) && texel.domain != Domain::Index;
     ensure!(
         !color_options || reads_rgba,
         InvalidOperation,
-        "colour space and alpha options are for RGBA colours, not {format} from {image}; leave them off"
+        "colour space, alpha and bar_color options are for RGBA colours, not Format::{format:?} from {image}; leave them off"
     );
     ensure!(
         request.sizing.is_none() || request.resampling == Resampling::Nearest || reads_rgba,
@@ -165,7 +191,16 @@ fn samples(request: &Request, format: Format, image: &Image) -> Result<()> {
     let count = image.samples();
     match request.samples {
         _ if count == 1 => {}
-        None => bail!(InvalidOperation, "{image} has {count} samples; choose a policy with Request::samples"),
+        None => {
+            let has_a_mean = request.reads_color(format)
+                && !image.texel.is_integer()
+                && image.texel.domain != Domain::Index;
+            let usual = if has_a_mean { "Samples::Average" } else { "Samples::One(0)" };
+            bail!(
+                InvalidOperation,
+                "{image} has {count} samples; choose how to read them with Request::samples, such as {usual}"
+            )
+        }
         Some(Samples::One(index)) => {
             ensure!(
                 index < count,
@@ -184,7 +219,7 @@ fn samples(request: &Request, format: Format, image: &Image) -> Result<()> {
             ensure!(
                 matches!(request.class(format), Class::Depth | Class::DepthStencil),
                 InvalidOperation,
-                "Samples::Min and Samples::Max are for depth; read {format} with Samples::One"
+                "Samples::Min and Samples::Max are for depth; read {image} with Samples::One"
             );
         }
     }

@@ -198,7 +198,7 @@ fn unused_options(request: &Request, plan: &Plan) -> impl Iterator<Item = &'stat
         (
             (request.store.image_height != 0 && !request.channels_first) || request.store.skip_images != 0,
             plan.image.stack.is_some(),
-            "PackStore::image_height and PackStore::skip_images are ignored: they apply to Attachment::layers",
+            "PackStore::image_height and PackStore::skip_images are ignored: they apply to Attachment::layers and Attachment::tiles",
         ),
         (
             request.store.lsb_first,
@@ -209,6 +209,11 @@ fn unused_options(request: &Request, plan: &Plan) -> impl Iterator<Item = &'stat
             request.resampling != Resampling::default(),
             request.sizing.is_some(),
             "Request::resampling is ignored: it applies to Request::resize, Request::fit and Request::downscale",
+        ),
+        (
+            request.bar_color.is_some(),
+            may_have_bars,
+            "Request::bar_color is ignored: it applies to Request::fit",
         ),
         (
             request.yuv != Yuv::default(),

@@ -33,7 +33,7 @@ fn lay_out<'a>(
         let job = engine.job(caps, source, request, destination, |plan| {
             caps.check_buffer_size("pick", plan.layout.size())
         })?;
-        let band = RowBand::compact(&job, 0, job.plan.rows(), free);
+        let band = RowBand::compact(&job, 0..1, job.plan.rows(), free);
         free = band.end;
         bands.push((job, band));
     }

@@ -8,7 +8,7 @@ use super::memory::Memory;
 use super::pixels::Pixels;
 use super::recycler::Home;
 use super::report::Report;
-use super::staging_batch::{StagingBatch, staged_bytes};
+use super::staging_batch::{StagingBatch, all_staged_bytes};
 use crate::Result;
 use crate::cpu::workers::Workers;
 use crate::format::padding::PixelPlaces;
@@ -44,10 +44,7 @@ impl PooledJob {
         {
             return Ok(Self { job, batches: vec![whole], is_in_place: true, is_forced });
         }
-        caps.check_held_size(
-            "its texels",
-            staged_bytes(&job, &job.plan.rows()) * u64::from(layout.layers()),
-        )?;
+        caps.check_held_size("its texels", all_staged_bytes(&job))?;
         let mut batches = StagingBatch::split(&job, u64::MAX);
         if !batches.iter().all(fits) {
             batches = StagingBatch::split(&job, caps.staging_share());

@@ -6,12 +6,14 @@ use super::job::Job;
 use super::row_band::RowBand;
 use crate::Result;
 use crate::cpu::workers::Workers;
-use crate::format::plane::bands_within;
+use crate::format::plane::{Plane, bands_within};
 use crate::gpu::commands::list::CommandList;
+use crate::gpu::passes::runs::can_dispatch_run;
 use crate::plan::Plan;
+use crate::plan::layer_run::LayerRun;
 use crate::plan::statistics::Statistics;
 use crate::request::options::Route;
-use crate::route::texels::fetched_bytes;
+use crate::route::texels::{all_fetched_bytes, can_extract_run, fetched_bytes};
 use crate::source::Source;
 
 pub(super) struct StagingBatch {
@@ -22,21 +24,27 @@ impl StagingBatch {
     /// The whole job as [compact](RowBand::compact) bands, in batches of about `most_bytes`. There is at
     /// least one.
     pub fn split(job: &Job, most_bytes: u64) -> Vec<Self> {
-        let plan = &job.plan;
+        let Job { plan, caps, .. } = job;
+        let bytes_of = |rows: &Range<u32>| staged_bytes(job, LayerRun::SINGLE, rows);
         // Neighbouring bands of a filter share rows. Twice the least band keeps those to half of the work.
-        let least = staged_bytes(job, &(0..plan.rows().end.min(1)));
-        let most_a_band = most_bytes.max(job.caps.staging_share().min(2 * least));
-        let bands = bands_within(plan.rows(), u32::MAX, plan.row_granule(), most_a_band, |rows| {
-            staged_bytes(job, rows)
+        let least = bytes_of(&(0..plan.rows().end.min(1)));
+        let most_a_band = most_bytes.max(caps.staging_share().min(2 * least));
+        let bands = bands_within(plan.rows(), u32::MAX, plan.row_granule(), most_a_band, bytes_of);
+        let is_possible = |run| match job.route {
+            Route::Gpu => can_dispatch_run(caps, plan, run, bytes_of(&plan.rows())),
+            _ => can_extract_run(caps, plan, run),
+        };
+        let runs = plan.runs(|run| {
+            bands.len() == 1 && staged_bytes(job, run, &plan.rows()) <= most_bytes && is_possible(run)
         });
         let (mut full, mut open) = (Vec::new(), Self { bands: Vec::new() });
-        for layer in plan.layers() {
+        for layers in runs {
             for rows in &bands {
-                let band = RowBand::compact(job, layer, rows.clone(), open.bytes());
+                let band = RowBand::compact(job, layers.clone(), rows.clone(), open.bytes());
                 if band.end <= most_bytes || open.bands.is_empty() {
                     open.bands.push(band);
                 } else {
-                    let next = Self { bands: vec![RowBand::compact(job, layer, rows.clone(), 0)] };
+                    let next = Self { bands: vec![RowBand::compact(job, layers.clone(), rows.clone(), 0)] };
                     full.push(std::mem::replace(&mut open, next));
                 }
             }
@@ -47,12 +55,16 @@ impl StagingBatch {
 
     /// The whole job as bands that the device puts [in place](RowBand::in_place).
     pub fn in_place(job: &Job, offset: u64, mut free: u64) -> Self {
-        let band = |layer| {
-            let band = RowBand::in_place(job, layer, offset, free);
+        let Job { plan, caps, route, .. } = job;
+        let runs = plan.runs(|run| {
+            *route == Route::Gpu && can_dispatch_run(caps, plan, run, plan.layout.layer_stride())
+        });
+        let band = |layers| {
+            let band = RowBand::in_place(job, layers, offset, free);
             free = band.end;
             band
         };
-        Self { bands: job.plan.layers().map(band).collect() }
+        Self { bands: runs.into_iter().map(band).collect() }
     }
 
     /// What its staging buffer must hold.
@@ -69,13 +81,10 @@ impl StagingBatch {
         plan: &Plan,
         elsewhere: Option<&wgpu::Buffer>,
     ) -> Result<()> {
-        if RowBand::list_as_rows(&self.bands, list, source, plan, elsewhere)? {
-            return Ok(());
-        }
         let staging = list.staging_buffer();
-        let layers: Vec<_> = self.bands.chunk_by(|a, b| a.layer == b.layer).collect();
-        list.interleave(layers.into_iter(), |list, layer| {
-            layer.iter().try_for_each(|band| band.list_commands(list, source, plan, &staging, elsewhere))?;
+        let runs: Vec<_> = self.bands.chunk_by(|a, b| a.layers == b.layers).collect();
+        list.interleave(runs.into_iter(), |list, bands| {
+            bands.iter().try_for_each(|band| band.list_commands(list, source, plan, &staging, elsewhere))?;
             list.forget_images();
             Ok(())
         })
@@ -104,15 +113,27 @@ impl StagingBatch {
     }
 }
 
-/// About what some rows of one layer take in a staging buffer, as a compact band.
-pub(super) fn staged_bytes(Job { plan, route, caps, .. }: &Job, rows: &Range<u32>) -> u64 {
+/// About what some rows of each layer of a run take in a staging buffer, as a compact band.
+fn staged_bytes(Job { plan, route, caps, .. }: &Job, run: LayerRun, rows: &Range<u32>) -> u64 {
     match route {
         _ if rows.is_empty() => 0,
         Route::Gpu => {
-            plan.layout.written_planes().iter().map(|plane| plane.band(rows).compacted(0).end()).sum()
+            let bytes_of = |plane: &Plane| plane.band(rows).compacted(0).end().next_multiple_of(4);
+            plan.layout.written_planes().iter().map(bytes_of).sum::<u64>() * u64::from(run.length)
         }
-        _ => fetched_bytes(caps, plan, plan.fetched_rows(rows).len() as u64),
+        _ => {
+            let fetched = plan.fetched_rows(rows);
+            fetched_bytes(caps, plan, run, fetched.end - fetched.start)
+        }
     }
+}
+
+/// About what all the compact bands of a job take.
+pub(super) fn all_staged_bytes(job @ Job { plan, route, caps, .. }: &Job) -> u64 {
+    if *route != Route::Gpu && plan.image.tiles.is_some() && !plan.rows().is_empty() {
+        return all_fetched_bytes(caps, plan);
+    }
+    staged_bytes(job, LayerRun::SINGLE, &plan.rows()) * u64::from(plan.layout.layers())
 }
 
 fn merged(plan: &Plan, each: impl Iterator<Item = Statistics>) -> Statistics {

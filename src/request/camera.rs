@@ -127,8 +127,8 @@ fn determinant(columns: &[[f64; 4]], rows: &[usize]) -> (f64, f64) {
     (sum, magnitudes)
 }
 
-/// Gauss-Jordan with pivoting.
-fn invert(mut matrix: [[f64; 4]; 4]) -> [[f64; 4]; 4] {
+/// Gauss-Jordan with pivoting. A matrix without an inverse gives entries that are not finite.
+pub(crate) fn invert(mut matrix: [[f64; 4]; 4]) -> [[f64; 4]; 4] {
     let mut inverse = super::imaging::IDENTITY.map(|column| column.map(f64::from));
     for step in 0..4 {
         let pivot = (step..4)

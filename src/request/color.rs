@@ -214,9 +214,22 @@ impl Request {
         self.sized(SizeRule::Resize, [width, height])
     }
 
-    /// Like [`resize`](Self::resize), but the picture keeps its proportions, and is centred on opaque black.
+    /// Like [`resize`](Self::resize), but the picture keeps its proportions, and is centred on opaque black or
+    /// on a [`bar_color`](Self::bar_color).
     pub fn fit(self, width: u32, height: u32) -> Self {
         self.sized(SizeRule::Fit, [width, height])
+    }
+
+    /// Paints the bars of [`fit`](Self::fit) an opaque colour. R, G and B are values of the result's own colour space, with 1
+    /// for the largest code. Exposure and tone map do not change them; pixel transfer and [`normalize`](Self::normalize) do.
+    ///
+    /// ```
+    /// use wgpu_readback::Request;
+    ///
+    /// let for_yolo = Request::tensor(640, 640).fit(640, 640).bar_color([114.0 / 255.0; 3]);
+    /// ```
+    pub fn bar_color(self, rgb: [f32; 3]) -> Self {
+        Self { bar_color: Some(rgb), ..self }
     }
 
     /// How [`resize`](Self::resize), [`fit`](Self::fit) and [`downscale`](Self::downscale) make each pixel.

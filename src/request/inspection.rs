@@ -52,7 +52,7 @@ impl Request {
     /// level's layers form a grid, and those of the smaller levels stand to its right, one below another. All share one
     /// range. A [size](Self::fit) is that of each picture of the first level.
     ///
-    /// A sheet comes only as [`Pixels`](crate::Pixels), and can have no rectangle or crop.
+    /// A sheet comes only as [`Pixels`](crate::Pixels), and can have no rectangle, crop or tiles.
     pub fn inspect_sheet() -> Self {
         Self { purpose: Purpose::Sheet, ..Self::inspect() }
     }
@@ -102,6 +102,7 @@ impl Request {
                 let changes_values = self.transfer != Transfer::new()
                     || self.imaging != Imaging::new()
                     || self.normalization.is_some()
+                    || self.bar_color.is_some()
                     || self.srgb != Srgb::Keep
                     || self.unpremultiply
                     || self.measure().is_some()
@@ -110,7 +111,7 @@ impl Request {
                     !changes_values,
                     InvalidOperation,
                     "Request::inspect chooses its own colours, in sRGB; leave pixel transfer, imaging, normalize, srgb, \
-                     unpremultiply, view_depth and output_space off"
+                     unpremultiply, bar_color, view_depth and output_space off"
                 );
             }
             Purpose::Summary => {

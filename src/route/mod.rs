@@ -9,11 +9,12 @@ pub mod texels;
 pub mod winners;
 
 use self::caps::Caps;
-use self::texels::{Extraction, Texels, fetched_bytes};
+use self::texels::{Extraction, Texels, all_fetched_bytes, fetched_bytes};
 use self::winners::Winners;
 use crate::Result;
 use crate::error::ensure;
 use crate::plan::Plan;
+use crate::plan::layer_run::LayerRun;
 use crate::request::options::Route;
 
 /// Where a read's pixels end up, as far as the choice of route cares.
@@ -163,9 +164,9 @@ impl Read<'_> {
 
     /// Whether the raw texels have a staging buffer to go through, on their way to the caller.
     fn texels_fit(&self) -> bool {
-        let bytes = fetched_bytes(self.caps, self.plan, self.plan.layout.area.height.into());
+        let bytes = fetched_bytes(self.caps, self.plan, LayerRun::SINGLE, self.plan.layout.area.height);
         match self.destination {
-            Destination::Pooled => self.caps.can_stage(bytes * u64::from(self.plan.layout.layers)),
+            Destination::Pooled => self.caps.can_stage(all_fetched_bytes(self.caps, self.plan)),
             Destination::Slice | Destination::Pick => {
                 self.caps.can_stage(bytes) || self.plan.passes.len() == 1
             }

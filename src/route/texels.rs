@@ -6,6 +6,7 @@ use crate::format::layout::Rect;
 use crate::format::plane::Plane;
 use crate::plan::Plan;
 use crate::plan::description::Image;
+use crate::plan::layer_run::LayerRun;
 
 /// One D3D12 driver loses the device on a depth copy to any other offset.
 pub(crate) const COPY_ALIGNMENT: u64 = 512;
@@ -48,6 +49,8 @@ pub(crate) struct Texels {
     pub area: Rect,
     pub sample: u32,
     pub extraction: Extraction,
+    /// The layers of the texture, from the image's on, which lie one below another. Only a direct copy takes several.
+    pub texture_layers: u32,
     pub plane: Plane,
 }
 
@@ -58,11 +61,23 @@ pub(crate) fn widest_stride(caps: &Caps, image: &Image, area: Rect) -> u64 {
     caps.copy_stride(u64::from(width) * u64::from(image.texel.bytes()))
 }
 
-/// Bytes of raw texels that a plan fetches for so many `rows` of one layer.
-pub(crate) fn fetched_bytes(caps: &Caps, plan: &Plan, rows: u64) -> u64 {
-    let area = plan.layout.area;
+/// Bytes of raw texels that a plan fetches for so many `rows` of each layer of a run.
+pub(crate) fn fetched_bytes(caps: &Caps, plan: &Plan, run: LayerRun, rows: u32) -> u64 {
+    let area = run.covering(Rect { height: rows, ..plan.layout.area });
     let row_bytes: u64 = plan.images().map(|image| widest_stride(caps, image, area)).sum();
-    row_bytes * rows * plan.samples().len() as u64
+    row_bytes * u64::from(area.height) * u64::from(run.texture_layers()) * plan.samples().len() as u64
+}
+
+/// The same for all rows of all layers.
+pub(crate) fn all_fetched_bytes(caps: &Caps, plan: &Plan) -> u64 {
+    let (layers, rows) = (plan.layout.layers(), plan.layout.area.height);
+    let run = plan.run_of(plan.image.tiles.map_or(1, |tiles| tiles.count()));
+    fetched_bytes(caps, plan, run, rows) * u64::from(layers / run.length)
+}
+
+/// Whether one extraction gives the texels of a whole run.
+pub(crate) fn can_extract_run(caps: &Caps, plan: &Plan, run: LayerRun) -> bool {
+    run.texture_layers() == 1 || caps.copy_kind(&plan.image) == Ok(CopyKind::Direct)
 }
 
 impl Texels {
@@ -85,7 +100,26 @@ impl Texels {
             | Extraction::Dispatch
             | Extraction::Draw(_) => {}
         }
-        Self { image: *image, area, sample, extraction, plane }
+        Self { image: *image, area, sample, extraction, texture_layers: 1, plane }
+    }
+
+    /// The same for `area` in each layer of a run, which one extraction [can give](can_extract_run).
+    pub fn of_run(caps: &Caps, image: &Image, (run, area): (LayerRun, Rect), sample: u32, free: u64) -> Self {
+        let (first, texture_layers) =
+            (Self::new(caps, image, run.covering(area), sample, free), run.texture_layers());
+        Self {
+            texture_layers,
+            plane: Plane { rows: first.plane.rows * texture_layers, ..first.plane },
+            ..first
+        }
+    }
+
+    /// The part of the plane that holds one layer of the run that it was made [of](Self::of_run).
+    pub fn plane_of_layer(&self, (run, area): (LayerRun, Rect), nth: u32) -> Plane {
+        let ([across, down], texel_bytes) = (run.steps_in_copy(area), u64::from(self.image.texel.bytes()));
+        let offset = self.plane.row(nth / run.columns * down).start
+            + u64::from(nth % run.columns * across) * texel_bytes;
+        Plane { offset, row_bits: 8 * u64::from(area.width) * texel_bytes, rows: area.height, ..self.plane }
     }
 
     /// The same texels further on, by a multiple of [`COPY_ALIGNMENT`].
@@ -116,7 +150,7 @@ impl Texels {
     /// `offset`, if there is one.
     pub fn in_place(caps: &Caps, plan: &Plan, layer: u32, offset: u64) -> Option<Self> {
         let [plane] = plan.layout.planes_of(layer, offset)[..] else { return None };
-        let (image, area) = (plan.image.in_layer(layer), plan.layout.area);
+        let (image, area) = (plan.image.in_layer(layer), plan.area_in_layer(layer, plan.layout.area));
         let extraction = Extraction::choose(caps, &image, area);
         let writes_just_the_area =
             extraction.is_copy() && (extraction != Extraction::Copy(CopyKind::Whole) || image.is_all(area));
@@ -128,6 +162,7 @@ impl Texels {
             area,
             sample: 0,
             extraction,
+            texture_layers: 1,
             plane,
         })
     }

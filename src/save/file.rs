@@ -131,6 +131,32 @@ pub(crate) struct Draft {
     pub path: PathBuf,
     /// `None` once the draft has taken its place. The draft's own name may then be another process's.
     original: Option<PathBuf>,
+    /// On Unix it is locked while its writer lives, which tells it from one that a killed process has left.
+    locked: Option<File>,
+}
+
+const DRAFT_PREFIX: &str = ".readback-";
+const DRAFT_SUFFIX: &str = ".tmp";
+
+/// Removes the drafts that killed processes have left in a folder. One that cannot be removed does no harm.
+#[cfg(not(target_family = "wasm"))]
+pub(crate) fn remove_abandoned_drafts(folder: &Path) {
+    let is_draft = |name: &str| {
+        let numbers = name.strip_prefix(DRAFT_PREFIX)?.strip_suffix(DRAFT_SUFFIX)?.split_once('-')?;
+        numbers.0.parse::<u32>().ok().zip(numbers.1.parse::<u64>().ok())
+    };
+    let is_in_use = |path: &Path| {
+        File::open(path).is_ok_and(|file| matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock)))
+    };
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        let path = entry.path();
+        if entry.file_name().to_str().and_then(is_draft).is_some()
+            && is_plain_file(&path)
+            && !is_in_use(&path)
+        {
+            drop(remove_plain_file(&path));
+        }
+    }
 }
 
 impl Draft {
@@ -140,8 +166,10 @@ impl Draft {
         // A browser has no process to ask, and no files either.
         let process = if cfg!(target_family = "wasm") { 0 } else { std::process::id() };
         loop {
-            let path =
-                original.with_file_name(format!(".readback-{process}-{}.tmp", MADE.fetch_add(1, Relaxed)));
+            let path = original.with_file_name(format!(
+                "{DRAFT_PREFIX}{process}-{}{DRAFT_SUFFIX}",
+                MADE.fetch_add(1, Relaxed)
+            ));
             match File::create_new(&path) {
                 Err(taken) if taken.kind() == io::ErrorKind::AlreadyExists => {}
                 made => {
@@ -151,7 +179,9 @@ impl Draft {
                         fs::metadata(original)
                             .and_then(|earlier| file.set_permissions(earlier.permissions())),
                     );
-                    return Ok((Self { path, original: Some(original.to_owned()) }, file));
+                    // A lock on Windows would shut ffmpeg out.
+                    let locked = file.try_clone().ok().filter(|clone| cfg!(unix) && clone.try_lock().is_ok());
+                    return Ok((Self { path, original: Some(original.to_owned()), locked }, file));
                 }
             }
         }
@@ -168,6 +198,8 @@ impl Draft {
 
 impl Drop for Draft {
     fn drop(&mut self) {
+        // Closing it would not do while another thread starts a child, which has a copy of each descriptor at first.
+        drop(self.locked.take().map(|file| file.unlock()));
         if self.original.is_some() {
             drop(retrying_while_held(|| fs::remove_file(&self.path)));
         }

@@ -20,6 +20,7 @@ pub struct Attachment {
     pub(crate) level: u32,
     pub(crate) layers: Layers,
     pub(crate) crop: Option<Rect>,
+    pub(crate) tile_size: Option<[u32; 2]>,
     pub(crate) color_index: bool,
     pub(crate) color_space: Option<ColorSpace>,
 }
@@ -32,6 +33,7 @@ impl Attachment {
             level: 0,
             layers: Layers::One(0),
             crop: None,
+            tile_size: None,
             color_index: false,
             color_space: None,
         }
@@ -82,6 +84,26 @@ impl Attachment {
     /// request's rectangle, a cursor and a camera are then all relative to this part.
     pub fn crop(self, x: u32, y: u32, width: u32, height: u32) -> Self {
         Self { crop: Some(Rect { x, y, width, height }), ..self }
+    }
+
+    /// Cuts the image, after any [crop](Self::crop), into tiles that become the layers of a read. That suits an atlas of
+    /// many small cameras: the passes and dispatches of a read do not grow with its tiles.
+    ///
+    /// Tiles are counted from the top left, row by row, and a remainder at the right or the bottom is left out. Each layer
+    /// equals a read of that tile's crop. Of a [range of layers](Self::layers), all tiles of the first come first. A read
+    /// takes at most 65,536 tiles.
+    ///
+    /// ```
+    /// # include!("../doctest.rs"); fn main() -> Result<()> { let (device, queue, atlas) = red_texture();
+    /// use wgpu_readback::{Attachment, Readback, Request};
+    ///
+    /// let cameras = Attachment::new(&atlas).tiles(2, 2);
+    /// let batch = Readback::new(&device, &queue).read(cameras, &Request::tensor(2, 2))?.wait()?;
+    /// assert_eq!(batch.layout().layers(), (atlas.width() / 2) * (atlas.height() / 2));
+    /// # Ok(()) }
+    /// ```
+    pub fn tiles(self, width: u32, height: u32) -> Self {
+        Self { tile_size: Some([width, height]), ..self }
     }
 
     /// Declares an `R8Uint`, `R16Uint` or `R32Uint` texture a colour-index buffer.

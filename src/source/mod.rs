@@ -19,19 +19,22 @@ pub(crate) struct Source<'a> {
 impl<'a> Source<'a> {
     pub fn new(framebuffer: &'a Framebuffer) -> Self {
         let mut handles = Vec::new();
-        let mut describe =
-            |&Attachment { ref texture, level, layers, crop, color_index, color_space }: &'a Attachment| {
-                handles.push(texture);
-                AttachmentInfo {
-                    texture: info(texture),
-                    handle: handles.len() - 1,
-                    level,
-                    layers,
-                    crop,
-                    color_index,
-                    color_space,
-                }
-            };
+        let mut describe = |attachment: &'a Attachment| {
+            let Attachment { ref texture, level, layers, crop, tile_size, color_index, color_space } =
+                *attachment;
+            let handle = handles.len();
+            handles.push(texture);
+            AttachmentInfo {
+                texture: info(texture),
+                handle,
+                level,
+                layers,
+                crop,
+                tile_size,
+                color_index,
+                color_space,
+            }
+        };
         let description = Description {
             colors: framebuffer.colors.iter().map(&mut describe).collect(),
             read_buffer: framebuffer.read_buffer,

@@ -382,3 +382,20 @@ fn exr_keeps_distances_and_positions() {
         );
     }
 }
+
+/// The manual gives this recipe.
+#[test]
+fn a_local_origin_keeps_the_centimetres_of_a_cloud_5000_km_away() {
+    use glam::{DMat4, Vec3, dvec3};
+    let eye = dvec3(3e6, 4e6, 12.3);
+    let view_projection = solids::Lens::InfiniteReversed.matrix() * DMat4::from_translation(-eye);
+    // A wall 2 m away, on which rows are 2 cm apart.
+    let depth =
+        GPU.depth_stencil_texture(wgpu::TextureFormat::Depth32Float, [1, 100], READABLE, &[0.5; 100], &[]);
+    let from_eye = view_projection * DMat4::from_translation(eye);
+    let offsets = read(&depth, &Request::positions(from_eye.to_cols_array_2d()));
+    for (row, offset) in (0..100).zip(offsets.as_slice().unwrap()) {
+        let point = eye + Vec3::from_array(*offset).as_dvec3();
+        assert!(point.distance(eye + dvec3(0.0, 0.99 - 0.02 * f64::from(row), -2.0)) < 1e-5, "row {row}");
+    }
+}

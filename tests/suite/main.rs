@@ -66,6 +66,7 @@ mod sources;
 mod summary;
 mod tap;
 mod tensors;
+mod tiles;
 mod traffic;
 mod video;
 mod video_formats;

@@ -5,7 +5,7 @@
 //! | `save/file.rs`, for every save, a poster and a replay | the named file; its own draft |
 //! | `save/claim.rs` | the named file; its own probe; its own fragmented MP4, if that is still at its path |
 //! | `recorder/files/picture_files.rs` | the numbered names that it records to; the rest of an unbroken run from frame 0 |
-//! | `capture/dataset` | the numbered names that it records to; its own files of a set that has failed; its own cut-off line |
+//! | `capture/dataset` | the numbered names that it records to; its own files of a set that has failed; its own cut-off line; as it resumes, the library's abandoned drafts |
 //! | `golden` | the named picture, when it accepts; the `.new` and `.diff` files of that name |
 
 use std::collections::BTreeMap;

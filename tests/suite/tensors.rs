@@ -37,6 +37,73 @@ fn one_read_gives_a_networks_input_unclamped_in_memory_or_on_the_device() {
 }
 
 #[test]
+fn bars_have_their_colour_whatever_is_done_to_the_picture() {
+    let source = texture(Rgba8UnormSrgb, [700, 2], &noise(1, 5600));
+    let graded =
+        Request::transparent().exposure(3.0).tone_map(ToneMap::Reinhard).row_order(RowOrder::BottomUp);
+    for (request, [width, height]) in
+        [(Request::rgba8(), [700, 5]), (graded.clone(), [350, 4]), (graded, [705, 2])]
+    {
+        for request in PACKERS.map(|route| request.clone().fit(width, height).route(route)) {
+            // The source's colours play no part in the bars, so two colours differ just there.
+            let [plain, grey, red] = [
+                request.clone(),
+                request.clone().bar_color([114.0 / 255.0; 3]),
+                request.bar_color([1.0, 0.0, 0.0]),
+            ]
+            .map(|request| read(&source, &request).as_slice::<[u8; 4]>().unwrap().to_vec());
+            let (bars, picture): (Vec<_>, Vec<_>) = (0..plain.len()).partition(|nth| grey[*nth] != red[*nth]);
+            assert!(bars.iter().all(|nth| grey[*nth] == [114, 114, 114, 255] && plain[*nth][..3] == [0; 3]));
+            assert!(picture.iter().all(|nth| grey[*nth] == plain[*nth]));
+            assert_eq!(picture.len(), if width == 350 { 350 } else { 1400 });
+        }
+    }
+    let yolo = Request::tensor(7, 7).fit(7, 7).bar_color([0.5; 3]).normalize([0.25; 3], [0.5; 3]);
+    assert_eq!(read(&source, &yolo).as_slice::<f32>().unwrap()[0], 0.5);
+    assert_fails(READBACK.read(&source, &yolo.bar_color([f32::NAN; 3])), ErrorKind::InvalidValue, "finite");
+}
+
+/// The manual gives these two recipes.
+#[test]
+fn encoded_values_can_be_averaged_and_colours_made_grey() {
+    let of_codes = Request::tensor(1, 1).color_space(ColorSpace::Linear, ColorSpace::Linear);
+    let grey = Request::top_down(Format::Luminance, Type::Float)
+        .output_space(ColorSpace::Srgb)
+        .transfer(Transfer::new().scale([0.299, 0.587, 0.114, 1.0]));
+    for (format, route) in
+        [Rgba8Unorm, Rgba8UnormSrgb].into_iter().flat_map(|format| PACKERS.map(|route| (format, route)))
+    {
+        let source = texture(format, [2, 1], &[[100u8, 100, 100, 255], [0, 200, 0, 255]]);
+        let codes = |request: &Request| {
+            let pixels = read(&source, &request.clone().route(route));
+            Vec::from_iter(pixels.as_slice::<f32>().unwrap().iter().map(|value| (255.0 * value).round()))
+        };
+        assert_eq!((codes(&of_codes), codes(&grey)), (vec![50.0, 150.0, 50.0], vec![100.0, 117.0]));
+    }
+}
+
+#[test]
+fn a_preset_that_does_not_suit_its_source_is_refused_in_the_callers_terms() {
+    let ids = texture(wgpu::TextureFormat::R32Uint, [1, 1], &[7u32]);
+    let of_depth = Request::tensor(8, 8).view_depth(glam::Mat4::IDENTITY.to_cols_array_2d());
+    for (request, remedy) in [
+        (of_depth, "start from Request::depth"),
+        (
+            Request::screenshot(),
+            "Request::inspect to see it, or Request::top_down(Format::RedInteger, Type::UnsignedInt)",
+        ),
+        (
+            Request::top_down(Format::RedInteger, Type::Int).normalize(MEAN, STD),
+            "Format::RedInteger as Type::Int",
+        ),
+    ] {
+        let refusal = READBACK.read(&ids, &request).map(drop);
+        assert!(!format!("{refusal:?}").contains("GL_"));
+        assert_fails(refusal, ErrorKind::InvalidOperation, remedy);
+    }
+}
+
+#[test]
 fn layers_make_a_batch() {
     let usage = READABLE | TextureUsages::COPY_DST;
     let stack = layered(&GPU, Rgba8Unorm, wgpu::TextureDimension::D2, [2, 2, 2], usage, false);

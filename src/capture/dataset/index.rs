@@ -1,12 +1,13 @@
 //! The index: a line for each whole set, in the order of their numbers.
 
 use std::fs::{File, OpenOptions};
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::path::Path;
 use std::time::Duration;
 
-use super::info;
-use crate::error::ensure;
+use super::json;
+use super::listed::Listed;
+use crate::error::{bail, ensure, error};
 use crate::save::claim::Claim;
 use crate::save::file::not_written;
 use crate::save::whereabouts::Whereabouts;
@@ -24,33 +25,60 @@ pub(super) struct Index {
 impl Index {
     /// It refuses an earlier dataset, whose files would be mixed with the new ones or lost.
     pub fn create(folder: &Path) -> Result<Self> {
+        let index = Self::open(folder)?.filter(|index| index.length == 0);
+        index.ok_or_else(|| {
+            error!(
+                InvalidOperation,
+                "{} holds a dataset already; go on with it by Dataset::resume, remove it, or choose another folder",
+                folder.display()
+            )
+        })
+    }
+
+    /// Also gives the number of the next set. After an error, an earlier index is as it was.
+    pub fn resume(folder: &Path, names: &[&str]) -> Result<(Self, u64)> {
+        let Some(mut index) = Self::open(folder)? else {
+            bail!(
+                InvalidOperation,
+                "another dataset is still writing to {}; finish that first",
+                folder.display()
+            );
+        };
+        // A pipe or a device has no length, and may have no end.
+        let earlier = BufReader::new((&index.file).take(index.length));
+        let Listed { next_number, length, lacks_newline } = Listed::read(earlier, &index.claim.path, names)?;
+        if length < index.length {
+            index.length = length;
+            index.cut_to_length().map_err(|cause| not_written(&index.claim.path, cause))?;
+        }
+        if lacks_newline {
+            index.append("\n")?;
+        }
+        Ok((index, next_number))
+    }
+
+    /// `None` if another dataset is writing it.
+    fn open(folder: &Path) -> Result<Option<Self>> {
         let path = folder.join(NAME);
         let failed = |cause| not_written(&path, cause);
-        let file = OpenOptions::new().create(true).append(true).open(&path).map_err(failed)?;
+        let file = OpenOptions::new().create(true).read(true).append(true).open(&path).map_err(failed)?;
         let mut claim = Claim::new(path.clone(), Duration::ZERO);
-        let is_in_use = match claim.acquire().and_then(|()| claim.hold_file()) {
-            Err(error) if error.kind() == ErrorKind::Io => return Err(error),
-            claimed => claimed.is_err(),
-        };
-        ensure!(
-            !is_in_use && file.metadata().map_err(failed)?.len() == 0,
-            InvalidOperation,
-            "{} holds a dataset already; remove that, or choose another folder",
-            folder.display()
-        );
-        Ok(Self { file, claim, length: 0 })
+        match claim.acquire().and_then(|()| claim.hold_file()) {
+            Ok(()) => Ok(Some(Self { length: file.metadata().map_err(failed)?.len(), file, claim })),
+            Err(error) if error.kind() == ErrorKind::Io => Err(error),
+            Err(_) => Ok(None),
+        }
+    }
+
+    fn cut_to_length(&self) -> std::io::Result<()> {
+        // Windows lets no file be cut through a handle that only appends.
+        OpenOptions::new().write(true).open(&self.claim.path)?.set_len(self.length)
     }
 
     /// In one write, so that a kill leaves no part of a line. What a full disk leaves is cut off again.
     pub fn append(&mut self, line: &str) -> Result<()> {
         if let Err(cause) = self.file.write_all(line.as_bytes()) {
-            // Windows lets no file be cut through a handle that only appends.
-            drop(
-                OpenOptions::new()
-                    .write(true)
-                    .open(&self.claim.path)
-                    .and_then(|file| file.set_len(self.length)),
-            );
+            drop(self.cut_to_length());
             return Err(not_written(&self.claim.path, cause));
         }
         self.length += line.len() as u64;
@@ -80,7 +108,7 @@ pub(crate) fn check_not_listed(path: &Path) -> Result<()> {
             File::open(folder.join(NAME)).ok().and_then(|file| BufReader::new(file).lines().next()?.ok());
         let name = as_listed(path.strip_prefix(folder).unwrap_or(&path));
         // Windows and macOS do not tell upper case from lower.
-        let key = format!("{}:", info::string(&name)).to_lowercase();
+        let key = format!("{}:", json::string(&name)).to_lowercase();
         ensure!(
             !first_line.unwrap_or_default().to_lowercase().contains(&key),
             InvalidOperation,

@@ -1,14 +1,10 @@
-//! What the index says of a set, and how its line is spelled.
+//! What the caller tells the index of a set: its tag and its cameras.
 
-use std::fmt::Write;
-
+use super::json::{self, Matrix, Member};
 use crate::Result;
 use crate::error::ensure;
 use crate::request::Request;
 use crate::request::geometry::Measure;
-
-/// Four columns.
-type Matrix = [[f64; 4]; 4];
 
 /// What a [`Dataset`](super::Dataset)'s index says of a set, besides its number and its files. A string is just a tag.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -19,10 +15,10 @@ pub struct SetInfo {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-struct NamedCamera {
+pub(super) struct NamedCamera {
     name: String,
-    matrices: Vec<(&'static str, Matrix)>,
-    viewport: Option<[f64; 4]>,
+    pub view: Matrix,
+    pub projection: Matrix,
 }
 
 impl SetInfo {
@@ -34,7 +30,9 @@ impl SetInfo {
     /// Adds a camera, or replaces the one of that name. Each matrix is four columns: `view` leads from the world to view
     /// space, and `projection` on to wgpu's clip space.
     ///
-    /// The camera of a request for distances or positions is listed anyway, under the name of its file.
+    /// The index gives each file's `K` and `camera_to_world` by the set's only camera, or by the one that has the file's name.
+    /// [`Dataset::set_camera`](super::Dataset::set_camera) names another. The camera of a request for distances or positions is
+    /// listed anyway, under the name of its file.
     pub fn camera<F: Into<f64>>(
         mut self,
         name: impl Into<String>,
@@ -44,43 +42,49 @@ impl SetInfo {
         let [view, projection] = [view, projection].map(|matrix| matrix.map(|column| column.map(Into::into)));
         let name = name.into();
         self.cameras.retain(|camera| camera.name != name);
-        self.cameras.push(NamedCamera {
-            name,
-            matrices: vec![("view", view), ("projection", projection)],
-            viewport: None,
-        });
+        self.cameras.push(NamedCamera { name, view, projection });
         self
     }
 
-    /// Adds the camera of a file's request, unless it has none or that name is taken.
-    pub(super) fn add_camera_of(&mut self, name: &str, request: &Request) {
-        let is_free = self.cameras.iter().all(|camera| camera.name != name);
-        if let Some((measure, camera)) = request.geometry.measure.filter(|_| is_free) {
-            let role = if measure == Measure::Distance { "projection" } else { "view_projection" };
-            self.cameras.push(NamedCamera {
-                name: name.into(),
-                matrices: vec![(role, camera.columns)],
-                viewport: camera.viewport,
-            });
-        }
+    fn camera_named(&self, name: &str) -> Option<&NamedCamera> {
+        self.cameras.iter().find(|camera| camera.name == name)
     }
 
-    /// One line of JSON. `files` has each name that the caller gave, with its path in the folder.
-    pub(super) fn line<'a>(
-        &self,
-        number: u64,
-        files: impl Iterator<Item = (&'a str, String)>,
+    /// The camera that has drawn a file, if that can be told. `chosen` is the name that the caller has given for it.
+    pub(super) fn camera_of(&self, file_name: &str, chosen: Option<&str>) -> Result<Option<&NamedCamera>> {
+        let Some(chosen) = chosen else {
+            return Ok(self
+                .camera_named(file_name)
+                .or(self.cameras.first().filter(|_| self.cameras.len() == 1)));
+        };
+        let camera = self.camera_named(chosen);
+        ensure!(
+            camera.is_some(),
+            InvalidValue,
+            "the set has no camera {chosen}, which Dataset::set_camera has named for the file {file_name}; add it with SetInfo::camera"
+        );
+        Ok(camera)
+    }
+
+    pub(super) fn tag_json(&self) -> String {
+        json::string(&self.tag)
+    }
+
+    /// Its own cameras, and then that of each file's request, unless that has none or the file's name is taken.
+    pub(super) fn cameras_json<'a>(
+        &'a self,
+        files: impl Iterator<Item = (&'a str, &'a Request)>,
     ) -> Result<String> {
-        let files = object(files.map(|(name, path)| (name, string(&path))));
-        let cameras = self.cameras.iter().map(|camera| Ok((camera.name.as_str(), camera.json()?)));
-        let cameras = object(cameras.collect::<Result<Vec<_>>>()?);
-        let members = [
-            ("number", number.to_string()),
-            ("tag", string(&self.tag)),
-            ("files", files),
-            ("cameras", cameras),
-        ];
-        Ok(object(members) + "\n")
+        let own = self.cameras.iter().map(|NamedCamera { name, view, projection }| {
+            camera_json(name, &[("view", view), ("projection", projection)], None)
+        });
+        let of_requests =
+            files.filter(|(name, _)| self.camera_named(name).is_none()).filter_map(|(name, request)| {
+                let (measure, camera) = request.geometry.measure?;
+                let role = if measure == Measure::Distance { "projection" } else { "view_projection" };
+                Some(camera_json(name, &[(role, &camera.columns)], camera.viewport))
+            });
+        Ok(json::object(own.chain(of_requests).collect::<Result<Vec<_>>>()?))
     }
 }
 
@@ -90,39 +94,17 @@ impl<S: Into<String>> From<S> for SetInfo {
     }
 }
 
-impl NamedCamera {
-    /// A matrix is written as rows, as NumPy takes one.
-    fn json(&self) -> Result<String> {
-        let mut entries = self.matrices.iter().flat_map(|(_, matrix)| matrix).chain(&self.viewport).flatten();
-        ensure!(
-            entries.all(|entry| entry.is_finite()),
-            InvalidValue,
-            "the camera of {} has an entry that is not finite; check its matrices",
-            self.name
-        );
-        let rows = |matrix: &Matrix| [0, 1, 2, 3].map(|row| matrix.map(|column| column[row]));
-        // Rust's debug form of finite floats, and of arrays of them, is JSON.
-        let matrices = self.matrices.iter().map(|(role, matrix)| (*role, format!("{:?}", rows(matrix))));
-        Ok(object(matrices.chain(self.viewport.map(|viewport| ("viewport", format!("{viewport:?}"))))))
-    }
-}
-
-fn object<'a>(members: impl IntoIterator<Item = (&'a str, String)>) -> String {
-    let members: Vec<_> =
-        members.into_iter().map(|(name, value)| format!("{}: {value}", string(name))).collect();
-    format!("{{{}}}", members.join(", "))
-}
-
-/// In ASCII, since Python on Windows does not take a file for UTF-8 unless it is told.
-pub(super) fn string(text: &str) -> String {
-    let mut json = String::from('"');
-    for unit in text.encode_utf16() {
-        match u8::try_from(unit).map(char::from) {
-            Ok(special @ ('"' | '\\')) => json.extend(['\\', special]),
-            Ok(plain @ ' '..='~') => json.push(plain),
-            // Writing to a string cannot fail.
-            _ => _ = write!(json, "\\u{unit:04x}"),
-        }
-    }
-    json + "\""
+fn camera_json<'a>(
+    name: &'a str,
+    matrices: &[(&str, &Matrix)],
+    viewport: Option<[f64; 4]>,
+) -> Result<Member<'a>> {
+    let mut entries = matrices.iter().flat_map(|(_, matrix)| *matrix).chain(&viewport).flatten();
+    ensure!(
+        entries.all(|entry| entry.is_finite()),
+        InvalidValue,
+        "the camera of {name} has an entry that is not finite; check its matrices"
+    );
+    let matrices = matrices.iter().map(|(role, matrix)| (*role, json::matrix(matrix)));
+    Ok((name, json::object(matrices.chain(viewport.map(|viewport| ("viewport", format!("{viewport:?}")))))))
 }

@@ -1,33 +1,45 @@
 //! Saves several reads of every frame as numbered files, with an index.
 
+mod file;
+mod framing;
+mod image;
 pub(crate) mod index;
 mod info;
+mod json;
+mod listed;
+mod mask;
+mod objects;
+mod pinhole;
+mod set;
 mod writer;
 
+use std::collections::BTreeSet;
 use std::fmt;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use self::file::DatasetFile;
 use self::index::Index;
 pub use self::info::SetInfo;
-use self::writer::{QueuedSet, SetsListed, write_sets};
+use self::set::QueuedSet;
+use self::writer::{SetsListed, write_sets};
 use super::queue::inbox::Needs;
 use super::queue::producer::Producer;
 use super::queue::stall::StallWatch;
 use super::{Budget, Capture};
-use crate::error::{ensure, error};
+use crate::error::error;
 use crate::save::claim::Claim;
-use crate::save::file::{not_written, numbered};
+use crate::save::file::{not_written, numbered, remove_abandoned_drafts};
 use crate::source::Source;
 use crate::sync::cores;
-use crate::{Error, Framebuffer, Layout, Pixels, Readback, Request, Result, SaveOptions};
+use crate::{Framebuffer, Readback, Request, Result, SaveOptions};
 
 /// The default budget holds at least so many sets on any machine, such as the six faces of a probe in one encoder.
 const MIN_DEFAULT_SETS: usize = 8;
 
 /// Saves a set of files for every frame, such as colour, distances and a mask, and lists each whole set in an index.
 ///
-/// 1. [`create`](Self::create) it with a name and a request for each file.
+/// 1. [`create`](Self::create) it with a name and a request for each file, or [`resume`](Self::resume) it.
 /// 2. [`record`](Self::record) each frame, and submit the encoder. No set is dropped: if the writers fall behind,
 ///    `record` waits.
 /// 3. [`finish`](Self::finish) waits for the last file. Dropping it does too, but can only log an error.
@@ -56,10 +68,12 @@ pub struct Dataset {
     folder: PathBuf,
     /// One for each of the producer's requests.
     files: Vec<DatasetFile>,
+    /// The number of the first set since it was created or resumed.
+    first_number: u64,
     sets_recorded: u64,
 }
 
-/// How far a [`Dataset`] has got.
+/// How far a [`Dataset`] has got since it was created or resumed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct DatasetProgress {
@@ -69,48 +83,19 @@ pub struct DatasetProgress {
     pub written: u64,
 }
 
-#[derive(Debug)]
-struct DatasetFile {
-    name: String,
-    options: SaveOptions,
-    /// A layout like its results', which is known to suit its format.
-    trial: Layout,
+fn make_folder(path: &Path) -> Result<()> {
+    std::fs::create_dir_all(path).map_err(|cause| not_written(path, cause))
 }
 
-impl DatasetFile {
-    /// Tries to encode pixels like those of the file, so that a request that does not suit it is refused at once.
-    fn new(name: String, options: SaveOptions, trial: Result<Layout>) -> Result<Self> {
-        let tried = trial.and_then(|trial| {
-            Pixels::zeros(trial.clone())?.encoded_for(name.as_ref(), options).map(|_| trial)
-        });
-        Ok(Self { trial: tried.map_err(|error| about_file(error, &name))?, name, options })
-    }
-}
-
-fn about_file(error: Error, name: impl fmt::Display) -> Error {
-    error.followed_by(format_args!("That is the file {name}"))
-}
-
-fn check_name(name: &str, earlier: &[DatasetFile]) -> Result<()> {
-    let mut parts = Path::new(name).components();
-    ensure!(
-        parts.all(|part| matches!(part, Component::Normal(_))),
-        InvalidValue,
-        "the file {name} is no plain path within the dataset's folder; use a name such as rgb.png or left/rgb.png"
-    );
-    // Windows and macOS do not tell upper case from lower.
-    let folded = |name: &str| PathBuf::from(name.to_lowercase());
-    ensure!(
-        earlier.iter().all(|file| folded(&file.name) != folded(name)),
-        InvalidValue,
-        "the dataset has the file {name} twice; give each a name of its own"
-    );
-    Ok(())
+/// Makes the folder, and gives its absolute path, since the host may change its directory while the writers run.
+fn prepare_folder(folder: &Path) -> Result<PathBuf> {
+    let folder = std::path::absolute(folder).map_err(|cause| not_written(folder, cause))?;
+    make_folder(&folder).map(|()| folder)
 }
 
 impl Dataset {
     /// Begins a dataset in `folder`, which is made if it is missing. Each name, such as `rgb.png` or `left/rgb.png`, gets
-    /// the set's number, and its extension chooses the format, as for [`Pixels::save`].
+    /// the set's number, and its extension chooses the format, as for [`Pixels::save`](crate::Pixels::save).
     ///
     /// # Errors
     ///
@@ -121,36 +106,52 @@ impl Dataset {
         folder: impl AsRef<Path>,
         files: impl IntoIterator<Item = (impl Into<String>, Request)>,
     ) -> Result<Self> {
-        let (mut checked, mut requests) = (Vec::new(), Vec::new());
-        for (name, request) in files {
-            let name = name.into();
-            check_name(&name, &checked)?;
-            checked.push(DatasetFile::new(name, SaveOptions::new().fast(true), request.trial_layout())?);
-            requests.push(request);
-        }
-        ensure!(
-            !checked.is_empty(),
-            InvalidValue,
-            "the dataset has no files; give a name and a request for each"
-        );
-
-        // The host may change its directory while the writers run.
-        let folder = std::path::absolute(&folder).map_err(|cause| not_written(folder.as_ref(), cause))?;
-        let make_folder =
-            |path: &Path| std::fs::create_dir_all(path).map_err(|cause| not_written(path, cause));
-        make_folder(&folder)?;
+        let (files, folder) = (DatasetFile::all(files)?, prepare_folder(folder.as_ref())?);
         let index = Index::create(&folder)?;
-        checked.iter().try_for_each(|file| folder.join(&file.name).parent().map_or(Ok(()), make_folder))?;
+        Self::start(readback, folder, files, index, 0)
+    }
+
+    /// Like [`create`](Self::create), but a dataset that the folder holds goes on after its last listed set.
+    /// [`next_number`](Self::next_number) tells where that is.
+    ///
+    /// It clears up after a process that was killed: it drops a line that was cut off, and removes the library's temporary
+    /// files. Unlisted files of later numbers are replaced as their sets come. A listed set is never touched.
+    ///
+    /// # Errors
+    ///
+    /// As for `create`. Also if the index has files of other names, has a line that is no set, or is still being written. The
+    /// folder then stays as it is.
+    pub fn resume(
+        readback: &Readback,
+        folder: impl AsRef<Path>,
+        files: impl IntoIterator<Item = (impl Into<String>, Request)>,
+    ) -> Result<Self> {
+        let (files, folder) = (DatasetFile::all(files)?, prepare_folder(folder.as_ref())?);
+        let (index, next_number) =
+            Index::resume(&folder, &Vec::from_iter(files.iter().map(|file| &*file.name)))?;
+        let subfolders = BTreeSet::from_iter(files.iter().filter_map(|file| Path::new(&file.name).parent()));
+        subfolders.into_iter().for_each(|subfolder| remove_abandoned_drafts(&folder.join(subfolder)));
+        Self::start(readback, folder, files, index, next_number)
+    }
+
+    fn start(
+        readback: &Readback,
+        folder: PathBuf,
+        files: Vec<DatasetFile>,
+        index: Index,
+        first_number: u64,
+    ) -> Result<Self> {
+        files.iter().try_for_each(|file| folder.join(&file.name).parent().map_or(Ok(()), make_folder))?;
 
         // Until the index has a line, only these tell a recorder of pictures that the names are taken.
-        let mut claims = Vec::from_iter(
-            checked.iter().map(|file| Claim::new(numbered(&folder.join(&file.name), 0), Duration::ZERO)),
-        );
+        let first_paths = files.iter().map(|file| numbered(&folder.join(&file.name), first_number));
+        let mut claims = Vec::from_iter(first_paths.map(|path| Claim::new(path, Duration::ZERO)));
         claims.iter_mut().try_for_each(Claim::acquire)?;
 
         // A set for each core, and two on the device meanwhile.
         let budget = Budget::new().frames(MIN_DEFAULT_SETS.max(cores() + 2)).bytes(1 << 30);
-        let capture = Capture::of_sets(readback, requests, budget);
+        let mut capture = Capture::of_sets(readback, files.iter().map(|file| file.request.clone()), budget);
+        capture.file_names = files.iter().map(|file| file.name.clone()).collect();
         let limit = capture.device().config.wait_limit;
         let watch =
             StallWatch::new(format!("the dataset in {}", folder.display()), limit, "Config::wait_limit");
@@ -162,14 +163,15 @@ impl Dataset {
         };
         let producer =
             Producer::start(capture, Some("Dataset::set_budget"), &watch, Needs::EveryFrame, write)?;
-        Ok(Self { producer, folder, files: checked, sets_recorded: 0 })
+        Ok(Self { producer, folder, files, first_number, sets_recorded: 0 })
     }
 
-    fn place_of(&self, name: &str) -> Result<usize> {
-        self.files.iter().position(|file| file.name == name).ok_or_else(|| {
-            let names: Vec<_> = self.files.iter().map(|file| file.name.as_str()).collect();
-            error!(InvalidValue, "the dataset has no file {name}; use one of {}", names.join(", "))
-        })
+    fn change_file(&mut self, name: &str, change: impl FnOnce(&mut DatasetFile)) -> Result<()> {
+        if let Some(file) = self.files.iter_mut().find(|file| file.name == name) {
+            return file.change(change);
+        }
+        let names = &self.producer.capture.file_names;
+        Err(error!(InvalidValue, "the dataset has no file {name}; use one of {}", names.join(", ")))
     }
 
     /// Changes a file's request for the sets from now on, as when its camera moves.
@@ -178,13 +180,7 @@ impl Dataset {
     ///
     /// If there is no such file, or its format cannot hold the request's results.
     pub fn set_request(&mut self, name: &str, request: Request) -> Result<()> {
-        let (place, trial) = (self.place_of(name)?, request.trial_layout());
-        let file = &mut self.files[place];
-        if trial.as_ref() != Ok(&file.trial) {
-            *file = DatasetFile::new(name.into(), file.options, trial)?;
-        }
-        self.producer.capture.requests_mut()[place] = request;
-        Ok(())
+        self.change_file(name, |file| file.request = request)
     }
 
     /// Changes how a file is saved from now on. The default is [fast](SaveOptions::fast).
@@ -193,9 +189,31 @@ impl Dataset {
     ///
     /// If there is no such file, or a setting is out of range.
     pub fn set_options(&mut self, name: &str, options: SaveOptions) -> Result<()> {
-        let place = self.place_of(name)?;
-        self.files[place] = DatasetFile::new(name.into(), options, Ok(self.files[place].trial.clone()))?;
-        Ok(())
+        self.change_file(name, |file| file.options = options)
+    }
+
+    /// Says which of a set's [cameras](SetInfo::camera) draws a file, where there are several. The index gives the file's
+    /// `K` and `camera_to_world` by that camera, which each set must then have.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such file.
+    pub fn set_camera(&mut self, name: &str, camera: impl Into<String>) -> Result<()> {
+        self.change_file(name, |file| file.camera = Some(camera.into()))
+    }
+
+    /// Has the index list a mask's objects from now on: each ID but the background's, with its pixels and its box in that file.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such file, or its request does not give one integer for each pixel.
+    pub fn list_objects(&mut self, name: &str, background_id: impl Into<i64>) -> Result<()> {
+        self.change_file(name, |file| file.background_id = Some(background_id.into()))
+    }
+
+    /// The number that the next set will get, so that the host knows what to draw.
+    pub fn next_number(&self) -> u64 {
+        self.first_number + self.sets_recorded
     }
 
     /// Changes how many sets, and how much memory, may be between being recorded and being written. `Budget::when_full` is
@@ -210,25 +228,20 @@ impl Dataset {
     /// # Errors
     ///
     /// As for [`Capture::record_set`](super::Capture::record_set); nothing is recorded then, and the dataset goes on. Once
-    /// a set could not be read or saved, this and every later call give that error.
+    /// a set could not be read or saved, this and every later call give that error. A mask with an ID that its type cannot
+    /// hold is such a set.
     pub fn record(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
         sources: impl IntoIterator<Item = impl Into<Framebuffer>>,
         info: impl Into<SetInfo>,
     ) -> Result<u64> {
-        let (number, mut info) = (self.sets_recorded, info.into());
-        for (file, request) in self.files.iter().zip(self.producer.capture.requests_mut()) {
-            info.add_camera_of(&file.name, request);
-        }
-        let path_of = |file: &DatasetFile| numbered(file.name.as_ref(), number);
-        let listed = |file| index::as_listed(&path_of(file));
-        let line = info.line(number, self.files.iter().map(|file| (file.name.as_str(), listed(file))))?;
-        let files = self.files.iter().map(|file| (self.folder.join(path_of(file)), file.options)).collect();
-
-        let framebuffers: Vec<_> = sources.into_iter().map(Into::into).collect();
+        let (number, framebuffers) =
+            (self.next_number(), Vec::from_iter(sources.into_iter().map(Into::into)));
         let sources: Vec<_> = framebuffers.iter().map(Source::new).collect();
-        self.producer.record(encoder, &sources, QueuedSet { number, files, line })?;
+        let (set, requests) = QueuedSet::new((&self.folder, &self.files), number, &sources, &info.into())?;
+        self.producer.capture.requests_mut().clone_from_slice(&requests);
+        self.producer.record(encoder, &sources, set)?;
         self.sets_recorded += 1;
         Ok(number)
     }

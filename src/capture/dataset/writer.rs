@@ -1,24 +1,16 @@
 //! What a dataset's threads do with a set: its files are saved side by side, and its line is added in order.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::index::Index;
+use super::set::{QueuedFile, QueuedSet};
+use crate::Result;
 use crate::capture::queue::SentFrame;
 use crate::capture::queue::ordered_pool::OrderedPool;
 use crate::capture::queue::producer::DeviceInbox;
 use crate::capture::queue::stall::StallWatch;
 use crate::capture::stream::handover::FrameInFlight;
 use crate::save::file::{remove_plain_file, replace_file};
-use crate::{ErrorKind, Result, SaveOptions};
-
-/// Where a set's results go.
-#[derive(Debug)]
-pub(super) struct QueuedSet {
-    pub number: u64,
-    pub files: Vec<(PathBuf, SaveOptions)>,
-    pub line: String,
-}
 
 /// The writer's progress.
 pub(super) type SetsListed = u64;
@@ -32,8 +24,8 @@ pub(super) async fn write_sets(
     watch: Arc<StallWatch>,
 ) -> Result<()> {
     let (queue, encoders_watch) = (inbox.queue.clone(), watch.clone());
-    let list = move |SentFrame { tag: set, .. }: &SentSet, saved: Result<()>| {
-        let append = |()| index.append(&set.line).inspect_err(|_| remove(&set.files));
+    let list = move |SentFrame { tag: set, .. }: &SentSet, saved: Result<String>| {
+        let append = |line: String| index.append(&line).inspect_err(|_| remove(&set.files));
         match saved.and_then(append) {
             Ok(()) => queue.update(|status| status.progress += 1),
             Err(error) => {
@@ -50,28 +42,21 @@ pub(super) async fn write_sets(
 }
 
 /// For files that were saved, of a set that the index will not list.
-fn remove(files: &[(PathBuf, SaveOptions)]) {
-    for (path, _) in files {
-        drop(remove_plain_file(path));
+fn remove(files: &[QueuedFile]) {
+    for file in files {
+        drop(remove_plain_file(&file.path));
     }
 }
 
-/// Saves all of a set's files, or leaves none.
-fn save(set: &mut SentSet, watch: &StallWatch) -> Result<()> {
-    let (results, files) = (set.take_results()?, &set.tag.files);
-    for (nth, (pixels, (path, options))) in results.into_iter().zip(files).enumerate() {
-        if let Err(error) =
-            pixels.encoded_for(path, *options).and_then(|contents| replace_file(path, &contents))
-        {
-            remove(&files[..nth]);
-            // An error of the disk names its file already.
-            return Err(if error.kind() == ErrorKind::Io {
-                error
-            } else {
-                super::about_file(error, path.display())
-            });
-        }
+/// Saves all of a set's files and gives its line, or leaves none of them.
+fn save(sent: &mut SentSet, watch: &StallWatch) -> Result<String> {
+    let (results, set, mut entries) = (sent.take_results()?, &sent.tag, Vec::new());
+    for (nth, (pixels, file)) in results.into_iter().zip(&set.files).enumerate() {
+        // An error of the disk names its file already.
+        let encoded = file.encode(&pixels).map_err(|error| error.about_file(file.path.display()));
+        let saved = encoded.and_then(|(contents, entry)| replace_file(&file.path, &contents).map(|()| entry));
+        entries.push(saved.inspect_err(|_| remove(&set.files[..nth]))?);
         watch.note_progress();
     }
-    Ok(())
+    Ok(set.line(entries))
 }

@@ -16,7 +16,7 @@ use crate::read::pooled::PooledRead;
 use crate::read::recycler::{Home, Recycler};
 use crate::route::caps::Caps;
 use crate::source::Source;
-use crate::{Framebuffer, Pending, Pixels, Readback, Request, Result, Route};
+use crate::{Error, Framebuffer, Pending, Pixels, Readback, Request, Result, Route};
 
 /// A stream of frames within a [`Budget`]. `T` is the caller's tag for a frame, such as its time.
 ///
@@ -25,6 +25,8 @@ use crate::{Framebuffer, Pending, Pixels, Readback, Request, Result, Route};
 pub struct Capture<T = ()> {
     readback: Readback,
     requests: Vec<Request>,
+    /// For a dataset: the name of each request's file, which an error then gives in place of the source's number.
+    pub(super) file_names: Vec<String>,
     budget: Budget,
     account: Arc<Account>,
     /// Has the memory of frames that must be in ordinary memory.
@@ -114,6 +116,7 @@ impl<T> Capture<T> {
         Self {
             readback: readback.clone(),
             requests: requests.into_iter().collect(),
+            file_names: Vec::new(),
             budget,
             account,
             recycler: Recycler::new(readback.engine.device.config.pool_bytes),
@@ -184,13 +187,17 @@ impl<T> Capture<T> {
             InvalidOperation,
             "a set has {wanted} requests, and {given} sources were given; give one for each, in their order"
         );
-        let plan =
-            |(nth, (source, request))| match PooledRead::new(&self.readback.engine, caps, source, request) {
-                Ok(read) => Ok(read.with_owned_result(must_be_owned.then(|| Home::at(&self.recycler)))),
-                Err(error) if wanted == 1 => Err(error),
-                Err(error) => Err(error.followed_by(format_args!("That is source {nth} of {wanted}"))),
-            };
-        (1..).zip(sources.iter().zip(&self.requests)).map(plan).collect()
+        let about_source = |nth: usize, error: Error| match self.file_names.get(nth) {
+            Some(name) => error.about_file(name),
+            None if wanted == 1 => error,
+            None => error.followed_by(format_args!("That is source {} of {wanted}", nth + 1)),
+        };
+        let plan = |(nth, (source, request))| {
+            let read = PooledRead::new(&self.readback.engine, caps, source, request)
+                .map_err(|error| about_source(nth, error))?;
+            Ok(read.with_owned_result(must_be_owned.then(|| Home::at(&self.recycler))))
+        };
+        sources.iter().zip(&self.requests).enumerate().map(plan).collect()
     }
 
     /// Records a frame's reads, or counts it as dropped if the budget has no room for it.

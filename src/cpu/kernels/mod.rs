@@ -3,6 +3,7 @@
 mod bytes;
 mod halve;
 mod look_up;
+mod planes;
 mod shuffle;
 mod wide;
 
@@ -28,6 +29,8 @@ type RowFunction = Box<dyn Fn(&[u8], &mut [u8]) + Sync>;
 
 pub(super) enum Kernel {
     Rows(RowFunction),
+    /// A function for each plane.
+    Planes(Vec<RowFunction>),
     /// With the coefficients in the order of the texel's bytes.
     Video(Planar),
     /// The same, from texels that are halved first.
@@ -49,7 +52,9 @@ impl Kernel {
             (_, Packing::Planar(planar)) => {
                 for_texels(texel, planar).filter(|_| stages.is_empty()).map(Self::Video)
             }
-            (_, Packing::Channels(_)) => None,
+            (places, Packing::Channels(encoding)) => {
+                planes::look_up_planes(texel, places?, &stages, encoding).map(Self::Planes)
+            }
             (Some(places), Packing::Packed(encoding)) => {
                 from_bytes(texel, places, &stages, encoding).map(Self::Rows)
             }
@@ -63,6 +68,14 @@ impl Kernel {
         match self {
             Self::Rows(convert) => {
                 (0..).zip(rows.clone()).for_each(|(row, y)| convert(texels(y), planes[0].row(row)))
+            }
+            Self::Planes(functions) => {
+                for (row, y) in (0..).zip(rows.clone()) {
+                    functions
+                        .iter()
+                        .zip(&mut *planes)
+                        .for_each(|(convert, plane)| convert(texels(y), plane.row(row)));
+                }
             }
             Self::Video(planar) => pairs_of_rows.for_each(|(row, y, has_lower)| {
                 pairs::pack_pair(planar, texels(y), has_lower.then(|| texels(y + 1)), planes, row)

@@ -29,6 +29,8 @@ fn requests([width, height]: [u32; 2]) -> Vec<Request> {
             plain.clone().opaque(true).color_space(ColorSpace::Bt2100Pq, ColorSpace::Bt2100Hlg),
             plain.clone().yuv(Yuv::default().siting(ChromaSiting::Left)),
             plain.clone().opaque(true),
+            plain.clone().channels_first(true).store(PackStore::tight().swap_bytes(true)),
+            plain.clone().channels_first(true).srgb(Srgb::Encode).normalize([0.4, 0.5, 0.6], [0.2, 0.3, 0.1]),
             plain
                 .clone()
                 .srgb(Srgb::Decode)

@@ -27,6 +27,7 @@ impl ReadCommands<'_> {
         let Self { mapper, commands, last_barriers, passes, traffic, in_use, proof, mut staging } = self;
         let meter = &mapper.pool.device.meter;
         meter.passes_recorded.add(passes);
+        meter.dispatches_recorded.add(proof.dispatches.into());
         traffic.add_to(meter);
         staging.encode_start(encoder, proof);
         command::encode(&commands, encoder);

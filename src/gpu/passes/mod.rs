@@ -4,6 +4,7 @@ mod dispatch;
 mod output;
 pub mod output_rows;
 mod runner;
+pub mod runs;
 pub mod tail;
 pub mod tally;
 mod write_mode;
@@ -29,7 +30,6 @@ use crate::route::texels::{Extraction, Texels};
 use crate::source::Source;
 
 use self::runner::Passes;
-pub(crate) use self::runner::reaches_all_layers;
 
 /// Lists the commands that pack `rows` into `output`, and that leave their statistics at a place in a
 /// buffer.
@@ -41,6 +41,11 @@ pub(crate) fn list_passes(
     mut output: Option<OutputRows<'_>>,
     statistics_to: Option<(&wgpu::Buffer, u64)>,
 ) -> Result<()> {
+    if let Some(plan) = plan.with_layers_as_rows()
+        && let Some(as_rows) = output.as_ref().and_then(OutputRows::with_layers_as_rows)
+    {
+        return list_passes(list, source, &plan, plan.rows(), Some(as_rows), statistics_to);
+    }
     let totals_bytes = statistics::bytes(plan.statistics);
     let shared_totals = list.range.clone().filter(|_| plan.statistics.is_summary());
     let scratch =
@@ -123,7 +128,7 @@ pub(crate) fn list_extraction(
         Extraction::Draw(kind) => draw::list_draw(list, source.texture(&texels.image), texels, kind, buffer),
         Extraction::Dispatch => {
             let plan = Plan::extraction(&texels.image, texels.area, texels.sample)?;
-            let target = OutputRows { buffer, planes: vec![texels.plane], padding: Padding::Compact };
+            let target = OutputRows::of_one_layer(buffer, vec![texels.plane], Padding::Compact);
             list_passes(list, source, &plan, plan.rows(), Some(target), None)
         }
     }

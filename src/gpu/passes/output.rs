@@ -9,7 +9,7 @@ use super::output_rows::{OutputRows, Padding};
 use super::write_mode::WriteModes;
 use crate::Result;
 use crate::error::ensure;
-use crate::format::plane::{Plane, pixel_bits, rows_in, span};
+use crate::format::plane::{Plane, pixel_bits, rows_in};
 use crate::gpu::commands::list::CommandList;
 use crate::gpu::commands::scratch::Scratch;
 use crate::gpu::shader::bindings::slot;
@@ -24,9 +24,24 @@ enum Method {
     Direct,
     /// The shader writes scratch, which is copied to the destination after each band.
     Copied,
-    /// Rows share words, which a copy cannot split. So the shader writes a stand-in for this whole range of the
-    /// destination, which is copied after the last band.
-    StandIn(Scratch, Range<u64>),
+    /// Rows share words, which a copy cannot split, or they are those of a run, which would take a copy for each plane of each
+    /// layer. So the shader writes a stand-in for a whole range of the destination, which is copied after the last band.
+    StandIn(StandIn),
+}
+
+struct StandIn {
+    scratch: Scratch,
+    /// The bytes of the destination that it stands for.
+    bytes: Range<u64>,
+    /// The host's bytes between the rows are missing from it, so each row is copied by itself.
+    lacks_gaps: bool,
+}
+
+impl StandIn {
+    /// Where a plane of the destination lies in the scratch.
+    fn place_of(&self, plane: &Plane) -> Plane {
+        Plane { offset: self.scratch.start + plane.offset - self.bytes.start, ..*plane }
+    }
 }
 
 /// Where the shader writes one band.
@@ -39,7 +54,7 @@ pub(crate) struct WrittenBand {
     scratch: Option<Scratch>,
 }
 
-/// Writes one layer's rows: [`start_band`](Self::start_band), [`dispatches`](Self::dispatches) and
+/// Writes the rows of one layer, or of a run: [`start_band`](Self::start_band), [`dispatches`](Self::dispatches) and
 /// [`finish_band`](Self::finish_band) for each band, and then [`finish`](Self::finish).
 pub(crate) struct OutputWriter<'a> {
     output: OutputRows<'a>,
@@ -73,8 +88,9 @@ impl<'a> OutputWriter<'a> {
             output,
         };
         if !writer.output.can_be_bound() {
+            let can_copy_bands = writer.output.owns_its_words() && writer.output.layers == 1;
             writer.method =
-                if writer.output.owns_its_words() { Method::Copied } else { writer.stand_in(list)? };
+                if can_copy_bands { Method::Copied } else { Method::StandIn(writer.stand_in(list)?) };
         }
         Ok(writer)
     }
@@ -87,23 +103,27 @@ impl<'a> OutputWriter<'a> {
     }
 
     /// Makes the stand-in, and fills the bits of it that the shader will not write.
-    fn stand_in(&self, list: &mut CommandList<'_>) -> Result<Method> {
-        let OutputRows { buffer, planes, padding } = &self.output;
-        let bytes = span(planes).start & !3..span(planes).end;
+    fn stand_in(&self, list: &mut CommandList<'_>) -> Result<StandIn> {
+        let OutputRows { buffer, planes, layers, layer_stride, padding } = &self.output;
+        let bytes = self.output.span_of(planes);
+        let bytes = bytes.start & !3..bytes.end;
         let written: Vec<_> = planes.iter().map(|plane| self.written(plane)).collect();
-        let size = span(&written).end.next_multiple_of(4) - bytes.start;
-        let unwritten_bits = 8 * u128::from(size) - pixel_bits(&written);
+        let size = self.output.span_of(&written).end.next_multiple_of(4) - bytes.start;
+        let unwritten_bits = 8 * u128::from(size) - pixel_bits(&written) * u128::from(*layers);
+        let lacks_gaps =
+            *padding == Padding::Kept && unwritten_bits > 0 && !buffer.usage().contains(Usages::COPY_SRC);
         ensure!(
-            *padding != Padding::Kept || unwritten_bits == 0 || buffer.usage().contains(Usages::COPY_SRC),
+            !lacks_gaps || self.output.owns_its_words(),
             Unsupported,
             "these rows share 4-byte words with other bytes of the buffer; add the usage STORAGE or COPY_SRC, \
              or make the offset, the stride and a row's bytes multiples of 4"
         );
         let stand_in = list.scratch(size)?;
         let has_no_gaps = written.iter().all(|plane| plane.row_bits == 8 * plane.stride)
-            && written.windows(2).all(|pair| pair[0].end() == pair[1].offset);
+            && written.windows(2).all(|pair| pair[0].end() == pair[1].offset)
+            && (*layers == 1 || pixel_bits(&written) == 8 * u128::from(*layer_stride));
         match padding {
-            _ if unwritten_bits == 0 => {}
+            _ if unwritten_bits == 0 || lacks_gaps => {}
             Padding::Kept => list.copy(buffer, bytes.clone(), &stand_in.buffer, stand_in.start),
             // Only the first and the last word can have bits that belong to no row.
             _ if has_no_gaps => {
@@ -114,7 +134,7 @@ impl<'a> OutputWriter<'a> {
             }
             _ => list.clear(&stand_in.buffer, stand_in.bytes(size)),
         }
-        Ok(Method::StandIn(stand_in, bytes))
+        Ok(StandIn { scratch: stand_in, bytes, lacks_gaps })
     }
 
     /// Whether rows in scratch get the destination's stride. One copy then moves them all, and their padding too.
@@ -143,12 +163,11 @@ impl<'a> OutputWriter<'a> {
         let destined: Vec<_> = self.output.planes.iter().map(|plane| plane.band(rows)).collect();
         let (buffer, planes, scratch) = match &self.method {
             Method::Direct => (self.output.buffer.clone(), destined.clone(), None),
-            Method::StandIn(stand_in, bytes) => {
-                let moved = destined
-                    .iter()
-                    .map(|plane| Plane { offset: stand_in.start + plane.offset - bytes.start, ..*plane });
-                (stand_in.buffer.clone(), moved.collect(), None)
-            }
+            Method::StandIn(stand_in) => (
+                stand_in.scratch.buffer.clone(),
+                destined.iter().map(|plane| stand_in.place_of(plane)).collect(),
+                None,
+            ),
             Method::Copied => {
                 let (planes, bytes) = self.lay_out_in_scratch(&destined);
                 let scratch = list.scratch(bytes)?;
@@ -180,8 +199,8 @@ impl<'a> OutputWriter<'a> {
     /// Copies a band that was written to scratch on to the destination.
     pub fn finish_band(&self, list: &mut CommandList<'_>, band: WrittenBand) {
         if band.scratch.is_none() {
-            for plane in &band.planes {
-                list.note_written(&band.buffer, self.written(plane).filled_bytes());
+            for plane in self.output.in_each_layer(&band.planes) {
+                list.note_written(&band.buffer, self.written(&plane).filled_bytes());
             }
             return;
         }
@@ -210,7 +229,8 @@ impl<'a> OutputWriter<'a> {
         input: &Dispatch,
     ) -> Result<Vec<(Dispatch, FinalPass)>> {
         let mut dispatches = Vec::new();
-        let bytes_of = |planes: &[Plane]| planes[0].offset..self.written(&planes[planes.len() - 1]).end();
+        let bytes_of =
+            |planes: &[Plane]| self.output.span_of(&[planes[0], self.written(&planes[planes.len() - 1])]);
         let all = bytes_of(planes);
         let at_once = if all.end - all.start <= list.caps.max_binding_bytes { planes.len() } else { 1 };
         for (first, planes) in planes.chunks(at_once).enumerate() {
@@ -222,11 +242,9 @@ impl<'a> OutputWriter<'a> {
                 params.output_bits[nth] = narrow(plane.row_bits);
                 params.output_room[nth] = narrow(self.written(plane).row_bits);
             }
-            dispatch.writes(
-                slot::OUTPUT,
-                binding,
-                planes.iter().map(|plane| self.written(plane).bytes()).sum(),
-            );
+            dispatch.params.run_output_step = narrow(8 * self.output.layer_stride);
+            let bytes_a_layer: u64 = planes.iter().map(|plane| self.written(plane).bytes()).sum();
+            dispatch.writes(slot::OUTPUT, binding, bytes_a_layer * u64::from(self.output.layers));
             // Only the first gathers statistics, so that each pixel is counted once.
             let statistics = self.final_pass.statistics.filter(|_| first == 0);
             dispatches.push((dispatch, FinalPass { statistics, ..self.final_pass }));
@@ -235,13 +253,18 @@ impl<'a> OutputWriter<'a> {
     }
 
     pub fn finish(self, list: &mut CommandList<'_>) {
-        if let Method::StandIn(stand_in, bytes) = self.method {
-            list.copy(
-                &stand_in.buffer,
-                stand_in.bytes(bytes.end - bytes.start),
-                self.output.buffer,
-                bytes.start,
-            );
+        let (Method::StandIn(stand_in), OutputRows { buffer, planes, .. }) = (&self.method, &self.output)
+        else {
+            return;
+        };
+        let StandIn { scratch, bytes, lacks_gaps } = stand_in;
+        if !lacks_gaps {
+            return list.copy(&scratch.buffer, scratch.bytes(bytes.end - bytes.start), buffer, bytes.start);
+        }
+        for plane in self.output.in_each_layer(planes) {
+            for row in 0..plane.rows {
+                list.copy(&scratch.buffer, stand_in.place_of(&plane).row(row), buffer, plane.row(row).start);
+            }
         }
     }
 }

@@ -7,7 +7,7 @@ use wgpu::TextureViewDimension as Dimension;
 
 use super::dispatch::Dispatch;
 use crate::Result;
-use crate::format::plane::{Plane, bands_within, rows_in};
+use crate::format::plane::{bands_within, rows_in};
 use crate::format::table_data::TableData;
 use crate::gpu::cache::tables::fit_a_uniform_buffer;
 use crate::gpu::commands::list::CommandList;
@@ -23,9 +23,9 @@ use crate::gpu::shader::statistics;
 use crate::gpu::shader::tables::TableKind;
 use crate::gpu::shader::variant::{EntryPoint, PassSource, Shader, Variant};
 use crate::gpu::texels::bound::BoundTexels;
-use crate::gpu::texels::{copy, draw};
+use crate::gpu::texels::draw;
 use crate::plan::Plan;
-use crate::route::access::{BindKind, Builtin, CopyKind, TextureBinding};
+use crate::route::access::{BindKind, TextureBinding};
 use crate::route::caps::Caps;
 use crate::route::texels::{Extraction, Texels, widest_stride};
 use crate::source::Source;
@@ -33,7 +33,7 @@ use crate::source::Source;
 use super::list_extraction;
 
 /// A pixel between two passes is four floats.
-const PIXEL_BYTES: u64 = 16;
+pub(super) const PIXEL_BYTES: u64 = 16;
 
 pub(crate) struct Passes<'a> {
     caps: Caps,
@@ -60,8 +60,11 @@ impl<'a> Passes<'a> {
         Self { caps, source, plan, texture, share: caps.scratch_budget() / buffers as u64 }
     }
 
-    /// Splits `rows` of a pass into bands of at most `most_rows`, whose input fits its share.
+    /// Splits `rows` of a pass into bands of at most `most_rows`, whose input fits its share. A run is one band.
     pub fn bands(&self, pass: usize, rows: Range<u32>, most_rows: u32, granule: u32) -> Vec<Range<u32>> {
+        if !self.plan.run.is_single() || self.plan.rows_are_layers {
+            return vec![rows];
+        }
         let input_rows = |band: &Range<u32>| self.plan.input_rows(pass, band).len() as u64;
         bands_within(rows, most_rows, granule, self.most_input_rows(pass).into(), input_rows)
     }
@@ -74,14 +77,18 @@ impl<'a> Passes<'a> {
         }
         let extracted = plan.images().skip(usize::from(matches!(self.texture, Some(BindKind::Direct(_)))));
         let strides = extracted.map(|image| widest_stride(&self.caps, image, plan.layout.area));
-        let texel_rows = if plan.rows_are_layers { plan.layout.area.height } else { 1 };
-        strides.max().map_or(u32::MAX, |stride| rows_in(self.share, stride * u64::from(texel_rows)))
+        strides.max().map_or(u32::MAX, |stride| rows_in(self.share, stride))
     }
 
     /// Lists whatever must come before `rows` of a pass can be made.
     pub fn input(&self, list: &mut CommandList<'_>, pass: usize, rows: &Range<u32>) -> Result<PassInput> {
         let size = [self.plan.passes[pass].size[0], rows.end - rows.start];
-        let params = PassParams { size, first_row: rows.start, ..PassParams::zeroed() };
+        let params = PassParams {
+            size,
+            first_row: rows.start,
+            run_length: self.plan.run.length,
+            ..PassParams::zeroed()
+        };
         let resources = Vec::with_capacity(6);
         let dispatch = Dispatch {
             pass,
@@ -109,26 +116,27 @@ impl<'a> Passes<'a> {
     fn add_texels(&self, list: &mut CommandList<'_>, input: &mut PassInput, rows: &Range<u32>) -> Result<()> {
         let (plan, PassInput { dispatch, scratch, bound }) = (self.plan, input);
         let Dispatch { params, resources, traffic, .. } = dispatch;
-        let (area, layers) =
-            if plan.rows_are_layers { (plan.layout.area, rows.clone()) } else { (plan.area_of(rows), 0..1) };
-        let (image, sample) = (plan.image.in_layer(layers.start), plan.samples().start);
-        let texels = area.pixels() * (plan.samples().len() * layers.len()) as u64;
+        let (area, run) = if plan.rows_are_layers {
+            (plan.layout.area, plan.run_of(rows.end))
+        } else {
+            (plan.area_of(rows), plan.run)
+        };
+        let (image, sample) = (plan.image, plan.samples().start);
+        let texels = area.pixels() * plan.samples().len() as u64 * u64::from(run.length);
+        let [across, down] = run.steps_in_copy(area);
+        let binds_texture_layers = self.texture.is_some() && run.texture_layers() > 1;
+        params.run_input_steps = if binds_texture_layers { [0, 0, 1] } else { [across, down, 0] };
+        params.run_columns = run.columns;
         *traffic = Traffic::reading(
             plan.images().map(|image| texel_bytes(image.texture.format, image.aspect, texels)).sum(),
         );
         let (first, step) = if plan.is_bottom_up() { (area.height - 1, -1) } else { (0, 1) };
         // Gives the first row's byte, and the bytes from row to row.
         let mut through_buffer = |list: &mut CommandList<'_>, image, slot| -> Result<_> {
-            let texels = Texels::new(&self.caps, image, area, sample, 0);
-            let bytes = Plane { rows: area.height * (layers.end - layers.start), ..texels.plane }.end();
+            let texels = Texels::of_run(&self.caps, image, (run, area), sample, 0);
+            let bytes = texels.plane.end();
             let copy = list.scratch(bytes)?;
-            let placed = texels.moved_by(copy.start);
-            match layers.end - layers.start {
-                1 => list_extraction(list, self.source, &placed, &copy.buffer)?,
-                count => {
-                    copy::list_layers(list, self.source.texture(&plan.image), &placed, count, &copy.buffer)?
-                }
-            }
+            list_extraction(list, self.source, &texels.moved_by(copy.start), &copy.buffer)?;
             resources.push((slot, Resource::Buffer(list.bind(&copy.buffer, copy.bytes(bytes))?)));
             scratch.push(copy);
             Ok((narrow(texels.plane.row(first).start), narrow(texels.plane.stride).cast_signed() * step))
@@ -142,8 +150,13 @@ impl<'a> Passes<'a> {
             return Ok(());
         };
         dispatch.input = PassSource::Texture(texture.binding());
-        let bound =
-            bound.insert(BoundTexels::new(list, self.source.texture(&plan.image), &image, area, texture)?);
+        let bound = bound.insert(BoundTexels::new(
+            list,
+            self.source.texture(&plan.image),
+            &image,
+            run.covering(area),
+            texture,
+        )?);
         draw::list_decoding_draw(list, &plan.image, texture, bound)?;
         bound.set_origin(params, first, step, sample);
         resources.append(&mut bound.resources);
@@ -159,7 +172,9 @@ impl<'a> Passes<'a> {
         let Dispatch { pass, params, resources, traffic, .. } = &mut input.dispatch;
         let earlier = *pass - 1;
         let [width, _] = self.plan.passes[earlier].size;
-        let bytes_of = |rows: &Range<u32>| u64::from(width) * rows.len() as u64 * PIXEL_BYTES;
+        let layers = u64::from(self.plan.run.length);
+        let bytes_of = |rows: &Range<u32>| u64::from(width) * rows.len() as u64 * layers * PIXEL_BYTES;
+        let height = needed.end - needed.start;
         let bytes = bytes_of(needed);
         *traffic = Traffic::reading(bytes);
         let scratch = list.scratch(bytes)?;
@@ -168,10 +183,13 @@ impl<'a> Passes<'a> {
             let PassInput { mut dispatch, scratch: _scratch, bound: _bound } =
                 self.input(list, earlier, &band)?;
             dispatch.params.output_start[0] = (band.start - needed.start) * width;
+            dispatch.params.run_output_step = width * height;
             dispatch.writes(slot::OUTPUT, pixels.clone(), bytes_of(&band));
             self.dispatch(list, dispatch, EntryPoint::Intermediate)?;
         }
-        params.input_pitch = width.cast_signed();
+        // The layers of a run lie one below another.
+        (params.input_pitch, params.run_columns, params.run_input_steps) =
+            (width.cast_signed(), 1, [0, height, 0]);
         resources.push((slot::INPUT, Resource::Buffer(pixels)));
         input.scratch.push(scratch);
         Ok(())
@@ -231,32 +249,29 @@ impl<'a> Passes<'a> {
         if let EntryPoint::FinalPass(final_pass) = entry_point {
             params.blocks[0] = params.blocks[0].max(final_pass.blocks_for(params.output_room));
         }
-        list.dispatch(&shader, &params, resources, shader.workgroups(params.blocks, rounds))
+        list.dispatch(
+            &shader,
+            &params,
+            resources,
+            shader.workgroups(params.blocks, rounds * self.plan.run.length),
+        )
     }
 }
 
 /// How the first pass binds the texture. With `None` it reads a copy of the texels.
-fn first_binding(caps: &Caps, plan: &Plan) -> Option<BindKind> {
+pub(super) fn first_binding(caps: &Caps, plan: &Plan) -> Option<BindKind> {
     let image = &plan.image;
     // A load decodes sRGB, and hardware does that less exactly than a copy keeps the codes.
     let copy_is_safer = image.texel.srgb
         && !plan.is_approximate
         && Extraction::choose(caps, image, plan.layout.area).is_copy();
+    let takes_texture_layers = plan.rows_are_layers || plan.run.texture_layers() > 1;
     match caps.bind_kind(image).ok().filter(|_| !copy_is_safer)? {
-        BindKind::Direct(binding) if plan.rows_are_layers && binding.dimension == Dimension::D2 => {
+        BindKind::Direct(binding) if takes_texture_layers && binding.dimension == Dimension::D2 => {
             Some(BindKind::Direct(TextureBinding { dimension: Dimension::D2Array, ..binding }))
         }
         kind => Some(kind),
     }
-}
-
-/// Whether one binding or one copy reaches all the layers of a plan's image. GL has each in a way of its own.
-pub(crate) fn reaches_all_layers(caps: &Caps, plan: &Plan) -> bool {
-    caps.gl.is_none()
-        && match first_binding(caps, plan) {
-            Some(kind) => kind.binding().builtin == Builtin::Load,
-            None => caps.copy_kind(&plan.image) == Ok(CopyKind::Direct),
-        }
 }
 
 /// It depends on the device and the read alone, so that the same read always runs the same shader.

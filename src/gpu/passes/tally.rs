@@ -136,8 +136,7 @@ fn bind_depth(
     let floats = list.scratch_buffer(bytes)?;
     dispatch.resources.push((slot::DEPTH, Resource::Buffer(list.bind(&floats.buffer, 0..bytes)?)));
     dispatch.traffic += Traffic::reading(bytes);
-    let rows =
-        OutputRows { buffer: &floats.buffer, planes: plan.layout.planes_of(0, 0), padding: Padding::Compact };
+    let rows = OutputRows::of_one_layer(&floats.buffer, plan.layout.planes_of(0, 0), Padding::Compact);
     list_passes(list, source, plan, plan.rows(), Some(rows), None)?;
     Ok(Some(floats))
 }

@@ -46,8 +46,10 @@ impl WriteModes {
 
     pub fn choose(self, plan: &Plan, rows: &OutputRows<'_>) -> WriteMode {
         let suits_vectors = |plane: &Plane| {
-            [plane.offset, plane.stride, plane.row_bytes()].map(|bytes| bytes % 16) == [0; 3]
-                && u64::from(plan.width()) * u64::from(plane.rows) >= PIXELS_FOR_VECTORS
+            [plane.offset, plane.stride, plane.row_bytes(), rows.layer_stride].map(|bytes| bytes % 16)
+                == [0; 4]
+                && u64::from(plan.width()) * u64::from(plane.rows) * u64::from(rows.layers)
+                    >= PIXELS_FOR_VECTORS
         };
         if !rows.owns_its_words() {
             self.shifted

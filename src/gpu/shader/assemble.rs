@@ -87,7 +87,8 @@ impl Shader {
             &Self::Draw(texel, binding) => {
                 text.number("DRAW_WIDTH", DRAW_WIDTH);
                 describe_texel(&mut text, texel);
-                [wgsl!("params", "bits"), loader(binding), wgsl!("load/texture", "draw")].concat()
+                [wgsl!("params", "bits", "one_layer"), loader(binding), wgsl!("load/texture", "draw")]
+                    .concat()
             }
         };
         text.0 + &files + if self.is_compute() { wgsl!("proof") } else { "" }
@@ -223,6 +224,7 @@ impl Variant {
         let neighbours = if reads_neighbours { wgsl!("resize", "nearest", "filter") } else { "" };
         [
             wgsl!("params", "bits", "transfer", "dither"),
+            if self.takes_run { wgsl!("several_layers") } else { wgsl!("one_layer") },
             if self.texel.format == Format::DepthComponent { wgsl!("geometry") } else { wgsl!("color") },
             tables,
             loader,
@@ -319,7 +321,7 @@ fn describe_final_pass(text: &mut Text, final_pass: FinalPass, is_rolled: bool) 
         WriteMode::Staged => wgsl!("write/merge", "write/staged"),
         WriteMode::Carried => wgsl!("write/merge", "write/carried"),
     };
-    [statistics, block, packing, write_mode, entry_point].concat()
+    [statistics, block, packing, wgsl!("write/row_start"), write_mode, entry_point].concat()
 }
 
 /// Gives the file that needs it. Floats go as their bits.

@@ -68,6 +68,14 @@ uniform! {
         blocks: [u32; 2],
         /// The x, y, width and height of the texels whose depths go with a count of IDs.
         depth_area: [u32; 4],
+        /// For a run of layers: the input's texels from one column of the run to the next, its rows from one row of the run
+        /// to the next, and the texture's layers from one layer of the run to the next.
+        run_input_steps: [u32; 3],
+        run_columns: u32,
+        run_length: u32,
+        /// From one layer's output to the next, in the unit of `output_start`.
+        run_output_step: u32,
+        padding: [u32; 2],
         /// What the generated calls pass to the pass's functions.
         arguments: [[u32; 4]; ARGUMENT_VECTORS],
     }

@@ -97,6 +97,7 @@ pub(crate) fn program(
             entry_point,
             tables,
             is_filter: plan.passes[pass].is_filter(),
+            takes_run: !plan.run.is_single(),
             is_rolled: packs && pass + 1 == plan.passes.len() && is_rolled(plan),
             inspects: arguments.inspects,
             binds_range: arguments.binds_range,
@@ -278,6 +279,13 @@ impl CallArguments {
             Stage::Premultiply => self.call("premultiply", &[]),
             Stage::Unpremultiply => self.call("unpremultiply", &[]),
             Stage::SetAlpha(alpha) => self.call("set_alpha", &[("alpha", Word(*alpha))]),
+            &Stage::PaintBars { picture, color } => {
+                let (corner, size) = (Pair([picture.x, picture.y]), Pair([picture.width, picture.height]));
+                self.call_at_place(
+                    "paint_bars",
+                    &[("corner", corner), ("size", size), ("color", Floats(color))],
+                )
+            }
             Stage::ScaleBias(by) => {
                 self.call("scale_bias", &[("scale", Floats(by.scale)), ("bias", Floats(by.bias))])
             }

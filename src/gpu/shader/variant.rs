@@ -40,6 +40,8 @@ pub(crate) struct Variant {
     pub tables: Option<TableKind>,
     /// The pass is a convolution, which keeps its loads within its input by itself.
     pub is_filter: bool,
+    /// Each z of its dispatch takes one layer of a run.
+    pub takes_run: bool,
     /// It takes the pixels of a block in a loop.
     pub is_rolled: bool,
     /// It calls a stage of an inspection.

@@ -24,10 +24,16 @@ pub(crate) fn list_copy(
     kind: CopyKind,
     buffer: &wgpu::Buffer,
 ) -> Result<()> {
-    let Texels { image, area, plane, .. } = *texels;
+    let Texels { image, area, texture_layers, plane, .. } = *texels;
     let can_stride = plane.stride == list.caps.copy_stride(plane.stride);
     match kind {
         CopyKind::Whole if !image.is_all(area) => cut_from_whole(list, texture, texels, buffer),
+        CopyKind::Direct if texture_layers > 1 => {
+            let from =
+                TextureRegion { layers: texture_layers, ..TextureRegion::of_image(texture, &image, area) };
+            let (at, stride) = (plane.offset, Some(narrow(plane.stride)));
+            list.copy_from_host(texture, CopyCommand::Texels { from, to: buffer.clone(), at, stride })
+        }
         CopyKind::Direct | CopyKind::Whole => {
             to_buffer(TextureRegion::of_image(texture, &image, area), plane, can_stride, buffer)
                 .try_for_each(|copy| list.copy_from_host(texture, copy))
@@ -39,19 +45,6 @@ pub(crate) fn list_copy(
             Ok(())
         }
     }
-}
-
-/// One copy of so many layers, each right after the one before. `first` are the texels of the first.
-pub(crate) fn list_layers(
-    list: &mut CommandList<'_>,
-    texture: &wgpu::Texture,
-    first: &Texels,
-    layers: u32,
-    buffer: &wgpu::Buffer,
-) -> Result<()> {
-    let from = TextureRegion { layers, ..TextureRegion::of_image(texture, &first.image, first.area) };
-    let (at, stride) = (first.plane.offset, Some(narrow(first.plane.stride)));
-    list.copy_from_host(texture, CopyCommand::Texels { from, to: buffer.clone(), at, stride })
 }
 
 /// Copies a rectangle of an image to a 2D texture.

@@ -60,6 +60,7 @@ checks! {
     "inspect" => debugging::inspect,
     "summary" => debugging::summary,
     "layers" => sources::layers,
+    "tiles" => sources::tiles,
     "buffer" => sources::buffer,
     "compressed" => sources::compressed,
 }

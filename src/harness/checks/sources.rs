@@ -27,6 +27,19 @@ pub async fn layers(Subject { gpu, readback, route }: &Subject<'_>) -> Result<()
     expect_codes("three slices", voxels.bytes(), wanted.copied().map(f64::from))
 }
 
+/// Three by two tiles of 5×3, with a column to spare.
+pub async fn tiles(subject: &Subject<'_>) -> Result<()> {
+    let texels = noise(4 * 16 * 6);
+    let atlas = Attachment::new(&subject.texture(Rgba8Unorm, [16, 6], &texels).await?).tiles(5, 3);
+    let request = Request::rgb8().channels_first(true).route(subject.route);
+    let batch = subject.readback.read(atlas, &request)?.await?;
+    let wanted = (0..6 * 3 * 15).map(|nth| {
+        let [tile, channel, row, column] = [nth / 45, nth / 15 % 3, nth / 5 % 3, nth % 5];
+        texels[4 * (16 * (3 * (tile / 3) + row) + 5 * (tile % 3) + column) + channel].into()
+    });
+    expect_codes("six tiles", batch.bytes(), wanted)
+}
+
 pub async fn buffer(Subject { gpu, readback, .. }: &Subject<'_>) -> Result<()> {
     let contents = noise(40);
     let bytes =

@@ -48,6 +48,7 @@ fn every_stage_gives_the_same_pixels_on_both_routes() {
         Stage::Premultiply => (Rgba8Unorm, Request::rgba8().exposure(0.5).straight_alpha(Blending::Encoded)),
         Stage::Unpremultiply => (Rgba8Unorm, Request::rgba8().unpremultiply(true)),
         Stage::SetAlpha(_) => (Rgba8Unorm, Request::rgba8().opaque(true)),
+        Stage::PaintBars { .. } => (Rgba8Unorm, Request::rgba8().fit(7, 9).bar_color([0.1, 0.5, 0.9])),
         Stage::ScaleBias(_) => (Rgba8Unorm, mapped(Transfer::new().scale([0.5, 2.0, -1.0, 0.3]).bias([0.1, 0.0, 1.0, 0.2]))),
         Stage::Lookup(Indexing::Code, _) => (Rgba8Unorm, mapped(maps.clone())),
         Stage::Lookup(Indexing::ExactFloat, _) => (Rgba32Float, mapped(maps.clone())),
@@ -76,10 +77,9 @@ fn every_stage_gives_the_same_pixels_on_both_routes() {
             Framebuffer::from(Attachment::new(&noisy(format, [16, 9])).color_index(format == R8Uint));
         let plan = Plan::new(&Source::new(&source).description, &request).unwrap();
         let of_range = plan.range_plan().unwrap().map_or(Vec::new(), |range| range.statistics_stages);
-        assert!(
-            plan.per_texel().unwrap().0.chain(&of_range).any(is_wanted),
-            "the read for {name} has no such stage"
-        );
+        let stages =
+            plan.passes.iter().flat_map(|pass| &pass.stages).chain(&plan.output.as_ref().unwrap().stages);
+        assert!(stages.chain(&of_range).any(is_wanted), "the read for {name} has no such stage");
 
         let [on_gpu, on_cpu] = [Route::Gpu, Route::Cpu]
             .map(|route| readback.read(&source, &request.clone().route(route)).unwrap().wait().unwrap());

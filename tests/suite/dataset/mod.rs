@@ -1,5 +1,9 @@
 //! Numbered files for every frame, and their index.
 
+mod images;
+mod masks;
+mod resuming;
+
 use std::path::Path;
 use std::process::Command;
 
@@ -17,9 +21,12 @@ fn lens(near: f32) -> [[f32; 4]; 4] {
     [[1.0, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 0.0, -1.0], [0.0, 0.0, near, 0.0]]
 }
 
+fn files() -> [(&'static str, Request); 2] {
+    [("mask.png", Request::top_down(Format::RedInteger, Type::UnsignedShort)), ("rgb.png", Request::rgba8())]
+}
+
 fn create(readback: &Readback, folder: &Path) -> Result<Dataset> {
-    let ids = Request::top_down(Format::RedInteger, Type::UnsignedShort);
-    Dataset::create(readback, folder, [("mask.png", ids), ("rgb.png", Request::rgba8())])
+    Dataset::create(readback, folder, files())
 }
 
 /// Targets for [`create`] that tell the set's number.
@@ -88,6 +95,7 @@ fn the_index_has_the_tag_the_files_and_each_frames_cameras() {
         "tag": "",
         "files": {"left/z.npy": "left/z_000001.npy"},
         "cameras": {"left/z.npy": {"projection": rows}},
+        "images": {"left/z.npy": {"size": [1, 1], "holds": "distance", "scale": 1.0, "K": [[0.5, 0.0, 0.0], [0.0, 0.5, 0.0], [0.0, 0.0, 1.0]]}},
     });
     assert_eq!((&index(&folder)[0]["tag"], &index(&folder)[1]), (&json!(tag), &second));
     let script = "import json, numpy
@@ -131,6 +139,26 @@ fn a_bad_call_leaves_the_dataset_going_and_no_other_takes_its_folder() {
     dataset.finish().unwrap();
     assert_fails(create(&READBACK, &folder), InvalidOperation, "holds a dataset");
     assert_eq!(whole_sets(&folder), [0]);
+}
+
+#[test]
+fn a_source_that_cannot_be_read_is_named_by_its_file() {
+    let files = [("ids.png", Request::inspect()), ("depth.npy", Request::depth())];
+    let mut dataset = Dataset::create(&READBACK, folder("dataset-samples"), files).unwrap();
+    if !is_gl() {
+        let [ids, depth] = solids::multisampled_quads(&[[glam::DVec4::W; 4]], [4, 4]);
+        let refusal = record(&mut dataset, &[ids, depth], "");
+        assert_fails(
+            refusal,
+            ErrorKind::InvalidOperation,
+            "such as Samples::One(0). That is the file depth.npy",
+        );
+    }
+    assert_fails(
+        record(&mut dataset, &targets(0, 4), ""),
+        ErrorKind::InvalidOperation,
+        "That is the file depth.npy",
+    );
 }
 
 #[test]
@@ -182,24 +210,6 @@ fn a_writer_that_is_held_up_holds_the_renderer_back_and_the_index_too() {
         assert_eq!(renderer.join().unwrap(), Ok(1));
     });
     assert_eq!(dataset.finish().unwrap().written, 2);
-}
-
-#[test]
-fn after_a_kill_the_index_lists_only_whole_sets() {
-    let (mut host, folder) = start_host("dataset-killed", |folder| {
-        let mut dataset = create(&READBACK, folder).unwrap();
-        for number in 0..10_000 {
-            record(&mut dataset, &targets(number, 100), "").unwrap();
-            if dataset.progress().written >= 10 {
-                println!("under way");
-            }
-        }
-    });
-    await_line(&mut host, "under way");
-    host.kill().unwrap();
-    host.wait().unwrap();
-    let listed = whole_sets(&folder);
-    assert!(listed.len() >= 10 && listed.iter().copied().eq(0..listed.len() as u64));
 }
 
 #[test]

@@ -9,6 +9,10 @@ use super::folder;
 
 const FOLDER_VARIABLE: &str = "READBACK_HOST_FOLDER";
 
+pub fn is_host() -> bool {
+    std::env::var_os(FOLDER_VARIABLE).is_some()
+}
+
 /// Runs the calling test again in a new process, where it does `host` and exits.
 pub fn start_host(name: &str, host: impl FnOnce(&Path)) -> (Child, PathBuf) {
     if let Some(folder) = std::env::var_os(FOLDER_VARIABLE) {

@@ -161,16 +161,12 @@ pub fn names_in(folder: &Path) -> Vec<String> {
     names
 }
 
-/// The lines that a script prints in `folder`. It may import NumPy and meshio.
+/// The lines that a script prints in `folder`. It may import the packages of `scripts/requirements.txt`.
 pub fn python(folder: &Path, script: &str) -> Vec<String> {
-    // The one on the path may be another than the system's, which has the system's packages.
-    let has_packages = |program: &&str| {
-        let probe = "import importlib.util as u; assert u.find_spec('numpy') and u.find_spec('meshio')";
-        Command::new(program).args(["-c", probe]).output().is_ok_and(|output| output.status.success())
-    };
-    let program = ["/usr/bin/python3", "python3"].into_iter().find(has_packages);
-    let mut command = Command::new(program.expect("the tests need Python with numpy and meshio"));
-    let output = command.args(["-c", script]).current_dir(folder).output().unwrap();
+    let of_scripts = binary().with_file_name("../python/bin/python");
+    let mut command = Command::new(if of_scripts.exists() { of_scripts } else { "python3".into() });
+    let output =
+        command.args(["-B", "-c", script]).current_dir(folder).output().expect("the tests need Python");
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8(output.stdout).unwrap().lines().map(String::from).collect()
 }

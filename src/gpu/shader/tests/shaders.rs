@@ -239,6 +239,7 @@ pub fn every_input_stage_and_entry_point() -> HashSet<Shader> {
         (&sources()[3], Request::uyvy().dither(true)),
         (&sources()[3], Request::tensor(3, 3).normalize([0.5; 3], [0.5; 3])),
         (&sources()[3], Request::rgba8().channels_first(true)),
+        (&sources()[3], Request::rgba8().fit(3, 5).bar_color([0.5; 3])),
         (&sources()[5], nearest(Request::new(Format::RedInteger, Type::Int))),
         (&sources()[6], nearest(Request::new(Format::DepthStencil, Type::UnsignedInt248))),
         (&sources()[2], Request::summary()),
@@ -273,8 +274,11 @@ pub fn every_input_stage_and_entry_point() -> HashSet<Shader> {
         shaders.insert(Shader::Pass(program(&plan, 0, input, EntryPoint::Tally(tally)).0));
     }
     let srgb = |request| Plan::new(&source(TextureFormat::Rgba8UnormSrgb), &request).unwrap();
-    let as_rows = srgb(Request::rgb8()).with_layers_as_rows(8).unwrap();
+    let run = |request| srgb(request).in_layers(&(0..8)).into_owned();
+    let as_rows = run(Request::rgb8()).with_layers_as_rows().unwrap();
     for (plan, input) in [
+        (&run(Request::tensor(8, 8)), bound(Dimension::D2Array, Builtin::Load)),
+        (&run(Request::rgb8().resize(5, 5).imaging(blur)), PassSource::Buffer),
         (&as_rows, PassSource::Buffer),
         (&as_rows, bound(Dimension::D3, Builtin::Load)),
         (&as_rows, bound(Dimension::D2Array, Builtin::Load)),

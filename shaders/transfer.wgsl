@@ -73,14 +73,16 @@ fn curve(p: Pixel, first_entry: u32, first_input: u32, knee: u32, slope: f32) ->
     return Pixel(float_bits(select(curved, floats(c) * slope, c <= vec4(knee))).rgb, p.a);
 }
 
-fn premultiply(p: Pixel) -> Pixel {
+// A glow is colour with no alpha, which a premultiplied picture adds to what lies behind it.
+fn premultiply(p: Pixel, keeps_glow: u32) -> Pixel {
     let c = floats(p);
-    return float_bits(vec4(c.rgb * c.a, c.a));
+    return float_bits(vec4(c.rgb * select(1.0, c.a, c.a > 0.0 || keeps_glow == 0u), c.a));
 }
 
-fn unpremultiply(p: Pixel) -> Pixel {
+fn unpremultiply(p: Pixel, keeps_glow: u32) -> Pixel {
     let c = floats(p);
-    return float_bits(vec4(select(vec3(0.0), c.rgb / c.a, c.a > 0.0), c.a));
+    let glow = select(vec3(0.0), c.rgb, keeps_glow != 0u);
+    return float_bits(vec4(select(glow, c.rgb / c.a, c.a > 0.0), c.a));
 }
 
 fn set_alpha(p: Pixel, alpha: u32) -> Pixel {

@@ -66,7 +66,7 @@ impl Budget {
     }
 
     /// Checks that a frame of `bytes` would fit if nothing else were held.
-    pub(super) fn check_frame(&self, bytes: u64) -> Result<()> {
+    pub(crate) fn check_frame(&self, bytes: u64) -> Result<()> {
         let Self { frames: most_frames, bytes: most_bytes, .. } = *self;
         ensure!(
             most_frames > 0 && bytes <= most_bytes,

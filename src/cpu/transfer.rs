@@ -90,12 +90,14 @@ fn apply_one(stage: &Stage, StageContext { code_bits, needed, place }: StageCont
         &Stage::ClampLight { kept_sign } => each_color(strip, &|lanes| color::clamp_light(lanes, kept_sign)),
         Stage::Reinhard => each_color(strip, &color::reinhard),
         Stage::PbrNeutral => color::pbr_neutral(strip),
-        Stage::Premultiply => map_pixels!(strip, |[r, g, b, a]| {
-            let multiplied = |c| (float(c) * float(a)).to_bits();
+        &Stage::Premultiply { keeps_glow } => map_pixels!(strip, |[r, g, b, a]| {
+            let factor = if float(a) > 0.0 || !keeps_glow { float(a) } else { 1.0 };
+            let multiplied = |c| (float(c) * factor).to_bits();
             [multiplied(r), multiplied(g), multiplied(b), a]
         }),
-        Stage::Unpremultiply => map_pixels!(strip, |[r, g, b, a]| {
-            let straight = |c| if float(a) > 0.0 { (float(c) / float(a)).to_bits() } else { 0 };
+        &Stage::Unpremultiply { keeps_glow } => map_pixels!(strip, |[r, g, b, a]| {
+            let glow = |c| if keeps_glow { c } else { 0 };
+            let straight = |c| if float(a) > 0.0 { (float(c) / float(a)).to_bits() } else { glow(c) };
             [straight(r), straight(g), straight(b), a]
         }),
         Stage::SetAlpha(alpha) => strip[3].0.fill(*alpha),

@@ -27,6 +27,8 @@ pub(super) struct ColorConversion {
     /// Each sample is brought to the wanted primaries and range before any are averaged.
     maps_first: bool,
     divides_by_alpha: bool,
+    /// The result is premultiplied, so any division by alpha is undone.
+    keeps_glow: bool,
 }
 
 impl ColorConversion {
@@ -57,6 +59,7 @@ impl ColorConversion {
             is_managed,
             maps_first: request.tone_map_first && request.delivered_space().is_some(),
             divides_by_alpha: request.divides_by_alpha(),
+            keeps_glow: request.stays_premultiplied,
         }
     }
 
@@ -94,24 +97,29 @@ impl ColorConversion {
             return;
         }
         if self.divides_by_alpha {
-            chain.arithmetic(Stage::Unpremultiply);
+            chain.arithmetic(Stage::Unpremultiply { keeps_glow: self.keeps_glow });
         }
         self.map(chain);
         if let Some(function) = self.to.transfer_function() {
             chain.arithmetic(Stage::ClampLight { kept_sign: function.kept_sign() });
         }
         if self.divides_by_alpha {
-            chain.arithmetic(Stage::Premultiply);
+            chain.arithmetic(Stage::Premultiply { keeps_glow: self.keeps_glow });
         }
     }
 
     /// From that light to the wanted values.
     pub fn after_mixing(&self, chain: &mut Chain) {
-        if self.divides_by_alpha {
-            chain.arithmetic(Stage::Unpremultiply);
+        let has_tone_map = !self.maps_first && self.tone_map != ToneMap::Clip;
+        let divides = if self.keeps_glow { has_tone_map } else { self.divides_by_alpha };
+        if divides {
+            chain.arithmetic(Stage::Unpremultiply { keeps_glow: self.keeps_glow });
         }
         if !self.maps_first {
             self.map(chain);
+        }
+        if divides && self.keeps_glow {
+            chain.arithmetic(Stage::Premultiply { keeps_glow: self.keeps_glow });
         }
         match self.to.transfer_function() {
             None => {}
@@ -125,7 +133,7 @@ impl ColorConversion {
         self.make_finite(chain);
         let Some(function) = self.from.transfer_function() else { return };
         if self.is_blended_encoded {
-            chain.arithmetic(Stage::Unpremultiply);
+            chain.arithmetic(Stage::Unpremultiply { keeps_glow: self.keeps_glow });
         }
         let table =
             function.decoded_codes(self.texel.code_bits()[0]).filter(|_| chain.domain == Domain::Unorm);
@@ -140,7 +148,7 @@ impl ColorConversion {
             }
         }
         if self.is_blended_encoded {
-            chain.arithmetic(Stage::Premultiply);
+            chain.arithmetic(Stage::Premultiply { keeps_glow: self.keeps_glow });
         }
     }
 

@@ -93,6 +93,7 @@ impl Layout {
             color_space: request.delivered_space().filter(|_| are_colors),
             alpha: match request.straight_alpha {
                 _ if request.opaque || request.inspects() || !are_colors => Alpha::Unknown,
+                Some(_) if request.stays_premultiplied => Alpha::Unknown,
                 Some(_) => Alpha::Straight,
                 None if request.unpremultiply => Alpha::Unpremultiplied,
                 None => Alpha::Unknown,

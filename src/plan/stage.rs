@@ -27,8 +27,13 @@ pub(crate) enum Stage {
     ClampLight {
         kept_sign: u32,
     },
-    Premultiply,
-    Unpremultiply,
+    /// With `keeps_glow`, these two leave a colour with no alpha as it is. Otherwise it turns black.
+    Premultiply {
+        keeps_glow: bool,
+    },
+    Unpremultiply {
+        keeps_glow: bool,
+    },
     SetAlpha(u32),
     /// Each pixel outside the picture gets this colour. The picture's rows are counted in the order of writing.
     PaintBars {
@@ -155,8 +160,8 @@ impl Stage {
     /// Whether each channel of the result depends on that channel alone.
     pub fn is_per_channel(&self) -> bool {
         match self {
-            Self::Premultiply
-            | Self::Unpremultiply
+            Self::Premultiply { .. }
+            | Self::Unpremultiply { .. }
             | Self::PbrNeutral
             | Self::Matrix(_)
             | Self::Luminance

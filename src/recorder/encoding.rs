@@ -19,6 +19,17 @@ impl Default for EncoderOptions {
     }
 }
 
+impl EncoderOptions {
+    /// For a destination that ffmpeg has no part in.
+    pub fn warn_of_arguments(&self, destination: impl std::fmt::Display) {
+        if !self.arguments.is_empty() {
+            log::warn!(
+                "Video::encoder_arguments has no effect on {destination}, which is not written by ffmpeg"
+            );
+        }
+    }
+}
+
 /// Which encoder a [`Recorder`](super::Recorder) takes. The manual's page on encoders has the order in full.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -51,6 +62,7 @@ pub enum Quality {
     /// About so many bits a second, for the picture alone.
     BitRate(u32),
     /// Each frame equals its screenshot. The file holds RGB, which editors and ffmpeg read, and many players do not.
+    /// An EXR holds floats in place of halves, which end at 65,504.
     Lossless,
 }
 

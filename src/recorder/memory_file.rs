@@ -35,7 +35,7 @@ impl Recorder {
         video.check()?;
         let movie = Rc::<RefCell<Movie>>::default();
         let sink = webcodecs::sink(&video, Box::new(MemoryFile(movie.clone()))).await?;
-        let mut recorder = Self::start(readback, video, "memory".into(), |_, _| Ok(Box::new(sink)))?;
+        let mut recorder = Self::start(readback, video, "memory".into(), |_, _, _| Ok(Box::new(sink)))?;
         recorder.opening().await?;
         Ok((recorder, MemoryFile(movie)))
     }

@@ -55,8 +55,8 @@ pub use self::replay::{PendingSave, Replay};
 use self::scheduler::{Scheduler, Verdict};
 pub use self::sink::{BudgetShare, Repeats, Sink, SinkError};
 pub use self::sink_settings::SinkSettings;
-use self::sound::SoundTrack;
 pub use self::sound::{Sound, SoundInput};
+use self::sound::{SoundClock, SoundTrack};
 pub use self::video::Video;
 use self::writer::{WriterSettings, write_video};
 use crate::capture::Capture;
@@ -151,9 +151,10 @@ impl Recorder {
     /// If the extension is unknown, the settings do not go together, the path cannot be written or is in use by another
     /// recorder, or no encoder here can serve the settings. An earlier file is then untouched.
     #[cfg(not(target_family = "wasm"))]
-    pub fn create(readback: &Readback, path: impl AsRef<std::path::Path>, video: Video) -> Result<Self> {
+    pub fn create(readback: &Readback, path: impl AsRef<std::path::Path>, mut video: Video) -> Result<Self> {
         let path = path.as_ref();
-        Self::start(readback, video, path.display().to_string(), |video, watch| {
+        video.keeps_odd_sides = files::keeps_odd_sides(path, &video);
+        Self::start(readback, video, path.display().to_string(), |video, watch, _| {
             files::sink_for(path, video, watch)
         })
     }
@@ -165,20 +166,22 @@ impl Recorder {
     ///
     /// If the sink and the settings do not go together, or the sink fails to open.
     pub fn to_sink<S: Sink>(readback: &Readback, sink: S, video: Video) -> Result<Self> {
-        Self::start(readback, video, std::any::type_name::<S>().into(), |_, _| Ok(Box::new(sink)))
+        video.encoder_options.warn_of_arguments("a sink of your own");
+        Self::start(readback, video, std::any::type_name::<S>().into(), |_, _, _| Ok(Box::new(sink)))
     }
 
     fn start(
         readback: &Readback,
         video: Video,
         destination: String,
-        make_sink: impl FnOnce(&Video, &Arc<StallWatch>) -> Result<Box<dyn Sink>>,
+        make_sink: impl FnOnce(&Video, &Arc<StallWatch>, &Arc<SoundClock>) -> Result<Box<dyn Sink>>,
     ) -> Result<Self> {
         let Video { rate, has_fixed_step, opens_in_background, stall_limit, sound, .. } = video;
         video.check()?;
         let watch =
             StallWatch::new(format!("the recording to {destination}"), stall_limit, "Video::stall_limit");
-        let mut sink = make_sink(&video, &watch)?;
+        let sound_clock = Arc::default();
+        let mut sink = make_sink(&video, &watch, &sound_clock)?;
         sink.configure(&SinkSettings::of(&video)).map_err(watched_sink::failure)?;
         let request = video.request(sink.request())?;
         ensure!(
@@ -187,10 +190,10 @@ impl Recorder {
             "{destination} cannot hold sound; record to .mp4, .mov, .mkv or .webm through ffmpeg, or leave Video::sound out"
         );
 
-        let (budget, sound_clock) = (video.budget_or_default(), Arc::default());
+        let budget = video.budget_or_default();
         let frames_wait = rate.time_of(budget.frames as u64);
         let (sound_input, track) =
-            sound.map(|sound| SoundTrack::new(sound, frames_wait, &sound_clock)).unzip();
+            sound.map(|sound| SoundTrack::new(sound, has_fixed_step, frames_wait, &sound_clock)).unzip();
         let writers_watch = watch.clone();
         let write = async move |inbox| {
             let settings = WriterSettings { rate, has_fixed_step };
@@ -229,6 +232,11 @@ impl Recorder {
     /// browser the codec string. `None` until the recorder is open, and for Y4M and pictures.
     pub fn encoder(&self) -> Option<&str> {
         self.producer.queue.status().progress.encoder.map(|name| &**self.encoder.get_or_init(|| name))
+    }
+
+    /// The width and height of its frames. They are those of the [`Video`], rounded down to even ones if chroma is subsampled.
+    pub fn size(&self) -> [u32; 2] {
+        self.reads.video.frame_size()
     }
 
     /// Gives the input for [`Video::sound`], once. Move it to the thread that has the samples. While it gets none,
@@ -278,7 +286,8 @@ impl Recorder {
 
     /// In real time, keeps the latest frame on show until `time`. It is for a program that draws only on demand.
     pub fn hold_until(&mut self, time: Duration) -> Result<()> {
-        self.scheduler.hold_until(time)
+        self.scheduler.hold_until(time);
+        Ok(())
     }
 
     /// The counts of frames so far. It never waits.

@@ -14,7 +14,7 @@ const FEWEST_SPARES: usize = 4;
 pub(super) struct Reads {
     spares: Capture,
     request: Request,
-    video: Video,
+    pub video: Video,
     has_read_a_frame: bool,
 }
 

@@ -20,7 +20,7 @@ use crate::capture::stream::handover::Skipped;
 const RECOVERY: Duration = Duration::from_secs(2);
 
 /// A shorter gap is no pause: it comes from a slow renderer, or from frames that were dropped to shed load.
-const SHORTEST_PAUSE: Duration = Duration::from_millis(250);
+pub(super) const SHORTEST_PAUSE: Duration = Duration::from_millis(250);
 
 /// The frame that the host is offering, and the budget that it would count against.
 pub(super) trait OfferedFrame {
@@ -89,8 +89,9 @@ impl<R> Scheduler<R> {
 
     /// After an error, all is as it was.
     pub fn offer(&mut self, time: Duration, frame: &mut impl OfferedFrame<Read = R>) -> Result<Verdict> {
+        self.note_sound();
         let mut timeline = self.timeline;
-        let Some(place) = timeline.advance(time)? else {
+        let Some(place) = timeline.advance(time) else {
             self.timeline = timeline;
             self.surplus += 1;
             let place = timeline.next_place();
@@ -107,8 +108,7 @@ impl<R> Scheduler<R> {
             return Ok(Verdict::MustWait);
         }
         (self.timeline, self.allowance) = (timeline, allowance);
-        let (origin, origin_place) = timeline.origin();
-        self.sound_clock.set(origin, self.rate.time_of(origin_place));
+        self.set_sound_clock();
         self.fill_pause_if_there_is_room(place, frame);
         let is_full = read.as_ref().err() == Some(&Skipped::BudgetIsFull);
         self.note_load(place, frame.capacity(), extra_frames, is_full);
@@ -122,8 +122,21 @@ impl<R> Scheduler<R> {
         Ok(Verdict::NoPlace)
     }
 
-    pub fn hold_until(&mut self, time: Duration) -> Result<()> {
-        self.timeline.hold_until(time)
+    pub fn hold_until(&mut self, time: Duration) {
+        self.note_sound();
+        self.timeline.hold_until(time);
+        if self.timeline.has_begun() {
+            self.set_sound_clock();
+        }
+    }
+
+    fn note_sound(&mut self) {
+        self.timeline.heard_until = self.rate.place_at(self.sound_clock.heard_until());
+    }
+
+    fn set_sound_clock(&self) {
+        let (origin, origin_place) = self.timeline.origin();
+        self.sound_clock.set(origin, self.rate.time_of(origin_place));
     }
 
     pub fn end(&mut self, take_spare: impl FnOnce() -> Option<R>) {

@@ -84,6 +84,21 @@ pub trait Sink: SendOnNative + 'static {
         Ok(())
     }
 
+    /// Whether it has [`replace_sound`](Self::replace_sound). It is asked once, after `open`.
+    fn can_replace_sound(&self) -> bool {
+        false
+    }
+
+    /// Takes the whole track again, in blocks, after [`finish`](Self::finish).
+    ///
+    /// It is called if the step is fixed and the host's sound began only after the frames that it belongs to.
+    /// [`write_sound`](Self::write_sound) has then had nothing but silence. Without this, such a sink gets only the sound
+    /// that came in time.
+    fn replace_sound(&mut self, track: &mut dyn Iterator<Item = Vec<f32>>) -> Result<(), SinkError> {
+        _ = track;
+        Ok(())
+    }
+
     /// For a sink that works asynchronously. After each of the calls that can fail, this is awaited before the next.
     fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), SinkError>> {
         _ = context;

@@ -17,9 +17,9 @@ impl SinkSettings {
         Self(video.clone())
     }
 
-    /// The width and height of every frame. Both are even.
+    /// The width and height of every frame. For a sink of your own, both are even.
     pub fn size(&self) -> [u32; 2] {
-        self.0.size()
+        self.0.frame_size()
     }
 
     /// So many frames in so many seconds, such as 60 and 1.

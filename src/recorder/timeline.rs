@@ -7,10 +7,8 @@ use std::time::Duration;
 
 use super::cadence::Cadence;
 use super::frame_rate::FrameRate;
-use crate::Result;
-use crate::error::ensure;
 
-/// A longer pause is taken for a mistake in the caller's clock. Filling it could take all the disk.
+/// A longer pause is cut out: the machine has slept, or the caller's clock was set. Filling it could take all the disk.
 const LONGEST_PAUSE: Duration = Duration::from_secs(3600);
 
 /// A clock that goes back further has been set, and will not catch up soon.
@@ -36,6 +34,8 @@ pub(super) struct Timeline {
     frames_without_place: u32,
     /// The length that `hold_until` has asked for.
     held_length: u64,
+    /// The place up to which sound has gone on.
+    pub heard_until: u64,
 }
 
 /// Ties the caller's clock to the video's places.
@@ -49,15 +49,8 @@ struct Clock {
 }
 
 impl Clock {
-    fn reach(&mut self, time: Duration) -> Result<()> {
-        let pause = time.saturating_sub(self.latest);
-        ensure!(
-            pause <= LONGEST_PAUSE,
-            InvalidValue,
-            "the time has jumped by {pause:?}; keep pauses under an hour, or start a new recording"
-        );
-        self.latest = self.latest.max(time);
-        Ok(())
+    fn starting(time: Duration, origin_place: u64) -> Self {
+        Self { origin: time, origin_place, latest_frame: time, latest: time }
     }
 
     /// In places. `time` is no earlier than the origin.
@@ -77,22 +70,27 @@ impl Timeline {
             next_place: 0,
             frames_without_place: 0,
             held_length: 0,
+            heard_until: 0,
         }
     }
 
     /// Gives the place of the next rendered frame, or `None` if it has none of its own.
     ///
     /// It may pass over places, which the frame before is to fill.
-    pub fn advance(&mut self, time: Duration) -> Result<Option<u64>> {
+    pub fn advance(&mut self, time: Duration) -> Option<u64> {
         let rate = self.rate;
+        if self.has_fixed_step {
+            return Some(self.give(self.next_place));
+        } else if let Some(place) = self.place_after_long_pause(time) {
+            return Some(self.start_clock(time, place));
+        }
         let clock = match &mut self.clock {
-            _ if self.has_fixed_step => return Ok(Some(self.give(self.next_place))),
             Some(clock) if clock.latest_frame.saturating_sub(time) <= LONGEST_STEP_BACK => clock,
-            _ => return Ok(Some(self.start_clock(time))),
+            _ => return Some(self.start_clock(time, self.next_place)),
         };
-        clock.reach(time)?;
+        clock.latest = clock.latest.max(time);
         if time <= clock.latest_frame {
-            return Ok(None);
+            return None;
         }
         let [before, now] = [clock.latest_frame, time].map(|time| clock.position(time, rate));
         clock.latest_frame = time;
@@ -103,17 +101,32 @@ impl Timeline {
             self.give(self.next_place);
         }
         self.frames_without_place = self.frames_without_place.saturating_add(1);
-        Ok(self.is_due(now).then(|| self.give(self.place_for(now))))
+        self.is_due(now).then(|| self.give(self.place_for(now)))
     }
 
     /// Makes the video end no earlier than `time`.
-    pub fn hold_until(&mut self, time: Duration) -> Result<()> {
+    pub fn hold_until(&mut self, time: Duration) {
+        if let Some(place) = self.place_after_long_pause(time) {
+            self.clock = Some(Clock::starting(time, place));
+        }
         if let Some(clock) = &mut self.clock {
-            clock.reach(time)?;
+            clock.latest = clock.latest.max(time);
             let length = clock.origin_place + self.rate.place_at(time.saturating_sub(clock.origin));
             self.held_length = self.held_length.max(length);
         }
-        Ok(())
+    }
+
+    /// Where the video goes on, if a pause that is too long to keep lies before `time`.
+    fn place_after_long_pause(&self, time: Duration) -> Option<u64> {
+        let pause = time.saturating_sub(self.clock?.latest);
+        (pause > LONGEST_PAUSE).then(|| {
+            log::warn!("the recorder's time has jumped by {pause:.0?}; the video keeps no more of that than had sound");
+            self.length().max(self.heard_until)
+        })
+    }
+
+    pub fn has_begun(&self) -> bool {
+        self.next_place > 0
     }
 
     /// A time of the caller's clock, and its place. With a fixed step, that clock is the video's.
@@ -130,12 +143,10 @@ impl Timeline {
         self.next_place.max(self.held_length)
     }
 
-    /// Gives the next place to a frame at `time`, and counts later times from there.
-    fn start_clock(&mut self, time: Duration) -> u64 {
-        self.clock =
-            Some(Clock { origin: time, origin_place: self.next_place, latest_frame: time, latest: time });
-        self.cadence = Cadence::default();
-        self.give(self.next_place)
+    /// Gives `place` to a frame at `time`, and counts later times from there.
+    fn start_clock(&mut self, time: Duration, place: u64) -> u64 {
+        (self.clock, self.cadence) = (Some(Clock::starting(time, place)), Cadence::default());
+        self.give(place)
     }
 
     fn give(&mut self, place: u64) -> u64 {

@@ -12,6 +12,8 @@ use crate::capture::{Budget, WhenFull};
 use crate::error::ensure;
 use crate::{Blending, ColorSpace, Request, Result, Route, Samples, ToneMap};
 
+const LONGEST_SIDE: u32 = 32_768;
+
 /// Its place in RGBA.
 const ALPHA: usize = 3;
 
@@ -20,6 +22,8 @@ const ALPHA: usize = 3;
 #[must_use]
 pub struct Video {
     asked_size: [u32; 2],
+    /// The destination has chroma for each pixel.
+    pub(super) keeps_odd_sides: bool,
     pub(super) rate: FrameRate,
     pub(super) has_fixed_step: bool,
     source_space: Option<ColorSpace>,
@@ -41,10 +45,11 @@ pub struct Video {
 }
 
 impl Video {
-    /// A video of 60 frames a second, in real time. An odd side is rounded down, since encoders need even ones.
+    /// A video of 60 frames a second, in real time. An odd side is rounded down where chroma is subsampled.
     pub fn new(width: u32, height: u32) -> Self {
         Self {
             asked_size: [width, height],
+            keeps_odd_sides: false,
             rate: FrameRate::per_second(60),
             has_fixed_step: false,
             source_space: None,
@@ -136,7 +141,7 @@ impl Video {
         self
     }
 
-    /// The default is [`Quality::High`]. Pictures are always lossless.
+    /// The default is [`Quality::High`]. Pictures are never compressed with loss.
     pub fn quality(self, quality: Quality) -> Self {
         Self { quality: Some(quality), ..self }
     }
@@ -184,9 +189,14 @@ impl Video {
         Self { opens_in_background, ..self }
     }
 
-    /// The width and height of its frames.
+    /// The width and height of its frames in a file or sink that needs even sides.
+    /// [`Recorder::size`](super::Recorder::size) has those of any recording.
     pub fn size(&self) -> [u32; 2] {
         self.asked_size.map(|side| (side & !1).max(2))
+    }
+
+    pub(super) fn frame_size(&self) -> [u32; 2] {
+        if self.keeps_odd_sides { self.asked_size } else { self.size() }
     }
 
     pub(super) fn budget_or_default(&self) -> Budget {
@@ -203,6 +213,11 @@ impl Video {
     pub(super) fn check(&self) -> Result<()> {
         let (FrameRate { frames, seconds }, [width, height]) = (self.rate, self.asked_size);
         ensure!(width > 0 && height > 0, InvalidValue, "the video is {width}×{height}; use 2×2 or more");
+        ensure!(
+            self.size().iter().all(|side| *side <= LONGEST_SIDE),
+            InvalidValue,
+            "the video is {width}×{height}; give it sides of at most {LONGEST_SIDE}"
+        );
         ensure!(
             frames > 0 && seconds > 0 && frames.div_ceil(seconds) <= 1000,
             InvalidValue,
@@ -254,17 +269,17 @@ impl Video {
         if request.route == Route::Auto {
             request.route = self.route;
         }
-        let [width, height] = self.size();
+        let [width, height] = self.frame_size();
         let request = request.samples_unless_set(Samples::Average).fit(width, height);
-        request.layout(width, height)?;
+        self.budget_or_default().check_frame(request.layout(width, height)?.size())?;
         Ok(request)
     }
 
-    /// A source of just the odd size that was asked for loses its last column or row. Resizing it by one pixel
+    /// Where sides must be even, a source of just the odd size that was asked for loses its last column or row. Resizing it by one pixel
     /// would blur all of it.
     pub(super) fn cropped(&self, request: &Request, source_size: [u32; 2]) -> Request {
         let is_one_over =
-            source_size == self.asked_size && source_size != self.size() && !source_size.contains(&1);
+            source_size == self.asked_size && source_size != self.frame_size() && !source_size.contains(&1);
         let [width, height] = self.size().map(u32::cast_signed);
         match is_one_over && request.rect.is_none() {
             true => request.clone().rect(0, 0, width, height),

@@ -33,7 +33,7 @@ pub(super) struct WriterSettings {
 pub(super) async fn write_video<R: FrameRead>(
     inbox: VideoInbox<R>,
     sink: &mut dyn Sink,
-    sound: Option<SoundTrack>,
+    mut sound: Option<SoundTrack>,
     watch: &StallWatch,
     settings: WriterSettings,
 ) -> Result<()> {
@@ -42,6 +42,7 @@ pub(super) async fn write_video<R: FrameRead>(
     sink.call(|sink| sink.open()).await?;
     let encoder = sink.sink.encoder().map(Into::into);
     queue.update(|status| (status.progress.is_open, status.progress.encoder) = (true, encoder));
+    sound.iter_mut().filter(|_| sink.sink.can_replace_sound()).for_each(SoundTrack::keep_late_sound);
     let mut writer = VideoWriter {
         queue,
         repeats: sink.sink.repeats(),
@@ -58,7 +59,8 @@ pub(super) async fn write_video<R: FrameRead>(
     let filled = writer.fill_gaps().await;
     let end = settings.rate.time_of(writer.gaps.front().map_or(writer.next_place, |gap| gap.start));
     let finished = writer.sink.call(|sink| sink.finish(end)).await;
-    written.and(filled).and(finished)
+    written.and(filled).and(finished)?;
+    writer.close_sound(end).await
 }
 
 struct VideoWriter<'a, R> {
@@ -142,8 +144,18 @@ impl<R: FrameRead> VideoWriter<'_, R> {
         let has_gone_on = self.sound.as_ref().is_some_and(|sound| sound.written() > rate.time_of(length));
         let heard_until = if has_gone_on { rate.place_at(self.heard_until()) } else { 0 };
         self.reach(length.max(heard_until), ended_at).await?;
-        self.write_sound(rate.time_of(self.next_place)).await?;
-        self.sound.take().into_iter().for_each(SoundTrack::close);
+        let end = rate.time_of(self.next_place);
+        self.sound.iter().for_each(|sound| sound.clock.set_heard_until(end));
+        self.write_sound(end).await
+    }
+
+    async fn close_sound(&mut self, end: Duration) -> Result<()> {
+        let Some(mut sound) = self.sound.take() else { return Ok(()) };
+        if sound.start_again() {
+            let mut track = std::iter::from_fn(|| sound.next_block(end).map(<[f32]>::to_vec));
+            self.sink.call(|sink| sink.replace_sound(&mut track)).await?;
+        }
+        sound.close();
         Ok(())
     }
 
@@ -168,6 +180,7 @@ impl<R: FrameRead> VideoWriter<'_, R> {
         let Some(sound) = &mut self.sound else { return Ok(()) };
         sound.collect();
         let limit = sound.written() + length + SOUND_LAG / 10;
+        self.sound.iter().for_each(|sound| sound.clock.set_heard_until(self.heard_until()));
         self.write_sound(self.sound_due().min(limit)).await
     }
 

@@ -200,7 +200,21 @@ impl Request {
     ///
     /// The [layout](crate::Layout::has_straight_alpha) knows of it, so an EXR of the result is premultiplied again.
     pub fn straight_alpha(self, blending: Blending) -> Self {
-        Self { straight_alpha: Some(blending), ..self }
+        Self { straight_alpha: Some(blending), stays_premultiplied: false, ..self }
+    }
+
+    /// In place of [`straight_alpha`](Self::straight_alpha), gives colours that are premultiplied in linear light, as EXR has
+    /// them. That keeps a glow, which has colour and no alpha. The bars of [`fit`](Self::fit) are transparent.
+    ///
+    /// ```
+    /// use wgpu_readback::{Blending, ColorSpace, Format, Request, Type};
+    ///
+    /// let for_exr = Request::top_down(Format::Rgba, Type::HalfFloat)
+    ///     .output_space(ColorSpace::Linear)
+    ///     .premultiplied_alpha(Blending::Auto);
+    /// ```
+    pub fn premultiplied_alpha(self, blending: Blending) -> Self {
+        Self { straight_alpha: Some(blending), stays_premultiplied: true, ..self }
     }
 
     /// Like [`resize`](Self::resize), but it is an error if either side would grow.

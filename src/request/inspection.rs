@@ -105,13 +105,14 @@ impl Request {
                     || self.bar_color.is_some()
                     || self.srgb != Srgb::Keep
                     || self.unpremultiply
+                    || self.stays_premultiplied
                     || self.measure().is_some()
                     || self.delivered_space() != Some(ColorSpace::Srgb);
                 ensure!(
                     !changes_values,
                     InvalidOperation,
                     "Request::inspect chooses its own colours, in sRGB; leave pixel transfer, imaging, normalize, srgb, \
-                     unpremultiply, bar_color, view_depth and output_space off"
+                     unpremultiply, premultiplied_alpha, bar_color, view_depth and output_space off"
                 );
             }
             Purpose::Summary => {

@@ -59,6 +59,8 @@ pub struct Request {
     pub(crate) srgb: Srgb,
     pub(crate) unpremultiply: bool,
     pub(crate) straight_alpha: Option<Blending>,
+    /// The colours that `straight_alpha` divides are multiplied again.
+    pub(crate) stays_premultiplied: bool,
     pub(crate) opaque: bool,
     pub(crate) color: ColorOptions,
     pub(crate) tone_map_first: bool,
@@ -110,6 +112,7 @@ impl Request {
             srgb: Srgb::default(),
             unpremultiply: false,
             straight_alpha: None,
+            stays_premultiplied: false,
             opaque: false,
             color: ColorOptions::NONE,
             tone_map_first: false,

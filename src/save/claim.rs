@@ -92,35 +92,47 @@ impl Claim {
         self.written.check_unchanged()
     }
 
-    /// Has `copy` make an ordinary MP4 of the fragmented one, from its first path to its second. The fragmented file
-    /// stays until the new one is whole.
+    /// Has `copy` make an ordinary MP4 of the fragmented one.
     pub fn add_index(&mut self, copy: impl FnOnce(&Path, &Path) -> Result<()>) -> Result<()> {
         self.check_in_place()?;
         let path = self.real_path();
-        if !path.is_file() {
-            return Ok(());
+        match path.is_file().then(|| Draft::beside(&path)) {
+            None => Ok(()),
+            Some(Err(closed)) if closed.kind() == std::io::ErrorKind::PermissionDenied => {
+                log::warn!("{} stays in fragments, since its folder cannot be written", path.display());
+                Ok(())
+            }
+            Some(draft) => self.rewrite(draft, "index in front", copy),
         }
-        let without_index = |error: Error| {
+    }
+
+    /// Has `copy` make a file with sound of the silent one.
+    pub fn add_sound(&mut self, copy: impl FnOnce(&Path, &Path) -> Result<()>) -> Result<()> {
+        self.rewrite(Draft::beside(&self.real_path()), "sound", copy)
+    }
+
+    /// `copy` reads its first path and writes its second. The file stays until the copy, which has the `addition`, is whole.
+    fn rewrite(
+        &mut self,
+        draft: std::io::Result<(Draft, File)>,
+        addition: &str,
+        copy: impl FnOnce(&Path, &Path) -> Result<()>,
+    ) -> Result<()> {
+        let path = self.real_path();
+        let without_addition = |error: Error| {
             let path = path.display();
             error.followed_by(format_args!(
-                "That was only the last step: {path} is whole and plays, but has no index in front"
+                "That was only the last step: {path} is whole and plays, but has no {addition}"
             ))
         };
-        let draft = match Draft::beside(&path) {
-            Ok((draft, _)) => draft,
-            Err(closed) if closed.kind() == std::io::ErrorKind::PermissionDenied => {
-                log::warn!("{} stays in fragments, since its folder cannot be written", path.display());
-                return Ok(());
-            }
-            Err(cause) => return Err(without_index(not_written(&path, cause))),
-        };
+        let draft = draft.map_err(|cause| without_addition(not_written(&path, cause)))?.0;
         let copied = copy(&path, &draft.path);
         self.check_in_place()?;
         // Windows may let no open file be replaced.
         self.written = Whereabouts::default();
         copied
             .and_then(|()| draft.replace_original().map_err(|cause| not_written(&path, cause)))
-            .map_err(without_index)
+            .map_err(without_addition)
     }
 
     /// Locks the file that is now at the path, if there is one and its file system has locks.

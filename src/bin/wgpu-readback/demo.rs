@@ -163,8 +163,8 @@ impl Demo {
     fn record(&self, out: &mut impl Write, path: &Path, frames: u32) -> Result<()> {
         let (color, start) = (&self.scene.color, Instant::now());
         let video = Video::new(color.width(), color.height()).fps(FRAMES_PER_SECOND).fixed_step(true);
-        let [width, height] = video.size();
         let mut recorder = Recorder::create(&self.readback, path, video)?;
+        let [width, height] = recorder.size();
         self.animate(frames, |mut encoder, time| {
             recorder.record(&mut encoder, color, time)?;
             self.gpu.submit(encoder);

@@ -276,8 +276,12 @@ impl CallArguments {
             &Stage::ClampLight { kept_sign } => self.call("clamp_light", &[("kept_sign", Word(kept_sign))]),
             Stage::Reinhard => self.call("reinhard", &[]),
             Stage::PbrNeutral => self.call("pbr_neutral", &[]),
-            Stage::Premultiply => self.call("premultiply", &[]),
-            Stage::Unpremultiply => self.call("unpremultiply", &[]),
+            &Stage::Premultiply { keeps_glow } => {
+                self.call("premultiply", &[("keeps_glow", Word(keeps_glow.into()))])
+            }
+            &Stage::Unpremultiply { keeps_glow } => {
+                self.call("unpremultiply", &[("keeps_glow", Word(keeps_glow.into()))])
+            }
             Stage::SetAlpha(alpha) => self.call("set_alpha", &[("alpha", Word(*alpha))]),
             &Stage::PaintBars { picture, color } => {
                 let (corner, size) = (Pair([picture.x, picture.y]), Pair([picture.width, picture.height]));

@@ -1,6 +1,7 @@
 //! Chooses the encoder for a file or a replay: the first in a fixed order that passes a trial.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::ffmpeg::{self, FfmpegEncoder, HeadStart, Trials};
 use super::gif::GifEncoder;
@@ -15,6 +16,9 @@ use crate::recorder::frame_rate::FrameRate;
 
 /// Browsers slow a GIF down if it is faster than this.
 const FASTEST_GIF: FrameRate = FrameRate::per_second(50);
+
+/// An MP4 counts a frame's length in 31 bits, and ffmpeg takes a step of 30 hours for a fault in its input.
+const LONGEST_FRAME_TIME: Duration = Duration::from_secs(8 * 3600);
 
 /// It touches no file and starts no program until it is opened.
 pub fn sink(
@@ -42,13 +46,19 @@ fn configure(
         InvalidOperation,
         "a GIF has no bit rate, no HDR and no lossless form; choose a level of quality, or record to .mp4"
     );
+    ensure!(
+        video.rate().time_of(1) <= LONGEST_FRAME_TIME,
+        InvalidValue,
+        "a frame would last {:.0?}, and in such a file it lasts at most 8 hours; give the rate at which the video is to play",
+        video.rate().time_of(1)
+    );
     let settings = EncoderSettings {
         video: video.clone(),
         container,
         input: InputFormat::choose(video, &options, container)?,
         options,
         rate: if is_gif && video.rate().fps() > FASTEST_GIF.fps() { FASTEST_GIF } else { video.rate() },
-        key_interval: match &output {
+        replay_key_interval: match &output {
             EncoderOutput::File(_) => None,
             #[cfg(feature = "replay")]
             EncoderOutput::Replay(input) => Some(input.key_interval()),
@@ -57,10 +67,18 @@ fn configure(
     let needs = EncoderNeeds {
         request: settings.input.request(video, container)?,
         rate: settings.rate,
-        takes_sound: !is_gif,
+        sound: video.sound().filter(|_| !is_gif),
     };
     let order = order(&settings)?;
-    Ok((needs, Box::new(move |()| open(output, &settings, &order, &watch))))
+    let open = move |()| {
+        #[cfg(feature = "replay")]
+        if let EncoderOutput::Replay(input) = &output {
+            let pauses = input.pauses(&settings.video);
+            return Ok(pauses.around(open(output, &settings, &order, &watch)?));
+        }
+        open(output, &settings, &order, &watch)
+    };
+    Ok((needs, Box::new(open)))
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -75,13 +93,15 @@ fn order(settings: &EncoderSettings) -> Result<Vec<Candidate>> {
         check_in_process(settings)?;
         return Ok(vec![Candidate::InProcess]);
     }
+    let may_be_in_process = options.preferred != Encoder::Ffmpeg && check_in_process(settings).is_ok();
+    if *container == Container::Gif && may_be_in_process {
+        return Ok(vec![Candidate::InProcess]);
+    }
     let codecs = ffmpeg::Codecs::serving(settings)?;
     let of_ffmpeg = |codecs: Vec<_>| Vec::from_iter(codecs.into_iter().map(Candidate::Ffmpeg));
     let [usual, hardware, others] = [codecs.usual, codecs.hardware, codecs.others].map(of_ffmpeg);
-    let may_be_in_process = options.preferred != Encoder::Ffmpeg && check_in_process(settings).is_ok();
     let in_process = Vec::from_iter(may_be_in_process.then_some(Candidate::InProcess));
     Ok(match options.preferred {
-        _ if *container == Container::Gif && may_be_in_process => in_process,
         Encoder::Hardware => [hardware, usual, in_process, others].concat(),
         _ => [usual, hardware, in_process, others].concat(),
     })

@@ -24,6 +24,20 @@ const KNOWN_FPS: [f64; 2] = [1.0, 60.0];
 /// The most that its highest level allows.
 const HIGHEST_BIT_RATE: f64 = 240e6;
 
+/// It fails on a frame that takes more room than it expects, as speckle does. Each new try has a quantizer this much higher.
+const COARSER_STEP: u8 = 8;
+const COARSEST_QUANTIZER: u8 = 51;
+
+/// From H.264's table A-1: each level, and the macroblocks a second that it allows.
+#[rustfmt::skip]
+const LEVELS: [(u8, u32); 17] = [
+    (10, 1485), (11, 3000), (12, 6000), (13, 11_880), (21, 19_800), (22, 20_250), (30, 40_500), (31, 108_000), (32, 216_000),
+    (40, 245_760), (42, 522_240), (50, 589_824), (51, 983_040), (52, 2_073_600), (60, 4_177_920), (61, 8_355_840), (62, u32::MAX),
+];
+
+/// In a sequence parameter set.
+const LEVEL_AT: usize = 3;
+
 const SEQUENCE_PARAMETER_SET: u8 = 7;
 const PICTURE_PARAMETER_SET: u8 = 8;
 
@@ -49,38 +63,73 @@ pub(super) struct H264Encoder {
     track: VideoTrack,
     /// The latest frame, as I420.
     frame: Pixels,
-    size: [usize; 2],
-    /// In places.
-    key_interval: u64,
+    settings: EncoderSettings,
     next_key_place: u64,
+    /// What has been added to the quantizer, and the place at which to try without it.
+    coarser: u8,
+    fine_again_at: u64,
 }
 
 impl H264Encoder {
     pub fn new(output: EncoderOutput, settings: &EncoderSettings, watch: &Arc<StallWatch>) -> Result<Self> {
-        let EncoderSettings { video, rate, key_interval, .. } = settings;
-        let [width, height] = video.size();
+        let [width, height] = settings.video.size();
         let mut encoder = Self {
-            encoder: Encoder::with_api_config(OpenH264API::from_source(), configuration(settings))
-                .map_err(failure)?,
+            encoder: new_encoder(settings, 0)?,
             output: match output {
                 EncoderOutput::File(claim) => Box::new(Mp4File::new(claim, watch)),
                 #[cfg(feature = "replay")]
                 EncoderOutput::Replay(input) => Box::new(input),
             },
-            track: VideoTrack::new(video),
+            track: VideoTrack::new(&settings.video),
             frame: Pixels::zeros(Request::i420().layout(width, height)?)?,
-            size: video.size().map(|side| side as usize),
-            key_interval: rate.place_at(key_interval.unwrap_or(KEY_INTERVAL)),
+            settings: settings.clone(),
             next_key_place: 0,
+            coarser: 0,
+            fine_again_at: 0,
         };
         // It checks its settings with its first frame.
         encoder.encode_frame()?;
         Ok(encoder)
     }
 
+    /// Its quantizer cannot be changed, so this takes a new encoder. That starts with a key frame, and has the same parameter sets.
+    fn set_coarser(&mut self, coarser: u8) -> Result<()> {
+        (self.encoder, self.coarser) = (new_encoder(&self.settings, coarser)?, coarser);
+        Ok(())
+    }
+
+    /// As [`encode_frame`](Self::encode_frame), as finely as the encoder can.
+    fn encode_any_frame(&mut self, place: u64) -> Result<(Vec<Vec<u8>>, bool)> {
+        let was_coarse = self.coarser > 0;
+        if was_coarse && place >= self.fine_again_at {
+            self.set_coarser(0)?;
+        }
+        loop {
+            match self.encode_frame() {
+                Err(_) if self.coarser < COARSEST_QUANTIZER => {
+                    self.set_coarser(self.coarser + COARSER_STEP)?
+                }
+                encoded => return encoded,
+            }
+            // One noisy frame should not spoil the next. A noisy scene should not have each frame encoded twice.
+            self.fine_again_at = if was_coarse { self.next_key_place } else { place + 1 };
+        }
+    }
+
+    /// OpenH264 works the level out for 60 frames a second at most.
+    fn with_true_level(&self, sequence_set: &[u8]) -> Vec<u8> {
+        let macroblocks: u32 = self.settings.video.size().map(|side| side.div_ceil(16)).iter().product();
+        let each_second = f64::from(macroblocks) * self.settings.rate.fps();
+        let needed =
+            LEVELS.iter().find(|(_, most)| each_second <= f64::from(*most)).map_or(0, |(level, _)| *level);
+        let mut set = sequence_set.to_vec();
+        set.get_mut(LEVEL_AT).into_iter().for_each(|level| *level = needed.max(*level));
+        set
+    }
+
     /// Gives the frame's units without their start codes, and whether it is a key frame.
     fn encode_frame(&mut self) -> Result<(Vec<Vec<u8>>, bool)> {
-        let [width, height] = self.size;
+        let [width, height] = self.settings.video.size().map(|side| side as usize);
         let (luma, chroma) = self.frame.bytes().split_at(width * height);
         let (blue, red) = chroma.split_at(chroma.len() / 2);
         let planes = YUVSlices::new((luma, blue, red), (width, height), (width, width / 2, width / 2));
@@ -99,7 +148,7 @@ impl H264Encoder {
 }
 
 #[expect(clippy::cast_possible_truncation, reason = "both rates are clamped")]
-fn configuration(EncoderSettings { video, rate, .. }: &EncoderSettings) -> EncoderConfig {
+fn new_encoder(EncoderSettings { video, rate, .. }: &EncoderSettings, coarser: u8) -> Result<Encoder> {
     let quality = video.quality().unwrap_or_default();
     let fps = rate.fps().clamp(KNOWN_FPS[0], KNOWN_FPS[1]);
     let bit_rate = f64::from(quality.bit_rate(video.size(), rate.fps())) * fps / rate.fps();
@@ -109,16 +158,19 @@ fn configuration(EncoderSettings { video, rate, .. }: &EncoderSettings) -> Encod
         .max_frame_rate(FrameRate::from_hz(fps as f32))
         .bitrate(BitRate::from_bps(bit_rate.clamp(KNOWN_FPS[1], HIGHEST_BIT_RATE) as u32));
     let config = match (quality, quality.quantizer()) {
-        (Quality::BitRate(_), _) => {
-            config.rate_control_mode(RateControlMode::Bitrate).qp(QpRange::new(1, 51))
-        }
+        (Quality::BitRate(_), _) => config
+            .rate_control_mode(RateControlMode::Bitrate)
+            .qp(QpRange::new(coarser.clamp(1, COARSEST_QUANTIZER), COARSEST_QUANTIZER)),
         // This mode heeds no bit rate.
         (_, quantizer) => {
+            let quantizer = (quantizer + coarser).min(COARSEST_QUANTIZER);
             config.rate_control_mode(RateControlMode::Bufferbased).qp(QpRange::new(quantizer, quantizer))
         }
     };
     // It cannot state P3, so there the file's tags stand alone.
-    if video.has_srgb_primaries() { config.vui(VuiConfig::srgb().full_range(false)) } else { config }
+    let config =
+        if video.has_srgb_primaries() { config.vui(VuiConfig::srgb().full_range(false)) } else { config };
+    Encoder::with_api_config(OpenH264API::from_source(), config).map_err(failure)
 }
 
 fn failure(cause: openh264::Error) -> Error {
@@ -137,15 +189,17 @@ impl VideoEncoder for H264Encoder {
     fn encode(&mut self, place: u64) -> Result<()> {
         if place >= self.next_key_place {
             self.encoder.force_intra_frame();
+            let EncoderSettings { rate, replay_key_interval, .. } = self.settings;
+            self.next_key_place = place + rate.place_at(replay_key_interval.unwrap_or(KEY_INTERVAL));
         }
-        let (units, is_key) = self.encode_frame()?;
-        if is_key {
-            self.next_key_place = place + self.key_interval;
-        }
+        let (units, is_key) = self.encode_any_frame(place)?;
         let kind = |unit: &[u8]| unit.first().map_or(0, |header| header & 0x1F);
         if place == 0 {
             let find = |wanted| units.iter().find(|unit| kind(unit) == wanted).map_or(&[][..], Vec::as_slice);
-            let track = self.track.of_h264_sets(find(SEQUENCE_PARAMETER_SET), find(PICTURE_PARAMETER_SET))?;
+            let track = self.track.of_h264_sets(
+                &self.with_true_level(find(SEQUENCE_PARAMETER_SET)),
+                find(PICTURE_PARAMETER_SET),
+            )?;
             self.output.begin(vec![track])?;
         }
         let mut data = Vec::new();

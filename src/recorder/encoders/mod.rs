@@ -18,9 +18,12 @@ pub(super) mod webcodecs;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
+#[cfg(not(target_family = "wasm"))]
+pub(super) use self::ffmpeg::has_full_chroma;
 use super::frame_rate::FrameRate;
 use super::sink::{Repeats, Sink, SinkError};
 use super::sink_settings::SinkSettings;
+use super::sound::Sound;
 use crate::sync::SendOnNative;
 use crate::{Pixels, Request, Result};
 
@@ -36,8 +39,18 @@ pub(super) trait VideoEncoder: SendOnNative {
     /// Encodes the frame that was set last, to be on show from `place` until the next. The first place is 0.
     fn encode(&mut self, place: u64) -> Result<()>;
 
-    /// As [`Sink::write_sound`]. An encoder that cannot do it is not chosen for a video with sound.
-    fn encode_sound(&mut self, _samples: &[f32]) -> Result<()> {
+    /// As [`Sink::write_sound`], with the time of the first sample. An encoder that cannot do it is not chosen for a video
+    /// with sound.
+    fn encode_sound(&mut self, _samples: &[f32], _time: Duration) -> Result<()> {
+        Ok(())
+    }
+
+    fn can_replace_sound(&self) -> bool {
+        false
+    }
+
+    /// As [`Sink::replace_sound`].
+    fn replace_sound(&mut self, _track: &mut dyn Iterator<Item = Vec<f32>>) -> Result<()> {
         Ok(())
     }
 
@@ -62,7 +75,8 @@ pub(super) struct EncoderNeeds {
     request: Request,
     /// That of the file.
     rate: FrameRate,
-    takes_sound: bool,
+    /// `None` also if the file cannot hold it.
+    sound: Option<Sound>,
 }
 
 /// Decides in which of the file's places the encoder gets a frame.
@@ -76,12 +90,13 @@ pub(super) struct EncoderSink {
     is_frame_unsent: bool,
     /// The first place that comes after all frames sent.
     next_place: u64,
+    /// The sample frames of sound so far.
+    heard: u64,
 }
 
 impl EncoderSink {
     fn new(configure: Box<Configure>) -> Self {
-        let needs =
-            EncoderNeeds { request: Request::i420(), rate: FrameRate::per_second(1), takes_sound: false };
+        let needs = EncoderNeeds { request: Request::i420(), rate: FrameRate::per_second(1), sound: None };
         Self {
             configure: Some(configure),
             open: None,
@@ -89,6 +104,7 @@ impl EncoderSink {
             needs,
             is_frame_unsent: false,
             next_place: 0,
+            heard: 0,
         }
     }
 
@@ -161,11 +177,22 @@ impl Sink for EncoderSink {
     }
 
     fn takes_sound(&self) -> bool {
-        self.needs.takes_sound
+        self.needs.sound.is_some()
     }
 
     fn write_sound(&mut self, samples: &[f32]) -> Result<(), SinkError> {
-        Ok(self.with_encoder(|encoder| encoder.encode_sound(samples))?)
+        let Some(sound) = self.needs.sound else { return Ok(()) };
+        let time = sound.time_of(self.heard);
+        self.heard += sound.frames_of(samples);
+        Ok(self.with_encoder(|encoder| encoder.encode_sound(samples, time))?)
+    }
+
+    fn can_replace_sound(&self) -> bool {
+        self.encoder.as_ref().is_some_and(|encoder| encoder.can_replace_sound())
+    }
+
+    fn replace_sound(&mut self, track: &mut dyn Iterator<Item = Vec<f32>>) -> Result<(), SinkError> {
+        Ok(self.with_encoder(|encoder| encoder.replace_sound(track))?)
     }
 
     fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), SinkError>> {

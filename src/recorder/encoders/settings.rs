@@ -35,8 +35,14 @@ pub(super) struct EncoderSettings {
     pub input: InputFormat,
     /// That of the file, which may be less than the video's.
     pub rate: FrameRate,
-    /// Only a replay has one: it must be able to start so often.
-    pub key_interval: Option<Duration>,
+    /// A replay must be able to start so often. A file has none.
+    pub replay_key_interval: Option<Duration>,
+}
+
+impl EncoderSettings {
+    pub fn is_replay(&self) -> bool {
+        self.replay_key_interval.is_some()
+    }
 }
 
 /// The format of the frames that an encoder is given.
@@ -83,6 +89,6 @@ impl InputFormat {
             Components::Rgb => 6,
             Components::Rgba => 8,
         };
-        width as usize / 2 * height as usize * samples_for_two_pixels * (1 + usize::from(self.is_deep))
+        width as usize * height as usize * samples_for_two_pixels / 2 * (1 + usize::from(self.is_deep))
     }
 }

@@ -14,8 +14,8 @@ use std::time::Duration;
 
 use self::pictures::PictureSink;
 use self::y4m::Y4mSink;
-use super::encoders::choice;
 use super::encoders::settings::{Container, EncoderOutput};
+use super::encoders::{choice, has_full_chroma};
 use super::encoding::Quality;
 use super::sink::Sink;
 use super::sink_settings::SinkSettings;
@@ -42,16 +42,13 @@ pub(super) fn sink_for(path: &Path, video: &Video, watch: &Arc<StallWatch>) -> R
     };
     // The host may change its working directory.
     let absolute = || std::path::absolute(path).map_err(|cause| not_written(path, cause));
-    let encoded = |container| -> Result<Box<dyn Sink>> {
+    let extension = extension(path);
+    if let Some(container) = container_named(&extension) {
         let output = EncoderOutput::File(Claim::new(absolute()?, claim_wait));
-        Ok(Box::new(choice::sink(output, container, video.encoder_options.clone(), watch)))
-    };
-    match extension(path).as_str() {
-        "mp4" => encoded(Container::Mp4),
-        "mov" => encoded(Container::Mov),
-        "mkv" => encoded(Container::Mkv),
-        "webm" => encoded(Container::WebM),
-        "gif" => encoded(Container::Gif),
+        return Ok(Box::new(choice::sink(output, container, video.encoder_options.clone(), watch)));
+    }
+    video.encoder_options.warn_of_arguments(path.display());
+    match extension.as_str() {
         "y4m" => Ok(Box::new(Y4mSink::new(Claim::new(absolute()?, claim_wait)))),
         "exr" if !cfg!(feature = "exr") => {
             bail!(Unsupported, "cannot record to {}; turn on wgpu-readback's feature `exr`", path.display())
@@ -63,6 +60,26 @@ pub(super) fn sink_for(path: &Path, video: &Video, watch: &Arc<StallWatch>) -> R
             path.display()
         ),
     }
+}
+
+/// Whether the file has chroma for each pixel, whichever encoder is chosen.
+pub(super) fn keeps_odd_sides(path: &Path, video: &Video) -> bool {
+    let extension = extension(path);
+    match container_named(&extension) {
+        Some(container) => has_full_chroma(&SinkSettings::of(video), &video.encoder_options, container),
+        None => extension != "y4m",
+    }
+}
+
+fn container_named(extension: &str) -> Option<Container> {
+    Some(match extension {
+        "mp4" => Container::Mp4,
+        "mov" => Container::Mov,
+        "mkv" => Container::Mkv,
+        "webm" => Container::WebM,
+        "gif" => Container::Gif,
+        _ => return None,
+    })
 }
 
 fn check_needs_no_encoder(path: &Path, video: &SinkSettings) -> Result<()> {

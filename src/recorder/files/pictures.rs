@@ -7,11 +7,11 @@ use std::time::Duration;
 use super::picture_files::PictureFiles;
 use crate::capture::queue::ordered_pool::OrderedPool;
 use crate::capture::queue::stall::StallWatch;
-use crate::capture::{BudgetShare, Repeats, Sink, SinkError, SinkSettings};
+use crate::capture::{BudgetShare, Quality, Repeats, Sink, SinkError, SinkSettings};
 use crate::recorder::frame_rate::FrameRate;
 use crate::save::file::extension;
 use crate::save::whereabouts::Whereabouts;
-use crate::{ColorSpace, Format, Pixels, Request, Result, SaveOptions, Type};
+use crate::{Blending, ColorSpace, Format, Pixels, Request, Result, SaveOptions, Type};
 
 pub(super) struct PictureSink {
     path: PathBuf,
@@ -66,7 +66,10 @@ impl Sink for PictureSink {
         let colors = if settings.is_transparent() { Format::Rgba } else { Format::Rgb };
         self.rate = settings.rate();
         self.request = if extension(&self.path) == "exr" {
-            Request::top_down(colors, Type::HalfFloat).output_space(ColorSpace::Linear)
+            let ty =
+                if settings.quality() == Some(Quality::Lossless) { Type::Float } else { Type::HalfFloat };
+            let linear = Request::top_down(colors, ty).output_space(ColorSpace::Linear);
+            if settings.is_transparent() { linear.premultiplied_alpha(Blending::Auto) } else { linear }
         } else if settings.encoded_space()?.is_hdr() {
             Request::top_down(colors, Type::UnsignedShort)
         } else {

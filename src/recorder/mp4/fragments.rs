@@ -22,7 +22,7 @@ pub(in crate::recorder) fn fragmented_header(tracks: &[Track]) -> Result<Vec<u8>
         });
     }
     movie.mvex = Some(Mvex { mehd: None, trex });
-    header(&movie)
+    header(&movie, tracks)
 }
 
 /// What comes before the data of a sample that is a fragment by itself, the `nth`.

@@ -25,7 +25,8 @@ pub(in crate::recorder) fn indexed_header(tracks: &[Track], samples: &[Sample]) 
             .filter_map(|(track, (samples, offsets))| indexed(track, &samples, offsets, movie_rate));
         let traks = Vec::from_iter(traks);
         let duration = traks.iter().map(|trak| trak.tkhd.duration).max().unwrap_or(0);
-        Ok([header(&movie(movie_rate, duration, traks))?, data_header(offset - start as u64)].concat())
+        Ok([header(&movie(movie_rate, duration, traks), tracks)?, data_header(offset - start as u64)]
+            .concat())
     };
     // The offsets do not change the length.
     with_data_at(with_data_at(0)?.len())

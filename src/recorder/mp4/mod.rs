@@ -2,6 +2,7 @@
 
 #[cfg(not(target_family = "wasm"))]
 mod copy;
+mod descriptions;
 #[cfg(all(feature = "h264", not(target_family = "wasm")))]
 mod fragments;
 mod index;
@@ -32,6 +33,8 @@ const IS_NO_KEY_FRAME: u32 = 1 << 16;
 pub(super) struct Track {
     /// All about it but its samples.
     pub trak: Trak,
+    /// The contents of its `stsd` box, if it was read from a stream. They stand in for those of `trak`.
+    pub description: Option<Vec<u8>>,
     /// The time that is shown at the start of the movie.
     pub start: i64,
 }
@@ -74,15 +77,20 @@ fn movie(timescale: u32, duration: u64, trak: Vec<Trak>) -> Moov {
     Moov { mvhd, trak, ..Moov::default() }
 }
 
-/// The start of a file.
-fn header(movie: &Moov) -> Result<Vec<u8>> {
+/// The start of a file, whose movie has some of these tracks.
+fn header(movie: &Moov, tracks: &[Track]) -> Result<Vec<u8>> {
     let compatible_brands = [b"isom", b"iso6", b"mp41"].map(FourCC::new).into();
     let mut bytes = Vec::new();
     Ftyp { major_brand: FourCC::new(b"isom"), minor_version: 512, compatible_brands }
         .encode(&mut bytes)
         .map_err(failure)?;
     movie.encode(&mut bytes).map_err(failure)?;
-    Ok(bytes)
+    let track_of = |trak: &Trak| tracks.iter().find(|track| track.trak.tkhd.track_id == trak.tkhd.track_id);
+    let mut descriptions = movie.trak.iter().map(|trak| track_of(trak)?.description.clone());
+    descriptions::with_descriptions(&bytes, &mut |ours| {
+        descriptions.next().flatten().unwrap_or_else(|| ours.to_vec())
+    })
+    .ok_or_else(|| failure(mp4_atom::Error::InvalidSize))
 }
 
 /// What comes before so many bytes of samples.

@@ -4,6 +4,7 @@ use std::io::Read;
 
 use mp4_atom::{Atom, Error, Header, Mdat, Moof, Moov, ReadAtom, ReadFrom, Trak};
 
+use super::descriptions::with_descriptions;
 use super::{IS_NO_KEY_FRAME, Sample, SampleOutput, Track, failure};
 use crate::Result;
 
@@ -16,8 +17,12 @@ pub(in crate::recorder) fn read_fragments(
     while let Some(header) = Option::<Header>::read_from(stream).map_err(failure)? {
         let size = header.size.unwrap_or(0);
         if header.kind == Moov::KIND {
-            movie = Moov::read_atom(&header, stream).map_err(failure)?;
-            output.begin(movie.trak.iter().map(|trak| track_of(trak, movie.mvhd.timescale)).collect())?;
+            let descriptions;
+            (movie, descriptions) = read_movie(stream, size).map_err(failure)?;
+            let tracks = movie.trak.iter().zip(descriptions);
+            output.begin(
+                tracks.map(|(trak, description)| track_of(trak, description, movie.mvhd.timescale)).collect(),
+            )?;
         } else if header.kind == Moof::KIND {
             // Its own header and that of the data lie in between.
             fragment = Some((Moof::read_atom(&header, stream).map_err(failure)?, size + 16));
@@ -34,8 +39,21 @@ pub(in crate::recorder) fn read_fragments(
     Ok(())
 }
 
-fn track_of(trak: &Trak, movie_rate: u32) -> Track {
-    let mut track = Track { trak: trak.clone(), start: 0 };
+/// Reads the contents of a `moov` box, and takes each track's description out of it.
+fn read_movie(stream: &mut impl Read, size: usize) -> Result<(Moov, Vec<Vec<u8>>), Error> {
+    // A version, flags and a count.
+    const NO_DESCRIPTION: [u8; 8] = [0; 8];
+    let (mut contents, mut descriptions) = (Vec::new(), Vec::new());
+    stream.take(size as u64).read_to_end(&mut contents)?;
+    let without = with_descriptions(&contents, &mut |description| {
+        descriptions.push(description.to_vec());
+        NO_DESCRIPTION.into()
+    });
+    Ok((Moov::decode_body(&mut &without.ok_or(Error::InvalidSize)?[..])?, descriptions))
+}
+
+fn track_of(trak: &Trak, description: Vec<u8>, movie_rate: u32) -> Track {
+    let mut track = Track { trak: trak.clone(), description: Some(description), start: 0 };
     for edit in trak.edts.iter().flat_map(|edits| &edits.elst).flat_map(|list| &list.entries) {
         let wait = edit.segment_duration * u64::from(track.ticks_per_second()) / u64::from(movie_rate.max(1));
         track.start += edit.media_time.map_or(-wait.cast_signed(), u64::cast_signed);

@@ -114,6 +114,6 @@ impl VideoTrack {
         // An empty address means this file.
         media.minf.dinf.dref = Dref { entries: vec![DrefEntry::Url(Url::default())] };
         media.minf.stbl.stsd.codecs.push(codec);
-        Track { trak, start: 0 }
+        Track { trak, description: None, start: 0 }
     }
 }

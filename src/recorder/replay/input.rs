@@ -6,10 +6,13 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use super::history::{Clip, History};
+use super::pauses::Pauses;
 use crate::Result;
+use crate::capture::SinkSettings;
 use crate::capture::queue::threads::spawn;
-use crate::error::error;
+use crate::error::{ensure, error};
 use crate::recorder::mp4::{Sample, SampleOutput, Track, read_fragments};
+use crate::recorder::sound::SoundClock;
 use crate::sync::lock;
 
 /// An encoder holds its last frames until more come. A save does without them once none has come for this long.
@@ -17,6 +20,8 @@ const PATIENCE: Duration = Duration::from_secs(2);
 
 /// Before its first frame, it may still be starting.
 const FIRST_PATIENCE: Duration = Duration::from_secs(10);
+
+const MOST_WAITING_SAVES: usize = 64;
 
 #[derive(Debug)]
 pub struct SharedHistory {
@@ -38,10 +43,22 @@ impl SharedHistory {
         lock(&self.history).bytes()
     }
 
+    /// Keeps the clip that ends at `until` for [`take_reserved`](Self::take_reserved).
+    pub(super) fn reserve(&self, until: Duration) -> Result<()> {
+        let reserved = &mut lock(&self.history).reserved;
+        ensure!(
+            reserved.len() < MOST_WAITING_SAVES,
+            InvalidOperation,
+            "{MOST_WAITING_SAVES} saves of this replay are under way; wait for one, and save again"
+        );
+        reserved.push(until);
+        Ok(())
+    }
+
     /// Waits for the video up to `until`, for as long as that is arriving.
-    pub(super) fn clip(&self, until: Duration) -> Result<Clip> {
+    pub(super) fn take_reserved(&self, until: Duration) -> Result<Clip> {
         let mut history = lock(&self.history);
-        while !history.is_complete && !history.has_reached(until) {
+        while !history.is_complete && !history.has_reached(until) && until > history.given_up_until {
             let before = history.whole_until();
             let is_as_before = |now: &mut History| !now.is_complete && now.whole_until() == before;
             let limit = if before > 0.0 { PATIENCE } else { FIRST_PATIENCE };
@@ -49,38 +66,51 @@ impl SharedHistory {
             let (now, patience) = waited.unwrap_or_else(PoisonError::into_inner);
             history = now;
             if patience.timed_out() {
-                break;
+                // The saves behind this one have waited as long.
+                history.given_up_until = history.reserved.iter().copied().fold(until, Duration::max);
             }
         }
-        history.clip(until)
+        let clip = history.clip(until);
+        if let Some(nth) = history.reserved.iter().position(|reserved| *reserved == until) {
+            history.reserved.swap_remove(nth);
+        }
+        clip
     }
 }
 
 /// The encoder's end of a replay. Dropping it tells that no sample follows.
-pub struct ReplayInput(pub(super) Arc<SharedHistory>);
+pub struct ReplayInput {
+    pub(super) history: Arc<SharedHistory>,
+    pub(super) sound_clock: Arc<SoundClock>,
+}
 
 impl ReplayInput {
     pub fn key_interval(&self) -> Duration {
-        lock(&self.0.history).key_interval()
+        lock(&self.history.history).key_interval()
+    }
+
+    pub fn pauses(&self, video: &SinkSettings) -> Pauses {
+        let history = lock(&self.history.history);
+        Pauses::new(video, history.key_interval(), history.longest_kept(), self.sound_clock.clone())
     }
 }
 
 impl SampleOutput for ReplayInput {
     fn begin(&mut self, tracks: Vec<Track>) -> Result<()> {
-        self.0.update(|history| history.begin(tracks));
+        self.history.update(|history| history.begin(tracks));
         Ok(())
     }
 
     fn add(&mut self, sample: Sample, data: &[u8]) -> Result<()> {
         let data = data.into();
-        self.0.update(|history| history.add(sample, data));
+        self.history.update(|history| history.add(sample, data));
         Ok(())
     }
 }
 
 impl Drop for ReplayInput {
     fn drop(&mut self) {
-        self.0.update(|history| history.is_complete = true);
+        self.history.update(|history| history.is_complete = true);
     }
 }
 

@@ -2,30 +2,29 @@
 
 mod history;
 mod input;
+mod pauses;
 mod pending;
+mod saver;
 
-use std::io::{BufWriter, Write};
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
-use std::thread::JoinHandle;
+use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 use self::history::History;
 use self::input::SharedHistory;
 pub(super) use self::input::{ReplayInput, StreamReader};
 pub use self::pending::PendingSave;
+use self::saver::Saver;
 use super::encoders::choice;
 use super::encoders::settings::{Container, EncoderOutput};
-use super::files::LONGEST_CLAIM_WAIT;
 use super::frame_rate::FrameRate;
 use super::queue::{VideoProgress, VideoQueue};
-use super::{Recorder, Video, mp4};
-use crate::capture::queue::threads::spawn;
+use super::scheduler::SHORTEST_PAUSE;
+use super::sound::SoundClock;
+use super::{Recorder, Video};
 use crate::capture::stream::handover::FrameInFlight;
 use crate::error::ensure;
-use crate::save::claim::Claim;
-use crate::save::file::{extension, not_written, replace_file_with};
-use crate::sync::lock;
+use crate::save::file::not_written;
 use crate::{Readback, Result};
 
 const FEWEST_BYTES: u64 = 16 << 10;
@@ -38,16 +37,8 @@ pub struct Replay {
     history: Arc<SharedHistory>,
     queue: Arc<VideoQueue<FrameInFlight>>,
     rate: FrameRate,
-    saves: Arc<Saves>,
-}
-
-#[derive(Debug, Default)]
-struct Saves(Mutex<Vec<JoinHandle<()>>>);
-
-impl Drop for Saves {
-    fn drop(&mut self) {
-        lock(&self.0).drain(..).for_each(|thread| drop(thread.join()));
-    }
+    sound_clock: Arc<SoundClock>,
+    saver: Arc<Saver>,
 }
 
 impl Recorder {
@@ -76,63 +67,48 @@ impl Recorder {
             "a replay is always an MP4; leave -f out of the encoder's arguments"
         );
         let history = Arc::new(SharedHistory::new(History::new(length, max_bytes)));
-        let recorder = Self::start(readback, video, "a replay".into(), |video, watch| {
-            let output = EncoderOutput::Replay(ReplayInput(history.clone()));
+        let recorder = Self::start(readback, video, "a replay".into(), |video, watch, sound_clock| {
+            let output = EncoderOutput::Replay(ReplayInput {
+                history: history.clone(),
+                sound_clock: sound_clock.clone(),
+            });
             Ok(Box::new(choice::sink(output, Container::Mp4, video.encoder_options.clone(), watch)))
         })?;
         let replay = Replay {
+            saver: Arc::new(Saver::start(history.clone())?),
             history,
             queue: recorder.producer.queue.clone(),
             rate: recorder.rate,
-            saves: Arc::default(),
+            sound_clock: recorder.scheduler.sound_clock.clone(),
         };
         Ok((recorder, replay))
     }
 }
 
 impl Replay {
-    /// Saves the video up to the latest recorded frame as an MP4, on a thread of its own. It never waits.
+    /// Saves the video up to now as an MP4, on another thread. It never waits. Now is the latest recorded frame, or the latest
+    /// sound if that has gone on in a pause.
     ///
     /// The file starts at a key frame, so it may be up to a second shorter than the replay's length. An earlier file at
-    /// `path` is replaced only once the new one is whole.
+    /// `path` is replaced only once the new one is whole. Saves are written in order, and one that finds 64 waiting fails at once.
     pub fn save(&self, path: impl AsRef<Path>) -> PendingSave {
-        let (path, history) = (path.as_ref(), self.history.clone());
-        let VideoProgress { sent_until, written, .. } = self.queue.status().progress;
-        let until = self.rate.time_of(sent_until.max(written));
-        let pending = PendingSave::new(path);
+        let (path, pending) = (path.as_ref(), PendingSave::new(path.as_ref()));
         // The host may change its working directory.
-        let started = std::path::absolute(path).map_err(|cause| not_written(path, cause)).and_then(|path| {
-            let complete = pending.completer();
-            spawn("wgpu-readback replay saver", move || complete(save(&history, until, path)))
-        });
-        let mut threads = lock(&self.saves.0);
-        threads.retain(|thread| !thread.is_finished());
-        threads.extend(started.map_err(|error| pending.completer()(Err(error))));
+        let absolute = std::path::absolute(path).map_err(|cause| not_written(path, cause));
+        if let Err(error) = absolute.and_then(|path| self.saver.take(path, self.now(), &pending)) {
+            pending.completer()(Err(error));
+        }
         pending
+    }
+
+    fn now(&self) -> Duration {
+        let VideoProgress { sent_until, written, .. } = self.queue.status().progress;
+        let (shown, heard) = (self.rate.time_of(sent_until.max(written)), self.sound_clock.heard_until());
+        if heard > shown + SHORTEST_PAUSE { self.rate.time_of(self.rate.place_at(heard)) } else { shown }
     }
 
     /// The memory that the video takes now.
     pub fn bytes(&self) -> u64 {
         self.history.bytes()
     }
-}
-
-fn save(history: &SharedHistory, until: Duration, path: PathBuf) -> Result<Duration> {
-    ensure!(
-        extension(&path) == "mp4",
-        InvalidValue,
-        "a replay cannot be saved as {}; end the name in .mp4",
-        path.display()
-    );
-    let clip = history.clip(until)?;
-    let header = mp4::indexed_header(&clip.tracks, &clip.samples)?;
-    let mut claim = Claim::new(path, LONGEST_CLAIM_WAIT);
-    claim.acquire()?;
-    replace_file_with(&claim.path, |file| {
-        let mut file = BufWriter::new(file);
-        file.write_all(&header)?;
-        clip.data.iter().try_for_each(|data| file.write_all(data))?;
-        file.flush()
-    })?;
-    Ok(clip.length)
 }

@@ -18,6 +18,8 @@ const SHORTEST_GAP: f64 = 0.008;
 const TOLERANCE: f64 = 0.001;
 /// In seconds: errors are averaged over about this long, and the mean is made up in about twice that.
 const SMOOTHING: f64 = 0.5;
+/// In seconds: blocks that jump ahead by more, when the next does not follow them there, had the wrong time.
+const SHORTEST_STRAY_JUMP: f64 = 0.5;
 /// It changes the pitch by a twelfth of a semitone.
 const MOST_SPEED_CHANGE: f64 = 0.005;
 
@@ -79,6 +81,24 @@ impl Aligner {
         let block = Block { start, end: self.input_end(), offset: belongs_at - start };
         self.received_until = block.end + block.offset;
         self.blocks.push_back(block);
+    }
+
+    /// Drops the latest blocks if they have jumped far ahead, and the next one, which `belongs_at`, is back where the sound
+    /// was. They were timed by a clock that has since been set, and all later sound would wait behind them.
+    pub fn drop_strays(&mut self, belongs_at: f64) {
+        let jump = SHORTEST_STRAY_JUMP * self.rate;
+        let ahead =
+            self.blocks.iter().rev().take_while(|block| block.start + block.offset > belongs_at + jump);
+        let kept = self.blocks.len() - ahead.count();
+        let Some(&first) = self.blocks.get(kept) else { return };
+        let offset_before =
+            kept.checked_sub(1).map_or(self.written as f64 - self.position, |nth| self.blocks[nth].offset);
+        if first.offset > offset_before + jump && belongs_at + jump > self.written as f64 {
+            self.skipped += (self.input_end() - first.start) as u64;
+            self.samples
+                .truncate((first.start as u64).saturating_sub(self.first_kept) as usize * self.channels);
+            self.blocks.truncate(kept);
+        }
     }
 
     /// The input that is still to play.

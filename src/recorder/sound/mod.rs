@@ -1,11 +1,13 @@
 //! A recording's sound.
 //!
 //! ```text
-//! audio thread   SoundInput ─► ring ─┐
-//! writer thread                      └─► track ─► aligner ─► writer ─► sink
+//! audio thread   SoundInput ─► ring, or backlog ─┐
+//! writer thread                                  └─► track ─► aligner ─► writer ─► sink
 //! ```
 
 mod aligner;
+mod backlog;
+mod clock;
 mod input;
 mod ring;
 #[cfg(test)]
@@ -14,16 +16,26 @@ mod track;
 
 use std::time::Duration;
 
+pub(super) use self::clock::SoundClock;
 pub use self::input::SoundInput;
-pub(super) use self::ring::SoundClock;
 pub(super) use self::track::SoundTrack;
 use crate::Result;
 use crate::error::ensure;
 
 /// The form of a recording's sound. See [`Video::sound`](super::Video::sound).
 ///
-/// A sample frame is one `f32` for each channel, in the order of a WAV file: left, right, centre, low frequencies and
-/// so on.
+/// A sample frame is one `f32` for each channel, in the order of a WAV file:
+///
+/// | Channels | Speakers |
+/// |---|---|
+/// | 1 | centre |
+/// | 2 | left, right |
+/// | 3 | left, right, centre |
+/// | 4 | left, right, back left, back right |
+/// | 5 | left, right, centre, back left, back right |
+/// | 6 | left, right, centre, low frequencies, back left, back right |
+/// | 7 | left, right, centre, low frequencies, back centre, side left, side right |
+/// | 8 | left, right, centre, low frequencies, back left, back right, side left, side right |
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Sound {
     channels: u16,
@@ -61,9 +73,19 @@ impl Sound {
         Ok(())
     }
 
+    /// The whole sample frames among these samples.
+    pub(super) fn frames_of(self, samples: &[f32]) -> u64 {
+        (samples.len() / usize::from(self.channels)) as u64
+    }
+
     /// How long so many sample frames last.
     pub(super) fn time_of(self, frames: u64) -> Duration {
         Duration::from_secs(frames) / self.sample_rate
+    }
+
+    /// The sample frames in so many nanoseconds, with any fraction.
+    fn position_of(self, nanoseconds: i64) -> f64 {
+        nanoseconds as f64 / 1e9 * f64::from(self.sample_rate)
     }
 
     /// The nearest number of sample frames.

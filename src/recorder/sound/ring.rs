@@ -1,42 +1,15 @@
 //! Carries samples and their times from the audio thread to the writer, without a lock.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 use std::time::Duration;
 
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::Sound;
+use super::clock::{SoundClock, nanoseconds};
 
 /// Shorter pushes share a mark, so that the marks run out no sooner than the samples.
 const SHORTEST_MARKED: Duration = Duration::from_millis(2);
-
-/// What the render thread, the audio thread and the writer share.
-///
-/// Times are nanoseconds that wrap round, since the host's clock may start anywhere.
-#[derive(Debug, Default)]
-pub(in crate::recorder) struct SoundClock {
-    /// The host's time at the start of the video.
-    first_origin: OnceLock<u64>,
-    /// The same, after the host has set its clock back.
-    origin: AtomicU64,
-    /// The sample frames that were pushed and are not in the video.
-    pub lost: AtomicU64,
-}
-
-impl SoundClock {
-    /// States that the host's `time` is `video_time` in the video.
-    pub fn set(&self, time: Duration, video_time: Duration) {
-        let origin = nanoseconds(time).wrapping_sub(nanoseconds(video_time));
-        self.origin.store(origin, Relaxed);
-        self.first_origin.get_or_init(|| origin);
-    }
-}
-
-#[expect(clippy::cast_possible_truncation, reason = "only differences are used")]
-fn nanoseconds(time: Duration) -> u64 {
-    time.as_nanos() as u64
-}
 
 /// The time of one sample frame. Those after it follow at the nominal rate, until the next mark.
 #[derive(Clone, Copy, Debug, Default)]
@@ -54,16 +27,8 @@ pub(super) fn ring(sound: Sound, length: Duration, clock: &Arc<SoundClock>) -> (
     let frames = sound.frames_in(length);
     let samples = RingBuffer::new(count(frames) * usize::from(sound.channels));
     let marks = RingBuffer::new(count(2 * frames / sound.frames_in(SHORTEST_MARKED)));
-    let sender = Sender {
-        sound,
-        samples: samples.0,
-        marks: marks.0,
-        clock: clock.clone(),
-        sent: 0,
-        mark: None,
-        given_time: Duration::ZERO,
-        frames_at_given_time: 0,
-    };
+    let sender =
+        Sender { sound, samples: samples.0, marks: marks.0, clock: clock.clone(), sent: 0, mark: None };
     let receiver = Receiver {
         sound,
         samples: samples.1,
@@ -83,40 +48,28 @@ pub(super) struct Sender {
     /// Sample frames so far.
     sent: u64,
     mark: Option<Mark>,
-    given_time: Duration,
-    frames_at_given_time: u64,
 }
 
 impl Sender {
-    pub fn send(&mut self, samples: &[f32], time: Duration) -> bool {
-        if self.samples.is_abandoned() {
-            return false;
-        }
-        let channels = usize::from(self.sound.channels);
-        let frames = samples.len().div_ceil(channels) as u64;
-        let time = self.take_time(time, frames);
-        if !samples.len().is_multiple_of(channels)
-            || self.samples.slots() < samples.len()
-            || self.marks.is_full()
-        {
-            self.clock.lost.fetch_add(frames, Relaxed);
+    pub fn has_ended(&self) -> bool {
+        self.samples.is_abandoned()
+    }
+
+    /// Takes whole sample frames, of which the first is at the host's `time`. Tells whether it had room.
+    pub fn send(&mut self, samples: &[f32], time: u64) -> bool {
+        if self.samples.slots() < samples.len() || self.marks.is_full() {
             return false;
         }
         // The mark goes first, so the receiver never sees samples without theirs.
-        if frames > 0 && !self.is_marked(time) {
-            let origin = self.clock.first_origin.get().map(|_| self.clock.origin.load(Relaxed));
-            _ = self.marks.push(*self.mark.insert(Mark { frame: self.sent, time, origin }));
+        if !self.is_marked(time) {
+            _ = self.marks.push(*self.mark.insert(Mark {
+                frame: self.sent,
+                time,
+                origin: self.clock.origin(),
+            }));
         }
-        self.sent += frames;
+        self.sent += self.sound.frames_of(samples);
         self.samples.push_entire_slice(samples).is_ok()
-    }
-
-    /// When a push starts: after the earlier ones that were given the same time.
-    fn take_time(&mut self, time: Duration, frames: u64) -> u64 {
-        let is_same = std::mem::replace(&mut self.given_time, time) == time;
-        let before = if is_same { self.frames_at_given_time } else { 0 };
-        self.frames_at_given_time = before + frames;
-        nanoseconds(time).wrapping_add(nanoseconds(self.sound.time_of(before)))
     }
 
     /// Whether the latest mark is recent, and gives the next sample frame about this time.
@@ -133,7 +86,7 @@ pub(super) struct Receiver {
     sound: Sound,
     samples: Consumer<f32>,
     marks: Consumer<Mark>,
-    pub clock: Arc<SoundClock>,
+    clock: Arc<SoundClock>,
     /// Sample frames so far.
     received: u64,
     /// The latest one at or before the next sample frame.
@@ -154,8 +107,8 @@ impl Receiver {
         let first = self.received;
         self.take(most_frames, block);
         let Mark { frame, time, origin } = self.mark;
-        let seconds = time.wrapping_sub(origin.unwrap_or(first_origin)).cast_signed() as f64 / 1e9;
-        (!block.is_empty()).then(|| seconds * f64::from(self.sound.sample_rate) + (first - frame) as f64)
+        let since_start = time.wrapping_sub(origin.unwrap_or(first_origin)).cast_signed();
+        (!block.is_empty()).then(|| self.sound.position_of(since_start) + (first - frame) as f64)
     }
 
     /// Takes samples that share a mark.
@@ -175,8 +128,7 @@ impl Receiver {
         self.received += frames as u64;
     }
 
-    /// The sample frames in the ring.
-    pub fn waiting(&self) -> u64 {
-        (self.samples.slots() / usize::from(self.sound.channels)) as u64
+    pub fn waiting_samples(&self) -> usize {
+        self.samples.slots()
     }
 }

@@ -18,7 +18,7 @@ fn ms(milliseconds: u64) -> Duration {
 fn pair(channels: u16, origin: Option<Duration>) -> (SoundInput, SoundTrack, Arc<SoundClock>) {
     let clock = Arc::<SoundClock>::default();
     origin.into_iter().for_each(|origin| clock.set(origin, Duration::ZERO));
-    let (input, output) = SoundTrack::new(Sound::new(channels, RATE), Duration::ZERO, &clock);
+    let (input, output) = SoundTrack::new(Sound::new(channels, RATE), false, Duration::ZERO, &clock);
     (input, output, clock)
 }
 
@@ -108,4 +108,53 @@ fn bad_pushes_are_refused_or_made_harmless() {
     }
     output.close();
     assert!(!input.push(&[0.0; 2], Duration::ZERO));
+}
+
+#[test]
+fn a_refused_push_that_is_tried_again_leaves_no_gap_and_is_not_lost() {
+    let ((mut input, mut output, clock), samples) = (pair(1, Some(ms(0))), noise(40 * RATE as usize));
+    let mut refusals = 0;
+    for block in samples.chunks(5 * RATE as usize) {
+        while !input.push(block, ms(0)) {
+            refusals += 1;
+            if refusals % 2 == 0 {
+                output.collect();
+            }
+        }
+    }
+    assert!(refusals > 0 && track_until(&mut output, ms(40_000)) == samples);
+    assert_eq!(clock.lost.load(Relaxed), 0);
+}
+
+#[test]
+fn a_block_with_the_time_of_a_clock_that_was_set_back_is_all_that_is_lost() {
+    for length in [10, 100, 250, 1000] {
+        let ((mut input, mut output, clock), block) = (pair(1, Some(ms(60_000))), noise(8 * length as usize));
+        assert!(input.push(&block, ms(60_000)));
+        clock.set(ms(0), ms(length));
+        assert!(input.push(&block, ms(60_000 + length)));
+        let mut track = track_until(&mut output, ms(length));
+        for nth in 0..8 {
+            assert!(input.push(&block, ms(nth * length)));
+            track.extend(track_until(&mut output, ms((nth + 2) * length)));
+        }
+        assert!(track == block.repeat(9), "blocks of {length} ms");
+        assert_eq!(clock.lost.load(Relaxed), 8 * length);
+    }
+}
+
+#[test]
+fn with_a_fixed_step_pushes_of_any_length_keep_their_order() {
+    let (clock, samples, mut random) =
+        (Arc::default(), noise(200 * RATE as usize), fastrand::Rng::with_seed(4));
+    let (mut input, mut output) = SoundTrack::new(Sound::new(1, RATE), true, Duration::ZERO, &clock);
+    let (mut rest, mut track) = (&samples[..], Vec::new());
+    while !rest.is_empty() {
+        let most = [80, 8000, 200_000][random.usize(..3)];
+        assert!(input.push(rest.split_off(..random.usize(..most).min(rest.len())).unwrap(), ms(0)));
+        let pushed = ms((samples.len() - rest.len()) as u64 / 8);
+        track.extend(track_until(&mut output, pushed.saturating_sub(ms(random.u64(..90_000)))));
+    }
+    track.extend(track_until(&mut output, ms(200_000)));
+    assert!(track == samples && clock.lost.load(Relaxed) == 0);
 }

@@ -1,12 +1,13 @@
 //! The writer's end of a recording's sound.
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use super::aligner::Aligner;
-use super::ring::{Receiver, SoundClock, ring};
-use super::{Sound, SoundInput};
+use super::backlog::{BacklogReceiver, backlog};
+use super::ring::{self, ring};
+use super::{Sound, SoundClock, SoundInput};
 
 /// The ring holds this much beside the sound of the frames that wait.
 const LEAD: Duration = Duration::from_secs(12);
@@ -22,27 +23,88 @@ const USUAL_SURPLUS: Duration = Duration::from_secs(1);
 
 pub(in crate::recorder) struct SoundTrack {
     sound: Sound,
-    receiver: Receiver,
+    ring: ring::Receiver,
+    /// Only a fixed step has one.
+    backlog: Option<BacklogReceiver>,
+    pub clock: Arc<SoundClock>,
     aligner: Aligner,
     block: Vec<f32>,
+    late_start: LateStart,
+}
+
+/// What becomes of sound that starts only when silence has been written in its place.
+enum LateStart {
+    /// What is late is lost.
+    Cut,
+    /// No sound has come yet, and the sink could replace the track.
+    MayWait,
+    /// This has its first block. The rest waits where it was pushed, until the video has ended.
+    Waiting(Box<Aligner>),
 }
 
 impl SoundTrack {
     /// `frames_wait` is how long the frames in the budget last.
-    pub fn new(sound: Sound, frames_wait: Duration, clock: &Arc<SoundClock>) -> (SoundInput, Self) {
-        let (sender, receiver) = ring(sound, LEAD.saturating_add(frames_wait).min(MOST_HELD), clock);
-        let track = Self { sound, receiver, aligner: Aligner::new(sound), block: Vec::new() };
-        (SoundInput { sender: Mutex::new(sender) }, track)
+    pub fn new(
+        sound: Sound,
+        has_fixed_step: bool,
+        frames_wait: Duration,
+        clock: &Arc<SoundClock>,
+    ) -> (SoundInput, Self) {
+        if has_fixed_step {
+            clock.set(Duration::ZERO, Duration::ZERO);
+        }
+        let (to_ring, ring) = ring(sound, LEAD.saturating_add(frames_wait).min(MOST_HELD), clock);
+        let (to_backlog, backlog) = has_fixed_step.then(|| backlog(sound)).unzip();
+        let (aligner, late_start) = (Aligner::new(sound), LateStart::Cut);
+        let track =
+            Self { sound, ring, backlog, clock: clock.clone(), aligner, block: Vec::new(), late_start };
+        (SoundInput::new(sound, to_ring, to_backlog, clock.clone()), track)
+    }
+
+    /// With a fixed step, keeps a soundtrack that comes after its frames for [`start_again`](Self::start_again).
+    pub fn keep_late_sound(&mut self) {
+        if self.backlog.is_some() {
+            self.late_start = LateStart::MayWait;
+        }
+    }
+
+    /// Goes back to the video's start if the sound came late, and tells whether it did.
+    pub fn start_again(&mut self) -> bool {
+        let LateStart::Waiting(aligner) = std::mem::replace(&mut self.late_start, LateStart::Cut) else {
+            return false;
+        };
+        self.aligner = *aligner;
+        true
     }
 
     /// Takes in what has been pushed.
     pub fn collect(&mut self) {
-        let most_frames = usize::try_from(self.sound.frames_in(LONGEST_INPUT)).unwrap_or(usize::MAX);
         while self.aligner.waiting() < self.sound.frames_in(MOST_HELD)
-            && let Some(belongs_at) = self.receiver.receive(most_frames, &mut self.block)
+            && !matches!(self.late_start, LateStart::Waiting(_))
+            && let Some(belongs_at) = self.receive()
         {
-            self.aligner.add(&self.block, belongs_at);
+            if self.backlog.is_none() {
+                self.aligner.drop_strays(belongs_at);
+            }
+            let is_late = self.aligner.written > 0 && belongs_at < self.aligner.written as f64;
+            if matches!(self.late_start, LateStart::MayWait) && is_late {
+                let mut from_start = Aligner::new(self.sound);
+                from_start.add(&self.block, belongs_at);
+                self.late_start = LateStart::Waiting(Box::new(from_start));
+            } else {
+                self.late_start = LateStart::Cut;
+                self.aligner.add(&self.block, belongs_at);
+            }
         }
+    }
+
+    /// Fills the block with the oldest sound, and gives where that belongs.
+    fn receive(&mut self) -> Option<f64> {
+        let most_frames = usize::try_from(self.sound.frames_in(LONGEST_INPUT)).unwrap_or(usize::MAX);
+        self.backlog.iter_mut().for_each(BacklogReceiver::look);
+        self.ring
+            .receive(most_frames, &mut self.block)
+            .or_else(|| self.backlog.as_mut()?.take(most_frames, &mut self.block))
     }
 
     /// Where in the video the latest sound ends that has been collected.
@@ -66,15 +128,17 @@ impl SoundTrack {
             self.sound.frames_in(until).min(self.aligner.written + self.sound.frames_in(LONGEST_OUTPUT));
         self.block.clear();
         self.aligner.render(end, &mut self.block);
-        self.receiver.clock.lost.fetch_add(std::mem::take(&mut self.aligner.skipped), Relaxed);
+        self.clock.lost.fetch_add(std::mem::take(&mut self.aligner.skipped), Relaxed);
         (!self.block.is_empty()).then_some(&self.block)
     }
 
     /// Counts what is left, and tells of any loss.
     pub fn close(self) {
-        let left = self.aligner.waiting() + self.receiver.waiting();
+        let unreceived =
+            self.ring.waiting_samples() + self.backlog.as_ref().map_or(0, BacklogReceiver::waiting_samples);
+        let left = self.aligner.waiting() + (unreceived / usize::from(self.sound.channels)) as u64;
         let cut = if left > self.sound.frames_in(USUAL_SURPLUS) { left } else { 0 };
-        let lost = self.sound.time_of(self.receiver.clock.lost.fetch_add(cut, Relaxed) + cut);
+        let lost = self.sound.time_of(self.clock.lost.fetch_add(cut, Relaxed) + cut);
         if !lost.is_zero() {
             log::warn!(
                 "{lost:.2?} of sound is not in the video; push it as it plays, with times on the clock of the frames"

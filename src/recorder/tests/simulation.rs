@@ -149,7 +149,7 @@ impl Take {
             sound: Vec::new(),
             end: None,
         };
-        let track = self.sound.is_some().then(|| lock(&world).connect_sound());
+        let track = self.sound.is_some().then(|| lock(&world).connect_sound(self.has_fixed_step));
         let settings = WriterSettings { rate: self.rate, has_fixed_step: self.has_fixed_step };
         let needs = if self.has_fixed_step { Needs::EveryFrame } else { Needs::TimelyFrames };
         let inbox = Inbox::new(queue.clone(), needs, ms(30_000));
@@ -361,8 +361,9 @@ impl World {
         }
     }
 
-    fn connect_sound(&mut self) -> SoundTrack {
-        let (input, track) = SoundTrack::new(SOUND, Duration::ZERO, &self.scheduler.sound_clock);
+    fn connect_sound(&mut self, has_fixed_step: bool) -> SoundTrack {
+        let (input, track) =
+            SoundTrack::new(SOUND, has_fixed_step, Duration::ZERO, &self.scheduler.sound_clock);
         self.sound_input = Some(input);
         track
     }
@@ -421,7 +422,7 @@ impl World {
     fn run_host(&mut self) {
         let Some(&(number, frame)) = self.to_render.front() else {
             self.finished_at = Some(self.now());
-            self.scheduler.hold_until(self.finish[1]).unwrap();
+            self.scheduler.hold_until(self.finish[1]);
             return self.scheduler.end(|| self.reads.take_spare());
         };
         (self.reads.number, self.reads.fate) = (number, frame.fate);

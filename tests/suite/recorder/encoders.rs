@@ -59,6 +59,98 @@ fn hardware_is_tried_first_if_preferred_and_software_stands_in() {
     assert_eq!(["codec_name", "nb_read_frames"].map(|name| facts[name].as_str()), ["h264", "2"]);
 }
 
+#[test]
+fn hardware_that_is_busy_hung_or_too_shallow_is_passed_over_and_tried_again_once_it_is_free() {
+    let (folder, frames) = (folder("moody-hardware"), [frame(0, [320, 180])]);
+    std::os::unix::fs::symlink(fake_ffmpeg("nvenc"), folder.join("ffmpeg")).unwrap();
+    let (path, video) =
+        (folder.join("a.mkv"), Video::new(320, 180).encoder(Encoder::Hardware).ffmpeg(folder.join("ffmpeg")));
+    let hdr = video.clone().output_space(ColorSpace::Bt2100Pq);
+    for (state, video, takes_nvenc, pixel_format) in [
+        ("busy", video.clone(), false, "yuv420p"),
+        ("free", video.clone(), true, "yuv420p"),
+        ("free", hdr, false, "yuv420p10le"),
+        ("hung", video.stall_limit(ms(4000)), false, "yuv420p"),
+    ] {
+        std::fs::write(folder.join("state"), state).unwrap();
+        assert_eq!(record_all(&path, video, &frames).ends_with("nvenc"), takes_nvenc, "{state}");
+        assert_eq!(
+            ["pix_fmt", "nb_read_frames"].map(|name| probe(&path).unwrap()[name].clone()),
+            [pixel_format, "1"]
+        );
+    }
+}
+
+#[test]
+fn a_replay_is_refused_by_an_ffmpeg_that_has_only_mpeg4() {
+    let (ffmpeg, _) =
+        ffmpeg_without(&folder("only-mpeg4"), &format!("libx264 libopenh264 libvpx-vp9 {HARDWARE}"));
+    let refused =
+        Recorder::replay(&READBACK, video().encoder(Encoder::Ffmpeg).ffmpeg(ffmpeg), ms(5000), 1 << 20);
+    assert_fails(refused, ErrorKind::Io, "install an ffmpeg that has one");
+}
+
+#[test]
+fn a_still_scene_has_a_key_frame_every_five_seconds_with_every_encoder() {
+    let (folder, frames) = (folder("key-frames"), vec![frame(0, [64, 64]); 64]);
+    let video = || Video::new(64, 64).fps(4);
+    for (name, video, wanted) in [
+        ("a.mp4", video(), &[0.0, 5.0, 10.0, 15.0][..]),
+        ("a.webm", video(), &[0.0, 5.0, 10.0, 15.0]),
+        ("b.mkv", video().encoder_arguments(["-c:v", "mpeg4"]), &[0.0, 5.0, 10.0, 15.0]),
+        ("b.mp4", video().encoder_arguments(["-g", "40"]), &[0.0, 10.0]),
+    ] {
+        record_all(&folder.join(name), video, &frames);
+        let keys = packets(&folder.join(name), "v").into_iter().filter(|packet| packet.is_key);
+        assert_eq!(Vec::from_iter(keys.map(|key| key.time)), wanted, "{name}");
+    }
+}
+
+#[test]
+fn in_process_speckle_costs_no_frame_and_leaves_the_next_ones_sharp() {
+    let (path, size) = (folder("speckle").join("a.mp4"), [640, 360]);
+    let speckle = |seed| {
+        let texels = noise(seed, 640 * 360 * 4).into_iter().map(|byte| if byte > 127 { 255u8 } else { 0 });
+        texture(TextureFormat::Rgba8UnormSrgb, size, &Vec::from_iter(texels))
+    };
+    let frames =
+        [speckle(1), frame(0, size), frame(1, size), speckle(2), speckle(3), speckle(4), frame(2, size)];
+    for quality in [Quality::High, Quality::Best, Quality::BitRate(200_000_000)] {
+        record_all(&path, Video::new(640, 360).quality(quality).encoder(Encoder::InProcess), &frames);
+        let decoded = decode_file(&path, "-pix_fmt yuv420p");
+        assert_eq!(decoded.len(), frames.len() * 640 * 360 * 3 / 2);
+        let errors = decoded.chunks(640 * 360 * 3 / 2).zip(&frames).map(|(got, frame)| {
+            mean_error(
+                got,
+                read(frame, &Request::i420().yuv(Yuv::default().siting(ChromaSiting::Left))).bytes(),
+            )
+        });
+        let errors = Vec::from_iter(errors);
+        assert!(errors[1] < 0.6 && errors.iter().all(|error| *error < 12.0), "{quality:?}: {errors:?}");
+    }
+}
+
+#[test]
+fn in_process_the_level_allows_the_frame_rate() {
+    let path = folder("level").join("a.mp4");
+    for (fps, level) in [(60, "42"), (120, "51")] {
+        record_all(&path, Video::new(1920, 1080).fps(fps).encoder(Encoder::InProcess), &[frame(0, [16, 9])]);
+        assert_eq!(probe(&path).unwrap()["level"], level);
+    }
+}
+
+#[test]
+fn arguments_that_reach_no_ffmpeg_are_warned_of() {
+    for name in ["a.y4m", "a.png"] {
+        let (path, video) = (folder("unused-arguments").join(name), video().encoder_arguments(["-crf", "1"]));
+        let warnings = warnings_of(|| _ = record_all(&path, video, &[counter(0)]));
+        assert!(
+            matches!(&warnings[..], [only] if only.contains("encoder_arguments has no effect")),
+            "{warnings:?}"
+        );
+    }
+}
+
 /// Ramps with a grain that moves, so that there is always more detail to spend bits on.
 fn grainy(nth: u32) -> wgpu::Texture {
     let grain = noise(nth.into(), 160 * 96);

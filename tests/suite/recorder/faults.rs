@@ -33,6 +33,16 @@ fn an_ffmpeg_that_takes_every_frame_and_writes_nothing_is_an_error() {
 }
 
 #[test]
+fn an_ffmpeg_that_skips_frames_and_reports_success_is_an_error() {
+    for name in ["a.mp4", "a.webm"] {
+        let path = folder("skipping-ffmpeg").join(name);
+        let failure = failure_of(&path, Video::new(32, 18).fixed_step(true).ffmpeg(fake_ffmpeg("skipping")));
+        assert_fails(failure, ErrorKind::Io, "only 99 of 100 frames");
+        assert_eq!(probe(&path).unwrap()["nb_read_frames"], "99");
+    }
+}
+
+#[test]
 fn a_take_outlives_its_ffmpeg_but_for_two_seconds_or_thirty_frames() {
     let (folder, frames) = (folder("killed-ffmpeg"), Vec::from_iter((0..150).map(counter)));
     for (name, fps) in
@@ -134,6 +144,10 @@ fn what_cannot_start_is_refused_at_once_and_spares_an_earlier_file() {
         ("a.mp4", video().fps(0), ErrorKind::InvalidValue, "more than 0"),
         ("a.mp4", Video::new(0, 9), ErrorKind::InvalidValue, "2×2 or more"),
         ("a.mp4", Video::new(u32::MAX, 9), ErrorKind::InvalidValue, "at most 32768"),
+        ("a.mp4", Video::new(32_768, 32_768), ErrorKind::TooLarge, "under 256 MiB"),
+        ("b.mov", Video::new(8192, 8192).transparent(true), ErrorKind::TooLarge, "under 256 MiB"),
+        ("b.gif", Video::new(32_768, 32_768), ErrorKind::TooLarge, "the budget is"),
+        ("a.mp4", video().frame_rate(1, 1_000_000), ErrorKind::InvalidValue, "at most 8 hours"),
         ("a.gif", video().output_space(ColorSpace::Bt2100Pq), ErrorKind::InvalidOperation, "record to .mp4"),
     ] {
         assert_fails(Recorder::create(&READBACK, folder.join(name), video), kind, remedy);
@@ -159,7 +173,6 @@ fn in_real_time_a_dropped_encoder_or_a_bad_call_is_only_a_gap() {
         ErrorKind::InvalidFramebufferOperation,
         "attach",
     );
-    assert_fails(offer(&mut recorder, &texture, Duration::MAX), ErrorKind::InvalidValue, "under an hour");
     offer(&mut recorder, &texture, Duration::from_secs(2)).unwrap();
     let done = recorder.finish().unwrap();
     assert_eq!((done.written, done.dropped, probe(&path).unwrap()["nb_read_frames"].as_str()), (3, 1, "3"));

@@ -42,6 +42,8 @@ fn no_route_and_no_sink_allocates_a_frame_once_it_is_warm() {
                     await_writer(&recorder);
                 }
             };
+            // A GIF paints each frame only when the next has come.
+            record();
             record();
             // That is less than a byte for each pixel.
             let largest = largest_allocation_of(record);

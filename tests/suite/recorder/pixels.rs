@@ -37,7 +37,10 @@ fn a_transparent_recording_has_straight_alpha_and_transparent_bars() {
         // A bar, and the middle of each band.
         for [x, y] in [[56, 4], [8, 32], [24, 32], [40, 32], [56, 32]] {
             let [got, wanted] = [&decoded, wanted.bytes()].map(|bytes| bytes.as_chunks::<4>().0[64 * y + x]);
-            let is_near = got.iter().zip(wanted).all(|(got, wanted)| got.abs_diff(wanted) <= tolerance);
+            // Where chroma is subsampled, an invisible pixel may have its neighbour's colour.
+            let is_hidden = wanted[3] == 0 && decoder == vp9;
+            let is_near =
+                is_hidden || got.iter().zip(wanted).all(|(got, wanted)| got.abs_diff(wanted) <= tolerance);
             assert!(
                 is_near && (got[3] == wanted[3] || wanted[3] % 255 != 0),
                 "{name} at {x}, {y}: {got:?}, not {wanted:?}"
@@ -47,25 +50,137 @@ fn a_transparent_recording_has_straight_alpha_and_transparent_bars() {
     assert_eq!(probe(&folder.join("a.mov")).unwrap()["profile"], "4444");
 
     record_all(&folder.join("a.exr"), video(), std::slice::from_ref(&texture));
-    let image = exr::prelude::read_first_flat_layer_from_file(folder.join("a_000000.exr")).unwrap();
-    let value_at = |at| {
-        Vec::from_iter(
-            image
-                .layer_data
-                .channel_data
-                .list
-                .iter()
-                .map(|channel| channel.sample_data.value_by_flat_index(at).to_f32()),
-        )
-    };
-    assert_eq!(value_at(0), [0.0; 4]);
+    assert_exr_pixel(&folder.join("a_000000.exr"), 0, [0.0; 4]);
+    assert_exr_pixel(&folder.join("a_000000.exr"), 64 * 32 + 40, [0.4, 0.1, 0.01, 0.5]);
+}
+
+fn assert_exr_pixel(path: &Path, at: usize, rgba: [f32; 4]) {
+    let image = exr::prelude::read_first_flat_layer_from_file(path).unwrap();
     // The channels are A, B, G and R.
+    let channels = image.layer_data.channel_data.list.iter().rev();
+    let found = Vec::from_iter(channels.map(|channel| channel.sample_data.value_by_flat_index(at).to_f32()));
     assert!(
-        value_at(64 * 32 + 40)
-            .iter()
-            .zip([0.5, 0.01, 0.1, 0.4])
-            .all(|(got, wanted)| (got - wanted).abs() < 1e-3)
+        found.iter().zip(rgba).all(|(got, wanted)| (got - wanted).abs() <= wanted * 1e-3),
+        "{found:?}, not {rgba:?}"
     );
+}
+
+#[test]
+fn an_exr_keeps_a_glow_and_if_lossless_what_no_half_can_hold() {
+    let (folder, texels) =
+        (folder("glow"), [[0.6f32, 0.3, 0.1, 0.0], [0.5, 0.25, 0.0, 0.5], [1e5, 1.0, 0.0, 1.0]]);
+    let (frames, recorded) =
+        ([texture(TextureFormat::Rgba32Float, [3, 1], &texels)], folder.join("a_000000.exr"));
+    let video = Video::new(3, 1).transparent(true).quality(Quality::Lossless);
+    record_all(&folder.join("a.exr"), video.clone(), &frames);
+    (0..3).for_each(|at| assert_exr_pixel(&recorded, at, texels[at]));
+
+    // The tone map sees a translucent pixel's own colour, and a glow as it is.
+    let mapped = [[0.6 / 1.6, 0.3 / 1.3, 0.1 / 1.1, 0.0], [0.25, 0.5 / 3.0, 0.0, 0.5]];
+    let request = Request::top_down(Format::Rgba, Type::HalfFloat)
+        .output_space(ColorSpace::Linear)
+        .tone_map(ToneMap::Reinhard);
+    for (route, maps_first) in
+        [(Route::Gpu, false), (Route::Gpu, true), (Route::Cpu, false), (Route::Cpu, true)]
+    {
+        let request =
+            request.clone().premultiplied_alpha(Blending::Auto).route(route).tone_map_first(maps_first);
+        read(&frames[0], &request).save(folder.join("saved.exr")).unwrap();
+        (0..2).for_each(|at| assert_exr_pixel(&folder.join("saved.exr"), at, mapped[at]));
+    }
+}
+
+#[test]
+fn a_red_square_on_nothing_is_red_to_its_edge() {
+    let path = folder("fringe").join("a.webm");
+    let is_inside = |at: usize| (11..41).contains(&(at % 64)) && (21..44).contains(&(at / 64));
+    let texels =
+        Vec::from_iter((0..64 * 64).map(|at| if is_inside(at) { [255u8, 0, 0, 255] } else { [0; 4] }));
+    record_all(
+        &path,
+        Video::new(64, 64).transparent(true),
+        &[texture(TextureFormat::Rgba8UnormSrgb, [64, 64], &texels)],
+    );
+    let decoded = ffmpeg(
+        &format!("-c:v libvpx-vp9 -i {} {} -f rawvideo -", path.display(), TO_RGB.replace("rgb24", "rgba")),
+        &[],
+    );
+    for (at, &[r, g, b, a]) in decoded.as_chunks().0.iter().enumerate() {
+        assert!(
+            if is_inside(at) { r > 243 && g < 12 && b < 12 && a > 230 } else { a < 25 },
+            "{at}: {:?}",
+            [r, g, b, a]
+        );
+    }
+}
+
+#[test]
+fn odd_sides_are_kept_unless_chroma_is_subsampled() {
+    let (folder, frames, video) = (folder("odd-sides"), [frame(1, [35, 19])], || Video::new(35, 19));
+    let wanted = read(&frames[0], &Request::rgb8());
+    for (name, video, file, tolerance) in [
+        ("a.gif", video(), "a.gif", 4.0),
+        ("b.gif", video().encoder(Encoder::Ffmpeg), "b.gif", 4.0),
+        ("a.png", video(), "a_000000.png", 0.0),
+        ("a.mkv", video().quality(Quality::Lossless), "a.mkv", 0.0),
+        ("a.mp4", video().quality(Quality::Lossless), "a.mp4", 0.0),
+        ("a.mov", video().encoder_arguments(["-c:v", "prores_ks", "-pix_fmt", "yuv444p10le"]), "a.mov", 2.0),
+    ] {
+        record_all(&folder.join(name), video, &frames);
+        assert!(mean_error(&decode_file(&folder.join(file), TO_RGB), wanted.bytes()) <= tolerance, "{name}");
+    }
+    for (name, video, size) in [
+        ("c.mov", video().transparent(true), [35, 19]),
+        ("c.webm", video().transparent(true), [34, 18]),
+        ("c.y4m", video(), [34, 18]),
+    ] {
+        let mut recorder = Recorder::create(&READBACK, folder.join(name), video).unwrap();
+        assert_eq!((offer(&mut recorder, &frames[0], ms(0)), recorder.size()), (Ok(true), size));
+        recorder.finish().unwrap();
+        assert_eq!(
+            ["width", "height"].map(|side| probe(&folder.join(name)).unwrap()[side].parse::<u32>().unwrap()),
+            size
+        );
+    }
+}
+
+/// Records 160×90 frames of `pixel(nth, x, y)`, and gives the file's size and each frame as it is shown.
+fn as_gif(frames: u32, pixel: impl Fn(u32, u32, u32) -> [u32; 3]) -> (u64, Vec<Vec<[u8; 3]>>) {
+    let path = folder(&format!("gif-of-{frames}")).join("a.gif");
+    let texels = |nth| {
+        (0..160 * 90)
+            .map(|at| pixel(nth, at % 160, at / 160))
+            .map(|[r, g, b]| [r, g, b, 255].map(|c| c.min(255) as u8))
+            .collect::<Vec<_>>()
+    };
+    let frames = Vec::from_iter(
+        (0..frames).map(|nth| texture(TextureFormat::Rgba8UnormSrgb, [160, 90], &texels(nth))),
+    );
+    record_all(&path, Video::new(160, 90).fps(25), &frames);
+    let decoded = decode_file(&path, "-pix_fmt rgb24");
+    (path.metadata().unwrap().len(), decoded.as_chunks().0.chunks(160 * 90).map(<[_]>::to_vec).collect())
+}
+
+#[test]
+fn in_a_gif_a_pixel_that_stands_still_settles_on_its_best_colour() {
+    for step in [1, 5] {
+        let (_, shown) =
+            as_gif(6, |nth, _, y| [40 + y / 30 * 60 + if y == 7 && nth >= 2 { step } else { 0 }; 3]);
+        assert_eq!(
+            [shown[1][160 * 7], shown[2][160 * 7], shown[5][160 * 8 - 1]].map(|color| u32::from(color[0])),
+            [40, 40 + step, 40 + step]
+        );
+    }
+
+    // It ends for all pixels at once, or for each in its turn. A dot keeps moving.
+    let scene = |x, y| [40 + y, 90 + x / 2, 230 - y];
+    let fades: [fn(u32, u32) -> u32; 2] = [|c, nth| c + (255 - c) * nth.min(30) / 30, |c, nth| c + 8 * nth];
+    for fade in fades {
+        let pixel = |nth, x, y| if [x, y] == [nth, 0] { [0; 3] } else { scene(x, y).map(|c| fade(c, nth)) };
+        let [(bytes, shown), (bytes_held, _)] = [32, 60].map(|frames| as_gif(frames, pixel));
+        assert!(shown[30][160..].iter().all(|color| *color == [255; 3]));
+        assert!(bytes < 30 * 160 * 90 / 2 && bytes_held < bytes + 28 * 50, "{bytes}, {bytes_held}");
+    }
 }
 
 #[test]
@@ -181,9 +296,15 @@ fn a_grey_floor_stays_grey_in_hdr10_and_the_file_has_the_metadata() {
         .hdr_metadata(metadata);
     let request =
         Request::p010().yuv(Yuv::new(YuvMatrix::Bt2020, YuvRange::Limited).siting(ChromaSiting::Left));
-    for name in ["a.mp4", "a.webm"] {
+    for name in ["a.mp4", "a.webm", "replay.mp4"] {
         let path = folder.join(name);
-        let mut recorder = Recorder::create(&READBACK, &path, video.clone()).unwrap();
+        let (mut recorder, replay) = match name {
+            "replay.mp4" => {
+                Recorder::replay(&READBACK, video.clone(), ms(9000), 1 << 20).map(|(a, b)| (a, Some(b)))
+            }
+            _ => Recorder::create(&READBACK, &path, video.clone()).map(|recorder| (recorder, None)),
+        }
+        .unwrap();
         for nth in 0..8u8 {
             let mut encoder = GPU.encoder();
             scene.draw(&mut encoder, f32::from(nth) / 30.0);
@@ -191,6 +312,7 @@ fn a_grey_floor_stays_grey_in_hdr10_and_the_file_has_the_metadata() {
             GPU.submit(encoder);
         }
         recorder.finish().unwrap();
+        replay.iter().for_each(|replay| _ = replay.save(&path).wait().unwrap());
         let wanted = read(&scene.color, &request.clone().output_space(ColorSpace::Bt2100Pq));
         let decoded: Vec<u16> = bytemuck::pod_collect_to_vec(&decode_file(&path, "-pix_fmt p010le"));
         // The chroma of the lowest quarter, which is floor.

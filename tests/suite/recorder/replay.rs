@@ -1,5 +1,7 @@
 //! The newest video, saved while the recording goes on.
 
+use wgpu_readback::capture::Budget;
+
 use super::*;
 
 #[test]
@@ -54,10 +56,7 @@ fn a_replay_keeps_within_its_bytes() {
 #[test]
 fn a_replay_has_its_sound_in_step_across_a_pause() {
     let (path, frames) = (folder("replay-sound").join("a.mp4"), [0, 1].map(counter));
-    let video = video()
-        .fps(25)
-        .sound(Sound::stereo(48_000))
-        .budget(wgpu_readback::capture::Budget::new().frames(300));
+    let video = video().fps(25).sound(Sound::stereo(48_000)).budget(Budget::new().frames(300));
     let (mut recorder, replay) = Recorder::replay(&READBACK, video, ms(6000), 1 << 20).unwrap();
     let mut input = recorder.take_sound_input().unwrap();
     for nth in 0..275 {
@@ -84,6 +83,94 @@ fn a_replay_that_ends_in_a_pause_keeps_within_its_length() {
         assert_eq!(replay.save(&path).wait(), Ok(ms(6000)), "{encoder:?}");
         assert_eq!(counters_shown(&path, 4), Vec::from_iter((4..12).chain([11; 16])), "{encoder:?}");
     }
+}
+
+#[test]
+fn a_save_just_after_a_long_pause_has_the_held_picture_and_its_sound() {
+    let (path, frames) = (folder("after-pause").join("a.mp4"), [0, 1, 2].map(counter));
+    let video = video().fps(25).budget(Budget::new().frames(300));
+    for (encoder, pause) in [(Encoder::Ffmpeg, 12), (Encoder::Ffmpeg, 600), (Encoder::InProcess, 12)] {
+        let video = video.clone().encoder(encoder);
+        let video = if encoder == Encoder::Ffmpeg { video.sound(Sound::stereo(48_000)) } else { video };
+        let (mut recorder, replay) = Recorder::replay(&READBACK, video, ms(5000), 1 << 20).unwrap();
+        let (mut input, back_at) = (recorder.take_sound_input(), 35 + 25 * pause);
+        for nth in (0..35).chain(back_at - 100..back_at + 10) {
+            let is_flash = nth == back_at + 5;
+            let sound = click(48_000 / 25, is_flash || nth == back_at - 50);
+            assert!(input.as_mut().is_none_or(|input| input.push(&sound, ms(40) * nth)));
+            if !(35..back_at).contains(&nth) {
+                offer(
+                    &mut recorder,
+                    &frames[if nth == 34 { 2 } else { usize::from(is_flash) }],
+                    ms(40) * nth,
+                )
+                .unwrap();
+            }
+        }
+        recorder.finish().unwrap();
+        assert_eq!(replay.save(&path).wait(), Ok(ms(5000)), "{encoder:?}");
+        assert_eq!(
+            counters_shown(&path, 25),
+            [&[2; 115][..], &[0; 5], &[1], &[0; 4]].concat(),
+            "{encoder:?}"
+        );
+        if input.is_some() {
+            let clicks = clicks_in(&path);
+            assert!(
+                matches!(clicks[..], [a, b] if (a - 2.6).abs() < 0.01 && (b - 4.8).abs() < 0.01),
+                "{pause}: {clicks:?}"
+            );
+        }
+    }
+}
+
+/// Only the wall clock tells a pause from sound that was pushed ahead.
+#[test]
+fn a_save_within_a_pause_ends_with_the_sound_of_that_moment() {
+    let (path, video) = (folder("in-pause").join("a.mp4"), video().fps(25).sound(Sound::stereo(48_000)));
+    let (mut recorder, replay) = Recorder::replay(&READBACK, video, ms(1600), 1 << 20).unwrap();
+    let mut input = recorder.take_sound_input().unwrap();
+    (0..5).for_each(|nth| assert_eq!(offer(&mut recorder, &counter(nth), ms(40) * nth), Ok(true)));
+    // From the third second on, each block clicks.
+    let mut pushes = 0..;
+    let mut play = || {
+        let nth = pushes.next().unwrap();
+        assert!(input.push(&click(48_000 / 5, nth >= 10), ms(200) * nth));
+        std::thread::sleep(ms(200));
+    };
+    (0..25).for_each(|_| play());
+    let mut saving = replay.save(&path);
+    let length = std::iter::repeat_with(|| (play(), saving.try_take().unwrap()).1).flatten().next().unwrap();
+    let (shown, clicks) = (counters_shown(&path, 25), clicks_in(&path));
+    assert!(
+        (ms(1200)..=ms(1600)).contains(&length) && shown.len() >= 30 && clicks.len() >= 6,
+        "{length:?}, {clicks:?}"
+    );
+    assert!(shown.iter().all(|counter| *counter == 4), "{shown:?}");
+}
+
+#[test]
+fn a_save_in_every_frame_succeeds_or_is_told_to_wait() {
+    let (folder, frames) = (folder("many-saves"), Vec::from_iter((0..300).map(counter)));
+    let (mut recorder, replay) =
+        Recorder::replay(&READBACK, video().fps(25).fixed_step(true), ms(1000), 1 << 22).unwrap();
+    let path_of = |nth: usize| folder.join(["a.mp4", "b.mp4"][nth % 2]);
+    let saves = Vec::from_iter(frames.iter().enumerate().map(|(nth, frame)| {
+        offer(&mut recorder, frame, ms(0)).unwrap();
+        replay.save(path_of(nth))
+    }));
+    recorder.finish().unwrap();
+    let mut saved = Vec::new();
+    for (nth, save) in saves.into_iter().enumerate() {
+        match save.wait() {
+            Ok(_) => saved.push(nth),
+            refused => assert_fails(refused, ErrorKind::InvalidOperation, "wait for one"),
+        }
+    }
+    let last = saved[saved.len() - 1];
+    assert!(
+        saved.len() >= 64 && counters_shown(&path_of(last), 25).ends_with(&[last as u32 - 1, last as u32])
+    );
 }
 
 #[test]

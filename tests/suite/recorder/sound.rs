@@ -35,6 +35,9 @@ fn a_click_is_heard_with_its_flash_in_every_container() {
         }
         assert_eq!(recorder.finish().map(|done| (done.written, done.lost_sound)), Ok((150, ms(0))));
         assert_in_step(&path, 25, &[0.4, 4.4, 5.6]);
+        if name.ends_with(".mp4") || name.ends_with(".mov") {
+            assert_eq!(packets(&path, "v")[0].time, 0.0, "{name}");
+        }
         let last = packets(&path, "a").pop().unwrap().time;
         assert!((5.93..6.03).contains(&last), "{name}: the sound ends at {last}");
     }
@@ -50,6 +53,82 @@ fn a_host_that_sends_no_sound_gets_a_silent_track_and_a_take_that_outlives_its_f
     recorder.finish().unwrap();
     assert_eq!((counters_shown(&path, 25).len(), clicks_in(&path)), (60, vec![]));
     assert!(packets(&path, "a").pop().unwrap().time > 2.35);
+}
+
+#[test]
+fn with_a_fixed_step_a_whole_soundtrack_is_heard_whether_it_comes_before_or_after_the_frames() {
+    let (folder, frames, flashes) = (folder("soundtrack"), [0, 1].map(counter), [1, 50, 99]);
+    let soundtrack = Vec::from_iter((0..100).flat_map(|nth| click(48_000 / 5, flashes.contains(&nth))));
+    for (name, pushed_at) in [("a.mp4", 0), ("b.mp4", 100), ("a.mov", 60), ("a.mkv", 100), ("a.webm", 100)] {
+        let (path, video) = (folder.join(name), video().fps(5).fixed_step(true).sound(Sound::stereo(48_000)));
+        let mut recorder = Recorder::create(&READBACK, &path, video).unwrap();
+        let mut input = recorder.take_sound_input().unwrap();
+        for nth in 0..=100 {
+            if nth == pushed_at {
+                await_writer(&recorder);
+                assert!(input.push(&soundtrack, ms(0)));
+            }
+            if nth < 100 {
+                offer(&mut recorder, &frames[usize::from(flashes.contains(&nth))], ms(0)).unwrap();
+            }
+        }
+        assert_eq!(recorder.finish().unwrap().lost_sound, ms(0), "{name}");
+        assert_in_step(&path, 5, &[0.2, 10.0, 19.8]);
+        assert_eq!(probe(&path).unwrap()["color_transfer"], "iec61966-2-1");
+    }
+    assert_eq!(boxes(&folder.join("b.mp4")), ["ftyp", "moov", "mdat"]);
+    assert_eq!(names_in(&folder).len(), 5);
+}
+
+#[test]
+fn each_channel_is_heard_from_its_speaker() {
+    let folder = folder("speakers");
+    for (channels, layout) in (3..).zip(["3.0", "quad", "5.0", "5.1", "6.1", "7.1"]) {
+        // Each channel hums in its turn, low enough for that of the low frequencies.
+        let hum =
+            |at: usize, channel| if at / 4800 == channel { 0.5 * (at as f32 * 0.01).sin() } else { 0.0 };
+        let samples =
+            Vec::from_iter((0..48_000).flat_map(|at| (0..channels).map(move |channel| hum(at, channel))));
+        for name in ["a.mp4", ["a.mov", "a.mkv"][channels % 2], "a.webm"] {
+            let (path, sound) = (folder.join(name), Sound::new(channels as u16, 48_000));
+            let mut recorder =
+                Recorder::create(&READBACK, &path, video().fps(1).fixed_step(true).sound(sound)).unwrap();
+            assert!(recorder.take_sound_input().unwrap().push(&samples, ms(0)));
+            offer(&mut recorder, &counter(0), ms(0)).unwrap();
+            recorder.finish().unwrap();
+
+            let found = sound_layout(&path);
+            if name == "a.webm" && !FFMPEG_VERSION.contains("libopus") {
+                assert_eq!(found, "stereo");
+                continue;
+            }
+            // AAC has no sides beside a back centre, and older releases have no name for what they write.
+            let is_back = layout == "6.1" && found == "6.1(back)";
+            assert!(
+                found == layout || is_back || layout == "6.1" && found == "unknown",
+                "{name}: {found}, not {layout}"
+            );
+            let heard: Vec<f32> =
+                bytemuck::pod_collect_to_vec(&ffmpeg(&format!("-i {} -f f32le -", path.display()), &[]));
+            let is_loud = |turn: usize, channel: usize| {
+                (4800 * turn + 2000..4800 * turn + 4000).any(|at| heard[at * channels + channel] > 0.2)
+            };
+            let speakers = Vec::from_iter(
+                (0..channels).flat_map(|turn| (0..channels).filter(move |channel| is_loud(turn, *channel))),
+            );
+            assert_eq!(
+                speakers,
+                if is_back { vec![0, 1, 2, 3, 6, 4, 5] } else { Vec::from_iter(0..channels) },
+                "{name}"
+            );
+        }
+    }
+}
+
+fn sound_layout(path: &Path) -> String {
+    let arguments = "-v error -select_streams a -show_entries stream=channel_layout -of default=nw=1:nk=1";
+    let listed = Command::new("ffprobe").args(arguments.split(' ')).arg(path).output().unwrap().stdout;
+    String::from_utf8(listed).unwrap().trim().into()
 }
 
 struct Listener(Sender<Vec<f32>>);
@@ -81,16 +160,15 @@ fn an_audio_thread_allocates_nothing_and_a_sink_gets_its_samples_as_they_are() {
         recorder.take_sound_input().unwrap(),
         Vec::from_iter(noise(1, 32_000).into_iter().map(|byte| f32::from(byte) / 255.0)),
     );
-    let too_much = vec![0.0; 16_000 * 61];
     let audio_thread = || {
         allocations_of(|| {
             (0..).zip(samples.chunks(160)).for_each(|(nth, block)| assert!(input.push(block, ms(10 * nth))));
-            assert!(!input.push(&too_much, ms(2000)));
+            assert!(!input.push(&samples[..15_999], ms(2000)));
         })
     };
     assert_eq!(std::thread::scope(|scope| scope.spawn(audio_thread).join().unwrap()), 0);
     (0..3).for_each(|nth| _ = offer(&mut recorder, &counter(nth), ms(0)).unwrap());
-    assert_eq!(recorder.finish().unwrap().lost_sound, ms(61_000));
+    assert_eq!(recorder.finish().unwrap().lost_sound, ms(1000));
     assert!(heard.iter().flatten().eq(samples.iter().copied().chain([0.0; 16_000])));
     assert!(!input.push(&samples, ms(3000)));
 }

@@ -92,3 +92,36 @@ fn a_frame_that_is_kept_and_never_submitted_is_one_gap() {
     // The host may still submit them.
     GPU.submit(kept);
 }
+
+#[test]
+fn frames_of_eight_hours_give_a_file_of_the_right_length() {
+    let folder = folder("slowest-rate");
+    for name in ["a.mp4", "in-process.mp4", "a.mkv", "a.webm"] {
+        let path = folder.join(name);
+        record_all(&path, video_for(&path).frame_rate(1, 28_800), &[0, 1, 2].map(counter));
+        let mut times = Vec::from_iter(packets(&path, "v").iter().map(|packet| packet.time));
+        times.sort_by(f64::total_cmp);
+        assert_eq!(times, [0.0, 28_800.0, 57_600.0], "{name}");
+        assert_eq!(probe(&path).unwrap()["duration"].parse(), Ok(86_400.0), "{name}");
+    }
+}
+
+#[test]
+fn a_pause_of_over_an_hour_is_cut_out_and_the_sound_stays_in_step() {
+    let (path, frames) = (folder("sleep").join("a.mp4"), [0, 1].map(counter));
+    let video =
+        video().fps(25).sound(Sound::stereo(48_000)).budget(wgpu_readback::capture::Budget::new().frames(99));
+    let mut recorder = Recorder::create(&READBACK, &path, video).unwrap();
+    let mut input = recorder.take_sound_input().unwrap();
+    for nth in 0..75 {
+        let (time, is_flash) = (ms(40) * nth + ms(7_200_000) * (nth / 25), nth % 25 == 10);
+        // The audio thread wakes first. After the second sleep, so does a hold.
+        assert!(input.push(&click(48_000 / 25, is_flash), time));
+        if nth == 50 {
+            recorder.hold_until(time - ms(1)).unwrap();
+        }
+        assert_eq!(offer(&mut recorder, &frames[usize::from(is_flash)], time), Ok(true));
+    }
+    assert_eq!(recorder.finish().map(|done| (done.written, done.lost_sound)), Ok((75, ms(80))));
+    assert_in_step(&path, 25, &[0.4, 1.4, 2.4]);
+}

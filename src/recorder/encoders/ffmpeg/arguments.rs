@@ -2,6 +2,7 @@
 
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
+use std::time::Duration;
 
 use super::callers::CallersArguments;
 use super::codecs::{Codec, Family};
@@ -11,7 +12,14 @@ use crate::recorder::encoders::gif::most_colors;
 use crate::recorder::encoders::settings::{Container, EncoderSettings};
 use crate::recorder::frame_rate::FrameRate;
 
-const COMMON: &str = "-hide_banner -nostdin -loglevel error -y";
+/// Its statistics tell how many frames it has written.
+const COMMON: &str = "-hide_banner -nostdin -loglevel error -stats -y";
+
+/// That of a file. Some encoders would make no second key frame, and others several a second.
+const KEY_INTERVAL: Duration = Duration::from_secs(5);
+
+/// By the number of channels. Left to guess, ffmpeg takes the third of three for low frequencies.
+const CHANNEL_LAYOUTS: [&str; 8] = ["mono", "stereo", "3.0", "quad", "5.0", "5.1", "6.1", "7.1"];
 
 /// Left to itself, ffmpeg would read seconds of input before it writes anything.
 const INPUT: &str = "-f matroska -probesize 32 -analyzeduration 0";
@@ -25,6 +33,8 @@ pub struct Arguments {
     /// ffmpeg 5.1 renamed `-vsync` to `-fps_mode`.
     pub is_before_5_1: bool,
     pub lacks_libopus: bool,
+    /// AMF has had that option only since release 7.1.
+    pub lacks_forced_idr: bool,
     /// The pixel format that ffmpeg takes, where the encoder lacks the one that was asked for.
     pub substitute_format: Option<String>,
 }
@@ -33,7 +43,14 @@ impl Arguments {
     /// For a current ffmpeg that has all that is asked of it.
     pub fn new(settings: &EncoderSettings, codec: &Codec) -> Self {
         let (settings, codec) = (settings.clone(), codec.clone());
-        Self { settings, codec, is_before_5_1: false, lacks_libopus: false, substitute_format: None }
+        Self {
+            settings,
+            codec,
+            is_before_5_1: false,
+            lacks_libopus: false,
+            lacks_forced_idr: false,
+            substitute_format: None,
+        }
     }
 
     fn callers(&self) -> CallersArguments<'_> {
@@ -70,6 +87,13 @@ impl Arguments {
             && self.callers().only_tune_the_encoder()
     }
 
+    /// Whether the file's video has the times that it was fed, so that sound can be put beside it later.
+    pub fn can_replace_sound(&self) -> bool {
+        !self.has_own_muxer()
+            && !self.callers().has_filter_graph()
+            && !self.callers().has(&["ss", "t", "to", "map"])
+    }
+
     pub fn for_file(&self, path: &Path) -> Vec<OsString> {
         [self.before_output(), vec![url_of(path)]].concat()
     }
@@ -93,13 +117,33 @@ impl Arguments {
 
     /// Copies a fragmented file to an ordinary one.
     pub fn for_indexing(&self, fragmented: &Path, indexed: &Path) -> Vec<OsString> {
-        let mut arguments = words(&format!("{COMMON} -i"));
-        arguments.push(url_of(fragmented));
-        arguments.extend(words(&format!("-c copy -f {} -movflags +faststart+write_colr", self.muxer())));
+        self.for_copy(fragmented, words("-c copy"), indexed)
+    }
+
+    /// Copies a file's video, and gives it the sound that is piped in.
+    pub fn for_new_sound(&self, silent: &Path, copy: &Path) -> Vec<OsString> {
+        // Matroska has no times below zero, so its video was put off by the delay of the sound's encoder, and will be again.
+        let from_zero =
+            if self.is_fragmented() { "" } else { "-bsf:v setts=pts=PTS-STARTPTS:dts=DTS-STARTPTS" };
+        let mut streams =
+            words(&format!("{INPUT} -i pipe:0 -map 0:v -map 1:a -c:v copy {from_zero} {}", self.sound()));
+        streams.extend(self.callers().for_sound().flatten().cloned());
+        streams.extend(self.sound_filters().into_iter().flat_map(|filters| option("af", &filters)));
+        self.for_copy(silent, streams, copy)
+    }
+
+    fn for_copy(&self, original: &Path, streams: Vec<OsString>, copy: &Path) -> Vec<OsString> {
+        // Without `-copyts`, release 5.1 makes the priming of AAC a delay of the video.
+        let mut arguments =
+            [words(&format!("{COMMON} -copyts -i")), vec![url_of(original)], streams].concat();
+        arguments.extend(option("f", self.muxer().as_ref()));
+        if self.is_fragmented() {
+            arguments.extend(words("-movflags +faststart+write_colr"));
+        }
         for name in ["movflags", "brand", "video_track_timescale", "strict"] {
             arguments.extend(self.callers().value(&[name]).into_iter().flat_map(|value| option(name, value)));
         }
-        arguments.push(url_of(indexed));
+        arguments.push(url_of(copy));
         arguments
     }
 
@@ -122,6 +166,7 @@ impl Arguments {
         let merged = [
             ("pix_fmt", self.substitute_format.clone().map(OsString::from)),
             ("vf", self.filters()),
+            ("af", self.sound_filters()),
             ("x265-params", self.x265_parameters()),
             ("movflags", self.mp4_flags()),
         ];
@@ -205,28 +250,33 @@ impl Arguments {
         if has_rate_filter || self.callers().has(&["r", "fpsmax", "vsync", "fps_mode"]) {
             return String::new();
         }
-        let EncoderSettings { rate: FrameRate { frames, seconds }, ref video, key_interval, .. } =
-            self.settings;
+        let EncoderSettings { rate: FrameRate { frames, seconds }, ref video, .. } = self.settings;
         let mode = if self.is_before_5_1 { "-vsync" } else { "-fps_mode" };
         // Where frames differ in length, B-frames give an MP4 the wrong duration.
-        let b_frames = if video.has_fixed_step() && key_interval.is_none() { "" } else { "-bf 0" };
+        let b_frames = if video.has_fixed_step() && !self.settings.is_replay() { "" } else { "-bf 0" };
         format!("{mode} vfr -enc_time_base:v {seconds}:{frames} {b_frames}")
     }
 
     fn encoding(&self) -> String {
-        let EncoderSettings { container, key_interval, rate, .. } = self.settings;
+        let container = self.settings.container;
         // Apple's players take HEVC only under this tag.
         let is_hevc = self.codec.family == Family::X265 || self.codec.name.starts_with("hevc");
         let is_for_apple = !self.codec.is_callers && matches!(container, Container::Mp4 | Container::Mov);
         let tag = if is_hevc && is_for_apple { "-tag:v hvc1" } else { "" };
-        let key_frames = key_interval.map_or(String::new(), |interval| {
-            let (seconds, most_frames) =
-                (interval.as_secs_f64() - 0.5 / rate.fps(), 2 * rate.place_at(interval).max(1));
-            // At first the earlier time is no number, and no comparison with that holds.
-            let when = format!("expr:not(lt(t-prev_forced_t,{seconds:.6}))");
-            format!("-force_key_frames {when} -g {most_frames} {}", self.codec.key_frame_options())
-        });
-        format!("{} {tag} {key_frames}", self.codec.options(&self.settings))
+        format!("{} {tag} {}", self.codec.options(&self.settings), self.key_frames())
+    }
+
+    fn key_frames(&self) -> String {
+        let EncoderSettings { replay_key_interval, rate, .. } = self.settings;
+        if !self.settings.is_replay() && (self.codec.sets_own_key_frames() || self.callers().set_key_frames())
+        {
+            return String::new();
+        }
+        let places = rate.place_at(replay_key_interval.unwrap_or(KEY_INTERVAL)).max(1);
+        // At first the earlier time is no number, and no comparison with that holds.
+        let when = format!("expr:not(lt(t-prev_forced_t,{:.6}))", (places as f64 - 0.5) / rate.fps());
+        let kind = if self.lacks_forced_idr { "" } else { self.codec.key_frame_options() };
+        format!("-force_key_frames {when} -g {places} {kind}")
     }
 
     fn x265_parameters(&self) -> Option<OsString> {
@@ -251,6 +301,8 @@ impl Arguments {
             _ if self.has_own_muxer() => "",
             // ffmpeg calls its own Opus experimental. Its own Vorbis would be heard late.
             Container::WebM if self.lacks_libopus => "-c:a opus -strict -2",
+            // Only this family tells a player which channel is which.
+            Container::WebM if sound.channels() > 2 => "-c:a libopus -mapping_family 1",
             Container::WebM => "-c:a libopus",
             _ => "-c:a aac",
         };
@@ -259,12 +311,20 @@ impl Arguments {
         format!("{codec} -b:a {bit_rate} -max_interleave_delta 0 -max_muxing_queue_size 4096")
     }
 
+    /// Names the speakers, ahead of any filters of the caller's.
+    fn sound_filters(&self) -> Option<OsString> {
+        let channels = self.settings.video.sound().filter(|_| !self.callers().has_filter_graph())?.channels();
+        let layout = CHANNEL_LAYOUTS.get(usize::from(channels) - 1).filter(|_| channels > 2)?;
+        let ours = OsString::from(format!("channelmap=channel_layout={layout}"));
+        Some(Vec::from_iter([&*ours].into_iter().chain(self.callers().sound_filters())).join(OsStr::new(",")))
+    }
+
     /// Has each quarter of a second reach the disk in a form that plays, and each frame reach a replay.
     fn muxing(&self) -> String {
         let options = match self.settings.container {
             _ if self.has_own_muxer() => String::new(),
             // The flag `frag_every_frame` would make frames late that have sound between them.
-            _ if self.settings.key_interval.is_some() => "-frag_duration 1".into(),
+            _ if self.settings.is_replay() => "-frag_duration 1".into(),
             Container::Mp4 | Container::Mov => "-frag_duration 250000".into(),
             Container::Mkv | Container::WebM => "-cluster_time_limit 250".into(),
             // Older releases make the last frame as long as the one before it.
@@ -277,7 +337,7 @@ impl Arguments {
         let mut flags = self.callers().value(&["movflags"]).unwrap_or_default().to_owned();
         flags.push("-faststart+frag_keyframe+delay_moov+default_base_moof+write_colr");
         // For a trailer, ffmpeg would remember each fragment of a replay.
-        flags.push(if self.settings.key_interval.is_some() { "+skip_trailer" } else { "" });
+        flags.push(if self.settings.is_replay() { "+skip_trailer" } else { "" });
         self.is_fragmented().then_some(flags)
     }
 }

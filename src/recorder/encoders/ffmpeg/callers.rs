@@ -11,6 +11,10 @@ const VIDEO_SPECIFIERS: [&str; 6] = ["", ":v", ":V", ":0", ":v:0", ":V:0"];
 const ENCODER_OPTIONS: &str =
     "preset tune profile level crf cq qp rc b minrate maxrate bufsize g bf threads x264-params x264opts";
 
+/// The options by which a file may rightly get more or fewer frames than it is fed.
+const FRAME_OPTIONS: &str =
+    "r fpsmax vsync fps_mode vf filter frames vframes t to ss fs shortest map vn enc_time_base";
+
 #[derive(Clone, Copy)]
 pub(super) struct CallersArguments<'a>(pub &'a [OsString]);
 
@@ -39,6 +43,31 @@ impl<'a> CallersArguments<'a> {
     pub fn only_tune_the_encoder(self) -> bool {
         let names = Vec::from_iter(ENCODER_OPTIONS.split(' '));
         self.0.chunks(2).all(|option| Self(option).has(&names))
+    }
+
+    pub fn keep_every_frame(self) -> bool {
+        let mut names = self.0.iter().filter_map(|word| word.to_str()?.strip_prefix('-')?.split(':').next());
+        !self.has_filter_graph() && !names.any(|name| FRAME_OPTIONS.split(' ').any(|known| known == name))
+    }
+
+    pub fn set_key_frames(self) -> bool {
+        self.has(&["g", "force_key_frames"])
+            || self.0.iter().any(|word| word.to_string_lossy().contains("keyint="))
+    }
+
+    /// Each option that is for the sound alone, and its value.
+    pub fn for_sound(self) -> impl DoubleEndedIterator<Item = &'a [OsString]> {
+        self.0.windows(2).filter(|pair| {
+            let option = pair[0].to_str().and_then(|word| word.strip_prefix('-')).unwrap_or_default();
+            ["acodec", "ab", "ac", "af", "aq", "ar"].contains(&option)
+                || option.split(':').nth(1) == Some("a")
+        })
+    }
+
+    pub fn sound_filters(self) -> Option<&'a OsStr> {
+        let is_filter =
+            |option: &OsString| option == "-af" || option.to_string_lossy().starts_with("-filter:");
+        Some(&self.for_sound().rfind(|pair| is_filter(&pair[0]))?[1])
     }
 
     pub fn codec(self) -> Option<&'a str> {

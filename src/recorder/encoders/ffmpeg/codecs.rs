@@ -1,6 +1,7 @@
 //! ffmpeg's encoders: which can serve a video, and how each is told the quality.
 
 use super::callers::CallersArguments;
+use super::matroska::MOST_FRAME_BYTES;
 use crate::Result;
 use crate::capture::Quality;
 use crate::error::{bail, ensure};
@@ -36,6 +37,13 @@ impl Codecs {
     pub fn serving(settings: &EncoderSettings) -> Result<Self> {
         use Container::{Gif, Mkv, Mov, Mp4, WebM};
         let EncoderSettings { video, options, container, input, .. } = settings;
+        let [width, height] = video.size();
+        ensure!(
+            input.frame_bytes(video.size()) <= MOST_FRAME_BYTES,
+            TooLarge,
+            "ffmpeg takes frames of under 256 MiB, and these of {width}×{height} have {} MiB; choose a smaller size, or record to .png",
+            input.frame_bytes(video.size()) >> 20
+        );
         if let Some(name) = CallersArguments::of(options).codec() {
             let codec = Codec { is_callers: true, ..Codec::named(name) };
             codec.check_serves(settings)?;
@@ -43,7 +51,6 @@ impl Codecs {
         }
         let (is_hdr, is_lossless) =
             (video.color_space().is_hdr(), video.quality() == Some(Quality::Lossless));
-        let [width, height] = video.size();
         let suits_openh264 =
             width.min(height) >= 16 && u64::from(width) * u64::from(height) <= OPENH264_MOST_PIXELS;
         let h264 = if suits_openh264 { "libx264 libopenh264" } else { "libx264" };
@@ -70,6 +77,8 @@ impl Codecs {
             // Few players take H.264 of 10 bits.
             Mov if is_hdr => ("libx265", "hevc", "prores_ks"),
             Mp4 | Mkv if is_hdr => ("libx265", "hevc", "libvpx-vp9"),
+            // A replay is for sharing, and no browser plays MPEG-4 Part 2.
+            Mp4 if settings.is_replay() => (h264, "h264", "libvpx-vp9"),
             Mov => (h264, "h264", "mpeg4"),
             Mp4 | Mkv => (h264, "h264", "libvpx-vp9 mpeg4"),
         };
@@ -152,6 +161,11 @@ impl Codec {
         matches!(self.family, Family::Vp9 | Family::Vp8 | Family::ProRes | Family::Ffv1 | Family::Png)
     }
 
+    /// Whether a player can seek in its video without our asking for key frames.
+    pub fn sets_own_key_frames(&self) -> bool {
+        matches!(self.family, Family::ProRes | Family::Ffv1 | Family::Png | Family::Gif)
+    }
+
     pub fn takes_only_rgb(&self) -> bool {
         matches!(self.family, Family::X264Rgb | Family::Png) || self.name == "qtrle"
     }
@@ -219,10 +233,10 @@ impl Codec {
         format!("-c:v {} {speed} {quality}", self.name)
     }
 
-    /// EncoderSettings that can keep up with a renderer, and hold few frames back.
+    /// Options that can keep up with a renderer, and hold few frames back.
     fn speed_options(&self, settings: &EncoderSettings) -> String {
         let fps = settings.rate.fps();
-        let is_urgent = fps < SLOWEST_FPS_WITH_LOOK_AHEAD || settings.key_interval.is_some();
+        let is_urgent = fps < SLOWEST_FPS_WITH_LOOK_AHEAD || settings.is_replay();
         let tune = if is_urgent { "-tune zerolatency" } else { "" };
         match self.family {
             Family::X264 | Family::X264Rgb => {
@@ -246,8 +260,12 @@ impl Codec {
             Family::Ffv1 => "-level 3".into(),
             Family::Png => "-compression_level 1".into(),
             Family::Nvenc => "-preset p4".into(),
-            // Without it, Windows encodes in software.
-            Family::MediaFoundation => "-hw_encoding 1".into(),
+            // Without the first, Windows encodes in software. Without the second, it may drop frames.
+            Family::MediaFoundation => "-hw_encoding 1 -scenario camera_record".into(),
+            // Before release 7, it would make 8 bits of 10.
+            Family::VideoToolbox if settings.input.is_deep && self.name.starts_with("hevc") => {
+                "-profile:v main10".into()
+            }
             _ => String::new(),
         }
     }
@@ -295,7 +313,7 @@ impl Codec {
     pub fn key_frame_options(&self) -> &'static str {
         match self.family {
             Family::X264 | Family::X264Rgb | Family::X265 | Family::Nvenc => "-forced-idr 1",
-            Family::Qsv => "-forced_idr 1",
+            Family::Qsv | Family::Amf => "-forced_idr 1",
             _ => "",
         }
     }

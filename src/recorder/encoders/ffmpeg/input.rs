@@ -55,6 +55,18 @@ impl InputFormat {
     }
 }
 
+/// Whether the file has chroma for each pixel, with any of the candidates.
+pub fn has_full_chroma(video: &SinkSettings, options: &EncoderOptions, container: Container) -> bool {
+    let callers = CallersArguments::of(options);
+    let is_prores_4444 = container == Container::Mov && video.is_transparent() && callers.codec().is_none();
+    match callers.pixel_format() {
+        _ if container == Container::Gif => true,
+        _ if callers.has_filter_graph() => false,
+        Some(name) => !PixelFormat(name).is_subsampled(),
+        None => is_prores_4444 || video.quality() == Some(Quality::Lossless),
+    }
+}
+
 /// One of ffmpeg's, by its name.
 #[derive(Clone, Copy)]
 pub struct PixelFormat<'a>(pub &'a str);
@@ -72,11 +84,15 @@ impl PixelFormat<'_> {
         ["rgb", "bgr", "gbr", "pal8"].iter().any(|part| self.0.contains(part))
     }
 
+    pub fn is_subsampled(self) -> bool {
+        !self.is_rgb() && !self.0.contains("444") && !self.starts_with_any("gray ya")
+    }
+
     pub fn has_full_range(self) -> bool {
         self.is_rgb() || self.starts_with_any("yuvj gray ya")
     }
 
-    fn is_deep(self) -> bool {
+    pub fn is_deep(self) -> bool {
         let name = self.0.trim_end_matches("le").trim_end_matches("be");
         !name.starts_with("nv")
             && ["9", "10", "12", "14", "16", "48", "64", "f32"].iter().any(|bits| name.ends_with(bits))

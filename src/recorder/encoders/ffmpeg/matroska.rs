@@ -37,6 +37,9 @@ const SIMPLE_BLOCK: u32 = 0xA3;
 
 const UNKNOWN_SIZE: u64 = (1 << 56) - 1;
 
+/// ffmpeg skips a block of 256 MiB, and still ends with success. A block has four bytes beside its frame.
+pub(super) const MOST_FRAME_BYTES: usize = (256 << 20) - 5;
+
 /// Each is also its track's type.
 const VIDEO_TRACK: u8 = 1;
 const SOUND_TRACK: u8 = 2;
@@ -56,12 +59,21 @@ pub(super) fn stream_header(EncoderSettings { video, input, rate, .. }: &Encoder
         track(VIDEO_TRACK, "V_UNCOMPRESSED", &details.concat()),
         video.sound().map(sound_track).unwrap_or_default(),
     ];
+    header_of(&tracks.concat())
+}
+
+/// What comes before sound that has no video.
+pub(super) fn sound_header(sound: Sound) -> Vec<u8> {
+    header_of(&sound_track(sound))
+}
+
+fn header_of(tracks: &[u8]) -> Vec<u8> {
     [
         element(EBML, &element(DOC_TYPE, b"matroska")),
         element_header(SEGMENT, UNKNOWN_SIZE),
         // Times are in microseconds.
         element(INFO, &number(TIMESTAMP_SCALE, 1000)),
-        element(TRACKS, &tracks.concat()),
+        element(TRACKS, tracks),
     ]
     .concat()
 }

@@ -1,10 +1,12 @@
 //! The encoder that feeds ffmpeg. That runs for the trials, for the recording, and to give some files their index.
 
 mod arguments;
+mod bleed;
 mod callers;
 mod codecs;
 mod input;
 mod matroska;
+mod messages;
 mod process;
 mod trials;
 
@@ -12,9 +14,14 @@ use std::ffi::OsString;
 use std::path::Path;
 use std::process::Stdio;
 use std::sync::Arc;
+use std::time::Duration;
 
 use self::arguments::Arguments;
+use self::bleed::bleed;
+use self::callers::CallersArguments;
 pub(super) use self::codecs::{Codec, Codecs};
+pub(in crate::recorder) use self::input::has_full_chroma;
+use self::messages::Printed;
 use self::process::Process;
 pub(super) use self::trials::Trials;
 use super::VideoEncoder;
@@ -39,10 +46,10 @@ pub(super) struct FfmpegEncoder {
     watch: Arc<StallWatch>,
     /// The latest frame, if ffmpeg takes it as it is.
     frame: Option<Pixels>,
-    /// Otherwise, its planes.
-    planes: Vec<u8>,
-    /// The sample frames of sound so far.
-    heard: u64,
+    /// Otherwise, what was made of it.
+    prepared: Vec<u8>,
+    scratch: Vec<u8>,
+    frames_fed: u64,
 }
 
 /// The run for a file, started beside its trial. ffmpeg takes a tenth of a second or more to load, and so does that only once.
@@ -102,8 +109,9 @@ impl FfmpegEncoder {
             arguments,
             watch: watch.clone(),
             frame: None,
-            planes: Vec::new(),
-            heard: 0,
+            prepared: Vec::new(),
+            scratch: Vec::new(),
+            frames_fed: 0,
         })
     }
 
@@ -114,6 +122,18 @@ impl FfmpegEncoder {
             claim.begin()?;
         }
         self.process.write_input(&[&matroska::stream_header(&self.arguments.settings)])
+    }
+
+    /// ffmpeg ends with success even if it has skipped frames.
+    fn check_count(&self, Printed { messages, frames }: &Printed) -> Result<()> {
+        let keeps_all = CallersArguments::of(&self.arguments.settings.options).keep_every_frame();
+        let (fed, written) = (self.frames_fed, frames.unwrap_or(self.frames_fed));
+        ensure!(
+            written >= if keeps_all { fed } else { 1 },
+            Io,
+            "ffmpeg has written only {written} of {fed} frames; check the encoder's arguments, or try another ffmpeg. It printed: {messages}"
+        );
+        Ok(())
     }
 }
 
@@ -149,8 +169,12 @@ impl VideoEncoder for FfmpegEncoder {
     fn set_frame(&mut self, frame: Pixels) {
         if frame.layout().format() == Format::P010 {
             // Matroska has no code for P010.
-            self.planes.clear();
-            append_planes(&mut self.planes, &frame);
+            self.prepared.clear();
+            append_planes(&mut self.prepared, &frame);
+        } else if self.arguments.settings.input.has_alpha() && self.arguments.pixel_format().is_subsampled() {
+            frame.bytes().clone_into(&mut self.prepared);
+            let bleed = if self.arguments.settings.input.is_deep { bleed::<8> } else { bleed::<4> };
+            bleed(&mut self.prepared, frame.layout().width() as usize, &mut self.scratch);
         } else {
             self.frame = Some(frame);
         }
@@ -160,30 +184,50 @@ impl VideoEncoder for FfmpegEncoder {
         if place == 0 {
             self.begin()?;
         }
-        let frame = self.frame.as_ref().map_or(&self.planes[..], Pixels::bytes);
+        let frame = self.frame.as_ref().map_or(&self.prepared[..], Pixels::bytes);
         let header = matroska::frame_header(self.arguments.settings.rate.time_of(place), frame.len());
+        self.frames_fed += 1;
         self.process.write_input(&[&header, frame])
     }
 
-    fn encode_sound(&mut self, samples: &[f32]) -> Result<()> {
-        let Some(sound) = self.arguments.settings.video.sound() else { return Ok(()) };
-        let block = matroska::sound_block(sound.time_of(self.heard), samples);
-        self.heard += (samples.len() / usize::from(sound.channels())) as u64;
-        self.process.write_input(&[&block])
+    fn encode_sound(&mut self, samples: &[f32], time: Duration) -> Result<()> {
+        self.process.write_input(&[&matroska::sound_block(time, samples)])
+    }
+
+    fn can_replace_sound(&self) -> bool {
+        self.claim.as_ref().is_some_and(Claim::is_ordinary_file) && self.arguments.can_replace_sound()
+    }
+
+    fn replace_sound(&mut self, track: &mut dyn Iterator<Item = Vec<f32>>) -> Result<()> {
+        let Self { claim: Some(claim), arguments, watch, .. } = self else { return Ok(()) };
+        let Some(sound) = arguments.settings.video.sound() else { return Ok(()) };
+        claim.add_sound(|silent, copy| {
+            let (program, words) =
+                (&arguments.settings.options.program, arguments.for_new_sound(silent, copy));
+            let (mut process, mut heard) = (Process::start(program, &words, copy, Stdio::null(), watch)?, 0);
+            process.write_input(&[&matroska::sound_header(sound)])?;
+            for samples in track {
+                process.write_input(&[&matroska::sound_block(sound.time_of(heard), &samples)])?;
+                heard += sound.frames_of(&samples);
+                watch.note_progress();
+            }
+            process.finish()?;
+            check_not_empty(copy, program)
+        })
     }
 
     fn finish(&mut self) -> Result<()> {
         let ended = self.process.finish();
         #[cfg(feature = "replay")]
         self.reader.take().into_iter().try_for_each(|reader| reader.finish(ended.is_ok()))?;
-        ended?;
+        let is_whole = self.check_count(&ended?);
         let Self { claim, arguments, watch, .. } = self;
-        let Some(claim) = claim.as_mut().filter(|_| !arguments.has_own_muxer()) else { return Ok(()) };
+        let Some(claim) = claim.as_mut().filter(|_| !arguments.has_own_muxer()) else { return is_whole };
         claim.check_in_place()?;
         check_not_empty(&claim.path, &arguments.settings.options.program)?;
         if arguments.is_fragmented() {
             claim.add_index(|fragmented, indexed| copy_with_index(arguments, fragmented, indexed, watch))?;
         }
-        Ok(())
+        is_whole
     }
 }

@@ -4,14 +4,15 @@
 //! stays blocked on a pipe that some stray child of a wrapper script holds.
 
 use std::ffi::OsString;
-use std::io::{self, PipeReader, PipeWriter, Read, Write};
+use std::io::{self, PipeReader, PipeWriter, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
+use std::sync::{Arc, OnceLock};
 use std::thread::JoinHandle;
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
+use super::messages::{END_OF_MESSAGES, Printed, listen};
 use crate::capture::queue::stall::StallWatch;
 use crate::capture::queue::threads::spawn;
 use crate::error::error;
@@ -21,20 +22,14 @@ use crate::{Error, Result};
 const SLOW_LOOK: Duration = Duration::from_millis(50);
 const QUICK_LOOK: Duration = Duration::from_millis(2);
 
-/// Of what it prints, this much of the start is kept and as much of the end.
-const QUOTED_BYTES: usize = 1000;
-
-/// Follows all that it has printed.
-const END_OF_MESSAGES: u8 = 0;
-
 /// Dropping it kills and reaps the child, if that still runs.
 pub(super) struct Process {
     input: Option<PipeWriter>,
     bytes_written: u64,
     flags: Arc<Flags>,
-    monitor: Option<JoinHandle<Result<String>>>,
+    monitor: Option<JoinHandle<Result<Printed>>>,
     /// How it has ended, once the monitor has been joined.
-    outcome: Result<String>,
+    outcome: Result<Printed>,
 }
 
 #[derive(Default)]
@@ -44,6 +39,8 @@ struct Flags {
     has_ended: AtomicBool,
     /// What was left in the pipe when the child had ended, or was written to it later.
     bytes_unread: AtomicU64,
+    /// How long the whole run may take.
+    time_limit: OnceLock<Duration>,
 }
 
 impl Process {
@@ -78,7 +75,12 @@ impl Process {
         let monitor =
             Monitor { child, output, watch, flags: flags.clone(), unread_input, message_input, listener };
         let monitor = Some(spawn("wgpu-readback ffmpeg monitor", || monitor.run())?);
-        Ok(Self { input: Some(input), bytes_written: 0, flags, monitor, outcome: Ok(String::new()) })
+        Ok(Self { input: Some(input), bytes_written: 0, flags, monitor, outcome: Ok(Printed::default()) })
+    }
+
+    /// Has it killed as stalled once it has run for so long.
+    pub fn limit_time(&self, limit: Duration) {
+        self.flags.time_limit.get_or_init(|| limit);
     }
 
     /// Fails if it has ended, whether well or not.
@@ -97,7 +99,7 @@ impl Process {
     }
 
     /// Ends its input, and waits for it to end. Gives what it has printed.
-    pub fn finish(&mut self) -> Result<String> {
+    pub fn finish(&mut self) -> Result<Printed> {
         self.input = None;
         if let Some(monitor) = self.monitor.take() {
             self.flags.is_awaited.store(true, SeqCst);
@@ -174,18 +176,19 @@ struct Monitor {
     flags: Arc<Flags>,
     unread_input: PipeReader,
     message_input: PipeWriter,
-    listener: JoinHandle<String>,
+    listener: JoinHandle<Printed>,
 }
 
 enum Ending {
     /// With no status if the host has reaped it, or ignores its children.
     Exited(Option<ExitStatus>),
-    Stalled,
+    /// After so long.
+    Stalled(Duration),
     Stopped,
 }
 
 impl Monitor {
-    fn run(mut self) -> Result<String> {
+    fn run(mut self) -> Result<Printed> {
         let ending = self.wait();
         if matches!(ending, Ending::Exited(status) if status.is_none_or(|status| status.success())) {
             self.child.0 = None;
@@ -196,18 +199,21 @@ impl Monitor {
         let printed = self.listener.join().unwrap_or_default();
         // This lets a write that is under way return.
         self.flags.bytes_unread.store(io::copy(&mut self.unread_input, &mut io::sink()).unwrap_or(0), SeqCst);
-        judge(ending, &printed, self.watch.limit).map(|()| printed)
+        judge(ending, &printed.messages).map(|()| printed)
     }
 
     fn wait(&mut self) -> Ending {
-        let mut output_state = None;
+        let (start, mut output_state) = (Instant::now(), None);
         loop {
             if let Some(exited) = self.child.0.as_mut().and_then(|child| child.try_wait().transpose()) {
                 return Ending::Exited(exited.ok());
             } else if self.flags.must_stop.load(SeqCst) {
                 return Ending::Stopped;
             } else if self.watch.is_stalled() {
-                return Ending::Stalled;
+                return Ending::Stalled(self.watch.limit);
+            } else if let Some(limit) = self.flags.time_limit.get().filter(|limit| start.elapsed() > **limit)
+            {
+                return Ending::Stalled(*limit);
             }
             let now = state_of(&self.output);
             if std::mem::replace(&mut output_state, now) != now {
@@ -229,7 +235,7 @@ fn state_of(path: &Path) -> Option<(u64, Option<SystemTime>)> {
         .map(|file| (file.len(), file.modified().ok()))
 }
 
-fn judge(ending: Ending, printed: &str, stall_limit: Duration) -> Result<()> {
+fn judge(ending: Ending, printed: &str) -> Result<()> {
     let quote =
         if printed.is_empty() { "It printed nothing".into() } else { format!("It printed: {printed}") };
     let failure = |what: &str| -> Error {
@@ -244,30 +250,9 @@ fn judge(ending: Ending, printed: &str, stall_limit: Duration) -> Result<()> {
         Ending::Exited(Some(status)) if !status.success() => Err(failure(&format!("failed ({status})"))),
         Ending::Exited(_) if admits_failure => Err(failure("ended without completing the video")),
         Ending::Exited(_) | Ending::Stopped => Ok(()),
-        Ending::Stalled => Err(error!(
+        Ending::Stalled(stall_limit) => Err(error!(
             TimedOut,
             "ffmpeg made no progress for {stall_limit:?}, and was killed; check the disk, or raise Video::stall_limit. {quote}"
         )),
     }
-}
-
-/// Reads all the time, or ffmpeg would block once the pipe is full. Gives what was printed, as one line.
-fn listen(mut messages: PipeReader, has_ended: &AtomicBool) -> String {
-    let (mut printed, mut chunk) = (Vec::new(), [0; 4096]);
-    loop {
-        let chunk = match messages.read(&mut chunk) {
-            Err(cause) if cause.kind() == io::ErrorKind::Interrupted => continue,
-            Ok(0) | Err(_) => break,
-            Ok(length) => &chunk[..length],
-        };
-        printed.extend(chunk.iter().filter(|byte| **byte != END_OF_MESSAGES));
-        let excess = printed.len().saturating_sub(2 * QUOTED_BYTES);
-        if excess > 0 {
-            printed.drain(QUOTED_BYTES..QUOTED_BYTES + excess);
-        }
-        if chunk.contains(&END_OF_MESSAGES) && has_ended.load(SeqCst) {
-            break;
-        }
-    }
-    String::from_utf8_lossy(&printed).lines().map(str::trim).collect::<Vec<_>>().join(" / ")
 }

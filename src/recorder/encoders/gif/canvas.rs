@@ -3,7 +3,8 @@
 //! Most colours come from a palette that lasts, and the rest from a few that are chosen for one frame. There is no
 //! dither, which would flicker and compress badly.
 
-use super::palette::{Palette, Rgb, distance};
+use super::palette::{Fit, Palette, Rgb, distance};
+use super::picture::Picture;
 use crate::capture::Quality;
 
 /// A table has 256 entries, and one of them stands for "as it was".
@@ -20,12 +21,14 @@ pub fn most_colors(quality: Quality) -> usize {
 pub(super) struct Canvas {
     width: usize,
     most_colors: usize,
-    /// The [`distance`] within which a colour of the lasting palette will do.
+    /// The [`distance`] within which a colour of the lasting palette will do for a pixel that goes on changing.
     tolerance: u32,
     /// The latest frame, and what a viewer shows of it. Both are empty at first.
     source: Vec<Rgb>,
     shown: Vec<Rgb>,
     palette: Palette,
+    /// Of the lasting palette to the frame that it was chosen for.
+    fit: Fit,
     /// How many lasting palettes there have been. The first is the file's global one.
     generation: u64,
 }
@@ -57,6 +60,7 @@ impl Canvas {
             source: Vec::new(),
             shown: Vec::new(),
             palette: Palette::default(),
+            fit: Fit::default(),
             generation: 0,
         }
     }
@@ -77,32 +81,39 @@ impl Canvas {
         table_of(self.palette.colors.iter().copied())
     }
 
-    pub fn paint(&mut self, frame: &[Rgb], scratch: &mut PaintScratch) -> gif::Frame<'static> {
+    pub fn paint(&mut self, picture: &Picture<'_>, scratch: &mut PaintScratch) -> gif::Frame<'static> {
         let PaintScratch { changed, outliers, color_counts, strokes, indices } = scratch;
-        let is_first = self.source.is_empty();
+        let (frame, flat_colors, is_first) = (picture.pixels, &picture.flat_colors, self.source.is_empty());
         changed.clear();
-        changed.extend((0..frame.len()).filter(|at| is_first || frame[*at] != self.source[*at]));
-        if !is_first {
-            self.find_outliers(frame, changed, outliers);
-        }
-        if is_first || outliers.len() > frame.len() / PIXELS_PER_OUTLIER {
-            self.palette = Palette::of(frame.iter().copied(), self.most_colors, 0, color_counts);
+        // A colour may have become flat since a pixel took it.
+        let is_due = |at: &usize| {
+            frame[*at] != self.source[*at] || frame[*at] != self.shown[*at] && picture.is_flat(*at)
+        };
+        changed.extend((0..frame.len()).filter(|at| is_first || is_due(at)));
+        if is_first || !self.find_outliers(picture, changed, outliers) {
+            let others = frame.iter().copied().filter(|color| !flat_colors.contains(color));
+            self.palette =
+                Palette::of(others, self.most_colors - flat_colors.len(), 0, color_counts).with(flat_colors);
+            self.fit = self.palette.fit(color_counts);
             self.generation += 1;
-            self.find_outliers(frame, changed, outliers);
+            self.find_outliers(picture, changed, outliers);
         }
-        let room = MOST_IN_A_FRAME - self.palette.colors.len();
+        let lacks = |color: &&Rgb| !self.palette.colors.contains(color);
+        let lacking = Vec::from_iter(flat_colors.iter().filter(lacks).copied());
+        let room = MOST_IN_A_FRAME - self.palette.colors.len() - lacking.len();
+        let spread = if changed.iter().any(|at| picture.is_still(*at)) { 0 } else { self.tolerance / 4 };
         let own = (!outliers.is_empty())
-            .then(|| Palette::of(outliers.iter().copied(), room, self.tolerance / 4, color_counts));
+            .then(|| Palette::of(outliers.iter().copied(), room, spread, color_counts).with(&lacking));
         let mut own = own.unwrap_or_default();
 
         let colors = [&self.palette.colors[..], &own.colors].concat();
         self.shown.resize(frame.len(), Rgb::default());
         strokes.clear();
         for &mut at in changed {
-            let color = self.color_for(frame[at], &mut own);
-            // A change that hardly shows, such as noise, is not worth its bytes.
+            let color = self.color_for(picture, at, &mut own);
+            // A change that hardly shows and does not last, such as noise, is not worth its bytes.
             let gain = distance(self.shown[at], frame[at]).saturating_sub(distance(colors[color], frame[at]));
-            if is_first || gain > self.tolerance / 16 {
+            if is_first || gain > if picture.is_still(at) { 0 } else { self.tolerance / 16 } {
                 self.shown[at] = colors[color];
                 strokes.push(Stroke { at, color });
             }
@@ -111,24 +122,39 @@ impl Canvas {
         self.frame_of(strokes, &colors, indices)
     }
 
-    /// Lists the colours of the changed pixels that the lasting palette lacks.
-    fn find_outliers(&mut self, frame: &[Rgb], changed: &[usize], outliers: &mut Vec<Rgb>) {
-        let colors = changed.iter().map(|at| frame[*at]);
+    /// Lists the colours of the changed pixels that the lasting palette lacks. Tells whether that palette will still do.
+    fn find_outliers(&mut self, picture: &Picture<'_>, changed: &[usize], outliers: &mut Vec<Rgb>) -> bool {
+        let (mut still_pixels, mut still_errors) = (0, 0);
         outliers.clear();
-        outliers.extend(colors.filter(|color| self.nearest_lasting(*color).1 > self.tolerance));
+        for &at in changed {
+            let error = self.palette.nearest_with_error(picture.pixels[at]).1;
+            if self.is_outlier(picture, at, error) {
+                outliers.push(picture.pixels[at]);
+            }
+            if picture.is_still(at) {
+                (still_pixels, still_errors) = (still_pixels + 1, still_errors + u64::from(error));
+            }
+        }
+        let few = picture.pixels.len() / PIXELS_PER_OUTLIER;
+        // A fade ends on colours that are each close to the palette's, and together far from it.
+        let has_drifted =
+            still_pixels > few && still_errors as f64 > 2.0 * self.fit.mean * still_pixels as f64;
+        outliers.len() <= few && !has_drifted
     }
 
-    /// Its index, and its distance.
-    fn nearest_lasting(&mut self, color: Rgb) -> (usize, u32) {
-        let index = usize::from(self.palette.nearest(color));
-        (index, distance(self.palette.colors[index], color))
+    /// A still pixel may be as far off as those that the palette was chosen for. So a background that comes back into view
+    /// looks as it did.
+    fn is_outlier(&self, picture: &Picture<'_>, at: usize, error: u32) -> bool {
+        let is_too_far_if_still = error > self.fit.worst || error > 0 && picture.is_flat(at);
+        error > self.tolerance || is_too_far_if_still && picture.is_still(at)
     }
 
-    fn color_for(&mut self, wanted: Rgb, own: &mut Palette) -> usize {
-        let (lasting, error) = self.nearest_lasting(wanted);
-        let better = (error > self.tolerance).then(|| usize::from(own.nearest(wanted)));
-        let better = better.filter(|index| distance(own.colors[*index], wanted) < error);
-        better.map_or(lasting, |index| self.palette.colors.len() + index)
+    fn color_for(&mut self, picture: &Picture<'_>, at: usize, own: &mut Palette) -> usize {
+        let (lasting, error) = self.palette.nearest_with_error(picture.pixels[at]);
+        let better = self.is_outlier(picture, at, error).then(|| own.nearest_with_error(picture.pixels[at]));
+        better
+            .filter(|(_, own_error)| *own_error < error)
+            .map_or(lasting, |(index, _)| self.palette.colors.len() + index)
     }
 
     /// `strokes` are in the order of their pixels.

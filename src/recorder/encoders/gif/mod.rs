@@ -2,9 +2,13 @@
 
 mod canvas;
 mod palette;
+mod picture;
+
+use std::time::Duration;
 
 pub(super) use self::canvas::most_colors;
 use self::canvas::{Canvas, PaintScratch};
+use self::picture::Picture;
 use super::VideoEncoder;
 use super::settings::EncoderSettings;
 use crate::error::error;
@@ -16,6 +20,9 @@ use crate::{Error, Pixels, Result};
 /// The unit of a GIF's times.
 const CENTISECONDS: FrameRate = FrameRate::per_second(100);
 
+/// A frame that lasts so long stands still, whatever follows it.
+const SHORTEST_STILL: Duration = Duration::from_millis(250);
+
 pub(super) struct GifEncoder {
     file: AppendedFile,
     /// It comes with the first frame, whose colours are in the header. What it writes goes on to the file at once.
@@ -23,10 +30,10 @@ pub(super) struct GifEncoder {
     canvas: Canvas,
     scratch: PaintScratch,
     rate: FrameRate,
-    /// A frame that has been set and not yet painted.
+    /// A frame that has been set and has no place yet.
     new_frame: Option<Pixels>,
-    /// The latest frame and its place. It is written once its length is known.
-    latest: Option<(gif::Frame<'static>, u64)>,
+    /// The latest place, and its frame unless it repeats one. It is painted and written once the next is known.
+    latest: Option<(Option<Pixels>, u64)>,
 }
 
 impl GifEncoder {
@@ -44,8 +51,15 @@ impl GifEncoder {
     }
 
     fn write_latest(&mut self, until: u64) -> Result<()> {
-        let (Some(writer), Some((mut frame, place))) = (&mut self.writer, self.latest.take()) else {
-            return Ok(());
+        let Some((pixels, place)) = self.latest.take() else { return Ok(()) };
+        let next = self.new_frame.as_ref().filter(|_| self.rate.time_of(until - place) < SHORTEST_STILL);
+        let mut frame = pixels.map_or_else(Canvas::unchanged, |pixels| {
+            let [pixels, next] = [&pixels, next.unwrap_or(&pixels)].map(|frame| frame.bytes().as_chunks().0);
+            self.canvas.paint(&Picture::new(pixels, next), &mut self.scratch)
+        });
+        let writer = match &mut self.writer {
+            Some(writer) => writer,
+            none => none.insert(start_file(&frame, &self.canvas).map_err(failure)?),
         };
         let [start, end] = [place, until].map(|place| CENTISECONDS.place_at(self.rate.time_of(place)));
         let mut rest = end - start;
@@ -60,6 +74,11 @@ impl GifEncoder {
         }
         self.file.append(writer.get_mut().drain(..).as_slice())
     }
+}
+
+fn start_file(first: &gif::Frame<'_>, canvas: &Canvas) -> Result<gif::Encoder<Vec<u8>>, gif::EncodingError> {
+    let mut writer = gif::Encoder::new(Vec::new(), first.width, first.height, &canvas.global_table())?;
+    writer.set_repeat(gif::Repeat::Infinite).map(|()| writer)
 }
 
 fn failure(cause: gif::EncodingError) -> Error {
@@ -77,16 +96,7 @@ impl VideoEncoder for GifEncoder {
 
     fn encode(&mut self, place: u64) -> Result<()> {
         self.write_latest(place)?;
-        let frame = self.new_frame.take().map_or_else(Canvas::unchanged, |frame| {
-            self.canvas.paint(frame.bytes().as_chunks().0, &mut self.scratch)
-        });
-        if place == 0 {
-            let writer =
-                gif::Encoder::new(Vec::new(), frame.width, frame.height, &self.canvas.global_table());
-            let writer = self.writer.insert(writer.map_err(failure)?);
-            writer.set_repeat(gif::Repeat::Infinite).map_err(failure)?;
-        }
-        self.latest = Some((frame, place));
+        self.latest = Some((self.new_frame.take(), place));
         Ok(())
     }
 

@@ -17,6 +17,13 @@ pub(super) struct Palette {
     cache: Vec<u32>,
 }
 
+/// The [`distance`]s of some pixels from their nearest colours in a palette.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Fit {
+    pub worst: u32,
+    pub mean: f64,
+}
+
 impl Palette {
     /// At most `most` colours for these pixels, by median cut. It makes no more once each stands for pixels within a
     /// mean `distance` of it. `counts` is scratch.
@@ -37,8 +44,31 @@ impl Palette {
         Self { colors: clusters.iter().map(Cluster::color).collect(), cache: vec![0; 1 << CACHE_BITS] }
     }
 
+    /// Adds colours as they are. Call it before any is looked up.
+    pub fn with(mut self, colors: &[Rgb]) -> Self {
+        self.colors.extend(colors);
+        self
+    }
+
+    /// How well it stands for these colours.
+    pub fn fit(&mut self, counts: &[(Rgb, u32)]) -> Fit {
+        let (mut worst, mut sum, mut pixels) = (0, 0, 0);
+        for &(color, count) in counts {
+            let error = self.nearest_with_error(color).1;
+            (worst, sum, pixels) =
+                (worst.max(error), sum + u64::from(error) * u64::from(count), pixels + u64::from(count));
+        }
+        Fit { worst, mean: sum as f64 / pixels.max(1) as f64 }
+    }
+
+    /// The index of the nearest colour, and its [`distance`].
+    pub fn nearest_with_error(&mut self, color: Rgb) -> (usize, u32) {
+        let index = usize::from(self.nearest(color));
+        (index, distance(self.colors[index], color))
+    }
+
     /// The index of the nearest colour. There must be one.
-    pub fn nearest(&mut self, color: Rgb) -> u8 {
+    fn nearest(&mut self, color: Rgb) -> u8 {
         let key = key_of(color);
         let entry = &mut self.cache[(key.wrapping_mul(0x9E37_79B1) >> (32 - CACHE_BITS)) as usize];
         if *entry >> 24 == 0 || *entry << 8 != key << 8 {

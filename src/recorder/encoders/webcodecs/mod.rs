@@ -44,7 +44,7 @@ pub(in crate::recorder) async fn sink(video: &Video, output: Box<dyn SampleOutpu
             match trial(settings, codec, needs_hardware, video.stall_limit).await {
                 Ok(()) => {
                     return Ok(EncoderSink::new(Box::new(move |settings: SinkSettings| {
-                        let needs = EncoderNeeds { request, rate: settings.rate(), takes_sound: false };
+                        let needs = EncoderNeeds { request, rate: settings.rate(), sound: None };
                         let encoder: Box<dyn VideoEncoder> =
                             Box::new(WebEncoder::new(&settings, codec, needs_hardware, output)?);
                         Ok((needs, Box::new(|()| Ok(encoder)) as Box<Open>))

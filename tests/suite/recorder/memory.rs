@@ -34,7 +34,7 @@ fn no_route_and_no_sink_allocates_a_frame_once_it_is_warm() {
     run_host("reused-memory", |folder| {
         // The second is fitted.
         let frames = [frame(0, LARGE), frame(1, [1600, 1200])];
-        let video = Video::new(LARGE[0], LARGE[1]).fixed_step(true).budget(Budget::new().frames(1));
+        let video = Video::new(LARGE[0], LARGE[1]).fps(50).fixed_step(true).budget(Budget::new().frames(1));
         let check = |name: &str, mut recorder: Recorder| {
             let mut record = || {
                 for frame in &frames {

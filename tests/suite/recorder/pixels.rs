@@ -127,7 +127,11 @@ fn odd_sides_are_kept_unless_chroma_is_subsampled() {
         ("a.mov", video().encoder_arguments(["-c:v", "prores_ks", "-pix_fmt", "yuv444p10le"]), "a.mov", 2.0),
     ] {
         record_all(&folder.join(name), video, &frames);
-        assert!(mean_error(&decode_file(&folder.join(file), TO_RGB), wanted.bytes()) <= tolerance, "{name}");
+        assert!(
+            mean_error(&decode_file(&folder.join(file), &format!("-frames:v 1 {TO_RGB}")), wanted.bytes())
+                <= tolerance,
+            "{name}"
+        );
     }
     for (name, video, size) in [
         ("c.mov", video().transparent(true), [35, 19]),

@@ -33,7 +33,7 @@ pub struct Arguments {
     /// ffmpeg 5.1 renamed `-vsync` to `-fps_mode`.
     pub is_before_5_1: bool,
     pub lacks_libopus: bool,
-    /// AMF has had that option only since release 7.1.
+    /// In older releases, AMF has no such option.
     pub lacks_forced_idr: bool,
     /// The pixel format that ffmpeg takes, where the encoder lacks the one that was asked for.
     pub substitute_format: Option<String>,

@@ -3,6 +3,7 @@
 mod encoders;
 mod faults;
 mod files;
+mod gif;
 mod hosts;
 mod memory;
 mod pixels;

@@ -18,9 +18,6 @@ const COMMON: &str = "-hide_banner -nostdin -loglevel error -stats -y";
 /// That of a file. Some encoders would make no second key frame, and others several a second.
 const KEY_INTERVAL: Duration = Duration::from_secs(5);
 
-/// By the number of channels. Left to guess, ffmpeg takes the third of three for low frequencies.
-const CHANNEL_LAYOUTS: [&str; 8] = ["mono", "stereo", "3.0", "quad", "5.0", "5.1", "6.1", "7.1"];
-
 /// Left to itself, ffmpeg would read seconds of input before it writes anything.
 const INPUT: &str = "-f matroska -probesize 32 -analyzeduration 0";
 
@@ -53,7 +50,7 @@ impl Arguments {
         }
     }
 
-    fn callers(&self) -> CallersArguments<'_> {
+    pub(super) fn callers(&self) -> CallersArguments<'_> {
         CallersArguments::of(&self.settings.options)
     }
 
@@ -293,30 +290,6 @@ impl Arguments {
         let ours = [defaults, display, light_level].into_iter().flatten().map(OsString::from);
         let all = Vec::from_iter(ours.chain(self.callers().value(&["x265-params"]).map(OsString::from)));
         (self.codec.family == Family::X265 && !all.is_empty()).then(|| all.join(OsStr::new(":")))
-    }
-
-    fn sound(&self) -> String {
-        let Some(sound) = self.settings.video.sound() else { return String::new() };
-        let codec = match self.settings.container {
-            _ if self.has_own_muxer() => "",
-            // ffmpeg calls its own Opus experimental. Its own Vorbis would be heard late.
-            Container::WebM if self.lacks_libopus => "-c:a opus -strict -2",
-            // Only this family tells a player which channel is which.
-            Container::WebM if sound.channels() > 2 => "-c:a libopus -mapping_family 1",
-            Container::WebM => "-c:a libopus",
-            _ => "-c:a aac",
-        };
-        let bit_rate = u32::from(sound.channels()) * (2 * sound.sample_rate()).min(96_000);
-        // Unless the muxer waits for both streams, however long, a fragment that ends in a pause loses that pause.
-        format!("{codec} -b:a {bit_rate} -max_interleave_delta 0 -max_muxing_queue_size 4096")
-    }
-
-    /// Names the speakers, ahead of any filters of the caller's.
-    fn sound_filters(&self) -> Option<OsString> {
-        let channels = self.settings.video.sound().filter(|_| !self.callers().has_filter_graph())?.channels();
-        let layout = CHANNEL_LAYOUTS.get(usize::from(channels) - 1).filter(|_| channels > 2)?;
-        let ours = OsString::from(format!("channelmap=channel_layout={layout}"));
-        Some(Vec::from_iter([&*ours].into_iter().chain(self.callers().sound_filters())).join(OsStr::new(",")))
     }
 
     /// Has each quarter of a second reach the disk in a form that plays, and each frame reach a replay.

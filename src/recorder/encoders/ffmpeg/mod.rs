@@ -8,6 +8,7 @@ mod input;
 mod matroska;
 mod messages;
 mod process;
+mod sound_arguments;
 mod trials;
 
 use std::ffi::OsString;
@@ -18,7 +19,7 @@ use std::time::Duration;
 
 use self::arguments::Arguments;
 use self::bleed::bleed;
-use self::callers::CallersArguments;
+use self::codecs::Family;
 pub(super) use self::codecs::{Codec, Codecs};
 pub(in crate::recorder) use self::input::has_full_chroma;
 use self::messages::Printed;
@@ -126,7 +127,9 @@ impl FfmpegEncoder {
 
     /// ffmpeg ends with success even if it has skipped frames.
     fn check_count(&self, Printed { messages, frames }: &Printed) -> Result<()> {
-        let keeps_all = CallersArguments::of(&self.arguments.settings.options).keep_every_frame();
+        // It counts packets, and some encoders, such as that of WebP, make one of the whole video.
+        let keeps_all =
+            self.arguments.callers().keep_every_frame() && self.arguments.codec.family != Family::Unknown;
         let (fed, written) = (self.frames_fed, frames.unwrap_or(self.frames_fed));
         ensure!(
             written >= if keeps_all { fed } else { 1 },

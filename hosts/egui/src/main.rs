@@ -83,7 +83,8 @@ impl eframe::App for App {
             let scale = ui.pixels_per_point();
             let corner = (rect.min * scale).round();
             let cursor = |place: egui::Pos2| {
-                Cursor::logical(place.x.into(), place.y.into(), scale.into()).relative_to(corner.x.into(), corner.y.into())
+                Cursor::logical(place.x.into(), place.y.into(), scale.into())
+                    .relative_to(corner.x.into(), corner.y.into())
             };
             let frame = Frame {
                 size: (rect.size() * scale).round().max(egui::Vec2::ONE),

@@ -85,7 +85,10 @@ impl Placement {
     pub const WHOLE_TARGET: Self = Self { physical_corner: UVec2::ZERO, scale_factor: 1.0 };
 
     pub fn of(camera: &Camera) -> Option<Self> {
-        Some(Self { physical_corner: camera.physical_viewport_rect()?.min, scale_factor: camera.target_scaling_factor()? })
+        Some(Self {
+            physical_corner: camera.physical_viewport_rect()?.min,
+            scale_factor: camera.target_scaling_factor()?,
+        })
     }
 
     /// A logical place in the target, as a cursor in the viewport.

@@ -8,9 +8,9 @@ use bevy::render::Extract;
 use wgpu_readback::pick::{IdCount, Lasso, Marquee, Picker, Targets};
 use wgpu_readback::wgpu;
 
-use super::pointers::Placement;
 use super::Services;
 use super::frame::Frame;
+use super::pointers::Placement;
 use super::ready::Idleness;
 use crate::outbox::{Origin, Outbox};
 use crate::selection::Region;
@@ -65,8 +65,7 @@ impl Selections {
 
     pub fn serve(&mut self, services: &Services, encoder: &mut wgpu::CommandEncoder, frame: &Frame) {
         let Some(instances) = &frame.instances else { return };
-        for Selection { region, origin, source, placement, .. } in self.0.values_mut()
-        {
+        for Selection { region, origin, source, placement, .. } in self.0.values_mut() {
             if source.take_if(|source| source.subject == frame.subject).is_none() {
                 continue;
             }

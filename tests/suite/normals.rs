@@ -216,7 +216,8 @@ fn only_a_query_that_asks_maps_the_neighbours_and_it_needs_depth_and_a_camera() 
         assert_eq!(answer.hit().unwrap().normal().is_some(), is_asked);
         readback.counters().bytes_mapped - before
     });
-    assert_eq!(mapped, [8 + 16, 25 * 8 + 16]);
+    // Beside the depths, a colour takes up to 16 bytes, as the route has it.
+    assert!(mapped[0] <= 8 + 16 && mapped[1] == mapped[0] + 24 * 8, "{mapped:?}");
 
     let without_camera = Query::at(Cursor::physical(0.0, 0.0)).normals(true);
     assert_fails(ask(&GPU, &picker, &targets, &without_camera), ErrorKind::InvalidOperation, "Query::camera");

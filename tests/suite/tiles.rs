@@ -246,7 +246,8 @@ fn a_mapped_buffer_gets_padded_tiles_and_keeps_its_padding() {
 
 #[test]
 fn passes_and_dispatches_do_not_grow_with_the_tiles() {
-    let (gpu, readback) = own_readback(Config::new());
+    let gpu = own_gpu();
+    let readback = as_hardware(&gpu);
     let random = &mut Rng::with_seed(1);
     let blur =
         Imaging::new().convolution(Filter::separable(BaseFormat::Intensity, &[0.5; 2], &[0.5; 2]).unwrap());

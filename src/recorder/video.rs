@@ -10,9 +10,8 @@ use super::hdr_metadata::HdrMetadata;
 use super::sound::Sound;
 use crate::capture::{Budget, WhenFull};
 use crate::error::ensure;
+use crate::request::color::MOST_SIDE;
 use crate::{Blending, ColorSpace, Request, Result, Route, Samples, ToneMap};
-
-const LONGEST_SIDE: u32 = 32_768;
 
 /// Its place in RGBA.
 const ALPHA: usize = 3;
@@ -214,9 +213,9 @@ impl Video {
         let (FrameRate { frames, seconds }, [width, height]) = (self.rate, self.asked_size);
         ensure!(width > 0 && height > 0, InvalidValue, "the video is {width}×{height}; use 2×2 or more");
         ensure!(
-            self.size().iter().all(|side| *side <= LONGEST_SIDE),
+            self.size().iter().all(|side| *side <= MOST_SIDE),
             InvalidValue,
-            "the video is {width}×{height}; give it sides of at most {LONGEST_SIDE}"
+            "the video is {width}×{height}; give it sides of at most {MOST_SIDE}"
         );
         ensure!(
             frames > 0 && seconds > 0 && frames.div_ceil(seconds) <= 1000,

@@ -7,7 +7,7 @@ use crate::error::ensure;
 use crate::format::color::ColorSpace;
 
 /// The longest side that an image can be resized to. Products of two sides then fit 32 bits.
-const MOST_SIDE: u32 = 32_768;
+pub(crate) const MOST_SIDE: u32 = 32_768;
 
 /// How light above SDR white is brought into range. It works on linear BT.709.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

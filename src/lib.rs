@@ -106,7 +106,7 @@ pub use format::store::PackStore;
 pub use format::video::{ChromaSiting, Yuv, YuvMatrix, YuvRange};
 pub use format::{Format, Type};
 #[cfg(all(feature = "png", not(target_family = "wasm")))]
-pub use golden::Tolerance;
+pub use golden::{Comparison, Tolerance};
 #[cfg(not(target_family = "wasm"))]
 pub use measure::measurement::{Measurement, Timing};
 pub use plan::statistics::{Histogram, MinMax};

@@ -1,48 +1,14 @@
-//! How two pictures of one size differ, in words and as a picture.
+//! How two pictures of one size differ: pixel by pixel, in figures, in words and as a picture.
+//!
+//! A pixel is named by its index, counted row by row from the top left.
 
 use std::path::Path;
 
+use super::comparison::{Comparison, spelled};
 use super::picture::Picture;
-use crate::error::{ensure, error};
+use super::tolerance::Tolerance;
+use crate::error::error;
 use crate::{Error, Pixels, Request, Result};
-
-/// How far a result may be from its [stored picture](Pixels::check_golden). By default it must be exact.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[must_use]
-pub struct Tolerance {
-    per_channel: f64,
-    outliers: u64,
-}
-
-impl Tolerance {
-    /// No difference at all.
-    pub const fn new() -> Self {
-        Self { per_channel: 0.0, outliers: 0 }
-    }
-
-    /// How far each channel of a pixel may be off.
-    ///
-    /// For a PNG it counts codes: of 255, or of 65,535 if the result has more than 8 bits. For an EXR it is a difference of
-    /// values, relative to the stored one where that is beyond ±1.
-    pub const fn per_channel(self, per_channel: f64) -> Self {
-        Self { per_channel, ..self }
-    }
-
-    /// How many pixels may be further off than that, as they are where drivers cut an edge differently.
-    pub const fn outliers(self, outliers: u64) -> Self {
-        Self { outliers, ..self }
-    }
-
-    pub(super) fn validate(&self) -> Result<()> {
-        let per_channel = self.per_channel;
-        ensure!(
-            per_channel.is_finite() && per_channel >= 0.0,
-            InvalidValue,
-            "the tolerance for a channel is {per_channel}; use a finite number of 0 or more"
-        );
-        Ok(())
-    }
-}
 
 const OUTLIER_COLOR: [u8; 3] = [255, 0, 0];
 const TOLERATED_COLOR: [u8; 3] = [255, 200, 0];
@@ -50,100 +16,214 @@ const TOLERATED_COLOR: [u8; 3] = [255, 200, 0];
 /// Pixels that are equal show the stored picture in greys up to this code.
 const BRIGHTEST_GREY: f64 = 110.0;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Verdict {
+    Equal,
+    /// Within `Tolerance::per_channel`.
+    Close,
+    /// Within what `Tolerance::edges` adds to that.
+    OnEdge,
+    Outlier,
+}
+
 pub(super) struct Difference {
     stored: Picture,
     new: Picture,
     tolerance: Tolerance,
     /// No colour shows under an alpha of 0, and optimisers put any there.
     has_straight_alpha: bool,
+    /// One for each pixel.
+    verdicts: Vec<Verdict>,
 }
 
 impl Difference {
     pub fn new(stored: Picture, new: Picture, tolerance: Tolerance, has_straight_alpha: bool) -> Self {
-        Self { stored, new, tolerance, has_straight_alpha }
+        let pixels = new.size[0] as usize * new.size[1] as usize;
+        let mut difference = Self { stored, new, tolerance, has_straight_alpha, verdicts: Vec::new() };
+        difference.verdicts = (0..pixels).map(|pixel| difference.judge(pixel)).collect();
+        if tolerance.edges {
+            difference.mark_changed_surfaces();
+        }
+        difference
+    }
+
+    fn judge(&self, pixel: usize) -> Verdict {
+        let Tolerance { per_channel, edges, .. } = self.tolerance;
+        match self.distance(pixel) {
+            0.0 => Verdict::Equal,
+            distance if distance <= per_channel => Verdict::Close,
+            distance if edges && distance <= per_channel + self.shared_contrast(pixel) => Verdict::OnEdge,
+            _ => Verdict::Outlier,
+        }
+    }
+
+    /// A driver moves an edge by less than a pixel. So 3×3 pixels that are all off in one direction are outliers, however steep
+    /// the shading is there.
+    fn mark_changed_surfaces(&mut self) {
+        let bound = self.tolerance.per_channel;
+        let is_changed_surface = |centre: &usize| {
+            let offsets = Vec::from_iter(self.around(*centre).map(|pixel| self.offset(pixel)));
+            let are_all_off =
+                |channel: usize, sign: f64| offsets.iter().all(|offset| sign * offset[channel] > bound);
+            (0..4).any(|channel| are_all_off(channel, 1.0) || are_all_off(channel, -1.0))
+        };
+        let centres = Vec::from_iter(self.pixels_that_are(Verdict::OnEdge).filter(is_changed_surface));
+        for centre in centres {
+            for pixel in self.around(centre) {
+                self.verdicts[pixel] = Verdict::Outlier;
+            }
+        }
+    }
+
+    fn pixels_that_are(&self, verdict: Verdict) -> impl Iterator<Item = usize> + Clone {
+        (0..self.verdicts.len()).filter(move |pixel| self.verdicts[*pixel] == verdict)
+    }
+
+    fn column_and_row(&self, pixel: usize) -> [usize; 2] {
+        let width = self.new.size[0] as usize;
+        [pixel % width, pixel / width]
+    }
+
+    /// The 3×3 pixels around one, as far as the picture reaches.
+    fn around(&self, centre: usize) -> impl Iterator<Item = usize> + use<> {
+        let ([x, y], [width, height]) =
+            (self.column_and_row(centre), self.new.size.map(|side| side as usize));
+        let within = |middle: usize, side: usize| middle.saturating_sub(1)..(middle + 2).min(side);
+        within(y, height).flat_map(move |y| within(x, width).map(move |x| y * width + x))
     }
 
     /// A stored pixel, in the new picture's codes.
-    fn stored_pixel(&self, nth: usize) -> [f64; 4] {
-        let stored = (self.stored.pixel)(nth);
-        match self.stored.most_code.zip(self.new.most_code) {
+    fn stored_pixel(&self, pixel: usize) -> [f64; 4] {
+        let stored = (self.stored.pixel)(pixel);
+        match self.stored.max_code.zip(self.new.max_code) {
             Some((from, to)) if from != to => stored.map(|code| (code * to / from).round()),
             _ => stored,
         }
     }
 
-    /// How far the furthest channel of a pixel is off, in the tolerance's units.
-    fn at(&self, nth: usize) -> f64 {
-        let (stored, new) = (self.stored_pixel(nth), (self.new.pixel)(nth));
-        let of_channel = |(stored, new): (f64, f64)| match self.new.most_code {
-            Some(_) => (new - stored).abs(),
-            None if new == stored || (new.is_nan() && stored.is_nan()) => 0.0,
-            None if new.is_finite() && stored.is_finite() => (new - stored).abs() / stored.abs().max(1.0),
-            None => f64::INFINITY,
-        };
-        let is_unseen =
-            self.has_straight_alpha && self.new.most_code.is_some() && stored[3] == 0.0 && new[3] == 0.0;
-        if is_unseen { 0.0 } else { stored.into_iter().zip(new).map(of_channel).fold(0.0, f64::max) }
+    /// `to` − `from` for each channel, in the tolerance's units.
+    fn subtract(&self, to: [f64; 4], from: [f64; 4]) -> [f64; 4] {
+        let are_codes = self.new.max_code.is_some();
+        if self.has_straight_alpha && are_codes && from[3] == 0.0 && to[3] == 0.0 {
+            return [0.0; 4];
+        }
+        std::array::from_fn(|channel| match (to[channel], from[channel]) {
+            (to, from) if are_codes => to - from,
+            (to, from) if to == from || (to.is_nan() && from.is_nan()) => 0.0,
+            (to, from) if to.is_finite() && from.is_finite() => (to - from) / from.abs().max(1.0),
+            _ => f64::INFINITY,
+        })
     }
 
-    fn pixels(&self) -> usize {
-        self.new.size[0] as usize * self.new.size[1] as usize
+    fn offset(&self, pixel: usize) -> [f64; 4] {
+        self.subtract((self.new.pixel)(pixel), self.stored_pixel(pixel))
+    }
+
+    /// How far the furthest channel of a pixel is off.
+    fn distance(&self, pixel: usize) -> f64 {
+        longest(self.offset(pixel))
+    }
+
+    /// The greatest finite difference between two of the pixels around one, in the picture where that is less. An object that
+    /// only one picture has makes no shared contrast.
+    fn shared_contrast(&self, centre: usize) -> f64 {
+        let contrast = |value_of: &dyn Fn(usize) -> [f64; 4]| {
+            let values = Vec::from_iter(self.around(centre).map(value_of));
+            let differences =
+                values.iter().flat_map(|a| values.iter().map(|b| longest(self.subtract(*a, *b))));
+            differences.filter(|difference| difference.is_finite()).fold(0.0, f64::max)
+        };
+        contrast(&|pixel| self.stored_pixel(pixel)).min(contrast(&self.new.pixel))
+    }
+
+    /// As [`Comparison::mean_shift`] defines it.
+    fn mean_shift(&self) -> [f64; 4] {
+        if self.pixels_that_are(Verdict::Close).next().is_none() {
+            return [0.0; 4];
+        }
+        let is_shaded = |centre: &usize| {
+            let value = (self.stored.pixel)(*centre);
+            self.around(*centre).any(|pixel| (self.stored.pixel)(pixel) != value)
+        };
+        let (mut sum, mut count) = ([0.0; 4], 0.0);
+        for pixel in
+            self.pixels_that_are(Verdict::Equal).chain(self.pixels_that_are(Verdict::Close)).filter(is_shaded)
+        {
+            let offset = self.offset(pixel);
+            (sum, count) = (std::array::from_fn(|channel| sum[channel] + offset[channel]), count + 1.0);
+        }
+        sum.map(|sum| sum / f64::max(count, 1.0))
+    }
+
+    pub fn comparison(&self) -> Comparison {
+        let count = |verdict| self.pixels_that_are(verdict).count() as u64;
+        let different = (0..self.verdicts.len()).filter(|pixel| self.verdicts[*pixel] != Verdict::Equal);
+        Comparison {
+            tolerance: self.tolerance,
+            different_pixels: different.clone().count() as u64,
+            edge_pixels: count(Verdict::OnEdge),
+            outliers: count(Verdict::Outlier),
+            max_difference: different.map(|pixel| self.distance(pixel)).fold(0.0, f64::max),
+            mean_shift: self.mean_shift(),
+        }
     }
 
     /// The error to give, unless the pictures are within the tolerance.
     pub fn complaint(&self, path: &Path) -> Option<Error> {
-        let Tolerance { per_channel, outliers: allowed } = self.tolerance;
-        let place = |nth: usize| [nth % self.new.size[0] as usize, nth / self.new.size[0] as usize];
-        let (mut count, mut worst, mut least, mut most) = (0, (0, 0.0), [usize::MAX; 2], [0; 2]);
-        for (nth, off) in
-            (0..self.pixels()).map(|nth| (nth, self.at(nth))).filter(|(_, off)| *off > per_channel)
-        {
-            count += 1;
-            worst = if off > worst.1 { (nth, off) } else { worst };
-            least = [0, 1].map(|axis| least[axis].min(place(nth)[axis]));
-            most = [0, 1].map(|axis| most[axis].max(place(nth)[axis]));
-        }
-        let ([left, top], [right, bottom], [x, y]) = (least, most, place(worst.0));
-        (count > allowed).then(|| {
-            error!(
+        self.complaint_of_outliers(path).or_else(|| {
+            let comparison = self.tolerance.mean_shift.map(|_| self.comparison())?;
+            let bound = comparison.exceeded_shift_bound()?;
+            Some(error!(
                 Mismatch,
-                "{count} of {} pixels differ from {} by more than {per_channel}, where {allowed} may. They lie from \
-                 ({left}, {top}) to ({right}, {bottom}). The furthest is {} off, at ({x}, {y}), where RGBA is ({}) and was \
-                 ({})",
-                self.pixels(),
+                "the picture is brighter, darker or tinted beside {}: the mean shift of RGBA is ({}), where {bound} is allowed",
                 path.display(),
-                spelled(worst.1),
-                (self.new.pixel)(worst.0).map(spelled).join(", "),
-                self.stored_pixel(worst.0).map(spelled).join(", "),
-            )
+                comparison.spelled_shift(),
+            ))
         })
+    }
+
+    fn complaint_of_outliers(&self, path: &Path) -> Option<Error> {
+        let Tolerance { per_channel, outliers: allowed, edges, .. } = self.tolerance;
+        let outliers = self.pixels_that_are(Verdict::Outlier);
+        let count = Some(outliers.clone().count() as u64).filter(|count| *count > allowed)?;
+        let along = |axis: usize| outliers.clone().map(move |pixel| self.column_and_row(pixel)[axis]);
+        let ([left, top], [right, bottom]) =
+            ([along(0).min()?, along(1).min()?], [along(0).max()?, along(1).max()?]);
+        // Of equals, `min_by` takes the first.
+        let furthest = outliers.min_by(|a, b| self.distance(*b).total_cmp(&self.distance(*a)))?;
+        let [x, y] = self.column_and_row(furthest);
+        Some(error!(
+            Mismatch,
+            "{count} of {} pixels differ from {} by more than {per_channel}{}, where {allowed} may. They lie from \
+             ({left}, {top}) to ({right}, {bottom}). The furthest is {} off, at ({x}, {y}), where RGBA is ({}) and was ({})",
+            self.verdicts.len(),
+            path.display(),
+            if edges { " and than an edge explains" } else { "" },
+            spelled(self.distance(furthest)),
+            (self.new.pixel)(furthest).map(spelled).join(", "),
+            self.stored_pixel(furthest).map(spelled).join(", "),
+        ))
     }
 
     #[expect(clippy::cast_possible_truncation, reason = "the grey is a code")]
     pub fn picture(&self) -> Result<Pixels> {
-        let color = |nth| match self.at(nth) {
-            off if off > self.tolerance.per_channel => OUTLIER_COLOR,
-            off if off > 0.0 => TOLERATED_COLOR,
-            _ => {
-                let [r, g, b, _] = (self.stored.pixel)(nth);
-                let share = (r + g + b) / 3.0 / self.stored.most_code.unwrap_or(1.0);
+        let color = |(pixel, verdict): (usize, &Verdict)| match verdict {
+            Verdict::Outlier => OUTLIER_COLOR,
+            Verdict::Close | Verdict::OnEdge => TOLERATED_COLOR,
+            Verdict::Equal => {
+                let [r, g, b, _] = (self.stored.pixel)(pixel);
+                let share = (r + g + b) / 3.0 / self.stored.max_code.unwrap_or(1.0);
                 [(BRIGHTEST_GREY * share.clamp(0.0, 1.0)) as u8; 3]
             }
         };
         let [width, height] = self.new.size;
         Pixels::from_bytes(
-            Vec::from_iter((0..self.pixels()).flat_map(color)),
+            Vec::from_iter(self.verdicts.iter().enumerate().flat_map(color)),
             Request::rgb8().layout(width, height)?,
         )
     }
 }
 
-/// An integer with all its digits, and any other number with those that an `f32` has.
-#[expect(clippy::cast_possible_truncation, reason = "no file holds more of a float")]
-fn spelled(value: f64) -> String {
-    if value.fract() == 0.0 && value.abs() <= u32::MAX.into() {
-        value.to_string()
-    } else {
-        format!("{:?}", value as f32)
-    }
+fn longest(offset: [f64; 4]) -> f64 {
+    offset.into_iter().map(f64::abs).fold(0.0, f64::max)
 }

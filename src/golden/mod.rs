@@ -1,16 +1,23 @@
 //! Compares a result with a stored picture, for a renderer's tests.
 
+mod comparison;
 mod difference;
+#[cfg(feature = "exr")]
+mod exr;
+mod loss;
 mod picture;
+mod tolerance;
 
 use std::fs::File;
 use std::io::{BufReader, Cursor, ErrorKind::NotFound};
 use std::path::{Path, PathBuf};
 
+pub use self::comparison::Comparison;
 use self::difference::Difference;
-pub use self::difference::Tolerance;
+use self::loss::Loss;
 use self::picture::{FileFormat, Picture, Unfit};
-use crate::error::error;
+pub use self::tolerance::Tolerance;
+use crate::error::{bail, error};
 use crate::save::file::{not_written, remove_plain_file, replace_file};
 use crate::{Error, Pixels, Result, SaveOptions};
 
@@ -24,7 +31,7 @@ impl Pixels {
     ///
     /// fn check_frame(readback: &Readback, target: &wgpu::Texture) -> Result<()> {
     ///     let pixels = readback.read(target, &Request::screenshot())?.wait()?;
-    ///     pixels.check_golden("tests/golden/frame.png", Tolerance::new().per_channel(2.0).outliers(10))
+    ///     pixels.check_golden("tests/golden/frame.png", Tolerance::across_drivers())
     /// }
     /// ```
     ///
@@ -34,35 +41,54 @@ impl Pixels {
     ///
     /// # Errors
     ///
-    /// [`Mismatch`](crate::ErrorKind::Mismatch) if the pictures differ, in pixels or in size, or if none is stored.
-    /// [`Io`](crate::ErrorKind::Io) if the stored one cannot be read. Otherwise as for [`save`](Self::save).
+    /// [`Mismatch`](crate::ErrorKind::Mismatch) if the pictures differ, in pixels or in size, or if none is stored. NaN never
+    /// matches a PNG. Pixels that the file cannot hold, such as floats above 1 in a PNG, are never accepted as a new picture.
+    ///
+    /// [`Io`](crate::ErrorKind::Io) if the stored one cannot be read, and [`Unsupported`](crate::ErrorKind::Unsupported) if it is
+    /// a kind of EXR that is not read. Otherwise as for [`save`](Self::save).
     pub fn check_golden(&self, path: impl AsRef<Path>, tolerance: Tolerance) -> Result<()> {
         let (golden, is_accepting) = (Golden::new(path.as_ref())?, is_accepting());
         tolerance.validate()?;
-        // The pixels go through the file's format, so that what is accepted now passes later.
         let contents = self.encoded_for(golden.path, SaveOptions::new().fast(!is_accepting))?;
-        let new = golden
-            .format
-            .decode(Cursor::new(&contents), None)
-            .map_err(|unfit| golden.error(unfit, [0; 2]))?;
-        let failure = match golden.stored(new.size) {
-            Ok(stored) => {
-                let difference = Difference::new(stored, new, tolerance, self.layout().has_straight_alpha());
-                difference.complaint(golden.path).map(|error| (error, Some(difference)))
-            }
+        let loss = Loss::of(self, golden.format)?;
+        let failure = match golden.difference(self, &contents, tolerance, loss.as_ref()) {
+            Ok(difference) => difference.complaint(golden.path).map(|error| (error, Some(difference))),
             Err(error) => Some((error, None)),
         };
         golden.remove_findings();
-        match failure {
-            None => Ok(()),
-            Some(_) if is_accepting => write(golden.path, &contents),
-            Some((error, difference)) => Err(match golden.write_findings(&contents, difference) {
-                Ok(written) => error.followed_by(format_args!(
-                    "See {written}; to accept the new picture, set {ACCEPT_VARIABLE}=1"
-                )),
-                Err(unwritten) => error.followed_by(format_args!("Nor can it be shown: {unwritten}")),
-            }),
-        }
+        let Some((error, difference)) = failure else { return Ok(()) };
+        let next_step = match loss {
+            None if is_accepting => return write(golden.path, &contents),
+            None => format!("to accept the new picture, set {ACCEPT_VARIABLE}=1"),
+            Some(loss @ Loss::NotANumber(_)) => format!("it cannot be accepted, so {}", loss.remedy()),
+            Some(loss) => format!("it cannot be accepted, since {loss}; {}", loss.remedy()),
+        };
+        Err(match golden.write_findings(&contents, difference) {
+            Ok(written) => error.followed_by(format_args!("See {written}; {next_step}")),
+            Err(unwritten) => error.followed_by(format_args!("Nor can it be shown: {unwritten}")),
+        })
+    }
+
+    /// The figures that [`check_golden`](Self::check_golden) judges by, whether they pass or not, to tune a tolerance with. It
+    /// writes and removes no file.
+    ///
+    /// ```no_run
+    /// # fn tune(pixels: wgpu_readback::Pixels) -> wgpu_readback::Result<()> {
+    /// use wgpu_readback::Tolerance;
+    ///
+    /// println!("{}", pixels.compare_golden("tests/golden/frame.png", Tolerance::across_drivers())?);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of `check_golden`, but for pictures of one size that only differ in their values.
+    pub fn compare_golden(&self, path: impl AsRef<Path>, tolerance: Tolerance) -> Result<Comparison> {
+        let golden = Golden::new(path.as_ref())?;
+        tolerance.validate()?;
+        let contents = self.encoded_for(golden.path, SaveOptions::new().fast(true))?;
+        let loss = Loss::of(self, golden.format)?;
+        Ok(golden.difference(self, &contents, tolerance, loss.as_ref())?.comparison())
     }
 }
 
@@ -98,6 +124,27 @@ impl<'a> Golden<'a> {
         Ok(Self { path, format, new_path, difference_path })
     }
 
+    /// Compares `pixels` as their file's `contents` hold them, so that what is accepted now passes later.
+    fn difference(
+        &self,
+        pixels: &Pixels,
+        contents: &[u8],
+        tolerance: Tolerance,
+        loss: Option<&Loss>,
+    ) -> Result<Difference> {
+        let path = self.path.display();
+        if let Some(loss @ Loss::NotANumber(_)) = loss {
+            bail!(Mismatch, "{loss}, so it differs from {path}");
+        }
+        let new =
+            self.format.decode(Cursor::new(contents), None).map_err(|unfit| self.error(unfit, [0; 2]))?;
+        let stored = self.stored(new.size)?;
+        if let Some(loss) = loss {
+            log::warn!("the comparison with {path} may miss a change, since {loss}; {}", loss.remedy());
+        }
+        Ok(Difference::new(stored, new, tolerance, pixels.layout().has_straight_alpha()))
+    }
+
     fn stored(&self, size: [u32; 2]) -> Result<Picture> {
         let path = self.path.display();
         let file = File::open(self.path).map_err(|cause| match cause.kind() {
@@ -113,6 +160,11 @@ impl<'a> Golden<'a> {
             Unfit::Size([across, down]) => {
                 error!(Mismatch, "{path} is {across}×{down}, and the new picture is {width}×{height}")
             }
+            #[cfg(feature = "exr")]
+            Unfit::Unsupported(kind) => error!(
+                Unsupported,
+                "{path} is an EXR of a kind that is not supported ({kind}); save it as flat RGBA with ZIP compression"
+            ),
             Unfit::Damaged(cause) => error!(
                 Io,
                 "{path} is cut off, damaged or no such picture ({cause}); restore it, or if Git LFS holds it, fetch it"

@@ -15,7 +15,7 @@ pub mod conformance;
 #[cfg(all(feature = "cli", not(target_family = "wasm")))]
 pub mod driver_gl;
 pub mod gpu;
-mod meshes;
+pub mod meshes;
 pub mod multisampled;
 pub mod scene;
 pub mod textures;

@@ -27,7 +27,7 @@ mod srgb;
 #[cfg(all(feature = "_files", not(target_family = "wasm")))]
 mod trial;
 #[cfg(any(feature = "png", feature = "exr", feature = "jpeg", feature = "ply", feature = "image"))]
-mod upright;
+pub mod upright;
 mod values;
 #[cfg(all(feature = "_files", not(target_family = "wasm")))]
 pub mod whereabouts;

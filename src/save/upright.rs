@@ -7,7 +7,7 @@ use crate::format::plane::index;
 use crate::format::texel::{Field, fields};
 use crate::{Format, Pixels, Result, Type};
 
-pub(super) struct Upright<'a> {
+pub(crate) struct Upright<'a> {
     pub layout: &'a Layout,
     /// The top one first. Layers lie one below another.
     pub rows: Vec<&'a [u8]>,

@@ -1,5 +1,9 @@
 //! Results against stored pictures.
 
+mod losses;
+mod tolerances;
+mod workbench;
+
 use std::path::Path;
 
 use wgpu_readback::harness::scene::Scene;
@@ -110,6 +114,39 @@ fn every_kind_of_png_compares_as_the_picture_that_it_shows() {
         assert_eq!(check(&codes), [Ok(()); 2], "{name}");
         codes[4 * 98 + 1] ^= 0x8000;
         assert_eq!(check(&codes), [Err(ErrorKind::Mismatch); 2], "{name}");
+    }
+}
+
+#[test]
+fn every_kind_of_exr_compares_as_its_first_colour_layer_or_is_refused_by_name() {
+    let folder = folder("golden-exr-kinds");
+    python(&folder, include_str!("exr_kinds.py"));
+    let check = |name: &str, rgb: [f32; 3]| {
+        pixels(Request::top_down(Format::Rgb, Type::Float), [64, 32], &[rgb; 2048])
+            .check_golden(folder.join(name), EXACT)
+    };
+    let color = [0.25, 0.5, 2.0];
+    for (name, shown) in [
+        ("tiled.exr", color),
+        ("blender.exr", color),
+        ("parts.exr", color),
+        ("green-and-depth.exr", [0.0, 0.5, 0.0]),
+        ("grey-and-depth.exr", [0.5; 3]),
+        ("normals-and-depth.exr", [7.0; 3]),
+    ] {
+        check(name, shown).unwrap();
+        assert_fails(check(name, [shown[0], shown[1], 9.0]), ErrorKind::Mismatch, "2048 of 2048 pixels");
+    }
+    for (name, kind) in [
+        ("chroma.exr", "Y, RY and BY"),
+        ("subsampled.exr", "subsampling"),
+        ("deep.exr", "deep data"),
+        ("htj2k.exr", "compression"),
+        ("zstd.exr", "compression"),
+        ("motion.exr", "but U, V"),
+    ] {
+        assert_fails(check(name, color), ErrorKind::Unsupported, "a kind that is not supported");
+        assert_fails(check(name, color), ErrorKind::Unsupported, kind);
     }
 }
 

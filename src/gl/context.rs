@@ -116,7 +116,8 @@ impl Context {
         });
     }
 
-    /// Takes `CLAMP_READ_COLOR`, and `TRUE`, `FALSE` or `FIXED_ONLY`.
+    /// Takes `CLAMP_READ_COLOR`, and `TRUE`, `FALSE` or `FIXED_ONLY`, which clamps unorm and snorm buffers. In
+    /// [`Profile::Es`] it leaves snorm its sign.
     pub fn clamp_color(&mut self, target: u32, clamp: u32) {
         self.call(|gl| {
             gl.request.clamp = match (target, clamp) {

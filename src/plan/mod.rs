@@ -382,7 +382,12 @@ fn rules(request: &Request, image: &Image, layout: &Layout) -> Rules {
         {
             false
         }
-        Clamp::FixedOnly => matches!(image.texel.domain, Domain::Unorm | Domain::Index),
+        Clamp::FixedOnly => match image.texel.domain {
+            Domain::Unorm | Domain::Index => true,
+            // Desktop GL counts snorm as fixed-point. ES has no such state, and a `Request` keeps the sign.
+            Domain::Snorm => request.is_gl_state && request.profile != Profile::Es,
+            Domain::Float | Domain::Uint | Domain::Sint => false,
+        },
         Clamp::On => true,
         Clamp::Off => false,
     };

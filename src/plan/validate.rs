@@ -152,11 +152,12 @@ pub(crate) fn source(request: &Request, format: Format, ty: Type, image: &Image)
         _ => {}
     }
     if request.profile == Profile::Es {
-        let pairs @ [(usual, usual_type), (own, own_type)] = es_pairs(texel);
+        let pairs = es_pairs(texel);
         ensure!(
             pairs.contains(&(format, ty)),
             InvalidOperation,
-            "ES does not read {image} as {format}/{ty}; use {usual}/{usual_type} or {own}/{own_type}"
+            "ES does not read {image} as {format}/{ty}; use {}",
+            Vec::from_iter(pairs.iter().map(|(format, ty)| format!("{format}/{ty}"))).join(" or ")
         );
     }
     let color_options = request.srgb != Srgb::Keep

@@ -14,7 +14,8 @@ pub enum Origin {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Clamp {
-    /// For unorm and colour-index sources only.
+    /// For unorm and colour-index sources only. An snorm source keeps its sign, as in ES. Desktop GL clamps that too, and
+    /// so does `gl::Context`.
     #[default]
     FixedOnly,
     /// For every source.

@@ -14,7 +14,7 @@ pub enum Profile {
     Legacy,
     /// Core GL 3 and 4.
     Core,
-    /// GL ES 3.2, with its two pairs for each texture.
+    /// GL ES 3.2, which takes only two or three pairs for each texture.
     Es,
 }
 
@@ -54,13 +54,20 @@ impl Profile {
     }
 }
 
-/// The pairs that ES accepts for a texel: the usual one, then the implementation-chosen one.
-pub(crate) fn es_pairs(texel: Texel) -> [(Format, Type); 2] {
+/// The pairs that ES accepts for a texel, each once: the usual one, that of an extension, and the implementation-chosen one.
+pub(crate) fn es_pairs(texel: Texel) -> Vec<(Format, Type)> {
     let usual = match texel.domain {
         Domain::Unorm | Domain::Snorm | Domain::Index => (Format::Rgba, Type::UnsignedByte),
         Domain::Float => (Format::Rgba, Type::Float),
         Domain::Sint => (Format::RgbaInteger, Type::Int),
         Domain::Uint => (Format::RgbaInteger, Type::UnsignedInt),
     };
-    [usual, (texel.format, texel.ty)]
+    let mut pairs = vec![usual];
+    // `EXT_render_snorm` and `EXT_texture_norm16`.
+    if texel.domain == Domain::Snorm || (texel.domain == Domain::Unorm && texel.ty == Type::UnsignedShort) {
+        pairs.push((Format::Rgba, texel.ty));
+    }
+    pairs.push((texel.format, texel.ty));
+    pairs.dedup();
+    pairs
 }

@@ -48,6 +48,11 @@ class Texel:
             return "RGBA_INTEGER", "UNSIGNED_INT" if self.kind == "uint" else "INT"
         return "RGBA", "UNSIGNED_BYTE" if self.kind.endswith("norm") else "FLOAT"
 
+    def es_pairs(self):
+        own = self.own_pair()
+        has_extension = self.kind == "snorm" or (self.kind == "unorm" and own[1] == "UNSIGNED_SHORT")
+        return [self.usual_pair(), own, *[("RGBA", own[1])] * has_extension]
+
     def value(self, code, bits):
         signed = code - (code >> (bits - 1) << bits)
         match self.kind:

@@ -44,7 +44,7 @@ def check_source(case, form, ty):
     texel, holds_indices = Texel.of(case["color"]["format"]), case["color"].get("index", False)
     require(form != "COLOR_INDEX" or holds_indices, "OPERATION")
     require((form in INTEGERS) == (texel.is_integer and not holds_indices), "OPERATION")
-    require(case.get("profile") != "es" or (form, ty) in (texel.usual_pair(), texel.own_pair()), "OPERATION")
+    require(case.get("profile") != "es" or (form, ty) in texel.es_pairs(), "OPERATION")
 
 
 def validate(case, form, ty):

@@ -156,8 +156,14 @@ fn set_store_and_transfer(context: &mut gl::Context, case: &Case) {
     match case.clamp {
         Some(case::Clamp::On) => context.clamp_color(gl::CLAMP_READ_COLOR, gl::TRUE),
         Some(case::Clamp::Off) => context.clamp_color(gl::CLAMP_READ_COLOR, gl::FALSE),
+        // A case's `fixed_only` keeps snorm's sign, as a `Request` does. Desktop GL must be told to.
+        _ if is_snorm(case) => context.clamp_color(gl::CLAMP_READ_COLOR, gl::FALSE),
         _ => {}
     }
+}
+
+fn is_snorm(case: &Case) -> bool {
+    case.color.as_ref().is_some_and(|color| color.format.ends_with("snorm"))
 }
 
 fn set_imaging(context: &mut gl::Context, imaging: &case::Imaging) {

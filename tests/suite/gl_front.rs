@@ -167,3 +167,92 @@ fn tables_and_filters_take_their_scale_and_bias_as_they_are_loaded() {
         ([102, 102, 102, 153], true, gl::NO_ERROR)
     );
 }
+
+/// One pixel, or the error.
+fn pixel<T: bytemuck::Pod>(gl: &mut Context, format: u32, ty: u32) -> Result<[T; 4]> {
+    let mut pixel = [T::zeroed(); 4];
+    gl.read_pixels(0, 0, 1, 1, format, ty, bytemuck::cast_slice_mut::<T, u8>(&mut pixel));
+    gl.take_error().map_or(Ok(pixel), Err)
+}
+
+fn bound(profile: Profile, route: Route, texture: &wgpu::Texture) -> Context {
+    let mut gl = Context::new(&READBACK).with_profile(profile).with_route(route);
+    gl.bind_framebuffer(texture);
+    gl
+}
+
+#[test]
+fn fixed_only_clamps_snorm_in_desktop_gl_but_not_in_es_or_a_request() {
+    let codes = [-127i8, -32, 0, 127];
+    let (snorm, signed) =
+        (texture(TextureFormat::Rgba8Snorm, [1, 1], &codes), codes.map(|code| f32::from(code) / 127.0));
+    for route in ROUTES {
+        for profile in [Profile::Full, Profile::Core] {
+            let mut gl = bound(profile, route, &snorm);
+            assert_eq!(pixel(&mut gl, gl::RGBA, gl::FLOAT), Ok([0f32, 0.0, 0.0, 1.0]));
+            assert_eq!(pixel(&mut gl, gl::RGBA, gl::BYTE), Ok([0i8, 0, 0, 127]));
+            gl.clamp_color(gl::CLAMP_READ_COLOR, gl::FALSE);
+            assert_eq!(pixel(&mut gl, gl::RGBA, gl::FLOAT), Ok(signed));
+        }
+        assert_eq!(pixel(&mut bound(Profile::Es, route, &snorm), gl::RGBA, gl::BYTE), Ok(codes));
+        let request = Request::new(Format::Rgba, Type::Float).route(route);
+        assert_eq!(read(&snorm, &request).bytes(), bytemuck::bytes_of(&signed));
+    }
+}
+
+#[test]
+fn es_reads_snorm_and_16_bit_unorm_as_rgba_of_their_own_type() {
+    use TextureFormat::{R16Snorm, R16Unorm, Rg8Snorm};
+    for route in ROUTES {
+        let es = |texture| bound(Profile::Es, route, &texture);
+        let mut gl = es(texture(Rg8Snorm, [1, 1], &[-5i8, 9]));
+        assert_eq!(pixel(&mut gl, gl::RGBA, gl::BYTE), Ok([-5i8, 9, 0, 127]));
+        let mut gl = es(texture(R16Snorm, [1, 1], &[-300i16]));
+        assert_eq!(pixel(&mut gl, gl::RGBA, gl::SHORT), Ok([-300i16, 0, 0, i16::MAX]));
+        let mut gl = es(texture(R16Unorm, [1, 1], &[300u16]));
+        assert_eq!(pixel(&mut gl, gl::RGBA, gl::UNSIGNED_SHORT), Ok([300u16, 0, 0, u16::MAX]));
+    }
+}
+
+#[test]
+fn a_pair_that_es_refuses_is_answered_with_each_remedy_once() {
+    for (format, remedies) in [
+        (TextureFormat::Rgba8Unorm, "GL_RGBA/GL_UNSIGNED_BYTE"),
+        (TextureFormat::Rgba8Snorm, "GL_RGBA/GL_UNSIGNED_BYTE or GL_RGBA/GL_BYTE"),
+        (TextureFormat::Rg16Float, "GL_RGBA/GL_FLOAT or GL_RG/GL_HALF_FLOAT"),
+    ] {
+        let mut gl = bound(Profile::Es, Route::Auto, &texture(format, [1, 1], &[0u32]));
+        let error = pixel::<u16>(&mut gl, gl::RGBA, gl::UNSIGNED_SHORT).unwrap_err();
+        assert_eq!(error.to_string().split_once("; use ").unwrap().1, remedies);
+    }
+}
+
+/// As `docs/porting.md` has it.
+#[test]
+fn get_tex_image_is_a_read_without_clamping_whose_luminance_is_red() {
+    let mut gl = bound(
+        Profile::Full,
+        Route::Auto,
+        &texture(TextureFormat::Rgba32Float, [1, 1], &[0.5f32, 0.25, 0.125, 3.0]),
+    );
+    gl.clamp_color(gl::CLAMP_READ_COLOR, gl::FALSE);
+    gl.pixel_transferf(gl::GREEN_SCALE, 0.0);
+    gl.pixel_transferf(gl::BLUE_SCALE, 0.0);
+    assert_eq!(pixel(&mut gl, gl::LUMINANCE_ALPHA, gl::FLOAT), Ok([0.5f32, 3.0, 0.0, 0.0]));
+}
+
+/// `docs/formats.md` tells why it cannot be exact.
+#[test]
+fn a_code_of_24_bit_depth_comes_back_within_one() {
+    let codes = Vec::from_iter((0..4096).map(|nth| nth * 4097).chain([0x64_0000, 0xff_fffd, 0xff_fffe, 1]));
+    let depths = Vec::from_iter(codes.iter().map(|code| (f64::from(*code) / f64::from(0xff_ffff)) as f32));
+    let format = TextureFormat::Depth24PlusStencil8;
+    let source = GPU.depth_stencil_texture(format, [100, 41], harness::textures::READABLE, &depths, &[]);
+    for route in PACKERS {
+        let pixels =
+            read(&source, &Request::top_down(Format::DepthStencil, Type::UnsignedInt248).route(route));
+        for (word, code) in bytemuck::pod_collect_to_vec::<u8, u32>(pixels.bytes()).iter().zip(&codes) {
+            assert!((word >> 8).abs_diff(*code) <= 1, "{code:#x} came back as {:#x}", word >> 8);
+        }
+    }
+}

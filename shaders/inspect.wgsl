@@ -5,8 +5,8 @@
 //     INTEGER_STEPS, LEAST_INTEGER_CODE, MOST_UNMARKED, NAN_COLOR, NAN_MARK
 //   bits.wgsl: FLOAT_INFINITY, FLOAT_ONE, SIGN, ZERO, float_bits, floats
 //   params.wgsl: Pixel
-//   transfer.wgsl: clamp_unit
-// Provides: mark_non_finite, stretch, color_integers, show, drop_background
+//   transfer.wgsl: clamp_unit, curve
+// Provides: mark_non_finite, stretch, color_integers, curve_under_alpha, show, drop_background
 
 // `least_alpha` is the bits of a float.
 fn mark_non_finite(p: Pixel, least_alpha: u32) -> Pixel {
@@ -39,11 +39,20 @@ fn color_integers(p: Pixel, weights: vec4<u32>) -> Pixel {
     return float_bits(vec4(vec3<f32>(codes.rgb) * (1.0 / 255.0), 1.0));
 }
 
-// Alpha is straight, and not negative, so its bits are in the order of its values.
+// The arguments are those of `curve`.
+fn curve_under_alpha(p: Pixel, first_entry: u32, first_input: u32, knee: u32, slope: f32) -> Pixel {
+    let c = floats(p).rgb;
+    let alpha = floats(clamp_unit(p)).a;
+    let straight = float_bits(vec4(select(vec3(0.0), c / alpha, alpha > 0.0), 1.0));
+    let curved = floats(curve(straight, first_entry, first_input, knee, slope)).rgb;
+    return Pixel(bitcast<vec3<u32>>(select(curved * alpha, c, c > vec3(alpha))), p.a);
+}
+
+// Alpha is not negative, so its bits are in the order of its values.
 fn show(p: Pixel, place: vec2<u32>) -> Pixel {
     let c = floats(clamp_unit(p));
     let grey = bitcast<f32>(select(CHEQUER_DARK, CHEQUER_LIGHT, ((place.x ^ place.y) & CHEQUER_SIDE) != 0u));
-    let over_chequer = float_bits(vec4(c.rgb * c.a + grey * (1.0 - c.a), 1.0));
+    let over_chequer = float_bits(vec4(c.rgb + grey * (1.0 - c.a), 1.0));
     let marked = select(INFINITY_COLOR, NAN_COLOR, floats(p).a > 2.0 * bitcast<f32>(INFINITY_MARK));
     return select(over_chequer, marked, p.a > MOST_UNMARKED);
 }

@@ -105,6 +105,12 @@ impl Error {
         Self { message: format!("{}. {sentence}", self.message), ..self }
     }
 
+    /// Replaces the remedy, which is all that follows the message's first semicolon.
+    pub(crate) fn with_remedy(self, remedy: &str) -> Self {
+        let cause = self.message.split_once("; ").map_or(self.message.as_str(), |(cause, _)| cause);
+        Self { message: format!("{cause}; {remedy}"), ..self }
+    }
+
     pub(crate) fn about_file(self, name: impl fmt::Display) -> Self {
         self.followed_by(format_args!("That is the file {name}"))
     }

@@ -52,6 +52,24 @@ pub(super) fn color_integers(strip: &mut Strip, weights: [u32; 4]) {
     });
 }
 
+/// `curve` changes the straight values of one channel.
+pub(super) fn curve_under_alpha([colors @ .., alphas]: &mut Strip, curve: impl Fn(&mut Lanes)) {
+    for lanes in colors {
+        let mut straight = *lanes;
+        let pixels = straight.0.iter_mut().zip(&alphas.0);
+        vectorized!(for (c, &alpha) in pixels {
+            let alpha = float(clamp_unit(alpha));
+            *c = if alpha > 0.0 { (float(*c) / alpha).to_bits() } else { 0 };
+        });
+        curve(&mut straight);
+        let pixels = lanes.0.iter_mut().zip(&straight.0).zip(&alphas.0);
+        vectorized!(for ((c, &curved), &alpha) in pixels {
+            let alpha = float(clamp_unit(alpha));
+            *c = if float(*c) > alpha { *c } else { (float(curved) * alpha).to_bits() };
+        });
+    }
+}
+
 /// For a strip whose first pixel lies at column `x` of row `y`.
 pub(super) fn show([colors @ .., alphas]: &mut Strip, [x, y]: [u32; 2]) {
     let greys: [f32; STRIP] = std::array::from_fn(|nth| {
@@ -62,7 +80,7 @@ pub(super) fn show([colors @ .., alphas]: &mut Strip, [x, y]: [u32; 2]) {
         vectorized!(for ((c, &alpha), grey) in pixels {
             let share = float(clamp_unit(alpha));
             let marked = if float(alpha) > 2.0 * INFINITY_MARK { of_nan } else { of_infinity };
-            let over_chequer = float(clamp_unit(*c)) * share + grey * (1.0 - share);
+            let over_chequer = float(clamp_unit(*c)) + grey * (1.0 - share);
             *c = if float(alpha) > MOST_UNMARKED { marked } else { over_chequer }.to_bits();
         });
     }

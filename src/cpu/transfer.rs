@@ -81,6 +81,7 @@ fn apply_one(stage: &Stage, StageContext { code_bits, needed, place }: StageCont
             each_channel(strip, &|channel, lanes| unorm_to_float_below(lanes, code_bits[channel]))
         }
         Stage::Curve(table) => each_color(strip, &|lanes| curve(lanes, table)),
+        Stage::CurveUnderAlpha(table) => inspect::curve_under_alpha(strip, |lanes| curve(lanes, table)),
         Stage::Spline(shape) => each_color(strip, &|lanes| color::spline(lanes, shape)),
         Stage::DecodeCodes(table) => each_channel(strip, &|channel, lanes| match channel {
             3 => code_to_float(lanes, code_bits[3]),

@@ -254,6 +254,10 @@ impl Format {
         self.facts().channels
     }
 
+    pub(crate) fn has_alpha(self) -> bool {
+        self.channels().contains(&A)
+    }
+
     /// The planes of a video format. Every other format has none.
     pub(crate) const fn planes(self) -> &'static [PlaneFormat] {
         self.facts().planes

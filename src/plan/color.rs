@@ -29,6 +29,8 @@ pub(super) struct ColorConversion {
     divides_by_alpha: bool,
     /// The result is premultiplied, so any division by alpha is undone.
     keeps_glow: bool,
+    /// An inspection ends in encoded colours that are still premultiplied, however far they exceed their alpha.
+    is_inspection: bool,
 }
 
 impl ColorConversion {
@@ -59,7 +61,8 @@ impl ColorConversion {
             is_managed,
             maps_first: request.tone_map_first && request.delivered_space().is_some(),
             divides_by_alpha: request.divides_by_alpha(),
-            keeps_glow: request.stays_premultiplied,
+            keeps_glow: request.stays_premultiplied || request.inspects(),
+            is_inspection: request.inspects(),
         }
     }
 
@@ -123,6 +126,9 @@ impl ColorConversion {
         }
         match self.to.transfer_function() {
             None => {}
+            Some(TransferFunction::Srgb) if self.is_inspection => {
+                chain.arithmetic(Stage::CurveUnderAlpha(&srgb::ENCODE))
+            }
             Some(TransferFunction::Srgb) => chain.arithmetic(Stage::Curve(&srgb::ENCODE)),
             Some(function) => chain.arithmetic(Stage::Spline(function.encoding_spline())),
         }
@@ -132,6 +138,9 @@ impl ColorConversion {
     fn decode(&self, chain: &mut Chain) {
         self.make_finite(chain);
         let Some(function) = self.from.transfer_function() else { return };
+        if self.is_blended_encoded && self.is_inspection && function == TransferFunction::Srgb {
+            return chain.arithmetic(Stage::CurveUnderAlpha(&srgb::DECODE));
+        }
         if self.is_blended_encoded {
             chain.arithmetic(Stage::Unpremultiply { keeps_glow: self.keeps_glow });
         }

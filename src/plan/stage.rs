@@ -16,6 +16,9 @@ pub(crate) enum Stage {
     /// Unorm codes to the `f32` at or below, for a later step that rounds halves up.
     UnormToFloatBelow,
     Curve(&'static Curve),
+    /// For a premultiplied colour. As much of it as alpha covers is divided by alpha, curved and multiplied again. Any
+    /// more is no blended colour, and stays as it is.
+    CurveUnderAlpha(&'static Curve),
     Spline(&'static Spline),
     /// Unorm codes to floats: R, G and B by this table, and alpha as by `ToFloat`.
     DecodeCodes(TableData),
@@ -75,7 +78,7 @@ pub(crate) enum Stage {
     ColorIntegers {
         weights: [u32; 4],
     },
-    /// Marks get their colours, and all else is laid over a chequerboard.
+    /// Marks get their colours, and all else is laid over a chequerboard, as a premultiplied colour.
     Show,
     /// Depth of exactly 0 or 1 becomes infinite, so that a summary leaves it out of its range.
     DropBackground,
@@ -160,7 +163,8 @@ impl Stage {
     /// Whether each channel of the result depends on that channel alone.
     pub fn is_per_channel(&self) -> bool {
         match self {
-            Self::Premultiply { .. }
+            Self::CurveUnderAlpha(_)
+            | Self::Premultiply { .. }
             | Self::Unpremultiply { .. }
             | Self::PbrNeutral
             | Self::Matrix(_)

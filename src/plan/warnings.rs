@@ -140,6 +140,12 @@ fn unused_options(request: &Request, plan: &Plan) -> impl Iterator<Item = &'stat
             "Request::source_space, Request::exposure and Request::tone_map are ignored: this inspection shows no colours, but a range or integers",
         ),
         (
+            request.straight_alpha.is_some() && !request.inspects() && format.has_alpha(),
+            !request.opaque,
+            "Request::straight_alpha and Request::premultiplied_alpha leave no transparency: the request is opaque, as \
+             Request::screenshot is; start from Request::transparent, or add opaque(false)",
+        ),
+        (
             request.tone_map_first,
             reads_rgba && request.delivered_space().is_some(),
             "Request::tone_map_first is ignored: it applies to colours that have a space, as in Request::screenshot",

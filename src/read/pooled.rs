@@ -8,7 +8,6 @@ use super::pixels::Pixels;
 use super::pooled_job::PooledJob;
 use super::range::{FoundRange, RangeRead};
 use super::recycler::Home;
-use crate::Result;
 use crate::cpu::place::copy_plane;
 use crate::cpu::workers::Workers;
 use crate::gpu::commands::finished::ReadCommands;
@@ -23,6 +22,7 @@ use crate::staging::buffer::MappedBuffers;
 use crate::staging::mapper::MapHandle;
 use crate::staging::pending::Pending;
 use crate::staging::pool::Pool;
+use crate::{Error, Result};
 
 /// A validated read into [`Pixels`], with nothing allocated yet.
 pub(crate) struct PooledRead {
@@ -36,23 +36,37 @@ pub(crate) struct PooledRead {
 
 impl PooledRead {
     pub fn new(engine: &Engine, caps: Caps, source: &Source<'_>, request: &Request) -> Result<Self> {
-        let (is_forced, mut jobs, mut sheet) = (request.route != Route::Auto, Vec::new(), None);
         if request.purpose == Purpose::Sheet {
-            let (laid_out, plans) = Sheet::new(&source.description, request)?;
-            caps.check_held_size("the sheet", sheet.insert(laid_out).layout.size())?;
-            let mut request = request.clone();
-            for plan in plans {
-                let job = engine.job_of(caps, plan, &request, Destination::Pooled)?;
-                // The levels share a range, and so a route.
-                request.route = job.route;
-                jobs.push(PooledJob::new(job, is_forced)?);
-            }
-        } else {
-            let job = engine.job(caps, source, request, Destination::Pooled, |plan| {
-                caps.check_held_size("the result", plan.layout.size())
-            })?;
-            jobs.push(PooledJob::new(job, is_forced)?);
+            return Self::of_sheet(engine, caps, source, request);
         }
+        let job = engine.job(caps, source, request, Destination::Pooled, |plan| {
+            caps.check_held_size("the result", plan.layout.size())
+        })?;
+        Self::of_jobs(engine, vec![PooledJob::new(job, request.route != Route::Auto)?], None)
+    }
+
+    /// A sheet takes no rectangle and goes to no slice, so the usual remedies for a large read do not serve it.
+    fn of_sheet(engine: &Engine, caps: Caps, source: &Source<'_>, request: &Request) -> Result<Self> {
+        let (sheet, plans) = Sheet::new(&source.description, request)?;
+        caps.check_held_size("the sheet", sheet.layout.size()).map_err(|error| {
+            error.with_remedy(
+                "make its pictures smaller with Request::fit, or take fewer with Attachment::layers",
+            )
+        })?;
+        let for_fewer_texels = |error: Error| {
+            error.with_remedy("take fewer layers with Attachment::layers, or start the sheet at a smaller Attachment::level")
+        };
+        let (is_forced, mut request, mut jobs) = (request.route != Route::Auto, request.clone(), Vec::new());
+        for plan in plans {
+            let job = engine.job_of(caps, plan, &request, Destination::Pooled)?;
+            // The levels share a range, and so a route.
+            request.route = job.route;
+            jobs.push(PooledJob::new(job, is_forced).map_err(for_fewer_texels)?);
+        }
+        Self::of_jobs(engine, jobs, Some(sheet))
+    }
+
+    fn of_jobs(engine: &Engine, jobs: Vec<PooledJob>, sheet: Option<Sheet>) -> Result<Self> {
         let range = RangeRead::new(jobs.iter().map(|pooled| &pooled.job))?;
         Ok(Self { range, jobs, sheet, home: engine.device.config.owned_results.then(Home::default) })
     }

@@ -11,10 +11,7 @@ use super::sound::Sound;
 use crate::capture::{Budget, WhenFull};
 use crate::error::ensure;
 use crate::request::color::MOST_SIDE;
-use crate::{Blending, ColorSpace, Request, Result, Route, Samples, ToneMap};
-
-/// Its place in RGBA.
-const ALPHA: usize = 3;
+use crate::{Blending, ColorSpace, Format, Request, Result, Route, Samples, ToneMap};
 
 /// The size, pace, colours, sound and encoding of a [`Recorder`](super::Recorder)'s video.
 #[derive(Clone, Debug, PartialEq)]
@@ -247,7 +244,7 @@ impl Video {
         );
         if self.is_transparent {
             ensure!(
-                !request.opaque && request.format.is_ok_and(|format| format.channels().contains(&ALPHA)),
+                !request.opaque && request.format.is_ok_and(Format::has_alpha),
                 InvalidOperation,
                 "such a file or sink has no alpha; record to .webm, .mov, .mkv, .png or .exr, or leave Video::transparent out"
             );

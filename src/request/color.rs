@@ -199,6 +199,7 @@ impl Request {
     /// black, and the bars of [`fit`](Self::fit) are transparent.
     ///
     /// The [layout](crate::Layout::has_straight_alpha) knows of it, so an EXR of the result is premultiplied again.
+    /// A [`screenshot`](Self::screenshot) stays [opaque](Self::opaque), so start from [`transparent`](Self::transparent).
     pub fn straight_alpha(self, blending: Blending) -> Self {
         Self { straight_alpha: Some(blending), stays_premultiplied: false, ..self }
     }

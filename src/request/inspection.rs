@@ -25,7 +25,7 @@ impl Request {
     ///
     /// | Source | Shows |
     /// |---|---|
-    /// | colour | as [`transparent`](Self::transparent), over a chequerboard |
+    /// | colour | premultiplied, over a chequerboard: colour + chequer × (1 − alpha) |
     /// | one channel of floats | black to white, over the range that it holds |
     /// | depth | likewise. The background is left out of the range: 1 is dark blue, and 0 is dark red |
     /// | integers, stencil | a fixed colour for each value; 0 is black |
@@ -59,7 +59,9 @@ impl Request {
 
     /// Fixes the values that [`inspect`](Self::inspect) shows as black and as white, so that frames can be compared.
     ///
-    /// Colours are then shown as they are stored and without alpha, which suits normals and velocities.
+    /// Colours are then shown as they are stored and without alpha, which suits normals and velocities. A range
+    /// also shows the rest of a texture in which one huge value, such as `f32::MAX`, leaves all else black.
+    /// Integers have no range, and a warning is logged for them.
     pub fn inspect_range(self, black: f32, white: f32) -> Self {
         Self { inspect_range: Some([black, white]), ..self }
     }

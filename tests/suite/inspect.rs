@@ -66,11 +66,33 @@ fn colour_is_a_screenshot_where_it_is_opaque_and_lies_over_a_chequerboard() {
         read(&light, &graded(Request::screenshot())).bytes()[..3]
     );
 
-    let clear = shown(&texture(Rgba8Unorm, [16, 16], &[[9u8, 9, 9, 0]; 256]), &Request::inspect());
+    let clear = shown(&texture(Rgba8Unorm, [16, 16], &[[0u8; 4]; 256]), &Request::inspect());
     assert_eq!([0, 7, 8, 16 * 8, 16 * 8 + 8].map(|at| clear[at]), greys([102, 102, 153, 153, 102]));
     let half_white = row(Rgba8Unorm, &[[128u8; 4]]);
     assert_eq!(shown(&half_white, &Request::inspect()), greys([179]));
     assert_eq!(shown(&half_white, &Request::inspect().opaque(true)), greys([128]));
+}
+
+#[test]
+fn colour_beyond_its_alpha_is_added_to_the_chequerboard() {
+    let request = Request::inspect();
+    let bytes = [[120u8, 90, 30, 0], [180, 90, 30, 0], [150, 20, 20, 30], [60, 20, 20, 30]];
+    let wanted = [[222, 192, 132], [255, 192, 132], [240, 110, 110], [150, 110, 110]];
+    assert_eq!(shown(&row(Rgba8Unorm, &bytes), &request), wanted);
+    let doubled = row(Rgba8Unorm, &bytes.map(|texel| [texel; 2]).concat());
+    assert_eq!(shown(&doubled, &request.clone().resize(4, 1)), wanted);
+
+    let normals = row(Rgba32Float, &[[0.2f32, 0.4, -0.9, 0.0], [0.0, 0.0, 1.0, 0.0]]);
+    assert_eq!(shown(&normals, &request), [[153, 204, 102], [102, 102, 255]]);
+    // Light that was blended is encoded under its alpha, as a PNG of `transparent()` would show it.
+    assert_eq!(shown(&row(Rgba32Float, &[[0.4f32, 0.1, 0.0, 0.5]]), &request), [[167, 113, 51]]);
+}
+
+#[test]
+fn a_range_shows_what_one_huge_value_has_left_black() {
+    let floats = row(R32Float, &[0.0, 20.0, 100.0, f32::MAX]);
+    assert_eq!(shown(&floats, &Request::inspect()), greys([0, 0, 0, 255]));
+    assert_eq!(shown(&floats, &Request::inspect().inspect_range(0.0, 100.0)), greys([0, 51, 255, 255]));
 }
 
 #[test]

@@ -97,7 +97,15 @@ fn a_sheet_comes_only_as_pixels_and_only_of_whole_levels() {
         InvalidOperation,
         "whole levels",
     );
-    assert_fails(READBACK.read(&array, &sheet.resize(20_000, 20_000)), TooLarge, "the sheet");
+    let huge = sheet.resize(20_000, 20_000);
+    let refusal = READBACK.read(&array, &huge).unwrap_err();
+    assert_eq!(refusal.kind(), TooLarge);
+    assert!(
+        refusal.to_string().ends_with(
+            "; make its pictures smaller with Request::fit, or take fewer with Attachment::layers"
+        )
+    );
+    assert!(read(&array, &huge.fit(20, 20)).layout().width() < 200);
 }
 
 /// The light of a sky with a sun, above a sea with a hole in it. A speck on one face is NaN.

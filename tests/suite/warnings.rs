@@ -66,6 +66,24 @@ fn an_option_set_in_vain_is_named_once() {
 }
 
 #[test]
+fn a_range_for_integers_and_straight_alpha_for_a_screenshot_are_named() {
+    let ids = texture(wgpu::TextureFormat::R32Uint, [1, 1], &[7u32]);
+    for (source, request, name) in [
+        (&ids, Request::inspect().inspect_range(0.0, 9.0), "Request::inspect_range"),
+        (&ids, Request::inspect_sheet().inspect_range(0.0, 9.0), "Request::inspect_range"),
+        (
+            &noisy(&GPU, 1, [1, 1]).0,
+            Request::screenshot().straight_alpha(Blending::Auto),
+            "Request::transparent",
+        ),
+    ] {
+        let warnings =
+            warnings_of(|| drop(readback_with(Config::new()).read(source, &request).unwrap().wait()));
+        assert!(warnings.len() == 1 && warnings[0].contains(name), "{name}: {warnings:?}");
+    }
+}
+
+#[test]
 fn options_that_apply_and_the_state_of_a_gl_context_draw_no_warning() {
     let (readback, source) = (readback_with(Config::new()), framebuffer());
     let maps =
@@ -78,6 +96,8 @@ fn options_that_apply_and_the_state_of_a_gl_context_draw_no_warning() {
                 .transfer(Transfer::new().depth_scale(2.0))
                 .signed_rule(SignedRule::Legacy),
             Request::nv12().yuv(Yuv::new(YuvMatrix::Bt601, YuvRange::Full)),
+            Request::transparent(),
+            Request::inspect().straight_alpha(Blending::Linear).opaque(true),
         ] {
             readback.read(&source, &request.route(Route::Cpu)).unwrap().wait().unwrap();
         }

@@ -162,7 +162,7 @@ fn input_cost(plan: &Plan, pass: usize) -> Cost {
 fn stage_code(stage: &Stage) -> u32 {
     match stage {
         Stage::Spline(_) => 9,
-        Stage::Curve(_) => 8,
+        Stage::Curve(_) | Stage::CurveUnderAlpha(_) => 8,
         Stage::Lookup(..) => 5,
         Stage::DecodeCodes(_) | Stage::PbrNeutral | Stage::Stretch(_) => 3,
         _ => 1,

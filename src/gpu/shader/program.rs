@@ -7,6 +7,7 @@ use super::complexity::{Shortcut, is_rolled, shortcut};
 use super::params::ARGUMENT_VECTORS;
 use super::tables::TableKind;
 use super::variant::{Argument, Call, EntryPoint, PassSource, Scalar, Variant};
+use crate::format::srgb::Curve;
 use crate::format::table_data::TableData;
 use crate::format::texel::Domain;
 use crate::plan::Plan;
@@ -224,6 +225,16 @@ impl CallArguments {
         self.call("convolve", &arguments)
     }
 
+    fn curve(&mut self, function: &'static str, curve: &Curve) -> Call {
+        let arguments = [
+            ("first_entry", Word(self.table(&curve.table))),
+            ("first_input", Word(curve.shape.first)),
+            ("knee", Word(curve.shape.knee.to_bits())),
+            ("slope", Float(curve.shape.slope)),
+        ];
+        self.call(function, &arguments)
+    }
+
     /// A call of a function that only an inspection's shaders have.
     fn inspect(&mut self, function: &'static str, arguments: &[(&'static str, Value)]) -> Call {
         self.inspects = true;
@@ -248,14 +259,10 @@ impl CallArguments {
             Stage::ToFloat(Domain::Index) => self.call("index_to_float", &[]),
             Stage::ToFloat(_) => self.call("code_to_float", &[]),
             Stage::UnormToFloatBelow => self.call("unorm_to_float_below", &[]),
-            Stage::Curve(curve) => {
-                let arguments = [
-                    ("first_entry", Word(self.table(&curve.table))),
-                    ("first_input", Word(curve.shape.first)),
-                    ("knee", Word(curve.shape.knee.to_bits())),
-                    ("slope", Float(curve.shape.slope)),
-                ];
-                self.call("curve", &arguments)
+            Stage::Curve(curve) => self.curve("curve", curve),
+            Stage::CurveUnderAlpha(curve) => {
+                self.inspects = true;
+                self.curve("curve_under_alpha", curve)
             }
             Stage::Spline(spline) => {
                 let arguments = [

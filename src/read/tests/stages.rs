@@ -38,6 +38,7 @@ fn every_stage_gives_the_same_pixels_on_both_routes() {
         Stage::ToFloat(_) => (Rgba8Snorm, floats(Format::Rgba)),
         Stage::UnormToFloatBelow => (Rgba16Unorm, Request::new(Format::Rgb, Type::UnsignedInt5999Rev)),
         Stage::Curve(_) => (Rgba32Float, Request::rgba8().srgb(Srgb::Encode)),
+        Stage::CurveUnderAlpha(_) => (Rgba32Float, Request::inspect()),
         Stage::Spline(_) => (Rgba32Float, floats(Format::Rgb).color_space(ColorSpace::Bt2100Pq, ColorSpace::Bt2100Hlg)),
         Stage::DecodeCodes(_) => (Rgba8Unorm, floats(Format::Rgba).srgb(Srgb::Decode)),
         Stage::MakeFinite => (Rgba32Float, floats(Format::Rgba).output_space(ColorSpace::Linear)),

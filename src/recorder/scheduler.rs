@@ -70,7 +70,7 @@ struct Spare {
 impl<R> Scheduler<R> {
     pub fn new(queue: Arc<VideoQueue<R>>, video: &Video, sound_clock: Arc<SoundClock>) -> Self {
         let Video { rate, has_fixed_step, .. } = *video;
-        let timeline = Timeline::new(rate, has_fixed_step);
+        let timeline = Timeline::new(rate, has_fixed_step, video.max_slots());
         // A budget that the host has set is kept to, at the cost of the constant rate.
         let most_for_pauses = if video.budget.is_none() { rate.place_at(LONGEST_FILLED_PAUSE) } else { 0 };
         let allowance = LagAllowance::new(video.opens_in_background && !has_fixed_step, most_for_pauses);
@@ -96,7 +96,9 @@ impl<R> Scheduler<R> {
             self.surplus += 1;
             let place = timeline.next_place();
             self.fill_pause_if_there_is_room(place, frame);
-            self.keep_as_spare(frame, Spare { place, needed_past: place });
+            if !timeline.is_past_its_end() {
+                self.keep_as_spare(frame, Spare { place, needed_past: place });
+            }
             return Ok(Verdict::NoPlace);
         };
         let (mut allowance, shortest_pause) = (self.allowance, self.rate.place_at(SHORTEST_PAUSE).max(1));

@@ -34,6 +34,8 @@ pub(super) struct Timeline {
     frames_without_place: u32,
     /// The length that `hold_until` has asked for.
     held_length: u64,
+    /// No slot from this one on is given out or held.
+    max_length: u64,
     /// The place up to which sound has gone on.
     pub heard_until: u64,
 }
@@ -60,7 +62,7 @@ impl Clock {
 }
 
 impl Timeline {
-    pub fn new(rate: FrameRate, has_fixed_step: bool) -> Self {
+    pub fn new(rate: FrameRate, has_fixed_step: bool, max_length: u64) -> Self {
         let cadence = Cadence::default();
         Self {
             rate,
@@ -70,6 +72,7 @@ impl Timeline {
             next_place: 0,
             frames_without_place: 0,
             held_length: 0,
+            max_length,
             heard_until: 0,
         }
     }
@@ -78,6 +81,17 @@ impl Timeline {
     ///
     /// It may pass over places, which the frame before is to fill.
     pub fn advance(&mut self, time: Duration) -> Option<u64> {
+        let mut advanced = *self;
+        let slot = advanced.advance_without_limit(time);
+        if advanced.next_place > self.max_length {
+            self.held_length = self.max_length;
+            return None;
+        }
+        *self = advanced;
+        slot
+    }
+
+    fn advance_without_limit(&mut self, time: Duration) -> Option<u64> {
         let rate = self.rate;
         if self.has_fixed_step {
             return Some(self.give(self.next_place));
@@ -112,7 +126,7 @@ impl Timeline {
         if let Some(clock) = &mut self.clock {
             clock.latest = clock.latest.max(time);
             let length = clock.origin_place + self.rate.place_at(time.saturating_sub(clock.origin));
-            self.held_length = self.held_length.max(length);
+            self.held_length = self.held_length.max(length).min(self.max_length);
         }
     }
 
@@ -123,6 +137,11 @@ impl Timeline {
             log::warn!("the recorder's time has jumped by {pause:.0?}; the video keeps no more of that than had sound");
             self.length().max(self.heard_until)
         })
+    }
+
+    /// Whether the caller's time has reached the end of a video of limited length.
+    pub fn is_past_its_end(&self) -> bool {
+        self.held_length == self.max_length
     }
 
     pub fn has_begun(&self) -> bool {

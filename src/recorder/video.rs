@@ -7,6 +7,7 @@ use std::time::Duration;
 use super::encoding::{Encoder, EncoderOptions, Quality};
 use super::frame_rate::FrameRate;
 use super::hdr_metadata::HdrMetadata;
+use super::sink_settings::SinkSettings;
 use super::sound::Sound;
 use crate::capture::{Budget, WhenFull};
 use crate::error::ensure;
@@ -22,6 +23,7 @@ pub struct Video {
     pub(super) keeps_odd_sides: bool,
     pub(super) rate: FrameRate,
     pub(super) has_fixed_step: bool,
+    max_length: Option<Duration>,
     source_space: Option<ColorSpace>,
     output_space: Option<ColorSpace>,
     exposure: f32,
@@ -48,6 +50,7 @@ impl Video {
             keeps_odd_sides: false,
             rate: FrameRate::per_second(60),
             has_fixed_step: false,
+            max_length: None,
             source_space: None,
             output_space: None,
             exposure: 1.0,
@@ -80,6 +83,13 @@ impl Video {
     /// waits when the encoder falls behind.
     pub fn fixed_step(self, has_fixed_step: bool) -> Self {
         Self { has_fixed_step, ..self }
+    }
+
+    /// Keeps the video to this length, to the nearest frame and with at least one. Later frames count as surplus.
+    ///
+    /// In real time, stopping by the clock may give a frame too many, since a frame can get a slot just after its time.
+    pub fn max_length(self, length: Duration) -> Self {
+        Self { max_length: Some(length), ..self }
     }
 
     /// As [`Request::source_space`].
@@ -189,6 +199,16 @@ impl Video {
     /// [`Recorder::size`](super::Recorder::size) has those of any recording.
     pub fn size(&self) -> [u32; 2] {
         self.asked_size.map(|side| (side & !1).max(2))
+    }
+
+    /// Reads its settings back, as a [`Sink`](super::Sink) is told them.
+    pub fn settings(&self) -> SinkSettings {
+        SinkSettings::of(self)
+    }
+
+    /// The slots of the longest video that it may become. Its rate must have been checked.
+    pub(super) fn max_slots(&self) -> u64 {
+        self.max_length.map_or(u64::MAX, |length| self.rate.place_at(length).max(1))
     }
 
     pub(super) fn frame_size(&self) -> [u32; 2] {

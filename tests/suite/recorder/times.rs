@@ -125,3 +125,29 @@ fn a_pause_of_over_an_hour_is_cut_out_and_the_sound_stays_in_step() {
     assert_eq!(recorder.finish().map(|done| (done.written, done.lost_sound)), Ok((75, ms(80))));
     assert_in_step(&path, 25, &[0.4, 1.4, 2.4]);
 }
+
+#[test]
+fn a_video_ends_at_its_max_length_however_the_frames_fall() {
+    let (path, frames) = (folder("max-length").join("a.y4m"), Vec::from_iter((0..70).map(counter)));
+    let video = video_for(&path).fps(20).budget(Budget::new().frames(100)).max_length(ms(1000));
+    // The frames at 990 and at 999 ms lie nearest to a 21st slot. At 300 ms, the last frame lies far past the end.
+    for (video, period, last_shown) in [
+        (video.clone(), 33, 29),
+        (video.clone(), 111, 8),
+        (video.clone(), 300, 3),
+        (video.fixed_step(true), 1, 19),
+    ] {
+        let mut recorder = Recorder::create(&READBACK, &path, video).unwrap();
+        for (nth, frame) in (0..).zip(&frames) {
+            offer(&mut recorder, frame, ms(period * nth)).unwrap();
+        }
+        await_writer(&recorder);
+        recorder.hold_until(ms(30_000)).unwrap();
+        assert_eq!(recorder.finish().unwrap().duration, ms(1000));
+        let shown = counters_shown(&path, 20);
+        assert!(
+            shown.len() == 20 && (last_shown - 1..=last_shown).contains(&shown[19]),
+            "{period}: {shown:?}"
+        );
+    }
+}

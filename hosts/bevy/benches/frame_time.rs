@@ -66,7 +66,8 @@ fn main() {
 }
 
 fn new_app() -> (App, Handle<Image>) {
-    let mut app = common::new_app(|app| _ = app.init_resource::<Arrived>());
+    let mut app =
+        common::new_app(|app| _ = app.add_plugins(ReadbackPlugin::default()).init_resource::<Arrived>());
     let mut image = Image::new_target_texture(1920, 1080, TextureFormat::Rgba8UnormSrgb, None);
     image.texture_descriptor.usage |= TextureUsages::COPY_SRC;
     let image = app.world_mut().add_asset(image);

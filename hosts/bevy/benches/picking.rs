@@ -23,7 +23,7 @@ const BACKENDS: [(&str, fn(&mut EntityWorldMut)); 3] = [
 
 fn main() {
     let mut app = common::new_app(|app| {
-        app.add_plugins(MeshPickingPlugin)
+        app.add_plugins((ReadbackPlugin::default(), MeshPickingPlugin))
             .insert_resource(MeshPickingSettings { require_markers: true, ..default() });
     });
     let world = app.world_mut();

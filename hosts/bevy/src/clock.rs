@@ -1,28 +1,77 @@
 //! Bevy's clock, while a recording or a dataset sets its pace.
 
+use std::fmt;
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use bevy::app::MainScheduleOrder;
 use bevy::ecs::schedule::{ScheduleLabel, SingleThreadedExecutor};
+use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
 use bevy::time::TimeUpdateStrategy;
 
-use crate::{RecordDataset, Recording};
+use crate::outbox;
+use crate::{ReadbackError, RecordDataset, Recording};
 
 /// The renderer may itself be waiting for the main thread, as it does on macOS to make a surface. Time then stands still
 /// for one more update, which does no harm.
-const MOST_WAIT_FOR_A_VERDICT: Duration = Duration::from_secs(2);
+const MAX_WAIT_FOR_A_VERDICT: Duration = Duration::from_secs(2);
+
+/// What a recording or a dataset asks of the clock.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Pace {
+    /// The steps of time, if they are fixed.
+    pub rate: Option<Rate>,
+    /// How long time may stand still for one frame, if it waits for each to be whole.
+    pub hold_limit: Option<Duration>,
+}
+
+/// So many `frames` in so many `seconds`. Neither is 0.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Rate {
+    frames: u32,
+    seconds: u32,
+}
+
+impl Rate {
+    pub fn new([frames, seconds]: [u32; 2]) -> Option<Self> {
+        (frames > 0 && seconds > 0).then_some(Self { frames, seconds })
+    }
+
+    pub fn fps(self) -> f64 {
+        f64::from(self.frames) / f64::from(self.seconds)
+    }
+
+    fn step(self) -> Duration {
+        Duration::from_secs(self.seconds.into()) / self.frames
+    }
+}
+
+impl PartialEq for Rate {
+    fn eq(&self, other: &Self) -> bool {
+        self.step() == other.step()
+    }
+}
+
+impl fmt::Display for Rate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} fps", (self.fps() * 1000.0).round() / 1000.0)
+    }
+}
 
 #[derive(Resource, Default)]
 pub(crate) struct Clock {
     /// Counts the updates, from 1.
     pub update: u64,
-    /// Counts those in which time was not held still.
+    /// Counts the updates in which time was not held still.
     pub step: u64,
     pub verdict: Arc<SharedVerdict>,
+    /// The rate that it runs at, while that is fixed.
+    rate: Option<Rate>,
     /// The app's own strategy, and its limit on a step of virtual time, while they are taken over.
     apps_own: Option<(TimeUpdateStrategy, Duration)>,
+    /// Since when the renderer has given no verdict.
+    silent_since: Option<Instant>,
 }
 
 /// The latest update that has been drawn, and whether time must stand still after it.
@@ -35,20 +84,58 @@ impl SharedVerdict {
         self.1.notify_all();
     }
 
-    /// With pipelined rendering that update is being drawn now. A step could not be taken back, so this waits.
-    fn must_hold_after(&self, update: u64) -> bool {
+    /// With pipelined rendering that update is being drawn now. A step could not be taken back, so this waits. `None` if no
+    /// verdict comes.
+    fn must_hold_after(&self, update: u64) -> Option<bool> {
         let latest = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let waited = self.1.wait_timeout_while(latest, MOST_WAIT_FOR_A_VERDICT, |(drawn, _)| *drawn < update);
+        let waited = self.1.wait_timeout_while(latest, MAX_WAIT_FOR_A_VERDICT, |(drawn, _)| *drawn < update);
         let (drawn, must_hold) = *waited.unwrap_or_else(PoisonError::into_inner).0;
-        drawn < update || must_hold
+        (drawn >= update).then_some(must_hold)
     }
 }
 
+#[derive(SystemParam)]
+struct BevyTime<'w> {
+    strategy: ResMut<'w, TimeUpdateStrategy>,
+    time: ResMut<'w, Time<Virtual>>,
+}
+
 impl Clock {
-    fn set_delta(&mut self, delta: Duration, strategy: &mut TimeUpdateStrategy, time: &mut Time<Virtual>) {
-        let before = std::mem::replace(strategy, TimeUpdateStrategy::ManualDuration(delta));
+    fn set_delta(&mut self, delta: Duration, BevyTime { strategy, time }: &mut BevyTime) {
+        let before = std::mem::replace(&mut **strategy, TimeUpdateStrategy::ManualDuration(delta));
         self.apps_own.get_or_insert((before, time.max_delta()));
         time.set_max_delta(Duration::MAX);
+    }
+}
+
+/// A recording or a dataset.
+#[derive(Clone, Copy)]
+struct PacedJob {
+    entity: Entity,
+    pace: Pace,
+    remove: fn(&mut EntityCommands),
+}
+
+impl PacedJob {
+    fn fail(self, error: ReadbackError, commands: &mut Commands) {
+        (self.remove)(&mut commands.entity(self.entity));
+        commands.queue(outbox::fail(self.entity, error));
+    }
+}
+
+#[derive(SystemParam)]
+struct PacedJobs<'w, 's> {
+    recordings: Query<'w, 's, (Entity, &'static Recording)>,
+    datasets: Query<'w, 's, (Entity, &'static RecordDataset)>,
+}
+
+impl PacedJobs<'_, '_> {
+    fn iter(&self) -> impl Iterator<Item = PacedJob> {
+        fn job<C: Component>(entity: Entity, pace: Pace) -> PacedJob {
+            PacedJob { entity, pace, remove: |entity| _ = entity.try_remove::<C>() }
+        }
+        let recordings = self.recordings.iter().map(|(entity, it)| job::<Recording>(entity, it.pace()));
+        recordings.chain(self.datasets.iter().map(|(entity, it)| job::<RecordDataset>(entity, it.pace())))
     }
 }
 
@@ -59,41 +146,51 @@ struct BeforeTime;
 pub(crate) fn build(app: &mut App) {
     let mut schedule = Schedule::new(BeforeTime);
     schedule.set_executor(SingleThreadedExecutor::new()).add_systems(hold);
-    app.init_resource::<Clock>().add_schedule(schedule).add_systems(PostUpdate, step);
+    let is_in_use =
+        |clock: Res<Clock>, jobs: PacedJobs| clock.apps_own.is_some() || jobs.iter().next().is_some();
+    app.init_resource::<Clock>().add_schedule(schedule).add_systems(PostUpdate, step.run_if(is_in_use));
     app.world_mut().resource_mut::<MainScheduleOrder>().insert_before(First, BeforeTime);
 }
 
 /// Keeps time from moving on before a frame that is wanted whole has been taken.
-fn hold(
-    mut clock: ResMut<Clock>,
-    recordings: Query<&Recording>,
-    datasets: Query<(), With<RecordDataset>>,
-    time: (Option<ResMut<TimeUpdateStrategy>>, Option<ResMut<Time<Virtual>>>),
-) {
-    let may_hold = !datasets.is_empty() || recordings.iter().any(|recording| recording.hold_limit.is_some());
-    match time {
-        (Some(mut strategy), Some(mut time)) if may_hold && clock.verdict.must_hold_after(clock.update) => {
-            clock.set_delta(Duration::ZERO, &mut strategy, &mut time)
+fn hold(mut clock: ResMut<Clock>, jobs: PacedJobs, mut time: BevyTime, mut commands: Commands) {
+    let may_hold = jobs.iter().any(|job| job.pace.hold_limit.is_some());
+    let verdict = if may_hold { clock.verdict.must_hold_after(clock.update) } else { Some(false) };
+    clock.silent_since = verdict.is_none().then(|| clock.silent_since.unwrap_or_else(Instant::now));
+    if let Some(since) = clock.silent_since {
+        for job in jobs.iter().filter(|job| job.pace.hold_limit.is_some_and(|limit| since.elapsed() > limit))
+        {
+            job.fail(ReadbackError::NoRenderer, &mut commands);
         }
-        _ => clock.step += 1,
+    }
+    match verdict {
+        Some(false) => clock.step += 1,
+        Some(true) | None => clock.set_delta(Duration::ZERO, &mut time),
     }
     clock.update += 1;
 }
 
-/// Takes the clock over while there is a fixed step, and then gives it back.
-fn step(
-    mut clock: ResMut<Clock>,
-    recordings: Query<&Recording>,
-    datasets: Query<&RecordDataset>,
-    time: (Option<ResMut<TimeUpdateStrategy>>, Option<ResMut<Time<Virtual>>>),
-) {
-    let (Some(mut strategy), Some(mut time)) = time else { return };
-    let of_recordings =
-        recordings.iter().filter(|recording| recording.has_fixed_step).map(|recording| recording.fps);
-    if let Some(fps) = of_recordings.chain(datasets.iter().map(|dataset| dataset.fps)).find(|fps| *fps > 0) {
-        clock.set_delta(Duration::from_secs(1) / fps, &mut strategy, &mut time);
-    } else if let Some((own, max_delta)) = clock.apps_own.take() {
-        *strategy = own;
-        time.set_max_delta(max_delta);
+/// Takes the clock over while there is a fixed step, and then gives it back. The job that came first keeps its rate.
+fn step(mut clock: ResMut<Clock>, jobs: PacedJobs, mut time: BevyTime, mut commands: Commands) {
+    let fixed = || jobs.iter().filter_map(|job| Some((job, job.pace.rate?)));
+    let Some((first, rate)) =
+        fixed().min_by_key(|(job, rate)| (Some(*rate) != clock.rate, job.entity.index_u32()))
+    else {
+        clock.rate = None;
+        if let Some((own, max_delta)) = clock.apps_own.take() {
+            *time.strategy = own;
+            time.time.set_max_delta(max_delta);
+        }
+        return;
+    };
+    clock.rate = Some(rate);
+    clock.set_delta(rate.step(), &mut time);
+    for (job, other_rate) in fixed().filter(|(_, its_rate)| *its_rate != rate) {
+        let message = format!(
+            "{} steps the app's clock at {rate}, so it cannot also go at {other_rate}; give both the same rate, or start \
+             this one when that has ended",
+            first.entity
+        );
+        job.fail(ReadbackError::ClockInUse(message), &mut commands);
     }
 }

@@ -3,6 +3,7 @@
 
 mod clock;
 mod dataset;
+mod no_renderer;
 mod outbox;
 mod picking;
 mod pointer;
@@ -18,10 +19,10 @@ use bevy::render::RenderApp;
 pub use wgpu_readback;
 use wgpu_readback::Config;
 
-pub use crate::dataset::{DatasetFinished, RecordDataset};
+pub use crate::dataset::{ClassLabel, DatasetFinished, DatasetTag, RecordDataset};
 pub use crate::outbox::{ReadbackError, ReadbackFailed};
 pub use crate::picking::PickEntities;
-pub use crate::pointer::{PickPointer, PointerHit};
+pub use crate::pointer::{PickPointer, PointerHit, PointerNormal};
 pub use crate::reading::{InstancesRead, PixelsRead, PixelsSaved, ReadPixels};
 #[cfg(feature = "replay")]
 pub use crate::recording::RecordingReplay;
@@ -34,9 +35,9 @@ pub mod prelude {
     pub use wgpu_readback::Request;
 
     pub use crate::{
-        DatasetFinished, EntitiesSelected, InstancesRead, PickEntities, PickPointer, PixelSource, PixelsRead,
-        PixelsSaved, PointerHit, ReadPixels, ReadbackFailed, ReadbackPlugin, RecordDataset, Recording,
-        RecordingFinished, SelectEntities,
+        ClassLabel, DatasetFinished, DatasetTag, EntitiesSelected, InstancesRead, PickEntities, PickPointer,
+        PixelSource, PixelsRead, PixelsSaved, PointerHit, PointerNormal, ReadPixels, ReadbackFailed,
+        ReadbackPlugin, RecordDataset, Recording, RecordingFinished, SelectEntities,
     };
 }
 
@@ -55,21 +56,33 @@ impl Default for ReadbackPlugin {
 
 impl Plugin for ReadbackPlugin {
     fn build(&self, app: &mut App) {
-        let (outbox, inbox) = outbox::channel();
-        app.insert_resource(inbox)
+        let has_renderer = app.get_sub_app(RenderApp).is_some();
+        app.init_resource::<outbox::Inbox>()
             .add_message::<ReadbackFailed>()
             .add_message::<RecordingFinished>()
-            .add_message::<DatasetFinished>()
-            .add_systems(PreUpdate, outbox::deliver)
-            .add_systems(PostUpdate, (source::make_depth_readable, redraw::keep_drawing));
+            .add_message::<DatasetFinished>();
+        if !has_renderer {
+            warn!("ReadbackPlugin found no renderer, so it reads nothing; add it after DefaultPlugins");
+            app.add_systems(PostUpdate, no_renderer::fail_all_jobs);
+            return;
+        }
+        let has_jobs = |jobs: Query<(), AnyJob>| !jobs.is_empty();
+        app.add_systems(PreUpdate, outbox::deliver.run_if(outbox::has_letters))
+            .add_systems(PostUpdate, (source::make_depth_readable, redraw::keep_drawing).run_if(has_jobs));
         clock::build(app);
         picking::build(app);
-        if app.get_sub_app(RenderApp).is_none() {
-            return warn!(
-                "ReadbackPlugin found no renderer, so it reads nothing; add it after DefaultPlugins"
-            );
-        }
+        let outbox = app.world().resource::<outbox::Inbox>().outbox();
         app.sub_app_mut(RenderApp).insert_resource(outbox);
         render::build(app, self.config.clone());
     }
 }
+
+/// The entities that ask anything of the plugin. While there is none, its systems do not run.
+type AnyJob = Or<(
+    With<ReadPixels>,
+    With<Recording>,
+    With<RecordDataset>,
+    With<SelectEntities>,
+    With<PickPointer>,
+    With<PickEntities>,
+)>;

@@ -1,24 +1,28 @@
 //! How results and errors get from the render world and the library's threads to the main world.
 
 use std::fmt;
-use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use bevy::ecs::change_detection::Tick;
-use bevy::platform::cell::SyncCell;
 use bevy::prelude::*;
 
 /// Why a read, a recording or a pick has failed. The message names the cause and the remedy.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ReadbackError {
-    /// The entity that was named as the source is no such thing.
+    /// There is nothing to read. The entity that was named as the source is no such thing, a job ended before its first frame,
+    /// a dataset's cameras share a target, or normals were to be saved as a picture.
     NoSource(&'static str),
     /// The library refused the read, or could not finish it.
     Read(wgpu_readback::Error),
-    /// An image failed to load, or the scene was not drawn whole in time. The text names what is missing.
+    /// A file failed to load, or the scene was not drawn whole in time. The text names what is missing.
     NotReady(String),
     /// The renderer went on with a new device, which a recording or a dataset cannot follow. What was written stays.
     NewDevice,
+    /// Another recording or dataset steps the app's clock at another rate. The text names both.
+    ClockInUse(String),
+    /// The app has no renderer, or that has stopped.
+    NoRenderer,
 }
 
 impl From<wgpu_readback::Error> for ReadbackError {
@@ -32,7 +36,8 @@ impl fmt::Display for ReadbackError {
         match self {
             Self::NoSource(message) => f.write_str(message),
             Self::Read(error) => error.fmt(f),
-            Self::NotReady(message) => f.write_str(message),
+            Self::NotReady(message) | Self::ClockInUse(message) => f.write_str(message),
+            Self::NoRenderer => f.write_str("the app has no renderer, or that has stopped; add ReadbackPlugin after DefaultPlugins, and see Bevy's log"),
             Self::NewDevice => {
                 f.write_str("the renderer has a new device, so the files end here; start again to go on")
             }
@@ -43,7 +48,11 @@ impl fmt::Display for ReadbackError {
 impl std::error::Error for ReadbackError {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
         match self {
-            Self::NoSource(_) | Self::NotReady(_) | Self::NewDevice => None,
+            Self::NoSource(_)
+            | Self::NotReady(_)
+            | Self::NewDevice
+            | Self::ClockInUse(_)
+            | Self::NoRenderer => None,
             Self::Read(error) => error.source(),
         }
     }
@@ -63,30 +72,42 @@ pub struct ReadbackFailed {
 type Letter = Box<dyn FnOnce(&mut World) + Send>;
 
 #[derive(Resource, Clone)]
-pub(crate) struct Outbox(Sender<Letter>);
+pub(crate) struct Outbox(Weak<Mutex<Vec<Letter>>>);
 
-#[derive(Resource)]
-pub(crate) struct Inbox(SyncCell<Receiver<Letter>>);
+#[derive(Resource, Default)]
+pub(crate) struct Inbox(Arc<Mutex<Vec<Letter>>>);
 
-pub(crate) fn channel() -> (Outbox, Inbox) {
-    let (sender, receiver) = mpsc::channel();
-    (Outbox(sender), Inbox(SyncCell::new(receiver)))
+fn lock(letters: &Mutex<Vec<Letter>>) -> MutexGuard<'_, Vec<Letter>> {
+    letters.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Inbox {
+    pub fn outbox(&self) -> Outbox {
+        Outbox(Arc::downgrade(&self.0))
+    }
 }
 
 impl Outbox {
     /// Runs `change` on the main world before its next update, unless the app has ended.
     pub fn send(&self, change: impl FnOnce(&mut World) + Send + 'static) {
-        drop(self.0.send(Box::new(change)));
+        if let Some(letters) = self.0.upgrade() {
+            lock(&letters).push(Box::new(change));
+        }
     }
 
     /// Logs a failure now, since the app may have ended, and then reports it in the main world.
     pub fn fail(&self, entity: Entity, error: ReadbackError) {
-        error!("readback for {entity} has failed: {error}");
-        self.send(move |world| {
-            let failed = ReadbackFailed { entity, error };
-            world.write_message(failed.clone());
-            world.trigger(failed);
-        });
+        self.send(fail(entity, error));
+    }
+}
+
+/// Logs a failure now, and gives the command that reports it.
+pub(crate) fn fail(entity: Entity, error: ReadbackError) -> impl FnOnce(&mut World) + Send + 'static {
+    error!("readback for {entity} has failed: {error}");
+    move |world| {
+        let failed = ReadbackFailed { entity, error };
+        world.write_message(failed.clone());
+        world.trigger(failed);
     }
 }
 
@@ -121,8 +142,12 @@ impl Origin {
     }
 }
 
+pub(crate) fn has_letters(inbox: Res<Inbox>) -> bool {
+    !lock(&inbox.0).is_empty()
+}
+
 pub(crate) fn deliver(world: &mut World) {
-    let letters: Vec<_> = world.resource_mut::<Inbox>().0.get().try_iter().collect();
+    let letters = std::mem::take(&mut *lock(&world.resource::<Inbox>().0));
     for letter in letters {
         letter(world);
         world.flush();

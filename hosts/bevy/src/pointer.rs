@@ -2,13 +2,13 @@
 
 use bevy::prelude::*;
 
-/// On a 3D camera, keeps its [`PointerHit`] up to date.
+/// On a 3D camera, keeps its [`PointerHit`] and [`PointerNormal`] up to date.
 ///
 /// The point comes from the depth buffer, so it is right for skinned and displaced meshes, and blind to what
 /// writes no depth, such as blended materials. It is a few frames old. For the entity, use
 /// [`PickEntities`](crate::PickEntities).
 #[derive(Component, Clone, Copy, Debug, Default, PartialEq)]
-#[require(PointerHit)]
+#[require(PointerHit, PointerNormal)]
 pub struct PickPointer {
     /// A place to use instead of the window's cursor, in logical pixels from the top left of the camera's
     /// target, as `Window::cursor_position` gives it. It serves touches, and cameras that draw to an image.
@@ -38,3 +38,9 @@ impl PointerHit {
         }
     }
 }
+
+/// The unit normal in the world at a camera's [`PointerHit`], on the side that faces the camera. The two change together.
+///
+/// It is that of the drawn triangles, and comes from the depth around the point. A surface that is only a pixel wide has none.
+#[derive(Component, Clone, Copy, Debug, Default, PartialEq, Deref)]
+pub struct PointerNormal(pub Option<Vec3>);

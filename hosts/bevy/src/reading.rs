@@ -10,6 +10,7 @@ use std::time::Duration;
 use bevy::prelude::*;
 use wgpu_readback::{Clamp, Format, Pixels, Request, Samples, Transfer, Type};
 
+use crate::outbox::Origin;
 use crate::render::frame::Frame;
 use crate::source::Subject;
 use crate::{PixelSource, ReadbackError};
@@ -21,7 +22,8 @@ use crate::{PixelSource, ReadbackError};
 /// [every frame](Self::every_frame) may be on any entity, and is removed if it fails.
 ///
 /// A single read is of the frame that it is asked in. But if its camera has never yet drawn the scene whole, as at
-/// startup, it [waits for that](Self::when_ready), for up to a minute.
+/// startup, it [waits for that](Self::when_ready), for up to a minute. It does not wait for a file that has failed to load,
+/// and logs a warning instead.
 #[derive(Component, Clone)]
 pub struct ReadPixels {
     source: PixelSource,
@@ -75,9 +77,9 @@ impl ReadPixels {
         Self::of(PixelSource::Depth(camera), Wanted::Positions)
     }
 
-    /// The normal in the world at each pixel of a 3D camera, as `[f32; 3]`, with any normal map. The background is 0.
+    /// The normal in the world at each pixel of a 3D camera, as `[f32; 3]` of length 1, with any normal map.
     ///
-    /// The meshes are drawn once more for it, as for [`instances`](Self::instances). It saves as `.npy` or `.exr`.
+    /// It is of the surface that [`instances`](Self::instances) names, and 0 where that names none. It saves as `.npy` or `.exr`.
     pub fn normals(camera: Entity) -> Self {
         Self::of(PixelSource::Camera(camera), Wanted::Normals(camera))
     }
@@ -85,8 +87,10 @@ impl ReadPixels {
     /// An instance mask: for each pixel of a 3D camera a `u32` that stands for its mesh, or 0. [`InstancesRead`] has it,
     /// with that frame's entities.
     ///
-    /// The meshes are drawn once more for it, as for [`PickEntities`](crate::PickEntities), so it waits while a shader
-    /// for that is compiled. With MSAA it is taken where depth is: at sample 0.
+    /// It names the mesh whose depth the camera's depth buffer holds, with MSAA at sample 0, and so agrees with
+    /// [`distances`](Self::distances). A blended mesh writes no depth, and is seen through. What is no mesh, such as a gizmo, is 0.
+    ///
+    /// The meshes are drawn once more for it, so it waits while a shader for that is compiled.
     pub fn instances(camera: Entity) -> Self {
         Self::of(PixelSource::Camera(camera), Wanted::Instances(camera))
     }
@@ -103,7 +107,8 @@ impl ReadPixels {
     }
 
     /// Waits for a frame that shows the scene whole: every pipeline is compiled, and the meshes, materials and images in
-    /// use are loaded. After `limit` it fails, and names what is missing.
+    /// use are loaded. After `limit` it fails, and names what is missing. It fails at once if its camera would show a file
+    /// that has failed to load.
     #[must_use]
     pub fn when_ready(self, limit: Duration) -> Self {
         Self { moment: Moment::WhenReady(limit), ..self }
@@ -135,6 +140,11 @@ impl ReadPixels {
     /// What it reads from.
     pub fn source(&self) -> &PixelSource {
         &self.source
+    }
+
+    /// What becomes of its entity once it has ended.
+    pub(crate) fn retirement(&self) -> fn(Origin, &mut World) {
+        if self.is_repeated { Origin::remove::<Self> } else { Origin::despawn::<Self> }
     }
 
     pub(crate) fn subject(&self) -> Subject {

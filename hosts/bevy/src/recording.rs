@@ -5,6 +5,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use bevy::ecs::lifecycle::HookContext;
+use bevy::ecs::world::DeferredWorld;
 use bevy::platform::cell::SyncCell;
 use bevy::prelude::*;
 use wgpu_readback::Readback;
@@ -13,6 +15,7 @@ use wgpu_readback::capture::Replay;
 use wgpu_readback::capture::{Recorder, RecorderProgress, SoundInput, Video};
 
 use crate::PixelSource;
+use crate::clock::{Pace, Rate};
 use crate::outbox::{Origin, Outbox};
 
 /// Records a video for as long as the component exists. Remove it, or despawn its entity, to stop.
@@ -20,6 +23,7 @@ use crate::outbox::{Origin, Outbox};
 /// [`RecordingFinished`] tells when the file is complete, and the app's exit waits for that too. If the recording
 /// fails, or its window or camera goes away, the component is removed.
 #[derive(Component, Clone)]
+#[component(on_insert = remove_earlier_handles)]
 pub struct Recording {
     source: PixelSource,
     pub(crate) path: PathBuf,
@@ -27,10 +31,10 @@ pub struct Recording {
     #[cfg(feature = "replay")]
     replay: Option<(Duration, u64)>,
     size: Option<UVec2>,
-    pub(crate) fps: u32,
-    pub(crate) has_fixed_step: bool,
+    fps: u32,
+    has_fixed_step: bool,
     /// How long time may stand still for one frame, if it does.
-    pub(crate) hold_limit: Option<Duration>,
+    hold_limit: Option<Duration>,
     pub(crate) length: Option<Duration>,
     adjust: Arc<dyn Fn(Video) -> Video + Send + Sync>,
 }
@@ -75,7 +79,7 @@ impl Recording {
     /// Makes each frame of the app one frame of the video, however long it takes to draw.
     ///
     /// Meanwhile Bevy's clock advances by just one frame's time in each update, and the renderer waits when the
-    /// encoder falls behind.
+    /// encoder falls behind. The clock has one rate, so this fails while another recording or a dataset steps it at another.
     #[must_use]
     pub fn fixed_step(self) -> Self {
         Self { has_fixed_step: true, ..self }
@@ -96,15 +100,26 @@ impl Recording {
         Self { length: Some(length), ..self }
     }
 
-    /// Changes any other setting, such as the quality, the encoder, transparency, dither or [sound](RecordingSound).
+    /// Changes any other setting, such as the quality, the encoder, transparency, dither or [sound](RecordingSound). Each call
+    /// adds to those before it, and all come after this type's own settings. A rate or a fixed step that is set here drives
+    /// the clock too.
+    ///
+    /// `adjust` is called more than once, and must give the same rate for a video of any size.
     #[must_use]
     pub fn with_video(self, adjust: impl Fn(Video) -> Video + Send + Sync + 'static) -> Self {
-        Self { adjust: Arc::new(adjust), ..self }
+        let earlier = self.adjust.clone();
+        Self { adjust: Arc::new(move |video| adjust(earlier(video))), ..self }
     }
 
     /// What it records.
     pub fn source(&self) -> &PixelSource {
         &self.source
+    }
+
+    pub(crate) fn pace(&self) -> Pace {
+        let settings = self.video(UVec2::ONE).settings();
+        let rate = Rate::new(settings.frame_rate()).filter(|_| settings.has_fixed_step());
+        Pace { rate, hold_limit: self.hold_limit }
     }
 
     /// Starts its recorder, and sends the main world whatever that has for it.
@@ -116,6 +131,10 @@ impl Recording {
         outbox: &Outbox,
     ) -> wgpu_readback::Result<Recorder> {
         let video = self.video(frame_size);
+        // A component that was changed in place has run no hook.
+        outbox.send(move |world| {
+            _ = origin.entity_with::<Self>(world).map(|mut entity| _ = entity.remove::<Handles>())
+        });
         #[cfg(feature = "replay")]
         if let Some((length, max_bytes)) = self.replay {
             let (recorder, replay) = Recorder::replay(readback, video, length, max_bytes)?;
@@ -128,10 +147,24 @@ impl Recording {
     fn video(&self, frame_size: UVec2) -> Video {
         let size = self.size.unwrap_or(frame_size);
         let video = Video::new(size.x, size.y).fps(self.fps).fixed_step(self.has_fixed_step);
-        // The recorder is made on the render thread. This comes last, since the closure may give a new `Video`.
-        (self.adjust)(video).open_in_background(true)
+        // The recorder is made on the render thread. That and the length come last, since a closure may give a new `Video`.
+        let video = (self.adjust)(video).open_in_background(true);
+        match self.length {
+            Some(length) => video.max_length(length),
+            None => video,
+        }
     }
 }
+
+/// What an earlier recording has left on the entity leads to that one's recorder.
+fn remove_earlier_handles(mut world: DeferredWorld, HookContext { entity, .. }: HookContext) {
+    world.commands().entity(entity).try_remove::<Handles>();
+}
+
+#[cfg(feature = "replay")]
+type Handles = (RecordingSound, RecordingReplay);
+#[cfg(not(feature = "replay"))]
+type Handles = RecordingSound;
 
 fn send_sound(mut recorder: Recorder, origin: Origin, outbox: &Outbox) -> Recorder {
     if let Some(input) = recorder.take_sound_input() {

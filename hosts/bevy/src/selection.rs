@@ -8,8 +8,9 @@ use bevy::prelude::*;
 /// [`ReadPixels`](crate::ReadPixels) is. Places are logical pixels from the top left of the camera's target, as
 /// `Window::cursor_position` gives them.
 ///
-/// A mesh counts if one of its pixels shows, drawn as for [`PickEntities`](crate::PickEntities). One with
-/// `Pickable::IGNORE` is seen through, and one that is not hoverable is left out.
+/// A mesh counts if one of its pixels shows, drawn as for [`PickEntities`](crate::PickEntities). As for a click, one that
+/// does not block what is lower is seen through, and one that is not hoverable is left out. Each layer of hoverable meshes that
+/// are seen through takes a few frames more.
 #[derive(Component, Clone, Debug)]
 pub struct SelectEntities {
     pub(crate) camera: Entity,

@@ -1,8 +1,10 @@
 //! What can be read.
 
+use std::sync::Arc;
+
 use bevy::asset::LoadState;
 use bevy::camera::{NormalizedRenderTarget, RenderTarget};
-use bevy::ecs::entity::Entities;
+use bevy::ecs::entity::{Entities, EntityHashSet};
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
 use bevy::render::render_resource::TextureUsages;
@@ -41,8 +43,21 @@ pub(crate) enum Subject {
     Normals(Entity),
     /// A number for the mesh at each pixel of this camera's viewport.
     Instances(Entity),
-    /// The same, without the meshes that picking ignores.
-    Pickables(Entity),
+    /// The same for a selection, which has blended meshes too.
+    Pickables {
+        camera: Entity,
+        seen_through: Arc<EntityHashSet>,
+    },
+}
+
+impl Subject {
+    /// The camera, if the plugin draws its meshes for this.
+    pub fn camera_of_meshes(&self) -> Option<Entity> {
+        match *self {
+            Self::Pixels(_) => None,
+            Self::Normals(camera) | Self::Instances(camera) | Self::Pickables { camera, .. } => Some(camera),
+        }
+    }
 }
 
 /// A subject that is known to exist. A window is named by its entity.
@@ -107,10 +122,19 @@ impl Sources<'_, '_> {
             Subject::Pixels(PixelSource::Depth(camera)) => self
                 .check_3d(camera, "depth is read from a Camera3d; use an entity that has one")
                 .map(of_camera),
-            Subject::Normals(camera) | Subject::Instances(camera) | Subject::Pickables(camera) => self
+            Subject::Normals(camera) | Subject::Instances(camera) | Subject::Pickables { camera, .. } => self
                 .check_3d(camera, "meshes are read from a Camera3d; use an entity that has one")
                 .map(of_camera),
         }
+    }
+
+    /// Whether another active camera draws to the same target, and so to the same textures.
+    pub fn shares_its_target(&self, camera: Entity) -> bool {
+        let target_of = |target: &RenderTarget| target.normalize(self.primary_window());
+        let own = self.cameras.get(camera).ok().and_then(|(_, _, target, _)| target_of(target));
+        self.cameras.iter().any(|(other, settings, target, _)| {
+            other != camera && settings.is_active && target_of(target) == own
+        })
     }
 
     fn check_3d(&self, camera: Entity, otherwise: &'static str) -> Result<Entity, ReadbackError> {
@@ -146,7 +170,7 @@ impl Sources<'_, '_> {
     }
 }
 
-/// Lets shaders read the depth of each camera that is asked for it. Bevy's default allows only drawing.
+/// Lets shaders read the depth of each camera that is asked for it, or for a mask or normals. Bevy's default allows only drawing.
 pub(crate) fn make_depth_readable(
     reads: Query<&ReadPixels>,
     recordings: Query<&Recording>,
@@ -156,14 +180,11 @@ pub(crate) fn make_depth_readable(
     adapter: Option<Res<RenderAdapterInfo>>,
 ) {
     let of_datasets = datasets.iter().flat_map(|dataset| &dataset.files).map(|(_, read)| read);
-    let sources = reads
-        .iter()
-        .chain(of_datasets)
-        .map(ReadPixels::source)
-        .chain(recordings.iter().map(Recording::source));
-    let of_depth = sources.filter_map(|source| match *source {
-        PixelSource::Depth(camera) => Some(camera),
-        _ => None,
+    let of_recordings = recordings.iter().map(|recording| Subject::Pixels(recording.source().clone()));
+    let subjects = reads.iter().chain(of_datasets).map(ReadPixels::subject).chain(of_recordings);
+    let of_depth = subjects.filter_map(|subject| match subject {
+        Subject::Pixels(PixelSource::Depth(camera)) => Some(camera),
+        subject => subject.camera_of_meshes(),
     });
     // There a multisampled texture with this usage cannot even be drawn to. The read's error says what to do.
     let is_gl = adapter.is_some_and(|adapter| adapter.backend == wgpu::Backend::Gl);

@@ -11,7 +11,6 @@ use bevy::render::RenderPlugin;
 use bevy::render::render_resource::PollType;
 use bevy::render::renderer::{RenderAdapterInfo, RenderDevice};
 use bevy::window::ExitCondition;
-use bevy_wgpu_readback::prelude::*;
 
 /// Of one frame.
 pub struct Cost {
@@ -31,7 +30,7 @@ pub fn new_app(add_plugins: fn(&mut App)) -> App {
         .disable::<bevy::render::pipelined_rendering::PipelinedRenderingPlugin>()
         .disable::<bevy::winit::WinitPlugin>();
     let mut app = App::new();
-    add_plugins(app.add_plugins((plugins, ReadbackPlugin::default())));
+    add_plugins(app.add_plugins(plugins));
     app.finish();
     app.cleanup();
     name_this_thread("app");

@@ -1,4 +1,4 @@
-//! Holds a pointer's input back until it is known what a press or a release is on.
+//! Holds a pointer's input back until it is known what a press, a release or a scroll is on.
 //!
 //! Bevy gives a press to what is hovered in its own frame, and a release to what was hovered in the frame before. An answer
 //! comes frames after its question, so a tap would otherwise go to whatever was under the pointer earlier.
@@ -36,22 +36,20 @@ impl HeldInput {
     }
 }
 
-fn is_of_a_button(input: &PointerInput) -> bool {
-    matches!(input.action, PointerAction::Press(_) | PointerAction::Release(_))
+/// Whether it is meant for what lies at its very place.
+fn is_aimed(input: &PointerInput) -> bool {
+    matches!(input.action, PointerAction::Press(_) | PointerAction::Release(_) | PointerAction::Scroll { .. })
 }
 
 impl PointerState {
-    pub(super) fn held_buttons(&self) -> impl Iterator<Item = &PointerInput> {
-        self.held.iter().map(|held| &held.input).filter(|input| is_of_a_button(input))
+    pub(super) fn held_aimed_input(&self) -> impl Iterator<Item = &PointerInput> {
+        self.held.iter().map(|held| &held.input).filter(|input| is_aimed(input))
     }
 
     /// The questions whose answers this input has yet to wait for.
     fn awaited_by(&self, input: &PointerInput, cameras: &Cameras) -> Vec<Question> {
-        let mut questions = if is_of_a_button(input) {
-            cameras.questions(input.pointer_id, &input.location)
-        } else {
-            Vec::new()
-        };
+        let mut questions =
+            if is_aimed(input) { cameras.questions(input.pointer_id, &input.location) } else { Vec::new() };
         let needs_the_frame_before = matches!(input.action, PointerAction::Release(_));
         questions.retain(|question| {
             !self.has_answered(question) || (needs_the_frame_before && !self.reported.contains(question))
@@ -60,13 +58,13 @@ impl PointerState {
     }
 
     /// Lets held input through, the oldest first, for as long as `may_pass` allows. A frame has one place for a pointer, so
-    /// nothing follows a button to another place.
+    /// nothing follows aimed input to another place.
     fn release(&mut self, may_pass: impl Fn(&Self, &HeldInput) -> bool) -> Vec<PointerInput> {
         let mut released = Vec::<PointerInput>::new();
         while let Some(next) = self.held.front() {
-            let would_leave_a_button =
-                released.iter().any(|it| is_of_a_button(it) && it.location != next.input.location);
-            if would_leave_a_button || !may_pass(self, next) {
+            let would_leave_its_aim =
+                released.iter().any(|it| is_aimed(it) && it.location != next.input.location);
+            if would_leave_its_aim || !may_pass(self, next) {
                 break;
             }
             released.extend(self.held.pop_front().map(|held| held.input));
@@ -75,15 +73,13 @@ impl PointerState {
     }
 }
 
-/// Holds new input that must wait, and lets through what has waited enough.
-pub(super) fn sort_input(
+/// Takes in the answers that have come, and holds new input that must wait.
+pub(super) fn hold_new_input(
     mut picking: ResMut<Picking>,
     mut inputs: ResMut<Messages<PointerInput>>,
     cameras: Cameras,
-    mut pointers: Query<(Entity, &PointerId, &mut PointerLocation)>,
-    mut redraws: Option<ResMut<Messages<RequestRedraw>>>,
-    mut commands: Commands,
 ) {
+    picking.take_posted_answers();
     let Picking { pointers: states, inputs: cursor, .. } = &mut *picking;
     for input in cursor.read_mut(&mut inputs) {
         let state = states.entry(input.pointer_id).or_default();
@@ -97,18 +93,30 @@ pub(super) fn sort_input(
             (input.pointer_id, input.action) = (PointerId::Custom(NO_POINTER), PointerAction::Cancel);
         }
     }
+}
+
+/// Lets through what has its answer, or has waited enough.
+pub(super) fn release_answered(
+    mut picking: ResMut<Picking>,
+    mut inputs: ResMut<Messages<PointerInput>>,
+    cameras: Cameras,
+    mut pointers: Query<(Entity, &PointerId, &mut PointerLocation)>,
+    mut redraws: Option<ResMut<Messages<RequestRedraw>>>,
+    mut commands: Commands,
+) {
+    let Picking { pointers: states, inputs: cursor, .. } = &mut *picking;
     for (&id, state) in states.iter_mut() {
-        let is_strict = state.held_buttons().next().is_some();
+        let is_strict = state.held_aimed_input().next().is_some();
         state.is_strict = is_strict;
         let released = state
             .release(|state, held| held.is_overdue() || state.awaited_by(&held.input, &cameras).is_empty());
         state.held.iter_mut().for_each(|held| held.frames += 1);
         state.held.front_mut().into_iter().for_each(|held| held.frames_in_front += 1);
-        // The pointer is where this frame's buttons are, or else where the next one waits.
+        // The pointer is where this frame's aimed input is, or else where the next one waits.
         let next = state.held.front().map(|held| &held.input);
         let place = released
             .iter()
-            .rfind(|it| is_of_a_button(it))
+            .rfind(|it| is_aimed(it))
             .or(next)
             .or(released.last())
             .map(|it| it.location.clone());

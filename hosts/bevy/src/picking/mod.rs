@@ -3,6 +3,7 @@
 mod hold;
 
 use std::collections::VecDeque;
+use std::sync::{Mutex, PoisonError};
 
 use bevy::camera::RenderTarget;
 use bevy::ecs::message::MessageCursor;
@@ -15,15 +16,14 @@ use bevy::prelude::*;
 use bevy::window::PrimaryWindow;
 
 use self::hold::HeldInput;
-use crate::outbox;
 
 /// On a 3D camera, has Bevy's pointer events, such as `PointerClick` and `PointerOver`, fire for the meshes that it draws.
 ///
-/// The meshes near each pointer are drawn once more, to one pixel each, with their materials' prepass shaders. So it is right
-/// for skinned, morphed and alpha-masked meshes, and for a material that moves its vertices in such a shader. A blended
-/// `StandardMaterial` counts where its alpha is at least 0.05. Hits have a position and a depth, but no normal.
+/// The meshes near each pointer are drawn once more, to one pixel each, with their materials' shaders. So it is right for
+/// skinned, morphed and alpha-masked meshes, and for a material that moves its vertices. A blended `StandardMaterial` counts
+/// where its alpha is at least 0.05. Hits have a position, a depth, and the normal of the mesh's vertices there.
 ///
-/// An answer takes a few frames. Hovering shows the latest one meanwhile. A press or a release at a place that has none yet
+/// An answer takes a few frames. Hovering shows the latest one meanwhile. A press, a release or a scroll at a place that has none yet
 /// is held back, with that pointer's later input, until it has one: for at most half a second, or eight frames if they
 /// take longer, and two frames for each press or release ahead of it. Nothing is held where UI covers the place.
 #[derive(Component, Clone, Copy, Debug, Default)]
@@ -49,6 +49,8 @@ pub(crate) struct Picking {
     /// What this frame is to answer.
     pub questions: Vec<Question>,
     pointers: HashMap<PointerId, PointerState>,
+    /// The answers that extraction has left since the last update, a frame of one camera in each.
+    posted: Mutex<Vec<Vec<Answer>>>,
     /// It is past all input that has been looked at, or let through.
     inputs: MessageCursor<PointerInput>,
 }
@@ -60,7 +62,7 @@ struct PointerState {
     /// The questions whose answers were reported in the frame before.
     reported: Vec<Question>,
     held: VecDeque<HeldInput>,
-    /// A button's input waits in this frame, or goes through unanswered. So no answer for another place may be reported.
+    /// Aimed input waits in this frame, or goes through unanswered. So no answer for another place may be reported.
     is_strict: bool,
     /// Bevy despawns a touch's pointer as the finger lifts. This entity takes its place while its input is held.
     stand_in: Option<Entity>,
@@ -81,7 +83,22 @@ impl PointerState {
 
 impl Picking {
     /// They are all of one camera and one frame.
-    pub fn take_answers(&mut self, answers: Vec<Answer>) {
+    pub fn post_answers(&self, answers: Vec<Answer>) {
+        self.posted.lock().unwrap_or_else(PoisonError::into_inner).push(answers);
+    }
+
+    fn is_busy(&self) -> bool {
+        !self.questions.is_empty()
+            || self.pointers.values().any(|state| !state.held.is_empty() || state.stand_in.is_some())
+    }
+
+    fn take_posted_answers(&mut self) {
+        for answers in std::mem::take(self.posted.get_mut().unwrap_or_else(PoisonError::into_inner)) {
+            self.take_answers(&answers);
+        }
+    }
+
+    fn take_answers(&mut self, answers: &[Answer]) {
         for (id, state) in &mut self.pointers {
             let mut its_own = answers.iter().filter(|answer| answer.question.pointer == *id).peekable();
             if let Some(camera) = its_own.peek().map(|answer| answer.question.camera) {
@@ -125,13 +142,45 @@ impl Cameras<'_, '_> {
 }
 
 pub(crate) fn build(app: &mut App) {
+    // Bevy's `ViewportNode` passes input on in `PostInput`. It must not see what is held, or it would pass that on twice.
+    let hold_early = hold::hold_new_input.after(PickingSystems::Input).before(PickingSystems::PostInput);
     let systems = (
-        hold::sort_input.after(outbox::deliver).before(PickingSystems::ProcessInput),
+        (hold::hold_new_input, hold::release_answered).chain().before(PickingSystems::ProcessInput),
         report.in_set(PickingSystems::Backend),
         hold::release_what_is_covered.after(PickingSystems::Backend).before(PickingSystems::Hover),
     );
     app.init_resource::<Picking>()
-        .add_systems(PreUpdate, systems.run_if(resource_exists::<Messages<PointerHits>>));
+        .add_observer(begin)
+        .add_systems(First, hold_early.run_if(is_in_use))
+        .add_systems(PreUpdate, systems.run_if(is_in_use));
+}
+
+/// Input that is held is let through even if the last camera has gone.
+fn is_in_use(
+    picking: Res<Picking>,
+    cameras: Query<(), With<PickEntities>>,
+    inputs: Option<Res<Messages<PointerInput>>>,
+) -> bool {
+    inputs.is_some() && (!cameras.is_empty() || picking.is_busy())
+}
+
+fn begin(
+    added: On<Add<PickEntities>>,
+    mut picking: ResMut<Picking>,
+    cameras: Query<Has<Camera2d>, With<PickEntities>>,
+    inputs: Option<Res<Messages<PointerInput>>>,
+) {
+    if cameras.get(added.entity) == Ok(true) {
+        warn!(
+            "PickEntities does nothing on the Camera2d {}, since it finds only 3D meshes; use Bevy's SpritePickingPlugin, which \
+             its feature sprite_picking turns on, or MeshPickingPlugin for a Mesh2d",
+            added.entity
+        );
+    }
+    // Bevy has dealt with the input of the frames before, in which nothing looked at it.
+    if let Some(inputs) = inputs.filter(|_| cameras.count() == 1 && !picking.is_busy()) {
+        picking.inputs.clear(&inputs);
+    }
 }
 
 fn report(
@@ -159,7 +208,7 @@ fn report(
         }
         state.reported = reported.iter().map(|answer| answer.question).collect();
         // All that is held is asked about at once, so that quick taps do not wait for one another.
-        for question in state.held_buttons().flat_map(|input| cameras.questions(id, &input.location)) {
+        for question in state.held_aimed_input().flat_map(|input| cameras.questions(id, &input.location)) {
             if !questions.contains(&question) {
                 questions.push(question);
             }

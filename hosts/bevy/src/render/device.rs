@@ -7,8 +7,8 @@ use bevy::render::renderer::{RenderAdapterInfo, RenderDevice, RenderQueue};
 use wgpu_readback::{Config, Readback, Request, Route, Samples, wgpu};
 
 use super::Services;
-use super::datasets::Datasets;
-use super::takes::Takes;
+use super::files::Jobs;
+use crate::{RecordDataset, Recording};
 
 #[derive(Resource, Deref)]
 pub(super) struct SharedReadback {
@@ -19,8 +19,10 @@ pub(super) struct SharedReadback {
 
 /// The system that starts it, and does so again if Bevy recovers from an error with a new device.
 pub(super) fn start(config: Config) -> impl IntoScheduleConfigs<bevy::ecs::system::ScheduleSystem, ()> {
-    let end_files = |mut takes: ResMut<Takes>, mut datasets: ResMut<Datasets>, services: Services| {
-        takes.end_with_the_device(&services);
+    let end_files = |mut recordings: ResMut<Jobs<Recording>>,
+                     mut datasets: ResMut<Jobs<RecordDataset>>,
+                     services: Services| {
+        recordings.end_with_the_device(&services);
         datasets.end_with_the_device(&services);
     };
     let start = move |mut commands: Commands,

@@ -19,6 +19,8 @@ pub(crate) struct Frame {
     pub size: UVec2,
     /// If it is one camera's.
     pub lens: Option<Lens>,
+    /// How far its pixels show the scene moved from where the lens puts it, in pixels. With MSAA, a mask shows sample 0.
+    pub shift: Vec2,
     /// For a mask, the mesh that each number stands for.
     pub instances: Option<Arc<BTreeMap<u32, Entity>>>,
 }
@@ -26,11 +28,25 @@ pub(crate) struct Frame {
 impl Frame {
     pub fn whole(subject: Subject, texture: &wgpu::Texture) -> Self {
         let size = UVec2::new(texture.width(), texture.height());
-        Self { subject, attachment: Attachment::new(texture), size, lens: None, instances: None }
+        Self {
+            subject,
+            attachment: Attachment::new(texture),
+            size,
+            lens: None,
+            shift: Vec2::ZERO,
+            instances: None,
+        }
     }
 
     pub fn cropped(self, corner: UVec2, size: UVec2) -> Self {
         Self { attachment: self.attachment.crop(corner.x, corner.y, size.x, size.y), size, ..self }
+    }
+
+    /// The projection that puts a point into the very pixel that shows it, if that is not the lens's own.
+    pub fn shifted_projection(&self) -> Option<DMat4> {
+        let in_clip = (self.shift * Vec2::new(2.0, -2.0)).as_dvec2() / self.size.as_dvec2();
+        let lens = self.lens.filter(|_| self.shift != Vec2::ZERO)?;
+        Some(DMat4::from_translation(in_clip.extend(0.0)) * lens.clip_from_view)
     }
 
     /// For what a camera has drawn through a view of this format. Bevy leaves encoding to the format, so in any that is not

@@ -2,8 +2,8 @@
 
 mod cameras;
 mod closing;
-mod datasets;
 mod device;
+mod files;
 mod finishers;
 pub mod frame;
 mod meshes;
@@ -12,7 +12,6 @@ mod pointers;
 mod reads;
 pub mod ready;
 mod selections;
-mod takes;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -27,19 +26,20 @@ use bevy::render::view::{prepare_view_attachments, prepare_view_targets};
 use bevy::render::{Extract, GpuResourceAppExt, Render, RenderApp, RenderStartup, RenderSystems};
 use wgpu_readback::{Config, wgpu};
 
-use self::datasets::Datasets;
 use self::device::SharedReadback;
+use self::files::Jobs;
+use self::files::objects::Objects;
 use self::finishers::Finishers;
 use self::frame::Frame;
 use self::pointers::Pointers;
 use self::reads::Reads;
 use self::ready::Readiness;
 use self::selections::Selections;
-use self::takes::Takes;
 use crate::clock::{Clock, SharedVerdict};
 use crate::outbox::Outbox;
 use crate::redraw::{self, WantsRedraw};
 use crate::source::{Resolved, Subject};
+use crate::{AnyJob, RecordDataset, Recording};
 
 /// The update that is being drawn.
 #[derive(Resource, Default)]
@@ -51,13 +51,27 @@ struct Now {
     frame_count: u32,
     real_time: Duration,
     virtual_time: Duration,
+    /// The app exits after it.
+    is_last: bool,
+    /// Whether the main world has a job, and whether it had one an update earlier.
+    has_jobs: [bool; 2],
 }
 
+impl Now {
+    /// One more frame follows the last job, in which that is found to be gone.
+    fn is_busy(&self) -> bool {
+        self.has_jobs.contains(&true)
+    }
+}
+
+/// The one system that runs in every frame, whether the plugin is used or not.
 fn extract_now(
-    mut now: ResMut<Now>,
+    (mut now, mut readiness): (ResMut<Now>, ResMut<Readiness>),
     clock: Extract<Res<Clock>>,
     frames: Extract<Option<Res<FrameCount>>>,
     times: Extract<(Res<Time<Real>>, Res<Time<Virtual>>)>,
+    (jobs, exits): (Extract<Query<(), AnyJob>>, Extract<Res<Messages<AppExit>>>),
+    startup: Extract<ready::Startup>,
 ) {
     *now = Now {
         update: clock.update,
@@ -67,7 +81,13 @@ fn extract_now(
         frame_count: frames.as_ref().map_or(0, |frames| frames.0.wrapping_sub(1)),
         real_time: times.0.elapsed(),
         virtual_time: times.1.elapsed(),
+        is_last: !exits.is_empty(),
+        has_jobs: [!jobs.is_empty(), now.has_jobs[0]],
     };
+    readiness.watch_startup(&startup);
+    if !now.is_busy() {
+        now.verdict.give(now.update, false);
+    }
 }
 
 /// What every consumer works with.
@@ -78,14 +98,15 @@ struct Services<'w> {
     now: Res<'w, Now>,
     readiness: Res<'w, Readiness>,
     finishers: Res<'w, Finishers>,
+    objects: Res<'w, Objects>,
 }
 
 /// All that may want a frame.
 #[derive(SystemParam)]
 struct Consumers<'w> {
     reads: ResMut<'w, Reads>,
-    takes: ResMut<'w, Takes>,
-    datasets: ResMut<'w, Datasets>,
+    recordings: ResMut<'w, Jobs<Recording>>,
+    datasets: ResMut<'w, Jobs<RecordDataset>>,
     selections: ResMut<'w, Selections>,
     pointers: ResMut<'w, Pointers>,
 }
@@ -95,7 +116,7 @@ impl Consumers<'_> {
     fn wanted(&self) -> impl Iterator<Item = &Resolved> {
         self.reads
             .wanted()
-            .chain(self.takes.wanted())
+            .chain(self.recordings.wanted())
             .chain(self.datasets.wanted())
             .chain(self.selections.wanted())
     }
@@ -106,52 +127,65 @@ impl Consumers<'_> {
 
     fn await_whole_frames(&self) -> bool {
         self.reads.await_whole_frames()
-            || self.takes.await_whole_frames()
-            || self.datasets.wanted().next().is_some()
+            || self.recordings.await_whole_frames()
+            || self.datasets.await_whole_frames()
     }
 
     fn serve(&mut self, services: &Services, encoder: &mut wgpu::CommandEncoder, frame: &Frame) {
         self.reads.serve(services, encoder, frame);
-        self.takes.serve(services, encoder, frame);
-        self.datasets.gather(frame);
+        self.recordings.serve(services, encoder, frame);
+        self.datasets.serve(services, encoder, frame);
         self.selections.serve(services, encoder, frame);
         self.pointers.serve(services, encoder, frame);
     }
 }
 
-/// Tells the main world whether time may move on.
-fn give_verdict(mut consumers: Consumers, services: Services) {
-    let must_hold = consumers.takes.hold_time(&services) | consumers.datasets.hold_time(&services);
+/// Fails whatever has waited too long, and tells the main world whether time may move on.
+fn end_frame(mut consumers: Consumers, services: Services) {
+    consumers.reads.end_frame(&services);
+    let must_hold = consumers.recordings.end_frame(&services) | consumers.datasets.end_frame(&services);
     services.now.verdict.give(services.now.update, must_hold);
 }
+
+/// The systems of extraction that run only while there is a job.
+#[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
+struct HasJobs;
 
 /// What the consumers want is known after this.
 #[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
 struct ExtractConsumers;
 
 pub(crate) fn build(app: &mut App, config: Config) {
-    let extract_consumers =
-        (reads::extract, takes::extract, datasets::extract, selections::extract, pointers::extract);
+    let is_busy = |now: Res<Now>| now.is_busy();
+    let may_judge = |now: Res<Now>, readiness: Res<Readiness>| now.is_busy() || readiness.samples_startup();
+    let extract_consumers = (
+        reads::extract,
+        files::extract::<Recording>,
+        (files::extract::<RecordDataset>, files::objects::extract).chain(),
+        selections::extract,
+        pointers::extract,
+    );
     app.sub_app_mut(RenderApp)
         .init_resource::<Now>()
         .init_resource::<WantsRedraw>()
         .init_resource::<Finishers>()
         .init_resource::<Reads>()
-        .init_resource::<Takes>()
-        .init_resource::<Datasets>()
+        .init_resource::<Jobs<Recording>>()
+        .init_resource::<Jobs<RecordDataset>>()
+        .init_resource::<Objects>()
         .init_resource::<Selections>()
         .init_gpu_resource::<Readiness>()
         .init_gpu_resource::<Pointers>()
         .init_gpu_resource::<outputs::Taps>()
         .add_systems(RenderStartup, device::start(config))
+        .configure_sets(ExtractSchedule, HasJobs.after(extract_now).run_if(is_busy))
         .add_systems(
             ExtractSchedule,
             (
                 extract_now,
-                extract_consumers.in_set(ExtractConsumers),
-                ready::extract,
-                closing::extract,
-                redraw::request,
+                extract_consumers.in_set(ExtractConsumers).in_set(HasJobs),
+                ready::extract.run_if(may_judge),
+                (closing::extract, redraw::request).chain().in_set(HasJobs),
             )
                 .chain(),
         )
@@ -161,26 +195,29 @@ pub(crate) fn build(app: &mut App, config: Config) {
                 .in_set(RenderSystems::PrepareViews)
                 .after(prepare_view_attachments)
                 .before(prepare_view_targets)
-                .ambiguous_with_all(),
+                .ambiguous_with_all()
+                .run_if(|now: Res<Now>, taps: Res<outputs::Taps>| now.is_busy() || !taps.is_empty()),
         )
         .add_systems(
             Render,
             (
                 closing::replace.after(RenderSystems::ExtractCommands).before(RenderSystems::PrepareViews),
                 closing::clean_up.in_set(RenderSystems::Cleanup),
-            ),
+            )
+                .distributive_run_if(any_with_component::<closing::Replacement>),
         )
         // Cameras with one target share their textures, so each is read before the next one draws.
-        .add_systems(Core2d, cameras::serve.after(upscaling))
-        .add_systems(Core3d, cameras::serve.after(upscaling))
+        .add_systems(Core2d, cameras::serve.after(upscaling).run_if(is_busy))
+        .add_systems(Core3d, cameras::serve.after(upscaling).run_if(is_busy))
         .add_systems(
             RenderGraph,
             (
-                ready::judge.in_set(RenderGraphSystems::Begin),
-                (outputs::serve, datasets::record, give_verdict)
+                ready::judge.in_set(RenderGraphSystems::Begin).run_if(may_judge),
+                (outputs::serve, end_frame)
                     .chain()
                     .after(RenderGraphSystems::Render)
-                    .before(RenderGraphSystems::Submit),
+                    .before(RenderGraphSystems::Submit)
+                    .run_if(is_busy),
             ),
         );
     meshes::build(app);

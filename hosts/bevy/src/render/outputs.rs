@@ -23,6 +23,12 @@ use crate::source::{Resolved, Subject};
 #[derive(Resource, Default)]
 pub(super) struct Taps(EntityHashMap<Tap>);
 
+impl Taps {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
+
 struct Tap {
     tap: SurfaceTap,
     /// This frame's surface, and what stands in for it. Neither is held past the frame.

@@ -13,7 +13,7 @@ use super::frame::Frame;
 use crate::outbox::Outbox;
 use crate::redraw::{Freshness, WantsRedraw};
 use crate::source::{Sources, Subject};
-use crate::{PickPointer, PixelSource, PointerHit, ReadbackError};
+use crate::{PickPointer, PixelSource, PointerHit, PointerNormal, ReadbackError};
 
 /// By camera.
 #[derive(Resource, Default)]
@@ -31,7 +31,9 @@ struct Pointer {
 
 pub(super) fn extract(
     mut pointers: ResMut<Pointers>,
-    components: Extract<Query<(Entity, Ref<PickPointer>, &PointerHit, Option<(&Camera, &RenderTarget)>)>>,
+    components: Extract<
+        Query<(Entity, Ref<PickPointer>, (&PointerHit, &PointerNormal), Option<(&Camera, &RenderTarget)>)>,
+    >,
     windows: Extract<Query<&Window>>,
     sources: Extract<Sources>,
     services: Services,
@@ -42,7 +44,7 @@ pub(super) fn extract(
         _ => None,
     };
     pointers.0.retain(|entity, _| components.get(*entity).is_ok_and(|(_, pick, ..)| !pick.is_added()));
-    for (entity, pick, &known, camera) in &components {
+    for (entity, pick, (&known, &known_normal), camera) in &components {
         let pointer = pointers.0.entry(entity).or_default();
         if pointer.has_failed {
             continue;
@@ -52,11 +54,12 @@ pub(super) fn extract(
         });
         let has_moved = std::mem::replace(&mut pointer.query, query) != pointer.query;
         match sources.resolve(&Subject::Pixels(PixelSource::Depth(entity))).and_then(|_| pointer.newest()) {
-            Ok((hit, answered)) => {
-                let is_news = hit != known && hit != PointerHit::Unknown;
+            Ok((hit, normal, answered)) => {
+                let is_news = (hit, normal) != (known, known_normal) && hit != PointerHit::Unknown;
                 if is_news {
                     services.outbox.send(move |world| {
-                        _ = world.get_mut::<PointerHit>(entity).map(|mut known| known.set_if_neq(hit))
+                        world.get_mut::<PointerHit>(entity).map(|mut known| known.set_if_neq(hit));
+                        world.get_mut::<PointerNormal>(entity).map(|mut known| known.set_if_neq(normal));
                     });
                 }
                 redraw.0 |=
@@ -71,7 +74,8 @@ pub(super) fn extract(
 /// A pick at a logical place in the camera's target, unless that lies outside its viewport.
 fn query(camera: &Camera, place: Vec2, radius: f32) -> Option<pick::Query> {
     let (viewport, cursor) = (camera.logical_viewport_rect()?, Placement::of(camera)?.cursor(place));
-    (camera.is_active && viewport.contains(place)).then(|| pick::Query::at(cursor).radius(radius.into()))
+    (camera.is_active && viewport.contains(place))
+        .then(|| pick::Query::at(cursor).radius(radius.into()).normals(true))
 }
 
 /// Where a camera's viewport lies in its target.
@@ -99,20 +103,19 @@ impl Placement {
 }
 
 impl Pointer {
-    /// The newest hit, and the update that it is from.
-    fn newest(&mut self) -> Result<(PointerHit, u64), ReadbackError> {
+    /// The newest hit and its normal, and the update that they are from.
+    fn newest(&mut self) -> Result<(PointerHit, PointerNormal, u64), ReadbackError> {
         if self.query.is_none() {
             self.hover = None;
-            return Ok((PointerHit::Nothing, u64::MAX));
+            return Ok((PointerHit::Nothing, default(), u64::MAX));
         }
         let Some(answer) = self.hover.as_mut().map(Hover::answer).transpose()?.flatten() else {
-            return Ok((PointerHit::Unknown, 0));
+            return Ok((PointerHit::Unknown, default(), 0));
         };
-        let point = answer.hit().and_then(|hit| hit.position());
-        Ok((
-            point.map_or(PointerHit::Nothing, |point| PointerHit::Surface(DVec3::from(point).as_vec3())),
-            *answer.tag(),
-        ))
+        let narrowed = |vector: [f64; 3]| DVec3::from(vector).as_vec3();
+        let point = answer.hit().and_then(|hit| hit.position()).map(narrowed);
+        let normal = answer.hit().and_then(|hit| hit.normal()).map(narrowed);
+        Ok((point.map_or(PointerHit::Nothing, PointerHit::Surface), PointerNormal(normal), *answer.tag()))
     }
 
     fn fail(&mut self, entity: Entity, error: ReadbackError, outbox: &Outbox) {
@@ -120,7 +123,7 @@ impl Pointer {
         outbox.send(move |world| {
             _ = world
                 .get_entity_mut(entity)
-                .map(|mut camera| _ = camera.remove::<(PickPointer, PointerHit)>())
+                .map(|mut camera| _ = camera.remove::<(PickPointer, PointerHit, PointerNormal)>())
         });
         outbox.fail(entity, error);
     }

@@ -30,6 +30,8 @@ struct Read {
     source: Option<Resolved>,
     /// If it takes only whole frames.
     wait: Option<Wait>,
+    /// The latest update whose frame was good enough.
+    update_served: u64,
     idleness: Idleness,
     /// Each result that is on its way holds a clone.
     awaited: Arc<()>,
@@ -51,9 +53,7 @@ pub(super) fn extract(
         }
         match sources.resolve(&component.subject()) {
             Ok(source) => {
-                let is_early =
-                    is_new && !component.is_repeated && !services.readiness.have_started(&source.cameras);
-                if is_early && matches!(component.moment, Moment::Usual) {
+                if is_new && read.is_usual() && !services.readiness.have_started(&source.cameras) {
                     read.wait = Some(Wait::new(USUAL_LIMIT));
                 }
                 read.idleness.warn_if_long(entity);
@@ -71,6 +71,23 @@ impl Reads {
 
     pub fn await_whole_frames(&self) -> bool {
         self.0.values().any(|read| read.source.is_some() && read.wait.is_some())
+    }
+
+    /// Whether any is a single read that would wait for its scene at startup.
+    pub fn has_usual_read(&self) -> bool {
+        self.0.values().any(|read| read.source.is_some() && read.is_usual())
+    }
+
+    /// The limit of `when_ready` counts even if the source is not drawn at all.
+    pub fn end_frame(&mut self, services: &Services) {
+        for read in self.0.values_mut().filter(|read| !read.is_usual()) {
+            let (Some(wait), Some(source)) = (&mut read.wait, &read.source) else { continue };
+            if read.update_served != services.now.update
+                && let Err(error) = wait.go_on(services.readiness.lacks(&source.cameras))
+            {
+                read.fail(error, services);
+            }
+        }
     }
 
     pub fn serve(&mut self, services: &Services, encoder: &mut wgpu::CommandEncoder, frame: &Frame) {
@@ -101,9 +118,14 @@ impl Read {
             origin,
             source: None,
             wait,
+            update_served: 0,
             idleness: default(),
             awaited: default(),
         }
+    }
+
+    fn is_usual(&self) -> bool {
+        matches!(self.component.moment, Moment::Usual) && !self.component.is_repeated
     }
 
     fn serve(
@@ -116,9 +138,18 @@ impl Read {
             return Ok(());
         };
         self.idleness.end();
-        let is_whole =
-            self.wait.as_mut().map_or(Ok(true), |wait| wait.is_over(&services.readiness, &source.cameras))?;
-        if !is_whole || Arc::strong_count(&self.awaited) > MOST_AWAITED {
+        let (is_usual, mut lacks) = (self.is_usual(), services.readiness.lacks(&source.cameras));
+        let failed = if is_usual { std::mem::take(&mut lacks.failed) } else { Vec::new() };
+        match &mut self.wait {
+            Some(wait) if lacks.is_empty() => wait.start_over(),
+            Some(wait) => return wait.go_on(lacks),
+            None => {}
+        }
+        self.update_served = services.now.update;
+        if !failed.is_empty() {
+            warn!("the read of {} goes without {}", self.origin.entity, failed.join(", and "));
+        }
+        if Arc::strong_count(&self.awaited) > MOST_AWAITED {
             return Ok(());
         }
         let request = self.component.request_for(frame, self.component.path.as_deref())?;
@@ -139,6 +170,7 @@ impl Read {
             origin: self.origin,
             frame: services.now.frame_count,
             is_repeated: self.component.is_repeated,
+            retirement: self.component.retirement(),
             path: self.component.path.clone(),
             instances,
             outbox: services.outbox.clone(),
@@ -152,6 +184,7 @@ struct Delivery {
     origin: Origin,
     frame: u32,
     is_repeated: bool,
+    retirement: fn(Origin, &mut World),
     path: Option<PathBuf>,
     instances: Option<Arc<BTreeMap<u32, Entity>>>,
     outbox: Outbox,
@@ -168,11 +201,7 @@ impl Delivery {
             Ok(pixels) => outbox.send(move |world| self.announce(world, Arc::new(pixels))),
             Err(error) => {
                 outbox.fail(origin.entity, error);
-                let retire = if self.is_repeated {
-                    Origin::remove::<ReadPixels>
-                } else {
-                    Origin::despawn::<ReadPixels>
-                };
+                let retire = self.retirement;
                 outbox.send(move |world| retire(origin, world));
             }
         }

@@ -1,12 +1,17 @@
 //! The render world's side of each [`SelectEntities`].
+//!
+//! A pixel holds one number. So where a mesh that does not block is found, the region is drawn again without that, until no
+//! more such meshes show.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use bevy::ecs::entity::EntityHashMap;
+use bevy::ecs::entity::{EntityHashMap, EntityHashSet};
 use bevy::prelude::*;
 use bevy::render::Extract;
 use wgpu_readback::pick::{IdCount, Lasso, Marquee, Picker, Targets};
-use wgpu_readback::wgpu;
+use wgpu_readback::{Pending, wgpu};
 
 use super::Services;
 use super::frame::Frame;
@@ -23,16 +28,30 @@ pub(super) struct Selections(EntityHashMap<Selection>);
 struct Selection {
     region: Region,
     origin: Origin,
-    /// `None` once it is recorded, or has failed.
-    source: Option<Resolved>,
+    state: State,
     placement: Placement,
+    /// The meshes that are left out of the next round.
+    seen_through: Arc<EntityHashSet>,
+    /// The most pixels that each mesh has had in a round.
+    found: EntityHashMap<u64>,
     idleness: Idleness,
 }
+
+enum State {
+    /// A round is to be drawn. It has its source from the next extraction on.
+    Wanted(Option<Resolved>),
+    /// A round is on its way, with the mesh that each of its numbers stands for.
+    Awaited(Pending<Vec<IdCount>>, Arc<BTreeMap<u32, Entity>>),
+    Ended,
+}
+
+type Pickables<'w, 's> = Query<'w, 's, (Entity, &'static Pickable), With<Mesh3d>>;
 
 pub(super) fn extract(
     mut selections: ResMut<Selections>,
     components: Extract<Query<(Entity, Ref<SelectEntities>)>>,
     cameras: Extract<Query<&Camera>>,
+    pickables: Extract<Pickables<'static, 'static>>,
     sources: Extract<Sources>,
     outbox: Res<Outbox>,
 ) {
@@ -40,63 +59,107 @@ pub(super) fn extract(
         .0
         .retain(|entity, _| components.get(*entity).is_ok_and(|(_, component)| !component.is_changed()));
     for (entity, component) in &components {
-        let (origin, is_new) = (Origin::of(entity, &component), !selections.0.contains_key(&entity));
+        let ignored =
+            pickables.iter().filter(|(_, pickable)| **pickable == Pickable::IGNORE).map(|(mesh, _)| mesh);
         let selection = selections.0.entry(entity).or_insert_with(|| Selection {
             region: component.region.clone(),
-            origin,
-            source: None,
+            origin: Origin::of(entity, &component),
+            state: State::Wanted(None),
             placement: Placement::WHOLE_TARGET,
+            seen_through: Arc::new(ignored.collect()),
+            found: default(),
             idleness: default(),
         });
-        if is_new || selection.source.is_some() {
+        selection.take_round(&pickables, &outbox);
+        if matches!(selection.state, State::Wanted(_)) {
             selection.idleness.warn_if_long(entity);
-            let resolved = sources.resolve(&Subject::Pickables(component.camera));
-            selection.source = resolved.map_err(|error| fail(origin, error, &outbox)).ok();
             selection.placement =
                 cameras.get(component.camera).ok().and_then(Placement::of).unwrap_or(selection.placement);
+            match sources.resolve(&Subject::Pickables {
+                camera: component.camera,
+                seen_through: selection.seen_through.clone(),
+            }) {
+                Ok(source) => selection.state = State::Wanted(Some(source)),
+                Err(error) => selection.fail(error, &outbox),
+            }
         }
     }
 }
 
 impl Selections {
     pub fn wanted(&self) -> impl Iterator<Item = &Resolved> {
-        self.0.values().filter_map(|selection| selection.source.as_ref())
+        self.0.values().filter_map(Selection::source)
     }
 
     pub fn serve(&mut self, services: &Services, encoder: &mut wgpu::CommandEncoder, frame: &Frame) {
         let Some(instances) = &frame.instances else { return };
-        for Selection { region, origin, source, placement, .. } in self.0.values_mut() {
-            if source.take_if(|source| source.subject == frame.subject).is_none() {
-                continue;
-            }
-            let cursor = |place: &Vec2| placement.cursor(*place);
+        let is_for = |selection: &&mut Selection| {
+            selection.source().is_some_and(|source| source.subject == frame.subject)
+        };
+        for selection in self.0.values_mut().filter(is_for) {
+            selection.idleness.end();
+            let cursor = |place: &Vec2| selection.placement.cursor(*place);
             let (picker, targets) = (Picker::new(&services.readback), Targets::new().ids(&frame.attachment));
-            let most_ids = u32::try_from(instances.len() + 1).unwrap_or(u32::MAX);
-            let recorded = match region {
+            let max_ids = u32::try_from(instances.len() + 1).unwrap_or(u32::MAX);
+            let recorded = match &selection.region {
                 Region::Box([from, to]) => picker.marquee(
                     encoder,
                     &targets,
-                    &Marquee::new(cursor(from), cursor(to)).max_ids(most_ids),
+                    &Marquee::new(cursor(from), cursor(to)).max_ids(max_ids),
                 ),
                 Region::Lasso(points) => {
-                    picker.lasso(encoder, &targets, &Lasso::new(points.iter().map(cursor)).max_ids(most_ids))
+                    picker.lasso(encoder, &targets, &Lasso::new(points.iter().map(cursor)).max_ids(max_ids))
                 }
-            };
-            let (origin, instances, outbox) = (*origin, instances.clone(), services.outbox.clone());
-            let finish = move |counts: wgpu_readback::Result<Vec<IdCount>>| match counts {
-                Ok(mut counts) => {
-                    counts.sort_by_key(|count| Reverse(count.pixels));
-                    let entities =
-                        counts.iter().filter_map(|count| instances.get(&count.id.get())).copied().collect();
-                    outbox.send(move |world| announce(world, origin, entities));
-                }
-                Err(error) => fail(origin, error.into(), &outbox),
             };
             match recorded {
-                Ok(pending) => pending.on_done(finish),
-                Err(error) => finish(Err(error)),
+                Ok(pending) => selection.state = State::Awaited(pending, instances.clone()),
+                Err(error) => selection.fail(error.into(), &services.outbox),
             }
         }
+    }
+}
+
+impl Selection {
+    fn source(&self) -> Option<&Resolved> {
+        match &self.state {
+            State::Wanted(source) => source.as_ref(),
+            State::Awaited(..) | State::Ended => None,
+        }
+    }
+
+    /// Takes in a round that has arrived. Then it wants another, or announces what it has found.
+    fn take_round(&mut self, pickables: &Pickables, outbox: &Outbox) {
+        let (counts, instances) = match std::mem::replace(&mut self.state, State::Ended) {
+            State::Awaited(pending, instances) if pending.is_ready() => (pending.wait(), instances),
+            state => return self.state = state,
+        };
+        let counts = match counts {
+            Ok(counts) => counts,
+            Err(error) => return self.fail(error.into(), outbox),
+        };
+        for (mesh, pixels) in counts
+            .iter()
+            .filter_map(|count| Some((*instances.get(&count.id.get())?, u64::from(count.pixels))))
+        {
+            let most = self.found.entry(mesh).or_default();
+            *most = pixels.max(*most);
+            if pickables.get(mesh).is_ok_and(|(_, pickable)| !pickable.should_block_lower) {
+                Arc::make_mut(&mut self.seen_through).insert(mesh);
+                self.state = State::Wanted(None);
+            }
+        }
+        if matches!(self.state, State::Ended) {
+            let (origin, mut entities) = (self.origin, Vec::from_iter(self.found.keys().copied()));
+            entities.sort_by_key(|mesh| (Reverse(self.found[mesh]), mesh.index_u32()));
+            outbox.send(move |world| announce(world, origin, entities));
+        }
+    }
+
+    fn fail(&mut self, error: ReadbackError, outbox: &Outbox) {
+        let origin = self.origin;
+        self.state = State::Ended;
+        outbox.fail(origin.entity, error);
+        outbox.send(move |world| origin.despawn::<SelectEntities>(world));
     }
 }
 
@@ -106,9 +169,4 @@ fn announce(world: &mut World, origin: Origin, mut entities: Vec<Entity>) {
     world.trigger(EntitiesSelected { entity: origin.entity, entities });
     world.flush();
     origin.despawn::<SelectEntities>(world);
-}
-
-fn fail(origin: Origin, error: ReadbackError, outbox: &Outbox) {
-    outbox.fail(origin.entity, error);
-    outbox.send(move |world| origin.despawn::<SelectEntities>(world));
 }

@@ -6,13 +6,15 @@ use std::time::{Duration, Instant};
 
 use bevy::camera::RenderTarget;
 use bevy::log::LogPlugin;
+use bevy::pbr::PbrPlugin;
 use bevy::prelude::*;
-use bevy::render::RenderPlugin;
+use bevy::render::batching::gpu_preprocessing::{GpuPreprocessingMode, GpuPreprocessingSupport};
 use bevy::render::error_handler::RenderErrorHandler;
 use bevy::render::pipelined_rendering::PipelinedRenderingPlugin;
 use bevy::render::render_resource::{PollType, TextureFormat};
 use bevy::render::renderer::RenderDevice;
 use bevy::render::view::{DebandDither, Tonemapping};
+use bevy::render::{RenderApp, RenderPlugin, RenderStartup, init_gpu_resource};
 use bevy::window::ExitCondition;
 use bevy::winit::WinitPlugin;
 use bevy_wgpu_readback::prelude::*;
@@ -55,20 +57,36 @@ impl Stage {
 
     /// Its assets are in the folder of [`fresh_path`].
     pub fn before_its_first_update(pace: Pace, add_plugins: fn(&mut App)) -> Self {
+        let is_on_cpu = std::env::var("READBACK_PREPROCESSING").is_ok_and(|value| value == "cpu");
+        Self::preprocessing(is_on_cpu, pace, add_plugins)
+    }
+
+    /// Bevy preprocesses meshes on the CPU by itself on OpenGL and on older phones.
+    pub fn preprocessing(is_on_cpu: bool, pace: Pace, add_plugins: fn(&mut App)) -> Self {
         crate::log::start();
         let plugins = DefaultPlugins
             .set(WindowPlugin { primary_window: None, exit_condition: ExitCondition::DontExit, ..default() })
             .set(AssetPlugin { file_path: env!("CARGO_TARGET_TMPDIR").into(), ..default() })
             .set(RenderPlugin { synchronous_pipeline_compilation: pace == Pace::InStep, ..default() })
+            .set(PbrPlugin { use_gpu_instance_buffer_builder: !is_on_cpu, ..default() })
             .disable::<WinitPlugin>()
             .disable::<LogPlugin>();
         let plugins =
             if pace == Pace::InStep { plugins.disable::<PipelinedRenderingPlugin>() } else { plugins };
         let mut app = App::new();
+        crate::loading::add_endless_source(&mut app);
         app.add_plugins((plugins, ReadbackPlugin::default()));
         app.insert_resource(RenderErrorHandler(|error, _, _| panic!("{}", error.description)));
         add_plugins(&mut app);
         app.finish();
+        if is_on_cpu {
+            // With the plugin's setting alone, Bevy draws no opaque mesh.
+            let unsupported = |mut support: ResMut<GpuPreprocessingSupport>| {
+                support.max_supported_mode = GpuPreprocessingMode::None
+            };
+            app.sub_app_mut(RenderApp)
+                .add_systems(RenderStartup, unsupported.after(init_gpu_resource::<GpuPreprocessingSupport>));
+        }
         app.cleanup();
 
         let world = app.world_mut();

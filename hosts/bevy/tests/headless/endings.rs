@@ -11,6 +11,7 @@ use bevy_wgpu_readback::ReadbackError;
 use bevy_wgpu_readback::prelude::*;
 
 use crate::app::{CUBE, LONG, MIDDLE, Pace, Stage, camera_on, colors, fresh_path, target};
+use crate::datasets::middle;
 use crate::log;
 use crate::recording::middles;
 
@@ -71,4 +72,18 @@ fn a_new_device_ends_a_take_whole_and_serves_what_follows() {
     assert_eq!(stage.message::<RecordingFinished>().progress.written, 3);
     drop(stage);
     assert_eq!(middles(&path).len(), 6);
+}
+
+#[test]
+fn an_exit_waits_for_the_shaders_of_a_first_mask_and_first_normals() {
+    let mut stage = Stage::before_its_first_update(Pace::Overlapped, |_| {});
+    stage.settle();
+    let (camera, paths) = (stage.camera, ["last-mask.npy", "last-normals.npy"].map(fresh_path));
+    stage.spawn(ReadPixels::instances(camera).save(&paths[0]));
+    stage.spawn(ReadPixels::normals(camera).save(&paths[1]));
+    stage.world().write_message(AppExit::Success);
+    stage.update(1);
+    drop(stage);
+    assert_eq!(middle(&paths[0]).map(u32::from_le_bytes), [1]);
+    assert!(Vec3::from(middle(&paths[1]).map(f32::from_le_bytes)).distance(Vec3::Z) < 1e-3);
 }

@@ -1,13 +1,15 @@
 //! Which entity a pointer's events reach.
 
-use bevy::camera::visibility::RenderLayers;
+use bevy::camera::visibility::{DynamicSkinnedMeshBounds, RenderLayers};
 use bevy::camera::{ImageRenderTarget, RenderTarget, Viewport};
 use bevy::core_pipeline::prepass::{DepthPrepass, MotionVectorPrepass, NormalPrepass};
 use bevy::prelude::*;
+use bevy::render::occlusion_culling::OcclusionCulling;
 use bevy::render::view::NoIndirectDrawing;
 use bevy_wgpu_readback::prelude::*;
 
 use crate::app::{Stage, camera_on, unlit};
+use crate::masks::{entities, selected};
 use crate::pointer::MOVE;
 use crate::scene::{Scene, plain};
 
@@ -41,6 +43,7 @@ fn a_click_reaches_what_is_drawn_and_not_what_its_mesh_covers() {
                 position.distance(square.drawn_at()) < 0.04 && position.z.abs() < 1e-3,
                 "{what}: {position}"
             );
+            assert!(hit.normal.unwrap().distance(Vec3::Z) < 1e-3, "{what}: {:?}", hit.normal);
             // The near plane is a fortieth of the way there.
             assert!(
                 (hit.depth - 0.975 * position.distance(4.0 * Vec3::Z)).abs() < 1e-3,
@@ -124,4 +127,71 @@ fn it_honours_pickable_layers_camera_order_and_several_pointers() {
     // A pointer that rests still follows the scene.
     stage.entity(cube).despawn();
     stage.await_hover(pointer, front);
+}
+
+#[test]
+fn a_hit_has_the_normal_of_the_vertices_as_bevys_own_has() {
+    let mut stage = Stage::new();
+    let (camera, cube, pointer) = (stage.camera, stage.cube, stage.new_pointer(1));
+    // Its triangles are so large that theirs is another.
+    let ball = Mesh3d(stage.world().add_asset(Sphere::new(1.0).mesh().ico(0).unwrap()));
+    stage.entity(cube).insert((ball, Transform::from_rotation(Quat::from_rotation_x(0.5))));
+    stage.entity(camera).insert(PickEntities);
+    stage.settle();
+    for point in [Vec3::new(0.4, 0.1, 0.8), Vec3::new(-0.2, -0.5, 0.7)] {
+        let [(_, hit)] = &stage.tap(pointer, stage.place_of(camera, point))[..] else { panic!() };
+        assert!(hit.normal.unwrap().distance(hit.position.unwrap().normalize()) < 2e-3, "{hit:?}");
+    }
+}
+
+#[test]
+fn occlusion_culling_hides_nothing_that_picking_sees_through() {
+    let mut stage = Stage::new();
+    let (camera, unit, pointer) = (stage.camera, stage.cube, stage.new_pointer(1));
+    let mut sheet_at = |z| {
+        plain(stage.world(), Rectangle::from_length(9.0), unlit([255; 4]))
+            .insert(Transform::from_xyz(0.0, 0.0, z))
+            .id()
+    };
+    let (roof, _wall) = (sheet_at(2.0), sheet_at(-2.0));
+    stage.entity(roof).insert(Pickable::IGNORE);
+    stage.entity(camera).insert((PickEntities, DepthPrepass, OcclusionCulling, Msaa::Off));
+    stage.settle();
+    stage.update(3);
+    let middle = stage.place_of(camera, Vec3::ZERO);
+    assert_eq!(stage.tapped(pointer, middle), [unit]);
+    assert_eq!(selected(&mut stage, SelectEntities::in_box(camera, middle - 2.0, middle + 2.0)), [unit]);
+    assert!(entities(&stage.outcome(ReadPixels::instances(camera))).iter().all(|mesh| *mesh == Some(roof)));
+}
+
+#[test]
+fn a_skinned_mesh_is_drawn_only_near_the_pointer_if_bevy_keeps_its_bounds() {
+    let Scene { mut stage, wall, squares: [skinned, others @ ..] } = Scene::new();
+    let (camera, pointer) = (stage.camera, stage.new_pointer(1));
+    others.iter().map(|square| square.entity).chain([wall]).for_each(|mesh| stage.entity(mesh).despawn());
+    stage.entity(camera).insert(PickEntities);
+    stage.entity(skinned.entity).insert(DynamicSkinnedMeshBounds);
+    stage.input(pointer, Vec2::ONE, &[MOVE]);
+    assert!(stage.draws_for_picks(), "its mesh has no bounds for its joints");
+
+    let mesh = stage.entity(skinned.entity).get::<Mesh3d>().unwrap().0.clone();
+    stage
+        .world()
+        .resource_mut::<Assets<Mesh>>()
+        .get_mut(&mesh)
+        .unwrap()
+        .generate_skinned_mesh_bounds()
+        .unwrap();
+    assert!(!stage.draws_for_picks());
+    assert_eq!(stage.tapped(pointer, stage.place_of(camera, skinned.drawn_at())), [skinned.entity]);
+}
+
+#[test]
+fn a_2d_camera_is_told_of_sprite_picking() {
+    let mut stage = Stage::before_its_first_update(crate::app::Pace::InStep, |_| {});
+    let camera = stage.spawn((Camera2d, PickEntities));
+    assert!(crate::log::has(
+        bevy::log::Level::WARN,
+        &format!("Camera2d {camera}, since it finds only 3D meshes; use Bevy's SpritePickingPlugin")
+    ));
 }

@@ -2,14 +2,16 @@
 
 use std::time::Duration;
 
-use bevy::picking::pointer::{PointerId, PointerLocation};
+use bevy::input::mouse::MouseScrollUnit;
+use bevy::input::touch::TouchPhase;
+use bevy::picking::pointer::{PointerAction, PointerId, PointerLocation};
 use bevy::prelude::*;
 use bevy::render::RenderApp;
-use bevy::render::renderer::RenderDevice;
+use bevy::render::render_resource::TextureFormat;
 use bevy::window::RequestRedraw;
 use bevy_wgpu_readback::prelude::*;
 
-use crate::app::{Pace, Stage, unlit};
+use crate::app::{Pace, Stage, camera_on, target, unlit};
 use crate::pointer::{MOVE, PRESS, Pointer, RELEASE};
 use crate::scene::plain;
 
@@ -112,16 +114,10 @@ fn an_app_that_rests_is_kept_drawing_until_it_has_its_answer_and_no_longer() {
     run_until_it_rests(&mut stage);
     assert_eq!(stage.button_events(), [("press", left), ("click", left)]);
 
-    // Bevy frees a texture that has not been used for three frames.
-    let draws_for_picks = |stage: &mut Stage| {
-        stage.update(8);
-        let device = stage.world().resource::<RenderDevice>().wgpu_device();
-        device.generate_allocator_report().unwrap().allocations.iter().any(|it| it.name == "readback meshes")
-    };
-    assert!(draws_for_picks(&mut stage));
+    assert!(stage.draws_for_picks());
     for (place, what) in [(Vec2::ONE, "no mesh is near"), (Vec2::NEG_ONE, "it is outside")] {
         stage.input(pointer, place, &[MOVE]);
-        assert!(!draws_for_picks(&mut stage), "{what}");
+        assert!(!stage.draws_for_picks(), "{what}");
     }
 
     // If no answer comes, the input goes on all the same, and not to what was hovered before.
@@ -129,4 +125,43 @@ fn an_app_that_rests_is_kept_drawing_until_it_has_its_answer_and_no_longer() {
     stage.await_hover(pointer, left);
     stage.app.remove_sub_app(RenderApp);
     assert_eq!(stage.tapped(pointer, on_right), []);
+}
+
+#[test]
+fn a_scroll_goes_to_what_is_under_the_pointer_now() {
+    let (mut stage, [(left, on_left), (right, on_right)]) = two_cubes(Pace::InStep);
+    let pointer = stage.new_pointer(1);
+    let scrolled = [left, right].map(|cube| stage.watch(cube, |scroll: &PointerScroll| scroll.y));
+    stage.input(pointer, on_left, &[MOVE]);
+    stage.await_hover(pointer, left);
+    let scroll =
+        PointerAction::Scroll { unit: MouseScrollUnit::Line, x: 0.0, y: 3.0, phase: TouchPhase::Moved };
+    stage.input(pointer, on_right, &[MOVE, scroll]);
+    stage.await_hover(pointer, right);
+    stage.update(3);
+    assert_eq!(scrolled.map(|seen| seen.lock().unwrap().clone()), [vec![], vec![3.0]]);
+}
+
+#[test]
+fn a_tap_in_a_viewport_node_is_one_press_and_one_click() {
+    let (mut stage, [_, (right, on_right)]) = two_cubes(Pace::InStep);
+    let (inner, pointer) = (stage.camera, stage.new_pointer(1));
+    let screen = stage.world().add_asset(target(TextureFormat::Rgba8UnormSrgb));
+    let outer = stage.spawn((camera_on(&screen), Camera { order: 1, ..default() }, PickEntities));
+    let node = stage.spawn((
+        Node { width: percent(100), height: percent(100), ..default() },
+        ViewportNode::new(inner),
+        UiTargetCamera(outer),
+    ));
+    stage.camera = outer;
+    stage.settle();
+    for place in [on_right, on_right + 2.0] {
+        stage.input(pointer, place - 5.0, &[MOVE]);
+        stage.await_hover(pointer, node);
+        stage.input(pointer, place, &[MOVE, PRESS, RELEASE]);
+        stage.update(20);
+        let mut events = stage.button_events();
+        events.retain(|(_, entity)| *entity != node);
+        assert_eq!(events, [("press", right), ("click", right)]);
+    }
 }

@@ -28,6 +28,15 @@ pub fn start() {
     drop(subscriber::set_global_default(Registry::default().with(LevelFilter::WARN).with(Keep)));
 }
 
+pub fn count(level: Level, text: &str) -> usize {
+    LINES
+        .lock()
+        .unwrap()
+        .iter()
+        .filter(|(its_level, line)| *its_level == level && line.contains(text))
+        .count()
+}
+
 pub fn has(level: Level, text: &str) -> bool {
-    LINES.lock().unwrap().iter().any(|(its_level, line)| *its_level == level && line.contains(text))
+    count(level, text) > 0
 }

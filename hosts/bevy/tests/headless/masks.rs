@@ -10,11 +10,11 @@ use bevy_wgpu_readback::prelude::*;
 use crate::app::{BACKGROUND, MIDDLE, SIZE, Stage, colors, unlit};
 use crate::scene::{Scene, WALL, plain};
 
-fn entities(mask: &InstancesRead) -> Vec<Option<Entity>> {
+pub fn entities(mask: &InstancesRead) -> Vec<Option<Entity>> {
     mask.pixels.as_slice::<u32>().unwrap().iter().map(|id| (*id != 0).then(|| mask.entities[id])).collect()
 }
 
-fn selected(stage: &mut Stage, selection: SelectEntities) -> Vec<Entity> {
+pub fn selected(stage: &mut Stage, selection: SelectEntities) -> Vec<Entity> {
     stage.outcome::<EntitiesSelected>(selection).entities
 }
 
@@ -36,9 +36,7 @@ fn a_mask_and_a_selection_name_what_each_pixel_shows() {
         None => !z.is_nan(),
         Some(entity) => (z - if *entity == wall { -1.0 } else { 0.0 }).abs() > 0.01 || z.is_nan(),
     };
-    // A cut-out's texture is looked up at the pixel's centre, and not at the sample.
-    let amiss = mask.iter().zip(positions).filter(is_amiss).count();
-    assert!(amiss <= 8, "{amiss} pixels");
+    assert_eq!(mask.iter().zip(positions).filter(is_amiss).count(), 0);
     for (entity, normal) in mask.iter().zip(normals) {
         assert!(
             Vec3::from(*normal).distance(entity.map_or(Vec3::ZERO, |_| Vec3::Z)) < 0.01,
@@ -91,7 +89,13 @@ fn a_mask_and_a_selection_name_what_each_pixel_shows() {
     let on_masked = in_box(drawn[2] - 1.0, drawn[2] + 1.0);
     assert_eq!(selected(&mut stage, on_masked.clone()), [cover]);
     stage.entity(cover).insert(Pickable::IGNORE);
-    assert_eq!(selected(&mut stage, on_masked), [masked]);
+    assert_eq!(selected(&mut stage, on_masked.clone()), [masked]);
+    // It goes through any number of meshes that do not block, as a click does.
+    let glass = Pickable { should_block_lower: false, is_hoverable: true };
+    [cover, masked].into_iter().for_each(|mesh| _ = stage.entity(mesh).insert(glass));
+    let found = selected(&mut stage, on_masked);
+    assert!(found.len() == 3 && [cover, masked, wall].iter().all(|mesh| found.contains(mesh)), "{found:?}");
+    stage.entity(cover).insert(Pickable::IGNORE);
     assert_eq!(selected(&mut stage, in_box(Vec2::splat(-50.0), Vec2::splat(-40.0))), []);
     assert_eq!(selected(&mut stage, in_box(drawn[1], drawn[1])), [morphed]);
 

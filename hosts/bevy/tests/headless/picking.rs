@@ -47,9 +47,12 @@ fn a_pick_lands_on_the_cube_through_any_viewport_scale_factor_and_projection() {
                 found.distance(point) < 0.1 && (found[axis] - 0.5).abs() < 0.02,
                 "change {nth}: {found} for {point}"
             );
+            let normal = stage.world().get::<PointerNormal>(camera).unwrap().expect("a normal");
+            assert!(normal.distance(Vec3::AXES[axis]) < 0.01, "change {nth}: {normal} at {point}");
         }
         let beside = stage.place_of(camera, Vec3::new(0.75, -0.3, 0.0));
         assert_eq!(hit_at(&mut stage, beside, 0.0), PointerHit::Nothing, "change {nth}");
+        assert_eq!(stage.world().get(camera), Some(&PointerNormal(None)));
         assert!(hit_at(&mut stage, beside, 9.0).position().is_some(), "change {nth}");
     }
     assert_eq!(

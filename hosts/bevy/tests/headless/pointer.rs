@@ -6,6 +6,7 @@ use bevy::picking::backend::HitData;
 use bevy::picking::hover::HoverMap;
 use bevy::picking::pointer::{Location, PointerAction, PointerId, PointerInput};
 use bevy::prelude::*;
+use bevy::render::renderer::RenderDevice;
 
 use crate::app::Stage;
 
@@ -84,6 +85,13 @@ impl Stage {
     #[track_caller]
     pub fn tapped(&mut self, pointer: Pointer, place: Vec2) -> Vec<Entity> {
         self.tap(pointer, place).into_iter().map(|(entity, _)| entity).collect()
+    }
+
+    /// Whether picks go on drawing meshes. Bevy frees a texture that has not been used for three frames.
+    pub fn draws_for_picks(&mut self) -> bool {
+        self.update(8);
+        let device = self.world().resource::<RenderDevice>().wgpu_device();
+        device.generate_allocator_report().unwrap().allocations.iter().any(|it| it.name == "readback meshes")
     }
 
     #[track_caller]

@@ -94,6 +94,19 @@ fn sound_and_replays_reach_the_main_world() {
     let is_loud_at = |tenths: usize| samples[4800 * tenths..][..200].iter().any(|sample| *sample as i8 > 50);
     assert_eq!([2, 10, 18].map(is_loud_at), [false, true, false]);
 
+    // A second recording on an entity has an input of its own.
+    let with_sound =
+        |name| Recording::new(source.clone(), fresh_path(name)).fps(10).fixed_step().with_video(with_sound);
+    let recording = stage.spawn(with_sound("first.mp4"));
+    stage.update_until(|world| world.get::<RecordingSound>(recording).map(drop));
+    stage.entity(recording).insert(with_sound("second.mp4"));
+    stage.world().flush();
+    assert!(!stage.entity(recording).contains::<RecordingSound>());
+    let mut input = stage.update_until(|world| world.get_mut::<RecordingSound>(recording)?.take());
+    stage.message::<RecordingFinished>();
+    assert!(input.push(&tone[..4800], Duration::ZERO));
+    finish(&mut stage, recording);
+
     let replay = stage.spawn(Recording::replay(source, Duration::from_secs(5), 1 << 20).fps(10).fixed_step());
     let replay = stage.update_until(|world| world.get::<RecordingReplay>(replay).cloned());
     stage.update(10);

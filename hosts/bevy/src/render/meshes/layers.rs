@@ -3,16 +3,22 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use bevy::ecs::entity::{EntityHashMap, EntityHashSet};
+use bevy::ecs::entity::EntityHashMap;
 use bevy::prelude::*;
 use bevy::render::Extract;
-use bevy::render::renderer::{RenderContext, ViewQuery};
+use bevy::render::renderer::{RenderAdapterInfo, RenderContext, ViewQuery};
+use bevy::render::texture::CachedTexture;
 use bevy::render::view::ExtractedView;
+use wgpu_readback::wgpu;
 
-use super::pass::{Availability, Draw, Meshes, Pass, PassBuilder, View, ViewItem};
-use super::pipelines::{DEPTH_FORMAT, ID_FORMAT, NORMAL_FORMAT, Role};
+use super::pass::{Draw, DrawUniform, Pass, PassBuilder, Placement, Reference, Step};
+use super::pipelines::{Compiling, Way};
+use super::recipe::{DEPTH_FORMAT, Geometry, ID_FORMAT, MAPPED_NORMAL_FORMAT, NORMAL_FORMAT, Role};
+use super::shading::{Meshes, Shading};
+use super::unit_normals::UnitNormals;
+use super::view::{View, ViewItem};
 use crate::render::frame::Frame;
-use crate::render::{Consumers, Services};
+use crate::render::{Consumers, Now, Services};
 use crate::source::Subject;
 
 /// The number of each mesh that has been in a mask and still exists. They stay small, so that a 16-bit file holds them.
@@ -34,108 +40,211 @@ impl InstanceIds {
     }
 }
 
+/// What is drawn in this frame, each with its camera.
 #[derive(Resource, Default)]
-pub(super) struct Layers {
-    /// The meshes that a selection sees through.
-    ignored: EntityHashSet,
-    /// What is drawn in this frame, by camera.
-    frames: Vec<(Entity, Frame)>,
+pub(super) struct Layers(Vec<(Entity, Frame)>);
+
+pub(super) fn forget_frames(mut layers: ResMut<Layers>) {
+    layers.0.clear();
 }
 
 pub(super) fn extract(
     consumers: Consumers,
     mut ids: ResMut<InstanceIds>,
-    mut layers: ResMut<Layers>,
     meshes: Extract<Query<(), With<Mesh3d>>>,
-    pickables: Extract<Query<(Entity, &Pickable), With<Mesh3d>>>,
 ) {
     if consumers
         .wanted()
-        .any(|source| matches!(source.subject, Subject::Instances(_) | Subject::Pickables(_)))
+        .any(|source| matches!(source.subject, Subject::Instances(_) | Subject::Pickables { .. }))
     {
         let InstanceIds { by_mesh, freed, .. } = &mut *ids;
         freed.extend(by_mesh.extract_if(|mesh, _| !meshes.contains(*mesh)).map(|(_, id)| id));
-        layers.ignored = pickables
-            .iter()
-            .filter(|(_, pickable)| **pickable == Pickable::IGNORE)
-            .map(|(mesh, _)| mesh)
-            .collect();
     }
 }
 
 pub(super) fn queue(
     consumers: Consumers,
-    views: Query<View, With<Camera3d>>,
+    views: Query<View>,
     meshes: Meshes,
     mut builder: PassBuilder,
-    mut ids: ResMut<InstanceIds>,
-    mut layers: ResMut<Layers>,
+    (mut ids, mut layers): (ResMut<InstanceIds>, ResMut<Layers>),
+    (now, adapter): (Res<Now>, Res<RenderAdapterInfo>),
 ) {
-    let Layers { ignored, frames } = &mut *layers;
-    frames.clear();
-    for view in &views {
-        let camera = view.camera();
-        let subjects = [Subject::Normals(camera), Subject::Instances(camera), Subject::Pickables(camera)];
-        for subject in subjects.into_iter().filter(|subject| consumers.want(subject)) {
-            let is_left_out = |mesh| matches!(subject, Subject::Pickables(_)) && ignored.contains(&mesh);
-            let has_ids = !matches!(subject, Subject::Normals(_));
-            let Some(draws) =
-                list_draws(&view, &meshes, &mut builder, has_ids.then_some(&mut *ids), is_left_out)
-            else {
-                continue;
-            };
-            let (color, grey, depth) = match has_ids {
-                true => (ID_FORMAT, 0.0, builder.pipelines.depth_stencil_format),
-                false => (NORMAL_FORMAT, 0.5, DEPTH_FORMAT),
-            };
-            let [color, depth] = [color, depth].map(|format| builder.texture(format, view.size()));
-            let numbered = draws.iter().filter_map(|draw| Some((draw.id?, draw.mesh.id())));
-            let instances = has_ids.then(|| Arc::new(BTreeMap::from_iter(numbered)));
-            frames.push((
-                camera,
-                Frame { lens: Some(view.lens()), instances, ..Frame::whole(subject, &color.texture) },
-            ));
-            builder.add(&meshes, &view, Pass { camera, color: Some((color, grey)), depth, draws });
-        }
-    }
-}
-
-/// Those that write IDs if there are any to give, and otherwise normals. `None` while a pipeline is being compiled.
-fn list_draws(
-    view: &ViewItem,
-    meshes: &Meshes,
-    builder: &mut PassBuilder,
-    mut ids: Option<&mut InstanceIds>,
-    is_left_out: impl Fn(Entity) -> bool,
-) -> Option<Vec<Draw>> {
-    let (corner, mut draws, mut is_complete) = (0.5 - first_sample(*view.msaa), Vec::new(), true);
-    let visible = view.visible.get::<Mesh3d>().into_iter().flat_map(|class| class.iter_visible());
-    for (_, &mesh) in visible.filter(|(_, mesh)| !is_left_out(mesh.id())) {
-        let Some(shading) = meshes.shading(view, mesh) else { continue };
-        let roles: &[Role] = match ids {
-            None => &[Role::Normal],
-            Some(_) if shading.may_discard() => &[Role::Cutout, Role::IdInCutout],
-            Some(_) => &[Role::Id],
+    layers.0.clear();
+    for subject in consumers.wanted().map(|source| &source.subject) {
+        let Some(view) = views.iter().find(|view| Some(view.camera()) == subject.camera_of_meshes()) else {
+            continue;
         };
-        for &role in roles {
-            let id = ids.as_mut().filter(|_| role != Role::Cutout).map(|ids| ids.of(mesh.id()));
-            match builder.pipeline(meshes, &shading, role) {
-                Availability::Ready(pipeline) => draws.push(Draw { mesh, pipeline, corner, pixel: None, id }),
-                Availability::Compiling => is_complete = false,
-                Availability::Absent => break,
-            }
+        if layers.0.iter().any(|(_, frame)| frame.subject == *subject) {
+            continue;
+        }
+        // A mask and normals take the camera's depth as their reference, so that they agree with its picture and its distances.
+        // A selection sees more than that holds, and wgpu's GL backend cannot read it with MSAA.
+        let is_unreadable = adapter.backend == wgpu::Backend::Gl && view.msaa.samples() > 1;
+        let wants_cameras_depth =
+            !matches!(subject, Subject::Pickables { .. }) && view.draws_full_depth() && !is_unreadable;
+        if wants_cameras_depth && !view.can_bind_depth() && !now.is_last {
+            // It was asked for too late in the update, and the next frame has that usage.
+            continue;
+        }
+        let layer =
+            Layer { subject, view: &view, uses_cameras_depth: wants_cameras_depth && view.can_bind_depth() };
+        if let Ok(frame) = layer.add_passes(&meshes, &mut builder, &mut ids) {
+            layers.0.push((view.camera(), frame));
         }
     }
-    is_complete.then_some(draws)
 }
 
-/// Where in a pixel the camera's depth is read, in the standard pattern. A layer is moved to match.
-fn first_sample(msaa: Msaa) -> Vec2 {
-    match msaa {
-        Msaa::Off => Vec2::splat(0.5),
-        Msaa::Sample2 => Vec2::splat(0.75),
-        Msaa::Sample4 => Vec2::new(0.375, 0.125),
-        Msaa::Sample8 => Vec2::new(0.5625, 0.3125),
+/// One subject in one frame.
+struct Layer<'a> {
+    subject: &'a Subject,
+    view: &'a ViewItem<'a, 'a>,
+    /// Otherwise it draws a reference of its own.
+    uses_cameras_depth: bool,
+}
+
+/// A mesh of a layer.
+struct Member<'a> {
+    shading: Shading<'a>,
+    /// For the layer's picture, and then for any reference of its own.
+    way: Way,
+    /// For the normals of its material.
+    mapped: Option<Way>,
+}
+
+impl Layer<'_> {
+    fn has_normals(&self) -> bool {
+        matches!(self.subject, Subject::Normals(_))
+    }
+
+    /// The picture is moved, so that a pixel's centre lies where the camera has its first sample.
+    fn placement(&self) -> Placement {
+        Placement {
+            corner: 0.5 - self.view.first_sample(),
+            depth_range: self.view.depth_range(),
+            pixel: None,
+        }
+    }
+
+    fn takes_in(&self, shading: &Shading) -> bool {
+        match self.subject {
+            Subject::Pickables { seen_through, .. } => !seen_through.contains(&shading.entity.id()),
+            _ => shading.writes_depth(),
+        }
+    }
+
+    fn member<'a>(
+        &self,
+        shading: Shading<'a>,
+        builder: &mut PassBuilder,
+    ) -> Result<Option<Member<'a>>, Compiling> {
+        let is_reference_multisampled = self.uses_cameras_depth && self.view.msaa.samples() > 1;
+        let role = if self.has_normals() {
+            Role::Normal { is_reference_multisampled }
+        } else {
+            Role::Id { is_reference_multisampled }
+        };
+        let way = if self.uses_cameras_depth {
+            builder.pipelines.way(&shading, Geometry::WHOLE, &[role])
+        } else {
+            builder.pipelines.way(&shading, Geometry::with_holes(&shading), &[role, Role::Reference])
+        };
+        let may_map_normals = self.has_normals() && shading.has_normals() && shading.has_prepass_fragment();
+        let mapped = if may_map_normals {
+            builder.pipelines.way(&shading, &[Geometry::Prepass], &[Role::MappedNormal])?
+        } else {
+            None
+        };
+        Ok(way?.map(|way| Member { shading, way, mapped }))
+    }
+
+    fn members<'a>(
+        &self,
+        meshes: &'a Meshes,
+        builder: &mut PassBuilder,
+    ) -> Result<Vec<Member<'a>>, Compiling> {
+        let visible = self.view.visible.get::<Mesh3d>().into_iter().flat_map(|class| class.iter_visible());
+        let shadings =
+            visible.filter_map(|(_, mesh)| meshes.shading(self.view, *mesh)).filter(|it| self.takes_in(it));
+        // Every mesh orders its pipelines before the first is found to be missing.
+        let members =
+            Vec::from_iter(shadings.filter_map(|shading| self.member(shading, builder).transpose()));
+        let mut members = members.into_iter().collect::<Result<Vec<_>, _>>()?;
+        // Of two meshes at just the same depth the later shows, and Bevy draws cut-outs later.
+        members.sort_by_key(|member| member.shading.material.alpha_mode != AlphaMode::Opaque);
+        Ok(members)
+    }
+
+    fn add_passes(
+        &self,
+        meshes: &Meshes,
+        builder: &mut PassBuilder,
+        ids: &mut InstanceIds,
+    ) -> Result<Frame, Compiling> {
+        let (view, placement) = (self.view, self.placement());
+        let unit_normals = self.has_normals().then(|| builder.pipelines.unit_normals()).transpose();
+        let (members, unit_normals) = (self.members(meshes, builder)?, unit_normals?);
+        let (reference, reference_corner) = if self.uses_cameras_depth {
+            (Reference::OfCamera, view.extracted.viewport.xy().as_ivec2())
+        } else {
+            let draws =
+                members.iter().map(|it| Draw::new(it.shading.entity, &it.way, 1, placement)).collect();
+            (builder.add_reference(view, view.size(), draws), IVec2::ZERO)
+        };
+        let uniform = DrawUniform {
+            pixel_from_world: placement.pixel_from_world(view),
+            reference_corner,
+            id: 0,
+            has_reference: 1,
+        };
+        let (mut draws, mut instances) = (Vec::new(), BTreeMap::new());
+        for Member { shading, way, .. } in &members {
+            let id = if self.has_normals() { 0 } else { ids.of(shading.entity.id()) };
+            instances.insert(id, shading.entity.id());
+            builder.prepare(view, shading);
+            draws.push(
+                builder.with_uniform(
+                    Draw::new(shading.entity, way, 0, placement),
+                    DrawUniform { id, ..uniform },
+                ),
+            );
+        }
+        let format = if self.has_normals() { NORMAL_FORMAT } else { ID_FORMAT };
+        let [mut picture, depth] = [format, DEPTH_FORMAT].map(|format| builder.texture(format, view.size()));
+        builder.add(view, Step::Meshes(Pass::new(Some(&picture), &depth, reference, draws)));
+        if let Some(pipeline) = unit_normals {
+            let mapped = self.add_mapped_normals(&members, &depth, builder);
+            let of_geometry = std::mem::replace(&mut picture, builder.texture(NORMAL_FORMAT, view.size()));
+            let (inputs, output) =
+                ([of_geometry.default_view, mapped.default_view], picture.default_view.clone());
+            builder.add(view, Step::UnitNormals(UnitNormals { pipeline, inputs, output }));
+        }
+        let instances = (!self.has_normals()).then(|| Arc::new(instances));
+        Ok(Frame {
+            lens: Some(view.lens()),
+            shift: placement.corner,
+            instances,
+            ..Frame::whole(self.subject.clone(), &picture.texture)
+        })
+    }
+
+    /// `depth` is what the pass for the normals of the geometry has left.
+    fn add_mapped_normals(
+        &self,
+        members: &[Member],
+        depth: &CachedTexture,
+        builder: &mut PassBuilder,
+    ) -> CachedTexture {
+        let draw = |member: &Member| {
+            Some(Draw::new(member.shading.entity, member.mapped.as_ref()?, 0, self.placement()))
+        };
+        let mapped = builder.texture(MAPPED_NORMAL_FORMAT, self.view.size());
+        let pass = Pass::new(None, depth, Reference::None, members.iter().filter_map(draw).collect());
+        builder.add(
+            self.view,
+            Step::Meshes(Pass { color: Some((mapped.default_view.clone(), 0.5)), keeps_depth: true, ..pass }),
+        );
+        mapped
     }
 }
 
@@ -147,7 +256,7 @@ pub(super) fn serve(
     mut context: RenderContext,
 ) {
     let camera = view.into_inner().retained_view_entity.main_entity.id();
-    for (_, frame) in layers.frames.iter().filter(|(of, _)| *of == camera) {
+    for (_, frame) in layers.0.iter().filter(|(of, _)| *of == camera) {
         consumers.serve(&services, context.command_encoder(), frame);
     }
 }

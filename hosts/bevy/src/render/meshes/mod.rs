@@ -1,48 +1,95 @@
-//! Draws a camera's meshes once more, with their materials' prepass shaders: for picks, masks and normals.
+//! Draws a camera's meshes once more: for picks, selections, masks and normals.
 //!
 //! The meshes are the app's own. Each that a pass needs gets an item in a phase of Bevy's kind, which sees to its transform,
 //! skin and morph weights. A pass then draws that item with pipelines of its own, as often as it likes.
+//!
+//! A material's fragment shader cannot be made to write a number. So a depth texture, the *reference*, first settles what shows
+//! in each pixel, and a mesh then writes its number or its normal wherever it lies on that.
 
+mod bounds;
+mod compiler;
+mod encode;
+mod known;
 mod layers;
+mod module;
 mod pass;
 mod phase;
 mod pipelines;
 mod probes;
 mod rays;
+mod recipe;
+mod shading;
+mod unculled;
+mod unit_normals;
+mod view;
 
-use bevy::asset::embedded_asset;
 use bevy::core_pipeline::schedule::Core3d;
 use bevy::core_pipeline::upscaling::upscaling;
-use bevy::pbr::{MeshPipeline, PbrPlugin};
+use bevy::pbr::PbrPlugin;
 use bevy::prelude::*;
-use bevy::render::render_phase::{AddRenderCommand, DrawFunctions, SortedRenderPhasePlugin};
-use bevy::render::{GpuResourceAppExt, Render, RenderApp, RenderSystems};
+use bevy::render::{GpuResourceAppExt, Render, RenderApp, RenderPlugin, RenderSystems};
 
-use self::phase::{DrawBare, DrawWithMaterial, MeshItem};
-use super::{ExtractConsumers, ready};
+use self::pipelines::{CompilesInFrame, Pipelines};
+use super::{Consumers, ExtractConsumers, HasJobs, ready};
+
+/// The systems that run only in a frame in which a pass may be drawn.
+#[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
+struct DrawsMeshes;
+
+#[derive(Resource, Default)]
+struct Demand {
+    now: bool,
+    before: bool,
+}
+
+fn note_demand(mut demand: ResMut<Demand>, consumers: Consumers, probes: Res<probes::Probes>) {
+    let now =
+        probes.has_cameras() || consumers.wanted().any(|source| source.subject.camera_of_meshes().is_some());
+    *demand = Demand { now, before: demand.now };
+}
 
 pub(super) fn build(app: &mut App) {
     if !app.is_plugin_added::<PbrPlugin>() {
         return;
     }
-    embedded_asset!(app, "instance_id.wgsl");
-    app.add_plugins(SortedRenderPhasePlugin::<MeshItem, MeshPipeline>::new(default()));
-    app.sub_app_mut(RenderApp)
-        .init_resource::<DrawFunctions<MeshItem>>()
-        .add_render_command::<MeshItem, DrawWithMaterial>()
-        .add_render_command::<MeshItem, DrawBare>()
+    let is_synchronous =
+        app.get_added_plugins::<RenderPlugin>().iter().any(|it| it.synchronous_pipeline_compilation);
+    let is_wanted = |demand: Res<Demand>| demand.now;
+    let render_app = app.sub_app_mut(RenderApp);
+    phase::build(render_app);
+    let extract = (
+        (probes::extract, note_demand, layers::extract).chain(),
+        (phase::retire, pass::begin_frame, layers::forget_frames)
+            .run_if(|demand: Res<Demand>| demand.before && !demand.now),
+    );
+    render_app
+        .insert_resource(CompilesInFrame(is_synchronous))
+        .init_resource::<Demand>()
         .init_resource::<layers::InstanceIds>()
         .init_gpu_resource::<layers::Layers>()
         .init_gpu_resource::<pass::Passes>()
-        .init_gpu_resource::<pipelines::Pipelines>()
+        .init_gpu_resource::<Pipelines>()
         .init_gpu_resource::<probes::Probes>()
+        .configure_sets(Render, DrawsMeshes.run_if(is_wanted))
         .add_systems(
             ExtractSchedule,
-            (layers::extract, probes::extract).after(ExtractConsumers).before(ready::extract),
+            (
+                extract.chain().in_set(HasJobs).after(ExtractConsumers).before(ready::extract),
+                // Once it has the shaders, it must miss no change of them.
+                pipelines::extract.after(note_demand).run_if(
+                    |demand: Res<Demand>, pipelines: Res<Pipelines>| demand.now || pipelines.has_started(),
+                ),
+            ),
         )
         .add_systems(
             Render,
-            (pass::begin_frame, layers::queue, probes::queue).chain().in_set(RenderSystems::QueueMeshes),
+            (pass::begin_frame, layers::queue, probes::queue, pass::upload)
+                .chain()
+                .in_set(RenderSystems::QueueMeshes)
+                .in_set(DrawsMeshes),
         )
-        .add_systems(Core3d, (pass::draw, layers::serve, probes::read).chain().after(upscaling));
+        .add_systems(
+            Core3d,
+            (encode::encode, layers::serve, probes::read).chain().after(upscaling).run_if(is_wanted),
+        );
 }

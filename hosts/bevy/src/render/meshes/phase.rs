@@ -1,36 +1,102 @@
 //! The phase that has Bevy prepare a mesh for drawing.
 
+use std::any::TypeId;
 use std::ops::Range;
 
+use bevy::app::SubApp;
 use bevy::ecs::entity::EntityHash;
 use bevy::pbr::{
-    DrawMesh, SetMaterialBindGroup, SetMeshBindGroup, SetPrepassEmptyMaterialBindGroup,
-    SetPrepassViewBindGroup,
+    DrawMesh, MeshInputUniform, MeshPipeline, MeshUniform, SetMaterialBindGroup, SetMeshBindGroup,
+    SetMeshViewBindGroup, SetPrepassEmptyMaterialBindGroup, SetPrepassViewBindGroup,
 };
 use bevy::prelude::*;
+use bevy::render::batching::gpu_preprocessing::{
+    self, BatchedInstanceBuffers, IndirectParametersBuffers, PhaseBatchedInstanceBuffers,
+    PhaseIndirectParametersBuffers,
+};
+use bevy::render::batching::no_gpu_preprocessing::{self, BatchedInstanceBuffer};
 use bevy::render::render_phase::{
-    CachedRenderPipelinePhaseItem, DrawFunctionId, PhaseItem, PhaseItemExtraIndex, SortedPhaseItem,
+    AddRenderCommand, CachedRenderPipelinePhaseItem, DrawFunctionId, DrawFunctions, DrawFunctionsInternal,
+    PhaseItem, PhaseItemExtraIndex, SortedPhaseItem, ViewSortedRenderPhases,
 };
 use bevy::render::render_resource::CachedRenderPipelineId;
 use bevy::render::sync_world::MainEntity;
 use bevy::render::view::ExtractedView;
+use bevy::render::{GpuResourceAppExt, Render, RenderSystems};
 use indexmap::IndexMap;
 
-/// The pass sets the pipeline and group 1.
-pub(super) type DrawWithMaterial =
-    (SetPrepassViewBindGroup<0>, SetMeshBindGroup<2>, SetMaterialBindGroup<3>, DrawMesh);
-pub(super) type DrawBare =
+use super::DrawsMeshes;
+use super::recipe::Geometry;
+
+// The pass sets the pipeline and group 1.
+type DrawMain = (SetMeshViewBindGroup<0>, SetMeshBindGroup<2>, SetMaterialBindGroup<3>, DrawMesh);
+type DrawPrepass = (SetPrepassViewBindGroup<0>, SetMeshBindGroup<2>, SetMaterialBindGroup<3>, DrawMesh);
+type DrawBare =
     (SetPrepassViewBindGroup<0>, SetMeshBindGroup<2>, SetPrepassEmptyMaterialBindGroup<3>, DrawMesh);
 
+type GpuInstances = BatchedInstanceBuffers<MeshUniform, MeshInputUniform>;
+
+pub(super) fn draw_function(
+    functions: &DrawFunctionsInternal<MeshItem>,
+    geometry: Geometry,
+) -> DrawFunctionId {
+    match geometry {
+        Geometry::Main => functions.id::<DrawMain>(),
+        Geometry::Prepass => functions.id::<DrawPrepass>(),
+        Geometry::Bare => functions.id::<DrawBare>(),
+    }
+}
+
+/// This is what Bevy's `SortedRenderPhasePlugin` does, but the systems of that cannot be turned off.
+pub(super) fn build(render_app: &mut SubApp) {
+    let batch_on_cpu = no_gpu_preprocessing::batch_and_prepare_sorted_render_phase::<MeshItem, MeshPipeline>;
+    let batch_on_gpu = gpu_preprocessing::batch_and_prepare_sorted_render_phase::<MeshItem, MeshPipeline>;
+    let collect = gpu_preprocessing::collect_buffers_for_phase::<MeshItem, MeshPipeline>;
+    let systems = (
+        (
+            batch_on_cpu.run_if(resource_exists::<BatchedInstanceBuffer<MeshUniform>>),
+            batch_on_gpu.run_if(resource_exists::<GpuInstances>),
+        )
+            .in_set(RenderSystems::PrepareResourcesBatchPhases),
+        collect
+            .run_if(resource_exists::<GpuInstances>)
+            .in_set(RenderSystems::PrepareResourcesCollectPhaseBuffers),
+    );
+    render_app
+        .init_resource::<DrawFunctions<MeshItem>>()
+        .add_render_command::<MeshItem, DrawMain>()
+        .add_render_command::<MeshItem, DrawPrepass>()
+        .add_render_command::<MeshItem, DrawBare>()
+        .init_gpu_resource::<ViewSortedRenderPhases<MeshItem>>()
+        .init_gpu_resource::<PhaseBatchedInstanceBuffers<MeshItem, MeshUniform>>()
+        .init_gpu_resource::<PhaseIndirectParametersBuffers<MeshItem>>()
+        .add_systems(Render, systems.in_set(DrawsMeshes));
+}
+
+/// Bevy would go on making bind groups for the phase's buffers in every frame.
+pub(super) fn retire(
+    instances: Option<ResMut<GpuInstances>>,
+    indirect: Option<ResMut<IndirectParametersBuffers>>,
+) {
+    if let Some((mut instances, mut indirect)) = instances.zip(indirect) {
+        instances.phase_instance_buffers.remove(&TypeId::of::<MeshItem>());
+        indirect.remove(&TypeId::of::<MeshItem>());
+    }
+}
+
 pub(super) struct MeshItem {
-    pub mesh: MainEntity,
-    pub draw_function: DrawFunctionId,
-    pub is_indexed: bool,
+    mesh: MainEntity,
+    is_indexed: bool,
+    /// Bevy fills it in, unless it has no place for the mesh yet.
     pub batch_range: Range<u32>,
-    pub extra_index: PhaseItemExtraIndex,
+    extra_index: PhaseItemExtraIndex,
 }
 
 impl MeshItem {
+    pub fn new(mesh: MainEntity, is_indexed: bool) -> Self {
+        Self { mesh, is_indexed, batch_range: 0..0, extra_index: PhaseItemExtraIndex::None }
+    }
+
     /// No command looks at a mesh's entity in the render world.
     pub fn key(mesh: MainEntity) -> (Entity, MainEntity) {
         (Entity::PLACEHOLDER, mesh)
@@ -49,8 +115,9 @@ impl PhaseItem for MeshItem {
         self.mesh
     }
 
+    /// Bevy looks at it only to batch items. Each draw of a pass has its own.
     fn draw_function(&self) -> DrawFunctionId {
-        self.draw_function
+        DrawFunctionId(0)
     }
 
     fn batch_range(&self) -> &Range<u32> {

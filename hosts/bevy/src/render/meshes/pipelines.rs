@@ -1,209 +1,169 @@
-//! A material's prepass pipeline, changed to write what a pass wants.
+//! Keeps the passes' pipelines, and finds a way to draw each mesh.
 
-use std::any::TypeId;
-use std::sync::Arc;
-
-use bevy::asset::load_embedded_asset;
-use bevy::material::MaterialProperties;
-use bevy::material::key::{ErasedMaterialPipelineKey, ErasedMeshPipelineKey};
-use bevy::mesh::MeshVertexBufferLayoutRef;
-use bevy::pbr::{
-    MeshPipelineKey, PrepassFragmentShader, PrepassPipeline, PrepassPipelineSpecializer, PrepassVertexShader,
-};
+use bevy::platform::collections::{HashMap, HashSet};
 use bevy::prelude::*;
-use bevy::render::render_resource::binding_types::uniform_buffer;
-use bevy::render::render_resource::*;
-use bevy::render::renderer::RenderDevice;
+use bevy::render::Extract;
+use bevy::render::render_resource::{CachedRenderPipelineId, RenderPipeline};
+use bevy::render::renderer::{RenderAdapterInfo, RenderDevice};
+use wgpu_readback::wgpu;
 
-pub(super) const DEPTH_FORMAT: TextureFormat = TextureFormat::Depth32Float;
-pub(super) const NORMAL_FORMAT: TextureFormat = TextureFormat::Rgba16Float;
-pub(super) const ID_FORMAT: TextureFormat = TextureFormat::R32Uint;
+use super::compiler::{Compiler, Failure, Ticket, Workshop};
+use super::recipe::{Geometry, Recipe, Role};
+use super::shading::Shading;
+use super::unit_normals;
+use crate::render::Now;
 
-/// What one draw of a mesh writes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Role {
-    Depth,
-    /// n / 2 + ½.
-    Normal,
-    Id,
-    /// A material that discards has no way to write an ID. So it first marks what it keeps in the stencil...
-    Cutout,
-    /// ...and then the ID goes there, and the mark is cleared.
-    IdInCutout,
-}
-
-/// How a mesh is drawn in one view, whatever the role.
-pub(super) struct Shading<'a> {
-    /// `None` for one that is drawn as its bare geometry.
-    pub material: Option<(TypeId, &'a Arc<MaterialProperties>)>,
-    pub mesh_key: MeshPipelineKey,
-    pub layout: &'a MeshVertexBufferLayoutRef,
-    pub cull_mode: Option<Face>,
-}
-
-impl Shading<'_> {
-    /// A material without shaders for the prepass may never have been in one, and its `specialize` may not suit that.
-    pub fn takes_part(material: &MaterialProperties) -> bool {
-        let has_shader =
-            material.get_shader(PrepassVertexShader).or(material.get_shader(PrepassFragmentShader)).is_some();
-        has_shader && material.prepass_enabled && material.material_layout.is_some()
-    }
-
-    pub fn may_discard(&self) -> bool {
-        self.material.is_some_and(|(_, it)| {
-            it.alpha_mode != AlphaMode::Opaque && it.get_shader(PrepassFragmentShader).is_some()
-        })
-    }
-
-    /// Whether its vertices may lie outside its `Aabb`.
-    pub fn moves_vertices(&self) -> bool {
-        self.layout.0.contains(Mesh::ATTRIBUTE_JOINT_INDEX)
-            || self.mesh_key.contains(MeshPipelineKey::MORPH_TARGETS)
-            || self.material.is_some_and(|(_, it)| it.get_shader(PrepassVertexShader).is_some())
-    }
-}
-
+/// Whether a frame waits for the pipelines that it needs, as it does for Bevy's own.
 #[derive(Resource)]
+pub(super) struct CompilesInFrame(pub bool);
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Key {
+    /// By the mesh's pipeline in the main pass.
+    Mesh(CachedRenderPipelineId, Geometry, Role),
+    UnitNormals,
+}
+
+struct Entry {
+    ticket: Ticket,
+    /// Shaders have been added since it was ordered, so one that it misses may be there now.
+    is_worth_retrying: bool,
+}
+
+#[derive(Resource, Default)]
 pub(super) struct Pipelines {
-    specialized: SpecializedMeshPipelines<Specializer>,
-    id_shader: Handle<Shader>,
-    /// That of the depth and stencil beside IDs.
-    pub depth_stencil_format: TextureFormat,
+    /// Started for the first pass.
+    compiler: Option<Compiler>,
+    entries: HashMap<Key, Entry>,
+    must_wait: bool,
+    /// The names of the materials that have had their warning.
+    warned: HashSet<String>,
 }
 
-impl FromWorld for Pipelines {
-    fn from_world(world: &mut World) -> Self {
-        let has_floats =
-            world.resource::<RenderDevice>().features().contains(WgpuFeatures::DEPTH32FLOAT_STENCIL8);
-        Self {
-            specialized: default(),
-            id_shader: load_embedded_asset!(world.resource::<AssetServer>(), "instance_id.wgsl"),
-            depth_stencil_format: if has_floats {
-                TextureFormat::Depth32FloatStencil8
-            } else {
-                TextureFormat::Depth24PlusStencil8
-            },
-        }
-    }
-}
+/// A pipeline is being compiled. An answer without its mesh would be wrong, so the pass is put off.
+pub(super) struct Compiling;
 
-pub(super) fn id_layout() -> BindGroupLayoutDescriptor {
-    let entries = BindGroupLayoutEntries::single(ShaderStages::FRAGMENT, uniform_buffer::<UVec4>(true));
-    BindGroupLayoutDescriptor::new("readback instance ID", &entries)
+/// One way to draw a mesh: a pipeline for each role that was asked for.
+pub(super) struct Way {
+    pub geometry: Geometry,
+    pub pipelines: Vec<RenderPipeline>,
 }
 
 impl Pipelines {
-    /// `None` if the mesh lacks an attribute that its material's prepass needs.
-    pub fn get(
+    pub fn has_started(&self) -> bool {
+        self.compiler.is_some()
+    }
+
+    /// The first of these `geometries` that serves all the `roles`, if any does.
+    pub fn way(
         &mut self,
         shading: &Shading,
-        role: Role,
-        prepass: &PrepassPipeline,
-        cache: &PipelineCache,
-    ) -> Option<CachedRenderPipelineId> {
-        let mut mesh_key =
-            shading.mesh_key | MeshPipelineKey::DEPTH_PREPASS | MeshPipelineKey::PREPASS_READS_MATERIAL;
-        mesh_key.set(MeshPipelineKey::MAY_DISCARD, shading.may_discard());
-        mesh_key.set(MeshPipelineKey::NORMAL_PREPASS, role == Role::Normal);
-        let material = ErasedMaterialPipelineKey {
-            type_id: shading.material.map_or(TypeId::of::<()>(), |(type_id, _)| type_id),
-            mesh_key: ErasedMeshPipelineKey::new(mesh_key),
-            material_key: shading.material.map(|(_, it)| it.material_key.clone()).unwrap_or_default(),
-        };
-        let key = Key { material, role, may_discard: shading.may_discard(), cull_mode: shading.cull_mode };
-        self.specialized.get_pipeline(&key, shading.layout).or_else(|| {
-            let bare = || {
-                Arc::new(MaterialProperties {
-                    material_layout: Some(prepass.empty_layout.clone()),
-                    ..default()
-                })
-            };
-            let properties = shading.material.map_or_else(bare, |(_, it)| it.clone());
-            let specializer = Specializer {
-                prepass: PrepassPipelineSpecializer { pipeline: prepass.clone(), properties },
-                id_shader: self.id_shader.clone(),
-                depth_stencil_format: self.depth_stencil_format,
-            };
-            let specialized = self.specialized.specialize(cache, &specializer, key, shading.layout);
-            specialized.inspect_err(|cause| warn_once!("a mesh is left out of picks and masks: {cause}")).ok()
-        })
-    }
-}
-
-#[derive(Clone, PartialEq, Eq, Hash)]
-struct Key {
-    material: ErasedMaterialPipelineKey,
-    role: Role,
-    may_discard: bool,
-    cull_mode: Option<Face>,
-}
-
-struct Specializer {
-    prepass: PrepassPipelineSpecializer,
-    id_shader: Handle<Shader>,
-    depth_stencil_format: TextureFormat,
-}
-
-impl SpecializedMeshPipeline for Specializer {
-    type Key = Key;
-
-    fn specialize(
-        &self,
-        key: Key,
-        layout: &MeshVertexBufferLayoutRef,
-    ) -> Result<RenderPipelineDescriptor, SpecializedMeshPipelineError> {
-        let mut descriptor = self.prepass.specialize(key.material, layout)?;
-        descriptor.label = Some(format!("readback {:?}", key.role).into());
-        descriptor.primitive.cull_mode = key.cull_mode;
-        let with_targets = |targets| descriptor.fragment.clone().map(|own| FragmentState { targets, ..own });
-        descriptor.fragment = match key.role {
-            Role::Depth => with_targets(Vec::new()).filter(|_| key.may_discard),
-            Role::Normal => with_targets(vec![Some(NORMAL_FORMAT.into())]),
-            Role::Cutout => with_targets(vec![Some(ColorTargetState {
-                write_mask: ColorWrites::empty(),
-                ..ID_FORMAT.into()
-            })]),
-            Role::Id | Role::IdInCutout => {
-                descriptor.layout[1] = id_layout();
-                Some(FragmentState {
-                    shader: self.id_shader.clone(),
-                    targets: vec![Some(ID_FORMAT.into())],
-                    ..default()
-                })
+        geometries: &[Geometry],
+        roles: &[Role],
+    ) -> Result<Option<Way>, Compiling> {
+        for &geometry in geometries {
+            // All are ordered before the first is found to be missing.
+            let outcomes = Vec::from_iter(roles.iter().map(|&role| {
+                let recipe = || {
+                    Recipe::new(shading, geometry, role)
+                        .map(|recipe| |workshop: &mut Workshop| recipe.make(workshop))
+                };
+                self.outcome(Key::Mesh(shading.main_id, geometry, role), recipe)
+            }));
+            match outcomes.into_iter().collect::<Option<_>>().ok_or(Compiling)? {
+                Ok(pipelines) => return Ok(Some(Way { geometry, pipelines })),
+                Err(Failure::NoNormal | Failure::ShaderMissing(_)) => {}
+                Err(Failure::Invalid(cause)) => self.warn_once(shading.material_name(), &cause),
             }
-        };
-        let bias = descriptor.depth_stencil.as_ref().map(|own| own.bias).unwrap_or_default();
-        descriptor.depth_stencil = Some(DepthStencilState { bias, ..self.depth_stencil(key.role) });
-        Ok(descriptor)
+        }
+        Ok(None)
     }
-}
 
-impl Specializer {
-    /// The stencil's reference is 1.
-    fn depth_stencil(&self, role: Role) -> DepthStencilState {
-        let stencil = |compare, pass_op| {
-            let face = StencilFaceState { compare, pass_op, ..StencilFaceState::IGNORE };
-            StencilState { front: face, back: face, read_mask: 1, write_mask: 1 }
-        };
-        let is_tested = role != Role::IdInCutout;
-        DepthStencilState {
-            format: if matches!(role, Role::Depth | Role::Normal) {
-                DEPTH_FORMAT
-            } else {
-                self.depth_stencil_format
+    pub fn unit_normals(&mut self) -> Result<RenderPipeline, Compiling> {
+        self.outcome(Key::UnitNormals, || Ok(unit_normals::make_pipeline)).ok_or(Compiling)?.map_err(
+            |failure| {
+                if let Failure::Invalid(cause) = failure {
+                    error_once!("this device cannot draw normals: {cause}");
+                }
+                Compiling
             },
-            depth_write_enabled: Some(is_tested),
-            depth_compare: Some(if is_tested {
-                CompareFunction::GreaterEqual
-            } else {
-                CompareFunction::Always
-            }),
-            stencil: match role {
-                Role::Cutout => stencil(CompareFunction::Always, StencilOperation::Replace),
-                Role::IdInCutout => stencil(CompareFunction::Equal, StencilOperation::Zero),
-                Role::Depth | Role::Normal | Role::Id => default(),
-            },
-            bias: default(),
+        )
+    }
+
+    /// `None` while it is compiled, or waits for a shader to load.
+    fn outcome<Make>(
+        &mut self,
+        key: Key,
+        recipe: impl FnOnce() -> Result<Make, Failure>,
+    ) -> Option<Result<RenderPipeline, Failure>>
+    where
+        Make: FnOnce(&mut Workshop) -> Result<wgpu::RenderPipeline, Failure> + Send + 'static,
+    {
+        let compiler = self.compiler.as_ref()?;
+        let Entry { ticket, .. } = self.entries.entry(key).or_insert_with(|| {
+            let ticket = recipe().map_or_else(failed, |make| compiler.order(make));
+            Entry { ticket, is_worth_retrying: false }
+        });
+        if self.must_wait { Some(ticket.wait()) } else { ticket.get() }
+            .filter(|outcome| !matches!(outcome, Err(Failure::ShaderMissing(_))))
+            .cloned()
+    }
+
+    fn warn_once(&mut self, material: &str, cause: &str) {
+        if !self.warned.contains(material) {
+            self.warned.insert(material.into());
+            warn!(
+                "the material {material} has a shader that does not suit picks, masks or normals, so its meshes count as their \
+                 bare geometry there; mend its prepass to have its holes and normal maps count: {cause}"
+            );
         }
     }
+}
+
+fn failed(failure: Failure) -> Ticket {
+    Ticket::new(Err(failure).into())
+}
+
+/// Keeps the compiler's copies of the shaders up to date, and forgets the outcomes that a change may alter.
+pub(super) fn extract(
+    mut pipelines: ResMut<Pipelines>,
+    shaders: Extract<Res<Assets<Shader>>>,
+    mut events: Extract<MessageReader<AssetEvent<Shader>>>,
+    server: Res<AssetServer>,
+    (device, adapter): (Res<RenderDevice>, Res<RenderAdapterInfo>),
+    (compiles_in_frame, now): (Res<CompilesInFrame>, Res<Now>),
+) {
+    let Pipelines { compiler, entries, must_wait, .. } = &mut *pipelines;
+    // The GL backend compiles under a lock that the frame needs too, and no frame follows the last.
+    *must_wait = compiles_in_frame.0 || adapter.backend == wgpu::Backend::Gl || now.is_last;
+    let compiler = compiler.get_or_insert_with(|| {
+        events.clear();
+        let compiler = Compiler::start(device.clone());
+        for (id, shader) in shaders.iter() {
+            compiler.set_shader(id, shader.clone());
+        }
+        compiler
+    });
+    for event in events.read() {
+        let (AssetEvent::Added { id } | AssetEvent::Modified { id }) = *event else { continue };
+        if let Some(shader) = shaders.get(id) {
+            compiler.set_shader(id, shader.clone());
+        }
+        if event.is_modified(id) {
+            entries.clear();
+        }
+        for entry in entries.values_mut() {
+            entry.is_worth_retrying = true;
+        }
+    }
+    entries.retain(|_, entry| {
+        let Some(&Err(Failure::ShaderMissing(shader))) = entry.ticket.get() else { return true };
+        let is_loading = server.load_state(shader).is_loading()
+            || server.recursive_dependency_load_state(shader).is_loading();
+        if !entry.is_worth_retrying && !is_loading {
+            entry.ticket =
+                failed(Failure::Invalid("the shader, or one that it imports, did not load".into()));
+        }
+        !entry.is_worth_retrying
+    });
 }

@@ -1,12 +1,10 @@
 //! Finds the meshes that cover the pixel under each pointer.
 //!
-//! Each mesh that may do so is drawn to a texel of its own, in a small depth texture, with the viewport moved so that the
-//! pointer's pixel falls on that texel. So every mesh along the ray is found, as `Pickable` needs, and no ID is written.
+//! Each mesh that may do so is drawn to a texel of its own, in a small texture, with the viewport moved so that the pointer's
+//! pixel falls on that texel. So every mesh along the ray is found, as `Pickable` needs, and no ID is written.
 
 use std::collections::VecDeque;
 
-use bevy::camera::primitives::Aabb;
-use bevy::camera::visibility::NoFrustumCulling;
 use bevy::ecs::entity::EntityHashMap;
 use bevy::math::{DMat4, DVec2};
 use bevy::picking::backend::HitData;
@@ -14,28 +12,41 @@ use bevy::prelude::*;
 use bevy::render::Extract;
 use bevy::render::camera::DirtySpecializations;
 use bevy::render::renderer::{RenderContext, ViewQuery};
-use bevy::render::sync_world::{MainEntity, MainEntityHashSet};
+use bevy::render::sync_world::MainEntity;
 use bevy::render::texture::CachedTexture;
 use bevy::render::view::ExtractedView;
-use wgpu_readback::{Pending, Pixels, Request, wgpu};
+use wgpu_readback::{Format, Pending, Pixels, Request, Type, wgpu};
 
-use super::pass::{Availability, Draw, Meshes, Pass, PassBuilder, View, ViewItem};
-use super::pipelines::{DEPTH_FORMAT, Role};
+use super::bounds::{BoundingSpheres, MainWorldBounds};
+use super::known::KnownMeshes;
+use super::pass::{Draw, DrawUniform, Pass, PassBuilder, Placement, Reference, Step};
+use super::pipelines::{Compiling, Pipelines, Way};
 use super::rays::PixelRay;
+use super::recipe::{DEPTH_FORMAT, Geometry, NORMAL_FORMAT, Role};
+use super::shading::{Meshes, Shading};
+use super::view::{View, ViewItem};
 use crate::PickEntities;
 use crate::picking::{Answer, Picking, Question};
 use crate::redraw::{Freshness, WantsRedraw};
 use crate::render::Services;
 
-/// The texels in a row of the depth texture.
+/// The texels in a row of the texture.
 const COLUMNS: u32 = 64;
 
 /// Frames of one camera that may be on their way. Past that, none is drawn.
-const MOST_AWAITED: usize = 4;
+const MAX_AWAITED: usize = 4;
 
-/// By camera.
 #[derive(Resource, Default)]
-pub(super) struct Probes(EntityHashMap<CameraProbes>);
+pub(super) struct Probes {
+    cameras: EntityHashMap<CameraProbes>,
+    spheres: BoundingSpheres,
+}
+
+impl Probes {
+    pub fn has_cameras(&self) -> bool {
+        !self.cameras.is_empty()
+    }
+}
 
 #[derive(Default)]
 struct CameraProbes {
@@ -51,16 +62,6 @@ struct CameraProbes {
     freshness: Freshness,
 }
 
-/// The meshes that a camera sees. They are kept from frame to frame, so that a pick need not look at each.
-#[derive(Default)]
-struct KnownMeshes {
-    visible: MainEntityHashSet,
-    /// Those whose mesh or material is new, or not ready.
-    unexamined: MainEntityHashSet,
-    /// Those whose bounds say nothing.
-    unbounded: MainEntityHashSet,
-}
-
 /// One frame's questions, each with the meshes that were drawn for it. Their texels follow one another.
 struct Probe {
     questions: Vec<(Question, Vec<Entity>)>,
@@ -72,34 +73,29 @@ struct Probe {
 pub(super) fn extract(
     mut probes: ResMut<Probes>,
     picking: Extract<Res<Picking>>,
-    cameras: Extract<Query<(Entity, &Camera, &GlobalTransform), With<PickEntities>>>,
-    meshes: Extract<
-        Query<
-            (Entity, &ViewVisibility, &GlobalTransform, Option<&Aabb>, Has<NoFrustumCulling>),
-            With<Mesh3d>,
-        >,
-    >,
+    cameras: Extract<Query<(Entity, &Camera, &GlobalTransform), (With<PickEntities>, With<Camera3d>)>>,
+    bounds: Extract<MainWorldBounds>,
     services: Services,
     mut redraw: ResMut<WantsRedraw>,
 ) {
-    probes.0.retain(|camera, _| cameras.get(*camera).is_ok_and(|(_, camera, _)| camera.is_active));
+    let Probes { cameras: of_cameras, spheres } = &mut *probes;
+    of_cameras.retain(|camera, _| cameras.get(*camera).is_ok_and(|(_, camera, _)| camera.is_active));
+    if picking.questions.is_empty() {
+        *spheres = default();
+    } else {
+        spheres.update(&bounds);
+    }
     for (entity, camera, transform) in cameras.iter().filter(|(_, camera, _)| camera.is_active) {
-        let probes = probes.0.entry(entity).or_default();
+        let probes = of_cameras.entry(entity).or_default();
         let ask = |question: &Question| {
-            let Some(ray) = PixelRay::new(camera, transform, question.pixel) else {
-                return (*question, Vec::new());
-            };
-            let near = meshes.iter().filter(|&(_, visibility, transform, bounds, is_never_culled)| {
-                visibility.get()
-                    && bounds.filter(|_| !is_never_culled).is_none_or(|bounds| ray.may_hit(bounds, transform))
-            });
-            (*question, near.map(|(mesh, ..)| mesh.into()).collect())
+            let ray = PixelRay::new(camera, transform, question.pixel);
+            (*question, ray.map_or(Vec::new(), |ray| spheres.meshes_near(&ray, &bounds)))
         };
         let questions =
             Vec::from_iter(picking.questions.iter().filter(|question| question.camera == entity).map(ask));
         let has_moved = !questions.iter().map(|(it, _)| it).eq(probes.questions.iter().map(|(it, _)| it));
         probes.questions = questions;
-        let has_news = probes.send_answers(entity, &services);
+        let has_news = probes.send_answers(entity, &picking);
         if !probes.questions.is_empty() {
             redraw.0 |= probes.freshness.wants_redraw(
                 services.now.update,
@@ -112,14 +108,14 @@ pub(super) fn extract(
 
 impl CameraProbes {
     /// Tells whether they differ from those before.
-    fn send_answers(&mut self, camera: Entity, services: &Services) -> bool {
+    fn send_answers(&mut self, camera: Entity, picking: &Picking) -> bool {
         let mut has_news = false;
-        while let Some((probe, depths)) =
-            self.awaited.pop_front_if(|(_, depths)| depths.as_ref().is_none_or(Pending::is_ready))
+        while let Some((probe, texels)) =
+            self.awaited.pop_front_if(|(_, texels)| texels.as_ref().is_none_or(Pending::is_ready))
         {
-            let answers = match depths.map(Pending::wait).transpose() {
-                Ok(depths) => {
-                    probe.answers(depths.as_ref().and_then(|it| it.as_slice().ok()).unwrap_or_default())
+            let answers = match texels.map(Pending::wait).transpose() {
+                Ok(texels) => {
+                    probe.answers(texels.as_ref().and_then(|it| it.as_slice().ok()).unwrap_or_default())
                 }
                 Err(error) => {
                     warn_once!("a pick of camera {camera} is lost: {error}");
@@ -128,29 +124,31 @@ impl CameraProbes {
             };
             has_news |= answers != self.latest;
             (self.latest, self.latest_update) = (answers.clone(), probe.update);
-            services.outbox.send(move |world| world.resource_mut::<Picking>().take_answers(answers));
+            picking.post_answers(answers);
         }
         has_news
     }
 }
 
 impl Probe {
-    fn answers(&self, depths: &[f32]) -> Vec<Answer> {
-        let mut depths = depths.iter();
+    /// Each texel has a normal and then a depth, which is 0 where its mesh was missed.
+    fn answers(&self, texels: &[[f32; 4]]) -> Vec<Answer> {
+        let mut texels = texels.iter();
         let answer = |(question, meshes): &(Question, Vec<Entity>)| {
             let clip = ((question.pixel.as_dvec2() + 0.5) / self.size * 2.0 - 1.0) * DVec2::new(1.0, -1.0);
             let point_at = |depth: f32| self.world_from_clip.project_point3(clip.extend(depth.into()));
             // As in Bevy's own backends, a hit's depth is its distance from the near plane.
-            let hit = |depth| {
+            let hit = |&[x, y, z, depth]: &[f32; 4]| {
+                let (point, normal) = (point_at(depth), Vec3::new(x, y, z).try_normalize());
                 HitData::new(
                     question.camera,
-                    point_at(depth).distance(point_at(1.0)) as f32,
-                    Some(point_at(depth).as_vec3()),
-                    None,
+                    point.distance(point_at(1.0)) as f32,
+                    Some(point.as_vec3()),
+                    normal,
                 )
             };
-            let covering = meshes.iter().zip(depths.by_ref()).filter(|(_, depth)| **depth > 0.0);
-            let mut hits = Vec::from_iter(covering.map(|(mesh, depth)| (*mesh, hit(*depth))));
+            let covering = meshes.iter().zip(texels.by_ref()).filter(|(_, [.., depth])| *depth > 0.0);
+            let mut hits = Vec::from_iter(covering.map(|(mesh, texel)| (*mesh, hit(texel))));
             hits.sort_by(|(_, a), (_, b)| a.depth.total_cmp(&b.depth));
             Answer { question: *question, hits }
         };
@@ -158,102 +156,86 @@ impl Probe {
     }
 }
 
-impl KnownMeshes {
-    /// Each new mesh gets its pipeline now, since a touch comes with no warning and cannot wait for a compiler.
-    fn update(
-        known: &mut Option<Self>,
-        view: &ViewItem,
-        changes: &DirtySpecializations,
-        meshes: &Meshes,
-        builder: &mut PassBuilder,
-    ) {
-        let Some(class) = view.visible.get::<Mesh3d>() else { return *known = None };
-        let is_first = known.is_none();
-        let Self { visible, unexamined, unbounded } = known.get_or_insert_default();
-        for (_, mesh) in &class.removed_entities {
-            [&mut *visible, unexamined, unbounded].into_iter().for_each(|set| _ = set.remove(mesh));
-        }
-        let all = class.iter_visible().take_while(|_| is_first).map(|(_, mesh)| mesh);
-        for mesh in class.added_entities.iter().map(|(_, mesh)| mesh).chain(all) {
-            visible.insert(*mesh);
-            unexamined.insert(*mesh);
-        }
-        unexamined.extend(changes.iter_to_despecialize().filter(|mesh| visible.contains(*mesh)));
-        unexamined.retain(|mesh| {
-            let Some(shading) = meshes.shading(view, *mesh) else { return true };
-            builder.pipeline(meshes, &shading, Role::Depth);
-            _ = if shading.moves_vertices() { unbounded.insert(*mesh) } else { unbounded.remove(mesh) };
-            false
-        });
-    }
+/// The pipeline for a mesh's texel, and then, if it may have holes, the one for its reference.
+fn way(pipelines: &mut Pipelines, shading: &Shading) -> Result<Option<Way>, Compiling> {
+    let roles = [Role::Normal { is_reference_multisampled: false }, Role::Reference];
+    pipelines.way(
+        shading,
+        Geometry::with_holes(shading),
+        if shading.may_discard() { &roles } else { &roles[..1] },
+    )
 }
 
 pub(super) fn queue(
     mut probes: ResMut<Probes>,
-    views: Query<View, With<Camera3d>>,
+    views: Query<View>,
     changes: Res<DirtySpecializations>,
     meshes: Meshes,
     mut builder: PassBuilder,
     services: Services,
 ) {
-    for (&camera, probes) in &mut probes.0 {
+    let Probes { cameras, spheres } = &mut *probes;
+    for (&camera, probes) in cameras {
         probes.drawn = None;
         let Some(view) = views.iter().find(|view| view.camera() == camera) else {
             probes.known = None;
             continue;
         };
-        KnownMeshes::update(&mut probes.known, &view, &changes, &meshes, &mut builder);
-        if probes.questions.is_empty() || probes.awaited.len() >= MOST_AWAITED {
-            continue;
+        // Each new mesh orders its pipelines now, since a touch comes with no warning and cannot wait for a compiler.
+        KnownMeshes::update(&mut probes.known, &view, &changes, &meshes, |shading| {
+            drop(way(&mut builder.pipelines, shading))
+        });
+        if !probes.questions.is_empty() && probes.awaited.len() < MAX_AWAITED {
+            probes.drawn =
+                probes.add_passes(&view, (&meshes, spheres), &mut builder, services.now.update).ok();
         }
-        let Some((questions, draws)) = probes.list_draws(&view, &meshes, &mut builder) else { continue };
-        let rows = (draws.len() as u32).div_ceil(COLUMNS).next_power_of_two();
-        let depth = (!draws.is_empty()).then(|| builder.texture(DEPTH_FORMAT, UVec2::new(COLUMNS, rows)));
-        if let Some(depth) = depth.clone() {
-            builder.add(&meshes, &view, Pass { camera, color: None, depth, draws });
-        }
-        let lens = view.lens();
-        let world_from_clip = (lens.clip_from_view * lens.view_from_world).inverse();
-        probes.drawn = Some((
-            Probe { questions, world_from_clip, size: view.size().as_dvec2(), update: services.now.update },
-            depth,
-        ));
     }
 }
 
 impl CameraProbes {
-    /// `None` while a pipeline is being compiled, since the answer would be wrong without its mesh.
-    fn list_draws(
+    fn add_passes(
         &self,
         view: &ViewItem,
-        meshes: &Meshes,
+        (meshes, spheres): (&Meshes, &BoundingSpheres),
         builder: &mut PassBuilder,
-    ) -> Option<(Vec<(Question, Vec<Entity>)>, Vec<Draw>)> {
-        let (mut questions, mut draws, none) = (Vec::new(), Vec::new(), KnownMeshes::default());
-        let KnownMeshes { visible, unbounded, .. } = self.known.as_ref().unwrap_or(&none);
+        update: u64,
+    ) -> Result<(Probe, Option<CachedTexture>), Compiling> {
+        let (mut questions, mut draws, mut of_reference) = (Vec::new(), Vec::new(), Vec::new());
         for (question, near) in &self.questions {
             let first = draws.len();
-            for &mesh in near
-                .iter()
-                .filter(|mesh| visible.contains(*mesh) && !unbounded.contains(*mesh))
-                .chain(unbounded)
-            {
+            let candidates = self.known.iter().flat_map(|known| known.candidates(near, spheres));
+            for shading in candidates.filter_map(|mesh| meshes.shading(view, mesh)) {
+                let Some(way) = way(&mut builder.pipelines, &shading)? else { continue };
                 let texel = UVec2::new(draws.len() as u32 % COLUMNS, draws.len() as u32 / COLUMNS);
                 let corner = texel.as_vec2() - question.pixel.as_vec2();
-                match meshes
-                    .shading(view, mesh)
-                    .map(|shading| builder.pipeline(meshes, &shading, Role::Depth))
-                {
-                    Some(Availability::Ready(pipeline)) => {
-                        draws.push(Draw { mesh, pipeline, corner, pixel: Some(texel), id: None })
-                    }
-                    Some(Availability::Compiling) => return None,
-                    Some(Availability::Absent) | None => {}
-                }
+                let placement = Placement { corner, depth_range: [0.0, 1.0], pixel: Some(texel) };
+                let has_holes = shading.may_discard();
+                let uniform = DrawUniform {
+                    pixel_from_world: placement.pixel_from_world(view),
+                    has_reference: has_holes.into(),
+                    ..default()
+                };
+                builder.prepare(view, &shading);
+                draws.push(builder.with_uniform(Draw::new(shading.entity, &way, 0, placement), uniform));
+                of_reference.extend(has_holes.then(|| Draw::new(shading.entity, &way, 1, placement)));
             }
             questions.push((*question, draws[first..].iter().map(|draw| draw.mesh.id()).collect()));
         }
-        Some((questions, draws))
+        let lens = view.lens();
+        let world_from_clip = (lens.clip_from_view * lens.view_from_world).inverse();
+        let probe = Probe { questions, world_from_clip, size: view.size().as_dvec2(), update };
+        if draws.is_empty() {
+            return Ok((probe, None));
+        }
+        let size = UVec2::new(COLUMNS, (draws.len() as u32).div_ceil(COLUMNS).next_power_of_two());
+        let reference = if of_reference.is_empty() {
+            Reference::None
+        } else {
+            builder.add_reference(view, size, of_reference)
+        };
+        let [texels, depth] = [NORMAL_FORMAT, DEPTH_FORMAT].map(|format| builder.texture(format, size));
+        builder.add(view, Step::Meshes(Pass::new(Some(&texels), &depth, reference, draws)));
+        Ok((probe, Some(texels)))
     }
 }
 
@@ -264,17 +246,14 @@ pub(super) fn read(
     mut context: RenderContext,
 ) {
     let camera = view.into_inner().retained_view_entity.main_entity.id();
-    let Some(probes) = probes.0.get_mut(&camera) else { return };
-    let Some((probe, depth)) = probes.drawn.take() else { return };
-    let record = |depth: CachedTexture| {
-        services.readback.record(
-            context.command_encoder(),
-            &*depth.texture as &wgpu::Texture,
-            &Request::depth(),
-        )
+    let Some(probes) = probes.cameras.get_mut(&camera) else { return };
+    let Some((probe, texels)) = probes.drawn.take() else { return };
+    let record = |texels: CachedTexture| {
+        let request = Request::top_down(Format::Rgba, Type::Float);
+        services.readback.record(context.command_encoder(), &*texels.texture as &wgpu::Texture, &request)
     };
-    match depth.map(record).transpose() {
-        Ok(depths) => probes.awaited.push_back((probe, depths)),
+    match texels.map(record).transpose() {
+        Ok(texels) => probes.awaited.push_back((probe, texels)),
         Err(error) => {
             services.outbox.send(move |world| {
                 _ = world.get_entity_mut(camera).map(|mut it| _ = it.remove::<PickEntities>())

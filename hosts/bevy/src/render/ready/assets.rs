@@ -1,106 +1,199 @@
-//! The assets that the main world's components name.
+//! The files that the main world's components name, and that are not loaded.
 
 use std::any::TypeId;
 
-use bevy::asset::{
-    LoadState, RecursiveDependencyLoadState, ReflectHandle, UntypedAssetId, VisitAssetDependencies,
-};
+use bevy::asset::{LoadState, RecursiveDependencyLoadState, ReflectAsset, UntypedAssetId};
+use bevy::camera::primitives::{Aabb, Frustum, Sphere};
+use bevy::camera::visibility::{VisibilityClass, VisibleEntities};
 use bevy::ecs::entity::EntityHashMap;
 use bevy::platform::collections::HashMap;
 use bevy::prelude::*;
-use bevy::reflect::{ReflectRef, TypeInfo, TypeRegistration, TypeRegistry};
+use bevy::reflect::{TypeRegistration, TypeRegistry};
+
+use super::handles::HandleFinder;
+use super::{Lack, Lacks};
 
 pub(super) struct AssetsInUse {
     /// Of each entity whose mesh has vertices, or is going to.
     pub meshes: EntityHashMap<AssetId<Mesh>>,
-    /// For each `StandardMaterial` that waits for images, one of them.
-    pub unloaded_images: HashMap<UntypedAssetId, UntypedAssetId>,
-    /// The names of other files that are not loaded, such as a scene's or a sprite's.
-    pub unloaded: Vec<String>,
+    /// For each material that waits for files, one of them: one that has failed, if any has.
+    pub of_materials: HashMap<UntypedAssetId, UnloadedFile>,
+    /// By camera, all other files that it would show.
+    pub of_cameras: EntityHashMap<Lacks>,
 }
+
+#[derive(Clone)]
+pub(super) struct UnloadedFile {
+    pub path: String,
+    pub has_failed: bool,
+}
+
+impl UnloadedFile {
+    /// `None` for an asset that is loaded with all that it needs, or that comes from no file.
+    pub fn of(server: &AssetServer, id: UntypedAssetId) -> Option<Self> {
+        use RecursiveDependencyLoadState::{Failed, Loaded};
+        let with_dependencies =
+            server.get_recursive_dependency_load_state(id).filter(|state| !matches!(state, Loaded))?;
+        let has_failed =
+            matches!(with_dependencies, Failed(_)) || matches!(server.load_state(id), LoadState::Failed(_));
+        Some(Self { path: server.get_path(id)?.to_string(), has_failed })
+    }
+
+    /// `kind` is a word for it, and `user` the entity that needs it.
+    pub fn lack(&self, kind: &str, user: Entity) -> Lack {
+        let remark = if self.has_failed { " (which failed to load)" } else { "" };
+        Lack { name: format!("the {kind} {}{remark} of {user}", self.path), has_failed: self.has_failed }
+    }
+}
+
+/// With whether it is a 3D one.
+pub(super) type CameraItem<'a> = (Entity, &'a VisibleEntities, &'a Frustum, bool);
 
 impl AssetsInUse {
-    pub fn new<'a>(world: &World, meshes: impl Iterator<Item = (Entity, &'a Mesh3d)>) -> Self {
-        let (server, loaded) = (world.resource::<AssetServer>(), world.get_resource::<Assets<Mesh>>());
-        let has_vertices = |id: AssetId<Mesh>| match loaded.and_then(|loaded| loaded.get(id)) {
-            // The vertices of a mesh for the render world alone cannot be looked at.
-            Some(mesh) => mesh
-                .try_attribute_option(Mesh::ATTRIBUTE_POSITION)
-                .ok()
-                .is_none_or(|it| it.is_some_and(|it| !it.is_empty())),
-            None => server.is_managed(id),
+    pub fn new<'a>(
+        world: &World,
+        meshes: impl Iterator<Item = (Entity, &'a Mesh3d)>,
+        cameras: &[CameraItem],
+        finder: &mut HandleFinder,
+    ) -> Self {
+        let (server, registry) =
+            (world.resource::<AssetServer>(), world.resource::<AppTypeRegistry>().read());
+        let mut search = Search { world, server, registry: &registry, finder, known: default() };
+        let (mut with_vertices, mut of_cameras) =
+            (EntityHashMap::default(), EntityHashMap::<Lacks>::default());
+        let mut note = |entity: Entity, kind: &str, file: UnloadedFile| {
+            for camera in
+                cameras.iter().filter(|camera| would_show(camera, world.entity(entity), &file, &registry))
+            {
+                of_cameras.entry(camera.0).or_default().add(file.lack(kind, entity));
+            }
         };
-        let mut unloaded_images = HashMap::new();
-        for (id, material) in
-            world.get_resource::<Assets<StandardMaterial>>().iter().flat_map(|all| all.iter())
-        {
-            material.visit_dependencies(&mut |image| {
-                if is_unloaded(server, image) {
-                    unloaded_images.insert(id.untyped(), image);
-                }
-            });
+        let loaded = world.get_resource::<Assets<Mesh>>();
+        for (entity, mesh) in meshes {
+            match loaded.and_then(|loaded| loaded.get(mesh)) {
+                Some(loaded) if has_vertices(loaded) => _ = with_vertices.insert(entity, mesh.id()),
+                Some(_) => {}
+                None => match UnloadedFile::of(server, mesh.id().untyped()) {
+                    Some(file) => note(entity, "mesh", file),
+                    None if server.is_managed(mesh.id()) => _ = with_vertices.insert(entity, mesh.id()),
+                    None => {}
+                },
+            }
         }
-        let mut unloaded =
-            Vec::from_iter(named_by_components(world, server).into_iter().filter_map(|id| name(server, id)));
-        unloaded.sort();
-        unloaded.dedup();
-        let meshes =
-            meshes.map(|(entity, mesh)| (entity, mesh.id())).filter(|(_, id)| has_vertices(*id)).collect();
-        Self { meshes, unloaded_images, unloaded }
+        search.in_components(|entity, file| note(entity, "file", file));
+        let materials = world.get_resource::<Assets<StandardMaterial>>().into_iter().flat_map(Assets::ids);
+        for material in materials {
+            search.in_asset(material.untyped());
+        }
+        let of_materials = search.known.into_iter().filter_map(|(id, file)| Some((id, file?))).collect();
+        Self { meshes: with_vertices, of_materials, of_cameras }
     }
 }
 
-fn is_unloaded(server: &AssetServer, id: UntypedAssetId) -> bool {
-    server
-        .get_recursive_dependency_load_state(id)
-        .is_some_and(|state| !matches!(state, RecursiveDependencyLoadState::Loaded))
+/// The vertices of a mesh for the render world alone cannot be looked at, and are taken to be there.
+fn has_vertices(mesh: &Mesh) -> bool {
+    mesh.try_attribute_option(Mesh::ATTRIBUTE_POSITION)
+        .ok()
+        .is_none_or(|it| it.is_some_and(|it| !it.is_empty()))
 }
 
-/// An asset's path, if it has one, and whether it has failed.
-pub(super) fn name(server: &AssetServer, id: UntypedAssetId) -> Option<String> {
-    let has_failed = matches!(server.load_state(id), LoadState::Failed(_));
-    Some(format!("{}{}", server.get_path(id)?, if has_failed { " (which failed to load)" } else { "" }))
+/// Whether a camera would show an entity, once that had its file. In doubt it would, as for a scene that is yet to be spawned.
+fn would_show(
+    &(camera, visible, frustum, is_3d): &CameraItem,
+    entity: EntityRef,
+    file: &UnloadedFile,
+    registry: &TypeRegistry,
+) -> bool {
+    if entity.contains::<Camera>() {
+        return entity.id() == camera;
+    }
+    if let Some(of_ui) = camera_of_ui(entity, registry) {
+        return of_ui == camera;
+    }
+    let Some(classes) = entity.get::<VisibilityClass>().filter(|classes| !classes.is_empty()) else {
+        return true;
+    };
+    // Each kind of camera counts the other kind's entities as visible too, and never draws them.
+    let is_of_sprites = |class: &TypeId| {
+        registry.get_type_info(*class).is_some_and(|info| info.type_path().starts_with("bevy_sprite::"))
+    };
+    let is_flat = entity.contains::<Mesh2d>() || classes.iter().any(is_of_sprites);
+    if (is_3d && is_flat) || (!is_3d && entity.contains::<Mesh3d>()) {
+        return false;
+    }
+    // Bevy counts what has no size as visible anywhere. A file that has failed will never give it one, so its place decides.
+    let is_out_of_sight = |transform: &GlobalTransform| {
+        !frustum.intersects_sphere(&Sphere { center: transform.translation_vec3a(), radius: 0.0 }, false)
+    };
+    let stays_out_of_sight =
+        file.has_failed && !entity.contains::<Aabb>() && entity.get().is_some_and(is_out_of_sight);
+    !stays_out_of_sight && classes.iter().any(|class| visible.get(*class).contains(&entity.id()))
 }
 
-/// The unloaded assets in the fields of reflected components, on entities that have a place in a scene and are not hidden.
-/// Reflection finds those of Bevy's crates that this one does not depend on, and the app's own.
-fn named_by_components(world: &World, server: &AssetServer) -> Vec<UntypedAssetId> {
-    let (registry, mut unloaded) = (world.resource::<AppTypeRegistry>().read(), Vec::new());
-    // Meshes are judged for each camera, so that one out of sight holds nothing up.
-    let is_judged_here =
-        |id: TypeId| id != TypeId::of::<Mesh3d>() && id != TypeId::of::<MeshMaterial3d<StandardMaterial>>();
-    for (registration, component) in registry.iter_with_data::<ReflectComponent>() {
-        let id = world
-            .components()
-            .get_id(registration.type_id())
-            .filter(|_| is_judged_here(registration.type_id()));
-        let Some(id) = id.filter(|_| has_handles(registration, &registry)) else { continue };
-        let entities = world.archetypes().iter().filter(|it| it.contains(id)).flat_map(|it| it.entities());
-        let is_shown = |entity: &EntityRef| entity.get::<InheritedVisibility>().is_some_and(|it| it.get());
-        let values =
-            entities.map(|it| world.entity(it.id())).filter(is_shown).filter_map(|it| component.reflect(it));
-        let handles = values.flat_map(fields_of).filter_map(|field| {
-            let field = field.try_as_reflect()?.as_any();
-            registry.get_type_data::<ReflectHandle>(field.type_id())?.downcast_handle_untyped(field)
+/// By reflection, since this crate does not depend on `bevy_ui`.
+fn camera_of_ui(entity: EntityRef, registry: &TypeRegistry) -> Option<Entity> {
+    let component = registry
+        .get_with_short_type_path("ComputedUiTargetCamera")?
+        .data::<ReflectComponent>()?
+        .reflect(entity)?;
+    *component.path::<Option<Entity>>("camera").ok()?
+}
+
+/// Reflection finds the files of Bevy's crates that this one does not depend on, and of the app's own types.
+struct Search<'a> {
+    world: &'a World,
+    server: &'a AssetServer,
+    registry: &'a TypeRegistry,
+    finder: &'a mut HandleFinder,
+    /// For each asset that has been looked at, a file that it waits for.
+    known: HashMap<UntypedAssetId, Option<UnloadedFile>>,
+}
+
+impl Search<'_> {
+    /// On the entities that have a place in a scene and are not hidden.
+    fn in_components(&mut self, mut found: impl FnMut(Entity, UnloadedFile)) {
+        let (world, registry) = (self.world, self.registry);
+        for (registration, component) in registry.iter_with_data::<ReflectComponent>() {
+            let Some(id) = world.components().get_id(registration.type_id()) else { continue };
+            if !self.finder.may_hold_handles(registration.type_info()) || is_passed_over(registration) {
+                continue;
+            }
+            let entities =
+                world.archetypes().iter().filter(|it| it.contains(id)).flat_map(|it| it.entities());
+            let is_shown =
+                |entity: &EntityRef| entity.get::<InheritedVisibility>().is_some_and(|it| it.get());
+            for entity in entities.map(|it| world.entity(it.id())).filter(is_shown) {
+                if let Some(file) = component.reflect(entity).and_then(|value| self.in_value(value)) {
+                    found(entity.id(), file);
+                }
+            }
+        }
+    }
+
+    fn in_value(&mut self, value: &dyn Reflect) -> Option<UnloadedFile> {
+        let mut assets = Vec::new();
+        self.finder.find(value.as_partial_reflect(), &mut assets);
+        assets.into_iter().filter_map(|asset| self.in_asset(asset)).max_by_key(|file| file.has_failed)
+    }
+
+    /// The server knows nothing of an asset that the app has made, such as a material, so that is looked into.
+    fn in_asset(&mut self, id: UntypedAssetId) -> Option<UnloadedFile> {
+        if let Some(known) = self.known.get(&id) {
+            return known.clone();
+        }
+        // This ends the search in an asset that names itself.
+        self.known.insert(id, None);
+        let file = UnloadedFile::of(self.server, id).or_else(|| {
+            self.in_value(self.registry.get_type_data::<ReflectAsset>(id.type_id())?.get(self.world, id)?)
         });
-        unloaded.extend(handles.map(|handle| handle.id()).filter(|id| is_unloaded(server, *id)));
-    }
-    unloaded
-}
-
-fn has_handles(registration: &TypeRegistration, registry: &TypeRegistry) -> bool {
-    let is_handle = |id| registry.get_type_data::<ReflectHandle>(id).is_some();
-    match registration.type_info() {
-        TypeInfo::Struct(info) => info.iter().any(|field| is_handle(field.type_id())),
-        TypeInfo::TupleStruct(info) => info.iter().any(|field| is_handle(field.type_id())),
-        _ => false,
+        self.known.insert(id, file.clone());
+        file
     }
 }
 
-fn fields_of(value: &dyn Reflect) -> Vec<&dyn PartialReflect> {
-    match value.reflect_ref() {
-        ReflectRef::Struct(value) => (0..value.field_len()).filter_map(|nth| value.field_at(nth)).collect(),
-        ReflectRef::TupleStruct(value) => value.iter_fields().collect(),
-        _ => Vec::new(),
-    }
+/// The two commonest components are judged in cheaper ways, and a sound shows in no picture.
+fn is_passed_over(registration: &TypeRegistration) -> bool {
+    [TypeId::of::<Mesh3d>(), TypeId::of::<MeshMaterial3d<StandardMaterial>>()]
+        .contains(&registration.type_id())
+        || registration.type_info().type_path().starts_with("bevy_audio::")
 }

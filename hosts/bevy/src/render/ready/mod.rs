@@ -1,14 +1,19 @@
 //! Whether a frame shows its scene whole.
 //!
 //! Bevy leaves out whatever is not loaded or compiled yet, and tells nobody. So this looks at the pipelines, at each visible
-//! mesh and its material, and at the assets that components name. It does so only while someone waits, or a camera has not
-//! yet drawn a whole frame.
+//! mesh and its material, and at the assets that components name. It does so while someone waits, and now and then until each
+//! camera has drawn a whole frame.
 
 mod assets;
+mod handles;
+mod pipelines;
 mod wait;
 
 use std::time::{Duration, Instant};
 
+use bevy::asset::UntypedAssetLoadFailedEvent;
+use bevy::camera::primitives::Frustum;
+use bevy::camera::visibility::VisibleEntities;
 use bevy::ecs::entity::EntityHashMap;
 use bevy::ecs::system::SystemParam;
 use bevy::pbr::{PreparedMaterial, RenderMaterialInstances, SpecializedMaterialPipelineCache};
@@ -17,20 +22,61 @@ use bevy::render::camera::ExtractedCamera;
 use bevy::render::erased_render_asset::ErasedRenderAssets;
 use bevy::render::mesh::RenderMesh;
 use bevy::render::render_asset::RenderAssets;
-use bevy::render::render_resource::{PipelineCache, PipelineDescriptor};
+use bevy::render::render_resource::PipelineCache;
 use bevy::render::sync_world::MainEntity;
 use bevy::render::view::{ExtractedView, RenderVisibleEntities, RetainedViewEntity};
 use bevy::render::{Extract, MainWorld};
 
-use self::assets::AssetsInUse;
-pub(super) use self::wait::{Hold, Idleness, Wait};
-use super::Consumers;
+use self::assets::{AssetsInUse, UnloadedFile};
+use self::handles::HandleFinder;
+pub(super) use self::wait::{Idleness, Wait};
+use super::{Consumers, Now};
 
 /// Time enough for a software adapter to compile a large scene's shaders.
 pub(crate) const USUAL_LIMIT: Duration = Duration::from_secs(60);
 
 /// Of each kind of thing that is missing, so many are named.
-const MOST_NAMED: usize = 5;
+const MAX_NAMED: usize = 5;
+
+/// One thing that a frame goes without.
+struct Lack {
+    name: String,
+    has_failed: bool,
+}
+
+impl Lack {
+    fn awaited(name: String) -> Self {
+        Self { name, has_failed: false }
+    }
+}
+
+/// The names of what a frame goes without.
+#[derive(Clone, Default)]
+pub(crate) struct Lacks {
+    /// These may yet come.
+    pub awaited: Vec<String>,
+    /// These never will.
+    pub failed: Vec<String>,
+}
+
+impl Lacks {
+    pub fn is_empty(&self) -> bool {
+        self.awaited.is_empty() && self.failed.is_empty()
+    }
+
+    fn add(&mut self, Lack { name, has_failed }: Lack) {
+        let names = if has_failed { &mut self.failed } else { &mut self.awaited };
+        if names.len() < MAX_NAMED && !names.contains(&name) {
+            names.push(name);
+        }
+    }
+
+    fn add_all(&mut self, more: &Self) {
+        for (names, has_failed) in [(&more.awaited, false), (&more.failed, true)] {
+            names.iter().for_each(|name| self.add(Lack { name: name.clone(), has_failed }));
+        }
+    }
+}
 
 #[derive(Resource, Default)]
 pub(crate) struct Readiness {
@@ -38,108 +84,147 @@ pub(crate) struct Readiness {
     /// `None` in a frame that is not judged.
     assets: Option<AssetsInUse>,
     /// What every camera lacks in this frame.
-    missing: Vec<String>,
-    /// Whether the frame before lacked no pipeline and no asset, and how many pipelines it had.
+    common: Lacks,
+    /// Whether the frame before awaited no pipeline, and how many pipelines it had.
     was_quiet: bool,
     pipelines_before: usize,
+    /// This frame is judged, though nobody waits.
+    samples_startup: bool,
+    /// Some file has failed to load, so a read may go without it.
+    has_seen_failure: bool,
+    finder: HandleFinder,
 }
 
 struct CameraState {
-    first_drawn: Instant,
+    first_active: Instant,
+    /// The frames since then, until it has started.
+    frames: u32,
+    /// It has drawn a frame that awaited nothing.
     has_been_whole: bool,
+    /// The frame that was judged before awaited a file.
+    was_loading: bool,
     /// What it lacks in this frame. `None` if it is not drawn, or the frame is not judged.
-    missing: Option<Vec<String>>,
+    lacks: Option<Lacks>,
 }
 
 impl CameraState {
+    fn new() -> Self {
+        Self {
+            first_active: Instant::now(),
+            frames: 0,
+            has_been_whole: false,
+            was_loading: false,
+            lacks: None,
+        }
+    }
+
     /// A scene that never becomes whole is given up on, so that it fails only the earliest reads.
     fn has_started(&self) -> bool {
-        self.has_been_whole || self.first_drawn.elapsed() > USUAL_LIMIT
+        self.has_been_whole || self.first_active.elapsed() > USUAL_LIMIT
     }
 }
 
+/// What is looked at in every frame of the main world.
+#[derive(SystemParam)]
+pub(super) struct Startup<'w, 's> {
+    cameras: Query<'w, 's, (Entity, &'static Camera)>,
+    failures: Res<'w, Messages<UntypedAssetLoadFailedEvent>>,
+}
+
 impl Readiness {
+    /// An app that reads nothing should not pay for a scene that is slow to load. So a camera's frames are judged ever more
+    /// seldom: two in a row, since a judgement looks back one frame, four times in each doubling of their count.
+    pub(super) fn watch_startup(&mut self, Startup { cameras, failures }: &Startup) {
+        self.has_seen_failure |= !failures.is_empty();
+        self.samples_startup = false;
+        for (entity, _) in
+            cameras.iter().filter(|(_, camera)| camera.is_active && camera.physical_target_size().is_some())
+        {
+            let state = self.cameras.entry(entity).or_insert_with(CameraState::new);
+            if !state.has_started() {
+                state.frames = state.frames.saturating_add(1);
+                self.samples_startup |= state.frames % ((1 << state.frames.ilog2()) / 4).max(1) < 2;
+            }
+        }
+    }
+
+    pub fn samples_startup(&self) -> bool {
+        self.samples_startup
+    }
+
     pub fn have_started(&self, cameras: &[Entity]) -> bool {
         cameras.iter().all(|camera| self.cameras.get(camera).is_some_and(CameraState::has_started))
     }
 
     /// What this frame lacks, as these cameras see it.
-    fn missing(&self, cameras: &[Entity]) -> Vec<String> {
-        let of_camera = |camera: &Entity| {
-            let missing = self.cameras.get(camera).and_then(|state| state.missing.clone());
-            missing.unwrap_or_else(|| {
-                vec![format!("a frame of camera {camera}, which is not active or has no target")]
-            })
-        };
-        let mut missing =
-            Vec::from_iter(self.missing.iter().cloned().chain(cameras.iter().flat_map(of_camera)));
-        missing.sort();
-        missing.dedup();
-        missing
+    pub fn lacks(&self, cameras: &[Entity]) -> Lacks {
+        let mut lacks = Lacks::default();
+        for camera in cameras {
+            match self.cameras.get(camera).and_then(|state| state.lacks.as_ref()) {
+                Some(of_camera) => lacks.add_all(of_camera),
+                None => lacks.add(Lack::awaited(format!(
+                    "a frame of camera {camera}, which is not active or has no target"
+                ))),
+            }
+        }
+        lacks.add_all(&self.common);
+        lacks
     }
 }
 
 pub(super) fn extract(
     mut readiness: ResMut<Readiness>,
     consumers: Consumers,
-    cameras: Extract<Query<(Entity, &Camera)>>,
+    cameras: Extract<Query<(Entity, &VisibleEntities, &Frustum, Has<Camera3d>), With<Camera>>>,
     meshes: Extract<Query<(Entity, &Mesh3d)>>,
     main: Res<MainWorld>,
 ) {
     readiness.cameras.retain(|camera, _| cameras.contains(*camera));
-    let is_starting = |(entity, camera): (Entity, &Camera)| {
-        camera.is_active && camera.physical_target_size().is_some() && !readiness.have_started(&[entity])
-    };
-    let is_judged = consumers.await_whole_frames() || cameras.iter().any(is_starting);
-    readiness.assets = is_judged.then(|| AssetsInUse::new(&main, meshes.iter()));
+    let may_have_to_warn = readiness.has_seen_failure && consumers.reads.has_usual_read();
+    let is_judged = consumers.await_whole_frames() || readiness.samples_startup || may_have_to_warn;
+    readiness.assets = is_judged.then(|| {
+        AssetsInUse::new(&main, meshes.iter(), &Vec::from_iter(cameras.iter()), &mut readiness.finder)
+    });
 }
 
 pub(super) fn judge(
     mut readiness: ResMut<Readiness>,
     views: Query<(&ExtractedView, Option<&RenderVisibleEntities>, Has<Camera3d>), With<ExtractedCamera>>,
     meshes: Option<Meshes>,
-    pipelines: Res<PipelineCache>,
+    (pipelines, server, now): (Res<PipelineCache>, Res<AssetServer>, Res<Now>),
 ) {
-    let Readiness { cameras, assets, missing, was_quiet, pipelines_before } = &mut *readiness;
-    let (count, is_compiling) =
-        (pipelines.pipelines().count(), pipelines.waiting_pipelines().next().is_some());
-    let is_quiet = !is_compiling && assets.as_ref().is_none_or(|assets| assets.unloaded.is_empty());
+    let Readiness { cameras, assets, common, was_quiet, pipelines_before, .. } = &mut *readiness;
+    *common = default();
+    pipelines::awaited(&pipelines, &server).take(MAX_NAMED).for_each(|lack| common.add(lack));
     // What is compiled or loaded in one frame may be put to use only in the next.
+    let (count, is_quiet) = (pipelines.pipelines().count(), common.is_empty());
     let is_settled =
         std::mem::replace(was_quiet, is_quiet) & (std::mem::replace(pipelines_before, count) == count);
-    cameras.values_mut().for_each(|camera| camera.missing = None);
+    cameras.values_mut().for_each(|camera| camera.lacks = None);
     let Some(assets) = assets else { return };
-
-    let name_pipeline =
-        |id| format!("the pipeline {}", label_of(&pipelines, id).unwrap_or("without a label"));
-    *missing = pipelines.waiting_pipelines().take(MOST_NAMED).map(name_pipeline).collect();
-    missing.extend(assets.unloaded.iter().take(MOST_NAMED).cloned());
-    if missing.is_empty() && !is_settled {
-        missing.push("a frame in which no pipeline or asset is new".into());
+    if common.is_empty() && !is_settled && !now.is_last {
+        common.add(Lack::awaited("a frame in which no pipeline is new".into()));
     }
     for (view, visible, is_3d) in &views {
+        let camera = view.retained_view_entity.main_entity.id();
+        let mut lacks = assets.of_cameras.remove(&camera).unwrap_or_default();
+        let state = cameras.entry(camera).or_insert_with(CameraState::new);
+        if std::mem::replace(&mut state.was_loading, !lacks.awaited.is_empty())
+            && !state.was_loading
+            && !now.is_last
+        {
+            lacks.add(Lack::awaited("a frame in which no file is new".into()));
+        }
         // A 2D camera counts meshes as visible too, and never draws them.
-        let visible = visible
-            .filter(|_| is_3d)
-            .and_then(|visible| visible.get::<Mesh3d>())
-            .into_iter()
-            .flat_map(|class| class.iter_visible());
-        let lack_of = |(_, mesh): (_, &MainEntity)| {
-            meshes.as_ref()?.lack_of(*mesh, view.retained_view_entity, assets, &pipelines)
-        };
-        let lacks = Vec::from_iter(visible.filter_map(lack_of).take(MOST_NAMED));
-        let new = || CameraState { first_drawn: Instant::now(), has_been_whole: false, missing: None };
-        let camera = cameras.entry(view.retained_view_entity.main_entity.id()).or_insert_with(new);
-        camera.has_been_whole |= missing.is_empty() && lacks.is_empty();
-        camera.missing = Some(lacks);
-    }
-}
-
-fn label_of(pipelines: &PipelineCache, id: usize) -> Option<&str> {
-    match &pipelines.pipelines().nth(id)?.descriptor {
-        PipelineDescriptor::RenderPipelineDescriptor(descriptor) => descriptor.label.as_deref(),
-        PipelineDescriptor::ComputePipelineDescriptor(descriptor) => descriptor.label.as_deref(),
-        PipelineDescriptor::MeshPipelineDescriptor(descriptor) => descriptor.label.as_deref(),
+        let visible = visible.filter(|_| is_3d).and_then(|visible| visible.get::<Mesh3d>());
+        if let Some((visible, meshes)) = visible.zip(meshes.as_ref()) {
+            let lack_of = |(_, mesh): (_, &MainEntity)| {
+                meshes.lack_of(*mesh, view.retained_view_entity, assets, &pipelines)
+            };
+            visible.iter_visible().filter_map(lack_of).for_each(|lack| lacks.add(lack));
+        }
+        state.has_been_whole |= common.is_empty() && lacks.awaited.is_empty();
+        state.lacks = Some(lacks);
     }
 }
 
@@ -161,21 +246,18 @@ impl Meshes<'_> {
         view: RetainedViewEntity,
         assets: &AssetsInUse,
         pipelines: &PipelineCache,
-    ) -> Option<String> {
+    ) -> Option<Lack> {
         let (material, mesh) =
             (self.material_instances.instances.get(&entity)?.asset_id, *assets.meshes.get(&entity.id())?);
-        let named = |kind, id| {
-            let name = assets::name(&self.server, id).map_or(String::new(), |name| format!(" {name}"));
-            format!("the {kind}{name} of {}", entity.id())
-        };
-        if self.meshes.get(mesh).is_none() {
-            return Some(named("mesh", mesh.untyped()));
-        } else if self.materials.get(material).is_none() {
-            let image = assets.unloaded_images.get(&material);
-            return Some(image.map_or_else(|| named("material", material), |image| named("image", *image)));
+        let unprepared = |kind| Lack::awaited(format!("the {kind} of {}", entity.id()));
+        if self.materials.get(material).is_none() {
+            let own = UnloadedFile::of(&self.server, material).map(|file| file.lack("material", entity.id()));
+            let image = || assets.of_materials.get(&material).map(|file| file.lack("image", entity.id()));
+            return Some(own.or_else(image).unwrap_or_else(|| unprepared("material")));
+        } else if self.meshes.get(mesh).is_none() {
+            return Some(unprepared("mesh"));
         }
         let pipeline = self.specialized.get(&view).and_then(|view| view.get(&entity));
-        let is_drawn = pipeline.is_some_and(|id| pipelines.get_render_pipeline(*id).is_some());
-        (!is_drawn).then(|| format!("the pipeline of {}", entity.id()))
+        pipelines::lack_of_mesh(entity.id(), pipeline.copied(), pipelines, &self.server)
     }
 }

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use bevy::prelude::*;
 
-use super::Readiness;
+use super::Lacks;
 use crate::ReadbackError;
 
 const IDLE_TIME_TO_WARN_AT: Duration = Duration::from_secs(5);
@@ -20,60 +20,26 @@ impl Wait {
         Self { limit, since: None }
     }
 
-    /// Whether this frame is whole.
-    pub fn is_over(&mut self, readiness: &Readiness, cameras: &[Entity]) -> Result<bool, ReadbackError> {
-        let missing = readiness.missing(cameras);
-        if missing.is_empty() {
-            self.since = None;
-            return Ok(true);
-        }
-        self.go_on(&missing).map(|()| false)
+    /// For the next frame that is wanted.
+    pub fn start_over(&mut self) {
+        self.since = None;
     }
 
-    fn go_on(&mut self, missing: &[String]) -> Result<(), ReadbackError> {
+    /// After a frame that was not taken. It fails once the time is up, or at once if waiting cannot help.
+    pub fn go_on(&mut self, Lacks { awaited, failed }: Lacks) -> Result<(), ReadbackError> {
+        if !failed.is_empty() {
+            let failed = failed.join(", and ");
+            return Err(ReadbackError::NotReady(format!("the scene lacks {failed}; see Bevy's log for why")));
+        }
         if self.since.get_or_insert_with(Instant::now).elapsed() < self.limit {
             return Ok(());
         }
+        let awaited =
+            if awaited.is_empty() { "a frame of its source".into() } else { awaited.join(", and ") };
         Err(ReadbackError::NotReady(format!(
-            "after {:?} the scene still lacks {}; see Bevy's log for why, or allow more time",
-            self.limit,
-            missing.join(", and ")
+            "after {:?} the scene still lacks {awaited}; see Bevy's log for why, or allow more time",
+            self.limit
         )))
-    }
-}
-
-/// For one who takes a whole frame of each step of time, and holds time still until then.
-pub(crate) struct Hold {
-    wait: Wait,
-    step_taken: Option<u64>,
-}
-
-impl Hold {
-    pub fn new(limit: Duration) -> Self {
-        Self { wait: Wait::new(limit), step_taken: None }
-    }
-
-    /// Whether this frame is to be taken. If so, its step counts as done.
-    pub fn take_step(&mut self, step: u64, readiness: &Readiness, cameras: &[Entity]) -> bool {
-        let is_due = self.step_taken != Some(step) && readiness.missing(cameras).is_empty();
-        if is_due {
-            (self.step_taken, self.wait.since) = (Some(step), None);
-        }
-        is_due
-    }
-
-    /// At the end of a frame. The limit counts even if the source is not drawn at all, since the app's time stands still.
-    pub fn lacks_step(
-        &mut self,
-        step: u64,
-        readiness: &Readiness,
-        cameras: &[Entity],
-    ) -> Result<bool, ReadbackError> {
-        if self.step_taken == Some(step) {
-            return Ok(false);
-        }
-        let missing = Some(readiness.missing(cameras)).filter(|missing| !missing.is_empty());
-        self.wait.go_on(&missing.unwrap_or_else(|| vec!["a frame of its source".into()])).map(|()| true)
     }
 }
 

@@ -1,0 +1,261 @@
+//! The render world's side of each [`Recording`](crate::Recording) and [`RecordDataset`](crate::RecordDataset): a job that
+//! writes files for as long as its component exists.
+
+mod dataset;
+pub(super) mod objects;
+mod recording;
+
+use bevy::ecs::entity::EntityHashMap;
+use bevy::prelude::*;
+use bevy::render::Extract;
+use wgpu_readback::wgpu;
+
+use super::Services;
+use super::frame::Frame;
+use super::ready::{Idleness, Wait};
+use crate::ReadbackError;
+use crate::clock::Pace;
+use crate::outbox::Origin;
+use crate::source::{Resolved, Sources};
+
+/// What differs between the kinds of job.
+pub(super) trait Kind: Component + Clone {
+    /// The library's end of it, which is made for the first frame.
+    type Writer: Send + Sync + 'static;
+    type Finished: Message;
+
+    /// The error for a job that has ended with no frame.
+    const ENDED_TOO_EARLY: &'static str;
+    /// Whether a window that is closed, or a camera that is despawned, is an ordinary end.
+    const ENDS_WITH_ITS_SOURCE: bool;
+
+    fn pace(&self) -> Pace;
+
+    /// All that one step needs.
+    fn resolve(&self, sources: &Sources) -> Result<Vec<Resolved>, ReadbackError>;
+
+    /// `frames` has one for each source, here and in `write`.
+    fn open(
+        &self,
+        frames: &[&Frame],
+        origin: Origin,
+        services: &Services,
+    ) -> Result<Self::Writer, ReadbackError>;
+
+    fn write(
+        &self,
+        writer: &mut Self::Writer,
+        frames: &[&Frame],
+        encoder: &mut wgpu::CommandEncoder,
+        services: &Services,
+    ) -> Result<(), ReadbackError>;
+
+    /// Whether it has the length that was asked for.
+    fn is_complete(&self, writer: &Self::Writer, services: &Services) -> bool;
+
+    /// Gives what completes the files, on another thread.
+    fn finish(
+        &self,
+        writer: Self::Writer,
+        services: &Services,
+    ) -> impl FnOnce() -> wgpu_readback::Result<Self::Finished> + Send + 'static;
+
+    /// What the user has asked for and does not get, if the app ends now.
+    fn loss_at_exit(&self, entity: Entity, writer: Option<&Self::Writer>) -> Option<String>;
+}
+
+#[derive(Resource)]
+pub(super) struct Jobs<K: Kind> {
+    by_entity: EntityHashMap<Job<K>>,
+    /// What they want of this frame, as far as it is drawn.
+    frames: Vec<Frame>,
+}
+
+impl<K: Kind> Default for Jobs<K> {
+    fn default() -> Self {
+        Self { by_entity: default(), frames: Vec::new() }
+    }
+}
+
+struct Job<K: Kind> {
+    component: K,
+    origin: Origin,
+    pace: Pace,
+    /// `None` once it has ended.
+    sources: Option<Vec<Resolved>>,
+    writer: Option<K::Writer>,
+    /// The latest step of time that it has a frame of.
+    step_taken: Option<u64>,
+    /// If it takes only whole frames, and holds time still until it has one.
+    wait: Option<Wait>,
+    idleness: Idleness,
+}
+
+pub(super) fn extract<K: Kind>(
+    mut jobs: ResMut<Jobs<K>>,
+    components: Extract<Query<(Entity, Ref<K>)>>,
+    sources: Extract<Sources>,
+    services: Services,
+) {
+    let jobs = &mut jobs.by_entity;
+    let has_ended = |entity: &Entity, _: &mut Job<K>| {
+        components.get(*entity).ok().is_none_or(|(_, component)| component.is_changed())
+    };
+    for (_, mut job) in jobs.extract_if(has_ended).filter(|(_, job)| job.sources.is_some()) {
+        job.end(None, &services);
+    }
+    for (entity, component) in &components {
+        let origin = Origin::of(entity, &component);
+        let job = jobs.entry(entity).or_insert_with(|| Job::new(&*component, origin));
+        job.origin = origin;
+        if job.sources.is_none() {
+            continue;
+        }
+        match component.resolve(&sources) {
+            _ if job.writer.as_ref().is_some_and(|writer| component.is_complete(writer, &services)) => {
+                job.end(None, &services)
+            }
+            Ok(sources) => {
+                job.idleness.warn_if_long(entity);
+                job.sources = Some(sources);
+            }
+            Err(_) if K::ENDS_WITH_ITS_SOURCE && job.writer.is_some() => job.end(None, &services),
+            Err(error) => job.end(Some(error), &services),
+        }
+    }
+}
+
+impl<K: Kind> Jobs<K> {
+    pub fn wanted(&self) -> impl Iterator<Item = &Resolved> {
+        self.by_entity.values().flat_map(|job| job.sources.iter().flatten())
+    }
+
+    pub fn await_whole_frames(&self) -> bool {
+        self.by_entity.values().any(|job| job.sources.is_some() && job.wait.is_some())
+    }
+
+    /// A job writes as soon as the last of its sources is drawn, since a later camera may draw over that.
+    pub fn serve(&mut self, services: &Services, encoder: &mut wgpu::CommandEncoder, frame: &Frame) {
+        if !self.wanted().any(|source| source.subject == frame.subject) {
+            return;
+        }
+        self.frames.push(frame.clone());
+        for job in self.by_entity.values_mut() {
+            let Some(sources) =
+                job.sources.as_ref().filter(|all| all.iter().any(|it| it.subject == frame.subject))
+            else {
+                continue;
+            };
+            let frame_of =
+                |source: &Resolved| self.frames.iter().find(|frame| frame.subject == source.subject);
+            if let Some(frames) = sources.iter().map(frame_of).collect::<Option<Vec<_>>>()
+                && let Err(error) = job.write_if_due(&frames, encoder, services)
+            {
+                job.end(Some(error), services);
+            }
+        }
+    }
+
+    /// Tells whether time must stand still, since a job still lacks the frame of this step.
+    pub fn end_frame(&mut self, services: &Services) -> bool {
+        self.frames.clear();
+        let mut must_hold = false;
+        for job in self.by_entity.values_mut().filter(|job| job.step_taken != Some(services.now.step)) {
+            let (Some(wait), Some(sources)) = (&mut job.wait, &job.sources) else { continue };
+            // The limit counts even if the source is not drawn at all, since the app's time stands still.
+            match wait.go_on(services.readiness.lacks(&cameras_of(sources))) {
+                Ok(()) => must_hold = true,
+                Err(error) => job.end(Some(error), services),
+            }
+        }
+        must_hold
+    }
+
+    pub fn end_with_the_device(&mut self, services: &Services) {
+        for job in self.by_entity.values_mut().filter(|job| job.writer.is_some()) {
+            job.end(Some(ReadbackError::NewDevice), services);
+        }
+    }
+}
+
+fn cameras_of(sources: &[Resolved]) -> Vec<Entity> {
+    sources.iter().flat_map(|source| &source.cameras).copied().collect()
+}
+
+/// The app has ended. A writer finishes its files as it is dropped.
+impl<K: Kind> Drop for Jobs<K> {
+    fn drop(&mut self) {
+        for (entity, job) in self.by_entity.iter().filter(|(_, job)| job.sources.is_some()) {
+            if let Some(loss) = job.component.loss_at_exit(*entity, job.writer.as_ref()) {
+                error!("the app has ended {loss}");
+            }
+        }
+    }
+}
+
+impl<K: Kind> Job<K> {
+    fn new(component: &K, origin: Origin) -> Self {
+        let pace = component.pace();
+        Self {
+            component: component.clone(),
+            origin,
+            pace,
+            sources: Some(Vec::new()),
+            writer: None,
+            step_taken: None,
+            wait: pace.hold_limit.map(Wait::new),
+            idleness: default(),
+        }
+    }
+
+    fn write_if_due(
+        &mut self,
+        frames: &[&Frame],
+        encoder: &mut wgpu::CommandEncoder,
+        services: &Services,
+    ) -> Result<(), ReadbackError> {
+        self.idleness.end();
+        // Another job may hold time still, and those updates are no steps.
+        let takes_steps = self.pace.rate.is_some() || self.wait.is_some();
+        if takes_steps && self.step_taken == Some(services.now.step) {
+            return Ok(());
+        }
+        if let (Some(wait), Some(sources)) = (&mut self.wait, &self.sources) {
+            if !services.readiness.lacks(&cameras_of(sources)).is_empty() {
+                return Ok(());
+            }
+            wait.start_over();
+        }
+        self.step_taken = Some(services.now.step);
+        let writer = match &mut self.writer {
+            Some(writer) => writer,
+            none => none.insert(self.component.open(frames, self.origin, services)?),
+        };
+        // A dataset that is resumed may have all its sets already.
+        if self.component.is_complete(writer, services) {
+            return Ok(());
+        }
+        self.component.write(writer, frames, encoder, services)
+    }
+
+    /// Takes no more frames, and completes any files on another thread.
+    fn end(&mut self, failure: Option<ReadbackError>, services: &Services) {
+        let (origin, outbox) = (self.origin, services.outbox.clone());
+        self.sources = None;
+        let failure =
+            failure.or(self.writer.is_none().then_some(ReadbackError::NoSource(K::ENDED_TOO_EARLY)));
+        let has_failed = failure.is_some();
+        if let Some(error) = failure {
+            outbox.fail(origin.entity, error);
+        }
+        outbox.send(move |world| origin.remove::<K>(world));
+
+        let Some(writer) = self.writer.take() else { return };
+        let finish = self.component.finish(writer, services);
+        services.finishers.spawn(move || match finish() {
+            _ if has_failed => {}
+            Ok(finished) => outbox.send(move |world| _ = world.write_message(finished)),
+            Err(error) => outbox.fail(origin.entity, error.into()),
+        });
+    }
+}

@@ -1,0 +1,167 @@
+//! Materials that Bevy can draw, but whose prepass was not written for picks, masks or normals.
+
+use bevy::asset::uuid::Uuid;
+use bevy::camera::RenderTarget;
+use bevy::core_pipeline::prepass::DepthPrepass;
+use bevy::log::Level;
+use bevy::mesh::MeshVertexBufferLayoutRef;
+use bevy::pbr::{MaterialPipeline, MaterialPipelineKey};
+use bevy::prelude::*;
+use bevy::render::render_resource::{AsBindGroup, RenderPipelineDescriptor, SpecializedMeshPipelineError};
+use bevy::shader::ShaderRef;
+use bevy_wgpu_readback::prelude::*;
+
+use crate::app::{MIDDLE, Pace, SIZE, Stage};
+use crate::log;
+use crate::masks::{entities, selected};
+
+const STAGES: [&str; 3] = ["ONLY_POSITION", "RETURNS_COLOR", "ONLY_DISCARDS"];
+
+/// `odd.wesl`, with one of the `STAGES` turned on.
+fn shader(stage: &str) -> Handle<Shader> {
+    Uuid::from_u128(0x0dd0 + STAGES.iter().position(|it| *it == stage).unwrap() as u128).into()
+}
+
+/// Each is a cut-out, whose main pass draws only what lies above y = 0.
+macro_rules! odd_material {
+    ($name:ident { $($items:item)* }) => {
+        #[derive(Asset, AsBindGroup, Clone, TypePath)]
+        struct $name {}
+
+        impl Material for $name {
+            fn fragment_shader() -> ShaderRef {
+                shader("RETURNS_COLOR").into()
+            }
+
+            fn alpha_mode(&self) -> AlphaMode {
+                AlphaMode::Mask(0.5)
+            }
+
+            $($items)*
+        }
+    };
+}
+
+odd_material!(ReturnsColor {
+    fn prepass_fragment_shader() -> ShaderRef {
+        shader("RETURNS_COLOR").into()
+    }
+});
+
+odd_material!(OnlyDiscards {
+    fn prepass_fragment_shader() -> ShaderRef {
+        shader("ONLY_DISCARDS").into()
+    }
+});
+
+odd_material!(OnlyPosition {
+    fn prepass_vertex_shader() -> ShaderRef {
+        shader("ONLY_POSITION").into()
+    }
+
+    fn prepass_fragment_shader() -> ShaderRef {
+        shader("ONLY_DISCARDS").into()
+    }
+});
+
+odd_material!(LostPrepass {
+    fn prepass_fragment_shader() -> ShaderRef {
+        "no-such-prepass.wesl".into()
+    }
+});
+
+odd_material!(MoreBindings {
+    fn prepass_fragment_shader() -> ShaderRef {
+        shader("ONLY_DISCARDS").into()
+    }
+
+    fn specialize(
+        _: &MaterialPipeline,
+        descriptor: &mut RenderPipelineDescriptor,
+        _: &MeshVertexBufferLayoutRef,
+        _: MaterialPipelineKey<Self>,
+    ) -> Result<(), SpecializedMeshPipelineError> {
+        if descriptor.label.as_deref() == Some("prepass_pipeline") {
+            descriptor.layout.push(descriptor.layout[0].clone());
+            descriptor.vertex.buffers.push(default());
+        }
+        Ok(())
+    }
+});
+
+fn square<M: Material>(stage: &mut Stage, material: M, x: f32) -> (Entity, f32) {
+    let (mesh, material) =
+        (stage.world().add_asset(Rectangle::new(0.8, 2.0)), stage.world().add_asset(material));
+    (stage.spawn((Mesh3d(mesh), MeshMaterial3d::<M>(material), Transform::from_xyz(x, 0.0, 0.0))), x)
+}
+
+#[test]
+fn no_prepass_raises_an_error_and_each_mesh_counts_as_well_as_it_can() {
+    let mut stage = Stage::before_its_first_update(Pace::InStep, |app| {
+        app.add_plugins((
+            MaterialPlugin::<ReturnsColor>::default(),
+            MaterialPlugin::<OnlyDiscards>::default(),
+            MaterialPlugin::<OnlyPosition>::default(),
+            MaterialPlugin::<LostPrepass>::default(),
+            MaterialPlugin::<MoreBindings>::default(),
+        ));
+    });
+    for name in STAGES {
+        let source = Shader::from_wesl(include_str!("odd.wesl"), format!("odd_{name}.wesl"));
+        let source = Shader { shader_defs: vec![name.into()], ..source };
+        stage.world().resource_mut::<Assets<Shader>>().insert(&shader(name), source).unwrap();
+    }
+    let (camera, cube, pointer) = (stage.camera, stage.cube, stage.new_pointer(1));
+    stage.entity(cube).despawn();
+    // With whether its prepass can cut its holes.
+    let squares = [
+        (square(&mut stage, ReturnsColor {}, -2.0), true),
+        (square(&mut stage, OnlyDiscards {}, -1.0), true),
+        (square(&mut stage, MoreBindings {}, 0.0), true),
+        (square(&mut stage, OnlyPosition {}, 1.0), false),
+        (square(&mut stage, LostPrepass {}, 2.0), false),
+    ];
+    stage.entity(camera).insert(PickEntities);
+    stage.settle();
+
+    let mask = entities(&stage.outcome(ReadPixels::instances(camera)));
+    let normals = stage.read(ReadPixels::normals(camera)).pixels;
+    for ((mesh, x), has_holes) in squares {
+        let [kept, cut] = [0.5, -0.5].map(|y| stage.place_of(camera, Vec3::new(x, y, 0.0)));
+        let [kept_at, cut_at] = [kept, cut].map(|place| (place.y as u32 * SIZE.x + place.x as u32) as usize);
+        assert_eq!([mask[kept_at], mask[cut_at]], [Some(mesh), None], "at {x}");
+        let normals = [kept_at, cut_at].map(|at| Vec3::from(normals.as_slice::<[f32; 3]>().unwrap()[at]));
+        assert!(normals[0].distance(Vec3::Z) < 1e-3 && normals[1] == Vec3::ZERO, "at {x}: {normals:?}");
+
+        let in_hole = Vec::from_iter((!has_holes).then_some(mesh));
+        assert_eq!(
+            [stage.tapped(pointer, kept), stage.tapped(pointer, cut)],
+            [vec![mesh], in_hole.clone()],
+            "at {x}"
+        );
+        assert_eq!(selected(&mut stage, SelectEntities::in_box(camera, kept, kept)), [mesh], "at {x}");
+        assert_eq!(selected(&mut stage, SelectEntities::in_box(camera, cut, cut)), in_hole, "at {x}");
+    }
+    let warnings = ["ReturnsColor", "OnlyDiscards", "MoreBindings", "OnlyPosition", "LostPrepass"];
+    assert_eq!(
+        warnings.map(|name| log::count(Level::WARN, &format!("the material {name} "))),
+        [0, 0, 0, 1, 1]
+    );
+}
+
+#[test]
+fn normals_are_read_with_meshes_preprocessed_on_the_cpu_and_from_a_camera_without_a_target() {
+    let mut stage = Stage::preprocessing(true, Pace::InStep, |_| {});
+    let (camera, cube) = (stage.camera, stage.cube);
+    for has_target in [true, false] {
+        if !has_target {
+            stage.entity(camera).insert((RenderTarget::None { size: SIZE }, DepthPrepass, Msaa::Off));
+        }
+        let normals = stage.read(ReadPixels::normals(camera).when_ready(crate::app::LONG)).pixels;
+        assert!(
+            Vec3::from(normals.as_slice::<[f32; 3]>().unwrap()[MIDDLE]).distance(Vec3::Z) < 1e-3,
+            "{has_target}"
+        );
+        assert_eq!(entities(&stage.outcome(ReadPixels::instances(camera)))[MIDDLE], Some(cube));
+    }
+}

@@ -72,3 +72,11 @@ host_cargo() {
     RUSTC_WORKSPACE_WRAPPER=clippy-driver CLIPPY_ARGS=-Dwarnings \
         cargo "$2" --locked --manifest-path "$root/hosts/$1/Cargo.toml" --target-dir "$target/$1" "${@:3}"
 }
+
+# Selects the newest release of Mesa's Vulkan driver. It comes from conda-forge, and stays in target/mesa.
+use_newest_lavapipe() {
+    command -v micromamba >/dev/null || { echo "this script needs micromamba, to install Mesa from conda-forge" >&2 && exit 1; }
+    [ -d "$target/mesa/share/vulkan" ] || micromamba create --yes --quiet --prefix "$target/mesa" --channel conda-forge mesalib
+    VK_ICD_FILENAMES=$(echo "$target"/mesa/share/vulkan/icd.d/lvp_icd*.json)
+    export VK_ICD_FILENAMES
+}

@@ -1,5 +1,5 @@
 //! Saves 20 sets from a stereo pair of cameras to the folder `shapes`, with no window: colour, millimetres, normals and an
-//! instance mask. Its index has each camera's matrices, and the name for each number in the masks.
+//! instance mask. Its index has each camera's matrices, and the name, class, pose and box for each number in the masks.
 
 use std::time::Duration;
 
@@ -83,7 +83,12 @@ fn spawn_scene(
     ];
     for (name, mesh, place, color) in shapes {
         let looks = (Mesh3d(meshes.add(mesh)), MeshMaterial3d(materials.add(color)));
-        commands.spawn((Name::new(name), looks, Transform::from_translation(place)));
+        commands.spawn((
+            Name::new(name),
+            ClassLabel(if name == "floor" { "ground" } else { "toy" }.into()),
+            looks,
+            Transform::from_translation(place),
+        ));
     }
     commands.spawn((
         DirectionalLight { illuminance: 3000.0, ..default() },

@@ -68,7 +68,7 @@ impl Plugin for ReadbackPlugin {
         }
         let has_jobs = |jobs: Query<(), AnyJob>| !jobs.is_empty();
         app.add_systems(PreUpdate, outbox::deliver.run_if(outbox::has_letters))
-            .add_systems(PostUpdate, (source::make_depth_readable, redraw::keep_drawing).run_if(has_jobs));
+            .add_systems(PostUpdate, source::make_depth_readable.pipe(redraw::keep_drawing).run_if(has_jobs));
         clock::build(app);
         picking::build(app);
         let outbox = app.world().resource::<outbox::Inbox>().outbox();
@@ -77,12 +77,6 @@ impl Plugin for ReadbackPlugin {
     }
 }
 
-/// The entities that ask anything of the plugin. While there is none, its systems do not run.
-type AnyJob = Or<(
-    With<ReadPixels>,
-    With<Recording>,
-    With<RecordDataset>,
-    With<SelectEntities>,
-    With<PickPointer>,
-    With<PickEntities>,
-)>;
+/// The entities that ask for something to be read. While there is none, the systems for that do not run.
+type AnyJob =
+    Or<(With<ReadPixels>, With<Recording>, With<RecordDataset>, With<SelectEntities>, With<PickPointer>)>;

@@ -145,7 +145,7 @@ pub(crate) fn build(app: &mut App) {
     // Bevy's `ViewportNode` passes input on in `PostInput`. It must not see what is held, or it would pass that on twice.
     let hold_early = hold::hold_new_input.after(PickingSystems::Input).before(PickingSystems::PostInput);
     let systems = (
-        (hold::hold_new_input, hold::release_answered).chain().before(PickingSystems::ProcessInput),
+        hold::hold_new_input.pipe(hold::release_answered).before(PickingSystems::ProcessInput),
         report.in_set(PickingSystems::Backend),
         hold::release_what_is_covered.after(PickingSystems::Backend).before(PickingSystems::Hover),
     );

@@ -39,7 +39,7 @@ use crate::clock::{Clock, SharedVerdict};
 use crate::outbox::Outbox;
 use crate::redraw::{self, WantsRedraw};
 use crate::source::{Resolved, Subject};
-use crate::{AnyJob, RecordDataset, Recording};
+use crate::{AnyJob, PickEntities, RecordDataset, Recording};
 
 /// The update that is being drawn.
 #[derive(Resource, Default)]
@@ -53,14 +53,26 @@ struct Now {
     virtual_time: Duration,
     /// The app exits after it.
     is_last: bool,
-    /// Whether the main world has a job, and whether it had one an update earlier.
-    has_jobs: [bool; 2],
+    /// The main world has something to read.
+    jobs: Presence,
+    /// It has a camera with `PickEntities`.
+    pickers: Presence,
 }
 
-impl Now {
-    /// One more frame follows the last job, in which that is found to be gone.
-    fn is_busy(&self) -> bool {
-        self.has_jobs.contains(&true)
+/// Whether the main world has something, or had it an update earlier. In that last frame it is found to be gone.
+#[derive(Clone, Copy, Default)]
+struct Presence {
+    now: bool,
+    before: bool,
+}
+
+impl Presence {
+    fn followed_by(self, now: bool) -> Self {
+        Self { now, before: self.now }
+    }
+
+    fn matters(self) -> bool {
+        self.now || self.before
     }
 }
 
@@ -70,7 +82,8 @@ fn extract_now(
     clock: Extract<Res<Clock>>,
     frames: Extract<Option<Res<FrameCount>>>,
     times: Extract<(Res<Time<Real>>, Res<Time<Virtual>>)>,
-    (jobs, exits): (Extract<Query<(), AnyJob>>, Extract<Res<Messages<AppExit>>>),
+    (jobs, pickers): (Extract<Query<(), AnyJob>>, Extract<Query<(), With<PickEntities>>>),
+    exits: Extract<Res<Messages<AppExit>>>,
     startup: Extract<ready::Startup>,
 ) {
     *now = Now {
@@ -82,10 +95,11 @@ fn extract_now(
         real_time: times.0.elapsed(),
         virtual_time: times.1.elapsed(),
         is_last: !exits.is_empty(),
-        has_jobs: [!jobs.is_empty(), now.has_jobs[0]],
+        jobs: now.jobs.followed_by(!jobs.is_empty()),
+        pickers: now.pickers.followed_by(!pickers.is_empty()),
     };
     readiness.watch_startup(&startup);
-    if !now.is_busy() {
+    if !now.jobs.matters() {
         now.verdict.give(now.update, false);
     }
 }
@@ -147,24 +161,23 @@ fn end_frame(mut consumers: Consumers, services: Services) {
     services.now.verdict.give(services.now.update, must_hold);
 }
 
-/// The systems of extraction that run only while there is a job.
-#[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
-struct HasJobs;
-
 /// What the consumers want is known after this.
 #[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
 struct ExtractConsumers;
 
+/// Bevy's scheduler takes time over each system, even one that does not run. So steps that follow one another are piped into
+/// one system, here and in `meshes`.
 pub(crate) fn build(app: &mut App, config: Config) {
-    let is_busy = |now: Res<Now>| now.is_busy();
-    let may_judge = |now: Res<Now>, readiness: Res<Readiness>| now.is_busy() || readiness.samples_startup();
-    let extract_consumers = (
-        reads::extract,
-        files::extract::<Recording>,
-        (files::extract::<RecordDataset>, files::objects::extract).chain(),
-        selections::extract,
-        pointers::extract,
-    );
+    let is_busy = |now: Res<Now>| now.jobs.matters();
+    let may_judge =
+        |now: Res<Now>, readiness: Res<Readiness>| now.jobs.matters() || readiness.samples_startup();
+    let extract_consumers = reads::extract
+        .pipe(files::extract::<Recording>)
+        .pipe(files::extract::<RecordDataset>)
+        .pipe(files::objects::extract)
+        .pipe(selections::extract)
+        .pipe(pointers::extract)
+        .pipe(closing::extract);
     app.sub_app_mut(RenderApp)
         .init_resource::<Now>()
         .init_resource::<WantsRedraw>()
@@ -178,14 +191,13 @@ pub(crate) fn build(app: &mut App, config: Config) {
         .init_gpu_resource::<Pointers>()
         .init_gpu_resource::<outputs::Taps>()
         .add_systems(RenderStartup, device::start(config))
-        .configure_sets(ExtractSchedule, HasJobs.after(extract_now).run_if(is_busy))
         .add_systems(
             ExtractSchedule,
             (
                 extract_now,
-                extract_consumers.in_set(ExtractConsumers).in_set(HasJobs),
+                extract_consumers.in_set(ExtractConsumers).run_if(is_busy),
                 ready::extract.run_if(may_judge),
-                (closing::extract, redraw::request).chain().in_set(HasJobs),
+                redraw::request.run_if(|wants: Res<WantsRedraw>| wants.0),
             )
                 .chain(),
         )
@@ -196,7 +208,7 @@ pub(crate) fn build(app: &mut App, config: Config) {
                 .after(prepare_view_attachments)
                 .before(prepare_view_targets)
                 .ambiguous_with_all()
-                .run_if(|now: Res<Now>, taps: Res<outputs::Taps>| now.is_busy() || !taps.is_empty()),
+                .run_if(|now: Res<Now>, taps: Res<outputs::Taps>| now.jobs.matters() || !taps.is_empty()),
         )
         .add_systems(
             Render,
@@ -213,8 +225,8 @@ pub(crate) fn build(app: &mut App, config: Config) {
             RenderGraph,
             (
                 ready::judge.in_set(RenderGraphSystems::Begin).run_if(may_judge),
-                (outputs::serve, end_frame)
-                    .chain()
+                outputs::serve
+                    .pipe(end_frame)
                     .after(RenderGraphSystems::Render)
                     .before(RenderGraphSystems::Submit)
                     .run_if(is_busy),

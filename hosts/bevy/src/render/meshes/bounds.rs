@@ -22,29 +22,19 @@ pub(super) struct MainWorldBounds<'w, 's> {
     assets: Res<'w, Assets<Mesh>>,
 }
 
-#[derive(Default)]
-pub(super) struct BoundingSpheres {
+impl MainWorldBounds<'_, '_> {
     /// The skinned meshes whose `Aabb` Bevy moves with their joints.
-    following_skin: EntityHashSet,
-}
-
-impl BoundingSpheres {
-    pub fn update(&mut self, bounds: &MainWorldBounds) {
-        let has_bounds =
-            |mesh: &Mesh3d| bounds.assets.get(mesh).is_some_and(|mesh| mesh.skinned_mesh_bounds().is_some());
-        self.following_skin.clear();
-        self.following_skin
-            .extend(bounds.skinned.iter().filter(|(_, mesh)| has_bounds(mesh)).map(|(entity, _)| entity));
-    }
-
-    pub fn follows_skin(&self, mesh: Entity) -> bool {
-        self.following_skin.contains(&mesh)
+    pub fn following_skin(&self) -> EntityHashSet {
+        let has_joint_bounds =
+            |mesh: &Mesh3d| self.assets.get(mesh).is_some_and(|mesh| mesh.skinned_mesh_bounds().is_some());
+        self.skinned.iter().filter(|(_, mesh)| has_joint_bounds(mesh)).map(|(entity, _)| entity).collect()
     }
 
     /// With all that have no bounds.
-    pub fn meshes_near(&self, ray: &PixelRay, bounds: &MainWorldBounds) -> Vec<MainEntity> {
-        let mut near = Vec::from_iter(bounds.unbounded.iter().map(MainEntity::from));
-        bounds.bounded.iter().for_each(|(mesh, transform, aabb)| {
+    pub fn meshes_near(&self, ray: &PixelRay) -> Vec<MainEntity> {
+        let mut near = Vec::from_iter(self.unbounded.iter().map(MainEntity::from));
+        // `for_each` goes through each table in one loop, where `for` would ask for each entity.
+        self.bounded.iter().for_each(|(mesh, transform, aabb)| {
             if ray.may_hit(aabb, transform) {
                 near.push(mesh.into());
             }

@@ -1,10 +1,10 @@
 //! The meshes that a camera sees. They are kept from frame to frame, so that a pick need not look at each.
 
+use bevy::ecs::entity::EntityHashSet;
 use bevy::prelude::*;
 use bevy::render::camera::DirtySpecializations;
 use bevy::render::sync_world::{MainEntity, MainEntityHashMap, MainEntityHashSet};
 
-use super::bounds::BoundingSpheres;
 use super::shading::{Displacement, Meshes, Shading};
 use super::view::ViewItem;
 
@@ -55,10 +55,10 @@ impl KnownMeshes {
     }
 
     /// The meshes to draw for a ray: the visible ones `near` it, and all whose bounds say nothing.
-    pub fn candidates(&self, near: &[MainEntity], spheres: &BoundingSpheres) -> Vec<MainEntity> {
+    pub fn candidates(&self, near: &[MainEntity], following_skin: &EntityHashSet) -> Vec<MainEntity> {
         let is_unbounded = |mesh: &MainEntity| match self.displaced.get(mesh) {
             None => false,
-            Some(Displacement::Skin) => !spheres.follows_skin(mesh.id()),
+            Some(Displacement::Skin) => !following_skin.contains(&mesh.id()),
             Some(Displacement::Unbounded) => true,
         };
         let bounded = near.iter().filter(|mesh| self.visible.contains(*mesh) && !is_unbounded(mesh));

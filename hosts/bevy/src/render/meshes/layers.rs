@@ -44,10 +44,6 @@ impl InstanceIds {
 #[derive(Resource, Default)]
 pub(super) struct Layers(Vec<(Entity, Frame)>);
 
-pub(super) fn forget_frames(mut layers: ResMut<Layers>) {
-    layers.0.clear();
-}
-
 pub(super) fn extract(
     consumers: Consumers,
     mut ids: ResMut<InstanceIds>,

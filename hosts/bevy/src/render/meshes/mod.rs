@@ -30,22 +30,29 @@ use bevy::prelude::*;
 use bevy::render::{GpuResourceAppExt, Render, RenderApp, RenderPlugin, RenderSystems};
 
 use self::pipelines::{CompilesInFrame, Pipelines};
-use super::{Consumers, ExtractConsumers, HasJobs, ready};
+use super::{Consumers, ExtractConsumers, Now, ready};
 
 /// The systems that run only in a frame in which a pass may be drawn.
 #[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
 struct DrawsMeshes;
 
+/// Whether a pass may be drawn in this frame.
 #[derive(Resource, Default)]
-struct Demand {
-    now: bool,
-    before: bool,
-}
+struct Demand(bool);
 
-fn note_demand(mut demand: ResMut<Demand>, consumers: Consumers, probes: Res<probes::Probes>) {
-    let now =
+fn note_demand(
+    mut demand: ResMut<Demand>,
+    consumers: Consumers,
+    probes: Res<probes::Probes>,
+    mut commands: Commands,
+) {
+    let is_wanted =
         probes.has_cameras() || consumers.wanted().any(|source| source.subject.camera_of_meshes().is_some());
-    *demand = Demand { now, before: demand.now };
+    if std::mem::replace(&mut demand.0, is_wanted) && !is_wanted {
+        commands.run_system_cached(phase::retire);
+        commands.run_system_cached(pass::begin_frame);
+        commands.insert_resource(layers::Layers::default());
+    }
 }
 
 pub(super) fn build(app: &mut App) {
@@ -54,14 +61,17 @@ pub(super) fn build(app: &mut App) {
     }
     let is_synchronous =
         app.get_added_plugins::<RenderPlugin>().iter().any(|it| it.synchronous_pipeline_compilation);
-    let is_wanted = |demand: Res<Demand>| demand.now;
+    let is_wanted = |demand: Res<Demand>| demand.0;
+    let extract = probes::extract
+        .pipe(note_demand)
+        .pipe(layers::extract)
+        .run_if(|now: Res<Now>| now.jobs.matters() || now.pickers.matters());
+    // Once it has the shaders, it must miss no change of them.
+    let extract_shaders = pipelines::extract
+        .run_if(|demand: Res<Demand>, pipelines: Res<Pipelines>| demand.0 || pipelines.has_started());
+    let queue = pass::begin_frame.pipe(layers::queue).pipe(probes::queue).pipe(pass::upload);
     let render_app = app.sub_app_mut(RenderApp);
     phase::build(render_app);
-    let extract = (
-        (probes::extract, note_demand, layers::extract).chain(),
-        (phase::retire, pass::begin_frame, layers::forget_frames)
-            .run_if(|demand: Res<Demand>| demand.before && !demand.now),
-    );
     render_app
         .insert_resource(CompilesInFrame(is_synchronous))
         .init_resource::<Demand>()
@@ -73,23 +83,11 @@ pub(super) fn build(app: &mut App) {
         .configure_sets(Render, DrawsMeshes.run_if(is_wanted))
         .add_systems(
             ExtractSchedule,
-            (
-                extract.chain().in_set(HasJobs).after(ExtractConsumers).before(ready::extract),
-                // Once it has the shaders, it must miss no change of them.
-                pipelines::extract.after(note_demand).run_if(
-                    |demand: Res<Demand>, pipelines: Res<Pipelines>| demand.now || pipelines.has_started(),
-                ),
-            ),
+            (extract, extract_shaders).chain().after(ExtractConsumers).before(ready::extract),
         )
-        .add_systems(
-            Render,
-            (pass::begin_frame, layers::queue, probes::queue, pass::upload)
-                .chain()
-                .in_set(RenderSystems::QueueMeshes)
-                .in_set(DrawsMeshes),
-        )
+        .add_systems(Render, queue.in_set(RenderSystems::QueueMeshes).in_set(DrawsMeshes))
         .add_systems(
             Core3d,
-            (encode::encode, layers::serve, probes::read).chain().after(upscaling).run_if(is_wanted),
+            encode::encode.pipe(layers::serve).pipe(probes::read).after(upscaling).run_if(is_wanted),
         );
 }

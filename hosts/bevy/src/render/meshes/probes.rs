@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use bevy::ecs::entity::EntityHashMap;
+use bevy::ecs::entity::{EntityHashMap, EntityHashSet};
 use bevy::math::{DMat4, DVec2};
 use bevy::picking::backend::HitData;
 use bevy::prelude::*;
@@ -17,7 +17,7 @@ use bevy::render::texture::CachedTexture;
 use bevy::render::view::ExtractedView;
 use wgpu_readback::{Format, Pending, Pixels, Request, Type, wgpu};
 
-use super::bounds::{BoundingSpheres, MainWorldBounds};
+use super::bounds::MainWorldBounds;
 use super::known::KnownMeshes;
 use super::pass::{Draw, DrawUniform, Pass, PassBuilder, Placement, Reference, Step};
 use super::pipelines::{Compiling, Pipelines, Way};
@@ -39,7 +39,8 @@ const MAX_AWAITED: usize = 4;
 #[derive(Resource, Default)]
 pub(super) struct Probes {
     cameras: EntityHashMap<CameraProbes>,
-    spheres: BoundingSpheres,
+    /// The skinned meshes whose bounds can be trusted.
+    following_skin: EntityHashSet,
 }
 
 impl Probes {
@@ -78,18 +79,14 @@ pub(super) fn extract(
     services: Services,
     mut redraw: ResMut<WantsRedraw>,
 ) {
-    let Probes { cameras: of_cameras, spheres } = &mut *probes;
+    let Probes { cameras: of_cameras, following_skin } = &mut *probes;
     of_cameras.retain(|camera, _| cameras.get(*camera).is_ok_and(|(_, camera, _)| camera.is_active));
-    if picking.questions.is_empty() {
-        *spheres = default();
-    } else {
-        spheres.update(&bounds);
-    }
+    *following_skin = if picking.questions.is_empty() { default() } else { bounds.following_skin() };
     for (entity, camera, transform) in cameras.iter().filter(|(_, camera, _)| camera.is_active) {
         let probes = of_cameras.entry(entity).or_default();
         let ask = |question: &Question| {
             let ray = PixelRay::new(camera, transform, question.pixel);
-            (*question, ray.map_or(Vec::new(), |ray| spheres.meshes_near(&ray, &bounds)))
+            (*question, ray.map_or(Vec::new(), |ray| bounds.meshes_near(&ray)))
         };
         let questions =
             Vec::from_iter(picking.questions.iter().filter(|question| question.camera == entity).map(ask));
@@ -174,7 +171,7 @@ pub(super) fn queue(
     mut builder: PassBuilder,
     services: Services,
 ) {
-    let Probes { cameras, spheres } = &mut *probes;
+    let Probes { cameras, following_skin } = &mut *probes;
     for (&camera, probes) in cameras {
         probes.drawn = None;
         let Some(view) = views.iter().find(|view| view.camera() == camera) else {
@@ -187,7 +184,7 @@ pub(super) fn queue(
         });
         if !probes.questions.is_empty() && probes.awaited.len() < MAX_AWAITED {
             probes.drawn =
-                probes.add_passes(&view, (&meshes, spheres), &mut builder, services.now.update).ok();
+                probes.add_passes(&view, (&meshes, following_skin), &mut builder, services.now.update).ok();
         }
     }
 }
@@ -196,14 +193,14 @@ impl CameraProbes {
     fn add_passes(
         &self,
         view: &ViewItem,
-        (meshes, spheres): (&Meshes, &BoundingSpheres),
+        (meshes, following_skin): (&Meshes, &EntityHashSet),
         builder: &mut PassBuilder,
         update: u64,
     ) -> Result<(Probe, Option<CachedTexture>), Compiling> {
         let (mut questions, mut draws, mut of_reference) = (Vec::new(), Vec::new(), Vec::new());
         for (question, near) in &self.questions {
             let first = draws.len();
-            let candidates = self.known.iter().flat_map(|known| known.candidates(near, spheres));
+            let candidates = self.known.iter().flat_map(|known| known.candidates(near, following_skin));
             for shading in candidates.filter_map(|mesh| meshes.shading(view, mesh)) {
                 let Some(way) = way(&mut builder.pipelines, &shading)? else { continue };
                 let texel = UVec2::new(draws.len() as u32 % COLUMNS, draws.len() as u32 / COLUMNS);

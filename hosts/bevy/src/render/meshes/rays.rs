@@ -30,6 +30,7 @@ impl PixelRay {
     }
 
     /// It needs no inverse, so a flat or tiny transform is no special case.
+    #[inline]
     pub fn may_hit(&self, bounds: &Aabb, transform: &GlobalTransform) -> bool {
         let (to_world, half) = (transform.affine(), bounds.half_extents);
         let centre = to_world.transform_point3a(bounds.center) - self.origin;

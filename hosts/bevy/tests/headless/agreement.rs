@@ -5,7 +5,10 @@ use std::collections::HashMap;
 use bevy::asset::RenderAssetUsages;
 use bevy::camera::Viewport;
 use bevy::camera::visibility::VisibilityRange;
+use bevy::core_pipeline::prepass::{DeferredPrepass, DepthPrepass, MotionVectorPrepass};
+use bevy::material::OpaqueRendererMethod;
 use bevy::prelude::*;
+use bevy::render::camera::TemporalJitter;
 use bevy::render::render_resource::{Extent3d, TextureDimension, TextureFormat};
 use bevy_wgpu_readback::prelude::*;
 
@@ -163,4 +166,50 @@ fn normals_have_length_one_and_follow_a_normal_map_or_else_the_triangles() {
         &bumpy,
     );
     assert!(mapped.distance(Vec3::new(0.6, 0.0, 0.8)) < 0.01, "{mapped}");
+}
+
+#[test]
+fn a_mask_covers_what_has_a_distance_however_the_camera_draws() {
+    let mut stage = Stage::new();
+    let (camera, cube) = (stage.camera, stage.cube);
+    let floor = plain(stage.world(), Plane3d::new(Vec3::Y, Vec2::splat(500.0)), unlit(WALL))
+        .insert(Transform::from_xyz(0.0, -0.5, 0.0))
+        .id();
+    stage.entity(camera).insert(Transform::from_xyz(1.0, 0.7, 4.0).looking_at(Vec3::ZERO, Vec3::Y));
+    let deferred =
+        StandardMaterial { opaque_render_method: OpaqueRendererMethod::Deferred, ..unlit([255; 4]) };
+    let deferred = MeshMaterial3d::<StandardMaterial>(stage.world().add_asset(deferred));
+    let flat = OrthographicProjection { scale: 0.03, ..OrthographicProjection::default_3d() };
+    let changes: [&dyn Fn(&mut Stage); 4] = [
+        &|_| {},
+        &|stage| {
+            _ = stage.entity(camera).insert((
+                Msaa::Off,
+                DepthPrepass,
+                MotionVectorPrepass,
+                TemporalJitter { offset: Vec2::splat(0.3) },
+            ))
+        },
+        &|stage| {
+            stage.entity(camera).insert(DeferredPrepass);
+            stage.entity(cube).insert(deferred.clone());
+        },
+        &|stage| _ = stage.entity(camera).insert(Projection::from(flat.clone())),
+    ];
+    for (nth, change) in changes.into_iter().enumerate() {
+        change(&mut stage);
+        stage.settle();
+        let mask = entities(&stage.outcome(ReadPixels::instances(camera)));
+        let [distances, normals] =
+            [ReadPixels::distances, ReadPixels::normals].map(|read| stage.read(read(camera)).pixels);
+        assert!(mask[MIDDLE] == Some(cube) && mask.contains(&Some(floor)), "change {nth}");
+        let pixels = mask
+            .iter()
+            .zip(distances.as_slice::<f32>().unwrap())
+            .zip(normals.as_slice::<[f32; 3]>().unwrap());
+        for ((entity, distance), normal) in pixels {
+            assert_eq!([*distance > 0.0, *normal != [0.0; 3]], [entity.is_some(); 2], "change {nth}");
+            assert!(*entity != Some(floor) || normal[1] > 0.999, "change {nth}: {normal:?}");
+        }
+    }
 }

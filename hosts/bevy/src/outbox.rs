@@ -21,6 +21,8 @@ pub enum ReadbackError {
     NewDevice,
     /// Another recording or dataset steps the app's clock at another rate. The text names both.
     ClockInUse(String),
+    /// A mesh cannot be drawn again for a mask, normals or a selection, even as its bare geometry. The text names it.
+    CannotDraw(String),
     /// The app has no renderer, or that has stopped.
     NoRenderer,
 }
@@ -36,7 +38,7 @@ impl fmt::Display for ReadbackError {
         match self {
             Self::NoSource(message) => f.write_str(message),
             Self::Read(error) => error.fmt(f),
-            Self::NotReady(message) | Self::ClockInUse(message) => f.write_str(message),
+            Self::NotReady(message) | Self::ClockInUse(message) | Self::CannotDraw(message) => f.write_str(message),
             Self::NoRenderer => f.write_str("the app has no renderer, or that has stopped; add ReadbackPlugin after DefaultPlugins, and see Bevy's log"),
             Self::NewDevice => {
                 f.write_str("the renderer has a new device, so the files end here; start again to go on")
@@ -52,6 +54,7 @@ impl std::error::Error for ReadbackError {
             | Self::NotReady(_)
             | Self::NewDevice
             | Self::ClockInUse(_)
+            | Self::CannotDraw(_)
             | Self::NoRenderer => None,
             Self::Read(error) => error.source(),
         }

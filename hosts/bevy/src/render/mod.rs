@@ -39,7 +39,7 @@ use crate::clock::{Clock, SharedVerdict};
 use crate::outbox::Outbox;
 use crate::redraw::{self, WantsRedraw};
 use crate::source::{Resolved, Subject};
-use crate::{AnyJob, PickEntities, RecordDataset, Recording};
+use crate::{AnyJob, PickEntities, ReadbackError, RecordDataset, Recording};
 
 /// The update that is being drawn.
 #[derive(Resource, Default)]
@@ -137,6 +137,13 @@ impl Consumers<'_> {
 
     fn want(&self, subject: &Subject) -> bool {
         self.pointers.want(subject) || self.wanted().any(|wanted| wanted.subject == *subject)
+    }
+
+    /// Ends all that want a subject which the plugin cannot draw.
+    fn fail(&mut self, services: &Services, subject: &Subject, error: &ReadbackError) {
+        self.reads.fail(services, subject, error);
+        self.datasets.fail(services, subject, error);
+        self.selections.fail(services, subject, error);
     }
 
     fn await_whole_frames(&self) -> bool {

@@ -14,7 +14,7 @@ use super::frame::Frame;
 use super::ready::{Idleness, USUAL_LIMIT, Wait};
 use crate::outbox::{Origin, Outbox};
 use crate::reading::Moment;
-use crate::source::{Resolved, Sources};
+use crate::source::{Resolved, Sources, Subject};
 use crate::{InstancesRead, PixelsRead, PixelsSaved, ReadPixels, ReadbackError};
 
 /// Results of one entity that may be on their way. Past that, frames are left out.
@@ -71,6 +71,14 @@ impl Reads {
 
     pub fn await_whole_frames(&self) -> bool {
         self.0.values().any(|read| read.source.is_some() && read.wait.is_some())
+    }
+
+    pub fn fail(&mut self, services: &Services, subject: &Subject, error: &ReadbackError) {
+        for read in
+            self.0.values_mut().filter(|read| read.source.iter().any(|source| source.subject == *subject))
+        {
+            read.fail(error.clone(), services);
+        }
     }
 
     /// Whether any is a single read that would wait for its scene at startup.

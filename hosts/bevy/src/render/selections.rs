@@ -91,6 +91,14 @@ impl Selections {
         self.0.values().filter_map(Selection::source)
     }
 
+    pub fn fail(&mut self, services: &Services, subject: &Subject, error: &ReadbackError) {
+        for selection in
+            self.0.values_mut().filter(|it| it.source().is_some_and(|source| source.subject == *subject))
+        {
+            selection.fail(error.clone(), &services.outbox);
+        }
+    }
+
     pub fn serve(&mut self, services: &Services, encoder: &mut wgpu::CommandEncoder, frame: &Frame) {
         let Some(instances) = &frame.instances else { return };
         let is_for = |selection: &&mut Selection| {

@@ -4,6 +4,7 @@ use bevy::asset::uuid::Uuid;
 use bevy::camera::RenderTarget;
 use bevy::core_pipeline::prepass::DepthPrepass;
 use bevy::log::Level;
+use bevy::material::OpaqueRendererMethod;
 use bevy::mesh::MeshVertexBufferLayoutRef;
 use bevy::pbr::{MaterialPipeline, MaterialPipelineKey};
 use bevy::prelude::*;
@@ -15,7 +16,7 @@ use crate::app::{MIDDLE, Pace, SIZE, Stage};
 use crate::log;
 use crate::masks::{entities, selected};
 
-const STAGES: [&str; 3] = ["ONLY_POSITION", "RETURNS_COLOR", "ONLY_DISCARDS"];
+const STAGES: [&str; 4] = ["USES_IMMEDIATES", "ONLY_POSITION", "RETURNS_COLOR", "ONLY_DISCARDS"];
 
 /// `odd.wesl`, with one of the `STAGES` turned on.
 fn shader(stage: &str) -> Handle<Shader> {
@@ -89,6 +90,14 @@ odd_material!(MoreBindings {
     }
 });
 
+fn add_shaders(stage: &mut Stage) {
+    for name in STAGES {
+        let source = Shader::from_wesl(include_str!("odd.wesl"), format!("odd_{name}.wesl"));
+        let source = Shader { shader_defs: vec![name.into()], ..source };
+        stage.world().resource_mut::<Assets<Shader>>().insert(&shader(name), source).unwrap();
+    }
+}
+
 fn square<M: Material>(stage: &mut Stage, material: M, x: f32) -> (Entity, f32) {
     let (mesh, material) =
         (stage.world().add_asset(Rectangle::new(0.8, 2.0)), stage.world().add_asset(material));
@@ -106,11 +115,7 @@ fn no_prepass_raises_an_error_and_each_mesh_counts_as_well_as_it_can() {
             MaterialPlugin::<MoreBindings>::default(),
         ));
     });
-    for name in STAGES {
-        let source = Shader::from_wesl(include_str!("odd.wesl"), format!("odd_{name}.wesl"));
-        let source = Shader { shader_defs: vec![name.into()], ..source };
-        stage.world().resource_mut::<Assets<Shader>>().insert(&shader(name), source).unwrap();
-    }
+    add_shaders(&mut stage);
     let (camera, cube, pointer) = (stage.camera, stage.cube, stage.new_pointer(1));
     stage.entity(cube).despawn();
     // With whether its prepass can cut its holes.
@@ -164,4 +169,55 @@ fn normals_are_read_with_meshes_preprocessed_on_the_cpu_and_from_a_camera_withou
         );
         assert_eq!(entities(&stage.outcome(ReadPixels::instances(camera)))[MIDDLE], Some(cube));
     }
+}
+
+/// It would need a draw function of its own. As it is deferred, Bevy compiles its pipeline and never draws with that.
+/// It takes a mesh's first attribute for the position, whatever that is.
+#[derive(Asset, AsBindGroup, Clone, TypePath)]
+struct UsesImmediates {}
+
+impl Material for UsesImmediates {
+    fn opaque_render_method(&self) -> OpaqueRendererMethod {
+        OpaqueRendererMethod::Deferred
+    }
+
+    fn vertex_shader() -> ShaderRef {
+        shader("USES_IMMEDIATES").into()
+    }
+
+    fn fragment_shader() -> ShaderRef {
+        shader("USES_IMMEDIATES").into()
+    }
+
+    fn specialize(
+        _: &MaterialPipeline,
+        descriptor: &mut RenderPipelineDescriptor,
+        _: &MeshVertexBufferLayoutRef,
+        _: MaterialPipelineKey<Self>,
+    ) -> Result<(), SpecializedMeshPipelineError> {
+        descriptor.vertex.buffers[0].attributes[0].shader_location = 0;
+        descriptor.immediate_size = 4;
+        Ok(())
+    }
+}
+
+#[test]
+fn a_vertex_stage_that_cannot_be_used_gives_way_to_bare_geometry_or_fails_the_read() {
+    let mut stage = Stage::before_its_first_update(Pace::InStep, |app| {
+        _ = app.add_plugins(MaterialPlugin::<UsesImmediates>::default())
+    });
+    add_shaders(&mut stage);
+    let (camera, cube) = (stage.camera, stage.cube);
+    stage.entity(cube).despawn();
+    let (mesh, _) = square(&mut stage, UsesImmediates {}, 0.0);
+    stage.settle();
+    assert_eq!(selected(&mut stage, SelectEntities::in_box(camera, Vec2::ZERO, SIZE.as_vec2())), [mesh]);
+    assert_eq!(log::count(Level::WARN, "the material UsesImmediates "), 1);
+
+    let only_normals = Mesh::from(Rectangle::default()).with_removed_attribute(Mesh::ATTRIBUTE_POSITION);
+    let only_normals = Mesh3d(stage.world().add_asset(only_normals));
+    stage.entity(mesh).insert(only_normals);
+    stage.update(5);
+    let failure = stage.failure(ReadPixels::instances(camera));
+    assert!(failure.contains(&format!("the mesh {mesh}, of the material UsesImmediates")), "{failure}");
 }

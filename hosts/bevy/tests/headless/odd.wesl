@@ -38,3 +38,20 @@ fn fragment(@location(4) world_position: vec4<f32>) {
         discard;
     }
 }
+
+@if(USES_IMMEDIATES)
+var<immediate> unused: u32;
+
+// The plugin's pipelines have no immediate data.
+@if(USES_IMMEDIATES)
+@vertex
+fn vertex(vertex: Vertex) -> @builtin(position) vec4<f32> {
+    _ = unused;
+    return position_world_to_clip(to_world(vertex));
+}
+
+@if(USES_IMMEDIATES)
+@fragment
+fn fragment() -> @location(0) vec4<f32> {
+    return vec4(1.0);
+}

@@ -16,7 +16,7 @@ use super::ready::{Idleness, Wait};
 use crate::ReadbackError;
 use crate::clock::Pace;
 use crate::outbox::Origin;
-use crate::source::{Resolved, Sources};
+use crate::source::{Resolved, Sources, Subject};
 
 /// What differs between the kinds of job.
 pub(super) trait Kind: Component + Clone {
@@ -169,6 +169,16 @@ impl<K: Kind> Jobs<K> {
             }
         }
         must_hold
+    }
+
+    pub fn fail(&mut self, services: &Services, subject: &Subject, error: &ReadbackError) {
+        for job in self
+            .by_entity
+            .values_mut()
+            .filter(|job| job.sources.iter().flatten().any(|source| source.subject == *subject))
+        {
+            job.end(Some(error.clone()), services);
+        }
     }
 
     pub fn end_with_the_device(&mut self, services: &Services) {

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use bevy::ecs::entity::EntityHashMap;
 use bevy::prelude::*;
 use bevy::render::Extract;
-use bevy::render::renderer::{RenderAdapterInfo, RenderContext, ViewQuery};
+use bevy::render::render_resource::RenderPipeline;
+use bevy::render::renderer::{RenderAdapter, RenderAdapterInfo, RenderContext, ViewQuery};
 use bevy::render::texture::CachedTexture;
 use bevy::render::view::ExtractedView;
 use wgpu_readback::wgpu;
@@ -15,10 +16,11 @@ use super::pass::{Draw, DrawUniform, Pass, PassBuilder, Placement, Reference, St
 use super::pipelines::{Compiling, Way};
 use super::recipe::{DEPTH_FORMAT, Geometry, ID_FORMAT, MAPPED_NORMAL_FORMAT, NORMAL_FORMAT, Role};
 use super::shading::{Meshes, Shading};
-use super::unit_normals::UnitNormals;
+use super::unit_normals::{self, UnitNormals};
 use super::view::{View, ViewItem};
+use crate::ReadbackError;
 use crate::render::frame::Frame;
-use crate::render::{Consumers, Now, Services};
+use crate::render::{Consumers, Services};
 use crate::source::Subject;
 
 /// The number of each mesh that has been in a mask and still exists. They stay small, so that a 16-bit file holds them.
@@ -59,15 +61,15 @@ pub(super) fn extract(
 }
 
 pub(super) fn queue(
-    consumers: Consumers,
+    mut consumers: Consumers,
     views: Query<View>,
     meshes: Meshes,
     mut builder: PassBuilder,
     (mut ids, mut layers): (ResMut<InstanceIds>, ResMut<Layers>),
-    (now, adapter): (Res<Now>, Res<RenderAdapterInfo>),
+    (services, adapter, info): (Services, Res<RenderAdapter>, Res<RenderAdapterInfo>),
 ) {
     layers.0.clear();
-    for subject in consumers.wanted().map(|source| &source.subject) {
+    for subject in &Vec::from_iter(consumers.wanted().map(|source| source.subject.clone())) {
         let Some(view) = views.iter().find(|view| Some(view.camera()) == subject.camera_of_meshes()) else {
             continue;
         };
@@ -76,18 +78,38 @@ pub(super) fn queue(
         }
         // A mask and normals take the camera's depth as their reference, so that they agree with its picture and its distances.
         // A selection sees more than that holds, and wgpu's GL backend cannot read it with MSAA.
-        let is_unreadable = adapter.backend == wgpu::Backend::Gl && view.msaa.samples() > 1;
+        let is_unreadable = info.backend == wgpu::Backend::Gl && view.msaa.samples() > 1;
         let wants_cameras_depth =
             !matches!(subject, Subject::Pickables { .. }) && view.draws_full_depth() && !is_unreadable;
-        if wants_cameras_depth && !view.can_bind_depth() && !now.is_last {
+        if wants_cameras_depth && !view.can_bind_depth() && !services.now.is_last {
             // It was asked for too late in the update, and the next frame has that usage.
             continue;
         }
-        let layer =
-            Layer { subject, view: &view, uses_cameras_depth: wants_cameras_depth && view.can_bind_depth() };
-        if let Ok(frame) = layer.add_passes(&meshes, &mut builder, &mut ids) {
-            layers.0.push((view.camera(), frame));
+        let layer = Layer {
+            subject,
+            view: &view,
+            adapter: &adapter,
+            uses_cameras_depth: wants_cameras_depth && view.can_bind_depth(),
+        };
+        match layer.add_passes(&meshes, &mut builder, &mut ids) {
+            Ok(frame) => layers.0.push((view.camera(), frame)),
+            Err(Obstacle::Compiling) => {}
+            Err(Obstacle::Lasting(cause)) => {
+                consumers.fail(&services, subject, &ReadbackError::CannotDraw(cause))
+            }
         }
+    }
+}
+
+/// Why a layer is not drawn in this frame.
+enum Obstacle {
+    Compiling,
+    Lasting(String),
+}
+
+impl From<Compiling> for Obstacle {
+    fn from(_: Compiling) -> Self {
+        Self::Compiling
     }
 }
 
@@ -95,6 +117,7 @@ pub(super) fn queue(
 struct Layer<'a> {
     subject: &'a Subject,
     view: &'a ViewItem<'a, 'a>,
+    adapter: &'a wgpu::Adapter,
     /// Otherwise it draws a reference of its own.
     uses_cameras_depth: bool,
 }
@@ -129,11 +152,7 @@ impl Layer<'_> {
         }
     }
 
-    fn member<'a>(
-        &self,
-        shading: Shading<'a>,
-        builder: &mut PassBuilder,
-    ) -> Result<Option<Member<'a>>, Compiling> {
+    fn member<'a>(&self, shading: Shading<'a>, builder: &mut PassBuilder) -> Result<Member<'a>, Obstacle> {
         let is_reference_multisampled = self.uses_cameras_depth && self.view.msaa.samples() > 1;
         let role = if self.has_normals() {
             Role::Normal { is_reference_multisampled }
@@ -151,20 +170,25 @@ impl Layer<'_> {
         } else {
             None
         };
-        Ok(way?.map(|way| Member { shading, way, mapped }))
+        let Some(way) = way? else {
+            let (mesh, material) = (shading.entity.id(), shading.material_name());
+            return Err(Obstacle::Lasting(format!(
+                "the mesh {mesh}, of the material {material}, cannot be drawn again; see the log for why, or hide it"
+            )));
+        };
+        Ok(Member { shading, way, mapped })
     }
 
     fn members<'a>(
         &self,
         meshes: &'a Meshes,
         builder: &mut PassBuilder,
-    ) -> Result<Vec<Member<'a>>, Compiling> {
+    ) -> Result<Vec<Member<'a>>, Obstacle> {
         let visible = self.view.visible.get::<Mesh3d>().into_iter().flat_map(|class| class.iter_visible());
         let shadings =
             visible.filter_map(|(_, mesh)| meshes.shading(self.view, *mesh)).filter(|it| self.takes_in(it));
         // Every mesh orders its pipelines before the first is found to be missing.
-        let members =
-            Vec::from_iter(shadings.filter_map(|shading| self.member(shading, builder).transpose()));
+        let members = Vec::from_iter(shadings.map(|shading| self.member(shading, builder)));
         let mut members = members.into_iter().collect::<Result<Vec<_>, _>>()?;
         // Of two meshes at just the same depth the later shows, and Bevy draws cut-outs later.
         members.sort_by_key(|member| member.shading.material.alpha_mode != AlphaMode::Opaque);
@@ -176,9 +200,9 @@ impl Layer<'_> {
         meshes: &Meshes,
         builder: &mut PassBuilder,
         ids: &mut InstanceIds,
-    ) -> Result<Frame, Compiling> {
+    ) -> Result<Frame, Obstacle> {
         let (view, placement) = (self.view, self.placement());
-        let unit_normals = self.has_normals().then(|| builder.pipelines.unit_normals()).transpose();
+        let unit_normals = self.has_normals().then(|| self.unit_normals(builder)).transpose();
         let (members, unit_normals) = (self.members(meshes, builder)?, unit_normals?);
         let (reference, reference_corner) = if self.uses_cameras_depth {
             (Reference::OfCamera, view.extracted.viewport.xy().as_ivec2())
@@ -208,9 +232,9 @@ impl Layer<'_> {
         let format = if self.has_normals() { NORMAL_FORMAT } else { ID_FORMAT };
         let [mut picture, depth] = [format, DEPTH_FORMAT].map(|format| builder.texture(format, view.size()));
         builder.add(view, Step::Meshes(Pass::new(Some(&picture), &depth, reference, draws)));
-        if let Some(pipeline) = unit_normals {
+        if let Some((pipeline, format)) = unit_normals {
             let mapped = self.add_mapped_normals(&members, &depth, builder);
-            let of_geometry = std::mem::replace(&mut picture, builder.texture(NORMAL_FORMAT, view.size()));
+            let of_geometry = std::mem::replace(&mut picture, builder.texture(format, view.size()));
             let (inputs, output) =
                 ([of_geometry.default_view, mapped.default_view], picture.default_view.clone());
             builder.add(view, Step::UnitNormals(UnitNormals { pipeline, inputs, output }));
@@ -222,6 +246,18 @@ impl Layer<'_> {
             instances,
             ..Frame::whole(self.subject.clone(), &picture.texture)
         })
+    }
+
+    /// The pipeline of the last step for normals, and the format that it draws to.
+    fn unit_normals(
+        &self,
+        builder: &mut PassBuilder,
+    ) -> Result<(RenderPipeline, wgpu::TextureFormat), Obstacle> {
+        let format = unit_normals::output_format(self.adapter);
+        let refused = |failure| {
+            Obstacle::Lasting(format!("this device cannot draw normals ({failure:?}); use another backend"))
+        };
+        Ok((builder.pipelines.unit_normals(format)?.map_err(refused)?, format))
     }
 
     /// `depth` is what the pass for the normals of the geometry has left.

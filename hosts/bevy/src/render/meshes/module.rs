@@ -3,7 +3,7 @@
 use bevy::render::renderer::RenderDevice;
 use bevy::shader::{ShaderCacheError, ShaderCacheSource, ValidateShader};
 use wgpu_readback::wgpu;
-use wgpu_readback::wgpu::naga::{self, Binding, ShaderStage, TypeInner, VectorSize};
+use wgpu_readback::wgpu::naga::{self, Binding, Interpolation, Sampling, ShaderStage, TypeInner, VectorSize};
 
 pub(super) struct Module {
     pub on_device: wgpu::ShaderModule,
@@ -15,7 +15,8 @@ pub(super) struct Output<'a> {
     /// That of its field, if the entry point returns a struct.
     pub name: Option<&'a str>,
     pub location: u32,
-    pub is_vec3: bool,
+    /// It is a `vec3` that is interpolated in the usual way.
+    pub is_smooth_vec3: bool,
 }
 
 impl Module {
@@ -28,6 +29,11 @@ impl Module {
         let refused = ShaderCacheError::CreateShaderModule;
         let ShaderCacheSource::Wgsl(source) = source else { return Err(refused("it is in SPIR-V".into())) };
         let parsed = naga::front::wgsl::parse_str(&source).map_err(|cause| refused(cause.to_string()))?;
+        // No pass sets any, and wgpu would find that out only as the mesh is drawn.
+        if parsed.global_variables.iter().any(|(_, variable)| variable.space == naga::AddressSpace::Immediate)
+        {
+            return Err(refused("it has immediate data".into()));
+        }
         let descriptor = wgpu::ShaderModuleDescriptor {
             label: Some("readback meshes"),
             source: wgpu::ShaderSource::Wgsl(source.into()),
@@ -48,10 +54,14 @@ impl Module {
             _ => vec![(None, result.ty, &result.binding)],
         };
         let outputs = values.into_iter().filter_map(|(name, ty, binding)| {
-            let Some(Binding::Location { location, .. }) = *binding else { return None };
+            let Some(Binding::Location { location, interpolation, sampling, .. }) = *binding else {
+                return None;
+            };
             let is_vec3 =
                 matches!(self.parsed.types[ty].inner, TypeInner::Vector { size: VectorSize::Tri, .. });
-            Some(Output { name, location, is_vec3 })
+            let is_smooth = interpolation == Some(Interpolation::Perspective)
+                && sampling.is_none_or(|it| it == Sampling::Center);
+            Some(Output { name, location, is_smooth_vec3: is_vec3 && is_smooth })
         });
         outputs.collect()
     }

@@ -79,15 +79,13 @@ impl Pipelines {
         Ok(None)
     }
 
-    pub fn unit_normals(&mut self) -> Result<RenderPipeline, Compiling> {
-        self.outcome(Key::UnitNormals, || Ok(unit_normals::make_pipeline)).ok_or(Compiling)?.map_err(
-            |failure| {
-                if let Failure::Invalid(cause) = failure {
-                    error_once!("this device cannot draw normals: {cause}");
-                }
-                Compiling
-            },
-        )
+    /// `format` is always the same on one device.
+    pub fn unit_normals(
+        &mut self,
+        format: wgpu::TextureFormat,
+    ) -> Result<Result<RenderPipeline, Failure>, Compiling> {
+        let make = move |workshop: &mut Workshop| unit_normals::make_pipeline(workshop, format);
+        self.outcome(Key::UnitNormals, || Ok(make)).ok_or(Compiling)
     }
 
     /// `None` while it is compiled, or waits for a shader to load.

@@ -246,7 +246,7 @@ pub(super) fn read(
     let Some(probes) = probes.cameras.get_mut(&camera) else { return };
     let Some((probe, texels)) = probes.drawn.take() else { return };
     let record = |texels: CachedTexture| {
-        let request = Request::top_down(Format::Rgba, Type::Float);
+        let request = Request::top_down(Format::RgbaInteger, Type::UnsignedInt);
         services.readback.record(context.command_encoder(), &*texels.texture as &wgpu::Texture, &request)
     };
     match texels.map(record).transpose() {

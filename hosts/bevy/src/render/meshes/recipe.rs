@@ -20,7 +20,8 @@ use super::shading::Shading;
 
 pub(super) const DEPTH_FORMAT: TextureFormat = TextureFormat::Depth32Float;
 pub(super) const ID_FORMAT: TextureFormat = TextureFormat::R32Uint;
-pub(super) const NORMAL_FORMAT: TextureFormat = TextureFormat::Rgba32Float;
+/// It holds the bits of floats, since wgpu's GL backend may be unable to draw to `Rgba32Float`.
+pub(super) const NORMAL_FORMAT: TextureFormat = TextureFormat::Rgba32Uint;
 pub(super) const MAPPED_NORMAL_FORMAT: TextureFormat = TextureFormat::Rgba16Float;
 
 /// Whose vertex stage draws a mesh.
@@ -30,7 +31,7 @@ pub(super) enum Geometry {
     Main,
     /// That of the material's prepass, whose fragment stage can cut holes.
     Prepass,
-    /// Bevy's own, which knows nothing of the material.
+    /// Bevy's own, which knows nothing of the material. It serves where that has its vertex stage in SPIR-V, or with immediate data.
     Bare,
 }
 
@@ -207,7 +208,8 @@ impl Recipe {
         is_multisampled: bool,
     ) -> (wgpu::ShaderModule, Option<&'static str>) {
         let outputs = vertex.outputs(ShaderStage::Vertex, self.vertex.entry_point.as_deref());
-        let normal = outputs.iter().find(|output| output.name == Some("world_normal") && output.is_vec3);
+        let normal =
+            outputs.iter().find(|output| output.name == Some("world_normal") && output.is_smooth_vec3);
         let source = format!(
             "alias Reference = {}<f32>;\nconst NORMAL_LOCATION = {}u;\n{}",
             if is_multisampled { "texture_multisampled_2d" } else { "texture_2d" },

@@ -46,8 +46,8 @@ fn id(@builtin(position) position: vec4<f32>) -> Identified {
     return Identified(draw.id, 1.0 / (1.0 + depth_error(position) / (position.z * 1e-6 + 1e-20)));
 }
 
-// The unit normal in the world, and the depth. A `given` normal that has no direction gives way to the triangle's.
-fn normal_and_depth(position: vec4<f32>, given: vec3<f32>) -> vec4<f32> {
+// The bits of the unit normal in the world, and of the depth. A `given` normal that has no direction gives way to the triangle's.
+fn normal_and_depth(position: vec4<f32>, given: vec3<f32>) -> vec4<u32> {
     let slope = depth_slope(position);
     if !is_on_reference(position, slope) {
         discard;
@@ -55,15 +55,15 @@ fn normal_and_depth(position: vec4<f32>, given: vec3<f32>) -> vec4<f32> {
     // The triangle's plane in pixels and depth. Depth is reversed, so its positive side faces the camera.
     let plane = vec4(-slope, 1.0, dot(slope, position.xy) - position.z);
     let normal = select((plane * draw.pixel_from_world).xyz, given, dot(given, given) > 1e-12);
-    return vec4(normalize(normal), position.z);
+    return bitcast<vec4<u32>>(vec4(normalize(normal), position.z));
 }
 
 @fragment
-fn vertex_normal(@builtin(position) position: vec4<f32>, @location(NORMAL_LOCATION) normal: vec3<f32>) -> @location(0) vec4<f32> {
+fn vertex_normal(@builtin(position) position: vec4<f32>, @location(NORMAL_LOCATION) normal: vec3<f32>) -> @location(0) vec4<u32> {
     return normal_and_depth(position, normal);
 }
 
 @fragment
-fn triangle_normal(@builtin(position) position: vec4<f32>) -> @location(0) vec4<f32> {
+fn triangle_normal(@builtin(position) position: vec4<f32>) -> @location(0) vec4<u32> {
     return normal_and_depth(position, vec3(0.0));
 }

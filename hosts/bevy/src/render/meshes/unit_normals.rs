@@ -5,7 +5,6 @@ use bevy::render::render_resource::{RenderPipeline, TextureView};
 use wgpu_readback::wgpu;
 
 use super::compiler::{Failure, Workshop};
-use super::recipe::NORMAL_FORMAT;
 
 pub(super) struct UnitNormals {
     pub pipeline: RenderPipeline,
@@ -14,7 +13,20 @@ pub(super) struct UnitNormals {
     pub output: TextureView,
 }
 
-pub(super) fn make_pipeline(workshop: &mut Workshop) -> Result<wgpu::RenderPipeline, Failure> {
+/// Halves hold a length to a thousandth, which must do where the device cannot draw to floats.
+pub(super) fn output_format(adapter: &wgpu::Adapter) -> wgpu::TextureFormat {
+    let usages = adapter.get_texture_format_features(wgpu::TextureFormat::Rgba32Float).allowed_usages;
+    if usages.contains(wgpu::TextureUsages::RENDER_ATTACHMENT) {
+        wgpu::TextureFormat::Rgba32Float
+    } else {
+        wgpu::TextureFormat::Rgba16Float
+    }
+}
+
+pub(super) fn make_pipeline(
+    workshop: &mut Workshop,
+    format: wgpu::TextureFormat,
+) -> Result<wgpu::RenderPipeline, Failure> {
     let device = workshop.device.wgpu_device();
     let module = &device.create_shader_module(wgpu::include_wgsl!("unit_normals.wgsl"));
     Ok(device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
@@ -25,7 +37,7 @@ pub(super) fn make_pipeline(workshop: &mut Workshop) -> Result<wgpu::RenderPipel
             module,
             entry_point: None,
             compilation_options: default(),
-            targets: &[Some(NORMAL_FORMAT.into())],
+            targets: &[Some(format.into())],
         }),
         primitive: default(),
         depth_stencil: None,

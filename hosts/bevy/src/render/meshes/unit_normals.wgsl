@@ -1,7 +1,7 @@
 // Joins the two pictures of normals into one of length 1, stored as n / 2 + 1/2 as Bevy's prepass does.
 
-// As the mesh has them. The background is 0.
-@group(0) @binding(0) var of_geometry: texture_2d<f32>;
+// As the mesh has them, with the depth, in the bits of floats. The background is 0.
+@group(0) @binding(0) var of_geometry: texture_2d<u32>;
 // As the material's prepass has written them, with any normal map. Where it has written none, they are 1/2.
 @group(0) @binding(1) var of_material: texture_2d<f32>;
 
@@ -13,7 +13,7 @@ fn cover(@builtin(vertex_index) corner: u32) -> @builtin(position) vec4<f32> {
 @fragment
 fn join(@builtin(position) position: vec4<f32>) -> @location(0) vec4<f32> {
     let pixel = vec2<i32>(position.xy);
-    let geometry = textureLoad(of_geometry, pixel, 0);
+    let geometry = bitcast<vec4<f32>>(textureLoad(of_geometry, pixel, 0));
     let material = 2.0 * textureLoad(of_material, pixel, 0).xyz - 1.0;
     let is_mesh = geometry.w > 0.0;
     let normal = select(geometry.xyz, normalize(material), is_mesh && dot(material, material) > 1e-3);

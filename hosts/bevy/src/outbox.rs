@@ -21,7 +21,7 @@ pub enum ReadbackError {
     NewDevice,
     /// Another recording or dataset steps the app's clock at another rate. The text names both.
     ClockInUse(String),
-    /// A mesh cannot be drawn again for a mask, normals or a selection, even as its bare geometry. The text names it.
+    /// A mesh cannot be drawn again for a mask, normals or a selection, even as its bare geometry. The text tells why.
     CannotDraw(String),
     /// The app has no renderer, or that has stopped.
     NoRenderer,

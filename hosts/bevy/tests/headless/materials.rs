@@ -9,6 +9,7 @@ use bevy::mesh::MeshVertexBufferLayoutRef;
 use bevy::pbr::{MaterialPipeline, MaterialPipelineKey};
 use bevy::prelude::*;
 use bevy::render::render_resource::{AsBindGroup, RenderPipelineDescriptor, SpecializedMeshPipelineError};
+use bevy::render::storage::ShaderBuffer;
 use bevy::shader::ShaderRef;
 use bevy_wgpu_readback::prelude::*;
 
@@ -16,7 +17,8 @@ use crate::app::{MIDDLE, Pace, SIZE, Stage};
 use crate::log;
 use crate::masks::{entities, selected};
 
-const STAGES: [&str; 4] = ["USES_IMMEDIATES", "ONLY_POSITION", "RETURNS_COLOR", "ONLY_DISCARDS"];
+const STAGES: [&str; 5] =
+    ["READS_TOO_MUCH", "USES_IMMEDIATES", "ONLY_POSITION", "RETURNS_COLOR", "ONLY_DISCARDS"];
 
 /// `odd.wesl`, with one of the `STAGES` turned on.
 fn shader(stage: &str) -> Handle<Shader> {
@@ -220,4 +222,46 @@ fn a_vertex_stage_that_cannot_be_used_gives_way_to_bare_geometry_or_fails_the_re
     stage.update(5);
     let failure = stage.failure(ReadPixels::instances(camera));
     assert!(failure.contains(&format!("the mesh {mesh}, of the material UsesImmediates")), "{failure}");
+}
+
+/// Its prepass takes the buffer to be longer than it is, which wgpu finds only as it is drawn.
+#[derive(Asset, AsBindGroup, Clone, TypePath)]
+struct ReadsTooMuch {
+    #[storage(0, read_only)]
+    values: Handle<ShaderBuffer>,
+}
+
+impl Material for ReadsTooMuch {
+    fn fragment_shader() -> ShaderRef {
+        shader("RETURNS_COLOR").into()
+    }
+
+    fn prepass_fragment_shader() -> ShaderRef {
+        shader("READS_TOO_MUCH").into()
+    }
+
+    fn alpha_mode(&self) -> AlphaMode {
+        AlphaMode::Mask(0.5)
+    }
+}
+
+#[test]
+fn a_draw_that_wgpu_refuses_fails_its_read_and_not_the_app() {
+    let mut stage = Stage::before_its_first_update(Pace::InStep, |app| {
+        _ = app.add_plugins(MaterialPlugin::<ReadsTooMuch>::default())
+    });
+    add_shaders(&mut stage);
+    let (camera, cube, pointer) = (stage.camera, stage.cube, stage.new_pointer(1));
+    let values = stage.world().add_asset(ShaderBuffer::from(vec![0f32; 4]));
+    square(&mut stage, ReadsTooMuch { values }, 2.0);
+    stage.entity(camera).insert(PickEntities);
+    stage.settle();
+    assert!(
+        stage
+            .failure(SelectEntities::in_box(camera, Vec2::ZERO, Vec2::ONE))
+            .contains("mend its material's prepass")
+    );
+    assert_eq!(stage.tapped(pointer, stage.place_of(camera, Vec3::new(2.0, 0.5, 0.0))), []);
+    assert!(log::has(Level::WARN, "cannot be picked"));
+    assert_eq!(stage.tapped(pointer, stage.place_of(camera, Vec3::ZERO)), [cube]);
 }

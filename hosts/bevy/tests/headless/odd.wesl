@@ -55,3 +55,14 @@ fn vertex(vertex: Vertex) -> @builtin(position) vec4<f32> {
 fn fragment() -> @location(0) vec4<f32> {
     return vec4(1.0);
 }
+
+@if(READS_TOO_MUCH)
+@group(3) @binding(0) var<storage> values: array<vec4<f32>, 64>;
+
+@if(READS_TOO_MUCH)
+@fragment
+fn fragment() {
+    if values[63].x > 0.0 {
+        discard;
+    }
+}

@@ -2,7 +2,7 @@
 
 use bevy::pbr::PrepassViewBindGroup;
 use bevy::prelude::*;
-use bevy::render::render_phase::{DrawFunctions, ViewSortedRenderPhases};
+use bevy::render::render_phase::{DrawFunctions, TrackedRenderPass, ViewSortedRenderPhases};
 use bevy::render::render_resource::*;
 use bevy::render::renderer::{RenderContext, RenderDevice, ViewQuery};
 use bevy::render::texture::FallbackImage;
@@ -15,20 +15,37 @@ use super::recipe::surface_layout;
 use super::unculled;
 use super::view::{View, ViewItem};
 
-pub(super) fn encode(world: &World, view: ViewQuery<View>, passes: Res<Passes>, mut context: RenderContext) {
+/// wgpu's message, if it has refused a camera's passes. None of them is drawn then.
+pub(super) type Refusal = Option<String>;
+
+/// wgpu checks a few things only as a mesh is drawn, such as whether a buffer is as long as a shader takes it to be. So the passes
+/// have an encoder of their own, which is finished where an error can be caught.
+pub(super) fn encode(
+    world: &World,
+    view: ViewQuery<View>,
+    passes: Res<Passes>,
+    mut context: RenderContext,
+) -> Refusal {
     let (view_entity, view) = (view.entity(), view.into_inner());
     let mut steps = passes.steps.iter().filter(|(camera, _)| *camera == view.camera()).peekable();
-    if steps.peek().is_some() {
-        unculled::preprocess_if_needed(world, view_entity, &view, &mut context);
-    }
+    steps.peek()?;
+    let device = world.resource::<RenderDevice>().wgpu_device();
+    let scope = device.push_error_scope(wgpu::ErrorFilter::Validation);
+    let mut encoder =
+        device.create_command_encoder(&CommandEncoderDescriptor { label: Some("readback meshes") });
+    unculled::preprocess_if_needed(world, view_entity, &view, &mut encoder);
     for (_, step) in steps {
         match step {
-            Step::Meshes(pass) => encode_pass(world, (view_entity, &view), pass, &mut context),
-            Step::UnitNormals(step) => {
-                step.encode(world.resource::<RenderDevice>().wgpu_device(), context.command_encoder())
-            }
+            Step::Meshes(pass) => encode_pass(world, (view_entity, &view), pass, &mut encoder),
+            Step::UnitNormals(step) => step.encode(device, &mut encoder),
         }
     }
+    let commands = encoder.finish();
+    let error = bevy::tasks::block_on(scope.pop());
+    if error.is_none() {
+        context.add_command_buffer(commands);
+    }
+    error.map(|error| error.to_string())
 }
 
 /// Group 1 of `surface.wgsl`, if a draw of the pass needs it.
@@ -54,7 +71,7 @@ fn encode_pass(
     world: &World,
     (view_entity, view): (Entity, &ViewItem),
     listed: &Pass,
-    context: &mut RenderContext,
+    encoder: &mut CommandEncoder,
 ) {
     let surface_group = bind_surface(world, view_entity, listed);
     let empty_group = &world.resource::<PrepassViewBindGroup>().empty_bind_group;
@@ -72,7 +89,7 @@ fn encode_pass(
         },
     });
     let load = if listed.keeps_depth { LoadOp::Load } else { LoadOp::Clear(0.0) };
-    let mut pass = context.begin_tracked_render_pass(RenderPassDescriptor {
+    let pass = encoder.begin_render_pass(&RenderPassDescriptor {
         label: Some("readback meshes"),
         color_attachments: &Vec::from_iter(color.map(Some)),
         depth_stencil_attachment: Some(RenderPassDepthStencilAttachment {
@@ -82,6 +99,7 @@ fn encode_pass(
         }),
         ..default()
     });
+    let mut pass = TrackedRenderPass::new(world.resource(), pass);
     let size = view.size().as_vec2();
     for Draw { mesh, geometry, pipeline, placement, uniform } in &listed.draws {
         let item = phase.and_then(|phase| phase.items.get(&MeshItem::key(*mesh)));

@@ -12,6 +12,7 @@ use bevy::render::texture::CachedTexture;
 use bevy::render::view::ExtractedView;
 use wgpu_readback::wgpu;
 
+use super::encode::Refusal;
 use super::pass::{Draw, DrawUniform, Pass, PassBuilder, Placement, Reference, Step};
 use super::pipelines::{Compiling, Way};
 use super::recipe::{DEPTH_FORMAT, Geometry, ID_FORMAT, MAPPED_NORMAL_FORMAT, NORMAL_FORMAT, Role};
@@ -280,15 +281,26 @@ impl Layer<'_> {
     }
 }
 
+/// Passes the refusal on.
 pub(super) fn serve(
+    In(refusal): In<Refusal>,
     view: ViewQuery<&ExtractedView>,
     layers: Res<Layers>,
     mut consumers: Consumers,
     services: Services,
     mut context: RenderContext,
-) {
+) -> Refusal {
     let camera = view.into_inner().retained_view_entity.main_entity.id();
     for (_, frame) in layers.0.iter().filter(|(of, _)| *of == camera) {
-        consumers.serve(&services, context.command_encoder(), frame);
+        match &refusal {
+            None => consumers.serve(&services, context.command_encoder(), frame),
+            Some(cause) => {
+                let message = format!(
+                    "a mesh of camera {camera} cannot be drawn again; mend its material's prepass: {cause}"
+                );
+                consumers.fail(&services, &frame.subject, &ReadbackError::CannotDraw(message));
+            }
+        }
     }
+    refusal
 }

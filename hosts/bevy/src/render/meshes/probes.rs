@@ -18,6 +18,7 @@ use bevy::render::view::ExtractedView;
 use wgpu_readback::{Format, Pending, Pixels, Request, Type, wgpu};
 
 use super::bounds::MainWorldBounds;
+use super::encode::Refusal;
 use super::known::KnownMeshes;
 use super::pass::{Draw, DrawUniform, Pass, PassBuilder, Placement, Reference, Step};
 use super::pipelines::{Compiling, Pipelines, Way};
@@ -237,6 +238,7 @@ impl CameraProbes {
 }
 
 pub(super) fn read(
+    In(refusal): In<Refusal>,
     view: ViewQuery<&ExtractedView>,
     mut probes: ResMut<Probes>,
     services: Services,
@@ -245,6 +247,11 @@ pub(super) fn read(
     let camera = view.into_inner().retained_view_entity.main_entity.id();
     let Some(probes) = probes.cameras.get_mut(&camera) else { return };
     let Some((probe, texels)) = probes.drawn.take() else { return };
+    if let Some(cause) = refusal {
+        return warn_once!(
+            "a mesh of camera {camera} cannot be picked; mend its material's prepass: {cause}"
+        );
+    }
     let record = |texels: CachedTexture| {
         let request = Request::top_down(Format::RgbaInteger, Type::UnsignedInt);
         services.readback.record(context.command_encoder(), &*texels.texture as &wgpu::Texture, &request)

@@ -10,8 +10,7 @@ use bevy::pbr::{
 };
 use bevy::prelude::*;
 use bevy::render::batching::gpu_preprocessing::{BatchedInstanceBuffers, PreprocessWorkItemBuffers};
-use bevy::render::render_resource::{ComputePassDescriptor, PipelineCache};
-use bevy::render::renderer::RenderContext;
+use bevy::render::render_resource::{CommandEncoder, ComputePassDescriptor, PipelineCache};
 use bevy::render::sync_world::TemporaryRenderEntity;
 use bevy::render::view::{ExtractedView, NoIndirectDrawing, RetainedViewEntity, ViewUniformOffset};
 
@@ -46,7 +45,7 @@ pub(super) fn preprocess_if_needed(
     world: &World,
     view_entity: Entity,
     view: &ViewItem,
-    context: &mut RenderContext,
+    encoder: &mut CommandEncoder,
 ) -> Option<()> {
     let (second, phase) = (view.has_occlusion_culling.then(|| phase_view(view))?, TypeId::of::<MeshItem>());
     let buffers = world.get_resource::<BatchedInstanceBuffers<MeshUniform, MeshInputUniform>>()?;
@@ -60,9 +59,8 @@ pub(super) fn preprocess_if_needed(
     let pipeline = world.get_resource::<PreprocessPipelines>()?.direct_preprocess.pipeline_id?;
     let pipeline = world.resource::<PipelineCache>().get_compute_pipeline(pipeline)?;
     let offset = world.get::<ViewUniformOffset>(view_entity)?.offset;
-    let mut pass = context
-        .command_encoder()
-        .begin_compute_pass(&ComputePassDescriptor { label: Some("readback meshes"), ..default() });
+    let mut pass =
+        encoder.begin_compute_pass(&ComputePassDescriptor { label: Some("readback meshes"), ..default() });
     pass.set_pipeline(pipeline);
     pass.set_bind_group(0, group, &[offset]);
     pass.dispatch_workgroups(work_items.len().div_ceil(WORKGROUP_SIZE) as u32, 1, 1);

@@ -27,6 +27,7 @@ use crate::render::ready::USUAL_LIMIT;
 /// Time moves as for [`Recording::whole_frames`](crate::Recording::whole_frames), so each set shows the scene whole. The
 /// folder is a [`Dataset`](wgpu_readback::capture::Dataset)'s. Its index has the matrices of each file's camera under that
 /// file's name. Under `images` it has each file's `K` and `camera_to_world`, and a mask's `objects` with their pixels and bounds.
+/// With MSAA, a mask and normals show sample 0, so their `K` comes from a further camera, such as `mask.png at sample 0`.
 ///
 /// The index's tag is JSON. It has the `time` in seconds, any [`DatasetTag`] as `user`, and under `instances`, for each number in
 /// a mask:

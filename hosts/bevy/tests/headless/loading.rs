@@ -119,3 +119,21 @@ fn a_file_that_has_failed_is_not_waited_for_and_counts_only_where_it_would_show(
     stage.entity(flat).get_mut::<Camera>().unwrap().is_active = false;
     assert!(stage.failure(shot(flat).when_ready(Duration::from_millis(100))).contains("not active"));
 }
+
+#[test]
+fn a_file_is_found_within_a_component_that_contains_itself() {
+    #[derive(Component, Reflect)]
+    #[reflect(Component, no_field_bounds, no_auto_register)]
+    struct Tree {
+        branches: Vec<Tree>,
+        leaf: Handle<Image>,
+    }
+
+    let mut stage = Stage::before_its_first_update(Pace::InStep, |app| _ = app.register_type::<Tree>());
+    stage.settle();
+    let branch = Tree { branches: Vec::new(), leaf: stage.world().load_asset("never://leaf.png") };
+    let tree = stage.spawn((Tree { branches: vec![branch], leaf: default() }, Visibility::Visible));
+    let shot = ReadPixels::screenshot(PixelSource::Camera(stage.camera));
+    let failure = stage.failure(shot.when_ready(Duration::from_millis(300)));
+    assert!(failure.contains(&format!("never://leaf.png of {tree}")), "{failure}");
+}

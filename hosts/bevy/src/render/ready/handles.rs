@@ -18,8 +18,8 @@ impl HandleFinder {
         if let Some(known) = self.0.get(&info.type_id()) {
             return *known;
         }
-        // This ends the search in a type that contains itself.
-        self.0.insert(info.type_id(), false);
+        // This ends the search in a type that contains itself. The answers for its parts are kept, so in doubt it may hold one.
+        self.0.insert(info.type_id(), true);
         let may_hold = info.is::<Arc<StrongHandle>>()
             || part_types(info).into_iter().flatten().any(|part| self.may_hold_handles(part));
         self.0.insert(info.type_id(), may_hold);

@@ -76,7 +76,7 @@ impl Presence {
     }
 }
 
-/// The one system that runs in every frame, whether the plugin is used or not.
+/// Of the render world's systems, only this runs in every frame of an app that never uses the plugin.
 fn extract_now(
     (mut now, mut readiness): (ResMut<Now>, ResMut<Readiness>),
     clock: Extract<Res<Clock>>,

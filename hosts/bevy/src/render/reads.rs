@@ -146,7 +146,9 @@ impl Read {
             return Ok(());
         };
         self.idleness.end();
-        let (is_usual, mut lacks) = (self.is_usual(), services.readiness.lacks(&source.cameras));
+        let is_usual = self.is_usual();
+        let heeds_lacks = is_usual || self.wait.is_some();
+        let mut lacks = if heeds_lacks { services.readiness.lacks(&source.cameras) } else { default() };
         let failed = if is_usual { std::mem::take(&mut lacks.failed) } else { Vec::new() };
         match &mut self.wait {
             Some(wait) if lacks.is_empty() => wait.start_over(),

@@ -9,8 +9,8 @@ use wgpu_readback::*;
 use crate::support::*;
 
 const FRAMES: u64 = 600;
-const MOST_FRAMES: usize = 4;
-const MOST_BYTES: u64 = 400_000;
+const MAX_FRAMES: usize = 4;
+const MAX_BYTES: u64 = 400_000;
 
 /// The size changes every 70 frames. At the largest, the byte budget is full before the frame budget.
 fn size_of(frame: u64) -> [u32; 2] {
@@ -34,7 +34,7 @@ fn stream(when_full: WhenFull, route: Route, mut deliver: impl FnMut(Frame<u64>)
     let mut capture = Capture::new(
         &readback,
         Request::rgb8().route(route),
-        Budget::new().frames(MOST_FRAMES).bytes(MOST_BYTES).when_full(when_full),
+        Budget::new().frames(MAX_FRAMES).bytes(MAX_BYTES).when_full(when_full),
     );
     let mut target = noisy(&GPU, 0, [1, 1]).0;
     for number in 0..FRAMES {
@@ -52,9 +52,9 @@ fn stream(when_full: WhenFull, route: Route, mut deliver: impl FnMut(Frame<u64>)
         assert!(recorded == Some(number) || (recorded.is_none() && when_full == WhenFull::Drop));
         GPU.submit(encoder);
         let progress = capture.progress();
-        assert!(progress.frames_held <= MOST_FRAMES && progress.bytes_held <= MOST_BYTES, "{progress:?}");
+        assert!(progress.frames_held <= MAX_FRAMES && progress.bytes_held <= MAX_BYTES, "{progress:?}");
         // Each read in flight also holds 4 KiB of parameters.
-        assert!(readback.counters().bytes_in_use <= MOST_BYTES + 4096 * MOST_FRAMES as u64);
+        assert!(readback.counters().bytes_in_use <= MAX_BYTES + 4096 * MAX_FRAMES as u64);
         while let Some(frame) = capture.try_next().unwrap() {
             deliver(frame);
         }

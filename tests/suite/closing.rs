@@ -105,7 +105,8 @@ fn the_device_can_be_destroyed_while_threads_pack_and_a_recorder_keeps_its_frame
         for outcome in outcomes.chain([recorder.finish().map(drop)]).filter(Result::is_err) {
             assert_fails(outcome, ErrorKind::Closed, "closed");
         }
-        let kept: u64 = probe(&path).unwrap()["nb_read_frames"].parse().unwrap();
+        // Each frame has a line of six bytes before it, and the file's header is shorter than a frame.
+        let kept = path.metadata().unwrap().len() / (6 + 700 * 400 * 3 / 2);
         assert!(kept >= written, "{kept} of {written} frames");
     }
 }

@@ -146,9 +146,12 @@ fn the_reader_takes_an_array_and_whole_numbers_with_a_point() {
 fn the_reader_takes_files_as_editors_save_them() {
     let text = format!("\u{feff}{0}\r\n\r\n  \r\n\u{feff}{0}", case(json!({})));
     let utf16: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
-    for file in [text.as_bytes(), &utf16] {
+    let utf16_be: Vec<u8> = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
+    for file in [text.as_bytes(), &utf16, &utf16_be] {
         assert_eq!(reader::read("cases", file).unwrap().len(), 2);
     }
+    let latin_1 = reader::read("cases", b"\n{\"id\": \"caf\xe9\"}").unwrap_err();
+    assert_eq!(latin_1.to_string(), "cases:2: this line is not valid UTF-8; save the file as UTF-8");
 }
 
 #[test]
@@ -179,11 +182,14 @@ fn the_demo_makes_an_mp4_where_there_is_no_ffmpeg() {
     let mut demo = Command::new(binary());
     demo.current_dir(&folder).env("PATH", "").args("demo --size 64x36 --frames 3 --video a.mp4".split(' '));
     assert!(String::from_utf8(demo.output().unwrap().stdout).unwrap().contains("by OpenH264"));
-    assert_eq!(probe(&folder.join("a.mp4")).unwrap()["nb_read_frames"], "3");
+    if Need::Ffmpeg.lets_part_run() {
+        assert_eq!(probe(&folder.join("a.mp4")).unwrap()["nb_read_frames"], "3");
+    }
 }
 
 #[test]
 fn the_demo_saves_pictures_and_a_video_that_ffmpeg_decodes_to_the_same_frames() {
+    needs!(Ffmpeg);
     let folder = folder("demo");
     let (code, printed) = run(&folder, "demo --out pictures --frames 12 --size 322x181");
     assert!(
@@ -292,7 +298,7 @@ fn an_error_costs_bench_only_its_rows() {
     let folder = folder("bench-error");
     // A dataset needs a temporary folder.
     let mut command = Command::new(binary());
-    command.current_dir(&folder).env("TMPDIR", folder.join("missing"));
+    command.current_dir(&folder).env(if cfg!(windows) { "TMP" } else { "TMPDIR" }, folder.join("missing"));
     let (code, printed) = outcome_of(command.args("bench --size 48x24 --only pick dataset".split(' ')));
     assert!(
         code == 1 && printed.contains("FAILED: cannot make ") && printed.contains("\n- picks: "),

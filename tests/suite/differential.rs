@@ -58,7 +58,7 @@ impl Remote {
     fn new() -> Self {
         let (sender, jobs) = std::sync::mpsc::channel::<Job>();
         std::thread::spawn(move || {
-            let mesa = DriverGl::open("llvmpipe").expect("the tests need Mesa's EGL");
+            let mesa = DriverGl::open("llvmpipe").unwrap();
             jobs.iter().for_each(|job| job(&mesa));
         });
         Self(sender)
@@ -146,6 +146,7 @@ impl Remote {
 
 #[test]
 fn mesa_reads_the_same() {
+    needs!(Llvmpipe);
     let (mesa, mut random) = (Remote::new(), Rng::with_seed(11));
     let sources = [
         (Rgba8Unorm, 1),
@@ -168,6 +169,7 @@ fn mesa_reads_the_same() {
 
 #[test]
 fn mesa_transfers_the_same() {
+    needs!(Llvmpipe);
     let (mesa, mut random) = (Remote::new(), Rng::with_seed(12));
     // These keep every value within [0, 1], and every stencil within 7 bits.
     let (scale, bias) = ([0.5, 0.75, -0.25, 0.875], [0.25, 0.125, 0.5, 0.0]);

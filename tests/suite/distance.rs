@@ -28,7 +28,7 @@ fn miss(id: u8, time: f32, point: DVec3) -> f64 {
 }
 
 /// The meshes are up to 4 mm smaller between their vertices, and the rasteriser snaps those by 2 mm.
-const MOST_MISS: f64 = 0.007;
+const MAX_MISS: f64 = 0.007;
 
 /// For the scene at time 0, whose stencil is 60 times the ID.
 pub fn assert_distances_lie_on_the_scene(scene: &Scene, millimetres: &[u16], stencil: &[u8]) {
@@ -42,7 +42,7 @@ pub fn assert_distances_lie_on_the_scene(scene: &Scene, millimetres: &[u16], ste
         let across = (DVec2::new((at % width).into(), (at / width).into()) + 0.5) / size * 2.0 - 1.0;
         let ray = dvec3(across.x / lens.x_axis.x, -across.y / lens.y_axis.y, -1.0);
         let point = to_world.project_point3(ray * f64::from(*millimetres) / 1000.0);
-        assert!(*stencil == 0 || miss(stencil / 60, 0.0, point) < MOST_MISS, "pixel {at} is at {point}");
+        assert!(*stencil == 0 || miss(stencil / 60, 0.0, point) < MAX_MISS, "pixel {at} is at {point}");
     }
 }
 
@@ -61,7 +61,7 @@ fn the_point_cloud_lies_on_the_scenes_surfaces() {
                 match id {
                     0 => assert!(point.iter().all(|value| value.is_nan())),
                     _ => {
-                        assert!(miss(*id, 0.4, point.map(f64::from).into()) < MOST_MISS, "{point:?} of {id}")
+                        assert!(miss(*id, 0.4, point.map(f64::from).into()) < MAX_MISS, "{point:?} of {id}")
                     }
                 }
             }
@@ -257,8 +257,7 @@ fn multisampled_plane(format: TextureFormat, [across, down]: [f32; 2]) -> wgpu::
 
 #[test]
 fn a_multisampled_point_lies_at_its_sample_and_so_on_the_plane() {
-    // `multisampled.rs` tests the refusal there.
-    if is_gl() {
+    if !can_test_multisampling() {
         return;
     }
     let clip_space = DMat4::IDENTITY.to_cols_array_2d();

@@ -10,6 +10,7 @@ use crate::support::*;
 
 #[test]
 fn numpy_reads_any_layout_with_its_top_row_first() {
+    needs!(Python("numpy"));
     let folder = folder("npy");
     let colors = texture(Rgba8Unorm, [1, 2], &[0u8, 51, 255, 255, 255, 0, 51, 0]);
     let floats = texture(Rgba32Float, [1, 1], &[-2.5f32, 1000.0, 0.25, 1.0]);
@@ -55,6 +56,7 @@ for array in map(numpy.load, sorted(glob.glob('*.npy'))): print(array.dtype, arr
 
 #[test]
 fn meshio_reads_the_points_without_the_background_and_with_their_colours_and_normals() {
+    needs!(Python("meshio"));
     let (folder, identity) = (folder("ply"), glam::Mat4::IDENTITY.to_cols_array_2d());
     let depth = GPU.depth_stencil_texture(Depth32Float, [2, 2], READABLE, &[1.0, 0.25, 0.5, 1.0], &[]);
     let positions = read(&depth, &Request::positions(identity));
@@ -92,6 +94,7 @@ print([mesh.point_data[name].astype('uint8').tolist() for name in ['red', 'green
 
 #[test]
 fn a_jpeg_is_upright_and_in_srgb_from_any_space_and_its_size_follows_its_quality() {
+    needs!(Ffmpeg);
     let path = folder("jpeg").join("shot.JPEG");
     let halves = [[200u8, 60, 30, 255].repeat(16 * 16), [20, 120, 220, 255].repeat(16 * 16)].concat();
     let source = texture(Rgba8Unorm, [16, 32], &halves);

@@ -169,8 +169,7 @@ fn one_nan_or_infinity_in_any_channel_shows_through_any_options_and_at_any_size(
 
 #[test]
 fn a_multisampled_texture_needs_no_policy() {
-    if is_gl() {
-        // That backend can read none, which `multisampled` tests.
+    if !can_test_multisampling() {
         return;
     }
     let ([color, ids, depth], request) =

@@ -4,8 +4,10 @@
 //!
 //! | Variable | Effect |
 //! |---|---|
-//! | `READBACK_TESTS=all` | the long tests run all their cases and seeds, not a fixed sample |
+//! | `READBACK_TESTS=all` | the long tests run all their cases and seeds, not a fixed sample, and a test that lacks an outside program fails |
 //! | `READBACK_ADAPTER_KIND=own` | reads take the routes and shaders for this adapter, not those for a real GPU |
+//!
+//! A test that needs one system has a `cfg`. A test that needs an outside program starts with `needs!`.
 
 mod support;
 
@@ -72,4 +74,5 @@ mod video;
 mod video_formats;
 mod warnings;
 mod write_modes;
+#[cfg(unix)]
 mod writers;

@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use crate::support::*;
+
 fn has_anchor(page: &str, anchor: &str) -> bool {
     let slug = |heading: &str| {
         let kept = heading.chars().filter(|c| c.is_alphanumeric() || " -".contains(*c));
@@ -12,7 +14,8 @@ fn has_anchor(page: &str, anchor: &str) -> bool {
 
 #[test]
 fn every_link_has_its_target_and_every_page_is_in_rustdoc() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    needs!(Checkout);
+    let root = in_repository("");
     let text = |path: &Path| {
         std::fs::read_to_string(path).unwrap_or_else(|_| panic!("{} is missing", path.display()))
     };

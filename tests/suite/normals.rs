@@ -190,8 +190,7 @@ fn a_multisampled_plane_that_the_device_has_drawn_is_right_too() {
     let to_clip = Lens::InfiniteReversed.looking(0.4, 0.9);
     let floor = [[-4.0, -4.0], [4.0, -4.0], [4.0, 4.0], [-4.0, 4.0]]
         .map(|[x, z]| to_clip * dvec3(x, 0.0, z).extend(1.0));
-    if is_gl() {
-        // It reads no multisampled texture, which the tests of those cover.
+    if !can_test_multisampling() {
         return;
     }
     let [ids, depth] = multisampled_quads(&[floor], [128, 128]);

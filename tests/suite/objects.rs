@@ -129,6 +129,7 @@ fn both_routes_give_the_definitions_answer_for_any_ids_depths_and_rectangle() {
 
 #[test]
 fn numpy_finds_the_same_objects() {
+    needs!(Python("numpy"));
     let (lens, folder) = (Lens::Standard, folder("objects"));
     let solids = [
         Solid::Floor,
@@ -201,8 +202,7 @@ fn objects_take_a_marquees_options_and_have_its_errors() {
 
 #[test]
 fn every_sample_finds_rods_that_are_thinner_than_a_pixel() {
-    if is_gl() {
-        // It reads no multisampled texture, which the tests of those cover.
+    if !can_test_multisampling() {
         return;
     }
     // Each is 0.4 pixels wide, and lies a 40th of a pixel further into its column than the one before.

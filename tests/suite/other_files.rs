@@ -10,7 +10,6 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::os::unix::fs::symlink;
 use std::path::Path;
 use std::time::Duration;
 
@@ -122,37 +121,51 @@ fn pictures_are_not_recorded_over_a_datasets_files() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_set_that_fails_removes_its_files_and_no_link_of_the_callers() {
     let folder = folder("failed-set");
     let mut dataset = begin_dataset(&folder, &["a.png", "b.png", "c.png"], 0);
-    symlink("/dev/null", folder.join("a_000000.png")).unwrap();
+    std::os::unix::fs::symlink("/dev/null", folder.join("a_000000.png")).unwrap();
     fs::create_dir(folder.join("c_000000.png")).unwrap();
     record_frames(1, |encoder, frame| _ = dataset.record(encoder, [frame; 3], "").unwrap());
     assert_fails(dataset.finish(), ErrorKind::Io, "c_000000.png");
     assert_eq!(names_in(&folder), ["a_000000.png", "c_000000.png", "index.jsonl"]);
 }
 
+fn assert_taking_away_is_noticed(name: &str, video: &Video, folder_name: &str, can_probe: bool) {
+    for is_moved in [false, true] {
+        let folder = folder(folder_name);
+        let (path, recorder) = (folder.join(name), begin(&folder.join(name), video.clone(), 70));
+        assert!(eventually(|| path.metadata().is_ok_and(|file| file.len() > 0)));
+        if is_moved {
+            fs::rename(&path, folder.join("moved")).unwrap();
+            fs::write(&path, "another").unwrap();
+        } else {
+            fs::remove_dir_all(&folder).unwrap();
+        }
+        assert_fails(recorder.finish(), ErrorKind::Io, "was removed, moved or replaced");
+        assert_eq!(fs::read(&path).ok(), is_moved.then(|| b"another".into()), "{name}");
+        if is_moved && can_probe {
+            assert_eq!(probe(&folder.join("moved")).unwrap()["nb_read_frames"], "70", "{name}");
+        }
+    }
+}
+
 #[test]
 fn a_file_that_is_removed_or_moved_away_is_an_error_and_whatever_takes_its_path_stays() {
-    let by_ffmpeg = video().encoder(Encoder::Ffmpeg);
-    let in_process = ["a.mp4", "a.gif", "a.y4m"].map(|name| (name, video()));
-    for (name, video) in
-        in_process.into_iter().chain(["a.mp4", "a.mkv"].map(|name| (name, by_ffmpeg.clone())))
-    {
-        for is_moved in [false, true] {
-            let folder = folder("taken-away");
-            let (path, recorder) = (folder.join(name), begin(&folder.join(name), video.clone(), 70));
-            assert!(eventually(|| path.metadata().is_ok_and(|file| file.len() > 0)));
-            if is_moved {
-                fs::rename(&path, folder.join("moved")).unwrap();
-                fs::write(&path, "another").unwrap();
-            } else {
-                fs::remove_dir_all(&folder).unwrap();
-            }
-            assert_fails(recorder.finish(), ErrorKind::Io, "was removed, moved or replaced");
-            assert_eq!(fs::read(&path).ok(), is_moved.then(|| b"another".into()), "{name}");
-            assert!(!is_moved || probe(&folder.join("moved")).unwrap()["nb_read_frames"] == "70", "{name}");
-        }
+    let can_probe = Need::Ffmpeg.lets_part_run();
+    for name in ["a.mp4", "a.gif", "a.y4m"] {
+        assert_taking_away_is_noticed(name, &video(), "taken-away", can_probe);
+    }
+}
+
+/// Windows lets nobody take away a file that ffmpeg has open.
+#[test]
+#[cfg(unix)]
+fn so_is_a_file_that_is_taken_away_from_ffmpeg() {
+    needs!(Ffmpeg);
+    for name in ["a.mp4", "a.mkv"] {
+        assert_taking_away_is_noticed(name, &video().encoder(Encoder::Ffmpeg), "taken-from-ffmpeg", true);
     }
 }
 

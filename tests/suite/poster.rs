@@ -61,7 +61,10 @@ fn a_scene_in_tiles_equals_the_whole_one_but_for_ties_at_edges() {
     );
     poster.finish().unwrap();
 
-    let got = decode_file(&path, "-pix_fmt rgba");
+    let got = image::open(&path).unwrap().into_rgba8().into_raw();
+    if Need::Ffmpeg.lets_part_run() {
+        assert!(decode_file(&path, "-pix_fmt rgba") == got);
+    }
     let differs = |(got, wanted): &(&[u8], &[u8])| got.iter().zip(*wanted).any(|(a, b)| a.abs_diff(*b) > 1);
     let differing = got.chunks(4).zip(wanted.bytes().chunks(4)).filter(differs).count();
     assert!(got.len() == wanted.bytes().len() && differing <= 64, "{differing} pixels differ");
@@ -173,6 +176,7 @@ fn a_poster_that_ends_early_leaves_the_earlier_file() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_poster_that_fills_the_disk_leaves_the_earlier_file() {
     run_host("poster-full-disk", |folder| {
         let path = folder.join("a.png");

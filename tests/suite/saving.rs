@@ -156,9 +156,11 @@ fn exr_keeps_halves_floats_depth_and_ids_upright() {
     let wanted = [("A", 3), ("B", 2), ("G", 1), ("R", 0)]
         .map(|(name, nth)| (name.to_string(), F16(vec![values[nth], values[4 + nth]])));
     assert_eq!(exr_channels(&read(&color, &Request::new(Format::Bgra, Type::HalfFloat)), &path), wanted);
-    // Another reader agrees. It gives planes of G, B, R and A.
-    let planes: Vec<f32> = bytemuck::pod_collect_to_vec(&decode_file(&path, "-pix_fmt gbrapf32le"));
-    assert_eq!(planes[4..6], [1000.5, 7.0]);
+    if Need::Ffmpeg.lets_part_run() {
+        // Another reader agrees. It gives planes of G, B, R and A.
+        let planes: Vec<f32> = bytemuck::pod_collect_to_vec(&decode_file(&path, "-pix_fmt gbrapf32le"));
+        assert_eq!(planes[4..6], [1000.5, 7.0]);
+    }
 
     let depth =
         GPU.depth_stencil_texture(TextureFormat::Depth32Float, [1, 2], READABLE, &[0.123_456_7, 1e-9], &[]);
@@ -182,6 +184,7 @@ fn exr_keeps_halves_floats_depth_and_ids_upright() {
 
 #[test]
 fn straight_alpha_stays_so_in_a_png_and_is_premultiplied_in_an_exr() {
+    needs!(Ffmpeg);
     let (folder, half_white) = (folder("straight"), texture(TextureFormat::Rgba8Unorm, [1, 1], &[128u8; 4]));
     let request = Request::rgba8().output_space(ColorSpace::Srgb).straight_alpha(Blending::Auto).fit(2, 1);
     let pixels = read(&half_white, &request);
@@ -193,6 +196,7 @@ fn straight_alpha_stays_so_in_a_png_and_is_premultiplied_in_an_exr() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_save_follows_links_and_one_that_fails_leaves_the_earlier_file_whole() {
     let (folder, texture) = (folder("replacing"), noisy(&GPU, 1, [64, 64]).0);
     let (path, link, pixels) =
@@ -205,7 +209,7 @@ fn a_save_follows_links_and_one_that_fails_leaves_the_earlier_file_whole() {
     std::fs::rename(&path, folder.join("color.png")).unwrap();
     let script =
         "trap '' XFSZ; ulimit -f 1; MESA_SHADER_CACHE_DISABLE=true exec \"$0\" demo --out . --size 160x90";
-    let demo = std::process::Command::new("sh")
+    let demo = std::process::Command::new("/bin/sh")
         .current_dir(&folder)
         // SwiftShader keeps its code in a file, and would die of the limit.
         .env_remove("VK_ICD_FILENAMES")
@@ -227,6 +231,7 @@ fn a_save_follows_links_and_one_that_fails_leaves_the_earlier_file_whole() {
 
 #[test]
 fn ffmpeg_reads_depth_that_is_saved_as_y() {
+    needs!(Ffmpeg);
     let (path, values) = (folder("exr-y").join("depth.exr"), [0.123_456_7f32, 0.75]);
     let depth = GPU.depth_stencil_texture(TextureFormat::Depth32Float, [1, 2], READABLE, &values, &[]);
     read(&depth, &Request::depth()).save_with(&path, SaveOptions::new().depth_as_y(true)).unwrap();

@@ -138,6 +138,7 @@ fn each_plane_has_its_own_stride_and_its_padding_is_left_alone() {
 
 #[test]
 fn ffmpeg_converts_to_the_same_codes() {
+    needs!(Ffmpeg);
     // Flat blocks, so that its choice of chroma filter does not matter.
     let blocks = noise(1, 4 * 16);
     let texels: Vec<u8> =
@@ -166,6 +167,7 @@ fn ffmpeg_converts_to_the_same_codes() {
 
 #[test]
 fn ffmpeg_reads_a_y4m_pipe_back_whole() {
+    needs!(Ffmpeg);
     let (odd, even) = (noisy(&GPU, 1, [7, 5]).0, noisy(&GPU, 2, [7, 4]).0);
     let padded = Request::nv12().store(PackStore::new().alignment(8));
     for (texture, requests) in [

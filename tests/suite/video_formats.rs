@@ -75,6 +75,7 @@ fn routes_and_destinations_give_the_same_bytes_at_any_size_and_stride() {
 
 #[test]
 fn ffmpeg_reads_each_formats_y4m_as_it_reads_the_raw_frame() {
+    needs!(Ffmpeg);
     let (texture, folder) = (noisy(&GPU, 1, [6, 4]).0, folder("y4m-formats"));
     let names = [
         ("nv12", "yuv420p"),
@@ -101,6 +102,7 @@ fn ffmpeg_reads_each_formats_y4m_as_it_reads_the_raw_frame() {
 
 #[test]
 fn y4m_fills_gaps_and_names_a_remedy_that_works() {
+    needs!(Ffmpeg);
     let [first, second] = [1, 2].map(|seed| read(&noisy(&GPU, seed, [4, 2]).0, &Request::i420()));
     let mut writer = Y4mWriter::new(Vec::new(), 30, 1);
     assert_fails(writer.repeat(1), ErrorKind::InvalidOperation, "write one first");

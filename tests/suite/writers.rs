@@ -1,7 +1,6 @@
 //! What a recorder, a dataset and a poster have in common: room, the end, and the rule for a stall.
 
 use std::path::Path;
-use std::process::Command;
 use std::time::Duration;
 
 use wgpu_readback::capture::{Budget, Dataset, Poster, Recorder, Tiling, Video};
@@ -35,7 +34,7 @@ impl Writer {
     fn all_in(folder: &Path, stall_limit: Duration) -> [(Self, std::fs::File); 3] {
         let readback = readback_with(Config::new().wait_limit(stall_limit));
         let pipes = ["video_000000.png", "set_000000.png", "poster.png"].map(|name| {
-            assert!(Command::new("mkfifo").arg(folder.join(name)).status().unwrap().success());
+            make_pipe(&folder.join(name));
             std::fs::OpenOptions::new().read(true).write(true).open(folder.join(name)).unwrap()
         });
         let budget = Budget::new().frames(2);

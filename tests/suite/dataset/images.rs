@@ -42,8 +42,8 @@ for folder in sorted(pathlib.Path().iterdir()):
 
 #[test]
 fn the_examples_cloud_is_within_a_tenth_of_a_millimetre_and_pycocotools_loads_its_objects() {
-    if is_gl() {
-        // That backend loads 0 from a multisampled texture. The test below covers the rest there.
+    needs!(Checkout, Python("meshio, PIL, pycocotools"));
+    if !can_test_multisampling() {
         return;
     }
     let whole = [0.0, 0.0, SIZE[0] as f32, SIZE[1] as f32];

@@ -5,7 +5,6 @@ mod masks;
 mod resuming;
 
 use std::path::Path;
-use std::process::Command;
 
 use serde_json::{Value, json};
 use wgpu::TextureFormat::{Depth32Float, R32Uint};
@@ -102,7 +101,9 @@ fn the_index_has_the_tag_the_files_and_each_frames_cameras() {
 sets = [json.loads(line) for line in open('index.jsonl')]
 print([numpy.load(it['files']['left/z.npy']).item() for it in sets])
 print(*numpy.float32(sets[0]['cameras']['main']['view']) @ numpy.float32([0, 0, 0, 1]))";
-    assert_eq!(python(&folder, script), ["[2.0, 8.0]", "1e-07 2.0 3e+20 1.0"]);
+    if Need::Python("numpy").lets_part_run() {
+        assert_eq!(python(&folder, script), ["[2.0, 8.0]", "1e-07 2.0 3e+20 1.0"]);
+    }
 }
 
 #[test]
@@ -195,10 +196,11 @@ fn one_encoder_takes_a_probes_six_faces_and_past_the_budget_the_error_says_how_t
 }
 
 #[test]
+#[cfg(unix)]
 fn a_writer_that_is_held_up_holds_the_renderer_back_and_the_index_too() {
     let folder = folder("dataset-slow");
     let pipe = folder.join("rgb_000000.png");
-    assert!(Command::new("mkfifo").arg(&pipe).status().unwrap().success());
+    make_pipe(&pipe);
     let mut dataset = create(&READBACK, &folder).unwrap();
     dataset.set_budget(Budget::new().frames(1));
     record(&mut dataset, &targets(0, 4), "").unwrap();
@@ -213,6 +215,7 @@ fn a_writer_that_is_held_up_holds_the_renderer_back_and_the_index_too() {
 }
 
 #[test]
+#[cfg(unix)]
 fn on_a_full_disk_the_host_is_told_and_neither_a_set_nor_a_line_is_left_in_part() {
     let folder = run_host("dataset-full-disk", |folder| {
         let mut datasets =

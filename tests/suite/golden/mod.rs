@@ -57,7 +57,7 @@ fn a_mismatch_tells_how_many_how_much_and_where_and_leaves_two_pictures_until_it
     assert_eq!(decode(&std::fs::read(folder.join("a.b.new.png")).unwrap()).2, new.bytes());
     let mut difference = [[47; 3]; 24];
     (difference[0], difference[7], difference[16]) = ([255, 200, 0], [255, 0, 0], [255, 0, 0]);
-    assert_eq!(decode_file(&folder.join("a.b.diff.png"), ""), difference.concat());
+    assert_eq!(decode(&std::fs::read(folder.join("a.b.diff.png")).unwrap()).2, difference.concat());
 
     for enough in [tolerance.outliers(2), tolerance.per_channel(40.0)] {
         new.check_golden(&path, enough).unwrap();
@@ -86,16 +86,20 @@ fn a_missing_picture_fails_every_time_until_it_is_accepted() {
             new.check_golden(&path, EXACT.per_channel(tolerance)).unwrap();
             assert!(stored() == wanted.bytes() && names_in(&folder) == ["a.png"]);
         }
-        limit_file_size(10);
-        assert_fails(first.check_golden(&path, EXACT), ErrorKind::Io, "File too large");
-        set("0");
-        assert_fails(first.check_golden(&path, EXACT), ErrorKind::Mismatch, "Nor can it be shown");
-        assert_eq!(stored(), second.bytes());
+        #[cfg(unix)]
+        {
+            limit_file_size(10);
+            assert_fails(first.check_golden(&path, EXACT), ErrorKind::Io, "File too large");
+            set("0");
+            assert_fails(first.check_golden(&path, EXACT), ErrorKind::Mismatch, "Nor can it be shown");
+            assert_eq!(stored(), second.bytes());
+        }
     });
 }
 
 #[test]
 fn every_kind_of_png_compares_as_the_picture_that_it_shows() {
+    needs!(Python("zlib"));
     let folder = folder("golden-kinds");
     let names = python(&folder, include_str!("png_kinds.py"));
     assert_eq!(names.len(), 52);
@@ -119,6 +123,7 @@ fn every_kind_of_png_compares_as_the_picture_that_it_shows() {
 
 #[test]
 fn every_kind_of_exr_compares_as_its_first_colour_layer_or_is_refused_by_name() {
+    needs!(Python("numpy, OpenEXR"));
     let folder = folder("golden-exr-kinds");
     python(&folder, include_str!("exr_kinds.py"));
     let check = |name: &str, rgb: [f32; 3]| {

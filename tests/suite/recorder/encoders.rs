@@ -1,97 +1,10 @@
-//! Which encoder is chosen, and that it heeds the quality and the caller's arguments.
+//! Each encoder heeds the quality and the caller's arguments.
 
 use super::*;
 
-const HARDWARE: &str = "h264_nvenc h264_amf h264_qsv h264_vaapi";
-
-/// An ffmpeg of this folder's own, and a call that gives the encoders that it has been run with since the last.
-fn ffmpeg_without(folder: &Path, encoders: &str) -> (PathBuf, impl Fn() -> String + use<>) {
-    std::os::unix::fs::symlink(fake_ffmpeg("lacking"), folder.join("ffmpeg")).unwrap();
-    std::fs::write(folder.join("lacks"), encoders).unwrap();
-    let runs = folder.join("runs");
-    (folder.join("ffmpeg"), move || {
-        let listed = std::fs::read_to_string(&runs).unwrap();
-        std::fs::remove_file(&runs).unwrap();
-        Vec::from_iter(listed.split_whitespace()).join(" ")
-    })
-}
-
-#[test]
-fn encoders_are_tried_in_order_and_once_for_the_process() {
-    let (folder, frames) = (folder("fallback"), Vec::from_iter((0..5).map(counter)));
-    let (ffmpeg, runs) = ffmpeg_without(&folder, &format!("libx264 libopenh264 {HARDWARE}"));
-    let video = video().fps(25).ffmpeg(ffmpeg);
-    let missing = format!("libx264 libx264 libopenh264 libopenh264 {HARDWARE}");
-    for (name, encoder, chosen, wanted_runs) in [
-        ("a.mp4", Encoder::Auto, "OpenH264", &missing[..]),
-        ("b.mp4", Encoder::Ffmpeg, "libvpx-vp9", "libvpx-vp9 libvpx-vp9"),
-        ("c.mp4", Encoder::Ffmpeg, "libvpx-vp9", "libvpx-vp9"),
-        ("a.mov", Encoder::Auto, "mpeg4", &format!("libx264 libopenh264 {HARDWARE} mpeg4 mpeg4")),
-    ] {
-        let path = folder.join(name);
-        assert_eq!(record_all(&path, video.clone().encoder(encoder), &frames), chosen);
-        assert_eq!(counters_shown(&path, 25), [0, 1, 2, 3, 4], "{name}");
-        // An old ffmpeg needs a second trial, with other words.
-        let runs = runs();
-        assert!(runs == wanted_runs || FFMPEG_VERSION.starts_with("ffmpeg version 4."), "{name}: {runs}");
-    }
-}
-
-#[test]
-fn where_no_encoder_works_the_error_lists_them_and_the_earlier_file_stays() {
-    let folder = folder("no-encoder");
-    let (path, (ffmpeg, _)) = (folder.join("a.webm"), ffmpeg_without(&folder, "libvpx-vp9 libvpx"));
-    std::fs::write(&path, "earlier").unwrap();
-    let refused = Recorder::create(&READBACK, &path, video().ffmpeg(ffmpeg));
-    assert_fails(refused, ErrorKind::Io, "encoders libvpx-vp9, libvpx works here");
-    assert_eq!(std::fs::read(&path).unwrap(), b"earlier");
-}
-
-#[test]
-fn hardware_is_tried_first_if_preferred_and_software_stands_in() {
-    let (folder, frames) = (folder("hardware"), [frame(0, [320, 180]), frame(1, [320, 180])]);
-    let (path, (ffmpeg, runs)) = (folder.join("a.mp4"), ffmpeg_without(&folder, ""));
-    let chosen = record_all(&path, Video::new(320, 180).encoder(Encoder::Hardware).ffmpeg(ffmpeg), &frames);
-    let runs = runs();
-    assert!(runs.starts_with("h264_nvenc") && runs.ends_with(&chosen), "{runs}");
-    assert!(HARDWARE.contains(&chosen) || runs.contains("h264_vaapi"), "{runs}");
-    let facts = probe(&path).unwrap();
-    assert_eq!(["codec_name", "nb_read_frames"].map(|name| facts[name].as_str()), ["h264", "2"]);
-}
-
-#[test]
-fn hardware_that_is_busy_hung_or_too_shallow_is_passed_over_and_tried_again_once_it_is_free() {
-    let (folder, frames) = (folder("moody-hardware"), [frame(0, [320, 180])]);
-    std::os::unix::fs::symlink(fake_ffmpeg("nvenc"), folder.join("ffmpeg")).unwrap();
-    let (path, video) =
-        (folder.join("a.mkv"), Video::new(320, 180).encoder(Encoder::Hardware).ffmpeg(folder.join("ffmpeg")));
-    let hdr = video.clone().output_space(ColorSpace::Bt2100Pq);
-    for (state, video, takes_nvenc, pixel_format) in [
-        ("busy", video.clone(), false, "yuv420p"),
-        ("free", video.clone(), true, "yuv420p"),
-        ("free", hdr, false, "yuv420p10le"),
-        ("hung", video.stall_limit(ms(4000)), false, "yuv420p"),
-    ] {
-        std::fs::write(folder.join("state"), state).unwrap();
-        assert_eq!(record_all(&path, video, &frames).ends_with("nvenc"), takes_nvenc, "{state}");
-        assert_eq!(
-            ["pix_fmt", "nb_read_frames"].map(|name| probe(&path).unwrap()[name].clone()),
-            [pixel_format, "1"]
-        );
-    }
-}
-
-#[test]
-fn a_replay_is_refused_by_an_ffmpeg_that_has_only_mpeg4() {
-    let (ffmpeg, _) =
-        ffmpeg_without(&folder("only-mpeg4"), &format!("libx264 libopenh264 libvpx-vp9 {HARDWARE}"));
-    let refused =
-        Recorder::replay(&READBACK, video().encoder(Encoder::Ffmpeg).ffmpeg(ffmpeg), ms(5000), 1 << 20);
-    assert_fails(refused, ErrorKind::Io, "install an ffmpeg that has one");
-}
-
 #[test]
 fn a_still_scene_has_a_key_frame_every_five_seconds_with_every_encoder() {
+    needs!(Ffmpeg);
     let (folder, frames) = (folder("key-frames"), vec![frame(0, [64, 64]); 64]);
     let video = || Video::new(64, 64).fps(4);
     for (name, video, wanted) in [
@@ -108,6 +21,7 @@ fn a_still_scene_has_a_key_frame_every_five_seconds_with_every_encoder() {
 
 #[test]
 fn in_process_speckle_costs_no_frame_and_leaves_the_next_ones_sharp() {
+    needs!(Ffmpeg);
     let (path, size) = (folder("speckle").join("a.mp4"), [640, 360]);
     let speckle = |seed| {
         let texels = noise(seed, 640 * 360 * 4).into_iter().map(|byte| if byte > 127 { 255u8 } else { 0 });
@@ -132,6 +46,7 @@ fn in_process_speckle_costs_no_frame_and_leaves_the_next_ones_sharp() {
 
 #[test]
 fn in_process_the_level_allows_the_frame_rate() {
+    needs!(Ffmpeg);
     let path = folder("level").join("a.mp4");
     for (fps, level) in [(60, "42"), (120, "51")] {
         record_all(&path, Video::new(1920, 1080).fps(fps).encoder(Encoder::InProcess), &[frame(0, [16, 9])]);
@@ -165,6 +80,7 @@ fn bytes_of(path: &Path, video: Video, frames: &[wgpu::Texture]) -> u64 {
 
 #[test]
 fn a_higher_quality_is_closer_and_a_bit_rate_is_kept_on_every_encoder() {
+    needs!(Ffmpeg);
     let (folder, frames) = (folder("quality"), Vec::from_iter((0..40).map(grainy)));
     let wanted = read(&frames[2], &Request::rgb8());
     for (name, encoder) in [
@@ -188,23 +104,28 @@ fn a_higher_quality_is_closer_and_a_bit_rate_is_kept_on_every_encoder() {
 
 #[test]
 fn the_callers_rate_wins_over_the_default_and_over_the_setting() {
+    needs!(Ffmpeg);
     let (path, frames) = (folder("callers-rate").join("a.mkv"), Vec::from_iter((0..10).map(grainy)));
     let with = |arguments: &str| Video::new(160, 96).fps(10).encoder_arguments(arguments.split_whitespace());
     let [low, usual, high] = [with("-b:v 50k").quality(Quality::Best), with(""), with("-b:v 20M")];
     let bytes = [low, usual, high].map(|video| bytes_of(&path, video, &frames));
     assert!(2 * bytes[0] < bytes[1] && 8 * bytes[1] < 7 * bytes[2], "{bytes:?}");
+}
 
+#[test]
+fn the_callers_lossless_codec_or_quantiser_wins_over_the_default() {
+    needs!(FfmpegWith("libx264"));
+    let (path, frames) = (folder("callers-codec").join("a.mkv"), [grainy(0)]);
     let exact = read(&frames[0], &Request::i420().yuv(Yuv::default().siting(ChromaSiting::Left)));
-    for (arguments, encoder) in [("-c:v:0 ffv1", "ffv1"), ("-qp 0", "libx264")] {
-        if encoder == "ffv1" || FFMPEG_VERSION.contains(encoder) {
-            assert_eq!(record_all(&path, with(arguments), &frames[..1]), encoder);
-            assert!(decode_file(&path, "") == exact.bytes(), "{arguments}");
-        }
+    for (arguments, encoder) in [(["-c:v:0", "ffv1"], "ffv1"), (["-qp", "0"], "libx264")] {
+        assert_eq!(record_all(&path, Video::new(160, 96).encoder_arguments(arguments), &frames), encoder);
+        assert!(decode_file(&path, "") == exact.bytes(), "{arguments:?}");
     }
 }
 
 #[test]
 fn in_process_an_mp4_has_the_right_tags_colours_and_key_frames() {
+    needs!(Ffmpeg);
     let (folder, frames) =
         (folder("in-process"), Vec::from_iter((0..130).map(|nth| frame(nth / 20, [70, 38]))));
     for (space, primaries) in [(ColorSpace::Srgb, "bt709"), (ColorSpace::DisplayP3, "smpte432")] {
@@ -218,9 +139,8 @@ fn in_process_an_mp4_has_the_right_tags_colours_and_key_frames() {
         assert!(facts["duration"].starts_with("4.33") && boxes(&path) == ["ftyp", "moov", "mdat"]);
 
         // It jumps to the key frame before that time.
-        let seek = format!("-ss 3.5 -i {} -frames:v 1 {TO_RGB} -f rawvideo -", path.display());
-        let error =
-            mean_error(&ffmpeg(&seek, &[]), read(&frames[105], &Request::rgb8().output_space(space)).bytes());
+        let shown = convert_file("-ss 3.5", &path, &format!("-frames:v 1 {TO_RGB} -f rawvideo"));
+        let error = mean_error(&shown, read(&frames[105], &Request::rgb8().output_space(space)).bytes());
         assert!(error < 3.0, "{space:?} is off by {error}");
         let keys = Vec::from_iter(
             packets(&path, "v").into_iter().filter(|packet| packet.is_key).map(|packet| packet.time),
@@ -231,7 +151,8 @@ fn in_process_an_mp4_has_the_right_tags_colours_and_key_frames() {
 
 /// `scripts/test-browser` has Chromium play these files, and seek in them.
 #[test]
-fn in_process_a_take_plays_before_it_is_finished() {
+fn in_process_a_recording_plays_before_it_is_finished() {
+    needs!(Ffmpeg);
     let folder = folder("for-the-browser");
     let video = video().fps(10).fixed_step(true).encoder(Encoder::InProcess);
     let mut recorder = Recorder::create(&READBACK, folder.join("finished.mp4"), video).unwrap();
@@ -251,6 +172,7 @@ fn in_process_a_take_plays_before_it_is_finished() {
 
 #[test]
 fn a_setting_that_no_encoder_can_serve_is_refused_at_once() {
+    needs!(Ffmpeg);
     use ErrorKind::{InvalidOperation, InvalidValue, Io, Unsupported};
     let (folder, sound) = (folder("refused-settings"), Sound::stereo(48_000));
     let in_process = || video().encoder(Encoder::InProcess);

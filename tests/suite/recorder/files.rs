@@ -5,7 +5,9 @@ use wgpu_readback::capture::Budget;
 use super::*;
 
 #[test]
+#[cfg(unix)]
 fn in_real_time_a_slow_encoder_an_odd_size_and_resizes_give_one_video_of_the_right_length() {
+    needs!(Ffmpeg);
     let path = folder("real-time").join("play.mp4");
     let video = Video::new(231, 173).fps(60).budget(Budget::new().frames(3)).ffmpeg(fake_ffmpeg("slow"));
     let frames: Vec<_> =
@@ -16,7 +18,7 @@ fn in_real_time_a_slow_encoder_an_odd_size_and_resizes_give_one_video_of_the_rig
         // The clock starts anywhere, and jitters.
         let time = Duration::from_micros(7_000_000 + nth * 16_667 + nth % 2 * 3000);
         let was_read = offer(&mut recorder, texture, time).unwrap();
-        assert!(!was_read || !offer(&mut recorder, texture, time).unwrap(), "a surplus frame got a place");
+        assert!(!was_read || !offer(&mut recorder, texture, time).unwrap(), "a surplus frame got a slot");
         shown.push(if was_read { texture } else { shown[shown.len() - 1] });
         if nth == 40 {
             std::fs::write(path.with_file_name("go"), []).unwrap();
@@ -51,6 +53,7 @@ fn in_real_time_a_slow_encoder_an_odd_size_and_resizes_give_one_video_of_the_rig
 
 #[test]
 fn with_a_fixed_step_every_frame_arrives_in_every_container() {
+    needs!(Ffmpeg);
     let (folder, frames) = (folder("containers"), Vec::from_iter((0..10).map(|nth| frame(nth, [64, 48]))));
     let wanted: Vec<_> =
         frames.iter().flat_map(|texture| read(texture, &Request::rgb8()).into_vec()).collect();
@@ -89,6 +92,7 @@ fn with_a_fixed_step_every_frame_arrives_in_every_container() {
 
 #[test]
 fn hdr_goes_out_as_ten_bits_of_bt2020_and_comes_back() {
+    needs!(Ffmpeg);
     let light = [8.0f32, 2.0, 0.5, 1.0];
     let (folder, texture) = (folder("hdr"), texture(TextureFormat::Rgba32Float, [64, 64], &[light; 64 * 64]));
     for (name, space, curve) in [
@@ -113,26 +117,28 @@ fn hdr_goes_out_as_ten_bits_of_bt2020_and_comes_back() {
         let errors =
             decoded.iter().zip(wanted.as_slice::<u16>().unwrap()).map(|(got, wanted)| got.abs_diff(*wanted));
         assert!(errors.max().unwrap() <= 2 << 6, "{name}");
-        // Not every build has the filter that undoes PQ.
-        if space == ColorSpace::Bt2100Pq && FFMPEG_VERSION.contains("libzimg") {
-            let decoded = decode_file(
-                &path,
-                "-frames:v 1 -vf zscale=t=linear:npl=203:p=bt709:m=gbr,format=gbrpf32le -pix_fmt gbrpf32le",
-            );
-            let planes: Vec<f32> = bytemuck::pod_collect_to_vec(&decoded);
-            let back = [2, 0, 1].map(|plane| planes[plane * 64 * 64 + 2000]);
-            assert!(
-                back.iter().zip(light).all(|(got, wanted)| (got / wanted - 1.0).abs() < 0.06),
-                "{name}: {back:?}"
-            );
-        }
     }
 }
 
 #[test]
+fn ffmpeg_takes_hdr10_back_to_the_light_that_was_recorded() {
+    needs!(FfmpegWith("libzimg"));
+    let (path, light) = (folder("hdr-light").join("a.mp4"), [8.0f32, 2.0, 0.5, 1.0]);
+    let frames = [texture(TextureFormat::Rgba32Float, [64, 64], &[light; 64 * 64])];
+    record_all(&path, Video::new(64, 64).output_space(ColorSpace::Bt2100Pq), &frames);
+    let to_light = "-vf zscale=t=linear:npl=203:p=bt709:m=gbr,format=gbrpf32le -pix_fmt gbrpf32le";
+    let planes: Vec<f32> = bytemuck::pod_collect_to_vec(&decode_file(&path, to_light));
+    let back = [2, 0, 1].map(|plane| planes[plane * 64 * 64 + 2000]);
+    assert!(back.iter().zip(light).all(|(got, wanted)| (got / wanted - 1.0).abs() < 0.06), "{back:?}");
+}
+
+#[test]
 fn numbered_files_fill_gaps_and_a_name_is_only_a_name() {
+    needs!(Ffmpeg);
     let (folder, frames) = (folder("numbered"), [0, 1].map(|nth| frame(nth, [6, 4])));
-    for name in ["-a b:%d $(x) 録画.png", "-a b:%d $(x) 録画.exr", "-a b:%d $(x) 録画.mp4"] {
+    // Windows allows no colon in a name.
+    let stem = if cfg!(windows) { "-a b%d $(x) 録画" } else { "-a b:%d $(x) 録画" };
+    for name in ["png", "exr", "mp4"].map(|extension| format!("{stem}.{extension}")) {
         let mut recorder = Recorder::create(&READBACK, folder.join(name), Video::new(6, 4).fps(10)).unwrap();
         offer(&mut recorder, &frames[0], Duration::ZERO).unwrap();
         offer(&mut recorder, &frames[1], Duration::from_millis(200)).unwrap();
@@ -140,15 +146,16 @@ fn numbered_files_fill_gaps_and_a_name_is_only_a_name() {
         assert_eq!(recorder.finish().unwrap().written, 4);
     }
     assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 4 + 4 + 1);
-    assert_eq!(probe(&folder.join("-a b:%d $(x) 録画.mp4")).unwrap()["nb_read_frames"], "4");
+    assert_eq!(probe(&folder.join(format!("{stem}.mp4"))).unwrap()["nb_read_frames"], "4");
     for nth in 0..4 {
-        let file = std::fs::read(folder.join(format!("-a b:%d $(x) 録画_00000{nth}.png"))).unwrap();
+        let file = std::fs::read(folder.join(format!("{stem}_00000{nth}.png"))).unwrap();
         assert_eq!(crate::saving::decode(&file).2, read(&frames[nth / 2], &Request::rgb8()).bytes());
     }
 }
 
 #[test]
 fn the_callers_arguments_can_choose_a_rate_a_muxer_or_its_flags() {
+    needs!(Ffmpeg);
     let folder = folder("more-arguments");
     for (nth, (arguments, frames, has_fragments)) in [
         ("-r 5", "5", false),
@@ -178,6 +185,7 @@ fn the_callers_arguments_can_choose_a_rate_a_muxer_or_its_flags() {
 /// Metadata is no option of the encoder's, so with it ffmpeg makes the index.
 #[test]
 fn an_index_that_is_made_in_process_says_what_ffmpegs_does() {
+    needs!(Ffmpeg);
     let (folder, frames) = (folder("two-indexes"), Vec::from_iter((0..40).map(counter)));
     for has_fixed_step in [true, false] {
         let [ours, ffmpegs] =
@@ -217,7 +225,8 @@ fn an_index_that_is_made_in_process_says_what_ffmpegs_does() {
 }
 
 #[test]
-fn a_take_of_pictures_replaces_all_of_an_earlier_one_and_nothing_else() {
+fn a_recording_of_pictures_replaces_all_of_an_earlier_one_and_nothing_else() {
+    needs!(Ffmpeg);
     let folder = folder("retake");
     let names = || {
         let entries = std::fs::read_dir(&folder).unwrap();
@@ -244,6 +253,7 @@ fn a_take_of_pictures_replaces_all_of_an_earlier_one_and_nothing_else() {
 /// `scripts/soak` runs this alone, with 10,000 frames, and then it watches the whole process too.
 #[test]
 fn memory_stays_flat_over_many_recorded_frames() {
+    needs!(Ffmpeg);
     let is_long = std::env::var_os("READBACK_SOAK").is_some();
     let (path, readback) = (folder("recorder-soak").join("long.mp4"), readback_with(Config::new()));
     let frames = [[160, 90], [99, 120], [320, 180]].map(|size| frame(1, size));

@@ -4,6 +4,7 @@ use super::*;
 
 #[test]
 fn in_a_gif_from_a_still_camera_what_does_not_change_stays_the_same() {
+    needs!(Ffmpeg);
     let (path, [width, height]) = (folder("still-gif").join("a.gif"), [160, 90]);
     // A square whose colours the first frame lacks crosses a sky, which then gives way to another.
     let pixel = |nth: u32, x: u32, y: u32| match (x.wrapping_sub(3 * nth), y.wrapping_sub(60)) {
@@ -57,6 +58,7 @@ fn as_gif(frames: u32, pixel: impl Fn(u32, u32, u32) -> [u32; 3]) -> (u64, Vec<V
 
 #[test]
 fn in_a_gif_a_pixel_that_stands_still_settles_on_its_best_colour() {
+    needs!(Ffmpeg);
     for step in [1, 5] {
         let (_, shown) =
             as_gif(6, |nth, _, y| [40 + y / 30 * 60 + if y == 7 && nth >= 2 { step } else { 0 }; 3]);

@@ -8,6 +8,7 @@ use super::*;
 
 #[test]
 fn a_host_that_ends_before_its_first_frame_spares_the_earlier_files() {
+    needs!(Ffmpeg);
     let names = ["a.mp4", "a.mkv", "in-process.mp4", "a.gif", "a.y4m", "a_000000.png"];
     let folder = run_host("early-exit", |folder| {
         for path in names.map(|name| folder.join(name)) {
@@ -19,13 +20,14 @@ fn a_host_that_ends_before_its_first_frame_spares_the_earlier_files() {
         }
     });
     for name in &names[..2] {
-        assert!(eventually(|| !is_running(&pid_beside(&folder.join(name), "pid"))));
+        assert!(eventually(|| !is_running(pid_beside(&folder.join(name), "pid"))));
     }
     assert_eq!(names.map(|name| std::fs::read_to_string(folder.join(name)).unwrap()), ["earlier"; 6]);
 }
 
 #[test]
 fn a_host_that_is_killed_leaves_every_written_frame_and_meanwhile_keeps_its_paths() {
+    needs!(Ffmpeg);
     let names = ["-a:b.mp4", "a.webm", "in-process.mp4", "a.y4m"];
     let (mut host, folder) = start_host("killed-host", |folder| {
         let _recorders = names.map(|name| {
@@ -42,25 +44,27 @@ fn a_host_that_is_killed_leaves_every_written_frame_and_meanwhile_keeps_its_path
     });
     await_line(&mut host, "recorded");
     let refusals = names.map(|name| Recorder::create(&READBACK, folder.join(name), video()));
-    send_signal("KILL", &format!("-{}", host.id()));
+    send_signal(Signal::SIGKILL, -(host.id() as i32));
     host.wait().unwrap();
     for (path, refusal) in names.map(|name| folder.join(name)).into_iter().zip(refusals) {
         assert_fails(refusal, ErrorKind::InvalidOperation, "another recorder");
         let has_no_ffmpeg = path.ends_with("a.y4m") || path.ends_with("in-process.mp4");
-        assert!(has_no_ffmpeg || eventually(|| !is_running(&pid_beside(&path, "pid"))));
+        assert!(has_no_ffmpeg || eventually(|| !is_running(pid_beside(&path, "pid"))));
         assert_eq!(counters_shown(&path, 25), Vec::from_iter(0..10), "{path:?}");
     }
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_host_that_is_stopped_for_longer_than_the_stall_limit_goes_on() {
+    needs!(Ffmpeg);
     let (mut host, folder) = start_host("breakpoint", |folder| {
         let path = folder.join("a.mp4");
         let video = video().fps(25).fixed_step(true).ffmpeg(fake_ffmpeg("slow")).stall_limit(ms(5000));
         let mut recorder = Recorder::create(&READBACK, &path, video).unwrap();
         for nth in 0..40 {
             offer(&mut recorder, &counter(nth), ms(0)).unwrap();
-            // The pipe holds no more than this, so the writer is in the middle of a write.
+            // Linux's pipe holds no more than this, so the writer is in the middle of a write.
             if nth == 16 {
                 assert!(eventually(|| recorder.progress().written >= 8));
                 println!("backed up");
@@ -69,10 +73,10 @@ fn a_host_that_is_stopped_for_longer_than_the_stall_limit_goes_on() {
         recorder.finish().unwrap();
     });
     await_line(&mut host, "backed up");
-    send_signal("STOP", &host.id().to_string());
+    send_signal(Signal::SIGSTOP, host.id() as i32);
     std::fs::write(folder.join("go"), []).unwrap();
     std::thread::sleep(ms(5500));
-    send_signal("CONT", &host.id().to_string());
+    send_signal(Signal::SIGCONT, host.id() as i32);
     await_success(host);
     assert_eq!(counters_shown(&folder.join("a.mp4"), 25), Vec::from_iter(0..40));
 }
@@ -86,6 +90,7 @@ fn failure_of(path: &Path, video: Video) -> Result<()> {
 
 #[test]
 fn a_reader_that_dies_does_not_take_a_host_with_the_default_sigpipe_along() {
+    needs!(Ffmpeg);
     run_host("sigpipe", |folder| {
         // SAFETY: the default is no handler of ours, and this process runs no other test.
         unsafe { signal(Signal::SIGPIPE, SigHandler::SigDfl) }.unwrap();
@@ -93,7 +98,7 @@ fn a_reader_that_dies_does_not_take_a_host_with_the_default_sigpipe_along() {
         assert_fails(failure_of(&folder.join("a.webm"), video.clone()), ErrorKind::Io, "caught fire");
 
         let pipe = folder.join("a.y4m");
-        assert!(Command::new("mkfifo").arg(&pipe).status().unwrap().success());
+        make_pipe(&pipe);
         std::thread::scope(|scope| {
             scope.spawn(|| std::fs::File::open(&pipe).unwrap().read_exact(&mut [0; 1000]).unwrap());
             assert_fails(failure_of(&pipe, video), ErrorKind::Io, "Broken pipe");
@@ -102,7 +107,8 @@ fn a_reader_that_dies_does_not_take_a_host_with_the_default_sigpipe_along() {
 }
 
 #[test]
-fn in_process_a_take_that_fills_the_disk_plays_as_far_as_it_got() {
+fn in_process_a_recording_that_fills_the_disk_plays_as_far_as_it_got() {
+    needs!(Ffmpeg);
     let folder = run_host("small-disk-in-process", |folder| {
         let frames = Vec::from_iter((0..200).map(counter));
         // The driver may write its caches with the first work.
@@ -120,7 +126,9 @@ fn in_process_a_take_that_fills_the_disk_plays_as_far_as_it_got() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_stuck_encoder_behind_a_wrapper_leaves_nothing_behind() {
+    needs!(Ffmpeg);
     run_host("stuck-wrapper", |folder| {
         let path = folder.join("a.webm");
         let descriptors = || std::fs::read_dir("/proc/self/fd").unwrap().count();
@@ -134,10 +142,10 @@ fn a_stuck_encoder_behind_a_wrapper_leaves_nothing_behind() {
 
         let video = Video::new(320, 180).ffmpeg(fake_ffmpeg("stalling")).stall_limit(ms(3000));
         assert_fails(failure_of(&path, video), ErrorKind::TimedOut, "thinking hard");
-        assert!(eventually(|| !is_running(&pid_beside(&path, "pid"))));
+        assert!(eventually(|| !is_running(pid_beside(&path, "pid"))));
         assert!(eventually(|| !std::fs::read_dir("/proc/self/task").unwrap().flatten().any(is_ours)));
         GPU.finish().unwrap();
         assert_eq!((descriptors(), READBACK.counters().bytes_in_use), (before, 0));
-        send_signal("KILL", &pid_beside(&path, "stray"));
+        send_signal(Signal::SIGKILL, pid_beside(&path, "stray"));
     });
 }

@@ -31,6 +31,7 @@ impl Sink for Checker {
 
 #[test]
 fn no_route_and_no_sink_allocates_a_frame_once_it_is_warm() {
+    needs!(Ffmpeg);
     run_host("reused-memory", |folder| {
         // The second is fitted.
         let frames = [frame(0, LARGE), frame(1, [1600, 1200])];

@@ -1,9 +1,16 @@
 //! Recordings, with a real device and real processes. `scripts/test-ffmpeg` runs them on other builds of ffmpeg.
 
+#[cfg(unix)]
+mod choice;
 mod encoders;
+#[cfg(unix)]
+mod fake_ffmpeg;
 mod faults;
+#[cfg(unix)]
+mod ffmpeg_faults;
 mod files;
 mod gif;
+#[cfg(unix)]
 mod hosts;
 mod memory;
 mod pixels;
@@ -13,29 +20,20 @@ mod sinks;
 mod sound;
 mod times;
 
-use std::path::{Path, PathBuf};
-use std::process::Command;
-use std::sync::LazyLock;
+use std::path::Path;
 use std::time::Duration;
 
 use wgpu::TextureFormat;
 use wgpu_readback::capture::{Encoder, HdrMetadata, Quality, Recorder, Sound, Video};
 use wgpu_readback::*;
 
+#[cfg(unix)]
+use self::fake_ffmpeg::*;
 use self::playback::*;
 use crate::support::*;
 
 /// That of a [`counter`].
 const SIZE: [u32; 2] = [128, 32];
-
-/// With the options that it was built with.
-static FFMPEG_VERSION: LazyLock<String> = LazyLock::new(|| {
-    String::from_utf8(Command::new("ffmpeg").arg("-version").output().unwrap().stdout).unwrap()
-});
-
-fn fake_ffmpeg(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/suite/recorder/fake_ffmpeg").join(name)
-}
 
 fn ms(milliseconds: u64) -> Duration {
     Duration::from_millis(milliseconds)
@@ -88,22 +86,11 @@ fn record_all(path: &Path, video: Video, frames: &[wgpu::Texture]) -> String {
 
 fn offer(recorder: &mut Recorder, texture: &wgpu::Texture, time: Duration) -> Result<bool> {
     let mut encoder = GPU.encoder();
-    let has_place = recorder.record(&mut encoder, texture, time);
+    let has_slot = recorder.record(&mut encoder, texture, time);
     GPU.submit(encoder);
-    has_place
+    has_slot
 }
 
 fn await_writer(recorder: &Recorder) {
     assert!(eventually(|| recorder.progress().waiting == 0));
-}
-
-/// What a wrapper in `fake_ffmpeg` has left beside the output.
-fn pid_beside(path: &Path, extension: &str) -> String {
-    let read = || std::fs::read_to_string(format!("{}.{extension}", path.display())).unwrap_or_default();
-    assert!(eventually(|| read().ends_with('\n')));
-    read().trim().into()
-}
-
-fn is_running(pid: &str) -> bool {
-    std::fs::read_to_string(format!("/proc/{pid}/stat")).is_ok_and(|stat| !stat.contains(") Z "))
 }

@@ -11,8 +11,13 @@ fn translucent() -> wgpu::Texture {
     texture(TextureFormat::Rgba32Float, [64, 32], &Vec::from_iter(texels))
 }
 
+fn decode_with_alpha(decoder: &str, path: &Path) -> Vec<u8> {
+    convert_file(decoder, path, &format!("{} -f rawvideo", TO_RGB.replace("rgb24", "rgba")))
+}
+
 #[test]
 fn a_transparent_recording_has_straight_alpha_and_transparent_bars() {
+    needs!(Ffmpeg);
     let (folder, texture) = (folder("transparent"), translucent());
     let wanted = read(
         &texture,
@@ -32,8 +37,7 @@ fn a_transparent_recording_has_straight_alpha_and_transparent_bars() {
         ("a.png", video(), "a_000000.png", "", 0),
     ] {
         record_all(&folder.join(name), video, std::slice::from_ref(&texture));
-        let input = format!("{decoder} -i {}", folder.join(file).display());
-        let decoded = ffmpeg(&format!("{input} {} -f rawvideo -", TO_RGB.replace("rgb24", "rgba")), &[]);
+        let decoded = decode_with_alpha(decoder, &folder.join(file));
         // A bar, and the middle of each band.
         for [x, y] in [[56, 4], [8, 32], [24, 32], [40, 32], [56, 32]] {
             let [got, wanted] = [&decoded, wanted.bytes()].map(|bytes| bytes.as_chunks::<4>().0[64 * y + x]);
@@ -92,6 +96,7 @@ fn an_exr_keeps_a_glow_and_if_lossless_what_no_half_can_hold() {
 
 #[test]
 fn a_red_square_on_nothing_is_red_to_its_edge() {
+    needs!(Ffmpeg);
     let path = folder("fringe").join("a.webm");
     let is_inside = |at: usize| (11..41).contains(&(at % 64)) && (21..44).contains(&(at / 64));
     let texels =
@@ -101,10 +106,7 @@ fn a_red_square_on_nothing_is_red_to_its_edge() {
         Video::new(64, 64).transparent(true),
         &[texture(TextureFormat::Rgba8UnormSrgb, [64, 64], &texels)],
     );
-    let decoded = ffmpeg(
-        &format!("-c:v libvpx-vp9 -i {} {} -f rawvideo -", path.display(), TO_RGB.replace("rgb24", "rgba")),
-        &[],
-    );
+    let decoded = decode_with_alpha("-c:v libvpx-vp9", &path);
     for (at, &[r, g, b, a]) in decoded.as_chunks().0.iter().enumerate() {
         assert!(
             if is_inside(at) { r > 243 && g < 12 && b < 12 && a > 230 } else { a < 25 },
@@ -116,6 +118,7 @@ fn a_red_square_on_nothing_is_red_to_its_edge() {
 
 #[test]
 fn odd_sides_are_kept_unless_chroma_is_subsampled() {
+    needs!(Ffmpeg);
     let (folder, frames, video) = (folder("odd-sides"), [frame(1, [35, 19])], || Video::new(35, 19));
     let wanted = read(&frames[0], &Request::rgb8());
     for (name, video, file, tolerance) in [
@@ -150,6 +153,7 @@ fn odd_sides_are_kept_unless_chroma_is_subsampled() {
 
 #[test]
 fn a_recording_is_dithered_and_tone_mapped_first_as_a_screenshot_is() {
+    needs!(Ffmpeg);
     let (folder, light) = (folder("dithered"), [[16f32; 4], [0.001; 4]].repeat(32 * 32));
     let source = texture(TextureFormat::Rgba32Float, [64, 32], &light);
     let video = Video::new(32, 16).dither(true).tone_map_first(true);
@@ -161,6 +165,7 @@ fn a_recording_is_dithered_and_tone_mapped_first_as_a_screenshot_is() {
 
 #[test]
 fn each_lossless_frame_equals_its_screenshot() {
+    needs!(Ffmpeg);
     let (folder, frames) = (folder("lossless"), [1, 2].map(|seed| noisy(&GPU, seed, [64, 48]).0));
     let wanted =
         frames.each_ref().map(|frame| without_alpha(read(frame, &Request::screenshot()).bytes())).concat();
@@ -187,6 +192,7 @@ fn each_lossless_frame_equals_its_screenshot() {
 
 #[test]
 fn a_pixel_format_of_the_callers_gets_full_chroma_with_the_right_matrix_beside_their_filter() {
+    needs!(Ffmpeg);
     let (path, texture) = (folder("pixel-format").join("a.mkv"), noisy(&GPU, 1, [64, 48]).0);
     let wanted = read(&texture, &Request::rgb8().row_order(RowOrder::BottomUp));
     // The last has no RGB, so ffmpeg takes YUV in its place.
@@ -204,6 +210,7 @@ fn a_pixel_format_of_the_callers_gets_full_chroma_with_the_right_matrix_beside_t
 
 #[test]
 fn a_pixel_format_with_alpha_for_a_codec_without_gives_the_opaque_picture() {
+    needs!(Ffmpeg);
     let (path, texture) = (folder("no-alpha").join("a.mp4"), frame(1, [64, 48]));
     record_all(
         &path,
@@ -215,6 +222,7 @@ fn a_pixel_format_with_alpha_for_a_codec_without_gives_the_opaque_picture() {
 
 #[test]
 fn a_grey_floor_stays_grey_in_hdr10_and_the_file_has_the_metadata() {
+    needs!(Ffmpeg);
     let (folder, size) = (folder("grey-floor"), [256, 144]);
     let scene = Scene::with(&GPU, size, TextureFormat::Rgba16Float, Projection::Standard);
     let metadata =

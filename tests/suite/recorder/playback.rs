@@ -46,23 +46,18 @@ pub struct Packet {
     pub is_key: bool,
 }
 
-/// Those of the stream `v` or `a`.
+/// The packets of the stream `v` or `a`.
 pub fn packets(path: &Path, stream: &str) -> Vec<Packet> {
-    let arguments =
-        format!("-v error -select_streams {stream} -show_entries packet=pts_time,flags -of csv=p=0");
-    let listed = Command::new("ffprobe").args(arguments.split(' ')).arg(path).output().unwrap().stdout;
+    let options = format!("-select_streams {stream} -show_entries packet=pts_time,flags -of csv=p=0");
     let packet =
         |line: &str| Some(Packet { time: line.split_once(',')?.0.parse().ok()?, is_key: line.contains('K') });
-    String::from_utf8(listed).unwrap().lines().filter_map(packet).collect()
+    ffprobe(path, &options).unwrap().lines().filter_map(packet).collect()
 }
 
 /// When each [`click`] is heard, on the file's own clock.
 pub fn clicks_in(path: &Path) -> Vec<f64> {
-    let command = format!(
-        "-copyts -i {} -af aresample=8000:first_pts=0:min_comp=0:min_hard_comp=0.002 -ac 1 -f f32le -",
-        path.display()
-    );
-    let samples: Vec<f32> = bytemuck::pod_collect_to_vec(&ffmpeg(&command, &[]));
+    let to_mono = "-af aresample=8000:first_pts=0:min_comp=0:min_hard_comp=0.002 -ac 1 -f f32le";
+    let samples: Vec<f32> = bytemuck::pod_collect_to_vec(&convert_file("-copyts", path, to_mono));
     let mut loud =
         Vec::from_iter((0..samples.len()).filter(|at| samples[*at].abs() > 0.3).map(|at| at as f64 / 8000.0));
     loud.dedup_by(|later, earlier| *later - *earlier < 0.1);

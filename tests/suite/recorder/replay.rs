@@ -6,6 +6,7 @@ use super::*;
 
 #[test]
 fn a_replay_saves_its_newest_seconds_while_it_goes_on_and_after_it_has_ended() {
+    needs!(Ffmpeg);
     let (folder, frames) = (folder("replay"), Vec::from_iter((0..260).map(counter)));
     for encoder in [Encoder::Ffmpeg, Encoder::InProcess] {
         let video = video().fps(25).fixed_step(true).encoder(encoder);
@@ -39,6 +40,7 @@ fn a_replay_saves_its_newest_seconds_while_it_goes_on_and_after_it_has_ended() {
 
 #[test]
 fn a_replay_keeps_within_its_bytes() {
+    needs!(Ffmpeg);
     let (path, frames) = (folder("small-replay").join("a.mp4"), Vec::from_iter((0..64).map(counter)));
     let video = video().fps(10).fixed_step(true).encoder(Encoder::InProcess);
     let (mut recorder, replay) = Recorder::replay(&READBACK, video, Duration::MAX, 60_000).unwrap();
@@ -55,6 +57,7 @@ fn a_replay_keeps_within_its_bytes() {
 
 #[test]
 fn a_replay_has_its_sound_in_step_across_a_pause() {
+    needs!(Ffmpeg);
     let (path, frames) = (folder("replay-sound").join("a.mp4"), [0, 1].map(counter));
     let video = video().fps(25).sound(Sound::stereo(48_000)).budget(Budget::new().frames(300));
     let (mut recorder, replay) = Recorder::replay(&READBACK, video, ms(6000), 1 << 20).unwrap();
@@ -73,6 +76,7 @@ fn a_replay_has_its_sound_in_step_across_a_pause() {
 
 #[test]
 fn a_replay_that_ends_in_a_pause_keeps_within_its_length() {
+    needs!(Ffmpeg);
     let path = folder("replay-pause").join("a.mp4");
     for encoder in [Encoder::Ffmpeg, Encoder::InProcess] {
         let (mut recorder, replay) =
@@ -87,6 +91,7 @@ fn a_replay_that_ends_in_a_pause_keeps_within_its_length() {
 
 #[test]
 fn a_save_just_after_a_long_pause_has_the_held_picture_and_its_sound() {
+    needs!(Ffmpeg);
     let (path, frames) = (folder("after-pause").join("a.mp4"), [0, 1, 2].map(counter));
     let video = video().fps(25).budget(Budget::new().frames(300));
     for (encoder, pause) in [(Encoder::Ffmpeg, 12), (Encoder::Ffmpeg, 600), (Encoder::InProcess, 12)] {
@@ -127,6 +132,7 @@ fn a_save_just_after_a_long_pause_has_the_held_picture_and_its_sound() {
 /// Only the wall clock tells a pause from sound that was pushed ahead.
 #[test]
 fn a_save_within_a_pause_ends_with_the_sound_of_that_moment() {
+    needs!(Ffmpeg);
     let (path, video) = (folder("in-pause").join("a.mp4"), video().fps(25).sound(Sound::stereo(48_000)));
     let (mut recorder, replay) = Recorder::replay(&READBACK, video, ms(1600), 1 << 20).unwrap();
     let mut input = recorder.take_sound_input().unwrap();
@@ -151,6 +157,7 @@ fn a_save_within_a_pause_ends_with_the_sound_of_that_moment() {
 
 #[test]
 fn a_save_in_every_frame_succeeds_or_is_told_to_wait() {
+    needs!(Ffmpeg);
     let (folder, frames) = (folder("many-saves"), Vec::from_iter((0..300).map(counter)));
     let (mut recorder, replay) =
         Recorder::replay(&READBACK, video().fps(25).fixed_step(true), ms(1000), 1 << 22).unwrap();
@@ -175,6 +182,7 @@ fn a_save_in_every_frame_succeeds_or_is_told_to_wait() {
 
 #[test]
 fn a_save_that_cannot_be_done_says_why_and_a_failed_recording_can_still_be_saved() {
+    needs!(Ffmpeg);
     let folder = folder("replay-faults");
     assert_fails(
         Recorder::replay(&READBACK, video(), ms(0), 1 << 20),
@@ -193,9 +201,12 @@ fn a_save_that_cannot_be_done_says_why_and_a_failed_recording_can_still_be_saved
         ErrorKind::Io,
         "ended without",
     );
-    std::os::unix::fs::symlink("/dev/full", folder.join("full.mp4")).unwrap();
+    #[cfg(target_os = "linux")]
+    {
+        std::os::unix::fs::symlink("/dev/full", folder.join("full.mp4")).unwrap();
+        assert_fails(replay.save(folder.join("full.mp4")).wait(), ErrorKind::Io, "make room");
+    }
     for (name, kind, remedy) in [
-        ("full.mp4", ErrorKind::Io, "make room"),
         ("missing/a.mp4", ErrorKind::Io, "a folder that exists"),
         ("a.webm", ErrorKind::InvalidValue, "in .mp4"),
     ] {

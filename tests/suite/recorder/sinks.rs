@@ -160,9 +160,9 @@ fn a_resized_source_compiles_nothing_on_the_render_thread() {
             let plain = harness::textures::descriptor(TextureFormat::Rgba8UnormSrgb, size, usage);
             let target =
                 gpu.device.create_texture(&wgpu::TextureDescriptor { sample_count: samples, ..plain });
-            let has_place = recorder.record(&mut encoder, &target, ms(100) * nth).unwrap();
+            let has_slot = recorder.record(&mut encoder, &target, ms(100) * nth).unwrap();
             gpu.submit(encoder);
-            has_place.then(|| received.recv_timeout(LONG).unwrap().0.report().route())
+            has_slot.then(|| received.recv_timeout(LONG).unwrap().0.report().route())
         };
         assert_eq!(offer(0, [64, 36]), Some(Route::Gpu));
         // OpenGL cannot compile on another thread, and a forced route takes no other way.

@@ -8,6 +8,7 @@ use super::*;
 
 #[test]
 fn a_click_is_heard_with_its_flash_in_every_container() {
+    needs!(Ffmpeg);
     let (folder, frames) = (folder("sound"), [0, 1].map(counter));
     for (name, has_fixed_step) in
         [("a.mp4", false), ("b.mp4", true), ("a.mov", true), ("a.mkv", false), ("a.webm", false)]
@@ -44,7 +45,9 @@ fn a_click_is_heard_with_its_flash_in_every_container() {
 }
 
 #[test]
-fn a_host_that_sends_no_sound_gets_a_silent_track_and_a_take_that_outlives_its_ffmpeg() {
+#[cfg(unix)]
+fn a_host_that_sends_no_sound_gets_a_silent_track_and_a_recording_that_outlives_its_ffmpeg() {
+    needs!(Ffmpeg);
     let path = folder("no-sound").join("a.mp4");
     let video = video().fps(25).fixed_step(true).sound(Sound::new(6, 48_000)).ffmpeg(fake_ffmpeg("traced"));
     let mut recorder = Recorder::create(&READBACK, &path, video).unwrap();
@@ -57,6 +60,7 @@ fn a_host_that_sends_no_sound_gets_a_silent_track_and_a_take_that_outlives_its_f
 
 #[test]
 fn with_a_fixed_step_a_whole_soundtrack_is_heard_whether_it_comes_before_or_after_the_frames() {
+    needs!(Ffmpeg);
     let (folder, frames, flashes) = (folder("soundtrack"), [0, 1].map(counter), [1, 50, 99]);
     let soundtrack = Vec::from_iter((0..100).flat_map(|nth| click(48_000 / 5, flashes.contains(&nth))));
     for (name, pushed_at) in [("a.mp4", 0), ("b.mp4", 100), ("a.mov", 60), ("a.mkv", 100), ("a.webm", 100)] {
@@ -82,7 +86,8 @@ fn with_a_fixed_step_a_whole_soundtrack_is_heard_whether_it_comes_before_or_afte
 
 #[test]
 fn each_channel_is_heard_from_its_speaker() {
-    let folder = folder("speakers");
+    needs!(Ffmpeg);
+    let (folder, has_opus) = (folder("speakers"), Need::FfmpegWith("libopus").lets_part_run());
     for (channels, layout) in (3..).zip(["3.0", "quad", "5.0", "5.1", "6.1", "7.1"]) {
         // Each channel hums in its turn, low enough for that of the low frequencies.
         let hum =
@@ -98,7 +103,8 @@ fn each_channel_is_heard_from_its_speaker() {
             recorder.finish().unwrap();
 
             let found = sound_layout(&path);
-            if name == "a.webm" && !FFMPEG_VERSION.contains("libopus") {
+            if name == "a.webm" && !has_opus {
+                // ffmpeg's own encoder of Opus has only two channels.
                 assert_eq!(found, "stereo");
                 continue;
             }
@@ -108,8 +114,7 @@ fn each_channel_is_heard_from_its_speaker() {
                 found == layout || is_back || layout == "6.1" && found == "unknown",
                 "{name}: {found}, not {layout}"
             );
-            let heard: Vec<f32> =
-                bytemuck::pod_collect_to_vec(&ffmpeg(&format!("-i {} -f f32le -", path.display()), &[]));
+            let heard: Vec<f32> = bytemuck::pod_collect_to_vec(&convert_file("", &path, "-f f32le"));
             let is_loud = |turn: usize, channel: usize| {
                 (4800 * turn + 2000..4800 * turn + 4000).any(|at| heard[at * channels + channel] > 0.2)
             };
@@ -126,9 +131,8 @@ fn each_channel_is_heard_from_its_speaker() {
 }
 
 fn sound_layout(path: &Path) -> String {
-    let arguments = "-v error -select_streams a -show_entries stream=channel_layout -of default=nw=1:nk=1";
-    let listed = Command::new("ffprobe").args(arguments.split(' ')).arg(path).output().unwrap().stdout;
-    String::from_utf8(listed).unwrap().trim().into()
+    let options = "-select_streams a -show_entries stream=channel_layout -of default=nw=1:nk=1";
+    ffprobe(path, options).unwrap().trim().into()
 }
 
 struct Listener(Sender<Vec<f32>>);

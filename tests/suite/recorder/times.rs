@@ -1,7 +1,5 @@
 //! What is on show when, by a counter decoded from the files.
 
-use std::os::unix::fs::MetadataExt;
-
 use wgpu_readback::capture::Budget;
 
 use super::*;
@@ -14,6 +12,7 @@ fn frames_in(path: &Path) -> usize {
 
 #[test]
 fn a_jittery_renderer_is_shown_at_even_steps_and_a_pause_shows_its_last_frame() {
+    needs!(Ffmpeg);
     let (folder, frames) = (folder("even-steps"), Vec::from_iter((0..40).map(counter)));
     let mut random = fastrand::Rng::with_seed(3);
     for name in FILES {
@@ -35,13 +34,14 @@ fn a_jittery_renderer_is_shown_at_even_steps_and_a_pause_shows_its_last_frame() 
 
 #[test]
 fn a_long_pause_is_one_long_frame_where_the_file_allows_and_costs_no_frame() {
+    needs!(Ffmpeg);
     let (folder, frames) = (folder("long-pause"), Vec::from_iter((0..11).map(counter)));
     for name in FILES.into_iter().chain(["a.png"]) {
         let path = folder.join(name);
         let mut recorder = Recorder::create(&READBACK, &path, video_for(&path).fps(2)).unwrap();
         // It is longer than a frame of a GIF can be.
-        for (frame, place) in frames.iter().zip([0].into_iter().chain(1400..)) {
-            assert_eq!(offer(&mut recorder, frame, ms(500 * place)), Ok(true));
+        for (frame, slot) in frames.iter().zip([0].into_iter().chain(1400..)) {
+            assert_eq!(offer(&mut recorder, frame, ms(500 * slot)), Ok(true));
         }
         recorder.hold_until(ms(720_000)).unwrap();
         let done = recorder.finish().unwrap();
@@ -60,15 +60,17 @@ fn a_long_pause_is_one_long_frame_where_the_file_allows_and_costs_no_frame() {
         let ends_late = name == "a.mp4" && FFMPEG_VERSION.starts_with("ffmpeg version 4.");
         assert!(has_every_frame || ends_late || probe(&path).unwrap()["duration"] == "720.000000", "{name}");
     }
-    assert_eq!(folder.join("a_000000.png").metadata().unwrap().nlink(), 1400);
+    #[cfg(unix)]
+    assert_eq!(std::os::unix::fs::MetadataExt::nlink(&folder.join("a_000000.png").metadata().unwrap()), 1400);
 }
 
 #[test]
 fn a_gif_of_a_faster_video_keeps_its_times_and_the_picture_of_a_pause() {
+    needs!(Ffmpeg);
     let path = folder("fast-gif").join("a.gif");
     let mut recorder = Recorder::create(&READBACK, &path, video().fps(100)).unwrap();
-    for (nth, place) in (0..).zip([0, 1, 2, 3, 4, 400]) {
-        assert_eq!(offer(&mut recorder, &counter(nth), ms(10 * place)), Ok(true));
+    for (nth, slot) in (0..).zip([0, 1, 2, 3, 4, 400]) {
+        assert_eq!(offer(&mut recorder, &counter(nth), ms(10 * slot)), Ok(true));
     }
     recorder.finish().unwrap();
     assert_eq!(counters_shown(&path, 50), Vec::from_iter([0, 1, 3].into_iter().chain([4; 197]).chain([5])));
@@ -76,6 +78,7 @@ fn a_gif_of_a_faster_video_keeps_its_times_and_the_picture_of_a_pause() {
 
 #[test]
 fn a_frame_that_is_kept_and_never_submitted_is_one_gap() {
+    needs!(Ffmpeg);
     let path = folder("kept-frame").join("a.y4m");
     let (mut recorder, mut kept) =
         (Recorder::create(&READBACK, &path, video().fps(10)).unwrap(), GPU.encoder());
@@ -95,6 +98,7 @@ fn a_frame_that_is_kept_and_never_submitted_is_one_gap() {
 
 #[test]
 fn frames_of_eight_hours_give_a_file_of_the_right_length() {
+    needs!(Ffmpeg);
     let folder = folder("slowest-rate");
     for name in ["a.mp4", "in-process.mp4", "a.mkv", "a.webm"] {
         let path = folder.join(name);
@@ -108,6 +112,7 @@ fn frames_of_eight_hours_give_a_file_of_the_right_length() {
 
 #[test]
 fn a_pause_of_over_an_hour_is_cut_out_and_the_sound_stays_in_step() {
+    needs!(Ffmpeg);
     let (path, frames) = (folder("sleep").join("a.mp4"), [0, 1].map(counter));
     let video =
         video().fps(25).sound(Sound::stereo(48_000)).budget(wgpu_readback::capture::Budget::new().frames(99));
@@ -128,6 +133,7 @@ fn a_pause_of_over_an_hour_is_cut_out_and_the_sound_stays_in_step() {
 
 #[test]
 fn a_video_ends_at_its_max_length_however_the_frames_fall() {
+    needs!(Ffmpeg);
     let (path, frames) = (folder("max-length").join("a.y4m"), Vec::from_iter((0..70).map(counter)));
     let video = video_for(&path).fps(20).budget(Budget::new().frames(100)).max_length(ms(1000));
     // The frames at 990 and at 999 ms lie nearest to a 21st slot. At 300 ms, the last frame lies far past the end.

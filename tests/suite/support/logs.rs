@@ -50,11 +50,11 @@ pub fn warnings_of(calls: impl FnOnce()) -> Vec<String> {
     WARNINGS.take()
 }
 
-/// wgpu turns the layer on in a debug build, and says nothing if it is missing.
+/// wgpu turns the layer on in a debug build, and says nothing if it is missing. With `READBACK_TESTS=all`, this fails then.
 #[test]
-#[cfg(all(target_os = "linux", debug_assertions))]
+#[cfg(target_os = "linux")]
 fn the_validation_layer_is_watching_on_vulkan() {
-    let on_vulkan = super::GPU.adapter.get_info().backend == wgpu_readback::wgpu::Backend::Vulkan;
-    let loaded = std::fs::read_to_string("/proc/self/maps").unwrap().contains("VkLayer_khronos_validation");
-    assert!(loaded || !on_vulkan, "install vulkan-validationlayers");
+    if super::GPU.adapter.get_info().backend == wgpu_readback::wgpu::Backend::Vulkan {
+        super::needs!(ValidationLayer);
+    }
 }

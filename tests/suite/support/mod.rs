@@ -3,13 +3,14 @@
 mod allocations;
 mod hosts;
 mod logs;
+mod needs;
+mod programs;
 mod rig;
 pub mod solids;
+#[cfg(unix)]
+mod unix;
 
-use std::collections::BTreeMap;
-use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
 use std::sync::LazyLock;
 
 use wgpu::TextureFormat;
@@ -22,7 +23,11 @@ use wgpu_readback::{Config, ErrorKind, Framebuffer, Pixels, Readback, Request, R
 pub use self::allocations::{allocations_of, largest_allocation_of};
 pub use self::hosts::*;
 pub use self::logs::warnings_of;
+pub(crate) use self::needs::{Need, can_test_multisampling, needs};
+pub use self::programs::*;
 pub use self::rig::{LONG, Rig};
+#[cfg(unix)]
+pub use self::unix::*;
 
 pub const PACKERS: [Route; 2] = [Route::Gpu, Route::Cpu];
 pub const ROUTES: [Route; 3] = [Route::Gpu, Route::Cpu, Route::Auto];
@@ -161,16 +166,6 @@ pub fn names_in(folder: &Path) -> Vec<String> {
     names
 }
 
-/// The lines that a script prints in `folder`. It may import the packages of `scripts/requirements.txt`.
-pub fn python(folder: &Path, script: &str) -> Vec<String> {
-    let of_scripts = binary().with_file_name("../python/bin/python");
-    let mut command = Command::new(if of_scripts.exists() { of_scripts } else { "python3".into() });
-    let output =
-        command.args(["-B", "-c", script]).current_dir(folder).output().expect("the tests need Python");
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    String::from_utf8(output.stdout).unwrap().lines().map(String::from).collect()
-}
-
 /// A path that cargo gives the build. The hardware kit, which runs the suite elsewhere, sets the same variable.
 macro_rules! cargo_path {
     ($variable:literal) => {
@@ -196,60 +191,11 @@ pub fn folder(name: &str) -> PathBuf {
     path
 }
 
-/// What ffprobe says of a file's video, such as `width` and `nb_read_frames`, and the file's `duration`.
-pub fn probe(path: &Path) -> Option<BTreeMap<String, String>> {
-    let arguments = "-v error -count_frames -select_streams v -show_streams -show_entries format=duration -of default=noprint_wrappers=1";
-    let output = Command::new("ffprobe")
-        .args(arguments.split(' '))
-        .arg(path)
-        .output()
-        .expect("the tests need ffprobe");
-    let facts = String::from_utf8(output.stdout).unwrap();
-    output.status.success().then(|| {
-        facts
-            .lines()
-            .filter_map(|line| line.split_once('='))
-            .map(|(name, value)| (name.into(), value.into()))
-            .collect()
-    })
-}
-
-/// Has ffmpeg decode a file, with `options` for its raw output.
-pub fn decode_file(path: &Path, options: &str) -> Vec<u8> {
-    let mut command = Command::new("ffmpeg");
-    command
-        .args(["-v", "error", "-i"])
-        .arg(path)
-        .args(options.split_whitespace())
-        .args(["-f", "rawvideo", "-"]);
-    let output = command.stderr(Stdio::inherit()).output().unwrap();
-    assert!(output.status.success(), "ffmpeg cannot decode {}", path.display());
-    output.stdout
-}
-
-/// The memory that this process holds.
+/// The memory that this process holds. Only `scripts/soak` asks, on Linux.
 pub fn resident_kib() -> u64 {
     let status = std::fs::read_to_string("/proc/self/status").unwrap();
     status
         .lines()
         .find_map(|line| line.strip_prefix("VmRSS:")?.trim().strip_suffix(" kB")?.parse().ok())
         .unwrap()
-}
-
-/// Pipes `input` through ffmpeg.
-pub fn ffmpeg(arguments: &str, input: &[u8]) -> Vec<u8> {
-    let mut command = Command::new("ffmpeg");
-    command
-        .args(["-v", "error"])
-        .args(arguments.split_whitespace())
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped());
-    let mut child = command.spawn().expect("the tests need ffmpeg");
-    let mut pipe = child.stdin.take().unwrap();
-    std::thread::scope(|scope| {
-        scope.spawn(move || pipe.write_all(input).unwrap());
-        let output = child.wait_with_output().unwrap();
-        assert!(output.status.success(), "ffmpeg {arguments} failed");
-        output.stdout
-    })
 }

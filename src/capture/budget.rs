@@ -1,4 +1,4 @@
-//! How much a stream may hold, and the account of what it does.
+//! The limits on what a stream may hold, and the account of what it holds now.
 
 use std::sync::{Arc, Condvar, Mutex};
 
@@ -19,16 +19,16 @@ pub enum WhenFull {
     /// Gives up the oldest frame for the new one, for a consumer that shows the present, such as a remote viewer.
     /// The renderer never waits.
     ///
-    /// A frame that has arrived replaces all before it, and [`try_next`](super::Capture::try_next) hands out one at
-    /// a time: it gives `None` until the last one is dropped or [made owned](super::Frame::into_owned).
+    /// A frame that has arrived replaces all earlier frames. [`try_next`](super::Capture::try_next) hands out one frame
+    /// at a time: it gives `None` until the previous frame is dropped or [made owned](super::Frame::into_owned).
     ///
-    /// Any frame may be the last, so one that finds [`Budget::frames`] taken is read all the same, and counts only with
-    /// its bytes. It is skipped only if those do not fit.
+    /// Any frame may turn out to be the last. So a frame is read even if [`Budget::frames`] is used up, and is skipped
+    /// only if its bytes do not fit.
     KeepNewest,
 }
 
-/// The most that a [`Capture`](super::Capture) holds. A frame counts from when it is recorded until
-/// its [`Frame`](super::Frame) is dropped, on whichever thread.
+/// The limits on what a [`Capture`](super::Capture) holds. A frame counts from when it is recorded until its
+/// [`Frame`](super::Frame) is dropped, on whichever thread.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
 pub struct Budget {
@@ -54,8 +54,8 @@ impl Budget {
         Self { frames, ..self }
     }
 
-    /// The most pooled memory. A frame takes its buffer's size, which is up to an eighth more than
-    /// its pixels; on the CPU route it takes the texels' too.
+    /// The most pooled memory that the frames may take. A frame takes the size of its buffer, which is up to an eighth
+    /// more than its pixels. On the CPU route it also takes the size of its texels.
     pub const fn bytes(self, bytes: u64) -> Self {
         Self { bytes, ..self }
     }
@@ -67,11 +67,11 @@ impl Budget {
 
     /// Checks that a frame of `bytes` would fit if nothing else were held.
     pub(crate) fn check_frame(&self, bytes: u64) -> Result<()> {
-        let Self { frames: most_frames, bytes: most_bytes, .. } = *self;
+        let Self { frames: max_frames, bytes: max_bytes, .. } = *self;
         ensure!(
-            most_frames > 0 && bytes <= most_bytes,
+            max_frames > 0 && bytes <= max_bytes,
             TooLarge,
-            "one frame takes {bytes} bytes, and the budget is {most_frames} frames and {most_bytes} bytes; raise it"
+            "one frame takes {bytes} bytes, and the budget is {max_frames} frames and {max_bytes} bytes; raise it"
         );
         Ok(())
     }
@@ -106,7 +106,7 @@ impl Account {
         Permit { account: self.clone(), bytes }
     }
 
-    /// Waits until less than `before` is held. Tells whether that happened in time.
+    /// Waits until less is held than `before`. Returns whether that happened within `limit`.
     #[cfg(not(target_family = "wasm"))]
     pub fn await_release(&self, before: Held, limit: std::time::Duration) -> bool {
         let waited = self.released.wait_timeout_while(lock(&self.held), limit, |held| *held == before);
@@ -114,7 +114,7 @@ impl Account {
     }
 }
 
-/// One frame's part of the budget.
+/// One frame's share of the budget. Dropping it gives the share back.
 #[derive(Debug)]
 pub(super) struct Permit {
     account: Arc<Account>,
@@ -122,7 +122,7 @@ pub(super) struct Permit {
 }
 
 impl Permit {
-    /// For a frame that has left pooled memory.
+    /// Gives back only the bytes, for a frame that has been copied out of pooled memory.
     pub fn release_bytes(&mut self) {
         lock(&self.account.held).bytes -= std::mem::take(&mut self.bytes);
     }

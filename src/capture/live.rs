@@ -13,12 +13,12 @@ use crate::error::error;
 use crate::sync::SendOnNative;
 use crate::{Framebuffer, Readback, Request, Result};
 
-/// A stream whose frames go to another thread or task as they arrive, with no help from the render thread. So a program
-/// that draws only on demand still shows its last frame.
+/// A stream whose frames go to another thread or task as they arrive, with no help from the render thread. So even a
+/// program that draws only on demand delivers its last frame.
 ///
-/// 1. [`new`](Self::new) gives it, and the [`LiveFrames`] for the consumer.
+/// 1. [`new`](Self::new) gives the view, and the [`LiveFrames`] for the consumer.
 /// 2. [`record`](Self::record) each frame, and submit the encoder.
-/// 3. Drop it. The consumer gets the frames that are left, and then `None`.
+/// 3. Drop the view. The consumer gets the frames that are left, and then `None`.
 ///
 /// ```
 /// # include!("../doctest.rs"); fn main() -> Result<()> { let (device, queue, texture) = red_texture();
@@ -44,16 +44,17 @@ use crate::{Framebuffer, Readback, Request, Result};
 /// # Ok(()) }
 /// ```
 ///
-/// A frame counts against the [`Budget`] until the consumer drops it, and [`WhenFull`] says what a slow consumer causes.
+/// A frame counts against the [`Budget`] until the consumer drops it. [`WhenFull`] says what happens when the consumer
+/// is slow.
 pub struct LiveView<T = ()> {
     capture: Capture,
-    queue: Arc<DeviceQueue<Numbered<T>, Handed>>,
+    queue: Arc<DeviceQueue<Numbered<T>, Delivered>>,
     needs: Needs,
 }
 
 /// The consumer's end of a [`LiveView`]. Dropping it frees the frames that are left, and ends the view.
 pub struct LiveFrames<T = ()> {
-    inbox: DeviceInbox<Numbered<T>, Handed>,
+    inbox: DeviceInbox<Numbered<T>, Delivered>,
 }
 
 struct Numbered<T> {
@@ -61,9 +62,9 @@ struct Numbered<T> {
     tag: T,
 }
 
-/// What the consumer has been given.
+/// How many frames and errors the consumer has been given.
 #[derive(Clone, Copy, Debug, Default)]
-struct Handed {
+struct Delivered {
     frames: u64,
     errors: u64,
 }
@@ -82,7 +83,7 @@ impl<T: SendOnNative + 'static> LiveView<T> {
             WhenFull::Wait => Needs::EveryFrame,
             WhenFull::KeepNewest => Needs::NewestFrame,
         };
-        // The consumer makes no call that is watched, so it may take any time.
+        // The watch sees no call of the consumer's, so the consumer may take as long as it likes.
         Runner::start_clock(&queue, &StallWatch::new("a live view".into(), Duration::MAX, ""))?;
         let inbox = Inbox::new(queue.clone(), needs, capture.device().config.wait_limit);
         Ok((Self { capture, queue, needs }, LiveFrames { inbox }))
@@ -113,7 +114,7 @@ impl<T: SendOnNative + 'static> LiveView<T> {
             }
         }
         let sequence = self.capture.record(encoder, source, ())?;
-        // A frame that is submitted late is given up for a full budget only once that keeps another frame out.
+        // Let the inbox give up an unsubmitted frame for a full budget only once that frame has kept another out.
         let may_keep_out = sequence.is_none() || self.needs == Needs::EveryFrame;
         self.queue.update(|status| status.capacity = may_keep_out.then(|| self.capture.capacity()));
         if let Some((sequence, read)) = sequence.zip(self.capture.hand_over()) {
@@ -125,14 +126,14 @@ impl<T: SendOnNative + 'static> LiveView<T> {
     /// What has become of the frames so far.
     pub fn progress(&self) -> Progress {
         let status = self.queue.status();
-        let Handed { frames: delivered, errors: failed } = status.progress;
+        let Delivered { frames: delivered, errors: failed } = status.progress;
         Progress { delivered, failed, replaced: status.replaced, ..self.capture.progress() }
     }
 }
 
 impl<T> LiveFrames<T> {
-    /// Awaits the next frame, on any executor. Gives `None` once the view is dropped and no frame is left. Dropping the future
-    /// loses no frame.
+    /// Awaits the next frame, on any executor. Gives `None` once the view is dropped and no frame is left. Dropping the
+    /// future loses no frame.
     ///
     /// On the CPU route the frame is packed in this call. Its pixels may be [mapped memory](crate::Pixels).
     ///
@@ -153,7 +154,7 @@ impl<T> LiveFrames<T> {
         Ok(Some(read.into_frame(results?, sequence, tag)))
     }
 
-    /// Like [`next`](Self::next), but it blocks.
+    /// Like [`next`](Self::next), but blocks.
     #[cfg(not(target_family = "wasm"))]
     pub fn wait_next(&mut self) -> Result<Option<Frame<T>>> {
         pollster::block_on(self.next())

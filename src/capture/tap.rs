@@ -16,8 +16,8 @@ use crate::{Framebuffer, Readback, Result, compat};
 /// 2. Record any reads of it, such as a screenshot or a frame of a video.
 /// 3. Call [`present`](Self::present) before you submit.
 ///
-/// While nothing is captured, or if the surface can be read, the target is the surface's own texture, and
-/// the tap holds no texture and records nothing. Otherwise it is a stand-in, which `present` draws to the surface.
+/// While nothing is captured, or if the surface can be read, the target is the surface's own texture, and the tap holds
+/// no texture and records nothing. Otherwise the target is a stand-in, which `present` draws to the surface.
 ///
 /// ```
 /// # include!("../doctest.rs"); fn main() -> Result<()> { let (device, queue, surface_texture) = red_texture();
@@ -37,9 +37,10 @@ use crate::{Framebuffer, Readback, Result, compat};
 /// ```
 pub struct SurfaceTap {
     readback: Readback,
-    /// This frame's target, unless that is the surface's texture.
+    /// This frame's target, unless the target is the surface's own texture.
     stand_in: Option<wgpu::TextureView>,
-    /// For the latest format. It is kept while idle, so that a screenshot compiles it only once.
+    /// The pipeline that draws the stand-in, for the latest format. It is kept while idle, so that repeated screenshots
+    /// compile it only once.
     blitter: Option<(wgpu::TextureFormat, TextureBlitter)>,
 }
 
@@ -49,10 +50,10 @@ impl SurfaceTap {
         Self { readback: readback.clone(), stand_in: None, blitter: None }
     }
 
-    /// The texture to draw this frame to. If `is_capturing`, it can be read.
+    /// The texture to draw this frame to. If `is_capturing`, that texture can be read.
     ///
-    /// It has the size, format and usages of `surface`, the texture of the frame that you have acquired. Where
-    /// the device allows, it can also be viewed in its format's sRGB or linear twin.
+    /// `surface` is the texture of the frame that you have acquired, and the target has its size, format and usages.
+    /// Where the device allows, the target can also be viewed in the sRGB or linear twin of its format.
     ///
     /// # Errors
     ///
@@ -69,7 +70,7 @@ impl SurfaceTap {
         Ok(self.stand_in.insert(stand_in).texture().clone())
     }
 
-    /// Draws the stand-in to the surface, if this frame has one. It does not present the surface itself.
+    /// Draws the stand-in to the surface, if this frame has a stand-in. You still present the surface yourself.
     ///
     /// # Errors
     ///
@@ -117,7 +118,7 @@ impl SurfaceTap {
             stand_in_usage(surface),
         );
         let twins = [format.add_srgb_suffix(), format.remove_srgb_suffix()];
-        // wgpu does not tell whether a device has view formats.
+        // wgpu does not tell whether a device supports view formats, so try with them first.
         let texture = device
             .create_texture(&wgpu::TextureDescriptor { view_formats: &twins, ..plain })
             .or_else(|_| device.create_texture(&plain))?;

@@ -6,7 +6,7 @@ use super::planar::append_planes;
 use crate::error::{bail, ensure, error};
 use crate::{ChromaSiting, Layout, Pixels, Result, RowOrder, Type, Yuv, YuvRange};
 
-/// What each frame starts with.
+/// The line that each frame starts with.
 pub(crate) const FRAME_MARK: &[u8] = b"FRAME\n";
 
 /// Writes frames of any video [`Format`](crate::Format) as a Y4M stream.
@@ -17,9 +17,9 @@ pub(crate) const FRAME_MARK: &[u8] = b"FRAME\n";
 pub struct Y4mWriter<W> {
     writer: W,
     frame_rate: [u32; 2],
-    /// That of the first frame.
+    /// The format of the first frame, which every later frame must match.
     shape: Option<StreamFormat>,
-    /// The latest frame, as it lies in the stream.
+    /// The latest frame, as it is stored in the stream.
     frame: Vec<u8>,
     frames_written: u64,
 }
@@ -75,7 +75,7 @@ impl StreamFormat {
     }
 }
 
-/// Makes `frame` the bytes of `pixels` as they lie in a stream.
+/// Fills `frame` with `pixels` as a stream stores them, with the `FRAME` line.
 pub(crate) fn set_frame(frame: &mut Vec<u8>, pixels: &Pixels) {
     frame.clear();
     frame.extend(FRAME_MARK);
@@ -88,13 +88,14 @@ impl<W: Write> Y4mWriter<W> {
         Self { writer, frame_rate: [frames, seconds], shape: None, frame: Vec::new(), frames_written: 0 }
     }
 
-    /// Appends a frame, the right way up whatever its row order. All must be like the first.
+    /// Appends a frame, the right way up whatever its row order. Every frame must have the size and format of the
+    /// first.
     pub fn write(&mut self, pixels: &Pixels) -> Result<()> {
         self.write_at(pixels, self.frames_written)
     }
 
-    /// Like [`write`](Self::write), but first repeats the frame before until this one is number `position`,
-    /// from 0. With a frame's [`sequence`](super::Frame::sequence), dropped frames do not speed the video up.
+    /// Like [`write`](Self::write), but first repeats the previous frame until this one is number `position`, counted
+    /// from 0. Pass a frame's [`sequence`](super::Frame::sequence), and dropped frames will not speed the video up.
     pub fn write_at(&mut self, pixels: &Pixels, position: u64) -> Result<()> {
         let shape = StreamFormat::of(pixels.layout())?;
         let StreamFormat { size: [width, height], .. } = shape;
@@ -118,7 +119,7 @@ impl<W: Write> Y4mWriter<W> {
         );
         if self.shape.is_none() {
             self.writer.write_all(shape.header(self.frame_rate)?.as_bytes()).map_err(not_written)?;
-            // It fills any gap before itself.
+            // The first frame also fills any gap before itself.
             set_frame(&mut self.frame, pixels);
         }
         let is_first = self.shape.replace(shape).is_none();

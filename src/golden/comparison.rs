@@ -28,7 +28,7 @@ impl Comparison {
         self.different_pixels
     }
 
-    /// How many pixels are within the tolerance only by [`Tolerance::edges`].
+    /// How many pixels are within the tolerance only because of [`Tolerance::edges`].
     pub fn edge_pixels(&self) -> u64 {
         self.edge_pixels
     }
@@ -45,8 +45,8 @@ impl Comparison {
 
     /// For R, G, B and A, the mean of the new value minus the stored one.
     ///
-    /// It leaves out pixels that are further off than [`Tolerance::per_channel`], and those within a flat area of the stored
-    /// picture. A sky of one colour is rounded once, so a driver may move all of it by a code.
+    /// The mean leaves out pixels that are further off than [`Tolerance::per_channel`], and pixels within a flat area
+    /// of the stored picture. A sky of one colour is rounded once, so a driver may move all of it by a code.
     pub fn mean_shift(&self) -> [f64; 4] {
         self.mean_shift
     }
@@ -80,7 +80,7 @@ impl fmt::Display for Comparison {
     }
 }
 
-/// An integer with all its digits, and any other number with those that an `f32` has.
+/// Formats an integer with all its digits, and any other number with the digits of an `f32`.
 #[expect(clippy::cast_possible_truncation, reason = "no file holds more of a float")]
 pub(super) fn spelled(value: f64) -> String {
     if value.fract() == 0.0 && value.abs() <= u32::MAX.into() {

@@ -13,7 +13,7 @@ use crate::{Error, Pixels, Request, Result};
 const OUTLIER_COLOR: [u8; 3] = [255, 0, 0];
 const TOLERATED_COLOR: [u8; 3] = [255, 200, 0];
 
-/// Pixels that are equal show the stored picture in greys up to this code.
+/// In the picture of the difference, equal pixels show the stored picture in greys up to this code.
 const BRIGHTEST_GREY: f64 = 110.0;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,7 +21,7 @@ enum Verdict {
     Equal,
     /// Within `Tolerance::per_channel`.
     Close,
-    /// Within what `Tolerance::edges` adds to that.
+    /// Within the extra tolerance that `Tolerance::edges` gives.
     OnEdge,
     Outlier,
 }
@@ -30,9 +30,9 @@ pub(super) struct Difference {
     stored: Picture,
     new: Picture,
     tolerance: Tolerance,
-    /// No colour shows under an alpha of 0, and optimisers put any there.
+    /// With straight alpha, the colour under an alpha of 0 is ignored: it never shows, and PNG optimisers change it.
     has_straight_alpha: bool,
-    /// One for each pixel.
+    /// The verdict on each pixel.
     verdicts: Vec<Verdict>,
 }
 
@@ -57,8 +57,8 @@ impl Difference {
         }
     }
 
-    /// A driver moves an edge by less than a pixel. So 3×3 pixels that are all off in one direction are outliers, however steep
-    /// the shading is there.
+    /// Turns pixels that were excused as edges into outliers, where 3×3 pixels are all off in the same direction. A
+    /// driver moves an edge by less than a pixel, so such a patch is a changed surface, however steep its shading.
     fn mark_changed_surfaces(&mut self) {
         let bound = self.tolerance.per_channel;
         let is_changed_surface = |centre: &usize| {
@@ -84,7 +84,7 @@ impl Difference {
         [pixel % width, pixel / width]
     }
 
-    /// The 3×3 pixels around one, as far as the picture reaches.
+    /// The 3×3 pixels around `centre`, clipped to the picture.
     fn around(&self, centre: usize) -> impl Iterator<Item = usize> + use<> {
         let ([x, y], [width, height]) =
             (self.column_and_row(centre), self.new.size.map(|side| side as usize));
@@ -124,8 +124,8 @@ impl Difference {
         longest(self.offset(pixel))
     }
 
-    /// The greatest finite difference between two of the pixels around one, in the picture where that is less. An object that
-    /// only one picture has makes no shared contrast.
+    /// The contrast that both pictures have around a pixel: the greatest finite difference among its 3×3 pixels, in
+    /// whichever picture has less. An object that only one picture has makes no shared contrast.
     fn shared_contrast(&self, centre: usize) -> f64 {
         let contrast = |value_of: &dyn Fn(usize) -> [f64; 4]| {
             let values = Vec::from_iter(self.around(centre).map(value_of));
@@ -189,7 +189,7 @@ impl Difference {
         let along = |axis: usize| outliers.clone().map(move |pixel| self.column_and_row(pixel)[axis]);
         let ([left, top], [right, bottom]) =
             ([along(0).min()?, along(1).min()?], [along(0).max()?, along(1).max()?]);
-        // Of equals, `min_by` takes the first.
+        // `min_by` with the order reversed takes the first of equal pixels, where `max_by` would take the last.
         let furthest = outliers.min_by(|a, b| self.distance(*b).total_cmp(&self.distance(*a)))?;
         let [x, y] = self.column_and_row(furthest);
         Some(error!(

@@ -1,20 +1,19 @@
 //! Finds the picture in an OpenEXR file, which may have several parts, and several layers in each.
 
-use std::io::{BufRead, Seek};
-
 use exr::error::Error;
 use exr::meta::header::Header;
 use exr::prelude::{MetaData, ReadChannels, ReadLayers, Sample, Text};
 
-use super::picture::{Picture, Unfit, check_size};
+use super::picture::{Picture, PictureFile, Unfit, check_size};
 
-pub(super) fn decode(mut file: impl BufRead + Seek, wanted: Option<[u32; 2]>) -> Result<Picture, Unfit> {
-    // Only a strict reading names a compression that it does not know. Only a lenient one tells the size of any header.
-    if let Err(cause @ Error::NotSupported(_)) = MetaData::read_from_buffered(&mut file, true) {
+pub(super) fn decode(file: &mut dyn PictureFile, wanted: Option<[u32; 2]>) -> Result<Picture, Unfit> {
+    // The header is read twice. Only a strict reading names a compression that the crate does not know, and only a
+    // lenient reading accepts a header of any size, so that a wrong size can be reported.
+    if let Err(cause @ Error::NotSupported(_)) = MetaData::read_from_buffered(&mut *file, true) {
         return Err(unfit(cause));
     }
     file.rewind()?;
-    let headers = MetaData::read_from_buffered(&mut file, false)?.headers;
+    let headers = MetaData::read_from_buffered(&mut *file, false)?.headers;
     let layer = Layer::choose(&headers)?;
     let header = &headers[layer.part];
     let size = check_size([header.layer_size.0, header.layer_size.1].map(|side| side as u64), wanted)?;
@@ -43,9 +42,9 @@ fn unfit(cause: Error) -> Unfit {
 /// The channels of one part whose names are the same up to their last dot, as `ViewLayer.Combined.R` and `ViewLayer.Combined.G` are.
 struct Layer {
     part: usize,
-    /// For R, G, B and A, the index of the part's channel that holds it.
+    /// For each of R, G, B and A, the index of the part's channel that holds it.
     rgba: [Option<usize>; 4],
-    /// The layer with the least rank is the picture.
+    /// The layer with the lowest rank is the picture.
     rank: (Content, Naming),
     has_chroma: bool,
 }
@@ -60,7 +59,8 @@ enum Content {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Naming {
     Unnamed,
-    /// Blender's first layer. A file lists its channels alphabetically, so passes such as `AO` stand before it.
+    /// Blender's main layer. It needs a rank of its own, because a file lists its channels alphabetically, and passes
+    /// such as `AO` come first.
     Combined,
     Other,
 }
@@ -88,13 +88,13 @@ impl Layer {
         }
     }
 
-    /// The layer among a part's channels whose `names` start with `prefix`, if it holds a picture.
+    /// The layer made of those channels in `names` that start with `prefix`, if it holds a picture.
     fn new(part: usize, names: &[String], prefix: &str) -> Option<Self> {
         let find = |channel: &str| names.iter().position(|name| name.strip_prefix(prefix) == Some(channel));
         let [r, g, b, alpha, x, y, z] = ["R", "G", "B", "A", "X", "Y", "Z"].map(find);
         let (content, [r, g, b]) = match (r.or(g).or(b), x, y) {
             (Some(_), ..) => (Content::Color, [r, g, b]),
-            // Beside an X, Y and Z are those of a vector.
+            // Beside an X channel, Y and Z are a vector's components, not luminance and depth.
             (None, Some(_), _) => return None,
             (None, None, Some(_)) => (Content::Grey, [y; 3]),
             (None, None, None) => z.or(alpha).map(|_| (Content::DepthOrAlpha, [z; 3]))?,
@@ -105,13 +105,13 @@ impl Layer {
             _ => Naming::Other,
         };
         let has_chroma = content == Content::Grey && find("RY").or(find("BY")).is_some();
-        // With its chroma it is a picture in colour, which no other layer may stand in for.
+        // Luminance with chroma is a picture in colour, so it must outrank grey layers, and be refused by name.
         let content = if has_chroma { Content::Color } else { content };
         Some(Self { part, rgba: [r, g, b, alpha], rank: (content, naming), has_chroma })
     }
 }
 
-/// Reads the part of this name, which is unique within a file, and refuses every other.
+/// A channel reader that reads the part with this name, which is unique within a file, and refuses every other part.
 struct OfPart<Channels> {
     channels: Channels,
     name: Option<Text>,

@@ -1,4 +1,4 @@
-//! What a result has that its picture's file cannot hold, and so no comparison with that file can see.
+//! Finds what a result has that its golden file cannot hold, and that a comparison with the file therefore cannot see.
 
 use std::fmt;
 
@@ -9,16 +9,16 @@ use crate::save::upright::Upright;
 use crate::{Pixels, Result};
 
 pub(super) enum Loss {
-    /// A PNG would hold it as 0. This is the first pixel that has one.
+    /// A PNG would store NaN as 0. This is the first pixel with a NaN.
     NotANumber([usize; 2]),
-    /// A PNG would clamp it. This is the first such value.
+    /// A PNG would clamp a value. This is the first such value, and its pixel.
     OutOfRange(f64, [usize; 2]),
-    /// Of depth and stencil, a file holds the depth alone.
+    /// The result has depth and stencil, and a file holds only the depth.
     Stencil,
 }
 
 impl Loss {
-    /// The gravest one.
+    /// The gravest loss that saving `pixels` in `format` would cause, if any.
     pub fn of(pixels: &Pixels, format: FileFormat) -> Result<Option<Self>> {
         let layout = pixels.layout();
         if layout.format().class() == Class::DepthStencil {
@@ -33,7 +33,7 @@ impl Loss {
             let width = layout.width() as usize;
             let pixel_of =
                 |index: usize| [index / upright.shown.len() % width, index / upright.shown.len() / width];
-            // The encoder refuses an integer that does not fit.
+            // Integers need no check here: the encoder refuses any that does not fit.
             let mut values = upright.values().enumerate().filter(|_| upright.is_normalized);
             let not_a_number = values.clone().find(|(_, value)| value.is_nan());
             Ok(not_a_number.map(|(index, _)| Self::NotANumber(pixel_of(index))).or_else(|| {

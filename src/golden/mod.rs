@@ -24,7 +24,7 @@ use crate::{Error, Pixels, Result, SaveOptions};
 const ACCEPT_VARIABLE: &str = "READBACK_ACCEPT";
 
 impl Pixels {
-    /// Checks that these pixels are those of a stored PNG or, with the feature `exr`, EXR: a golden picture.
+    /// Checks that these pixels match a golden picture: a stored PNG or, with the feature `exr`, a stored EXR.
     ///
     /// ```no_run
     /// use wgpu_readback::{Readback, Request, Result, Tolerance, wgpu};
@@ -35,17 +35,18 @@ impl Pixels {
     /// }
     /// ```
     ///
-    /// If they are not, it writes `frame.new.png` and `frame.diff.png` beside the stored one, and a check that passes removes
-    /// those again. With `READBACK_ACCEPT=1` in the environment, a check that would fail stores these pixels and passes.
-    /// [The manual](crate::manual::testing) has the rules, and a recipe for CI.
+    /// If they do not match, this writes `frame.new.png` and `frame.diff.png` beside the stored picture. A check that
+    /// passes removes those two files again. With `READBACK_ACCEPT=1` in the environment, a check that would fail
+    /// stores these pixels and passes. [The manual](crate::manual::testing) has the rules, and a recipe for CI.
     ///
     /// # Errors
     ///
     /// [`Mismatch`](crate::ErrorKind::Mismatch) if the pictures differ, in pixels or in size, or if none is stored. NaN never
     /// matches a PNG. Pixels that the file cannot hold, such as floats above 1 in a PNG, are never accepted as a new picture.
     ///
-    /// [`Io`](crate::ErrorKind::Io) if the stored one cannot be read, and [`Unsupported`](crate::ErrorKind::Unsupported) if it is
-    /// a kind of EXR that is not read. Otherwise as for [`save`](Self::save).
+    /// [`Io`](crate::ErrorKind::Io) if the stored picture cannot be read, and
+    /// [`Unsupported`](crate::ErrorKind::Unsupported) if it is a kind of EXR that the library does not read. Otherwise
+    /// as for [`save`](Self::save).
     pub fn check_golden(&self, path: impl AsRef<Path>, tolerance: Tolerance) -> Result<()> {
         let (golden, is_accepting) = (Golden::new(path.as_ref())?, is_accepting());
         tolerance.validate()?;
@@ -69,8 +70,8 @@ impl Pixels {
         })
     }
 
-    /// The figures that [`check_golden`](Self::check_golden) judges by, whether they pass or not, to tune a tolerance with. It
-    /// writes and removes no file.
+    /// The figures that [`check_golden`](Self::check_golden) judges by, whether they pass or not. Use them to tune a
+    /// tolerance. This writes and removes no file.
     ///
     /// ```no_run
     /// # fn tune(pixels: wgpu_readback::Pixels) -> wgpu_readback::Result<()> {
@@ -82,7 +83,7 @@ impl Pixels {
     ///
     /// # Errors
     ///
-    /// Those of `check_golden`, but for pictures of one size that only differ in their values.
+    /// As for `check_golden`, except that pictures of the same size may differ without an error.
     pub fn compare_golden(&self, path: impl AsRef<Path>, tolerance: Tolerance) -> Result<Comparison> {
         let golden = Golden::new(path.as_ref())?;
         tolerance.validate()?;
@@ -92,7 +93,8 @@ impl Pixels {
     }
 }
 
-/// Only a plain yes counts, since a check that accepts can never fail.
+/// Whether the environment asks to accept new pictures. Only a plain yes counts, since a check that accepts can never
+/// fail.
 fn is_accepting() -> bool {
     std::env::var(ACCEPT_VARIABLE)
         .is_ok_and(|value| ["1", "true", "yes", "on"].contains(&value.trim().to_lowercase().as_str()))
@@ -114,7 +116,7 @@ struct Golden<'a> {
 impl<'a> Golden<'a> {
     fn new(path: &'a Path) -> Result<Self> {
         let format = FileFormat::of(path)?;
-        // A PNG and an EXR of one name may stand side by side.
+        // A PNG and an EXR may share a stem, so their difference pictures need different names.
         let [new_path, difference_path] = match format {
             FileFormat::Png => ["new.png", "diff.png"],
             #[cfg(feature = "exr")]
@@ -124,7 +126,8 @@ impl<'a> Golden<'a> {
         Ok(Self { path, format, new_path, difference_path })
     }
 
-    /// Compares `pixels` as their file's `contents` hold them, so that what is accepted now passes later.
+    /// Compares the stored picture with `contents`, which is `pixels` encoded as a file. Going through the file means
+    /// that whatever is accepted now also passes later.
     fn difference(
         &self,
         pixels: &Pixels,
@@ -136,8 +139,10 @@ impl<'a> Golden<'a> {
         if let Some(loss @ Loss::NotANumber(_)) = loss {
             bail!(Mismatch, "{loss}, so it differs from {path}");
         }
-        let new =
-            self.format.decode(Cursor::new(contents), None).map_err(|unfit| self.error(unfit, [0; 2]))?;
+        let new = self
+            .format
+            .decode(&mut Cursor::new(contents), None)
+            .map_err(|unfit| self.error(unfit, [0; 2]))?;
         let stored = self.stored(new.size)?;
         if let Some(loss) = loss {
             log::warn!("the comparison with {path} may miss a change, since {loss}; {}", loss.remedy());
@@ -151,7 +156,7 @@ impl<'a> Golden<'a> {
             NotFound => error!(Mismatch, "no picture is stored as {path}"),
             _ => error!(Io, "cannot open {path}: {cause}; check its permissions").caused_by(cause),
         })?;
-        self.format.decode(BufReader::new(file), Some(size)).map_err(|unfit| self.error(unfit, size))
+        self.format.decode(&mut BufReader::new(file), Some(size)).map_err(|unfit| self.error(unfit, size))
     }
 
     fn error(&self, unfit: Unfit, [width, height]: [u32; 2]) -> Error {
@@ -173,12 +178,14 @@ impl<'a> Golden<'a> {
         }
     }
 
-    /// Those of an earlier run would mislead.
+    /// Removes the new picture and the difference picture of an earlier run, which would mislead.
     fn remove_findings(&self) {
-        [&self.new_path, &self.difference_path].into_iter().for_each(|path| drop(remove_plain_file(path)));
+        for path in [&self.new_path, &self.difference_path] {
+            drop(remove_plain_file(path));
+        }
     }
 
-    /// Gives their names.
+    /// Writes the new picture and the difference picture, and gives their paths for a message.
     fn write_findings(&self, new: &[u8], difference: Option<Difference>) -> Result<String> {
         write(&self.new_path, new)?;
         let Some(difference) = difference else { return Ok(self.new_path.display().to_string()) };

@@ -6,7 +6,8 @@ use std::path::Path;
 use crate::error::bail;
 use crate::save::file::extension;
 
-/// R, G, B and A of each pixel, the top row first. Grey fills all three colours, and a missing alpha is opaque.
+/// A decoded picture. `pixel` gives the R, G, B and A of each pixel, the top row first. Grey fills all three colours,
+/// and a missing alpha is opaque.
 pub(super) struct Picture {
     pub size: [u32; 2],
     /// The code of white, or `None` for floats.
@@ -14,11 +15,16 @@ pub(super) struct Picture {
     pub pixel: Box<dyn Fn(usize) -> [f64; 4]>,
 }
 
+/// A file or its contents in memory. The decoders take it as a trait object, so that each is compiled only once.
+pub(super) trait PictureFile: BufRead + Seek {}
+
+impl<T: BufRead + Seek> PictureFile for T {}
+
 /// Why a file gives no picture to compare.
 pub(super) enum Unfit {
-    /// The size that its header states.
+    /// The file has the wrong size, which is this one by its header.
     Size([u64; 2]),
-    /// A sound file of a kind that is not read, which this names.
+    /// The file is valid, but of the kind named here, which the library does not read.
     #[cfg(feature = "exr")]
     Unsupported(String),
     Damaged(Box<dyn std::error::Error + Send + Sync>),
@@ -53,8 +59,9 @@ impl FileFormat {
         }
     }
 
-    /// A file of another size than any that is `wanted` is refused by its header, before memory is taken for it.
-    pub fn decode(self, file: impl BufRead + Seek, wanted: Option<[u32; 2]>) -> Result<Picture, Unfit> {
+    /// Decodes a file. If its header has another size than `wanted`, it is refused before any memory is allocated for
+    /// its pixels.
+    pub fn decode(self, file: &mut dyn PictureFile, wanted: Option<[u32; 2]>) -> Result<Picture, Unfit> {
         match self {
             Self::Png => decode_png(file, wanted),
             #[cfg(feature = "exr")]
@@ -68,8 +75,9 @@ pub(super) fn check_size(stated: [u64; 2], wanted: Option<[u32; 2]>) -> Result<[
     if wanted.is_none_or(|wanted| wanted == size) { Ok(size) } else { Err(Unfit::Size(stated)) }
 }
 
-/// Chunks such as `gAMA` are passed over, since optimisers strip them and editors add them.
-fn decode_png(file: impl BufRead + Seek, wanted: Option<[u32; 2]>) -> Result<Picture, Unfit> {
+/// Decodes a PNG's values as they are stored. Chunks such as `gAMA` are ignored, since optimisers strip them and
+/// editors add them.
+fn decode_png(file: &mut dyn PictureFile, wanted: Option<[u32; 2]>) -> Result<Picture, Unfit> {
     let mut decoder = png::Decoder::new(file);
     decoder.set_transformations(png::Transformations::EXPAND);
     decoder.set_ignore_text_chunk(true);

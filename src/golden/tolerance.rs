@@ -14,32 +14,33 @@ pub struct Tolerance {
 }
 
 impl Tolerance {
-    /// No difference at all.
+    /// Allows no difference at all.
     pub const fn new() -> Self {
         Self { per_channel: 0.0, outliers: 0, edges: false, mean_shift: None }
     }
 
-    /// For a small screenshot of 8 bits that another driver may have stored, with or without MSAA. It still notices a small
-    /// part that is missing, a changed highlight, and 2% more light.
+    /// A tolerance for a small 8-bit screenshot that another driver may have stored, with or without MSAA. It still
+    /// notices a small missing part, a changed highlight, and 2% more light.
     ///
-    /// It is `per_channel(2.0).edges(true).outliers(16).mean_shift(0.6)`.
-    /// [`compare_golden`](crate::Pixels::compare_golden) gives the figures to fit those to another scene.
+    /// This equals `per_channel(2.0).edges(true).outliers(16).mean_shift(0.6)`.
+    /// [`compare_golden`](crate::Pixels::compare_golden) gives the figures with which to fit those settings to another
+    /// scene.
     pub const fn across_drivers() -> Self {
         Self::new().per_channel(2.0).edges(true).outliers(16).mean_shift(0.6)
     }
 
     /// How far each channel of a pixel may be off.
     ///
-    /// For a PNG it counts codes: of 255, or of 65,535 if the result has more than 8 bits. For an EXR it is a difference of
-    /// values, relative to the stored one where that is beyond ±1.
+    /// For a PNG the unit is one code: of 255, or of 65,535 if the result has more than 8 bits. For an EXR it is a
+    /// difference of values, which is relative to the stored value where that lies beyond ±1.
     pub const fn per_channel(self, per_channel: f64) -> Self {
         Self { per_channel, ..self }
     }
 
     /// Lets a pixel be further off where both pictures have an edge, since each driver cuts and resolves edges in its own way.
     ///
-    /// The pixel may then be off by as much more as the contrast among the 3×3 pixels around it, in the picture that has less.
-    /// That does not hold where 3×3 pixels are all off in one direction, which is no edge but a changed surface.
+    /// The extra tolerance is the contrast among the 3×3 pixels around the pixel, in whichever picture has less. It
+    /// does not apply where 3×3 pixels are all off in the same direction, which is a changed surface and no edge.
     pub const fn edges(self, edges: bool) -> Self {
         Self { edges, ..self }
     }

@@ -3,11 +3,11 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-/// The settings that only the library's own encoders have. The rest reach them as they reach any sink.
+/// The settings that only the library's own encoders read. All other settings reach an encoder through `SinkSettings`.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct EncoderOptions {
     pub preferred: Encoder,
-    /// ffmpeg, or what stands in for it.
+    /// The path or name of ffmpeg, or of a wrapper around it.
     pub program: PathBuf,
     /// The caller's options for ffmpeg's output.
     pub arguments: Vec<OsString>,
@@ -20,7 +20,7 @@ impl Default for EncoderOptions {
 }
 
 impl EncoderOptions {
-    /// For a destination that ffmpeg has no part in.
+    /// Warns that the caller's arguments are ignored, for a destination that ffmpeg does not write.
     pub fn warn_of_arguments(&self, destination: impl std::fmt::Display) {
         if !self.arguments.is_empty() {
             log::warn!(
@@ -34,19 +34,20 @@ impl EncoderOptions {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Encoder {
-    /// The first that works here: ffmpeg's in software, ffmpeg's in hardware, or the one in process. A GIF is made in
-    /// process.
+    /// The first encoder that works on this machine: ffmpeg's software encoder, then its hardware encoders, then the
+    /// encoder in process. A GIF is made in process.
     #[default]
     Auto,
-    /// Like `Auto`, with NVENC, VideoToolbox, AMF, QSV, VAAPI and Media Foundation first. They serve H.264 and HEVC.
+    /// Like `Auto`, but the hardware encoders come first: NVENC, VideoToolbox, AMF, QSV, VAAPI and Media Foundation.
+    /// They make H.264 and HEVC.
     Hardware,
-    /// Only those of ffmpeg.
+    /// Only ffmpeg's encoders.
     Ffmpeg,
-    /// No other program is started. It serves `.gif`, and `.mp4` with the feature `h264`.
+    /// Only the encoders that start no other program. They make `.gif`, and `.mp4` with the feature `h264`.
     InProcess,
 }
 
-/// How close a video comes to what was rendered, at the cost of its size. It means much the same on every encoder.
+/// How close a video comes to what was rendered, at the cost of its size. A level looks much the same on every encoder.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Quality {
@@ -59,7 +60,7 @@ pub enum Quality {
     High,
     /// For editing.
     Best,
-    /// About so many bits a second, for the picture alone.
+    /// About this many bits a second, not counting the sound.
     BitRate(u32),
     /// Each frame equals its screenshot. The file holds RGB, which editors and ffmpeg read, and many players do not.
     /// An EXR holds floats in place of halves, which end at 65,504.
@@ -67,7 +68,7 @@ pub enum Quality {
 }
 
 impl Quality {
-    /// Of values for `Low`, `Medium`, `High` and `Best`, the one for this.
+    /// Chooses this quality's value from four, which are for `Low`, `Medium`, `High` and `Best`.
     pub(super) fn pick<T: Copy>(self, [low, medium, high, best]: [T; 4]) -> T {
         match self {
             Self::Low => low,
@@ -77,12 +78,12 @@ impl Quality {
         }
     }
 
-    /// On the scale of H.264 and HEVC, where 6 less doubles the size.
+    /// The quantizer on the scale of H.264 and HEVC, where lowering it by 6 doubles the file's size.
     pub(super) fn quantizer(self) -> u8 {
         self.pick([30, 24, 18, 12])
     }
 
-    /// For an encoder that can be told nothing else.
+    /// A bit rate that gives about this quality, for an encoder that takes no level of quality.
     #[expect(clippy::cast_possible_truncation, reason = "it is clamped")]
     pub(super) fn bit_rate(self, [width, height]: [u32; 2], fps: f64) -> u32 {
         let Self::BitRate(bit_rate) = self else {

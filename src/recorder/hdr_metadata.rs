@@ -23,12 +23,13 @@ struct MasteringDisplay {
 }
 
 impl HdrMetadata {
-    /// States nothing.
+    /// Metadata with no values set.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// The display that the picture was made on: it has the primaries of `space`, and this range in cd/m².
+    /// Describes the display on which the video was mastered: it has the primaries of `space`, and this range of
+    /// luminance in cd/m².
     pub fn mastering_display(self, space: ColorSpace, darkest: f32, brightest: f32) -> Self {
         let [red, green, blue] = space.primaries();
         let chromaticities = [red, green, blue, D65];

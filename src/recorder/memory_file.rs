@@ -10,8 +10,8 @@ use super::{Recorder, Video};
 use crate::error::ensure;
 use crate::{Readback, Result};
 
-/// A page has 4 GiB at best, and the file is copied once.
-const MOST_BYTES: usize = 1 << 30;
+/// The limit on a file's size. A page has 4 GiB of memory at best, and `to_bytes` copies the file.
+const MAX_BYTES: usize = 1 << 30;
 
 /// The MP4 that [`Recorder::in_memory`] records to.
 pub struct MemoryFile(Rc<RefCell<Movie>>);
@@ -25,8 +25,8 @@ struct Movie {
 }
 
 impl Recorder {
-    /// Starts a recording through the browser's WebCodecs: H.264 if it has that, and else VP9.
-    /// After [`finish_async`](Self::finish_async), the file has the bytes of an MP4. It holds at most 1 GiB.
+    /// Starts a recording through the browser's WebCodecs, in H.264 if the browser has it and otherwise in VP9. After
+    /// [`finish_async`](Self::finish_async), the [`MemoryFile`] gives the bytes of an MP4, of at most 1 GiB.
     ///
     /// # Errors
     ///
@@ -46,7 +46,7 @@ impl MemoryFile {
     ///
     /// # Errors
     ///
-    /// If that is nothing, or the page has no room for the file.
+    /// If no frame has been encoded, or the page has no room for the file.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
         let Movie { tracks, samples, data, bytes } = &*self.0.borrow();
         ensure!(
@@ -57,7 +57,9 @@ impl MemoryFile {
         let mut file = mp4::indexed_header(tracks, samples)?;
         let has_room = file.try_reserve_exact(*bytes).is_ok();
         ensure!(has_room, OutOfMemory, "the page has no room for a file of {bytes} bytes; free some memory");
-        data.iter().for_each(|data| file.extend_from_slice(data));
+        for data in data {
+            file.extend_from_slice(data);
+        }
         Ok(file)
     }
 }
@@ -71,7 +73,7 @@ impl SampleOutput for MemoryFile {
     fn add(&mut self, sample: Sample, data: &[u8]) -> Result<()> {
         let mut movie = self.0.borrow_mut();
         ensure!(
-            movie.bytes + data.len() <= MOST_BYTES,
+            movie.bytes + data.len() <= MAX_BYTES,
             TooLarge,
             "the video has reached 1 GiB, and ends here; save it, and lower the quality for the next"
         );

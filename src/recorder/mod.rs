@@ -1,4 +1,4 @@
-//! From a texture and a time each frame to a file that plays.
+//! Turns a texture and a time for each frame into a video file.
 //!
 //! ```text
 //! render thread   scheduler (timeline, reads) ─► queue ─┐
@@ -6,7 +6,8 @@
 //! audio thread    sound ─────────────────────────────────────────────┘
 //! ```
 //!
-//! Only `reads` knows the device, and only the producer and the sinks know threads and the wall clock.
+//! Only `reads` uses the device, and only the producer and the sinks use threads and the wall clock. So the rest can be
+//! tested in simulated time.
 
 // A browser has no use for what only files and ffmpeg need.
 #![cfg_attr(target_family = "wasm", allow(dead_code))]
@@ -48,7 +49,7 @@ use self::frame_rate::FrameRate;
 pub use self::hdr_metadata::HdrMetadata;
 #[cfg(all(target_family = "wasm", feature = "webcodecs"))]
 pub use self::memory_file::MemoryFile;
-use self::queue::{Placement, VideoProgress};
+use self::queue::{FrameSlot, VideoProgress};
 use self::reads::Reads;
 #[cfg(all(not(target_family = "wasm"), feature = "replay"))]
 pub use self::replay::{PendingSave, Replay};
@@ -108,30 +109,31 @@ use crate::{Framebuffer, Readback, Result};
 pub struct Recorder {
     scheduler: Scheduler<FrameInFlight>,
     reads: Reads,
-    producer: Producer<Placement, VideoProgress>,
+    producer: Producer<FrameSlot, VideoProgress>,
     sound: Option<Sound>,
     sound_input: Option<SoundInput>,
     rate: FrameRate,
-    /// A copy of the status's name for it, which [`encoder`](Self::encoder) can lend.
+    /// A copy of the encoder's name from the shared status, which [`encoder`](Self::encoder) can lend without holding a
+    /// lock.
     encoder: OnceLock<Arc<str>>,
 }
 
 /// How far a [`Recorder`] has come.
 ///
-/// A place is one frame's time in the video. Once it is finished, `written - repeated + dropped + surplus` is the
-/// number of frames that were rendered.
+/// A slot is the time that one frame of the video is shown. Once the recording is finished,
+/// `written - repeated + dropped + surplus` is the number of frames that were rendered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct RecorderProgress {
-    /// The video's places that are written, repeated ones included.
+    /// The video's slots that are written, including repeated ones.
     pub written: u64,
-    /// How long those last.
+    /// How long the written slots last.
     pub duration: Duration,
-    /// Places that have no frame of their own and show the one rendered before, by a copy or by a longer frame.
+    /// Slots that have no frame of their own, and show the previous frame again, by a copy or by a longer frame.
     pub repeated: u64,
-    /// Rendered frames that lost their place: the budget was full, a shader was being compiled, or their read failed.
+    /// Rendered frames that lost their slot: the budget was full, a shader was being compiled, or their read failed.
     pub dropped: u64,
-    /// Rendered frames that had no place of their own, because the renderer is faster than the video.
+    /// Rendered frames that had no slot of their own, because the renderer is faster than the video.
     pub surplus: u64,
     /// Frames that are recorded and not yet written.
     pub waiting: usize,
@@ -143,8 +145,8 @@ pub struct RecorderProgress {
 impl Recorder {
     /// Starts a recording. An earlier file at `path` is replaced when the first frame is written.
     ///
-    /// **It waits while an encoder is chosen**, by a trial with one frame and these settings. With ffmpeg that usually
-    /// takes a few tenths of a second, the first time. On a render thread, set [`Video::open_in_background`].
+    /// **This call waits while an encoder is chosen**, by a trial with one frame and these settings. With ffmpeg, the
+    /// first such trial usually takes a few tenths of a second. On a render thread, set [`Video::open_in_background`].
     ///
     /// # Errors
     ///
@@ -228,39 +230,42 @@ impl Recorder {
         if has_opened.await { Ok(()) } else { self.producer.outcome().await }
     }
 
-    /// The encoder's name: ffmpeg's for it, such as `libx264` or `h264_nvenc`; `OpenH264` or `GIF` in process; or in a
-    /// browser the codec string. `None` until the recorder is open, and for Y4M and pictures.
+    /// The encoder's name. That is ffmpeg's name for it, such as `libx264` or `h264_nvenc`; `OpenH264` or `GIF` in
+    /// process; or the codec string in a browser. It is `None` until the recorder is open, and for Y4M and pictures.
     pub fn encoder(&self) -> Option<&str> {
         self.producer.queue.status().progress.encoder.map(|name| &**self.encoder.get_or_init(|| name))
     }
 
-    /// The width and height of its frames. They are those of the [`Video`], rounded down to even ones if chroma is subsampled.
+    /// The width and height of the recorded frames: the [`Video`]'s size, rounded down to even numbers if chroma is
+    /// subsampled.
     pub fn size(&self) -> [u32; 2] {
         self.reads.video.frame_size()
     }
 
-    /// Gives the input for [`Video::sound`], once. Move it to the thread that has the samples. While it gets none,
-    /// the track is silent.
+    /// Gives the input for [`Video::sound`], on the first call only. Move the input to the thread that has the samples.
+    /// Wherever it gets no samples, the soundtrack is silent.
     pub fn take_sound_input(&mut self) -> Option<SoundInput> {
         self.sound_input.take()
     }
 
-    /// Records `source` as it is at this point of `encoder`, fitted to the video's size. Tells whether the frame
-    /// has a place of its own. One that has none is still shown if a pause follows it.
+    /// Records `source` as it is at this point of `encoder`, fitted to the video's size. Returns whether the frame has
+    /// a slot of its own in the video. A frame without a slot is still shown if a pause follows it.
     ///
-    /// `time` is on any clock, and the first frame's is the video's start. In real time only the first frame may wait,
-    /// for a shader; on wgpu's GL backend a resized source may too. With a [fixed step](Video::fixed_step), `time`
-    /// is ignored and this waits for room. A browser cannot, so there await [`room`](Self::room) first.
+    /// `time` may be on any clock, and the video starts at the first frame's time. In real time, only the first call
+    /// may wait, while a shader compiles; on wgpu's GL backend, so may a call with a resized source. With a [fixed
+    /// step](Video::fixed_step), `time` is ignored and the call waits for room in the budget. A browser cannot wait, so
+    /// there await [`room`](Self::room) first.
     ///
     /// # Errors
     ///
-    /// If the source cannot be read, the recording goes on. Once writing has failed, every call gives that error.
+    /// If the source cannot be read; the recording then goes on. Once writing has failed, every call gives that error.
     pub fn record(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
         source: impl Into<Framebuffer>,
         time: Duration,
     ) -> Result<bool> {
+        profiling::scope!("Recorder::record");
         let framebuffer = source.into();
         self.producer.retry_with_room(|frames| {
             let verdict = self.scheduler.offer(time, &mut self.reads.offer(frames, encoder, &framebuffer))?;
@@ -268,8 +273,8 @@ impl Recorder {
         })
     }
 
-    /// Whether the budget has room, so that [`record`](Self::record) would neither wait nor drop a frame like the latest
-    /// for want of it. It is also true once writing has failed.
+    /// Whether the budget has room for another frame of the latest size, so that [`record`](Self::record) would neither
+    /// wait nor drop the frame. This is also true once writing has failed, so that the next `record` reports the error.
     pub fn has_room(&self) -> bool {
         self.producer.has_room()
     }
@@ -284,13 +289,14 @@ impl Recorder {
         self.producer.room().await
     }
 
-    /// In real time, keeps the latest frame on show until `time`. It is for a program that draws only on demand.
+    /// In real time, extends the video to `time` by holding the latest frame. A program that draws only on demand calls
+    /// this before it finishes.
     pub fn hold_until(&mut self, time: Duration) -> Result<()> {
         self.scheduler.hold_until(time);
         Ok(())
     }
 
-    /// The counts of frames so far. It never waits.
+    /// The counts of frames so far. This never waits.
     pub fn progress(&self) -> RecorderProgress {
         let Status { progress: VideoProgress { written, repeated, lost, .. }, waiting, .. } =
             self.producer.queue.status();
@@ -320,8 +326,8 @@ impl Recorder {
         pollster::block_on(self.finish_async())
     }
 
-    /// Like [`finish`](Self::finish), to be awaited on any executor. The work goes on whether or not it is polled.
-    /// Dropping the future waits for that, as dropping the recorder does, except in a browser.
+    /// Like [`finish`](Self::finish), to be awaited on any executor. The file is completed whether or not the future is
+    /// polled. Dropping the future waits for the file, as dropping the recorder does, except in a browser.
     pub fn finish_async(mut self) -> impl Future<Output = Result<RecorderProgress>> + SendOnNative {
         self.end();
         async move { self.producer.outcome().await.map(|()| self.progress()) }

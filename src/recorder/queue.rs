@@ -1,33 +1,33 @@
-//! What a recorder's queue carries.
+//! The types that a recorder's queue carries between the render thread and the writer.
 
 use std::sync::Arc;
 
 use crate::capture::queue::inbox::Inbox;
 use crate::capture::queue::{Queue, SentFrame};
 
-pub(super) type VideoQueue<R> = Queue<R, Placement, VideoProgress>;
-pub(super) type VideoInbox<R> = Inbox<R, Placement, VideoProgress>;
-pub(super) type VideoFrame<R> = SentFrame<R, Placement, VideoProgress>;
+pub(super) type VideoQueue<R> = Queue<R, FrameSlot, VideoProgress>;
+pub(super) type VideoInbox<R> = Inbox<R, FrameSlot, VideoProgress>;
+pub(super) type VideoFrame<R> = SentFrame<R, FrameSlot, VideoProgress>;
 
 /// Where a frame goes in the video.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Placement {
-    pub place: u64,
-    /// It was counted as surplus or dropped, and has been called on to fill a pause.
+pub(super) struct FrameSlot {
+    pub slot: u64,
+    /// The frame was first counted as surplus or dropped, and is now sent as the picture of a pause.
     pub is_spare: bool,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct VideoProgress {
-    // The render thread sets these.
-    /// The writer has been seen to fall behind, so places before this one are not worth a repeat.
+    // The render thread sets the next three fields.
+    /// The writer has fallen behind, so it writes no repeats for slots before this one.
     pub behind_until: u64,
-    /// The place after that of the latest frame that was sent.
+    /// The slot after that of the latest frame that was sent.
     pub sent_until: u64,
-    /// The video's places in all, once the host has called `finish`.
+    /// The video's length in slots. It is set when the host calls `finish`.
     pub length: u64,
 
-    // The writer sets these.
+    // The writer sets the remaining fields.
     pub is_open: bool,
     /// The encoder's name, once the sink is open.
     pub encoder: Option<Arc<str>>,

@@ -1,4 +1,5 @@
-//! The recorder's reads on the device: the video's frames, in the producer's stream, and the spare, in a stream of its own.
+//! The recorder's reads on the device. The video's frames use the producer's stream, and the spare frame has a stream
+//! of its own.
 
 use super::scheduler::OfferedFrame;
 use super::video::Video;
@@ -7,8 +8,9 @@ use crate::capture::stream::handover::{FrameInFlight, Skipped};
 use crate::source::Source;
 use crate::{Framebuffer, Readback, Request, Result};
 
-/// A spare that has been replaced holds its memory until the device is done with it, some frames later.
-const FEWEST_SPARES: usize = 4;
+/// The spares' stream needs room for this many frames, because a replaced spare holds its memory until the device is
+/// done with it, some frames later.
+const MIN_SPARES: usize = 4;
 
 #[derive(Debug)]
 pub(super) struct Reads {
@@ -22,7 +24,7 @@ impl Reads {
     pub fn new(readback: &Readback, request: Request, video: Video) -> Self {
         let budget = video.budget_or_default();
         Self {
-            spares: Capture::new(readback, request.clone(), budget.frames(budget.frames.max(FEWEST_SPARES))),
+            spares: Capture::new(readback, request.clone(), budget.frames(budget.frames.max(MIN_SPARES))),
             request,
             video,
             has_read_a_frame: false,
@@ -74,7 +76,7 @@ impl OfferedFrame for OfferedTexture<'_> {
     fn read_as_spare(&mut self) -> bool {
         let Self { reads, encoder, source, .. } = self;
         reads.spares.discard_ended();
-        // An error is left to the next frame that has a place.
+        // If the source cannot be read, the next frame that has a slot reports the error.
         let Ok(request) = reads.request_for(source) else { return false };
         reads.spares.set_request(request);
         reads.spares.record_for_handover(encoder, std::slice::from_ref(source), false) == Ok(Ok(()))

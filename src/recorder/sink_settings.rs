@@ -22,7 +22,7 @@ impl SinkSettings {
         self.0.frame_size()
     }
 
-    /// So many frames in so many seconds, such as 60 and 1.
+    /// The rate as a number of frames and a number of seconds, such as `[60, 1]`.
     pub fn frame_rate(&self) -> [u32; 2] {
         [self.0.rate.frames, self.0.rate.seconds]
     }
@@ -32,7 +32,7 @@ impl SinkSettings {
         self.0.has_fixed_step
     }
 
-    /// `None` unless [`Video::quality`] was called.
+    /// The quality, which is `None` unless [`Video::quality`] was called.
     pub fn quality(&self) -> Option<Quality> {
         self.0.quality
     }
@@ -70,7 +70,7 @@ impl SinkSettings {
         self.color_space().primaries() == ColorSpace::Srgb.primaries()
     }
 
-    /// The colour space, for a file of integers.
+    /// The colour space, for a file that stores integers. Linear light is refused.
     pub(super) fn encoded_space(&self) -> Result<ColorSpace> {
         ensure!(
             self.color_space() != ColorSpace::Linear,
@@ -80,7 +80,8 @@ impl SinkSettings {
         Ok(self.color_space())
     }
 
-    /// 4:2:0 as players assume it, in ten bits for HDR or if `is_deep`.
+    /// The request for 4:2:0 with the matrix, range and siting that players assume. It has 10 bits for HDR, or if
+    /// `is_deep`.
     pub(super) fn yuv_request(&self, is_deep: bool) -> Result<Request> {
         let is_hdr = self.encoded_space()?.is_hdr();
         let request = if is_hdr || is_deep { Request::p010() } else { Request::i420() };

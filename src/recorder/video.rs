@@ -11,7 +11,7 @@ use super::sink_settings::SinkSettings;
 use super::sound::Sound;
 use crate::capture::{Budget, WhenFull};
 use crate::error::ensure;
-use crate::request::color::MOST_SIDE;
+use crate::request::color::MAX_SIDE;
 use crate::{Blending, ColorSpace, Format, Request, Result, Route, Samples, ToneMap};
 
 /// The size, pace, colours, sound and encoding of a [`Recorder`](super::Recorder)'s video.
@@ -34,7 +34,7 @@ pub struct Video {
     pub(super) hdr_metadata: Option<HdrMetadata>,
     pub(super) sound: Option<Sound>,
     pub(super) encoder_options: EncoderOptions,
-    /// `None` leaves a codec of the caller's as it is.
+    /// With `None`, a codec that the caller's arguments name keeps its own default quality.
     pub(super) quality: Option<Quality>,
     route: Route,
     pub(super) budget: Option<Budget>,
@@ -74,18 +74,19 @@ impl Video {
         self.frame_rate(fps, 1)
     }
 
-    /// So many `frames` in so many `seconds`, such as 30000 and 1001.
+    /// A rate of `frames` frames in `seconds` seconds, such as 30000 and 1001.
     pub fn frame_rate(self, frames: u32, seconds: u32) -> Self {
         Self { rate: FrameRate { frames, seconds }, ..self }
     }
 
-    /// Makes each recorded frame the video's next, whatever its time. Every frame arrives, and the renderer
-    /// waits when the encoder falls behind.
+    /// With `true`, each recorded frame becomes the video's next frame, whatever its time. No frame is dropped, and the
+    /// renderer waits when the encoder falls behind.
     pub fn fixed_step(self, has_fixed_step: bool) -> Self {
         Self { has_fixed_step, ..self }
     }
 
-    /// Keeps the video to this length, to the nearest frame and with at least one. Later frames count as surplus.
+    /// Limits the video to this length, rounded to the nearest frame and at least one frame. Later frames count as
+    /// surplus.
     ///
     /// In real time, stopping by the clock may give a frame too many, since a frame can get a slot just after its time.
     pub fn max_length(self, length: Duration) -> Self {
@@ -130,13 +131,13 @@ impl Video {
         Self { is_transparent, ..self }
     }
 
-    /// For a video in [`ColorSpace::Bt2100Pq`] that goes through ffmpeg.
+    /// Adds HDR10's static metadata. The video must be in [`ColorSpace::Bt2100Pq`], and go through ffmpeg.
     pub fn hdr_metadata(self, metadata: HdrMetadata) -> Self {
         Self { hdr_metadata: Some(metadata), ..self }
     }
 
-    /// Adds a track of sound, for [`Recorder::take_sound_input`](super::Recorder::take_sound_input). `.mp4`, `.mov`,
-    /// `.mkv` and `.webm` can hold that, through ffmpeg.
+    /// Adds a soundtrack, whose samples go to [`Recorder::take_sound_input`](super::Recorder::take_sound_input).
+    /// `.mp4`, `.mov`, `.mkv` and `.webm` can hold sound, through ffmpeg.
     pub fn sound(self, sound: Sound) -> Self {
         Self { sound: Some(sound), ..self }
     }
@@ -157,11 +158,13 @@ impl Video {
         Self { route, ..self }
     }
 
-    /// The most frames and memory between being recorded and being written. What happens when it is full depends on
-    /// [`fixed_step`](Self::fixed_step) alone. In real time, the latest frame that had no place is held beside it.
+    /// Limits the frames, and their memory, that are recorded but not yet written. `Budget::when_full` is ignored: a
+    /// full budget waits with a [`fixed_step`](Self::fixed_step), and drops frames otherwise. In real time, the latest
+    /// frame without a slot is kept in addition to the budget.
     ///
-    /// The default is 16 frames and 512 MiB. Within those bytes it takes more frames while a fast encoder makes up a
-    /// short pause, which keeps the file's rate constant. A budget that you set is strict.
+    /// The default is 16 frames and 512 MiB. Within those bytes, the default budget takes more frames while a fast
+    /// encoder catches up after a short pause, which keeps the file's frame rate constant. A budget that you set is
+    /// strict.
     pub fn budget(self, budget: Budget) -> Self {
         Self { budget: Some(budget), ..self }
     }
@@ -172,10 +175,12 @@ impl Video {
         self
     }
 
-    /// Options for ffmpeg's output, such as `["-crf", "12"]`. They win over the defaults and over
-    /// [`quality`](Self::quality). If they name a codec, no other is tried, and it gets none of the default's options.
+    /// Options for ffmpeg's output, such as `["-crf", "12"]`. They override the defaults and
+    /// [`quality`](Self::quality). If they name a codec, no other codec is tried, and that codec gets none of the
+    /// default options.
     ///
-    /// A `-pix_fmt` decides what ffmpeg is fed: one with alpha gets alpha, and one with full chroma gets RGB.
+    /// A `-pix_fmt` decides what ffmpeg is given: a format with alpha gets alpha, and a format with full chroma gets
+    /// RGB.
     pub fn encoder_arguments(mut self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
         self.encoder_options.arguments = arguments.into_iter().map(Into::into).collect();
         self
@@ -195,20 +200,20 @@ impl Video {
         Self { opens_in_background, ..self }
     }
 
-    /// The width and height of its frames in a file or sink that needs even sides.
-    /// [`Recorder::size`](super::Recorder::size) has those of any recording.
+    /// The width and height of the frames in a file or sink that needs even sides.
+    /// [`Recorder::size`](super::Recorder::size) gives the real size of any recording.
     pub fn size(&self) -> [u32; 2] {
         self.asked_size.map(|side| (side & !1).max(2))
     }
 
-    /// Reads its settings back, as a [`Sink`](super::Sink) is told them.
+    /// The video's settings, as a [`Sink`](super::Sink) receives them.
     pub fn settings(&self) -> SinkSettings {
         SinkSettings::of(self)
     }
 
-    /// The slots of the longest video that it may become. Its rate must have been checked.
+    /// The video's greatest length, in slots. The frame rate must have passed `check`.
     pub(super) fn max_slots(&self) -> u64 {
-        self.max_length.map_or(u64::MAX, |length| self.rate.place_at(length).max(1))
+        self.max_length.map_or(u64::MAX, |length| self.rate.slot_at(length).max(1))
     }
 
     pub(super) fn frame_size(&self) -> [u32; 2] {
@@ -216,23 +221,24 @@ impl Video {
     }
 
     pub(super) fn budget_or_default(&self) -> Budget {
-        // An encoder takes some frames to start. The recorder does any waiting itself.
+        // The default is generous because an encoder takes some frames to start. The stream never waits, since the
+        // recorder does that itself.
         self.budget.unwrap_or(Budget::new().frames(16)).when_full(WhenFull::Drop)
     }
 
-    /// The space of a sink that can hold any.
+    /// The video's colour space, unless the sink asks for another.
     pub(super) fn space(&self) -> ColorSpace {
         self.output_space.or(self.source_space.filter(|space| space.is_hdr())).unwrap_or(ColorSpace::Srgb)
     }
 
-    /// Checks what is wrong for any sink.
+    /// Refuses settings that no sink could serve.
     pub(super) fn check(&self) -> Result<()> {
         let (FrameRate { frames, seconds }, [width, height]) = (self.rate, self.asked_size);
         ensure!(width > 0 && height > 0, InvalidValue, "the video is {width}×{height}; use 2×2 or more");
         ensure!(
-            self.size().iter().all(|side| *side <= MOST_SIDE),
+            self.size().iter().all(|side| *side <= MAX_SIDE),
             InvalidValue,
-            "the video is {width}×{height}; give it sides of at most {MOST_SIDE}"
+            "the video is {width}×{height}; give it sides of at most {MAX_SIDE}"
         );
         ensure!(
             frames > 0 && seconds > 0 && frames.div_ceil(seconds) <= 1000,
@@ -251,11 +257,14 @@ impl Video {
             InvalidOperation,
             "only HDR10 has such metadata; set Video::output_space to Bt2100Pq, or leave it out"
         );
-        self.hdr_metadata.iter().try_for_each(HdrMetadata::check)?;
-        self.sound.into_iter().try_for_each(Sound::check)
+        if let Some(metadata) = &self.hdr_metadata {
+            metadata.check()?;
+        }
+        self.sound.map_or(Ok(()), Sound::check)
     }
 
-    /// Completes a sink's request, to the read that makes a frame of any source.
+    /// Adds the video's size and colour settings to a sink's request, which gives the read that turns any source into a
+    /// frame.
     pub(super) fn request(&self, mut request: Request) -> Result<Request> {
         ensure!(
             request.format.is_ok_and(|format| request.reads_color(format)),
@@ -291,15 +300,16 @@ impl Video {
         Ok(request)
     }
 
-    /// Where sides must be even, a source of just the odd size that was asked for loses its last column or row. Resizing it by one pixel
-    /// would blur all of it.
+    /// Crops a source that has exactly the odd size that was asked for, where sides must be even. The source loses its
+    /// last column or row, because resizing by one pixel would blur the whole picture.
     pub(super) fn cropped(&self, request: &Request, source_size: [u32; 2]) -> Request {
         let is_one_over =
             source_size == self.asked_size && source_size != self.frame_size() && !source_size.contains(&1);
         let [width, height] = self.size().map(u32::cast_signed);
-        match is_one_over && request.rect.is_none() {
-            true => request.clone().rect(0, 0, width, height),
-            false => request.clone(),
+        if is_one_over && request.rect.is_none() {
+            request.clone().rect(0, 0, width, height)
+        } else {
+            request.clone()
         }
     }
 }

@@ -1,4 +1,5 @@
-//! Calls a sink: under the watch for stalls, until it is ready again, and with its errors made the library's.
+//! Wraps each call of a sink: watches it for a stall, awaits `poll_ready` after it, and converts its error to the
+//! library's.
 
 use std::future::poll_fn;
 use std::pin::pin;
@@ -34,7 +35,8 @@ impl<R> WatchedSink<'_, R> {
         }
     }
 
-    /// A sink that comes back from a stall has been given up already.
+    /// Like `call`, but fails at once if the recording has ended. A sink that returns from a stall has already been
+    /// given up.
     pub async fn call_unless_ended(
         &mut self,
         call: impl FnOnce(&mut dyn Sink) -> Result<(), SinkError>,

@@ -1,13 +1,13 @@
 //! Gives the frames and the sound to the sink, and decides which gaps get repeats.
 //!
-//! It is a future that knows no thread and no clock but the status's.
+//! The writer is a future that uses no thread, and no clock but the one in the queue's status.
 
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::time::Duration;
 
 use super::frame_rate::FrameRate;
-use super::queue::{Placement, VideoFrame, VideoInbox, VideoQueue};
+use super::queue::{FrameSlot, VideoFrame, VideoInbox, VideoQueue};
 use super::sink::{BudgetShare, Repeats, Sink};
 use super::sound::SoundTrack;
 use super::watched_sink::WatchedSink;
@@ -17,10 +17,12 @@ use crate::capture::queue::stall::StallWatch;
 use crate::error::error;
 use crate::{Error, ErrorKind, Pixels, Result};
 
-/// The longest pause that is worth filling with repeats. A sink that keeps up fills it within as long.
+/// The longest pause that is worth filling with repeats. A sink counts as keeping up if it writes those repeats within
+/// the same time.
 pub(super) const LONGEST_FILLED_PAUSE: Duration = Duration::from_secs(2);
 
-/// The sound is written this far behind the frames, since the host may push it later than they.
+/// The sound is written this far behind the frames, since the host may push sound later than the frames of the same
+/// time.
 const SOUND_LAG: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Copy, Debug)]
@@ -42,14 +44,18 @@ pub(super) async fn write_video<R: FrameRead>(
     sink.call(|sink| sink.open()).await?;
     let encoder = sink.sink.encoder().map(Into::into);
     queue.update(|status| (status.progress.is_open, status.progress.encoder) = (true, encoder));
-    sound.iter_mut().filter(|_| sink.sink.can_replace_sound()).for_each(SoundTrack::keep_late_sound);
+    if let Some(sound) = &mut sound
+        && sink.sink.can_replace_sound()
+    {
+        sound.keep_late_sound();
+    }
     let mut writer = VideoWriter {
         queue,
         repeats: sink.sink.repeats(),
         sink,
         sound,
         settings,
-        next_place: 0,
+        next_slot: 0,
         latest_frame_at: Duration::ZERO,
         gaps: VecDeque::new(),
     };
@@ -57,7 +63,7 @@ pub(super) async fn write_video<R: FrameRead>(
 
     // Whatever went wrong, what has been written should play.
     let filled = writer.fill_gaps().await;
-    let end = settings.rate.time_of(writer.gaps.front().map_or(writer.next_place, |gap| gap.start));
+    let end = settings.rate.time_of(writer.gaps.front().map_or(writer.next_slot, |gap| gap.start));
     let finished = writer.sink.call(|sink| sink.finish(end)).await;
     written.and(filled).and(finished)?;
     writer.close_sound(end).await
@@ -69,11 +75,11 @@ struct VideoWriter<'a, R> {
     sound: Option<SoundTrack>,
     settings: WriterSettings,
     repeats: Repeats,
-    /// The first place that the video has not reached.
-    next_place: u64,
-    /// When the latest frame that is written was sent.
+    /// The first slot that the video has not reached.
+    next_slot: u64,
+    /// When the render thread sent the latest written frame, on the queue's clock.
     latest_frame_at: Duration,
-    /// The places whose repeats were put off, the earliest first.
+    /// The slots whose repeats were put off, the earliest first.
     gaps: VecDeque<Range<u64>>,
 }
 
@@ -92,7 +98,7 @@ impl<R: FrameRead> VideoWriter<'_, R> {
                     Err(error) => return Err(error),
                 },
                 Next::NothingYet => {
-                    self.fill_one_place().await?;
+                    self.fill_one_slot().await?;
                     self.write_due_sound(Duration::ZERO).await?;
                 }
                 Next::End => break,
@@ -100,19 +106,19 @@ impl<R: FrameRead> VideoWriter<'_, R> {
         }
         let status = self.queue.status();
         match status.ended_at {
-            Some(ended_at) if self.next_place > 0 => self.write_end(status.progress.length, ended_at).await,
+            Some(ended_at) if self.next_slot > 0 => self.write_end(status.progress.length, ended_at).await,
             _ => Err(last_loss.unwrap_or_else(|| {
                 error!(InvalidOperation, "the video has no frame; record one before you finish")
             })),
         }
     }
 
-    /// Whether the take can do without this frame, and later ones may still arrive.
+    /// Whether the recording can go on without the frame that failed with `error`.
     fn is_only_a_gap(&self, error: &Error) -> bool {
         let may_pass = match error.kind() {
             ErrorKind::NotSubmitted => true,
             ErrorKind::TimedOut => self.queue.status().ended_at.is_none(),
-            // `Auto` now goes another way.
+            // After a driver's fault, `Auto` takes another route for later frames.
             _ => error.is_driver_fault(),
         };
         may_pass && !self.settings.has_fixed_step
@@ -120,32 +126,35 @@ impl<R: FrameRead> VideoWriter<'_, R> {
 
     async fn write(&mut self, frame: VideoFrame<R>, pixels: Pixels) -> Result<()> {
         let WriterSettings { rate, has_fixed_step, .. } = self.settings;
-        let Placement { place, is_spare } = frame.tag;
-        let step = rate.time_of(place + 1 - self.next_place);
+        let FrameSlot { slot, is_spare } = frame.tag;
+        let step = rate.time_of(slot + 1 - self.next_slot);
         // The first frame also fills any gap before itself.
-        if self.next_place > 0 {
-            self.reach(place, frame.sent_at).await?;
+        if self.next_slot > 0 {
+            self.reach(slot, frame.sent_at).await?;
         }
-        let time = rate.time_of(self.next_place);
+        let time = rate.time_of(self.next_slot);
         self.sink.call_unless_ended(|sink| sink.write(pixels, time)).await?;
-        (self.next_place, self.latest_frame_at) = (self.next_place + 1, frame.sent_at);
+        (self.next_slot, self.latest_frame_at) = (self.next_slot + 1, frame.sent_at);
         self.queue.update(|status| {
             status.progress.written += 1;
             status.progress.repeated += u64::from(is_spare);
         });
-        // The silence of a long pause would hold up the next frames, so most of it waits until there is time.
+        // Writing all the silence of a long pause would hold up the next frames, so most of it is left until the writer
+        // is idle.
         self.write_due_sound(if has_fixed_step { step } else { step.min(LONGEST_FILLED_PAUSE) }).await?;
         self.sink.call(|sink| sink.keep_in_budget(BudgetShare { _frame: Box::new(frame) })).await
     }
 
     async fn write_end(&mut self, length: u64, ended_at: Duration) -> Result<()> {
         let rate = self.settings.rate;
-        // Sound that has gone on in a pause keeps the latest frame on show.
+        // If sound has gone on after the last frame, the video holds that frame until the sound ends.
         let has_gone_on = self.sound.as_ref().is_some_and(|sound| sound.written() > rate.time_of(length));
-        let heard_until = if has_gone_on { rate.place_at(self.heard_until()) } else { 0 };
+        let heard_until = if has_gone_on { rate.slot_at(self.heard_until()) } else { 0 };
         self.reach(length.max(heard_until), ended_at).await?;
-        let end = rate.time_of(self.next_place);
-        self.sound.iter().for_each(|sound| sound.clock.set_heard_until(end));
+        let end = rate.time_of(self.next_slot);
+        if let Some(sound) = &self.sound {
+            sound.clock.set_heard_until(end);
+        }
         self.write_sound(end).await
     }
 
@@ -159,12 +168,13 @@ impl<R: FrameRead> VideoWriter<'_, R> {
         Ok(())
     }
 
-    /// How far the host has come. While it draws nothing only its sound tells, since its clock may stand still.
+    /// The time in the video that the host has reached. While the host draws nothing, only its sound tells that, since
+    /// the host's clock may stand still.
     fn heard_until(&self) -> Duration {
-        let shown = self.settings.rate.time_of(self.next_place.saturating_sub(1));
+        let shown = self.settings.rate.time_of(self.next_slot.saturating_sub(1));
         let pause = self.queue.status().clock - self.latest_frame_at;
         match &self.sound {
-            Some(sound) if self.next_place > 0 && !self.settings.has_fixed_step => {
+            Some(sound) if self.next_slot > 0 && !self.settings.has_fixed_step => {
                 sound.received_until().clamp(shown, shown + pause)
             }
             _ => shown,
@@ -175,12 +185,14 @@ impl<R: FrameRead> VideoWriter<'_, R> {
         self.heard_until().saturating_sub(SOUND_LAG)
     }
 
-    /// Writes at most `length`, and a little more to catch up.
+    /// Writes the sound that is due, up to `length` of it and a little more to catch up.
     async fn write_due_sound(&mut self, length: Duration) -> Result<()> {
         let Some(sound) = &mut self.sound else { return Ok(()) };
         sound.collect();
         let limit = sound.written() + length + SOUND_LAG / 10;
-        self.sound.iter().for_each(|sound| sound.clock.set_heard_until(self.heard_until()));
+        if let Some(sound) = &self.sound {
+            sound.clock.set_heard_until(self.heard_until());
+        }
         self.write_sound(self.sound_due().min(limit)).await
     }
 
@@ -191,14 +203,15 @@ impl<R: FrameRead> VideoWriter<'_, R> {
         Ok(())
     }
 
-    /// Lets the latest frame last until the place `until`, as has been known since `known_at`.
+    /// Holds the latest frame until the slot `until`, by repeats now, by repeats later, or as one long frame.
+    /// `known_at` is when the gap became known, on the queue's clock.
     async fn reach(&mut self, until: u64, known_at: Duration) -> Result<()> {
-        let is_short = until - self.next_place <= self.settings.rate.place_at(LONGEST_FILLED_PAUSE);
-        while self.next_place < until && self.repeats_now(is_short, known_at) {
-            self.repeat(self.next_place).await?;
-            self.next_place += 1;
+        let is_short = until - self.next_slot <= self.settings.rate.slot_at(LONGEST_FILLED_PAUSE);
+        while self.next_slot < until && self.repeats_now(is_short, known_at) {
+            self.repeat(self.next_slot).await?;
+            self.next_slot += 1;
         }
-        let rest = std::mem::replace(&mut self.next_place, until)..until;
+        let rest = std::mem::replace(&mut self.next_slot, until)..until;
         if self.repeats != Repeats::Eventually {
             self.count_repeated(rest.end - rest.start);
         } else if !rest.is_empty() {
@@ -209,8 +222,8 @@ impl<R: FrameRead> VideoWriter<'_, R> {
 
     fn repeats_now(&self, is_short: bool, known_at: Duration) -> bool {
         let status = self.queue.status();
-        let keeps_up = self.next_place >= status.progress.behind_until
-            && status.clock - known_at <= LONGEST_FILLED_PAUSE;
+        let keeps_up =
+            self.next_slot >= status.progress.behind_until && status.clock - known_at <= LONGEST_FILLED_PAUSE;
         match self.repeats {
             Repeats::Never => false,
             Repeats::InOrder => true,
@@ -220,12 +233,12 @@ impl<R: FrameRead> VideoWriter<'_, R> {
 
     async fn fill_gaps(&mut self) -> Result<()> {
         while !self.gaps.is_empty() {
-            self.fill_one_place().await?;
+            self.fill_one_slot().await?;
         }
         Ok(())
     }
 
-    async fn fill_one_place(&mut self) -> Result<()> {
+    async fn fill_one_slot(&mut self) -> Result<()> {
         if let Some(Range { start, end }) = self.gaps.front().cloned() {
             self.repeat(start).await?;
             self.gaps[0].start += 1;
@@ -236,17 +249,17 @@ impl<R: FrameRead> VideoWriter<'_, R> {
         Ok(())
     }
 
-    async fn repeat(&mut self, place: u64) -> Result<()> {
-        let time = self.settings.rate.time_of(place);
+    async fn repeat(&mut self, slot: u64) -> Result<()> {
+        let time = self.settings.rate.time_of(slot);
         self.sink.call_unless_ended(|sink| sink.repeat(time)).await?;
         self.count_repeated(1);
         Ok(())
     }
 
-    fn count_repeated(&self, places: u64) {
+    fn count_repeated(&self, slots: u64) {
         self.queue.update(|status| {
-            status.progress.written += places;
-            status.progress.repeated += places;
+            status.progress.written += slots;
+            status.progress.repeated += slots;
         });
     }
 }

@@ -1,7 +1,7 @@
 //! Keeps two recorders or datasets from writing one file.
 //!
-//! Within the process a list of paths does that. Between processes it is an advisory lock on the file, on Unix only:
-//! a lock on Windows would shut out ffmpeg too, and a program that reads a dataset's index as it grows.
+//! Within the process, a list of paths does that. Between processes, an advisory lock on the file does, on Unix only:
+//! on Windows a lock would also shut out ffmpeg, and any program that reads a dataset's index as it grows.
 
 #![cfg_attr(not(feature = "recorder"), allow(dead_code))]
 
@@ -19,27 +19,28 @@ use crate::{Error, ErrorKind, Result};
 static CLAIMED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 static RELEASED: Condvar = Condvar::new();
 
-/// A writer's right to a file, from [`acquire`](Self::acquire) until it is dropped.
+/// A writer's exclusive right to a file, from [`acquire`](Self::acquire) until the claim is dropped.
 pub(crate) struct Claim {
     pub path: PathBuf,
     wait_limit: Duration,
-    /// Its entry in the list. A pipe or a device has none.
+    /// The claim's entry in `CLAIMED`. A pipe or a device has no entry.
     listed_as: Option<PathBuf>,
     locked: Option<File>,
-    /// Of the file that [`begin`](Self::begin) has made.
+    /// Tracks the file that [`begin`](Self::begin) has made.
     written: Whereabouts,
 }
 
 impl Claim {
-    /// `acquire` gives an earlier claim of this process `wait_limit` to end.
+    /// A claim that is not acquired yet. `acquire` waits up to `wait_limit` for an earlier claim in this process to
+    /// end.
     pub fn new(path: PathBuf, wait_limit: Duration) -> Self {
         Self { path, wait_limit, listed_as: None, locked: None, written: Whereabouts::default() }
     }
 
-    /// Finds out early whether the file can be written, and leaves it as it is.
+    /// Claims the path, and checks early that the file can be written. The file is left unchanged.
     pub fn acquire(&mut self) -> Result<()> {
         if !self.is_ordinary_file() {
-            // To open a pipe would wait for its reader.
+            // Opening a pipe would block until it has a reader.
             return Ok(());
         }
         let real_path = self.real_path();
@@ -57,7 +58,7 @@ impl Claim {
         Ok(())
     }
 
-    /// Whether it is no pipe or device, so that it can be read back and replaced.
+    /// Whether the path is no pipe or device, so that the file can be read back and replaced.
     pub fn is_ordinary_file(&self) -> bool {
         fs::metadata(&self.path).ok().is_none_or(|found| found.is_file() || found.is_dir())
     }
@@ -69,30 +70,31 @@ impl Claim {
         fs::canonicalize(&self.path).ok().or_else(in_real_folder).unwrap_or_else(|| self.path.clone())
     }
 
-    /// Puts a new file in the earlier one's place, and locks it.
+    /// Replaces the earlier file with `contents`, and locks the new file.
     pub fn replace(&mut self, contents: &[u8]) -> Result<()> {
         self.hold_file()?;
         replace_file(&self.path, contents)?;
         self.hold_file()
     }
 
-    /// Puts an empty file in the earlier one's place, for the caller to open. To empty the earlier one would not do:
+    /// Replaces the earlier file with an empty one, for the caller to open. Truncating the earlier file would not do:
     /// the ffmpeg of a host that was killed may still be writing to it.
     pub fn begin(&mut self) -> Result<()> {
         match self.is_ordinary_file().then(|| self.replace(&[])) {
-            // A file that cannot be renamed over may still be written, and if not, the caller finds out.
+            // A file that cannot be renamed over may still be writable. If it is not, the caller's own write reports
+            // that.
             Some(Err(error)) if error.kind() != ErrorKind::Io => return Err(error),
             _ => self.written = Whereabouts::of(&self.path),
         }
         Ok(())
     }
 
-    /// Checks that the file which was begun is still at the path.
+    /// Checks that the file which `begin` made is still at the path.
     pub fn check_in_place(&self) -> Result<()> {
         self.written.check_unchanged()
     }
 
-    /// Has `copy` make an ordinary MP4 of the fragmented one.
+    /// Replaces the fragmented MP4 with the indexed one that `copy` makes.
     pub fn add_index(&mut self, copy: impl FnOnce(&Path, &Path) -> Result<()>) -> Result<()> {
         self.check_in_place()?;
         let path = self.real_path();
@@ -106,12 +108,13 @@ impl Claim {
         }
     }
 
-    /// Has `copy` make a file with sound of the silent one.
+    /// Replaces the silent video with the one that `copy` makes, which has sound.
     pub fn add_sound(&mut self, copy: impl FnOnce(&Path, &Path) -> Result<()>) -> Result<()> {
         self.rewrite(Draft::beside(&self.real_path()), "sound", copy)
     }
 
-    /// `copy` reads its first path and writes its second. The file stays until the copy, which has the `addition`, is whole.
+    /// Has `copy` read its first path and write its second, and then swaps the copy in. The original stays until the
+    /// copy is complete. `addition` names what the copy adds, for messages.
     fn rewrite(
         &mut self,
         draft: std::io::Result<(Draft, File)>,
@@ -128,7 +131,7 @@ impl Claim {
         let draft = draft.map_err(|cause| without_addition(not_written(&path, cause)))?.0;
         let copied = copy(&path, &draft.path);
         self.check_in_place()?;
-        // Windows may let no open file be replaced.
+        // Drop our handle first, since Windows may refuse to replace an open file.
         self.written = Whereabouts::default();
         copied
             .and_then(|()| draft.replace_original().map_err(|cause| not_written(&path, cause)))
@@ -152,7 +155,8 @@ impl Claim {
     }
 
     fn unlock(&mut self) {
-        // Closing it would not do while another thread starts a child, which has a copy of each descriptor at first.
+        // Unlock explicitly. Closing the file would leave it locked while another thread starts a child, which briefly
+        // has a copy of every descriptor.
         drop(self.locked.take().map(|file| file.unlock()));
     }
 

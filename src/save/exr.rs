@@ -23,9 +23,9 @@ impl Pixels {
     /// [or `Y`](SaveOptions::depth_as_y), and positions are `R`, `G` and `B`. EXR holds linear light, so colours in a
     /// [space](crate::Layout::color_space) with a curve are decoded. To keep an HDR target as it is, read it as [`Type::HalfFloat`] or [`Type::Float`].
     ///
-    /// EXR is premultiplied, so colours with [straight alpha](crate::Layout::has_straight_alpha) are multiplied by it.
-    /// All others keep their values. Those of [`unpremultiply`](crate::Request::unpremultiply) then composite too bright,
-    /// which is logged once.
+    /// EXR is premultiplied, so colours with [straight alpha](crate::Layout::has_straight_alpha) are multiplied by
+    /// their alpha. All other colours keep their values. Colours from [`unpremultiply`](crate::Request::unpremultiply)
+    /// therefore composite too bright, and a warning is logged once.
     pub fn write_exr(&self, writer: impl Write + Seek) -> Result<()> {
         self.write_exr_with(writer, SaveOptions::new())
     }
@@ -37,7 +37,7 @@ impl Pixels {
             Upright::with(self, |upright| Ok((channels(upright, options)?, upright.height())))?;
         let channels = AnyChannels::sort(channels.into());
         let encoding = if options.is_fast { Encoding::FAST_LOSSLESS } else { Encoding::SMALL_LOSSLESS };
-        // Not every reader takes tiles.
+        // Not every reader takes tiles, so write scan lines.
         let encoding = Encoding {
             blocks: exr::image::Blocks::ScanLines,
             line_order: exr::prelude::LineOrder::Increasing,

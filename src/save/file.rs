@@ -14,7 +14,7 @@ pub(crate) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
 }
 
-/// For `shot.png`, the paths `shot_000000.png` and so on.
+/// The path of a numbered file: for `shot.png`, that is `shot_000000.png` and so on.
 #[cfg(not(target_family = "wasm"))]
 pub(crate) fn numbered(path: &Path, number: u64) -> PathBuf {
     let mut name = path.file_stem().unwrap_or_default().to_owned();
@@ -39,7 +39,8 @@ pub(crate) fn replace_file(path: &Path, contents: &[u8]) -> Result<()> {
     })
 }
 
-/// A write past `ulimit -f` raises a signal that ends the process, unless the thread is one of ours and blocks it.
+/// Fails if a file of this size would pass `ulimit -f`. The write itself would raise a signal that ends the process,
+/// unless it ran on one of our threads, which block that signal.
 fn check_size_limit(_file: &File, _bytes: u64) -> io::Result<()> {
     #[cfg(unix)]
     {
@@ -52,20 +53,21 @@ fn check_size_limit(_file: &File, _bytes: u64) -> io::Result<()> {
     Ok(())
 }
 
-/// Whether the path itself is a file, and no link, pipe or device. The library makes no other kind.
+/// Whether the path itself is a file, and no link, pipe or device. The library creates only plain files.
 #[cfg(not(target_family = "wasm"))]
 pub(crate) fn is_plain_file(path: &Path) -> bool {
     fs::symlink_metadata(path).is_ok_and(|found| found.is_file())
 }
 
-/// Leaves a link, a pipe or a device alone, since the caller has put it there to be written through.
+/// Removes a plain file. A link, a pipe or a device is left alone, since the caller has put it there to be written
+/// through.
 #[cfg(not(target_family = "wasm"))]
 pub(crate) fn remove_plain_file(path: &Path) -> io::Result<()> {
     if is_plain_file(path) { retrying_while_held(|| fs::remove_file(path)) } else { Ok(()) }
 }
 
-/// On Windows, a virus scanner or an indexer opens each new file for a moment, and meanwhile it cannot be renamed, replaced or
-/// removed. So `change` is tried for about a second.
+/// Retries `change` for about a second while another program holds the file. On Windows, a virus scanner or an indexer
+/// opens each new file for a moment, and meanwhile it cannot be renamed, replaced or removed.
 fn retrying_while_held(mut change: impl FnMut() -> io::Result<()>) -> io::Result<()> {
     const ACCESS_DENIED_OR_SHARING_OR_LOCK_VIOLATION: [i32; 3] = [5, 32, 33];
     let is_held = |cause: &io::Error| {
@@ -89,7 +91,8 @@ pub(crate) fn replace_file_with(path: &Path, write: impl FnOnce(&mut File) -> io
 
 fn try_replace_file(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<()> {
     let mut replacement = match Replacement::begin(path) {
-        // The folder may be closed, and the file in it still open to us.
+        // The folder allows no draft, but the file in it may still be writable. It is then overwritten in place, so a
+        // failure does harm it.
         Err(closed) if closed.kind() == io::ErrorKind::PermissionDenied && path.is_file() => {
             return write(&mut File::create(path)?);
         }
@@ -99,21 +102,21 @@ fn try_replace_file(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>
     replacement.commit()
 }
 
-/// What is written to `file` comes to a path on [`commit`](Self::commit). Until then an earlier file stays whole.
+/// A file that appears at its path on [`commit`](Self::commit). Until then, any earlier file at that path is unchanged.
 pub(crate) struct Replacement {
-    // Declared first, since some systems let no open file be removed.
+    // Declared before the draft, since some systems cannot remove an open file.
     pub file: File,
-    /// A pipe or a device is no file to replace, and a broken link has none yet. Those are written directly.
+    /// The temporary file. It is `None` for a pipe, a device or a broken link, which are written directly.
     draft: Option<Draft>,
 }
 
 impl Replacement {
     pub fn begin(path: &Path) -> io::Result<Self> {
-        // A link is followed.
+        // Replace the file that a link points to, not the link.
         let real_path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         match fs::symlink_metadata(&real_path) {
             Ok(earlier) if !earlier.is_file() => return Ok(Self { file: File::create(path)?, draft: None }),
-            // A rename would replace a read-only file too.
+            // Check that the file is writable, since a rename would replace even a read-only file.
             Ok(_) => drop(OpenOptions::new().write(true).open(&real_path)?),
             Err(_) => {}
         }
@@ -126,19 +129,21 @@ impl Replacement {
     }
 }
 
-/// A new file that is to take another's place. Dropping it before that removes it.
+/// A temporary file that is to replace another. If it is dropped before that, it is removed.
 pub(crate) struct Draft {
     pub path: PathBuf,
-    /// `None` once the draft has taken its place. The draft's own name may then be another process's.
+    /// The file to replace, or `None` once it is replaced. The draft's own name may then belong to another process.
     original: Option<PathBuf>,
-    /// On Unix it is locked while its writer lives, which tells it from one that a killed process has left.
+    /// On Unix a draft is locked while its writer lives, which tells it apart from a draft that a killed process has
+    /// left.
     locked: Option<File>,
 }
 
 const DRAFT_PREFIX: &str = ".readback-";
 const DRAFT_SUFFIX: &str = ".tmp";
 
-/// Removes the drafts that killed processes have left in a folder. One that cannot be removed does no harm.
+/// Removes the drafts that killed processes have left in a folder. A draft that cannot be removed does no harm, and is
+/// left.
 #[cfg(not(target_family = "wasm"))]
 pub(crate) fn remove_abandoned_drafts(folder: &Path) {
     let is_draft = |name: &str| {
@@ -160,10 +165,10 @@ pub(crate) fn remove_abandoned_drafts(folder: &Path) {
 }
 
 impl Draft {
-    /// An empty file in the folder of `original`, with its permissions if it exists.
+    /// Creates an empty draft in the folder of `original`, with the original's permissions if it exists.
     pub fn beside(original: &Path) -> io::Result<(Self, File)> {
         static MADE: AtomicU64 = AtomicU64::new(0);
-        // A browser has no process to ask, and no files either.
+        // A browser has no process ID, and no files either.
         let process = if cfg!(target_family = "wasm") { 0 } else { std::process::id() };
         loop {
             let path = original.with_file_name(format!(
@@ -198,7 +203,8 @@ impl Draft {
 
 impl Drop for Draft {
     fn drop(&mut self) {
-        // Closing it would not do while another thread starts a child, which has a copy of each descriptor at first.
+        // Unlock explicitly. Closing the file would leave it locked while another thread starts a child, which briefly
+        // has a copy of every descriptor.
         drop(self.locked.take().map(|file| file.unlock()));
         if self.original.is_some() {
             drop(retrying_while_held(|| fs::remove_file(&self.path)));

@@ -18,7 +18,8 @@ impl Pixels {
     /// | `.npy` | `npy` | the numbers as they are, shaped (h, w), (h, w, c) or (c, h, w), with any layers in front |
     /// | `.ply` | `ply` | positions without the background; `PointCloud` adds colours and normals |
     ///
-    /// The file is written under another name and then renamed, so a save that fails leaves an earlier one whole.
+    /// The file is written under another name and then renamed, so a save that fails leaves an earlier file unchanged.
+    /// The exception is a folder that cannot be written: an earlier file there is overwritten in place.
     ///
     /// # Errors
     ///
@@ -33,9 +34,10 @@ impl Pixels {
         replace_file(path.as_ref(), &self.encoded_for(path.as_ref(), options)?)
     }
 
-    /// The contents of a file of that name.
+    /// Encodes the pixels in the format that `path` names, without writing a file.
     #[cfg_attr(not(any(feature = "png", feature = "exr", feature = "jpeg")), expect(unused_variables))]
     pub(crate) fn encoded_for(&self, path: &Path, options: SaveOptions) -> Result<Vec<u8>> {
+        profiling::scope!("readback: encode a file");
         let mut file = Vec::new();
         let extension = extension(path);
         match if extension == "jpg" { "jpeg" } else { &extension } {

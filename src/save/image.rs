@@ -10,7 +10,7 @@ use crate::{Pixels, Result};
 impl Pixels {
     /// An `image` buffer, the right way up and with the right channels whatever the layout.
     ///
-    /// Float colours stay floats. All else has 8 bits a channel if no component has more, else 16. A
+    /// Float colours stay floats. Anything else gets 8 bits a channel if no component has more, and otherwise 16. A
     /// single component is grey, and an integer that does not fit is an error.
     pub fn to_image(&self) -> Result<DynamicImage> {
         Upright::with(self, |upright| ImageValues::new(upright, true)?.into_image())

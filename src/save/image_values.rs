@@ -10,12 +10,12 @@ use crate::{Result, Type};
 pub(super) struct ImageValues<'a> {
     pub width: u32,
     pub height: u32,
-    /// 1 to 4.
+    /// The number of channels, from 1 to 4.
     pub channels: usize,
     pub values: Values<'a>,
 }
 
-/// Tight rows, the top one first.
+/// The values in rows without padding, the top row first.
 pub(super) enum Values<'a> {
     Eight(Cow<'a, [u8]>),
     Sixteen(Vec<u16>),
@@ -24,7 +24,7 @@ pub(super) enum Values<'a> {
 }
 
 impl<'a> ImageValues<'a> {
-    /// Float colours stay floats if `keep_floats`; otherwise they are clamped to 16 bits.
+    /// Float colours stay floats if `keep_floats`. Otherwise they are clamped, and converted to 16 bits.
     pub fn new(upright: &Upright<'a>, keep_floats: bool) -> Result<Self> {
         let (width, height, channels) = (upright.layout.width(), upright.height(), upright.shown.len());
         Ok(Self { width, height, channels, values: Values::new(upright, keep_floats)? })
@@ -42,7 +42,7 @@ impl<'a> Values<'a> {
             Type::UnsignedShort if is_plain => {
                 return Ok(Self::Sixteen(bytemuck::pod_collect_to_vec(&bytes())));
             }
-            // IDs. One that does not fit is named below.
+            // The quick way for IDs. If one does not fit 16 bits, the general way below names it in an error.
             Type::UnsignedInt if is_plain && !is_normalized => {
                 let bytes = bytes();
                 let ids = bytes.as_chunks().0.iter().copied().map(u32::from_le_bytes);
@@ -66,18 +66,21 @@ impl<'a> Values<'a> {
              Type::UnsignedShort with Request::distance_scale"
         );
         let narrow = shown.iter().flatten().all(|field| field.bits <= 8);
-        let most = if narrow { 255.0 } else { 65_535.0 };
-        if !is_normalized && let Some(outside) = values.clone().find(|value| !(0.0..=most).contains(value)) {
+        let max_code = if narrow { 255.0 } else { 65_535.0 };
+        if !is_normalized
+            && let Some(outside) = values.clone().find(|value| !(0.0..=max_code).contains(value))
+        {
             bail!(
                 InvalidOperation,
-                "a picture holds integers from 0 to {most}, and these pixels have {outside}; save them as .npy"
+                "a picture holds integers from 0 to {max_code}, and these pixels have {outside}; save them as .npy"
             );
         }
-        let codes =
-            values.map(|value| if *is_normalized { (value.clamp(0.0, 1.0) * most).round() } else { value });
-        Ok(match narrow {
-            true => Self::Eight(codes.map(|code| code as u8).collect()),
-            false => Self::Sixteen(codes.map(|code| code as u16).collect()),
+        let codes = values
+            .map(|value| if *is_normalized { (value.clamp(0.0, 1.0) * max_code).round() } else { value });
+        Ok(if narrow {
+            Self::Eight(codes.map(|code| code as u8).collect())
+        } else {
+            Self::Sixteen(codes.map(|code| code as u16).collect())
         })
     }
 }

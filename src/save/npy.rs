@@ -8,7 +8,7 @@ use crate::{Pixels, Result};
 
 const MAGIC: &[u8] = b"\x93NUMPY\x01\x00";
 
-/// The numbers start on a multiple of this, so that a mapped file is aligned.
+/// The data starts on a multiple of this, so that a memory-mapped file is aligned.
 const HEADER_ALIGNMENT: usize = 64;
 
 /// The type of an array's elements.
@@ -45,13 +45,13 @@ pub(super) fn encode(pixels: &Pixels, file: &mut Vec<u8>) -> Result<()> {
     Ok(())
 }
 
-/// In the format's order. Stencil comes after depth.
+/// The fields of a pixel, in the format's order. Stencil comes after depth.
 fn components(layout: &Layout) -> Vec<Field> {
     let stencil = layout.ty().storage().stencil_offset().map(|offset| Field { channel: 1, offset, bits: 8 });
     fields(layout.format(), layout.ty()).chain(stencil).collect()
 }
 
-/// A packed type gets the least that holds each of its fields.
+/// The array's element type. A packed type gets the smallest one that holds each of its fields.
 fn dtype(layout: &Layout, components: &[Field]) -> Dtype {
     let widest = components.iter().fold(8, |widest, field| field.bits.max(widest));
     let bytes = widest.next_power_of_two() as usize / 8;
@@ -68,7 +68,7 @@ fn dtype(layout: &Layout, components: &[Field]) -> Dtype {
 fn shape(layout: &Layout, components: usize) -> Vec<usize> {
     let [layers, height, width] =
         [layout.layers(), layout.height(), layout.width()].map(|count| count as usize);
-    // A range of one layer keeps its axis, so that a shape does not depend on the count.
+    // A range of one layer keeps its axis, so that the number of axes does not depend on the count of layers.
     let mut shape = Vec::from_iter((layout.layer_stride() > 0).then_some(layers));
     match components {
         _ if layout.is_channels_first() => shape.extend([components, height, width]),

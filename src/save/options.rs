@@ -1,6 +1,6 @@
 //! The settings of a save.
 
-/// How a file is written. A setting that its format does not have is passed over.
+/// How a file is written. A setting that does not apply to the file's format is ignored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
 pub struct SaveOptions {
@@ -26,14 +26,14 @@ impl SaveOptions {
         Self { is_fast, ..self }
     }
 
-    /// From 1 to 100. Below 90, chroma is stored at half size. Default: 90.
+    /// A JPEG's quality, from 1 to 100. Below 90, chroma is stored at half size. Default: 90.
     pub const fn jpeg_quality(self, jpeg_quality: u8) -> Self {
         Self { jpeg_quality, ..self }
     }
 
     /// Names an EXR's channel of depth or distance `Y`, as for a grey picture, and not `Z`.
     ///
-    /// Use it for OpenCV, which reads `Z` as zeros, and for ffmpeg, which refuses it. Compositors look for `Z`.
+    /// Use this for OpenCV, which reads `Z` as zeros, and for ffmpeg, which refuses `Z`. Compositors look for `Z`.
     pub const fn depth_as_y(self, depth_as_y: bool) -> Self {
         Self { depth_as_y, ..self }
     }

@@ -28,29 +28,30 @@ pub struct PointCloud<'a> {
 }
 
 impl<'a> PointCloud<'a> {
-    /// x, y and z as floats, as [`Request::positions`](crate::Request::positions) gives them. A pixel that is not finite
-    /// is background, and has no point.
+    /// A cloud of `positions`: x, y and z as floats, as [`Request::positions`](crate::Request::positions) gives them. A
+    /// pixel that is not finite is background, and has no point.
     pub fn new(positions: &'a Pixels) -> Self {
         Self { positions, colors: None, normals: None }
     }
 
-    /// A colour for each pixel. It is saved as bytes, converted to sRGB if it is in another space.
+    /// Adds a colour for each pixel. Colours are saved as bytes, and converted to sRGB if they are in another space.
     pub fn colors(self, colors: &'a Pixels) -> Self {
         Self { colors: Some(colors), ..self }
     }
 
-    /// A normal for each pixel, in R, G and B. Floats and signed types hold it as it is. Unsigned types hold
-    /// n / 2 + ½, as a `Unorm` target does.
+    /// Adds a normal for each pixel, from R, G and B. Floats and signed types hold a normal as it is. Unsigned types
+    /// hold n / 2 + ½, as a `Unorm` target does.
     pub fn normals(self, normals: &'a Pixels) -> Self {
         Self { normals: Some(normals), ..self }
     }
 
-    /// Saves the points in the order of their pixels, from the top row. A failure leaves an earlier file whole.
+    /// Saves the points in the order of their pixels, from the top row. An earlier file is replaced as by
+    /// [`Pixels::save`].
     ///
     /// # Errors
     ///
-    /// If the path does not end in `.ply`, the reads differ in size, one does not hold what it is given for, or the file
-    /// cannot be written.
+    /// If the path does not end in `.ply`, the reads differ in size, a read does not hold positions, colours or normals
+    /// as it should, or the file cannot be written.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let (path, mut file) = (path.as_ref(), Vec::new());
         ensure!(
@@ -109,7 +110,7 @@ impl<'a> PointCloud<'a> {
     }
 }
 
-/// Whether it holds three numbers that were never converted as colours.
+/// Whether each pixel has three numbers that were never converted as colours.
 fn holds_vectors(upright: &Upright<'_>) -> bool {
     upright.shown.iter().flatten().count() >= 3 && upright.layout.color_space().is_none()
 }

@@ -10,8 +10,9 @@ use super::upright::Upright;
 use crate::error::error;
 use crate::{ColorSpace, Error, Pixels, Result};
 
-/// A `cICP` chunk: the primaries and the curve by the numbers of ITU-T H.273, then RGB and full range.
-/// sRGB has a chunk of its own, which more programs know. From 0 to 1, an extended space is its plain sibling.
+/// The contents of a `cICP` chunk: the primaries and the curve by their numbers in ITU-T H.273, then RGB and full
+/// range. sRGB gets none, since it has a chunk of its own that more programs know. A PNG holds only 0 to 1, where an
+/// extended space equals its plain sibling.
 fn coding_points(space: ColorSpace) -> Option<[u8; 4]> {
     let [primaries, curve] = match space {
         ColorSpace::Srgb | ColorSpace::ExtendedSrgb => return None,
@@ -24,7 +25,7 @@ fn coding_points(space: ColorSpace) -> Option<[u8; 4]> {
 }
 
 impl Pixels {
-    /// Like [`save`](Self::save), but it is a PNG whatever the path's extension.
+    /// Like [`save`](Self::save), but writes a PNG whatever the path's extension.
     pub fn save_png(&self, path: impl AsRef<Path>) -> Result<()> {
         let mut file = Vec::new();
         self.write_png(&mut file)?;
@@ -33,13 +34,13 @@ impl Pixels {
 
     /// Writes a PNG, the right way up and with the right channels whatever the layout.
     ///
-    /// It has 8 bits a channel if no component has more, else 16, and states the
-    /// [layout's colour space](crate::Layout::color_space) if there is one. A single component is grey; of
-    /// depth and stencil, the depth is saved. Colours are clamped to \[0, 1\] and not otherwise changed, so
-    /// read a linear target with [`Request::screenshot`](crate::Request::screenshot). Integers are saved as
-    /// they are, and one that does not fit is an error.
+    /// The PNG has 8 bits a channel if no component has more, and otherwise 16. It states the [layout's colour
+    /// space](crate::Layout::color_space), if there is one. A single component is grey; of depth and stencil, the depth
+    /// is saved. Colours are clamped to \[0, 1\] and not otherwise changed, so read a linear target with
+    /// [`Request::screenshot`](crate::Request::screenshot). Integers are saved as they are, and an integer that does
+    /// not fit is an error.
     ///
-    /// PNG has straight alpha, and no value is divided here. Read a transparent picture with
+    /// PNG has straight alpha, and this call does not unpremultiply. Read a transparent picture with
     /// [`Request::transparent`](crate::Request::transparent).
     pub fn write_png(&self, writer: impl Write) -> Result<()> {
         self.write_png_with(writer, SaveOptions::new())
@@ -61,7 +62,7 @@ impl Pixels {
 pub(crate) struct PngImage<'a> {
     size: [u32; 2],
     pub format: PngFormat,
-    /// Tight rows, the top one first.
+    /// The rows without padding, the top row first.
     pub bytes: &'a [u8],
 }
 

@@ -7,7 +7,7 @@ use crate::{Layout, MAX_FILTER_SIZE, PackStore, Pixels, Request, Result};
 impl Request {
     /// A small layout that differs from a real result's only in size and placement.
     pub(crate) fn trial_layout(&self) -> Result<Layout> {
-        // An empty rectangle stays, since it is empty in every source.
+        // An empty rectangle is kept, so that the trial fails as every real read would.
         let rect = self.rect.filter(|[_, _, width, height]| *width <= 0 || *height <= 0);
         let purpose = if self.inspects() { Purpose::Inspection } else { self.purpose };
         Self { purpose, rect, sizing: None, store: PackStore::tight(), ..self.clone() }

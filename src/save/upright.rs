@@ -1,4 +1,4 @@
-//! Any layout as upright pixels of grey, grey and alpha, RGB or RGBA.
+//! Presents any layout as upright pixels of grey, grey and alpha, RGB or RGBA.
 
 use super::values::{check_has_pixels, pixel, rows_from_top, value};
 use crate::format::Class;
@@ -9,19 +9,19 @@ use crate::{Format, Pixels, Result, Type};
 
 pub(crate) struct Upright<'a> {
     pub layout: &'a Layout,
-    /// The top one first. Layers lie one below another.
+    /// The rows, the top row first. Layers lie one below another.
     pub rows: Vec<&'a [u8]>,
-    /// The same rows, if they lie one right after another.
+    /// The same rows as one slice, if they are contiguous in memory.
     #[cfg_attr(not(any(feature = "png", feature = "image")), expect(dead_code))]
     pub joined_rows: Option<&'a [u8]>,
-    /// For each of the 1 to 4 channels, the field that it shows; `None` is black.
+    /// For each of the 1 to 4 channels, the field of a pixel that it shows. `None` shows black.
     pub shown: Vec<Option<Field>>,
-    /// Its values are shares of 1, and not integers or lengths.
+    /// Whether the values are fractions of 1, rather than integers or lengths.
     pub is_normalized: bool,
 }
 
 impl Upright<'_> {
-    /// Calls `convert` on the pixels, having copied them out of mapped memory.
+    /// Calls `convert` on the pixels, after copying them out of any uncached memory.
     pub fn with<T>(pixels: &Pixels, convert: impl FnOnce(&Upright<'_>) -> Result<T>) -> Result<T> {
         let layout = pixels.layout();
         let (format, ty) = (layout.format(), layout.ty());
@@ -46,14 +46,14 @@ impl Upright<'_> {
         self.layout.height().saturating_mul(self.layout.layers())
     }
 
-    /// Whether its rows are its channels as they stand, each a whole element.
+    /// Whether the rows already hold the channels in order, each as one whole element.
     #[cfg(any(feature = "png", feature = "image", feature = "jpeg", feature = "ply"))]
     pub fn is_in_order(&self) -> bool {
         let bits = 8 * self.layout.ty().size();
         (0..).zip(&self.shown).all(|(nth, field)| field.is_some_and(|field| field.offset == bits * nth))
     }
 
-    /// Each channel of each pixel, in the order of reading.
+    /// Each channel of each pixel, row by row from the top.
     pub fn values(&self) -> impl Iterator<Item = f64> + Clone {
         let Self { layout, ref rows, ref shown, is_normalized, .. } = *self;
         let pixels =
@@ -66,7 +66,7 @@ impl Upright<'_> {
     }
 }
 
-/// Rows of whole pixels, from a plane for each component.
+/// Interleaves a plane for each component into rows of complete pixels.
 fn interleave(pixels: &Pixels) -> Vec<Vec<u8>> {
     let layout = pixels.layout();
     let (size, width) = (layout.ty().size() as usize, layout.width() as usize);

@@ -6,7 +6,7 @@ use crate::format::texel::{Field, low_bits};
 use crate::format::{Class, Storage};
 use crate::{Pixels, Result, RowOrder, Type};
 
-/// Checks what every file needs: some pixels, and no video.
+/// Refuses what no file can hold: an empty result, or a video format.
 pub(super) fn check_has_pixels(layout: &Layout) -> Result<()> {
     let (format, width, height) = (layout.format(), layout.width(), layout.height());
     ensure!(
@@ -31,7 +31,7 @@ pub(super) fn rows_from_top(pixels: &Pixels, plane: usize) -> Vec<&[u8]> {
     rows
 }
 
-/// The number in a field: a share of 1 for colour and depth, the integer itself otherwise.
+/// The number in a field: a fraction of 1 for colour and depth, and otherwise the integer itself.
 #[expect(clippy::cast_possible_truncation, reason = "fields are cut out of a pixel")]
 pub(super) fn value(pixel: u128, field: Field, ty: Type, normalized: bool) -> f64 {
     let bits = (pixel >> field.offset) as u32 & low_bits(field.bits);
@@ -48,7 +48,7 @@ pub(super) fn value(pixel: u128, field: Field, ty: Type, normalized: bool) -> f6
     }
 }
 
-/// The bits of a pixel in a row of whole ones, with any byte swap undone.
+/// The bits of pixel `x` in a row, with any byte swap undone.
 pub(super) fn pixel(layout: &Layout, row: &[u8], x: usize) -> u128 {
     if layout.ty() == Type::Bitmap {
         let at = layout.planes()[0].first_bit as usize + x;

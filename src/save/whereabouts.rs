@@ -1,6 +1,6 @@
 //! Notices that a file or a folder was taken away while it was being written.
 //!
-//! Writes go on without an error after that, so a writer asks here before it reports success.
+//! Writes still succeed after that, so a writer checks here before it reports success.
 
 use std::path::{Path, PathBuf};
 
@@ -9,7 +9,7 @@ use same_file::Handle;
 use crate::Result;
 use crate::error::ensure;
 
-/// A path, and the file or folder that it led to. The default has none, and passes every check.
+/// A path, and the file or folder that it led to at first. The default tracks nothing, and passes every check.
 #[derive(Default)]
 pub(crate) struct Whereabouts {
     path: PathBuf,
@@ -18,7 +18,7 @@ pub(crate) struct Whereabouts {
 
 impl Whereabouts {
     pub fn of(path: &Path) -> Self {
-        // To open a pipe would wait for its writer.
+        // Opening a pipe would block until it has a writer.
         let found = (path.is_file() || path.is_dir()).then(|| Handle::from_path(path).ok()).flatten();
         Self { path: path.to_owned(), found }
     }

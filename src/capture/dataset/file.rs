@@ -11,14 +11,14 @@ pub(super) struct DatasetFile {
     pub name: String,
     pub request: Request,
     pub options: SaveOptions,
-    /// The name of the set's camera that draws it, if the caller has given one.
+    /// The name of the set's camera that draws this file, if the caller has named one.
     pub camera: Option<String>,
-    /// If the index lists its objects: the ID that is none.
+    /// The ID of the background. It is set if the index lists this file's objects.
     pub background_id: Option<i64>,
 }
 
 impl DatasetFile {
-    /// A dataset's files, each of which is known to suit its name.
+    /// Checks each name and request, and makes the dataset's files of them.
     pub fn all(files: impl IntoIterator<Item = (impl Into<String>, Request)>) -> Result<Vec<Self>> {
         let mut checked = Vec::new();
         for (name, request) in files {
@@ -36,11 +36,12 @@ impl DatasetFile {
         Ok(checked)
     }
 
-    /// Makes a change, unless the file could then not be saved.
+    /// Applies a change, unless the file could then not be saved.
     pub fn change(&mut self, change: impl FnOnce(&mut Self)) -> Result<()> {
         let mut changed = self.clone();
         change(&mut changed);
-        // A camera that moves changes the request of every set, and nothing that a trial would show.
+        // Skip the trial if it would be the same as before. A moving camera changes the request in every set, but not
+        // its layout.
         let tried = |file: &Self| (file.request.trial_layout(), file.options, file.background_id);
         if tried(&changed) != tried(self) {
             changed.try_saving()?;
@@ -49,7 +50,8 @@ impl DatasetFile {
         Ok(())
     }
 
-    /// Encodes pixels like those of the file, so that a request that does not suit it is refused at once.
+    /// Encodes a few blank pixels of the file's layout, so that a request that does not suit the format is refused at
+    /// once.
     fn try_saving(&self) -> Result<()> {
         let try_layout = |trial: Layout| {
             ensure!(

@@ -1,4 +1,4 @@
-//! Which place of a read's image each pixel of its file shows.
+//! Maps each pixel of a saved file to the position in the source image that it shows.
 
 use crate::format::layout::Rect;
 use crate::format::samples::sample_offset;
@@ -7,14 +7,15 @@ use crate::plan::pass::Resolve;
 use crate::request::imaging::Filter;
 use crate::{Origin, Request, Resampling, RowOrder};
 
-/// Everything is counted from the top left, since every file is saved upright.
+/// All coordinates are from the top left, since every file is saved upright.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Framing {
-    /// The file's pixels that show the image, and so no bar and no part of a rectangle that lies outside.
+    /// The part of the file that shows the image. It leaves out letterbox bars, and any part of a rectangle outside the
+    /// image.
     pub picture: Rect,
-    /// The place that column 0 and row 0 of the file show, in texels from the image's corner.
-    pub first_place: [f64; 2],
-    /// The texels from one column to the next, and from one row to the next.
+    /// The position that the file's column 0 and row 0 show, in texels from the image's corner.
+    pub first_position: [f64; 2],
+    /// The distance in texels from one column of the file to the next, and from one row to the next.
     pub steps: [f64; 2],
 }
 
@@ -48,16 +49,17 @@ impl Framing {
             }
             Resolve::Average | Resolve::Min | Resolve::Max | Resolve::Each => [0.0; 2],
         };
-        // A filter that reduces takes half of what it loses from each side.
+        // A filter with a reducing border shrinks the image by the same amount on each side.
         let filter = request.imaging_for(layout.format).and_then(|imaging| imaging.filter.as_ref());
         let lost = filter.map_or([0, 0], Filter::shrinkage);
-        let first_place = [0, 1].map(|axis| {
+        let first_position = [0, 1].map(|axis| {
             let centre = (0.5 + f64::from(lost[axis]) / 2.0 - f64::from(first_pixel[axis])) * steps[axis];
-            // At an even ratio each centre lies on an edge, and takes the texel after it.
+            // In a nearest resize by an even ratio, each pixel's centre lies between two texels, and takes the later
+            // one.
             let lies_on_edge = request.resampling == Resampling::Nearest && steps[axis] % 2.0 == 0.0;
             f64::from(corner[axis]) + centre + if lies_on_edge { 0.5 } else { 0.0 } + sample[axis]
         });
         let ([x, y], [width, height]) = (first_pixel, pixels);
-        Self { picture: Rect { x, y, width, height }, first_place, steps }
+        Self { picture: Rect { x, y, width, height }, first_position, steps }
     }
 }

@@ -12,14 +12,16 @@ use crate::{Camera, Layout, Request, Type};
 /// One file's read in one set.
 pub(super) struct FileRead<'a> {
     pub request: &'a Request,
-    /// `None` for a sheet, which shows no one view, and for a read that is about to be refused.
+    /// The read's plan. It is `None` for a sheet, which shows no single view, and for a read that is about to be
+    /// refused.
     pub plan: Option<Plan>,
-    /// The set's camera that has drawn it, if that is known.
+    /// The set's camera that has drawn the file, if that is known.
     pub camera: Option<&'a NamedCamera>,
 }
 
 impl FileRead<'_> {
-    /// The members of its entry that are known before its pixels are. `set` has the reads of all the set's files.
+    /// The members of the file's entry that are known before its pixels are. `set` has the reads of all the set's
+    /// files.
     pub fn describe(&self, set: &[Self]) -> Vec<Member<'static>> {
         let Some(plan) = &self.plan else { return vec![("holds", json::string("color"))] };
         let mut members = vec![("holds", json::string(holds(self.request, &plan.layout)))];
@@ -29,7 +31,7 @@ impl FileRead<'_> {
         let Some(pinhole) = self.pinhole(set) else { return members };
         let intrinsics = pinhole.intrinsics(&Framing::new(self.request, plan), plan.image.visible_size());
         members.extend(intrinsics.map(|rows| ("K", format!("{rows:?}"))));
-        // Layers and tiles are mostly cameras of their own, with one lens.
+        // Several layers or tiles usually show several cameras that share a lens, so they get a `K` but no pose.
         let pose = self
             .camera
             .filter(|_| plan.layout.layers() == 1)
@@ -39,7 +41,8 @@ impl FileRead<'_> {
     }
 
     fn pinhole(&self, set: &[Self]) -> Option<Pinhole> {
-        // Only a request for distances or positions has a viewport, and that holds for the other files of its view too.
+        // Only a request for distances or positions states a viewport. That viewport also holds for the other files of
+        // the same view.
         let shows_same_view = |other: &&Self| other.view_and_size() == self.view_and_size();
         let mut of_same_view = std::iter::once(self).chain(set.iter().filter(shows_same_view));
         let geometry = of_same_view.find_map(|read| read.request.measure().map(|_| read.request.geometry));
@@ -77,8 +80,11 @@ fn holds(request: &Request, layout: &Layout) -> &'static str {
     }
 }
 
-/// The members of a file's entry that its pixels give.
-pub(super) fn describe_size(layout: &Layout) -> impl Iterator<Item = Member<'static>> + use<> {
-    let layers = (layout.layers() > 1).then(|| ("layers", layout.layers().to_string()));
-    [("size", format!("{:?}", [layout.width(), layout.height()]))].into_iter().chain(layers)
+/// The members of a file's entry that come from its pixels' layout.
+pub(super) fn describe_size(layout: &Layout) -> Vec<Member<'static>> {
+    let mut members = vec![("size", format!("{:?}", [layout.width(), layout.height()]))];
+    if layout.layers() > 1 {
+        members.push(("layers", layout.layers().to_string()));
+    }
+    members
 }

@@ -1,4 +1,4 @@
-//! The index: a line for each whole set, in the order of their numbers.
+//! The dataset's index, which has a line for each complete set, in the order of the sets' numbers.
 
 use std::fs::{File, OpenOptions};
 use std::io::{BufRead, BufReader, Read, Write};
@@ -16,14 +16,15 @@ use crate::{ErrorKind, Result};
 const NAME: &str = "index.jsonl";
 
 pub(super) struct Index {
-    // Declared before the claim, so that it is closed before it is free.
+    // Declared before the claim, so that the file is closed before another dataset can claim it.
     file: File,
     claim: Claim,
     length: u64,
 }
 
 impl Index {
-    /// It refuses an earlier dataset, whose files would be mixed with the new ones or lost.
+    /// Makes a new index. An earlier dataset is refused, since its files would be overwritten or mixed with the new
+    /// ones.
     pub fn create(folder: &Path) -> Result<Self> {
         let index = Self::open(folder)?.filter(|index| index.length == 0);
         index.ok_or_else(|| {
@@ -35,7 +36,7 @@ impl Index {
         })
     }
 
-    /// Also gives the number of the next set. After an error, an earlier index is as it was.
+    /// Opens an index to append to, and gives the number of the next set. After an error, the index is unchanged.
     pub fn resume(folder: &Path, names: &[&str]) -> Result<(Self, u64)> {
         let Some(mut index) = Self::open(folder)? else {
             bail!(
@@ -44,7 +45,7 @@ impl Index {
                 folder.display()
             );
         };
-        // A pipe or a device has no length, and may have no end.
+        // Read only as far as the file's length. A pipe or a device has none, and may never end.
         let earlier = BufReader::new((&index.file).take(index.length));
         let Listed { next_number, length, lacks_newline } = Listed::read(earlier, &index.claim.path, names)?;
         if length < index.length {
@@ -57,7 +58,7 @@ impl Index {
         Ok((index, next_number))
     }
 
-    /// `None` if another dataset is writing it.
+    /// Opens and claims the index. Gives `None` if another dataset is writing it.
     fn open(folder: &Path) -> Result<Option<Self>> {
         let path = folder.join(NAME);
         let failed = |cause| not_written(&path, cause);
@@ -71,11 +72,12 @@ impl Index {
     }
 
     fn cut_to_length(&self) -> std::io::Result<()> {
-        // Windows lets no file be cut through a handle that only appends.
+        // Windows cannot truncate a file through a handle that only appends.
         OpenOptions::new().write(true).open(&self.claim.path)?.set_len(self.length)
     }
 
-    /// In one write, so that a kill leaves no part of a line. What a full disk leaves is cut off again.
+    /// Appends a line in one write, so that a killed process leaves no partial line. If a full disk leaves one, it is
+    /// cut off again.
     pub fn append(&mut self, line: &str) -> Result<()> {
         if let Err(cause) = self.file.write_all(line.as_bytes()) {
             drop(self.cut_to_length());
@@ -90,12 +92,13 @@ impl Index {
     }
 }
 
-/// A path within the dataset's folder as the index spells it, which is the same on every system.
+/// A path within the dataset's folder as the index lists it, with `/` on every system.
 pub(super) fn as_listed(path: &Path) -> String {
     path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
 }
 
-/// Refuses a name, such as `out/left/rgb.png`, whose numbered files belong to a dataset in its folder or in one above.
+/// Refuses a name, such as `out/left/rgb.png`, whose numbered files belong to a dataset in the same folder or in any
+/// folder above.
 #[cfg_attr(not(feature = "recorder"), allow(dead_code))]
 pub(crate) fn check_not_listed(path: &Path) -> Result<()> {
     let Some((Ok(parent), file_name)) = path.parent().map(Path::canonicalize).zip(path.file_name()) else {
@@ -103,7 +106,7 @@ pub(crate) fn check_not_listed(path: &Path) -> Result<()> {
     };
     let path = parent.join(file_name);
     for folder in parent.ancestors().filter(|folder| folder.join(NAME).is_file()) {
-        // Every line names the same files.
+        // Every line names the same files, so the first line is enough.
         let first_line =
             File::open(folder.join(NAME)).ok().and_then(|file| BufReader::new(file).lines().next()?.ok());
         let name = as_listed(path.strip_prefix(folder).unwrap_or(&path));

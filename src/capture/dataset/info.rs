@@ -27,12 +27,12 @@ impl SetInfo {
         Self { tag: tag.into(), cameras: Vec::new() }
     }
 
-    /// Adds a camera, or replaces the one of that name. Each matrix is four columns: `view` leads from the world to view
-    /// space, and `projection` on to wgpu's clip space.
+    /// Adds a camera, or replaces the camera of that name. Each matrix is four columns: `view` maps the world to view
+    /// space, and `projection` maps view space to wgpu's clip space.
     ///
-    /// The index gives each file's `K` and `camera_to_world` by the set's only camera, or by the one that has the file's name.
-    /// [`Dataset::set_camera`](super::Dataset::set_camera) names another. The camera of a request for distances or positions is
-    /// listed anyway, under the name of its file.
+    /// The index computes each file's `K` and `camera_to_world` from the camera that has the file's name, or else from
+    /// the set's only camera. [`Dataset::set_camera`](super::Dataset::set_camera) chooses another. The camera in a
+    /// request for distances or positions is listed anyway, under the name of its file.
     pub fn camera<F: Into<f64>>(
         mut self,
         name: impl Into<String>,
@@ -50,7 +50,7 @@ impl SetInfo {
         self.cameras.iter().find(|camera| camera.name == name)
     }
 
-    /// The camera that has drawn a file, if that can be told. `chosen` is the name that the caller has given for it.
+    /// The camera that has drawn a file, if that can be told. `chosen` is the name from `Dataset::set_camera`.
     pub(super) fn camera_of(&self, file_name: &str, chosen: Option<&str>) -> Result<Option<&NamedCamera>> {
         let Some(chosen) = chosen else {
             return Ok(self
@@ -70,7 +70,8 @@ impl SetInfo {
         json::string(&self.tag)
     }
 
-    /// Its own cameras, and then that of each file's request, unless that has none or the file's name is taken.
+    /// The set's cameras as JSON. After the caller's cameras comes the camera in each file's request, if it has one and
+    /// no camera has the file's name.
     pub(super) fn cameras_json<'a>(
         &'a self,
         files: impl Iterator<Item = (&'a str, &'a Request)>,

@@ -1,8 +1,8 @@
-//! How the index spells its values.
+//! Writes the JSON values of the index.
 
 use std::fmt::Write;
 
-/// Four columns.
+/// A matrix as four columns.
 pub(super) type Matrix = [[f64; 4]; 4];
 
 /// The name of an object's member, and its value as JSON.
@@ -14,13 +14,13 @@ pub(super) fn object<'a>(members: impl IntoIterator<Item = Member<'a>>) -> Strin
     format!("{{{}}}", members.join(", "))
 }
 
-/// As rows, as NumPy takes a matrix. Its entries must be finite.
+/// Writes a matrix as rows, which is how NumPy takes it. Its entries must be finite.
 pub(super) fn matrix(columns: &Matrix) -> String {
     // Rust's debug form of finite floats, and of arrays of them, is JSON.
     format!("{:?}", [0, 1, 2, 3].map(|row| columns.map(|column| column[row])))
 }
 
-/// In ASCII, since Python on Windows does not take a file for UTF-8 unless it is told.
+/// Writes a string in ASCII, with escapes, since Python on Windows does not read a file as UTF-8 by default.
 pub(super) fn string(text: &str) -> String {
     let mut json = String::from('"');
     for unit in text.encode_utf16() {

@@ -1,4 +1,4 @@
-//! Reads an earlier index, to find where a dataset goes on.
+//! Reads an earlier index, to find where a dataset continues.
 
 use std::collections::BTreeSet;
 use std::io::BufRead;
@@ -15,16 +15,16 @@ const LINE_START: &[u8] = b"{\"number\": ";
 /// What an index lists.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub(super) struct Listed {
-    /// One more than the number of its last set.
+    /// One more than the number of the last listed set.
     pub next_number: u64,
-    /// Its bytes, without a line that was cut off.
+    /// The index's length in bytes, without a last line that was cut off.
     pub length: u64,
-    /// Its last line is whole, but does not end, as an editor may leave it.
+    /// The last line is complete but has no newline, as an editor may leave it.
     pub lacks_newline: bool,
 }
 
 impl Listed {
-    /// Each line must have files of just these names. `path` is for messages.
+    /// Reads an index, each line of which must list exactly the files in `names`. `path` is for messages.
     pub fn read(mut index: impl BufRead, path: &Path, names: &[&str]) -> Result<Self> {
         let (mut listed, mut line, path) = (Self::default(), Vec::new(), path.display());
         let wanted = BTreeSet::from_iter(names.iter().map(|name| name.to_string()));
@@ -59,25 +59,26 @@ impl Listed {
 
 struct ListedSet {
     number: u64,
-    /// Those that the caller gave its files.
+    /// The names that the caller gave the set's files.
     names: BTreeSet<String>,
 }
 
-/// `None` for a blank line.
+/// Parses a line of the index. A blank line gives `None`.
 fn parse(line: &[u8]) -> Result<Option<ListedSet>, Box<dyn std::error::Error>> {
     let text = str::from_utf8(line)?.trim_start_matches('\u{feff}').trim();
     if text.is_empty() {
         return Ok(None);
     }
     let set = RawJson::parse(text)?;
-    // By way of i64, so that later numbers cannot overflow.
+    // Parsed as an `i64`, so that counting on from this number cannot overflow a `u64`.
     let number = u64::try_from(i64::try_from(set.value().to_member("number")?.required()?)?)?;
     let names =
         set.value().to_member("files")?.required()?.to_object()?.map(|(name, _)| String::try_from(name));
     Ok(Some(ListedSet { number, names: names.collect::<Result<_, _>>()? }))
 }
 
-/// Whether it is the start of a line of ours. After a power cut, some file systems have zeros where the rest should be.
+/// Whether `line` is the start of a line that we wrote. After a power cut, some file systems have zeros where the rest
+/// should be.
 fn was_cut_off(line: &[u8]) -> bool {
     let written = &line[..line.iter().rposition(|byte| *byte != 0).map_or(0, |last| last + 1)];
     !line.ends_with(b"\n") && written.iter().zip(LINE_START).all(|(byte, ours)| byte == ours)

@@ -1,6 +1,7 @@
-//! A file of IDs, which is read as 32 bits and gets its own type on a writer's thread.
+//! A file of IDs. The IDs are read as 32 bits, and narrowed to the file's type on a writer's thread.
 //!
-//! A read clamps an ID that its type cannot hold, as GL does, and so would make one object of many without an error.
+//! A read in the file's own type would clamp any ID that does not fit, as GL does, and so merge objects without an
+//! error.
 
 use std::ops::RangeInclusive;
 use std::sync::Once;
@@ -14,21 +15,21 @@ use crate::{Error, Layout, PackStore, Pixels, Profile, Request, Result, Type};
 
 #[derive(Debug)]
 pub(super) struct MaskFile {
-    /// That of the file, without padding.
+    /// The file's layout, without padding.
     layout: Layout,
     is_signed: bool,
-    /// One for each component of a pixel.
+    /// One entry for each component of a pixel.
     components: Vec<Component>,
 }
 
 #[derive(Debug)]
 struct Component {
     field: Field,
-    /// The IDs that the file holds.
+    /// The range of IDs that the file can hold.
     held: RangeInclusive<i64>,
-    /// The IDs that the texture holds.
+    /// The range of IDs that the texture can hold.
     stored: RangeInclusive<i64>,
-    /// The ID whose bits are all set in the texture. It is a usual background, and may be clamped.
+    /// The ID whose bits are all set in the texture. It is a common background, so it alone may be clamped.
     all_ones: i64,
 }
 
@@ -49,7 +50,7 @@ pub(super) fn holds_ids(layout: &Layout) -> bool {
 }
 
 impl MaskFile {
-    /// For a valid request that [holds IDs](holds_ids). It also gives the request to read with.
+    /// Plans the file for a valid request that [holds IDs](holds_ids). Also gives the 32-bit request to read with.
     pub fn new(source: &Description, request: &Request) -> Result<(Self, Request)> {
         let tight = request.clone().store(PackStore::tight());
         let Plan { layout, image, .. } = Plan::new(source, &tight)?;
@@ -77,17 +78,17 @@ impl MaskFile {
             .any(|it| !it.held.contains(it.stored.start()) || !it.held.contains(it.stored.end()))
     }
 
-    /// The ID in a word that was read.
+    /// The ID in a 32-bit word of the read.
     pub fn id_of(&self, word: u32) -> i64 {
         if self.is_signed { word.cast_signed().into() } else { word.into() }
     }
 
-    /// What a file of one component has for an ID.
+    /// The value that a file of one component stores for an ID.
     pub fn as_saved(&self, id: i64) -> i64 {
         self.components[0].clamp(id)
     }
 
-    /// The file's pixels, from those that were read. It is an error if that would change an ID.
+    /// Converts the 32-bit read to the file's pixels. Fails if that would change an ID.
     pub fn narrow(&self, wide: &Pixels) -> Result<Pixels> {
         let words: &[[u8; 4]] = wide.bytes().as_chunks().0;
         let mut bytes = vec![0; crate::format::plane::index(self.layout.size())];
@@ -122,7 +123,7 @@ impl MaskFile {
         Pixels::from_bytes(bytes, self.layout.clone())
     }
 
-    /// So many words of one component follow one another.
+    /// Checks that every ID fits. `plane_words` is how many words of one component follow one another.
     fn check(&self, words: &[[u8; 4]], plane_words: usize) -> Result<()> {
         for (nth, component) in self.components.iter().enumerate() {
             let (mut has_all_ones, mut has_its_twin) = (false, false);

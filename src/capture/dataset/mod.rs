@@ -34,10 +34,11 @@ use crate::source::Source;
 use crate::sync::cores;
 use crate::{Framebuffer, Readback, Request, Result, SaveOptions};
 
-/// The default budget holds at least so many sets on any machine, such as the six faces of a probe in one encoder.
+/// On any machine the default budget holds at least this many sets, so that one encoder can take the six faces of a
+/// probe.
 const MIN_DEFAULT_SETS: usize = 8;
 
-/// Saves a set of files for every frame, such as colour, distances and a mask, and lists each whole set in an index.
+/// Saves a set of files for every frame, such as colour, distances and a mask, and lists each complete set in an index.
 ///
 /// 1. [`create`](Self::create) it with a name and a request for each file, or [`resume`](Self::resume) it.
 /// 2. [`record`](Self::record) each frame, and submit the encoder. No set is dropped: if the writers fall behind,
@@ -61,14 +62,14 @@ const MIN_DEFAULT_SETS: usize = 8;
 /// }
 /// ```
 ///
-/// That makes `out/rgb_000000.jpg`, `out/depth_000000.npy` and so on, and `out/index.jsonl`, which the manual's page on
+/// This example makes `out/rgb_000000.jpg`, `out/depth_000000.npy` and so on, and `out/index.jsonl`, which the manual's page on
 /// datasets describes.
 pub struct Dataset {
     producer: Producer<QueuedSet, SetsListed>,
     folder: PathBuf,
-    /// One for each of the producer's requests.
+    /// The files, in the same order as the producer's requests.
     files: Vec<DatasetFile>,
-    /// The number of the first set since it was created or resumed.
+    /// The number of the first set since the dataset was created or resumed.
     first_number: u64,
     sets_recorded: u64,
 }
@@ -87,7 +88,8 @@ fn make_folder(path: &Path) -> Result<()> {
     std::fs::create_dir_all(path).map_err(|cause| not_written(path, cause))
 }
 
-/// Makes the folder, and gives its absolute path, since the host may change its directory while the writers run.
+/// Makes the folder, and gives its absolute path, since the host may change its working directory while the writers
+/// run.
 fn prepare_folder(folder: &Path) -> Result<PathBuf> {
     let folder = std::path::absolute(folder).map_err(|cause| not_written(folder, cause))?;
     make_folder(&folder).map(|()| folder)
@@ -111,16 +113,17 @@ impl Dataset {
         Self::start(readback, folder, files, index, 0)
     }
 
-    /// Like [`create`](Self::create), but a dataset that the folder holds goes on after its last listed set.
+    /// Like [`create`](Self::create), but if the folder holds a dataset, continues that after its last listed set.
     /// [`next_number`](Self::next_number) tells where that is.
     ///
-    /// It clears up after a process that was killed: it drops a line that was cut off, and removes the library's temporary
-    /// files. Unlisted files of later numbers are replaced as their sets come. A listed set is never touched.
+    /// This also cleans up after a process that was killed: it drops a line that was cut off, and removes the library's
+    /// temporary files. Unlisted files with later numbers are replaced as their sets are recorded. A listed set is
+    /// never touched.
     ///
     /// # Errors
     ///
-    /// As for `create`. Also if the index has files of other names, has a line that is no set, or is still being written. The
-    /// folder then stays as it is.
+    /// As for `create`. Also if the index lists files of other names, has a line that is no set, or is still being
+    /// written. The folder is then unchanged.
     pub fn resume(
         readback: &Readback,
         folder: impl AsRef<Path>,
@@ -130,7 +133,9 @@ impl Dataset {
         let (index, next_number) =
             Index::resume(&folder, &Vec::from_iter(files.iter().map(|file| &*file.name)))?;
         let subfolders = BTreeSet::from_iter(files.iter().filter_map(|file| Path::new(&file.name).parent()));
-        subfolders.into_iter().for_each(|subfolder| remove_abandoned_drafts(&folder.join(subfolder)));
+        for subfolder in subfolders {
+            remove_abandoned_drafts(&folder.join(subfolder));
+        }
         Self::start(readback, folder, files, index, next_number)
     }
 
@@ -143,12 +148,12 @@ impl Dataset {
     ) -> Result<Self> {
         files.iter().try_for_each(|file| folder.join(&file.name).parent().map_or(Ok(()), make_folder))?;
 
-        // Until the index has a line, only these tell a recorder of pictures that the names are taken.
+        // Until the index has a line, only these claims tell a recorder of pictures that the names are in use.
         let first_paths = files.iter().map(|file| numbered(&folder.join(&file.name), first_number));
         let mut claims = Vec::from_iter(first_paths.map(|path| Claim::new(path, Duration::ZERO)));
         claims.iter_mut().try_for_each(Claim::acquire)?;
 
-        // A set for each core, and two on the device meanwhile.
+        // Room for a set on each core, and for two more on the device meanwhile.
         let budget = Budget::new().frames(MIN_DEFAULT_SETS.max(cores() + 2)).bytes(1 << 30);
         let mut capture = Capture::of_sets(readback, files.iter().map(|file| file.request.clone()), budget);
         capture.file_names = files.iter().map(|file| file.name.clone()).collect();
@@ -192,8 +197,8 @@ impl Dataset {
         self.change_file(name, |file| file.options = options)
     }
 
-    /// Says which of a set's [cameras](SetInfo::camera) draws a file, where there are several. The index gives the file's
-    /// `K` and `camera_to_world` by that camera, which each set must then have.
+    /// Says which of a set's [cameras](SetInfo::camera) draws a file, if there are several. The index computes the
+    /// file's `K` and `camera_to_world` from that camera, which each set must then have.
     ///
     /// # Errors
     ///
@@ -202,7 +207,8 @@ impl Dataset {
         self.change_file(name, |file| file.camera = Some(camera.into()))
     }
 
-    /// Has the index list a mask's objects from now on: each ID but the background's, with its pixels and its box in that file.
+    /// Makes the index list a mask's objects from now on: each ID except the background's, with its count of pixels and
+    /// its bounding box in that file.
     ///
     /// # Errors
     ///
@@ -216,20 +222,21 @@ impl Dataset {
         self.first_number + self.sets_recorded
     }
 
-    /// Changes how many sets, and how much memory, may be between being recorded and being written. `Budget::when_full` is
-    /// ignored: a dataset always waits. The default is two sets more than there are cores but at least 8, and 1 GiB.
+    /// Changes the limits on the sets, and their memory, that are recorded but not yet written. `Budget::when_full` is
+    /// ignored: a dataset always waits. The default is 1 GiB, and two sets more than there are cores, but at least 8.
     /// One encoder can take as many sets as the budget holds.
     pub fn set_budget(&mut self, budget: Budget) {
         self.producer.capture.set_budget(budget);
     }
 
-    /// Records a set, with a source for each file in their order, and gives its number. It waits while the budget is full.
+    /// Records a set, and gives its number. `sources` has a source for each file, in the files' order. This call waits
+    /// while the budget is full.
     ///
     /// # Errors
     ///
-    /// As for [`Capture::record_set`](super::Capture::record_set); nothing is recorded then, and the dataset goes on. Once
-    /// a set could not be read or saved, this and every later call give that error. A mask with an ID that its type cannot
-    /// hold is such a set.
+    /// As for [`Capture::record_set`](super::Capture::record_set); nothing is recorded then, and the dataset goes on.
+    /// Once a set could not be read or saved, this and every later call give that error. A mask with an ID that its
+    /// type cannot hold fails its set in that way.
     pub fn record(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
@@ -246,8 +253,8 @@ impl Dataset {
         Ok(number)
     }
 
-    /// Whether [`record`](Self::record) would return without waiting, for a set like the latest. A host that must keep its
-    /// frames coming can hold its scene still until then.
+    /// Whether [`record`](Self::record) would return without waiting, for a set of the latest size. A host that must
+    /// keep drawing can hold its scene still until this is true.
     pub fn has_room(&self) -> bool {
         self.producer.has_room()
     }
@@ -262,7 +269,7 @@ impl Dataset {
         self.producer.room().await
     }
 
-    /// How far it has got.
+    /// The counts of sets so far.
     pub fn progress(&self) -> DatasetProgress {
         DatasetProgress { recorded: self.sets_recorded, written: self.producer.queue.status().progress }
     }
@@ -271,14 +278,14 @@ impl Dataset {
     ///
     /// # Errors
     ///
-    /// If any set could not be read or saved, or the writers get no further within
-    /// [`Config::wait_limit`](crate::Config::wait_limit). The index lists the sets that are whole.
+    /// If any set could not be read or saved, or the writers make no progress within
+    /// [`Config::wait_limit`](crate::Config::wait_limit). The index lists the sets that are complete.
     pub fn finish(self) -> Result<DatasetProgress> {
         pollster::block_on(self.finish_async())
     }
 
-    /// Like [`finish`](Self::finish), to be awaited on any executor. The work goes on whether or not it is polled.
-    /// Dropping the future waits for that, as dropping the dataset does.
+    /// Like [`finish`](Self::finish), to be awaited on any executor. The sets are saved whether or not the future is
+    /// polled. Dropping the future waits for them, as dropping the dataset does.
     pub fn finish_async(mut self) -> impl Future<Output = Result<DatasetProgress>> + Send {
         self.producer.queue.end();
         async move { self.producer.outcome().await.map(|()| self.progress()) }

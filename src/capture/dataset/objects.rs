@@ -1,4 +1,4 @@
-//! Lists the objects of a mask, by the count that picks use.
+//! Lists the objects of a mask, with the same count of IDs that picks use.
 
 use super::json;
 use super::mask::MaskFile;
@@ -10,12 +10,12 @@ use crate::{Pixels, RowOrder};
 #[derive(Clone, Copy, Debug)]
 pub(super) struct ObjectListing {
     pub background_id: i64,
-    /// The part of the file that shows the image. The zeros around it are no object's.
+    /// The part of the file that shows the image. The zeros around it belong to no object.
     pub picture: Rect,
 }
 
 impl ObjectListing {
-    /// An array of the objects of each layer, in the order of their IDs. `wide` has the mask as it was read.
+    /// A JSON array of each layer's objects, in the order of their IDs. `wide` is the mask as it was read, in 32 bits.
     pub fn json(&self, mask: &MaskFile, wide: &Pixels) -> String {
         let (layers, mut objects) = (wide.layout().layers(), Vec::new());
         for layer in 0..layers {

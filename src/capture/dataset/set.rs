@@ -1,4 +1,4 @@
-//! One set on its way: what is read for it, where its files go, and its line of the index.
+//! One set between being recorded and being listed: its reads, the paths of its files, and its line of the index.
 
 use std::path::{Path, PathBuf};
 
@@ -19,7 +19,7 @@ use crate::{Pixels, Request, Result, SaveOptions};
 pub(super) struct QueuedSet {
     pub number: u64,
     pub files: Vec<QueuedFile>,
-    /// The members of its line that come before `images`.
+    /// The members of the set's line that come before `images`.
     members: [Member<'static>; 4],
 }
 
@@ -28,15 +28,16 @@ pub(super) struct QueuedFile {
     name: String,
     pub path: PathBuf,
     options: SaveOptions,
-    /// The members of its entry in `images` that are known before its pixels are.
+    /// The members of the file's entry in `images` that are known before its pixels are.
     members: Vec<Member<'static>>,
-    /// If the file is read as 32-bit IDs.
+    /// Set if the file is read as 32-bit IDs, and narrowed later.
     mask: Option<MaskFile>,
     objects: Option<ObjectListing>,
 }
 
 impl QueuedSet {
-    /// It also gives the request to read each source with. A source that is wrong or missing is left for that read to refuse.
+    /// Plans a set, and gives the request to read each source with. A source that is wrong or missing is no error here:
+    /// its read refuses it.
     pub fn new(
         (folder, files): (&Path, &[DatasetFile]),
         number: u64,
@@ -81,7 +82,7 @@ impl QueuedSet {
         Ok((set, requests))
     }
 
-    /// `entries` has what [`QueuedFile::encode`] gave for each file.
+    /// The set's line of the index. `entries` has what [`QueuedFile::encode`] gave for each file.
     pub fn line(&self, entries: Vec<String>) -> String {
         let images = json::object(self.files.iter().map(|file| &*file.name).zip(entries));
         json::object(self.members.iter().cloned().chain([("images", images)])) + "\n"
@@ -97,9 +98,9 @@ impl QueuedFile {
             .objects
             .zip(self.mask.as_ref())
             .map(|(objects, mask)| ("objects", objects.json(mask, pixels)));
-        Ok((
-            contents,
-            json::object(describe_size(pixels.layout()).chain(self.members.iter().cloned()).chain(objects)),
-        ))
+        let mut members = describe_size(pixels.layout());
+        members.extend_from_slice(&self.members);
+        members.extend(objects);
+        Ok((contents, json::object(members)))
     }
 }

@@ -1,4 +1,4 @@
-//! What a dataset's threads do with a set: its files are saved side by side, and its line is added in order.
+//! The work of a dataset's threads: sets are saved in parallel, and their lines are added to the index in order.
 
 use std::sync::Arc;
 
@@ -17,7 +17,7 @@ pub(super) type SetsListed = u64;
 
 type SentSet = SentFrame<FrameInFlight, QueuedSet, SetsListed>;
 
-/// It goes on after a failure, since the sets that are recorded already may still be saved.
+/// Saves and lists each set. This goes on after a failure, since the sets that are already recorded may still be saved.
 pub(super) async fn write_sets(
     mut inbox: DeviceInbox<QueuedSet, SetsListed>,
     mut index: Index,
@@ -41,18 +41,18 @@ pub(super) async fn write_sets(
     pool.finish()
 }
 
-/// For files that were saved, of a set that the index will not list.
+/// Removes the saved files of a set that the index will not list.
 fn remove(files: &[QueuedFile]) {
     for file in files {
         drop(remove_plain_file(&file.path));
     }
 }
 
-/// Saves all of a set's files and gives its line, or leaves none of them.
+/// Saves all of a set's files and gives its line. After an error, none of the set's files is left.
 fn save(sent: &mut SentSet, watch: &StallWatch) -> Result<String> {
     let (results, set, mut entries) = (sent.take_results()?, &sent.tag, Vec::new());
     for (nth, (pixels, file)) in results.into_iter().zip(&set.files).enumerate() {
-        // An error of the disk names its file already.
+        // An error of the disk already names its file, but an encoder's does not.
         let encoded = file.encode(&pixels).map_err(|error| error.about_file(file.path.display()));
         let saved = encoded.and_then(|(contents, entry)| replace_file(&file.path, &contents).map(|()| entry));
         entries.push(saved.inspect_err(|_| remove(&set.files[..nth]))?);

@@ -20,14 +20,14 @@ use crate::save::png::PngImage;
 use crate::source::Source;
 use crate::{Framebuffer, PackStore, Pixels, Readback, Request, Result, RowOrder, SaveOptions};
 
-/// One tile is drawn while the writer takes the one before.
+/// One tile is drawn while the writer handles the previous one.
 const TILES_IN_FLIGHT: usize = 2;
 
 /// Saves a PNG that is larger than any texture. You draw it tile by tile, and its rows stream to the file.
 ///
 /// 1. [`create`](Self::create) it, and make a target of its [`target_size`](Self::target_size).
-/// 2. While [`next_tile`](Self::next_tile) gives one, draw with its [matrix](Tile::matrix), [`record`](Self::record) the
-///    target, and submit the encoder.
+/// 2. While [`next_tile`](Self::next_tile) gives a tile, draw with its [matrix](Tile::matrix), [`record`](Self::record)
+///    the target, and submit the encoder.
 /// 3. [`finish`](Self::finish) waits for the last row. Dropping it does too, but can only log an error.
 ///
 /// ```
@@ -45,7 +45,8 @@ const TILES_IN_FLIGHT: usize = 2;
 /// }
 /// ```
 ///
-/// The file is written under another name until it is whole, so a failure or an early end leaves an earlier one as it was.
+/// The file is written under another name until it is complete, so a failure or an early end leaves any earlier file
+/// unchanged.
 pub struct Poster {
     producer: Producer<Tile, RowsWritten>,
     path: PathBuf,
@@ -58,25 +59,26 @@ pub struct Poster {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct PosterProgress {
-    /// All its tiles.
+    /// How many tiles the poster has.
     pub tiles: u64,
-    /// Those that were recorded.
+    /// How many tiles have been recorded.
     pub tiles_recorded: u64,
-    /// All its rows of pixels.
+    /// How many rows of pixels the poster has.
     pub rows: u32,
-    /// Those that are compressed and written.
+    /// How many rows are compressed and written.
     pub rows_written: u32,
-    /// The file is whole, or has failed, so that [`Poster::finish`] will not wait.
+    /// The file is complete, or has failed, so [`Poster::finish`] will not wait.
     pub has_ended: bool,
 }
 
 impl Poster {
-    /// Begins a PNG whose pixels are what `request`, such as [`Request::screenshot`], would give of one huge target.
+    /// Begins a PNG whose pixels are what `request`, such as [`Request::screenshot`], would read from one huge target.
     ///
     /// # Errors
     ///
-    /// If the path does not end in `.png` or cannot be written, the margins leave no room for a tile, a PNG cannot hold
-    /// the request's results, or it has a rectangle, a size or a filter, or is an inspection. Nothing is written then.
+    /// If the path does not end in `.png` or cannot be written, the margins leave no room for a tile, or a PNG cannot
+    /// hold the request's results. Also if the request has a rectangle, a size or a filter, or is an inspection.
+    /// Nothing is written then.
     pub fn create(
         readback: &Readback,
         path: impl AsRef<Path>,
@@ -101,8 +103,8 @@ impl Poster {
         );
         let request = request.row_order(RowOrder::TopDown).store(PackStore::tight());
         let format = PngImage::with(&Pixels::zeros(request.trial_layout()?)?, |image| Ok(image.format))?;
-        let most_side = readback.engine.device.limits.max_texture_dimension_2d;
-        let grid = TileGrid::new(tiling, most_side, format.bytes_per_pixel() as u64)?;
+        let max_side = readback.engine.device.limits.max_texture_dimension_2d;
+        let grid = TileGrid::new(tiling, max_side, format.bytes_per_pixel() as u64)?;
 
         // The host may change its directory while the writer runs.
         let path = std::path::absolute(path).map_err(|cause| not_written(path, cause))?;
@@ -123,12 +125,13 @@ impl Poster {
         self.grid.target_size()
     }
 
-    /// The tile to draw now, until it is recorded. `None` once all are.
+    /// The tile to draw now. It stays the same until it is recorded, and is `None` once all tiles are.
     pub fn next_tile(&self) -> Option<Tile> {
         self.grid.tile(self.tiles_recorded)
     }
 
-    /// Records a read of the target that the [next tile](Self::next_tile) is drawn to. It waits while the writer is behind.
+    /// Records a read of the target that the [next tile](Self::next_tile) is drawn to. This call waits while the writer
+    /// is behind.
     ///
     /// # Errors
     ///
@@ -158,7 +161,8 @@ impl Poster {
         Ok(())
     }
 
-    /// What depends on a pixel's place is given its place in the whole picture.
+    /// The request for one tile. Dither and positions depend on where a pixel lies, so they are told the tile's offset
+    /// in the picture.
     fn request_for(&self, tile: Tile) -> Request {
         let (mut request, area) = (self.request.clone(), tile.area());
         request.dither_origin = [area.x, area.y];
@@ -170,8 +174,8 @@ impl Poster {
         request
     }
 
-    /// Whether [`record`](Self::record) would return without waiting. A host that must keep its frames coming draws a tile
-    /// only then.
+    /// Whether [`record`](Self::record) would return without waiting. A host that must keep drawing frames records a
+    /// tile only when this is true.
     pub fn has_room(&self) -> bool {
         self.producer.has_room()
     }
@@ -186,7 +190,7 @@ impl Poster {
         self.producer.room().await
     }
 
-    /// How far it has got.
+    /// The counts of tiles and rows so far.
     pub fn progress(&self) -> PosterProgress {
         let status = self.producer.queue.status();
         PosterProgress {
@@ -198,26 +202,26 @@ impl Poster {
         }
     }
 
-    /// Waits until the file is whole and in its place. Submit the tiles' encoders first.
+    /// Waits until the file is complete and has its name. Submit the tiles' encoders first.
     ///
     /// # Errors
     ///
-    /// If a tile is missing or could not be read, the file cannot be written, or the writer gets no further within
+    /// If a tile is missing or could not be read, the file cannot be written, or the writer makes no progress within
     /// [`Config::wait_limit`](crate::Config::wait_limit).
     pub fn finish(self) -> Result<()> {
         pollster::block_on(self.finish_async())
     }
 
-    /// Like [`finish`](Self::finish), to be awaited on any executor. The work goes on whether or not it is polled.
-    /// Dropping the future waits for that, as dropping the poster does.
+    /// Like [`finish`](Self::finish), to be awaited on any executor. The file is completed whether or not the future is
+    /// polled. Dropping the future waits for the file, as dropping the poster does.
     pub fn finish_async(mut self) -> impl Future<Output = Result<()>> + Send {
-        self.give_up_unless_whole();
+        self.fail_if_tiles_are_missing();
         self.producer.queue.end();
         async move { self.producer.outcome().await }
     }
 
-    /// It spares the wait for rows that would be thrown away.
-    fn give_up_unless_whole(&self) {
+    /// Fails the poster if a tile is missing, so that nobody waits for rows that would be thrown away.
+    fn fail_if_tiles_are_missing(&self) {
         let PosterProgress { tiles, tiles_recorded, .. } = self.progress();
         if tiles_recorded < tiles {
             self.producer.queue.fail(error!(
@@ -231,7 +235,7 @@ impl Poster {
 /// The producer, which is dropped next, waits for the writer.
 impl Drop for Poster {
     fn drop(&mut self) {
-        self.give_up_unless_whole();
+        self.fail_if_tiles_are_missing();
     }
 }
 

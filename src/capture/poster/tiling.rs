@@ -1,18 +1,19 @@
-//! Cuts a picture into tiles. It is plain arithmetic.
+//! Cuts a picture into tiles, by plain arithmetic.
 
 use crate::error::{ensure, error};
 use crate::{Rect, Result};
 
-/// libpng, which most programs read a PNG with, refuses more unless it is told otherwise.
-const MOST_SIDE: u32 = 1_000_000;
+/// libpng, which most programs read a PNG with, refuses a longer side by default.
+const MAX_SIDE: u32 = 1_000_000;
 
-/// A row of the file needs a whole row of tiles, so that is held in memory. Tiles keep few enough rows for it to fit.
+/// The memory for one row of tiles. A row of the file needs every tile across, so tiles are made low enough for a row
+/// of them to fit.
 const ROW_OF_TILES_BYTES: u64 = 128 << 20;
 
-/// Likewise for one tile, of which a few copies are on their way at any time.
+/// The memory for one tile, of which a few copies exist at any time.
 const TILE_BYTES: u64 = 16 << 20;
 
-/// The coarsest grid that tiles start on. It is that of an effect at a 64th of the size.
+/// The coarsest grid that tiles start on. It suits an effect that is drawn at a 64th of the size.
 const MAX_GRID: u32 = 64;
 
 /// The size of a [`Poster`](super::Poster), and how it may be cut into tiles.
@@ -32,16 +33,17 @@ impl Tiling {
 
     /// The largest target that you would draw a tile to, margins included. Default: 2048×2048.
     ///
-    /// [The size to draw at](super::Poster::target_size) may be less, for the picture, the device or the memory.
+    /// [The size to draw at](super::Poster::target_size) may be smaller, to suit the picture, the device or the memory.
     pub const fn largest_target(self, width: u32, height: u32) -> Self {
         Self { largest_target: [width, height], ..self }
     }
 
-    /// Pixels that are drawn around each tile and not kept. Give it the reach of any effect that looks at neighbours, such
-    /// as bloom. Default: 0.
+    /// Pixels that are drawn around each tile and not kept. Set this to the reach of any effect that reads neighbouring
+    /// pixels, such as bloom. Default: 0.
     ///
-    /// Every tile starts on a multiple of the largest power of two within the margin, up to 64, so an effect at a fraction of
-    /// the size has the same grid in each. A target with no room for that beside its margins gets a finer grid.
+    /// Every tile starts on a multiple of the largest power of two within the margin, up to 64. So an effect that is
+    /// drawn at a fraction of the size has the same grid in every tile. A target with too little room beside its
+    /// margins gets a finer grid.
     pub const fn margin(self, margin: u32) -> Self {
         Self { margin, ..self }
     }
@@ -58,8 +60,8 @@ pub struct Tile {
 }
 
 impl Tile {
-    /// The matrix that narrows clip space to this tile, as four columns. Draw with `matrix × projection`, where the
-    /// projection is that of the whole picture and has its proportions.
+    /// The matrix that narrows clip space to this tile, as four columns. Draw with `matrix × projection`, where
+    /// `projection` is made for the whole picture and its aspect ratio.
     #[expect(clippy::cast_possible_truncation, reason = "the host's matrices are f32")]
     pub fn matrix(&self) -> [[f32; 4]; 4] {
         let narrow = |whole: u32, start: u32, length: u32| {
@@ -72,7 +74,7 @@ impl Tile {
     }
 
     /// The pixels of the picture that the target covers, from the top left, margins included. An effect that depends on
-    /// a pixel's place, such as a vignette, adds this corner to it.
+    /// a pixel's position, such as a vignette, must add this corner to that position.
     pub fn area(&self) -> Rect {
         self.area
     }
@@ -83,7 +85,8 @@ impl Tile {
 struct Axis {
     picture: u32,
     target: u32,
-    /// The pixels that each tile keeps. The last may keep fewer. It is a multiple of the grid, or divides that.
+    /// How many pixels each tile keeps; the last tile may keep fewer. The step is a multiple of the grid, or divides
+    /// it.
     step: u32,
     /// Every target starts on a multiple of this.
     grid: u32,
@@ -92,13 +95,13 @@ struct Axis {
 }
 
 impl Axis {
-    /// No tile keeps more than `max_step` pixels.
+    /// Lays the tiles out so that none keeps more than `max_step` pixels.
     fn new(picture: u32, largest_target: u32, margin: u32, max_step: u32) -> Result<Self> {
         if picture <= largest_target.min(max_step) {
             return Ok(Self { picture, target: picture, step: picture, grid: 1, lead: 0 });
         }
         let mut grids = (0..=margin.clamp(1, MAX_GRID).ilog2()).rev().map(|power| 1 << power);
-        // Neither is of any use beyond the picture's length, and within that no sum overflows.
+        // A margin or a step longer than the picture is of no use, and clamping them keeps every sum from overflowing.
         let [reach, max_step] = [margin, max_step].map(|length| length.min(picture));
         let axis = grids.find_map(|grid| Self::on_grid(picture, largest_target, reach, max_step, grid));
         axis.ok_or_else(|| {
@@ -109,7 +112,7 @@ impl Axis {
         })
     }
 
-    /// `None` if the margins leave no cell of the grid.
+    /// Lays the tiles out on one grid. Gives `None` if the margins leave no room for a cell of that grid.
     fn on_grid(picture: u32, largest_target: u32, margin: u32, max_step: u32, grid: u32) -> Option<Self> {
         let lead = margin.next_multiple_of(grid);
         let step = if max_step < grid { 1 << max_step.ilog2() } else { max_step - max_step % grid };
@@ -127,10 +130,11 @@ impl Axis {
         self.picture.div_ceil(self.step).into()
     }
 
-    /// Where a tile's target starts in the picture, then where its kept part starts in the target, and how long that is.
+    /// Where tile `nth`'s target starts in the picture, where its kept part starts in the target, and the length of
+    /// that part.
     ///
     /// No target reaches past the picture, so an effect meets the picture's edges where it would without tiles.
-    fn place(&self, nth: u64) -> [u32; 3] {
+    fn span(&self, nth: u64) -> [u32; 3] {
         let kept = u32::try_from(nth * u64::from(self.step)).unwrap_or(self.picture);
         let start = (kept - kept % self.grid).saturating_sub(self.lead).min(self.picture - self.target);
         [start, kept - start, self.step.min(self.picture - kept)]
@@ -145,22 +149,22 @@ pub(super) struct TileGrid {
 }
 
 impl TileGrid {
-    /// `most_side` is the device's limit for a texture.
-    pub fn new(tiling: Tiling, most_side: u32, bytes_per_pixel: u64) -> Result<Self> {
+    /// `max_side` is the device's limit on a texture's side.
+    pub fn new(tiling: Tiling, max_side: u32, bytes_per_pixel: u64) -> Result<Self> {
         let Tiling { size: size @ [width, height], largest_target, margin } = tiling;
         ensure!(
-            size.iter().all(|side| (1..=MOST_SIDE).contains(side)),
+            size.iter().all(|side| (1..=MAX_SIDE).contains(side)),
             InvalidValue,
-            "the poster is {width}×{height}; use 1 to {MOST_SIDE} pixels a side"
+            "the poster is {width}×{height}; use 1 to {MAX_SIDE} pixels a side"
         );
-        let [most_width, most_height] = largest_target.map(|side| side.min(most_side));
-        let across = Axis::new(width, most_width, margin, width)?;
+        let [max_width, max_height] = largest_target.map(|side| side.min(max_side));
+        let across = Axis::new(width, max_width, margin, width)?;
         let rows_in = |bytes: u64, width: u32| {
             u32::try_from(bytes / bytes_per_pixel / u64::from(width)).unwrap_or(u32::MAX)
         };
         let rows = rows_in(ROW_OF_TILES_BYTES, width).min(rows_in(TILE_BYTES, across.target));
         let rows = if rows < MAX_GRID { rows.max(1) } else { rows - rows % MAX_GRID };
-        let down = Axis::new(height, most_height, margin, rows)?;
+        let down = Axis::new(height, max_height, margin, rows)?;
         Ok(Self { across, down })
     }
 
@@ -172,7 +176,7 @@ impl TileGrid {
         [self.across.target, self.down.target]
     }
 
-    /// The tiles across and down.
+    /// How many tiles there are across and down.
     pub fn counts(&self) -> [u64; 2] {
         [self.across.tiles(), self.down.tiles()]
     }
@@ -180,8 +184,8 @@ impl TileGrid {
     pub fn tile(&self, nth: u64) -> Option<Tile> {
         let [columns, rows] = self.counts();
         (nth < columns * rows).then(|| {
-            let [x, left, width] = self.across.place(nth % columns);
-            let [y, top, height] = self.down.place(nth / columns);
+            let [x, left, width] = self.across.span(nth % columns);
+            let [y, top, height] = self.down.span(nth / columns);
             Tile {
                 picture_size: self.picture_size(),
                 area: Rect { x, y, width: self.across.target, height: self.down.target },
@@ -206,7 +210,7 @@ mod tests {
             let grid = 1 << margin.max(1).ilog2();
             let grid = if largest_target >= 2 * margin + 3 * grid { grid } else { 1 };
             let mut next = 0;
-            for [start, before, length] in (0..axis.tiles()).map(|nth| axis.place(nth)) {
+            for [start, before, length] in (0..axis.tiles()).map(|nth| axis.span(nth)) {
                 let (end, after) = (start + axis.target, axis.target - before - length);
                 assert!(start + before == next && (1..=max_step).contains(&length), "{axis:?}");
                 assert!(end <= picture && axis.target <= largest_target && start % grid == 0, "{axis:?}");
@@ -220,7 +224,7 @@ mod tests {
     #[test]
     fn a_row_of_tiles_fits_its_memory_whatever_target_is_offered() {
         for ([width, height], margin, least_rows) in
-            [([20_000, 12_000], 32, 256), ([400_000, 560], 256, 32), ([MOST_SIDE; 2], 100, 16)]
+            [([20_000, 12_000], 32, 256), ([400_000, 560], 256, 32), ([MAX_SIDE; 2], 100, 16)]
         {
             for (side, bytes_per_pixel) in [(2048, 4), (8192, 4), (8192, 8)] {
                 let tiling = Tiling::new(width, height).largest_target(side, side).margin(margin);

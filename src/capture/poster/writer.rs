@@ -33,7 +33,7 @@ impl RowWriter {
     pub async fn run(self, mut inbox: DeviceInbox<Tile, RowsWritten>) -> Result<()> {
         self.write(&mut inbox).await?;
         let _call = self.watch.begin_call();
-        // The caller may have been told of a failure already, and counts on the earlier file.
+        // The caller may already have been told of a failure, and then relies on the earlier file being kept.
         inbox.queue.status().check()?;
         self.replacement.commit().map_err(|cause| not_written(&self.path, cause))
     }
@@ -53,7 +53,7 @@ impl RowWriter {
                     sent.ok_or_else(|| error!(InvalidOperation, "the poster was given up; draw it again"))?;
                 let _call = self.watch.begin_call();
                 PngImage::with(&tile.take_results()?[0], |image| {
-                    place(&image, tile.tag, &mut rows, row_bytes);
+                    copy_tile(&image, tile.tag, &mut rows, row_bytes);
                     Ok(())
                 })?;
             }
@@ -71,8 +71,8 @@ impl RowWriter {
     }
 }
 
-/// Copies a tile's kept part to its place among `rows`, and gives those its height.
-fn place(image: &PngImage<'_>, tile: Tile, rows: &mut Vec<u8>, row_bytes: usize) {
+/// Copies a tile's kept part into `rows`, which is resized to that part's height.
+fn copy_tile(image: &PngImage<'_>, tile: Tile, rows: &mut Vec<u8>, row_bytes: usize) {
     let (area, kept) = (tile.area(), tile.kept);
     let bytes = |pixels: u32| pixels as usize * image.format.bytes_per_pixel();
     rows.resize(kept.height as usize * row_bytes, 0);
@@ -83,8 +83,8 @@ fn place(image: &PngImage<'_>, tile: Tile, rows: &mut Vec<u8>, row_bytes: usize)
     }
 }
 
-/// A writer that keeps its file's first error and reports none. The `png` crate writes a stream's last chunk as it is
-/// dropped, where an error would be lost, and its fast compressor panics on one.
+/// A writer that keeps its file's first error for later, and reports success. The `png` crate writes a stream's last
+/// chunk as it is dropped, where an error would be lost, and its fast compressor panics on an error.
 struct ErrorKeeper<'a> {
     file: &'a File,
     error: Cell<Option<io::Error>>,

@@ -17,9 +17,9 @@ use crate::error::error;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Needs {
     EveryFrame,
-    /// It does without a frame that holds later ones up, as a recording in real time does.
+    /// The writer does without a frame that holds up later frames, as a recording in real time does.
     TimelyFrames,
-    /// Likewise, and a frame that has arrived replaces all before it.
+    /// Like `TimelyFrames`, and a frame that has arrived replaces all earlier frames.
     NewestFrame,
 }
 
@@ -36,7 +36,7 @@ pub(crate) struct Inbox<R, T, P> {
     pub queue: Arc<Queue<R, T, P>>,
     /// The frames that were taken from the queue, the oldest first.
     frames: VecDeque<SentFrame<R, T, P>>,
-    /// When the oldest of them began to be waited for.
+    /// When the wait for the oldest frame began, on the queue's clock.
     waiting_since: Option<Duration>,
     needs: Needs,
     /// How long the device may take over a frame.
@@ -59,7 +59,8 @@ impl<R: FrameRead, T, P: Clone + Default> Inbox<R, T, P> {
         }
     }
 
-    /// If it may wait, it does so until the status changes, as it does with each tick. Only then can it give `End`.
+    /// Gives the oldest frame, if its read has ended. With `may_wait`, this first waits for that frame or for a change
+    /// of the status, which each tick brings. Only with `may_wait` can it give `End`.
     pub async fn next(&mut self, may_wait: bool) -> Next<SentFrame<R, T, P>> {
         let queue = self.queue.clone();
         let mut change = pin!(queue.next_change());
@@ -78,7 +79,7 @@ impl<R: FrameRead, T, P: Clone + Default> Inbox<R, T, P> {
         .await
     }
 
-    /// `None` while it is worth waiting for.
+    /// Takes the oldest frame, or gives `None` while that frame is still worth waiting for.
     fn take_oldest(&mut self, context: &mut Context<'_>) -> Option<SentFrame<R, T, P>> {
         if self.needs == Needs::NewestFrame {
             self.receive_all();
@@ -98,14 +99,16 @@ impl<R: FrameRead, T, P: Clone + Default> Inbox<R, T, P> {
     }
 
     fn report_unsubmitted(&self, is_unsubmitted: bool) {
-        // An update wakes this inbox too, so one that changes nothing would keep it spinning.
+        // An update wakes this inbox too, so an update that changes nothing would keep it spinning.
         if self.queue.status().is_oldest_unsubmitted != is_unsubmitted {
             self.queue.update(|status| status.is_oldest_unsubmitted = is_unsubmitted);
         }
     }
 
-    /// The host may keep a frame's commands and never submit them. It may also submit them late or out of order, so a
-    /// frame is given up only once it holds something up.
+    /// The error with which to give up the oldest frame, if it is time to.
+    ///
+    /// The host may keep a frame's commands and never submit them. But it may also submit them late or out of order, so
+    /// a frame is given up only once it holds something up.
     fn reason_to_give_up(&mut self) -> Option<Error> {
         self.receive_all();
         let Status { clock, waiting, capacity, ended_at, .. } = self.queue.status();
@@ -117,10 +120,10 @@ impl<R: FrameRead, T, P: Clone + Default> Inbox<R, T, P> {
         let is_full = waiting >= capacity;
         let is_late = clock - oldest.sent_at >= SUBMIT_LIMIT;
         let is_overdue = match ended_at {
-            // All the frames that are left share this wait.
+            // After the end, all the remaining frames share one time limit.
             Some(ended_at) => clock - ended_at >= SUBMIT_LIMIT,
             None if self.needs == Needs::EveryFrame => is_overtaken && is_full && is_late,
-            // At half the budget, no new frame and no repeat has been lost to it yet.
+            // Giving up at half the budget is early enough that no new frame and no repeat is lost.
             None if is_overtaken => is_late || waiting >= capacity / 2,
             None => is_full && is_late,
         };

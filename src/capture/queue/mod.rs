@@ -1,4 +1,4 @@
-//! What follows a read, for a recorder, a dataset, a poster and a live view alike.
+//! Carries frames from their reads to a writer, for a recorder, a dataset, a poster and a live view alike.
 //!
 //! ```text
 //! render thread   Producer: a Capture ─► Queue ─┐
@@ -9,7 +9,7 @@
 //! The queue and the inbox neither block nor read a clock. So the writer may be a thread or a task, and tests can
 //! simulate time.
 
-// Each user needs only a part of this module.
+// Each feature uses only a part of this module.
 #![cfg_attr(any(target_family = "wasm", not(feature = "recorder"), not(feature = "live")), allow(dead_code))]
 
 pub mod inbox;
@@ -43,16 +43,17 @@ use crate::{Error, Pixels, Result};
 /// `R` is a frame's read, `T` what the writer must know of a frame, and `P` what the writer reports of its progress.
 #[derive(Debug)]
 pub(crate) struct Queue<R, T, P> {
-    /// The oldest first. The budget bounds them. They are added under the lock of the status, so that it counts them.
+    /// The frames, the oldest first. The budget bounds their number. A frame is added under the status's lock, so that
+    /// `waiting` always counts it.
     frames: Mutex<VecDeque<SentFrame<R, T, P>>>,
     status: Mutex<Status<P>>,
-    /// Is sent to after each change of the status.
+    /// Wakes its receivers after each change of the status.
     changes: StateBroadcastChannel<()>,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Status<P> {
-    /// How long the process has run since the queue was made. It stands still at a breakpoint.
+    /// How long the process has run since the queue was made. This clock stands still at a breakpoint.
     pub clock: Duration,
     /// Frames that were sent and have not been dropped.
     pub waiting: usize,
@@ -60,15 +61,15 @@ pub(crate) struct Status<P> {
     pub capacity: Option<usize>,
     /// Frames that gave way to a newer one.
     pub replaced: u64,
-    /// The writer awaits a frame, and the device has nothing to do.
+    /// The writer awaits a frame while the device is idle, so that frame has not been submitted.
     pub is_oldest_unsubmitted: bool,
-    /// When the host said that no frame follows.
+    /// When the host said that no further frame follows.
     pub ended_at: Option<Duration>,
     /// The first failure. The writer may still be saving the frames that it has.
     pub failure: Option<Error>,
-    /// The writer has returned, or was given up for a stall.
+    /// The writer has returned, or was given up because it stalled.
     pub is_concluded: bool,
-    /// No more frames are taken.
+    /// The queue accepts no more frames.
     is_closed: bool,
     pub progress: P,
 }
@@ -83,16 +84,16 @@ impl<P> Status<P> {
     }
 }
 
-/// A frame that counts against the budget, and as waiting, until it is dropped.
+/// A frame in the queue. It counts against the budget, and as waiting, until it is dropped.
 #[derive(Debug)]
 pub(crate) struct SentFrame<R, T, P> {
     pub read: R,
     pub tag: T,
-    /// By [`Status::clock`].
+    /// When the frame was sent, by [`Status::clock`].
     pub sent_at: Duration,
-    /// Why the inbox has stopped waiting for its read.
+    /// Why the inbox stopped waiting for the frame's read, if it did.
     given_up: Option<Error>,
-    // Declared after the read, since whoever waits for room must find it when woken.
+    // Declared after the read, so that whoever waits for room finds the budget released when woken.
     _waiting: CountedAsWaiting<R, T, P>,
 }
 
@@ -136,13 +137,14 @@ impl<R, T, P: Clone + Default> Queue<R, T, P> {
         lock(&self.status).clone()
     }
 
-    /// Ends with the first change after this call, so call it before looking at the status.
+    /// A future that ends at the first change after this call. Call this before reading the status, or a change may be
+    /// missed.
     pub fn next_change(&self) -> impl Future<Output = ()> {
         let seen = self.changes.try_receive(StateId::new()).map_or(StateId::new(), |(id, ())| id);
         async move { _ = self.changes.receive(seen).await }
     }
 
-    /// Awaits a status in which `find` finds something.
+    /// Awaits a status for which `find` gives `Some`.
     pub async fn until<Found>(&self, mut find: impl FnMut(Status<P>) -> Option<Found>) -> Found {
         loop {
             let change = self.next_change();
@@ -153,7 +155,7 @@ impl<R, T, P: Clone + Default> Queue<R, T, P> {
         }
     }
 
-    /// If the writer is gone, the frame is dropped, and the host's next call gives the failure.
+    /// Sends a frame. If the writer is gone, the frame is dropped, and the host's next call gives the failure.
     pub fn send(self: &Arc<Self>, read: R, tag: T) {
         let mut unsent = Some((read, tag));
         self.update(|status| {
@@ -175,7 +177,7 @@ impl<R, T, P: Clone + Default> Queue<R, T, P> {
         lock(&self.frames).pop_front()
     }
 
-    /// Frees the frames that have arrived and that the inbox has not received, but for the newest `spared` of them.
+    /// Frees the frames that have arrived but that the inbox has not received, except for the newest `spared` of them.
     pub fn replace_arrived(&self, spared: usize)
     where
         R: FrameRead,
@@ -202,7 +204,8 @@ impl<R, T, P: Clone + Default> Queue<R, T, P> {
 
     /// Frees the frames that are left, and then tells the host how the writer has ended.
     pub fn conclude(&self, outcome: Result<()>) {
-        // A failure comes first, or the room that those frames leave would be taken for progress.
+        // Set the failure first. Otherwise the host could see the room that the freed frames leave, and take it for
+        // progress.
         self.update(|status| {
             if !std::mem::replace(&mut status.is_closed, true) {
                 status.failure = status.failure.take().or(outcome.err());
@@ -213,7 +216,7 @@ impl<R, T, P: Clone + Default> Queue<R, T, P> {
     }
 }
 
-/// Takes out the frames up to the newest that the device has run, but for the last `spared` of those.
+/// Removes the frames up to the newest one that the device has run, except for the last `spared` of those frames.
 fn take_arrived<R: FrameRead, T, P>(
     frames: &mut VecDeque<SentFrame<R, T, P>>,
     spared: usize,

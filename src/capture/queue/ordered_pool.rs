@@ -1,4 +1,4 @@
-//! Encodes on as many threads as there are cores, and commits in order, so that work which is cut short has no hole.
+//! Encodes on as many threads as there are cores, and commits in order, so that work which is cut short has no holes.
 
 use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
 use std::sync::{Arc, Mutex, OnceLock};
@@ -9,14 +9,15 @@ use super::threads::{catching_panics, spawn};
 use crate::sync::{cores, lock};
 use crate::{Error, Result};
 
-/// How many jobs may wait for their commit, beside one for each core. The budget bounds those that hold a frame, so this
-/// is for small ones such as repeats: so many take a millisecond, and hold no new frame up.
+/// How many jobs may wait for their commit, in addition to one for each core. The budget already bounds the jobs that
+/// hold a frame, so this limit is for small jobs such as repeats. This many take about a millisecond, which delays no
+/// new frame.
 const MAX_QUEUED_JOBS: usize = 64;
 
 pub(crate) struct OrderedPool<Job, Encoded> {
     /// Each job goes to the encoding threads with a channel of its own, for its result.
     jobs: Sender<(Job, SyncSender<Finished<Job, Encoded>>)>,
-    /// The other ends of those channels go to the committing thread, in the order of the jobs.
+    /// The receiving ends of those channels go to the committing thread, in the order of the jobs.
     results: SyncSender<Receiver<Finished<Job, Encoded>>>,
     first_failure: Arc<OnceLock<Error>>,
     threads: Vec<JoinHandle<()>>,
@@ -25,7 +26,7 @@ pub(crate) struct OrderedPool<Job, Encoded> {
 type Finished<Job, Encoded> = (Job, Result<Encoded>);
 
 impl<Job: Send + 'static, Encoded: Send + 'static> OrderedPool<Job, Encoded> {
-    /// `commit` is called for every job, after a failure too, and then the job is dropped.
+    /// Starts the threads. `commit` is called for every job, even after a failure, and then the job is dropped.
     pub fn start(
         watch: &Arc<StallWatch>,
         encode: impl Fn(&mut Job) -> Result<Encoded> + Send + Sync + 'static,
@@ -57,7 +58,7 @@ impl<Job: Send + 'static, Encoded: Send + 'static> OrderedPool<Job, Encoded> {
         Ok(pool)
     }
 
-    /// It waits while too many jobs are queued.
+    /// Queues a job. This waits while too many jobs are queued.
     pub fn send(&self, job: Job) {
         let (sender, receiver) = mpsc::sync_channel(1);
         // The threads outlive every failure, so neither channel is ever closed.

@@ -1,4 +1,4 @@
-//! The render thread's end of a queue that has a writer of the library's: waiting for room, and finishing.
+//! The render thread's end of a queue whose writer is the library's: waits for room, and finishes.
 
 use std::sync::Arc;
 
@@ -16,14 +16,16 @@ use crate::sync::SendOnNative;
 pub(crate) type DeviceQueue<T, P> = Queue<FrameInFlight, T, P>;
 pub(crate) type DeviceInbox<T, P> = Inbox<FrameInFlight, T, P>;
 
-/// Dropping it finishes, and logs the error that nobody can be given any more.
+/// Records frames and sends them to a writer. Dropping it finishes the writer, and logs any error, since nobody is left
+/// to receive one.
 #[derive(Debug)]
 pub(crate) struct Producer<T: 'static, P: Clone + Default + 'static> {
-    /// Its budget counts each frame until the writer drops it. It never waits, since the writer's failure must end a wait.
+    /// The stream, whose budget counts each frame until the writer drops it. The stream itself never waits, because a
+    /// wait must also end if the writer fails.
     pub capture: Capture,
     pub queue: Arc<DeviceQueue<T, P>>,
     watch: Arc<StallWatch>,
-    /// `None` once the host has been given the outcome.
+    /// The writer's threads, or `None` once the host has been given the outcome.
     runner: Option<Runner>,
     /// The call that raises the budget, for messages.
     budget_setting: Option<&'static str>,
@@ -58,7 +60,7 @@ impl<T: SendOnNative, P: Clone + Default + SendOnNative> Producer<T, P> {
         Ok(())
     }
 
-    /// Calls `attempt` until it gives something, and waits for a frame to leave the queue in between.
+    /// Calls `attempt` until it gives `Some`. Between attempts, waits for a frame to leave the queue.
     pub fn retry_with_room<Done>(
         &mut self,
         mut attempt: impl FnMut(&mut Capture) -> Result<Option<Done>>,
@@ -75,11 +77,12 @@ impl<T: SendOnNative, P: Clone + Default + SendOnNative> Producer<T, P> {
                 InvalidOperation,
                 "the budget is full; await Recorder::room before each frame"
             );
+            profiling::scope!("readback: wait for room");
             pollster::block_on(self.await_writer(|now| now.waiting < before.waiting))?;
         }
     }
 
-    /// Whether a frame like the latest would be recorded, or refused, without a wait.
+    /// Whether a frame of the latest size would be recorded, or refused, without a wait.
     pub fn has_room(&self) -> bool {
         self.capture.has_room()
             || self.capture.progress().frames_held == 0
@@ -90,8 +93,10 @@ impl<T: SendOnNative, P: Clone + Default + SendOnNative> Producer<T, P> {
         self.await_writer(|_| self.has_room()).await
     }
 
-    /// Awaits a status for which `is_enough` holds, or a failure. The stall watch ends the wait for a writer that is stuck.
-    /// One that has nothing to do is waiting for the host or the device; then this gives up, and the writer goes on.
+    /// Awaits a status for which `is_enough` holds, or a failure.
+    ///
+    /// If the writer is stuck, the stall watch ends the wait. If the writer is idle, it is waiting for the host or the
+    /// device. This wait then gives up with an error, and the writer goes on.
     async fn await_writer(&self, is_enough: impl Fn(&Status<P>) -> bool) -> Result<()> {
         let (device, start) = (self.capture.device(), self.queue.status().clock);
         let (limit, destination) = (device.config.wait_limit.max(self.watch.limit), &self.watch.destination);
@@ -102,7 +107,7 @@ impl<T: SendOnNative, P: Clone + Default + SendOnNative> Producer<T, P> {
                 submitted_at = now.clock;
             }
             if now.failure.is_some() || is_enough(&now) {
-                // The room may have come from a failure since this status was taken.
+                // Check again, because the room may have come from a failure after this status was copied.
                 Some(self.queue.status().check())
             } else if now.clock - submitted_at >= SUBMIT_LIMIT {
                 let or_raise = self.budget_setting.map(|setting| format!(", or raise the budget with {setting}"));

@@ -1,4 +1,4 @@
-//! What a queue needs of a frame's read, so that tests can put a simulated device in the real one's place.
+//! What a queue needs of a frame's read. Tests implement this with a simulated device.
 
 use std::task::{Context, Poll};
 
@@ -8,13 +8,14 @@ use crate::{Pixels, Result};
 pub(crate) trait FrameRead: wgpu::WasmNotSendSync + 'static {
     fn poll_end(&mut self, context: &mut Context<'_>) -> Poll<()>;
 
-    /// Whether the device is known to have run it.
+    /// Whether the device is known to have run the read.
     fn has_run(&self) -> bool;
 
-    /// Asks the device.
+    /// Polls the device to learn the read's state.
     fn check(&self) -> ReadState;
 
-    /// Packs and gives the results of a read that has ended. The read keeps its part of the budget until it is dropped.
+    /// Packs and gives the results of a read that has ended. The read keeps its share of the budget until it is
+    /// dropped.
     fn take(&mut self) -> Result<Vec<Pixels>>;
 }
 
@@ -23,7 +24,7 @@ pub(crate) enum ReadState {
     Ended,
     /// The device is busy, with this read or another.
     MayBeRunning,
-    /// The device has nothing to do.
+    /// The device is idle, so the read has not been submitted.
     NotSubmitted,
 }
 

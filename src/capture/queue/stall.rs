@@ -1,4 +1,4 @@
-//! The one rule for a stall: a writer is given up once its calls have made no progress for a limit.
+//! The one rule for a stall: a writer is given up once its calls have made no progress within a time limit.
 //!
 //! A call is any work that may block: a method of a sink, a job of a pool, or the rows of a poster.
 
@@ -9,7 +9,7 @@ use super::Queue;
 use crate::error::error;
 use crate::sync::lock;
 
-/// How long a sink that ends its own stalls gets to do so.
+/// The extra time in which a sink that handles its own stalls may do so.
 const GRACE: Duration = Duration::from_secs(5);
 
 #[derive(Debug)]
@@ -25,7 +25,8 @@ pub(crate) struct StallWatch {
 #[derive(Debug, Default)]
 struct WatchState {
     calls_running: usize,
-    /// The time since a call last began, ended or noted progress. `None` until the first whole tick after that has begun.
+    /// The time since a call last began, ended or noted progress. It is `None` until the next tick, so that only whole
+    /// ticks count.
     without_progress: Option<Duration>,
     grace: Duration,
     was_given_up: bool,
@@ -36,24 +37,25 @@ impl StallWatch {
         Arc::new(Self { destination, limit, setting, state: Mutex::default() })
     }
 
-    /// A call lasts until this is dropped.
+    /// Begins a call, which lasts until the returned guard is dropped.
     pub fn begin_call(&self) -> WatchedCall<'_> {
         let mut state = lock(&self.state);
         (state.calls_running, state.without_progress) = (state.calls_running + 1, None);
         WatchedCall(self)
     }
 
-    /// For a call that takes long and is getting on.
+    /// Restarts the time limit, for a long call that is making progress.
     pub fn note_progress(&self) {
         lock(&self.state).without_progress = None;
     }
 
-    /// The sink watches [`is_stalled`](Self::is_stalled), and then fails with an error that says more than ours.
+    /// Gives the sink extra time to handle a stall. Such a sink watches [`is_stalled`](Self::is_stalled), and fails
+    /// with an error that says more than ours.
     pub fn leave_stalls_to_sink(&self) {
         lock(&self.state).grace = GRACE;
     }
 
-    /// Lets `time` pass, and concludes the queue if its writer is stalled and has not ended that itself.
+    /// Advances the clocks by `time`, and concludes the queue if its writer has stalled for too long.
     pub fn tick<R, T, P: Clone + Default>(&self, queue: &Queue<R, T, P>, time: Duration) {
         let mut state = lock(&self.state);
         let so_far = state.without_progress.map_or(Duration::ZERO, |so_far| so_far + time);
@@ -75,7 +77,7 @@ impl StallWatch {
         state.calls_running > 0 && state.without_progress.is_some_and(|time| time > self.limit)
     }
 
-    /// How long the writer has had no call to make.
+    /// How long the writer has been outside any call.
     pub fn idle_time(&self) -> Duration {
         let state = lock(&self.state);
         state.without_progress.filter(|_| state.calls_running == 0).unwrap_or_default()

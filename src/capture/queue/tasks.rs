@@ -25,7 +25,7 @@ impl Runner {
         Ok(Self)
     }
 
-    /// The clock runs until the queue is concluded.
+    /// Starts the clock, which ticks until the queue is concluded.
     pub fn start_clock<T: 'static, P: Clone + Default + 'static>(
         queue: &Arc<DeviceQueue<T, P>>,
         watch: &Arc<StallWatch>,
@@ -39,10 +39,10 @@ impl Runner {
         Ok(())
     }
 
-    /// A task that has ended leaves nothing behind.
+    /// Does nothing, since a task that has ended needs no joining.
     pub fn join(self, _: &StallWatch) {}
 
-    /// A page cannot wait, so `work` goes on by itself.
+    /// Runs `work` as a task of its own, since a page cannot wait.
     pub fn complete(work: impl Future<Output = ()> + 'static) {
         spawn_local(work);
     }

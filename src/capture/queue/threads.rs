@@ -1,4 +1,4 @@
-//! Starts the threads that write, and runs a writer on one with a clock beside it.
+//! Runs a writer on a thread, with a clock on another. Every thread that writes is started here.
 
 use std::sync::Arc;
 use std::thread::JoinHandle;
@@ -18,7 +18,8 @@ pub(crate) struct Runner {
 }
 
 impl Runner {
-    /// All that `write` holds is dropped before the queue is concluded, so its files are free when the host hears of the end.
+    /// Starts the writer and its clock. Everything that `write` owns is dropped before the queue is concluded, so its
+    /// files are released by the time the host learns of the end.
     pub fn start<T: Send + 'static, P: Clone + Default + Send + 'static>(
         queue: &Arc<DeviceQueue<T, P>>,
         watch: &Arc<StallWatch>,
@@ -32,7 +33,7 @@ impl Runner {
         Ok(Self { writer: writer.inspect_err(|error| queue.conclude(Err(error.clone())))?, clock })
     }
 
-    /// The clock runs until the queue is concluded.
+    /// Starts the clock, which ticks until the queue is concluded.
     pub fn start_clock<T: Send + 'static, P: Clone + Default + Send + 'static>(
         queue: &Arc<DeviceQueue<T, P>>,
         watch: &Arc<StallWatch>,
@@ -42,13 +43,13 @@ impl Runner {
             while !queue.status().is_concluded {
                 let start = Instant::now();
                 std::thread::park_timeout(TICK);
-                // However long the process is stopped, that counts as one tick. So a breakpoint is no stall.
+                // However long the process is stopped, the stop counts as one tick. So a breakpoint is no stall.
                 watch.tick(&queue, start.elapsed().min(TICK));
             }
         })
     }
 
-    /// Call it once the queue is concluded. A writer that is stuck in a call is left there.
+    /// Joins the threads, once the queue is concluded. A writer that is stuck in a call is left behind.
     pub fn join(self, watch: &StallWatch) {
         self.clock.thread().unpark();
         drop(self.clock.join());
@@ -76,15 +77,16 @@ pub(crate) fn spawn<T: Send + 'static>(
     })
 }
 
-/// Makes a panic of `work` its error. Polls within it run the host's callbacks, whose panics are kept for the host.
+/// Turns a panic of `work` into an error. A poll within `work` may run the host's callbacks, whose panics are kept for
+/// the host.
 pub(super) fn catching_panics<T>(watch: &StallWatch, work: impl FnOnce() -> Result<T>) -> Result<T> {
     panics::help(work).unwrap_or_else(|payload| {
         Err(error!(Io, "{} has ended in a panic: {}", watch.destination, panics::message(&payload)))
     })
 }
 
-/// A write to a pipe without a reader, or past the limit on a file's size, raises a signal that ends the process by
-/// default. On a thread that blocks them, the write fails instead.
+/// Blocks `SIGPIPE` and `SIGXFSZ` on this thread. A write to a pipe without a reader, or past the limit on a file's
+/// size, would end the process by those signals. With them blocked, the write fails instead.
 fn block_fatal_signals() {
     #[cfg(all(unix, feature = "_files"))]
     {

@@ -26,8 +26,9 @@ impl<T> Capture<T> {
         self.readback.engine.device.config.wait_limit
     }
 
-    /// Waits until less is held.
+    /// Waits until the budget has been given back some room.
     pub(super) fn make_room(&mut self) -> Result<()> {
+        profiling::scope!("readback: wait for room");
         let held = self.account.held();
         if self.budget.admits(held, self.frame_bytes) {
             return Ok(());
@@ -41,8 +42,8 @@ impl<T> Capture<T> {
             );
             return Ok(());
         }
-        // Only this thread could make room, by taking a frame. If the frames have just grown, it could
-        // not know that, so the oldest moves out of the pool to wait for it.
+        // Only this thread could make room, by taking a frame. But if the frames have just grown, the host could not
+        // know that it had to. So the oldest frame is copied out of the pool, and waits there to be taken.
         let in_flight = self.queue.iter_mut().find_map(|QueuedFrame { state, permit, .. }| {
             matches!(state, FrameState::InFlight(_)).then_some((state, permit))
         });

@@ -1,4 +1,4 @@
-//! The stream itself.
+//! `Capture`, the stream of frames that the other parts of this module build on.
 
 #[cfg(not(target_family = "wasm"))]
 mod blocking;
@@ -25,18 +25,18 @@ use crate::{Error, Framebuffer, Pending, Pixels, Readback, Request, Result, Rout
 pub struct Capture<T = ()> {
     readback: Readback,
     requests: Vec<Request>,
-    /// For a dataset: the name of each request's file, which an error then gives in place of the source's number.
+    /// For a dataset, the name of each request's file. An error then gives that name instead of the source's number.
     pub(super) file_names: Vec<String>,
     budget: Budget,
     account: Arc<Account>,
-    /// Has the memory of frames that must be in ordinary memory.
+    /// Reuses the memory of frames that are copied to ordinary memory.
     recycler: Arc<Recycler>,
-    /// The oldest first.
+    /// The frames that are not handed out yet, the oldest first.
     queue: VecDeque<QueuedFrame<T>>,
     progress: Progress,
-    /// The bytes of the latest frame, as a guess at the next.
+    /// The bytes of the latest frame, as a guess at the next frame's.
     frame_bytes: u64,
-    /// The sequence number of a frame that had arrived by the latest `record`, and was the oldest then.
+    /// The sequence number of the oldest frame at the latest `record`, if that frame had arrived by then.
     left_waiting: Option<u64>,
 }
 
@@ -51,7 +51,7 @@ struct QueuedFrame<T> {
 #[derive(Debug)]
 enum FrameState {
     InFlight(Pending<Vec<Pixels>>),
-    /// Its result is taken.
+    /// The read has ended, and this is its result.
     Arrived(Result<Vec<Pixels>>),
 }
 
@@ -94,7 +94,8 @@ impl<T> Capture<T> {
         Self::of_sets(readback, [request], budget)
     }
 
-    /// A stream whose frames have a result for each request. They share the budget, so a set is kept or dropped whole.
+    /// A stream whose frames have a result for each request. A frame's results share the budget, so they are kept or
+    /// dropped together.
     ///
     /// ```
     /// # include!("../../doctest.rs"); fn main() -> Result<()> { let (device, queue, color) = red_texture();
@@ -127,7 +128,7 @@ impl<T> Capture<T> {
         }
     }
 
-    /// Changes the request for the frames from now on. Of a set, it changes the first.
+    /// Changes the request for the frames from now on. For a set, this changes the first request.
     pub fn set_request(&mut self, request: Request) {
         if let Some(first) = self.requests.first_mut() {
             *first = request;
@@ -208,10 +209,11 @@ impl<T> Capture<T> {
         encoder: &mut wgpu::CommandEncoder,
         must_be_owned: bool,
     ) -> Result<Option<Pending<Vec<Pixels>>>> {
+        profiling::scope!("Capture::record");
         let reads = self.plan(caps, sources, must_be_owned)?;
         let bytes = reads.iter().map(|read| read.footprint(&self.readback.engine)).sum();
         match self.budget.check_frame(bytes) {
-            // A measurement may have chosen the CPU route, which takes more memory than the budget was made for.
+            // A measurement may have chosen the CPU route, which takes more memory than the budget was sized for.
             Err(_) if caps.heeds_measurements => {
                 return self.start(caps.without_measurements(), sources, encoder, must_be_owned);
             }
@@ -235,7 +237,7 @@ impl<T> Capture<T> {
         PooledRead::start_all(reads, &self.readback.engine, sources, encoder).map(Some)
     }
 
-    /// Gives the frame's sequence number.
+    /// Queues a recorded frame, and gives its sequence number.
     fn enqueue(&mut self, pending: Pending<Vec<Pixels>>, tag: T) -> u64 {
         let sequence = self.progress.recorded + self.progress.dropped;
         let permit = self.account.charge(self.frame_bytes);
@@ -244,10 +246,10 @@ impl<T> Capture<T> {
         sequence
     }
 
-    /// The next frame, if it has arrived. An error is that frame's, and the stream goes on.
+    /// The next frame, if it has arrived. An error belongs to that one frame, and the stream goes on.
     ///
-    /// It does not wait, with one exception: under `WhenFull::Wait` with the budget full, it waits for
-    /// the device, since only taking a frame can make room for the next.
+    /// This does not wait, with one exception: under `WhenFull::Wait` with a full budget it waits for the device, since
+    /// only taking a frame can make room for the next.
     pub fn try_next(&mut self) -> Result<Option<Frame<T>>> {
         #[cfg(not(target_family = "wasm"))]
         if self.budget.when_full == WhenFull::Wait && !self.has_room() {
@@ -279,7 +281,7 @@ impl<T> Capture<T> {
     pub fn progress(&self) -> Progress {
         let held = self.account.held();
         let frames_held = match self.budget.when_full {
-            // Any further frames count only with their bytes.
+            // Frames beyond the limit count only with their bytes.
             WhenFull::KeepNewest => held.frames.min(self.budget.frames),
             _ => held.frames,
         };
@@ -295,7 +297,7 @@ impl<T> Capture<T> {
         &mut self,
         arrive: impl FnOnce(&mut Pending<Vec<Pixels>>) -> Result<Option<Vec<Pixels>>>,
     ) -> Result<Option<Frame<T>>> {
-        // The frame stays queued meanwhile: a callback of the host's may panic in the poll.
+        // The frame stays queued during `arrive`, because a callback of the host's may panic in the poll.
         if let Some(QueuedFrame { state, .. }) = self.queue.front_mut()
             && let FrameState::InFlight(pending) = state
         {

@@ -1,21 +1,23 @@
-//! How a stream keeps the newest frame.
+//! How a stream keeps the newest frame, under `WhenFull::KeepNewest`.
 
 use super::{Capture, QueuedFrame};
 use crate::Pending;
 
 impl<T> Capture<T> {
-    /// Makes room for a new frame among those that have arrived. One in flight would not free its memory.
+    /// Makes room for a new frame by dropping frames that have arrived. Dropping a frame in flight would not free its
+    /// memory.
     pub(super) fn give_way(&mut self) {
         self.skip_to_newest();
         let arrived = self.queue.front().filter(|oldest| oldest.has_ended()).map(|oldest| oldest.sequence);
-        // The consumer gets one frame's time to take it. Behind a slow device it would get none otherwise.
+        // The consumer gets one frame's time to take an arrived frame. Otherwise, with a slow device, it would never
+        // get any.
         let was_left = std::mem::replace(&mut self.left_waiting, arrived) == arrived;
         if arrived.is_some() && was_left && !self.has_room() {
             self.replace_oldest(1);
         }
     }
 
-    /// Lets the newest frame that has arrived replace all before it.
+    /// Drops every frame before the newest one that has arrived.
     pub(super) fn skip_to_newest(&mut self) {
         if let Some(pending) = self.queue.back().and_then(QueuedFrame::pending) {
             pending.drive(wgpu::PollType::Poll);

@@ -20,7 +20,7 @@ const FASTEST_GIF: FrameRate = FrameRate::per_second(50);
 /// An MP4 counts a frame's length in 31 bits, and ffmpeg takes a step of 30 hours for a fault in its input.
 const LONGEST_FRAME_TIME: Duration = Duration::from_secs(8 * 3600);
 
-/// It touches no file and starts no program until it is opened.
+/// Makes the sink for an encoded video. No file is touched and no program started until the sink is opened.
 pub fn sink(
     output: EncoderOutput,
     container: Container,

@@ -18,13 +18,14 @@ use crate::recorder::files::mp4::Mp4File;
 use crate::recorder::mp4::{SampleOutput, VideoTrack};
 use crate::{Error, Pixels, Request, Result};
 
-/// The rates that OpenH264 reckons with. It takes any other for the nearest of these.
+/// The range of frame rates that OpenH264's rate control knows. It clamps any other rate to this range.
 const KNOWN_FPS: [f64; 2] = [1.0, 60.0];
 
-/// The most that its highest level allows.
+/// The highest bit rate that any level of OpenH264 allows.
 const HIGHEST_BIT_RATE: f64 = 240e6;
 
-/// It fails on a frame that takes more room than it expects, as speckle does. Each new try has a quantizer this much higher.
+/// OpenH264 fails on a frame that takes more room than it expects, as noise does. Each retry raises the quantizer by
+/// this much.
 const COARSER_STEP: u8 = 8;
 const COARSEST_QUANTIZER: u8 = 51;
 
@@ -35,13 +36,13 @@ const LEVELS: [(u8, u32); 17] = [
     (40, 245_760), (42, 522_240), (50, 589_824), (51, 983_040), (52, 2_073_600), (60, 4_177_920), (61, 8_355_840), (62, u32::MAX),
 ];
 
-/// In a sequence parameter set.
+/// The offset of the level's byte in a sequence parameter set.
 const LEVEL_AT: usize = 3;
 
 const SEQUENCE_PARAMETER_SET: u8 = 7;
 const PICTURE_PARAMETER_SET: u8 = 8;
 
-/// Refuses what it cannot serve.
+/// Refuses the sizes and settings that OpenH264 cannot serve.
 pub(super) fn check(EncoderSettings { video, .. }: &EncoderSettings) -> Result<()> {
     let [width, height] = video.size();
     ensure!(
@@ -64,8 +65,8 @@ pub(super) struct H264Encoder {
     /// The latest frame, as I420.
     frame: Pixels,
     settings: EncoderSettings,
-    next_key_place: u64,
-    /// What has been added to the quantizer, and the place at which to try without it.
+    next_key_slot: u64,
+    /// How much the quantizer is raised for noisy frames, and the slot at which to try the usual quantizer again.
     coarser: u8,
     fine_again_at: u64,
 }
@@ -83,25 +84,26 @@ impl H264Encoder {
             track: VideoTrack::new(&settings.video),
             frame: Pixels::zeros(Request::i420().layout(width, height)?)?,
             settings: settings.clone(),
-            next_key_place: 0,
+            next_key_slot: 0,
             coarser: 0,
             fine_again_at: 0,
         };
-        // It checks its settings with its first frame.
+        // OpenH264 checks its settings only with its first frame, so it is given a blank one now.
         encoder.encode_frame()?;
         Ok(encoder)
     }
 
-    /// Its quantizer cannot be changed, so this takes a new encoder. That starts with a key frame, and has the same parameter sets.
+    /// Replaces the encoder, because a running encoder's quantizer cannot be changed. The new encoder starts with a key
+    /// frame, and has the same parameter sets.
     fn set_coarser(&mut self, coarser: u8) -> Result<()> {
         (self.encoder, self.coarser) = (new_encoder(&self.settings, coarser)?, coarser);
         Ok(())
     }
 
-    /// As [`encode_frame`](Self::encode_frame), as finely as the encoder can.
-    fn encode_any_frame(&mut self, place: u64) -> Result<(Vec<Vec<u8>>, bool)> {
+    /// Like [`encode_frame`](Self::encode_frame), but retries with a coarser quantizer until the frame fits.
+    fn encode_any_frame(&mut self, slot: u64) -> Result<(Vec<Vec<u8>>, bool)> {
         let was_coarse = self.coarser > 0;
-        if was_coarse && place >= self.fine_again_at {
+        if was_coarse && slot >= self.fine_again_at {
             self.set_coarser(0)?;
         }
         loop {
@@ -111,23 +113,27 @@ impl H264Encoder {
                 }
                 encoded => return encoded,
             }
-            // One noisy frame should not spoil the next. A noisy scene should not have each frame encoded twice.
-            self.fine_again_at = if was_coarse { self.next_key_place } else { place + 1 };
+            // After one noisy frame, the next is fine again. In a noisy scene we stay coarse until the next key frame,
+            // or every frame would be encoded twice.
+            self.fine_again_at = if was_coarse { self.next_key_slot } else { slot + 1 };
         }
     }
 
-    /// OpenH264 works the level out for 60 frames a second at most.
+    /// Raises the level in a sequence parameter set to what the frame rate needs. OpenH264 assumes at most 60 frames a
+    /// second.
     fn with_true_level(&self, sequence_set: &[u8]) -> Vec<u8> {
         let macroblocks: u32 = self.settings.video.size().map(|side| side.div_ceil(16)).iter().product();
         let each_second = f64::from(macroblocks) * self.settings.rate.fps();
         let needed =
-            LEVELS.iter().find(|(_, most)| each_second <= f64::from(*most)).map_or(0, |(level, _)| *level);
+            LEVELS.iter().find(|(_, limit)| each_second <= f64::from(*limit)).map_or(0, |(level, _)| *level);
         let mut set = sequence_set.to_vec();
-        set.get_mut(LEVEL_AT).into_iter().for_each(|level| *level = needed.max(*level));
+        if let Some(level) = set.get_mut(LEVEL_AT) {
+            *level = needed.max(*level);
+        }
         set
     }
 
-    /// Gives the frame's units without their start codes, and whether it is a key frame.
+    /// Encodes the latest frame. Gives its NAL units without their start codes, and whether it is a key frame.
     fn encode_frame(&mut self) -> Result<(Vec<Vec<u8>>, bool)> {
         let [width, height] = self.settings.video.size().map(|side| side as usize);
         let (luma, chroma) = self.frame.bytes().split_at(width * height);
@@ -161,13 +167,13 @@ fn new_encoder(EncoderSettings { video, rate, .. }: &EncoderSettings, coarser: u
         (Quality::BitRate(_), _) => config
             .rate_control_mode(RateControlMode::Bitrate)
             .qp(QpRange::new(coarser.clamp(1, COARSEST_QUANTIZER), COARSEST_QUANTIZER)),
-        // This mode heeds no bit rate.
+        // This mode ignores the bit rate, so the quantizer alone sets the quality.
         (_, quantizer) => {
             let quantizer = (quantizer + coarser).min(COARSEST_QUANTIZER);
             config.rate_control_mode(RateControlMode::Bufferbased).qp(QpRange::new(quantizer, quantizer))
         }
     };
-    // It cannot state P3, so there the file's tags stand alone.
+    // The crate has no tags for Display P3, so for P3 only the MP4's own tags state the colours.
     let config =
         if video.has_srgb_primaries() { config.vui(VuiConfig::srgb().full_range(false)) } else { config };
     Encoder::with_api_config(OpenH264API::from_source(), config).map_err(failure)
@@ -186,15 +192,15 @@ impl VideoEncoder for H264Encoder {
         self.frame = frame;
     }
 
-    fn encode(&mut self, place: u64) -> Result<()> {
-        if place >= self.next_key_place {
+    fn encode(&mut self, slot: u64) -> Result<()> {
+        if slot >= self.next_key_slot {
             self.encoder.force_intra_frame();
             let EncoderSettings { rate, replay_key_interval, .. } = self.settings;
-            self.next_key_place = place + rate.place_at(replay_key_interval.unwrap_or(KEY_INTERVAL));
+            self.next_key_slot = slot + rate.slot_at(replay_key_interval.unwrap_or(KEY_INTERVAL));
         }
-        let (units, is_key) = self.encode_any_frame(place)?;
+        let (units, is_key) = self.encode_any_frame(slot)?;
         let kind = |unit: &[u8]| unit.first().map_or(0, |header| header & 0x1F);
-        if place == 0 {
+        if slot == 0 {
             let find = |wanted| units.iter().find(|unit| kind(unit) == wanted).map_or(&[][..], Vec::as_slice);
             let track = self.track.of_h264_sets(
                 &self.with_true_level(find(SEQUENCE_PARAMETER_SET)),
@@ -209,7 +215,7 @@ impl VideoEncoder for H264Encoder {
             data.extend(u32::try_from(unit.len()).unwrap_or(u32::MAX).to_be_bytes());
             data.extend(unit);
         }
-        self.output.add(self.track.sample(place, is_key, &data), &data)
+        self.output.add(self.track.sample(slot, is_key, &data), &data)
     }
 
     fn finish(&mut self) -> Result<()> {

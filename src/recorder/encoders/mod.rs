@@ -27,20 +27,22 @@ use super::sound::Sound;
 use crate::sync::SendOnNative;
 use crate::{Pixels, Request, Result};
 
-/// A frame of a GIF lasts 655 seconds at most, and one of an MP4 not for ever, so a longer pause takes several.
+/// A longer pause is split into several frames. A GIF's frame can last 655 seconds at most, and an MP4's length is
+/// limited too.
 const LONGEST_FRAME: Duration = Duration::from_secs(600);
 
-/// Its places are those of the file, which may have fewer than the video.
+/// What [`EncoderSink`] needs of an encoder. Slots here count the file's frames, and a file may have a lower frame rate
+/// than the video.
 pub(super) trait VideoEncoder: SendOnNative {
     fn name(&self) -> &str;
 
     fn set_frame(&mut self, frame: Pixels);
 
-    /// Encodes the frame that was set last, to be on show from `place` until the next. The first place is 0.
-    fn encode(&mut self, place: u64) -> Result<()>;
+    /// Encodes the frame that was set last, to be shown from `slot` until the next frame. The first slot is 0.
+    fn encode(&mut self, slot: u64) -> Result<()>;
 
-    /// As [`Sink::write_sound`], with the time of the first sample. An encoder that cannot do it is not chosen for a video
-    /// with sound.
+    /// Like [`Sink::write_sound`], with the time of the first sample. An encoder without sound is never chosen for a
+    /// video that has sound.
     fn encode_sound(&mut self, _samples: &[f32], _time: Duration) -> Result<()> {
         Ok(())
     }
@@ -54,7 +56,7 @@ pub(super) trait VideoEncoder: SendOnNative {
         Ok(())
     }
 
-    /// The last frame lasts for one place. It is not called if there is none.
+    /// Completes the file, in which the last frame lasts for one slot. This is not called for a video without frames.
     fn finish(&mut self) -> Result<()>;
 
     /// As [`Sink::poll_ready`].
@@ -63,34 +65,35 @@ pub(super) trait VideoEncoder: SendOnNative {
     }
 }
 
-/// A step that an [`EncoderSink`] takes once, on whichever thread.
+/// A closure that an [`EncoderSink`] calls once, on the render thread or the writer's.
 pub(super) trait Step<Arguments, Done>: FnOnce(Arguments) -> Result<Done> + SendOnNative {}
 impl<Arguments, Done, F: FnOnce(Arguments) -> Result<Done> + SendOnNative> Step<Arguments, Done> for F {}
 
 type Configure = dyn Step<SinkSettings, (EncoderNeeds, Box<Open>)>;
 type Open = dyn Step<(), Box<dyn VideoEncoder>>;
 
-/// What is known of the encoder before it is chosen, since frames may be read meanwhile.
+/// What is known of the encoder before its trials, since frames may be read while those run.
 pub(super) struct EncoderNeeds {
     request: Request,
-    /// That of the file.
+    /// The file's frame rate.
     rate: FrameRate,
-    /// `None` also if the file cannot hold it.
+    /// The form of the sound. It is `None` if the video has no sound, or the file cannot hold any.
     sound: Option<Sound>,
 }
 
-/// Decides in which of the file's places the encoder gets a frame.
+/// The sink for every encoder. It maps the video's frames to the file's slots, and splits long pauses.
 pub(super) struct EncoderSink {
-    // Each of these three gives the next.
+    // Calling `configure` gives `open`, and calling `open` gives `encoder`.
     configure: Option<Box<Configure>>,
     open: Option<Box<Open>>,
     encoder: Option<Box<dyn VideoEncoder>>,
     needs: EncoderNeeds,
-    /// The file has fewer places than the video, and the latest frame has found its own taken.
+    /// The latest frame has not gone to the encoder, because its slot was already used. That happens if the file has a
+    /// lower frame rate than the video.
     is_frame_unsent: bool,
-    /// The first place that comes after all frames sent.
-    next_place: u64,
-    /// The sample frames of sound so far.
+    /// The slot after the last one that went to the encoder.
+    next_slot: u64,
+    /// How many sample frames of sound have been written.
     heard: u64,
 }
 
@@ -103,7 +106,7 @@ impl EncoderSink {
             encoder: None,
             needs,
             is_frame_unsent: false,
-            next_place: 0,
+            next_slot: 0,
             heard: 0,
         }
     }
@@ -112,27 +115,27 @@ impl EncoderSink {
         self.encoder.as_mut().map_or(Ok(()), |encoder| call(&mut **encoder))
     }
 
-    fn send(&mut self, place: u64) -> Result<()> {
-        (self.next_place, self.is_frame_unsent) = (place + 1, false);
-        self.with_encoder(|encoder| encoder.encode(place))
+    fn send(&mut self, slot: u64) -> Result<()> {
+        (self.next_slot, self.is_frame_unsent) = (slot + 1, false);
+        self.with_encoder(|encoder| encoder.encode(slot))
     }
 
-    /// Sends what it takes for the latest frame to be on show until `place`.
-    fn hold_until(&mut self, place: u64) -> Result<()> {
-        if self.is_frame_unsent && self.next_place < place {
-            self.send(self.next_place)?;
+    /// Sends any frames that the encoder needs in order to show the latest frame until `slot`.
+    fn hold_until(&mut self, slot: u64) -> Result<()> {
+        if self.is_frame_unsent && self.next_slot < slot {
+            self.send(self.next_slot)?;
         }
-        let longest = self.needs.rate.place_at(LONGEST_FRAME);
-        while self.next_place + longest < place {
-            self.send(self.next_place + longest)?;
+        let longest = self.needs.rate.slot_at(LONGEST_FRAME);
+        while self.next_slot + longest < slot {
+            self.send(self.next_slot + longest)?;
         }
         Ok(())
     }
 
-    /// Sends the latest frame for `place` too, unless that has one.
-    fn show_at(&mut self, place: u64) -> Result<()> {
-        self.hold_until(place)?;
-        if place >= self.next_place { self.send(place) } else { Ok(()) }
+    /// Sends the latest frame for `slot`, unless that slot is already used.
+    fn show_at(&mut self, slot: u64) -> Result<()> {
+        self.hold_until(slot)?;
+        if slot >= self.next_slot { self.send(slot) } else { Ok(()) }
     }
 }
 
@@ -159,13 +162,13 @@ impl Sink for EncoderSink {
     }
 
     fn write(&mut self, frame: Pixels, time: Duration) -> Result<(), SinkError> {
-        let place = self.needs.rate.place_at(time);
-        self.hold_until(place)?;
+        let slot = self.needs.rate.slot_at(time);
+        self.hold_until(slot)?;
         if let Some(encoder) = &mut self.encoder {
             encoder.set_frame(frame);
         }
-        self.is_frame_unsent = place < self.next_place;
-        Ok(self.show_at(place)?)
+        self.is_frame_unsent = slot < self.next_slot;
+        Ok(self.show_at(slot)?)
     }
 
     fn repeats(&self) -> Repeats {
@@ -173,7 +176,7 @@ impl Sink for EncoderSink {
     }
 
     fn repeat(&mut self, time: Duration) -> Result<(), SinkError> {
-        Ok(self.show_at(self.needs.rate.place_at(time))?)
+        Ok(self.show_at(self.needs.rate.slot_at(time))?)
     }
 
     fn takes_sound(&self) -> bool {
@@ -202,11 +205,11 @@ impl Sink for EncoderSink {
     }
 
     fn finish(&mut self, end: Duration) -> Result<(), SinkError> {
-        if self.next_place == 0 {
+        if self.next_slot == 0 {
             return Ok(());
         }
-        // A frame lasts until the next one, so the file needs one in its last place.
-        let held = self.show_at(self.needs.rate.place_at(end).saturating_sub(1));
+        // A frame lasts until the next frame, so only a frame in the last slot gives the file its full length.
+        let held = self.show_at(self.needs.rate.slot_at(end).saturating_sub(1));
         self.with_encoder(|encoder| encoder.finish())?;
         Ok(held?)
     }

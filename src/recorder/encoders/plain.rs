@@ -1,13 +1,14 @@
-//! What OpenH264 and a browser's encoder have in common: each makes opaque, silent and lossy SDR for our own muxer.
+//! What OpenH264 and a browser's encoder have in common: both make lossy SDR video without alpha or sound, for our own
+//! muxer.
 
 use std::time::Duration;
 
 use crate::capture::{Quality, SinkSettings};
 
-/// A player can seek to a key frame without decoding what lies before it.
+/// The time between key frames, which bounds how much a player must decode to seek.
 pub(super) const KEY_INTERVAL: Duration = Duration::from_secs(2);
 
-/// Names a setting that neither can serve.
+/// Names a setting of the video that neither encoder can serve.
 pub(super) fn unserved_setting(video: &SinkSettings) -> Option<&'static str> {
     let settings = [
         (video.color_space().is_hdr(), "HDR"),

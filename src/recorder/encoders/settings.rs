@@ -1,4 +1,4 @@
-//! The types that all encoders need: what to encode, in which form the frames come, and where the result goes.
+//! The types that all encoders share: what to encode, the format of the frames, and where the result goes.
 
 use std::time::Duration;
 
@@ -26,16 +26,16 @@ pub enum EncoderOutput {
     Replay(ReplayInput),
 }
 
-/// All that decides how a recording is encoded, but for the encoder.
+/// Everything that decides how a recording is encoded, except for the choice of encoder.
 #[derive(Clone, Debug)]
 pub(super) struct EncoderSettings {
     pub video: SinkSettings,
     pub options: EncoderOptions,
     pub container: Container,
     pub input: InputFormat,
-    /// That of the file, which may be less than the video's.
+    /// The file's frame rate, which for a GIF may be lower than the video's.
     pub rate: FrameRate,
-    /// A replay must be able to start so often. A file has none.
+    /// The time between a replay's key frames, at which its clips can start. It is `None` for a file.
     pub replay_key_interval: Option<Duration>,
 }
 
@@ -49,7 +49,7 @@ impl EncoderSettings {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct InputFormat {
     pub components: Components,
-    /// Ten bits of YUV, or sixteen of RGB.
+    /// Whether samples have 10 bits of YUV or 16 bits of RGB, rather than 8.
     pub is_deep: bool,
 }
 
@@ -57,7 +57,7 @@ pub struct InputFormat {
 pub enum Components {
     Yuv420,
     Rgb,
-    /// With straight alpha.
+    /// RGB with straight alpha.
     Rgba,
 }
 

@@ -8,11 +8,11 @@ use crate::save::claim::Claim;
 use crate::save::file::not_written;
 
 pub(in crate::recorder) struct AppendedFile {
-    // Declared before the claim, so that it is closed before it is free.
-    /// It is opened with the first piece.
+    // Declared before the claim, so that the file is closed before another recorder can claim it.
+    /// The file is opened only when the first piece arrives.
     file: Option<File>,
     claim: Claim,
-    /// Its bytes so far. After a failure, nothing more is written.
+    /// The file's length in bytes, or the error of a failed write, after which nothing more is written.
     length: Result<u64>,
 }
 
@@ -30,7 +30,8 @@ impl AppendedFile {
         self.length.clone().map(drop)
     }
 
-    /// Closes the file, since some systems let no open file be replaced, and checks that it is whole and at its path.
+    /// Closes the file, since some systems cannot replace an open file. Fails if a write has failed, or the file is no
+    /// longer at its path.
     pub fn finish(&mut self) -> Result<&mut Claim> {
         self.file = None;
         self.length.clone()?;
@@ -43,7 +44,7 @@ impl AppendedFile {
             self.file =
                 Some(File::create(&self.claim.path).map_err(|cause| not_written(&self.claim.path, cause))?);
         }
-        let written = self.file.iter_mut().try_for_each(|file| file.write_all(piece));
+        let written = self.file.as_mut().map_or(Ok(()), |file| file.write_all(piece));
         written.map_err(|cause| not_written(&self.claim.path, cause))
     }
 }

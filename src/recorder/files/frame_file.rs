@@ -1,4 +1,4 @@
-//! A Y4M file whose frames are written in any order. They have one size, so each has a known offset.
+//! A Y4M file whose frames can be written in any order. All frames have one size, so each slot has a known offset.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
@@ -6,7 +6,7 @@ use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use super::SHORT_GAP;
 use crate::capture::y4m::FRAME_MARK;
 
-/// A file, or a disk that a test fills.
+/// The part of `File` that is needed here, so that a test can stand in a disk that fills up.
 pub(super) trait Resizable: Read + Write + Seek {
     fn set_len(&mut self, bytes: u64) -> io::Result<()>;
 }
@@ -20,53 +20,54 @@ impl Resizable for File {
 pub(super) struct FrameFile<S> {
     file: S,
     header_bytes: u64,
-    /// One frame as it lies in the file, with its mark.
+    /// One frame as it is stored in the file, with its `FRAME` line.
     pub frame: Vec<u8>,
-    /// The place that `frame` is for.
-    place: u64,
-    /// The places up to the last frame, with any gaps.
+    /// The slot whose picture is in `frame`.
+    slot: u64,
+    /// The number of slots up to the last frame, including gaps that are not yet filled.
     length: u64,
-    /// Frames at the end have given their room to the gaps before them.
+    /// The disk was full, and frames at the end were cut off to make room for the gaps before them.
     was_cut: bool,
 }
 
 impl<S: Resizable> FrameFile<S> {
-    /// `file` holds just the header.
+    /// `file` must hold just the header.
     pub fn new(file: S, header_bytes: u64) -> Self {
-        Self { file, header_bytes, frame: Vec::new(), place: 0, length: 0, was_cut: false }
+        Self { file, header_bytes, frame: Vec::new(), slot: 0, length: 0, was_cut: false }
     }
 
-    /// Writes `frame` past all others.
-    pub fn append(&mut self, place: u64) -> io::Result<()> {
-        self.place = place;
+    /// Writes `frame` to a slot after all earlier frames, which may leave a gap.
+    pub fn append(&mut self, slot: u64) -> io::Result<()> {
+        self.slot = slot;
         self.check_uncut()?;
-        // If the host is killed before the gap is filled, these marks let a player go on past it.
-        for in_gap in (self.length..place).filter(|_| place - self.length <= SHORT_GAP) {
+        // If the host is killed before the gap is filled, these `FRAME` lines let a player read past the gap.
+        for in_gap in (self.length..slot).filter(|_| slot - self.length <= SHORT_GAP) {
             self.file.seek(SeekFrom::Start(self.offset_of(in_gap)))?;
             self.file.write_all(FRAME_MARK)?;
         }
         self.write_frame()?;
-        self.length = place + 1;
+        self.length = slot + 1;
         Ok(())
     }
 
-    /// Copies the frame before `place` to there.
-    pub fn repeat(&mut self, place: u64) -> io::Result<()> {
-        if place > self.length {
+    /// Copies the frame in the previous slot to `slot`.
+    pub fn repeat(&mut self, slot: u64) -> io::Result<()> {
+        if slot > self.length {
             self.check_uncut()?;
         }
-        if self.place != place - 1 {
-            self.file.seek(SeekFrom::Start(self.offset_of(place - 1)))?;
+        if self.slot != slot - 1 {
+            self.file.seek(SeekFrom::Start(self.offset_of(slot - 1)))?;
             self.file.read_exact(&mut self.frame)?;
         }
-        if place >= self.length {
-            return self.append(place);
+        if slot >= self.length {
+            return self.append(slot);
         }
-        self.place = place;
+        self.slot = slot;
         loop {
             match self.write_frame() {
-                // A gap takes no room until it is filled, and all behind it is of no use until then.
-                Err(cause) if is_disk_full(&cause) && self.length > place + 1 => {
+                // A gap is a hole that takes no disk space until it is filled. Frames after an unfilled gap cannot be
+                // played, so the last of them gives up its space.
+                Err(cause) if is_disk_full(&cause) && self.length > slot + 1 => {
                     (self.length, self.was_cut) = (self.length - 1, true);
                     self.file.set_len(self.offset_of(self.length))?;
                 }
@@ -75,9 +76,10 @@ impl<S: Resizable> FrameFile<S> {
         }
     }
 
-    /// After a failure, this cuts off half a frame, and all from the first gap on, which is at `whole_length`.
-    pub fn finish(&mut self, whole_length: u64) -> io::Result<()> {
-        self.file.set_len(self.offset_of(whole_length.min(self.length)))?;
+    /// Cuts the file to `gapless_length` slots. After a failure, that removes a half-written frame, and everything from
+    /// the first unfilled gap on.
+    pub fn finish(&mut self, gapless_length: u64) -> io::Result<()> {
+        self.file.set_len(self.offset_of(gapless_length.min(self.length)))?;
         self.check_uncut()
     }
 
@@ -85,12 +87,12 @@ impl<S: Resizable> FrameFile<S> {
         if self.was_cut { Err(ErrorKind::StorageFull.into()) } else { Ok(()) }
     }
 
-    fn offset_of(&self, place: u64) -> u64 {
-        self.header_bytes + place * self.frame.len() as u64
+    fn offset_of(&self, slot: u64) -> u64 {
+        self.header_bytes + slot * self.frame.len() as u64
     }
 
     fn write_frame(&mut self) -> io::Result<()> {
-        self.file.seek(SeekFrom::Start(self.offset_of(self.place)))?;
+        self.file.seek(SeekFrom::Start(self.offset_of(self.slot)))?;
         self.file.write_all(&self.frame)
     }
 }
@@ -144,7 +146,7 @@ mod tests {
 
     const FRAME_BYTES: usize = 100;
 
-    /// Writes the frames 1, 2, 3 and 4 at every third place, on a disk with room for so many frames.
+    /// Writes the frames 1, 2, 3 and 4 at every third slot, on a disk with room for so many frames.
     fn with_gaps(room: usize) -> FrameFile<SmallDisk> {
         let mut file = FrameFile::new(SmallDisk(Cursor::default(), room * FRAME_BYTES), 0);
         for number in 1..=4 {
@@ -165,16 +167,16 @@ mod tests {
     fn gaps_can_be_played_past_and_filled_later() {
         let mut file = with_gaps(20);
         assert_eq!(numbers(&file), [1, 0, 0, 2, 0, 0, 3, 0, 0, 4]);
-        [1, 2, 4, 5, 7, 8, 10].into_iter().for_each(|place| file.repeat(place).unwrap());
+        [1, 2, 4, 5, 7, 8, 10].into_iter().for_each(|slot| file.repeat(slot).unwrap());
         file.finish(11).unwrap();
         assert_eq!(numbers(&file), [1, 1, 1, 2, 2, 2, 3, 3, 3, 4, 4]);
     }
 
     #[test]
-    fn a_full_disk_keeps_as_many_places_as_fit_and_is_an_error() {
+    fn a_full_disk_keeps_as_many_slots_as_fit_and_is_an_error() {
         for room in 5..10 {
             let mut file = with_gaps(room);
-            let unfilled = [1, 2, 4, 5, 7, 8].into_iter().find(|place| file.repeat(*place).is_err());
+            let unfilled = [1, 2, 4, 5, 7, 8].into_iter().find(|slot| file.repeat(*slot).is_err());
             assert_eq!(file.finish(unfilled.unwrap_or(10)).unwrap_err().kind(), ErrorKind::StorageFull);
             assert_eq!(numbers(&file), [1, 1, 1, 2, 2, 2, 3, 3, 3][..room]);
         }

@@ -26,14 +26,14 @@ use crate::error::{bail, ensure};
 use crate::save::claim::Claim;
 use crate::save::file::{extension, not_written};
 
-/// A writer that is behind puts its repeats off. A gap of at most this many places is bridged at once all the same,
-/// which takes a millisecond or so, so that the take plays past it if the host is killed.
+/// The longest gap, in slots, that is bridged at once even if the writer is behind and puts its repeats off. Bridging
+/// takes about a millisecond, and lets the recording play past the gap if the host is killed.
 const SHORT_GAP: u64 = 64;
 
-/// How long a thread that may wait its turn lets an earlier recorder finish with a path.
+/// How long a background thread waits for an earlier recorder to release a path.
 pub(super) const LONGEST_CLAIM_WAIT: Duration = Duration::from_secs(5);
 
-/// It touches no file and starts no program: that is left to [`Sink::open`].
+/// Chooses the sink by the path's extension. No file is touched and no program started until [`Sink::open`].
 pub(super) fn sink_for(path: &Path, video: &Video, watch: &Arc<StallWatch>) -> Result<Box<dyn Sink>> {
     let claim_wait = if video.opens_in_background {
         LONGEST_CLAIM_WAIT.min(video.stall_limit / 2)

@@ -13,16 +13,16 @@ use crate::save::claim::Claim;
 use crate::save::file::{is_plain_file, not_written, numbered, remove_plain_file, replace_file};
 
 pub(super) struct PictureFiles {
-    /// Without a number.
+    /// The path as the caller gave it, without a frame number.
     path: PathBuf,
-    /// On the first picture, which stands for them all.
+    /// The claim on picture 0, which stands for the whole sequence.
     claim: Claim,
-    latest_place: u64,
+    latest_slot: u64,
 }
 
 impl PictureFiles {
     pub fn new(path: PathBuf, claim_wait: Duration) -> Self {
-        Self { claim: Claim::new(numbered(&path, 0), claim_wait), path, latest_place: 0 }
+        Self { claim: Claim::new(numbered(&path, 0), claim_wait), path, latest_slot: 0 }
     }
 
     pub fn claim(&mut self) -> Result<()> {
@@ -30,9 +30,9 @@ impl PictureFiles {
         self.claim.acquire()
     }
 
-    /// The first place is 0.
-    pub fn write(&mut self, place: u64, picture: &[u8]) -> Result<()> {
-        if place == 0 {
+    /// Writes an encoded picture. Slot 0 comes first, and replaces any earlier recording.
+    pub fn write(&mut self, slot: u64, picture: &[u8]) -> Result<()> {
+        if slot == 0 {
             let earlier_length =
                 (0..).take_while(|number| is_plain_file(&numbered(&self.path, *number))).count();
             self.claim.replace(picture)?;
@@ -42,32 +42,39 @@ impl PictureFiles {
                     .caused_by(cause)
             });
         }
-        let gap = std::mem::replace(&mut self.latest_place, place) + 1..place;
+        let gap = std::mem::replace(&mut self.latest_slot, slot) + 1..slot;
         if gap.end - gap.start <= SHORT_GAP {
-            gap.into_iter().all(|place| self.link(place));
+            // Each link needs the one before it. A slot that cannot be linked is filled by its `repeat`.
+            for slot in gap {
+                if !self.link(slot) {
+                    break;
+                }
+            }
         }
-        replace_file(&numbered(&self.path, place), picture)
+        replace_file(&numbered(&self.path, slot), picture)
     }
 
-    pub fn repeat(&self, place: u64) -> Result<()> {
-        // The file system may have no links, or allow no more to this file.
-        if !self.link(place) {
-            let [before, path] = [place - 1, place].map(|number| numbered(&self.path, number));
+    pub fn repeat(&self, slot: u64) -> Result<()> {
+        // The file system may have no hard links, or allow no more links to this file. Then the picture is copied.
+        if !self.link(slot) {
+            let [before, path] = [slot - 1, slot].map(|number| numbered(&self.path, number));
             replace_file(&path, &fs::read(before).map_err(|cause| not_written(&path, cause))?)?;
         }
         Ok(())
     }
 
-    /// Removes the rest of an earlier recording, which would continue this one. Only an unbroken run from frame 0 is one:
-    /// any other number may be a time or a date in the name of somebody's screenshot.
+    /// Removes the later pictures of an earlier recording, which would seem to continue this one. Only an unbroken run
+    /// from frame 0 counts as a recording: any other number may be a time or a date in the name of somebody's
+    /// screenshot.
     fn remove_earlier_recording(&self, length: u64) -> io::Result<()> {
-        // From the end, so that what a failure leaves is still such a run.
+        // Remove from the end, so that a failure still leaves an unbroken run for the next recording to find.
         (1..length).rev().try_for_each(|number| remove_plain_file(&numbered(&self.path, number)))
     }
 
-    /// Makes `place` a second name of the picture before it, which takes neither time nor room. Tells whether it could.
-    fn link(&self, place: u64) -> bool {
-        let [before, path] = [place - 1, place].map(|number| numbered(&self.path, number));
+    /// Makes the file of `slot` a hard link to the previous picture, which takes neither time nor space. Returns
+    /// whether that worked.
+    fn link(&self, slot: u64) -> bool {
+        let [before, path] = [slot - 1, slot].map(|number| numbered(&self.path, number));
         is_plain_file(&before) && remove_plain_file(&path).and_then(|()| fs::hard_link(before, path)).is_ok()
     }
 }

@@ -18,24 +18,25 @@ pub(super) struct PictureSink {
     rate: FrameRate,
     request: Request,
     watch: Arc<StallWatch>,
-    /// Of the folder. The pictures themselves may be moved away as they come.
+    /// Notices if the folder is removed or replaced. The pictures are not watched, since a user may move them away as
+    /// they appear.
     folder: Whereabouts,
-    /// Until the pool has them.
+    /// The files, until `open` hands them to the pool.
     files: Option<PictureFiles>,
-    /// Its results are the contents of files.
+    /// Encodes each picture to the bytes of its file, and writes the files in order.
     pool: Option<OrderedPool<PictureJob, Vec<u8>>>,
 }
 
 enum PictureJob {
-    /// The frame is dropped as soon as it is encoded.
+    /// Encodes and writes a picture. The frame is dropped as soon as it is encoded.
     Write {
-        place: u64,
+        slot: u64,
         frame: Option<Box<Pixels>>,
     },
     Repeat {
-        place: u64,
+        slot: u64,
     },
-    /// It follows a picture's job, so the share is dropped once that picture is on the disk.
+    /// Follows a `Write` job, so that the frame's share of the budget is released once its picture is on the disk.
     Release {
         _share: BudgetShare,
     },
@@ -95,8 +96,8 @@ impl Sink for PictureSink {
         let mut outcome = Ok(());
         let commit = move |job: &PictureJob, contents: Result<Vec<u8>>| {
             outcome = outcome.clone().and(contents).and_then(|contents| match *job {
-                PictureJob::Write { place, .. } => files.write(place, &contents),
-                PictureJob::Repeat { place } => files.repeat(place),
+                PictureJob::Write { slot, .. } => files.write(slot, &contents),
+                PictureJob::Repeat { slot } => files.repeat(slot),
                 PictureJob::Release { .. } => Ok(()),
             });
             outcome.clone()
@@ -106,7 +107,7 @@ impl Sink for PictureSink {
     }
 
     fn write(&mut self, frame: Pixels, time: Duration) -> Result<(), SinkError> {
-        Ok(self.send(PictureJob::Write { place: self.rate.place_at(time), frame: Some(frame.into()) })?)
+        Ok(self.send(PictureJob::Write { slot: self.rate.slot_at(time), frame: Some(frame.into()) })?)
     }
 
     fn keep_in_budget(&mut self, share: BudgetShare) -> Result<(), SinkError> {
@@ -118,7 +119,7 @@ impl Sink for PictureSink {
     }
 
     fn repeat(&mut self, time: Duration) -> Result<(), SinkError> {
-        Ok(self.send(PictureJob::Repeat { place: self.rate.place_at(time) })?)
+        Ok(self.send(PictureJob::Repeat { slot: self.rate.slot_at(time) })?)
     }
 
     fn finish(&mut self, _end: Duration) -> Result<(), SinkError> {

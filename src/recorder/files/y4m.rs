@@ -17,7 +17,7 @@ pub(super) struct Y4mSink {
     claim: Claim,
     rate: FrameRate,
     request: Request,
-    /// It is opened with the first frame.
+    /// The output is opened only when the first frame arrives.
     output: Option<Y4mOutput>,
 }
 
@@ -77,7 +77,7 @@ impl Sink for Y4mSink {
             Y4mOutput::Pipe(pipe) => pipe.write(&frame)?,
             Y4mOutput::File(file) => {
                 set_frame(&mut file.frame, &frame);
-                file.append(self.rate.place_at(time)).map_err(|cause| self.failure(cause))?;
+                file.append(self.rate.slot_at(time)).map_err(|cause| self.failure(cause))?;
             }
         }
         Ok(())
@@ -91,7 +91,7 @@ impl Sink for Y4mSink {
         match &mut self.output {
             Some(Y4mOutput::Pipe(pipe)) => pipe.repeat(1)?,
             Some(Y4mOutput::File(file)) => {
-                file.repeat(self.rate.place_at(time)).map_err(|cause| self.failure(cause))?
+                file.repeat(self.rate.slot_at(time)).map_err(|cause| self.failure(cause))?
             }
             None => {}
         }
@@ -100,7 +100,7 @@ impl Sink for Y4mSink {
 
     fn finish(&mut self, end: Duration) -> Result<(), SinkError> {
         if let Some(Y4mOutput::File(file)) = &mut self.output {
-            file.finish(self.rate.place_at(end)).map_err(|cause| self.failure(cause))?;
+            file.finish(self.rate.slot_at(end)).map_err(|cause| self.failure(cause))?;
         }
         Ok(self.claim.check_in_place()?)
     }

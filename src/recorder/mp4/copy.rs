@@ -1,4 +1,4 @@
-//! Copies an MP4 in fragments to an ordinary one. With the index in front, a player can start before it has the whole file.
+//! Copies a fragmented MP4 to an indexed one. With the index in front, a player can start before it has the whole file.
 
 use std::fs::File;
 use std::io::{BufReader, BufWriter, Write};
@@ -9,7 +9,7 @@ use crate::Result;
 use crate::capture::queue::stall::StallWatch;
 use crate::save::file::not_written;
 
-/// It reads the fragments twice, since the index must list every sample and comes before their data.
+/// Reads the fragments twice, because the index must list every sample, and comes before the samples' data.
 pub(in crate::recorder) fn copy_with_index(
     fragmented: &Path,
     indexed: &Path,
@@ -32,7 +32,7 @@ pub(in crate::recorder) fn copy_with_index(
     copy.flush().map_err(failed)
 }
 
-/// One reading of the fragments.
+/// One pass over the fragments, which hands each sample to `on_sample`.
 struct Reading<'a> {
     tracks: Vec<Track>,
     on_sample: &'a mut dyn FnMut(Sample, &[u8]) -> Result<()>,

@@ -1,10 +1,11 @@
-//! Carries a track's sample description as it was written. `mp4-atom` would drop the boxes in it that it does not know, such
-//! as those of HDR metadata.
+//! Carries a track's sample description through unchanged. `mp4-atom` would drop the boxes in a description that it
+//! does not know, such as those of HDR metadata.
 
-/// The boxes that lead from a file's top to a description.
+/// The nested boxes that lead from the top of a file to a sample description.
 const CONTAINERS: [&[u8; 4]; 5] = [b"moov", b"trak", b"mdia", b"minf", b"stbl"];
 
-/// Copies boxes, with what `replace` makes of the contents of each `stsd`. Gives `None` if a box has a wrong size.
+/// Copies `boxes`, and passes the contents of each `stsd` box through `replace`. Gives `None` if a box has a wrong
+/// size.
 pub(super) fn with_descriptions(
     mut boxes: &[u8],
     replace: &mut impl FnMut(&[u8]) -> Vec<u8>,

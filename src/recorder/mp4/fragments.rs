@@ -1,15 +1,15 @@
-//! An MP4 in fragments, which plays wherever it ends.
+//! Writes a fragmented MP4, which plays even if it is cut off.
 
 use mp4_atom::{Encode, Mfhd, Moof, Mvex, Stco, Tfdt, Tfhd, Traf, Trex, Trun, TrunEntry};
 
 use super::{IS_NO_KEY_FRAME, Sample, Track, data_header, failure, header, movie};
 use crate::Result;
 
-/// In a sample's flags.
+/// Bits of a sample's flags, which say whether it depends on other samples.
 const DEPENDS_ON_OTHERS: u32 = 1 << 24;
 const DEPENDS_ON_NONE: u32 = 2 << 24;
 
-/// What comes before the first fragment.
+/// The bytes that come before the first fragment.
 pub(in crate::recorder) fn fragmented_header(tracks: &[Track]) -> Result<Vec<u8>> {
     let mut movie = movie(1000, 0, tracks.iter().map(|track| track.trak.clone()).collect());
     let mut trex = Vec::new();
@@ -25,7 +25,7 @@ pub(in crate::recorder) fn fragmented_header(tracks: &[Track]) -> Result<Vec<u8>
     header(&movie, tracks)
 }
 
-/// What comes before the data of a sample that is a fragment by itself, the `nth`.
+/// The bytes that come before a sample's data, where the sample is a fragment by itself. `nth` counts fragments from 0.
 pub(in crate::recorder) fn fragment_header(nth: usize, track: &Track, sample: &Sample) -> Result<Vec<u8>> {
     let flags = if sample.is_key { DEPENDS_ON_NONE } else { DEPENDS_ON_OTHERS | IS_NO_KEY_FRAME };
     let entry =
@@ -42,6 +42,7 @@ pub(in crate::recorder) fn fragment_header(nth: usize, track: &Track, sample: &S
         Moof { mfhd, traf: vec![traf] }.encode(&mut bytes).map_err(failure)?;
         Ok([bytes, data_header(sample.size.into())].concat())
     };
-    // The offset does not change the length.
+    // The header holds the data's offset, which is the header's own length. That length does not depend on the offset,
+    // so a first pass measures it.
     with_data_at(with_data_at(0)?.len())
 }

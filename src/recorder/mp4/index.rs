@@ -1,4 +1,4 @@
-//! An ordinary MP4, with its index in front.
+//! Writes an ordinary MP4, with its index in front.
 
 use mp4_atom::{
     Co64, Ctts, CttsEntry, Edts, Elst, ElstEntry, Stbl, Stsc, StscEntry, Stss, Stsz, StszSamples, Stts,
@@ -8,7 +8,8 @@ use mp4_atom::{
 use super::{Sample, Track, data_header, header, movie};
 use crate::Result;
 
-/// All that comes before the samples' data, which follows in their order. A track without samples is left out.
+/// The bytes that come before the samples' data, which must follow in the order of `samples`. A track without samples
+/// is left out.
 pub(in crate::recorder) fn indexed_header(tracks: &[Track], samples: &[Sample]) -> Result<Vec<u8>> {
     let movie_rate = tracks.first().map_or(1, Track::ticks_per_second);
     let with_data_at = |start: usize| -> Result<Vec<u8>> {
@@ -28,7 +29,8 @@ pub(in crate::recorder) fn indexed_header(tracks: &[Track], samples: &[Sample]) 
         Ok([header(&movie(movie_rate, duration, traks), tracks)?, data_header(offset - start as u64)]
             .concat())
     };
-    // The offsets do not change the length.
+    // The header holds the samples' offsets, which start at the header's own length. That length does not depend on the
+    // offsets, so a first pass measures it.
     with_data_at(with_data_at(0)?.len())
 }
 
@@ -43,7 +45,8 @@ fn indexed(track: &Track, samples: &[Sample], offsets: Vec<u64>, movie_rate: u32
     trak.tkhd.duration = in_movie(shown_until - track.start);
     trak.mdia.mdhd.duration = (last.time - first.time).max(0).cast_unsigned() + u64::from(last.duration);
 
-    // A track that starts late needs an empty edit, and one that starts early a cut.
+    // A track that starts after the movie needs an empty edit. A track that starts before it needs an edit that skips
+    // its start.
     let edit =
         |segment_duration, media_time| ElstEntry { segment_duration, media_time, media_rate: 1.into() };
     let (wait, cut) = (in_movie(first.time - track.start), (track.start - first.time).max(0).cast_unsigned());
@@ -56,7 +59,7 @@ fn indexed(track: &Track, samples: &[Sample], offsets: Vec<u64>, movie_rate: u32
     Some(trak)
 }
 
-/// Each sample is a chunk of its own.
+/// Builds a track's sample tables, in which each sample is a chunk of its own.
 fn tables(samples: &[Sample], offsets: Vec<u64>) -> Stbl {
     let lengths = samples
         .windows(2)
@@ -88,7 +91,7 @@ fn tables(samples: &[Sample], offsets: Vec<u64>) -> Stbl {
     }
 }
 
-/// Each run of equal values, as its length and the value.
+/// Run-length encodes the values, as pairs of a length and a value.
 fn runs<T: PartialEq>(values: impl Iterator<Item = T>) -> impl Iterator<Item = (u32, T)> {
     let mut values = values.peekable();
     std::iter::from_fn(move || {

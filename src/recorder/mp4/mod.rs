@@ -1,4 +1,5 @@
-//! MP4 for encoded samples that pass through this process. The crate `mp4-atom` spells the boxes.
+//! Reads and writes MP4, for encoded samples that pass through this process. The crate `mp4-atom` encodes and decodes
+//! the boxes.
 
 #[cfg(not(target_family = "wasm"))]
 mod copy;
@@ -25,17 +26,17 @@ pub(super) use self::video_track::VideoTrack;
 use crate::error::error;
 use crate::{Error, Result};
 
-/// In a fragment's flags for a sample.
+/// A bit of a sample's flags in a fragment.
 const IS_NO_KEY_FRAME: u32 = 1 << 16;
 
-/// The video is the first track. A track's times are in ticks of its own.
+/// One track of a movie. The video is the first track. A track counts time in ticks of its own.
 #[derive(Clone, Debug)]
 pub(super) struct Track {
-    /// All about it but its samples.
+    /// Everything about the track except its samples.
     pub trak: Trak,
-    /// The contents of its `stsd` box, if it was read from a stream. They stand in for those of `trak`.
+    /// The contents of the `stsd` box, if the track was read from a stream. They replace the description in `trak`.
     pub description: Option<Vec<u8>>,
-    /// The time that is shown at the start of the movie.
+    /// The track's time that is shown at the start of the movie.
     pub start: i64,
 }
 
@@ -49,10 +50,10 @@ impl Track {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Sample {
     pub track: usize,
-    /// When it is decoded. It is shown `delay` later.
+    /// When the sample is decoded. It is shown `delay` ticks later.
     pub time: i64,
     pub delay: i32,
-    /// It counts for a track's last sample. Any other lasts until the next.
+    /// Only the last sample of a track uses this. Every other sample lasts until the next.
     pub duration: u32,
     pub size: u32,
     pub is_key: bool,
@@ -77,7 +78,8 @@ fn movie(timescale: u32, duration: u64, trak: Vec<Trak>) -> Moov {
     Moov { mvhd, trak, ..Moov::default() }
 }
 
-/// The start of a file, whose movie has some of these tracks.
+/// Encodes the `ftyp` and `moov` boxes that start a file. `tracks` supply the sample descriptions of the movie's
+/// tracks.
 fn header(movie: &Moov, tracks: &[Track]) -> Result<Vec<u8>> {
     let compatible_brands = [b"isom", b"iso6", b"mp41"].map(FourCC::new).into();
     let mut bytes = Vec::new();
@@ -93,7 +95,7 @@ fn header(movie: &Moov, tracks: &[Track]) -> Result<Vec<u8>> {
     .ok_or_else(|| failure(mp4_atom::Error::InvalidSize))
 }
 
-/// What comes before so many bytes of samples.
+/// The header of an `mdat` box that holds `bytes` bytes of samples.
 fn data_header(bytes: u64) -> Vec<u8> {
     match u32::try_from(bytes + 8) {
         Ok(size) => [size.to_be_bytes(), *b"mdat"].concat(),

@@ -1,4 +1,4 @@
-//! Takes apart an MP4 in fragments, as ffmpeg and `fragments.rs` write it.
+//! Reads the samples of a fragmented MP4, as ffmpeg and `fragments.rs` write it.
 
 use std::io::Read;
 
@@ -8,7 +8,8 @@ use super::descriptions::with_descriptions;
 use super::{IS_NO_KEY_FRAME, Sample, SampleOutput, Track, failure};
 use crate::Result;
 
-/// Reads to the end of the stream. Each fragment's offsets must count from its own start.
+/// Reads to the end of the stream, and hands each sample to `output`. A fragment's offsets must be relative to the
+/// fragment's own start.
 pub(in crate::recorder) fn read_fragments(
     stream: &mut impl Read,
     output: &mut impl SampleOutput,
@@ -24,13 +25,16 @@ pub(in crate::recorder) fn read_fragments(
                 tracks.map(|(trak, description)| track_of(trak, description, movie.mvhd.timescale)).collect(),
             )?;
         } else if header.kind == Moof::KIND {
-            // Its own header and that of the data lie in between.
+            // The data starts after the fragment's contents and two box headers of 8 bytes: the fragment's and the
+            // `mdat`'s.
             fragment = Some((Moof::read_atom(&header, stream).map_err(failure)?, size + 16));
         } else if let Some((moof, data_at)) = fragment.take_if(|_| header.kind == Mdat::KIND) {
             let data = Mdat::read_atom(&header, stream).map_err(failure)?.data;
             let samples =
                 samples_of(&movie, &moof, &data, data_at).ok_or(Error::OutOfBounds).map_err(failure)?;
-            samples.into_iter().try_for_each(|(sample, data)| output.add(sample, data))?;
+            for (sample, data) in samples {
+                output.add(sample, data)?;
+            }
         } else {
             let skipped = std::io::copy(&mut stream.by_ref().take(size as u64), &mut std::io::sink());
             skipped.map_err(|cause| failure(cause.into()))?;
@@ -39,9 +43,9 @@ pub(in crate::recorder) fn read_fragments(
     Ok(())
 }
 
-/// Reads the contents of a `moov` box, and takes each track's description out of it.
+/// Reads the contents of a `moov` box. Each track's sample description is returned separately, as raw bytes.
 fn read_movie(stream: &mut impl Read, size: usize) -> Result<(Moov, Vec<Vec<u8>>), Error> {
-    // A version, flags and a count.
+    // An empty `stsd` box has a version, flags and a count of zero.
     const NO_DESCRIPTION: [u8; 8] = [0; 8];
     let (mut contents, mut descriptions) = (Vec::new(), Vec::new());
     stream.take(size as u64).read_to_end(&mut contents)?;
@@ -61,7 +65,7 @@ fn track_of(trak: &Trak, description: Vec<u8>, movie_rate: u32) -> Track {
     track
 }
 
-/// `data` lies `data_at` bytes after the fragment's start.
+/// Splits a fragment's data into samples. `data` starts `data_at` bytes after the fragment's start.
 fn samples_of<'a>(
     movie: &Moov,
     fragment: &Moof,

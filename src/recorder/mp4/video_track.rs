@@ -1,4 +1,4 @@
-//! Describes the track of an encoder that gives bare frames.
+//! Describes the MP4 track for an encoder that gives bare frames, with no container.
 
 use mp4_atom::{Avc1, Avcc, Codec, Colr, Dref, DrefEntry, FourCC, Hdlr, Trak, Url, Visual, Vmhd};
 
@@ -12,7 +12,7 @@ const BT709: u8 = 1;
 const P3_PRIMARIES: u8 = 12;
 const SRGB_CURVE: u8 = 13;
 
-/// For SDR video in 4:2:0 of limited range.
+/// Builds the track and the samples of SDR video in limited-range 4:2:0.
 #[derive(Clone, Copy, Debug)]
 pub(in crate::recorder) struct VideoTrack {
     size: [u16; 2],
@@ -23,7 +23,8 @@ pub(in crate::recorder) struct VideoTrack {
 
 impl VideoTrack {
     pub fn new(video: &SinkSettings) -> Self {
-        // Where it can be, a frame is a whole number of ticks.
+        // The tick is chosen so that a frame lasts a whole number of ticks, unless the frame rate's numerator is too
+        // large for that.
         let frames = video.rate().frames;
         let ticks_per_second = if frames <= 1_000_000 { frames * 10_000u32.div_ceil(frames) } else { 90_000 };
         Self {
@@ -34,9 +35,9 @@ impl VideoTrack {
         }
     }
 
-    pub fn sample(&self, place: u64, is_key: bool, data: &[u8]) -> Sample {
+    pub fn sample(&self, slot: u64, is_key: bool, data: &[u8]) -> Sample {
         let ticks = FrameRate::per_second(self.ticks_per_second);
-        let [start, end] = [place, place + 1].map(|place| ticks.place_at(self.rate.time_of(place)));
+        let [start, end] = [slot, slot + 1].map(|slot| ticks.slot_at(self.rate.time_of(slot)));
         Sample {
             track: 0,
             time: start.cast_signed(),
@@ -47,17 +48,18 @@ impl VideoTrack {
         }
     }
 
-    /// From the sequence and the picture parameter set.
+    /// The H.264 track for a sequence parameter set and a picture parameter set.
     #[cfg(not(target_family = "wasm"))]
     pub fn of_h264_sets(&self, sequence: &[u8], picture: &[u8]) -> Result<Track> {
         Ok(self.of_h264(Avcc::new(sequence, picture).map_err(failure)?))
     }
 
-    /// From the contents of an `avcC` box.
+    /// The H.264 track for the contents of an `avcC` box.
     #[cfg(target_family = "wasm")]
     pub fn of_h264_record(&self, mut record: &[u8]) -> Result<Track> {
         let mut avcc: Avcc = mp4_atom::Atom::decode_body(&mut record).map_err(failure)?;
-        // Firefox doubles the first byte of each set. No profile has that byte's number, so this shows.
+        // Firefox writes the first byte of each parameter set twice. In a sequence set the second byte is the profile,
+        // and no profile has the first byte's value, so the fault can be detected.
         let is_doubled = |set: &[u8]| matches!(set, [first, second, ..] if first == second);
         if avcc.sequence_parameter_sets.iter().any(|set| is_doubled(set)) {
             let sets = avcc.sequence_parameter_sets.iter_mut().chain(&mut avcc.picture_parameter_sets);
@@ -111,7 +113,7 @@ impl VideoTrack {
         (media.mdhd.timescale, media.mdhd.language) = (self.ticks_per_second, "und".into());
         media.hdlr = Hdlr { handler: FourCC::new(b"vide"), name: "VideoHandler".into() };
         media.minf.vmhd = Some(Vmhd::default());
-        // An empty address means this file.
+        // An empty URL means that the samples are in this file.
         media.minf.dinf.dref = Dref { entries: vec![DrefEntry::Url(Url::default())] };
         media.minf.stbl.stsd.codecs.push(codec);
         Track { trak, description: None, start: 0 }

@@ -1,4 +1,5 @@
-//! The way from an encoder into a replay's history, and the waiting for what is still on that way.
+//! Carries samples from an encoder into a replay's history, and lets a save wait for the samples that are still on
+//! their way.
 
 use std::io::{self, BufReader, PipeWriter};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
@@ -15,13 +16,14 @@ use crate::recorder::mp4::{Sample, SampleOutput, Track, read_fragments};
 use crate::recorder::sound::SoundClock;
 use crate::sync::lock;
 
-/// An encoder holds its last frames until more come. A save does without them once none has come for this long.
+/// An encoder holds its last frames back until more frames come. A save stops waiting for those frames once no sample
+/// has arrived for this long.
 const PATIENCE: Duration = Duration::from_secs(2);
 
-/// Before its first frame, it may still be starting.
+/// The same limit before the first sample, when the encoder may still be starting.
 const FIRST_PATIENCE: Duration = Duration::from_secs(10);
 
-const MOST_WAITING_SAVES: usize = 64;
+const MAX_WAITING_SAVES: usize = 64;
 
 #[derive(Debug)]
 pub struct SharedHistory {
@@ -47,26 +49,26 @@ impl SharedHistory {
     pub(super) fn reserve(&self, until: Duration) -> Result<()> {
         let reserved = &mut lock(&self.history).reserved;
         ensure!(
-            reserved.len() < MOST_WAITING_SAVES,
+            reserved.len() < MAX_WAITING_SAVES,
             InvalidOperation,
-            "{MOST_WAITING_SAVES} saves of this replay are under way; wait for one, and save again"
+            "{MAX_WAITING_SAVES} saves of this replay are under way; wait for one, and save again"
         );
         reserved.push(until);
         Ok(())
     }
 
-    /// Waits for the video up to `until`, for as long as that is arriving.
+    /// Waits for the video up to `until`, for as long as samples keep arriving, and gives the clip that ends there.
     pub(super) fn take_reserved(&self, until: Duration) -> Result<Clip> {
         let mut history = lock(&self.history);
         while !history.is_complete && !history.has_reached(until) && until > history.given_up_until {
-            let before = history.whole_until();
-            let is_as_before = |now: &mut History| !now.is_complete && now.whole_until() == before;
+            let before = history.complete_until();
+            let is_as_before = |now: &mut History| !now.is_complete && now.complete_until() == before;
             let limit = if before > 0.0 { PATIENCE } else { FIRST_PATIENCE };
             let waited = self.has_changed.wait_timeout_while(history, limit, is_as_before);
             let (now, patience) = waited.unwrap_or_else(PoisonError::into_inner);
             history = now;
             if patience.timed_out() {
-                // The saves behind this one have waited as long.
+                // The saves queued behind this one have waited just as long, so they need not wait again.
                 history.given_up_until = history.reserved.iter().copied().fold(until, Duration::max);
             }
         }
@@ -78,7 +80,7 @@ impl SharedHistory {
     }
 }
 
-/// The encoder's end of a replay. Dropping it tells that no sample follows.
+/// The encoder's end of a replay. Dropping it marks the history as complete.
 pub struct ReplayInput {
     pub(super) history: Arc<SharedHistory>,
     pub(super) sound_clock: Arc<SoundClock>,
@@ -114,11 +116,11 @@ impl Drop for ReplayInput {
     }
 }
 
-/// The thread that reads ffmpeg's output into a replay. If it fails, so does ffmpeg's next write.
+/// The thread that reads ffmpeg's output into a replay. If this thread fails, ffmpeg's next write fails too.
 pub struct StreamReader(JoinHandle<Result<()>>);
 
 impl StreamReader {
-    /// Also gives the pipe for ffmpeg to write to.
+    /// Starts the thread, and gives the pipe that ffmpeg must write to.
     pub fn start(mut input: ReplayInput) -> Result<(Self, PipeWriter)> {
         let (stream, writer) = io::pipe().map_err(|cause| {
             error!(Io, "cannot make a pipe for ffmpeg: {cause}; close some files").caused_by(cause)
@@ -129,7 +131,8 @@ impl StreamReader {
         Ok((Self(thread), writer))
     }
 
-    /// Call it once ffmpeg has ended. If that has failed, its stream is cut short, and the reader's error adds nothing.
+    /// Joins the thread, after ffmpeg has ended. If ffmpeg has failed, its stream is cut short, and the reader's error
+    /// would only repeat that.
     pub fn finish(self, has_ffmpeg_succeeded: bool) -> Result<()> {
         if !has_ffmpeg_succeeded {
             return Ok(());

@@ -27,11 +27,12 @@ use crate::error::ensure;
 use crate::save::file::not_written;
 use crate::{Readback, Result};
 
-const FEWEST_BYTES: u64 = 16 << 10;
+const MIN_BYTES: u64 = 16 << 10;
 
-/// Saves the newest video of a recording that goes on. [`Recorder::replay`] gives it, and its clones share that video.
+/// Saves the newest video of a running recording. [`Recorder::replay`] gives one, and its clones share the same video.
 ///
-/// It works after the recorder has finished or failed too. Dropping the last clone waits for saves that are under way.
+/// Saving still works after the recorder has finished or failed. Dropping the last clone waits for the saves that are
+/// under way.
 #[derive(Clone, Debug)]
 pub struct Replay {
     history: Arc<SharedHistory>,
@@ -42,10 +43,10 @@ pub struct Replay {
 }
 
 impl Recorder {
-    /// Starts a recording that goes to no file. It keeps the newest video, encoded as for an MP4, within `length` and
-    /// `max_bytes`. The [`Replay`] saves that.
+    /// Starts a recording that goes to no file. The recorder keeps the newest video in memory, encoded as for an MP4,
+    /// within `length` and `max_bytes`. The [`Replay`] saves that video on demand.
     ///
-    /// It waits as [`create`](Self::create) does.
+    /// This call waits as [`create`](Self::create) does.
     ///
     /// # Errors
     ///
@@ -57,7 +58,7 @@ impl Recorder {
         max_bytes: u64,
     ) -> Result<(Self, Replay)> {
         ensure!(
-            !length.is_zero() && max_bytes >= FEWEST_BYTES,
+            !length.is_zero() && max_bytes >= MIN_BYTES,
             InvalidValue,
             "a replay of {length:?} in {max_bytes} bytes holds nothing; give it some seconds, and at least 16 KiB"
         );
@@ -86,11 +87,12 @@ impl Recorder {
 }
 
 impl Replay {
-    /// Saves the video up to now as an MP4, on another thread. It never waits. Now is the latest recorded frame, or the latest
-    /// sound if that has gone on in a pause.
+    /// Saves the newest video as an MP4, on another thread. This call never waits. The file ends with the latest
+    /// recorded frame, or with the latest sound if sound has gone on during a pause.
     ///
     /// The file starts at a key frame, so it may be up to a second shorter than the replay's length. An earlier file at
-    /// `path` is replaced only once the new one is whole. Saves are written in order, and one that finds 64 waiting fails at once.
+    /// `path` is replaced only once the new file is complete. Saves are written in order, and a save fails at once if
+    /// 64 are already waiting.
     pub fn save(&self, path: impl AsRef<Path>) -> PendingSave {
         let (path, pending) = (path.as_ref(), PendingSave::new(path.as_ref()));
         // The host may change its working directory.
@@ -104,7 +106,7 @@ impl Replay {
     fn now(&self) -> Duration {
         let VideoProgress { sent_until, written, .. } = self.queue.status().progress;
         let (shown, heard) = (self.rate.time_of(sent_until.max(written)), self.sound_clock.heard_until());
-        if heard > shown + SHORTEST_PAUSE { self.rate.time_of(self.rate.place_at(heard)) } else { shown }
+        if heard > shown + SHORTEST_PAUSE { self.rate.time_of(self.rate.slot_at(heard)) } else { shown }
     }
 
     /// The memory that the video takes now.

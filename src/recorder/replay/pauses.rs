@@ -1,7 +1,7 @@
-//! Keeps a replay whole while its picture stands still.
+//! Keeps a replay ready to be saved while its picture stands still.
 //!
-//! A file may hold a pause as one long frame. A replay cannot: a clip must start at a key frame, and an encoder gives out
-//! no frame and no sound until more frames follow.
+//! A file can hold a pause as one long frame. A replay cannot: a clip must start at a key frame, and an encoder gives
+//! out neither frames nor sound until more frames follow. So a replay repeats the picture of a pause.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,16 +12,17 @@ use crate::recorder::frame_rate::FrameRate;
 use crate::recorder::sound::SoundClock;
 use crate::{Pixels, Result};
 
-/// While sound goes on in a pause, the picture is repeated so often from one key frame to the next.
+/// While sound goes on in a pause, the picture is repeated this many times per key frame interval.
 const REPEATS_PER_KEY: u64 = 4;
 
-/// ffmpeg takes the track's start from its first packets, so those are never left out.
+/// Silence that no clip can reach is not encoded, except in this first stretch: ffmpeg takes the track's start from its
+/// first packets.
 const ALWAYS_ENCODED: Duration = Duration::from_secs(1);
 
-/// What a replay's encoder must know of it.
+/// The settings that a replay's encoder needs to handle pauses.
 pub struct Pauses {
     rate: FrameRate,
-    /// In places.
+    /// The number of slots between key frames.
     key_interval: u64,
     /// No clip has sound that is older than this.
     longest_kept: Duration,
@@ -37,44 +38,47 @@ impl Pauses {
     ) -> Self {
         Self {
             rate: video.rate(),
-            key_interval: video.rate().place_at(key_interval).max(1),
+            key_interval: video.rate().slot_at(key_interval).max(1),
             longest_kept,
             clock,
         }
     }
 
     pub(in crate::recorder) fn around(self, encoder: Box<dyn VideoEncoder>) -> Box<dyn VideoEncoder> {
-        Box::new(ReplayEncoder { encoder, pauses: self, new_frame: None, next_place: 0, next_key_place: 0 })
+        Box::new(ReplayEncoder { encoder, pauses: self, new_frame: None, next_slot: 0, next_key_slot: 0 })
     }
 }
 
 struct ReplayEncoder {
     encoder: Box<dyn VideoEncoder>,
     pauses: Pauses,
-    /// It waits here while the encoder may still need the picture of the pause before it.
+    /// The newest frame is held back here, because the encoder may first need to repeat the picture of the pause before
+    /// it.
     new_frame: Option<Pixels>,
-    next_place: u64,
-    /// The encoder makes a key frame of the first that it gets from here on.
-    next_key_place: u64,
+    next_slot: u64,
+    /// The first frame that the encoder gets in or after this slot becomes a key frame.
+    next_key_slot: u64,
 }
 
 impl ReplayEncoder {
-    /// Sends the newest picture for `place`. The one before it gets a key frame if it has stood for long, within which a clip
-    /// can start.
-    fn show_at(&mut self, place: u64) -> Result<()> {
-        if place > self.next_place + self.pauses.key_interval {
-            self.send(self.next_key_place.max(self.next_place))?;
+    /// Sends the newest picture for `slot`. If the previous picture has stood for long, it is first repeated as a key
+    /// frame, within which a clip can start.
+    fn show_at(&mut self, slot: u64) -> Result<()> {
+        if slot > self.next_slot + self.pauses.key_interval {
+            self.send(self.next_key_slot.max(self.next_slot))?;
         }
-        self.new_frame.take().into_iter().for_each(|frame| self.encoder.set_frame(frame));
-        self.send(place)
+        if let Some(frame) = self.new_frame.take() {
+            self.encoder.set_frame(frame);
+        }
+        self.send(slot)
     }
 
-    fn send(&mut self, place: u64) -> Result<()> {
-        if place >= self.next_key_place {
-            self.next_key_place = place + self.pauses.key_interval;
+    fn send(&mut self, slot: u64) -> Result<()> {
+        if slot >= self.next_key_slot {
+            self.next_key_slot = slot + self.pauses.key_interval;
         }
-        self.next_place = place + 1;
-        self.encoder.encode(place)
+        self.next_slot = slot + 1;
+        self.encoder.encode(slot)
     }
 }
 
@@ -87,29 +91,29 @@ impl VideoEncoder for ReplayEncoder {
         self.new_frame = Some(frame);
     }
 
-    /// A frame whose place was taken by a repeat is shown with the next.
-    fn encode(&mut self, place: u64) -> Result<()> {
-        if place >= self.next_place { self.show_at(place) } else { Ok(()) }
+    /// If a repeat has already used `slot`, the frame stays pending, and goes out with the next slot that is sent.
+    fn encode(&mut self, slot: u64) -> Result<()> {
+        if slot >= self.next_slot { self.show_at(slot) } else { Ok(()) }
     }
 
     fn encode_sound(&mut self, samples: &[f32], time: Duration) -> Result<()> {
         let Pauses { rate, key_interval, longest_kept, .. } = self.pauses;
-        let now = rate.time_of(self.next_place).max(self.pauses.clock.heard_until());
+        let now = rate.time_of(self.next_slot).max(self.pauses.clock.heard_until());
         let is_in_no_clip = time > ALWAYS_ENCODED && time.saturating_add(longest_kept) < now;
         if is_in_no_clip && samples.iter().all(|sample| *sample == 0.0) {
             return Ok(());
         }
-        let (heard_place, step) = (rate.place_at(time), key_interval / REPEATS_PER_KEY);
-        let repeat_place = self.next_key_place.clamp(self.next_place, self.next_place + step);
-        if repeat_place < heard_place {
-            self.show_at(repeat_place.max(heard_place.saturating_sub(key_interval)))?;
+        let (heard_slot, step) = (rate.slot_at(time), key_interval / REPEATS_PER_KEY);
+        let repeat_slot = self.next_key_slot.clamp(self.next_slot, self.next_slot + step);
+        if repeat_slot < heard_slot {
+            self.show_at(repeat_slot.max(heard_slot.saturating_sub(key_interval)))?;
         }
         self.encoder.encode_sound(samples, time)
     }
 
     fn finish(&mut self) -> Result<()> {
         if self.new_frame.is_some() {
-            self.show_at(self.next_place)?;
+            self.show_at(self.next_slot)?;
         }
         self.encoder.finish()
     }

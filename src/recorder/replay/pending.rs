@@ -9,9 +9,10 @@ use std::time::Duration;
 use crate::Result;
 use crate::sync::lock;
 
-/// A save of a [`Replay`](super::Replay) that is under way. Poll it, await it or wait for it, to get the file's length.
+/// A save of a [`Replay`](super::Replay) that is under way. Poll it, await it or wait for it, to get the length of the
+/// saved video.
 ///
-/// If it is dropped, the save goes on, and an error is logged.
+/// If this is dropped, the save goes on, and any error is logged.
 #[derive(Debug)]
 pub struct PendingSave(Arc<Mutex<State>>);
 
@@ -33,11 +34,13 @@ impl PendingSave {
         move |outcome| {
             lock(&state).outcome = Some(outcome);
             let waker = lock(&state).waker.take();
-            waker.into_iter().for_each(Waker::wake);
+            if let Some(waker) = waker {
+                waker.wake();
+            }
         }
     }
 
-    /// The length of the video, once the file is whole. It never waits.
+    /// The length of the video, once the file is complete. This never waits.
     ///
     /// # Errors
     ///
@@ -48,7 +51,7 @@ impl PendingSave {
         state.outcome.clone().transpose()
     }
 
-    /// Blocks until the file is whole. It fails as [`try_take`](Self::try_take) does.
+    /// Blocks until the file is complete. It fails as [`try_take`](Self::try_take) does.
     pub fn wait(self) -> Result<Duration> {
         pollster::block_on(self)
     }

@@ -22,7 +22,7 @@ struct Save {
     complete: Box<dyn FnOnce(Result<Duration>) + Send>,
 }
 
-/// Dropping it waits for the saves that it has taken.
+/// The handle of the saving thread. Dropping it waits for the saves that are queued.
 #[derive(Debug)]
 pub(super) struct Saver {
     history: Arc<SharedHistory>,
@@ -41,7 +41,7 @@ impl Saver {
         Ok(Self { history, saves: Some(saves), thread: Some(thread) })
     }
 
-    /// Takes a save of the video up to `until`, which completes `pending`.
+    /// Queues a save of the video up to `until`. Its outcome goes to `pending`.
     pub fn take(&self, path: PathBuf, until: Duration, pending: &PendingSave) -> Result<()> {
         ensure!(
             extension(&path) == "mp4",

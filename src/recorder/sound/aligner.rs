@@ -1,8 +1,9 @@
-//! Makes one unbroken track of blocks of sound, each of which says where it belongs. It is a pure function of those.
+//! Joins timed blocks of sound into one unbroken track. The track depends only on the blocks, not on the wall clock.
 //!
-//! A block's time jitters, and the sound's clock drifts. To put each block just where it says would crackle. So blocks
-//! are joined, and played a little faster or slower to stay in step. Only an error that all the next blocks share is
-//! taken for a gap or an overlap. All lengths are in sample frames, unless they say otherwise.
+//! The blocks' times jitter, and the sound card's clock drifts. Putting each block exactly at its time would crackle.
+//! So blocks are joined end to end, and played a little faster or slower to stay in step. Only an error that all the
+//! upcoming blocks share counts as a gap or an overlap. Lengths and positions are in sample frames, unless they say
+//! otherwise.
 
 #![expect(clippy::cast_possible_truncation, reason = "positions are far below 2^53, and samples are `f32`")]
 
@@ -10,25 +11,25 @@ use std::collections::VecDeque;
 
 use super::Sound;
 
-/// In seconds: how far blocks are looked at, to tell a gap from a callback that was late.
+/// How many seconds of upcoming blocks are examined, to tell a real gap from one late audio callback.
 const LOOK_AHEAD: f64 = 0.2;
-/// In seconds: a smaller error is made up by speed.
+/// An error of fewer seconds than this is no gap, and is corrected by changing the speed.
 const SHORTEST_GAP: f64 = 0.008;
-/// In seconds: a smaller mean error is left, so that sound with exact times keeps its exact samples.
+/// A mean error of fewer seconds than this is not corrected, so that sound with exact times keeps its exact samples.
 const TOLERANCE: f64 = 0.001;
-/// In seconds: errors are averaged over about this long, and the mean is made up in about twice that.
+/// Errors are averaged over about this many seconds, and the mean error is corrected within about twice as long.
 const SMOOTHING: f64 = 0.5;
-/// In seconds: blocks that jump ahead by more, when the next does not follow them there, had the wrong time.
+/// Blocks that jump ahead by more seconds than this had the wrong time, if the next block does not follow them there.
 const SHORTEST_STRAY_JUMP: f64 = 0.5;
-/// It changes the pitch by a twelfth of a semitone.
-const MOST_SPEED_CHANGE: f64 = 0.005;
+/// This change of speed shifts the pitch by a twelfth of a semitone.
+const MAX_SPEED_CHANGE: f64 = 0.005;
 
 #[derive(Clone, Copy, Debug)]
 struct Block {
-    /// In the input.
+    /// The block's start and end, as positions in the input.
     start: f64,
     end: f64,
-    /// Where it belongs in the output, less where it is in the input.
+    /// The block's position in the output, minus its position in the input.
     offset: f64,
 }
 
@@ -36,21 +37,22 @@ struct Block {
 pub(super) struct Aligner {
     channels: usize,
     rate: f64,
-    /// The input from `first_kept` on.
+    /// The input's samples, from the sample frame `first_kept` on.
     samples: VecDeque<f32>,
     first_kept: u64,
     /// The blocks that have not begun to play.
     blocks: VecDeque<Block>,
-    /// In the input: of the next output, and the end of the block that is playing.
+    /// Two positions in the input: the one that is played next, and the end of the block that is playing.
     position: f64,
     playing_until: f64,
-    /// `None` after a break, when the next block may go just where it says.
+    /// The smoothed timing error, in seconds. It is `None` after a gap or a skip, when the next block can be placed
+    /// exactly.
     mean_error: Option<f64>,
     speed: f64,
     pub written: u64,
     /// Where the latest input ends in the output.
     pub received_until: f64,
-    /// Input that came too late, or overlapped what was written.
+    /// How much input was left out, because it came too late or overlapped what was already written.
     pub skipped: u64,
 }
 
@@ -72,10 +74,11 @@ impl Aligner {
         }
     }
 
-    /// The speed is set once for each block, so they should be short.
+    /// Adds a block that belongs at the position `belongs_at` of the output. The speed is set once per block, so blocks
+    /// should be short.
     pub fn add(&mut self, samples: &[f32], belongs_at: f64) {
         let start = self.input_end();
-        // An encoder fails on what is no number.
+        // Encoders fail on NaN and infinity.
         self.samples
             .extend(samples.iter().map(|sample| if sample.is_nan() { 0.0 } else { sample.clamp(-8.0, 8.0) }));
         let block = Block { start, end: self.input_end(), offset: belongs_at - start };
@@ -83,8 +86,9 @@ impl Aligner {
         self.blocks.push_back(block);
     }
 
-    /// Drops the latest blocks if they have jumped far ahead, and the next one, which `belongs_at`, is back where the sound
-    /// was. They were timed by a clock that has since been set, and all later sound would wait behind them.
+    /// Drops the latest blocks if they jumped far ahead and the next block, which belongs at `belongs_at`, is back
+    /// where the sound was. Such blocks were timed by a clock that has since been reset, and all later sound would wait
+    /// behind them.
     pub fn drop_strays(&mut self, belongs_at: f64) {
         let jump = SHORTEST_STRAY_JUMP * self.rate;
         let ahead =
@@ -101,7 +105,7 @@ impl Aligner {
         }
     }
 
-    /// The input that is still to play.
+    /// How much of the input has not been played yet.
     pub fn waiting(&self) -> u64 {
         (self.input_end() - self.position) as u64
     }
@@ -120,27 +124,28 @@ impl Aligner {
                 self.write_silence(gap.min(until - self.written), output);
             }
         }
-        // The interpolation looks back by one.
+        // Keep one played sample frame, because the interpolation reads it.
         let played = (self.position.min(self.input_end()) as u64).saturating_sub(self.first_kept + 1);
         self.samples.drain(..played as usize * self.channels);
         self.first_kept += played;
     }
 
-    /// Starts to play the next block, or skips some of it, or gives the silence that must come first.
+    /// Starts the next block, or skips the part of it that is late. Returns how much silence must be written first, if
+    /// the block is early.
     fn begin(&mut self, block: Block) -> u64 {
         if self.mean_error.is_none() {
             self.position = self.position.floor();
         }
         let offset = self.written as f64 - self.position;
         let next = self.blocks.iter().take_while(|next| next.start <= block.start + LOOK_AHEAD * self.rate);
-        let (least, most) = next.fold((f64::MAX, f64::MIN), |(least, most), next| {
-            (least.min(next.offset - offset), most.max(next.offset - offset))
+        let (min_error, max_error) = next.fold((f64::MAX, f64::MIN), |(min_error, max_error), next| {
+            (min_error.min(next.offset - offset), max_error.max(next.offset - offset))
         });
         let limit = if self.mean_error.is_some() { SHORTEST_GAP * self.rate } else { 0.5 };
-        if least > limit {
-            return least.round() as u64;
-        } else if most < -limit {
-            self.skip(-most.round(), block);
+        if min_error > limit {
+            return min_error.round() as u64;
+        } else if max_error < -limit {
+            self.skip(-max_error.round(), block);
         } else {
             self.steer(block.offset - offset, block.end - block.start);
             self.playing_until = block.end;
@@ -151,7 +156,7 @@ impl Aligner {
 
     fn skip(&mut self, frames: f64, block: Block) {
         let frames = frames.min(block.end - self.position).max(0.0);
-        // What comes before the video's start is not missing from it.
+        // Sound from before the video's start does not count as lost.
         self.skipped += if self.written > 0 { frames as u64 } else { 0 };
         self.position += frames;
         self.mean_error = None;
@@ -160,13 +165,14 @@ impl Aligner {
         }
     }
 
-    /// Takes in the error of a block of this length. It is positive if the block is early.
+    /// Adjusts the speed for the timing error of a block of `length` sample frames. The error is positive if the block
+    /// would play too early.
     fn steer(&mut self, error: f64, length: f64) {
         let mean = self.mean_error.get_or_insert(0.0);
         let error = (error / self.rate).clamp(-8.0 * SHORTEST_GAP, 8.0 * SHORTEST_GAP);
         *mean += (error - *mean) * (length / self.rate / SMOOTHING).min(1.0);
         let change = (*mean - mean.clamp(-TOLERANCE, TOLERANCE)) / (2.0 * SMOOTHING);
-        self.speed = 1.0 - change.clamp(-MOST_SPEED_CHANGE, MOST_SPEED_CHANGE);
+        self.speed = 1.0 - change.clamp(-MAX_SPEED_CHANGE, MAX_SPEED_CHANGE);
     }
 
     /// Writes one sample frame, by Catmull-Rom interpolation.

@@ -6,11 +6,11 @@ use std::sync::{Arc, mpsc};
 use super::Sound;
 
 /// The samples in 1 GiB, which are 46 minutes of stereo at 48 kHz.
-const MOST_SAMPLES: usize = (1 << 30) / size_of::<f32>();
+const MAX_SAMPLES: usize = (1 << 30) / size_of::<f32>();
 
 struct Push {
     samples: Vec<f32>,
-    /// In nanoseconds from the video's start.
+    /// When the first sample is heard, in nanoseconds from the video's start.
     time: u64,
 }
 
@@ -24,7 +24,7 @@ pub(super) fn backlog(sound: Sound) -> (BacklogSender, BacklogReceiver) {
 
 pub(super) struct BacklogSender {
     pushes: mpsc::Sender<Push>,
-    /// The samples that were sent and not yet taken.
+    /// How many samples were sent and not yet taken.
     waiting: Arc<AtomicUsize>,
 }
 
@@ -33,10 +33,10 @@ impl BacklogSender {
         self.waiting.load(SeqCst) == 0
     }
 
-    /// Tells whether it had room.
+    /// Queues a copy of the samples. Returns whether there was room.
     pub fn send(&self, samples: &[f32], time: u64) -> bool {
         let mut copy = Vec::new();
-        if self.waiting.load(SeqCst) + samples.len() > MOST_SAMPLES
+        if self.waiting.load(SeqCst) + samples.len() > MAX_SAMPLES
             || copy.try_reserve_exact(samples.len()).is_err()
         {
             return false;
@@ -52,23 +52,25 @@ pub(super) struct BacklogReceiver {
     pushes: mpsc::Receiver<Push>,
     waiting: Arc<AtomicUsize>,
     oldest: Option<Push>,
-    /// The samples that were taken of the oldest push.
+    /// How many samples of the oldest push have been taken.
     taken: usize,
 }
 
 impl BacklogReceiver {
-    /// Finds the push that [`take`](Self::take) is to take from. All that the ring holds after this call came before that push.
-    pub fn look(&mut self) {
+    /// Fetches the push that [`take`](Self::take) will read. Call this before reading the ring: whatever the ring holds
+    /// after this call was pushed earlier, so reading the ring first keeps the order.
+    pub fn fetch_oldest(&mut self) {
         if self.oldest.is_none() {
             (self.oldest, self.taken) = (self.pushes.try_recv().ok(), 0);
         }
     }
 
-    /// Fills `block` with at most `most_frames`. Gives where they belong, in sample frames from the video's start.
-    pub fn take(&mut self, most_frames: usize, block: &mut Vec<f32>) -> Option<f64> {
+    /// Fills `block` with at most `max_frames` sample frames. Returns their position, in sample frames from the video's
+    /// start.
+    pub fn take(&mut self, max_frames: usize, block: &mut Vec<f32>) -> Option<f64> {
         let (Push { samples, time }, channels) = (self.oldest.as_ref()?, usize::from(self.sound.channels));
         let belongs_at = self.sound.position_of(time.cast_signed()) + (self.taken / channels) as f64;
-        let end = samples.len().min(self.taken + most_frames * channels);
+        let end = samples.len().min(self.taken + max_frames * channels);
         samples[self.taken..end].clone_into(block);
         self.oldest.take_if(|push| end == push.samples.len());
         self.taken = end;

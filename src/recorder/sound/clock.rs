@@ -6,12 +6,13 @@ use std::time::Duration;
 
 /// What the render thread, the audio thread and the writer share.
 ///
-/// The host's times are nanoseconds that wrap round, since its clock may start anywhere.
+/// The host's times are kept as wrapping nanoseconds, since the host's clock may start anywhere.
 #[derive(Debug, Default)]
 pub(in crate::recorder) struct SoundClock {
     /// The host's time at the start of the video.
     pub(super) first_origin: OnceLock<u64>,
-    /// The same, after the host's clock has jumped.
+    /// The host's time that now corresponds to the start of the video. It differs from `first_origin` after the host's
+    /// clock has jumped.
     origin: AtomicU64,
     heard_until: AtomicU64,
     /// The sample frames that were pushed and are not in the video.
@@ -19,19 +20,19 @@ pub(in crate::recorder) struct SoundClock {
 }
 
 impl SoundClock {
-    /// States that the host's `time` is `video_time` in the video.
+    /// Records that the host's `time` corresponds to `video_time` in the video.
     pub fn set(&self, time: Duration, video_time: Duration) {
         let origin = nanoseconds(time).wrapping_sub(nanoseconds(video_time));
         self.origin.store(origin, Relaxed);
         self.first_origin.get_or_init(|| origin);
     }
 
-    /// `None` before the video's first frame.
+    /// The current origin, or `None` before the video's first frame.
     pub(super) fn origin(&self) -> Option<u64> {
         self.first_origin.get().map(|_| self.origin.load(Relaxed))
     }
 
-    /// How far into the video the writer has found the sound to go on. In a pause, that is past the latest frame.
+    /// The time in the video up to which the writer has received sound. In a pause, this lies past the latest frame.
     pub fn heard_until(&self) -> Duration {
         Duration::from_nanos(self.heard_until.load(Relaxed))
     }

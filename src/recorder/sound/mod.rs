@@ -22,7 +22,7 @@ pub(super) use self::track::SoundTrack;
 use crate::Result;
 use crate::error::ensure;
 
-/// The form of a recording's sound. See [`Video::sound`](super::Video::sound).
+/// The channels and sample rate of a recording's sound. See [`Video::sound`](super::Video::sound).
 ///
 /// A sample frame is one `f32` for each channel, in the order of a WAV file:
 ///
@@ -73,22 +73,22 @@ impl Sound {
         Ok(())
     }
 
-    /// The whole sample frames among these samples.
+    /// How many complete sample frames these samples make.
     pub(super) fn frames_of(self, samples: &[f32]) -> u64 {
         (samples.len() / usize::from(self.channels)) as u64
     }
 
-    /// How long so many sample frames last.
+    /// How long a number of sample frames lasts.
     pub(super) fn time_of(self, frames: u64) -> Duration {
         Duration::from_secs(frames) / self.sample_rate
     }
 
-    /// The sample frames in so many nanoseconds, with any fraction.
+    /// Converts nanoseconds to sample frames, keeping the fraction.
     fn position_of(self, nanoseconds: i64) -> f64 {
         nanoseconds as f64 / 1e9 * f64::from(self.sample_rate)
     }
 
-    /// The nearest number of sample frames.
+    /// Converts a time to the nearest number of sample frames.
     pub(super) fn frames_in(self, time: Duration) -> u64 {
         let frames = (time.as_nanos() * u128::from(self.sample_rate) + 500_000_000) / 1_000_000_000;
         u64::try_from(frames).unwrap_or(u64::MAX)

@@ -8,16 +8,17 @@ use rtrb::{Consumer, Producer, RingBuffer};
 use super::Sound;
 use super::clock::{SoundClock, nanoseconds};
 
-/// Shorter pushes share a mark, so that the marks run out no sooner than the samples.
+/// Pushes that are shorter than this share one mark, so that the ring of marks fills no sooner than the ring of
+/// samples.
 const SHORTEST_MARKED: Duration = Duration::from_millis(2);
 
-/// The time of one sample frame. Those after it follow at the nominal rate, until the next mark.
+/// The host's time for one sample frame. Later sample frames follow at the nominal rate, until the next mark.
 #[derive(Clone, Copy, Debug, Default)]
 struct Mark {
-    /// Among those that have entered the ring.
+    /// The sample frame's index, among all that have entered the ring.
     frame: u64,
     time: u64,
-    /// `None` before the video's first frame.
+    /// The clock's origin when the mark was made, or `None` before the video's first frame.
     origin: Option<u64>,
 }
 
@@ -45,7 +46,7 @@ pub(super) struct Sender {
     samples: Producer<f32>,
     marks: Producer<Mark>,
     clock: Arc<SoundClock>,
-    /// Sample frames so far.
+    /// How many sample frames have been sent.
     sent: u64,
     mark: Option<Mark>,
 }
@@ -55,12 +56,12 @@ impl Sender {
         self.samples.is_abandoned()
     }
 
-    /// Takes whole sample frames, of which the first is at the host's `time`. Tells whether it had room.
+    /// Sends complete sample frames, of which the first is heard at the host's `time`. Returns whether there was room.
     pub fn send(&mut self, samples: &[f32], time: u64) -> bool {
         if self.samples.slots() < samples.len() || self.marks.is_full() {
             return false;
         }
-        // The mark goes first, so the receiver never sees samples without theirs.
+        // The mark goes first, so that the receiver never sees samples without their mark.
         if !self.is_marked(time) {
             _ = self.marks.push(*self.mark.insert(Mark {
                 frame: self.sent,
@@ -72,7 +73,7 @@ impl Sender {
         self.samples.push_entire_slice(samples).is_ok()
     }
 
-    /// Whether the latest mark is recent, and gives the next sample frame about this time.
+    /// Whether the latest mark is recent, and already puts the next sample frame at about `time`.
     fn is_marked(&self, time: u64) -> bool {
         self.mark.is_some_and(|mark| {
             let since = self.sound.time_of(self.sent - mark.frame);
@@ -87,34 +88,35 @@ pub(super) struct Receiver {
     samples: Consumer<f32>,
     marks: Consumer<Mark>,
     clock: Arc<SoundClock>,
-    /// Sample frames so far.
+    /// How many sample frames have been received.
     received: u64,
-    /// The latest one at or before the next sample frame.
+    /// The latest mark at or before the next sample frame.
     mark: Mark,
 }
 
 impl Receiver {
-    /// Fills `block` with at most `most_frames`. Gives where they belong, in sample frames from the video's start.
+    /// Fills `block` with at most `max_frames` sample frames. Returns their position, in sample frames from the video's
+    /// start.
     ///
-    /// Until the video has a start, it gives nothing, and makes room by discarding the oldest sound.
-    pub fn receive(&mut self, most_frames: usize, block: &mut Vec<f32>) -> Option<f64> {
+    /// Before the video's first frame this returns `None`, and discards the oldest sound to keep room in the ring.
+    pub fn receive(&mut self, max_frames: usize, block: &mut Vec<f32>) -> Option<f64> {
         let Some(&first_origin) = self.clock.first_origin.get() else {
             while self.samples.slots() > self.samples.buffer().capacity() / 8 * 7 {
-                self.take(most_frames, block);
+                self.take(max_frames, block);
             }
             return None;
         };
         let first = self.received;
-        self.take(most_frames, block);
+        self.take(max_frames, block);
         let Mark { frame, time, origin } = self.mark;
         let since_start = time.wrapping_sub(origin.unwrap_or(first_origin)).cast_signed();
         (!block.is_empty()).then(|| self.sound.position_of(since_start) + (first - frame) as f64)
     }
 
-    /// Takes samples that share a mark.
-    fn take(&mut self, most_frames: usize, block: &mut Vec<f32>) {
+    /// Fills `block` with the next samples, and stops at the next mark.
+    fn take(&mut self, max_frames: usize, block: &mut Vec<f32>) {
         let channels = usize::from(self.sound.channels);
-        let mut frames = (self.samples.slots() / channels).min(most_frames);
+        let mut frames = (self.samples.slots() / channels).min(max_frames);
         while let Ok(&next) = self.marks.peek() {
             if next.frame > self.received {
                 frames = frames.min(usize::try_from(next.frame - self.received).unwrap_or(usize::MAX));

@@ -17,7 +17,9 @@ fn ms(milliseconds: u64) -> Duration {
 /// The video starts at `origin`, if it has started.
 fn pair(channels: u16, origin: Option<Duration>) -> (SoundInput, SoundTrack, Arc<SoundClock>) {
     let clock = Arc::<SoundClock>::default();
-    origin.into_iter().for_each(|origin| clock.set(origin, Duration::ZERO));
+    if let Some(origin) = origin {
+        clock.set(origin, Duration::ZERO);
+    }
     let (input, output) = SoundTrack::new(Sound::new(channels, RATE), false, Duration::ZERO, &clock);
     (input, output, clock)
 }

@@ -9,22 +9,22 @@ use super::backlog::{BacklogReceiver, backlog};
 use super::ring::{self, ring};
 use super::{Sound, SoundClock, SoundInput};
 
-/// The ring holds this much beside the sound of the frames that wait.
+/// The ring holds this much sound, in addition to the sound of the frames that wait in the budget.
 const LEAD: Duration = Duration::from_secs(12);
-/// The most that the ring holds, and the most that waits behind it.
-const MOST_HELD: Duration = Duration::from_secs(60);
+/// The limit on the ring's length, and on the sound that waits in the aligner.
+const MAX_HELD_SOUND: Duration = Duration::from_secs(60);
 
-/// The longest block that goes into the aligner, and that goes to the sink.
+/// The longest block that goes into the aligner, and the longest that goes to the sink.
 const LONGEST_INPUT: Duration = Duration::from_millis(20);
 const LONGEST_OUTPUT: Duration = Duration::from_millis(50);
 
-/// A host may be this far ahead with its sound when it finishes, without any counting as lost.
+/// When a host finishes, its sound may run this far past the video's end without counting as lost.
 const USUAL_SURPLUS: Duration = Duration::from_secs(1);
 
 pub(in crate::recorder) struct SoundTrack {
     sound: Sound,
     ring: ring::Receiver,
-    /// Only a fixed step has one.
+    /// Only a recording with a fixed step has a backlog.
     backlog: Option<BacklogReceiver>,
     pub clock: Arc<SoundClock>,
     aligner: Aligner,
@@ -32,18 +32,19 @@ pub(in crate::recorder) struct SoundTrack {
     late_start: LateStart,
 }
 
-/// What becomes of sound that starts only when silence has been written in its place.
+/// What becomes of a soundtrack that starts only after silence has been written for its time.
 enum LateStart {
-    /// What is late is lost.
+    /// The late part is lost.
     Cut,
     /// No sound has come yet, and the sink could replace the track.
     MayWait,
-    /// This has its first block. The rest waits where it was pushed, until the video has ended.
+    /// The soundtrack is late, and this aligner holds its first block. The rest stays in the ring and the backlog until
+    /// the video has ended.
     Waiting(Box<Aligner>),
 }
 
 impl SoundTrack {
-    /// `frames_wait` is how long the frames in the budget last.
+    /// Makes both ends of a soundtrack. `frames_wait` is how long a full budget of frames lasts.
     pub fn new(
         sound: Sound,
         has_fixed_step: bool,
@@ -53,7 +54,7 @@ impl SoundTrack {
         if has_fixed_step {
             clock.set(Duration::ZERO, Duration::ZERO);
         }
-        let (to_ring, ring) = ring(sound, LEAD.saturating_add(frames_wait).min(MOST_HELD), clock);
+        let (to_ring, ring) = ring(sound, LEAD.saturating_add(frames_wait).min(MAX_HELD_SOUND), clock);
         let (to_backlog, backlog) = has_fixed_step.then(|| backlog(sound)).unzip();
         let (aligner, late_start) = (Aligner::new(sound), LateStart::Cut);
         let track =
@@ -68,7 +69,8 @@ impl SoundTrack {
         }
     }
 
-    /// Goes back to the video's start if the sound came late, and tells whether it did.
+    /// If the soundtrack came late, rewinds to the video's start so that the track can be written again. Returns
+    /// whether it did.
     pub fn start_again(&mut self) -> bool {
         let LateStart::Waiting(aligner) = std::mem::replace(&mut self.late_start, LateStart::Cut) else {
             return false;
@@ -77,9 +79,9 @@ impl SoundTrack {
         true
     }
 
-    /// Takes in what has been pushed.
+    /// Moves the sound that has been pushed into the aligner.
     pub fn collect(&mut self) {
-        while self.aligner.waiting() < self.sound.frames_in(MOST_HELD)
+        while self.aligner.waiting() < self.sound.frames_in(MAX_HELD_SOUND)
             && !matches!(self.late_start, LateStart::Waiting(_))
             && let Some(belongs_at) = self.receive()
         {
@@ -98,16 +100,18 @@ impl SoundTrack {
         }
     }
 
-    /// Fills the block with the oldest sound, and gives where that belongs.
+    /// Fills `self.block` with the oldest pushed sound, and returns its position in the video.
     fn receive(&mut self) -> Option<f64> {
-        let most_frames = usize::try_from(self.sound.frames_in(LONGEST_INPUT)).unwrap_or(usize::MAX);
-        self.backlog.iter_mut().for_each(BacklogReceiver::look);
+        let max_frames = usize::try_from(self.sound.frames_in(LONGEST_INPUT)).unwrap_or(usize::MAX);
+        if let Some(backlog) = &mut self.backlog {
+            backlog.fetch_oldest();
+        }
         self.ring
-            .receive(most_frames, &mut self.block)
-            .or_else(|| self.backlog.as_mut()?.take(most_frames, &mut self.block))
+            .receive(max_frames, &mut self.block)
+            .or_else(|| self.backlog.as_mut()?.take(max_frames, &mut self.block))
     }
 
-    /// Where in the video the latest sound ends that has been collected.
+    /// The time in the video at which the collected sound ends.
     pub fn received_until(&self) -> Duration {
         let seconds = self.aligner.received_until / f64::from(self.sound.sample_rate);
         Duration::try_from_secs_f64(seconds).unwrap_or_default()
@@ -121,7 +125,7 @@ impl SoundTrack {
         self.aligner.written >= self.sound.frames_in(time)
     }
 
-    /// The next samples of the track, unless that has reached `until`.
+    /// The next samples of the track, or `None` once the track has reached `until`.
     pub fn next_block(&mut self, until: Duration) -> Option<&[f32]> {
         self.collect();
         let end =
@@ -132,7 +136,7 @@ impl SoundTrack {
         (!self.block.is_empty()).then_some(&self.block)
     }
 
-    /// Counts what is left, and tells of any loss.
+    /// Counts the sound that is left over as lost, and logs a warning if any sound was lost.
     pub fn close(self) {
         let unreceived =
             self.ring.waiting_samples() + self.backlog.as_ref().map_or(0, BacklogReceiver::waiting_samples);

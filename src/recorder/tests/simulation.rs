@@ -1,6 +1,6 @@
-//! Plays a take through the real scheduler, queue and writer, on one thread and in simulated time.
+//! Plays a recording through the real scheduler, queue and writer, on one thread and in simulated time.
 //!
-//! The writer is polled only when it has been woken, so a lost wake-up shows as a take that never ends. While the sink
+//! The writer is polled only when it has been woken, so a lost wake-up shows as a recording that never ends. While the sink
 //! works, it lets the rest of the world run.
 
 use std::collections::{BTreeMap, VecDeque};
@@ -64,17 +64,17 @@ pub struct Pushed {
 }
 
 #[derive(Clone, Debug)]
-pub struct Take {
+pub struct Scenario {
     pub frames: Vec<Rendered>,
     pub rate: FrameRate,
     pub has_fixed_step: bool,
-    /// Its frames, unless it is the default.
+    /// The frames that the budget holds, or `None` for the default budget.
     pub budget: Option<usize>,
     /// How long the sink takes to open in the background.
     pub open_time: Option<Duration>,
-    /// The host calls `finish` so long after its last frame, and holds that until then.
+    /// The host calls `finish` this long after its last frame, and holds that frame until then.
     pub hold: Duration,
-    /// It calls `finish` so much later again, and holds nothing for that.
+    /// The host waits this much longer before `finish`, without extending the video.
     pub idle: Duration,
     pub sound: Option<Vec<Pushed>>,
     /// Until the one time, the host's clock shows the other too much.
@@ -97,20 +97,20 @@ pub struct Played {
     pub sent: Vec<usize>,
     /// The numbers of the frames that were packed.
     pub packed: Vec<usize>,
-    /// The frame that the sink got for each place, if any.
+    /// The frame that the sink got for each slot, if any.
     pub file: BTreeMap<u64, usize>,
     pub end: u64,
     pub sound: Vec<f32>,
     /// In sample frames.
     pub lost_sound: u64,
-    pub most_waiting: usize,
+    pub max_waiting: usize,
     pub finish_time: Duration,
 }
 
 impl Played {
-    /// The frame on show at each place.
+    /// The frame on show at each slot.
     pub fn shown(&self) -> Vec<usize> {
-        (0..self.end).map(|place| *self.file.range(..=place).next_back().unwrap().1).collect()
+        (0..self.end).map(|slot| *self.file.range(..=slot).next_back().unwrap().1).collect()
     }
 
     pub fn has_constant_rate(&self) -> bool {
@@ -118,7 +118,7 @@ impl Played {
     }
 }
 
-impl Take {
+impl Scenario {
     /// With a budget as by default, and an encoder that is fast.
     pub fn new(fps: u32, frames: Vec<Rendered>) -> Self {
         Self {
@@ -144,7 +144,7 @@ impl Take {
         let world = Arc::new(Mutex::new(World::new(self, &queue)));
         let mut sink = SimulatedSink {
             world: world.clone(),
-            take: self.clone(),
+            scenario: self.clone(),
             file: BTreeMap::new(),
             sound: Vec::new(),
             end: None,
@@ -179,7 +179,7 @@ impl Take {
             end: sink.end.expect("the sink was never finished"),
             sound: sink.sound,
             lost_sound: world.scheduler.sound_clock.lost.load(SeqCst),
-            most_waiting: world.most_waiting,
+            max_waiting: world.max_waiting,
             finish_time: device.now - world.finished_at.unwrap_or(device.now),
         }
     }
@@ -231,10 +231,12 @@ impl FrameRead for SimulatedRead {
 
     fn check(&self) -> ReadState {
         let Device { now, busy_until, .. } = *lock(&self.device);
-        match self.has_ended() {
-            true => ReadState::Ended,
-            false if now < busy_until => ReadState::MayBeRunning,
-            false => ReadState::NotSubmitted,
+        if self.has_ended() {
+            ReadState::Ended
+        } else if now < busy_until {
+            ReadState::MayBeRunning
+        } else {
+            ReadState::NotSubmitted
         }
     }
 
@@ -324,23 +326,25 @@ struct World {
     /// The host is in `record`, until fewer frames than this wait.
     waits_for_fewer_than: Option<usize>,
     next_tick: Duration,
-    most_waiting: usize,
+    max_waiting: usize,
     sent: Vec<usize>,
 }
 
 impl World {
-    fn new(take: &Take, queue: &Arc<VideoQueue<SimulatedRead>>) -> Self {
-        let (device, last) = (Arc::<Mutex<Device>>::default(), take.frames.last().unwrap());
-        let mut video =
-            Video::new(2, 2).fixed_step(take.has_fixed_step).open_in_background(take.open_time.is_some());
-        (video.rate, video.budget) = (take.rate, take.budget.map(|frames| Budget::new().frames(frames)));
+    fn new(scenario: &Scenario, queue: &Arc<VideoQueue<SimulatedRead>>) -> Self {
+        let (device, last) = (Arc::<Mutex<Device>>::default(), scenario.frames.last().unwrap());
+        let mut video = Video::new(2, 2)
+            .fixed_step(scenario.has_fixed_step)
+            .open_in_background(scenario.open_time.is_some());
+        (video.rate, video.budget) =
+            (scenario.rate, scenario.budget.map(|frames| Budget::new().frames(frames)));
         Self {
             queue: queue.clone(),
             scheduler: Scheduler::new(queue.clone(), &video, Arc::default()),
             reads: Reads {
                 number: 0,
                 fate: Fate::Submitted,
-                latency: take.device_latency,
+                latency: scenario.device_latency,
                 budget: video.budget_or_default().frames,
                 extra_frames: 0,
                 permit: Arc::default(),
@@ -348,15 +352,15 @@ impl World {
                 device: device.clone(),
             },
             device,
-            to_render: take.frames.iter().copied().enumerate().collect(),
-            to_push: take.sound.clone().unwrap_or_default().into(),
+            to_render: scenario.frames.iter().copied().enumerate().collect(),
+            to_push: scenario.sound.clone().unwrap_or_default().into(),
             sound_input: None,
-            clock_error: take.clock_error.unwrap_or_default(),
-            finish: [last.at + take.hold + take.idle, last.time + take.hold],
+            clock_error: scenario.clock_error.unwrap_or_default(),
+            finish: [last.at + scenario.hold + scenario.idle, last.time + scenario.hold],
             finished_at: None,
             waits_for_fewer_than: None,
             next_tick: TICK,
-            most_waiting: 0,
+            max_waiting: 0,
             sent: Vec::new(),
         }
     }
@@ -396,12 +400,14 @@ impl World {
         let mut device = lock(&self.device);
         let alarm_at = device.alarm.as_ref().map_or(Duration::MAX, |(at, _)| *at);
         let now = host_at.min(alarm_at).min(self.next_tick).min(limit).max(device.now);
-        assert!(now < self.finish[0] + ms(3_600_000), "the take never ends");
+        assert!(now < self.finish[0] + ms(3_600_000), "the recording never ends");
         device.now = now;
         let alarm = device.alarm.take_if(|(at, _)| *at <= now);
         drop(device);
 
-        alarm.into_iter().for_each(|(_, waker)| waker.wake());
+        if let Some((_, waker)) = alarm {
+            waker.wake();
+        }
         if now >= self.next_tick {
             self.next_tick += TICK;
             self.queue.update(|status| status.clock += TICK);
@@ -432,13 +438,13 @@ impl World {
         if verdict != Verdict::MustWait {
             self.to_render.pop_front();
         }
-        self.most_waiting = self.most_waiting.max(self.queue.status().waiting);
+        self.max_waiting = self.max_waiting.max(self.queue.status().waiting);
     }
 }
 
 struct SimulatedSink {
     world: Arc<Mutex<World>>,
-    take: Take,
+    scenario: Scenario,
     file: BTreeMap<u64, usize>,
     sound: Vec<f32>,
     end: Option<u64>,
@@ -446,12 +452,12 @@ struct SimulatedSink {
 
 impl SimulatedSink {
     fn put(&mut self, time: Duration, number: usize, work: Duration) {
-        let place = self.take.rate.place_at(time);
-        assert_eq!(self.take.rate.time_of(place), time);
-        assert!(self.file.insert(place, number).is_none(), "place {place} is written twice");
+        let slot = self.scenario.rate.slot_at(time);
+        assert_eq!(self.scenario.rate.time_of(slot), time);
+        assert!(self.file.insert(slot, number).is_none(), "slot {slot} is written twice");
         let mut world = lock(&self.world);
         let stall = self
-            .take
+            .scenario
             .stall
             .take_if(|[from, _]| world.now() >= *from)
             .map_or(Duration::ZERO, |[_, length]| length);
@@ -459,7 +465,7 @@ impl SimulatedSink {
     }
 
     fn assert_is_latest(&self, time: Duration) {
-        assert!(self.file.last_key_value().is_none_or(|(last, _)| *last < self.take.rate.place_at(time)));
+        assert!(self.file.last_key_value().is_none_or(|(last, _)| *last < self.scenario.rate.slot_at(time)));
     }
 }
 
@@ -469,26 +475,26 @@ impl Sink for SimulatedSink {
     }
 
     fn open(&mut self) -> Result<(), SinkError> {
-        lock(&self.world).run_for(self.take.open_time.unwrap_or_default());
+        lock(&self.world).run_for(self.scenario.open_time.unwrap_or_default());
         Ok(())
     }
 
     fn write(&mut self, frame: Pixels, time: Duration) -> Result<(), SinkError> {
         self.assert_is_latest(time);
-        self.put(time, usize::from_le_bytes(frame.bytes().try_into()?), self.take.write_time);
+        self.put(time, usize::from_le_bytes(frame.bytes().try_into()?), self.scenario.write_time);
         Ok(())
     }
 
     fn repeats(&self) -> Repeats {
-        self.take.repeats
+        self.scenario.repeats
     }
 
     fn repeat(&mut self, time: Duration) -> Result<(), SinkError> {
-        assert_ne!(self.take.repeats, Repeats::Never);
-        if self.take.repeats != Repeats::Eventually {
+        assert_ne!(self.scenario.repeats, Repeats::Never);
+        if self.scenario.repeats != Repeats::Eventually {
             self.assert_is_latest(time);
         }
-        self.put(time, self.file[&(self.take.rate.place_at(time) - 1)], self.take.repeat_time);
+        self.put(time, self.file[&(self.scenario.rate.slot_at(time) - 1)], self.scenario.repeat_time);
         Ok(())
     }
 
@@ -500,7 +506,7 @@ impl Sink for SimulatedSink {
     }
 
     fn finish(&mut self, end: Duration) -> Result<(), SinkError> {
-        self.end = Some(self.take.rate.place_at(end));
+        self.end = Some(self.scenario.rate.slot_at(end));
         Ok(())
     }
 }

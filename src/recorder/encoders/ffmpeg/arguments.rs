@@ -1,4 +1,5 @@
-//! What ffmpeg is told: frames with times in, and out a file that plays everywhere, even if it is cut short.
+//! Builds ffmpeg's command line: timed frames go in, and a file comes out that plays everywhere, even if it is cut
+//! short.
 
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
@@ -8,14 +9,15 @@ use super::callers::CallersArguments;
 use super::codecs::{Codec, Family};
 use super::input::PixelFormat;
 use crate::ColorSpace;
-use crate::recorder::encoders::gif::most_colors;
+use crate::recorder::encoders::gif::max_colors;
 use crate::recorder::encoders::settings::{Container, EncoderSettings};
 use crate::recorder::frame_rate::FrameRate;
 
-/// Its statistics tell how many frames it has written.
+/// The options of every run. `-stats` makes ffmpeg print how many frames it has written.
 const COMMON: &str = "-hide_banner -nostdin -loglevel error -stats -y";
 
-/// That of a file. Some encoders would make no second key frame, and others several a second.
+/// The time between a file's key frames. Left alone, some encoders make no second key frame, and others several a
+/// second.
 const KEY_INTERVAL: Duration = Duration::from_secs(5);
 
 /// Left to itself, ffmpeg would read seconds of input before it writes anything.
@@ -27,17 +29,17 @@ const NO_FILE: &str = if cfg!(windows) { "NUL" } else { "/dev/null" };
 pub struct Arguments {
     pub settings: EncoderSettings,
     pub codec: Codec,
-    /// ffmpeg 5.1 renamed `-vsync` to `-fps_mode`.
+    /// This ffmpeg predates 5.1, which renamed `-vsync` to `-fps_mode`.
     pub is_before_5_1: bool,
     pub lacks_libopus: bool,
-    /// In older releases, AMF has no such option.
+    /// This ffmpeg's AMF encoders predate the option `-forced_idr`.
     pub lacks_forced_idr: bool,
-    /// The pixel format that ffmpeg takes, where the encoder lacks the one that was asked for.
+    /// The pixel format that ffmpeg substitutes, if the encoder lacks the format that was asked for.
     pub substitute_format: Option<String>,
 }
 
 impl Arguments {
-    /// For a current ffmpeg that has all that is asked of it.
+    /// Assumes a current ffmpeg with every library. A trial corrects the assumptions that prove wrong.
     pub fn new(settings: &EncoderSettings, codec: &Codec) -> Self {
         let (settings, codec) = (settings.clone(), codec.clone());
         Self {
@@ -64,7 +66,7 @@ impl Arguments {
         }
     }
 
-    /// Whether the caller's arguments choose the file's format, which may then be any.
+    /// Whether the caller's arguments choose the container with `-f`, so that nothing is known about the file.
     pub fn has_own_muxer(&self) -> bool {
         self.callers().value(&["f"]).is_some_and(|muxer| muxer != self.muxer())
     }
@@ -74,7 +76,8 @@ impl Arguments {
         matches!(self.settings.container, Container::Mp4 | Container::Mov) && !self.has_own_muxer()
     }
 
-    /// Whether our own muxer keeps all that the file has, so that the index needs no further run of ffmpeg.
+    /// Whether our own muxer can reproduce everything in the file, so that adding the index needs no second run of
+    /// ffmpeg.
     pub fn is_plain_h264_mp4(&self) -> bool {
         let EncoderSettings { container, input, ref video, .. } = self.settings;
         let is_h264 = self.codec.name.contains("264") && !input.is_rgb() && !input.is_deep;
@@ -84,7 +87,7 @@ impl Arguments {
             && self.callers().only_tune_the_encoder()
     }
 
-    /// Whether the file's video has the times that it was fed, so that sound can be put beside it later.
+    /// Whether the video in the file keeps the times that we sent, so that a new soundtrack can be added in step later.
     pub fn can_replace_sound(&self) -> bool {
         !self.has_own_muxer()
             && !self.callers().has_filter_graph()
@@ -100,26 +103,27 @@ impl Arguments {
         [self.before_output(), words("pipe:1")].concat()
     }
 
-    /// Its warnings tell of options that were ignored.
+    /// The command line of a trial. It turns warnings on, because they name the options that the encoder ignores.
     pub fn for_trial(&self) -> Vec<OsString> {
         // Some muxers write several files, named after the output.
         let muxer = if self.has_own_muxer() { "-f null" } else { "" };
         [self.before_output(), words(&format!("-loglevel warning {muxer} file:{NO_FILE}"))].concat()
     }
 
-    /// Tries an encoder with no setting at all.
+    /// The command line that tries an encoder with none of the recording's settings.
     pub fn for_plain_trial(codec: &Codec) -> Vec<OsString> {
         words(&format!("{COMMON} {INPUT} -i pipe:0 -c:v {} -f null file:{NO_FILE}", codec.name))
     }
 
-    /// Copies a fragmented file to an ordinary one.
+    /// The command line that copies a fragmented file to an indexed one.
     pub fn for_indexing(&self, fragmented: &Path, indexed: &Path) -> Vec<OsString> {
         self.for_copy(fragmented, words("-c copy"), indexed)
     }
 
-    /// Copies a file's video, and gives it the sound that is piped in.
+    /// The command line that copies a file's video, and adds the sound that is piped in.
     pub fn for_new_sound(&self, silent: &Path, copy: &Path) -> Vec<OsString> {
-        // Matroska has no times below zero, so its video was put off by the delay of the sound's encoder, and will be again.
+        // Matroska has no negative times, so the first run shifted the video by the sound encoder's delay. This run
+        // would shift it again, unless the video is first moved back to zero.
         let from_zero =
             if self.is_fragmented() { "" } else { "-bsf:v setts=pts=PTS-STARTPTS:dts=DTS-STARTPTS" };
         let mut streams =
@@ -130,7 +134,7 @@ impl Arguments {
     }
 
     fn for_copy(&self, original: &Path, streams: Vec<OsString>, copy: &Path) -> Vec<OsString> {
-        // Without `-copyts`, release 5.1 makes the priming of AAC a delay of the video.
+        // Without `-copyts`, ffmpeg 5.1 turns AAC's priming samples into a delay of the video.
         let mut arguments =
             [words(&format!("{COMMON} -copyts -i")), vec![url_of(original)], streams].concat();
         arguments.extend(option("f", self.muxer().as_ref()));
@@ -144,17 +148,21 @@ impl Arguments {
         arguments
     }
 
-    /// Only the last of an option counts. So the defaults come first, then the caller's, then those that take them in.
+    /// All arguments but the output's name.
+    ///
+    /// ffmpeg heeds only the last of a repeated option. So our defaults come first, then the caller's arguments, and
+    /// last the options in which we merge the caller's value with ours.
     fn before_output(&self) -> Vec<OsString> {
         let EncoderSettings { input, container, .. } = self.settings;
         let device =
             if self.uploads() { "-init_hw_device vaapi=device -filter_hw_device device" } else { "" };
-        // The tags go on both sides: from release 7.1 on, ffmpeg converts where they differ.
+        // Both the input and the output get colour tags: from 7.1 on, ffmpeg converts the colours if the two differ.
         let input_tags = self.color_tags(PixelFormat(if input.is_rgb() { "rgb24" } else { "yuv420p" }));
         let output_tags = self.color_tags(self.pixel_format());
-        let format = match self.uploads() || container == Container::Gif {
-            true => String::new(),
-            false => format!("-pix_fmt {}", self.codec.pixel_format(input)),
+        let format = if self.uploads() || container == Container::Gif {
+            String::new()
+        } else {
+            format!("-pix_fmt {}", self.codec.pixel_format(input))
         };
         let output =
             [format, output_tags, self.timing(), self.encoding(), self.sound(), self.muxing()].join(" ");
@@ -172,18 +180,18 @@ impl Arguments {
         arguments
     }
 
-    /// That of the encoded video.
+    /// The pixel format of the encoded video.
     pub fn pixel_format(&self) -> PixelFormat<'_> {
         let asked = self.substitute_format.as_deref().or(self.callers().pixel_format());
         PixelFormat(asked.unwrap_or(self.codec.pixel_format(self.settings.input)))
     }
 
-    /// VAAPI takes only frames that are on its device.
+    /// Whether frames must be uploaded by a filter. VAAPI takes only frames that are on its device.
     fn uploads(&self) -> bool {
         self.codec.family == Family::Vaapi && !self.codec.is_callers
     }
 
-    /// Whether ffmpeg makes YUV of RGB, for which it must be told the matrix.
+    /// Whether ffmpeg converts RGB to YUV, for which it must be told the matrix.
     pub fn converts_to_yuv(&self) -> bool {
         self.settings.input.is_rgb()
             && !self.pixel_format().is_rgb()
@@ -194,8 +202,8 @@ impl Arguments {
         let (format, video) = (self.pixel_format(), &self.settings.video);
         let (mut before, mut after) = (None, None);
         if self.settings.container == Container::Gif {
-            // A palette for each frame needs no second pass.
-            let colors = most_colors(video.quality().unwrap_or_default()) + 1;
+            // With a palette for each frame, ffmpeg needs no second pass over the video.
+            let colors = max_colors(video.quality().unwrap_or_default()) + 1;
             let palette = format!("palettegen=stats_mode=single:max_colors={colors}");
             let has_callers = self.callers().filters().is_some() || self.callers().has_filter_graph();
             return (!has_callers)
@@ -241,7 +249,7 @@ impl Arguments {
         )
     }
 
-    /// Keeps each frame's time, unless the caller asks for a rate.
+    /// The options that keep each frame's time. There are none if the caller asks for a frame rate.
     fn timing(&self) -> String {
         let has_rate_filter = self.callers().0.iter().any(|word| word.to_string_lossy().contains("fps="));
         if has_rate_filter || self.callers().has(&["r", "fpsmax", "vsync", "fps_mode"]) {
@@ -269,16 +277,16 @@ impl Arguments {
         {
             return String::new();
         }
-        let places = rate.place_at(replay_key_interval.unwrap_or(KEY_INTERVAL)).max(1);
-        // At first the earlier time is no number, and no comparison with that holds.
-        let when = format!("expr:not(lt(t-prev_forced_t,{:.6}))", (places as f64 - 0.5) / rate.fps());
+        let slots = rate.slot_at(replay_key_interval.unwrap_or(KEY_INTERVAL)).max(1);
+        // Before the first key frame `prev_forced_t` is NaN. `not(lt(…))` is true for NaN, where `gte(…)` is not.
+        let when = format!("expr:not(lt(t-prev_forced_t,{:.6}))", (slots as f64 - 0.5) / rate.fps());
         let kind = if self.lacks_forced_idr { "" } else { self.codec.key_frame_options() };
-        format!("-force_key_frames {when} -g {places} {kind}")
+        format!("-force_key_frames {when} -g {slots} {kind}")
     }
 
     fn x265_parameters(&self) -> Option<OsString> {
         let metadata = self.settings.video.hdr_metadata().unwrap_or_default();
-        // With chroma as coarse as luma, grey in PQ turns green and pink.
+        // x265's offsets quantize chroma more finely than luma. Without them, grey in PQ turns green and pink.
         let defaults = (!self.codec.is_callers).then(|| "log-level=error:cbqpoffs=-12:crqpoffs=-12".into());
         let display = metadata.display_chromaticities().zip(metadata.display_luminance());
         let display = display.map(|(chromaticities, [darkest, brightest])| {
@@ -292,11 +300,12 @@ impl Arguments {
         (self.codec.family == Family::X265 && !all.is_empty()).then(|| all.join(OsStr::new(":")))
     }
 
-    /// Has each quarter of a second reach the disk in a form that plays, and each frame reach a replay.
+    /// The muxer's options. A file gets a playable piece on the disk every quarter of a second, and a replay gets each
+    /// frame at once.
     fn muxing(&self) -> String {
         let options = match self.settings.container {
             _ if self.has_own_muxer() => String::new(),
-            // The flag `frag_every_frame` would make frames late that have sound between them.
+            // The flag `frag_every_frame` would do too, but it delays frames that have sound between them.
             _ if self.settings.is_replay() => "-frag_duration 1".into(),
             Container::Mp4 | Container::Mov => "-frag_duration 250000".into(),
             Container::Mkv | Container::WebM => "-cluster_time_limit 250".into(),
@@ -309,7 +318,7 @@ impl Arguments {
     fn mp4_flags(&self) -> Option<OsString> {
         let mut flags = self.callers().value(&["movflags"]).unwrap_or_default().to_owned();
         flags.push("-faststart+frag_keyframe+delay_moov+default_base_moof+write_colr");
-        // For a trailer, ffmpeg would remember each fragment of a replay.
+        // To write a trailer, ffmpeg would remember every fragment, and a replay may run for days.
         flags.push(if self.settings.is_replay() { "+skip_trailer" } else { "" });
         self.is_fragmented().then_some(flags)
     }
@@ -323,7 +332,7 @@ fn option(name: &str, value: &OsStr) -> [OsString; 2] {
     [format!("-{name}").into(), value.into()]
 }
 
-/// Without its protocol, a name could be taken for an option or a URL.
+/// Adds the protocol `file:`, without which ffmpeg could take a name for an option or a URL.
 fn url_of(path: &Path) -> OsString {
     let mut url = OsString::from("file:");
     url.push(path);

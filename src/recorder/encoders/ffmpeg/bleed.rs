@@ -1,14 +1,16 @@
 //! Spreads the colours of a transparent frame a little way under its invisible pixels.
 //!
-//! Those are black. Subsampled chroma mixes them with their visible neighbours, which would give each edge a dark fringe.
+//! Invisible pixels are black. Subsampled chroma mixes that black with their visible neighbours, which would give each
+//! edge a dark fringe.
 
-/// In steps between neighbours. It covers a chroma sample, and those that a player interpolates it with.
+/// How many pixels a colour spreads. That covers a chroma sample, and the neighbours that a player interpolates it
+/// with.
 const REACH: u8 = 6;
 
-/// `BYTES` is the size of an RGBA pixel. `steps` is scratch.
+/// Spreads the colours of an RGBA frame in place. `BYTES` is the size of a pixel, and `steps` is scratch memory.
 pub(super) fn bleed<const BYTES: usize>(frame: &mut [u8], width: usize, steps: &mut Vec<u8>) {
     let (pixels, alpha_at) = (frame.as_chunks_mut::<BYTES>().0, BYTES / 4 * 3);
-    // How far each pixel is from the visible one whose colour it has.
+    // `steps` holds each pixel's distance from the visible pixel whose colour it has taken.
     steps.clear();
     steps.extend(
         pixels.iter().map(|pixel| if pixel[alpha_at..].iter().any(|byte| *byte > 0) { 0 } else { REACH + 1 }),

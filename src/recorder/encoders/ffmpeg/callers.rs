@@ -4,14 +4,14 @@ use std::ffi::{OsStr, OsString};
 
 use crate::recorder::encoding::EncoderOptions;
 
-/// The ways to say that an option is for the video, which is the first stream.
+/// The stream specifiers that apply an option to the video, which is the first stream.
 const VIDEO_SPECIFIERS: [&str; 6] = ["", ":v", ":V", ":0", ":v:0", ":V:0"];
 
-/// The usual options that bear on nothing but the encoded pictures.
+/// Common options that affect only the encoded pictures, and nothing in the container.
 const ENCODER_OPTIONS: &str =
     "preset tune profile level crf cq qp rc b minrate maxrate bufsize g bf threads x264-params x264opts";
 
-/// The options by which a file may rightly get more or fewer frames than it is fed.
+/// The options with which a file may rightly have more or fewer frames than we sent.
 const FRAME_OPTIONS: &str =
     "r fpsmax vsync fps_mode vf filter frames vframes t to ss fs shortest map vn enc_time_base";
 
@@ -23,7 +23,7 @@ impl<'a> CallersArguments<'a> {
         Self(&options.arguments)
     }
 
-    /// The value of the last option that has one of these names, and bears on the video.
+    /// The value of the last option that has one of these names and applies to the video.
     pub fn value(self, names: &[&str]) -> Option<&'a OsStr> {
         let is_wanted = |word: &OsStr| {
             let option = word.to_str().and_then(|word| word.strip_prefix('-')).unwrap_or_default();
@@ -39,7 +39,7 @@ impl<'a> CallersArguments<'a> {
         self.value(names).is_some()
     }
 
-    /// Whether they are known to leave the file's boxes to us, with no metadata, flags or further streams.
+    /// Whether every argument is known to leave the container alone: no metadata, muxer flags or further streams.
     pub fn only_tune_the_encoder(self) -> bool {
         let names = Vec::from_iter(ENCODER_OPTIONS.split(' '));
         self.0.chunks(2).all(|option| Self(option).has(&names))
@@ -55,7 +55,7 @@ impl<'a> CallersArguments<'a> {
             || self.0.iter().any(|word| word.to_string_lossy().contains("keyint="))
     }
 
-    /// Each option that is for the sound alone, and its value.
+    /// The options that apply only to the sound, each as a pair of its name and its value.
     pub fn for_sound(self) -> impl DoubleEndedIterator<Item = &'a [OsString]> {
         self.0.windows(2).filter(|pair| {
             let option = pair[0].to_str().and_then(|word| word.strip_prefix('-')).unwrap_or_default();
@@ -75,7 +75,7 @@ impl<'a> CallersArguments<'a> {
     }
 
     pub fn pixel_format(self) -> Option<&'a str> {
-        // A plus forbids ffmpeg to choose another.
+        // A leading plus only forbids ffmpeg to substitute another format.
         Some(self.value(&["pix_fmt"])?.to_str()?.trim_start_matches('+')).filter(|name| !name.is_empty())
     }
 
@@ -83,7 +83,7 @@ impl<'a> CallersArguments<'a> {
         self.value(&["vf", "filter"])
     }
 
-    /// No filter of ours can be added to such a graph.
+    /// Whether the caller gives a complex filter graph or a filter script, to which we cannot add filters.
     pub fn has_filter_graph(self) -> bool {
         self.has(&[
             "filter_complex",

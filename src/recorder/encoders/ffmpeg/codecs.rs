@@ -1,21 +1,23 @@
 //! ffmpeg's encoders: which can serve a video, and how each is told the quality.
 
 use super::callers::CallersArguments;
-use super::matroska::MOST_FRAME_BYTES;
+use super::matroska::MAX_FRAME_BYTES;
 use crate::Result;
 use crate::capture::Quality;
 use crate::error::{bail, ensure};
 use crate::recorder::encoders::settings::{Components, Container, EncoderSettings, InputFormat};
 
-/// Below this rate, the frames that x264 and x265 look ahead could be more than a take may lose when ffmpeg is killed.
+/// x264 and x265 hold frames back to look ahead. Below this frame rate, those frames would be more of the video than a
+/// recording may lose when ffmpeg is killed.
 const SLOWEST_FPS_WITH_LOOK_AHEAD: f64 = 24.0;
 
-/// PQ spreads its codes over a far wider range of light, so the same step shows more.
-const HDR_QUANTIZER_LESS: u8 = 6;
+/// How much lower the quantizer is for HDR. PQ spreads its codes over a far wider range of light, so the same step
+/// shows more.
+const HDR_QUANTIZER_DROP: u8 = 6;
 
-const OPENH264_MOST_PIXELS: u64 = 4096 * 2304;
+const OPENH264_MAX_PIXELS: u64 = 4096 * 2304;
 
-/// The endings of their names, in the order of trial.
+/// The suffixes of this system's hardware encoders, in the order in which they are tried.
 const HARDWARE: &[&str] = if cfg!(target_vendor = "apple") {
     &["videotoolbox"]
 } else if cfg!(windows) {
@@ -29,7 +31,7 @@ const HARDWARE: &[&str] = if cfg!(target_vendor = "apple") {
 pub struct Codecs {
     pub usual: Vec<Codec>,
     pub hardware: Vec<Codec>,
-    /// Fewer players take what these make.
+    /// The last resort: encoders whose video fewer players can show.
     pub others: Vec<Codec>,
 }
 
@@ -39,7 +41,7 @@ impl Codecs {
         let EncoderSettings { video, options, container, input, .. } = settings;
         let [width, height] = video.size();
         ensure!(
-            input.frame_bytes(video.size()) <= MOST_FRAME_BYTES,
+            input.frame_bytes(video.size()) <= MAX_FRAME_BYTES,
             TooLarge,
             "ffmpeg takes frames of under 256 MiB, and these of {width}×{height} have {} MiB; choose a smaller size, or record to .png",
             input.frame_bytes(video.size()) >> 20
@@ -52,7 +54,7 @@ impl Codecs {
         let (is_hdr, is_lossless) =
             (video.color_space().is_hdr(), video.quality() == Some(Quality::Lossless));
         let suits_openh264 =
-            width.min(height) >= 16 && u64::from(width) * u64::from(height) <= OPENH264_MOST_PIXELS;
+            width.min(height) >= 16 && u64::from(width) * u64::from(height) <= OPENH264_MAX_PIXELS;
         let h264 = if suits_openh264 { "libx264 libopenh264" } else { "libx264" };
         let (usual, hardware, others) = match container {
             Gif => ("gif", "", ""),
@@ -74,7 +76,7 @@ impl Codecs {
             }
             WebM if is_hdr => ("libvpx-vp9", "", ""),
             WebM => ("libvpx-vp9 libvpx", "", ""),
-            // Few players take H.264 of 10 bits.
+            // Few players decode 10-bit H.264, so HDR takes HEVC.
             Mov if is_hdr => ("libx265", "hevc", "prores_ks"),
             Mp4 | Mkv if is_hdr => ("libx265", "hevc", "libvpx-vp9"),
             // A replay is for sharing, and no browser plays MPEG-4 Part 2.
@@ -100,7 +102,7 @@ impl Codecs {
 pub struct Codec {
     pub name: String,
     pub family: Family,
-    /// It gets only the options that a setting asks for.
+    /// The caller's arguments name this codec, so it gets none of our default options.
     pub is_callers: bool,
 }
 
@@ -161,7 +163,7 @@ impl Codec {
         matches!(self.family, Family::Vp9 | Family::Vp8 | Family::ProRes | Family::Ffv1 | Family::Png)
     }
 
-    /// Whether a player can seek in its video without our asking for key frames.
+    /// Whether the encoder makes key frames often enough for seeking without being asked.
     pub fn sets_own_key_frames(&self) -> bool {
         matches!(self.family, Family::ProRes | Family::Ffv1 | Family::Png | Family::Gif)
     }
@@ -170,7 +172,7 @@ impl Codec {
         matches!(self.family, Family::X264Rgb | Family::Png) || self.name == "qtrle"
     }
 
-    /// A setting that the caller's arguments do not settle must be one that this encoder can be told.
+    /// Refuses alpha or a quality that we cannot ask of this encoder.
     fn check_serves(&self, settings: &EncoderSettings) -> Result<()> {
         use Family::{Ffv1, Png, ProRes, Unknown, Vp9, X264Rgb};
         let (EncoderSettings { video, input, .. }, callers) =
@@ -201,7 +203,7 @@ impl Codec {
         Ok(())
     }
 
-    /// What it encodes, unless the caller asks for something else.
+    /// The pixel format that this encoder is asked for, unless the caller names another.
     pub fn pixel_format(&self, input: InputFormat) -> &'static str {
         let by_depth = |shallow, deep| if input.is_deep { deep } else { shallow };
         match (self.family, input.components) {
@@ -221,7 +223,8 @@ impl Codec {
     pub fn options(&self, settings: &EncoderSettings) -> String {
         let speed = if self.is_callers { String::new() } else { self.speed_options(settings) };
         let is_told = !self.is_callers || settings.video.quality().is_some();
-        // Some encoders heed one of these options whatever follows it, so ours must go if the caller has any.
+        // Some encoders obey `-crf` even if a bit rate follows. So our option must go if the caller sets the quality in
+        // any way.
         let (names, ours) = self.quality_options(settings);
         let callers = CallersArguments::of(&settings.options);
         let is_overridden = callers.has(&["b", "vb"]) || callers.has(names);
@@ -233,7 +236,7 @@ impl Codec {
         format!("-c:v {} {speed} {quality}", self.name)
     }
 
-    /// Options that can keep up with a renderer, and hold few frames back.
+    /// The options that let the encoder keep up with a renderer, and hold few frames back.
     fn speed_options(&self, settings: &EncoderSettings) -> String {
         let fps = settings.rate.fps();
         let is_urgent = fps < SLOWEST_FPS_WITH_LOOK_AHEAD || settings.is_replay();
@@ -242,9 +245,9 @@ impl Codec {
             Family::X264 | Family::X264Rgb => {
                 // x264 starts 1.5 threads for each core, and each holds a frame back.
                 let cores = crate::sync::cores() as f64;
-                let most_threads = fps.max(SLOWEST_FPS_WITH_LOOK_AHEAD) * 2.0 / 3.0;
-                let threads = if 1.5 * cores > most_threads {
-                    format!("-threads {most_threads:.0}")
+                let max_threads = fps.max(SLOWEST_FPS_WITH_LOOK_AHEAD) * 2.0 / 3.0;
+                let threads = if 1.5 * cores > max_threads {
+                    format!("-threads {max_threads:.0}")
                 } else {
                     String::new()
                 };
@@ -260,9 +263,9 @@ impl Codec {
             Family::Ffv1 => "-level 3".into(),
             Family::Png => "-compression_level 1".into(),
             Family::Nvenc => "-preset p4".into(),
-            // Without the first, Windows encodes in software. Without the second, it may drop frames.
+            // Without `-hw_encoding`, Windows encodes in software. Without `-scenario`, it may drop frames.
             Family::MediaFoundation => "-hw_encoding 1 -scenario camera_record".into(),
-            // Before release 7, it would make 8 bits of 10.
+            // Before ffmpeg 7, this encoder cuts 10 bits to 8 unless it is given the profile.
             Family::VideoToolbox if settings.input.is_deep && self.name.starts_with("hevc") => {
                 "-profile:v main10".into()
             }
@@ -270,11 +273,12 @@ impl Codec {
         }
     }
 
-    /// The names of the options that set its quality, and ours for a level.
+    /// The names of the options by which a caller can set this encoder's quality, and our own options for the video's
+    /// `Quality`.
     fn quality_options(&self, settings: &EncoderSettings) -> (&'static [&'static str], String) {
         let EncoderSettings { video, rate, .. } = settings;
         let quality = video.quality().unwrap_or_default();
-        let less = if video.color_space().is_hdr() { HDR_QUANTIZER_LESS } else { 0 };
+        let less = if video.color_space().is_hdr() { HDR_QUANTIZER_DROP } else { 0 };
         let (q, bit_rate) = (quality.quantizer() - less, quality.bit_rate(video.size(), rate.fps()));
         let is_lossless = quality == Quality::Lossless;
         match self.family {
@@ -285,7 +289,7 @@ impl Codec {
             Family::Vp9 => {
                 (&["crf", "lossless"], format!("-crf {} -b:v 0", quality.pick([40, 32, 24, 15]) - 2 * less))
             }
-            // For VP8 the bit rate is a ceiling, which it cannot do without.
+            // VP8 always needs a bit rate, which beside `-crf` is only a ceiling.
             Family::Vp8 => {
                 (&[], format!("-crf {} -b:v {}", quality.pick([30, 20, 10, 4]), 2 * u64::from(bit_rate)))
             }
@@ -294,7 +298,7 @@ impl Codec {
                 (&["q", "qscale", "bits_per_mb"], format!("-q:v {}", quality.pick([13, 9, 4, 2])))
             }
             Family::Nvenc => (&["cq", "qp", "rc"], format!("-rc vbr -cq {q} -b:v 0")),
-            // Only Apple's own processors take a quality.
+            // VideoToolbox takes a level of quality only on Apple silicon, and a bit rate everywhere.
             Family::VideoToolbox => (&["q", "qscale"], format!("-b:v {bit_rate}")),
             Family::Amf => (&["rc", "qp_i", "qp_p"], format!("-rc cqp -qp_i {q} -qp_p {q}")),
             Family::Qsv => (&["q", "qscale", "global_quality"], format!("-global_quality:v {q}")),
@@ -309,7 +313,7 @@ impl Codec {
         }
     }
 
-    /// Makes a key frame that ffmpeg asks for one that a file can start with.
+    /// The options that make each forced key frame an IDR frame, with which a clip can start.
     pub fn key_frame_options(&self) -> &'static str {
         match self.family {
             Family::X264 | Family::X264Rgb | Family::X265 | Family::Nvenc => "-forced-idr 1",

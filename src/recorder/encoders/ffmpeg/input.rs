@@ -1,4 +1,4 @@
-//! Chooses the format of an encoder's input, so that it holds all that the file's pixel format can.
+//! Chooses the format of the frames that an encoder is given, so that they hold all that the file's pixel format can.
 
 use super::callers::CallersArguments;
 use super::codecs::{Codec, Family};
@@ -9,7 +9,7 @@ use crate::recorder::encoders::settings::{Components, Container, InputFormat};
 use crate::recorder::encoding::EncoderOptions;
 
 impl InputFormat {
-    /// It does not depend on which of the candidates is chosen, since frames may be read before that is known.
+    /// The choice must suit every candidate encoder, because frames may be read before the trials have ended.
     pub fn choose(video: &SinkSettings, options: &EncoderOptions, container: Container) -> Result<Self> {
         if container == Container::Gif {
             return Ok(Self { components: Components::Rgb, is_deep: false });
@@ -25,7 +25,7 @@ impl InputFormat {
         }
         let (codec, is_hdr) = (callers.codec().map(Codec::named), video.color_space().is_hdr());
         let takes_only_rgb = codec.as_ref().is_some_and(Codec::takes_only_rgb);
-        // Straight colours without their alpha would be wrong.
+        // Straight colours look wrong without their alpha, so alpha is read only if the codec can keep it.
         let may_keep_alpha = match codec {
             Some(codec) => codec.keeps_alpha() || codec.family == Family::Unknown,
             None => container == Container::Mov || container != Container::Mp4 && !is_hdr,
@@ -33,7 +33,8 @@ impl InputFormat {
         let components = match asked {
             _ if video.is_transparent() => Components::Rgba,
             Some(format) if format.has_alpha() && may_keep_alpha => Components::Rgba,
-            // The conversion from RGB could not be told the matrix.
+            // We cannot add a conversion to the caller's filter graph, so ffmpeg would convert RGB with the wrong
+            // matrix.
             Some(format) if !format.is_rgb() && callers.has_filter_graph() => Components::Yuv420,
             Some(format) if !format.fits_in_limited_420() => Components::Rgb,
             None if takes_only_rgb || video.quality() == Some(Quality::Lossless) => Components::Rgb,
@@ -42,7 +43,7 @@ impl InputFormat {
         Ok(Self { components, is_deep: is_hdr || asked.is_some_and(PixelFormat::is_deep) })
     }
 
-    /// ffmpeg's code for the layout.
+    /// The FourCC by which ffmpeg knows this layout.
     pub(super) fn fourcc(self) -> [u8; 4] {
         match (self.components, self.is_deep) {
             (Components::Yuv420, false) => *b"I420",
@@ -55,7 +56,7 @@ impl InputFormat {
     }
 }
 
-/// Whether the file has chroma for each pixel, with any of the candidates.
+/// Whether the file has chroma for each pixel, whichever encoder is chosen.
 pub fn has_full_chroma(video: &SinkSettings, options: &EncoderOptions, container: Container) -> bool {
     let callers = CallersArguments::of(options);
     let is_prores_4444 = container == Container::Mov && video.is_transparent() && callers.codec().is_none();
@@ -67,7 +68,7 @@ pub fn has_full_chroma(video: &SinkSettings, options: &EncoderOptions, container
     }
 }
 
-/// One of ffmpeg's, by its name.
+/// A pixel format of ffmpeg's, such as `yuv420p`. Its properties are read from its name.
 #[derive(Clone, Copy)]
 pub struct PixelFormat<'a>(pub &'a str);
 
@@ -98,7 +99,8 @@ impl PixelFormat<'_> {
             && ["9", "10", "12", "14", "16", "48", "64", "f32"].iter().any(|bits| name.ends_with(bits))
     }
 
-    /// The formats of hardware count too, since the caller's filters upload what they are given.
+    /// Whether limited-range 4:2:0 input loses nothing for this format. Hardware formats count too, since the caller's
+    /// filters upload whatever they are given.
     fn fits_in_limited_420(self) -> bool {
         let is_ten_bits_at_most = !self.is_deep() || self.0.contains("10");
         self.starts_with_any("yuv420p nv12 nv21 p01") && is_ten_bits_at_most

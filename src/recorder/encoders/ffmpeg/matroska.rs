@@ -25,7 +25,7 @@ const COLOUR: u32 = 0x55B0;
 const MAX_CLL: u32 = 0x55BC;
 const MAX_FALL: u32 = 0x55BD;
 const MASTERING_METADATA: u32 = 0x55D0;
-/// The other chromaticities follow it, and then the greatest and the least luminance.
+/// The IDs of the other chromaticities follow this one, and then those of the greatest and the least luminance.
 const PRIMARY_R_CHROMATICITY_X: u32 = 0x55D1;
 const AUDIO: u32 = 0xE1;
 const SAMPLING_FREQUENCY: u32 = 0xB5;
@@ -37,14 +37,14 @@ const SIMPLE_BLOCK: u32 = 0xA3;
 
 const UNKNOWN_SIZE: u64 = (1 << 56) - 1;
 
-/// ffmpeg skips a block of 256 MiB, and still ends with success. A block has four bytes beside its frame.
-pub(super) const MOST_FRAME_BYTES: usize = (256 << 20) - 5;
+/// ffmpeg skips a block of 256 MiB or more, and still ends with success. A block has four bytes beside its frame.
+pub(super) const MAX_FRAME_BYTES: usize = (256 << 20) - 5;
 
-/// Each is also its track's type.
+/// Each track's number is also Matroska's code for its type.
 const VIDEO_TRACK: u8 = 1;
 const SOUND_TRACK: u8 = 2;
 
-/// What comes before the first frame.
+/// The bytes that come before the first frame.
 pub(super) fn stream_header(EncoderSettings { video, input, rate, .. }: &EncoderSettings) -> Vec<u8> {
     let [width, height] = video.size();
     let picture = [
@@ -62,7 +62,7 @@ pub(super) fn stream_header(EncoderSettings { video, input, rate, .. }: &Encoder
     header_of(&tracks.concat())
 }
 
-/// What comes before sound that has no video.
+/// The bytes that start a stream of sound without video.
 pub(super) fn sound_header(sound: Sound) -> Vec<u8> {
     header_of(&sound_track(sound))
 }
@@ -99,7 +99,7 @@ fn sound_track(sound: Sound) -> Vec<u8> {
     track(SOUND_TRACK, "A_PCM/FLOAT/IEEE", &element(AUDIO, &form.concat()))
 }
 
-/// ffmpeg passes it on to the file.
+/// The `Colour` element with the HDR metadata, which ffmpeg passes on to the file.
 fn color(metadata: HdrMetadata) -> Vec<u8> {
     let display = metadata.display_chromaticities().zip(metadata.display_luminance());
     let display = display.map(|(chromaticities, [darkest, brightest])| {
@@ -113,7 +113,7 @@ fn color(metadata: HdrMetadata) -> Vec<u8> {
     element(COLOUR, &[light_level, display].map(Option::unwrap_or_default).concat())
 }
 
-/// What comes before a frame's bytes.
+/// The bytes that come before each frame's pixels.
 pub(super) fn frame_header(time: Duration, frame_bytes: usize) -> Vec<u8> {
     block_header(VIDEO_TRACK, time, frame_bytes)
 }
@@ -124,9 +124,9 @@ pub(super) fn sound_block(time: Duration, samples: &[f32]) -> Vec<u8> {
     block
 }
 
-/// Each block is a cluster of its own.
+/// Starts a block, and a cluster that holds only this block.
 fn block_header(track: u8, time: Duration, bytes: usize) -> Vec<u8> {
-    // It has the cluster's own time, and is a key frame.
+    // The track's number, a time of 0 relative to the cluster, and the flag of a key frame.
     let fields = [0x80 | track, 0, 0, 0x80];
     let block = element_header(SIMPLE_BLOCK, (fields.len() + bytes) as u64);
     let inside = [&number(TIMESTAMP, saturate(time.as_micros()))[..], &block, &fields].concat();
@@ -137,7 +137,7 @@ fn saturate(count: u128) -> u64 {
     u64::try_from(count).unwrap_or(u64::MAX)
 }
 
-/// The ID without its leading zeros, and the size in its longest form.
+/// Writes the ID without its leading zeros, and the size in its eight-byte form.
 fn element_header(id: u32, size: u64) -> Vec<u8> {
     id.to_be_bytes().into_iter().skip_while(|byte| *byte == 0).chain((1 << 56 | size).to_be_bytes()).collect()
 }

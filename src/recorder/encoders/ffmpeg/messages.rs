@@ -1,23 +1,23 @@
-//! What ffmpeg prints: messages to quote, and between them its count of frames.
+//! Splits what ffmpeg prints into messages, which our errors quote, and statistics, which count its frames.
 
 use std::io::{BufRead, BufReader, PipeReader, Read};
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
-/// Of its messages, this much of the start is kept and as much of the end.
+/// An error quotes this many bytes from the start of ffmpeg's messages, and as many from the end.
 const QUOTED_BYTES: usize = 1000;
 
-/// Follows all that it has printed.
+/// The monitor writes this byte to the pipe after ffmpeg has ended, to stop the listener.
 pub(super) const END_OF_MESSAGES: u8 = 0;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Printed {
-    /// As one line.
+    /// The messages, joined into one line.
     pub messages: String,
-    /// The frames of video that it last said it had written.
+    /// How many frames ffmpeg had written, by its last statistics.
     pub frames: Option<u64>,
 }
 
-/// Reads all the time, or ffmpeg would block once the pipe is full.
+/// Reads ffmpeg's standard error until the run ends. Without a reader, ffmpeg would block once the pipe is full.
 pub(super) fn listen(pipe: PipeReader, has_ended: &AtomicBool) -> Printed {
     let (mut pipe, mut messages, mut frames) = (BufReader::new(pipe), Vec::new(), None);
     loop {
@@ -39,7 +39,8 @@ pub(super) fn listen(pipe: PipeReader, has_ended: &AtomicBool) -> Printed {
     }
 }
 
-/// The start of a line, and the byte that ends it unless the pipe has ended. A line of statistics ends with a return.
+/// Reads a line, cut to `QUOTED_BYTES`, and the byte that ends it, which is `None` if the pipe has closed. A line of
+/// statistics ends with a carriage return.
 fn next_line(pipe: &mut impl BufRead) -> (Vec<u8>, Option<u8>) {
     let mut line = Vec::new();
     for byte in pipe.bytes().map_while(Result::ok) {

@@ -1,4 +1,5 @@
-//! The encoder that feeds ffmpeg. That runs for the trials, for the recording, and to give some files their index.
+//! The encoder that feeds ffmpeg. ffmpeg runs for each trial, for the recording itself, and to give some files their
+//! index.
 
 mod arguments;
 mod bleed;
@@ -37,31 +38,33 @@ use crate::save::claim::Claim;
 use crate::{Format, Pixels, Result};
 
 pub(super) struct FfmpegEncoder {
-    // Declared before the claim, so that ffmpeg is gone before the file is free.
+    // Declared before the claim, so that ffmpeg is gone before another recorder can claim the file.
     process: Process,
-    /// A replay has none.
+    /// The claim on the output file. A replay has no file.
     claim: Option<Claim>,
     #[cfg(feature = "replay")]
     reader: Option<StreamReader>,
     arguments: Arguments,
     watch: Arc<StallWatch>,
-    /// The latest frame, if ffmpeg takes it as it is.
+    /// The latest frame, if ffmpeg can take its bytes unchanged.
     frame: Option<Pixels>,
-    /// Otherwise, what was made of it.
+    /// The latest frame, if it had to be rearranged for ffmpeg.
     prepared: Vec<u8>,
     scratch: Vec<u8>,
     frames_fed: u64,
 }
 
-/// The run for a file, started beside its trial. ffmpeg takes a tenth of a second or more to load, and so does that only once.
-/// Until it has a header it opens no output, so after a trial that fails it is just dropped.
+/// The recording's own run of ffmpeg, started while the trial runs.
+///
+/// ffmpeg takes a tenth of a second or more to load, and this way the two loads overlap. ffmpeg opens no output until
+/// it gets a stream header, so if the trial fails, this run can be dropped without harm.
 pub(super) struct HeadStart {
     words: Vec<OsString>,
     process: Process,
 }
 
 impl HeadStart {
-    /// If ffmpeg does not start, the trial finds that too and gives the error.
+    /// Gives `None` if ffmpeg does not start. The trial then fails in the same way, and reports the error.
     pub fn new(
         path: &Path,
         settings: &EncoderSettings,
@@ -75,7 +78,7 @@ impl HeadStart {
 }
 
 impl FfmpegEncoder {
-    /// It is started now, so as to be ready for the first frame.
+    /// Starts ffmpeg now, so that it is ready for the first frame.
     pub fn start(
         output: EncoderOutput,
         arguments: Arguments,
@@ -88,7 +91,7 @@ impl FfmpegEncoder {
         let (process, claim) = match output {
             EncoderOutput::File(claim) => {
                 let words = arguments.for_file(&claim.path);
-                // The trial may have changed the arguments.
+                // The head start is of no use if the trial has changed the arguments.
                 let process = match head_start.filter(|started| started.words == words) {
                     Some(started) => started.process,
                     None => Process::start(program, &words, &claim.path, Stdio::null(), watch)?,
@@ -118,16 +121,16 @@ impl FfmpegEncoder {
 
     fn begin(&mut self) -> Result<()> {
         if let Some(claim) = self.claim.as_mut().filter(|_| !self.arguments.has_own_muxer()) {
-            // If ffmpeg has died meanwhile, the earlier file stays.
+            // An empty write checks that ffmpeg is alive. If it has died, the earlier file must stay.
             self.process.write_input(&[])?;
             claim.begin()?;
         }
         self.process.write_input(&[&matroska::stream_header(&self.arguments.settings)])
     }
 
-    /// ffmpeg ends with success even if it has skipped frames.
+    /// Checks that ffmpeg has written every frame, since it ends with success even if it has skipped some.
     fn check_count(&self, Printed { messages, frames }: &Printed) -> Result<()> {
-        // It counts packets, and some encoders, such as that of WebP, make one of the whole video.
+        // ffmpeg's count is of packets, and some encoders, such as WebP's, make one packet of the whole video.
         let keeps_all =
             self.arguments.callers().keep_every_frame() && self.arguments.codec.family != Family::Unknown;
         let (fed, written) = (self.frames_fed, frames.unwrap_or(self.frames_fed));
@@ -171,7 +174,7 @@ impl VideoEncoder for FfmpegEncoder {
 
     fn set_frame(&mut self, frame: Pixels) {
         if frame.layout().format() == Format::P010 {
-            // Matroska has no code for P010.
+            // Matroska has no FourCC for P010, so the chroma is split into planes.
             self.prepared.clear();
             append_planes(&mut self.prepared, &frame);
         } else if self.arguments.settings.input.has_alpha() && self.arguments.pixel_format().is_subsampled() {
@@ -183,12 +186,12 @@ impl VideoEncoder for FfmpegEncoder {
         }
     }
 
-    fn encode(&mut self, place: u64) -> Result<()> {
-        if place == 0 {
+    fn encode(&mut self, slot: u64) -> Result<()> {
+        if slot == 0 {
             self.begin()?;
         }
         let frame = self.frame.as_ref().map_or(&self.prepared[..], Pixels::bytes);
-        let header = matroska::frame_header(self.arguments.settings.rate.time_of(place), frame.len());
+        let header = matroska::frame_header(self.arguments.settings.rate.time_of(slot), frame.len());
         self.frames_fed += 1;
         self.process.write_input(&[&header, frame])
     }
@@ -222,15 +225,17 @@ impl VideoEncoder for FfmpegEncoder {
     fn finish(&mut self) -> Result<()> {
         let ended = self.process.finish();
         #[cfg(feature = "replay")]
-        self.reader.take().into_iter().try_for_each(|reader| reader.finish(ended.is_ok()))?;
-        let is_whole = self.check_count(&ended?);
+        if let Some(reader) = self.reader.take() {
+            reader.finish(ended.is_ok())?;
+        }
+        let count_check = self.check_count(&ended?);
         let Self { claim, arguments, watch, .. } = self;
-        let Some(claim) = claim.as_mut().filter(|_| !arguments.has_own_muxer()) else { return is_whole };
+        let Some(claim) = claim.as_mut().filter(|_| !arguments.has_own_muxer()) else { return count_check };
         claim.check_in_place()?;
         check_not_empty(&claim.path, &arguments.settings.options.program)?;
         if arguments.is_fragmented() {
             claim.add_index(|fragmented, indexed| copy_with_index(arguments, fragmented, indexed, watch))?;
         }
-        is_whole
+        count_check
     }
 }

@@ -1,7 +1,7 @@
-//! A run of ffmpeg: starting it, writing to it, listening to it, and seeing it gone.
+//! One run of ffmpeg: starts the process, writes its input, collects its messages, and makes sure that it ends.
 //!
-//! This side keeps both ends of both pipes open. So a write to an ffmpeg that has died raises no SIGPIPE, and no thread
-//! stays blocked on a pipe that some stray child of a wrapper script holds.
+//! We keep both ends of both pipes open. So a write to an ffmpeg that has died raises no SIGPIPE, and we can always
+//! unblock our own threads, even if a stray child of a wrapper script still holds a pipe.
 
 use std::ffi::OsString;
 use std::io::{self, PipeReader, PipeWriter, Write};
@@ -18,17 +18,17 @@ use crate::capture::queue::threads::spawn;
 use crate::error::error;
 use crate::{Error, Result};
 
-/// How often the child is looked at: while it is fed, and once its end is awaited.
-const SLOW_LOOK: Duration = Duration::from_millis(50);
-const QUICK_LOOK: Duration = Duration::from_millis(2);
+/// How often the monitor checks on the child: slowly while we feed it, and quickly once we wait for its end.
+const SLOW_POLL: Duration = Duration::from_millis(50);
+const QUICK_POLL: Duration = Duration::from_millis(2);
 
-/// Dropping it kills and reaps the child, if that still runs.
+/// A running ffmpeg. Dropping this kills and reaps the child, if it still runs.
 pub(super) struct Process {
     input: Option<PipeWriter>,
     bytes_written: u64,
     flags: Arc<Flags>,
     monitor: Option<JoinHandle<Result<Printed>>>,
-    /// How it has ended, once the monitor has been joined.
+    /// How the run has ended. It is set when the monitor is joined.
     outcome: Result<Printed>,
 }
 
@@ -37,14 +37,14 @@ struct Flags {
     is_awaited: AtomicBool,
     must_stop: AtomicBool,
     has_ended: AtomicBool,
-    /// What was left in the pipe when the child had ended, or was written to it later.
+    /// The bytes of input that the child never read.
     bytes_unread: AtomicU64,
     /// How long the whole run may take.
     time_limit: OnceLock<Duration>,
 }
 
 impl Process {
-    /// A change to the file `output` counts as progress.
+    /// Starts `program`. A change to the file `output` counts as progress for the stall watch.
     pub fn start(
         program: &Path,
         arguments: &[OsString],
@@ -78,12 +78,12 @@ impl Process {
         Ok(Self { input: Some(input), bytes_written: 0, flags, monitor, outcome: Ok(Printed::default()) })
     }
 
-    /// Has it killed as stalled once it has run for so long.
+    /// Has the monitor kill the child as stalled, once it has run for `limit`.
     pub fn limit_time(&self, limit: Duration) {
         self.flags.time_limit.get_or_init(|| limit);
     }
 
-    /// Fails if it has ended, whether well or not.
+    /// Writes to the child's standard input. This fails if the child has ended, even with success.
     pub fn write_input(&mut self, parts: &[&[u8]]) -> Result<()> {
         self.bytes_written += parts.iter().map(|part| part.len() as u64).sum::<u64>();
         let is_written =
@@ -98,7 +98,7 @@ impl Process {
         ))
     }
 
-    /// Ends its input, and waits for it to end. Gives what it has printed.
+    /// Closes the child's input, waits for the child to end, and gives what it has printed.
     pub fn finish(&mut self) -> Result<Printed> {
         self.input = None;
         if let Some(monitor) = self.monitor.take() {
@@ -109,7 +109,7 @@ impl Process {
         self.outcome.clone()
     }
 
-    /// Ask after [`finish`](Self::finish).
+    /// Whether the child has read none of its input. This is known only after [`finish`](Self::finish).
     pub fn has_ignored_its_input(&self) -> bool {
         self.flags.bytes_unread.load(SeqCst) == self.bytes_written
     }
@@ -122,7 +122,8 @@ impl Drop for Process {
     }
 }
 
-/// With Linux's 64 KiB, the two processes take some fifty turns over one frame. This is the most that it allows by default.
+/// Enlarges the pipe to 1 MiB, the most that Linux allows by default. With the usual 64 KiB, the two processes take
+/// some fifty turns to pass one frame.
 fn widen(_pipe: &PipeWriter) {
     #[cfg(target_os = "linux")]
     let _ = nix::fcntl::fcntl(_pipe, nix::fcntl::FcntlArg::F_SETPIPE_SZ(1 << 20));
@@ -131,7 +132,7 @@ fn widen(_pipe: &PipeWriter) {
 fn command(program: &Path) -> Command {
     let mut command = Command::new(program);
     command.stdout(Stdio::null());
-    // In a group of its own it outlives a signal to the host's, sees its input end, and completes the file.
+    // In a process group of its own, ffmpeg outlives a Ctrl-C to the host, sees its input end, and completes the file.
     #[cfg(unix)]
     std::os::unix::process::CommandExt::process_group(&mut command, 0);
     #[cfg(windows)]
@@ -146,7 +147,8 @@ fn command(program: &Path) -> Command {
     command
 }
 
-/// Dropping it kills the child with all that it has started, since it may be a wrapper script. `None` spares them.
+/// Dropping this kills the child and every process that the child has started, since it may be a wrapper script.
+/// Setting the field to `None` spares them all.
 struct RunningChild(Option<Child>);
 
 impl Drop for RunningChild {
@@ -180,9 +182,9 @@ struct Monitor {
 }
 
 enum Ending {
-    /// With no status if the host has reaped it, or ignores its children.
+    /// The status is `None` if the host has reaped the child itself, or ignores `SIGCHLD`.
     Exited(Option<ExitStatus>),
-    /// After so long.
+    /// The child made no progress for this long.
     Stalled(Duration),
     Stopped,
 }
@@ -197,7 +199,7 @@ impl Monitor {
         self.flags.has_ended.store(true, SeqCst);
         drop(self.message_input.write_all(&[END_OF_MESSAGES]));
         let printed = self.listener.join().unwrap_or_default();
-        // This lets a write that is under way return.
+        // Draining the pipe lets a blocked write return.
         self.flags.bytes_unread.store(io::copy(&mut self.unread_input, &mut io::sink()).unwrap_or(0), SeqCst);
         judge(ending, &printed.messages).map(|()| printed)
     }
@@ -220,9 +222,9 @@ impl Monitor {
                 self.watch.note_progress();
             }
             std::thread::park_timeout(if self.flags.is_awaited.load(SeqCst) {
-                QUICK_LOOK
+                QUICK_POLL
             } else {
-                SLOW_LOOK
+                SLOW_POLL
             });
         }
     }
@@ -243,7 +245,7 @@ fn judge(ending: Ending, printed: &str) -> Result<()> {
             "check the disk's room, and that ffmpeg has the codec and takes the size and the arguments";
         error!(Io, "ffmpeg {what}; {remedy}. {quote}")
     };
-    // Some releases report these and then exit with success.
+    // Some releases of ffmpeg print these errors and then exit with success.
     let admits_failure =
         ["Error writing trailer", "Error closing file"].iter().any(|words| printed.contains(words));
     match ending {

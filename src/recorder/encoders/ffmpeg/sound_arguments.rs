@@ -1,11 +1,11 @@
-//! What ffmpeg is told of the sound: its codec, and which channel is which speaker.
+//! ffmpeg's options for the sound: its codec, and which channel is which speaker.
 
 use std::ffi::{OsStr, OsString};
 
 use super::arguments::Arguments;
 use crate::recorder::encoders::settings::Container;
 
-/// By the number of channels. Left to guess, ffmpeg takes the third of three for low frequencies.
+/// The layouts of 1 to 8 channels. Left to guess, ffmpeg takes the third of three channels for low frequencies.
 const CHANNEL_LAYOUTS: [&str; 8] = ["mono", "stereo", "3.0", "quad", "5.0", "5.1", "6.1", "7.1"];
 
 impl Arguments {
@@ -13,19 +13,21 @@ impl Arguments {
         let Some(sound) = self.settings.video.sound() else { return String::new() };
         let codec = match self.settings.container {
             _ if self.has_own_muxer() => "",
-            // ffmpeg calls its own Opus experimental. Its own Vorbis would be heard late.
+            // ffmpeg's built-in Opus encoder is experimental, hence `-strict`. Its built-in Vorbis encoder would delay
+            // the sound.
             Container::WebM if self.lacks_libopus => "-c:a opus -strict -2",
-            // Only this family tells a player which channel is which.
+            // Only mapping family 1 tells a player which channel is which speaker.
             Container::WebM if sound.channels() > 2 => "-c:a libopus -mapping_family 1",
             Container::WebM => "-c:a libopus",
             _ => "-c:a aac",
         };
         let bit_rate = u32::from(sound.channels()) * (2 * sound.sample_rate()).min(96_000);
-        // Unless the muxer waits for both streams, however long, a fragment that ends in a pause loses that pause.
+        // The muxer must wait for both streams without a time limit. Otherwise a fragment that ends in a pause loses
+        // that pause.
         format!("{codec} -b:a {bit_rate} -max_interleave_delta 0 -max_muxing_queue_size 4096")
     }
 
-    /// Names the speakers, ahead of any filters of the caller's.
+    /// The filter that assigns the channels to speakers, followed by any sound filters of the caller's.
     pub(super) fn sound_filters(&self) -> Option<OsString> {
         let channels = self.settings.video.sound().filter(|_| !self.callers().has_filter_graph())?.channels();
         let layout = CHANNEL_LAYOUTS.get(usize::from(channels) - 1).filter(|_| channels > 2)?;

@@ -1,7 +1,7 @@
 //! Finds out which of ffmpeg's encoders work here, and remembers that for the process.
 //!
-//! ffmpeg lists encoders that need a device which is not there. It checks most settings only with its first frame, and
-//! by then it has emptied the file. So a trial encodes one frame, to no file.
+//! ffmpeg lists even the encoders whose device is missing. It also checks most settings only with its first frame, and
+//! by then it has emptied the output file. So each encoder gets a trial, which encodes one frame to no file.
 
 use std::collections::VecDeque;
 use std::ffi::OsString;
@@ -25,12 +25,12 @@ use crate::recorder::encoding::EncoderOptions;
 use crate::sync::lock;
 use crate::{Error, ErrorKind, Result};
 
-const MOST_REMEMBERED: usize = 256;
+const MAX_REMEMBERED_TRIALS: usize = 256;
 
-/// A driver that takes longer over one frame has hung.
+/// A hardware encoder that takes longer than this over one frame has hung.
 const LONGEST_HARDWARE_TRIAL: Duration = Duration::from_secs(10);
 
-/// For so long after a hardware encoder has hung, no recording waits for it again.
+/// After a hardware encoder has hung, recordings pass it over for this long.
 const REST_AFTER_HANG: Duration = Duration::from_secs(600);
 
 static OUTCOMES: Mutex<VecDeque<Remembered>> = Mutex::new(VecDeque::new());
@@ -38,11 +38,11 @@ static OUTCOMES: Mutex<VecDeque<Remembered>> = Mutex::new(VecDeque::new());
 struct Remembered {
     trial: Trial,
     outcome: Result<Printed>,
-    /// `None` is for good.
+    /// When the outcome is forgotten. With `None`, it is kept for the life of the process.
     until: Option<Instant>,
 }
 
-/// All that its outcome depends on.
+/// Everything that a trial's outcome depends on, as the key by which the outcome is remembered.
 #[derive(PartialEq)]
 struct Trial {
     program: PathBuf,
@@ -55,13 +55,14 @@ struct Trial {
 pub struct Trials<'a> {
     settings: &'a EncoderSettings,
     watch: &'a Arc<StallWatch>,
-    /// ffmpeg does not start, or does not respond.
+    /// The error that rules out every encoder: ffmpeg does not start, or does not respond.
     unusable: Option<Error>,
     /// The encoders that do not work here, and why.
     failed: Vec<(String, Error)>,
-    /// The program is no ffmpeg at all. That is a mistake of the caller's, which no other encoder should hide.
+    /// The program is no ffmpeg at all. That is the caller's mistake, and falling back to another encoder would hide
+    /// it.
     is_another_program: bool,
-    /// The latest encoder has too few bits for HDR.
+    /// The encoder that was tried last has too few bits for HDR.
     lacks_depth: bool,
     is_before_5_1: bool,
 }
@@ -79,7 +80,8 @@ impl<'a> Trials<'a> {
         }
     }
 
-    /// Gives `None` if the encoder does not work here, and an error if it does and refuses the settings.
+    /// Tries one encoder, and gives the arguments that work. Gives `None` if the encoder does not work on this machine,
+    /// and an error if it works but refuses the settings.
     pub fn run(&mut self, codec: &Codec) -> Result<Option<Arguments>> {
         if self.unusable.is_some() {
             return Ok(None);
@@ -108,7 +110,7 @@ impl<'a> Trials<'a> {
         Ok(None)
     }
 
-    /// Why no trial so far has passed, if there was one.
+    /// Why no trial has passed so far. Gives `None` if no trial has failed.
     pub fn reason_for_none(&self) -> Option<Error> {
         let names = Vec::from_iter(self.failed.iter().map(|(name, _)| name.as_str())).join(", ");
         let none_works = self.failed.first().map(|(name, why)| {
@@ -117,7 +119,7 @@ impl<'a> Trials<'a> {
         self.unusable.clone().or(none_works)
     }
 
-    /// Tries the arguments, and changes them as this ffmpeg asks.
+    /// Tries the arguments, and adjusts them to this ffmpeg's complaints until the trial passes or cannot be mended.
     fn settle(&mut self, arguments: &mut Arguments) -> Result<()> {
         let callers = CallersArguments::of(&self.settings.options);
         ensure!(
@@ -165,7 +167,7 @@ impl<'a> Trials<'a> {
             if callers.pixel_format().is_some() && kind(asked) != kind(PixelFormat(format)) {
                 log::warn!("{name} has no {}, so the video is in {format}", asked.0);
             }
-            // The tags and the conversion must be those of the format that is written.
+            // Try again, because the colour tags and the conversion must match the format that is really written.
             arguments.substitute_format = Some(format.into());
             return self.settle(arguments);
         }
@@ -183,7 +185,7 @@ impl<'a> Trials<'a> {
         Ok(())
     }
 
-    /// Tells an encoder that is missing from one that refuses the settings.
+    /// Whether the encoder works with no settings. That tells a missing encoder from one that refuses our settings.
     fn works_at_all(&mut self, codec: &Codec) -> bool {
         let video = SinkSettings::of(&Video::new(64, 64));
         let input = InputFormat { components: Components::Yuv420, is_deep: false };
@@ -217,7 +219,7 @@ impl<'a> Trials<'a> {
             matroska::sound_block(Duration::ZERO, &vec![0.0; 4096 * usize::from(sound.channels())])
         });
         let frame_header = matroska::frame_header(Duration::ZERO, frame.len());
-        // It may end as soon as it has the frame, so only its ending tells.
+        // ffmpeg may exit as soon as it has the frame, which fails the write. Only its exit status counts.
         drop(process.write_input(&[&trial.stream_header, &frame_header, &frame, &sound.unwrap_or_default()]));
         let outcome = process.finish();
         self.is_another_program = outcome.is_ok() && process.has_ignored_its_input();
@@ -232,16 +234,18 @@ impl<'a> Trials<'a> {
         if has_hung && !may_pass_over {
             self.unusable = outcome.clone().err();
         }
-        let tells_of_next_run = match codec.is_hardware() {
-            _ if has_hung => may_pass_over,
-            // A device may be busy now and free later, or the other way round.
-            true => says("Unknown encoder"),
-            false => !says("(signal: "),
+        let tells_of_next_run = if has_hung {
+            may_pass_over
+        } else if codec.is_hardware() {
+            // A device may be busy now and free later, or the other way round. Only a missing encoder stays missing.
+            says("Unknown encoder")
+        } else {
+            !says("(signal: ")
         };
-        // The caller's arguments may name a file.
+        // A trial with the caller's arguments is not remembered, since they may name a file that changes.
         if tells_of_next_run && settings.options.arguments.is_empty() {
             let mut outcomes = lock(&OUTCOMES);
-            outcomes.truncate(MOST_REMEMBERED - 1);
+            outcomes.truncate(MAX_REMEMBERED_TRIALS - 1);
             let until = has_hung.then(|| Instant::now() + REST_AFTER_HANG);
             outcomes.push_front(Remembered { trial, outcome: outcome.clone(), until });
         }

@@ -1,53 +1,53 @@
-//! Makes a GIF's frames. Each paints only the pixels that have changed, so what stands still stays the same.
+//! Makes a GIF's frames. Each frame paints only the pixels that have changed, so that still areas do not flicker.
 //!
-//! Most colours come from a palette that lasts, and the rest from a few that are chosen for one frame. There is no
-//! dither, which would flicker and compress badly.
+//! Most colours come from a lasting palette, which many frames share. The rest come from a few colours that are chosen
+//! for one frame. There is no dither, which would flicker and compress badly.
 
 use super::palette::{Fit, Palette, Rgb, distance};
 use super::picture::Picture;
 use crate::capture::Quality;
 
-/// A table has 256 entries, and one of them stands for "as it was".
-const MOST_IN_A_FRAME: usize = 255;
+/// A colour table has 256 entries, and one of them is the transparent index, which leaves a pixel as it was.
+const MAX_COLORS_PER_FRAME: usize = 255;
 
-/// The lasting palette is chosen anew once more than one in so many pixels lacks its colour there.
+/// The lasting palette is chosen anew once more than one in this many pixels finds no close colour in it.
 const PIXELS_PER_OUTLIER: usize = 16;
 
-/// Those of the lasting palette. The rest of a table is left to a frame's own.
-pub fn most_colors(quality: Quality) -> usize {
+/// The size of the lasting palette. The rest of a colour table is left for a frame's own colours.
+pub fn max_colors(quality: Quality) -> usize {
     quality.pick([63, 127, 223, 223])
 }
 
 pub(super) struct Canvas {
     width: usize,
-    most_colors: usize,
-    /// The [`distance`] within which a colour of the lasting palette will do for a pixel that goes on changing.
+    max_colors: usize,
+    /// For a pixel that keeps changing, a colour of the lasting palette is good enough within this [`distance`].
     tolerance: u32,
-    /// The latest frame, and what a viewer shows of it. Both are empty at first.
+    /// The latest frame as it was rendered, and as a viewer shows it. Both are empty before the first frame.
     source: Vec<Rgb>,
     shown: Vec<Rgb>,
     palette: Palette,
-    /// Of the lasting palette to the frame that it was chosen for.
+    /// How closely the lasting palette matched the frame that it was chosen for.
     fit: Fit,
     /// How many lasting palettes there have been. The first is the file's global one.
     generation: u64,
 }
 
-/// A pixel to paint, and its colour: one of the lasting palette's, or after those one of the frame's own.
+/// A pixel to paint. `color` is an index into the lasting palette, followed by the frame's own colours.
 #[derive(Clone, Copy)]
 struct Stroke {
     at: usize,
     color: usize,
 }
 
-/// The lists that painting needs. Each can be as long as a frame, so all frames share them.
+/// The lists that painting needs. Each can be as long as a frame, so their memory is reused from frame to frame.
 #[derive(Default)]
 pub(super) struct PaintScratch {
     changed: Vec<usize>,
     outliers: Vec<Rgb>,
     color_counts: Vec<(Rgb, u32)>,
     strokes: Vec<Stroke>,
-    /// For the next frame's pixels. The caller brings it back once that frame is written.
+    /// The memory for the next frame's colour indices. The caller puts it back once that frame is written.
     pub indices: Vec<u8>,
 }
 
@@ -55,7 +55,7 @@ impl Canvas {
     pub fn new([width, _]: [u32; 2], quality: Quality) -> Self {
         Self {
             width: width as usize,
-            most_colors: most_colors(quality),
+            max_colors: max_colors(quality),
             tolerance: quality.pick([24, 18, 12, 6u32]).pow(2),
             source: Vec::new(),
             shown: Vec::new(),
@@ -76,7 +76,7 @@ impl Canvas {
         }
     }
 
-    /// Call it after the first frame.
+    /// The file's global colour table, which is known only after the first frame.
     pub fn global_table(&self) -> Vec<u8> {
         table_of(self.palette.colors.iter().copied())
     }
@@ -85,7 +85,7 @@ impl Canvas {
         let PaintScratch { changed, outliers, color_counts, strokes, indices } = scratch;
         let (frame, flat_colors, is_first) = (picture.pixels, &picture.flat_colors, self.source.is_empty());
         changed.clear();
-        // A colour may have become flat since a pixel took it.
+        // An unchanged pixel is painted again if its colour has become flat, and is not yet shown exactly.
         let is_due = |at: &usize| {
             frame[*at] != self.source[*at] || frame[*at] != self.shown[*at] && picture.is_flat(*at)
         };
@@ -93,14 +93,14 @@ impl Canvas {
         if is_first || !self.find_outliers(picture, changed, outliers) {
             let others = frame.iter().copied().filter(|color| !flat_colors.contains(color));
             self.palette =
-                Palette::of(others, self.most_colors - flat_colors.len(), 0, color_counts).with(flat_colors);
+                Palette::of(others, self.max_colors - flat_colors.len(), 0, color_counts).with(flat_colors);
             self.fit = self.palette.fit(color_counts);
             self.generation += 1;
             self.find_outliers(picture, changed, outliers);
         }
         let lacks = |color: &&Rgb| !self.palette.colors.contains(color);
         let lacking = Vec::from_iter(flat_colors.iter().filter(lacks).copied());
-        let room = MOST_IN_A_FRAME - self.palette.colors.len() - lacking.len();
+        let room = MAX_COLORS_PER_FRAME - self.palette.colors.len() - lacking.len();
         let spread = if changed.iter().any(|at| picture.is_still(*at)) { 0 } else { self.tolerance / 4 };
         let own = (!outliers.is_empty())
             .then(|| Palette::of(outliers.iter().copied(), room, spread, color_counts).with(&lacking));
@@ -122,7 +122,8 @@ impl Canvas {
         self.frame_of(strokes, &colors, indices)
     }
 
-    /// Lists the colours of the changed pixels that the lasting palette lacks. Tells whether that palette will still do.
+    /// Fills `outliers` with the changed pixels' colours that the lasting palette lacks. Returns whether that palette
+    /// is still good enough.
     fn find_outliers(&mut self, picture: &Picture<'_>, changed: &[usize], outliers: &mut Vec<Rgb>) -> bool {
         let (mut still_pixels, mut still_errors) = (0, 0);
         outliers.clear();
@@ -136,14 +137,14 @@ impl Canvas {
             }
         }
         let few = picture.pixels.len() / PIXELS_PER_OUTLIER;
-        // A fade ends on colours that are each close to the palette's, and together far from it.
+        // At the end of a fade each colour is within the tolerance, but on average they fit far worse than before.
         let has_drifted =
             still_pixels > few && still_errors as f64 > 2.0 * self.fit.mean * still_pixels as f64;
         outliers.len() <= few && !has_drifted
     }
 
-    /// A still pixel may be as far off as those that the palette was chosen for. So a background that comes back into view
-    /// looks as it did.
+    /// Whether a pixel needs a colour beyond the lasting palette. A still pixel may be as far off as the worst pixel
+    /// that the palette was chosen for, so that a background which comes back into view looks as it did.
     fn is_outlier(&self, picture: &Picture<'_>, at: usize, error: u32) -> bool {
         let is_too_far_if_still = error > self.fit.worst || error > 0 && picture.is_flat(at);
         error > self.tolerance || is_too_far_if_still && picture.is_still(at)
@@ -157,7 +158,7 @@ impl Canvas {
             .map_or(lasting, |(index, _)| self.palette.colors.len() + index)
     }
 
-    /// `strokes` are in the order of their pixels.
+    /// Builds the smallest frame that holds `strokes`, which must be in the order of their pixels.
     #[expect(
         clippy::cast_possible_truncation,
         reason = "a side is at most 32,768, and a table has 256 entries"
@@ -197,7 +198,7 @@ impl Canvas {
     }
 }
 
-/// With a last entry for the pixels that stay as they were.
+/// A colour table, with a last entry for the transparent index.
 fn table_of(colors: impl Iterator<Item = Rgb>) -> Vec<u8> {
     colors.chain([Rgb::default()]).flatten().collect()
 }

@@ -1,4 +1,4 @@
-//! A GIF in process. The crate `gif` compresses and writes; which pixels and colours a frame has is decided here.
+//! Encodes a GIF in process. We choose each frame's pixels and colours, and the crate `gif` compresses them.
 
 mod canvas;
 mod palette;
@@ -6,7 +6,7 @@ mod picture;
 
 use std::time::Duration;
 
-pub(super) use self::canvas::most_colors;
+pub(super) use self::canvas::max_colors;
 use self::canvas::{Canvas, PaintScratch};
 use self::picture::Picture;
 use super::VideoEncoder;
@@ -20,19 +20,21 @@ use crate::{Error, Pixels, Result};
 /// The unit of a GIF's times.
 const CENTISECONDS: FrameRate = FrameRate::per_second(100);
 
-/// A frame that lasts so long stands still, whatever follows it.
+/// A frame that is shown for this long counts as still, whatever follows it.
 const SHORTEST_STILL: Duration = Duration::from_millis(250);
 
 pub(super) struct GifEncoder {
     file: AppendedFile,
-    /// It comes with the first frame, whose colours are in the header. What it writes goes on to the file at once.
+    /// Made with the first frame, whose colours go into the header. It writes to memory, from where each frame is
+    /// appended to the file at once.
     writer: Option<gif::Encoder<Vec<u8>>>,
     canvas: Canvas,
     scratch: PaintScratch,
     rate: FrameRate,
-    /// A frame that has been set and has no place yet.
+    /// A frame that has been set and has no slot yet.
     new_frame: Option<Pixels>,
-    /// The latest place, and its frame unless it repeats one. It is painted and written once the next is known.
+    /// The latest frame and its slot. The frame is `None` for a repeat. It is painted and written only when the next
+    /// frame arrives, which tells its length and which of its pixels are still.
     latest: Option<(Option<Pixels>, u64)>,
 }
 
@@ -51,8 +53,8 @@ impl GifEncoder {
     }
 
     fn write_latest(&mut self, until: u64) -> Result<()> {
-        let Some((pixels, place)) = self.latest.take() else { return Ok(()) };
-        let next = self.new_frame.as_ref().filter(|_| self.rate.time_of(until - place) < SHORTEST_STILL);
+        let Some((pixels, slot)) = self.latest.take() else { return Ok(()) };
+        let next = self.new_frame.as_ref().filter(|_| self.rate.time_of(until - slot) < SHORTEST_STILL);
         let mut frame = pixels.map_or_else(Canvas::unchanged, |pixels| {
             let [pixels, next] = [&pixels, next.unwrap_or(&pixels)].map(|frame| frame.bytes().as_chunks().0);
             self.canvas.paint(&Picture::new(pixels, next), &mut self.scratch)
@@ -61,7 +63,7 @@ impl GifEncoder {
             Some(writer) => writer,
             none => none.insert(start_file(&frame, &self.canvas).map_err(failure)?),
         };
-        let [start, end] = [place, until].map(|place| CENTISECONDS.place_at(self.rate.time_of(place)));
+        let [start, end] = [slot, until].map(|slot| CENTISECONDS.slot_at(self.rate.time_of(slot)));
         let mut rest = end - start;
         while rest > 0 {
             frame.delay = u16::try_from(rest).unwrap_or(u16::MAX);
@@ -94,14 +96,14 @@ impl VideoEncoder for GifEncoder {
         self.new_frame = Some(frame);
     }
 
-    fn encode(&mut self, place: u64) -> Result<()> {
-        self.write_latest(place)?;
-        self.latest = Some((self.new_frame.take(), place));
+    fn encode(&mut self, slot: u64) -> Result<()> {
+        self.write_latest(slot)?;
+        self.latest = Some((self.new_frame.take(), slot));
         Ok(())
     }
 
     fn finish(&mut self) -> Result<()> {
-        self.write_latest(self.latest.as_ref().map_or(0, |(_, place)| place + 1))?;
+        self.write_latest(self.latest.as_ref().map_or(0, |(_, slot)| slot + 1))?;
         let trailer = self.writer.take().map(gif::Encoder::into_inner).transpose().map_err(failure)?;
         self.file.append(&trailer.unwrap_or_default())?;
         self.file.finish().map(drop)

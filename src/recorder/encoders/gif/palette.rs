@@ -1,4 +1,4 @@
-//! Chooses a few colours for many, and finds the nearest of them.
+//! Reduces many colours to a palette, and finds a colour's nearest entry.
 
 pub(super) type Rgb = [u8; 3];
 
@@ -13,11 +13,12 @@ pub(super) fn distance(a: Rgb, b: Rgb) -> u32 {
 #[derive(Default)]
 pub(super) struct Palette {
     pub colors: Vec<Rgb>,
-    /// By a hash: a colour, and in the top byte one more than the index of its nearest.
+    /// A hash table of recent lookups. An entry has a colour in its low three bytes, and in its top byte the index of
+    /// the nearest palette colour plus 1. Zero means empty.
     cache: Vec<u32>,
 }
 
-/// The [`distance`]s of some pixels from their nearest colours in a palette.
+/// How well a palette matches some pixels, by the [`distance`] of each pixel from its nearest colour.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Fit {
     pub worst: u32,
@@ -25,17 +26,17 @@ pub(super) struct Fit {
 }
 
 impl Palette {
-    /// At most `most` colours for these pixels, by median cut. It makes no more once each stands for pixels within a
-    /// mean `distance` of it. `counts` is scratch.
+    /// Chooses up to `max_colors` colours for these pixels, by median cut. It stops early once each colour's pixels lie
+    /// within a mean `distance` of it. `counts` is left with the pixels' histogram.
     pub fn of(
         pixels: impl Iterator<Item = Rgb>,
-        most: usize,
+        max_colors: usize,
         distance: u32,
         counts: &mut Vec<(Rgb, u32)>,
     ) -> Self {
         count_colors(pixels, counts);
         let mut clusters = Vec::from_iter((!counts.is_empty()).then(|| Cluster::of(counts)));
-        while clusters.len() < most {
+        while clusters.len() < max_colors {
             let wide = clusters.iter().enumerate().filter(|(_, cluster)| cluster.is_wider_than(distance));
             let Some((worst, _)) = wide.max_by(|a, b| a.1.error().total_cmp(&b.1.error())) else { break };
             let halves = clusters.swap_remove(worst).split();
@@ -44,13 +45,13 @@ impl Palette {
         Self { colors: clusters.iter().map(Cluster::color).collect(), cache: vec![0; 1 << CACHE_BITS] }
     }
 
-    /// Adds colours as they are. Call it before any is looked up.
+    /// Adds exact colours. This must come before the first lookup, which fills the cache.
     pub fn with(mut self, colors: &[Rgb]) -> Self {
         self.colors.extend(colors);
         self
     }
 
-    /// How well it stands for these colours.
+    /// Measures the palette against a histogram of colours.
     pub fn fit(&mut self, counts: &[(Rgb, u32)]) -> Fit {
         let (mut worst, mut sum, mut pixels) = (0, 0, 0);
         for &(color, count) in counts {
@@ -67,7 +68,7 @@ impl Palette {
         (index, distance(self.colors[index], color))
     }
 
-    /// The index of the nearest colour. There must be one.
+    /// The index of the nearest colour. The palette must not be empty.
     fn nearest(&mut self, color: Rgb) -> u8 {
         let key = key_of(color);
         let entry = &mut self.cache[(key.wrapping_mul(0x9E37_79B1) >> (32 - CACHE_BITS)) as usize];
@@ -100,7 +101,7 @@ fn count_colors(pixels: impl Iterator<Item = Rgb>, counts: &mut Vec<(Rgb, u32)>)
     });
 }
 
-/// Colours that one entry stands for.
+/// The colours that one palette entry will stand for.
 struct Cluster<'a> {
     counts: &'a mut [(Rgb, u32)],
     pixels: f64,
@@ -132,7 +133,7 @@ impl<'a> Cluster<'a> {
         self.pixels * self.variance.iter().sum::<f64>()
     }
 
-    /// At the mean of the channel that varies most.
+    /// Splits the cluster at the mean of the channel that varies most.
     fn split(self) -> [Self; 2] {
         let channel = (0..3).max_by(|a, b| self.variance[*a].total_cmp(&self.variance[*b])).unwrap_or(0);
         let mut below = 0;

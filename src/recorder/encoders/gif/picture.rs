@@ -1,25 +1,27 @@
-//! A frame to paint, and which of its pixels stand still. A viewer has time to see those, so they get their best colours.
+//! A frame to paint, and which of its pixels stand still. A viewer has time to study still pixels, so they get the best
+//! colours.
 
 use super::palette::Rgb;
 
-/// So many pixels are looked at, to find the flat colours.
+/// How many pixels are sampled to find the flat colours.
 const SAMPLES: usize = 1024;
 
-/// A flat colour covers at least one in so many pixels.
+/// A colour is flat if at least one in this many pixels has it.
 const PIXELS_PER_FLAT: usize = 32;
-const MOST_FLAT_COLORS: usize = 8;
+const MAX_FLAT_COLORS: usize = 8;
 
 pub(super) struct Picture<'a> {
     pub pixels: &'a [Rgb],
-    /// The frame after it. Where none follows soon, it is this one again.
+    /// The next frame's pixels. If no frame follows soon, this is `pixels` again, so that every pixel is still.
     next: &'a [Rgb],
-    /// The colours of large, still areas, such as a white page. Any error shows in those, so they are painted exactly.
+    /// The colours of large, still areas, such as a white page. Any error shows in such an area, so these colours are
+    /// painted exactly.
     pub flat_colors: Vec<Rgb>,
 }
 
 impl<'a> Picture<'a> {
     pub fn new(pixels: &'a [Rgb], next: &'a [Rgb]) -> Self {
-        // Steps of the golden ratio fall in with no width.
+        // Steps of the golden ratio spread the samples evenly, and never line up with the rows.
         let samples =
             (0..SAMPLES as u64).map(|nth| (nth * 0x9E37_79B9 % (1 << 32) * pixels.len() as u64) >> 32);
         let samples = samples.filter_map(|at| usize::try_from(at).ok());
@@ -29,7 +31,7 @@ impl<'a> Picture<'a> {
             still.chunk_by(PartialEq::eq).filter(|run| run.len() >= SAMPLES / PIXELS_PER_FLAT),
         );
         runs.sort_by_key(|run| std::cmp::Reverse(run.len()));
-        Self { pixels, next, flat_colors: runs.iter().take(MOST_FLAT_COLORS).map(|run| run[0]).collect() }
+        Self { pixels, next, flat_colors: runs.iter().take(MAX_FLAT_COLORS).map(|run| run[0]).collect() }
     }
 
     pub fn is_still(&self, at: usize) -> bool {

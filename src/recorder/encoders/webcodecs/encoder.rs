@@ -1,4 +1,4 @@
-//! One `VideoEncoder` of the browser's, and its callbacks.
+//! Wraps the browser's `VideoEncoder` and its callbacks.
 
 use std::cell::RefCell;
 use std::pin::Pin;
@@ -20,12 +20,13 @@ use crate::recorder::frame_rate::FrameRate;
 use crate::recorder::mp4::{SampleOutput, VideoTrack};
 use crate::{Error, Pixels, Result};
 
-/// More frames wait in the recorder's budget, where they are counted.
-const MOST_QUEUED: f64 = 2.0;
+/// How many frames may wait in the browser's queue. Further frames wait in the recorder's queue, where the budget
+/// counts them.
+const MAX_QUEUED_FRAMES: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum WebCodec {
-    /// The baseline profile, which has no B-frames.
+    /// H.264's baseline profile, which has no B-frames.
     H264 {
         level: u8,
     },
@@ -43,7 +44,7 @@ pub(super) struct WebEncoder {
     /// The latest frame, as I420.
     frame: Vec<u8>,
     frames_sent: u64,
-    next_key_place: u64,
+    next_key_slot: u64,
     flush: Option<JsFuture>,
 }
 
@@ -76,7 +77,9 @@ impl WebEncoder {
                 if chunks.failure.is_none() {
                     chunks.failure = handle(&mut chunks, &first, &second).err();
                 }
-                chunks.waker.take().into_iter().for_each(Waker::wake);
+                if let Some(waker) = chunks.waker.take() {
+                    waker.wake();
+                }
             })
         };
         let callbacks = [
@@ -100,7 +103,7 @@ impl WebEncoder {
             video: video.clone(),
             frame: vec![0; width as usize * height as usize * 3 / 2],
             frames_sent: 0,
-            next_key_place: 0,
+            next_key_slot: 0,
             flush: None,
         };
         this.set_dequeue_handler(&on_dequeue);
@@ -109,7 +112,7 @@ impl WebEncoder {
     }
 
     fn set_dequeue_handler(&self, handler: &JsValue) {
-        // Without the event, the recorder's ticks do the waking.
+        // In a browser without the `dequeue` event, the ticks of the recorder's clock wake the writer instead.
         drop(js_sys::Reflect::set(&self.encoder, &"ondequeue".into(), handler));
     }
 
@@ -121,17 +124,16 @@ impl WebEncoder {
             ("height", height.into()),
             ("framerate", fps.into()),
             ("bitrate", self.video.quality().unwrap_or_default().bit_rate([width, height], fps).into()),
-            // In the other mode it may drop frames.
+            // With "realtime", the encoder may drop frames.
             ("latencyMode", "quality".into()),
             ("hardwareAcceleration", if needs_hardware { "prefer-hardware" } else { "no-preference" }.into()),
             ("avc", js::object(&[("format", "avc".into())])),
         ])
     }
 
-    fn video_frame(&self, place: u64) -> Result<JsValue, Thrown> {
+    fn video_frame(&self, slot: u64) -> Result<JsValue, Thrown> {
         let [width, height] = self.video.size();
-        let [start, end] =
-            [place, place + 1].map(|place| self.video.rate().time_of(place).as_micros() as f64);
+        let [start, end] = [slot, slot + 1].map(|slot| self.video.rate().time_of(slot).as_micros() as f64);
         let color_space = js::object(&[
             ("primaries", if self.video.has_srgb_primaries() { "bt709" } else { "smpte432" }.into()),
             ("transfer", "iec61966-2-1".into()),
@@ -167,16 +169,17 @@ impl Chunks {
         let data = Uint8Array::new(&js::get(chunk, "byteLength"));
         js::call(chunk, "copyTo", &[&data]).map_err(failure)?;
         let microseconds = js::get(chunk, "timestamp").as_f64().unwrap_or(0.0);
-        let place = self.rate.place_at(Duration::try_from_secs_f64(microseconds / 1e6).unwrap_or_default());
+        let slot = self.rate.slot_at(Duration::try_from_secs_f64(microseconds / 1e6).unwrap_or_default());
         let (mut data, is_key) = (data.to_vec(), js::get(chunk, "type") == "key");
         if is_key && matches!(self.codec, WebCodec::Vp9 { .. }) {
             tag_vp9_as_bt709(&mut data);
         }
-        self.output.add(self.track.sample(place, is_key, &data), &data)
+        self.output.add(self.track.sample(slot, is_key, &data), &data)
     }
 }
 
-/// Firefox leaves a key frame's matrix unstated, and ffmpeg then takes BT.601, whatever the file says.
+/// Writes BT.709 into a VP9 key frame that states no matrix. Firefox makes such frames, and ffmpeg then assumes BT.601,
+/// whatever the MP4 says.
 fn tag_vp9_as_bt709(key_frame: &mut [u8]) {
     const BT709: u8 = 2;
     // In profile 0, the matrix is the three bits after the sync code.
@@ -200,14 +203,14 @@ impl VideoEncoder for WebEncoder {
         self.frame = frame.into_vec();
     }
 
-    fn encode(&mut self, place: u64) -> Result<()> {
+    fn encode(&mut self, slot: u64) -> Result<()> {
         self.chunks.borrow().check()?;
-        let is_key = place >= self.next_key_place;
+        let is_key = slot >= self.next_key_slot;
         if is_key {
-            self.next_key_place = place + self.video.rate().place_at(KEY_INTERVAL);
+            self.next_key_slot = slot + self.video.rate().slot_at(KEY_INTERVAL);
         }
         self.frames_sent += 1;
-        let frame = self.video_frame(place).map_err(failure)?;
+        let frame = self.video_frame(slot).map_err(failure)?;
         let queued =
             js::call(&self.encoder, "encode", &[&frame, &js::object(&[("keyFrame", is_key.into())])]);
         queued.and(js::call(&frame, "close", &[])).map(drop).map_err(failure)
@@ -226,7 +229,7 @@ impl VideoEncoder for WebEncoder {
         chunks.waker = Some(context.waker().clone());
         let Some(flush) = &mut self.flush else {
             let queued = js::get(&self.encoder, "encodeQueueSize").as_f64().unwrap_or(0.0);
-            return if queued > MOST_QUEUED { Poll::Pending } else { Poll::Ready(Ok(())) };
+            return if queued > MAX_QUEUED_FRAMES { Poll::Pending } else { Poll::Ready(Ok(())) };
         };
         let flushed = ready!(Pin::new(flush).poll(context));
         self.flush = None;
@@ -245,7 +248,8 @@ fn check_count(encoded: u64, sent: u64) -> Result<()> {
 
 impl Drop for WebEncoder {
     fn drop(&mut self) {
-        // After these it calls back no more. One that has failed is closed already, and throws.
+        // After these two calls the browser calls none of our closures. An encoder that has failed is closed already,
+        // and `close` then throws.
         self.set_dequeue_handler(&JsValue::NULL);
         drop(js::call(&self.encoder, "close", &[]));
     }

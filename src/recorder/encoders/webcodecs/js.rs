@@ -3,10 +3,10 @@
 use js_sys::wasm_bindgen::{JsCast, JsValue};
 use js_sys::{Array, Function, Object, Reflect, Uint8Array};
 
-/// What a call has thrown.
+/// The exception that a JavaScript call has thrown.
 pub(super) type Thrown = JsValue;
 
-/// `undefined` if it has no such property.
+/// Reads a property. A missing property gives `undefined`.
 pub(super) fn get(object: &JsValue, name: &str) -> JsValue {
     Reflect::get(object, &name.into()).unwrap_or_default()
 }
@@ -14,7 +14,7 @@ pub(super) fn get(object: &JsValue, name: &str) -> JsValue {
 pub(super) fn object(properties: &[(&str, JsValue)]) -> JsValue {
     let object = Object::new();
     for (name, value) in properties {
-        // A new object takes any property.
+        // Setting a property of a new, plain object cannot fail.
         drop(Reflect::set(&object, &(*name).into(), value));
     }
     object.into()
@@ -28,7 +28,7 @@ pub(super) fn construct(class: &str, arguments: &[&JsValue]) -> Result<JsValue, 
     Reflect::construct(&get(&js_sys::global(), class).dyn_into::<Function>()?, &Array::from_iter(arguments))
 }
 
-/// Those of an `ArrayBuffer`, or of a view of one.
+/// Copies the bytes of an `ArrayBuffer`, or of a view of one.
 pub(super) fn bytes(source: &JsValue) -> Vec<u8> {
     Uint8Array::new(source).to_vec()
 }

@@ -18,17 +18,19 @@ use crate::recorder::encoding::EncoderOptions;
 use crate::recorder::mp4::{Sample, SampleOutput, Track};
 use crate::staging::timer::sleep;
 
-/// The most macroblocks in a frame and in a second, and the levels of H.264 and VP9 that allow them.
+/// Each row has a limit of macroblocks per frame, a limit per second, and the levels of H.264 and of VP9 that have
+/// those limits.
 const LEVELS: [(f64, f64, u8, u8); 3] =
     [(3600.0, 108e3, 31, 31), (8192.0, 522e3, 42, 41), (34_816.0, 2073e3, 52, 51)];
 const HIGHEST_LEVEL: u8 = 62;
 
-/// Chooses a codec by trials. Those must be awaited, so they come before the sink is made, on the settings that it will be told.
+/// Chooses a codec by trials, and makes its sink. The trials must be awaited, and a sink's methods cannot await, so
+/// they come first.
 pub(in crate::recorder) async fn sink(video: &Video, output: Box<dyn SampleOutput>) -> Result<EncoderSink> {
     let settings = &SinkSettings::of(video);
     check(settings, &video.encoder_options)?;
     let request = settings.yuv_request(false)?;
-    // A trial takes a frame's memory, so the size must be a sane one.
+    // A trial allocates a whole frame, so check the size against the budget first.
     drop(video.request(request.clone())?);
     let [width, height] = settings.size();
     let blocks = f64::from(width.div_ceil(16) * height.div_ceil(16));
@@ -74,12 +76,12 @@ fn check(video: &SinkSettings, options: &EncoderOptions) -> Result<()> {
     }
 }
 
-/// A browser may claim an encoder that fails with its first frame.
+/// Encodes one frame, because a browser may claim to have an encoder that then fails with its first frame.
 async fn trial(video: &SinkSettings, codec: WebCodec, needs_hardware: bool, limit: Duration) -> Result<()> {
     let mut encoder = WebEncoder::new(video, codec, needs_hardware, Box::new(Discard))?;
     encoder.encode(0)?;
     encoder.finish()?;
-    // A timer takes at most 24 days.
+    // `setTimeout` overflows at 24 days, and the caller's limit may be longer.
     let limit = limit.min(Duration::from_secs(3600));
     let mut timer = pin!(sleep(limit));
     poll_fn(|context| match encoder.poll_ready(context) {

@@ -1,4 +1,4 @@
-//! Bevy's clock, while a recording or a dataset sets its pace.
+//! Drives Bevy's clock while a recording or a dataset needs fixed steps, or needs time to stand still.
 
 use std::fmt;
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
@@ -13,20 +13,21 @@ use bevy::time::TimeUpdateStrategy;
 use crate::outbox;
 use crate::{ReadbackError, RecordDataset, Recording};
 
-/// The renderer may itself be waiting for the main thread, as it does on macOS to make a surface. Time then stands still
-/// for one more update, which does no harm.
-const MAX_WAIT_FOR_A_VERDICT: Duration = Duration::from_secs(2);
+/// How long the main world waits for the renderer's verdict on the last update. The renderer may itself be waiting for
+/// the main thread, as it does on macOS to make a surface. Time then stands still for one more update, which does no
+/// harm.
+const VERDICT_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// What a recording or a dataset asks of the clock.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Pace {
-    /// The steps of time, if they are fixed.
+    /// The rate at which time steps, or `None` in real time.
     pub rate: Option<Rate>,
-    /// How long time may stand still for one frame, if it waits for each to be whole.
+    /// If the job holds time still until each frame is fully loaded: how long it may do so for one frame.
     pub hold_limit: Option<Duration>,
 }
 
-/// So many `frames` in so many `seconds`. Neither is 0.
+/// A rate of `frames` frames in `seconds` seconds. Neither is 0.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rate {
     frames: u32,
@@ -61,20 +62,20 @@ impl fmt::Display for Rate {
 
 #[derive(Resource, Default)]
 pub(crate) struct Clock {
-    /// Counts the updates, from 1.
+    /// The number of the current update, counted from 1.
     pub update: u64,
-    /// Counts the updates in which time was not held still.
+    /// The number of the current step of time. An update in which time is held still is no step.
     pub step: u64,
     pub verdict: Arc<SharedVerdict>,
-    /// The rate that it runs at, while that is fixed.
+    /// The fixed rate at which the clock runs now, if any.
     rate: Option<Rate>,
-    /// The app's own strategy, and its limit on a step of virtual time, while they are taken over.
-    apps_own: Option<(TimeUpdateStrategy, Duration)>,
-    /// Since when the renderer has given no verdict.
+    /// The app's own time strategy and its limit on a step of virtual time, saved while we drive the clock.
+    saved_strategy: Option<(TimeUpdateStrategy, Duration)>,
+    /// When the renderer stopped giving verdicts.
     silent_since: Option<Instant>,
 }
 
-/// The latest update that has been drawn, and whether time must stand still after it.
+/// The renderer's verdict: the latest update that it has drawn, and whether time must stand still after that update.
 #[derive(Default)]
 pub(crate) struct SharedVerdict(Mutex<(u64, bool)>, Condvar);
 
@@ -84,11 +85,11 @@ impl SharedVerdict {
         self.1.notify_all();
     }
 
-    /// With pipelined rendering that update is being drawn now. A step could not be taken back, so this waits. `None` if no
-    /// verdict comes.
+    /// Waits for the verdict on `update`, and gives `None` if none comes. With pipelined rendering that update is still
+    /// being drawn, and we must wait, since a step of time cannot be taken back.
     fn must_hold_after(&self, update: u64) -> Option<bool> {
         let latest = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let waited = self.1.wait_timeout_while(latest, MAX_WAIT_FOR_A_VERDICT, |(drawn, _)| *drawn < update);
+        let waited = self.1.wait_timeout_while(latest, VERDICT_TIMEOUT, |(drawn, _)| *drawn < update);
         let (drawn, must_hold) = *waited.unwrap_or_else(PoisonError::into_inner).0;
         (drawn >= update).then_some(must_hold)
     }
@@ -103,7 +104,7 @@ struct BevyTime<'w> {
 impl Clock {
     fn set_delta(&mut self, delta: Duration, BevyTime { strategy, time }: &mut BevyTime) {
         let before = std::mem::replace(&mut **strategy, TimeUpdateStrategy::ManualDuration(delta));
-        self.apps_own.get_or_insert((before, time.max_delta()));
+        self.saved_strategy.get_or_insert((before, time.max_delta()));
         time.set_max_delta(Duration::MAX);
     }
 }
@@ -139,7 +140,8 @@ impl PacedJobs<'_, '_> {
     }
 }
 
-/// It runs on the main thread itself. A task that waited for the renderer could be taken up by the renderer's thread.
+/// The schedule that runs `hold` before Bevy updates its time. It runs on the main thread itself: as a task, `hold`
+/// could be picked up by the very render thread that it waits for.
 #[derive(ScheduleLabel, Clone, Debug, PartialEq, Eq, Hash)]
 struct BeforeTime;
 
@@ -147,12 +149,12 @@ pub(crate) fn build(app: &mut App) {
     let mut schedule = Schedule::new(BeforeTime);
     schedule.set_executor(SingleThreadedExecutor::new()).add_systems(hold);
     let is_in_use =
-        |clock: Res<Clock>, jobs: PacedJobs| clock.apps_own.is_some() || jobs.iter().next().is_some();
+        |clock: Res<Clock>, jobs: PacedJobs| clock.saved_strategy.is_some() || jobs.iter().next().is_some();
     app.init_resource::<Clock>().add_schedule(schedule).add_systems(PostUpdate, step.run_if(is_in_use));
     app.world_mut().resource_mut::<MainScheduleOrder>().insert_before(First, BeforeTime);
 }
 
-/// Keeps time from moving on before a frame that is wanted whole has been taken.
+/// Keeps time from moving on until every job that wants a fully loaded frame has got one.
 fn hold(mut clock: ResMut<Clock>, jobs: PacedJobs, mut time: BevyTime, mut commands: Commands) {
     let may_hold = jobs.iter().any(|job| job.pace.hold_limit.is_some());
     let verdict = if may_hold { clock.verdict.must_hold_after(clock.update) } else { Some(false) };
@@ -170,14 +172,15 @@ fn hold(mut clock: ResMut<Clock>, jobs: PacedJobs, mut time: BevyTime, mut comma
     clock.update += 1;
 }
 
-/// Takes the clock over while there is a fixed step, and then gives it back. The job that came first keeps its rate.
+/// Takes the clock over while any job has a fixed step, and gives it back afterwards. If two jobs want different rates,
+/// the earlier job wins.
 fn step(mut clock: ResMut<Clock>, jobs: PacedJobs, mut time: BevyTime, mut commands: Commands) {
     let fixed = || jobs.iter().filter_map(|job| Some((job, job.pace.rate?)));
     let Some((first, rate)) =
         fixed().min_by_key(|(job, rate)| (Some(*rate) != clock.rate, job.entity.index_u32()))
     else {
         clock.rate = None;
-        if let Some((own, max_delta)) = clock.apps_own.take() {
+        if let Some((own, max_delta)) = clock.saved_strategy.take() {
             *time.strategy = own;
             time.time.set_max_delta(max_delta);
         }

@@ -30,7 +30,7 @@ pub use crate::recording::{Recording, RecordingFinished, RecordingSound};
 pub use crate::selection::{EntitiesSelected, SelectEntities};
 pub use crate::source::PixelSource;
 
-/// All that most programs need.
+/// The types that most programs need.
 pub mod prelude {
     pub use wgpu_readback::Request;
 
@@ -77,6 +77,6 @@ impl Plugin for ReadbackPlugin {
     }
 }
 
-/// The entities that ask for something to be read. While there is none, the systems for that do not run.
+/// Matches the entities that ask for something to be read. While there is none, the systems that read do not run.
 type AnyJob =
     Or<(With<ReadPixels>, With<Recording>, With<RecordDataset>, With<SelectEntities>, With<PickPointer>)>;

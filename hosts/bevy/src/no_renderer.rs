@@ -5,7 +5,7 @@ use bevy::prelude::*;
 use crate::outbox::{self, Origin};
 use crate::{ReadPixels, ReadbackError, RecordDataset, Recording, SelectEntities};
 
-/// Pointers are left alone: they just never find anything.
+/// Fails each read, selection, recording and dataset. A `PickPointer` is left alone, and just never finds anything.
 pub(crate) fn fail_all_jobs(
     reads: Query<(Entity, Ref<ReadPixels>)>,
     selections: Query<(Entity, Ref<SelectEntities>)>,

@@ -10,8 +10,13 @@ use bevy::prelude::*;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ReadbackError {
-    /// There is nothing to read. The entity that was named as the source is no such thing, a job ended before its first frame,
-    /// a dataset's cameras share a target, or normals were to be saved as a picture.
+    /// There is nothing to read. The text gives one of these causes:
+    ///
+    /// - The source does not exist, was despawned, or is the wrong kind of entity.
+    /// - The source is the colour of a camera with `RenderTarget::None`.
+    /// - A recording or a dataset ended before its first frame.
+    /// - A dataset has no file, or its cameras share a target.
+    /// - Normals were to be saved in a format without negative values.
     NoSource(&'static str),
     /// The library refused the read, or could not finish it.
     Read(wgpu_readback::Error),
@@ -63,7 +68,7 @@ impl std::error::Error for ReadbackError {
 
 /// A read, a recording, a dataset or a pick has failed, and has stopped.
 ///
-/// It is logged, triggered on the entity, and written as a message.
+/// The failure is logged, triggered on the entity, and written as a message.
 #[derive(EntityEvent, Message, Clone, Debug)]
 pub struct ReadbackFailed {
     /// The entity with the component.
@@ -91,7 +96,7 @@ impl Inbox {
 }
 
 impl Outbox {
-    /// Runs `change` on the main world before its next update, unless the app has ended.
+    /// Runs `change` on the main world before its next update. If the app has ended, `change` is dropped.
     pub fn send(&self, change: impl FnOnce(&mut World) + Send + 'static) {
         if let Some(letters) = self.0.upgrade() {
             lock(&letters).push(Box::new(change));
@@ -114,7 +119,8 @@ pub(crate) fn fail(entity: Entity, error: ReadbackError) -> impl FnOnce(&mut Wor
     }
 }
 
-/// One component as it was extracted. Its entity may have got another by the time that a result arrives.
+/// Identifies one version of a component, as it was extracted. By the time a result arrives, the entity may have been
+/// given a newer one.
 #[derive(Clone, Copy)]
 pub(crate) struct Origin {
     pub entity: Entity,
@@ -126,17 +132,19 @@ impl Origin {
         Self { entity, changed: component.last_changed() }
     }
 
-    /// The entity, if it still has that very component.
+    /// The entity, if its component is still this version.
     pub fn entity_with<C: Component>(self, world: &mut World) -> Option<EntityWorldMut<'_>> {
         let entity = world.get_entity_mut(self.entity).ok()?;
         (entity.get_ref::<C>()?.last_changed() == self.changed).then_some(entity)
     }
 
     pub fn remove<C: Component>(self, world: &mut World) {
-        self.entity_with::<C>(world).iter_mut().for_each(|entity| _ = entity.remove::<C>());
+        if let Some(mut entity) = self.entity_with::<C>(world) {
+            entity.remove::<C>();
+        }
     }
 
-    /// For a job that happens once. A camera or a window only loses the component.
+    /// Ends a job that happens once by despawning its entity. A camera or a window only loses the component.
     pub fn despawn<C: Component>(self, world: &mut World) {
         match self.entity_with::<C>(world) {
             Some(entity) if !entity.contains::<Camera>() && !entity.contains::<Window>() => entity.despawn(),

@@ -2,22 +2,22 @@
 
 use bevy::prelude::*;
 
-/// On a 3D camera, keeps its [`PointerHit`] and [`PointerNormal`] up to date.
+/// Put this on a 3D camera to keep the camera's [`PointerHit`] and [`PointerNormal`] up to date.
 ///
-/// The point comes from the depth buffer, so it is right for skinned and displaced meshes, and blind to what
-/// writes no depth, such as blended materials. It is a few frames old. For the entity, use
+/// The point comes from the depth buffer. So it is right for skinned and displaced meshes, and ignores whatever writes
+/// no depth, such as blended materials. The point is a few frames old. To find the entity, use
 /// [`PickEntities`](crate::PickEntities).
 #[derive(Component, Clone, Copy, Debug, Default, PartialEq)]
 #[require(PointerHit, PointerNormal)]
 pub struct PickPointer {
-    /// A place to use instead of the window's cursor, in logical pixels from the top left of the camera's
-    /// target, as `Window::cursor_position` gives it. It serves touches, and cameras that draw to an image.
+    /// A position to use instead of the window's cursor, in logical pixels from the top left of the camera's target, as
+    /// `Window::cursor_position` gives it. Use it for touches, and for cameras that draw to an image.
     pub at: Option<Vec2>,
     /// Takes the nearest surface within this many logical pixels, which helps with thin things.
     pub radius: f32,
 }
 
-/// What a [`PickPointer`] has found. It changes only when that does.
+/// What a [`PickPointer`] has found. Change detection fires only when the result differs.
 #[derive(Component, Clone, Copy, Debug, Default, PartialEq)]
 pub enum PointerHit {
     /// No answer has arrived yet.
@@ -39,8 +39,10 @@ impl PointerHit {
     }
 }
 
-/// The unit normal in the world at a camera's [`PointerHit`], on the side that faces the camera. The two change together.
+/// The unit normal in world space at a camera's [`PointerHit`], on the side that faces the camera. The two components
+/// change together.
 ///
-/// It is that of the drawn triangles, and comes from the depth around the point. A surface that is only a pixel wide has none.
+/// This is the normal of the drawn triangles, computed from the depth around the point. A surface that is only a pixel
+/// wide has none.
 #[derive(Component, Clone, Copy, Debug, Default, PartialEq, Deref)]
 pub struct PointerNormal(pub Option<Vec3>);

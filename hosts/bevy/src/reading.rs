@@ -17,18 +17,18 @@ use crate::{PixelSource, ReadbackError};
 
 /// Asks for pixels, which arrive a few frames later as [`PixelsRead`].
 ///
-/// Give it an entity of its own, and observe that. As with Bevy's `Screenshot`, the entity is despawned once
-/// a single read has ended; a camera or a window only loses the component. A read of
-/// [every frame](Self::every_frame) may be on any entity, and is removed if it fails.
+/// Spawn this on an entity of its own, and observe that entity. As with Bevy's `Screenshot`, the entity is despawned
+/// once a single read has ended; a camera or a window only loses the component. A read of [every
+/// frame](Self::every_frame) may be on any entity, and is removed if it fails.
 ///
-/// A single read is of the frame that it is asked in. But if its camera has never yet drawn the scene whole, as at
-/// startup, it [waits for that](Self::when_ready), for up to a minute. It does not wait for a file that has failed to load,
-/// and logs a warning instead.
+/// A single read takes the frame in which it is spawned. But if its camera has never drawn the scene fully loaded, as
+/// at startup, the read [waits for that](Self::when_ready), for up to a minute. It does not wait for a file that has
+/// failed to load, and logs a warning instead.
 #[derive(Component, Clone)]
 pub struct ReadPixels {
     source: PixelSource,
     wanted: Wanted,
-    /// The wrapper keeps this type `UnwindSafe`, as programs may count on.
+    /// The closure of `with_request`. The wrapper keeps `ReadPixels` `UnwindSafe`, which programs may rely on.
     adjust: Option<Arc<AssertUnwindSafe<Box<Adjust>>>>,
     pub(crate) is_repeated: bool,
     pub(crate) path: Option<PathBuf>,
@@ -46,13 +46,13 @@ enum Wanted {
     Instances(Entity),
 }
 
-/// Which frame a read is of.
+/// Which frame a read takes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Moment {
-    /// Its own, unless it is a single read whose camera has not yet drawn a whole one.
+    /// The current frame. But a single read waits if its camera has not yet drawn a fully loaded frame.
     Usual,
     AsDrawn,
-    /// The first whole one within this time.
+    /// The first fully loaded frame within this time.
     WhenReady(Duration),
 }
 
@@ -79,18 +79,20 @@ impl ReadPixels {
 
     /// The normal in the world at each pixel of a 3D camera, as `[f32; 3]` of length 1, with any normal map.
     ///
-    /// It is of the surface that [`instances`](Self::instances) names, and 0 where that names none. It saves as `.npy` or `.exr`.
+    /// The normal belongs to the surface that [`instances`](Self::instances) names, and is 0 where the mask is 0. Save
+    /// normals as `.npy` or `.exr`.
     pub fn normals(camera: Entity) -> Self {
         Self::of(PixelSource::Camera(camera), Wanted::Normals(camera))
     }
 
-    /// An instance mask: for each pixel of a 3D camera a `u32` that stands for its mesh, or 0. [`InstancesRead`] has it,
-    /// with that frame's entities.
+    /// An instance mask: for each pixel of a 3D camera, a `u32` that stands for the mesh there, or 0. [`InstancesRead`]
+    /// delivers the mask with that frame's entities.
     ///
-    /// It names the mesh whose depth the camera's depth buffer holds, with MSAA at sample 0, and so agrees with
-    /// [`distances`](Self::distances). A blended mesh writes no depth, and is seen through. What is no mesh, such as a gizmo, is 0.
+    /// The mask names the mesh whose depth is in the camera's depth buffer, with MSAA at sample 0, so it agrees with
+    /// [`distances`](Self::distances). A blended mesh writes no depth, and the mask shows what is behind it. Anything
+    /// that is no mesh, such as a gizmo, is 0.
     ///
-    /// The meshes are drawn once more for it, so it waits while a shader for that is compiled.
+    /// The meshes are drawn once more to make the mask, so the read waits while the shaders for that are compiled.
     pub fn instances(camera: Entity) -> Self {
         Self::of(PixelSource::Camera(camera), Wanted::Instances(camera))
     }
@@ -99,16 +101,16 @@ impl ReadPixels {
         Self { source, wanted, adjust: None, is_repeated: false, path: None, moment: Moment::Usual }
     }
 
-    /// Adds options to a request that the plugin makes, such as `along_ray` or `distance_scale` to that of
+    /// Adds options to the request that the plugin makes. For example, add `along_ray` or `distance_scale` to
     /// [`distances`](Self::distances).
     #[must_use]
     pub fn with_request(self, adjust: impl Fn(Request) -> Request + Send + Sync + 'static) -> Self {
         Self { adjust: Some(Arc::new(AssertUnwindSafe(Box::new(adjust)))), ..self }
     }
 
-    /// Waits for a frame that shows the scene whole: every pipeline is compiled, and the meshes, materials and images in
-    /// use are loaded. After `limit` it fails, and names what is missing. It fails at once if its camera would show a file
-    /// that has failed to load.
+    /// Waits for a frame that shows the scene fully loaded: every pipeline is compiled, and the meshes, materials and
+    /// images in use are loaded. After `limit` the read fails, and names what is missing. It fails at once if its
+    /// camera would show a file that has failed to load.
     #[must_use]
     pub fn when_ready(self, limit: Duration) -> Self {
         Self { moment: Moment::WhenReady(limit), ..self }
@@ -137,12 +139,12 @@ impl ReadPixels {
         Self { path: Some(path.into()), ..self }
     }
 
-    /// What it reads from.
+    /// The source that is read.
     pub fn source(&self) -> &PixelSource {
         &self.source
     }
 
-    /// What becomes of its entity once it has ended.
+    /// The function that cleans up the read's entity once the read has ended.
     pub(crate) fn retirement(&self) -> fn(Origin, &mut World) {
         if self.is_repeated { Origin::remove::<Self> } else { Origin::despawn::<Self> }
     }
@@ -157,7 +159,7 @@ impl ReadPixels {
         }
     }
 
-    /// `path` is any file that the pixels are for.
+    /// The library's request for this frame. `path` is the file that the pixels will be saved to, if any.
     pub(crate) fn request_for(&self, frame: &Frame, path: Option<&Path>) -> Result<Request, ReadbackError> {
         let holds_negatives = |path: &Path| {
             path.extension()
@@ -204,7 +206,7 @@ impl fmt::Debug for ReadPixels {
 pub struct PixelsRead {
     /// The entity with the component.
     pub entity: Entity,
-    /// Clone the `Arc` to keep them. They hold a buffer of the device until the last clone is dropped.
+    /// Clone the `Arc` to keep the pixels. They hold a buffer of the device until the last clone is dropped.
     pub pixels: Arc<Pixels>,
     /// Bevy's `FrameCount` during the update that was drawn.
     pub frame: u32,
@@ -219,7 +221,8 @@ pub struct PixelsSaved {
     pub path: PathBuf,
 }
 
-/// The mask that a [`ReadPixels::instances`] asked for. It comes just after the same pixels' [`PixelsRead`].
+/// The mask that a [`ReadPixels::instances`] asked for. This event comes just after the [`PixelsRead`] of the same
+/// pixels.
 #[derive(EntityEvent, Clone, Debug)]
 #[non_exhaustive]
 pub struct InstancesRead {

@@ -27,13 +27,13 @@ use crate::outbox::{Origin, Outbox};
 pub struct Recording {
     source: PixelSource,
     pub(crate) path: PathBuf,
-    /// The time and the bytes that are kept, if it is a replay.
+    /// For a replay, the length and the bytes that are kept.
     #[cfg(feature = "replay")]
     replay: Option<(Duration, u64)>,
     size: Option<UVec2>,
     fps: u32,
     has_fixed_step: bool,
-    /// How long time may stand still for one frame, if it does.
+    /// With `whole_frames`, how long time may stand still for one frame.
     hold_limit: Option<Duration>,
     pub(crate) length: Option<Duration>,
     adjust: Arc<dyn Fn(Video) -> Video + Send + Sync>,
@@ -57,7 +57,7 @@ impl Recording {
         }
     }
 
-    /// Like [`new`](Self::new), but it keeps the newest video in memory, within `length` and `max_bytes`, for its
+    /// Like [`new`](Self::new), but keeps the newest video in memory, within `length` and `max_bytes`, for a
     /// [`RecordingReplay`] to save.
     #[cfg(feature = "replay")]
     pub fn replay(source: PixelSource, length: Duration, max_bytes: u64) -> Self {
@@ -78,15 +78,17 @@ impl Recording {
 
     /// Makes each frame of the app one frame of the video, however long it takes to draw.
     ///
-    /// Meanwhile Bevy's clock advances by just one frame's time in each update, and the renderer waits when the
-    /// encoder falls behind. The clock has one rate, so this fails while another recording or a dataset steps it at another.
+    /// While it records, Bevy's clock advances by exactly one frame's time in each update, and the renderer waits when
+    /// the encoder falls behind. The clock has only one rate, so the recording fails if another recording or a dataset
+    /// already steps the clock at another rate.
     #[must_use]
     pub fn fixed_step(self) -> Self {
         Self { has_fixed_step: true, ..self }
     }
 
-    /// Like [`fixed_step`](Self::fixed_step), but time stands still until each frame shows the scene
-    /// [whole](crate::ReadPixels::when_ready), and only that one is recorded. After `limit` for one frame, it fails.
+    /// Like [`fixed_step`](Self::fixed_step), but time stands still until each frame shows the scene [fully
+    /// loaded](crate::ReadPixels::when_ready), and only such frames are recorded. The recording fails if one frame
+    /// takes longer than `limit`.
     ///
     /// The app goes on updating meanwhile, with a `Time::delta` of zero, so move things by time and not by counting updates.
     #[must_use]
@@ -100,9 +102,9 @@ impl Recording {
         Self { length: Some(length), ..self }
     }
 
-    /// Changes any other setting, such as the quality, the encoder, transparency, dither or [sound](RecordingSound). Each call
-    /// adds to those before it, and all come after this type's own settings. A rate or a fixed step that is set here drives
-    /// the clock too.
+    /// Changes any other setting, such as the quality, the encoder, transparency, dither or [sound](RecordingSound).
+    /// Each call adds to the earlier calls, and all are applied after this type's own settings. A rate or a fixed step
+    /// that is set here drives the clock too.
     ///
     /// `adjust` is called more than once, and must give the same rate for a video of any size.
     #[must_use]
@@ -111,7 +113,7 @@ impl Recording {
         Self { adjust: Arc::new(move |video| adjust(earlier(video))), ..self }
     }
 
-    /// What it records.
+    /// The source that is recorded.
     pub fn source(&self) -> &PixelSource {
         &self.source
     }
@@ -122,7 +124,7 @@ impl Recording {
         Pace { rate, hold_limit: self.hold_limit }
     }
 
-    /// Starts its recorder, and sends the main world whatever that has for it.
+    /// Starts the recorder, and sends its sound input and its replay handle to the main world.
     pub(crate) fn start(
         &self,
         readback: &Readback,
@@ -131,9 +133,11 @@ impl Recording {
         outbox: &Outbox,
     ) -> wgpu_readback::Result<Recorder> {
         let video = self.video(frame_size);
-        // A component that was changed in place has run no hook.
+        // If the component was changed in place, its insert hook has not run, so the earlier handles are removed here.
         outbox.send(move |world| {
-            _ = origin.entity_with::<Self>(world).map(|mut entity| _ = entity.remove::<Handles>())
+            if let Some(mut entity) = origin.entity_with::<Self>(world) {
+                entity.remove::<Handles>();
+            }
         });
         #[cfg(feature = "replay")]
         if let Some((length, max_bytes)) = self.replay {
@@ -147,7 +151,8 @@ impl Recording {
     fn video(&self, frame_size: UVec2) -> Video {
         let size = self.size.unwrap_or(frame_size);
         let video = Video::new(size.x, size.y).fps(self.fps).fixed_step(self.has_fixed_step);
-        // The recorder is made on the render thread. That and the length come last, since a closure may give a new `Video`.
+        // The recorder is made on the render thread, so it must open in the background. That and the length are set
+        // after `adjust`, which may return a whole new `Video`.
         let video = (self.adjust)(video).open_in_background(true);
         match self.length {
             Some(length) => video.max_length(length),
@@ -156,7 +161,7 @@ impl Recording {
     }
 }
 
-/// What an earlier recording has left on the entity leads to that one's recorder.
+/// Removes the handles that an earlier recording has left on the entity, since they lead to that recording's recorder.
 fn remove_earlier_handles(mut world: DeferredWorld, HookContext { entity, .. }: HookContext) {
     world.commands().entity(entity).try_remove::<Handles>();
 }
@@ -175,7 +180,9 @@ fn send_sound(mut recorder: Recorder, origin: Origin, outbox: &Outbox) -> Record
 
 fn send_beside(origin: Origin, component: impl Component, outbox: &Outbox) {
     outbox.send(move |world| {
-        _ = origin.entity_with::<Recording>(world).map(|mut entity| _ = entity.insert(component))
+        if let Some(mut entity) = origin.entity_with::<Recording>(world) {
+            entity.insert(component);
+        }
     });
 }
 
@@ -190,24 +197,24 @@ impl fmt::Debug for Recording {
 
 /// A video's file is complete.
 ///
-/// It is a message, since the entity is usually gone by then.
+/// This is a message and no entity event, since the entity is usually gone by then.
 #[derive(Message, Clone, Debug)]
 pub struct RecordingFinished {
     /// The entity that had the [`Recording`].
     pub entity: Entity,
     /// The file. A replay has none.
     pub path: PathBuf,
-    /// Its frames and its duration.
+    /// The video's counts of frames, and its duration.
     pub progress: RecorderProgress,
 }
 
-/// Appears beside a [`Recording`] whose `Video` has sound, once that has started.
+/// Appears on the entity of a [`Recording`] whose `Video` has sound, once the recording has started.
 #[derive(Component)]
 pub struct RecordingSound(SyncCell<Option<SoundInput>>);
 
 impl RecordingSound {
-    /// The way in for the sound, to be moved to the audio thread. Its times are those of `Time<Real>::elapsed`, or with a
-    /// fixed step the video's own.
+    /// Takes the input for the sound, to be moved to the audio thread. Push times from `Time<Real>::elapsed`, or with a
+    /// fixed step the video's own times.
     pub fn take(&mut self) -> Option<SoundInput> {
         self.0.get().take()
     }
@@ -219,7 +226,7 @@ impl fmt::Debug for RecordingSound {
     }
 }
 
-/// Appears beside a [`Recording::replay`] once that has started, and saves its newest video.
+/// Appears on the entity of a [`Recording::replay`] once the recording has started, and saves its newest video.
 #[cfg(feature = "replay")]
 #[derive(Component, Clone, Debug, Deref)]
 pub struct RecordingReplay(Replay);

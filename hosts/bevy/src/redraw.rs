@@ -8,8 +8,8 @@ use bevy::window::RequestRedraw;
 
 use crate::{ReadPixels, RecordDataset, Recording, SelectEntities};
 
-/// An answer that takes longer is not coming, as from a window that is hidden.
-const MOST_TIME_FOR_AN_ANSWER: Duration = Duration::from_secs(10);
+/// After this long we stop waiting for an answer, which never comes from a hidden window.
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub(crate) fn keep_drawing(
     jobs: Query<(), Or<(With<ReadPixels>, With<SelectEntities>, With<RecordDataset>)>>,
@@ -26,7 +26,8 @@ pub(crate) fn keep_drawing(
 #[derive(Resource, Default)]
 pub(crate) struct WantsRedraw(pub bool);
 
-/// The last step of extraction, which the app's runner has yet to look at.
+/// Passes the wish for a redraw to the main world. This is the last step of extraction, just before the app's runner
+/// looks for such requests.
 pub(crate) fn request(mut wants: ResMut<WantsRedraw>, mut main: ResMut<MainWorld>) {
     if let Some(mut redraws) =
         main.get_resource_mut::<Messages<RequestRedraw>>().filter(|_| std::mem::take(&mut wants.0))
@@ -35,11 +36,11 @@ pub(crate) fn request(mut wants: ResMut<WantsRedraw>, mut main: ResMut<MainWorld
     }
 }
 
-/// For a question that is asked every frame, such as what is under a pointer. The app may rest once the latest update
-/// that it made of its own accord is answered, and that answer has stopped changing.
+/// Decides when the app may stop redrawing, for a question that is asked every frame, such as what is under a pointer.
+/// The app may rest once the last update that we did not cause has been answered, and the answer has stopped changing.
 #[derive(Default)]
 pub(crate) struct Freshness {
-    /// The update that must be answered, and when that was.
+    /// The update whose answer we wait for, and when the wait began.
     awaited: Option<(u64, Instant)>,
 }
 
@@ -47,8 +48,8 @@ impl Freshness {
     /// `has_changed` tells whether the question or its answer differs from the last update's.
     pub fn wants_redraw(&mut self, update: u64, has_changed: bool, latest_answered: u64) -> bool {
         let (awaited, since) = self.awaited.filter(|_| !has_changed).unwrap_or((update, Instant::now()));
-        self.awaited = (latest_answered < awaited && since.elapsed() < MOST_TIME_FOR_AN_ANSWER)
-            .then_some((awaited, since));
+        self.awaited =
+            (latest_answered < awaited && since.elapsed() < ANSWER_TIMEOUT).then_some((awaited, since));
         self.awaited.is_some()
     }
 }

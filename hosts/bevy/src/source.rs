@@ -17,33 +17,33 @@ use crate::{PickPointer, ReadPixels, ReadbackError, RecordDataset, Recording};
 
 /// Where pixels come from.
 ///
-/// A read waits until its source is drawn: a camera must be active, a window visible, and an image loaded. One that has
-/// waited for five seconds logs a warning.
+/// A read waits until its source is drawn: a camera must be active, a window visible, and an image loaded. A read that
+/// has waited for five seconds logs a warning.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum PixelSource {
     /// The primary window as it is shown, with every camera and the UI.
     #[default]
     PrimaryWindow,
-    /// Likewise, for this window.
+    /// This window as it is shown, with every camera and the UI.
     Window(Entity),
     /// This camera's viewport, after tone mapping and with any UI that the camera draws. With `Hdr` it
     /// holds halves in linear light.
     Camera(Entity),
-    /// The depth of this 3D camera's viewport. It is reversed, so the background is 0. With MSAA sample 0 is
-    /// read, unless the request has a policy.
+    /// The depth of this 3D camera's viewport. Depth is reversed, so the background is 0. With MSAA, sample 0 is read
+    /// unless the request chooses other samples.
     Depth(Entity),
     /// An image, once all cameras have drawn.
     Image(Handle<Image>),
 }
 
-/// What the render world can offer. The plugin draws all but the first itself.
+/// What the render world can offer. Bevy draws the `Pixels`, and the plugin draws the other subjects itself.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Subject {
     Pixels(PixelSource),
     Normals(Entity),
-    /// A number for the mesh at each pixel of this camera's viewport.
+    /// The ID of the mesh at each pixel of this camera's viewport.
     Instances(Entity),
-    /// The same for a selection, which has blended meshes too.
+    /// Like `Instances`, for a selection: it includes blended meshes, and leaves out the meshes in `seen_through`.
     Pickables {
         camera: Entity,
         seen_through: Arc<EntityHashSet>,
@@ -51,7 +51,7 @@ pub(crate) enum Subject {
 }
 
 impl Subject {
-    /// The camera, if the plugin draws its meshes for this.
+    /// The camera whose meshes the plugin draws for this subject, if it draws any.
     pub fn camera_of_meshes(&self) -> Option<Entity> {
         match *self {
             Self::Pixels(_) => None,
@@ -60,13 +60,13 @@ impl Subject {
     }
 }
 
-/// A subject that is known to exist. A window is named by its entity.
+/// A subject that is known to exist. The primary window has been replaced by its entity.
 #[derive(Clone, Debug)]
 pub(crate) struct Resolved {
     pub subject: Subject,
-    /// The active cameras that draw it.
+    /// The active cameras that draw the subject.
     pub cameras: Vec<Entity>,
-    /// It is an image that some camera draws to, whether active or not.
+    /// Whether the subject is an image that some camera draws to, active or not.
     pub is_drawn_image: bool,
 }
 
@@ -143,11 +143,10 @@ impl Sources<'_, '_> {
     }
 
     fn lack(&self, entity: Entity, if_it_exists: &'static str) -> ReadbackError {
-        match self.entities.contains_spawned(entity) {
-            true => NoSource(if_it_exists),
-            false => {
-                NoSource("the source was despawned before it was read; keep it until the result has come")
-            }
+        if self.entities.contains_spawned(entity) {
+            NoSource(if_it_exists)
+        } else {
+            NoSource("the source was despawned before it was read; keep it until the result has come")
         }
     }
 
@@ -170,7 +169,8 @@ impl Sources<'_, '_> {
     }
 }
 
-/// Lets shaders read the depth of each camera that is asked for it, or for a mask or normals. Bevy's default allows only drawing.
+/// Adds `TEXTURE_BINDING` to the depth of each camera whose depth, mask or normals are wanted. By default Bevy's depth
+/// can only be drawn to.
 pub(crate) fn make_depth_readable(
     reads: Query<&ReadPixels>,
     recordings: Query<&Recording>,
@@ -186,7 +186,8 @@ pub(crate) fn make_depth_readable(
         Subject::Pixels(PixelSource::Depth(camera)) => Some(camera),
         subject => subject.camera_of_meshes(),
     });
-    // There a multisampled texture with this usage cannot even be drawn to. The read's error says what to do.
+    // On the GL backend, a multisampled texture with this usage cannot even be drawn to. So the usage is left off, and
+    // the read's error says what to do.
     let is_gl = adapter.is_some_and(|adapter| adapter.backend == wgpu::Backend::Gl);
     for entity in of_depth.chain(&picks) {
         if let Ok((mut camera, msaa)) = cameras.get_mut(entity)

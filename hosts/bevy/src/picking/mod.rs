@@ -1,4 +1,4 @@
-//! A backend for `bevy_picking`, in the main world: it asks what is under each pointer, and reports the answers.
+//! The main world's half of a backend for `bevy_picking`. It asks what is under each pointer, and reports the answers.
 
 mod hold;
 
@@ -17,19 +17,22 @@ use bevy::window::PrimaryWindow;
 
 use self::hold::HeldInput;
 
-/// On a 3D camera, has Bevy's pointer events, such as `PointerClick` and `PointerOver`, fire for the meshes that it draws.
+/// Put this on a 3D camera to have Bevy's pointer events, such as `PointerClick` and `PointerOver`, fire for the meshes
+/// that the camera draws.
 ///
-/// The meshes near each pointer are drawn once more, to one pixel each, with their materials' shaders. So it is right for
-/// skinned, morphed and alpha-masked meshes, and for a material that moves its vertices. A blended `StandardMaterial` counts
-/// where its alpha is at least 0.05. Hits have a position, a depth, and the normal of the mesh's vertices there.
+/// The meshes near each pointer are drawn once more, to one pixel each, with their materials' shaders. So picks are
+/// right for skinned, morphed and alpha-masked meshes, and for a material that moves its vertices. A blended
+/// `StandardMaterial` counts where its alpha is at least 0.05. A hit has a position, a depth, and the mesh's
+/// interpolated vertex normal.
 ///
-/// An answer takes a few frames. Hovering shows the latest one meanwhile. A press, a release or a scroll at a place that has none yet
-/// is held back, with that pointer's later input, until it has one: for at most half a second, or eight frames if they
-/// take longer, and two frames for each press or release ahead of it. Nothing is held where UI covers the place.
+/// An answer takes a few frames, and meanwhile hovering uses the latest answer. A press, a release or a scroll at a
+/// position without an answer is held back, together with that pointer's later input, until the answer arrives. Input
+/// is held for at most half a second, or eight frames if those take longer, plus two frames for each press or release
+/// ahead of it. Nothing is held where UI covers the position.
 #[derive(Component, Clone, Copy, Debug, Default)]
 pub struct PickEntities;
 
-/// What lies at this physical pixel of a camera's viewport?
+/// Asks which meshes lie at this physical pixel of a camera's viewport.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Question {
     pub pointer: PointerId,
@@ -40,31 +43,34 @@ pub(crate) struct Question {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Answer {
     pub question: Question,
-    /// The nearest first.
+    /// The meshes at the pixel, the nearest first.
     pub hits: Vec<(Entity, HitData)>,
 }
 
 #[derive(Resource, Default)]
 pub(crate) struct Picking {
-    /// What this frame is to answer.
+    /// The questions that the render world is to answer in this frame.
     pub questions: Vec<Question>,
     pointers: HashMap<PointerId, PointerState>,
-    /// The answers that extraction has left since the last update, a frame of one camera in each.
+    /// The answers that extraction has delivered since the last update. Each inner list is one frame of one camera.
     posted: Mutex<Vec<Vec<Answer>>>,
-    /// It is past all input that has been looked at, or let through.
+    /// Points past all input that we have already examined or let through.
     inputs: MessageCursor<PointerInput>,
 }
 
 #[derive(Default)]
 struct PointerState {
-    /// Each camera's latest frame of them. The first is for where the pointer was then.
+    /// The latest frame of answers from each camera. A camera's first answer is for where the pointer was in that
+    /// frame.
     answers: Vec<Answer>,
     /// The questions whose answers were reported in the frame before.
     reported: Vec<Question>,
     held: VecDeque<HeldInput>,
-    /// Aimed input waits in this frame, or goes through unanswered. So no answer for another place may be reported.
+    /// Aimed input is waiting in this frame, or goes through unanswered. So an answer for another position must not be
+    /// reported.
     is_strict: bool,
-    /// Bevy despawns a touch's pointer as the finger lifts. This entity takes its place while its input is held.
+    /// Bevy despawns a touch's pointer as the finger lifts. This entity stands in for that pointer while its input is
+    /// held.
     stand_in: Option<Entity>,
 }
 
@@ -73,7 +79,7 @@ impl PointerState {
         self.answers.iter().any(|answer| answer.question == *question)
     }
 
-    /// Its own, or else one for where the pointer was a moment ago.
+    /// The answer to `question`, or else the answer for where the pointer was a moment ago.
     fn best_answer(&self, question: &Question) -> Option<&Answer> {
         let mut of_camera = self.answers.iter().filter(|answer| answer.question.camera == question.camera);
         let own = of_camera.clone().find(|answer| answer.question == *question);
@@ -82,7 +88,7 @@ impl PointerState {
 }
 
 impl Picking {
-    /// They are all of one camera and one frame.
+    /// Delivers the answers of one camera in one frame.
     pub fn post_answers(&self, answers: Vec<Answer>) {
         self.posted.lock().unwrap_or_else(PoisonError::into_inner).push(answers);
     }
@@ -118,7 +124,7 @@ struct Cameras<'w, 's> {
 }
 
 impl Cameras<'_, '_> {
-    /// One for each camera that shows the place.
+    /// One question for each camera whose viewport holds the position.
     fn questions(&self, pointer: PointerId, Location { target, position }: &Location) -> Vec<Question> {
         let ask = |(entity, camera, own_target): (Entity, &Camera, &RenderTarget)| {
             let viewport = camera.physical_viewport_rect()?;
@@ -142,7 +148,8 @@ impl Cameras<'_, '_> {
 }
 
 pub(crate) fn build(app: &mut App) {
-    // Bevy's `ViewportNode` passes input on in `PostInput`. It must not see what is held, or it would pass that on twice.
+    // Bevy's `ViewportNode` forwards input in `PostInput`. We must hold input before that, or it would be forwarded
+    // twice.
     let hold_early = hold::hold_new_input.after(PickingSystems::Input).before(PickingSystems::PostInput);
     let systems = (
         hold::hold_new_input.pipe(hold::release_answered).before(PickingSystems::ProcessInput),
@@ -155,7 +162,7 @@ pub(crate) fn build(app: &mut App) {
         .add_systems(PreUpdate, systems.run_if(is_in_use));
 }
 
-/// Input that is held is let through even if the last camera has gone.
+/// Whether the backend's systems must run. Held input must be let through even after the last camera has gone.
 fn is_in_use(
     picking: Res<Picking>,
     cameras: Query<(), With<PickEntities>>,
@@ -177,7 +184,7 @@ fn begin(
             added.entity
         );
     }
-    // Bevy has dealt with the input of the frames before, in which nothing looked at it.
+    // Skip the input of the earlier frames, which Bevy has handled while this backend was off.
     if let Some(inputs) = inputs.filter(|_| cameras.count() == 1 && !picking.is_busy()) {
         picking.inputs.clear(&inputs);
     }
@@ -207,7 +214,7 @@ fn report(
             }
         }
         state.reported = reported.iter().map(|answer| answer.question).collect();
-        // All that is held is asked about at once, so that quick taps do not wait for one another.
+        // Ask about all held input at once, so that quick taps do not wait for one another.
         for question in state.held_aimed_input().flat_map(|input| cameras.questions(id, &input.location)) {
             if !questions.contains(&question) {
                 questions.push(question);

@@ -1,4 +1,4 @@
-//! A camera's colour and depth, just after it has drawn.
+//! Offers a camera's colour and depth to the consumers, just after the camera has drawn.
 
 use bevy::camera::{CompositingSpace, MainPassResolutionOverride};
 use bevy::core_pipeline::blit::{BlitPipeline, BlitPipelineKey};
@@ -52,7 +52,7 @@ pub(super) fn serve(
     }
 }
 
-/// Undoes a `CompositingSpace`, with the shader that Bevy uses on the way to the screen.
+/// Converts colours out of a `CompositingSpace`, with the shader that Bevy itself uses on the way to the screen.
 #[derive(SystemParam)]
 pub(super) struct Decoder<'w> {
     device: Res<'w, RenderDevice>,
@@ -63,7 +63,7 @@ pub(super) struct Decoder<'w> {
 }
 
 impl Decoder<'_> {
-    /// The camera's colours in sRGB or as linear light. `None` while the shader for that is compiled.
+    /// The camera's colours in sRGB or as linear light. Gives `None` while the converting shader is compiled.
     fn plain_colors(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,

@@ -1,6 +1,7 @@
 //! The last frame of a window, for the reads that are asked for as the app exits.
 //!
-//! Bevy gives up a window's surface before that frame, and then skips its cameras. They get a texture instead.
+//! Bevy gives up a window's surface before that frame, and would then skip the window's cameras. We give them a texture
+//! to draw to instead.
 
 use bevy::prelude::*;
 use bevy::render::Extract;
@@ -12,7 +13,7 @@ use wgpu_readback::wgpu;
 
 use super::reads::Reads;
 
-/// It takes the place of the window's own, once Bevy has removed that.
+/// A window backed by a texture, which replaces the real `ExtractedWindow` once Bevy has removed that.
 #[derive(Component)]
 pub(super) struct Replacement(Option<ExtractedWindow>);
 
@@ -58,10 +59,14 @@ pub(super) fn extract(
 
 pub(super) fn replace(mut windows: Query<(Entity, &mut Replacement)>, mut commands: Commands) {
     for (entity, mut replacement) in &mut windows {
-        replacement.0.take().into_iter().for_each(|window| _ = commands.entity(entity).insert(window));
+        if let Some(window) = replacement.0.take() {
+            commands.entity(entity).insert(window);
+        }
     }
 }
 
 pub(super) fn clean_up(windows: Query<Entity, With<Replacement>>, mut commands: Commands) {
-    windows.iter().for_each(|entity| _ = commands.entity(entity).remove::<(Replacement, ExtractedWindow)>());
+    for entity in &windows {
+        commands.entity(entity).remove::<(Replacement, ExtractedWindow)>();
+    }
 }

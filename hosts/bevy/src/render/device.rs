@@ -17,7 +17,7 @@ pub(super) struct SharedReadback {
     compiler: Option<JoinHandle<()>>,
 }
 
-/// The system that starts it, and does so again if Bevy recovers from an error with a new device.
+/// The system that makes the `Readback`. It runs again if Bevy recovers from an error with a new device.
 pub(super) fn start(config: Config) -> impl IntoScheduleConfigs<bevy::ecs::system::ScheduleSystem, ()> {
     let end_files = |mut recordings: ResMut<Jobs<Recording>>,
                      mut datasets: ResMut<Jobs<RecordDataset>>,
@@ -41,7 +41,8 @@ pub(super) fn start(config: Config) -> impl IntoScheduleConfigs<bevy::ecs::syste
     (end_files.run_if(resource_exists::<SharedReadback>), start).chain()
 }
 
-/// While a shader is compiled, a read takes the CPU route. Depth cannot be copied, so it needs a shader even for that.
+/// Compiles the shaders that extract depth. Other reads take the CPU route while their shader compiles, but Bevy's
+/// depth cannot be copied, so even that route needs a shader.
 fn prepare_for_depth(readback: &Readback, device: &wgpu::Device) {
     for sample_count in [4, 1] {
         let depth = device.create_texture(&wgpu::TextureDescriptor {
@@ -54,12 +55,12 @@ fn prepare_for_depth(readback: &Readback, device: &wgpu::Device) {
             usage: wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::TEXTURE_BINDING,
             view_formats: &[],
         });
-        // A real read would fail in the same way, and tell of it.
+        // A real read would fail in the same way, and report the error.
         drop(readback.prepare(&depth, &Request::depth().samples(Samples::One(0)).route(Route::Cpu)));
     }
 }
 
-/// Files that are still being saved would be lost with the process.
+/// Waits for the files that are still being saved, which would be lost with the process.
 impl Drop for SharedReadback {
     fn drop(&mut self) {
         drop(self.compiler.take().map(JoinHandle::join));

@@ -1,4 +1,4 @@
-//! The threads that wait for files to be complete. The app's exit waits for them in turn.
+//! The threads that wait for files to be completed. The app's exit joins these threads.
 
 use std::sync::{Mutex, PoisonError};
 use std::thread::JoinHandle;

@@ -1,4 +1,4 @@
-//! The render world: finds the texture of each subject that is wanted, and offers it to all that read.
+//! The render world: finds the texture of each subject that is wanted, and offers it to every consumer.
 
 mod cameras;
 mod closing;
@@ -44,22 +44,23 @@ use crate::{AnyJob, PickEntities, ReadbackError, RecordDataset, Recording};
 /// The update that is being drawn.
 #[derive(Resource, Default)]
 struct Now {
-    /// As in [`Clock`].
+    /// The counts of updates and steps, as in [`Clock`].
     update: u64,
     step: u64,
     verdict: Arc<SharedVerdict>,
     frame_count: u32,
     real_time: Duration,
     virtual_time: Duration,
-    /// The app exits after it.
+    /// The app exits after this update.
     is_last: bool,
-    /// The main world has something to read.
+    /// Whether the main world has anything to read.
     jobs: Presence,
-    /// It has a camera with `PickEntities`.
+    /// Whether the main world has a camera with `PickEntities`.
     pickers: Presence,
 }
 
-/// Whether the main world has something, or had it an update earlier. In that last frame it is found to be gone.
+/// Whether the main world has something now, or had it in the previous update. Systems must run for that one extra
+/// frame, to notice that it has gone.
 #[derive(Clone, Copy, Default)]
 struct Presence {
     now: bool,
@@ -76,7 +77,8 @@ impl Presence {
     }
 }
 
-/// Of the render world's systems, only this runs in every frame of an app that never uses the plugin.
+/// Extracts the clock, and whether the plugin is in use. No other system of the render world runs in every frame of an
+/// app that never uses the plugin.
 fn extract_now(
     (mut now, mut readiness): (ResMut<Now>, ResMut<Readiness>),
     clock: Extract<Res<Clock>>,
@@ -90,7 +92,7 @@ fn extract_now(
         update: clock.update,
         step: clock.step,
         verdict: clock.verdict.clone(),
-        // The count has gone up already, at the end of the update.
+        // Bevy has already incremented the count, at the end of the update.
         frame_count: frames.as_ref().map_or(0, |frames| frames.0.wrapping_sub(1)),
         real_time: times.0.elapsed(),
         virtual_time: times.1.elapsed(),
@@ -104,7 +106,7 @@ fn extract_now(
     }
 }
 
-/// What every consumer works with.
+/// The resources that every consumer needs.
 #[derive(SystemParam)]
 struct Services<'w> {
     readback: Res<'w, SharedReadback>,
@@ -115,7 +117,7 @@ struct Services<'w> {
     objects: Res<'w, Objects>,
 }
 
-/// All that may want a frame.
+/// Every kind of job that may want a frame.
 #[derive(SystemParam)]
 struct Consumers<'w> {
     reads: ResMut<'w, Reads>,
@@ -126,7 +128,7 @@ struct Consumers<'w> {
 }
 
 impl Consumers<'_> {
-    /// A subject may come more than once. Those of pointers are left out.
+    /// The sources that the jobs want, except for the pointers'. A subject may come more than once.
     fn wanted(&self) -> impl Iterator<Item = &Resolved> {
         self.reads
             .wanted()
@@ -139,17 +141,17 @@ impl Consumers<'_> {
         self.pointers.want(subject) || self.wanted().any(|wanted| wanted.subject == *subject)
     }
 
-    /// Ends all that want a subject which the plugin cannot draw.
+    /// Fails every job that wants `subject`, which the plugin cannot draw.
     fn fail(&mut self, services: &Services, subject: &Subject, error: &ReadbackError) {
         self.reads.fail(services, subject, error);
         self.datasets.fail(services, subject, error);
         self.selections.fail(services, subject, error);
     }
 
-    fn await_whole_frames(&self) -> bool {
-        self.reads.await_whole_frames()
-            || self.recordings.await_whole_frames()
-            || self.datasets.await_whole_frames()
+    fn await_loaded_frames(&self) -> bool {
+        self.reads.await_loaded_frames()
+            || self.recordings.await_loaded_frames()
+            || self.datasets.await_loaded_frames()
     }
 
     fn serve(&mut self, services: &Services, encoder: &mut wgpu::CommandEncoder, frame: &Frame) {
@@ -168,12 +170,12 @@ fn end_frame(mut consumers: Consumers, services: Services) {
     services.now.verdict.give(services.now.update, must_hold);
 }
 
-/// What the consumers want is known after this.
+/// After this set, it is known what the consumers want.
 #[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
 struct ExtractConsumers;
 
-/// Bevy's scheduler takes time over each system, even one that does not run. So steps that follow one another are piped into
-/// one system, here and in `meshes`.
+/// Adds the render world's systems. Bevy's scheduler spends time on each system, even on one that does not run. So
+/// consecutive steps are piped into one system, here and in `meshes`.
 pub(crate) fn build(app: &mut App, config: Config) {
     let is_busy = |now: Res<Now>| now.jobs.matters();
     let may_judge =

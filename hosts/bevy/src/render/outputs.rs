@@ -1,8 +1,8 @@
-//! Windows and images, after every camera has drawn.
+//! Offers windows and images to the consumers, after every camera has drawn.
 //!
-//! Bevy's surfaces can be neither copied nor bound. While a window is read, its cameras are handed a stand-in,
-//! which is then drawn to the surface. Bevy's own `Screenshot` swaps the same attachment, before or after this
-//! module does. So what is read is always the attachment that the cameras were really given.
+//! Bevy's surfaces can be neither copied nor bound. So while a window is read, its cameras draw to a stand-in texture,
+//! which is then drawn to the surface. Bevy's own `Screenshot` swaps the same attachment, before or after this module
+//! does. We therefore always read whichever attachment the cameras were really given.
 
 use bevy::camera::NormalizedRenderTarget;
 use bevy::ecs::entity::EntityHashMap;
@@ -19,7 +19,8 @@ use super::{Consumers, Services};
 use crate::PixelSource;
 use crate::source::{Resolved, Subject};
 
-/// By window. One that has been read keeps its tap, and so its pipeline, while it is drawn to.
+/// The tap of each window that has been read. A window keeps its tap, and so the tap's pipeline, for as long as it is
+/// drawn to.
 #[derive(Resource, Default)]
 pub(super) struct Taps(EntityHashMap<Tap>);
 
@@ -31,7 +32,7 @@ impl Taps {
 
 struct Tap {
     tap: SurfaceTap,
-    /// This frame's surface, and what stands in for it. Neither is held past the frame.
+    /// This frame's surface texture and its stand-in. Neither is kept past the frame.
     swap: Option<[wgpu::Texture; 2]>,
 }
 
@@ -70,7 +71,7 @@ pub(super) fn tap_windows(
                 *swap = Some([surface, stand_in]);
             }
             Ok(_) => {}
-            // The read then fails on the surface itself, and is reported.
+            // The read then fails on the surface itself, and that failure is reported.
             Err(error) => error!("no texture can stand in for window {window}: {error}"),
         }
     }
@@ -116,7 +117,9 @@ pub(super) fn serve(
 
     let mut encoder =
         device.create_command_encoder(&wgpu::CommandEncoderDescriptor { label: Some("readback") });
-    frames.iter().for_each(|frame| consumers.serve(&services, &mut encoder, frame));
+    for frame in &frames {
+        consumers.serve(&services, &mut encoder, frame);
+    }
     for (&window, Tap { tap, swap }) in &mut taps.0 {
         if let Some([surface, stand_in]) = swap.take()
             && of_window(window) == Some(&stand_in)

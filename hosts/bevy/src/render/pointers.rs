@@ -15,15 +15,15 @@ use crate::redraw::{Freshness, WantsRedraw};
 use crate::source::{Sources, Subject};
 use crate::{PickPointer, PixelSource, PointerHit, PointerNormal, ReadbackError};
 
-/// By camera.
+/// The state of each pointer, by its camera.
 #[derive(Resource, Default)]
 pub(super) struct Pointers(EntityHashMap<Pointer>);
 
 #[derive(Default)]
 struct Pointer {
-    /// `None` while the pointer is not in the viewport.
+    /// The query for this frame, or `None` while the pointer is outside the viewport.
     query: Option<pick::Query>,
-    /// Made for the first pick. Each answer is tagged with its update.
+    /// This is made for the first pick. Each answer is tagged with the number of its update.
     hover: Option<Hover<u64>>,
     freshness: Freshness,
     has_failed: bool,
@@ -71,21 +71,21 @@ pub(super) fn extract(
     }
 }
 
-/// A pick at a logical place in the camera's target, unless that lies outside its viewport.
-fn query(camera: &Camera, place: Vec2, radius: f32) -> Option<pick::Query> {
-    let (viewport, cursor) = (camera.logical_viewport_rect()?, Placement::of(camera)?.cursor(place));
-    (camera.is_active && viewport.contains(place))
+/// The query for a logical position in the camera's target, or `None` if that lies outside the viewport.
+fn query(camera: &Camera, position: Vec2, radius: f32) -> Option<pick::Query> {
+    let (viewport, cursor) = (camera.logical_viewport_rect()?, ViewportOrigin::of(camera)?.cursor(position));
+    (camera.is_active && viewport.contains(position))
         .then(|| pick::Query::at(cursor).radius(radius.into()).normals(true))
 }
 
 /// Where a camera's viewport lies in its target.
 #[derive(Clone, Copy)]
-pub(super) struct Placement {
+pub(super) struct ViewportOrigin {
     physical_corner: UVec2,
     scale_factor: f32,
 }
 
-impl Placement {
+impl ViewportOrigin {
     pub const WHOLE_TARGET: Self = Self { physical_corner: UVec2::ZERO, scale_factor: 1.0 };
 
     pub fn of(camera: &Camera) -> Option<Self> {
@@ -95,10 +95,10 @@ impl Placement {
         })
     }
 
-    /// A logical place in the target, as a cursor in the viewport.
-    pub fn cursor(self, place: Vec2) -> Cursor {
-        let (place, corner) = (place.as_dvec2(), self.physical_corner.as_dvec2());
-        Cursor::logical(place.x, place.y, self.scale_factor.into()).relative_to(corner.x, corner.y)
+    /// Converts a logical position in the target to a cursor in the viewport.
+    pub fn cursor(self, position: Vec2) -> Cursor {
+        let (position, corner) = (position.as_dvec2(), self.physical_corner.as_dvec2());
+        Cursor::logical(position.x, position.y, self.scale_factor.into()).relative_to(corner.x, corner.y)
     }
 }
 
@@ -121,9 +121,9 @@ impl Pointer {
     fn fail(&mut self, entity: Entity, error: ReadbackError, outbox: &Outbox) {
         (self.query, self.has_failed) = (None, true);
         outbox.send(move |world| {
-            _ = world
-                .get_entity_mut(entity)
-                .map(|mut camera| _ = camera.remove::<(PickPointer, PointerHit, PointerNormal)>())
+            if let Ok(mut camera) = world.get_entity_mut(entity) {
+                camera.remove::<(PickPointer, PointerHit, PointerNormal)>();
+            }
         });
         outbox.fail(entity, error);
     }

@@ -11,14 +11,14 @@ use wgpu_readback::{Pixels, wgpu};
 
 use super::Services;
 use super::frame::Frame;
-use super::ready::{Idleness, USUAL_LIMIT, Wait};
+use super::ready::{DEFAULT_WAIT_LIMIT, Idleness, Wait};
 use crate::outbox::{Origin, Outbox};
 use crate::reading::Moment;
 use crate::source::{Resolved, Sources, Subject};
 use crate::{InstancesRead, PixelsRead, PixelsSaved, ReadPixels, ReadbackError};
 
-/// Results of one entity that may be on their way. Past that, frames are left out.
-const MOST_AWAITED: usize = 4;
+/// How many results of one entity may be in flight. While that many are, frames are skipped.
+const MAX_AWAITED: usize = 4;
 
 #[derive(Resource, Default)]
 pub(super) struct Reads(EntityHashMap<Read>);
@@ -26,14 +26,14 @@ pub(super) struct Reads(EntityHashMap<Read>);
 struct Read {
     component: ReadPixels,
     origin: Origin,
-    /// `None` once no more frames are wanted.
+    /// The source to read, or `None` once no more frames are wanted.
     source: Option<Resolved>,
-    /// If it takes only whole frames.
+    /// Set if the read takes only fully loaded frames.
     wait: Option<Wait>,
-    /// The latest update whose frame was good enough.
+    /// The latest update whose frame this read accepted.
     update_served: u64,
     idleness: Idleness,
-    /// Each result that is on its way holds a clone.
+    /// Counts the results in flight: each holds a clone.
     awaited: Arc<()>,
 }
 
@@ -54,7 +54,7 @@ pub(super) fn extract(
         match sources.resolve(&component.subject()) {
             Ok(source) => {
                 if is_new && read.is_usual() && !services.readiness.have_started(&source.cameras) {
-                    read.wait = Some(Wait::new(USUAL_LIMIT));
+                    read.wait = Some(Wait::new(DEFAULT_WAIT_LIMIT));
                 }
                 read.idleness.warn_if_long(entity);
                 read.source = Some(source);
@@ -69,7 +69,7 @@ impl Reads {
         self.0.values().filter_map(|read| read.source.as_ref())
     }
 
-    pub fn await_whole_frames(&self) -> bool {
+    pub fn await_loaded_frames(&self) -> bool {
         self.0.values().any(|read| read.source.is_some() && read.wait.is_some())
     }
 
@@ -81,12 +81,13 @@ impl Reads {
         }
     }
 
-    /// Whether any is a single read that would wait for its scene at startup.
+    /// Whether any read is a single read that would wait for its scene at startup.
     pub fn has_usual_read(&self) -> bool {
         self.0.values().any(|read| read.source.is_some() && read.is_usual())
     }
 
-    /// The limit of `when_ready` counts even if the source is not drawn at all.
+    /// Fails the reads that have waited too long. The limit of `when_ready` applies even if the source is not drawn at
+    /// all.
     pub fn end_frame(&mut self, services: &Services) {
         for read in self.0.values_mut().filter(|read| !read.is_usual()) {
             let (Some(wait), Some(source)) = (&mut read.wait, &read.source) else { continue };
@@ -159,7 +160,7 @@ impl Read {
         if !failed.is_empty() {
             warn!("the read of {} goes without {}", self.origin.entity, failed.join(", and "));
         }
-        if Arc::strong_count(&self.awaited) > MOST_AWAITED {
+        if Arc::strong_count(&self.awaited) > MAX_AWAITED {
             return Ok(());
         }
         let request = self.component.request_for(frame, self.component.path.as_deref())?;
@@ -189,7 +190,7 @@ impl Read {
     }
 }
 
-/// What becomes of one result.
+/// Carries one result from the library's callback to the main world.
 struct Delivery {
     origin: Origin,
     frame: u32,
@@ -202,10 +203,12 @@ struct Delivery {
 }
 
 impl Delivery {
-    /// With pixels, it runs on the library's thread for callbacks.
+    /// Saves the pixels if asked to, and sends the outcome to the main world. For a successful read, this runs on the
+    /// library's thread for callbacks.
     fn finish(self, pixels: Result<Pixels, ReadbackError>) {
-        let save =
-            |pixels: Pixels| Ok(self.path.iter().try_for_each(|path| pixels.save(path)).map(|()| pixels)?);
+        let save = |pixels: Pixels| {
+            Ok(self.path.as_ref().map_or(Ok(()), |path| pixels.save(path)).map(|()| pixels)?)
+        };
         let (outbox, origin) = (self.outbox.clone(), self.origin);
         match pixels.and_then(save) {
             Ok(pixels) => outbox.send(move |world| self.announce(world, Arc::new(pixels))),
@@ -226,7 +229,7 @@ impl Delivery {
         if let Some(path) = self.path {
             world.trigger(PixelsSaved { entity, path });
         }
-        // An observer may have asked for the next read.
+        // An observer may have asked for the next read on this entity, which must then not be despawned.
         world.flush();
         if !self.is_repeated {
             self.origin.despawn::<ReadPixels>(world);

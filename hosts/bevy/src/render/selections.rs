@@ -1,7 +1,7 @@
 //! The render world's side of each [`SelectEntities`].
 //!
-//! A pixel holds one number. So where a mesh that does not block is found, the region is drawn again without that, until no
-//! more such meshes show.
+//! A pixel holds only one ID. So if a mesh is found that does not block what is behind it, the region is drawn again
+//! without that mesh. Such rounds repeat until no more non-blocking meshes show.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -15,7 +15,7 @@ use wgpu_readback::{Pending, wgpu};
 
 use super::Services;
 use super::frame::Frame;
-use super::pointers::Placement;
+use super::pointers::ViewportOrigin;
 use super::ready::Idleness;
 use crate::outbox::{Origin, Outbox};
 use crate::selection::Region;
@@ -29,18 +29,18 @@ struct Selection {
     region: Region,
     origin: Origin,
     state: State,
-    placement: Placement,
+    viewport: ViewportOrigin,
     /// The meshes that are left out of the next round.
     seen_through: Arc<EntityHashSet>,
-    /// The most pixels that each mesh has had in a round.
+    /// For each mesh that was found, the most pixels that it had in any round.
     found: EntityHashMap<u64>,
     idleness: Idleness,
 }
 
 enum State {
-    /// A round is to be drawn. It has its source from the next extraction on.
+    /// A round is to be drawn. Its source is resolved at the next extraction.
     Wanted(Option<Resolved>),
-    /// A round is on its way, with the mesh that each of its numbers stands for.
+    /// A round is in flight. The map gives the mesh for each of its IDs.
     Awaited(Pending<Vec<IdCount>>, Arc<BTreeMap<u32, Entity>>),
     Ended,
 }
@@ -65,7 +65,7 @@ pub(super) fn extract(
             region: component.region.clone(),
             origin: Origin::of(entity, &component),
             state: State::Wanted(None),
-            placement: Placement::WHOLE_TARGET,
+            viewport: ViewportOrigin::WHOLE_TARGET,
             seen_through: Arc::new(ignored.collect()),
             found: default(),
             idleness: default(),
@@ -73,8 +73,8 @@ pub(super) fn extract(
         selection.take_round(&pickables, &outbox);
         if matches!(selection.state, State::Wanted(_)) {
             selection.idleness.warn_if_long(entity);
-            selection.placement =
-                cameras.get(component.camera).ok().and_then(Placement::of).unwrap_or(selection.placement);
+            selection.viewport =
+                cameras.get(component.camera).ok().and_then(ViewportOrigin::of).unwrap_or(selection.viewport);
             match sources.resolve(&Subject::Pickables {
                 camera: component.camera,
                 seen_through: selection.seen_through.clone(),
@@ -106,7 +106,7 @@ impl Selections {
         };
         for selection in self.0.values_mut().filter(is_for) {
             selection.idleness.end();
-            let cursor = |place: &Vec2| selection.placement.cursor(*place);
+            let cursor = |position: &Vec2| selection.viewport.cursor(*position);
             let (picker, targets) = (Picker::new(&services.readback), Targets::new().ids(&frame.attachment));
             let max_ids = u32::try_from(instances.len() + 1).unwrap_or(u32::MAX);
             let recorded = match &selection.region {
@@ -135,7 +135,7 @@ impl Selection {
         }
     }
 
-    /// Takes in a round that has arrived. Then it wants another, or announces what it has found.
+    /// Takes the result of a round, if one has arrived. Then asks for another round, or announces the selection.
     fn take_round(&mut self, pickables: &Pickables, outbox: &Outbox) {
         let (counts, instances) = match std::mem::replace(&mut self.state, State::Ended) {
             State::Awaited(pending, instances) if pending.is_ready() => (pending.wait(), instances),
@@ -149,8 +149,8 @@ impl Selection {
             .iter()
             .filter_map(|count| Some((*instances.get(&count.id.get())?, u64::from(count.pixels))))
         {
-            let most = self.found.entry(mesh).or_default();
-            *most = pixels.max(*most);
+            let max_pixels = self.found.entry(mesh).or_default();
+            *max_pixels = pixels.max(*max_pixels);
             if pickables.get(mesh).is_ok_and(|(_, pickable)| !pickable.should_block_lower) {
                 Arc::make_mut(&mut self.seen_through).insert(mesh);
                 self.state = State::Wanted(None);

@@ -36,7 +36,8 @@ impl Kind for RecordDataset {
         RecordDataset::pace(self)
     }
 
-    /// A set is recorded as a whole, once its last camera has drawn. So no later camera may have drawn over an earlier one.
+    /// A set is recorded all at once, after its last camera has drawn. So cameras that would draw over one another are
+    /// refused.
     fn resolve(&self, sources: &Sources) -> Result<Vec<Resolved>, ReadbackError> {
         if self.files.is_empty() {
             return Err(ReadbackError::NoSource("the dataset has no file; add one with RecordDataset::file"));
@@ -63,7 +64,7 @@ impl Kind for RecordDataset {
         let open = if self.resumes { Dataset::resume } else { Dataset::create };
         let mut dataset = open(&services.readback, &self.folder, self.requests(frames)?)?;
         for ((name, _), _) in self.files.iter().zip(frames).filter(|(_, frame)| frame.instances.is_some()) {
-            // The library refuses only a mask that `with_request` has made something else of, and that has no objects.
+            // This fails only if `with_request` has turned the mask into something else, which has no objects to list.
             drop(dataset.list_objects(name, 0));
         }
         Ok(DatasetWriter { entity: origin.entity, dataset })
@@ -82,7 +83,8 @@ impl Kind for RecordDataset {
             let Some(lens) = frame.lens else { continue };
             let view = lens.view_from_world.to_cols_array_2d();
             info = info.camera(name, view, lens.clip_from_view.to_cols_array_2d());
-            // The file's `K` must say where its samples lie, and the camera under its own name stays the app's.
+            // The file's `K` must describe where its samples lie. The camera under the file's own name stays the app's,
+            // so a shifted file gets an extra camera.
             let mut camera_of_file = name.clone();
             if let Some(projection) = frame.shifted_projection() {
                 camera_of_file += " at sample 0";

@@ -18,23 +18,23 @@ use crate::clock::Pace;
 use crate::outbox::Origin;
 use crate::source::{Resolved, Sources, Subject};
 
-/// What differs between the kinds of job.
+/// What differs between a recording and a dataset.
 pub(super) trait Kind: Component + Clone {
-    /// The library's end of it, which is made for the first frame.
+    /// The library's recorder or dataset, which is made when the first frame arrives.
     type Writer: Send + Sync + 'static;
     type Finished: Message;
 
-    /// The error for a job that has ended with no frame.
+    /// The error for a job that has ended without any frame.
     const ENDED_TOO_EARLY: &'static str;
     /// Whether a window that is closed, or a camera that is despawned, is an ordinary end.
     const ENDS_WITH_ITS_SOURCE: bool;
 
     fn pace(&self) -> Pace;
 
-    /// All that one step needs.
+    /// The sources that one step of the job reads.
     fn resolve(&self, sources: &Sources) -> Result<Vec<Resolved>, ReadbackError>;
 
-    /// `frames` has one for each source, here and in `write`.
+    /// Makes the writer. `frames` has one frame for each source, here and in `write`.
     fn open(
         &self,
         frames: &[&Frame],
@@ -50,24 +50,24 @@ pub(super) trait Kind: Component + Clone {
         services: &Services,
     ) -> Result<(), ReadbackError>;
 
-    /// Whether it has the length that was asked for.
+    /// Whether the job has reached the length that was asked for.
     fn is_complete(&self, writer: &Self::Writer, services: &Services) -> bool;
 
-    /// Gives what completes the files, on another thread.
+    /// Gives a closure that completes the files, to be run on another thread.
     fn finish(
         &self,
         writer: Self::Writer,
         services: &Services,
     ) -> impl FnOnce() -> wgpu_readback::Result<Self::Finished> + Send + 'static;
 
-    /// What the user has asked for and does not get, if the app ends now.
+    /// Describes what the user would lose if the app ended now, if anything.
     fn loss_at_exit(&self, entity: Entity, writer: Option<&Self::Writer>) -> Option<String>;
 }
 
 #[derive(Resource)]
 pub(super) struct Jobs<K: Kind> {
     by_entity: EntityHashMap<Job<K>>,
-    /// What they want of this frame, as far as it is drawn.
+    /// The frames that the jobs want, and that have been drawn so far in this update.
     frames: Vec<Frame>,
 }
 
@@ -81,12 +81,12 @@ struct Job<K: Kind> {
     component: K,
     origin: Origin,
     pace: Pace,
-    /// `None` once it has ended.
+    /// The sources that the job reads, or `None` once the job has ended.
     sources: Option<Vec<Resolved>>,
     writer: Option<K::Writer>,
-    /// The latest step of time that it has a frame of.
-    step_taken: Option<u64>,
-    /// If it takes only whole frames, and holds time still until it has one.
+    /// The latest step of time for which the job has a frame.
+    recorded_step: Option<u64>,
+    /// Set if the job takes only fully loaded frames, and holds time still until it has one.
     wait: Option<Wait>,
     idleness: Idleness,
 }
@@ -130,11 +130,12 @@ impl<K: Kind> Jobs<K> {
         self.by_entity.values().flat_map(|job| job.sources.iter().flatten())
     }
 
-    pub fn await_whole_frames(&self) -> bool {
+    pub fn await_loaded_frames(&self) -> bool {
         self.by_entity.values().any(|job| job.sources.is_some() && job.wait.is_some())
     }
 
-    /// A job writes as soon as the last of its sources is drawn, since a later camera may draw over that.
+    /// Offers a frame to the jobs. A job writes as soon as the last of its sources is drawn, since a later camera may
+    /// draw over that source.
     pub fn serve(&mut self, services: &Services, encoder: &mut wgpu::CommandEncoder, frame: &Frame) {
         if !self.wanted().any(|source| source.subject == frame.subject) {
             return;
@@ -156,13 +157,13 @@ impl<K: Kind> Jobs<K> {
         }
     }
 
-    /// Tells whether time must stand still, since a job still lacks the frame of this step.
+    /// Returns whether time must stand still, because a job still lacks its frame of this step.
     pub fn end_frame(&mut self, services: &Services) -> bool {
         self.frames.clear();
         let mut must_hold = false;
-        for job in self.by_entity.values_mut().filter(|job| job.step_taken != Some(services.now.step)) {
+        for job in self.by_entity.values_mut().filter(|job| job.recorded_step != Some(services.now.step)) {
             let (Some(wait), Some(sources)) = (&mut job.wait, &job.sources) else { continue };
-            // The limit counts even if the source is not drawn at all, since the app's time stands still.
+            // The limit applies even if the source is not drawn at all, since the app's time stands still meanwhile.
             match wait.go_on(services.readiness.lacks(&cameras_of(sources))) {
                 Ok(()) => must_hold = true,
                 Err(error) => job.end(Some(error), services),
@@ -192,7 +193,7 @@ fn cameras_of(sources: &[Resolved]) -> Vec<Entity> {
     sources.iter().flat_map(|source| &source.cameras).copied().collect()
 }
 
-/// The app has ended. A writer finishes its files as it is dropped.
+/// Logs what each unfinished job has lost as the app ends. The writers complete their files as they are dropped.
 impl<K: Kind> Drop for Jobs<K> {
     fn drop(&mut self) {
         for (entity, job) in self.by_entity.iter().filter(|(_, job)| job.sources.is_some()) {
@@ -212,7 +213,7 @@ impl<K: Kind> Job<K> {
             pace,
             sources: Some(Vec::new()),
             writer: None,
-            step_taken: None,
+            recorded_step: None,
             wait: pace.hold_limit.map(Wait::new),
             idleness: default(),
         }
@@ -225,9 +226,9 @@ impl<K: Kind> Job<K> {
         services: &Services,
     ) -> Result<(), ReadbackError> {
         self.idleness.end();
-        // Another job may hold time still, and those updates are no steps.
+        // Another job may hold time still, and an update in which it does is no new step.
         let takes_steps = self.pace.rate.is_some() || self.wait.is_some();
-        if takes_steps && self.step_taken == Some(services.now.step) {
+        if takes_steps && self.recorded_step == Some(services.now.step) {
             return Ok(());
         }
         if let (Some(wait), Some(sources)) = (&mut self.wait, &self.sources) {
@@ -236,7 +237,7 @@ impl<K: Kind> Job<K> {
             }
             wait.start_over();
         }
-        self.step_taken = Some(services.now.step);
+        self.recorded_step = Some(services.now.step);
         let writer = match &mut self.writer {
             Some(writer) => writer,
             none => none.insert(self.component.open(frames, self.origin, services)?),
@@ -248,7 +249,7 @@ impl<K: Kind> Job<K> {
         self.component.write(writer, frames, encoder, services)
     }
 
-    /// Takes no more frames, and completes any files on another thread.
+    /// Stops taking frames, and completes any files on another thread.
     fn end(&mut self, failure: Option<ReadbackError>, services: &Services) {
         let (origin, outbox) = (self.origin, services.outbox.clone());
         self.sources = None;

@@ -16,9 +16,9 @@ use crate::{ClassLabel, DatasetTag, RecordDataset};
 
 #[derive(Resource, Default)]
 pub(in crate::render) struct Objects {
-    /// By mesh.
+    /// The description of each visible mesh.
     descriptions: EntityHashMap<Value>,
-    /// By the entity of a dataset.
+    /// Each dataset's `DatasetTag`, by the dataset's entity.
     user_tags: EntityHashMap<String>,
 }
 
@@ -54,7 +54,7 @@ pub(in crate::render) fn extract(
 }
 
 impl Objects {
-    /// For the set of these `frames`, in the dataset of this `entity`.
+    /// The JSON tag for the set of these `frames`, in the dataset of this `entity`.
     pub(super) fn tag(&self, entity: Entity, time: Duration, frames: &[&Frame]) -> String {
         let instances = frames.iter().flat_map(|frame| frame.instances.as_deref()).flatten();
         let instances = BTreeMap::from_iter(instances.map(|(id, mesh)| (*id, self.descriptions.get(mesh))));

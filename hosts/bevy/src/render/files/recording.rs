@@ -66,7 +66,7 @@ impl Kind for Recording {
         Ok(writer.recorder.record(encoder, &frames[0].attachment, services.now.real_time).map(drop)?)
     }
 
-    /// However short its length, a video has a frame.
+    /// A video is never complete without a frame, however short its length.
     fn is_complete(&self, writer: &VideoWriter, services: &Services) -> bool {
         let Some(length) = self.length.filter(|_| writer.frames > 0) else { return false };
         match writer.fixed_rate {
@@ -80,9 +80,8 @@ impl Kind for Recording {
         writer: VideoWriter,
         services: &Services,
     ) -> impl FnOnce() -> wgpu_readback::Result<RecordingFinished> + Send + 'static {
-        let VideoWriter { entity, mut recorder, start, .. } = writer;
-        let end = services.now.real_time.min(start.saturating_add(self.length.unwrap_or(Duration::MAX)));
-        let path = self.path.clone();
+        let VideoWriter { entity, mut recorder, .. } = writer;
+        let (end, path) = (services.now.real_time, self.path.clone());
         move || {
             recorder.hold_until(end)?;
             Ok(RecordingFinished { entity, path, progress: recorder.finish()? })

@@ -30,10 +30,11 @@ impl MainWorldBounds<'_, '_> {
         self.skinned.iter().filter(|(_, mesh)| has_joint_bounds(mesh)).map(|(entity, _)| entity).collect()
     }
 
-    /// With all that have no bounds.
+    /// The meshes whose bounds the ray meets, and every mesh that has no bounds.
     pub fn meshes_near(&self, ray: &PixelRay) -> Vec<MainEntity> {
         let mut near = Vec::from_iter(self.unbounded.iter().map(MainEntity::from));
-        // `for_each` goes through each table in one loop, where `for` would ask for each entity.
+        // A query's `for_each` runs one tight loop for each table, and is faster than `for`, which fetches entity by
+        // entity.
         self.bounded.iter().for_each(|(mesh, transform, aabb)| {
             if ray.may_hit(aabb, transform) {
                 near.push(mesh.into());

@@ -1,7 +1,8 @@
-//! Makes pipelines on a thread of its own, where an error can be caught.
+//! Makes pipelines on a thread of their own, where an error can be caught.
 //!
-//! Bevy's `PipelineCache` makes them outside any error scope, and the app quits on a validation error. But a material need not
-//! suit what is asked of it here, so these pipelines stay out of that cache. They are made of copies of the app's shaders.
+//! Bevy's `PipelineCache` makes pipelines outside any error scope, and the app quits on a validation error. A user's
+//! material may not suit our passes, and that must not end the app. So our pipelines stay out of that cache, and are
+//! made from copies of the app's shaders.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -17,28 +18,29 @@ use wgpu_readback::wgpu;
 
 use super::module::Module;
 
-/// Why there is no pipeline.
+/// Why a pipeline could not be made.
 #[derive(Clone, Debug)]
 pub(super) enum Failure {
     /// This shader, or one that it imports, is not loaded.
     ShaderMissing(AssetId<Shader>),
-    /// The material's prepass writes no normal. That is no fault.
+    /// The material's prepass writes no normal, which a material is free to do.
     NoNormal,
     Invalid(String),
 }
 
-/// Holds the outcome once the thread has got to it.
-pub(super) type Ticket = Arc<OnceLock<Result<RenderPipeline, Failure>>>;
+/// A pipeline that has been ordered. The compiler's thread fills in the outcome.
+pub(super) type OrderedPipeline = Arc<OnceLock<Result<RenderPipeline, Failure>>>;
 
-/// What the thread works with.
-pub(super) struct Workshop {
+/// The device and the shaders that the compiler's thread works with.
+pub(super) struct CompileContext {
     pub device: RenderDevice,
     shaders: ShaderCache<Module, RenderDevice>,
 }
 
-impl Workshop {
+impl CompileContext {
     pub fn module(&mut self, shader: &Handle<Shader>, defs: &[ShaderDefVal]) -> Result<Arc<Module>, Failure> {
-        // The number names a pipeline to make anew when its shader changes, which `Pipelines` sees to itself.
+        // Bevy's cache wants the ID of a pipeline to rebuild when the shader changes. `Pipelines` handles that itself,
+        // so any ID will do.
         self.shaders.get(0, shader.id(), defs).map_err(|cause| match cause {
             ShaderCacheError::ShaderNotLoaded(_) | ShaderCacheError::ShaderImportNotYetAvailable => {
                 Failure::ShaderMissing(shader.id())
@@ -48,7 +50,7 @@ impl Workshop {
     }
 
     fn set_shader(&mut self, id: AssetId<Shader>, mut shader: Shader) {
-        // Bevy's cache gives every shader these, and keeps its list private.
+        // Bevy's cache adds these definitions to every shader, but keeps its list private.
         let storage_buffers = self.device.limits().max_storage_buffers_per_shader_stage;
         let of_device = [
             ShaderDefVal::UInt("AVAILABLE_STORAGE_BUFFER_BINDINGS".into(), storage_buffers),
@@ -60,7 +62,7 @@ impl Workshop {
         self.shaders.set_shader(id, shader);
     }
 
-    /// An error scope belongs to its thread, so this one hides no error of the app's.
+    /// Runs `make` inside error scopes. A scope belongs to its thread, so these scopes hide none of the app's errors.
     fn guarded(
         &mut self,
         make: impl FnOnce(&mut Self) -> Result<wgpu::RenderPipeline, Failure>,
@@ -78,10 +80,10 @@ impl Workshop {
     }
 }
 
-type Task = Box<dyn FnOnce(&mut Workshop) + Send>;
+type Task = Box<dyn FnOnce(&mut CompileContext) + Send>;
 
 pub(super) struct Compiler {
-    /// `None` only while it is dropped.
+    /// This is `None` only during `drop`.
     thread: Option<(Sender<Task>, JoinHandle<()>)>,
     is_cancelled: Arc<AtomicBool>,
 }
@@ -91,37 +93,38 @@ impl Compiler {
         let ((tasks, queued), is_cancelled) = (mpsc::channel::<Task>(), Arc::new(AtomicBool::new(false)));
         let cancelled = is_cancelled.clone();
         let work = move || {
-            let mut workshop = Workshop { shaders: ShaderCache::new(device.clone(), Module::load), device };
+            let mut context =
+                CompileContext { shaders: ShaderCache::new(device.clone(), Module::load), device };
             for task in queued.iter().take_while(|_| !cancelled.load(Relaxed)) {
-                task(&mut workshop);
+                task(&mut context);
             }
         };
         let thread = std::thread::Builder::new().name("wgpu-readback compiler".into()).spawn(work);
         Self { thread: Some((tasks, thread.expect("the system starts a thread"))), is_cancelled }
     }
 
-    fn send(&self, task: impl FnOnce(&mut Workshop) + Send + 'static) {
+    fn send(&self, task: impl FnOnce(&mut CompileContext) + Send + 'static) {
         if let Some((tasks, _)) = &self.thread {
             drop(tasks.send(Box::new(task)));
         }
     }
 
     pub fn set_shader(&self, id: AssetId<Shader>, shader: Shader) {
-        self.send(move |workshop| workshop.set_shader(id, shader));
+        self.send(move |context| context.set_shader(id, shader));
     }
 
     pub fn order(
         &self,
-        make: impl FnOnce(&mut Workshop) -> Result<wgpu::RenderPipeline, Failure> + Send + 'static,
-    ) -> Ticket {
-        let ticket = Ticket::default();
-        let outcome = ticket.clone();
-        self.send(move |workshop| drop(outcome.set(workshop.guarded(make))));
-        ticket
+        make: impl FnOnce(&mut CompileContext) -> Result<wgpu::RenderPipeline, Failure> + Send + 'static,
+    ) -> OrderedPipeline {
+        let ordered = OrderedPipeline::default();
+        let outcome = ordered.clone();
+        self.send(move |context| drop(outcome.set(context.guarded(make))));
+        ordered
     }
 }
 
-/// A driver may crash if the process ends while it compiles.
+/// Joins the thread, because a driver may crash if the process ends during a compile.
 impl Drop for Compiler {
     fn drop(&mut self) {
         self.is_cancelled.store(true, Relaxed);

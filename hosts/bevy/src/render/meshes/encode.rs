@@ -1,4 +1,4 @@
-//! Encodes the passes of one camera, once that has drawn.
+//! Encodes the mesh passes of one camera, after that camera has drawn.
 
 use bevy::pbr::PrepassViewBindGroup;
 use bevy::prelude::*;
@@ -15,11 +15,11 @@ use super::recipe::surface_layout;
 use super::unculled;
 use super::view::{View, ViewItem};
 
-/// wgpu's message, if it has refused a camera's passes. None of them is drawn then.
+/// wgpu's error message, if it has refused a camera's passes. None of those passes is then drawn.
 pub(super) type Refusal = Option<String>;
 
-/// wgpu checks a few things only as a mesh is drawn, such as whether a buffer is as long as a shader takes it to be. So the passes
-/// have an encoder of their own, which is finished where an error can be caught.
+/// Encodes the passes into an encoder of their own, which is finished inside an error scope. wgpu checks a few things
+/// only at a draw, such as whether a buffer is as long as its shader expects.
 pub(super) fn encode(
     world: &World,
     view: ViewQuery<View>,
@@ -48,7 +48,7 @@ pub(super) fn encode(
     error.map(|error| error.to_string())
 }
 
-/// Group 1 of `surface.wgsl`, if a draw of the pass needs it.
+/// Makes bind group 1 of `surface.wgsl`, if any draw of the pass needs it.
 fn bind_surface(world: &World, view_entity: Entity, pass: &Pass) -> Option<BindGroup> {
     pass.draws.iter().find_map(|draw| draw.uniform)?;
     let reference: &wgpu::TextureView = match &pass.reference {

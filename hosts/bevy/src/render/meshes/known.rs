@@ -1,4 +1,4 @@
-//! The meshes that a camera sees. They are kept from frame to frame, so that a pick need not look at each.
+//! Tracks the meshes that a camera sees from frame to frame, so that a pick need not examine every mesh.
 
 use bevy::ecs::entity::EntityHashSet;
 use bevy::prelude::*;
@@ -11,9 +11,9 @@ use super::view::ViewItem;
 #[derive(Default)]
 pub(super) struct KnownMeshes {
     visible: MainEntityHashSet,
-    /// The visible ones whose mesh or material is new, or not ready.
+    /// The visible meshes whose mesh asset or material is new, or not ready yet.
     unexamined: MainEntityHashSet,
-    /// The visible ones that may leave the bounds of their asset.
+    /// The visible meshes whose vertices may leave the bounds of their asset.
     displaced: MainEntityHashMap<Displacement>,
 }
 
@@ -54,7 +54,7 @@ impl KnownMeshes {
         });
     }
 
-    /// The meshes to draw for a ray: the visible ones `near` it, and all whose bounds say nothing.
+    /// The meshes to draw for a ray: the visible meshes in `near`, and every mesh whose bounds cannot be trusted.
     pub fn candidates(&self, near: &[MainEntity], following_skin: &EntityHashSet) -> Vec<MainEntity> {
         let is_unbounded = |mesh: &MainEntity| match self.displaced.get(mesh) {
             None => false,

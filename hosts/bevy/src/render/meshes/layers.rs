@@ -1,4 +1,4 @@
-//! Whole pictures of a camera's meshes: their normals, or a number for each.
+//! Draws full-size pictures of a camera's meshes, called layers: their normals, or an ID for each mesh.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -14,7 +14,7 @@ use wgpu_readback::wgpu;
 
 use super::encode::Refusal;
 use super::pass::{Draw, DrawUniform, Pass, PassBuilder, Placement, Reference, Step};
-use super::pipelines::{Compiling, Way};
+use super::pipelines::{Compiling, MeshPipelines};
 use super::recipe::{DEPTH_FORMAT, Geometry, ID_FORMAT, MAPPED_NORMAL_FORMAT, NORMAL_FORMAT, Role};
 use super::shading::{Meshes, Shading};
 use super::unit_normals::{self, UnitNormals};
@@ -24,7 +24,8 @@ use crate::render::frame::Frame;
 use crate::render::{Consumers, Services};
 use crate::source::Subject;
 
-/// The number of each mesh that has been in a mask and still exists. They stay small, so that a 16-bit file holds them.
+/// The ID of each mesh that has been in a mask and still exists. IDs are reused and stay small, so that a 16-bit file
+/// holds them.
 #[derive(Resource, Default)]
 pub(super) struct InstanceIds {
     by_mesh: EntityHashMap<u32>,
@@ -43,7 +44,7 @@ impl InstanceIds {
     }
 }
 
-/// What is drawn in this frame, each with its camera.
+/// The layers that are drawn in this frame, each with its camera.
 #[derive(Resource, Default)]
 pub(super) struct Layers(Vec<(Entity, Frame)>);
 
@@ -77,13 +78,14 @@ pub(super) fn queue(
         if layers.0.iter().any(|(_, frame)| frame.subject == *subject) {
             continue;
         }
-        // A mask and normals take the camera's depth as their reference, so that they agree with its picture and its distances.
-        // A selection sees more than that holds, and wgpu's GL backend cannot read it with MSAA.
+        // Masks and normals use the camera's depth as their reference, so that they agree with its picture and its
+        // distances. A selection cannot, since it also finds meshes that write no depth. Nor can wgpu's GL backend read
+        // that depth with MSAA.
         let is_unreadable = info.backend == wgpu::Backend::Gl && view.msaa.samples() > 1;
         let wants_cameras_depth =
             !matches!(subject, Subject::Pickables { .. }) && view.draws_full_depth() && !is_unreadable;
         if wants_cameras_depth && !view.can_bind_depth() && !services.now.is_last {
-            // It was asked for too late in the update, and the next frame has that usage.
+            // The read came too late in the update to make the depth bindable. The next frame's depth will be.
             continue;
         }
         let layer = Layer {
@@ -119,17 +121,17 @@ struct Layer<'a> {
     subject: &'a Subject,
     view: &'a ViewItem<'a, 'a>,
     adapter: &'a wgpu::Adapter,
-    /// Otherwise it draws a reference of its own.
+    /// Whether the camera's depth is the reference. Otherwise the layer draws a reference of its own.
     uses_cameras_depth: bool,
 }
 
 /// A mesh of a layer.
 struct Member<'a> {
     shading: Shading<'a>,
-    /// For the layer's picture, and then for any reference of its own.
-    way: Way,
-    /// For the normals of its material.
-    mapped: Option<Way>,
+    /// The pipelines for the layer's picture, and then for the layer's own reference, if it has one.
+    pipelines: MeshPipelines,
+    /// The pipeline that writes the material's normals, with any normal map.
+    mapped: Option<MeshPipelines>,
 }
 
 impl Layer<'_> {
@@ -137,7 +139,7 @@ impl Layer<'_> {
         matches!(self.subject, Subject::Normals(_))
     }
 
-    /// The picture is moved, so that a pixel's centre lies where the camera has its first sample.
+    /// Shifts the picture, so that each pixel's centre lies where the camera has its sample 0.
     fn placement(&self) -> Placement {
         Placement {
             corner: 0.5 - self.view.first_sample(),
@@ -160,24 +162,24 @@ impl Layer<'_> {
         } else {
             Role::Id { is_reference_multisampled }
         };
-        let way = if self.uses_cameras_depth {
-            builder.pipelines.way(&shading, Geometry::WHOLE, &[role])
+        let pipelines = if self.uses_cameras_depth {
+            builder.pipelines.for_mesh(&shading, Geometry::WITHOUT_HOLES, &[role])
         } else {
-            builder.pipelines.way(&shading, Geometry::with_holes(&shading), &[role, Role::Reference])
+            builder.pipelines.for_mesh(&shading, Geometry::with_holes(&shading), &[role, Role::Reference])
         };
         let may_map_normals = self.has_normals() && shading.has_normals() && shading.has_prepass_fragment();
         let mapped = if may_map_normals {
-            builder.pipelines.way(&shading, &[Geometry::Prepass], &[Role::MappedNormal])?
+            builder.pipelines.for_mesh(&shading, &[Geometry::Prepass], &[Role::MappedNormal])?
         } else {
             None
         };
-        let Some(way) = way? else {
+        let Some(pipelines) = pipelines? else {
             let (mesh, material) = (shading.entity.id(), shading.material_name());
             return Err(Obstacle::Lasting(format!(
                 "the mesh {mesh}, of the material {material}, cannot be drawn again; see the log for why, or hide it"
             )));
         };
-        Ok(Member { shading, way, mapped })
+        Ok(Member { shading, pipelines, mapped })
     }
 
     fn members<'a>(
@@ -188,10 +190,11 @@ impl Layer<'_> {
         let visible = self.view.visible.get::<Mesh3d>().into_iter().flat_map(|class| class.iter_visible());
         let shadings =
             visible.filter_map(|(_, mesh)| meshes.shading(self.view, *mesh)).filter(|it| self.takes_in(it));
-        // Every mesh orders its pipelines before the first is found to be missing.
+        // Collect first, so that every mesh orders its pipelines before a missing one ends the loop.
         let members = Vec::from_iter(shadings.map(|shading| self.member(shading, builder)));
         let mut members = members.into_iter().collect::<Result<Vec<_>, _>>()?;
-        // Of two meshes at just the same depth the later shows, and Bevy draws cut-outs later.
+        // Where two meshes have exactly the same depth, the one drawn later shows. Bevy draws alpha-masked meshes
+        // later, so we do too.
         members.sort_by_key(|member| member.shading.material.alpha_mode != AlphaMode::Opaque);
         Ok(members)
     }
@@ -209,7 +212,7 @@ impl Layer<'_> {
             (Reference::OfCamera, view.extracted.viewport.xy().as_ivec2())
         } else {
             let draws =
-                members.iter().map(|it| Draw::new(it.shading.entity, &it.way, 1, placement)).collect();
+                members.iter().map(|it| Draw::new(it.shading.entity, &it.pipelines, 1, placement)).collect();
             (builder.add_reference(view, view.size(), draws), IVec2::ZERO)
         };
         let uniform = DrawUniform {
@@ -219,16 +222,14 @@ impl Layer<'_> {
             has_reference: 1,
         };
         let (mut draws, mut instances) = (Vec::new(), BTreeMap::new());
-        for Member { shading, way, .. } in &members {
+        for Member { shading, pipelines, .. } in &members {
             let id = if self.has_normals() { 0 } else { ids.of(shading.entity.id()) };
             instances.insert(id, shading.entity.id());
             builder.prepare(view, shading);
-            draws.push(
-                builder.with_uniform(
-                    Draw::new(shading.entity, way, 0, placement),
-                    DrawUniform { id, ..uniform },
-                ),
-            );
+            draws.push(builder.with_uniform(
+                Draw::new(shading.entity, pipelines, 0, placement),
+                DrawUniform { id, ..uniform },
+            ));
         }
         let format = if self.has_normals() { NORMAL_FORMAT } else { ID_FORMAT };
         let [mut picture, depth] = [format, DEPTH_FORMAT].map(|format| builder.texture(format, view.size()));
@@ -249,7 +250,7 @@ impl Layer<'_> {
         })
     }
 
-    /// The pipeline of the last step for normals, and the format that it draws to.
+    /// The pipeline that normalizes the normals, and the format that it draws to.
     fn unit_normals(
         &self,
         builder: &mut PassBuilder,
@@ -261,7 +262,7 @@ impl Layer<'_> {
         Ok((builder.pipelines.unit_normals(format)?.map_err(refused)?, format))
     }
 
-    /// `depth` is what the pass for the normals of the geometry has left.
+    /// Adds the pass that draws the materials' normals. `depth` comes from the pass that drew the geometry's normals.
     fn add_mapped_normals(
         &self,
         members: &[Member],
@@ -281,7 +282,8 @@ impl Layer<'_> {
     }
 }
 
-/// Passes the refusal on.
+/// Offers a camera's layers to the consumers, or fails them if wgpu has refused the passes. The refusal is piped on to
+/// the next system.
 pub(super) fn serve(
     In(refusal): In<Refusal>,
     view: ViewQuery<&ExtractedView>,

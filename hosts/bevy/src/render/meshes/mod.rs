@@ -1,10 +1,11 @@
 //! Draws a camera's meshes once more: for picks, selections, masks and normals.
 //!
-//! The meshes are the app's own. Each that a pass needs gets an item in a phase of Bevy's kind, which sees to its transform,
-//! skin and morph weights. A pass then draws that item with pipelines of its own, as often as it likes.
+//! The meshes are the app's own. Each mesh that a pass needs gets an item in a Bevy render phase, so Bevy prepares its
+//! transform, skin and morph weights. A pass then draws that item with our pipelines, as often as it needs.
 //!
-//! A material's fragment shader cannot be made to write a number. So a depth texture, the *reference*, first settles what shows
-//! in each pixel, and a mesh then writes its number or its normal wherever it lies on that.
+//! A material's fragment shader cannot be made to write an ID. So a depth texture, the *reference*, first settles which
+//! surface shows in each pixel. Each mesh then writes its ID or its normal wherever its own depth matches the
+//! reference.
 
 mod bounds;
 mod compiler;
@@ -66,7 +67,7 @@ pub(super) fn build(app: &mut App) {
         .pipe(note_demand)
         .pipe(layers::extract)
         .run_if(|now: Res<Now>| now.jobs.matters() || now.pickers.matters());
-    // Once it has the shaders, it must miss no change of them.
+    // Once the compiler has copies of the shaders, it must see every change to them, even in frames without demand.
     let extract_shaders = pipelines::extract
         .run_if(|demand: Res<Demand>, pipelines: Res<Pipelines>| demand.0 || pipelines.has_started());
     let queue = pass::begin_frame.pipe(layers::queue).pipe(probes::queue).pipe(pass::upload);

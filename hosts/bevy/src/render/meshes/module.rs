@@ -1,4 +1,4 @@
-//! A shader module, with what its entry points give out.
+//! A shader module, and the outputs of its entry points.
 
 use bevy::render::renderer::RenderDevice;
 use bevy::shader::{ShaderCacheError, ShaderCacheSource, ValidateShader};
@@ -10,17 +10,17 @@ pub(super) struct Module {
     parsed: naga::Module,
 }
 
-/// One value that an entry point gives to a location.
+/// One output of an entry point, at a `@location`.
 pub(super) struct Output<'a> {
-    /// That of its field, if the entry point returns a struct.
+    /// The field's name, if the entry point returns a struct.
     pub name: Option<&'a str>,
     pub location: u32,
-    /// It is a `vec3` that is interpolated in the usual way.
+    /// Whether the output is a `vec3` with the default interpolation.
     pub is_smooth_vec3: bool,
 }
 
 impl Module {
-    /// It has the signature that Bevy's `ShaderCache` asks for.
+    /// Compiles a shader. The signature is the one that Bevy's `ShaderCache` asks for.
     pub fn load(
         device: &RenderDevice,
         source: ShaderCacheSource,
@@ -29,7 +29,7 @@ impl Module {
         let refused = ShaderCacheError::CreateShaderModule;
         let ShaderCacheSource::Wgsl(source) = source else { return Err(refused("it is in SPIR-V".into())) };
         let parsed = naga::front::wgsl::parse_str(&source).map_err(|cause| refused(cause.to_string()))?;
-        // No pass sets any, and wgpu would find that out only as the mesh is drawn.
+        // Our passes set no immediate data, and wgpu would notice that only at the draw.
         if parsed.global_variables.iter().any(|(_, variable)| variable.space == naga::AddressSpace::Immediate)
         {
             return Err(refused("it has immediate data".into()));
@@ -41,7 +41,7 @@ impl Module {
         Ok(Self { on_device: device.wgpu_device().create_shader_module(descriptor), parsed })
     }
 
-    /// Of the entry point with this name, or without one, of the stage's first.
+    /// The outputs of the entry point with this name, or without a name, of the stage's first entry point.
     pub fn outputs(&self, stage: ShaderStage, entry_point: Option<&str>) -> Vec<Output<'_>> {
         let mut entry_points = self.parsed.entry_points.iter();
         let found =

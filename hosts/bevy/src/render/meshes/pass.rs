@@ -10,17 +10,17 @@ use bevy::render::sync_world::MainEntity;
 use bevy::render::texture::{CachedTexture, TextureCache};
 
 use super::phase::MeshItem;
-use super::pipelines::{Pipelines, Way};
+use super::pipelines::{MeshPipelines, Pipelines};
 use super::recipe::{DEPTH_FORMAT, Geometry};
 use super::shading::Shading;
 use super::unculled;
 use super::unit_normals::UnitNormals;
 use super::view::ViewItem;
 
-/// All that is drawn in this frame.
+/// The passes and uniforms of this frame.
 #[derive(Resource, Default)]
 pub(super) struct Passes {
-    /// Each with its camera, in the order of drawing.
+    /// The steps in the order of drawing, each with its camera.
     pub steps: Vec<(Entity, Step)>,
     pub uniforms: DynamicUniformBuffer<DrawUniform>,
 }
@@ -31,17 +31,17 @@ pub(super) enum Step {
 }
 
 pub(super) struct Pass {
-    /// With the grey that it is cleared to.
+    /// The colour target, and the grey that it is cleared to.
     pub color: Option<(TextureView, f64)>,
     pub depth: TextureView,
-    /// The depth stays as an earlier pass has left it.
+    /// Whether the depth is loaded from an earlier pass instead of cleared.
     pub keeps_depth: bool,
     pub reference: Reference,
     pub draws: Vec<Draw>,
 }
 
 impl Pass {
-    /// It clears its colour to 0.
+    /// A pass that clears its colour and depth to 0.
     pub fn new(
         color: Option<&CachedTexture>,
         depth: &CachedTexture,
@@ -57,9 +57,9 @@ impl Pass {
 #[derive(Clone)]
 pub(super) enum Reference {
     None,
-    /// What the camera's main pass has left.
+    /// The depth of the camera's main pass.
     OfCamera,
-    /// What an earlier pass has drawn.
+    /// The depth that one of our earlier passes has drawn.
     Own(TextureView),
 }
 
@@ -68,24 +68,30 @@ pub(super) struct Draw {
     pub geometry: Geometry,
     pub pipeline: RenderPipeline,
     pub placement: Placement,
-    /// The offset of its [`DrawUniform`], if its fragment stage is in `surface.wgsl`.
+    /// The offset of the draw's [`DrawUniform`], if its fragment stage is in `surface.wgsl`.
     pub uniform: Option<u32>,
 }
 
 impl Draw {
-    /// With the way's pipeline for the `nth` of its roles.
-    pub fn new(mesh: MainEntity, way: &Way, nth: usize, placement: Placement) -> Self {
-        Self { mesh, geometry: way.geometry, pipeline: way.pipelines[nth].clone(), placement, uniform: None }
+    /// A draw with the pipeline for the `nth` of the roles that `pipelines` were made for.
+    pub fn new(mesh: MainEntity, pipelines: &MeshPipelines, nth: usize, placement: Placement) -> Self {
+        Self {
+            mesh,
+            geometry: pipelines.geometry,
+            pipeline: pipelines.by_role[nth].clone(),
+            placement,
+            uniform: None,
+        }
     }
 }
 
 /// Where the camera's picture lies in a pass's target.
 #[derive(Clone, Copy)]
 pub(super) struct Placement {
-    /// That of the viewport. It may lie far outside.
+    /// The viewport's corner, which may lie far outside the target.
     pub corner: Vec2,
     pub depth_range: [f32; 2],
-    /// The only pixel to draw, if not all are.
+    /// The only pixel to draw, or `None` for every pixel.
     pub pixel: Option<UVec2>,
 }
 
@@ -101,12 +107,12 @@ impl Placement {
 
 #[derive(ShaderType, Clone, Copy, Default)]
 pub(super) struct DrawUniform {
-    /// To a fragment's column, row and depth.
+    /// Takes a point of the world to a fragment's column, row and depth.
     pub pixel_from_world: Mat4,
-    /// The texel of the reference that belongs to the target's first.
+    /// The texel of the reference that corresponds to the target's first texel.
     pub reference_corner: IVec2,
     pub id: u32,
-    /// 0 keeps every fragment.
+    /// With 0, no fragment is compared with the reference, so all are kept.
     pub has_reference: u32,
 }
 
@@ -121,7 +127,7 @@ pub(super) struct PassBuilder<'w, 's> {
 }
 
 impl PassBuilder<'_, '_> {
-    /// It can be drawn to and read.
+    /// A texture for this frame that can be drawn to and read.
     pub fn texture(&mut self, format: TextureFormat, size: UVec2) -> CachedTexture {
         let copyable = if format == DEPTH_FORMAT { TextureUsages::empty() } else { TextureUsages::COPY_SRC };
         let descriptor = TextureDescriptor {
@@ -137,7 +143,7 @@ impl PassBuilder<'_, '_> {
         self.textures.get(&self.device, descriptor)
     }
 
-    /// Has Bevy prepare a mesh, which a pass of this frame is going to draw.
+    /// Has Bevy prepare a mesh that a pass of this frame is going to draw.
     pub fn prepare(&mut self, view: &ViewItem, shading: &Shading) {
         let phase = self.phases.entry(unculled::phase_view(view)).or_insert_with(|| {
             unculled::spawn_view_if_needed(view, &mut self.commands);
@@ -150,7 +156,7 @@ impl PassBuilder<'_, '_> {
         Draw { uniform: Some(self.passes.uniforms.push(&uniform)), ..draw }
     }
 
-    /// Draws the depth that a later pass holds its fragments against.
+    /// Adds a pass that draws the depth which a later pass compares its fragments with.
     pub fn add_reference(&mut self, view: &ViewItem, size: UVec2, draws: Vec<Draw>) -> Reference {
         let depth = self.texture(DEPTH_FORMAT, size);
         self.add(view, Step::Meshes(Pass::new(None, &depth, Reference::None, draws)));

@@ -1,4 +1,4 @@
-//! The phase that has Bevy prepare a mesh for drawing.
+//! The render phase that has Bevy prepare a mesh for our passes.
 
 use std::any::TypeId;
 use std::ops::Range;
@@ -28,7 +28,7 @@ use indexmap::IndexMap;
 use super::DrawsMeshes;
 use super::recipe::Geometry;
 
-// The pass sets the pipeline and group 1.
+// These commands leave the pipeline and bind group 1 to `encode_pass`.
 type DrawMain = (SetMeshViewBindGroup<0>, SetMeshBindGroup<2>, SetMaterialBindGroup<3>, DrawMesh);
 type DrawPrepass = (SetPrepassViewBindGroup<0>, SetMeshBindGroup<2>, SetMaterialBindGroup<3>, DrawMesh);
 type DrawBare =
@@ -47,7 +47,8 @@ pub(super) fn draw_function(
     }
 }
 
-/// This is what Bevy's `SortedRenderPhasePlugin` does, but the systems of that cannot be turned off.
+/// Does what Bevy's `SortedRenderPhasePlugin` does. That plugin's systems could not be turned off in frames that draw
+/// nothing.
 pub(super) fn build(render_app: &mut SubApp) {
     let batch_on_cpu = no_gpu_preprocessing::batch_and_prepare_sorted_render_phase::<MeshItem, MeshPipeline>;
     let batch_on_gpu = gpu_preprocessing::batch_and_prepare_sorted_render_phase::<MeshItem, MeshPipeline>;
@@ -73,7 +74,7 @@ pub(super) fn build(render_app: &mut SubApp) {
         .add_systems(Render, systems.in_set(DrawsMeshes));
 }
 
-/// Bevy would go on making bind groups for the phase's buffers in every frame.
+/// Removes the phase's buffers, for which Bevy would otherwise make bind groups in every frame.
 pub(super) fn retire(
     instances: Option<ResMut<GpuInstances>>,
     indirect: Option<ResMut<IndirectParametersBuffers>>,
@@ -87,7 +88,7 @@ pub(super) fn retire(
 pub(super) struct MeshItem {
     mesh: MainEntity,
     is_indexed: bool,
-    /// Bevy fills it in, unless it has no place for the mesh yet.
+    /// Bevy's batching fills this in. It stays empty if Bevy has no instance data for the mesh yet.
     pub batch_range: Range<u32>,
     extra_index: PhaseItemExtraIndex,
 }
@@ -97,14 +98,14 @@ impl MeshItem {
         Self { mesh, is_indexed, batch_range: 0..0, extra_index: PhaseItemExtraIndex::None }
     }
 
-    /// No command looks at a mesh's entity in the render world.
+    /// The item's key in the phase. No draw command uses the render world's entity, so a placeholder will do.
     pub fn key(mesh: MainEntity) -> (Entity, MainEntity) {
         (Entity::PLACEHOLDER, mesh)
     }
 }
 
 impl PhaseItem for MeshItem {
-    /// Each mesh has a pixel or a number of its own, and so a draw.
+    /// Each mesh has a pixel or an ID of its own, so each needs its own draw.
     const AUTOMATIC_BATCHING: bool = false;
 
     fn entity(&self) -> Entity {
@@ -115,7 +116,7 @@ impl PhaseItem for MeshItem {
         self.mesh
     }
 
-    /// Bevy looks at it only to batch items. Each draw of a pass has its own.
+    /// Bevy uses this only to batch items. Each draw of a pass chooses its own function.
     fn draw_function(&self) -> DrawFunctionId {
         DrawFunctionId(0)
     }
@@ -137,7 +138,7 @@ impl PhaseItem for MeshItem {
     }
 }
 
-/// It is never sorted.
+/// The phase is never sorted.
 impl SortedPhaseItem for MeshItem {
     type SortKey = ();
 
@@ -150,7 +151,7 @@ impl SortedPhaseItem for MeshItem {
     }
 }
 
-/// Bevy looks at it only to batch items.
+/// Bevy uses this only to batch items.
 impl CachedRenderPipelinePhaseItem for MeshItem {
     fn cached_pipeline(&self) -> CachedRenderPipelineId {
         CachedRenderPipelineId::INVALID

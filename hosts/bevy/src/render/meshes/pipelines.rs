@@ -1,4 +1,4 @@
-//! Keeps the passes' pipelines, and finds a way to draw each mesh.
+//! Caches the passes' pipelines, and finds pipelines that can draw each mesh.
 
 use bevy::platform::collections::{HashMap, HashSet};
 use bevy::prelude::*;
@@ -7,7 +7,7 @@ use bevy::render::render_resource::{CachedRenderPipelineId, RenderPipeline};
 use bevy::render::renderer::{RenderAdapterInfo, RenderDevice};
 use wgpu_readback::wgpu;
 
-use super::compiler::{Compiler, Failure, Ticket, Workshop};
+use super::compiler::{CompileContext, Compiler, Failure, OrderedPipeline};
 use super::recipe::{Geometry, Recipe, Role};
 use super::shading::Shading;
 use super::unit_normals;
@@ -19,34 +19,34 @@ pub(super) struct CompilesInFrame(pub bool);
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Key {
-    /// By the mesh's pipeline in the main pass.
+    /// A mesh's pipeline, identified by the mesh's pipeline in the main pass.
     Mesh(CachedRenderPipelineId, Geometry, Role),
     UnitNormals,
 }
 
 struct Entry {
-    ticket: Ticket,
-    /// Shaders have been added since it was ordered, so one that it misses may be there now.
+    ordered: OrderedPipeline,
+    /// Shaders have been added since this pipeline was ordered, so a shader that it lacked may be there now.
     is_worth_retrying: bool,
 }
 
 #[derive(Resource, Default)]
 pub(super) struct Pipelines {
-    /// Started for the first pass.
+    /// The compiler's thread starts when the first pass is wanted.
     compiler: Option<Compiler>,
     entries: HashMap<Key, Entry>,
     must_wait: bool,
-    /// The names of the materials that have had their warning.
+    /// The names of the materials that have already been warned about.
     warned: HashSet<String>,
 }
 
-/// A pipeline is being compiled. An answer without its mesh would be wrong, so the pass is put off.
+/// A pipeline is still being compiled. An answer without that mesh would be wrong, so the pass is put off.
 pub(super) struct Compiling;
 
-/// One way to draw a mesh: a pipeline for each role that was asked for.
-pub(super) struct Way {
+/// The pipelines that draw one mesh, one for each role that was asked for. They share a vertex stage.
+pub(super) struct MeshPipelines {
     pub geometry: Geometry,
-    pub pipelines: Vec<RenderPipeline>,
+    pub by_role: Vec<RenderPipeline>,
 }
 
 impl Pipelines {
@@ -54,24 +54,24 @@ impl Pipelines {
         self.compiler.is_some()
     }
 
-    /// The first of these `geometries` that serves all the `roles`, if any does.
-    pub fn way(
+    /// The pipelines of the first of these `geometries` that can serve all the `roles`, if any can.
+    pub fn for_mesh(
         &mut self,
         shading: &Shading,
         geometries: &[Geometry],
         roles: &[Role],
-    ) -> Result<Option<Way>, Compiling> {
+    ) -> Result<Option<MeshPipelines>, Compiling> {
         for &geometry in geometries {
-            // All are ordered before the first is found to be missing.
+            // Collect first, so that every role orders its pipeline before a missing one ends the loop.
             let outcomes = Vec::from_iter(roles.iter().map(|&role| {
                 let recipe = || {
                     Recipe::new(shading, geometry, role)
-                        .map(|recipe| |workshop: &mut Workshop| recipe.make(workshop))
+                        .map(|recipe| |context: &mut CompileContext| recipe.make(context))
                 };
                 self.outcome(Key::Mesh(shading.main_id, geometry, role), recipe)
             }));
             match outcomes.into_iter().collect::<Option<_>>().ok_or(Compiling)? {
-                Ok(pipelines) => return Ok(Some(Way { geometry, pipelines })),
+                Ok(by_role) => return Ok(Some(MeshPipelines { geometry, by_role })),
                 Err(Failure::NoNormal | Failure::ShaderMissing(_)) => {}
                 Err(Failure::Invalid(cause)) => self.warn_once(shading.material_name(), &cause),
             }
@@ -79,30 +79,30 @@ impl Pipelines {
         Ok(None)
     }
 
-    /// `format` is always the same on one device.
+    /// The pipeline that normalizes normals. `format` is always the same on one device, so it is no part of the key.
     pub fn unit_normals(
         &mut self,
         format: wgpu::TextureFormat,
     ) -> Result<Result<RenderPipeline, Failure>, Compiling> {
-        let make = move |workshop: &mut Workshop| unit_normals::make_pipeline(workshop, format);
+        let make = move |context: &mut CompileContext| unit_normals::make_pipeline(context, format);
         self.outcome(Key::UnitNormals, || Ok(make)).ok_or(Compiling)
     }
 
-    /// `None` while it is compiled, or waits for a shader to load.
+    /// Orders the pipeline if it is new. Gives `None` while it is compiled, or waits for a shader to load.
     fn outcome<Make>(
         &mut self,
         key: Key,
         recipe: impl FnOnce() -> Result<Make, Failure>,
     ) -> Option<Result<RenderPipeline, Failure>>
     where
-        Make: FnOnce(&mut Workshop) -> Result<wgpu::RenderPipeline, Failure> + Send + 'static,
+        Make: FnOnce(&mut CompileContext) -> Result<wgpu::RenderPipeline, Failure> + Send + 'static,
     {
         let compiler = self.compiler.as_ref()?;
-        let Entry { ticket, .. } = self.entries.entry(key).or_insert_with(|| {
-            let ticket = recipe().map_or_else(failed, |make| compiler.order(make));
-            Entry { ticket, is_worth_retrying: false }
+        let Entry { ordered, .. } = self.entries.entry(key).or_insert_with(|| {
+            let ordered = recipe().map_or_else(failed, |make| compiler.order(make));
+            Entry { ordered, is_worth_retrying: false }
         });
-        if self.must_wait { Some(ticket.wait()) } else { ticket.get() }
+        if self.must_wait { Some(ordered.wait()) } else { ordered.get() }
             .filter(|outcome| !matches!(outcome, Err(Failure::ShaderMissing(_))))
             .cloned()
     }
@@ -118,8 +118,8 @@ impl Pipelines {
     }
 }
 
-fn failed(failure: Failure) -> Ticket {
-    Ticket::new(Err(failure).into())
+fn failed(failure: Failure) -> OrderedPipeline {
+    OrderedPipeline::new(Err(failure).into())
 }
 
 /// Keeps the compiler's copies of the shaders up to date, and forgets the outcomes that a change may alter.
@@ -132,7 +132,8 @@ pub(super) fn extract(
     (compiles_in_frame, now): (Res<CompilesInFrame>, Res<Now>),
 ) {
     let Pipelines { compiler, entries, must_wait, .. } = &mut *pipelines;
-    // The GL backend compiles under a lock that the frame needs too, and no frame follows the last.
+    // Wait for pipelines if Bevy does; on the GL backend, which compiles under a lock that the frame needs anyway; and
+    // in the app's last frame.
     *must_wait = compiles_in_frame.0 || adapter.backend == wgpu::Backend::Gl || now.is_last;
     let compiler = compiler.get_or_insert_with(|| {
         events.clear();
@@ -155,11 +156,11 @@ pub(super) fn extract(
         }
     }
     entries.retain(|_, entry| {
-        let Some(&Err(Failure::ShaderMissing(shader))) = entry.ticket.get() else { return true };
+        let Some(&Err(Failure::ShaderMissing(shader))) = entry.ordered.get() else { return true };
         let is_loading = server.load_state(shader).is_loading()
             || server.recursive_dependency_load_state(shader).is_loading();
         if !entry.is_worth_retrying && !is_loading {
-            entry.ticket =
+            entry.ordered =
                 failed(Failure::Invalid("the shader, or one that it imports, did not load".into()));
         }
         !entry.is_worth_retrying

@@ -1,7 +1,7 @@
 //! Finds the meshes that cover the pixel under each pointer.
 //!
-//! Each mesh that may do so is drawn to a texel of its own, in a small texture, with the viewport moved so that the pointer's
-//! pixel falls on that texel. So every mesh along the ray is found, as `Pickable` needs, and no ID is written.
+//! Each candidate mesh is drawn to a texel of its own in a small texture, with the viewport moved so that the pointer's
+//! pixel falls on that texel. That finds every mesh along the ray, as `Pickable` needs, without writing any ID.
 
 use std::collections::VecDeque;
 
@@ -21,7 +21,7 @@ use super::bounds::MainWorldBounds;
 use super::encode::Refusal;
 use super::known::KnownMeshes;
 use super::pass::{Draw, DrawUniform, Pass, PassBuilder, Placement, Reference, Step};
-use super::pipelines::{Compiling, Pipelines, Way};
+use super::pipelines::{Compiling, MeshPipelines, Pipelines};
 use super::rays::PixelRay;
 use super::recipe::{DEPTH_FORMAT, Geometry, NORMAL_FORMAT, Role};
 use super::shading::{Meshes, Shading};
@@ -34,7 +34,7 @@ use crate::render::Services;
 /// The texels in a row of the texture.
 const COLUMNS: u32 = 64;
 
-/// Frames of one camera that may be on their way. Past that, none is drawn.
+/// How many probes of one camera may await their results. While that many do, no new probe is drawn.
 const MAX_AWAITED: usize = 4;
 
 #[derive(Resource, Default)]
@@ -52,11 +52,11 @@ impl Probes {
 
 #[derive(Default)]
 struct CameraProbes {
-    /// `None` until the camera is drawn.
+    /// This is `None` until the camera is drawn.
     known: Option<KnownMeshes>,
-    /// Each with the meshes whose bounds its ray meets.
+    /// The questions, each with the meshes whose bounds its ray meets.
     questions: Vec<(Question, Vec<MainEntity>)>,
-    /// What this frame draws. Without any mesh, it has no texture.
+    /// The probe that this frame draws. A probe without meshes has no texture.
     drawn: Option<(Probe, Option<CachedTexture>)>,
     awaited: VecDeque<(Probe, Option<Pending<Pixels>>)>,
     latest: Vec<Answer>,
@@ -64,7 +64,7 @@ struct CameraProbes {
     freshness: Freshness,
 }
 
-/// One frame's questions, each with the meshes that were drawn for it. Their texels follow one another.
+/// One frame's questions, each with the meshes that were drawn for it. The meshes' texels are in the same order.
 struct Probe {
     questions: Vec<(Question, Vec<Entity>)>,
     world_from_clip: DMat4,
@@ -105,7 +105,7 @@ pub(super) fn extract(
 }
 
 impl CameraProbes {
-    /// Tells whether they differ from those before.
+    /// Posts the answers that have arrived. Returns whether they differ from the previous answers.
     fn send_answers(&mut self, camera: Entity, picking: &Picking) -> bool {
         let mut has_news = false;
         while let Some((probe, texels)) =
@@ -129,7 +129,7 @@ impl CameraProbes {
 }
 
 impl Probe {
-    /// Each texel has a normal and then a depth, which is 0 where its mesh was missed.
+    /// Turns the texels into hits. A texel holds a normal and a depth, and the depth is 0 if its mesh missed the pixel.
     fn answers(&self, texels: &[[f32; 4]]) -> Vec<Answer> {
         let mut texels = texels.iter();
         let answer = |(question, meshes): &(Question, Vec<Entity>)| {
@@ -154,10 +154,10 @@ impl Probe {
     }
 }
 
-/// The pipeline for a mesh's texel, and then, if it may have holes, the one for its reference.
-fn way(pipelines: &mut Pipelines, shading: &Shading) -> Result<Option<Way>, Compiling> {
+/// The pipeline for a mesh's texel, followed by the pipeline for its reference if the mesh may have holes.
+fn probe_pipelines(pipelines: &mut Pipelines, shading: &Shading) -> Result<Option<MeshPipelines>, Compiling> {
     let roles = [Role::Normal { is_reference_multisampled: false }, Role::Reference];
-    pipelines.way(
+    pipelines.for_mesh(
         shading,
         Geometry::with_holes(shading),
         if shading.may_discard() { &roles } else { &roles[..1] },
@@ -179,9 +179,10 @@ pub(super) fn queue(
             probes.known = None;
             continue;
         };
-        // Each new mesh orders its pipelines now, since a touch comes with no warning and cannot wait for a compiler.
+        // Each new mesh orders its pipelines now, because a touch comes without warning and cannot wait for the
+        // compiler.
         KnownMeshes::update(&mut probes.known, &view, &changes, &meshes, |shading| {
-            drop(way(&mut builder.pipelines, shading))
+            drop(probe_pipelines(&mut builder.pipelines, shading))
         });
         if !probes.questions.is_empty() && probes.awaited.len() < MAX_AWAITED {
             probes.drawn =
@@ -203,7 +204,7 @@ impl CameraProbes {
             let first = draws.len();
             let candidates = self.known.iter().flat_map(|known| known.candidates(near, following_skin));
             for shading in candidates.filter_map(|mesh| meshes.shading(view, mesh)) {
-                let Some(way) = way(&mut builder.pipelines, &shading)? else { continue };
+                let Some(pipelines) = probe_pipelines(&mut builder.pipelines, &shading)? else { continue };
                 let texel = UVec2::new(draws.len() as u32 % COLUMNS, draws.len() as u32 / COLUMNS);
                 let corner = texel.as_vec2() - question.pixel.as_vec2();
                 let placement = Placement { corner, depth_range: [0.0, 1.0], pixel: Some(texel) };
@@ -214,8 +215,9 @@ impl CameraProbes {
                     ..default()
                 };
                 builder.prepare(view, &shading);
-                draws.push(builder.with_uniform(Draw::new(shading.entity, &way, 0, placement), uniform));
-                of_reference.extend(has_holes.then(|| Draw::new(shading.entity, &way, 1, placement)));
+                draws
+                    .push(builder.with_uniform(Draw::new(shading.entity, &pipelines, 0, placement), uniform));
+                of_reference.extend(has_holes.then(|| Draw::new(shading.entity, &pipelines, 1, placement)));
             }
             questions.push((*question, draws[first..].iter().map(|draw| draw.mesh.id()).collect()));
         }
@@ -260,7 +262,9 @@ pub(super) fn read(
         Ok(texels) => probes.awaited.push_back((probe, texels)),
         Err(error) => {
             services.outbox.send(move |world| {
-                _ = world.get_entity_mut(camera).map(|mut it| _ = it.remove::<PickEntities>())
+                if let Ok(mut camera) = world.get_entity_mut(camera) {
+                    camera.remove::<PickEntities>();
+                }
             });
             services.outbox.fail(camera, error.into());
         }

@@ -4,12 +4,12 @@ use bevy::camera::primitives::Aabb;
 use bevy::math::Vec3A;
 use bevy::prelude::*;
 
-/// The line through a pixel's centre, with some room around it for jitter, lines and points.
+/// The line through a pixel's centre, with a margin around it for jitter, lines and points.
 pub(super) struct PixelRay {
     origin: Vec3A,
     direction: Vec3A,
-    /// The room at the origin, and how much it grows for each unit along the ray.
-    room: f32,
+    /// The margin at the origin, and how much it grows for each unit along the ray.
+    margin: f32,
     spread: f32,
 }
 
@@ -24,12 +24,13 @@ impl PixelRay {
         Some(Self {
             origin: ray.origin.into(),
             direction: ray.direction.as_vec3().into(),
-            room: ray.origin.distance(beside.origin),
+            margin: ray.origin.distance(beside.origin),
             spread: ray.direction.distance(*beside.direction),
         })
     }
 
-    /// It needs no inverse, so a flat or tiny transform is no special case.
+    /// Whether the ray may hit the box. The test needs no inverse of the transform, so a flat or tiny transform is no
+    /// special case.
     #[inline]
     pub fn may_hit(&self, bounds: &Aabb, transform: &GlobalTransform) -> bool {
         let (to_world, half) = (transform.affine(), bounds.half_extents);
@@ -39,21 +40,22 @@ impl PixelRay {
             to_world.matrix3.y_axis * half.y,
             to_world.matrix3.z_axis * half.z,
         ];
-        // Nearly all meshes are far from the line, which a sphere around the box shows in a few steps.
+        // Nearly all meshes are far from the line, and a sphere around the box rules those out cheaply.
         let (along, radius) =
             (centre.dot(self.direction), (axes[0].abs() + axes[1].abs() + axes[2].abs()).element_sum());
         if (centre - along * self.direction).length_squared()
-            > (radius + self.room + self.spread * (along + radius)).powi(2)
+            > (radius + self.margin + self.spread * (along + radius)).powi(2)
         {
             return false;
         }
         let reach = |along: Vec3A| axes.iter().map(|axis| axis.dot(along).abs()).sum::<f32>();
         let farthest = along + reach(self.direction);
-        let room = self.room + self.spread * farthest;
-        // A line misses a box only if they lie apart along a normal of the line and of one of the box's edges.
+        let margin = self.margin + self.spread * farthest;
+        // A line misses a box only if the two are separated along an axis that is perpendicular to both the line and
+        // one of the box's edges.
         let lie_apart = |axis: &Vec3A| {
             let across = self.direction.cross(*axis);
-            centre.dot(across).abs() > reach(across) + room * across.length()
+            centre.dot(across).abs() > reach(across) + margin * across.length()
         };
         farthest >= 0.0 && !axes.iter().any(lie_apart)
     }

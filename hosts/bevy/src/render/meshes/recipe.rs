@@ -1,4 +1,4 @@
-//! One of a material's pipelines, changed to write what a pass wants.
+//! Derives a pipeline for our passes from a material's pipeline.
 
 use std::any::TypeId;
 use std::borrow::Cow;
@@ -13,53 +13,54 @@ use bevy::render::render_resource::*;
 use wgpu_readback::wgpu;
 use wgpu_readback::wgpu::naga::ShaderStage;
 
-use super::compiler::{Failure, Workshop};
+use super::compiler::{CompileContext, Failure};
 use super::module::Module;
 use super::pass::DrawUniform;
 use super::shading::Shading;
 
 pub(super) const DEPTH_FORMAT: TextureFormat = TextureFormat::Depth32Float;
 pub(super) const ID_FORMAT: TextureFormat = TextureFormat::R32Uint;
-/// It holds the bits of floats, since wgpu's GL backend may be unable to draw to `Rgba32Float`.
+/// The target holds the bits of floats, since wgpu's GL backend may be unable to draw to `Rgba32Float`.
 pub(super) const NORMAL_FORMAT: TextureFormat = TextureFormat::Rgba32Uint;
 pub(super) const MAPPED_NORMAL_FORMAT: TextureFormat = TextureFormat::Rgba16Float;
 
 /// Whose vertex stage draws a mesh.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Geometry {
-    /// That of the material's main pass, which puts the mesh just where the picture has it.
+    /// The vertex stage of the material's main pass, which puts the mesh exactly where the picture has it.
     Main,
-    /// That of the material's prepass, whose fragment stage can cut holes.
+    /// The vertex stage of the material's prepass, whose fragment stage can cut holes.
     Prepass,
-    /// Bevy's own, which knows nothing of the material. It serves where that has its vertex stage in SPIR-V, or with immediate data.
+    /// Bevy's default vertex stage, which ignores the material. It serves a material whose own stage is in SPIR-V, or
+    /// has immediate data.
     Bare,
 }
 
 impl Geometry {
-    /// The ones to try in turn, where something else has cut a mesh's holes.
-    pub const WHOLE: &[Self] = &[Self::Main, Self::Bare];
+    /// The geometries to try in turn, if the reference already has the mesh's holes.
+    pub const WITHOUT_HOLES: &[Self] = &[Self::Main, Self::Bare];
 
-    /// The ones to try in turn, where the material must cut its holes itself.
+    /// The geometries to try in turn, if the material must cut its holes itself.
     pub fn with_holes(shading: &Shading) -> &'static [Self] {
-        if shading.may_discard() { &[Self::Prepass, Self::Main, Self::Bare] } else { Self::WHOLE }
+        if shading.may_discard() { &[Self::Prepass, Self::Main, Self::Bare] } else { Self::WITHOUT_HOLES }
     }
 }
 
 /// What one draw of a mesh writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Role {
-    /// Depth alone, as the reference of the next two.
+    /// Only depth, as the reference for `Id` and `Normal`.
     Reference,
-    /// The mesh's number, where it lies on a reference.
+    /// The mesh's ID, where its depth matches the reference.
     Id { is_reference_multisampled: bool },
-    /// The normal of its vertices, and its depth, where it lies on a reference.
+    /// The mesh's vertex normal and its depth, where that depth matches the reference.
     Normal { is_reference_multisampled: bool },
-    /// The normal of the material's prepass, as n / 2 + ½, where `Normal` has left just this depth.
+    /// The normal of the material's prepass, as n / 2 + ½, where `Normal` has left exactly the same depth.
     MappedNormal,
 }
 
 impl Role {
-    /// For a role whose fragment stage is in `surface.wgsl`.
+    /// Whether the reference is multisampled. Gives `None` for a role whose fragment stage is not in `surface.wgsl`.
     fn is_reference_multisampled(self) -> Option<bool> {
         match self {
             Self::Id { is_reference_multisampled } | Self::Normal { is_reference_multisampled } => {
@@ -79,9 +80,9 @@ impl Role {
     }
 }
 
-/// That of `surface.wgsl`. It takes group 1, which no vertex stage of Bevy's uses.
+/// The bind group layout of `surface.wgsl`. It is group 1, which none of Bevy's vertex stages uses.
 pub(super) fn surface_layout(is_reference_multisampled: bool) -> BindGroupLayoutDescriptor {
-    // wgpu's GL backend can load depth only as such floats.
+    // wgpu's GL backend can load depth only if it is bound as unfilterable floats.
     let floats = TextureSampleType::Float { filterable: false };
     let reference =
         if is_reference_multisampled { texture_2d_multisampled(floats) } else { texture_2d(floats) };
@@ -92,11 +93,11 @@ pub(super) fn surface_layout(is_reference_multisampled: bool) -> BindGroupLayout
     BindGroupLayoutDescriptor::new("readback surface", &entries)
 }
 
-/// All that the compiler's thread needs to make a pipeline.
+/// Everything that the compiler's thread needs to make a pipeline.
 pub(super) struct Recipe {
     role: Role,
     vertex: VertexState,
-    /// The material's own, if the role runs it.
+    /// The material's own fragment stage, if the role runs it.
     fragment: Option<FragmentState>,
     layouts: [BindGroupLayout; 4],
     primitive: PrimitiveState,
@@ -110,8 +111,8 @@ impl Recipe {
             Geometry::Main => RenderPipelineDescriptor { fragment: None, ..main.clone() },
             Geometry::Prepass | Geometry::Bare => specialize_prepass(shading, geometry, role)?,
         };
-        // The layouts are those of the groups that the draw binds, whatever the material asks for. So a shader that needs
-        // others fails as it is compiled, where that is caught, and not as it is drawn.
+        // Use the layouts of the groups that the draw really binds, whatever the material asks for. A shader that needs
+        // other groups then fails as it is compiled, where the error is caught, and not as it is drawn.
         let of_main = |group: usize| main.layout.get(group).unwrap_or(&prepass.empty_layout);
         let view = match geometry {
             Geometry::Main => of_main(0),
@@ -132,15 +133,15 @@ impl Recipe {
         })
     }
 
-    pub fn make(self, workshop: &mut Workshop) -> Result<wgpu::RenderPipeline, Failure> {
-        let device = workshop.device.wgpu_device().clone();
-        let vertex = workshop.module(&self.vertex.shader, &self.vertex.shader_defs)?;
+    pub fn make(self, context: &mut CompileContext) -> Result<wgpu::RenderPipeline, Failure> {
+        let device = context.device.wgpu_device().clone();
+        let vertex = context.module(&self.vertex.shader, &self.vertex.shader_defs)?;
         let fragment = match (&self.fragment, self.role.is_reference_multisampled()) {
-            (Some(own), _) if self.role == Role::MappedNormal && !writes_normal(own, workshop)? => {
+            (Some(own), _) if self.role == Role::MappedNormal && !writes_normal(own, context)? => {
                 return Err(Failure::NoNormal);
             }
             (Some(own), _) => Some((
-                workshop.module(&own.shader, &own.shader_defs)?.on_device.clone(),
+                context.module(&own.shader, &own.shader_defs)?.on_device.clone(),
                 own.entry_point.as_deref(),
             )),
             (None, Some(is_multisampled)) => Some(self.surface_stage(&device, &vertex, is_multisampled)),
@@ -200,7 +201,7 @@ impl Recipe {
         }))
     }
 
-    /// `surface.wgsl`, and its entry point for this role after that vertex stage.
+    /// Compiles `surface.wgsl` to follow the given vertex stage, and names its entry point for this role.
     fn surface_stage(
         &self,
         device: &wgpu::Device,
@@ -261,19 +262,19 @@ fn specialize_prepass(
     specializer.specialize(key, &shading.mesh.layout).map_err(|cause| Failure::Invalid(cause.to_string()))
 }
 
-/// A prepass's fragment stage may only discard, or return a colour. Its first output is a normal if it has Bevy's name for that,
-/// or if it is there only when normals are asked for.
-fn writes_normal(fragment: &FragmentState, workshop: &mut Workshop) -> Result<bool, Failure> {
+/// Whether a prepass's fragment stage writes a normal. It may instead only discard, or return a colour. Its first
+/// output counts as a normal if it has Bevy's name for one, or if it exists only when normals are asked for.
+fn writes_normal(fragment: &FragmentState, context: &mut CompileContext) -> Result<bool, Failure> {
     let first_output = |module: &Module| {
         let outputs = module.outputs(ShaderStage::Fragment, fragment.entry_point.as_deref());
         outputs.iter().find(|output| output.location == 0).map(|output| output.name == Some("normal"))
     };
-    let Some(has_bevys_name) = first_output(&*workshop.module(&fragment.shader, &fragment.shader_defs)?)
+    let Some(has_bevys_name) = first_output(&*context.module(&fragment.shader, &fragment.shader_defs)?)
     else {
         return Ok(false);
     };
     let mut other_defs = fragment.shader_defs.clone();
     other_defs.retain(|def| *def != "NORMAL_PREPASS".into());
     Ok(has_bevys_name
-        || workshop.module(&fragment.shader, &other_defs).is_ok_and(|module| first_output(&module).is_none()))
+        || context.module(&fragment.shader, &other_defs).is_ok_and(|module| first_output(&module).is_none()))
 }

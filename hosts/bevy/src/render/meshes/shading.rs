@@ -30,7 +30,7 @@ pub(super) struct Meshes<'w> {
 }
 
 impl Meshes<'_> {
-    /// `None` unless the camera itself draws the mesh.
+    /// How the camera draws the mesh, or `None` if it does not draw it.
     pub fn shading(&self, view: &ViewItem, entity: MainEntity) -> Option<Shading<'_>> {
         let main_id = *self.main_pipelines.get(&view.extracted.retained_view_entity)?.get(&entity)?;
         self.cache.get_render_pipeline(main_id)?;
@@ -50,7 +50,7 @@ impl Meshes<'_> {
 
 pub(super) struct Shading<'a> {
     pub entity: MainEntity,
-    /// The pipeline of the main pass. It settles the material's kind, the mesh's attributes and the view's settings.
+    /// The pipeline of the main pass. It identifies the material's type, the mesh's attributes and the view's settings.
     pub main_id: CachedRenderPipelineId,
     pub mesh: &'a RenderMesh,
     pub material_type: TypeId,
@@ -63,7 +63,7 @@ pub(super) struct Shading<'a> {
 /// What may take a mesh's vertices outside the `Aabb` of its asset.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Displacement {
-    /// Bevy can keep the `Aabb` around that.
+    /// Skinning, for which Bevy can keep the `Aabb` up to date.
     Skin,
     /// Morph targets, or the material's own vertex shader.
     Unbounded,
@@ -83,7 +83,7 @@ impl Shading<'_> {
         self.material.material_layout.as_ref().map_or("without a name", |layout| &layout.label)
     }
 
-    /// A blended mesh does not.
+    /// Whether the main pass writes the mesh's depth, which it does not for a blended mesh.
     pub fn writes_depth(&self) -> bool {
         self.main().depth_stencil.as_ref().is_some_and(|it| it.depth_write_enabled == Some(true))
     }

@@ -1,7 +1,7 @@
 //! Keeps a camera's occlusion culling away from the passes.
 //!
-//! Bevy culls every phase of such a camera on the device, so a pick would not find what lies behind a mesh that it sees through.
-//! The phase therefore belongs to a second view, which draws directly and so culls nothing.
+//! Bevy culls every phase of such a camera on the device, so a pick would miss what lies behind a mesh that does not
+//! block it. Our phase therefore belongs to a second view, which draws directly and so culls nothing.
 
 use std::any::TypeId;
 
@@ -17,13 +17,13 @@ use bevy::render::view::{ExtractedView, NoIndirectDrawing, RetainedViewEntity, V
 use super::phase::MeshItem;
 use super::view::ViewItem;
 
-/// Bevy's own subviews of a camera, such as the UI's, have small numbers.
+/// The index of our second view. Bevy's own subviews of a camera, such as the UI's, have small indices.
 const SUBVIEW: u32 = u32::from_be_bytes(*b"read");
 
-/// That of Bevy's `mesh_preprocess.wesl`.
+/// The workgroup size of Bevy's `mesh_preprocess.wesl`, which Bevy keeps private.
 const WORKGROUP_SIZE: usize = 64;
 
-/// The view that has the phase of a camera's passes.
+/// The view that holds the phase for a camera's passes.
 pub(super) fn phase_view(view: &ViewItem) -> RetainedViewEntity {
     let own = view.extracted.retained_view_entity;
     if view.has_occlusion_culling { RetainedViewEntity { subview_index: SUBVIEW, ..own } } else { own }
@@ -40,7 +40,8 @@ pub(super) fn spawn_view_if_needed(view: &ViewItem, commands: &mut Commands) {
     }
 }
 
-/// Bevy works out the meshes' transforms on the device only for the views that it draws itself.
+/// Runs Bevy's mesh preprocessing for the second view. Bevy computes the meshes' transforms on the device only for the
+/// views that it draws itself.
 pub(super) fn preprocess_if_needed(
     world: &World,
     view_entity: Entity,

@@ -1,19 +1,20 @@
-//! The last step of a picture of normals, which gives each the length 1.
+//! The last step of a picture of normals, which scales each normal to length 1.
 
 use bevy::prelude::*;
 use bevy::render::render_resource::{RenderPipeline, TextureView};
 use wgpu_readback::wgpu;
 
-use super::compiler::{Failure, Workshop};
+use super::compiler::{CompileContext, Failure};
 
 pub(super) struct UnitNormals {
     pub pipeline: RenderPipeline,
-    /// The normals of the geometry, and those of the materials.
+    /// The normals of the geometry, and the normals of the materials.
     pub inputs: [TextureView; 2],
     pub output: TextureView,
 }
 
-/// Halves hold a length to a thousandth, which must do where the device cannot draw to floats.
+/// The format of the result. Halves keep the length only to a thousandth, which has to do where the device cannot draw
+/// to floats.
 pub(super) fn output_format(adapter: &wgpu::Adapter) -> wgpu::TextureFormat {
     let usages = adapter.get_texture_format_features(wgpu::TextureFormat::Rgba32Float).allowed_usages;
     if usages.contains(wgpu::TextureUsages::RENDER_ATTACHMENT) {
@@ -24,10 +25,10 @@ pub(super) fn output_format(adapter: &wgpu::Adapter) -> wgpu::TextureFormat {
 }
 
 pub(super) fn make_pipeline(
-    workshop: &mut Workshop,
+    context: &mut CompileContext,
     format: wgpu::TextureFormat,
 ) -> Result<wgpu::RenderPipeline, Failure> {
-    let device = workshop.device.wgpu_device();
+    let device = context.device.wgpu_device();
     let module = &device.create_shader_module(wgpu::include_wgsl!("unit_normals.wgsl"));
     Ok(device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
         label: Some("readback unit normals"),

@@ -45,7 +45,7 @@ impl ViewItem<'_, '_> {
             .map_or([0.0, 1.0], |viewport| [viewport.depth.start, viewport.depth.end])
     }
 
-    /// Whether its depth texture holds the whole scene, with a texel for each pixel of the viewport.
+    /// Whether the camera's depth texture holds the whole scene, with a texel for each pixel of the viewport.
     pub fn draws_full_depth(&self) -> bool {
         self.has_main_pass && !self.has_smaller_main_pass
     }
@@ -54,7 +54,7 @@ impl ViewItem<'_, '_> {
         TextureUsages::from(self.settings.depth_texture_usages).contains(TextureUsages::TEXTURE_BINDING)
     }
 
-    /// Where in a pixel the camera's depth is read, in the standard pattern.
+    /// The position of sample 0 within a pixel, in the standard pattern. That is where the camera's depth is read.
     pub fn first_sample(&self) -> Vec2 {
         match self.msaa {
             Msaa::Off => Vec2::splat(0.5),

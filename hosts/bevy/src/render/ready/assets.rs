@@ -1,4 +1,4 @@
-//! The files that the main world's components name, and that are not loaded.
+//! Finds the files that the main world's components refer to, and that are not loaded.
 
 use std::any::TypeId;
 
@@ -14,11 +14,11 @@ use super::handles::HandleFinder;
 use super::{Lack, Lacks};
 
 pub(super) struct AssetsInUse {
-    /// Of each entity whose mesh has vertices, or is going to.
+    /// The mesh asset of each entity whose mesh has vertices, or will have once it is loaded.
     pub meshes: EntityHashMap<AssetId<Mesh>>,
-    /// For each material that waits for files, one of them: one that has failed, if any has.
+    /// For each material that waits for files, one of those files. A file that has failed is preferred.
     pub of_materials: HashMap<UntypedAssetId, UnloadedFile>,
-    /// By camera, all other files that it would show.
+    /// For each camera, every other unloaded file that it would show.
     pub of_cameras: EntityHashMap<Lacks>,
 }
 
@@ -29,7 +29,8 @@ pub(super) struct UnloadedFile {
 }
 
 impl UnloadedFile {
-    /// `None` for an asset that is loaded with all that it needs, or that comes from no file.
+    /// The file that an asset still waits for. Gives `None` if the asset is loaded with its dependencies, or comes from
+    /// no file.
     pub fn of(server: &AssetServer, id: UntypedAssetId) -> Option<Self> {
         use RecursiveDependencyLoadState::{Failed, Loaded};
         let with_dependencies =
@@ -39,14 +40,14 @@ impl UnloadedFile {
         Some(Self { path: server.get_path(id)?.to_string(), has_failed })
     }
 
-    /// `kind` is a word for it, and `user` the entity that needs it.
+    /// Describes the file for a message. `kind` is a word such as "mesh", and `user` is the entity that needs the file.
     pub fn lack(&self, kind: &str, user: Entity) -> Lack {
         let remark = if self.has_failed { " (which failed to load)" } else { "" };
         Lack { name: format!("the {kind} {}{remark} of {user}", self.path), has_failed: self.has_failed }
     }
 }
 
-/// With whether it is a 3D one.
+/// A camera, what it sees, its frustum, and whether it is a 3D camera.
 pub(super) type CameraItem<'a> = (Entity, &'a VisibleEntities, &'a Frustum, bool);
 
 impl AssetsInUse {
@@ -90,14 +91,16 @@ impl AssetsInUse {
     }
 }
 
-/// The vertices of a mesh for the render world alone cannot be looked at, and are taken to be there.
+/// Whether a mesh has anything to draw. A mesh that lives only in the render world cannot be inspected, and is assumed
+/// to.
 fn has_vertices(mesh: &Mesh) -> bool {
     mesh.try_attribute_option(Mesh::ATTRIBUTE_POSITION)
         .ok()
         .is_none_or(|it| it.is_some_and(|it| !it.is_empty()))
 }
 
-/// Whether a camera would show an entity, once that had its file. In doubt it would, as for a scene that is yet to be spawned.
+/// Whether a camera would show an entity once its file is loaded. In doubt the answer is yes, as for a scene that is
+/// yet to be spawned.
 fn would_show(
     &(camera, visible, frustum, is_3d): &CameraItem,
     entity: EntityRef,
@@ -113,7 +116,7 @@ fn would_show(
     let Some(classes) = entity.get::<VisibilityClass>().filter(|classes| !classes.is_empty()) else {
         return true;
     };
-    // Each kind of camera counts the other kind's entities as visible too, and never draws them.
+    // 2D and 3D cameras each count the other kind's entities as visible, but never draw them.
     let is_of_sprites = |class: &TypeId| {
         registry.get_type_info(*class).is_some_and(|info| info.type_path().starts_with("bevy_sprite::"))
     };
@@ -121,7 +124,8 @@ fn would_show(
     if (is_3d && is_flat) || (!is_3d && entity.contains::<Mesh3d>()) {
         return false;
     }
-    // Bevy counts what has no size as visible anywhere. A file that has failed will never give it one, so its place decides.
+    // Bevy counts an entity without bounds as visible everywhere. A file that has failed will never give it bounds, so
+    // its position decides.
     let is_out_of_sight = |transform: &GlobalTransform| {
         !frustum.intersects_sphere(&Sphere { center: transform.translation_vec3a(), radius: 0.0 }, false)
     };
@@ -130,7 +134,7 @@ fn would_show(
     !stays_out_of_sight && classes.iter().any(|class| visible.get(*class).contains(&entity.id()))
 }
 
-/// By reflection, since this crate does not depend on `bevy_ui`.
+/// The camera of a UI node. It is read by reflection, since this crate does not depend on `bevy_ui`.
 fn camera_of_ui(entity: EntityRef, registry: &TypeRegistry) -> Option<Entity> {
     let component = registry
         .get_with_short_type_path("ComputedUiTargetCamera")?
@@ -139,18 +143,19 @@ fn camera_of_ui(entity: EntityRef, registry: &TypeRegistry) -> Option<Entity> {
     *component.path::<Option<Entity>>("camera").ok()?
 }
 
-/// Reflection finds the files of Bevy's crates that this one does not depend on, and of the app's own types.
+/// Searches components and assets for unloaded files. Reflection lets it see the app's own types, and those of Bevy's
+/// crates that this crate does not depend on.
 struct Search<'a> {
     world: &'a World,
     server: &'a AssetServer,
     registry: &'a TypeRegistry,
     finder: &'a mut HandleFinder,
-    /// For each asset that has been looked at, a file that it waits for.
+    /// For each asset that has been searched, a file that it waits for, if any.
     known: HashMap<UntypedAssetId, Option<UnloadedFile>>,
 }
 
 impl Search<'_> {
-    /// On the entities that have a place in a scene and are not hidden.
+    /// Searches the components of every entity that is part of a scene and not hidden.
     fn in_components(&mut self, mut found: impl FnMut(Entity, UnloadedFile)) {
         let (world, registry) = (self.world, self.registry);
         for (registration, component) in registry.iter_with_data::<ReflectComponent>() {
@@ -176,12 +181,13 @@ impl Search<'_> {
         assets.into_iter().filter_map(|asset| self.in_asset(asset)).max_by_key(|file| file.has_failed)
     }
 
-    /// The server knows nothing of an asset that the app has made, such as a material, so that is looked into.
+    /// Searches an asset. The asset server knows nothing of an asset that the app has made, such as a material, so we
+    /// look inside it.
     fn in_asset(&mut self, id: UntypedAssetId) -> Option<UnloadedFile> {
         if let Some(known) = self.known.get(&id) {
             return known.clone();
         }
-        // This ends the search in an asset that names itself.
+        // This entry stops the recursion if the asset refers to itself.
         self.known.insert(id, None);
         let file = UnloadedFile::of(self.server, id).or_else(|| {
             self.in_value(self.registry.get_type_data::<ReflectAsset>(id.type_id())?.get(self.world, id)?)
@@ -191,7 +197,8 @@ impl Search<'_> {
     }
 }
 
-/// The two commonest components are judged in cheaper ways, and a sound shows in no picture.
+/// Whether the search skips a component. The two commonest are checked in cheaper ways, and a sound shows in no
+/// picture.
 fn is_passed_over(registration: &TypeRegistration) -> bool {
     [TypeId::of::<Mesh3d>(), TypeId::of::<MeshMaterial3d<StandardMaterial>>()]
         .contains(&registration.type_id())

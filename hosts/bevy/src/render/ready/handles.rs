@@ -1,4 +1,4 @@
-//! Finds the handles within a reflected value, however deep they lie.
+//! Finds the asset handles within a reflected value, however deeply they are nested.
 
 use std::any::TypeId;
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use bevy::prelude::*;
 use bevy::reflect::enums::VariantInfo;
 use bevy::reflect::{ReflectRef, TypeInfo};
 
-/// Remembers which types can hold a handle, so that no other value is looked into.
+/// Remembers which types can hold a handle, so that values of other types are skipped.
 #[derive(Default)]
 pub(super) struct HandleFinder(HashMap<TypeId, bool>);
 
@@ -18,7 +18,8 @@ impl HandleFinder {
         if let Some(known) = self.0.get(&info.type_id()) {
             return *known;
         }
-        // This ends the search in a type that contains itself. The answers for its parts are kept, so in doubt it may hold one.
+        // This entry stops the recursion in a type that contains itself. It must say yes, because the answers for the
+        // type's parts are derived from it and kept.
         self.0.insert(info.type_id(), true);
         let may_hold = info.is::<Arc<StrongHandle>>()
             || part_types(info).into_iter().flatten().any(|part| self.may_hold_handles(part));
@@ -26,7 +27,7 @@ impl HandleFinder {
         may_hold
     }
 
-    /// Only a strong handle can name a file.
+    /// Adds the IDs of the strong handles in `value` to `found`. A weak handle cannot refer to a file.
     pub fn find(&mut self, value: &dyn PartialReflect, found: &mut Vec<UntypedAssetId>) {
         if let Some(handle) = value.try_downcast_ref::<Arc<StrongHandle>>() {
             found.push(UntypedHandle::Strong(handle.clone()).id());

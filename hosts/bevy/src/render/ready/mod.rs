@@ -1,8 +1,8 @@
-//! Whether a frame shows its scene whole.
+//! Judges whether a frame shows its scene fully loaded.
 //!
-//! Bevy leaves out whatever is not loaded or compiled yet, and tells nobody. So this looks at the pipelines, at each visible
-//! mesh and its material, and at the assets that components name. It does so while someone waits, and now and then until each
-//! camera has drawn a whole frame.
+//! Bevy silently leaves out whatever is not loaded or compiled yet. So this module examines the pipelines, each visible
+//! mesh and its material, and the assets that components refer to. It does so while a job waits, and now and then until
+//! each camera has drawn a fully loaded frame.
 
 mod assets;
 mod handles;
@@ -33,12 +33,12 @@ pub(super) use self::wait::{Idleness, Wait};
 use super::{Consumers, Now};
 
 /// Time enough for a software adapter to compile a large scene's shaders.
-pub(crate) const USUAL_LIMIT: Duration = Duration::from_secs(60);
+pub(crate) const DEFAULT_WAIT_LIMIT: Duration = Duration::from_secs(60);
 
-/// Of each kind of thing that is missing, so many are named.
+/// An error names at most this many things that are awaited, and as many that have failed.
 const MAX_NAMED: usize = 5;
 
-/// One thing that a frame goes without.
+/// One thing that is missing from a frame.
 struct Lack {
     name: String,
     has_failed: bool,
@@ -50,12 +50,12 @@ impl Lack {
     }
 }
 
-/// The names of what a frame goes without.
+/// The names of the things that are missing from a frame.
 #[derive(Clone, Default)]
 pub(crate) struct Lacks {
-    /// These may yet come.
+    /// What may still arrive.
     pub awaited: Vec<String>,
-    /// These never will.
+    /// What has failed, and will never arrive.
     pub failed: Vec<String>,
 }
 
@@ -73,7 +73,9 @@ impl Lacks {
 
     fn add_all(&mut self, more: &Self) {
         for (names, has_failed) in [(&more.awaited, false), (&more.failed, true)] {
-            names.iter().for_each(|name| self.add(Lack { name: name.clone(), has_failed }));
+            for name in names {
+                self.add(Lack { name: name.clone(), has_failed });
+            }
         }
     }
 }
@@ -81,29 +83,29 @@ impl Lacks {
 #[derive(Resource, Default)]
 pub(crate) struct Readiness {
     cameras: EntityHashMap<CameraState>,
-    /// `None` in a frame that is not judged.
+    /// The assets in use, or `None` in a frame that is not judged.
     assets: Option<AssetsInUse>,
     /// What every camera lacks in this frame.
     common: Lacks,
-    /// Whether the frame before awaited no pipeline, and how many pipelines it had.
+    /// Whether the previous frame awaited no pipeline, and how many pipelines it had.
     was_quiet: bool,
     pipelines_before: usize,
-    /// This frame is judged, though nobody waits.
+    /// This frame is judged to learn whether startup is over, although no job waits.
     samples_startup: bool,
-    /// Some file has failed to load, so a read may go without it.
+    /// Some file has failed to load, so a read may have to warn that the file is missing.
     has_seen_failure: bool,
     finder: HandleFinder,
 }
 
 struct CameraState {
     first_active: Instant,
-    /// The frames since then, until it has started.
+    /// How many frames the camera has been active. The count stops once the camera has started.
     frames: u32,
-    /// It has drawn a frame that awaited nothing.
-    has_been_whole: bool,
-    /// The frame that was judged before awaited a file.
+    /// The camera has drawn a frame that awaited nothing.
+    has_been_loaded: bool,
+    /// The previous judged frame awaited a file.
     was_loading: bool,
-    /// What it lacks in this frame. `None` if it is not drawn, or the frame is not judged.
+    /// What the camera lacks in this frame, or `None` if it is not drawn or the frame is not judged.
     lacks: Option<Lacks>,
 }
 
@@ -112,19 +114,20 @@ impl CameraState {
         Self {
             first_active: Instant::now(),
             frames: 0,
-            has_been_whole: false,
+            has_been_loaded: false,
             was_loading: false,
             lacks: None,
         }
     }
 
-    /// A scene that never becomes whole is given up on, so that it fails only the earliest reads.
+    /// Whether startup is over. A scene that never finishes loading counts as started after a time, so that it fails
+    /// only the earliest reads.
     fn has_started(&self) -> bool {
-        self.has_been_whole || self.first_active.elapsed() > USUAL_LIMIT
+        self.has_been_loaded || self.first_active.elapsed() > DEFAULT_WAIT_LIMIT
     }
 }
 
-/// What is looked at in every frame of the main world.
+/// The parts of the main world that are examined in every frame.
 #[derive(SystemParam)]
 pub(super) struct Startup<'w, 's> {
     cameras: Query<'w, 's, (Entity, &'static Camera)>,
@@ -132,8 +135,11 @@ pub(super) struct Startup<'w, 's> {
 }
 
 impl Readiness {
-    /// An app that reads nothing should not pay for a scene that is slow to load. So a camera's frames are judged ever more
-    /// seldom: two in a row, since a judgement looks back one frame, four times in each doubling of their count.
+    /// Decides whether this frame is judged although no job waits.
+    ///
+    /// An app that reads nothing should not pay for a scene that is slow to load, so judgements grow rarer: there are
+    /// four each time the camera's count of frames doubles. Each takes two frames in a row, since a judgement compares
+    /// with the previous frame.
     pub(super) fn watch_startup(&mut self, Startup { cameras, failures }: &Startup) {
         self.has_seen_failure |= !failures.is_empty();
         self.samples_startup = false;
@@ -181,7 +187,7 @@ pub(super) fn extract(
 ) {
     readiness.cameras.retain(|camera, _| cameras.contains(*camera));
     let may_have_to_warn = readiness.has_seen_failure && consumers.reads.has_usual_read();
-    let is_judged = consumers.await_whole_frames() || readiness.samples_startup || may_have_to_warn;
+    let is_judged = consumers.await_loaded_frames() || readiness.samples_startup || may_have_to_warn;
     readiness.assets = is_judged.then(|| {
         AssetsInUse::new(&main, meshes.iter(), &Vec::from_iter(cameras.iter()), &mut readiness.finder)
     });
@@ -196,7 +202,7 @@ pub(super) fn judge(
     let Readiness { cameras, assets, common, was_quiet, pipelines_before, .. } = &mut *readiness;
     *common = default();
     pipelines::awaited(&pipelines, &server).take(MAX_NAMED).for_each(|lack| common.add(lack));
-    // What is compiled or loaded in one frame may be put to use only in the next.
+    // What is compiled or loaded in one frame may be drawn only in the next.
     let (count, is_quiet) = (pipelines.pipelines().count(), common.is_empty());
     let is_settled =
         std::mem::replace(was_quiet, is_quiet) & (std::mem::replace(pipelines_before, count) == count);
@@ -215,7 +221,7 @@ pub(super) fn judge(
         {
             lacks.add(Lack::awaited("a frame in which no file is new".into()));
         }
-        // A 2D camera counts meshes as visible too, and never draws them.
+        // A 2D camera counts meshes as visible too, but never draws them.
         let visible = visible.filter(|_| is_3d).and_then(|visible| visible.get::<Mesh3d>());
         if let Some((visible, meshes)) = visible.zip(meshes.as_ref()) {
             let lack_of = |(_, mesh): (_, &MainEntity)| {
@@ -223,12 +229,12 @@ pub(super) fn judge(
             };
             visible.iter_visible().filter_map(lack_of).for_each(|lack| lacks.add(lack));
         }
-        state.has_been_whole |= common.is_empty() && lacks.awaited.is_empty();
+        state.has_been_loaded |= common.is_empty() && lacks.awaited.is_empty();
         state.lacks = Some(lacks);
     }
 }
 
-/// An app without `PbrPlugin` has none of this.
+/// The render world's meshes and materials, which an app without `PbrPlugin` lacks.
 #[derive(SystemParam)]
 pub(super) struct Meshes<'w> {
     meshes: Res<'w, RenderAssets<RenderMesh>>,
@@ -239,7 +245,8 @@ pub(super) struct Meshes<'w> {
 }
 
 impl Meshes<'_> {
-    /// Why a visible mesh is not drawn. One without a material, or without vertices to come, is never meant to be.
+    /// Why a visible mesh is not drawn. A mesh without a material or without vertices lacks nothing, since it is never
+    /// meant to be drawn.
     fn lack_of(
         &self,
         entity: MainEntity,

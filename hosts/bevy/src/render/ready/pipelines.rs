@@ -1,4 +1,4 @@
-//! The pipelines that a frame goes without.
+//! Finds the pipelines that a frame is missing.
 
 use bevy::prelude::*;
 use bevy::render::render_resource::{
@@ -9,7 +9,7 @@ use bevy::shader::ShaderCacheError;
 use super::Lack;
 use super::assets::UnloadedFile;
 
-/// The pipelines that are being compiled, or that wait for a shader which may yet come.
+/// The pipelines that are being compiled, or that wait for a shader which may still load.
 pub(super) fn awaited<'a>(
     pipelines: &'a PipelineCache,
     server: &'a AssetServer,
@@ -31,7 +31,7 @@ pub(super) fn awaited<'a>(
     })
 }
 
-/// Why a mesh is not drawn with the pipeline that Bevy has chosen for it, if it is not.
+/// Why the pipeline that Bevy has chosen for a mesh cannot draw it yet, if it cannot.
 pub(super) fn lack_of_mesh(
     mesh: Entity,
     pipeline: Option<CachedRenderPipelineId>,
@@ -40,7 +40,7 @@ pub(super) fn lack_of_mesh(
 ) -> Option<Lack> {
     use ShaderCacheError::{CreateShaderModule, ProcessShaderError};
     let awaited = || Lack::awaited(format!("the pipeline of {mesh}"));
-    // Bevy has no descriptor yet for one that is only queued.
+    // Bevy has no descriptor yet for a pipeline that is only queued.
     let Some(id) = pipeline.filter(|id| id.id() < pipelines.pipelines().count()) else {
         return Some(awaited());
     };

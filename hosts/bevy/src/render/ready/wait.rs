@@ -1,4 +1,4 @@
-//! Waiting for a frame, and never in silence.
+//! Time limits on waiting for a frame, so that no job waits in silence.
 
 use std::time::{Duration, Instant};
 
@@ -9,7 +9,7 @@ use crate::ReadbackError;
 
 const IDLE_TIME_TO_WARN_AT: Duration = Duration::from_secs(5);
 
-/// A wait for a whole frame, with a time limit.
+/// A wait for a fully loaded frame, with a time limit.
 pub(crate) struct Wait {
     limit: Duration,
     since: Option<Instant>,
@@ -20,12 +20,13 @@ impl Wait {
         Self { limit, since: None }
     }
 
-    /// For the next frame that is wanted.
+    /// Resets the time limit, for the next frame that is wanted.
     pub fn start_over(&mut self) {
         self.since = None;
     }
 
-    /// After a frame that was not taken. It fails once the time is up, or at once if waiting cannot help.
+    /// Goes on waiting after a frame that lacked something. Fails once the time is up, or at once if waiting cannot
+    /// help.
     pub fn go_on(&mut self, Lacks { awaited, failed }: Lacks) -> Result<(), ReadbackError> {
         if !failed.is_empty() {
             let failed = failed.join(", and ");
@@ -43,7 +44,7 @@ impl Wait {
     }
 }
 
-/// The time from asking for a source until it is first drawn.
+/// Times the wait from asking for a source until that source is first drawn, to warn if it is long.
 pub(crate) struct Idleness(Option<Instant>);
 
 impl Default for Idleness {

@@ -31,13 +31,16 @@ need() {
 
 # Installs scripts/requirements.txt in the environment target/python, where the tests look first.
 install_python_packages() {
+    local programs=bin
+    case $(uname) in MINGW* | MSYS*) programs=Scripts ;; esac
     python3 -c 'import ensurepip' 2>/dev/null || need "Python's packages get an environment of their own" python3-venv
     {
-        flock 9
+        # macOS and Windows have no flock, and .ci/run alone runs scripts side by side.
+        ! command -v flock >/dev/null || flock 9
         if ! cmp -s "$root/scripts/requirements.txt" "$target/python/requirements.txt"; then
             echo "Installing Python's packages in $target/python" >&2
             python3 -m venv --clear "$target/python"
-            "$target/python/bin/pip" install -q --disable-pip-version-check -r "$root/scripts/requirements.txt"
+            "$target/python/$programs/python" -m pip install -q --disable-pip-version-check -r "$root/scripts/requirements.txt"
             cp "$root/scripts/requirements.txt" "$target/python"
         fi
     } 9<"$root/scripts/requirements.txt"
@@ -73,10 +76,17 @@ host_cargo() {
         cargo "$2" --locked --manifest-path "$root/hosts/$1/Cargo.toml" --target-dir "$target/$1" "${@:3}"
 }
 
-# Selects the newest release of Mesa's Vulkan driver. It comes from conda-forge, and stays in target/mesa.
+# from_conda_forge FOLDER PACKAGE...: installs the packages in target/FOLDER, unless that exists.
+from_conda_forge() {
+    [ ! -d "$target/$1/conda-meta" ] || return 0
+    command -v micromamba >/dev/null || { echo "this script needs micromamba, to install ${*:2} from conda-forge" >&2 && exit 1; }
+    echo "Installing ${*:2} in $target/$1" >&2
+    micromamba create --yes --quiet --prefix "$target/$1" --channel conda-forge "${@:2}" || { rm -rf "${target:?}/$1" && exit 1; }
+}
+
+# Selects the newest release of Mesa's Vulkan driver.
 use_newest_lavapipe() {
-    command -v micromamba >/dev/null || { echo "this script needs micromamba, to install Mesa from conda-forge" >&2 && exit 1; }
-    [ -d "$target/mesa/share/vulkan" ] || micromamba create --yes --quiet --prefix "$target/mesa" --channel conda-forge mesalib
+    from_conda_forge mesa mesalib
     VK_ICD_FILENAMES=$(echo "$target"/mesa/share/vulkan/icd.d/lvp_icd*.json)
     export VK_ICD_FILENAMES
 }

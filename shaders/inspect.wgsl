@@ -2,7 +2,7 @@
 //
 // Requires
 //   generated: CHEQUER_DARK, CHEQUER_LIGHT, CHEQUER_SIDE, DEPTH_0_COLOR, DEPTH_1_COLOR, INFINITY_COLOR, INFINITY_MARK,
-//     INTEGER_STEPS, LEAST_INTEGER_CODE, MOST_UNMARKED, NAN_COLOR, NAN_MARK
+//     INTEGER_STEPS, LEAST_INTEGER_CODE, MAX_UNMARKED, NAN_COLOR, NAN_MARK
 //   bits.wgsl: FLOAT_INFINITY, FLOAT_ONE, SIGN, ZERO, float_bits, floats
 //   params.wgsl: Pixel
 //   transfer.wgsl: clamp_unit, curve
@@ -54,7 +54,7 @@ fn show(p: Pixel, place: vec2<u32>) -> Pixel {
     let grey = bitcast<f32>(select(CHEQUER_DARK, CHEQUER_LIGHT, ((place.x ^ place.y) & CHEQUER_SIDE) != 0u));
     let over_chequer = float_bits(vec4(c.rgb + grey * (1.0 - c.a), 1.0));
     let marked = select(INFINITY_COLOR, NAN_COLOR, floats(p).a > 2.0 * bitcast<f32>(INFINITY_MARK));
-    return select(over_chequer, marked, p.a > MOST_UNMARKED);
+    return select(over_chequer, marked, p.a > MAX_UNMARKED);
 }
 
 fn drop_background(p: Pixel) -> Pixel {

@@ -56,7 +56,8 @@ mod version {
     pub const GL_GUESSES_TARGETS: bool = true;
     /// It copies nothing from a face, and the first slice for any, with no error.
     pub const GL_COPIES_FACES_AND_SLICES: bool = false;
-    /// One that times out can hit an assertion, if another thread empties the queue (wgpu #9958).
+    /// One that times out can hit an assertion, if another thread empties the queue
+    /// (<https://github.com/gfx-rs/wgpu/issues/9958>).
     #[cfg(not(target_family = "wasm"))]
     pub const TIMED_POLL_IS_SAFE: bool = false;
     pub const SUBMIT_CAN_FAIL_CONFIGURE: bool = true;

@@ -47,6 +47,7 @@
 //!
 //! The library turns on none of wgpu's backends: the host does.
 
+#![cfg_attr(docsrs, feature(doc_cfg))]
 // The one exception is the function that loads from uncached memory, in `cpu/uncached.rs`.
 #![deny(unsafe_code)]
 #![warn(clippy::cast_possible_truncation, clippy::cast_possible_wrap)]

@@ -35,6 +35,7 @@ use crate::{Framebuffer, Readback, Result, compat};
 /// queue.submit([encoder.finish()]);
 /// # assert_eq!(screenshot.wait()?.bytes()[..4], [255, 0, 0, 255]); Ok(()) }
 /// ```
+#[doc(alias("swapchain", "window"))]
 pub struct SurfaceTap {
     readback: Readback,
     /// This frame's target, unless the target is the surface's own texture.

@@ -74,7 +74,7 @@ pub(super) struct Reciprocal(f32, f32);
 
 impl Reciprocal {
     /// The first product has twice the code's bits, and must fit an `f32`.
-    pub const MOST_BITS: u32 = 12;
+    pub const MAX_BITS: u32 = 12;
 
     pub const BYTE: Self = Self::new(8);
 

@@ -2,7 +2,7 @@
 
 use super::bits::{FLOAT_INFINITY, float, point, round_shift, significand};
 use super::strip::{Lanes, Strip, map_lanes, map_pixels};
-use crate::format::samples::MOST_SAMPLES;
+use crate::format::samples::MAX_SAMPLES;
 use crate::plan::stage::{Ranging, Unproject};
 
 /// The bits of a quiet NaN.
@@ -15,13 +15,13 @@ fn place_samples([_, across, down, _]: &mut Strip, [x, y]: [u32; 2], unproject: 
     let past_pivot = move |axis: usize, place: u32, sixteenths: i8| {
         (place.cast_signed() as f32 - pivot[axis] + f32::from(sixteenths) / 16.0).to_bits()
     };
-    if (columns, rows) == ([columns[0]; MOST_SAMPLES], [rows[0]; MOST_SAMPLES]) {
+    if (columns, rows) == ([columns[0]; MAX_SAMPLES], [rows[0]; MAX_SAMPLES]) {
         across.0.iter_mut().zip(x..).for_each(|(lane, column)| *lane = column);
         map_lanes!(across, |column| past_pivot(0, column, columns[0]));
         return down.0.fill(past_pivot(1, y, rows[0]));
     }
     for ((across, down), column) in across.0.iter_mut().zip(&mut down.0).zip(x..) {
-        let sample = *down as usize % MOST_SAMPLES;
+        let sample = *down as usize % MAX_SAMPLES;
         (*across, *down) = (past_pivot(0, column, columns[sample]), past_pivot(1, y, rows[sample]));
     }
 }

@@ -81,7 +81,7 @@ pub(super) fn show([colors @ .., alphas]: &mut Strip, [x, y]: [u32; 2]) {
             let share = float(clamp_unit(alpha));
             let marked = if float(alpha) > 2.0 * INFINITY_MARK { of_nan } else { of_infinity };
             let over_chequer = float(clamp_unit(*c)) + grey * (1.0 - share);
-            *c = if float(alpha) > MOST_UNMARKED { marked } else { over_chequer }.to_bits();
+            *c = if float(alpha) > MAX_UNMARKED { marked } else { over_chequer }.to_bits();
         });
     }
     alphas.0.fill(FLOAT_ONE);

@@ -21,7 +21,7 @@ pub mod raw;
 mod resize;
 mod srgb_bytes;
 mod statistics;
-mod strip;
+pub mod strip;
 mod summary;
 pub mod tally;
 mod transfer;
@@ -70,6 +70,7 @@ pub(crate) fn pack_layers(
     destination: &mut [u8],
     workers: &Workers,
 ) -> Statistics {
+    profiling::scope!("readback: pack on the CPU");
     let packer = Packer::new(plan);
     let pixels_a_layer = plan.layout.area.pixels().max(plan.layout.written.pixels());
     // The layers of a bitmap may share bytes.

@@ -71,7 +71,7 @@ macro_rules! vectorized {
 }
 
 #[inline(always)]
-pub(super) fn at_best_level<T>(body: impl FnOnce() -> T) -> T {
+pub(crate) fn at_best_level<T>(body: impl FnOnce() -> T) -> T {
     fearless_simd::dispatch!(level(), _ => body())
 }
 
@@ -114,4 +114,5 @@ macro_rules! map_pixels {
     }};
 }
 
-pub(super) use {map_lanes, map_pixels, vectorized, zip_lanes};
+pub(crate) use vectorized;
+pub(super) use {map_lanes, map_pixels, zip_lanes};

@@ -171,7 +171,7 @@ fn paint_bars(lanes: &mut Lanes, [x, y]: [u32; 2], picture: Rect, value: f32) {
 }
 
 fn code_to_float(lanes: &mut Lanes, code_bits: u32) {
-    if code_bits <= Reciprocal::MOST_BITS {
+    if code_bits <= Reciprocal::MAX_BITS {
         let reciprocal = Reciprocal::new(code_bits);
         map_lanes!(lanes, |code| reciprocal.times(code.cast_signed()).to_bits());
     } else {

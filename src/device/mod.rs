@@ -50,6 +50,13 @@ pub(crate) struct GuardedDevice {
     own_textures: [AtomicU64; 32],
 }
 
+/// The innermost scope first. wgpu needs them popped in that order, which is also how an array is dropped in a panic.
+type ErrorScopes = [wgpu::ErrorScopeGuard; 3];
+
+fn pop_error_scopes(scopes: ErrorScopes) -> Option<wgpu::Error> {
+    scopes.map(|scope| now(scope.pop()).flatten()).into_iter().flatten().next()
+}
+
 impl GuardedDevice {
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, config: Config) -> Self {
         let (adapter, limits) = (device.adapter_info(), device.limits());
@@ -74,15 +81,20 @@ impl GuardedDevice {
     /// A browser reports errors later; there they stay the host's, and the read's stamp shows that
     /// its commands did not run.
     pub fn catch_errors<T>(&self, calls: impl FnOnce() -> T) -> Result<T, wgpu::Error> {
+        let scopes = self.push_error_scopes();
+        let value = calls();
+        scopes.and_then(pop_error_scopes).map_or(Ok(value), Err)
+    }
+
+    /// This and [`pop_error_scopes`] stand apart from `catch_errors`, so that they are not compiled for each closure.
+    fn push_error_scopes(&self) -> Option<ErrorScopes> {
         use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
         if self.caps.browser {
-            return Ok(calls());
+            return None;
         }
         let [first, second, third] =
             [Validation, Internal, OutOfMemory].map(|kind| self.raw.push_error_scope(kind));
-        let value = calls();
-        let raised = [third, second, first].map(|scope| now(scope.pop()).flatten());
-        raised.into_iter().flatten().next().map_or(Ok(value), Err)
+        Some([third, second, first])
     }
 
     /// Like [`catch_errors`](Self::catch_errors), for calls that make `what`.

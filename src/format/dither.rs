@@ -14,7 +14,7 @@ pub(crate) const LEVEL_BITS: u32 = 6;
 pub(crate) const OFFSET_BITS: u32 = LEVEL_BITS + 1;
 
 /// The widest field that is dithered.
-pub(crate) const MOST_FIELD_BITS: u32 = 16;
+pub(crate) const MAX_FIELD_BITS: u32 = 16;
 
 /// A place's threshold less a half: what is added to a value before it is rounded to the nearest code.
 #[inline(always)]

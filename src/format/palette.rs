@@ -16,7 +16,7 @@ pub(crate) const INFINITY_MARK: f32 = (1u128 << 32) as f32;
 pub(crate) const NAN_MARK: f32 = (1u128 << 64) as f32;
 
 /// An alpha above this has a mark in it. Rounding takes no mean of true alphas so far.
-pub(crate) const MOST_UNMARKED: f32 = 1.5;
+pub(crate) const MAX_UNMARKED: f32 = 1.5;
 
 pub(crate) const NAN_COLOR: [f32; 4] = [1.0, 0.0, 1.0, 1.0];
 pub(crate) const INFINITY_COLOR: [f32; 4] = [0.0, 1.0, 1.0, 1.0];

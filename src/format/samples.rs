@@ -1,7 +1,7 @@
 //! Where the samples of a multisampled texture lie in their pixel.
 
 /// The most samples that wgpu allows a texture.
-pub(crate) const MOST_SAMPLES: usize = 16;
+pub(crate) const MAX_SAMPLES: usize = 16;
 
 /// From the centre of a pixel to one of its `count` samples, rightwards and downwards, in sixteenths of a pixel.
 ///

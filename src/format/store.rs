@@ -13,6 +13,7 @@ use crate::error::ensure;
 /// assert_eq!((layout.stride(), layout.size()), (16, 41));
 /// # Ok::<(), wgpu_readback::Error>(())
 /// ```
+#[doc(alias("glPixelStore", "GL_PACK_ALIGNMENT", "stride"))]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[must_use]
 pub struct PackStore {

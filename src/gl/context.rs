@@ -131,6 +131,7 @@ impl Context {
     }
 
     /// Reads into a slice and waits or, with a pack buffer bound, to an offset in it and does not.
+    #[doc(alias = "glReadPixels")]
     #[expect(clippy::too_many_arguments, reason = "they are GL's")]
     pub fn read_pixels<'a>(
         &mut self,

@@ -47,6 +47,7 @@ impl Pixels {
     /// [`Io`](crate::ErrorKind::Io) if the stored picture cannot be read, and
     /// [`Unsupported`](crate::ErrorKind::Unsupported) if it is a kind of EXR that the library does not read. Otherwise
     /// as for [`save`](Self::save).
+    #[doc(alias("snapshot", "regression", "image_diff"))]
     pub fn check_golden(&self, path: impl AsRef<Path>, tolerance: Tolerance) -> Result<()> {
         let (golden, is_accepting) = (Golden::new(path.as_ref())?, is_accepting());
         tolerance.validate()?;

@@ -8,7 +8,7 @@ use super::query::{Query, Targets};
 use crate::{Pending, Readback, Result};
 
 /// One more than a swap chain usually lets the device fall behind.
-const MOST_AWAITED: usize = 4;
+const MAX_AWAITED: usize = 4;
 
 /// What a [`Hover`] knows of the place under the cursor.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -49,10 +49,10 @@ impl<T: Clone + WasmNotSendSync + 'static> Hover<T> {
         query: &Query<T>,
     ) -> Result<()> {
         let pending = self.picker.pick(encoder, targets, query)?;
-        if self.awaited.len() == MOST_AWAITED {
+        if self.awaited.len() == MAX_AWAITED {
             // The oldest is the next to arrive, unless a later one has; the newest is what is wanted.
             let overtaken = self.awaited[1].is_ready();
-            self.awaited.remove(if overtaken { 0 } else { MOST_AWAITED - 1 });
+            self.awaited.remove(if overtaken { 0 } else { MAX_AWAITED - 1 });
         }
         self.awaited.push(pending);
         Ok(())

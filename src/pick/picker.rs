@@ -19,6 +19,7 @@ use crate::source::Source;
 use crate::{Pending, Readback, Result, Route};
 
 /// Answers queries about a frame. Only the pixels in question cross the bus, in one mapping.
+#[doc(alias("raycast", "hit_test", "mouse"))]
 #[derive(Clone, Debug)]
 pub struct Picker {
     readback: Readback,
@@ -87,6 +88,7 @@ impl Picker {
     ///
     /// If there is no ID target that can be read, or a corner is not finite. If there are more IDs than
     /// [`Marquee::max_ids`], that is the error of the [`Pending`].
+    #[doc(alias("box_select", "rubber_band"))]
     pub fn marquee(
         &self,
         encoder: &mut wgpu::CommandEncoder,

@@ -2,7 +2,7 @@
 
 use super::color::ColorConversion;
 use super::description::Image;
-use super::pass::{Convolution, Footprint, MOST_COVERED, Pass, PassKind, Resize, Resolve};
+use super::pass::{Convolution, Footprint, MAX_COVERED, Pass, PassKind, Resize, Resolve};
 use super::stage::{Chain, Stage};
 use crate::format::layout::{Rect, RowOrder};
 use crate::format::table_data::TableData;
@@ -138,7 +138,7 @@ impl<'a> Builder<'a> {
         };
         let mut resize = Resize { from, to, corner: [spare_columns / 2, first_row], bar, footprint };
 
-        while let Some(first) = resize.split_off_first(MOST_COVERED) {
+        while let Some(first) = resize.split_off_first(MAX_COVERED) {
             self.begin_pass(PassKind::Resize(first), first.to);
         }
         self.begin_pass(PassKind::Resize(resize), sizing.size);

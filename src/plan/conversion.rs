@@ -54,7 +54,7 @@ fn is_float_type(ty: Type) -> bool {
 /// Whether colours of this pair are rounded to codes that dither can act on.
 pub(super) fn can_dither(format: Format, ty: Type) -> bool {
     matches!(ty.storage(), Storage::Unsigned | Storage::HighFirst(_) | Storage::LowFirst(_))
-        && fields(format, ty).all(|field| field.bits <= dither::MOST_FIELD_BITS)
+        && fields(format, ty).all(|field| field.bits <= dither::MAX_FIELD_BITS)
 }
 
 /// For values from 0 to 1. Codes that the fields hold exactly need no stage.

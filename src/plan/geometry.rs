@@ -13,7 +13,7 @@ use crate::Result;
 use crate::error::ensure;
 use crate::format::Type;
 use crate::format::layout::{Layout, Rect, RowOrder};
-use crate::format::samples::{MOST_SAMPLES, sample_offset};
+use crate::format::samples::{MAX_SAMPLES, sample_offset};
 use crate::format::texel::Domain;
 use crate::request::camera::{Camera, Unprojection};
 use crate::request::geometry::{Geometry, Measure};
@@ -71,9 +71,9 @@ pub(super) fn measure(
 }
 
 /// A multisampled pixel's depth is that of one sample, which does not lie at its centre.
-fn sample_offsets(image: &Image, resolve: Resolve, row_order: RowOrder) -> [[i8; MOST_SAMPLES]; 2] {
-    let mut offsets = [[0; MOST_SAMPLES]; 2];
-    for (nth, index) in (0..MOST_SAMPLES).zip(0..) {
+fn sample_offsets(image: &Image, resolve: Resolve, row_order: RowOrder) -> [[i8; MAX_SAMPLES]; 2] {
+    let mut offsets = [[0; MAX_SAMPLES]; 2];
+    for (nth, index) in (0..MAX_SAMPLES).zip(0..) {
         let sample = if let Resolve::One(only) = resolve { only } else { index };
         let [right, down] = sample_offset(image.samples(), sample);
         (offsets[0][nth], offsets[1][nth]) =

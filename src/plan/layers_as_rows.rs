@@ -6,7 +6,7 @@ use super::{Packing, Plan};
 use crate::format::layout::Rect;
 
 /// A larger layer fills its workgroups by itself. This also keeps the shader's division exact.
-const MOST_PIXELS: u64 = 1 << 14;
+const MAX_PIXELS: u64 = 1 << 14;
 
 impl Plan {
     /// The plan for its run of the texture's layers, in which all the pixels of a layer are one row. There is none if a pixel
@@ -15,7 +15,7 @@ impl Plan {
         let (mut stages, output) = self.per_texel()?;
         let (image, area, layers) = (&self.image, self.layout.area, self.run.texture_layers());
         let suits = layers > 1
-            && area.pixels() <= MOST_PIXELS
+            && area.pixels() <= MAX_PIXELS
             && !self.may_move
             && image.is_color()
             && (image.samples(), self.resolve()) == (1, Resolve::One(0))

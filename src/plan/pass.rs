@@ -9,8 +9,8 @@ use crate::request::imaging::{Border, Filter, Taps};
 use crate::request::options::Samples;
 
 /// The most input pixels that one pixel of a resize covers in one pass, and the most rows of them.
-pub(super) const MOST_COVERED: u32 = 1024;
-const MOST_COVERED_ROWS: u32 = 128;
+pub(super) const MAX_COVERED: u32 = 1024;
+const MAX_COVERED_ROWS: u32 = 128;
 
 /// An image made from the one before: each pixel is read as `kind` says, and then goes through the stages.
 #[derive(Clone, Debug)]
@@ -155,10 +155,10 @@ impl Resize {
     /// the result is the same. It keeps each shader invocation short, and each band's input small.
     pub fn split_off_first(&mut self, max_covered: u32) -> Option<Self> {
         let [across, down] = self.reach();
-        if across * down <= max_covered && down <= MOST_COVERED_ROWS {
+        if across * down <= max_covered && down <= MAX_COVERED_ROWS {
             return None;
         }
-        let rows = down.min((max_covered / across).clamp(max_covered.isqrt(), MOST_COVERED_ROWS));
+        let rows = down.min((max_covered / across).clamp(max_covered.isqrt(), MAX_COVERED_ROWS));
         let parts = [across.div_ceil(max_covered / rows), down.div_ceil(rows)];
         // A side that grows does so last, which keeps the image between the passes small.
         let halfway = [0, 1].map(|axis| self.from[axis].min(self.to[axis] * parts[axis]));

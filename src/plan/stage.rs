@@ -2,7 +2,7 @@
 
 use crate::format::curves::Spline;
 use crate::format::layout::Rect;
-use crate::format::samples::MOST_SAMPLES;
+use crate::format::samples::MAX_SAMPLES;
 use crate::format::srgb::Curve;
 use crate::format::table_data::TableData;
 use crate::format::texel::{Domain, Texel};
@@ -123,7 +123,7 @@ pub(crate) struct Unproject {
     pub pivot: [f32; 4],
     /// What each sample adds to the pixel's column and to its row, in sixteenths. Where the fetch chooses among the
     /// samples, it leaves the chosen one's index in blue. Otherwise all entries are the same.
-    pub sample_offsets: [[i8; MOST_SAMPLES]; 2],
+    pub sample_offsets: [[i8; MAX_SAMPLES]; 2],
     /// A position lies at infinity unless |w| is above this slope times depth, plus this constant.
     pub least_w: [f32; 2],
     /// The bits of the background's depth.

@@ -55,12 +55,14 @@ impl Readback {
     ///
     /// As for [`record`](Self::record) and [`Pending::wait`]; also if the slice is shorter than
     /// [`Request::layout`] says.
+    #[doc(alias("glReadPixels", "glReadnPixels", "glGetTexImage"))]
     pub fn read_into(
         &self,
         source: impl Into<Framebuffer>,
         request: &Request,
         destination: &mut [u8],
     ) -> Result<Report> {
+        profiling::scope!("Readback::read_into");
         let size = destination.len() as u64;
         let framebuffer = source.into();
         let source = Source::new(&framebuffer);
@@ -85,6 +87,7 @@ impl Readback {
         buffer: impl Into<BufferRef<'a>>,
         offset: u64,
     ) -> Result<Report> {
+        profiling::scope!("Readback::read_into_buffer");
         let (framebuffer, target) = (source.into(), buffer.into());
         self.engine.with_fallback(|caps| {
             match self.submit_into_buffer(caps, &framebuffer, request, target, offset)? {

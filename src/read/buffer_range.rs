@@ -104,6 +104,7 @@ impl Readback {
     /// # Errors
     ///
     /// If the range leaves the buffer, or the buffer lacks the usage `COPY_SRC` or is mapped or destroyed.
+    #[doc(alias("map_async", "glGetBufferSubData"))]
     pub fn record_buffer(
         &self,
         encoder: &mut wgpu::CommandEncoder,

@@ -61,6 +61,13 @@ impl Engine {
     /// Runs `attempt` with all that the device can do. Each time that a shader is refused, it runs it
     /// again with less, so that the chooser finds another way. A forced route then fails.
     pub fn with_fallback<T>(&self, mut attempt: impl FnMut(Caps) -> Result<T>) -> Result<T> {
+        let mut done = None;
+        self.retry_with_less(&mut |caps| attempt(caps).map(|value| done = Some(value)))?;
+        Ok(done.expect("the last attempt has succeeded"))
+    }
+
+    /// The loop of `with_fallback`. It takes a trait object, so that it is not compiled again for each kind of read.
+    fn retry_with_less(&self, attempt: &mut dyn FnMut(Caps) -> Result<()>) -> Result<()> {
         self.device.host_panics.raise_kept();
         let mut caps = self.device.caps;
         let (refusal, refused_by) = match attempt(caps) {
@@ -125,9 +132,10 @@ impl Engine {
 
     /// For a single read or pick: [without waiting](Self::without_waiting) if the host has asked for that.
     pub fn as_configured<T>(&self, route: Route, attempt: impl FnMut(Caps) -> Result<T>) -> Result<T> {
-        match self.device.config.compile_in_background {
-            true => self.without_waiting(route, attempt),
-            false => self.with_fallback(attempt),
+        if self.device.config.compile_in_background {
+            self.without_waiting(route, attempt)
+        } else {
+            self.with_fallback(attempt)
         }
     }
 

@@ -30,6 +30,7 @@ use crate::staging::pending::Pending;
 /// assert_eq!(*buffer.map()?.wait()?, [9, 255, 0, 0, 9]);
 /// # Ok(()) }
 /// ```
+#[doc(alias("pbo", "GL_PIXEL_PACK_BUFFER"))]
 #[derive(Clone)]
 pub struct PackBuffer {
     engine: Arc<Engine>,

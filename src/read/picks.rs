@@ -54,6 +54,7 @@ pub(crate) fn start_reads<T>(
     route: Route,
     finish: impl FnOnce(Vec<(Layout, Vec<u8>)>) -> T + WasmNotSendSync + 'static,
 ) -> Result<Pending<T>> {
+    profiling::scope!("readback: record a pick");
     let (bands, commands) = engine.as_configured(route, |caps| {
         let (bands, free) = lay_out(engine, caps, reads.iter(), Destination::Pick)?;
         let mut list = engine.command_list(caps, free)?;
@@ -94,6 +95,7 @@ pub(crate) fn start_tally<T>(
     reads: &TallyReads<'_>,
     finish: impl FnOnce(Vec<IdTotals>) -> T + WasmNotSendSync + 'static,
 ) -> Result<Pending<T>> {
+    profiling::scope!("readback: record a count of IDs");
     let (staged_tally, commands) =
         engine.as_configured(reads.ids[0].1.route, |caps| list_tally(engine, caps, &tally, reads))?;
     Ok(Pending::new(commands.encode(encoder), move |staged| {

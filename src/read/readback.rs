@@ -63,7 +63,12 @@ impl Readback {
     ///
     /// As for [`record`](Self::record).
     pub fn read(&self, source: impl Into<Framebuffer>, request: &Request) -> Result<Pending<Pixels>> {
-        self.engine.submit(|encoder| self.record(encoder, source, request))
+        self.read_framebuffer(&source.into(), request)
+    }
+
+    /// The public methods only convert their source. Whatever else they held would be compiled anew in the host's crate.
+    fn read_framebuffer(&self, framebuffer: &Framebuffer, request: &Request) -> Result<Pending<Pixels>> {
+        self.engine.submit(|encoder| self.record_framebuffer(encoder, framebuffer, request))
     }
 
     /// Reads the source as it is at this point of `encoder`. It neither submits nor waits.
@@ -102,14 +107,24 @@ impl Readback {
     /// If the request does not suit the source, the source lacks a usage or is destroyed, a forced route cannot
     /// serve the read, the result is past 2 GiB, or the device is lost or out of memory. Nothing is recorded
     /// then. What goes wrong after the submit is the error of the [`Pending`].
+    #[doc(alias("glReadPixels", "readPixels", "download", "copy_texture_to_buffer"))]
     pub fn record(
         &self,
         encoder: &mut wgpu::CommandEncoder,
         source: impl Into<Framebuffer>,
         request: &Request,
     ) -> Result<Pending<Pixels>> {
-        let framebuffer = source.into();
-        let source = Source::new(&framebuffer);
+        self.record_framebuffer(encoder, &source.into(), request)
+    }
+
+    fn record_framebuffer(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        framebuffer: &Framebuffer,
+        request: &Request,
+    ) -> Result<Pending<Pixels>> {
+        profiling::scope!("Readback::record");
+        let source = Source::new(framebuffer);
         let engine = &*self.engine;
         let attempt = |caps| PooledRead::new(engine, caps, &source, request)?.start(engine, &source, encoder);
         engine.as_configured(request.route, attempt)
@@ -133,6 +148,7 @@ impl Readback {
         buffer: impl Into<BufferRef<'a>>,
         offset: u64,
     ) -> Result<Pending<Report>> {
+        profiling::scope!("Readback::record_into");
         let (engine, target) = (&*self.engine, buffer.into());
         let framebuffer = source.into();
         let source = Source::new(&framebuffer);

@@ -105,6 +105,7 @@ use crate::{Framebuffer, Readback, Result};
 /// assert_eq!(recorder.finish()?.duration, Duration::from_secs(1));
 /// # std::fs::remove_file(path).unwrap(); Ok(()) }
 /// ```
+#[doc(alias("mp4", "gif", "movie", "ffmpeg"))]
 #[derive(Debug)]
 pub struct Recorder {
     scheduler: Scheduler<FrameInFlight>,

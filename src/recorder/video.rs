@@ -138,6 +138,7 @@ impl Video {
 
     /// Adds a soundtrack, whose samples go to [`Recorder::take_sound_input`](super::Recorder::take_sound_input).
     /// `.mp4`, `.mov`, `.mkv` and `.webm` can hold sound, through ffmpeg.
+    #[doc(alias = "audio")]
     pub fn sound(self, sound: Sound) -> Self {
         Self { sound: Some(sound), ..self }
     }

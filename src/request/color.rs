@@ -7,7 +7,7 @@ use crate::error::ensure;
 use crate::format::color::ColorSpace;
 
 /// The longest side that an image can be resized to. Products of two sides then fit 32 bits.
-pub(crate) const MOST_SIDE: u32 = 32_768;
+pub(crate) const MAX_SIDE: u32 = 32_768;
 
 /// How light above SDR white is brought into range. It works on linear BT.709.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -100,9 +100,9 @@ impl Sizing {
         let [width, height] = self.size;
         ensure!(width > 0 && height > 0, InvalidValue, "cannot resize to {width}×{height}; use 1×1 or more");
         ensure!(
-            self.rule == SizeRule::Downscale || width.max(height) <= MOST_SIDE,
+            self.rule == SizeRule::Downscale || width.max(height) <= MAX_SIDE,
             InvalidValue,
-            "cannot resize to {width}×{height}; use at most {MOST_SIDE} a side"
+            "cannot resize to {width}×{height}; use at most {MAX_SIDE} a side"
         );
         Ok(())
     }
@@ -139,6 +139,7 @@ impl Request {
     /// assert_eq!(pixels.layout().color_space(), Some(ColorSpace::Srgb));
     /// # Ok(()) }
     /// ```
+    #[doc(alias("snapshot", "screengrab"))]
     pub fn screenshot() -> Self {
         Self::rgba8().output_space(ColorSpace::Srgb).samples(Samples::Average).opaque(true)
     }
@@ -182,6 +183,7 @@ impl Request {
     }
 
     /// Brings light above SDR white into range.
+    #[doc(alias("tonemap", "hdr"))]
     pub fn tone_map(mut self, tone_map: ToneMap) -> Self {
         self.color.tone_map = Some(tone_map);
         self
@@ -225,12 +227,14 @@ impl Request {
 
     /// Gives the rectangle, which must lie inside the image, this size. Each pixel is the mean of the area
     /// that it covers, taken in linear light if there is a colour space or the texture is sRGB.
+    #[doc(alias("scale", "stretch"))]
     pub fn resize(self, width: u32, height: u32) -> Self {
         self.sized(SizeRule::Resize, [width, height])
     }
 
     /// Like [`resize`](Self::resize), but the picture keeps its proportions, and is centred on opaque black or
     /// on a [`bar_color`](Self::bar_color).
+    #[doc(alias("letterbox", "pillarbox", "thumbnail"))]
     pub fn fit(self, width: u32, height: u32) -> Self {
         self.sized(SizeRule::Fit, [width, height])
     }

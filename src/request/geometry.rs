@@ -62,6 +62,7 @@ impl Request {
     ///     .view_depth(projection)
     ///     .distance_scale(1000.0);
     /// ```
+    #[doc(alias("linear_depth", "distance"))]
     pub fn view_depth(mut self, projection: impl Into<Camera>) -> Self {
         self.geometry.measure = Some((Measure::Distance, projection.into()));
         self
@@ -71,6 +72,7 @@ impl Request {
     /// [top-down](Self::top_down). The background, and any point at infinity, is NaN.
     ///
     /// The point of a multisampled pixel lies at the sample whose depth was read.
+    #[doc(alias = "unproject")]
     pub fn positions(camera: impl Into<Camera>) -> Self {
         let mut request = Self::top_down(Format::Rgb, Type::Float);
         request.geometry.measure = Some((Measure::Position, camera.into()));

@@ -158,6 +158,7 @@ impl Request {
     }
 
     /// [Top-down](Self::top_down) NV12. See [`yuv`](Self::yuv).
+    #[doc(alias("yuv", "ycbcr"))]
     pub fn nv12() -> Self {
         Self::top_down(Format::Nv12, Type::UnsignedByte)
     }
@@ -188,6 +189,7 @@ impl Request {
     }
 
     /// Reads this rectangle. What lies outside the image keeps its place and is not written.
+    #[doc(alias("crop", "region"))]
     pub fn rect(self, x: i32, y: i32, width: i32, height: i32) -> Self {
         Self { rect: Some([x, y, width, height]), ..self }
     }
@@ -198,6 +200,7 @@ impl Request {
     }
 
     /// Which row comes first.
+    #[doc(alias("flip", "upside_down"))]
     pub fn row_order(self, row_order: RowOrder) -> Self {
         Self { row_order, ..self }
     }
@@ -233,6 +236,7 @@ impl Request {
     }
 
     /// How to read a multisampled texture, which is an error without this.
+    #[doc(alias("msaa", "multisample", "resolve"))]
     pub fn samples(self, samples: Samples) -> Self {
         Self { samples: Some(samples), ..self }
     }

@@ -47,6 +47,7 @@ impl Request {
     /// let letterboxed_halves = Request::tensor(640, 640).fit(640, 640).ty(Type::HalfFloat);
     /// # Ok::<(), wgpu_readback::Error>(())
     /// ```
+    #[doc(alias("nchw", "chw"))]
     pub fn tensor(width: u32, height: u32) -> Self {
         Self::top_down(Format::Rgb, Type::Float)
             .output_space(ColorSpace::Srgb)

@@ -99,7 +99,8 @@ impl Caps {
             Some(gl) if !gl.reads_pixels_of(texture) => {
                 Err(Closed::Because("OpenGL ES need not copy this format to a buffer"))
             }
-            // Its copies from cubes, slices and layers (wgpu #10015) leave zeros, with no error.
+            // The GL backend's copies from cubes, slices and layers leave zeros, with no error
+            // (https://github.com/gfx-rs/wgpu/issues/10015).
             Some(_) if is_layered => Ok(CopyKind::Relayed),
             _ if image.is_color() => Ok(CopyKind::Direct),
             _ => Ok(CopyKind::Whole),
@@ -148,7 +149,8 @@ impl Caps {
         let needs_sampler = is_cube || is_stencil || (gl.is_es && !image.is_color());
         let holds_integers = image.texel.is_integer() || image.texel.domain == Domain::Index;
         if image.samples() > 1 {
-            // It gives such a texture storage under the wrong target, so that it has none.
+            // The backend allocates such a texture under the wrong target, so the texture has no storage
+            // (https://github.com/gfx-rs/wgpu/issues/2117).
             Err("the GL backend loads 0 from every multisampled texture")
         } else if dimension == TextureViewDimension::D1 {
             Err("the GL backend loads 0 from a 1D texture")

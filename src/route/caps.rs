@@ -6,14 +6,14 @@ use crate::error::ensure;
 use crate::{Error, ErrorKind, Result, compat};
 
 /// WebGPU's default, and small enough for a bit's place in a binding to fit an `i32`.
-const MOST_BINDING_BYTES: u64 = 128 << 20;
+const MAX_BINDING_BYTES: u64 = 128 << 20;
 
 /// 16384² pixels of four halves.
-const MOST_HELD_BYTES: u64 = 2 << 30;
+const MAX_HELD_BYTES: u64 = 2 << 30;
 
 /// wgpu's Metal backend loses the device at 4,096 unsubmitted command buffers, and a pass takes three. This leaves
-/// a quarter of them to the host.
-const MOST_PASSES_ON_METAL: u64 = 1024;
+/// a quarter of them to the host. See <https://github.com/gfx-rs/wgpu/issues/8047>.
+const MAX_PASSES_ON_METAL: u64 = 1024;
 
 /// Whether the CPU's caches serve some memory. `cpu/uncached.rs` copies out of either kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,7 +74,7 @@ impl Caps {
             (adapter.backend == wgpu::Backend::Gl).then(|| GlCaps::new(&adapter.driver_info, can_compute));
         let storage_alignment = limits.min_storage_buffer_offset_alignment.into();
         let binding =
-            limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(MOST_BINDING_BYTES);
+            limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(MAX_BINDING_BYTES);
         let browser = adapter.backend == wgpu::Backend::BrowserWebGpu;
         Self {
             can_bind: limits.max_sampled_textures_per_shader_stage > 0,
@@ -183,11 +183,11 @@ impl Caps {
 
     /// Only a read in very many bands has too many passes.
     pub fn check_passes(&self, passes: u64) -> Result<()> {
-        if self.backend != wgpu::Backend::Metal || passes <= MOST_PASSES_ON_METAL {
+        if self.backend != wgpu::Backend::Metal || passes <= MAX_PASSES_ON_METAL {
             return Ok(());
         }
         let message = format!(
-            "this read takes {passes} passes, and Metal has room for {MOST_PASSES_ON_METAL}; raise Config::band_bytes, \
+            "this read takes {passes} passes, and Metal has room for {MAX_PASSES_ON_METAL}; raise Config::band_bytes, \
              or read less at once"
         );
         Err(Error::refusal(ErrorKind::TooLarge, "passes", message))
@@ -195,7 +195,7 @@ impl Caps {
 
     /// For what a read that does not block must hold all at once.
     pub fn check_held_size(&self, what: &str, bytes: u64) -> Result<()> {
-        let most = MOST_HELD_BYTES.max(self.max_buffer_bytes);
+        let most = MAX_HELD_BYTES.max(self.max_buffer_bytes);
         ensure!(
             bytes <= most,
             TooLarge,

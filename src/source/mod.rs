@@ -10,7 +10,7 @@ use crate::plan::description::{AttachmentInfo, Description, Image, TextureInfo};
 ///
 /// The handles are borrowed, so nothing that outlives the call that records a read can hold one. A
 /// kept texture would keep its memory, and on D3D12 a surface's texture would make the next resize
-/// panic (wgpu #6235).
+/// panic (<https://github.com/gfx-rs/wgpu/issues/6235>).
 pub(crate) struct Source<'a> {
     pub description: Description,
     handles: Vec<&'a wgpu::Texture>,

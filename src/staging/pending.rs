@@ -216,6 +216,7 @@ impl<T> Pending<T> {
     }
 
     fn await_end_within(&self, limit: Duration, idle_limit: Duration) -> Result<()> {
+        profiling::scope!("readback: wait for the device");
         use super::pause::pause_after;
         use crate::compat;
         use crate::error::bail;

@@ -212,8 +212,8 @@ impl PendingMap {
             }
             Ok(_) if matches!(state.status, MapStatus::Orphaned(_)) => self.map_again(state),
             Ok(true) => {
-                // After a loss wgpu may never call back (wgpu #9511), so a map that outlasts an
-                // empty queue asks about the device now and then.
+                // After a loss wgpu may never call back (https://github.com/gfx-rs/wgpu/issues/9511).
+                // So a mapping that outlasts an empty queue asks about the device now and then.
                 state.idle_polls = state.idle_polls.wrapping_add(1);
                 if state.idle_polls % 64 == 2 {
                     drop(state);

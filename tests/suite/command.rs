@@ -64,13 +64,19 @@ fn verify_counts_and_writes_a_line_for_each_case() {
 
 #[test]
 fn verify_has_cases_and_checks_of_its_own_and_ends_with_a_report() {
-    let (code, printed) = run(&folder("built-in"), "verify");
+    let has_features = !Readback::recommended_features(&GPU.adapter).is_empty();
+    // This is the longest test. Its sample is the run with features, since most other tests go without them.
+    let (command, runs) = match (has_features, is_thorough()) {
+        (false, _) => ("verify", &[""][..]),
+        (true, true) => ("verify", &["", " with the recommended features"][..]),
+        (true, false) => ("verify --features recommended", &[" with the recommended features"][..]),
+    };
+    let (code, printed) = run(&folder("built-in"), command);
     // The GL backend reads no multisampled texture.
     let skipped = if is_gl() { 3 } else { 0 };
     let each = BUILT_IN.lines().count() + CHECKS.len() - skipped;
-    let has_features = !Readback::recommended_features(&GPU.adapter).is_empty();
     let (mut end, mut total) = (String::new(), [0, 0]);
-    for features in ["", " with the recommended features"].into_iter().take(1 + usize::from(has_features)) {
+    for features in runs {
         // The GPU route also compares a large image with the CPU's.
         for (route, passed) in [("auto", each), ("gpu", each + 1), ("cpu", each)] {
             end += &format!("route {route}{features} gave {passed} passed, 0 failed, {skipped} skipped\n");

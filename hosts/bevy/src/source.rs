@@ -187,7 +187,7 @@ pub(crate) fn make_depth_readable(
         subject => subject.camera_of_meshes(),
     });
     // On the GL backend, a multisampled texture with this usage cannot even be drawn to. So the usage is left off, and
-    // the read's error says what to do.
+    // the read's error says what to do. See https://github.com/gfx-rs/wgpu/issues/2117.
     let is_gl = adapter.is_some_and(|adapter| adapter.backend == wgpu::Backend::Gl);
     for entity in of_depth.chain(&picks) {
         if let Ok((mut camera, msaa)) = cameras.get_mut(entity)

@@ -86,7 +86,7 @@ impl Demo {
             self.timed(&request, Route::Cpu)?;
             let (on_cpu, cpu_ms) = self.timed(&request, Route::Cpu)?;
             let (path, same) = (folder.join(name), pixels.bytes() == on_cpu.bytes());
-            pixels.save_png(&path)?;
+            pixels.save(&path)?;
             writeln!(
                 out,
                 "{}: route {}, {} bytes, {ms:.2} ms (first call {first_ms:.1} ms); the cpu route gave {} bytes in {cpu_ms:.2} ms",

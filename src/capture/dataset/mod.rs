@@ -64,6 +64,7 @@ const MIN_DEFAULT_SETS: usize = 8;
 ///
 /// This example makes `out/rgb_000000.jpg`, `out/depth_000000.npy` and so on, and `out/index.jsonl`, which the manual's page on
 /// datasets describes.
+#[doc(alias("segmentation", "synthetic_data"))]
 pub struct Dataset {
     producer: Producer<QueuedSet, SetsListed>,
     folder: PathBuf,

@@ -47,6 +47,7 @@ const TILES_IN_FLIGHT: usize = 2;
 ///
 /// The file is written under another name until it is complete, so a failure or an early end leaves any earlier file
 /// unchanged.
+#[doc(alias("tiled", "gigapixel"))]
 pub struct Poster {
     producer: Producer<Tile, RowsWritten>,
     path: PathBuf,

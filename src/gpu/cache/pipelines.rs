@@ -113,6 +113,7 @@ impl Pipelines {
     }
 
     fn compile(&self, shader: &Shader) -> Result<Pipeline> {
+        profiling::scope!("readback: compile a shader");
         let source = shader.source();
         #[cfg(test)]
         let source = lock(&self.sabotaged).as_mut().map_or(source, |count| {

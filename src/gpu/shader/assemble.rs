@@ -330,7 +330,7 @@ fn describe_palette(text: &mut Text) -> &'static str {
         ("LEAST_INTEGER_CODE", palette::LEAST_INTEGER_CODE),
         ("INFINITY_MARK", palette::INFINITY_MARK.to_bits()),
         ("NAN_MARK", palette::NAN_MARK.to_bits()),
-        ("MOST_UNMARKED", palette::MOST_UNMARKED.to_bits()),
+        ("MAX_UNMARKED", palette::MAX_UNMARKED.to_bits()),
         ("CHEQUER_SIDE", palette::CHEQUER_SIDE),
         ("CHEQUER_DARK", palette::CHEQUER_GREYS[0].to_bits()),
         ("CHEQUER_LIGHT", palette::CHEQUER_GREYS[1].to_bits()),

@@ -17,16 +17,16 @@ use crate::plan::{Packing, Plan};
 
 /// The most code for the pixels of a block side by side. Up to here a loop would cost more in each frame than it saves
 /// once: on lavapipe it makes HDR10 compile in a third less time, and run for over twice as long.
-const MOST_UNROLLED_CODE: u32 = 128;
+const MAX_UNROLLED_CODE: u32 = 128;
 
 /// The most code for a block.
-const MOST_CODE: u32 = 512;
+const MAX_CODE: u32 = 512;
 
 /// The same for a block inside a loop over tiles. SwiftShader ran out of memory on such a loop with 144 loads.
-const MOST_CODE_IN_A_LOOP: u32 = 128;
+const MAX_CODE_IN_A_LOOP: u32 = 128;
 
 /// The most turns of loops for a block. An invocation takes at most 32 blocks, which stays within llvmpipe's limit.
-const MOST_TURNS: u32 = 1536;
+const MAX_TURNS: u32 = 1536;
 
 /// The code of a loop, beside that of its body.
 const LOOP_CODE: u32 = 4;
@@ -99,7 +99,7 @@ fn rolls(plan: &Plan, pixel: Cost) -> bool {
     // Side by side, the pixels of a small filter share their loads.
     let shares_loads =
         matches!(&plan.passes[plan.passes.len() - 1].kind, PassKind::Convolve(filter) if filter.is_3x3());
-    !shares_loads && (pixel.turns > 0 || pixel.times(pixels_of_block(plan)).code > MOST_UNROLLED_CODE)
+    !shares_loads && (pixel.turns > 0 || pixel.times(pixels_of_block(plan)).code > MAX_UNROLLED_CODE)
 }
 
 pub(super) fn final_pass(plan: &Plan) -> FinalPass {
@@ -123,8 +123,8 @@ fn fits_last_pass(plan: &Plan, pixel: Cost) -> bool {
         true => Cost { turns: pixel.turns + 1, ..pixel }.in_loop(pixels_of_block(plan)),
         false => pixel.times(pixels_of_block(plan)),
     };
-    let most_code = if final_pass(plan).steps() > 1 { MOST_CODE_IN_A_LOOP } else { MOST_CODE };
-    block.code <= most_code && block.turns <= MOST_TURNS
+    let most_code = if final_pass(plan).steps() > 1 { MAX_CODE_IN_A_LOOP } else { MAX_CODE };
+    block.code <= most_code && block.turns <= MAX_TURNS
 }
 
 fn pixel_cost(plan: &Plan, pass: usize, shortcut: Option<Shortcut>) -> Cost {

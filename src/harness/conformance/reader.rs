@@ -7,16 +7,20 @@ use serde_json::value::RawValue;
 use super::case::Case;
 use super::source::texture_format;
 
-const MOST_SIDE: u32 = 16_384;
-const MOST_PIXELS: u64 = 1 << 24;
-const MOST_DESTINATION_BYTES: u64 = 1 << 27;
+const MAX_SIDE: u32 = 16_384;
+const MAX_PIXELS: u64 = 1 << 24;
+const MAX_DESTINATION_BYTES: u64 = 1 << 27;
 
 /// The cases of a file, which has one a line or is one JSON array. An error starts with `name` and the line.
 pub fn read(name: &str, file: &[u8]) -> Result<Vec<Case>> {
-    let text = decode(file).with_context(|| name.to_owned())?;
-    let whole = text.trim_start_matches('\u{feff}');
-    if whole.trim_start().starts_with('[') {
-        return read_array(name, whole);
+    // A byte-order mark selects UTF-16, which is what PowerShell's `>` writes.
+    let (text, encoding, is_malformed) = encoding_rs::UTF_8.decode(file);
+    if is_malformed {
+        let line = 1 + text.lines().take_while(|line| !line.contains(char::REPLACEMENT_CHARACTER)).count();
+        bail!("{name}:{line}: this line is not valid {}; save the file as UTF-8", encoding.name());
+    }
+    if text.trim_start().starts_with('[') {
+        return read_array(name, &text);
     }
     // Files that were joined have a byte-order mark on later lines too.
     let lines = (1..).zip(text.lines().map(|line| line.trim_start_matches('\u{feff}').trim()));
@@ -33,25 +37,6 @@ fn read_array(name: &str, text: &str) -> Result<Vec<Case>> {
         .iter()
         .map(|element| parse(element.get()).with_context(|| format!("{name}:{}", line_of(element.get()))))
         .collect()
-}
-
-/// UTF-8, or UTF-16 with a byte-order mark, which is what PowerShell's `>` writes.
-fn decode(file: &[u8]) -> Result<String> {
-    let unit: fn([u8; 2]) -> u16 = match file {
-        [0xff, 0xfe, ..] => u16::from_le_bytes,
-        [0xfe, 0xff, ..] => u16::from_be_bytes,
-        _ => {
-            return String::from_utf8(file.to_vec()).map_err(|error| {
-                let line = 1 + file[..error.utf8_error().valid_up_to()]
-                    .iter()
-                    .filter(|byte| **byte == b'\n')
-                    .count();
-                anyhow!("line {line} is not UTF-8; save the file as UTF-8")
-            });
-        }
-    };
-    let units: Vec<u16> = file.as_chunks().0.iter().copied().map(unit).collect();
-    String::from_utf16(&units).context("broken UTF-16; save the file as UTF-8")
 }
 
 /// Leaves out serde's line number, which counts from where it began to read.
@@ -87,12 +72,12 @@ fn check(case: &Case) -> Result<()> {
     let (width, height, size) = (case.width, case.height, case.destination.size);
     let pixels = u64::from(width) * u64::from(height);
     ensure!(
-        (1..=MOST_PIXELS).contains(&pixels) && width.max(height) <= MOST_SIDE,
-        "the image is {width}×{height}; use 1 to {MOST_SIDE} a side and at most {MOST_PIXELS} pixels"
+        (1..=MAX_PIXELS).contains(&pixels) && width.max(height) <= MAX_SIDE,
+        "the image is {width}×{height}; use 1 to {MAX_SIDE} a side and at most {MAX_PIXELS} pixels"
     );
     ensure!(
-        size <= MOST_DESTINATION_BYTES,
-        "the destination has {size} bytes; use at most {MOST_DESTINATION_BYTES}"
+        size <= MAX_DESTINATION_BYTES,
+        "the destination has {size} bytes; use at most {MAX_DESTINATION_BYTES}"
     );
     ensure!(matches!(case.samples, None | Some(1 | 2 | 4 | 8 | 16)), "`samples` must be 1, 2, 4, 8 or 16");
     case.enums()?;

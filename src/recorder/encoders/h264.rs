@@ -25,7 +25,7 @@ const KNOWN_FPS: [f64; 2] = [1.0, 60.0];
 const HIGHEST_BIT_RATE: f64 = 240e6;
 
 /// OpenH264 fails on a frame that takes more room than it expects, as noise does. Each retry raises the quantizer by
-/// this much.
+/// this much. See <https://github.com/cisco/openh264/pull/1285>.
 const COARSER_STEP: u8 = 8;
 const COARSEST_QUANTIZER: u8 = 51;
 

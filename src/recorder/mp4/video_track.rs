@@ -60,6 +60,7 @@ impl VideoTrack {
         let mut avcc: Avcc = mp4_atom::Atom::decode_body(&mut record).map_err(failure)?;
         // Firefox writes the first byte of each parameter set twice. In a sequence set the second byte is the profile,
         // and no profile has the first byte's value, so the fault can be detected.
+        // See https://bugzilla.mozilla.org/show_bug.cgi?id=2031056.
         let is_doubled = |set: &[u8]| matches!(set, [first, second, ..] if first == second);
         if avcc.sequence_parameter_sets.iter().any(|set| is_doubled(set)) {
             let sets = avcc.sequence_parameter_sets.iter_mut().chain(&mut avcc.picture_parameter_sets);

@@ -11,6 +11,7 @@ use super::{Sound, ring};
 
 /// Takes a recording's sound, on any thread. [`Recorder::take_sound_input`](crate::capture::Recorder::take_sound_input)
 /// gives it.
+#[doc(alias = "audio")]
 pub struct SoundInput {
     sound: Sound,
     /// This mutex is never locked. It only makes `SoundInput` `Sync`.

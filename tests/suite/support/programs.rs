@@ -17,8 +17,9 @@ pub static FFMPEG_VERSION: LazyLock<String> = LazyLock::new(|| {
 
 /// Prefers the environment that `scripts/test` makes, which has the packages of `scripts/requirements.txt`.
 pub(super) fn python_command(script: &str) -> Command {
-    let of_scripts = binary().with_file_name("../python/bin/python");
-    let of_system = if cfg!(windows) { "python" } else { "python3" };
+    let (in_environment, of_system) =
+        if cfg!(windows) { ("Scripts/python.exe", "python") } else { ("bin/python", "python3") };
+    let of_scripts = binary().with_file_name("../python").join(in_environment);
     let mut command = Command::new(if of_scripts.exists() { of_scripts } else { of_system.into() });
     command.args(["-B", "-c", script]);
     command

@@ -18,8 +18,8 @@ use super::table::{Entry, contained, find, times_of};
 const ROUNDS: usize = 3;
 
 /// A run ends with whichever comes first.
-const MOST_FRAMES: usize = 120;
-const MOST_TIME: Duration = Duration::from_millis(1200);
+const MAX_FRAMES: usize = 120;
+const MAX_TIME: Duration = Duration::from_millis(1200);
 
 #[derive(Clone, Copy)]
 pub enum Job {
@@ -68,7 +68,7 @@ pub struct Jobs<'a> {
 fn frames() -> impl Iterator<Item = usize> {
     // The clock starts with the first frame, so that a slow start leaves frames to count.
     let mut start = None;
-    (0..MOST_FRAMES).take_while(move |_| start.get_or_insert_with(Instant::now).elapsed() < MOST_TIME)
+    (0..MAX_FRAMES).take_while(move |_| start.get_or_insert_with(Instant::now).elapsed() < MAX_TIME)
 }
 
 impl<'a> Jobs<'a> {

@@ -80,7 +80,7 @@ pub(super) fn queue(
         }
         // Masks and normals use the camera's depth as their reference, so that they agree with its picture and its
         // distances. A selection cannot, since it also finds meshes that write no depth. Nor can wgpu's GL backend read
-        // that depth with MSAA.
+        // that depth with MSAA (https://github.com/gfx-rs/wgpu/issues/2117).
         let is_unreadable = info.backend == wgpu::Backend::Gl && view.msaa.samples() > 1;
         let wants_cameras_depth =
             !matches!(subject, Subject::Pickables { .. }) && view.draws_full_depth() && !is_unreadable;

@@ -82,7 +82,8 @@ impl Role {
 
 /// The bind group layout of `surface.wgsl`. It is group 1, which none of Bevy's vertex stages uses.
 pub(super) fn surface_layout(is_reference_multisampled: bool) -> BindGroupLayoutDescriptor {
-    // wgpu's GL backend can load depth only if it is bound as unfilterable floats.
+    // wgpu's GL backend can load depth only if it is bound as unfilterable floats
+    // (https://github.com/gfx-rs/wgpu/issues/4524).
     let floats = TextureSampleType::Float { filterable: false };
     let reference =
         if is_reference_multisampled { texture_2d_multisampled(floats) } else { texture_2d(floats) };

@@ -2,7 +2,8 @@
 //!
 //! Bevy silently leaves out whatever is not loaded or compiled yet. So this module examines the pipelines, each visible
 //! mesh and its material, and the assets that components refer to. It does so while a job waits, and now and then until
-//! each camera has drawn a fully loaded frame.
+//! each camera has drawn a fully loaded frame. Bevy has no such signal of its own:
+//! <https://github.com/bevyengine/bevy/issues/24949>.
 
 mod assets;
 mod handles;

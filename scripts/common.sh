@@ -62,7 +62,7 @@ cross_cargo() {
     need "Rust has no target $triple here" rustc-web cargo-web rust-web-src
     [ "$triple" != wasm32-unknown-unknown ] || std=std,panic_abort
     CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_LINKER=$(find "$(rustc --print sysroot)" -name rust-lld | head -n 1) \
-        RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 /usr/bin/cargo "$command" -Zbuild-std=$std --target "$triple" "$@"
+        RUSTC=/usr/bin/rustc RUSTDOC=/usr/bin/rustdoc RUSTC_BOOTSTRAP=1 /usr/bin/cargo "$command" -Zbuild-std=$std --target "$triple" "$@"
 }
 
 wasm_cargo() {

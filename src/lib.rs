@@ -47,6 +47,7 @@
 //!
 //! The library turns on none of wgpu's backends: the host does.
 
+// Badges on docs.rs follow from each `cfg`. An item that depends on the private feature `_files` names the public ones.
 #![cfg_attr(docsrs, feature(doc_cfg))]
 // The one exception is the function that loads from uncached memory, in `cpu/uncached.rs`.
 #![deny(unsafe_code)]
@@ -89,7 +90,6 @@ mod read;
 mod recorder;
 mod request;
 mod route;
-#[cfg(any(feature = "_files", feature = "image"))]
 mod save;
 mod source;
 mod staging;
@@ -129,6 +129,10 @@ pub use request::profile::Profile;
 pub use request::table::{IndexTable, MAX_TABLE_SIZE, Table};
 pub use request::transfer::{Channel, Transfer};
 #[cfg(feature = "_files")]
+#[cfg_attr(
+    docsrs,
+    doc(cfg(any(feature = "png", feature = "exr", feature = "jpeg", feature = "npy", feature = "ply")))
+)]
 pub use save::options::SaveOptions;
 #[cfg(feature = "ply")]
 pub use save::ply::PointCloud;

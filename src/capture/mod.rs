@@ -36,6 +36,7 @@
 
 mod budget;
 #[cfg(all(feature = "_files", not(target_family = "wasm")))]
+#[cfg_attr(docsrs, doc(cfg(all())))]
 pub(crate) mod dataset;
 mod frame;
 #[cfg(all(feature = "live", any(not(target_family = "wasm"), target_os = "unknown")))]
@@ -62,6 +63,13 @@ pub use crate::recorder::{
 pub use crate::recorder::{PendingSave, Replay};
 pub use budget::{Budget, WhenFull};
 #[cfg(all(feature = "_files", not(target_family = "wasm")))]
+#[cfg_attr(
+    docsrs,
+    doc(cfg(all(
+        any(feature = "png", feature = "exr", feature = "jpeg", feature = "npy", feature = "ply"),
+        not(target_family = "wasm")
+    )))
+)]
 pub use dataset::{Dataset, DatasetProgress, SetInfo};
 pub use frame::Frame;
 #[cfg(all(feature = "live", any(not(target_family = "wasm"), target_os = "unknown")))]

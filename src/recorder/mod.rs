@@ -72,9 +72,9 @@ use crate::{Framebuffer, Readback, Result};
 
 /// Records a video to a file, or to a [`Sink`] of your own.
 ///
-/// 1. [`create`](Self::create) it with a path, whose extension chooses the format.
+/// 1. `create` it with a path, whose extension chooses the format.
 /// 2. Each frame, [`record`](Self::record) a texture into your encoder, and submit that.
-/// 3. [`finish`](Self::finish) it. Dropping it does the same, and only logs an error.
+/// 3. `finish` it. Dropping it does the same, and only logs an error.
 ///
 /// | Extension | Holds | Needs |
 /// |---|---|---|
@@ -327,7 +327,7 @@ impl Recorder {
         pollster::block_on(self.finish_async())
     }
 
-    /// Like [`finish`](Self::finish), to be awaited on any executor. The file is completed whether or not the future is
+    /// Like `finish`, to be awaited on any executor. The file is completed whether or not the future is
     /// polled. Dropping the future waits for the file, as dropping the recorder does, except in a browser.
     pub fn finish_async(mut self) -> impl Future<Output = Result<RecorderProgress>> + SendOnNative {
         self.end();

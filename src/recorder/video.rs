@@ -193,7 +193,7 @@ impl Video {
         Self { stall_limit, ..self }
     }
 
-    /// Makes [`Recorder::create`](super::Recorder::create) return at once, for a render thread. The path and ffmpeg are
+    /// Makes `Recorder::create` return at once, for a render thread. The path and ffmpeg are
     /// then tried on the recorder's thread, and a failure is the error of a later `record` or `finish`.
     ///
     /// Until the first frame is written, only the budget's bytes limit the frames that wait.

@@ -7,6 +7,10 @@ mod exr;
 #[cfg(feature = "_files")]
 pub mod file;
 #[cfg(feature = "_files")]
+#[cfg_attr(
+    docsrs,
+    doc(cfg(any(feature = "png", feature = "exr", feature = "jpeg", feature = "npy", feature = "ply")))
+)]
 mod formats;
 #[cfg(feature = "image")]
 mod image;
@@ -17,6 +21,10 @@ mod jpeg;
 #[cfg(feature = "npy")]
 mod npy;
 #[cfg(feature = "_files")]
+#[cfg_attr(
+    docsrs,
+    doc(cfg(any(feature = "png", feature = "exr", feature = "jpeg", feature = "npy", feature = "ply")))
+)]
 pub mod options;
 #[cfg(feature = "ply")]
 pub mod ply;
@@ -28,6 +36,7 @@ mod srgb;
 mod trial;
 #[cfg(any(feature = "png", feature = "exr", feature = "jpeg", feature = "ply", feature = "image"))]
 pub mod upright;
+#[cfg(any(feature = "_files", feature = "image"))]
 mod values;
 #[cfg(all(feature = "_files", not(target_family = "wasm")))]
 pub mod whereabouts;

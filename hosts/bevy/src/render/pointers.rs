@@ -23,7 +23,7 @@ pub(super) struct Pointers(EntityHashMap<Pointer>);
 struct Pointer {
     /// The query for this frame, or `None` while the pointer is outside the viewport.
     query: Option<pick::Query>,
-    /// This is made for the first pick. Each answer is tagged with the number of its update.
+    /// The hover is made for the first pick. Each answer is tagged with the number of its update.
     hover: Option<Hover<u64>>,
     freshness: Freshness,
     has_failed: bool,

@@ -83,7 +83,7 @@ impl CompileContext {
 type Task = Box<dyn FnOnce(&mut CompileContext) + Send>;
 
 pub(super) struct Compiler {
-    /// This is `None` only during `drop`.
+    /// The thread and its queue of tasks. Only `drop` takes them.
     thread: Option<(Sender<Task>, JoinHandle<()>)>,
     is_cancelled: Arc<AtomicBool>,
 }

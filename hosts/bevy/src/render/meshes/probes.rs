@@ -52,7 +52,7 @@ impl Probes {
 
 #[derive(Default)]
 struct CameraProbes {
-    /// This is `None` until the camera is drawn.
+    /// The meshes that the camera has drawn, or `None` before its first frame.
     known: Option<KnownMeshes>,
     /// The questions, each with the meshes whose bounds its ray meets.
     questions: Vec<(Question, Vec<MainEntity>)>,

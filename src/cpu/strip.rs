@@ -50,6 +50,11 @@ pub(super) fn level() -> Level {
 
 /// Whether the processor multiplies and adds with one rounding. Elsewhere that is a slow call.
 pub(super) fn can_fuse() -> bool {
+    // An unoptimised build makes that call on any processor, and MinGW's `fmaf` rounds wrongly:
+    // https://github.com/rust-lang/rust/issues/140515.
+    if cfg!(all(windows, target_env = "gnu")) {
+        return false;
+    }
     #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
     return level().as_avx2().is_some();
     #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]

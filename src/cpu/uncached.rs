@@ -69,7 +69,11 @@ fn load_uncached(from: &[u8], mut store: impl FnMut(&[u8])) {
             let (head, vectors, tail) = bytemuck::pod_align_to::<u8, __m128i>(from);
             let (lines, last_vectors) = vectors.as_chunks();
             // Streaming loads are weakly ordered, and must not pass the load that found the buffer mapped.
-            _mm_mfence();
+            // SAFETY: every x86-64 processor has this instruction.
+            #[allow(unused_unsafe, reason = "the function is unsafe in Rust 1.89")]
+            unsafe {
+                _mm_mfence();
+            }
             store(head);
             for [a, b, c, d] in lines {
                 store(bytemuck::bytes_of(&[load(a), load(b), load(c), load(d)]));

@@ -150,9 +150,6 @@ pub(crate) fn remove_abandoned_drafts(folder: &Path) {
         let numbers = name.strip_prefix(DRAFT_PREFIX)?.strip_suffix(DRAFT_SUFFIX)?.split_once('-')?;
         numbers.0.parse::<u32>().ok().zip(numbers.1.parse::<u64>().ok())
     };
-    let is_in_use = |path: &Path| {
-        File::open(path).is_ok_and(|file| matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock)))
-    };
     for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
         let path = entry.path();
         if entry.file_name().to_str().and_then(is_draft).is_some()
@@ -162,6 +159,19 @@ pub(crate) fn remove_abandoned_drafts(folder: &Path) {
             drop(remove_plain_file(&path));
         }
     }
+}
+
+/// Whether a draft's writer still holds its lock.
+#[cfg(not(any(windows, target_family = "wasm")))]
+fn is_in_use(draft: &Path) -> bool {
+    File::open(draft).is_ok_and(|file| matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock)))
+}
+
+/// Whether any program has a draft open. Windows then refuses to open it without sharing.
+#[cfg(windows)]
+fn is_in_use(draft: &Path) -> bool {
+    use std::os::windows::fs::OpenOptionsExt;
+    OpenOptions::new().read(true).share_mode(0).open(draft).is_err()
 }
 
 impl Draft {

@@ -1,5 +1,6 @@
 //! The `wgpu-readback` binary, run as a user would.
 
+use std::env;
 use std::path::Path;
 use std::process::Command;
 
@@ -185,8 +186,13 @@ fn verify_names_the_file_and_line_of_a_bad_case() {
 #[test]
 fn the_demo_makes_an_mp4_where_there_is_no_ffmpeg() {
     let folder = folder("demo-without-ffmpeg");
+    // The rest of the path stays, since Windows looks there for libraries too.
+    let (path, ffmpeg) =
+        (env::var_os("PATH").unwrap_or_default(), format!("ffmpeg{}", env::consts::EXE_SUFFIX));
+    let path =
+        env::join_paths(env::split_paths(&path).filter(|folder| !folder.join(&ffmpeg).exists())).unwrap();
     let mut demo = Command::new(binary());
-    demo.current_dir(&folder).env("PATH", "").args("demo --size 64x36 --frames 3 --video a.mp4".split(' '));
+    demo.current_dir(&folder).env("PATH", path).args("demo --size 64x36 --frames 3 --video a.mp4".split(' '));
     assert!(String::from_utf8(demo.output().unwrap().stdout).unwrap().contains("by OpenH264"));
     if Need::Ffmpeg.lets_part_run() {
         assert_eq!(probe(&folder.join("a.mp4")).unwrap()["nb_read_frames"], "3");
@@ -259,7 +265,9 @@ fn bench_reports_every_route_beside_its_peers_and_the_limits() {
         routes,
         format!("auto gpu cpu recipe {driver}bus copy-out memcpy wait wait+work await await+old")
     );
-    assert!(!driver.is_empty() || !GPU.adapter.get_info().name.contains("llvmpipe"), "{printed}");
+    if GPU.adapter.get_info().name.contains("llvmpipe") && Need::Llvmpipe.lets_part_run() {
+        assert!(!driver.is_empty(), "{printed}");
+    }
     let ms = |row: &Value, field: &str| row[field].as_f64().unwrap();
     for row in &rows {
         let [lower, median, upper] = ["lower_ms", "median_ms", "upper_ms"].map(|field| ms(row, field));

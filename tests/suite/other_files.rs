@@ -133,7 +133,9 @@ fn a_set_that_fails_removes_its_files_and_no_link_of_the_callers() {
 }
 
 fn assert_taking_away_is_noticed(name: &str, video: &Video, folder_name: &str, can_probe: bool) {
-    for is_moved in [false, true] {
+    // Windows may refuse to remove a folder while a file in it is open.
+    let ways: &[bool] = if cfg!(windows) { &[true] } else { &[false, true] };
+    for &is_moved in ways {
         let folder = folder(folder_name);
         let (path, recorder) = (folder.join(name), begin(&folder.join(name), video.clone(), 70));
         assert!(eventually(|| path.metadata().is_ok_and(|file| file.len() > 0)));
@@ -170,6 +172,7 @@ fn so_is_a_file_that_is_taken_away_from_ffmpeg() {
 }
 
 #[test]
+#[cfg(unix)]
 fn so_is_a_folder_of_numbered_files_that_is_removed_after_the_last_one() {
     let folder = folder("folder-taken-away");
     let (dataset, recorder) =

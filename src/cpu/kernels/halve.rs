@@ -69,6 +69,7 @@ mod tests {
     }
 
     #[test]
+    #[cfg(not(all(windows, target_env = "gnu")))] // Nothing is fused there; see `can_fuse`.
     fn ties_break_the_same_way_with_and_without_fusing() {
         for (a, b) in (0..256).flat_map(|a| (0..256).map(move |b| (a, b))) {
             let square = [a, b, a ^ 2, b];

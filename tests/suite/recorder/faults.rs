@@ -3,6 +3,7 @@
 use super::*;
 
 /// Records until that fails, and then finishes. Both must give the same error.
+#[cfg(unix)]
 pub fn failure_of(path: &Path, video: Video) -> Result<()> {
     let (mut recorder, texture) = (Recorder::create(&READBACK, path, video)?, frame(1, [320, 180]));
     let offered = (0..100)

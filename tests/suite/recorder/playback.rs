@@ -23,6 +23,7 @@ pub fn counters_shown(path: &Path, fps: u32) -> Vec<u32> {
 }
 
 /// Whether the file plays the counters from 0 on, in order and with at least `least` of them.
+#[cfg(unix)]
 pub fn plays_at_least(path: &Path, fps: u32, least: u32) -> bool {
     let frames = probe(path).and_then(|facts| facts.get("nb_read_frames")?.parse().ok()).unwrap_or(0);
     frames >= least.max(1) && counters_shown(path, fps).starts_with(&Vec::from_iter(0..least))

@@ -20,8 +20,12 @@ impl log::Log for Watcher {
             return WARNINGS.with_borrow_mut(|warnings| warnings.push(message));
         }
         // Older layers do not know WGSL as a source language, which wgpu's debug information names, and
-        // then check no more of the module. `scripts/test` has a run without that information.
+        // then check no more of the module. `scripts/test-platforms` has a run without that information.
         if message.contains("Invalid source language operand") {
+            return;
+        }
+        // A layer that is older than the driver does not know all the structures that wgpu asks that driver about.
+        if message.contains("unknown VkStructureType") {
             return;
         }
         if record.level() == log::Level::Error

@@ -6,6 +6,9 @@ use nix::sys::resource::{Resource, setrlimit};
 use nix::sys::signal::{Signal, kill};
 use nix::sys::stat::Mode;
 use nix::unistd::{Pid, mkfifo};
+use wgpu_readback::wgpu;
+
+use super::GPU;
 
 /// A negative `pid` means that process group.
 pub fn send_signal(signal: Signal, pid: i32) {
@@ -41,5 +44,11 @@ pub fn make_pipe(path: &Path) {
 /// Stands in for a full disk, in a host, which a write past it kills unless the library prevents that.
 /// Drivers write files too, so the device's first work must come before.
 pub fn limit_file_size(bytes: u64) {
+    // Newer releases of lavapipe keep the device's memory in a file that only grows. This makes it large enough.
+    let (size, usage) = (GPU.device.limits().max_buffer_size, wgpu::BufferUsages::COPY_DST);
+    GPU.device
+        .create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false })
+        .destroy();
+    GPU.finish().unwrap();
     setrlimit(Resource::RLIMIT_FSIZE, bytes, bytes).unwrap();
 }

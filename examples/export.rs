@@ -65,7 +65,7 @@ mod linux {
     /// A wgpu buffer whose memory other devices can share.
     struct SharedBuffer {
         device: wgpu::Device,
-        /// It owns the two Vulkan objects below.
+        /// The buffer owns the two Vulkan objects below.
         buffer: wgpu::Buffer,
         raw: vk::Buffer,
         memory: vk::DeviceMemory,

@@ -231,7 +231,7 @@ fn main() -> Result<()> {
     Ok(EventLoop::new()?.run_app(&mut App(None))?)
 }
 
-/// It follows a constant `CAMERA`.
+/// A constant `CAMERA` is put in front of this source.
 const SHADER: &str = "
 struct Corner {
     @builtin(position) position: vec4f,

@@ -1,6 +1,6 @@
 // The entry points of a draw that writes raw texels, as a copy would. src/gpu/texels/draw.rs has the layout.
 //
-// It must compile as GLSL ES 3.00. There wgpu 30 cannot `select` among vectors of integers, which
+// This file must compile as GLSL ES 3.00. There wgpu 30 cannot `select` among vectors of integers, which
 // convert.wgsl does throughout. Nothing needs rounding here, since each value came from such a texel.
 //
 // Requires
@@ -11,7 +11,7 @@
 // Provides: cover, main
 
 const WORDS_A_TEXEL = max(TEXEL_BYTES / 4u, 1u);
-// Its logarithm, for a shift and a mask. With `/` and `%` by a constant 1, SwiftShader draws zeros.
+// log2 of WORDS_A_TEXEL, for a shift and a mask. With `/` and `%` by a constant 1, SwiftShader draws zeros.
 const WORD_BITS = WORDS_A_TEXEL / 2u;
 const TEXELS_A_WORD = max(4u / TEXEL_BYTES, 1u);
 

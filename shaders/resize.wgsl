@@ -1,6 +1,6 @@
 // The mean of the area that a pixel covers. Twin: src/cpu/resize/.
 //
-// Its input may be the texture itself, so that no image is stored before it is resized.
+// The input may be the texture itself, so that no image is stored before it is resized.
 //
 // Requires
 //   generated: input_pixel

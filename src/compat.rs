@@ -54,7 +54,7 @@ mod version {
 mod version {
     pub const UNRESTRICTED_ROWS: wgpu::Features = wgpu::Features::empty();
     pub const GL_GUESSES_TARGETS: bool = true;
-    /// It copies nothing from a face, and the first slice for any, with no error.
+    /// The GL backend copies nothing from a face, and the first slice in place of any other, with no error.
     pub const GL_COPIES_FACES_AND_SLICES: bool = false;
     /// One that times out can hit an assertion, if another thread empties the queue
     /// (<https://github.com/gfx-rs/wgpu/issues/9958>).

@@ -28,7 +28,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub struct Error {
     kind: ErrorKind,
     message: String,
-    /// It is only ever read, so a panic cannot leave it half-changed.
+    /// The source is only ever read, so a panic cannot leave it half-changed.
     source: Option<Arc<AssertUnwindSafe<Box<dyn std::error::Error + Send + Sync>>>>,
     /// The limit, or the driver, that refused a shader. Another way may still serve the read.
     refused_by: Option<&'static str>,

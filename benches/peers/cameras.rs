@@ -52,7 +52,7 @@ impl Bench {
         Ok(())
     }
 
-    /// It keeps its tensor from run to run. `columns` cameras lie side by side in what it reads.
+    /// The contender keeps its tensor from run to run. `columns` cameras lie side by side in what it reads.
     fn by_hand<'a>(&'a self, source: &'a Attachment, columns: usize) -> Contender<'a> {
         let side = SIDE as usize;
         let mut tensor = vec![0f32; CAMERAS as usize * 3 * side * side];

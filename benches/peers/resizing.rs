@@ -10,7 +10,7 @@ use wgpu_readback::{Request, Route, wgpu};
 
 use crate::{Bench, FULL_HD, header, run};
 
-/// Those of ImageNet.
+/// ImageNet's means and standard deviations.
 const MEAN: [f32; 3] = [0.485, 0.456, 0.406];
 const STD: [f32; 3] = [0.229, 0.224, 0.225];
 const TENSOR_SIDE: u32 = 224;

@@ -1,7 +1,7 @@
 // Writes rows that start at any bit, without workgroup memory. Twin: src/cpu/place.rs.
 //
 // A tile is one block wide, so an invocation makes a run of consecutive words in each of its rows.
-// It carries what spills out of one word into the next. The ends of a run are merged after the last tile.
+// The invocation carries what spills out of one word into the next. The ends of a run are merged after the last tile.
 //
 // Requires
 //   generated: BLOCK_HEIGHT, STEPS, TILE_DOWN, TILE_WORDS

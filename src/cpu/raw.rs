@@ -15,7 +15,7 @@ pub(crate) struct RawTexels<'a> {
     /// The rows of the first pass that the planes hold.
     pub rows: Range<u32>,
     pub bottom_up: bool,
-    /// That of the memory that `bytes` lie in.
+    /// The caching of the memory that `bytes` lie in.
     pub caching: Caching,
 }
 

@@ -144,7 +144,7 @@ pub(crate) struct Spline {
 }
 
 impl Spline {
-    /// It covers so many `octaves` below `greatest`, with 2^`piece_bits` pieces in each.
+    /// A spline that covers so many `octaves` below `greatest`, with 2^`piece_bits` pieces in each.
     #[expect(clippy::cast_possible_truncation, reason = "the table holds the nearest f32")]
     fn new(
         greatest: f32,

@@ -77,9 +77,9 @@ pub struct Layout {
     pub(crate) color_space: Option<ColorSpace>,
     pub(crate) alpha: Alpha,
     pub(crate) is_channels_first: bool,
-    /// Its values are distances or positions, and not shares of 1.
+    /// The values are distances or positions, and not fractions of 1.
     pub(crate) holds_lengths: bool,
-    /// Those of the first layer.
+    /// The planes of the first layer.
     pub(crate) planes: Vec<Plane>,
     pub(crate) layers: u32,
     pub(crate) layer_stride: u64,

@@ -5,7 +5,7 @@ pub(crate) const MAX_SAMPLES: usize = 16;
 
 /// From the centre of a pixel to one of its `count` samples, rightwards and downwards, in sixteenths of a pixel.
 ///
-/// These are Vulkan's standard locations, which D3D12 and Metal use too.
+/// The offsets are Vulkan's standard locations, which D3D12 and Metal use too.
 pub(crate) fn sample_offset(count: u32, sample: u32) -> [i8; 2] {
     #[rustfmt::skip]
     let from_top_left: &[[i8; 2]] = match count {

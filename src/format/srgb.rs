@@ -53,7 +53,7 @@ impl Curve {
         Self { shape: CurveShape { knee, slope, first: first << STEP_BITS }, table }
     }
 
-    /// Its value for an input in \[0, 1\].
+    /// The curve's value for an input in \[0, 1\].
     pub fn of(&self, input: f32) -> f32 {
         let entry = self.shape.entry(input.to_bits()) as usize;
         self.shape.interpolate(input.to_bits(), [self.table[entry], self.table[entry + 1]])

@@ -70,7 +70,7 @@ pub(crate) const fn low_bits(bits: u32) -> u32 {
 /// The plain format that holds what a compressed one decodes to. Any other is left as it is.
 fn decoded(format: Tf) -> Tf {
     match format {
-        // These decode to more than 8 bits.
+        // These formats decode to more than 8 bits.
         Tf::Bc4RUnorm | Tf::EacR11Unorm => Tf::R16Unorm,
         Tf::Bc4RSnorm | Tf::EacR11Snorm => Tf::R16Snorm,
         Tf::Bc5RgUnorm | Tf::EacRg11Unorm => Tf::Rg16Unorm,

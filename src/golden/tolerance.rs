@@ -51,7 +51,7 @@ impl Tolerance {
     }
 
     /// Bounds each channel's [mean shift](super::Comparison::mean_shift), in the units of [`per_channel`](Self::per_channel).
-    /// That notices a picture that is slightly brighter or tinted all over. By default there is no bound.
+    /// The bound catches a picture that is slightly brighter or tinted all over. By default there is no bound.
     pub const fn mean_shift(self, mean_shift: f64) -> Self {
         Self { mean_shift: Some(mean_shift), ..self }
     }

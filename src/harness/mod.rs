@@ -1,7 +1,7 @@
 //! What this project's binary, tests, benchmarks and fuzzers share: a device, filled textures, a
 //! scene, the conformance cases, further checks, and the benchmark's workloads.
 //!
-//! It is no part of the library's API, and may change in any release. It lies in this crate because
+//! This module is no part of the library's API, and may change in any release. It lies in this crate because
 //! the binary does. It calls the public API only, but for the benchmark, which shares the clock of `Readback::measure`.
 
 #![allow(missing_debug_implementations, reason = "it is no part of the API")]

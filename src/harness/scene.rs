@@ -45,7 +45,7 @@ pub struct Scene {
     pub depth_stencil: wgpu::Texture,
     /// The ID of the object to draw brighter.
     pub highlighted: u32,
-    /// It comes after the projection, as a poster's tile does.
+    /// A matrix that is applied after the projection, such as that of a poster's tile.
     pub narrowing: Mat4,
     projection: Projection,
     queue: wgpu::Queue,

@@ -8,7 +8,7 @@ use crate::request::options::Route;
 
 /// The times of one read on each route that can serve it, from [`Readback::measure`](crate::Readback::measure).
 ///
-/// It displays as a line for a log, such as `cpu 1.52 ± 0.04 ms, gpu 8.81 ± 0.20 ms`.
+/// A measurement displays as a line for a log, such as `cpu 1.52 ± 0.04 ms, gpu 8.81 ± 0.20 ms`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Measurement {
     /// The fastest first. There is at least one.

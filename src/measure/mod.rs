@@ -24,8 +24,9 @@ impl Readback {
     /// clones. That holds for the same conversion of the same kind of texture, at half to twice as many pixels, into
     /// [`Pixels`](crate::Pixels) or a slice. A forced route stays forced, and a later measurement replaces this one.
     ///
-    /// It submits and waits, for about half a second beyond compiling. So call it while your program loads, with the device
-    /// otherwise idle. It compares whole times: where the CPU route wins, the thread that takes a result does the packing.
+    /// The call submits and waits, for about half a second beyond compiling. So call it while your program loads, with
+    /// the device otherwise idle. It compares whole times: where the CPU route wins, the thread that takes a result
+    /// does the packing.
     ///
     /// ```
     /// # include!("../doctest.rs"); fn main() -> Result<()> { let (device, queue, texture) = red_texture();

@@ -83,7 +83,7 @@ pub fn stopwatch() -> impl FnMut() -> f64 {
 
 /// Loads each byte once, as any use of a result must. Memory that the device has just written is in no cache.
 pub(crate) fn read_once(bytes: &[u8], caching: Caching) {
-    // It stays in the first cache, so that only the loads take time.
+    // This buffer stays in the first-level cache, so that only the loads take time.
     let mut landing = [0; 8 << 10];
     for piece in bytes.chunks(landing.len()) {
         caching.copy(piece, std::hint::black_box(&mut landing[..piece.len()]));
@@ -93,8 +93,8 @@ pub(crate) fn read_once(bytes: &[u8], caching: Caching) {
 /// Calls `run` for each contender again and again, for about `budget`. Gives each contender's runs, or the error that
 /// took it out of the race.
 ///
-/// They take turns in a changing order, so that a busy moment falls on all alike. A turn's first run does not count if
-/// there is a second: that run pays for the caches that the contender before has emptied.
+/// The contenders take turns in a changing order, so that a busy moment falls on all alike. A turn's first run does not
+/// count if there is a second: that run pays for the caches that the contender before has emptied.
 pub(crate) fn take_turns<C, T, E>(
     contenders: &mut [C],
     budget: Duration,

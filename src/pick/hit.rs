@@ -99,8 +99,8 @@ impl Hit {
     /// The unit normal of the drawn surface, in the world of [`position`](Self::position), on the side that faces the camera.
     /// Ask for it with [`Query::normals`](super::Query::normals).
     ///
-    /// It comes from the depths of neighbouring pixels that continue the surface. There is none if the row or the column
-    /// has no such neighbour, as on a line one pixel wide.
+    /// The normal comes from the depths of neighbouring pixels that continue the surface. There is none if the row or
+    /// the column has no such neighbour, as on a line one pixel wide.
     pub fn normal(&self) -> Option<[f64; 3]> {
         self.normal
     }

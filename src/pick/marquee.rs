@@ -32,7 +32,7 @@ impl Marquee {
         self
     }
 
-    /// Its part of a target of this size.
+    /// The part of a target of this size that the marquee covers.
     pub(super) fn cover(&self, size: [u32; 2]) -> Result<Rect> {
         let (from, to) = (self.corners[0].pixel()?, self.corners[1].pixel()?);
         let [[x, width], [y, height]] = [0, 1].map(|axis| {

@@ -34,7 +34,7 @@ impl Object {
         }
     }
 
-    /// Its ID.
+    /// The object's ID.
     pub fn id(&self) -> Id {
         self.id
     }

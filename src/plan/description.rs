@@ -256,7 +256,7 @@ pub(crate) struct Image {
     pub stack: Option<u32>,
     pub aspect: TextureAspect,
     pub texel: Texel,
-    /// That of its mip level.
+    /// The size of the mip level that is read.
     pub size: [u32; 2],
     /// The part of the level that a request sees. Of tiles, that is the first.
     pub visible: Rect,

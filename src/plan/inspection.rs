@@ -19,7 +19,7 @@ use crate::request::options::Samples;
 /// How an image's values become colours.
 #[derive(Clone, Copy)]
 enum View {
-    /// They are colours already.
+    /// The values are colours already.
     Color,
     Stretched(Stretch),
     Integers,
@@ -73,7 +73,7 @@ impl Plan {
         let (mut rest, mut mixed) = (request.clone().opaque(false).samples(samples), image);
         match view {
             View::Color => _ = rest.straight_alpha.get_or_insert(Blending::Auto),
-            // They have left colours that are in no space, and are mixed and shown as they are.
+            // The first stages leave colours that are in no space, and are mixed and shown as they are.
             View::Stretched(_) | View::Integers => {
                 (rest.color, mixed.texel.srgb) = (ColorOptions::NONE, false)
             }

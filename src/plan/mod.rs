@@ -65,7 +65,7 @@ pub(crate) struct Plan {
     pub layout: Layout,
     /// The request has a rectangle, which may move and be clipped from one frame to the next.
     pub may_move: bool,
-    /// It averages areas or changes the colour space, and so is promised only to within a code.
+    /// The read averages areas or changes the colour space, and so is promised only to within a code.
     pub is_approximate: bool,
     /// The layers that each dispatch takes. See [`in_layers`](Self::in_layers).
     pub run: LayerRun,

@@ -33,7 +33,7 @@ impl Plan {
         let [Stage::DecodeCodes(table)] = &fetch.stages[..] else { return None };
         let (_, earlier) = resizes.split_last()?;
         let only_averages = texel.srgb
-            // Its decoded values may lie between codes.
+            // A compressed texture's decoded values may lie between codes.
             && !self.image.texture.format.is_compressed()
             && matches!(self.resolve(), Resolve::One(_))
             && TransferFunction::Srgb.decoded_codes(8).as_ref() == Some(table)

@@ -107,7 +107,7 @@ pub(crate) struct Dither {
 /// How a distance is measured, and how far it may reach.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Ranging {
-    /// It is the length of the point's vector, and not |z|.
+    /// The distance is the length of the point's vector, and not |z|.
     pub is_along_ray: bool,
     /// A greater distance counts as background.
     pub most: f32,

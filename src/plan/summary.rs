@@ -46,7 +46,7 @@ impl Summary {
         Self { channels: vec![empty; channels], first: None }
     }
 
-    /// Those of R, G, B and A that the texture has, or one for depth.
+    /// A summary for each of R, G, B and A that the texture has, or one for depth.
     pub fn channels(&self) -> &[ChannelSummary] {
         &self.channels
     }

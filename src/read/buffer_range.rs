@@ -28,7 +28,7 @@ use crate::staging::pool::Pool;
 
 /// The bytes of a range of a buffer.
 ///
-/// It is mapped memory, with the same rules as [`Pixels`](crate::Pixels).
+/// The bytes are mapped memory, with the same rules as [`Pixels`](crate::Pixels).
 pub struct BufferBytes {
     memory: Memory,
     length: usize,

@@ -50,7 +50,7 @@ impl Memory {
         Self::Owned(OwnedBytes { block, start, home })
     }
 
-    /// It copies the bytes only if they are not aligned.
+    /// Takes over `block`, whose bytes are copied only if they are not aligned.
     pub fn owning(block: Vec<u8>, home: Home) -> Self {
         if block.as_ptr().addr().is_multiple_of(ALIGNMENT) {
             return Self::Owned(OwnedBytes { block, start: 0, home });
@@ -59,7 +59,7 @@ impl Memory {
         Self::Owned(OwnedBytes { block, start: 0, home: Home::default() }).copy_of_first(size, home)
     }
 
-    /// Its first `size` bytes, in memory that is neither the pool's nor the device's.
+    /// The first `size` bytes, in memory that is neither the pool's nor the device's.
     pub fn into_owned(self, size: usize, home: Home) -> Self {
         match self {
             Self::Owned(_) => self,

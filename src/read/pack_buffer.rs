@@ -59,7 +59,7 @@ impl PackBuffer {
         Ok(made)
     }
 
-    /// Its size in bytes.
+    /// The buffer's size in bytes.
     pub fn size(&self) -> u64 {
         self.size
     }
@@ -128,7 +128,7 @@ impl Drop for MappedFlag {
 
 /// The bytes of a mapped [`PackBuffer`]. Dropping it unmaps the buffer.
 ///
-/// It is mapped memory, with the same rules as [`Pixels`](crate::Pixels).
+/// A mapping has the same rules as [`Pixels`](crate::Pixels).
 pub struct Mapping {
     bytes: Memory,
     _flag: MappedFlag,

@@ -14,7 +14,7 @@ use crate::route::caps::Caching;
 
 /// The pixels of a read, in the request's layout. Bytes that are no pixel's are zero.
 ///
-/// It lends pooled memory, usually the mapped buffer itself, and gives that back when dropped.
+/// A `Pixels` lends pooled memory, usually the mapped buffer itself, and gives that back when dropped.
 /// wgpu's rule for mapped memory therefore holds: drop it, or call [`into_owned`](Self::into_owned),
 /// before `Device::destroy`, and do not keep it for long on the thread that polls the device, since
 /// wgpu waits for it once the device is lost. [`Config::owned_results`](crate::Config::owned_results)
@@ -81,7 +81,7 @@ impl Pixels {
 
     /// The bytes as values, such as `f32`, `u16`, `[u8; 4]` or `half::f16`.
     ///
-    /// It is an error if they are no whole number of `T`, or if `T` is aligned more strictly than they.
+    /// The call fails if the bytes are not a whole number of `T`, or are not aligned for `T`.
     pub fn as_slice<T: bytemuck::AnyBitPattern>(&self) -> Result<&[T]> {
         cast(self.bytes(), format_args!("pixels of {}", self.layout().ty()))
     }
@@ -163,7 +163,7 @@ impl Pixels {
         self.memory.into_vec(index(self.report.layout().size()))
     }
 
-    /// That of the memory that its bytes lie in.
+    /// The caching of the memory that the bytes lie in.
     pub(crate) fn caching(&self) -> Caching {
         self.memory.caching()
     }

@@ -19,7 +19,8 @@ use crate::source::Source;
 use crate::staging::buffer::MappedBuffers;
 use crate::staging::pool::{BufferLease, Pool};
 
-/// It has no jobs, unless the read is an inspection whose range is not known.
+/// The summaries that find an inspection's range. Any other read has none, and nor has an inspection whose range is
+/// given.
 pub(super) struct RangeRead(Vec<PooledJob>);
 
 /// The buffer that the device leaves the range in. It must be kept while the commands that read it are listed.

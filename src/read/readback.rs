@@ -163,7 +163,7 @@ impl Readback {
     ///
     /// # Errors
     ///
-    /// Those that [`record`](Self::record) would give.
+    /// The errors that [`record`](Self::record) would give.
     pub fn prepare(&self, source: impl Into<Framebuffer>, request: &Request) -> Result<()> {
         let framebuffer = source.into();
         let source = Source::new(&framebuffer);
@@ -194,9 +194,9 @@ impl Readback {
     /// does every later one. An encoder that holds such a read can still be submitted. A recorder keeps the frames
     /// that it has written, and finishes its file.
     ///
-    /// It returns once no thread is packing or copying a result, and no callback of [`Pending::on_done`] is running
-    /// with one that is mapped. If a callback takes longer than [`Config::wait_limit`], that is logged and it returns.
-    /// Results that you hold are yours to drop first, unless they are [owned](Config::owned_results).
+    /// The call returns once no thread is packing or copying a result, and no callback of [`Pending::on_done`] is
+    /// running with one that is mapped. If a callback takes longer than [`Config::wait_limit`], that is logged and it
+    /// returns. Results that you hold are yours to drop first, unless they are [owned](Config::owned_results).
     ///
     /// ```
     /// # include!("../doctest.rs"); fn main() -> Result<()> { let (device, queue, texture) = red_texture();

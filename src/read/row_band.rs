@@ -45,7 +45,7 @@ enum Contents {
 
 /// Where the GPU puts a band's pixels.
 struct PackedRows {
-    /// Those of the band's first layer.
+    /// The planes of the band's first layer.
     planes: Vec<Plane>,
     layer_stride: u64,
     /// What lies between the rows, if they go to the staging buffer.

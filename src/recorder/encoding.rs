@@ -39,7 +39,7 @@ pub enum Encoder {
     #[default]
     Auto,
     /// Like `Auto`, but the hardware encoders come first: NVENC, VideoToolbox, AMF, QSV, VAAPI and Media Foundation.
-    /// They make H.264 and HEVC.
+    /// Hardware encoders make H.264 and HEVC.
     Hardware,
     /// Only ffmpeg's encoders.
     Ffmpeg,

@@ -13,7 +13,7 @@ pub(crate) const MAX_SIDE: u32 = 32_768;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ToneMap {
-    /// It is left as it is, for the wanted space to clip.
+    /// The light is left as it is, for the wanted space to clip.
     #[default]
     Clip,
     /// c / (1 + c) for each channel. A negative value counts as 0.
@@ -31,7 +31,7 @@ pub enum Resampling {
     Area,
     /// The texel under the pixel's centre. A centre on an edge takes the texel to the right, or below.
     ///
-    /// It serves every source: IDs, stencil, depth, distances and positions too. The bars of
+    /// This filter serves every source: IDs, stencil, depth, distances and positions too. The bars of
     /// [`fit`](Request::fit) are then 0, or for depth the background.
     Nearest,
 }
@@ -147,8 +147,8 @@ impl Request {
     /// Like [`screenshot`](Self::screenshot), but what the renderer left transparent stays so, with the straight alpha
     /// that PNG has.
     ///
-    /// It takes blending to have happened as [`Blending::Auto`] says. [`straight_alpha`](Self::straight_alpha) changes
-    /// that.
+    /// The request assumes that the scene was blended as [`Blending::Auto`] says.
+    /// [`straight_alpha`](Self::straight_alpha) changes that.
     pub fn transparent() -> Self {
         Self::screenshot().opaque(false).straight_alpha(Blending::Auto)
     }

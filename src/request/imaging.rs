@@ -171,9 +171,9 @@ impl Filter {
 /// Whether pixels go on past a histogram or minmax.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Flow {
-    /// They go on, and are written.
+    /// The pixels go on, and are written.
     PassThrough,
-    /// They end here: nothing later sees them, and only the statistics cross the bus.
+    /// The pixels end here: nothing later sees them, and only the statistics cross the bus.
     Sink,
 }
 

@@ -48,9 +48,9 @@ impl Request {
 
     /// Like [`inspect`](Self::inspect), with every layer, face or slice of every mip level on one sheet.
     ///
-    /// It starts at the [attachment's](crate::Attachment) level and layer, and a range of layers limits it. The first
-    /// level's layers form a grid, and those of the smaller levels stand to its right, one below another. All share one
-    /// range. A [size](Self::fit) is that of each picture of the first level.
+    /// The sheet starts at the [attachment's](crate::Attachment) level and layer, and a range of layers limits it. The
+    /// first level's layers form a grid, and those of the smaller levels stand to its right, one below another. All
+    /// share one range. A [size](Self::fit) is that of each picture of the first level.
     ///
     /// A sheet comes only as [`Pixels`](crate::Pixels), and can have no rectangle, crop or tiles.
     pub fn inspect_sheet() -> Self {

@@ -79,7 +79,7 @@ pub struct Request {
     pub(crate) kept_bits: Option<[u32; 4]>,
     pub(crate) yuv: Yuv,
     pub(crate) route: Route,
-    /// It is a GL context's state, where options stay set for reads that they are not meant for.
+    /// The request is a GL context's state, where options stay set for reads that they are not meant for.
     pub(crate) is_gl_state: bool,
 }
 
@@ -266,8 +266,8 @@ impl Request {
 
     /// Rounds colours by a fine, fixed pattern and not to the nearest, so that a smooth gradient shows no bands.
     ///
-    /// It acts on Y′, Cb and Cr of video, and otherwise on R, G and B in unsigned types of up to 16 bits a channel. A
-    /// value that a code holds exactly stays as it is.
+    /// Dither acts on Y′, Cb and Cr of video, and otherwise on R, G and B in unsigned types of up to 16 bits a channel.
+    /// A value that a code holds exactly stays as it is.
     pub fn dither(self, dither: bool) -> Self {
         Self { dither, ..self }
     }

@@ -59,7 +59,7 @@ impl Request {
     /// Gives (value − `mean`) / `std` for R, G, B and, if there are four numbers, A. It comes after all else, and takes
     /// in the bars of [`fit`](Self::fit).
     ///
-    /// It is for colours as [`Type::Float`] or [`Type::HalfFloat`]. No clamp follows, unless
+    /// Normalising needs colours as [`Type::Float`] or [`Type::HalfFloat`]. No clamp follows, unless
     /// [`Clamp::On`](crate::Clamp::On) is set. The result is in no colour space.
     pub fn normalize<const CHANNELS: usize>(self, mean: [f32; CHANNELS], std: [f32; CHANNELS]) -> Self {
         const { assert!(CHANNELS == 3 || CHANNELS == 4, "give a number for each of R, G and B, and any for A") };
@@ -71,7 +71,7 @@ impl Request {
     /// Gives each component a [plane](crate::Layout::planes) of its own, in the format's order. A plane is laid out as an
     /// image of one component, and they follow one another as layers do.
     ///
-    /// It is for types that hold one component each, and so not for packed ones or for video.
+    /// The type must hold a single component, so packed types and video are refused.
     pub fn channels_first(self, channels_first: bool) -> Self {
         Self { channels_first, ..self }
     }

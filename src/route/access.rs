@@ -24,7 +24,7 @@ pub(crate) enum CopyKind {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum BindKind {
     Direct(TextureBinding),
-    /// It reads a copy of the wanted rectangle, in a 2D texture.
+    /// The shader reads a copy of the wanted rectangle, in a 2D texture.
     Relayed,
 }
 
@@ -80,7 +80,7 @@ impl Caps {
         } else if is_gl && !image.is_color() {
             Err(Closed::Because("the GL backend copies no depth or stencil"))
         } else if is_gl && (texel.domain == Domain::Snorm || texel.ty == Type::UnsignedInt5999Rev) {
-            // It copies with glReadPixels, which clamps the one and cannot attach the other.
+            // The backend copies with glReadPixels, which clamps snorm, and it cannot attach Rgb9e5.
             Err(Closed::Because("the GL backend copies snorm and Rgb9e5 wrongly"))
         } else if is_gl && !compat::GL_COPIES_FACES_AND_SLICES && is_face_or_later_slice(image) {
             Err(Closed::Because("the GL backend of wgpu 30 copies faces and slices wrongly"))

@@ -46,7 +46,7 @@ pub(crate) struct Caps {
     /// The adapter may be SwiftShader, whatever kind it is treated as. A browser says only that it is software.
     pub may_be_swiftshader: bool,
     pub gl: Option<GlCaps>,
-    /// It is a browser's WebGPU. On WebGL2, wgpu does the validation itself, as it does natively.
+    /// The device is a browser's WebGPU. On WebGL2, wgpu does the validation itself, as it does natively.
     pub browser: bool,
     /// Shaders may write the buffers that get mapped, and that is no slower than a copy.
     pub mappable_storage: bool,

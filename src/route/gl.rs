@@ -8,7 +8,7 @@ use crate::plan::description::TextureInfo;
 pub(crate) struct GlCaps {
     /// OpenGL ES, or WebGL2.
     pub is_es: bool,
-    /// It has `textureGather` and stencil textures, as ES 3.1 and OpenGL 4.3 do.
+    /// The driver has `textureGather` and stencil textures, as ES 3.1 and OpenGL 4.3 do.
     pub can_gather: bool,
 }
 
@@ -29,7 +29,7 @@ impl GlCaps {
         use TextureFormat::*;
         match texture.format {
             Rgba8Unorm | Rgba8UnormSrgb | Rgb10a2Unorm | Rgba32Uint | Rgba32Sint => true,
-            // It takes an extension to attach floats, which this usage proves.
+            // Attaching floats takes an extension, and this usage proves that the driver has it.
             Rgba32Float if texture.usage.contains(TextureUsages::RENDER_ATTACHMENT) => true,
             _ => !self.is_es,
         }

@@ -94,7 +94,7 @@ impl Texels {
             Extraction::Copy(CopyKind::Whole) if image.is_all(area) => {
                 plane.offset = free.next_multiple_of(COPY_ALIGNMENT)
             }
-            // They are cut out of the whole in words.
+            // The wanted texels are cut out of the whole copy in words.
             Extraction::Copy(CopyKind::Whole) => plane.offset += u64::from(area.x) * texel_bytes % 4,
             Extraction::Copy(CopyKind::Direct | CopyKind::Relayed)
             | Extraction::Dispatch

@@ -74,7 +74,7 @@ fn new_poller() -> Arc<Helper<WatchedMap>> {
     Helper::new("wgpu-readback poller", poll)
 }
 
-/// It never submits: on wgpu 30 that could fail the host's `Surface::configure`.
+/// The poller never submits: on wgpu 30 that could fail the host's `Surface::configure`.
 fn poll(watched: &mut VecDeque<WatchedMap>) -> Duration {
     IS_POLLER.set(true);
     let maps: Vec<_> = watched.iter().filter_map(|watched| watched.map.upgrade()).collect();

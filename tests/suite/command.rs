@@ -303,7 +303,7 @@ fn bench_ends_with_a_verdict_on_reads_and_jobs() {
     assert!(verdicts.iter().all(|words| printed.contains(words)), "{printed}");
     assert!(rows.iter().all(|row| row.as_object().unwrap().keys().eq(rows[0].as_object().unwrap().keys())));
     let dataset = rows.iter().find(|row| row["workload"] == "dataset" && row["route"] == "gpu").unwrap();
-    // Its 16-bit mask is read as 32 bits, so that no ID is lost unnoticed.
+    // The dataset's 16-bit mask is read as 32 bits, so that no ID is lost unnoticed.
     assert_eq!(dataset["bytes_mapped"], 48 * 24 * 9);
 }
 

@@ -99,7 +99,7 @@ fn decode(format: TextureFormat, block: &[u8]) -> Vec<[f32; 4]> {
         Bc5RgUnorm | Bc5RgSnorm => floats(bcdec_rs::bc5_float, 2, format == Bc5RgSnorm),
         Bc6hRgbUfloat | Bc6hRgbFloat => floats(bcdec_rs::bc6h_float, 3, format == Bc6hRgbFloat),
         Etc2Rgb8Unorm => words(&decode_etc2_rgb_block, 0),
-        // It keeps the colour of a transparent texel, which the specification makes black.
+        // The reference decoder keeps the colour of a transparent texel, which the specification makes black.
         Etc2Rgb8A1Unorm => {
             let texels: Vec<[f32; 4]> = words(&decode_etc2_rgba1_block, 0);
             texels.into_iter().map(|texel| texel.map(|value| value * texel[3])).collect()

@@ -171,7 +171,7 @@ fn mesa_reads_the_same() {
 fn mesa_transfers_the_same() {
     needs!(Llvmpipe);
     let (mesa, mut random) = (Remote::new(), Rng::with_seed(12));
-    // These keep every value within [0, 1], and every stencil within 7 bits.
+    // This scale and bias keep every value within [0, 1], and every stencil within 7 bits.
     let (scale, bias) = ([0.5, 0.75, -0.25, 0.875], [0.25, 0.125, 0.5, 0.0]);
     for (format, with_maps) in [
         (Rgba8Unorm, false),

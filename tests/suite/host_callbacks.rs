@@ -61,7 +61,7 @@ fn a_hosts_panic_reaches_the_host_and_spoils_neither_the_read_nor_a_later_submit
                 true => assert_eq!(pending.wait().unwrap().bytes(), rig.wanted),
                 false => drop(pending),
             }
-            // These would take the same buffer from the pool, and a rejected submit panics.
+            // The reads of this check would take the same buffer from the pool, and a rejected submit panics.
             rig.assert_healthy();
         }
     }

@@ -35,7 +35,7 @@ fn three_hundred_megabytes_of_floats_arrive_as_ordinary_pixels_under_default_lim
     }
 }
 
-/// Its texture is 160,000 bytes, and its buffers hold 65,536.
+/// A rig whose texture is 160,000 bytes, and whose buffers hold 65,536.
 fn cramped() -> Rig {
     let limits = wgpu::Limits {
         max_buffer_size: 1 << 16,

@@ -20,7 +20,7 @@ fn normals(route: Route, targets: &Targets, query: &Query) -> Vec<Option<DVec3>>
     answer.hits().iter().map(|hit| hit.as_ref()?.normal().map(DVec3::from)).collect()
 }
 
-/// It keeps its precision at small angles, where an arc cosine would not.
+/// The angle between two normals. An arc cosine would lose its precision at small angles.
 fn degrees(normal: Option<DVec3>, wanted: DVec3) -> f64 {
     let normal = normal.expect("a normal");
     assert!((normal.length() - 1.0).abs() < 1e-12);
@@ -47,7 +47,7 @@ fn flat_faces_are_right_up_to_their_creases_silhouettes_and_the_targets_edges() 
         let tumbling = Solid::Box { centre: dvec3(1.2, 1.5, 1.0), half_size: DVec3::splat(0.6), turn };
         let cast = Cast::new(&[Solid::Floor, Solid::standing(DVec3::ONE, 0.0), tumbling], lens, to_clip, 48);
 
-        // These have a face of three pixels or more in their row and column, and its end right beside them.
+        // The chosen pixels have a face of three pixels or more in their row and column, and its end right beside them.
         let is_wide = |pixel, axis| {
             [[-2, -1], [-1, 1], [1, 2]]
                 .iter()
@@ -81,7 +81,7 @@ fn a_sphere_is_right_inside_and_near_enough_on_its_rim() {
     let pixels = Vec::from_iter(lines.filter(|pixel| cast.at(*pixel).is_some()));
     let found = normals(Route::Auto, &cast.depth_target(Depth32Float), &query(&pixels, to_clip));
     for (pixel @ [x, y], normal) in pixels.iter().zip(found) {
-        // Its radius is 45 pixels.
+        // The ball's radius is 45 pixels.
         let is_inside = f64::from(x - 64).hypot((y - 64).into()) < 40.0;
         let off = degrees(normal, cast.at(*pixel).unwrap().normal);
         assert!(off < if is_inside { 0.1 } else { 6.0 }, "{off}° at {pixel:?}");

@@ -45,7 +45,7 @@ fn every_colour_format_reads_alike_with_either_usage() {
 #[test]
 fn the_implementation_pair_spells_the_textures_own_bytes() {
     for format in COLOR_FORMATS {
-        // These have one encoding of each value, in every format.
+        // In every format, these bytes spell values that have just one encoding.
         let texels = [0x34, 0x31, 0x47, 0x3c].repeat(format.block_copy_size(None).unwrap() as usize);
         let texture = texture(format, [4, 1], &texels);
         let (spelled, ty) = Framebuffer::from(&texture).implementation_pair().unwrap();

@@ -45,7 +45,7 @@ fn spawn_cameras(mut commands: Commands, mut images: ResMut<Assets<Image>>) {
     commands.spawn(dataset);
 }
 
-/// It goes by the time, which stands still until a set is taken.
+/// The rig moves by the time, which stands still until a set is taken.
 fn circle(time: Res<Time>, mut rig: Single<&mut Transform, With<Rig>>) {
     let place = Quat::from_rotation_y(time.elapsed_secs()) * Vec3::new(0.0, 2.0, 4.5);
     **rig = Transform::from_translation(place).looking_at(Vec3::ZERO, Vec3::Y);

@@ -38,7 +38,7 @@ enum RouteName {
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum Features {
     None,
-    /// Those of Readback::recommended_features, with which reads go other ways.
+    /// The features of Readback::recommended_features, with which reads go other ways.
     Recommended,
 }
 

@@ -74,7 +74,7 @@ impl<'a> ResizeInput<'a> {
         self.row.resize(sums.len(), [0.0; 4]);
         let (is_held, sums) = (self.y.replace(y) == Some(y), sums.as_flattened_mut().iter_mut());
         match &mut self.source {
-            // These are converted again sooner than a row of floats is stored and loaded.
+            // Converting codes again is quicker than storing and loading a row of floats.
             Source::Codes(raw) => {
                 let terms = sums.zip(raw.row(&raw.samples[0], y));
                 return vectorized!(for (sum, code) in terms {

@@ -1,6 +1,6 @@
 //! The mean of the area that a pixel covers. Twin: `shaders/resize.wgsl`.
 //!
-//! It sums the covered rows first, which takes whole vectors, and then narrows that one row. Here a pixel's four
+//! A resize sums the covered rows first, which takes whole vectors, and then narrows that one row. Here a pixel's four
 //! channels lie together, so that one vector instruction weighs them all, whatever the ratio.
 
 mod columns;

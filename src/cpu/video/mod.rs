@@ -16,7 +16,7 @@ pub(super) struct Packer {
 }
 
 impl Packer {
-    /// Its rows are counted from `first_row` of the image.
+    /// The packer's rows are counted from `first_row` of the image.
     pub fn new(planar: Planar, width: usize, first_row: u32) -> Self {
         let row = || [width, if planar.has_wide_rgb() { width } else { 0 }].map(|length| vec![0; length]);
         Self { planar, rows: [row(), row()], workspace: any_format::Workspace::new(first_row) }

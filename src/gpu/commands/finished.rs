@@ -11,7 +11,7 @@ use crate::staging::proof::Proof;
 pub(crate) struct ReadCommands<'a> {
     pub(super) mapper: &'a Mapper,
     pub(super) commands: Vec<Command<wgpu::BindGroup>>,
-    /// They follow the stamp, which is the last thing written.
+    /// The barriers that follow the stamp, which is the last thing written.
     pub(super) last_barriers: Vec<CopyCommand>,
     pub(super) passes: u64,
     pub(super) traffic: Traffic,

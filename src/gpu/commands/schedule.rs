@@ -20,7 +20,7 @@ pub(super) struct Schedule<Group> {
     commands: Vec<(Phase, Command<Group>)>,
     /// Where the next section starts.
     first_phase: Phase,
-    /// That of the current section's latest command.
+    /// The phase of the current section's latest command.
     phase: Phase,
     last_phase: Phase,
 }

@@ -67,7 +67,7 @@ pub(crate) struct OutputWriter<'a> {
 }
 
 impl<'a> OutputWriter<'a> {
-    /// Its shader also gathers any `statistics`.
+    /// The writer's shader also gathers any `statistics`.
     pub fn new(
         list: &mut CommandList<'_>,
         plan: &Plan,

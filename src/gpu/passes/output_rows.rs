@@ -10,7 +10,7 @@ use crate::route::caps::Caps;
 /// The rows of a buffer that a read writes. There is at least one.
 pub(crate) struct OutputRows<'a> {
     pub buffer: &'a wgpu::Buffer,
-    /// Those of the first layer.
+    /// The planes of the first layer.
     pub planes: Vec<Plane>,
     /// The length of the plan's run.
     pub layers: u32,
@@ -43,7 +43,7 @@ impl<'a> OutputRows<'a> {
         plane.is_dense().then(|| Self::of_one_layer(self.buffer, vec![rows], self.padding))
     }
 
-    /// These planes of the first layer, and their like in each other layer.
+    /// The first layer's `planes`, and the same planes in each other layer.
     pub(crate) fn in_each_layer(&self, planes: &[Plane]) -> impl Iterator<Item = Plane> {
         let starts = (0..self.layers).map(|layer| u64::from(layer) * self.layer_stride);
         starts.flat_map(move |start| planes.iter().map(move |plane| plane.moved_by(start)))
@@ -69,7 +69,7 @@ impl<'a> OutputRows<'a> {
     }
 
     /// Whether the shader should write the zeros between the rows itself, which spares clearing its scratch first.
-    /// That pays while the padding is no wider than the rows.
+    /// Writing them is quicker while the padding is no wider than the rows.
     pub(crate) fn can_zero_padding(&self, caps: &Caps) -> bool {
         let is_narrow = |plane: &Plane| {
             plane.stride <= 2 * plane.row_bytes() + 8 && plane.end() + plane.stride < caps.max_binding_bytes

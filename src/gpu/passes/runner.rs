@@ -274,7 +274,7 @@ pub(super) fn first_binding(caps: &Caps, plan: &Plan) -> Option<BindKind> {
     }
 }
 
-/// It depends on the device and the read alone, so that the same read always runs the same shader.
+/// The kind of table depends on the device and the read alone, so that the same read always runs the same shader.
 fn table_kind(list: &CommandList<'_>, variant: &Variant, tables: &[TableData]) -> TableKind {
     let limits = &list.device.limits;
     let with_uniform = || Shader::Pass(Variant { tables: Some(TableKind::Uniform), ..variant.clone() });

@@ -19,11 +19,11 @@ pub(crate) enum WriteMode {
     /// of `Words`, since each has a guard of its own.
     Vectors,
     /// For any rows, where workgroup memory is too small for `Staged`, and on llvmpipe, whose barriers are slow.
-    /// It makes `rgba8-rgb8` at a width of 1,919 4.2 times as fast as `Staged` there.
+    /// This mode makes `rgba8-rgb8` at a width of 1,919 4.2 times as fast as `Staged` there.
     Carried,
 }
 
-/// It has an `output`, `statistics` or both, since a pass with neither would do nothing.
+/// A final pass has an `output`, `statistics` or both, since a pass with neither would do nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct FinalPass {
     pub output: Option<(Packing, WriteMode)>,

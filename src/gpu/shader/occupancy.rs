@@ -2,7 +2,7 @@
 //!
 //! A GPU hides the time of a load by running other invocations meanwhile. In one pass, a thumbnail of 4K would be 9,000
 //! invocations of 900 loads each, one after another. So a first pass shrinks it part of the way, a pixel an invocation.
-//! That stores floats for a fraction of the source's texels, and may round the mean's last bit differently.
+//! The first pass stores floats for a fraction of the source's texels, and may round the mean's last bit differently.
 
 use std::borrow::Cow;
 

@@ -31,7 +31,7 @@ uniform! {
     PassParams {
         /// The pixels that this dispatch makes.
         size: [u32; 2],
-        /// Its first row within the pass.
+        /// The dispatch's first row within the pass.
         first_row: u32,
         /// The layer or slice within the bound view.
         layer: u32,

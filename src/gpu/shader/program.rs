@@ -19,7 +19,7 @@ use crate::plan::stage::{Dither, Indexing, Ranging, ShiftOffset, Stage, Stretch,
 pub(crate) struct CallArguments {
     pub vectors: [[u32; 4]; ARGUMENT_VECTORS],
     words_used: usize,
-    /// They lie one after another on the device.
+    /// The tables lie one after another on the device.
     pub tables: Vec<TableData>,
     inspects: bool,
     binds_range: bool,
@@ -349,7 +349,7 @@ impl CallArguments {
                 ];
                 match is_along_ray {
                     true => self.call_at_place("ray_distance", &[&point[..], &range].concat()),
-                    // It needs no x or y.
+                    // A distance along the view axis needs no x or y.
                     false => self.call_at_place("view_distance", &[&point[2..], &range].concat()),
                 }
             }

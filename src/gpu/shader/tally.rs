@@ -8,7 +8,7 @@ pub(super) const WORKGROUP_SIZE: [u32; 2] = [8, 8];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct TallyPass {
-    /// It packs each pixel as one ID of whole words.
+    /// The encoding packs each pixel as one ID of whole words.
     pub encoding: Encoding,
     pub finds_extents: bool,
     pub depth: Option<DepthSource>,

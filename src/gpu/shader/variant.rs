@@ -42,11 +42,11 @@ pub(crate) struct Variant {
     pub is_filter: bool,
     /// Each z of its dispatch takes one layer of a run.
     pub takes_run: bool,
-    /// It takes the pixels of a block in a loop.
+    /// The shader takes the pixels of a block in a loop.
     pub is_rolled: bool,
-    /// It calls a stage of an inspection.
+    /// The shader calls a stage of an inspection.
     pub inspects: bool,
-    /// One of those takes its range from a buffer.
+    /// One such stage takes its range from a buffer.
     pub binds_range: bool,
 }
 

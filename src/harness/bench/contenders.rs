@@ -77,7 +77,7 @@ impl Delivered {
         }
     }
 
-    /// Those of a histogram are its counts.
+    /// The bytes of a histogram are its counts.
     fn bytes(&self) -> &[u8] {
         match self {
             Self::Pixels(pixels) => {

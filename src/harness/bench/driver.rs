@@ -15,13 +15,14 @@ pub fn load(driver: &DriverGl, readback: &Readback, texture: &wgpu::Texture) -> 
     driver.load(texture.format(), [texture.width(), texture.height()], &texels)
 }
 
-/// It reads whatever the driver was last given to load. A driver has one pack buffer, and so one contender at a time.
+/// The contender reads whatever the driver was last given to load. A driver has one pack buffer, and so one contender
+/// at a time.
 pub fn contender(driver: &DriverGl, size: [u32; 2], format: Format, ty: Type) -> Result<Contender<'_>> {
     let bytes = Request::top_down(format, ty).layout(size[0], size[1])?.size() as usize;
     driver.pixel_store(gl::PACK_ALIGNMENT, 1);
     driver.allocate_pack_buffer(bytes)?;
     Ok(Contender::new("driver", move |inspect| {
-        // Its context becomes current here, and not on the clock.
+        // This call makes the driver's context current, before the stopwatch starts.
         driver.pixel_store(gl::PACK_ALIGNMENT, 1);
         let mut lap = stopwatch();
         driver.read_to_pack_buffer(size, format, ty)?;

@@ -14,7 +14,7 @@ use crate::{Format, Readback, Request, Route, Type};
 
 pub const FPS: u32 = 60;
 
-/// They are shown forwards and backwards in turn, so that an encoder sees smooth motion.
+/// The frames are shown forwards and backwards in turn, so that an encoder sees smooth motion.
 const DRAWN_FRAMES: usize = 12;
 
 /// A folder that is removed with its files.

@@ -62,7 +62,7 @@ impl Moved {
 pub struct Routes([Option<Route>; 3]);
 
 impl Routes {
-    /// Those that have been chosen since the last call.
+    /// The routes that have been chosen since the last call.
     pub fn take(readback: &Readback) -> Self {
         let chosen = std::mem::take(&mut *lock(&readback.engine.routes_chosen));
         Self([Route::Copy, Route::Gpu, Route::Cpu].map(|route| chosen.get(&route).copied()))

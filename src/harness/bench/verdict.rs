@@ -39,7 +39,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// Its name, and the method that sets its route.
+    /// The name of this kind of work, and the method that sets its route.
     fn words(self) -> (&'static str, &'static str) {
         match self {
             Self::Color => ("8-bit colour", "Request::route"),

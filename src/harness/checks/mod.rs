@@ -65,7 +65,7 @@ checks! {
     "compressed" => sources::compressed,
 }
 
-/// It holds a route to the CPU's, so it runs once, on the GPU route.
+/// This check compares a route with the CPU route, so it runs only on the GPU route.
 pub const LARGE_IMAGE: Check =
     Check { name: "large-image", start: |subject| Box::pin(large::routes_agree(subject)) };
 

@@ -148,7 +148,7 @@ pub async fn marquee(subject: &Subject<'_>) -> Result<()> {
     Ok(())
 }
 
-/// Its IDs are drawn as colours.
+/// Checks a lasso over IDs that are drawn as colours.
 pub async fn lasso(subject: &Subject<'_>) -> Result<()> {
     let texels = each_pixel(|[x, y]| [if x + y < 20 { 1 } else { 2 }, 130, 254, 255]);
     let targets =

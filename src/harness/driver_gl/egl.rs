@@ -12,7 +12,7 @@ type Egl = egl::DynamicInstance<egl::EGL1_5>;
 /// A context of the compatibility profile, which has pixel transfer.
 pub(super) struct Context {
     egl: &'static Egl,
-    /// It is never terminated, since other contexts of this process may share it.
+    /// The display is never terminated, since other contexts of this process may share it.
     display: egl::Display,
     context: egl::Context,
 }

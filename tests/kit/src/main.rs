@@ -1,6 +1,6 @@
 //! `run`, the program that drives the hardware kit.
 //!
-//! It is a program and no script, so that it needs no shell and no tools on the machine that it tests.
+//! This is a program and not a script, so that it needs no shell and no tools on the machine that it tests.
 
 mod conformance;
 mod kit;

@@ -15,7 +15,7 @@ use wgpu_readback::*;
 use crate::saving::decode;
 use crate::support::*;
 
-/// Its distance is `near` / depth.
+/// A projection in which distance is `near` / depth.
 fn lens(near: f32) -> [[f32; 4]; 4] {
     [[1.0, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 0.0, -1.0], [0.0, 0.0, near, 0.0]]
 }

@@ -96,7 +96,7 @@ fn a_released_index_goes_on_also_as_an_editor_saves_it() {
     for earlier in [released, &edited] {
         let folder = folder("dataset-released");
         fs::write(folder.join("index.jsonl"), earlier).unwrap();
-        // Its set 2 has failed, and stays a gap.
+        // The earlier dataset's set 2 has failed, and stays a gap.
         assert_eq!(fill_to(&folder, 5), 4);
         let now = fs::read_to_string(folder.join("index.jsonl")).unwrap();
         let added: Value = serde_json::from_str(now.strip_prefix(earlier).unwrap()).unwrap();

@@ -29,7 +29,7 @@ fn floats(values: [f32; 4]) -> Pixels {
     pixels(Request::top_down(Format::Red, Type::Float), [4, 1], &values)
 }
 
-/// It holds the renderer of the other tests to its picture, on every adapter.
+/// The renderer that the other tests use must draw its stored picture, on every adapter.
 #[test]
 fn the_scene_looks_as_it_should() {
     let (scene, mut encoder) = (Scene::new(&GPU, [320, 200]), GPU.encoder());

@@ -46,7 +46,7 @@ fn vertices(fault: Option<Fault>) -> Vec<[[f32; 4]; 3]> {
         let centre = vec3(0.6 * f32::from(nth) - 1.0, 0.05, 2.0);
         add(meshes::cube(0.06), Vec3::ONE, turned, centre, [0.35, 0.35, 0.4, 30.0]);
     }
-    // They are half a pixel wide.
+    // The rods are half a pixel wide.
     for nth in u8::from(fault == Some(Fault::MissingRod))..4 {
         let (tilt, centre) =
             (Quat::from_rotation_z(0.1 + 0.2 * f32::from(nth)), vec3(1.2 - f32::from(nth), 0.7, 1.2));

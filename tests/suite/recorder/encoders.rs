@@ -138,7 +138,7 @@ fn in_process_an_mp4_has_the_right_tags_colours_and_key_frames() {
         assert_eq!(found, format!("h264 70 38 30000/1001 130 tv bt709 iec61966-2-1 {primaries}"));
         assert!(facts["duration"].starts_with("4.33") && boxes(&path) == ["ftyp", "moov", "mdat"]);
 
-        // It jumps to the key frame before that time.
+        // ffmpeg jumps to the key frame before that time.
         let shown = convert_file("-ss 3.5", &path, &format!("-frames:v 1 {TO_RGB} -f rawvideo"));
         let error = mean_error(&shown, read(&frames[105], &Request::rgb8().output_space(space)).bytes());
         assert!(error < 3.0, "{space:?} is off by {error}");

@@ -68,7 +68,7 @@ fn in_a_gif_a_pixel_that_stands_still_settles_on_its_best_colour() {
         );
     }
 
-    // It ends for all pixels at once, or for each in its turn. A dot keeps moving.
+    // A fade ends for all pixels at once, or for each in its turn. A dot keeps moving.
     let scene = |x, y| [40 + y, 90 + x / 2, 230 - y];
     let fades: [fn(u32, u32) -> u32; 2] = [|c, nth| c + (255 - c) * nth.min(30) / 30, |c, nth| c + 8 * nth];
     for fade in fades {

@@ -46,7 +46,7 @@ fn no_route_and_no_sink_allocates_a_frame_once_it_is_warm() {
             // A GIF paints each frame only when the next has come.
             record();
             record();
-            // That is less than a byte for each pixel.
+            // No allocation may take as much as a byte for each pixel.
             let largest = largest_allocation_of(record);
             assert!(largest < (LARGE[0] * LARGE[1]) as usize, "{name} takes {largest} bytes");
             recorder.finish().unwrap();

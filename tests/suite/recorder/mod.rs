@@ -32,7 +32,7 @@ use self::fake_ffmpeg::*;
 use self::playback::*;
 use crate::support::*;
 
-/// That of a [`counter`].
+/// The size of a [`counter`].
 const SIZE: [u32; 2] = [128, 32];
 
 fn ms(milliseconds: u64) -> Duration {

@@ -39,7 +39,7 @@ fn a_long_pause_is_one_long_frame_where_the_file_allows_and_costs_no_frame() {
     for name in FILES.into_iter().chain(["a.png"]) {
         let path = folder.join(name);
         let mut recorder = Recorder::create(&READBACK, &path, video_for(&path).fps(2)).unwrap();
-        // It is longer than a frame of a GIF can be.
+        // The pause is longer than a frame of a GIF can be.
         for (frame, slot) in frames.iter().zip([0].into_iter().chain(1400..)) {
             assert_eq!(offer(&mut recorder, frame, ms(500 * slot)), Ok(true));
         }
@@ -56,7 +56,7 @@ fn a_long_pause_is_one_long_frame_where_the_file_allows_and_costs_no_frame() {
         );
         let has_every_frame = ["a.y4m", "a.png"].contains(&name);
         assert_eq!(frames_in(&path), if has_every_frame { 1440 } else { 13 }, "{name}");
-        // That release makes the last frame of an MP4 as long as the mean one.
+        // ffmpeg 4 makes the last frame of an MP4 as long as the mean one.
         let ends_late = name == "a.mp4" && FFMPEG_VERSION.starts_with("ffmpeg version 4.");
         assert!(has_every_frame || ends_late || probe(&path).unwrap()["duration"] == "720.000000", "{name}");
     }

@@ -52,7 +52,7 @@ pub fn own_gpu() -> Gpu {
     new_gpu(wgpu::Features::empty(), wgpu::Limits::default())
 }
 
-/// It takes the routes and runs the shaders of a real GPU, unless `READBACK_ADAPTER_KIND=own`.
+/// A `Readback` that takes the routes and runs the shaders of a real GPU, unless `READBACK_ADAPTER_KIND=own`.
 pub fn readback_on(gpu: &Gpu, config: Config) -> Readback {
     let config = if plays_hardware() { config.adapter_kind(wgpu::DeviceType::IntegratedGpu) } else { config };
     Readback::with_config(&gpu.device, &gpu.queue, config)

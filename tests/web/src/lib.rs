@@ -274,7 +274,7 @@ async fn memory_is_freed(gpu: &Gpu, pooling: &Readback) -> Result<()> {
     for (readback, is_trimmed_after) in [(pooling, true), (&without_pool, false)] {
         let mut encoder = gpu.encoder();
         let pending = readback.record(&mut encoder, &texture, &request)?;
-        // Its scratch and its tables are idle by now, and its commands still need them.
+        // The read's scratch and tables are idle by now, and its commands still need them.
         readback.trim();
         gpu.submit(encoder);
         ensure!(pending.await?.bytes() == [255; 18], "a read went wrong after a trim");

@@ -54,7 +54,7 @@ fn main() -> Result<()> {
             .map(|kind| device.push_error_scope(kind));
         make_pipeline(&device, &std::fs::read_to_string(&path)?);
         match pollster::block_on(internal.pop()).or(pollster::block_on(validation.pop())) {
-            // It comes from D3D12, once FXC has compiled the shader. Wine 8 cannot translate all of DXBC.
+            // This error comes from D3D12, once FXC has compiled the shader. Wine 8 cannot translate all of DXBC.
             Some(error) if error.to_string().contains("shader: Call failed") => {
                 passed += 1;
                 without_pipeline += 1;

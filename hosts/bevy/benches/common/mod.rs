@@ -1,6 +1,7 @@
 //! An app without a window, and what one of its frames costs.
 //!
-//! It runs on Linux, whose /proc tells each thread's CPU time. A software driver's threads are left out of that.
+//! The benchmarks run on Linux, whose /proc tells each thread's CPU time. A software driver's threads are left out of
+//! that.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};

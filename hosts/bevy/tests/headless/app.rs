@@ -55,7 +55,7 @@ impl Stage {
         stage
     }
 
-    /// Its assets are in the folder of [`fresh_path`].
+    /// The app's assets are in the folder of [`fresh_path`].
     pub fn before_its_first_update(pace: Pace, add_plugins: fn(&mut App)) -> Self {
         let is_on_cpu = std::env::var("READBACK_PREPROCESSING").is_ok_and(|value| value == "cpu");
         Self::preprocessing(is_on_cpu, pace, add_plugins)
@@ -106,7 +106,8 @@ impl Stage {
         self.world().spawn(bundle).id()
     }
 
-    /// It waits for the device, as a window would, so that an answer takes as many frames on a busy machine as on an idle one.
+    /// Each update waits for the device, as a window would, so that an answer takes as many frames on a busy machine as
+    /// on an idle one.
     pub fn update(&mut self, times: usize) {
         for _ in 0..times {
             self.app.update();

@@ -133,7 +133,7 @@ fn it_honours_pickable_layers_camera_order_and_several_pointers() {
 fn a_hit_has_the_normal_of_the_vertices_as_bevys_own_has() {
     let mut stage = Stage::new();
     let (camera, cube, pointer) = (stage.camera, stage.cube, stage.new_pointer(1));
-    // Its triangles are so large that theirs is another.
+    // The ball's triangles are so large that their normals differ from the vertices' normals.
     let ball = Mesh3d(stage.world().add_asset(Sphere::new(1.0).mesh().ico(0).unwrap()));
     stage.entity(cube).insert((ball, Transform::from_rotation(Quat::from_rotation_x(0.5))));
     stage.entity(camera).insert(PickEntities);

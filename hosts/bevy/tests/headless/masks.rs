@@ -67,7 +67,7 @@ fn a_mask_and_a_selection_name_what_each_pixel_shows() {
         ),
         [wall]
     );
-    // It dips below the two in the middle.
+    // The lasso dips below the two meshes in the middle.
     let lasso = [
         drawn[0],
         below[0],
@@ -90,7 +90,7 @@ fn a_mask_and_a_selection_name_what_each_pixel_shows() {
     assert_eq!(selected(&mut stage, on_masked.clone()), [cover]);
     stage.entity(cover).insert(Pickable::IGNORE);
     assert_eq!(selected(&mut stage, on_masked.clone()), [masked]);
-    // It goes through any number of meshes that do not block, as a click does.
+    // A selection goes through any number of meshes that do not block, as a click does.
     let glass = Pickable { should_block_lower: false, is_hoverable: true };
     [cover, masked].into_iter().for_each(|mesh| _ = stage.entity(mesh).insert(glass));
     let found = selected(&mut stage, on_masked);

@@ -173,8 +173,8 @@ fn normals_are_read_with_meshes_preprocessed_on_the_cpu_and_from_a_camera_withou
     }
 }
 
-/// It would need a draw function of its own. As it is deferred, Bevy compiles its pipeline and never draws with that.
-/// It takes a mesh's first attribute for the position, whatever that is.
+/// This material would need a draw function of its own. As it is deferred, Bevy compiles its pipeline and never draws
+/// with that. The shader takes a mesh's first attribute for the position, whatever that is.
 #[derive(Asset, AsBindGroup, Clone, TypePath)]
 struct UsesImmediates {}
 
@@ -224,7 +224,7 @@ fn a_vertex_stage_that_cannot_be_used_gives_way_to_bare_geometry_or_fails_the_re
     assert!(failure.contains(&format!("the mesh {mesh}, of the material UsesImmediates")), "{failure}");
 }
 
-/// Its prepass takes the buffer to be longer than it is, which wgpu finds only as it is drawn.
+/// This material's prepass takes the buffer to be longer than it is, which wgpu finds only as it is drawn.
 #[derive(Asset, AsBindGroup, Clone, TypePath)]
 struct ReadsTooMuch {
     #[storage(0, read_only)]

@@ -27,7 +27,7 @@ impl MaterialExtension for Lifted {
     }
 }
 
-/// It is drawn from y = 0.35 to 0.85 at z = 0. Its mesh covers y = 0, where it is not.
+/// A square that is drawn from y = 0.35 to 0.85 at z = 0. Its mesh covers y = 0, where it is not.
 #[derive(Clone, Copy, Debug)]
 pub struct Square {
     pub name: &'static str,

@@ -109,7 +109,7 @@ impl<'a> Jobs<'a> {
         ROUTES.into_iter().zip(runs).map(entry).collect()
     }
 
-    /// It has the bytes and the routes of the last run, by which any shader is compiled.
+    /// The row has the bytes and the routes of the last run, since every shader is compiled by then.
     fn row(&self, job: Job, name: &'static str, runs: &[Sample]) -> Row {
         let quartiles = Quartiles::of(runs.iter().map(|run| run.total));
         self.blank.with(job.name(), name, &Sample { quartiles, ..runs[runs.len() - 1] })

@@ -32,7 +32,7 @@ pub fn describe(row: &Row) -> String {
 pub fn measure(gpu: &Gpu, blank: &Row) -> Result<Vec<Entry>> {
     let (texture, request) = (&noisy_texture(gpu, wgpu::TextureFormat::Rgba8Unorm, SIZE), &Request::rgba8());
     let [alone, in_company] = &[(); 2].map(|()| Readback::new(&gpu.device, &gpu.queue));
-    // It is watched until its encoder is dropped.
+    // The poller watches this read until its encoder is dropped.
     let mut never_submitted = gpu.encoder();
     in_company.record(&mut never_submitted, texture, request)?.on_done(drop);
 

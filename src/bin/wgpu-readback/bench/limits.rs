@@ -63,7 +63,7 @@ pub fn measure(gpu: &Gpu, blank: &Row) -> Result<Vec<Entry>> {
         .collect())
 }
 
-/// It uses wgpu alone.
+/// Times copying and mapping `bytes` with wgpu alone, without the library.
 fn time_the_bus(gpu: &Gpu, bytes: u64) -> Result<Sample> {
     let source = gpu.buffer(bytes, Usages::COPY_SRC | Usages::COPY_DST);
     gpu.queue.write_buffer(&source, 0, &vec![0x5a; bytes as usize]);

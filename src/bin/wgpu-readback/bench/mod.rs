@@ -68,7 +68,7 @@ pub fn main(arguments: Arguments) -> Result<ExitCode> {
         let entries = bench.on_new_device(|gpu| latency::measure(gpu, &bench.blank));
         bench.table.add(latency::NAME, entries, latency::describe)?;
     }
-    // Their rows go last in the JSON, which has always begun with the reads.
+    // The rows so far go last in the JSON, whose readers expect it to begin with the reads.
     bench.table.hold_back_rows();
     if !workloads.is_empty() {
         bench.reads(&workloads)?;

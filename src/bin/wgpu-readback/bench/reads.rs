@@ -58,7 +58,7 @@ impl<'a> Reads<'a> {
 
     fn routes(&mut self) -> Result<Vec<Entry>> {
         let mut contenders = ROUTES.map(|(name, route)| self.course.library(name, &self.readback, route));
-        // These come before the measurement, after which `Auto` would take its winner.
+        // The first runs come before the measurement, after which `Auto` would take its winner.
         let firsts = contenders.each_mut().map(|contender| {
             // Each route pays for its own pipelines.
             self.readback.trim();

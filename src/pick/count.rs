@@ -96,11 +96,20 @@ impl Count {
         let depths = depth.as_ref().zip(depth_source.as_ref()).map(reads_of).unwrap_or_default();
         let reads = TallyReads { ids: reads_of((&ids, &id_source)), depths };
         picks::start_tally(engine, encoder, tally, &reads, move |found| {
-            let mut found: Vec<_> =
-                found.iter().map(|totals| (encoding.decode(&totals.id), totals)).collect();
-            found.retain(|(id, _)| Some(*id) != background_id);
-            found.sort_unstable_by_key(|(id, _)| *id);
-            found.into_iter().map(|(id, totals)| describe(id, totals)).collect()
+            let objects = without_background(&found, encoding, background_id);
+            objects.into_iter().map(|(id, totals)| describe(id, totals)).collect()
         })
     }
+}
+
+/// Each ID but the background's, with its totals, in the order of the IDs.
+fn without_background(
+    found: &[IdTotals],
+    encoding: IdEncoding,
+    background_id: Option<Id>,
+) -> Vec<(Id, &IdTotals)> {
+    let mut objects = Vec::from_iter(found.iter().map(|totals| (encoding.decode(&totals.id), totals)));
+    objects.retain(|(id, _)| Some(*id) != background_id);
+    objects.sort_unstable_by_key(|(id, _)| *id);
+    objects
 }

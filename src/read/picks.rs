@@ -18,6 +18,7 @@ use crate::request::options::Route;
 use crate::route::Destination;
 use crate::route::caps::Caps;
 use crate::source::Source;
+use crate::staging::buffer::Mapped;
 use crate::staging::pending::Pending;
 use crate::{Result, cpu};
 
@@ -87,6 +88,28 @@ enum StagedTally {
     Pixels(Vec<(Job, RowBand)>),
 }
 
+impl StagedTally {
+    fn totals(self, tally: &Tally, staged: &Mapped) -> Result<Vec<IdTotals>> {
+        let totals = match self {
+            Self::Table(table) => table.decode(&staged.caching().cached(staged)),
+            Self::Pixels(bands) => {
+                let images: Vec<_> = bands.iter().map(|(job, band)| pixels_of(job, band, staged)).collect();
+                let ((ids, depths), layout) =
+                    (images.split_at(tally.samples as usize), &bands[0].0.plan.layout);
+                let id_bytes = layout.bits_per_pixel() as usize / 8;
+                cpu::tally::tally(tally, &TallyInput { width: layout.width(), id_bytes, ids, depths })
+            }
+        };
+        totals.ok_or_else(|| {
+            error!(
+                TooLarge,
+                "the region holds more than {} distinct IDs; raise Marquee::max_ids or Lasso::max_ids",
+                tally.max_ids
+            )
+        })
+    }
+}
+
 /// Records a count of IDs. `finish` gets the totals of each.
 pub(crate) fn start_tally<T>(
     engine: &Engine,
@@ -98,25 +121,7 @@ pub(crate) fn start_tally<T>(
     profiling::scope!("readback: record a count of IDs");
     let (staged_tally, commands) =
         engine.as_configured(reads.ids[0].1.route, |caps| list_tally(engine, caps, &tally, reads))?;
-    Ok(Pending::new(commands.encode(encoder), move |staged| {
-        let totals = match staged_tally {
-            StagedTally::Table(table) => table.decode(&staged.caching().cached(&staged)),
-            StagedTally::Pixels(bands) => {
-                let images: Vec<_> = bands.iter().map(|(job, band)| pixels_of(job, band, &staged)).collect();
-                let ((ids, depths), layout) =
-                    (images.split_at(tally.samples as usize), &bands[0].0.plan.layout);
-                let id_bytes = layout.bits_per_pixel() as usize / 8;
-                cpu::tally::tally(&tally, &TallyInput { width: layout.width(), id_bytes, ids, depths })
-            }
-        };
-        totals.map(finish).ok_or_else(|| {
-            error!(
-                TooLarge,
-                "the region holds more than {} distinct IDs; raise Marquee::max_ids or Lasso::max_ids",
-                tally.max_ids
-            )
-        })
-    }))
+    Ok(Pending::new(commands.encode(encoder), move |staged| staged_tally.totals(&tally, &staged).map(finish)))
 }
 
 fn list_tally<'a>(

@@ -4,26 +4,25 @@ use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 
 use super::RowFunction;
-use super::shuffle::{Shuffle, WIDEST};
+use super::shuffle::{WIDEST, shuffle};
 use crate::cpu::strip::{level, load};
 
-/// A [`Shuffle`], after each byte of the texel has gone through its own table. Any chain of
+/// A [`shuffle`], after each byte of the texel has gone through its own table. Any chain of
 /// per-channel stages so costs the same.
 pub(super) fn look_up(tables: [[u8; 256]; 4], picks: &[usize]) -> RowFunction {
     const RUN: usize = 1024;
     let tables = Tables::new(tables);
-    let shuffle = (picks != [0, 1, 2, 3]).then(|| Shuffle::new(picks, false));
+    if picks == [0, 1, 2, 3] {
+        return Box::new(move |texels, pixels| tables.translate(texels, pixels));
+    }
+    let (shuffle, pixel_bytes) = (shuffle(picks, false), picks.len());
     Box::new(move |texels, pixels| {
-        dispatch!(level(), simd => match &shuffle {
-            None => translate(simd, &tables, texels, pixels),
-            Some(shuffle) => {
-                let mut translated = [0; 4 * RUN];
-                for (texels, pixels) in texels.chunks(4 * RUN).zip(pixels.chunks_mut(shuffle.pixel_bytes * RUN)) {
-                    translate(simd, &tables, texels, &mut translated[..texels.len()]);
-                    shuffle.run(simd, &translated[..texels.len()], pixels);
-                }
-            }
-        });
+        let mut translated = [0; 4 * RUN];
+        for (texels, pixels) in texels.chunks(4 * RUN).zip(pixels.chunks_mut(pixel_bytes * RUN)) {
+            let translated = &mut translated[..texels.len()];
+            tables.translate(texels, translated);
+            shuffle(translated, pixels);
+        }
     })
 }
 
@@ -38,6 +37,11 @@ impl Tables {
     fn new(bytes: [[u8; 256]; 4]) -> Box<Self> {
         let words = std::array::from_fn(|nth| bytes[nth].map(|entry| u32::from(entry) << (8 * nth)));
         Box::new(Self { bytes, words })
+    }
+
+    fn translate(&self, texels: &[u8], out: &mut [u8]) {
+        let done = dispatch!(level(), simd => translate_vectors(simd, self, texels, out));
+        self.translate_singly(&texels[done..], &mut out[done..]);
     }
 
     /// Kept out of line: given AVX2, the compiler builds vectors a byte at a time, which is far slower.
@@ -55,12 +59,15 @@ impl Tables {
     }
 }
 
+/// Translates as many bytes as fill whole steps of four vectors, and returns their number.
 #[inline(always)]
-fn translate<S: Simd>(simd: S, tables: &Tables, texels: &[u8], out: &mut [u8]) {
+fn translate_vectors<S: Simd>(simd: S, tables: &Tables, texels: &[u8], out: &mut [u8]) -> usize {
     // With 64-byte vectors a table is four registers, and two permutes look up 64 codes. Narrower
-    // ones would need more steps than scalar loads do.
-    let done = if S::u8s::LEN == WIDEST { texels.len() / 256 * 256 } else { 0 };
-    for (texels, out) in texels[..done].chunks_exact(256).zip(out.chunks_exact_mut(256)) {
+    // ones would need more steps than scalar loads do, and `const` keeps the loop from being compiled for them.
+    if const { S::u8s::LEN != WIDEST } {
+        return 0;
+    }
+    for (texels, out) in texels.chunks_exact(256).zip(out.chunks_exact_mut(256)) {
         let (first, second) = (
             load(simd, texels, 0).deinterleave(load(simd, texels, 1)),
             load(simd, texels, 2).deinterleave(load(simd, texels, 3)),
@@ -79,5 +86,5 @@ fn translate<S: Simd>(simd: S, tables: &Tables, texels: &[u8], out: &mut [u8]) {
             vector.store_slice(out);
         }
     }
-    tables.translate_singly(&texels[done..], &mut out[done..]);
+    texels.len() / 256 * 256
 }

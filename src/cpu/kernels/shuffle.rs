@@ -11,17 +11,17 @@ pub(super) const WIDEST: usize = 64;
 
 /// Rearranges bytes.
 #[derive(Clone, Copy)]
-pub(super) struct Shuffle {
+struct Shuffle {
     /// For each byte of the first pixels, the byte of the texels that it is. Pixels of three bytes count
     /// as four here, and lose the spare one afterwards.
     picks: [u8; WIDEST],
     /// For each of those bytes, bits to set.
     set: [u8; WIDEST],
-    pub pixel_bytes: usize,
+    pixel_bytes: usize,
 }
 
 impl Shuffle {
-    pub fn new(picks: &[usize], opaque: bool) -> Self {
+    fn new(picks: &[usize], opaque: bool) -> Self {
         let padded = picks.len().next_power_of_two();
         let pick = |at: usize| at / padded * 4 + picks.get(at % padded).unwrap_or(&0);
         Self {
@@ -32,7 +32,7 @@ impl Shuffle {
     }
 
     #[inline(always)]
-    pub fn run<S: Simd>(&self, simd: S, texels: &[u8], pixels: &mut [u8]) {
+    fn run<S: Simd>(&self, simd: S, texels: &[u8], pixels: &mut [u8]) {
         let width = S::u8s::LEN;
         let (picks, set) = (load(simd, &self.picks, 0), load(simd, &self.set, 0));
         // No byte leaves its 16-byte block with these, which is one instruction everywhere.

@@ -46,10 +46,12 @@ impl<'a> Resizer<'a> {
         if self.y.replace(y) != Some(y) {
             self.make_row(y);
         }
-        let mut places = self.input.places.into_iter();
-        let mut channels = strip.each_mut().map(|lanes| (places.next(), lanes));
-        channels.sort_unstable_by_key(|(place, _)| *place);
-        let [first, second, third, fourth] = channels.map(|(_, lanes)| lanes);
+        let mut channel_at = [0; 4];
+        for (channel, place) in self.input.places.into_iter().enumerate() {
+            channel_at[place] = channel;
+        }
+        let [first, second, third, fourth] =
+            strip.get_disjoint_mut(channel_at).expect("each channel has a place of its own");
         let lanes = first.0.iter_mut().zip(&mut second.0).zip(&mut third.0).zip(&mut fourth.0);
         let pixels = &self.row[x..x + length];
         vectorized!(for ((((first, second), third), fourth), pixel) in lanes.zip(pixels) {

@@ -4,10 +4,10 @@ use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 
 use super::RowFunction;
-use super::shuffle::{WIDEST, shuffle};
+use super::shuffle::{Shuffle, WIDEST};
 use crate::cpu::strip::{level, load};
 
-/// A [`shuffle`], after each byte of the texel has gone through its own table. Any chain of
+/// A [`Shuffle`], after each byte of the texel has gone through its own table. Any chain of
 /// per-channel stages so costs the same.
 pub(super) fn look_up(tables: [[u8; 256]; 4], picks: &[usize]) -> RowFunction {
     const RUN: usize = 1024;
@@ -15,13 +15,13 @@ pub(super) fn look_up(tables: [[u8; 256]; 4], picks: &[usize]) -> RowFunction {
     if picks == [0, 1, 2, 3] {
         return Box::new(move |texels, pixels| tables.translate(texels, pixels));
     }
-    let (shuffle, pixel_bytes) = (shuffle(picks, false), picks.len());
+    let shuffle = Shuffle::new(picks, false);
     Box::new(move |texels, pixels| {
         let mut translated = [0; 4 * RUN];
-        for (texels, pixels) in texels.chunks(4 * RUN).zip(pixels.chunks_mut(pixel_bytes * RUN)) {
+        for (texels, pixels) in texels.chunks(4 * RUN).zip(pixels.chunks_mut(shuffle.pixel_bytes * RUN)) {
             let translated = &mut translated[..texels.len()];
             tables.translate(texels, translated);
-            shuffle(translated, pixels);
+            shuffle.run(level(), translated, pixels);
         }
     })
 }

@@ -11,17 +11,17 @@ pub(super) const WIDEST: usize = 64;
 
 /// Rearranges bytes.
 #[derive(Clone, Copy)]
-struct Shuffle {
+pub(super) struct Shuffle {
     /// For each byte of the first pixels, the byte of the texels that it is. Pixels of three bytes count
     /// as four here, and lose the spare one afterwards.
     picks: [u8; WIDEST],
     /// For each of those bytes, bits to set.
     set: [u8; WIDEST],
-    pixel_bytes: usize,
+    pub pixel_bytes: usize,
 }
 
 impl Shuffle {
-    fn new(picks: &[usize], opaque: bool) -> Self {
+    pub fn new(picks: &[usize], opaque: bool) -> Self {
         let padded = picks.len().next_power_of_two();
         let pick = |at: usize| at / padded * 4 + picks.get(at % padded).unwrap_or(&0);
         Self {
@@ -31,8 +31,12 @@ impl Shuffle {
         }
     }
 
+    pub fn run(&self, level: Level, texels: &[u8], pixels: &mut [u8]) {
+        dispatch!(level, simd => self.run_with(simd, texels, pixels));
+    }
+
     #[inline(always)]
-    fn run<S: Simd>(&self, simd: S, texels: &[u8], pixels: &mut [u8]) {
+    fn run_with<S: Simd>(&self, simd: S, texels: &[u8], pixels: &mut [u8]) {
         let width = S::u8s::LEN;
         let (picks, set) = (load(simd, &self.picks, 0), load(simd, &self.set, 0));
         // No byte leaves its 16-byte block with these, which is one instruction everywhere.
@@ -99,9 +103,7 @@ fn store_without_fourth_bytes<S: Simd>(simd: S, vectors: [S::u8s; 4], out: &mut 
 /// Each byte of a pixel is the byte of its texel that `picks` names.
 pub(super) fn shuffle(picks: &[usize], opaque: bool) -> RowFunction {
     let shuffle = Shuffle::new(picks, opaque);
-    Box::new(
-        move |texels, pixels| dispatch!(at_most_256_bits(level()), simd => shuffle.run(simd, texels, pixels)),
-    )
+    Box::new(move |texels, pixels| shuffle.run(at_most_256_bits(level()), texels, pixels))
 }
 
 /// A shuffle only waits for memory. With AVX-512's stores, RGB8 took half as long again on an AMD EPYC.
